@@ -1,0 +1,51 @@
+"""A scalar expression compiled for NumPy batches, safe to call from several threads."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import vectorize_graph
+
+from relmodels.parameters import Array
+
+# PyTensor's graph tools share global state, so all building and compiling takes this lock.
+GRAPH_LOCK = threading.RLock()
+
+# Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
+_CHUNK = 16_384
+
+# Without this rewrite, broadcasting a constant over the batch runs as a Python loop.
+_MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc")
+
+
+class BatchFunction:
+    """Values of a scalar expression, and optionally its derivative in each input, at many points at once.
+
+    It is compiled in ``FAST_COMPILE`` mode. The work is inside kernels that are compiled once for all models, so a
+    JIT pass for each model would cost seconds and gain nothing.
+    """
+
+    def __init__(self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, derivatives: bool) -> None:
+        with GRAPH_LOCK:
+            columns = [pt.dvector(symbol.name) for symbol in symbols]
+            outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
+            if derivatives and columns:
+                seed = {outputs[0]: pt.ones(outputs[0].shape)}
+                outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
+            self._function = pytensor.function(columns, outputs, mode=_MODE, on_unused_input="ignore")
+        self._n_outputs = len(outputs)
+        # A compiled function keeps its intermediate values in itself: unguarded, threads get each other's numbers.
+        self._lock = threading.Lock()
+
+    def __call__(self, inputs: Sequence[Array], shape: tuple[int, ...]) -> Array:
+        """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
+        columns = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
+        results = np.empty((self._n_outputs, int(np.prod(shape))))
+        for start in range(0, results.shape[1], _CHUNK):
+            part = slice(start, start + _CHUNK)
+            with self._lock, np.errstate(all="ignore"):
+                for row, output in zip(results, self._function(*(column[part] for column in columns)), strict=True):
+                    row[part] = output
+        return results.reshape(self._n_outputs, *shape)

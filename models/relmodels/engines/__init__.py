@@ -1,0 +1,1 @@
+"""Engines turn a description of a system into its measures."""

@@ -1,0 +1,124 @@
+"""The compiled kernels as PyTensor operations: batched over leading axes, differentiable, and callable from numba.
+
+A chain's plan goes in as three constant arrays, so every chain shares the same compiled code.
+"""
+
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pytensor.gradient import disconnected_type
+from pytensor.graph import Apply, Op
+from pytensor.graph.replace import _vectorize_node
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from relmodels.engines.markov import tape_kernel, transient_kernel
+
+_KERNELS: dict[str, Any] = {"tape": tape_kernel, "transient": transient_kernel}
+
+
+def apply_kernel(
+    kernel: str,
+    n_outputs: int,
+    terms: Sequence[pt.TensorVariable],
+    table: NDArray[np.int32],
+    factors: Sequence[float],
+    layout: Sequence[int],
+) -> pt.TensorVariable:
+    """The vector that a kernel's `forward` gives for these scalar terms and this plan."""
+    plan: list[NDArray[Any]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
+    return Forward(kernel, n_outputs)(pt.stack(list(terms)), *(pt.constant(part, dtype=part.dtype) for part in plan))
+
+
+def _rows(batch: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.require(batch, requirements=["C", "W"]).reshape(-1, batch.shape[-1])
+
+
+class Forward(Op):
+    """(..., terms) and a plan to (..., outputs)."""
+
+    __props__ = ("kernel", "n_outputs")
+
+    def __init__(self, kernel: str, n_outputs: int) -> None:
+        self.kernel, self.n_outputs = kernel, n_outputs
+
+    def make_node(self, terms: Any, *plan: Any) -> Apply:
+        return Apply(self, [terms, *plan], [pt.tensor(dtype="float64", shape=(*terms.type.shape[:-1], self.n_outputs))])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        terms, *plan = inputs
+        outputs[0][0] = _KERNELS[self.kernel].forward(_rows(terms), *plan).reshape(*terms.shape[:-1], self.n_outputs)
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [(*shapes[0][:-1], self.n_outputs)]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True], [False], [False], [False]]
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        terms, *plan = inputs
+        return [Adjoint(self.kernel)(terms, cotangents[0], *plan), *(disconnected_type() for _ in plan)]
+
+
+class Adjoint(Op):
+    """(..., terms), the cotangent (..., outputs) and a plan to the derivative in each term."""
+
+    __props__ = ("kernel",)
+
+    def __init__(self, kernel: str) -> None:
+        self.kernel = kernel
+
+    def make_node(self, terms: Any, cotangent: Any, *plan: Any) -> Apply:
+        return Apply(self, [terms, cotangent.astype("float64"), *plan], [terms.type()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        terms, cotangent, *plan = inputs
+        outputs[0][0] = _KERNELS[self.kernel].adjoint(_rows(terms), _rows(cotangent), *plan).reshape(terms.shape)
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [shapes[0]]
+
+
+@_vectorize_node.register(Forward)
+def _vectorize_forward(op: Forward, node: Apply, *inputs: Any) -> Apply:
+    return op.make_node(*inputs)
+
+
+@_vectorize_node.register(Adjoint)
+def _vectorize_adjoint(op: Adjoint, node: Apply, terms: Any, cotangent: Any, *plan: Any) -> Apply:
+    terms_batch, cotangent_batch = pt.zeros_like(terms[..., :1]), pt.zeros_like(cotangent[..., :1])
+    return op.make_node(terms + cotangent_batch, cotangent + terms_batch, *plan)
+
+
+def _source_version(kernel: str) -> int:
+    """PyTensor caches compiled operations on disk under this number, so it must change whenever their code does."""
+    return zlib.crc32(Path(__file__).read_bytes() + Path(_KERNELS[kernel].__file__).read_bytes())
+
+
+@register_funcify_default_op_cache_key(Forward)
+def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
+    kernel, n_outputs = _KERNELS[op.kernel].forward, op.n_outputs
+
+    @numba_njit
+    def forward(terms: Any, table: Any, factors: Any, layout: Any) -> Any:
+        # Copies have the one array type that the kernel is already compiled for; constants are typed read-only.
+        values = kernel(terms.copy().reshape(-1, terms.shape[-1]), table.copy(), factors.copy(), layout.copy())
+        return values.reshape(terms.shape[:-1] + (n_outputs,))  # noqa: RUF005 (numba cannot unpack a tuple)
+
+    return forward, _source_version(op.kernel)
+
+
+@register_funcify_default_op_cache_key(Adjoint)
+def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
+    kernel = _KERNELS[op.kernel].adjoint
+
+    @numba_njit
+    def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:
+        rows, seeds = terms.copy().reshape(-1, terms.shape[-1]), cotangent.copy().reshape(-1, cotangent.shape[-1])
+        return kernel(rows, seeds, table.copy(), factors.copy(), layout.copy()).reshape(terms.shape)
+
+    return adjoint, _source_version(op.kernel)

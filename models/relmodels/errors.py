@@ -1,0 +1,46 @@
+"""The error that bad input raises, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_LONGEST_QUOTE = 80
+_LONGEST_LIST = 12
+
+
+class InputError(ValueError):
+    """A model, study, log or argument cannot be used. The message names the place and the cause."""
+
+
+def quote(value: object) -> str:
+    """A user's value as it stands in a message: text in quotes, on one line, and of bounded length."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[: _LONGEST_QUOTE + 1])
+    if len(text) > _LONGEST_QUOTE:
+        text = text[:_LONGEST_QUOTE] + "..."
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def listing(values: Iterable[object]) -> str:
+    """Quoted values with commas between, cut short when there are many."""
+    items = list(values)
+    shown = ", ".join(quote(item) for item in items[:_LONGEST_LIST])
+    return shown if len(items) <= _LONGEST_LIST else f"{shown} and {len(items) - _LONGEST_LIST} more"
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> str:
+    """The message for a name that is not among the valid ones, with the nearest of those."""
+    valid = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(str(name).lower()[:200], by_lower_case, n=1, cutoff=0.5)
+    hint = f" Did you mean {quote(by_lower_case[nearest[0]])}?" if nearest else ""
+    options = f" The choices are {listing(valid)}." if valid else " There is none to choose here."
+    return f"unknown {what} {quote(name)}.{hint}{options}"
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a file or key before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

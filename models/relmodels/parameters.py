@@ -1,0 +1,95 @@
+"""What a model's parameters are, which values they may take, and how a rule reads them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+
+from relmodels.errors import InputError, quote, unknown
+
+type Array = NDArray[np.float64]
+type Kind = Literal["rate", "probability", "nonnegative", "real"]
+
+KINDS: Mapping[str, tuple[float, float, str]] = {
+    "rate": (0.0, math.inf, "a finite rate of 0 or more"),
+    "probability": (0.0, 1.0, "a probability from 0 to 1"),
+    "nonnegative": (0.0, math.inf, "a finite number of 0 or more"),
+    "real": (-math.inf, math.inf, "a finite number"),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One continuous input of a model.
+
+    Parameters
+    ----------
+    name
+        How rules, calls and studies refer to it.
+    kind
+        ``"rate"``, ``"probability"``, ``"nonnegative"`` or ``"real"``. It sets the valid range.
+    default
+        The value that `evaluate` uses when none is given. Studies never use it.
+    meaning
+        A few words for listings and reports.
+    """
+
+    name: str
+    _: KW_ONLY
+    kind: Kind = "nonnegative"
+    default: float | None = None
+    meaning: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"{self.name}: {unknown('kind', self.kind, KINDS)}")
+        if self.default is not None:
+            self.check(self.default)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and greatest valid value."""
+        return KINDS[self.kind][:2]
+
+    def check(self, value: object) -> Array:
+        """A number or a batch as a float array, refused when any entry is out of range."""
+        if isinstance(value, list | tuple):
+            raise InputError(f"{self.name} takes one number, not a list. For a batch of values, pass a NumPy array.")
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiu":
+            raise InputError(f"{self.name} must be a number, not {quote(value)}.")
+        array = array.astype(float, copy=False)
+        low, high, requirement = KINDS[self.kind]
+        valid = np.isfinite(array) & (array >= low) & (array <= high)
+        if not valid.all():
+            raise InputError(f"{self.name} must be {requirement}, not {array[~valid].flat[0]:.12g}.")
+        return array
+
+
+class Parameters:
+    """The `p` that a rule is given: each parameter as a PyTensor scalar, by attribute (`p.rate`) or key."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.__symbols = {name: pt.dscalar(name) for name in names}
+
+    def __getitem__(self, name: str) -> pt.TensorVariable:
+        if name not in self.__symbols:
+            raise InputError(unknown("parameter", name, self.__symbols))
+        return self.__symbols[name]
+
+    def __getattr__(self, name: str) -> pt.TensorVariable:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self[name]
+
+
+def merge_arguments[T](parameters: Mapping[str, T] | None, keywords: Mapping[str, T]) -> dict[str, T]:
+    """The values of a call, from its `parameters={...}` and its keywords."""
+    for name in parameters or ():
+        if name in keywords:
+            raise InputError(f"{name} is given twice: in `parameters` and as a keyword.")
+    return {**(parameters or {}), **keywords}

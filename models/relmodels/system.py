@@ -1,0 +1,257 @@
+"""A model with its structure fixed: named measures, each one PyTensor expression of named parameters."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import Variable, vectorize_graph
+from pytensor.graph.traversal import ancestors
+
+from relmodels.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.errors import InputError, listing, quote, unknown
+from relmodels.measures import Graph, Measure, measure_key, split_measure_key
+from relmodels.parameters import Array, Parameter, Parameters, merge_arguments
+
+_TIME = Parameter("t")
+
+
+class _Call(NamedTuple):
+    """A checked request: the measure, its parameters with defaults filled in, and its argument."""
+
+    name: str
+    values: dict[str, Any]
+    t: Any
+
+
+class System:
+    """What `relmodels.get`, `relmodels.load` and `MarkovChain` give.
+
+    Every method takes a measure's name, its argument `t` where it has one, and parameter values as keywords or as
+    ``parameters={...}``. A NumPy array is a batch and broadcasts; a sequence of `t` adds a last axis; a parameter
+    left out takes its default.
+
+    Attributes
+    ----------
+    name : str
+    structure : Mapping
+        The options that it was built with.
+    parameters : Mapping[str, Parameter]
+    measures : Mapping
+        By name; each has a `meaning`.
+    """
+
+    # True where units neither wait as spares nor queue for repair, so an outage log shows their rates without bias.
+    _independent_units = False
+
+    def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
+        self.name = name
+        self.structure: Mapping[str, Any] = {}
+        self._parameters: dict[str, Parameter] = {}
+        for parameter in parameters:
+            if self._parameters.setdefault(parameter.name, parameter) is not parameter:
+                raise InputError(f"the parameter {quote(parameter.name)} is declared twice.")
+        self._symbols = Parameters(self._parameters)
+        self._t = pt.dscalar("t")
+        self._measures: dict[str, Measure] = {}
+        self._graphs: dict[str, tuple[Graph, tuple[str, ...]]] = {}
+        self._functions: dict[tuple[str, bool], BatchFunction] = {}
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def measures(self) -> Mapping[str, Measure]:
+        return MappingProxyType(self._measures)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}({', '.join(f'{key}={value!r}' for key, value in self.structure.items())})>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_functions": {}}  # compiled functions hold locks, and are quick to make again
+
+    def measure(
+        self, measure: str, /, *, t: Any = None, parameters: Mapping[str, Any] | None = None, **values: Any
+    ) -> pt.TensorVariable:
+        """A measure as a PyTensor expression of numbers, arrays or tensors, for use in a PyMC model.
+
+        Tensors cannot be checked beforehand: where they make a rate negative, the value is NaN.
+        """
+        call = self._call(measure, t, merge_arguments(parameters, values), tensors=True)
+        with GRAPH_LOCK:
+            tensors = {name: pt.as_tensor(value).astype("float64") for name, value in call.values.items()}
+            replacements = {}
+            if call.t is not None:
+                replacements[self._t] = pt.as_tensor(call.t).astype("float64")
+                if call.t.ndim:
+                    tensors = {name: pt.expand_dims(tensor, -1) for name, tensor in tensors.items()}
+            replacements |= {self._symbols[name]: tensor for name, tensor in tensors.items()}
+            graph = self._graph(call.name)[0].value
+            value = vectorize_graph(graph, replacements) if replacements else graph
+            # A batch of a parameter that this measure does not depend on still gives the result its shape.
+            used = set(ancestors([graph]))
+            idle = [tensor for symbol, tensor in replacements.items() if tensor.ndim and symbol not in used]
+            return pt.broadcast_arrays(value, *idle)[0] if idle else value
+
+    def evaluate(
+        self, measure: str, /, *, t: Any = None, parameters: Mapping[str, Any] | None = None, **values: Any
+    ) -> Any:
+        """A measure's value: a float, or an array for a batch. Several threads may call it at once.
+
+        A mean time that is infinite, or beyond the largest float (1.8e308), is ``inf``.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> unit = relmodels.get("repairable_unit")
+        >>> print(unit.evaluate("mttf", failure_rate=0.25))
+        4.0
+        """
+        call = self._call(measure, t, merge_arguments(parameters, values))
+        return self._compute(call, derivatives=False)[0]
+
+    def sensitivity(
+        self,
+        measure: str,
+        /,
+        *,
+        wrt: str,
+        relative: bool = False,
+        t: Any = None,
+        parameters: Mapping[str, Any] | None = None,
+        **values: Any,
+    ) -> Any:
+        """The derivative of a measure in the parameter `wrt`, by automatic differentiation.
+
+        With `relative`, it is multiplied by parameter / measure: the per cent change for a change of one per cent.
+        """
+        self._parameter(wrt)
+        call = self._call(measure, t, merge_arguments(parameters, values))
+        value, slopes = self._slopes(call)
+        if wrt not in slopes:
+            return np.zeros_like(value)[()]
+        slope = slopes[wrt]
+        if relative:
+            with np.errstate(all="ignore"):
+                slope = slope * self._aligned(call, call.values[wrt]) / value
+        if not np.isfinite(slope).all():
+            raise InputError(
+                f"{call.name} has no finite {'relative ' * relative}derivative in {wrt} at these values: "
+                f"the measure is {'0 or ' * relative}infinite there, or a rate of exactly 0 cuts the model in two."
+            )
+        return slope
+
+    def required_parameters(self, measure: str) -> tuple[str, ...]:
+        """The parameters that a measure depends on."""
+        return self._graph(self._measure(split_measure_key(measure)[0]).name)[1]
+
+    # What follows serves subclasses and the fuzzy and Bayesian layers. It is not public.
+
+    def _add(self, measure: Measure) -> None:
+        if measure.name in self._measures or measure.name in self._parameters:
+            raise InputError(f"{quote(measure.name)} names a measure, so cannot name a parameter or another measure.")
+        self._measures[measure.name] = measure
+
+    def _measure(self, name: str) -> Measure:
+        if name not in self._measures:
+            raise InputError(unknown("measure", name, self._measures))
+        return self._measures[name]
+
+    def _parameter(self, name: str) -> Parameter:
+        if name in self.structure:
+            raise InputError(f"{name} is part of the structure, which is fixed where the model is chosen.")
+        if name not in self._parameters:
+            raise InputError(unknown("parameter", name, self._parameters))
+        return self._parameters[name]
+
+    def _graph(self, name: str) -> tuple[Graph, tuple[str, ...]]:
+        """A measure's graph, built once, and the parameters in it."""
+        if name not in self._graphs:
+            with GRAPH_LOCK:
+                if name not in self._graphs:
+                    graph = self._measures[name].build(self._t)
+                    used = set(ancestors([graph.value]))
+                    self._graphs[name] = graph, tuple(n for n in self._parameters if self._symbols[n] in used)
+        return self._graphs[name]
+
+    def _argument(self, measure: str, t: Any) -> tuple[str, Any]:
+        """A measure's name and checked argument, which is written in `measure` or given as `t`."""
+        name, written = split_measure_key(measure)
+        takes_t = self._measure(name).takes_t
+        if written is not None and t is not None:
+            raise InputError(f"t is given twice: in {quote(measure)} and by itself.")
+        t = written if t is None else t
+        if t is None:
+            if takes_t:
+                raise InputError(f'{name} needs a time, as in "{name}(t=720)".')
+            return name, None
+        if not takes_t:
+            timed = [other.name for other in self._measures.values() if other.takes_t]
+            raise InputError(f"{name} takes no t." + (f" These do: {listing(timed)}." if timed else ""))
+        if isinstance(t, list | tuple | range):
+            t = pt.as_tensor(t) if any(isinstance(each, Variable) for each in t) else np.asarray(t)
+        t = t if isinstance(t, Variable) else _TIME.check(t)
+        if t.ndim > 1:
+            raise InputError("t must be one time or a flat sequence of times.")
+        return name, t
+
+    def _call(self, measure: str, t: Any, given: Mapping[str, Any], *, tensors: bool = False) -> _Call:
+        name, t = self._argument(measure, t)
+        if not tensors and any(isinstance(value, Variable) for value in (t, *given.values())):
+            raise InputError("this call takes numbers and arrays. For an expression of tensors, call `measure`.")
+        values = {}
+        for key, value in given.items():
+            parameter = self._parameter(key)
+            values[key] = value if isinstance(value, Variable) else parameter.check(value)
+        left_out = [self._parameters[key] for key in self._graph(name)[1] if key not in values]
+        if missing := [parameter.name for parameter in left_out if parameter.default is None]:
+            raise InputError(f"{name} needs a value for {listing(missing)}.")
+        return _Call(name, values | {p.name: np.asarray(p.default, dtype=float) for p in left_out}, t)
+
+    @staticmethod
+    def _aligned(call: _Call, values: Array) -> Array:
+        """A parameter's batch with room for the axis that a sequence of times adds."""
+        return values[..., None] if np.ndim(call.t) else values
+
+    def _compute(self, call: _Call, *, derivatives: bool) -> Array:
+        graph, required = self._graph(call.name)
+        timed = call.t is not None
+        if (call.name, derivatives) not in self._functions:
+            symbols = [self._symbols[name] for name in required] + [self._t] * timed
+            self._functions[call.name, derivatives] = BatchFunction(symbols, graph.value, derivatives=derivatives)
+        try:
+            shape = np.broadcast_shapes(*(values.shape for values in call.values.values())) + np.shape(call.t)
+        except ValueError:
+            shapes = ", ".join(f"{name} {values.shape}" for name, values in call.values.items() if values.ndim)
+            raise InputError(f"the batches have shapes that do not broadcast together: {shapes}.") from None
+        inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
+        results = self._functions[call.name, derivatives](inputs, shape)
+        if (undefined := np.isnan(results[0])).any():
+            first = np.unravel_index(np.argmax(undefined), shape)
+            point = [float(np.broadcast_to(values, shape)[first]) for values in inputs]
+            key = measure_key(call.name, point.pop() if timed else None)
+            at = dict(zip(required, point, strict=True))
+            where = " at " + ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) if at else ""
+            raise InputError(f"{key} has no value{where}: {self._why_undefined(call.name, at)}")
+        return results
+
+    def _slopes(self, call: _Call) -> tuple[Array, dict[str, Array]]:
+        value, *slopes = self._compute(call, derivatives=True)
+        return value, dict(zip(self._graph(call.name)[1], slopes, strict=False))  # the slope in t comes last
+
+    def _gradient(self, measure: str, values: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
+        """A measure and its derivative in each parameter that it depends on; NaN where there is no derivative."""
+        return self._slopes(self._call(measure, None, values))
+
+    def _cost(self, measure: str) -> float:
+        """Roughly the seconds that one evaluation takes. It is counted, not timed, so results do not depend on load."""
+        return self._graph(split_measure_key(measure)[0])[0].cost
+
+    def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        """By code, what in the model's form could make these measures, though right, not what was meant."""
+        return {}
+
+    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        return "the expression is undefined there."

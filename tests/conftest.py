@@ -1,0 +1,73 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import bayesrel
+from bayesrel.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `reference_SECTION` runs once for each entry of that section in every reference file."""
+    for section in ("cases", "fuzzy", "bayes"):
+        if f"reference_{section}" in metafunc.fixturenames:
+            files = [json.loads(path.read_text()) for path in sorted((ROOT / "tests/reference").glob("*.json"))]
+            entries = [{"model": file["model"], **entry} for file in files for entry in file.get(section, [])]
+            metafunc.parametrize(f"reference_{section}", entries, ids=[f"{e['model']}-{e['id']}" for e in entries])
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def check_data():
+    """The folder of data that may be used for checking but not redistributed."""
+    if not os.environ.get("BAYESREL_CHECK_DATA"):
+        pytest.skip("BAYESREL_CHECK_DATA is not set")
+    return Path(os.environ["BAYESREL_CHECK_DATA"])
+
+
+@pytest.fixture
+def unit_study():
+    """Runs a study of one repairable unit."""
+
+    def run(measures=("mttf",), parameters=None, **keys):
+        study = {"time_unit": "hour", "model": {"name": "repairable_unit"}, "measures": list(measures)}
+        return bayesrel.run(study | {"parameters": parameters or {}} | keys)
+
+    return run
+
+
+@pytest.fixture
+def read_log(tmp_path, monkeypatch):
+    """Writes `log.csv` and gives the result, as a dict, of a study that has that log and no measures."""
+    monkeypatch.chdir(tmp_path)
+
+    def read(content, kind, study_unit="hour", **keys):
+        Path("log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        log = {"kind": kind, "file": "log.csv"} | ({} if kind == "outages" else {"parameter": "failure_rate"}) | keys
+        study = {"model": {"name": "warm_standby" if "prob" in log.get("parameter", "") else "repairable_unit"}}
+        study |= {"measures": [], "draws": 1000, "logs": [log]} | ({"time_unit": study_unit} if study_unit else {})
+        return bayesrel.run(study).to_dict()
+
+    return read
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process, and gives its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        status = main([str(each) for each in arguments])
+        return status, *capsys.readouterr()
+
+    return run
