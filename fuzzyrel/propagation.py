@@ -1,0 +1,122 @@
+"""From fuzzy parameters to a fuzzy measure, by the extension principle."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzyrel.cuts import CutSearch
+from fuzzyrel.membership import FIRST_LEVELS, CutTable, FuzzyMeasure, tabulate
+from fuzzyrel.numbers import FuzzyNumber, check_levels
+from fuzzyrel.programs import Objective
+from relmodels import InputError, System
+from relmodels.errors import quote
+from relmodels.formula import Formula
+from relmodels.parameters import Array, merge_arguments
+
+DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
+
+
+class ConvergenceWarning(UserWarning):
+    """A search for the end of a cut did not come to rest, so the cut may be too narrow."""
+
+
+def propagate(
+    system: System | Callable[..., Any],
+    measure: str | None = None,
+    /,
+    *,
+    alpha: ArrayLike = DEFAULT_LEVELS,
+    t: Any = None,
+    parameters: Mapping[str, Any] | None = None,
+    **values: Any,
+) -> FuzzyMeasure:
+    """A measure's cuts: at each level, its least and greatest value over the box of the parameters' cuts.
+
+    Parameters
+    ----------
+    system, measure
+        A model and the name of one of its measures; or, alone, a function of PyTensor scalars.
+    alpha
+        The levels to show. Yager's index and the membership function do not depend on them.
+    t
+        The measure's argument, or a sequence of them.
+    parameters, **values
+        Each a `Trapezoid` or a number. One left out takes the model's default.
+
+    Examples
+    --------
+    >>> from fuzzyrel import Trapezoid, propagate
+    >>> product = propagate(lambda x: x * (1 - x), alpha=[1], x=Trapezoid(0.2, 0.2, 0.9, 0.9))
+    >>> print(product.lower.round(6), product.upper.round(6))
+    [0.09] [0.25]
+    """
+    given = merge_arguments(parameters, values)
+    if not isinstance(system, System):
+        if not callable(system) or measure is not None:
+            raise InputError(f"propagate takes a model and a measure, or a function alone, not {quote(system)}.")
+        system, measure = Formula(system, given), "value"
+    if measure is None:
+        raise InputError('name the measure after the model, as in propagate(model, "mttf", ...).')
+    levels = np.atleast_1d(check_levels(alpha))
+    if levels.ndim > 1 or not len(levels):
+        raise InputError("alpha must be a flat list of one level or more.")
+    name, times = system._argument(measure, t)
+    keys = [name] if times is None else [f"{name}(t={float(time)!r})" for time in np.atleast_1d(times)]
+    if not keys:
+        raise InputError("t must hold one time or more.")
+    tables = [cut_table(system, key, levels, given) for key in keys]
+    result = FuzzyMeasure._from_tables(levels, tables, timed=np.ndim(times) > 0)
+    if not result.converged:
+        message = f"the search for the cuts of {name} did not converge, so they may be too narrow."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, Any]) -> CutTable:
+    """The table of one measure, written with its argument."""
+    fuzzy, crisp = _sort_inputs(system, measure, given)
+    if not fuzzy:
+        value = system.evaluate(measure, parameters=crisp)
+        return tabulate(lambda levels: np.full((len(levels), 2), value), shown)
+
+    def at(points: Array) -> dict[str, Any]:
+        return crisp | dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
+
+    def gradient(points: Array) -> tuple[Array, Array]:
+        value, slopes = system._gradient(measure, at(points))
+        return value, np.stack([slopes[name] for name in fuzzy], axis=-1)
+
+    objective = Objective(
+        lambda points: system.evaluate(measure, parameters=at(points)), gradient, system._cost(measure)
+    )
+    search = CutSearch(objective, list(fuzzy.values()), np.concatenate([FIRST_LEVELS, shown]))
+    table = tabulate(search, shown)
+    return table._replace(converged=table.converged and search.converged)
+
+
+def number_table(number: FuzzyNumber, shown: Array) -> CutTable:
+    """The table of a fuzzy parameter itself."""
+    return tabulate(lambda levels: np.stack(number.cut(levels), axis=-1), shown)
+
+
+def _sort_inputs(
+    system: System, measure: str, given: Mapping[str, Any]
+) -> tuple[dict[str, FuzzyNumber], dict[str, Any]]:
+    """The fuzzy numbers that the measure depends on, and the plain numbers; all checked for range."""
+    fuzzy, crisp = {}, {}
+    for name, value in given.items():
+        parameter = system._parameter(name)
+        if isinstance(value, FuzzyNumber):
+            low, high = parameter.check(np.array(value.cut(0.0)))
+            if low == high:
+                crisp[name] = low
+            elif name in system.required_parameters(measure):
+                fuzzy[name] = value
+        elif isinstance(value, list | tuple) or np.ndim(value):
+            raise InputError(f"{name} must be one number or a fuzzyrel.Trapezoid, not {quote(value)}.")
+        else:
+            crisp[name] = parameter.check(value)
+    return fuzzy, crisp
