@@ -1,0 +1,34 @@
+"""Bayesian and fuzzy reliability, from failure logs and expert guesses to a report."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesrel.inference.beta_prime import BetaPrime
+    from bayesrel.report.page import write_report
+    from bayesrel.study.analysis import run
+    from bayesrel.study.result import Result
+    from bayesrel.study.study import Study
+    from relmodels import InputError
+
+__all__ = ["BetaPrime", "InputError", "Result", "Study", "run", "write_report"]
+
+# Each name is imported on first use, so that `bayesrel --help` does not wait for PyMC.
+_HOMES = {
+    "BetaPrime": "bayesrel.inference.beta_prime",
+    "InputError": "relmodels",
+    "Result": "bayesrel.study.result",
+    "Study": "bayesrel.study.study",
+    "run": "bayesrel.study.analysis",
+    "write_report": "bayesrel.report.page",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesrel' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,59 @@
+"""`bayesrel evaluate`."""
+
+import json
+import math
+
+import click
+
+from bayesrel.cli.arguments import choose_system, split_settings
+
+
+@click.command(short_help="Compute measures from plain numbers.")
+@click.argument("model")
+@click.argument("arguments", nargs=-1, metavar="[MEASURE]... [NAME=VALUE]...")
+@click.option("--json", "as_json", is_flag=True, help="Print the values as JSON, with all their digits.")
+def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
+    """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
+
+    NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability.
+
+    \b
+    bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
+    """
+    from bayesrel.inference.asymptotic import complement_key
+    from bayesrel.notes import warning
+    from bayesrel.report import digits, terminal
+    from bayesrel.report.figures import toml_value
+    from relmodels.errors import InputError, unknown
+    from relmodels.measures import measure_key, split_measure_key
+
+    measures, settings = split_settings(arguments)
+    system, values = choose_system(model, settings)
+    for name in values:
+        if name not in system.parameters:
+            hint = ' A time is written with its measure: "reliability(t=720)".' if name == "t" else ""
+            raise InputError(unknown("parameter or option", name, [*system.parameters, *system.structure]) + hint)
+    keys = [measure_key(*system._argument(measure, None)) for measure in measures or ["mttf", "availability"]]
+    results = {key: float(system.evaluate(key, parameters=values)) for key in keys}
+
+    def text(key: str) -> str:
+        complement = complement_key(system, key)
+        if complement and results[key] > 1 - 1e-9:
+            return digits.near_one(float(system.evaluate(complement, parameters=values)), 10)
+        return f"{results[key]:.12g}"
+
+    if as_json:
+        click.echo(
+            json.dumps({key: value if math.isfinite(value) else None for key, value in results.items()}, indent=2)
+        )
+    else:
+        click.echo("\n".join(line.lstrip() for line in terminal.columns([(key, text(key)) for key in results])))
+
+    needed = dict.fromkeys(name for key in keys for name in system.required_parameters(key))
+    defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
+    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in settings]:
+        click.echo(terminal.wrap(", ".join(taken), "Defaults used: "), err=True)
+    for code, message in system._caveats([split_measure_key(key)[0] for key in keys]).items():
+        click.echo(terminal.note_text(warning(code, message)), err=True)
+    for key in (key for key, value in results.items() if math.isinf(value)):
+        click.echo(f"{key} is infinite, or beyond the largest number that can be held (1.8e308).", err=True)

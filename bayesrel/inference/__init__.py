@@ -1,0 +1,1 @@
+"""From priors and evidence to posterior draws, their summaries, and the asymptotic intervals beside them."""

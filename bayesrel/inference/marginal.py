@@ -1,0 +1,93 @@
+"""The posterior of one parameter, known exactly: in closed form, or tabulated where it has none."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
+
+from relmodels import InputError
+from relmodels.parameters import Array
+
+_SMALLEST, _LARGEST = 1e-300, 1e300
+_NEGLIGIBLE = 45.0  # in log density below the peak
+_POINTS = 1 << 15
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A distribution with SciPy's `ppf`, `rvs`, `mean` and `std`, and how it behaves at the ends of its range.
+
+    The probability of being within x of 0 falls like x to the power `order_at_zero`. `order_at_top` is the same for
+    being within x of a finite `top`, or beyond 1 / x. An infinite order means faster than any power.
+    """
+
+    distribution: Any
+    order_at_zero: float = math.inf
+    order_at_top: float = math.inf
+    top: float = math.inf
+
+    def quantile(self, probability: ArrayLike) -> Any:
+        with np.errstate(all="ignore"):
+            return _within_floats(self.distribution.ppf(probability))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        with np.errstate(all="ignore"):
+            return _within_floats(self.distribution.rvs(size=size, random_state=rng))
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation, which may be infinite."""
+        with np.errstate(all="ignore"):
+            mean, sd = float(self.distribution.mean()), float(self.distribution.std())
+        return mean, math.inf if math.isnan(sd) else sd
+
+
+def _within_floats(values: Any) -> Any:
+    """A very diffuse posterior underflows to 0, which would change a chain's structure; the nearest float does not."""
+    return np.where(values < 0, values, np.clip(values, _SMALLEST, _LARGEST))[()]
+
+
+class Tabulated:
+    """The distribution of a rate whose logarithm u has the log density ``log_kernel(u) - exposure * exp(u)``.
+
+    That must be concave, so the region that holds the mass can be found by zooming in. Draws invert the cumulative
+    distribution on a fine grid, so they are independent; quantiles are good to about 1e-6. `order` is the slope of
+    the log density far to the left, which accounts for any mass below the range of floats.
+    """
+
+    def __init__(self, log_kernel: Callable[[Array], Array], exposure: float, order: float = math.inf) -> None:
+        def log_density(u: Array) -> Array:
+            with np.errstate(over="ignore"):
+                return log_kernel(u) - exposure * np.exp(u)
+
+        low, high = math.log(_SMALLEST), math.log(_LARGEST) / 2
+        for _ in range(5):
+            u = np.linspace(low, high, 1024)
+            heights = log_density(u)
+            tilted = heights + 2 * u  # the variance can lie further out than the mass
+            held = np.flatnonzero((heights >= heights.max() - _NEGLIGIBLE) | (tilted >= tilted.max() - _NEGLIGIBLE))
+            low, high = u[max(held[0] - 1, 0)], u[min(held[-1] + 1, len(u) - 1)]
+        self._u = np.linspace(low, high, _POINTS)
+        heights = log_density(self._u)
+        density = np.exp(heights - heights.max())
+        if density[-1] > 1e-15 or (density[0] > 1e-15 and order == math.inf):
+            raise InputError("its posterior reaches beyond the range of floating-point numbers.")
+        mass = cumulative_trapezoid(density, self._u, initial=0) + density[0] / order
+        self._cdf, self._density = mass / mass[-1], density / mass[-1]
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        return np.exp(np.interp(np.asarray(probability, dtype=float), self._cdf, self._u))
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> Array:
+        return self.ppf(random_state.random(size))
+
+    def mean(self) -> float:
+        return float(np.trapezoid(np.exp(self._u) * self._density, self._u))
+
+    def std(self) -> float:
+        mean = self.mean()
+        relative_variance = np.trapezoid((np.exp(self._u) / mean - 1) ** 2 * self._density, self._u) + self._cdf[0]
+        return mean * math.sqrt(relative_variance)

@@ -1,0 +1,103 @@
+"""Draws as the figures of a result. Intervals and diagnostics come from ArviZ."""
+
+import math
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from bayesrel.inference import tails
+from bayesrel.inference.marginal import Marginal
+from bayesrel.inference.tails import Verdict
+from relmodels.parameters import Array
+
+type Summary = dict[str, Any]
+
+_EVEN_PROBABILITIES = (np.arange(20_000) + 0.5) / 20_000  # their quantiles are a sample with no noise, for ArviZ
+_HUGE = 1e307  # stands for infinity while draws are sorted and subtracted
+
+
+def summarise_measure(
+    draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail_index: float
+) -> tuple[Summary, dict[str, Verdict]]:
+    """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
+    summary = _quantiles(draws, probability)
+    if np.isinf(draws).any():
+        return {"mean": None, "sd": None, **summary}, {"mean": "infinite", "sd": "infinite"}
+    if draws.min() == draws.max():
+        return {"mean": float(draws.flat[0]), "sd": 0.0, **summary}, {}
+
+    size = np.abs(draws).max()  # squares of the draws themselves could leave the range of floats
+    scaled = draws / size
+    mean, sd = scaled.mean(), scaled.std(ddof=1)
+    standard = (scaled - mean) / sd
+    effective = [
+        float(array_stats.ess(each, method="mean")) if mcmc else draws.size for each in (standard, standard**2)
+    ]
+    errors = {"mean": sd / math.sqrt(effective[0]), "sd": sd * (standard**2).std() / 2 / math.sqrt(effective[1])}
+    # What matters of a probability near 1 is how far it falls short.
+    against = {"mean": min(np.abs(scaled).mean(), abs(float(bounds[1]) / float(size) - mean) or math.inf), "sd": sd}
+    shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard)
+    verdicts = {
+        name: tails.verdict(moment, index=tail_index, shape=shape, relative_error=errors[name] / against[name])
+        for moment, name in enumerate(("mean", "sd"), start=1)
+    }
+    if verdicts["mean"] != "reliable" and verdicts["sd"] == "reliable":
+        verdicts["sd"] = "tail_dominated"
+    withheld: dict[str, Verdict] = {name: verdict for name, verdict in verdicts.items() if verdict != "reliable"}
+    moments = {name: None if name in withheld else float(value * size) for name, value in (("mean", mean), ("sd", sd))}
+    mcse = None if "mean" in withheld else float(errors["mean"] * size)
+    return {**moments, **summary, "mcse_mean": mcse, **(_diagnostics(draws) if mcmc else {})}, withheld
+
+
+def summarise_parameter(
+    draws: Array, posterior: Marginal, probability: float, *, mcmc: bool
+) -> tuple[Summary, dict[str, Verdict]]:
+    """The figures of a parameter: from its draws under MCMC, and otherwise free of Monte Carlo error."""
+    exact_mean, exact_sd = posterior.moments()
+    if mcmc:
+        index = posterior.order_at_top if posterior.top == math.inf else math.inf
+        bounds = (-math.inf, math.inf) if posterior.top == math.inf else (0.0, posterior.top)
+        summary, withheld = summarise_measure(draws, probability, mcmc=True, bounds=bounds, tail_index=index)
+    else:
+        withheld = {name: "infinite" for name, value in (("mean", exact_mean), ("sd", exact_sd)) if math.isinf(value)}
+        moments = {
+            name: None if name in withheld else value for name, value in (("mean", exact_mean), ("sd", exact_sd))
+        }
+        tail = (1 - probability) / 2
+        median, low, high, lower, upper = posterior.quantile(
+            [0.5, tail, 1 - tail, 1 - probability, probability]
+        ).tolist()
+        summary = moments | _quantiles(posterior.quantile(_EVEN_PROBABILITIES), probability)
+        summary |= {"median": median, "eti": [low, high], "lower_limit": lower, "upper_limit": upper}
+
+    # A density that is highest at an end of its range has an HPD interval that starts there, which no draw does.
+    at_ends = [[0.0, summary["upper_limit"]]] if posterior.order_at_zero <= 1 else []
+    at_ends += (
+        [[summary["lower_limit"], posterior.top]] if posterior.order_at_top <= 1 and posterior.top < math.inf else []
+    )
+    if at_ends:
+        summary["hdi"] = min(at_ends, key=lambda ends: ends[1] - ends[0])
+    return summary, withheld
+
+
+def _quantiles(draws: Array, probability: float) -> Summary:
+    flat = np.clip(draws.ravel(), -_HUGE, _HUGE)  # given (chain, draw), ArviZ would return an interval a chain
+    median, lower, upper = _restore(np.quantile(flat, [0.5, 1 - probability, probability]))
+    hdi, eti = _restore(array_stats.hdi(flat, probability)), _restore(array_stats.eti(flat, probability))
+    return {"median": median, "hdi": hdi, "eti": eti, "lower_limit": lower, "upper_limit": upper}
+
+
+def _restore(values: Array) -> list[float]:
+    return np.where(np.abs(values) >= _HUGE / 1e7, np.copysign(np.inf, values), values).tolist()
+
+
+def _diagnostics(draws: Array) -> Summary:
+    """Rank-based, on draws brought to a plain scale: ArviZ takes very small numbers for constants."""
+    standard = (draws - draws.min()) / np.ptp(draws)
+    with np.errstate(all="ignore"):
+        return {
+            "r_hat": float(array_stats.rhat(standard)),
+            "ess_bulk": float(array_stats.ess(standard, method="bulk")),
+            "ess_tail": float(array_stats.ess(standard, method="tail", prob=(0.05, 0.95))),
+        }

@@ -1,0 +1,39 @@
+"""A parameter that is inferred."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel.inference.marginal import Marginal
+from bayesrel.inference.priors import Prior
+from bayesrel.logs.evidence import Evidence
+from fuzzyrel.numbers import FuzzyNumber, check_levels
+
+FUZZY_SUPPORT = 0.999
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Its prior, its evidence, and the posterior that they give. Each parameter's is independent of the others'."""
+
+    name: str
+    prior: Prior
+    evidence: Evidence | None
+    posterior: Marginal
+
+
+@dataclass(frozen=True)
+class PosteriorNumber(FuzzyNumber):
+    """The fuzzy number whose cut at α is a posterior's equal-tailed 1 - α interval.
+
+    Equal tails give nested cuts, and the same number whether a rate or a mean time is cut. The interval at α = 0
+    would be the whole range, so no cut is wider than the `FUZZY_SUPPORT` interval.
+    """
+
+    posterior: Marginal
+
+    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+        tail = np.maximum(check_levels(alpha), 1 - FUZZY_SUPPORT) / 2
+        return self.posterior.quantile(tail), self.posterior.quantile(1 - tail)

@@ -1,0 +1,83 @@
+"""The HTML report: one file that needs no network and runs no script."""
+
+import base64
+import os
+import uuid
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+
+from bayesrel.report import digits, figures, plots, sentences
+from bayesrel.report.figures import Figures
+from bayesrel.study.result import Result
+from relmodels import MarkovChain
+from relmodels.errors import InputError
+
+
+def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
+    target = Path(path)
+    check_target(target, result._study._files)
+    content, real = render(result), target.resolve()
+    draft = real.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        real.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(content, encoding="utf-8", errors="replace")
+            draft.replace(real)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: the report cannot be written: {error.strerror}.") from None
+
+
+def check_target(target: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a place for the report that would destroy something."""
+    if not os.path.exists(target):
+        return
+    if not target.is_file():
+        raise InputError(f"{target}: this is not a file. Name one for the report, such as report.html.")
+    if any(file.exists() and target.samefile(file) for file in inputs):
+        raise InputError(f"{target}: this is one of the study's inputs, which the report will not replace.")
+
+
+def render(result: Result) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesrel.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"stated": digits.stated, "number": digits.number}
+    study, measures = result._study, figures.measures_of(result)
+
+    def plot(quantity: Figures) -> str | None:
+        targets = [target for target in result._targets if target["measure"] == quantity.name]
+        svg = plots.comparison_svg(
+            quantity, [target[key] for target in targets for key in ("min", "max") if key in target]
+        )
+        return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}" if svg else None
+
+    return environment.get_template("report.html").render(
+        title=study._table.title or "Reliability report",
+        description=study._table.description,
+        level=digits.percent(study._table.interval),
+        verdicts=[sentences.verdict(target) for target in result._targets],
+        answers=[sentences.answer(measure) for measure in measures],
+        warnings=[note for note in result.notes if note.level == "warning"],
+        notes=[note for note in result.notes if note.level != "warning"],
+        measures=measures,
+        parameters=figures.parameters_of(result),
+        logs=[
+            (reading.facts, sentences.log_account(reading.facts, study._table.time_unit)) for reading in study._readings
+        ],
+        model=figures.model_name(result),
+        chain=study.system if isinstance(study.system, MarkovChain) else None,
+        sampling=figures.sampling(result),
+        measure_title=sentences.title,
+        plot=plot,
+        version=version("bayesrel"),
+    )

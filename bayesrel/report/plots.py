@@ -1,0 +1,191 @@
+"""A quantity's posterior, its membership function and their intervals, one above the other on a shared axis."""
+
+import io
+import warnings
+from dataclasses import dataclass
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.ndimage import gaussian_filter1d
+
+from bayesrel.report import digits
+from bayesrel.report.figures import Figures
+from bayesrel.study.result import Quantity
+from fuzzyrel.membership import outline
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BAYES, _FUZZY, _CLASSICAL, _TARGET = "#0072b2", "#d55e00", "#555555", "#000000"
+_STYLE = {
+    "font.size": 10,
+    "text.parse_math": False,  # a user's dollar signs stay text
+    "svg.hashsalt": "bayesrel",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+}
+_WIDE = 25  # upper over lower end, beyond which the axis is logarithmic
+_BINS = 90
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """What is drawn and over what range. A `mirrored` quantity is drawn as its complement, on a reversed axis."""
+
+    low: float
+    high: float
+    logarithmic: bool
+    mirrored: bool
+
+    def clip(self, values: object) -> np.ndarray:
+        """Values beyond the axis, infinite ones too, are drawn just off its edge."""
+        margin = self.high - self.low
+        return np.clip(
+            np.asarray(values, dtype=float), self.low / 2 if self.logarithmic else self.low - margin, self.high + margin
+        )
+
+
+def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
+    """The plot, with a line at each target limit; None where there is no spread to draw."""
+    axis = _choose_axis(quantity, limits)
+    if axis is None:
+        return None
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the same words stand in the page as text
+        figure = Figure(figsize=(6.6, 3.9), layout="constrained")
+        posterior, membership, ranges = figure.subplots(3, sharex=True, height_ratios=[3, 2.4, 2])
+        _draw_posterior(posterior, quantity, axis)
+        _draw_membership(membership, quantity.quantity, axis)
+        _draw_ranges(ranges, quantity, axis)
+        _label_axis(ranges, quantity, axis)
+        for limit in limits:
+            position = 1 - limit if axis.mirrored else limit
+            if axis.low <= position <= axis.high:
+                for panel in (posterior, membership, ranges):
+                    panel.axvline(position, color=_TARGET, linestyle="--", linewidth=1)
+                posterior.text(position, 1.02, "target", ha="center", transform=posterior.get_xaxis_transform())
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    return buffer.getvalue()
+
+
+def _draws(quantity: Quantity, mirrored: bool) -> np.ndarray:
+    source = quantity.complement if mirrored and quantity.complement else quantity
+    draws = np.ravel(np.asarray(source.draws))
+    return 1 - draws if mirrored and source is quantity else draws
+
+
+def _ends(quantity: Figures, mirrored: bool, method: str, key: str) -> list[float]:
+    return (quantity.shortfalls(method, key) if mirrored else quantity.values(method, key)) or []
+
+
+def _choose_axis(quantity: Figures, limits: list[float]) -> _Axis | None:
+    mirrored = quantity["unit"] == "probability" and quantity["bayes"]["median"] > 0.9
+    draws = _draws(quantity.quantity, mirrored)
+    draws = draws[np.isfinite(draws)]
+    shown = [*np.quantile(draws, [0.003, 0.997])] if len(draws) else []
+    for method, key in (("bayes", "median"), ("asymptotic", "interval"), ("fuzzy", "core"), ("fuzzy", "support")):
+        shown += _ends(quantity, mirrored, method, key)
+    values = np.array([value for value in shown if abs(value) < 1e250])
+    if not len(values) or np.ptp(values) <= 1e-11 * np.abs(values).max() or np.abs(values).max() < 1e-250:
+        return None
+    positive = values[values > 0]
+    logarithmic = bool(values.min() >= 0 and positive.max() > _WIDE * positive.min())
+    scaled = np.log10(positive) if logarithmic else values
+    if logarithmic:  # a very diffuse posterior would squeeze all else into a line
+        scaled = np.clip(scaled, np.median(scaled) - 8, np.median(scaled) + 8)
+    for limit in (1 - each if mirrored else each for each in limits):
+        position = (np.log10(limit) if limit > 0 else -np.inf) if logarithmic else limit
+        if abs(position - scaled.mean()) < 2 * np.ptp(scaled):
+            scaled = np.append(scaled, position)
+    low, high = scaled.min() - 0.04 * np.ptp(scaled), scaled.max() + 0.04 * np.ptp(scaled)
+    low, high = (10**low, 10**high) if logarithmic else (max(low, 0) if values.min() >= 0 else low, high)
+    return _Axis(low, min(high, 1) if quantity["unit"] == "probability" else high, logarithmic, mirrored)
+
+
+def _draw_posterior(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+    draws = _draws(quantity.quantity, axis.mirrored)
+    inside = draws[(draws >= axis.low) & (draws <= axis.high)]
+    if len(inside) and np.ptp(inside) > 1e-11 * np.abs(inside).max():
+        spaced = np.geomspace if axis.logarithmic else np.linspace
+        edges = spaced(inside.min(), inside.max(), 1 + min(_BINS, int(len(inside) ** 0.5) // 2 + 1))
+        centres = (edges[:-1] + edges[1:]) / 2
+        heights = gaussian_filter1d(np.histogram(inside, edges)[0].astype(float), sigma=1.2, mode="nearest")
+        low, high = sorted(_ends(quantity, axis.mirrored, "bayes", "hdi"))
+        panel.fill_between(centres, heights, color=_BAYES, alpha=0.12, linewidth=0)
+        within = np.concatenate(
+            [[max(low, centres[0])], centres[(centres > low) & (centres < high)], [min(high, centres[-1])]]
+        )
+        panel.fill_between(within, np.interp(within, centres, heights), color=_BAYES, alpha=0.3, linewidth=0)
+        panel.plot(centres, heights, color=_BAYES)
+    elif len(inside):
+        panel.axvline(inside[0], color=_BAYES)
+    panel.set(yticks=[], ylim=(0, None))
+    panel.set_ylabel("Posterior\ndensity", rotation=0, ha="right", va="center", color=_BAYES)
+
+
+def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
+    source = quantity.complement if axis.mirrored and quantity.complement else quantity
+    assert source.fuzzy is not None
+    values, levels = outline(source.fuzzy._tables[0])
+    values = axis.clip(1 - values if axis.mirrored and source is quantity else values)
+    panel.fill_between(values, levels, color=_FUZZY, alpha=0.2, linewidth=0)
+    panel.plot(values, levels, color=_FUZZY)
+    panel.set(ylim=(0, 1.08), yticks=[0, 1])
+    panel.set_ylabel("Fuzzy\nmembership", rotation=0, ha="right", va="center", color=_FUZZY)
+
+
+def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+    bars = [
+        (2, "bayes", "hdi", "median", _BAYES, 3),
+        (1, "asymptotic", "interval", "estimate", _CLASSICAL, 3),
+        (0, "fuzzy", "support", None, _FUZZY, 1.5),
+        (0, "fuzzy", "core", None, _FUZZY, 7),
+    ]
+    for row, method, key, centre, colour, width in bars:
+        if ends := _ends(quantity, axis.mirrored, method, key):
+            marker = "|" if key == "core" else ""  # a core of one point would not show as a bar
+            panel.plot(
+                axis.clip(ends),
+                [row, row],
+                color=colour,
+                linewidth=width,
+                solid_capstyle="butt",
+                marker=marker,
+                markersize=7,
+            )
+            if centre:
+                point = axis.clip(_ends(quantity, axis.mirrored, method, centre))
+                panel.plot(point, [row], "o", color=colour, markerfacecolor="white", markersize=6)
+        else:
+            panel.text(0.5, row, "none", ha="center", va="center", color=colour, transform=panel.get_yaxis_transform())
+    panel.set_yticks([2, 1, 0], [f"{quantity.level} HPD", f"{quantity.level} asymptotic", "Core, support"])
+    panel.set_ylim(-0.6, 2.6)
+    panel.tick_params(axis="y", length=0)
+
+
+def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+    if axis.logarithmic:
+        panel.set_xscale("log")
+        few_decades = axis.high / axis.low < 200
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,), numticks=7))
+        panel.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    panel.set_xlim((axis.high, axis.low) if axis.mirrored else (axis.low, axis.high))
+
+    def tick(value: float, _: int) -> str:
+        if not axis.mirrored:
+            return digits.stated(value, 12)
+        return (
+            f"{1 - value:.12f}".rstrip("0").rstrip(".")
+            if value >= 1e-7 or value == 0
+            else f"1 - {digits.stated(value)}"
+        )
+
+    panel.xaxis.set_major_formatter(FuncFormatter(tick))
+    scale = " (logarithmic in the distance from 1)" if axis.mirrored else " (logarithmic scale)"
+    label = ", ".join(filter(None, [quantity.name, quantity.unit]))
+    panel.set_xlabel("".join(c for c in label[:70] if c.isprintable()) + scale * axis.logarithmic)

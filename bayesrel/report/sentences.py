@@ -1,0 +1,112 @@
+"""The answer in plain words, for a reader who knows no statistics."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from bayesrel.notes import plural
+from bayesrel.report import digits, figures
+from bayesrel.report.figures import Figures
+from bayesrel.time_units import TimeUnit
+from relmodels.measures import split_measure_key
+
+# The least probability of meeting a target for each verdict, and the style that it is shown in.
+_VERDICTS = (
+    (0.95, "Very likely met", "good"),
+    (0.8, "Likely met", "good"),
+    (0.2, "Uncertain", "unsure"),
+    (0.05, "Likely missed", "bad"),
+    (0.0, "Very likely missed", "bad"),
+)
+
+
+class Answer(NamedTuple):
+    title: str
+    headline: str
+    sentences: list[str]
+
+
+class Verdict(NamedTuple):
+    words: str
+    style: str
+    requirement: str
+    sentence: str
+
+
+def title(measure: Figures) -> str:
+    """A measure's name, and its meaning with the argument filled in."""
+    (name, t), text = split_measure_key(measure.name), measure["meaning"]
+    if t is not None:
+        unit = measure.time_unit
+        word = unit.word if t == unit.multiplier == 1 else unit.many
+        text = f"{text.removesuffix(' time t').removesuffix(' t')} {digits.stated(t)} {word}"
+    words = "MTTF" if name == "mttf" else name.replace("_", " ")
+    return f"{words[:1].upper()}{words[1:]}: {text}"
+
+
+def answer(measure: Figures) -> Answer:
+    bayes, unit = measure["bayes"], f" {measure.unit}" if measure.unit else ""
+    if math.isinf(bayes["eti"][0]):
+        return Answer(
+            title(measure), "Infinite", ["Under this model it never ends, or takes too long for any number to hold."]
+        )
+
+    def amount(method: str, key: str, like: str | None = None) -> str:
+        text, downtime = measure.text(method, key, like=like) + unit, measure.downtime(method, key)
+        return f"{text} ({downtime} of downtime a year)" if downtime else text
+
+    headline = measure.text("bayes", "median", like="hdi") + unit
+    sentences = [f"That is {measure.downtime('bayes', 'median')} of downtime a year."] if measure.time_share else []
+    if measure["unit"] == "time" and (natural := digits.restated(bayes["median"], measure.time_unit)):
+        sentences = [f"That is {natural}."]
+    if measure.text("bayes", "eti") == measure.text("bayes", "median", like="eti") == measure.text("fuzzy", "support"):
+        return Answer(title(measure), headline, [*sentences, "Nothing that is uncertain in this study changes it."])
+
+    sentences.append(f"With {measure.level} probability it is in the range {amount('bayes', 'hdi')}.")
+    if measure["unit"] == "time":
+        sentences.append(f"With the same probability it is at least {amount('bayes', 'lower_limit')}.")
+    sentences.append(
+        f"The fuzzy analysis finds {measure.text('fuzzy', 'core')}{unit} fully plausible, and nothing outside "
+        f"{amount('fuzzy', 'support')}."
+    )
+    return Answer(title(measure), f"About {headline}", sentences)
+
+
+def verdict(target: Mapping[str, Any]) -> Verdict:
+    words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
+    if target["necessity"] >= 1:
+        fuzzy = "every value that the fuzzy analysis allows meets it"
+    elif target["necessity"] > 0:
+        fuzzy = "the fully plausible fuzzy values all meet it, but some less plausible ones do not"
+    elif target["possibility"] >= 1:
+        fuzzy = "some fully plausible fuzzy values meet it and others do not"
+    elif target["possibility"] > 0:
+        fuzzy = "only some of the less plausible fuzzy values meet it"
+    else:
+        fuzzy = "no value that the fuzzy analysis allows meets it"
+    sentence = (
+        f"The probability that it is met is {digits.chance(target['probability'])}. {fuzzy.capitalize()} "
+        f"(possibility {target['possibility']:.2f}, necessity {target['necessity']:.2f})."
+    )
+    return Verdict(words, style, figures.requirement(target), sentence)
+
+
+def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+    """What became of a log's rows."""
+    rows = facts["rows"]
+    fates = {
+        "used": "used",
+        "filtered": "filtered out",
+        "outside_window": "outside the window",
+        "joined": "of those used joined to others",
+    }
+    text = f"{plural(rows['read'], 'row')} read: " + ", ".join(
+        f"{rows[key]:,} {words}" for key, words in fates.items() if rows.get(key) or key == "used"
+    )
+    if "outages" in facts:
+        watched, down = (f"{digits.stated(facts[key])} {unit.many}" for key in ("window_length", "downtime"))
+        text += f". {plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
+        text += f" watched for {watched}, with {down} down"
+    elif facts.get("censored") or facts.get("late_entries"):
+        text += f". {facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age"
+    return text + "."

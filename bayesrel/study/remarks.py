@@ -1,0 +1,93 @@
+"""The notes that explain a missing figure or cast doubt on one."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel.inference.asymptotic import Estimate
+from bayesrel.inference.sampling import Sample
+from bayesrel.inference.tails import Verdict
+from bayesrel.notes import Note, plural, warning
+
+_WORST_R_HAT = 1.01
+_LEAST_ESS = 400
+_FEWEST_DRAWS = 1_000
+
+
+def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Note]:
+    notes, advice = [], "Its median and intervals are sound: use those."
+    if withheld.get("mean") == "infinite":
+        notes.append(
+            Note(
+                "infinite_mean",
+                f"{name} has no finite posterior mean or sd, since huge values cannot be ruled out. {advice}",
+            )
+        )
+    elif withheld.get("sd") == "infinite":
+        notes.append(
+            Note("infinite_sd", f"{name} has no finite posterior sd, since huge values cannot be ruled out. {advice}")
+        )
+    if dominated := [moment for moment, verdict in withheld.items() if verdict == "tail_dominated"]:
+        message = (
+            f"{name} has no posterior {' or '.join(dominated)} here: it would rest on a few extreme draws. {advice}"
+        )
+        notes.append(Note("tail_dominated", message))
+    return notes
+
+
+def on_measure(
+    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], estimates: Mapping[str, Estimate]
+) -> list[Note]:
+    bayes, fuzzy, classical = figures["bayes"], figures["fuzzy"], figures["asymptotic"]
+    beyond = "infinite, or beyond the largest number that can be held (1.8e308)"
+    if math.isinf(bayes["eti"][0]):
+        return [warning("infinite_value", f"{key} is {beyond}: the model may never reach the state that ends it.")]
+    notes = on_moments(key, withheld)
+    if any(map(math.isinf, [*bayes["eti"], *bayes["hdi"], *fuzzy["support"], *(classical["interval"] or [])])):
+        notes.append(Note("infinite_value", f"an end of a range of {key} is {beyond}."))
+    if classical["interval"] is None:
+        lacking = ", ".join(name for name, estimate in estimates.items() if estimate.se is None)
+        reason = (
+            f"the data give no standard error for {lacking}"
+            if lacking
+            else "it has no finite derivative at the estimates"
+        )
+        notes.append(Note("no_asymptotic_interval", f"{key} has no asymptotic interval, since {reason}."))
+    if not fuzzy["converged"]:
+        notes.append(
+            warning(
+                "fuzzy_not_converged",
+                f"the search for the fuzzy cuts of {key} did not converge, so they may be too narrow.",
+            )
+        )
+    return notes
+
+
+def on_sampling(sample: Sample, figures: Mapping[str, Mapping[str, Any]]) -> list[Note]:
+    notes, advice = [], 'Raise `draws`, or use sampler = "exact".'
+    checked = {name: each["bayes"] for name, each in figures.items() if "r_hat" in each.get("bayes", ())}
+    if unmixed := [
+        f"{name} ({each['r_hat']:.3f})" for name, each in checked.items() if not each["r_hat"] <= _WORST_R_HAT
+    ]:
+        notes.append(
+            warning(
+                "high_r_hat", f"the chains disagree: R-hat is above {_WORST_R_HAT} for {', '.join(unmixed)}. {advice}"
+            )
+        )
+    sizes = {name: min(each["ess_bulk"], each["ess_tail"]) for name, each in checked.items()}
+    if thin := [f"{name} ({size:.0f})" for name, size in sizes.items() if not size >= _LEAST_ESS]:
+        notes.append(
+            warning("low_ess", f"the effective sample size is below {_LEAST_ESS} for {', '.join(thin)}. {advice}")
+        )
+    if sample.divergences:
+        count = plural(sample.divergences, "divergence")
+        message = f'NUTS had {count}, so it may have missed part of the posterior. Use sampler = "exact".'
+        notes.append(warning("divergences", message))
+    if sample.draws and not sample.is_mcmc and sample.shape[1] < _FEWEST_DRAWS:
+        notes.append(
+            warning(
+                "few_draws",
+                f"with {sample.shape[1]} draws the ends of the Bayesian intervals are rough. Raise `draws`.",
+            )
+        )
+    return notes

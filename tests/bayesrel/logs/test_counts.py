@@ -1,0 +1,83 @@
+import pytest
+
+from bayesrel import InputError
+
+
+def evidence(result, name="failure_rate"):
+    return result["parameters"][name]["evidence"]
+
+
+def codes(result):
+    return {note["code"] for note in result["notes"]}
+
+
+def test_rows_add_up_and_say_so(read_log):
+    result = read_log("Site,Failures,Operating hours\na,2,100\nb,0,50.5\n", "counts")
+    assert evidence(result) == {"events": 2, "exposure": 150.5}
+    assert "groups_pooled" in codes(result)
+
+
+def test_trials(read_log):
+    result = read_log("failures,demands\n1,20\n2,30\n", "counts", parameter="switch_failure_prob")
+    assert evidence(result, "switch_failure_prob") == {"events": 3, "trials": 50}
+    assert result["parameters"]["switch_failure_prob"]["bayes"]["mean"] == pytest.approx(3.5 / 51)
+
+
+def test_a_total_row_is_not_counted_twice(read_log):
+    result = read_log("unit,events,exposure\na,2,100\nb,1,50\nTotal,3,150\n", "counts")
+    assert evidence(result) == {"events": 3, "exposure": 150}
+    assert "total_rows" in codes(result)
+
+
+@pytest.mark.parametrize(("unit", "exposure"), [("1000 hours", 2000), ("days", 48), ("month", 1460), ("30 min", 1)])
+def test_a_log_in_its_own_unit(read_log, unit, exposure):
+    assert evidence(read_log("events,exposure\n1,2\n", "counts", time_unit=unit))["exposure"] == pytest.approx(exposure)
+
+
+def test_a_label_converts_only_to_itself(read_log):
+    assert evidence(read_log("events,exposure\n1,2\n", "counts", "km", time_unit="1000 km"))["exposure"] == 2000
+    with pytest.raises(InputError, match=r'log.csv: .*unknown unit of time "huor". Did you mean "hour"'):
+        read_log("events,exposure\n1,2\n", "counts", time_unit="huor")
+
+
+@pytest.mark.parametrize(("header", "warned"), [("days", True), ("thousand_hours", True), ("Time (h)", False)])
+def test_a_header_that_names_another_unit(read_log, header, warned):
+    result = read_log(f"events,{header}\n1,2\n", "counts", columns={"exposure": header})
+    assert ("unit_mismatch" in codes(result)) == warned
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("events,exposure\n1,5\n1.5,5\n", r'row 3: "events" \(1.5\) is not a plain whole number'),
+        ("events,exposure\n1.000,5\n", "not a plain whole number"),
+        ("events,exposure\n1,0\n", r'row 2: "events" \(1\) cannot happen in no "exposure"'),
+        ("events,exposure\n1,\n", r'row 2: "exposure" \(blank\)'),
+        ("events,exposure\n1,1e308\n1,1e308\n", "more than a number can hold"),
+        ("events,trials\n3,2\n", "is more than"),
+        ("events,trials\n1,2\n", "has it as a rate, but events in trials"),
+        ("events,size\n1,2\n", "neither is recognised"),
+        ("events,exposure,trials\n1,2,3\n", "both are recognised"),
+        ("events,exposure\n", "no rows"),
+    ],
+)
+def test_bad_counts(read_log, content, message):
+    with pytest.raises(InputError, match=message):
+        read_log(content, "counts")
+
+
+@pytest.mark.parametrize(
+    ("model", "poisson", "posterior"), [("HMS5C4040BLE640", 6.8952, 4.4209), ("ST16000NM002J", 2.6077, 1.6720)]
+)
+def test_real_drives_without_a_failure(read_log, check_data, model, poisson, posterior):
+    content = (check_data / "backblaze_2026q1.csv").read_bytes()
+    result = read_log(
+        content,
+        "counts",
+        "100 years",
+        time_unit="day",
+        columns={"exposure": "drive_days"},
+        where={"model_short": model},
+    )
+    rate = result["parameters"]["failure_rate"]
+    assert (rate["exact"]["upper_limit"], rate["bayes"]["upper_limit"]) == pytest.approx((poisson, posterior), abs=1e-4)

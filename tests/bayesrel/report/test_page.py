@@ -1,0 +1,129 @@
+import base64
+import re
+import shutil
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+import bayesrel
+from bayesrel import InputError
+from bayesrel.report import page
+
+HOSTILE = "<script>alert(1)</script> $\\frac$ {{7*7}} \"'&"
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    @property
+    def images(self):
+        return [attributes for tag, attributes in self.tags if tag == "img"]
+
+
+@pytest.fixture(scope="module")
+def demo(root):
+    return bayesrel.run(root / "data/pump.toml")
+
+
+def test_the_answer_comes_first_and_the_page_stands_alone(demo):
+    html = page.render(demo)
+    parsed = Page(html)
+    order = [
+        "The answer",
+        "Very likely met",
+        "About 18,300 hours",
+        "Bayesian beside fuzzy",
+        "The evidence",
+        "The assumptions",
+    ]
+    assert sorted(order, key=parsed.text.index) == order
+    assert "5 events in 94,300 hours" in parsed.text
+    assert "different equipment" in parsed.text
+    assert not re.search(r"https?:|<script|<link|url\(", html)
+    assert len(parsed.images) == 5
+    for image in parsed.images:
+        assert "HPD interval is" in image["alt"]
+        assert ElementTree.fromstring(
+            base64.b64decode(image["src"].removeprefix("data:image/svg+xml;base64,"))
+        ).tag.endswith("svg")
+    assert html == page.render(demo)
+
+
+def test_users_text_stays_text(tmp_path):
+    (tmp_path / "<b>.csv").write_text("<i>,events\n3,1\n")
+    transitions = [{"from": HOSTILE, "to": "<u>", "rate": "x"}]
+    study = {
+        "title": HOSTILE,
+        "description": HOSTILE,
+        "time_unit": HOSTILE,
+        "measures": ["mttf"],
+        "model": {
+            "initial": HOSTILE,
+            "down": ["<u>"],
+            "transitions": transitions,
+            "parameters": {"x": {"meaning": HOSTILE}},
+        },
+        "logs": [{"kind": "counts", "file": tmp_path / "<b>.csv", "parameter": "x", "columns": {"exposure": "<i>"}}],
+    }
+    parsed = Page(page.render(bayesrel.run(study)))
+    assert not {"script", "b", "i", "u"} & {tag for tag, _ in parsed.tags}
+    assert parsed.text.count(HOSTILE) >= 6
+
+
+@pytest.mark.parametrize(
+    ("failure_rate", "n_images"),
+    [
+        ({"events": 0, "exposure": 1e4}, 4),
+        ({"events": 50, "exposure": 1e12}, 4),
+        ({"fuzzy": [0, 1e-3, 2e-3, 3e-3]}, 4),
+        ({"value": 1e-3, "fuzzy": [1e-4, 1e-3, 2e-3, 3e-3]}, 3),
+        ({"prior": {"dist": "gamma", "shape": 0.001, "rate": 0.001}}, 4),
+        (1e-3, 0),
+        (0, 0),
+    ],
+    ids=str,
+)
+def test_awkward_results_are_drawn(unit_study, failure_rate, n_images):
+    model, targets = (
+        {"name": "k_out_of_n", "n_units": 2, "min_operating": 1},
+        [{"measure": "availability", "min": 0.999, "max": 1}],
+    )
+    parameters = {"failure_rate": failure_rate, "repair_rate": 0.5}
+    result = unit_study(
+        ["mttf", "availability", "reliability(t=1e4)"], parameters, model=model, targets=targets, draws=4000
+    )
+    parsed = Page(page.render(result))
+    assert len(parsed.images) == n_images
+    assert not re.search(r"\b(nan|None|inf)\b", parsed.text)
+    for note in result.notes:
+        assert note.message in parsed.text
+
+
+def test_a_report_never_replaces_an_input(root, tmp_path):
+    shutil.copytree(root / "data", tmp_path / "data")
+    result, before = bayesrel.run(tmp_path / "data/pump.toml"), (tmp_path / "data/pumps.csv").read_bytes()
+    (tmp_path / "link.html").symlink_to(tmp_path / "data/pumps.csv")
+    for name in ("data/pump.toml", "data/../data/pumps.csv", "link.html"):
+        with pytest.raises(InputError, match="one of the study's inputs"):
+            bayesrel.write_report(result, tmp_path / name)
+    assert (tmp_path / "data/pumps.csv").read_bytes() == before
+
+
+def test_where_a_report_can_go(unit_study, tmp_path):
+    result = unit_study(parameters={"failure_rate": 1})
+    bayesrel.write_report(result, tmp_path / "new/report.html")
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["report.html"]
+    with pytest.raises(InputError, match="not a file"):
+        bayesrel.write_report(result, tmp_path / "new")
+    with pytest.raises(InputError, match="cannot be written"):
+        bayesrel.write_report(result, tmp_path / "new/report.html/inside.html")
