@@ -15,7 +15,7 @@ from relmodels.parameters import Array
 SAMPLERS = ("auto", "exact", "nuts", "metropolis")
 CHAINS = 4
 
-_DEFAULT_DRAWS = {"exact": 100_000, "nuts": 8_000, "metropolis": 40_000}
+_DEFAULT_DRAWS = {"exact": 100_000, "nuts": 8_000, "metropolis": 20_000}
 _FEWEST_DEFAULT_DRAWS = 4_000
 _SECONDS = 15.0  # for evaluating the measures, when the number of draws is left open
 _TUNING = 1_000

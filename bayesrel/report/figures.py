@@ -105,7 +105,7 @@ class Figures:
         events = plural(evidence["events"], "event")
         if "trials" in evidence:
             return f"{events} in {plural(evidence['trials'], 'trial')}"
-        return f"{events} in {digits.stated(evidence['exposure'])} {self.time_unit.many}"
+        return f"{events} in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
 
     @property
     def prior(self) -> str:

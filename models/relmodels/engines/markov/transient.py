@@ -38,4 +38,4 @@ def expected_reward(
 def _seconds(space: StateSpace) -> float:
     """The cost of one draw by shift-and-square, at a typical 20 squarings."""
     n = space.size
-    return 3e-6 + 1e-9 * (min(n, 135) + 16) * (len(space.edges) + n) * (4 + n / 4) + 1e-9 * n**3
+    return 5e-6 + 1e-9 * (min(n, 135) + 16) * (len(space.edges) + n) * (25 + n / 4) + 1e-9 * n**3
