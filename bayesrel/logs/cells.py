@@ -1,6 +1,7 @@
 """Columns of text as numbers, flags and moments. A cell that is not plainly one stops the run."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from bayesrel.logs.sheet import Sheet
 from relmodels.parameters import Array
 
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_POINT_IN_THOUSANDS = r"[1-9][0-9]{0,2}\.[0-9]{3}"
 _OFFSET = r"\s*(?:Z|[+-][0-9]{2}(?::?[0-9]{2})?)"
 _CLOCK = r"[T ][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
 _TIMESTAMP = rf"[0-9]{{4}}[-/][0-9]{{2}}[-/][0-9]{{2}}(?:{_CLOCK}(?:{_OFFSET})?)?"
@@ -31,9 +33,25 @@ def as_numbers(text: pd.Series) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def refuse_doubtful_points(sheet: Sheet, *columns: int) -> None:
+    """Semicolons come from countries where 1.500 is fifteen hundred; a number such as 1.5 shows that it is not here."""
+    if sheet.delimiter != ";":
+        return
+
+    def cause(column: int, i: int) -> str:
+        advice = "Save the file with commas between its cells."
+        return f"{sheet.show(column, i)} could have a decimal point or a thousands separator. {advice}"
+
+    doubtful = {column: sheet.cells[column].str.fullmatch(_POINT_IN_THOUSANDS) for column in columns}
+    if all(doubtful[column].equals(sheet.cells[column].str.contains(".", regex=False)) for column in columns):
+        for column in columns:
+            sheet.refuse(doubtful[column], partial(cause, column))
+
+
 def amounts(sheet: Sheet, column: int, *, blank: float | None = None) -> Array:
     """Numbers of 0 or more."""
     text = sheet.cells[column]
+    refuse_doubtful_points(sheet, column)
     values = as_numbers(text)
     if blank is not None:
         values[(text == "").to_numpy()] = blank

@@ -13,10 +13,11 @@ from bayesrel.logs import cells
 from bayesrel.logs.evidence import Evidence
 from bayesrel.logs.sheet import Sheet, fold, read_sheet
 from bayesrel.notes import Note, plural, warning
-from bayesrel.time_units import TimeUnit, TimeUnitField, clock_word
+from bayesrel.time_units import SECONDS, TimeUnit, TimeUnitField, clock_word
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.schema import PathText, Table
 
+_UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
 _TOTAL_ROW = r"(?:grand |sub-?)?totals?:?|sum:?"
 
 
@@ -136,7 +137,7 @@ class Log(Table):
             if matches:
                 found[role] = matches[0]
             elif role in self.REQUIRED:
-                sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)}. {advice}")
+                sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)} in its first row. {advice}")
         return found
 
     @staticmethod
@@ -184,6 +185,7 @@ def _is_among(header: str, usual: tuple[str, ...]) -> bool:
     """Whether a header is a usual one, perhaps with a unit of time after it; "" stands for a unit alone."""
     words = fold(header).split()
     forms = ["".join(words)] if words else []
-    if words and clock_word(words[-1]):
+    # A column headed "year" or "month" holds the calendar, not a length of time.
+    if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
         forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
     return any(each.replace(" ", "") in forms for each in usual)

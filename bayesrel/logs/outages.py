@@ -80,9 +80,10 @@ class OutagesLog(Log):
                 "outages_clipped", f"{plural(early, 'outage')} began before the window: downtime, but no failure in it."
             )
         if unfinished := len(start) - repairs:
-            reading.inform(
+            say = reading.warn if np.isinf(end).any() else reading.inform  # a blank end may be only missing
+            say(
                 "repairs_censored",
-                f"{plural(unfinished, 'outage')} outlasted the window: downtime, but no finished repair.",
+                f"{plural(unfinished, 'outage')} had no end in the window: downtime, but no finished repair.",
             )
 
     def _units(self, reading: Reading) -> np.ndarray:

@@ -30,6 +30,7 @@ class Sheet:
     name: str
     headers: list[str]
     cells: pd.DataFrame
+    delimiter: str
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -70,7 +71,9 @@ def read_sheet(path: Path, name: str) -> Sheet:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("this is a workbook or an archive. Save the sheet as CSV.")
         text = decode(content)
-    records = _records(text, name)
+    first_line = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
+    delimiter = max(_DELIMITERS, key=first_line.count)
+    records = _records(text, delimiter, name)
     _, headers = next(records, (0, []))
     if not headers:
         raise InputError(f"{name}: the file is empty. It needs a row of headers at least.")
@@ -83,12 +86,10 @@ def read_sheet(path: Path, name: str) -> Sheet:
             )
         numbers.append(number)
         rows.append(row if len(row) == width else (row + [""] * width)[:width])
-    return Sheet(name, headers, pd.DataFrame(rows, index=numbers, columns=range(width), dtype=str))
+    return Sheet(name, headers, pd.DataFrame(rows, index=numbers, columns=range(width), dtype=str), delimiter)
 
 
-def _records(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    first_line = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
-    delimiter = max(_DELIMITERS, key=first_line.count)
+def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     try:

@@ -83,6 +83,7 @@ def _from_numbers(log: Log, reading: Reading, is_open: NDArray[np.bool_]) -> Tim
         )
         return values
 
+    cells.refuse_doubtful_points(sheet, reading.columns["start"], reading.columns["end"])
     starts = sheet.cells[reading.columns["start"]]
     if (
         len(sheet)

@@ -43,8 +43,8 @@ def digits_to_part(ends: Sequence[float] | None, least: int = 3) -> int:
     """The significant digits at which the ends of an interval differ in the last digit or two."""
     if ends is None or not all(map(math.isfinite, ends)):
         return least
-    if ends[0] == ends[1]:
-        return 6
+    if math.isclose(*ends, rel_tol=1e-12):
+        return least + 3
     return min(max(least, math.ceil(math.log10(max(map(abs, ends)) / abs(ends[1] - ends[0]))) + 2 - (least < 3)), 12)
 
 
@@ -53,7 +53,9 @@ def near_one(shortfall: float, digits: int) -> str:
     if shortfall <= 0:
         return "1"
     decimals = digits - 1 - math.floor(math.log10(shortfall))
-    return f"{1 - shortfall:.{decimals}f}" if decimals <= 10 else f"1 - {number(shortfall, digits)}"
+    return (
+        f"{1 - shortfall:.{decimals}f}" if shortfall >= 1e-9 and decimals <= 14 else f"1 - {number(shortfall, digits)}"
+    )
 
 
 def span(texts: Sequence[str]) -> str:

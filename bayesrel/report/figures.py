@@ -79,6 +79,10 @@ class Figures:
                     texts[end] = digits.near_one(shortfall, close)
         return digits.span(texts)
 
+    def varies(self, method: str, key: str) -> bool:
+        """Whether an interval's ends differ by more than rounding."""
+        return " to " in self.text(method, key)
+
     def downtime(self, method: str, key: str) -> str:
         shares = self.shortfalls(method, key) if self.time_share == "up" else self.values(method, key)
         return digits.duration(sorted(share * YEAR for share in shares)) if self.time_share and shares else ""

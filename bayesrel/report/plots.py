@@ -170,7 +170,9 @@ def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
     if axis.logarithmic:
         panel.set_xscale("log")
         few_decades = axis.high / axis.low < 200
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,), numticks=7))
+        panel.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3) if few_decades else (1,), numticks=6 if axis.mirrored else 7)
+        )
         panel.xaxis.set_minor_formatter(NullFormatter())
     else:
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

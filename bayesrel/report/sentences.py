@@ -51,25 +51,36 @@ def answer(measure: Figures) -> Answer:
             title(measure), "Infinite", ["Under this model it never ends, or takes too long for any number to hold."]
         )
 
-    def amount(method: str, key: str, like: str | None = None) -> str:
-        text, downtime = measure.text(method, key, like=like) + unit, measure.downtime(method, key)
+    def amount(method: str, key: str) -> str:
+        text, downtime = measure.text(method, key) + unit, measure.downtime(method, key)
         return f"{text} ({downtime} of downtime a year)" if downtime else text
 
-    headline = measure.text("bayes", "median", like="hdi") + unit
-    sentences = [f"That is {measure.downtime('bayes', 'median')} of downtime a year."] if measure.time_share else []
-    if measure["unit"] == "time" and (natural := digits.restated(bayes["median"], measure.time_unit)):
-        sentences = [f"That is {natural}."]
-    if measure.text("bayes", "eti") == measure.text("bayes", "median", like="eti") == measure.text("fuzzy", "support"):
-        return Answer(title(measure), headline, [*sentences, "Nothing that is uncertain in this study changes it."])
+    # Where huge times cannot be ruled out, the median says more about the prior than the data: lead with the limit.
+    open_ended = measure["unit"] == "time" and bayes["mean"] is None
+    lead = "lower_limit" if open_ended else "median"
+    headline, sentences = measure.text("bayes", lead, like="hdi") + unit, []
+    if measure.time_share:
+        sentences.append(f"That is {measure.downtime('bayes', lead)} of downtime a year.")
+    elif measure["unit"] == "time" and (natural := digits.restated(bayes[lead], measure.time_unit)):
+        sentences.append(f"That is {natural}.")
 
-    sentences.append(f"With {measure.level} probability it is in the range {amount('bayes', 'hdi')}.")
-    if measure["unit"] == "time":
-        sentences.append(f"With the same probability it is at least {amount('bayes', 'lower_limit')}.")
-    sentences.append(
-        f"The fuzzy analysis finds {measure.text('fuzzy', 'core')}{unit} fully plausible, and nothing outside "
-        f"{amount('fuzzy', 'support')}."
-    )
-    return Answer(title(measure), f"About {headline}", sentences)
+    if open_ended:
+        headline = f"At least {headline}"
+        sentences.append(f"This holds with {measure.level} probability. The evidence sets no firm upper limit.")
+        sentences.append(f"It is as likely to be above {amount('bayes', 'median')} as below.")
+    elif measure.varies("bayes", "eti"):
+        headline = f"About {headline}"
+        sentences.append(f"With {measure.level} probability it is in the range {amount('bayes', 'hdi')}.")
+        if measure["unit"] == "time":
+            sentences.append(f"With the same probability it is at least {amount('bayes', 'lower_limit')}.")
+    else:
+        sentences.append("It has no Bayesian range, since nothing that is inferred changes it.")
+    if measure.varies("fuzzy", "support"):
+        sentences.append(
+            f"The fuzzy analysis finds {measure.text('fuzzy', 'core')}{unit} fully plausible, and nothing outside "
+            f"{amount('fuzzy', 'support')}."
+        )
+    return Answer(title(measure), headline, sentences)
 
 
 def verdict(target: Mapping[str, Any]) -> Verdict:

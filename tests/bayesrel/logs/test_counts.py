@@ -56,6 +56,7 @@ def test_a_header_that_names_another_unit(read_log, header, warned):
         ("events,exposure\n1,1e308\n1,1e308\n", "more than a number can hold"),
         ("events,trials\n3,2\n", "is more than"),
         ("events,trials\n1,2\n", "has it as a rate, but events in trials"),
+        ("year,events\n2024,2\n", "neither is recognised"),
         ("events,size\n1,2\n", "neither is recognised"),
         ("events,exposure,trials\n1,2,3\n", "both are recognised"),
         ("events,exposure\n", "no rows"),

@@ -52,6 +52,7 @@ def test_where_keeps_rows_and_counts_the_others(read_log):
         ("time\n1,5\n", {}, "row 2: it has 2 cells under 1 header"),
         ('time,note\n1,"open\n2,x\n', {}, "row 2: cannot be read as CSV"),
         ('time\n"1,500"\n', {}, "not a plain number"),
+        ("time;event\n900;1\n1.500;1\n", {}, "row 3: .* a decimal point or a thousands separator"),
         ("a,b\n1,2\n", {}, 'no time column is recognised among "a", "b"'),
         ("age,duration\n1,2\n", {}, 'could be any of "age", "duration"'),
         ("x,x\n1,2\n", {"columns": {"time": "x"}}, "2 columns are headed"),

@@ -109,6 +109,12 @@ def test_awkward_results_are_drawn(unit_study, failure_rate, n_images):
         assert note.message in parsed.text
 
 
+def test_with_no_failures_the_mttf_is_told_as_a_lower_limit(unit_study):
+    text = Page(page.render(unit_study(parameters={"failure_rate": {"events": 0, "exposure": 10_000}}))).text
+    assert re.search(r"At least 5,[12]\d0 hours", text)
+    assert text.index("has no events") < text.index("At least")
+
+
 def test_a_report_never_replaces_an_input(root, tmp_path):
     shutil.copytree(root / "data", tmp_path / "data")
     result, before = bayesrel.run(tmp_path / "data/pump.toml"), (tmp_path / "data/pumps.csv").read_bytes()
