@@ -1,5 +1,6 @@
 """Units of time, and other words that exposure is counted in."""
 
+import difflib
 import math
 import re
 from dataclasses import dataclass
@@ -43,7 +44,12 @@ class TimeUnit:
         match = _UNIT.fullmatch(text.strip()) if isinstance(text, str) else None
         if not match or not 0 < float(match[1] or 1) < math.inf:
             raise InputError(f'must be a unit such as "hour", "1000 hours" or "cycle", not {quote(text)}.')
-        return cls(clock_word(match[2]) or match[2], float(match[1] or 1))
+        word = clock_word(match[2]) or match[2]
+        stem = word.casefold().removesuffix("s")
+        misspelt = difflib.get_close_matches(stem, SECONDS, cutoff=0.8) or sorted(stem) in map(sorted, SECONDS)
+        if word not in SECONDS and misspelt:
+            raise InputError(unknown("unit of time", word, SECONDS))
+        return cls(word, float(match[1] or 1))
 
     @property
     def seconds(self) -> float | None:

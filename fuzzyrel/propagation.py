@@ -18,6 +18,8 @@ from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
 
+_NEARLY_ZERO = 1e-100
+
 
 class ConvergenceWarning(UserWarning):
     """A search for the end of a cut did not come to rest, so the cut may be too narrow."""
@@ -79,22 +81,41 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, An
     """The table of one measure, written with its argument."""
     fuzzy, crisp = _sort_inputs(system, measure, given)
     if not fuzzy:
-        value = system.evaluate(measure, parameters=crisp)
-        return tabulate(lambda levels: np.full((len(levels), 2), value), shown)
+        only = system.evaluate(measure, parameters=crisp)
+        return tabulate(lambda levels: np.full((len(levels), 2), only), shown)
 
     def at(points: Array) -> dict[str, Any]:
         return crisp | dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
 
-    def gradient(points: Array) -> tuple[Array, Array]:
-        value, slopes = system._gradient(measure, at(points))
-        return value, np.stack([slopes[name] for name in fuzzy], axis=-1)
+    def value(points: Array) -> Array:
+        try:
+            return system.evaluate(measure, parameters=at(points))
+        except InputError:
+            return _as_limit(system.evaluate(measure, parameters=at(_off_zero(points))), points)
 
-    objective = Objective(
-        lambda points: system.evaluate(measure, parameters=at(points)), gradient, system._cost(measure)
-    )
+    def gradient(points: Array) -> tuple[Array, Array]:
+        try:
+            found, slopes = system._gradient(measure, at(points))
+        except InputError:
+            found, slopes = value(points), system._gradient(measure, at(_off_zero(points)))[1]
+        return found, np.stack([slopes[name] for name in fuzzy], axis=-1)
+
+    objective = Objective(value, gradient, system._cost(measure))
     search = CutSearch(objective, list(fuzzy.values()), np.concatenate([FIRST_LEVELS, shown]))
     table = tabulate(search, shown)
     return table._replace(converged=table.converged and search.converged)
+
+
+def _off_zero(points: Array) -> Array:
+    """A support may start at 0, where a measure can be 0 / 0. Its limit is then taken from just inside."""
+    return np.where(points == 0, _NEARLY_ZERO, points)
+
+
+def _as_limit(values: Array, points: Array) -> Array:
+    """Values from just inside, with those that only `_NEARLY_ZERO` keeps from 0 or infinity taken there."""
+    size, edge = np.abs(values), (points == 0).any(axis=-1)
+    vanishing, exploding = edge & (size < _NEARLY_ZERO**0.6), edge & (size > _NEARLY_ZERO**-0.6)
+    return np.select([vanishing, exploding], [0.0, np.copysign(np.inf, values)], values)
 
 
 def number_table(number: FuzzyNumber, shown: Array) -> CutTable:

@@ -23,14 +23,22 @@ class _BetaPrimeRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, alpha: Any, beta: Any, scale: Any, *, size: Any = None, rng: Any = None) -> Any:
-        """A ratio of two gamma draws, which keeps its digits in both tails."""
+        """A ratio of two gamma draws, taken as logarithms because with small shapes both underflow to 0."""
         parameters = [pt.as_tensor(each) for each in (alpha, beta, scale)]
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
-        between, above = pt.random.gamma(parameters[0], scale=parameters[2], size=size, rng=rng, return_next_rng=True)
-        after, below = pt.random.gamma(parameters[1], scale=1.0, size=size, rng=between, return_next_rng=True)
-        return cls(inputs=[rng, size, *parameters], outputs=[after, above / below])(rng, size, *parameters)
+        between, above = _log_gamma_draws(parameters[0], size, rng)
+        after, below = _log_gamma_draws(parameters[1], size, between)
+        draws = parameters[2] * pt.exp(above - below)
+        return cls(inputs=[rng, size, *parameters], outputs=[after, draws])(rng, size, *parameters)
+
+
+def _log_gamma_draws(shape: Any, size: Any, rng: Any) -> tuple[Any, Any]:
+    """Gamma(a) is Gamma(a + 1) times a uniform to the power 1 / a."""
+    between, gamma = pt.random.gamma(shape + 1, scale=1.0, size=size, rng=rng, return_next_rng=True)
+    after, exponential = pt.random.exponential(1.0, size=size, rng=between, return_next_rng=True)
+    return after, pt.log(gamma) - exponential / shape
 
 
 class BetaPrime(PositiveContinuous):

@@ -12,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from relmodels import InputError
 from relmodels.parameters import Array
 
-_SMALLEST, _LARGEST = 1e-300, 1e300
+SMALLEST, _LARGEST = 1e-300, 1e300
 _NEGLIGIBLE = 45.0  # in log density below the peak
 _POINTS = 1 << 15
 
@@ -38,6 +38,10 @@ class Marginal:
         with np.errstate(all="ignore"):
             return _within_floats(self.distribution.rvs(size=size, random_state=rng))
 
+    def exceeds_floats(self, tail: float) -> bool:
+        """Whether either `tail` of it is cut off at the range of floats."""
+        return bool(np.isin(self.quantile([tail, 1 - tail]), [SMALLEST, _LARGEST]).any())
+
     def moments(self) -> tuple[float, float]:
         """The mean and standard deviation, which may be infinite."""
         with np.errstate(all="ignore"):
@@ -47,7 +51,7 @@ class Marginal:
 
 def _within_floats(values: Any) -> Any:
     """A very diffuse posterior underflows to 0, which would change a chain's structure; the nearest float does not."""
-    return np.where(values < 0, values, np.clip(values, _SMALLEST, _LARGEST))[()]
+    return np.where(values < 0, values, np.clip(values, SMALLEST, _LARGEST))[()]
 
 
 class Tabulated:
@@ -63,7 +67,7 @@ class Tabulated:
             with np.errstate(over="ignore"):
                 return log_kernel(u) - exposure * np.exp(u)
 
-        low, high = math.log(_SMALLEST), math.log(_LARGEST) / 2
+        low, high = math.log(SMALLEST), math.log(_LARGEST) / 2
         for _ in range(5):
             u = np.linspace(low, high, 1024)
             heights = log_density(u)
@@ -79,7 +83,7 @@ class Tabulated:
         self._cdf, self._density = mass / mass[-1], density / mass[-1]
 
     def ppf(self, probability: ArrayLike) -> Any:
-        return np.exp(np.interp(np.asarray(probability, dtype=float), self._cdf, self._u))
+        return np.exp(np.interp(np.asarray(probability, dtype=float), self._cdf, self._u, left=-np.inf))
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
         return self.ppf(random_state.random(size))

@@ -14,6 +14,7 @@ from relmodels.parameters import Array
 type Summary = dict[str, Any]
 
 _EVEN_PROBABILITIES = (np.arange(20_000) + 0.5) / 20_000  # their quantiles are a sample with no noise, for ArviZ
+_AS_GOOD_AS_INFINITE = 1e290  # one over a rate that was cut off at the smallest float
 _HUGE = 1e307  # stands for infinity while draws are sorted and subtracted
 
 
@@ -89,7 +90,7 @@ def _quantiles(draws: Array, probability: float) -> Summary:
 
 
 def _restore(values: Array) -> list[float]:
-    return np.where(np.abs(values) >= _HUGE / 1e7, np.copysign(np.inf, values), values).tolist()
+    return np.where(np.abs(values) >= _AS_GOOD_AS_INFINITE, np.copysign(np.inf, values), values).tolist()
 
 
 def _diagnostics(draws: Array) -> Summary:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrel.inference.marginal import Marginal
+from bayesrel.inference.marginal import SMALLEST, Marginal
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Evidence
 from fuzzyrel.numbers import FuzzyNumber, check_levels
@@ -36,4 +36,6 @@ class PosteriorNumber(FuzzyNumber):
 
     def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
         tail = np.maximum(check_levels(alpha), 1 - FUZZY_SUPPORT) / 2
-        return self.posterior.quantile(tail), self.posterior.quantile(1 - tail)
+        ends = self.posterior.quantile(np.stack([tail, 1 - tail]))
+        lower, upper = np.where(ends <= SMALLEST, 0.0, ends)
+        return lower, upper

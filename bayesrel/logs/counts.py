@@ -2,15 +2,27 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from bayesrel.logs import cells
 from bayesrel.logs.evidence import Exposure, Trials
 from bayesrel.logs.log import Reading, SingleParameterLog
-from relmodels.errors import listing
+from relmodels.errors import listing, quote
 
 
 class CountsLog(SingleParameterLog):
     ROLES: ClassVar = {
-        "events": ("events", "failures", "faults", "count", "n events", "n failures", "number of failures", "repairs"),
+        "events": (
+            "events",
+            "failures",
+            "failed",
+            "faults",
+            "count",
+            "n events",
+            "n failures",
+            "number of failures",
+            "repairs",
+        ),
         "exposure": ("exposure", "", "time", "operating", "operating time", "running", "run time", "service"),
         "trials": ("trials", "demands", "attempts", "tests", "n trials"),
         "group": ("group", "site", "unit", "asset", "equipment"),
@@ -35,13 +47,25 @@ class CountsLog(SingleParameterLog):
             return f"{sheet.show(columns['events'], i)} {relation} {sheet.show(base, i)}."
 
         if bases == ["trials"]:
-            trials = cells.counts(sheet, base)
-            sheet.refuse(events > trials, lambda i: cause("is more than", i))
-            reading.evidence[self.parameter] = Trials(int(events.sum()), int(trials.sum()))
+            sizes = cells.counts(sheet, base)
+            sheet.refuse(events > sizes, lambda i: cause("is more than", i))
+            reading.evidence[self.parameter] = Trials(int(events.sum()), int(sizes.sum()))
         else:
-            exposure = cells.amounts(sheet, base) * self.time_scale(reading, "exposure")
-            sheet.refuse((events > 0) & (exposure == 0), lambda i: cause("cannot happen in no", i))
-            reading.evidence[self.parameter] = Exposure(int(events.sum()), float(exposure.sum()))
+            sizes = cells.amounts(sheet, base) * self.time_scale(reading, "exposure")
+            sheet.refuse((events > 0) & (sizes == 0), lambda i: cause("cannot happen in no", i))
+            reading.evidence[self.parameter] = Exposure(int(events.sum()), float(sizes.sum()))
+
+        if counted := self.spare_counts(reading):
+            message = (
+                f"{quote(sheet.headers[base])} was read as each row's total, and not multiplied by {listing(counted)}."
+            )
+            reading.warn("columns_unused", message)
+        totals = np.flatnonzero((2 * events == events.sum()) & np.isclose(sizes, sizes.sum() / 2, rtol=1e-3, atol=0))
+        if len(sheet) > 2 and len(totals):
+            message = (
+                f"row {sheet.cells.index[totals[-1]]} equals the sum of the others. If it is their total, delete it."
+            )
+            reading.warn("total_rows", message)
 
         if "group" in columns and (n_groups := cells.labels(sheet, columns["group"]).nunique()) > 1:
             reading.warn(

@@ -7,7 +7,7 @@ import numpy as np
 from bayesrel.logs import cells
 from bayesrel.logs.evidence import Exposure
 from bayesrel.logs.log import Reading, SingleParameterLog
-from bayesrel.logs.sheet import fold
+from bayesrel.logs.sheet import Sheet, fold
 from relmodels.errors import listing, quote
 
 _CENSORED = ("censored", "is censored", "right censored", "suspended")
@@ -33,6 +33,11 @@ class DurationsLog(SingleParameterLog):
     }
     REQUIRED = ("time",)
 
+    def _find_columns(self, sheet: Sheet) -> dict[str, int]:
+        if "time" not in self.columns and {"lower", "upper"} <= set(map(fold, sheet.headers)):
+            sheet.fail("times known only between a lower and an upper limit are not supported.")
+        return super()._find_columns(sheet)
+
     def extract(self, reading: Reading) -> None:
         sheet, columns = reading.sheet, reading.columns
         if not len(sheet):
@@ -48,6 +53,9 @@ class DurationsLog(SingleParameterLog):
         reading.evidence[self.parameter] = Exposure(int(count[ended].sum()), exposure)
         reading.facts |= {"censored": int(count[~ended].sum()), "late_entries": int(count[entry > 0].sum())}
 
+        if "count" not in columns and (counted := self.spare_counts(reading)):
+            advice = f'If {listing(counted)} is a number of units, name it: columns = {{ count = "..." }}.'
+            reading.warn("columns_unused", f"each row was counted as one unit. {advice}")
         if spare := self.spare_headers(reading):
             assumed = {"event": "ended in the event", "entry": "was watched from age 0"}
             if absent := [role for role in assumed if role not in columns]:

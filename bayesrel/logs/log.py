@@ -1,5 +1,6 @@
 """What every kind of log shares: its keys, finding its columns, and choosing its rows."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,9 @@ from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.schema import PathText, Table
 
 _UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
+_COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
+_OTHER_UNITS = {"ms", "khours", "kh", "km", "miles", "cycles", "starts", "revolutions"}
+_MULTIPLE = r"thousands?|millions?|k|x?10+"
 _TOTAL_ROW = r"(?:grand |sub-?)?totals?:?|sum:?"
 
 
@@ -98,19 +102,15 @@ class Log(Table):
         used = {*reading.columns.values(), *(reading.sheet.column(header) for header in self.where)}
         return [header for i, header in enumerate(reading.sheet.headers) if header and i not in used]
 
+    def spare_counts(self, reading: Reading) -> list[str]:
+        """The columns that nothing reads, though their headers suggest a number of units."""
+        return [header for header in self.spare_headers(reading) if _COUNT_WORDS.intersection(fold(header).split())]
+
     def time_scale(self, reading: Reading, *roles: str) -> float:
         """The study's time units in one of the log's plain numbers, with a warning if a header says otherwise."""
         unit = self.time_unit or reading.study_unit
         for header in (reading.sheet.headers[reading.columns[role]] for role in roles if role in reading.columns):
-            words = fold(header).split()
-            named = next(filter(None, map(clock_word, reversed(words))), None)
-            scaled = any(word in ("thousand", "thousands", "million", "millions") or word.isdigit() for word in words)
-            if (
-                named
-                and unit.seconds
-                and not self.time_unit
-                and (named != unit.word or scaled != (unit.multiplier != 1))
-            ):
+            if not self.time_unit and unit != TimeUnit() and _suggests_another(header, unit):
                 reading.warn(
                     "unit_mismatch",
                     f"the column {quote(header)} was read in the study's unit ({unit}), but its header suggests "
@@ -163,7 +163,7 @@ class Log(Table):
             if absent and len(sheet):
                 problem = f"where.{header}: {unknown('value', absent[0], sheet.cells[column].unique()[:1000])}"
                 if len(absent) == len(wanted):
-                    sheet.fail(problem)
+                    sheet.fail(f"{problem} If there is rightly none, state events = 0 and its exposure in the study.")
                 reading.warn("filter_unmatched", f"no row has {listing(absent)}. {problem}")
             kept &= np.any(hits, axis=0)
         if len(sheet) and not kept.any():
@@ -189,3 +189,16 @@ def _is_among(header: str, usual: tuple[str, ...]) -> bool:
     if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
         forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
     return any(each.replace(" ", "") in forms for each in usual)
+
+
+def _suggests_another(header: str, unit: TimeUnit) -> bool:
+    """Whether a header names a unit, or a multiple of one, that is not `unit`."""
+    words = fold(header).split()
+    own = fold(unit.word).split()
+    if unit.seconds is None and set(own) <= {*words, *(word.removesuffix("s") for word in words)}:
+        return False
+    named = next(filter(None, map(clock_word, reversed(words))), None)
+    scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
+    if named:
+        return named != unit.word or scaled != (unit.multiplier != 1)
+    return bool(unit.seconds and _OTHER_UNITS.intersection(words))

@@ -65,7 +65,7 @@ def render(result: Result) -> str:
         title=study._table.title or "Reliability report",
         description=study._table.description,
         level=digits.percent(study._table.interval),
-        verdicts=[sentences.verdict(target) for target in result._targets],
+        verdicts=[sentences.verdict(t, m) for t in result._targets for m in measures if m.name == t["measure"]],
         answers=[sentences.answer(measure) for measure in measures],
         warnings=[note for note in result.notes if note.level == "warning"],
         notes=[note for note in result.notes if note.level != "warning"],

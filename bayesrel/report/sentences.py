@@ -74,7 +74,7 @@ def answer(measure: Figures) -> Answer:
         if measure["unit"] == "time":
             sentences.append(f"With the same probability it is at least {amount('bayes', 'lower_limit')}.")
     else:
-        sentences.append("It has no Bayesian range, since nothing that is inferred changes it.")
+        sentences.append("The Bayesian analysis gives it no spread.")
     if measure.varies("fuzzy", "support"):
         sentences.append(
             f"The fuzzy analysis finds {measure.text('fuzzy', 'core')}{unit} fully plausible, and nothing outside "
@@ -83,7 +83,7 @@ def answer(measure: Figures) -> Answer:
     return Answer(title(measure), headline, sentences)
 
 
-def verdict(target: Mapping[str, Any]) -> Verdict:
+def verdict(target: Mapping[str, Any], measure: Figures) -> Verdict:
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
     if target["necessity"] >= 1:
         fuzzy = "every value that the fuzzy analysis allows meets it"
@@ -95,9 +95,15 @@ def verdict(target: Mapping[str, Any]) -> Verdict:
         fuzzy = "only some of the less plausible fuzzy values meet it"
     else:
         fuzzy = "no value that the fuzzy analysis allows meets it"
+    bayes = f"The probability that it is met is {digits.chance(target['probability'])}."
+    if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
+        words, style = ("Met", "good") if target["probability"] else ("Missed", "bad")
+        bayes = f"It is {words.lower()} at the values that the Bayesian analysis takes, which leave it no spread."
+    # One method's confidence is no verdict where the other speaks against it.
+    if (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
+        words, style = "The two analyses disagree", "unsure"
     sentence = (
-        f"The probability that it is met is {digits.chance(target['probability'])}. {fuzzy.capitalize()} "
-        f"(possibility {target['possibility']:.2f}, necessity {target['necessity']:.2f})."
+        f"{bayes} {fuzzy.capitalize()} (possibility {target['possibility']:.2f}, necessity {target['necessity']:.2f})."
     )
     return Verdict(words, style, figures.requirement(target), sentence)
 
@@ -120,4 +126,5 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         text += f" watched for {watched}, with {down} down"
     elif facts.get("censored") or facts.get("late_entries"):
         text += f". {facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age"
-    return text + "."
+    columns = ", ".join(f'"{header}" as {role}' for role, header in facts["columns"].items())
+    return f"{text}. Columns: {columns}."

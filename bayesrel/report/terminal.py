@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from bayesrel.notes import Note
-from bayesrel.report import digits, figures
+from bayesrel.report import digits, figures, sentences
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 
@@ -66,6 +66,9 @@ def render(result: Result) -> str:
                 *columns([header, *map(_parameter, parameters)]),
             ]
         )
+    if readings := result._study._readings:
+        accounts = [f"{r.facts['file']}: {sentences.log_account(r.facts, r.study_unit)}" for r in readings]
+        blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
     if notes := [note_text(note) for note in result.notes if note.level != "warning"]:
         blocks.append(["Notes", *notes])
     return printable("\n\n".join("\n".join(block) for block in blocks))

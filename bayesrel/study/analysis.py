@@ -68,7 +68,7 @@ class _Analysis:
         measures = {key: self.measure(key) for key in self.study._measures}
         targets = [self.target(target, measures[target.measure]) for target in self.study._targets]
         self.notes += remarks.on_sampling(
-            self.sample, {name: each.figures for name, each in (parameters | measures).items()}
+            self.sample, self.table.interval, {name: each.figures for name, each in (parameters | measures).items()}
         )
         return Result(self.study, self.sample, parameters, measures, targets, self.notes)
 

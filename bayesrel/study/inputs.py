@@ -8,6 +8,7 @@ from bayesrel.inference import priors
 from bayesrel.inference.unknown import FUZZY_SUPPORT, PosteriorNumber, Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.notes import Note, plural, warning
+from bayesrel.study.conflicts import conflicts
 from bayesrel.study.tables import ParameterTable
 from fuzzyrel import Trapezoid
 from fuzzyrel.numbers import FuzzyNumber
@@ -46,7 +47,7 @@ def resolve(parameter: Parameter, stated: ParameterTable | None, logged: Evidenc
         parameter.check(table.value)
         message = f"{name} is fixed at {table.value:.6g} by the study, so what the logs say of it is not used."
         notes = [warning("evidence_unused", message)] if logged else []
-        return Input(logged, table.value, fuzzy=table.fuzzy, notes=notes)
+        return Input(logged, table.value, fuzzy=table.fuzzy, notes=notes + conflicts(name, table, None))
     if table.fuzzy and table.fuzzy.a == table.fuzzy.d and not (table.prior or informative):
         return Input(evidence, table.fuzzy.a, fuzzy=table.fuzzy)
 
@@ -60,7 +61,7 @@ def resolve(parameter: Parameter, stated: ParameterTable | None, logged: Evidenc
             raise InputError(f"it cannot be estimated: {error} Give it a value or a proper prior.") from None
         return Input(evidence, notes=[Note("not_estimated", f"{name} is not estimated: {error}")])
     resolved = Input(evidence, None, unknown, table.fuzzy or PosteriorNumber(unknown.posterior), source)
-    resolved.notes = _notes(resolved, unknown)
+    resolved.notes = conflicts(name, table, informative) + _notes(resolved, unknown)
     return resolved
 
 
@@ -118,6 +119,12 @@ def _notes(resolved: Input, unknown: Unknown) -> list[Note]:
         events = "one event" if evidence.events == 1 else plural(evidence.events, "event")
         message = f"{name} rests on {events}, so the prior matters and the asymptotic intervals are rough."
         notes.append(warning("few_events", message))
+    if unknown.posterior.exceeds_floats((1 - FUZZY_SUPPORT) / 2):
+        message = (
+            f"the posterior of {name} is so diffuse that it runs past the range of numbers (1e-300 to 1e300), so "
+            "figures near those ends are only bounds. Use a less vague prior, or Jeffreys'."
+        )
+        notes.append(warning("too_diffuse", message))
     if not isinstance(resolved.fuzzy, Trapezoid):
         message = (
             f"{name} has no trapezoid, so its fuzzy cut at level alpha is its posterior's equal-tailed "

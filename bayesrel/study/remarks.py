@@ -11,11 +11,11 @@ from bayesrel.notes import Note, plural, warning
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
-_FEWEST_DRAWS = 1_000
+_FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
 
 
 def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Note]:
-    notes, advice = [], "Its median and intervals are sound: use those."
+    notes, advice = [], "Use its median and intervals."
     if withheld.get("mean") == "infinite":
         notes.append(
             Note(
@@ -63,7 +63,7 @@ def on_measure(
     return notes
 
 
-def on_sampling(sample: Sample, figures: Mapping[str, Mapping[str, Any]]) -> list[Note]:
+def on_sampling(sample: Sample, level: float, figures: Mapping[str, Mapping[str, Any]]) -> list[Note]:
     notes, advice = [], 'Raise `draws`, or use sampler = "exact".'
     checked = {name: each["bayes"] for name, each in figures.items() if "r_hat" in each.get("bayes", ())}
     if unmixed := [
@@ -83,11 +83,11 @@ def on_sampling(sample: Sample, figures: Mapping[str, Mapping[str, Any]]) -> lis
         count = plural(sample.divergences, "divergence")
         message = f'NUTS had {count}, so it may have missed part of the posterior. Use sampler = "exact".'
         notes.append(warning("divergences", message))
-    if sample.draws and not sample.is_mcmc and sample.shape[1] < _FEWEST_DRAWS:
+    if sample.draws and math.prod(sample.shape) * min(level, 1 - level) < _FEWEST_DRAWS_BEYOND:
         notes.append(
             warning(
                 "few_draws",
-                f"with {sample.shape[1]} draws the ends of the Bayesian intervals are rough. Raise `draws`.",
+                f"with {math.prod(sample.shape):,} draws, intervals at this level are rough. Raise `draws`.",
             )
         )
     return notes

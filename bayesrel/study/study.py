@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.inference.unknown import Unknown
-from bayesrel.logs.evidence import Evidence, combine
+from bayesrel.logs.evidence import Evidence, Exposure, combine
 from bayesrel.logs.log import Reading
 from bayesrel.logs.outages import OutagesLog
 from bayesrel.notes import Note, warning
@@ -142,6 +142,12 @@ class Study:
                 resolved[name] = inputs.resolve(
                     parameter, self._table.parameters.get(name), logged, needed=name in needed
                 )
+                undeclared = parameter.kind != "rate" and isinstance(resolved[name].evidence, Exposure)
+                if undeclared and self.system._only_slows(name):
+                    raise InputError(
+                        "its evidence is about a rate (events per unit of time), but the model uses it like a mean "
+                        f'time: its moves get slower as {name} grows. Write them with a rate, not "1 / {name}".'
+                    )
         if missing := [name for name, each in resolved.items() if name in needed and not each.is_known]:
             users = [key for key, names in needs.items() if set(names) & set(missing)]
             raise InputError(

@@ -69,6 +69,9 @@ class System:
     def __repr__(self) -> str:
         return f"<{self.name}({', '.join(f'{key}={value!r}' for key, value in self.structure.items())})>"
 
+    def __deepcopy__(self, memo: Any) -> "System":
+        return self  # it never changes, and its measures are tied to its own symbols
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_functions": {}}  # compiled functions hold locks, and are quick to make again
 
@@ -160,6 +163,8 @@ class System:
         return self._measures[name]
 
     def _parameter(self, name: str) -> Parameter:
+        if not isinstance(name, str):
+            raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
         if name in self.structure:
             raise InputError(f"{name} is part of the structure, which is fixed where the model is chosen.")
         if name not in self._parameters:
@@ -252,6 +257,10 @@ class System:
     def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
         """By code, what in the model's form could make these measures, though right, not what was meant."""
         return {}
+
+    def _only_slows(self, name: str) -> bool:
+        """Whether every rate that a parameter enters falls as it grows, as with a mean time in ``1 / mttr``."""
+        return False
 
     def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
         return "the expression is undefined there."

@@ -125,6 +125,12 @@ def test_a_support_that_reaches_zero(unit):
     assert result.membership(4) == pytest.approx(0.25, abs=1e-3)
 
 
+def test_a_limit_is_taken_where_a_measure_is_undefined_at_zero(unit):
+    from_zero = Trapezoid(0, 1, 2, 4)
+    result = propagate(unit, "mean_down_time", alpha=[0, 1], failure_rate=from_zero, repair_rate=from_zero)
+    np.testing.assert_allclose([result.lower, result.upper], [[0.25, 0.5], [math.inf, 1]])
+
+
 def test_a_sequence_of_times_adds_a_last_axis(unit):
     result = propagate(
         unit, "reliability", t=[1, 2, 3], alpha=[0, 1], parameters={"failure_rate": Trapezoid(1, 2, 3, 4)}

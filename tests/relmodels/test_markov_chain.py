@@ -130,6 +130,7 @@ def test_a_negative_rate_names_its_move(measure):
         ({("a", "bb"): 1}, {}, 'state "b". Did you mean "bb"'),
         ({("a", "b"): 1}, {"label": lambda _: "x"}, "share the label"),
         ({("a", "b"): 1}, {"parameters": ["mttf"]}, "names a measure"),
+        ({("a", "b"): 1}, {"parameters": {"x": 1}}, "must be a list"),
         ({("a", "b"): 1}, {"parameters": ["x", "x"]}, "declared twice"),
     ],
 )
@@ -141,6 +142,11 @@ def test_bad_chains_are_refused(rates, options, message):
 def test_a_misspelt_parameter_in_a_rule():
     with pytest.raises(InputError, match='Did you mean "failure_rate"'):
         MarkovChain(lambda s, p: [Move(1, p.failure_rat)], initial=0, down=[1], parameters=["failure_rate"])
+
+
+def test_a_rule_cannot_branch_on_a_parameter():
+    with pytest.raises(InputError, match="cannot branch"):
+        MarkovChain(lambda s, p: [Move(1, min(p.x, 1))], initial=0, down=[1], parameters=["x"])
 
 
 def test_a_rule_without_end_is_stopped(monkeypatch):

@@ -29,6 +29,12 @@ def test_draws():
     assert stats.kstest((draws / [1, 100]).ravel(), REFERENCE.cdf).pvalue > 0.01
 
 
+def test_draws_with_tiny_shapes():
+    with np.errstate(over="ignore"):
+        draws = pm.draw(BetaPrime.dist(0.001, 0.001, shape=4000), random_seed=1, mode="FAST_COMPILE")
+    assert [(draws < 1).mean(), (draws > 1).mean()] == pytest.approx([0.5, 0.5], abs=0.03)
+
+
 def test_by_mean_and_sd():
     by_moments = BetaPrime.dist(mu=REFERENCE.mean(), sigma=REFERENCE.std(), scale=0.1)
     assert value(pm.logp(by_moments, 0.2)) == pytest.approx(REFERENCE.logpdf(0.2))

@@ -143,6 +143,8 @@ def test_a_posterior_so_diffuse_that_draws_underflow(unit_study):
     vague = {"prior": {"dist": "gamma", "shape": 0.001, "rate": 0.001}, "events": 0, "exposure": 100}
     result = unit_study(["mttf", "availability", "mean_down_time"], {"failure_rate": vague, "repair_rate": 2}).to_dict()
     assert result["measures"]["mttf"]["bayes"]["mean"] is None
+    assert result["measures"]["mttf"]["bayes"]["hdi"][1] is result["measures"]["mttf"]["fuzzy"]["yager"] is None
+    assert "too_diffuse" in codes(result)
     assert result["measures"]["mean_down_time"]["bayes"]["hdi"] == pytest.approx([0.5, 0.5])
 
 

@@ -74,8 +74,8 @@ def test_the_seed_settles_the_result_and_too_few_draws_are_noted(unit_study, sam
 
 
 def test_chains_that_disagree_or_diverge_are_noted():
-    sample = Sample("nuts", (4, 100), {}, {"diverging": np.arange(400) < 3})
-    notes = remarks.on_sampling(sample, {"rate": {"bayes": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}}})
+    sample = Sample("nuts", (4, 1000), {}, {"diverging": np.arange(400) < 3})
+    notes = remarks.on_sampling(sample, 0.95, {"rate": {"bayes": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}}})
     assert [note.code for note in notes] == ["high_r_hat", "divergences"]
     assert "3 divergences" in notes[1].message
 

@@ -36,11 +36,27 @@ def test_a_log_in_its_own_unit(read_log, unit, exposure):
 
 def test_a_label_converts_only_to_itself(read_log):
     assert evidence(read_log("events,exposure\n1,2\n", "counts", "km", time_unit="1000 km"))["exposure"] == 2000
-    with pytest.raises(InputError, match=r'log.csv: .*unknown unit of time "huor". Did you mean "hour"'):
+    with pytest.raises(InputError, match=r'time_unit: unknown unit of time "huor". Did you mean "hour"'):
         read_log("events,exposure\n1,2\n", "counts", time_unit="huor")
+    with pytest.raises(InputError, match=r"log\.csv: its times cannot be converted"):
+        read_log("events,exposure\n1,2\n", "counts", time_unit="km")
 
 
-@pytest.mark.parametrize(("header", "warned"), [("days", True), ("thousand_hours", True), ("Time (h)", False)])
+@pytest.mark.parametrize(
+    ("content", "code"),
+    [
+        ("units,hours,failures\n5,2000,0\n", "columns_unused"),
+        ("x,events,hours\na,1,9\nb,2,8\nAll,3,17\n", "total_rows"),
+    ],
+)
+def test_a_table_that_may_mean_something_else_is_warned_of(read_log, content, code):
+    assert code in {note["code"] for note in read_log(content, "counts")["notes"] if note["level"] == "warning"}
+
+
+@pytest.mark.parametrize(
+    ("header", "warned"),
+    [("days", True), ("thousand_hours", True), ("hours (x1000)", True), ("km", True), ("Time (h)", False)],
+)
 def test_a_header_that_names_another_unit(read_log, header, warned):
     result = read_log(f"events,{header}\n1,2\n", "counts", columns={"exposure": header})
     assert ("unit_mismatch" in codes(result)) == warned
@@ -57,6 +73,7 @@ def test_a_header_that_names_another_unit(read_log, header, warned):
         ("events,trials\n3,2\n", "is more than"),
         ("events,trials\n1,2\n", "has it as a rate, but events in trials"),
         ("year,events\n2024,2\n", "neither is recognised"),
+        ("count,time,failed\n5,2000,0\n", 'could be any of "count", "failed"'),
         ("events,size\n1,2\n", "neither is recognised"),
         ("events,exposure,trials\n1,2,3\n", "both are recognised"),
         ("events,exposure\n", "no rows"),

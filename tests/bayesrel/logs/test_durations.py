@@ -36,9 +36,10 @@ def test_right_censoring(read_log, content):
     assert rate(read_log(content, "durations"))["evidence"] == {"events": 1, "exposure": 11}
 
 
-def test_an_unrecognised_flag_column_is_pointed_out(read_log):
-    notes = read_log("time,broke\n3,1\n4,0\n", "durations")["notes"]
-    assert any(n["code"] == "columns_unused" and n["level"] == "warning" and '"broke"' in n["message"] for n in notes)
+@pytest.mark.parametrize(("headers", "spare"), [("time,broke,entry", '"broke"'), ("time,event,n", '"n"')])
+def test_an_unrecognised_column_is_pointed_out(read_log, headers, spare):
+    notes = read_log(f"{headers}\n3,1,2\n4,0,3\n", "durations")["notes"]
+    assert any(n["code"] == "columns_unused" and n["level"] == "warning" and spare in n["message"] for n in notes)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +47,7 @@ def test_an_unrecognised_flag_column_is_pointed_out(read_log):
     [
         ("entry,time\n5,4\n", r'row 2: "time" \(4\) is before "entry" \(5\)'),
         ("time,event\n3,2\n4,maybe\n", "row 2: .* is not a flag.*1 other row"),
+        ("lower,upper\n1,2\n", "not supported"),
         ("time\n1\ninf\n", "row 3: .* is not a plain number"),
     ],
 )

@@ -115,6 +115,16 @@ def test_with_no_failures_the_mttf_is_told_as_a_lower_limit(unit_study):
     assert text.index("has no events") < text.index("At least")
 
 
+@pytest.mark.parametrize(("fuzzy", "words"), [([1, 1, 2, 3], "Met: mttf"), ([3, 4, 5, 6], "The two analyses disagree")])
+def test_a_verdict_claims_no_more_than_both_methods_give(unit_study, fuzzy, words):
+    result = unit_study(
+        parameters={"failure_rate": {"value": 1, "fuzzy": fuzzy}}, targets=[{"measure": "mttf", "min": 0.4}]
+    )
+    text = Page(page.render(result)).text
+    assert words in text
+    assert "over 99.9%" not in text
+
+
 def test_a_report_never_replaces_an_input(root, tmp_path):
     shutil.copytree(root / "data", tmp_path / "data")
     result, before = bayesrel.run(tmp_path / "data/pump.toml"), (tmp_path / "data/pumps.csv").read_bytes()

@@ -146,6 +146,24 @@ def test_no_default_is_taken_and_all_missing_parameters_are_listed(unit_study):
         unit_study(parameters={"failure_rate": 1, "repair_rate": {}}, model={"name": "warm_standby"})
 
 
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ({"events": 50, "exposure": 1000, "prior": {"dist": "gamma", "mean": 1e-6, "sd": 1e-7}}, {"prior_conflict"}),
+        ({"events": 30, "exposure": 1000, "fuzzy": [1, 2, 3, 4]}, {"expert_conflict"}),
+        ({"value": 0.1, "fuzzy": [1, 2, 3, 4]}, {"expert_conflict"}),
+        ({"events": 30, "exposure": 40, "fuzzy": [1, 2, 3, 4], "prior": {"dist": "gamma", "range": [2, 9]}}, set()),
+    ],
+)
+def test_statements_that_cannot_all_be_right(unit_study, rate, expected):
+    assert {note.code for note in unit_study([], {"failure_rate": rate}).notes if note.level == "warning"} == expected
+
+
+def test_an_interval_level_beyond_the_draws(unit_study):
+    assert "few_draws" in codes(unit_study(parameters=RATES, interval=0.999999))
+    assert "few_draws" not in codes(unit_study(parameters=RATES, draws=1000))
+
+
 def test_a_chain_that_never_fails(unit_study):
     model = chain(("up", "resting", "x"), ("resting", "up", 1), down=[])
     result = unit_study(["mttf", "availability"], {"x": {"events": 5, "exposure": 1}}, model=model)
@@ -190,7 +208,7 @@ def test_a_dear_measure_takes_fewer_draws():
         ({"model": {"name": "k_out_of_n", "n_unit": 5}}, 'Did you mean "n_units"'),
         ({"model": {"name": "repairable_unit", "failure_rate": 1}}, r"belongs under \[parameters\]"),
         ({"model": chain(("up", "down", "draw")), "parameters": {"draw": 1}}, "names an axis"),
-        ({"model": chain(("up", "down", "1 - x")), "parameters": {"x": {"events": 3, "exposure": 4}}}, "is negative"),
+        ({"model": chain(("up", "down", "1 - x")), "parameters": {"x": {"fuzzy": [0, 1, 2, 3]}}}, "is negative"),
         (
             {"parameters": {"failure_rat": 1}},
             'parameters: unknown parameter "failure_rat". Did you mean "failure_rate"',
@@ -217,3 +235,9 @@ def test_a_dear_measure_takes_fewer_draws():
 def test_bad_studies(unit_study, keys, message):
     with pytest.raises(InputError, match=f"^study: .*{message}"):
         unit_study(**{"parameters": RATES} | keys)
+
+
+def test_a_mean_time_is_not_fed_with_evidence_about_a_rate(unit_study):
+    model = chain(("up", "down", 1), ("down", "up", "1 / mttr"))
+    with pytest.raises(InputError, match=r"parameters\.mttr: .* like a mean time"):
+        unit_study(["availability"], {"mttr": {"events": 6, "exposure": 120}}, model=model)

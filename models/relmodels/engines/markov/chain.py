@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,12 @@ import pytensor.tensor as pt
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.engines.markov import long_run, transient
-from relmodels.engines.markov.state_space import Rule, explore
+from relmodels.engines.markov.state_space import Edge, Rule, explore
 from relmodels.engines.markov.terms import Terms, Weight
 from relmodels.engines.markov.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.measures import Graph, Measure
-from relmodels.parameters import Parameter, Parameters
+from relmodels.parameters import Array, Parameter, Parameters
 from relmodels.system import System
 
 type StateSet = Callable[[Any], bool] | Collection[Hashable]
@@ -73,6 +73,8 @@ class MarkovChain(System):
         label: Callable[[Any], str] = str,
         name: str = "markov_chain",
     ) -> None:
+        if isinstance(parameters, str | Mapping):
+            raise InputError('parameters must be a list, such as ["x", Parameter("y", default=2)].')
         super().__init__(name, [Parameter(each) if isinstance(each, str) else each for each in parameters])
         self._terms = Terms()
         with GRAPH_LOCK:
@@ -185,20 +187,28 @@ class MarkovChain(System):
             )
         return found
 
-    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+    def _distinct_rates(self, point: Mapping[str, Any]) -> Iterator[tuple[Edge, Array]]:
+        """One move for each distinct rate expression, and its rate. A parameter left out is at an ordinary value."""
         symbols = [self._symbols[name] for name in self.parameters]
-        values = [np.asarray(point.get(name, 0.5)) for name in self.parameters]
-        space = self._space
-        for term, edge in {edge.rate.term: edge for edge in reversed(space.edges)}.items():
-            expression = self._terms.expressions[term]
-            rate = edge.rate.factor * BatchFunction(symbols, expression, derivatives=False)(values, ())[0]
+        values = [np.asarray(point.get(name, 0.3)) for name in self.parameters]
+        shape = np.broadcast_shapes(*(each.shape for each in values))
+        for term, edge in {edge.rate.term: edge for edge in reversed(self._space.edges)}.items():
+            function = BatchFunction(symbols, self._terms.expressions[term], derivatives=False)
+            yield edge, edge.rate.factor * function(values, shape)[0]
+
+    def _only_slows(self, name: str) -> bool:
+        rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]})]
+        return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
+
+    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        for edge, rate in self._distinct_rates(point):
             if not 0 <= rate < math.inf:
                 move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
                 return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
         if measure in ("mean_up_time", "mean_down_time"):
             down = f"the down states ({listing(self.down_states)})" if self.down_states else "a down state"
             return f"the chain never goes from an up state to {down}, so there is no failure to average over."
-        if self._measures[measure].takes_t and space.size > MAX_DENSE_STATES:
+        if self._measures[measure].takes_t and self._space.size > MAX_DENSE_STATES:
             return (
                 f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
                 f"below {MAX_JUMPS:,.0f}. Use a shorter time or a long-run measure."

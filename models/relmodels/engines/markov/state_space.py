@@ -68,6 +68,18 @@ class StateSpace:
         return list(classes.values())
 
 
+def _moves_of(state: Hashable, moves: Rule, symbols: Parameters) -> list[Move]:
+    try:
+        return list(moves(state, symbols))
+    except TypeError as error:
+        if "Python boolean" not in str(error):
+            raise
+        raise InputError(
+            "a rule cannot branch on a parameter's value, which is not known when the rule runs. For `min`, `max` and "
+            "`if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
+        ) from error
+
+
 def explore(
     initial: Hashable, moves: Rule, symbols: Parameters, terms: Terms, label: Callable[[Any], str]
 ) -> tuple[list[Hashable], StateSpace]:
@@ -78,7 +90,7 @@ def explore(
     """
     states, number, edges = [initial], {initial: 0}, []
     for source, state in enumerate(states):
-        for target, rate in moves(state, symbols):
+        for target, rate in _moves_of(state, moves, symbols):
             try:
                 weight = terms.weight(rate)
                 if weight.factor < 0:
