@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
+from scipy.special import expit
 
 from relmodels import InputError
 from relmodels.parameters import Array
@@ -37,6 +38,19 @@ class Marginal:
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         with np.errstate(all="ignore"):
             return _within_floats(self.distribution.rvs(size=size, random_state=rng))
+
+    def shortest_interval(self, probability: float) -> list[float]:
+        """The HPD interval. The share of the rest that lies below it is sought on a logit scale, as it can be tiny."""
+        low, high = -30.0, 30.0
+        for _ in range(4):
+            logits = np.linspace(low, high, 121)
+            below = (1 - probability) * expit(logits)
+            ends = self.quantile(np.stack([below, below + probability]))
+            widths = ends[1] - ends[0]
+            shortest = np.flatnonzero(widths <= widths.min() * (1 + 1e-14))
+            best = shortest[len(shortest) // 2]  # a flat density has many
+            low, high = logits[max(best - 1, 0)], logits[min(best + 1, len(logits) - 1)]
+        return ends[:, best].tolist()
 
     def exceeds_floats(self, tail: float) -> bool:
         """Whether either `tail` of it is cut off at the range of floats."""

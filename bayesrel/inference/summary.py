@@ -8,27 +8,28 @@ from arviz_stats.base import array_stats
 
 from bayesrel.inference import tails
 from bayesrel.inference.marginal import Marginal
-from bayesrel.inference.tails import Verdict
+from bayesrel.inference.tails import Tail, Verdict
 from relmodels.parameters import Array
 
 type Summary = dict[str, Any]
 
-_EVEN_PROBABILITIES = (np.arange(20_000) + 0.5) / 20_000  # their quantiles are a sample with no noise, for ArviZ
+ROUNDING = 1e-13  # relative differences below this come from the arithmetic, not from the parameters
+
 _AS_GOOD_AS_INFINITE = 1e290  # one over a rate that was cut off at the smallest float
 _HUGE = 1e307  # stands for infinity while draws are sorted and subtracted
 
 
 def summarise_measure(
-    draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail_index: float
+    draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail: Tail
 ) -> tuple[Summary, dict[str, Verdict]]:
     """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
     summary = _quantiles(draws, probability)
     if np.isinf(draws).any():
         return {"mean": None, "sd": None, **summary}, {"mean": "infinite", "sd": "infinite"}
-    if draws.min() == draws.max():
-        return {"mean": float(draws.flat[0]), "sd": 0.0, **summary}, {}
-
     size = np.abs(draws).max()  # squares of the draws themselves could leave the range of floats
+    if draws.max() / 2 - draws.min() / 2 <= ROUNDING * size:
+        return {"mean": summary["median"], "sd": 0.0, **summary}, {}
+
     scaled = draws / size
     mean, sd = scaled.mean(), scaled.std(ddof=1)
     standard = (scaled - mean) / sd
@@ -39,8 +40,17 @@ def summarise_measure(
     # What matters of a probability near 1 is how far it falls short.
     against = {"mean": min(np.abs(scaled).mean(), abs(float(bounds[1]) / float(size) - mean) or math.inf), "sd": sd}
     shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard)
+    with np.errstate(over="ignore"):
+        beyond = np.abs(tail.values / size - mean)
+        unseen = {"mean": tail.probabilities @ beyond, "sd": tail.probabilities @ beyond**2 / (2 * sd)}
     verdicts = {
-        name: tails.verdict(moment, index=tail_index, shape=shape, relative_error=errors[name] / against[name])
+        name: tails.verdict(
+            moment,
+            index=tail.index,
+            shape=shape,
+            error=errors[name] / against[name],
+            unseen=unseen[name] / against[name],
+        )
         for moment, name in enumerate(("mean", "sd"), start=1)
     }
     if verdicts["mean"] != "reliable" and verdicts["sd"] == "reliable":
@@ -59,7 +69,7 @@ def summarise_parameter(
     if mcmc:
         index = posterior.order_at_top if posterior.top == math.inf else math.inf
         bounds = (-math.inf, math.inf) if posterior.top == math.inf else (0.0, posterior.top)
-        summary, withheld = summarise_measure(draws, probability, mcmc=True, bounds=bounds, tail_index=index)
+        summary, withheld = summarise_measure(draws, probability, mcmc=True, bounds=bounds, tail=Tail(index))
     else:
         withheld = {name: "infinite" for name, value in (("mean", exact_mean), ("sd", exact_sd)) if math.isinf(value)}
         moments = {
@@ -69,8 +79,8 @@ def summarise_parameter(
         median, low, high, lower, upper = posterior.quantile(
             [0.5, tail, 1 - tail, 1 - probability, probability]
         ).tolist()
-        summary = moments | _quantiles(posterior.quantile(_EVEN_PROBABILITIES), probability)
-        summary |= {"median": median, "eti": [low, high], "lower_limit": lower, "upper_limit": upper}
+        summary = moments | {"median": median, "hdi": posterior.shortest_interval(probability), "eti": [low, high]}
+        summary |= {"lower_limit": lower, "upper_limit": upper}
 
     # A density that is highest at an end of its range has an HPD interval that starts there, which no draw does.
     at_ends = [[0.0, summary["upper_limit"]]] if posterior.order_at_zero <= 1 else []

@@ -1,18 +1,22 @@
 """Whether a measure's posterior mean and standard deviation exist, and whether draws can estimate them.
 
 A sample mean always prints a number, even where the true mean is infinite: an MTTF grows like a power of one over
-the failure rate, and after few failures the rate's posterior reaches too close to 0. So two checks are made.
+the failure rate, and after few failures the rate's posterior reaches too close to 0. A sample that has missed the
+tail also looks well behaved. So the model itself is probed beyond the draws, in two ways.
 
-- From the model. If the measure grows like x to the power -p as some parameters go to an end of their range at pace
-  x, and the posterior puts probability x to the power a there, then only moments below the *tail index* a / p exist.
-- From the draws. A moment is not reported if its Monte Carlo error is large, or the tail's Pareto shape is too heavy
-  (Vehtari et al. 2024). This catches tails that are heavy but no power law, and paths that the first check misses.
+- If the measure grows like x to the power -p as some parameters go to an end of their range at pace x, and the
+  posterior puts probability x to the power a there, then only moments below the *tail index* a / p exist.
+- Each parameter is taken through quantiles rarer than one draw, to see how much of a moment lies there. This also
+  serves bounded measures: an unavailability of 1e-10 has ten decades in which to behave like a power law.
+
+The draws are checked too, by their Monte Carlo error and the Pareto shape of their tail.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -22,49 +26,98 @@ from relmodels import InputError
 from relmodels.parameters import Array
 
 type Verdict = Literal["reliable", "tail_dominated", "infinite"]
+type Evaluate = Callable[[Mapping[str, Array]], Array]
 
 _PACES = np.logspace(-1, -11, 11)
+_PACE_RATIOS = (2, 3, 4, 6)
 _MAX_PATHS = 1_000
+_RAREST = 1e-14
 _HEAVIEST = 0.6  # moment / tail index; beyond it a sample moment converges too slowly to be told
 _HEAVIEST_SHAPE = {1: 0.7, 2: 0.5}  # Pareto shapes fitted to the draws, which are noisy, for each moment
 _LARGEST_ERROR = 0.1
+_LARGEST_UNSEEN = 0.05
 
 
-def tail_index(evaluate: Callable[[Mapping[str, Array]], Array], unknowns: Sequence[Unknown]) -> float:
-    """The least a / p over paths on which some of the unknowns go to an end together and the others stay put."""
-    options = [_ends(unknown) for unknown in unknowns]
-    if math.prod(map(len, options)) <= _MAX_PATHS:
-        paths = list(itertools.product(*options))
-    else:
-        moving = itertools.combinations(range(len(options)), 2)
-        paths = [
-            p for pair in moving for p in itertools.product(*(o if i in pair else o[:1] for i, o in enumerate(options)))
-        ]
-    if len(paths) < 2:
-        return math.inf
-    points = {unknown.name: np.stack([path[i][1] for path in paths]) for i, unknown in enumerate(unknowns)}
+@dataclass(frozen=True)
+class Tail:
+    """What lies beyond the draws: the tail index, and values of the measure with the probability near each."""
+
+    index: float = math.inf
+    values: Array = field(default_factory=lambda: np.empty(0))
+    probabilities: Array = field(default_factory=lambda: np.empty(0))
+
+
+class _Leg(NamedTuple):
+    """One parameter's part in a path: the power of the pace in its probability, and its values along the way."""
+
+    order: float
+    values: Array
+
+
+def probe(evaluate: Evaluate, unknowns: Sequence[Unknown], *, n_draws: int, bounded: bool) -> Tail:
+    """Probe a measure, which `evaluate` gives for batches of the unknowns, beyond the reach of `n_draws`."""
+    if not unknowns:
+        return Tail()
+    rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))
+    medians = [np.full(len(rarities), unknown.posterior.quantile(0.5)) for unknown in unknowns]
+    paths = [
+        [*medians[:i], unknown.posterior.quantile(levels), *medians[i + 1 :]]
+        for i, unknown in enumerate(unknowns)
+        for levels in (rarities, 1 - rarities)
+    ]
+    values = _along(evaluate, unknowns, paths).ravel()
+    # Each value stands for the decade of probability around it.
+    probabilities = np.tile(rarities * math.log(10), len(paths))[~np.isnan(values)]
+    return Tail(math.inf if bounded else _tail_index(evaluate, unknowns), values[~np.isnan(values)], probabilities)
+
+
+def _along(evaluate: Evaluate, unknowns: Sequence[Unknown], paths: Sequence[Sequence[Array]]) -> Array:
+    """The measure along each path; NaN along one where a user's rates make no sense that far out."""
     try:
-        values = np.abs(evaluate(points))
-    except InputError:  # a user's rates need not make sense that far out
-        return math.inf
-    index = math.inf
+        return evaluate({unknown.name: np.stack([path[i] for path in paths]) for i, unknown in enumerate(unknowns)})
+    except InputError:
+        if len(paths) == 1:
+            return np.full((1, len(paths[0][0])), np.nan)
+        return np.concatenate([_along(evaluate, unknowns, [path]) for path in paths])
+
+
+def _tail_index(evaluate: Evaluate, unknowns: Sequence[Unknown]) -> float:
+    paths, index = list(_paths(unknowns)), math.inf
+    values = np.abs(_along(evaluate, unknowns, [[leg.values for leg in path] for path in paths]))
     for path, along in zip(paths, values, strict=True):
         finite = along[np.isfinite(along) & (along > 0)]
         if len(finite) > 1 and (growth := math.log10(finite[-1]) - math.log10(finite[-2])) > 1e-3:
-            index = min(index, sum(order for order, _ in path) / growth)
+            index = min(index, sum(leg.order for leg in path) / growth)
     return index
 
 
-def _ends(unknown: Unknown) -> list[tuple[float, Array]]:
-    """Staying at the median, and then each end that the posterior reaches like a power: its order and the way there."""
-    posterior = unknown.posterior
-    median = float(np.clip(posterior.quantile(0.5), 1e-250, 1e250))
-    ends = [(0.0, np.full(len(_PACES), median))]
+def _paths(unknowns: Sequence[Unknown]) -> Iterator[Sequence[_Leg]]:
+    """Any set of the unknowns going to their ends together; then each pair, with one of the two going faster."""
+    options = [_legs(unknown, 1) for unknown in unknowns]
+    every_set = math.prod(map(len, options)) <= _MAX_PATHS
+    if every_set:
+        yield from itertools.product(*options)
+    for ratio in _PACE_RATIOS if every_set else (1, *_PACE_RATIOS):
+        for fast, unknown in enumerate(unknowns):
+            faster = _legs(unknown, ratio)
+            for slow in set(range(len(unknowns))) - {fast}:
+                choices = [legs[:1] for legs in options]
+                choices[slow], choices[fast] = options[slow], faster[1:]
+                yield from itertools.product(*choices)
+
+
+def _legs(unknown: Unknown, ratio: int) -> list[_Leg]:
+    """Staying at the median, and then going to each end that the posterior reaches like a power."""
+    posterior, paces = unknown.posterior, _PACES**ratio
+    median = float(np.clip(posterior.quantile(0.5), 1e-200, 1e200))
+    legs = [_Leg(0.0, np.full(len(paces), median))]
     if posterior.order_at_zero < math.inf:
-        ends.append((posterior.order_at_zero, median * _PACES))
-    if posterior.order_at_top < math.inf:
-        ends.append((posterior.order_at_top, median / _PACES if posterior.top == math.inf else posterior.top - _PACES))
-    return ends
+        legs.append(_Leg(ratio * posterior.order_at_zero, median * paces))
+    if posterior.order_at_top < math.inf and posterior.top == math.inf:
+        legs.append(_Leg(ratio * posterior.order_at_top, median / paces))
+    elif posterior.order_at_top < math.inf and ratio == 1:  # floats cannot come much closer to a finite end
+        legs.append(_Leg(posterior.order_at_top, posterior.top - paces))
+    return legs
 
 
 def pareto_shape(standardised: Array) -> float:
@@ -77,9 +130,12 @@ def pareto_shape(standardised: Array) -> float:
     return shape if math.isfinite(shape) else 0.0
 
 
-def verdict(moment: int, *, index: float, shape: float, relative_error: float) -> Verdict:
-    """What may be said of the mean (moment 1) or the standard deviation (moment 2)."""
+def verdict(moment: int, *, index: float, shape: float, error: float, unseen: float) -> Verdict:
+    """What may be said of the mean (moment 1) or the sd (moment 2).
+
+    `error` is its Monte Carlo error and `unseen` what the tail beyond the draws would add, both relative to it.
+    """
     if index <= moment * (1 + 1e-3):
         return "infinite"
-    heavy = moment / index > _HEAVIEST or shape > _HEAVIEST_SHAPE[moment]
-    return "tail_dominated" if heavy or not relative_error <= _LARGEST_ERROR else "reliable"
+    light = moment / index <= _HEAVIEST and shape <= _HEAVIEST_SHAPE[moment]
+    return "reliable" if light and error <= _LARGEST_ERROR and unseen <= _LARGEST_UNSEEN else "tail_dominated"

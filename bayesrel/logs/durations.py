@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesrel.logs import cells
 from bayesrel.logs.evidence import Exposure
+from bayesrel.logs.headers import fold
 from bayesrel.logs.log import Reading, SingleParameterLog
-from bayesrel.logs.sheet import Sheet, fold
+from bayesrel.logs.sheet import Sheet
 from relmodels.errors import listing, quote
 
 _CENSORED = ("censored", "is censored", "right censored", "suspended")

@@ -1,6 +1,5 @@
 """What every kind of log shares: its keys, finding its columns, and choosing its rows."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,16 +11,13 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from bayesrel.logs import cells
 from bayesrel.logs.evidence import Evidence
-from bayesrel.logs.sheet import Sheet, fold, read_sheet
+from bayesrel.logs.headers import fold, is_among, suggests_a_count, suggests_another_unit
+from bayesrel.logs.sheet import Sheet, read_sheet
 from bayesrel.notes import Note, plural, warning
-from bayesrel.time_units import SECONDS, TimeUnit, TimeUnitField, clock_word
+from bayesrel.time_units import TimeUnit, TimeUnitField
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.schema import PathText, Table
 
-_UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
-_COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
-_OTHER_UNITS = {"ms", "khours", "kh", "km", "miles", "cycles", "starts", "revolutions"}
-_MULTIPLE = r"thousands?|millions?|k|x?10+"
 _TOTAL_ROW = r"(?:grand |sub-?)?totals?:?|sum:?"
 
 
@@ -104,13 +100,13 @@ class Log(Table):
 
     def spare_counts(self, reading: Reading) -> list[str]:
         """The columns that nothing reads, though their headers suggest a number of units."""
-        return [header for header in self.spare_headers(reading) if _COUNT_WORDS.intersection(fold(header).split())]
+        return [header for header in self.spare_headers(reading) if suggests_a_count(header)]
 
     def time_scale(self, reading: Reading, *roles: str) -> float:
         """The study's time units in one of the log's plain numbers, with a warning if a header says otherwise."""
         unit = self.time_unit or reading.study_unit
         for header in (reading.sheet.headers[reading.columns[role]] for role in roles if role in reading.columns):
-            if not self.time_unit and unit != TimeUnit() and _suggests_another(header, unit):
+            if not self.time_unit and unit != TimeUnit() and suggests_another_unit(header, unit):
                 reading.warn(
                     "unit_mismatch",
                     f"the column {quote(header)} was read in the study's unit ({unit}), but its header suggests "
@@ -127,7 +123,7 @@ class Log(Table):
             if role in found:
                 continue
             matches = [
-                i for i, header in enumerate(sheet.headers) if i not in found.values() and _is_among(header, usual)
+                i for i, header in enumerate(sheet.headers) if i not in found.values() and is_among(header, usual)
             ]
             # A header that is the role's own name settles it.
             matches = [i for i in matches if fold(sheet.headers[i]) == role] or matches
@@ -179,26 +175,3 @@ class SingleParameterLog(Log):
     @property
     def targets(self) -> list[str]:
         return [self.parameter]
-
-
-def _is_among(header: str, usual: tuple[str, ...]) -> bool:
-    """Whether a header is a usual one, perhaps with a unit of time after it; "" stands for a unit alone."""
-    words = fold(header).split()
-    forms = ["".join(words)] if words else []
-    # A column headed "year" or "month" holds the calendar, not a length of time.
-    if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
-        forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
-    return any(each.replace(" ", "") in forms for each in usual)
-
-
-def _suggests_another(header: str, unit: TimeUnit) -> bool:
-    """Whether a header names a unit, or a multiple of one, that is not `unit`."""
-    words = fold(header).split()
-    own = fold(unit.word).split()
-    if unit.seconds is None and set(own) <= {*words, *(word.removesuffix("s") for word in words)}:
-        return False
-    named = next(filter(None, map(clock_word, reversed(words))), None)
-    scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
-    if named:
-        return named != unit.word or scaled != (unit.multiplier != 1)
-    return bool(unit.seconds and _OTHER_UNITS.intersection(words))

@@ -11,16 +11,12 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.headers import fold
 from bayesrel.notes import plural
 from relmodels.errors import InputError, located, quote, unknown
 from relmodels.schema import decode, read_bytes
 
 _DELIMITERS = ",;\t|"
-
-
-def fold(header: str) -> str:
-    """A header without its case, spacing and punctuation, as headers are compared."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", header).casefold()))
 
 
 @dataclass(frozen=True)

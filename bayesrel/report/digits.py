@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from bayesrel.time_units import SECONDS, YEAR, TimeUnit
 
 MISSING = "none"
+NEGLIGIBLE = 1e-4  # one end of a range over the other
 
 # The unit in which a span of seconds reads naturally: the first whose limit the span is below.
 _NATURAL = (("second", 60), ("minute", 120 * 60), ("hour", 120 * 3600), ("day", 2 * YEAR), ("year", math.inf))
@@ -65,6 +66,8 @@ def span(texts: Sequence[str]) -> str:
 def duration(seconds: Sequence[float]) -> str:
     """One span of time, or a range, in the unit that suits its upper end."""
     word = next((word for word, limit in _NATURAL if seconds[-1] < limit), "year")
+    if seconds[0] < NEGLIGIBLE * seconds[-1]:
+        return f"up to {duration(seconds[-1:])}"
     digits = digits_to_part(seconds if seconds[0] != seconds[-1] else None)
     return f"{span(numbers([each / SECONDS[word] for each in seconds], digits))} {word}s"
 
@@ -83,9 +86,15 @@ def percent(level: float) -> str:
 
 
 def chance(probability: float) -> str:
-    """A probability estimated from draws, which cannot show it to be exactly 0 or 1."""
+    """A probability estimated from draws, which cannot show it to be 0 or 1. It is never rounded up to a verdict."""
     if probability > 0.999:
         return "over 99.9%"
     if probability < 0.001:
         return "under 0.1%"
-    return f"{probability:.0%}" if 0.02 <= probability <= 0.98 else f"{probability:.1%}"
+    tenths = math.floor(round(1000 * probability, 6))
+    return f"{tenths // 10}%" if 20 <= tenths < 980 else f"{tenths / 10}%"
+
+
+def degree(value: float) -> str:
+    """A possibility or necessity, which rounds to neither 0 nor 1."""
+    return "over 0.99" if 0.99 < value < 1 else "under 0.01" if 0 < value < 0.01 else f"{value:.2f}"

@@ -37,6 +37,7 @@ class Figures:
     time_unit: TimeUnit
     level: str
     time_share: str | None = None
+    shorter_is_better: bool = False
 
     def __getitem__(self, key: str) -> Any:
         return self.quantity.figures[key]
@@ -77,6 +78,11 @@ class Figures:
             for end, (value, shortfall) in enumerate(zip(values, shortfalls, strict=True)):
                 if value > 0.9:
                     texts[end] = digits.near_one(shortfall, close)
+            # The short end of a very skewed HPD interval is just the most extreme draw, whose digits mean nothing.
+            if key == "hdi" and 0 < shortfalls[1] < digits.NEGLIGIBLE * shortfalls[0]:
+                texts[1] = "nearly 1"
+            if key == "hdi" and 0 < values[0] < digits.NEGLIGIBLE * values[1]:
+                texts[0] = "nearly 0"
         return digits.span(texts)
 
     def varies(self, method: str, key: str) -> bool:
@@ -140,7 +146,9 @@ def measures_of(result: Result) -> list[Figures]:
         # Downtime a year would mislead where the model's clock counts cycles or distance.
         by_clock = bool(table.time_unit.seconds) or table.time_unit == TimeUnit()
         share = ("up" if measure.complement else "down") if measure.share_of_time and by_clock else None
-        found.append(Figures(key, quantity, table.time_unit, digits.percent(table.interval), share))
+        found.append(
+            Figures(key, quantity, table.time_unit, digits.percent(table.interval), share, measure.shorter_is_better)
+        )
     return found
 
 

@@ -57,7 +57,8 @@ def answer(measure: Figures) -> Answer:
 
     # Where huge times cannot be ruled out, the median says more about the prior than the data: lead with the limit.
     open_ended = measure["unit"] == "time" and bayes["mean"] is None
-    lead = "lower_limit" if open_ended else "median"
+    limit, side = ("upper_limit", "most") if measure.shorter_is_better else ("lower_limit", "least")
+    lead = limit if open_ended else "median"
     headline, sentences = measure.text("bayes", lead, like="hdi") + unit, []
     if measure.time_share:
         sentences.append(f"That is {measure.downtime('bayes', lead)} of downtime a year.")
@@ -65,14 +66,14 @@ def answer(measure: Figures) -> Answer:
         sentences.append(f"That is {natural}.")
 
     if open_ended:
-        headline = f"At least {headline}"
-        sentences.append(f"This holds with {measure.level} probability. The evidence sets no firm upper limit.")
+        headline = f"At {side} {headline}"
+        sentences.append(f"This holds with {measure.level} probability. Far longer times cannot be ruled out.")
         sentences.append(f"It is as likely to be above {amount('bayes', 'median')} as below.")
     elif measure.varies("bayes", "eti"):
         headline = f"About {headline}"
         sentences.append(f"With {measure.level} probability it is in the range {amount('bayes', 'hdi')}.")
         if measure["unit"] == "time":
-            sentences.append(f"With the same probability it is at least {amount('bayes', 'lower_limit')}.")
+            sentences.append(f"With the same probability it is at {side} {amount('bayes', limit)}.")
     else:
         sentences.append("The Bayesian analysis gives it no spread.")
     if measure.varies("fuzzy", "support"):
@@ -102,9 +103,8 @@ def verdict(target: Mapping[str, Any], measure: Figures) -> Verdict:
     # One method's confidence is no verdict where the other speaks against it.
     if (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
         words, style = "The two analyses disagree", "unsure"
-    sentence = (
-        f"{bayes} {fuzzy.capitalize()} (possibility {target['possibility']:.2f}, necessity {target['necessity']:.2f})."
-    )
+    degrees = ", ".join(f"{key} {digits.degree(target[key])}" for key in ("possibility", "necessity"))
+    sentence = f"{bayes} {fuzzy.capitalize()} ({degrees})."
     return Verdict(words, style, figures.requirement(target), sentence)
 
 

@@ -51,8 +51,8 @@ def render(result: Result) -> str:
             (
                 figures.requirement(t),
                 digits.chance(t["probability"]),
-                f"{t['possibility']:.2f}",
-                f"{t['necessity']:.2f}",
+                digits.degree(t["possibility"]),
+                digits.degree(t["necessity"]),
             )
             for t in result._targets
         ]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from typing import Any
 
 import numpy as np
@@ -103,27 +103,21 @@ class _Analysis:
 
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
-        quantity, notes = self.analyse(key)
-        figures = quantity.figures
-        complement = asymptotic.complement_key(self.system, key)
-        if (
-            complement
-            and max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], *figures["fuzzy"]["support"]) > _NEARLY_ONE
-        ):
-            shortfall, shortfall_notes = self.analyse(complement)
-            quantity = Quantity(
-                figures | {"complement": {"name": complement, **shortfall.figures}},
-                quantity.draws,
-                quantity.fuzzy,
-                shortfall,
-            )
+        quantity, withheld = self.analyse(key)
+        figures, complement = quantity.figures, asymptotic.complement_key(self.system, key)
+        highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
+        if complement and highest > _NEARLY_ONE:
+            shortfall, shortfall_withheld = self.analyse(complement)
+            figures["complement"] = {"name": complement, **shortfall.figures}
+            quantity = replace(quantity, complement=shortfall)
             if figures["bayes"]["median"] > _NEARLY_ONE:
                 _mirror_spread(figures, shortfall.figures)
-                notes = shortfall_notes
-        self.notes += notes
+                withheld = shortfall_withheld
+        needed = {name: self.study._inputs[name] for name in self.system.required_parameters(key)}
+        self.notes += remarks.on_measure(key, figures, withheld, needed)
         return quantity
 
-    def analyse(self, key: str) -> tuple[Quantity, list[Note]]:
+    def analyse(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
         measure, level, fixed = self.system.measures[split_measure_key(key)[0]], self.table.interval, self.study._fixed
         required = self.system.required_parameters(key)
         unknowns = [each for each in self.study._unknowns if each.name in required]
@@ -134,9 +128,9 @@ class _Analysis:
         draws = np.broadcast_to(
             evaluate({each.name: self.sample.draws[each.name] for each in unknowns}), self.sample.shape
         )
-        index = math.inf if np.isfinite(measure.bounds).all() else tails.tail_index(evaluate, unknowns)
+        tail = tails.probe(evaluate, unknowns, n_draws=draws.size, bounded=bool(np.isfinite(measure.bounds).all()))
         bayes, withheld = summary.summarise_measure(
-            draws, level, mcmc=self.sample.is_mcmc, bounds=measure.bounds, tail_index=index
+            draws, level, mcmc=self.sample.is_mcmc, bounds=measure.bounds, tail=tail
         )
 
         estimates = {each.name: asymptotic.estimate_parameter(each.evidence) for each in unknowns}
@@ -151,7 +145,7 @@ class _Analysis:
             "asymptotic": asymptotic.intervals(estimate, level, measure.bounds),
             "fuzzy": fuzzy_figures,
         }
-        return Quantity(figures, draws, fuzzy), remarks.on_measure(key, figures, withheld, estimates)
+        return Quantity(figures, draws, fuzzy), withheld
 
     def fuzzy(self, table: CutTable) -> tuple[FuzzyMeasure, dict[str, Any]]:
         fuzzy = FuzzyMeasure._from_tables(self.alpha, [table])
@@ -169,11 +163,15 @@ class _Analysis:
     def target(target: Target, measure: Quantity) -> dict[str, Any]:
         assert measure.draws is not None
         assert measure.fuzzy is not None
-        limits = target.limits
+        # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
+        limits = {
+            side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not _NEARLY_ONE < limit <= 1)
+            for side, limit in target.limits.items()
+        }
         met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
         return {
             "measure": target.measure,
-            **limits,
+            **target.limits,
             "probability": float(met.mean()),
             "possibility": float(measure.fuzzy.possibility(**limits)),
             "necessity": float(measure.fuzzy.necessity(**limits)),

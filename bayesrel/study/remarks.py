@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bayesrel.inference.asymptotic import Estimate
+from bayesrel.inference.asymptotic import estimate_parameter
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
+from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note, plural, warning
+from bayesrel.study.inputs import Input
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
@@ -36,7 +38,7 @@ def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Note]:
 
 
 def on_measure(
-    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], estimates: Mapping[str, Estimate]
+    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], needed: Mapping[str, Input]
 ) -> list[Note]:
     bayes, fuzzy, classical = figures["bayes"], figures["fuzzy"], figures["asymptotic"]
     beyond = "infinite, or beyond the largest number that can be held (1.8e308)"
@@ -45,8 +47,18 @@ def on_measure(
     notes = on_moments(key, withheld)
     if any(map(math.isinf, [*bayes["eti"], *bayes["hdi"], *fuzzy["support"], *(classical["interval"] or [])])):
         notes.append(Note("infinite_value", f"an end of a range of {key} is {beyond}."))
+    if (
+        "mean" in withheld
+        and figures["unit"] != "probability"
+        and any(isinstance(each.fuzzy, PosteriorNumber) for each in needed.values())
+    ):
+        message = (
+            f"the Yager index of {key} is set by where its fuzzy support was cut off, not by the data. Use its cuts."
+        )
+        notes.append(warning("yager_rests_on_cutoff", message))
     if classical["interval"] is None:
-        lacking = ", ".join(name for name, estimate in estimates.items() if estimate.se is None)
+        inferred = [each.unknown for each in needed.values() if each.unknown]
+        lacking = ", ".join(each.name for each in inferred if estimate_parameter(each.evidence).se is None)
         reason = (
             f"the data give no standard error for {lacking}"
             if lacking

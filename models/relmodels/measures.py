@@ -26,7 +26,8 @@ class Measure:
 
     `build` is given the symbol of ``t``, and runs only when the measure is first asked for. `complement` names the
     measure that is one minus this one, which keeps its digits when this one rounds to 1. `share_of_time` marks a
-    probability whose complement can be told as downtime a year.
+    probability whose complement can be told as downtime a year, and `shorter_is_better` a time whose upper limit
+    is the cautious one.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Measure:
     takes_t: bool = False
     complement: str | None = None
     share_of_time: bool = False
+    shorter_is_better: bool = False
 
 
 def measure_key(name: str, t: float | None) -> str:

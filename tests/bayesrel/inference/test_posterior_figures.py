@@ -43,7 +43,7 @@ def test_no_failures(unit_study):
     assert (mttf["bayes"]["mean"], mttf["bayes"]["sd"]) == (None, None)
     assert (mttf["bayes"]["median"], mttf["bayes"]["lower_limit"]) == pytest.approx((43_962, 1 / 1.921e-4), rel=0.02)
     assert set(mttf["asymptotic"].values()) == {None}
-    assert {"zero_events", "infinite_mean", "no_asymptotic_interval"} <= codes(result)
+    assert {"zero_events", "infinite_mean", "no_asymptotic_interval", "yager_rests_on_cutoff"} <= codes(result)
 
 
 def test_one_failure(unit_study):
@@ -169,3 +169,34 @@ def test_results_do_not_depend_on_the_time_unit(unit_study):
 
     for factor in (1e-12, 1e15):
         np.testing.assert_allclose(figures(factor), figures(1), rtol=1e-9)
+
+
+@pytest.mark.parametrize(("events", "level", "lower"), [(1, 0.95, 1.58e-6), (1, 0.99, 6.71e-8), (5, 0.99999, 1.84e-4)])
+def test_the_ends_of_a_parameters_hpd_interval_have_equal_density(unit_study, events, level, lower):
+    result = unit_study([], {"failure_rate": {"events": events, "exposure": 1000}}, interval=level, draws=100)
+    ends, posterior = (
+        result.to_dict()["parameters"]["failure_rate"]["bayes"]["hdi"],
+        stats.gamma(events + 0.5, scale=1e-3),
+    )
+    assert ends[0] == pytest.approx(lower, rel=3e-3)
+    assert posterior.pdf(ends[0]) == pytest.approx(posterior.pdf(ends[1]), rel=2e-3)
+    assert np.diff(posterior.cdf(ends)) == pytest.approx(level, abs=1e-12)
+
+
+@pytest.mark.parametrize("measure", ["unavailability", "availability"])
+@pytest.mark.parametrize(
+    ("n_units", "repairs", "seed", "moment"), [(4, 4, 6, "mean"), (3, 3, 6, "mean"), (3, 5, 1, "sd"), (2, 3, 4, "sd")]
+)
+def test_a_bounded_measure_whose_tail_the_draws_have_missed(unit_study, measure, n_units, repairs, seed, moment):
+    """On these seeds the sample moment looks steady, and is 25% to 75% too low."""
+    model = {"name": "k_out_of_n", "n_units": n_units, "min_operating": 1}
+    parameters = {"failure_rate": 1e-4, "repair_rate": {"events": repairs, "exposure": 5 * repairs}}
+    result = unit_study([measure], parameters, model=model, seed=seed).to_dict()
+    assert result["measures"][measure]["bayes"][moment] is None
+    assert any(note["code"] == "tail_dominated" and note["message"].startswith(measure) for note in result["notes"])
+
+
+def test_an_sd_that_is_infinite_only_when_one_rate_vanishes_faster(unit_study):
+    model = {"initial": "up", "down": ["down"], "transitions": [{"from": "up", "to": "down", "rate": "a ^ 4 + b"}]}
+    parameters = {"a": {"events": 4, "exposure": 1}, "b": {"events": 0, "exposure": 1}}  # index 4.5 / 4 + 0.5
+    assert "infinite_sd" in codes(unit_study(parameters=parameters, model=model).to_dict())

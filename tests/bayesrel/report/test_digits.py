@@ -52,3 +52,14 @@ def test_no_downtime_a_year_where_the_clock_is_not_time(unit_study):
     assert "a year" not in terminal.render(
         unit_study(["availability"], {"failure_rate": 1, "repair_rate": 9}, time_unit="km")
     )
+
+
+def test_rounding_never_crosses_a_verdict():
+    assert [digits.chance(0.9496), digits.chance(0.95), digits.degree(0.996)] == ["94%", "95%", "over 0.99"]
+
+
+def test_the_most_extreme_draw_is_not_printed_as_an_end(unit_study):
+    result = unit_study(["availability"], {"failure_rate": {"events": 0, "exposure": 1e4}, "repair_rate": 0.4})
+    line = figures.measures_of(result)[0].lines[0]
+    assert line.range.endswith(" to nearly 1")
+    assert line.downtime.startswith("up to 4.")

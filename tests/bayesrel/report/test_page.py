@@ -143,3 +143,8 @@ def test_where_a_report_can_go(unit_study, tmp_path):
         bayesrel.write_report(result, tmp_path / "new")
     with pytest.raises(InputError, match="cannot be written"):
         bayesrel.write_report(result, tmp_path / "new/report.html/inside.html")
+
+
+def test_a_down_time_is_told_by_its_upper_limit(unit_study):
+    result = unit_study(["mean_down_time"], {"failure_rate": 1e-3, "repair_rate": {"events": 1, "exposure": 10}})
+    assert re.search(r"At most 5[5-8]\.\d hours", Page(page.render(result)).text)

@@ -241,3 +241,10 @@ def test_a_mean_time_is_not_fed_with_evidence_about_a_rate(unit_study):
     model = chain(("up", "down", 1), ("down", "up", "1 / mttr"))
     with pytest.raises(InputError, match=r"parameters\.mttr: .* like a mean time"):
         unit_study(["availability"], {"mttr": {"events": 6, "exposure": 120}}, model=model)
+
+
+def test_rounding_does_not_decide_a_target(unit_study):
+    model, target = {"name": "k_out_of_n", "n_units": 2, "min_operating": 1}, {"measure": "mean_down_time", "max": 24}
+    result = unit_study([], RATES | {"repair_rate": 1 / 24}, model=model, targets=[target]).to_dict()
+    assert result["targets"] == [target | {"probability": 1, "possibility": 1, "necessity": 1}]
+    assert result["measures"]["mean_down_time"]["bayes"]["sd"] == 0

@@ -141,7 +141,8 @@ class MarkovChain(System):
         frequency = partial(self._ratio, failures, long_run.count(states))
         self._add(Measure("failure_frequency", "long-run failures per unit of time", frequency, "rate", (0, math.inf)))
         self._add(_time("mean_up_time", "long-run time up per failure", partial(self._ratio, up, failures)))
-        self._add(_time("mean_down_time", "long-run time down per failure", partial(self._ratio, down, failures)))
+        down_time = partial(self._ratio, down, failures)
+        self._add(_time("mean_down_time", "long-run time down per failure", down_time, shorter_is_better=True))
 
     def _add_reward_measures(self, name: str, reward: Callable[[Any, Parameters], Any]) -> None:
         if not name.isidentifier():

@@ -1,0 +1,43 @@
+"""What a column's header says about it."""
+
+import re
+
+from bayesrel.time_units import SECONDS, TimeUnit, clock_word
+
+_UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
+_OTHER_UNITS = {"ms", "khours", "kh", "km", "miles", "cycles", "starts", "revolutions"}
+_MULTIPLE = r"thousands?|millions?|k|x?10+"
+_COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
+
+
+def fold(header: str) -> str:
+    """A header without its case, spacing and punctuation, as headers are compared."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", header).casefold()))
+
+
+def is_among(header: str, usual: tuple[str, ...]) -> bool:
+    """Whether a header is a usual one, perhaps with a unit of time after it; "" stands for a unit alone."""
+    words = fold(header).split()
+    forms = ["".join(words)] if words else []
+    # A column headed "year" or "month" holds the calendar, not a length of time.
+    if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
+        forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
+    return any(each.replace(" ", "") in forms for each in usual)
+
+
+def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
+    """Whether a header names a unit, or a multiple of one, that is not `unit`."""
+    words = fold(header).split()
+    own = fold(unit.word).split()
+    if unit.seconds is None and set(own) <= {*words, *(word.removesuffix("s") for word in words)}:
+        return False
+    named = next(filter(None, map(clock_word, reversed(words))), None)
+    scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
+    if named:
+        return named != unit.word or scaled != (unit.multiplier != 1)
+    return bool(unit.seconds and _OTHER_UNITS.intersection(words))
+
+
+def suggests_a_count(header: str) -> bool:
+    """Whether a header may name a number of units."""
+    return bool(_COUNT_WORDS.intersection(fold(header).split()))
