@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.engines.markov import long_run, transient
@@ -188,17 +189,21 @@ class MarkovChain(System):
             )
         return found
 
-    def _distinct_rates(self, point: Mapping[str, Any]) -> Iterator[tuple[Edge, Array]]:
-        """One move for each distinct rate expression, and its rate. A parameter left out is at an ordinary value."""
+    def _distinct_rates(self, point: Mapping[str, Any], *, using: str | None = None) -> Iterator[tuple[Edge, Array]]:
+        """One move for each distinct rate expression, or each that has the parameter `using`, and its rate.
+
+        A parameter left out of `point` is at an ordinary value.
+        """
         symbols = [self._symbols[name] for name in self.parameters]
         values = [np.asarray(point.get(name, 0.3)) for name in self.parameters]
         shape = np.broadcast_shapes(*(each.shape for each in values))
         for term, edge in {edge.rate.term: edge for edge in reversed(self._space.edges)}.items():
-            function = BatchFunction(symbols, self._terms.expressions[term], derivatives=False)
-            yield edge, edge.rate.factor * function(values, shape)[0]
+            expression = self._terms.expressions[term]
+            if using is None or self._symbols[using] in ancestors([expression]):
+                yield edge, edge.rate.factor * BatchFunction(symbols, expression, derivatives=False)(values, shape)[0]
 
     def _only_slows(self, name: str) -> bool:
-        rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]})]
+        rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]}, using=name)]
         return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
 
     def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
