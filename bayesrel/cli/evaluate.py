@@ -20,12 +20,11 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     \b
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
     """
-    from bayesrel.inference.asymptotic import complement_key
     from bayesrel.notes import warning
     from bayesrel.report import digits, terminal
     from bayesrel.report.figures import toml_value
     from relmodels.errors import InputError, unknown
-    from relmodels.measures import measure_key, split_measure_key
+    from relmodels.measures import NEARLY_ONE, split_measure_key
 
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
@@ -33,12 +32,12 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
         if name not in system.parameters:
             hint = ' A time is written with its measure: "reliability(t=720)".' if name == "t" else ""
             raise InputError(unknown("parameter or option", name, [*system.parameters, *system.structure]) + hint)
-    keys = [measure_key(*system._argument(measure, None)) for measure in measures or ["mttf", "availability"]]
+    keys = [system._key(measure) for measure in measures or ["mttf", "availability"]]
     results = {key: float(system.evaluate(key, parameters=values)) for key in keys}
 
     def text(key: str) -> str:
-        complement = complement_key(system, key)
-        if complement and results[key] > 1 - 1e-9:
+        complement = system._complement_key(key)
+        if complement and results[key] > NEARLY_ONE:
             return digits.near_one(float(system.evaluate(complement, parameters=values)), 10)
         return f"{results[key]:.12g}"
 

@@ -9,7 +9,6 @@ from scipy import special
 
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels import InputError, System
-from relmodels.measures import measure_key, split_measure_key
 
 
 class Estimate(NamedTuple):
@@ -47,13 +46,6 @@ def estimate_measure(
         return NO_ESTIMATE
     se = math.hypot(*(float(slopes[name]) * error for name, error in errors.items()))
     return Estimate(float(measure), se if math.isfinite(se) else None) if np.isfinite(measure) else NO_ESTIMATE
-
-
-def complement_key(system: System, key: str) -> str | None:
-    """The measure that is one minus this one, if the model has it."""
-    name, t = split_measure_key(key)
-    complement = system.measures[name].complement
-    return measure_key(complement, t) if complement else None
 
 
 def intervals(estimate: Estimate, probability: float, bounds: tuple[float, float]) -> dict[str, Any]:

@@ -20,11 +20,8 @@ from fuzzyrel import FuzzyMeasure, Trapezoid
 from fuzzyrel.membership import CutTable
 from fuzzyrel.propagation import cut_table, number_table
 from relmodels.errors import located
-from relmodels.measures import split_measure_key
+from relmodels.measures import NEARLY_ONE, split_measure_key
 from relmodels.parameters import Array
-
-# Closer to 1 than this, a probability has too few digits left to tell how far it falls short.
-_NEARLY_ONE = 1 - 1e-9
 
 
 def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None = None) -> Result:
@@ -104,13 +101,13 @@ class _Analysis:
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
         quantity, withheld = self.analyse(key)
-        figures, complement = quantity.figures, asymptotic.complement_key(self.system, key)
+        figures, complement = quantity.figures, self.system._complement_key(key)
         highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
-        if complement and highest > _NEARLY_ONE:
+        if complement and highest > NEARLY_ONE:
             shortfall, shortfall_withheld = self.analyse(complement)
             figures["complement"] = {"name": complement, **shortfall.figures}
             quantity = replace(quantity, complement=shortfall)
-            if figures["bayes"]["median"] > _NEARLY_ONE:
+            if figures["bayes"]["median"] > NEARLY_ONE:
                 _mirror_spread(figures, shortfall.figures)
                 withheld = shortfall_withheld
         needed = {name: self.study._inputs[name] for name in self.system.required_parameters(key)}
@@ -165,7 +162,7 @@ class _Analysis:
         assert measure.fuzzy is not None
         # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
         limits = {
-            side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not _NEARLY_ONE < limit <= 1)
+            side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not NEARLY_ONE < limit <= 1)
             for side, limit in target.limits.items()
         }
         met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))

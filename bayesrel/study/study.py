@@ -14,7 +14,7 @@ from bayesrel.study import inputs
 from bayesrel.study.model_table import build_system
 from bayesrel.study.tables import StudyTable, Target
 from relmodels.errors import InputError, listing, located, quote, unknown
-from relmodels.measures import measure_key, split_measure_key
+from relmodels.measures import split_measure_key
 from relmodels.schema import read_toml
 
 if TYPE_CHECKING:
@@ -94,17 +94,13 @@ class Study:
             ]
         return notes + [note for each in self._inputs.values() for note in each.notes]
 
-    def _key(self, measure: str, t: float | None = None) -> str:
-        name, time = self.system._argument(measure, t)
-        return measure_key(name, None if time is None else float(time))
-
     def _measure_keys(self) -> list[str]:
         with located("measures"):
-            return [self._key(each.name, t) for each in self._table.measures for t in each.times]
+            return [self.system._key(each.name, t) for each in self._table.measures for t in each.times]
 
     def _target(self, index: int, target: Target) -> Target:
         with located(f"targets[{index}]"):
-            key = self._key(target.measure)
+            key = self.system._key(target.measure)
             measure = self.system.measures[split_measure_key(key)[0]]
             low, high = measure.bounds
             for side, limit in target.limits.items():

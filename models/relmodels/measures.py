@@ -10,6 +10,9 @@ import pytensor.tensor as pt
 
 from relmodels.errors import InputError, quote
 
+# Closer to 1 than this, a probability has too few digits left to tell how far it falls short: ask its complement.
+NEARLY_ONE = 1 - 1e-9
+
 _WITH_ARGUMENT = re.compile(r"\s*(\w+)\s*\(\s*t\s*=([^()]*)\)\s*")
 
 

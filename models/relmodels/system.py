@@ -202,6 +202,17 @@ class System:
             raise InputError("t must be one time or a flat sequence of times.")
         return name, t
 
+    def _key(self, measure: str, t: float | None = None) -> str:
+        """A checked measure with its one argument, as results write it."""
+        name, time = self._argument(measure, t)
+        return measure_key(name, None if time is None else float(time))
+
+    def _complement_key(self, key: str) -> str | None:
+        """The measure that is one minus this one, if the model has it."""
+        name, t = split_measure_key(key)
+        complement = self._measures[name].complement
+        return measure_key(complement, t) if complement else None
+
     def _call(self, measure: str, t: Any, given: Mapping[str, Any], *, tensors: bool = False) -> _Call:
         name, t = self._argument(measure, t)
         if not tensors and any(isinstance(value, Variable) for value in (t, *given.values())):
