@@ -46,7 +46,7 @@ def propagate(
     t
         The measure's argument, or a sequence of them.
     parameters, **values
-        Each a `Trapezoid` or a number. One left out takes the model's default.
+        Each a `Trapezoid`, a number, or a distribution whose fields are those. One left out takes the model's default.
 
     Examples
     --------
@@ -62,6 +62,7 @@ def propagate(
         system, measure = Formula(system, given), "value"
     if measure is None:
         raise InputError('name the measure after the model, as in propagate(model, "mttf", ...).')
+    system, given = system._specialise(given)
     levels = np.atleast_1d(check_levels(alpha))
     if levels.ndim > 1 or not len(levels):
         raise InputError("alpha must be a flat list of one level or more.")

@@ -56,7 +56,7 @@ class ChainTable(Table):
 def load(path: str | os.PathLike[str]) -> MarkovChain:
     """The chain in a TOML file, whose keys stand at the top level or under ``[model]``."""
     with located(str(path)):
-        content = read_toml(Path(path))
+        content, _ = read_toml(Path(path))
         if "model" in content and (others := [key for key in content if key != "model"]):
             raise InputError(f"a model file holds one chain and nothing else, but this one has {listing(others)}.")
         return build_chain(content.get("model", content), name=Path(path).stem)

@@ -30,7 +30,7 @@ class Measure:
     `build` is given the symbol of ``t``, and runs only when the measure is first asked for. `complement` names the
     measure that is one minus this one, which keeps its digits when this one rounds to 1. `share_of_time` marks a
     probability whose complement can be told as downtime a year, and `shorter_is_better` a time whose upper limit
-    is the cautious one.
+    is the cautious one. With `t_is_share`, the argument is a probability and not a time.
     """
 
     name: str
@@ -42,6 +42,7 @@ class Measure:
     complement: str | None = None
     share_of_time: bool = False
     shorter_is_better: bool = False
+    t_is_share: bool = False
 
 
 def measure_key(name: str, t: float | None) -> str:

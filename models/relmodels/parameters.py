@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from relmodels.errors import InputError, quote, unknown
 
 type Array = NDArray[np.float64]
-type Kind = Literal["rate", "probability", "nonnegative", "real"]
+type Kind = Literal["rate", "probability", "nonnegative", "positive", "real"]
 
 KINDS: Mapping[str, tuple[float, float, str]] = {
     "rate": (0.0, math.inf, "a finite rate of 0 or more"),
     "probability": (0.0, 1.0, "a probability from 0 to 1"),
     "nonnegative": (0.0, math.inf, "a finite number of 0 or more"),
+    "positive": (0.0, math.inf, "a finite number above 0"),
     "real": (-math.inf, math.inf, "a finite number"),
 }
 
@@ -31,7 +32,7 @@ class Parameter:
     name
         How rules, calls and studies refer to it.
     kind
-        ``"rate"``, ``"probability"``, ``"nonnegative"`` or ``"real"``. It sets the valid range.
+        ``"rate"``, ``"probability"``, ``"nonnegative"``, ``"positive"`` or ``"real"``. It sets the valid range.
     default
         The value that `evaluate` uses when none is given. Studies never use it.
     meaning
@@ -64,7 +65,7 @@ class Parameter:
             raise InputError(f"{self.name} must be a number, not {quote(value)}.")
         array = array.astype(float, copy=False)
         low, high, requirement = KINDS[self.kind]
-        valid = np.isfinite(array) & (array >= low) & (array <= high)
+        valid = np.isfinite(array) & (array > low if self.kind == "positive" else array >= low) & (array <= high)
         if not valid.all():
             raise InputError(f"{self.name} must be {requirement}, not {array[~valid].flat[0]:.12g}.")
         return array

@@ -11,6 +11,9 @@ from typing import Annotated, Any, Self, cast
 import pydantic
 
 from relmodels.errors import InputError, quote, unknown
+from relmodels.text import decode, read_bytes
+
+MAX_TOML_BYTES = 200_000_000
 
 
 def _number(value: object) -> float:
@@ -105,37 +108,11 @@ def _first_problem(failure: pydantic.ValidationError) -> str:
     return f"{key}: {cause}" if key else cause
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, or an `InputError` with the reason, which the caller locates."""
+def read_toml(path: Path) -> tuple[dict[str, Any], str | None]:
+    """A TOML file's tables, and the code page that was assumed if it is not Unicode."""
+    text, assumed = decode(read_bytes(path, MAX_TOML_BYTES))
     try:
-        if path.exists() and not path.is_file():
-            raise InputError("this is not a file.")
-        return path.read_bytes()
-    except FileNotFoundError:
-        beside = sorted(p.name for p in path.parent.glob(f"*{path.suffix}")) if path.parent.is_dir() else []
-        raise InputError(unknown("file", path.name, beside) if beside else "there is no such file.") from None
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.") from None
-
-
-def decode(content: bytes) -> str:
-    """Text from UTF-8, or from UTF-16 with its byte-order mark. A code page cannot be told for sure, so is refused."""
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError("this is not UTF-8 text. Save the file as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's tables."""
-    text = decode(read_bytes(path))
-    try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), assumed
     except ValueError as error:
         raise InputError(f"this is not valid TOML: {error}.") from None
     except RecursionError:

@@ -1,6 +1,6 @@
 """A model with its structure fixed: named measures, each one PyTensor expression of named parameters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from pytensor.graph import Variable, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.distributions import Slot
 from relmodels.errors import InputError, listing, quote, unknown
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
 from relmodels.parameters import Array, Parameter, Parameters, merge_arguments
@@ -18,8 +19,9 @@ _TIME = Parameter("t")
 
 
 class _Call(NamedTuple):
-    """A checked request: the measure, its parameters with defaults filled in, and its argument."""
+    """A checked request: the system that serves it, the measure, parameters with defaults filled in, and `t`."""
 
+    system: "System"
     name: str
     values: dict[str, Any]
     t: Any
@@ -30,7 +32,8 @@ class System:
 
     Every method takes a measure's name, its argument `t` where it has one, and parameter values as keywords or as
     ``parameters={...}``. A NumPy array is a batch and broadcasts; a sequence of `t` adds a last axis; a parameter
-    left out takes its default.
+    left out takes its default. A distribution is a dict such as ``{"dist": "weibull", "shape": 2, "scale": 5}``, and
+    its fields are parameters with names such as ``lifetime.shape``.
 
     Attributes
     ----------
@@ -45,11 +48,13 @@ class System:
     # True where units neither wait as spares nor queue for repair, so an outage log shows their rates without bias.
     _independent_units = False
 
-    def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
+    def __init__(self, name: str, parameters: Iterable[Parameter], slots: Sequence[Slot] = ()) -> None:
         self.name = name
         self.structure: Mapping[str, Any] = {}
         self._parameters: dict[str, Parameter] = {}
-        for parameter in parameters:
+        self._slots = {slot.name: slot for slot in slots}
+        self._variants: dict[tuple[tuple[str, str], ...], System] = {}
+        for parameter in (*(each for slot in slots for each in slot.parameters), *parameters):
             if self._parameters.setdefault(parameter.name, parameter) is not parameter:
                 raise InputError(f"the parameter {quote(parameter.name)} is declared twice.")
         self._symbols = Parameters(self._parameters)
@@ -83,20 +88,7 @@ class System:
         Tensors cannot be checked beforehand: where they make a rate negative, the value is NaN.
         """
         call = self._call(measure, t, merge_arguments(parameters, values), tensors=True)
-        with GRAPH_LOCK:
-            tensors = {name: pt.as_tensor(value).astype("float64") for name, value in call.values.items()}
-            replacements = {}
-            if call.t is not None:
-                replacements[self._t] = pt.as_tensor(call.t).astype("float64")
-                if call.t.ndim:
-                    tensors = {name: pt.expand_dims(tensor, -1) for name, tensor in tensors.items()}
-            replacements |= {self._symbols[name]: tensor for name, tensor in tensors.items()}
-            graph = self._graph(call.name)[0].value
-            value = vectorize_graph(graph, replacements) if replacements else graph
-            # A batch of a parameter that this measure does not depend on still gives the result its shape.
-            used = set(ancestors([graph]))
-            idle = [tensor for symbol, tensor in replacements.items() if tensor.ndim and symbol not in used]
-            return pt.broadcast_arrays(value, *idle)[0] if idle else value
+        return call.system._expression(call)
 
     def evaluate(
         self, measure: str, /, *, t: Any = None, parameters: Mapping[str, Any] | None = None, **values: Any
@@ -113,7 +105,7 @@ class System:
         4.0
         """
         call = self._call(measure, t, merge_arguments(parameters, values))
-        return self._compute(call, derivatives=False)[0]
+        return call.system._compute(call, derivatives=False)[0]
 
     def sensitivity(
         self,
@@ -130,9 +122,9 @@ class System:
 
         With `relative`, it is multiplied by parameter / measure: the per cent change for a change of one per cent.
         """
-        self._parameter(wrt)
         call = self._call(measure, t, merge_arguments(parameters, values))
-        value, slopes = self._slopes(call)
+        call.system._parameter(wrt)
+        value, slopes = call.system._slopes(call)
         if wrt not in slopes:
             return np.zeros_like(value)[()]
         slope = slopes[wrt]
@@ -167,9 +159,38 @@ class System:
             raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
         if name in self.structure:
             raise InputError(f"{name} is part of the structure, which is fixed where the model is chosen.")
+        if name in self._slots:
+            raise InputError(
+                f"{name} is a distribution. Name one of its fields: {listing(self._slots[name].names.values())}."
+            )
         if name not in self._parameters:
-            raise InputError(unknown("parameter", name, self._parameters))
+            raise InputError(unknown("parameter", name, [*self._slots, *self._parameters]))
         return self._parameters[name]
+
+    def _specialise[T](self, given: Mapping[str, T]) -> tuple["System", dict[str, T]]:
+        """The system with the families of the distributions in `given`, and all the values by flat name."""
+        filled = {name: self._slots[name].filled(value) for name, value in given.items() if name in self._slots}
+        flat = {name: value for name, value in given.items() if name not in filled}
+        for name, value in (each for _, fields in filled.values() for each in fields.items()):
+            if name in flat:
+                raise InputError(f"{name} is given twice: in its distribution and by itself.")
+            flat[name] = value
+        if not filled:
+            return self, flat
+        key = tuple(sorted((name, slot.family) for name, (slot, _) in filled.items()))
+        with GRAPH_LOCK:
+            if key not in self._variants:
+                variant = self._with_slots(
+                    [filled[name][0] if name in filled else slot for name, slot in self._slots.items()]
+                )
+                variant.name, variant.structure = self.name, self.structure
+                variant._independent_units = self._independent_units
+                self._variants[key] = variant
+        return self._variants[key], flat
+
+    def _with_slots(self, slots: Sequence[Slot]) -> "System":
+        """The same model with other families. One that has distributions must provide it."""
+        raise NotImplementedError
 
     def _graph(self, name: str) -> tuple[Graph, tuple[str, ...]]:
         """A measure's graph, built once, and the parameters in it."""
@@ -184,13 +205,15 @@ class System:
     def _argument(self, measure: str, t: Any) -> tuple[str, Any]:
         """A measure's name and checked argument, which is written in `measure` or given as `t`."""
         name, written = split_measure_key(measure)
-        takes_t = self._measure(name).takes_t
+        takes_t, is_share = self._measure(name).takes_t, self._measures[name].t_is_share
         if written is not None and t is not None:
             raise InputError(f"t is given twice: in {quote(measure)} and by itself.")
         t = written if t is None else t
         if t is None:
             if takes_t:
-                raise InputError(f'{name} needs a time, as in "{name}(t=720)".')
+                raise InputError(
+                    f'{name} needs a {"share" if is_share else "time"}, as in "{name}(t={0.1 if is_share else 720})".'
+                )
             return name, None
         if not takes_t:
             timed = [other.name for other in self._measures.values() if other.takes_t]
@@ -198,6 +221,8 @@ class System:
         if isinstance(t, list | tuple | range):
             t = pt.as_tensor(t) if any(isinstance(each, Variable) for each in t) else np.asarray(t)
         t = t if isinstance(t, Variable) else _TIME.check(t)
+        if is_share and not isinstance(t, Variable) and not ((t > 0) & (t < 1)).all():
+            raise InputError(f"the t of {name} is a share between 0 and 1, such as 0.1 for the first tenth to fail.")
         if t.ndim > 1:
             raise InputError("t must be one time or a flat sequence of times.")
         return name, t
@@ -214,6 +239,9 @@ class System:
         return measure_key(complement, t) if complement else None
 
     def _call(self, measure: str, t: Any, given: Mapping[str, Any], *, tensors: bool = False) -> _Call:
+        system, given = self._specialise(given)
+        if system is not self:
+            return system._call(measure, t, given, tensors=tensors)
         name, t = self._argument(measure, t)
         if not tensors and any(isinstance(value, Variable) for value in (t, *given.values())):
             raise InputError("this call takes numbers and arrays. For an expression of tensors, call `measure`.")
@@ -224,12 +252,28 @@ class System:
         left_out = [self._parameters[key] for key in self._graph(name)[1] if key not in values]
         if missing := [parameter.name for parameter in left_out if parameter.default is None]:
             raise InputError(f"{name} needs a value for {listing(missing)}.")
-        return _Call(name, values | {p.name: np.asarray(p.default, dtype=float) for p in left_out}, t)
+        return _Call(self, name, values | {p.name: np.asarray(p.default, dtype=float) for p in left_out}, t)
 
     @staticmethod
     def _aligned(call: _Call, values: Array) -> Array:
         """A parameter's batch with room for the axis that a sequence of times adds."""
         return values[..., None] if np.ndim(call.t) else values
+
+    def _expression(self, call: _Call) -> pt.TensorVariable:
+        with GRAPH_LOCK:
+            tensors = {name: pt.as_tensor(value).astype("float64") for name, value in call.values.items()}
+            replacements = {}
+            if call.t is not None:
+                replacements[self._t] = pt.as_tensor(call.t).astype("float64")
+                if call.t.ndim:
+                    tensors = {name: pt.expand_dims(tensor, -1) for name, tensor in tensors.items()}
+            replacements |= {self._symbols[name]: tensor for name, tensor in tensors.items()}
+            graph = self._graph(call.name)[0].value
+            value = vectorize_graph(graph, replacements) if replacements else graph
+            # A batch of a parameter that this measure does not depend on still gives the result its shape.
+            used = set(ancestors([graph]))
+            idle = [tensor for symbol, tensor in replacements.items() if tensor.ndim and symbol not in used]
+            return pt.broadcast_arrays(value, *idle)[0] if idle else value
 
     def _compute(self, call: _Call, *, derivatives: bool) -> Array:
         graph, required = self._graph(call.name)
@@ -259,7 +303,8 @@ class System:
 
     def _gradient(self, measure: str, values: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
         """A measure and its derivative in each parameter that it depends on; NaN where there is no derivative."""
-        return self._slopes(self._call(measure, None, values))
+        call = self._call(measure, None, values)
+        return call.system._slopes(call)
 
     def _cost(self, measure: str) -> float:
         """Roughly the seconds that one evaluation takes. It is counted, not timed, so results do not depend on load."""
@@ -271,6 +316,10 @@ class System:
 
     def _only_slows(self, name: str) -> bool:
         """Whether every rate that a parameter enters falls as it grows, as with a mean time in ``1 / mttr``."""
+        return False
+
+    def _needs_only_means(self, measure: str) -> bool:
+        """Whether a measure is the same for all distributions of the times that have the same means."""
         return False
 
     def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:

@@ -18,7 +18,7 @@ def test_reference_case(reference_cases):
 def test_every_derivative_matches_finite_differences(name):
     system = relmodels.get(name)
     for measure in system.measures.values():
-        t = 3.0 if measure.takes_t else None
+        t = (0.3 if measure.t_is_share else 3.0) if measure.takes_t else None
         value = system.evaluate(measure.name, t=t)
         for parameter in system.parameters.values():
             nearby = parameter.default * np.array([1 - 1e-5, 1 + 1e-5])

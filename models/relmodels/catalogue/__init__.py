@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from relmodels.catalogue import k_out_of_n, repairable_unit, warm_standby
+from relmodels.catalogue import general_unit, k_out_of_n, repairable_unit, warm_standby
 from relmodels.catalogue.entry import Entry
 from relmodels.errors import InputError, unknown
 from relmodels.system import System
 
-_ENTRIES = {module.ENTRY.name: module.ENTRY for module in (repairable_unit, k_out_of_n, warm_standby)}
+_ENTRIES = {module.ENTRY.name: module.ENTRY for module in (repairable_unit, general_unit, k_out_of_n, warm_standby)}
 
 
 def names() -> list[str]:

@@ -206,6 +206,11 @@ class MarkovChain(System):
         rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]}, using=name)]
         return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
 
+    def _needs_only_means(self, measure: str) -> bool:
+        if self._measures[measure].takes_t:
+            return False
+        return self._space.size == 2 or (self._independent_units and measure != "mttf")
+
     def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
         for edge, rate in self._distinct_rates(point):
             if not 0 <= rate < math.inf:

@@ -1,0 +1,187 @@
+"""The families of distributions. Most are a standard law of a shifted and scaled log time, so share their formulas."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from relmodels.distributions.standard import standard
+from relmodels.distributions.standard_kernel import ABOVE, BELOW, DENSITY, EXTREME, GAMMA, NORMAL, QUANTILE, WALD
+from relmodels.parameters import Kind
+
+type Tensor = pt.TensorVariable
+
+
+class Field(NamedTuple):
+    """`dimension` is the power of time in its unit: 1 for a time, -1 for a rate, and None for the log of a time."""
+
+    kind: Kind
+    meaning: str
+    dimension: int | None = 0
+
+
+class Distribution:
+    """The law of a time, given a tensor for each of its `FIELDS`. Times `t` are 0 or more."""
+
+    NAME: ClassVar[str]
+    TITLE: ClassVar[str]
+    FIELDS: ClassVar[Mapping[str, Field]]
+
+    mean: Tensor
+
+    def log_survival(self, t: Any) -> Tensor:
+        """The log probability of lasting beyond `t`."""
+        raise NotImplementedError
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        """The log probability of ending by `t`."""
+        raise NotImplementedError
+
+    def quantile(self, probability: Any) -> Tensor:
+        raise NotImplementedError
+
+    def limited_mean(self, t: Any) -> Tensor:
+        """The mean of the time or of `t`, whichever is less."""
+        raise NotImplementedError
+
+
+class Deterministic(Distribution):
+    NAME, TITLE = "deterministic", "fixed"
+    FIELDS: ClassVar = {"value": Field("nonnegative", "length", 1)}
+
+    def __init__(self, value: Tensor) -> None:
+        self.mean = value
+
+    def log_survival(self, t: Any) -> Tensor:
+        return pt.switch(t < self.mean, np.float64(0), -np.inf)
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        return pt.switch(t < self.mean, -np.inf, np.float64(0))
+
+    def quantile(self, probability: Any) -> Tensor:
+        return self.mean
+
+    def limited_mean(self, t: Any) -> Tensor:
+        return pt.minimum(self.mean, t)
+
+
+class Continuous(Distribution):
+    """A time t for which ``u = power * (log(t) - location)`` follows a standard `law` with this `shape`."""
+
+    def __init__(self, law: int, *, log_mean: Tensor, location: Tensor, power: Any = 1.0, shape: Any = 1.0) -> None:
+        self.law, self.shape, self.location, self.power = law, shape, location, power
+        self.log_mean, self.mean = log_mean, pt.exp(log_mean)
+
+    def log_density(self, t: Any) -> Tensor:
+        """For `t` above 0."""
+        return standard(self.law, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
+
+    def log_survival(self, t: Any) -> Tensor:
+        return pt.switch(t > 0, standard(self.law, ABOVE, self.shape, self._u(t)), 0.0)
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        return pt.switch(t > 0, standard(self.law, BELOW, self.shape, self._u(t)), -np.inf)
+
+    def log_between(self, lower: Any, upper: Any) -> Tensor:
+        """The log probability of ending in an interval above 0, as the difference of the two tails that are smaller."""
+        beyond = self.log_survival(lower)
+        late = beyond < -0.7
+        larger = pt.switch(late, beyond, self.log_cumulative(upper))
+        smaller = pt.switch(late, self.log_survival(upper), self.log_cumulative(lower))
+        return _log_difference(larger, smaller)
+
+    def log_excess(self, t: Any) -> Tensor:
+        """The log probability that a time which is found running at a random moment lasts for `t` more, above 0."""
+        return _log_difference(self._log_share(ABOVE, self._u(t)), pt.log(t) + self.log_survival(t) - self.log_mean)
+
+    def quantile(self, probability: Any) -> Tensor:
+        return pt.exp(self.location + standard(self.law, QUANTILE, self.shape, probability) / self.power)
+
+    def limited_mean(self, t: Any) -> Tensor:
+        ended = pt.switch(t > 0, pt.exp(self.log_mean + self._log_share(BELOW, self._u(t))), 0.0)
+        return ended + t * pt.exp(self.log_survival(t))
+
+    def _u(self, t: Any) -> Tensor:
+        """A time of 0 is replaced, since its logarithm would spoil derivatives even where it is not used."""
+        return self.power * (pt.log(pt.switch(t > 0, t, 1.0)) - self.location)
+
+    def _log_share(self, side: int, u: Tensor) -> Tensor:
+        """The log of the share of the mean that comes from times on one side of `u`."""
+        raise NotImplementedError
+
+
+def _log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
+    return larger + pt.log(-pt.expm1(pt.maximum(smaller - larger, -700.0)))
+
+
+class Weibull(Continuous):
+    NAME, TITLE = "weibull", "Weibull"
+    FIELDS: ClassVar = {"shape": Field("positive", "Weibull shape"), "scale": Field("positive", "Weibull scale", 1)}
+
+    def __init__(self, shape: Tensor, scale: Tensor) -> None:
+        log_mean = pt.log(scale) + pt.gammaln(1 + 1 / shape)
+        super().__init__(EXTREME, log_mean=log_mean, location=pt.log(scale), power=shape)
+
+    def _log_share(self, side: int, u: Tensor) -> Tensor:
+        return standard(GAMMA, side, 1 + 1 / self.power, u)
+
+
+class Exponential(Weibull):
+    NAME, TITLE = "exponential", "exponential"
+    FIELDS: ClassVar = {"rate": Field("rate", "constant rate", -1)}
+
+    def __init__(self, rate: Tensor) -> None:
+        Continuous.__init__(self, EXTREME, log_mean=-pt.log(rate), location=-pt.log(rate))
+        self.rate, self.mean = rate, 1 / rate
+
+    def log_survival(self, t: Any) -> Tensor:
+        return -self.rate * t
+
+    log_excess = log_survival
+
+    def limited_mean(self, t: Any) -> Tensor:
+        return pt.switch(self.rate > 0, -pt.expm1(-self.rate * t) / self.rate, t)
+
+
+class Gamma(Continuous):
+    NAME, TITLE = "gamma", "gamma"
+    FIELDS: ClassVar = {"shape": Field("positive", "gamma shape"), "rate": Field("positive", "gamma rate", -1)}
+
+    def __init__(self, shape: Tensor, rate: Tensor) -> None:
+        super().__init__(GAMMA, log_mean=pt.log(shape) - pt.log(rate), location=-pt.log(rate), shape=shape)
+
+    def _log_share(self, side: int, u: Tensor) -> Tensor:
+        return standard(GAMMA, side, self.shape + 1, u)
+
+
+class Lognormal(Continuous):
+    NAME, TITLE = "lognormal", "lognormal"
+    FIELDS: ClassVar = {
+        "mu": Field("real", "mean of the log time", None),
+        "sigma": Field("positive", "sd of the log time"),
+    }
+
+    def __init__(self, mu: Tensor, sigma: Tensor) -> None:
+        super().__init__(NORMAL, log_mean=mu + sigma**2 / 2, location=mu, power=1 / sigma)
+
+    def _log_share(self, side: int, u: Tensor) -> Tensor:
+        return standard(NORMAL, side, 1.0, u - 1 / self.power)
+
+
+class InverseGaussian(Continuous):
+    NAME, TITLE = "inverse_gaussian", "inverse Gaussian"
+    FIELDS: ClassVar = {"mean": Field("positive", "mean", 1), "shape": Field("positive", "inverse Gaussian shape", 1)}
+
+    def __init__(self, mean: Tensor, shape: Tensor) -> None:
+        super().__init__(WALD, log_mean=pt.log(mean), location=pt.log(mean), shape=shape / mean)
+        self.mean = mean
+
+    def _log_share(self, side: int, u: Tensor) -> Tensor:
+        """Weighted by its length, the time is distributed like the squared mean over it."""
+        return standard(WALD, ABOVE if side == BELOW else BELOW, self.shape, -u)
+
+
+FAMILIES: Mapping[str, type[Distribution]] = {
+    family.NAME: family for family in (Exponential, Weibull, Lognormal, Gamma, InverseGaussian, Deterministic)
+}

@@ -1,0 +1,67 @@
+"""`standard_kernel` as a PyTensor operation that broadcasts, has first derivatives, and is callable from numba."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, Op
+from pytensor.graph.replace import _vectorize_node
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from relmodels.distributions import standard_kernel
+
+
+def standard(law: int, what: int, shape: Any, argument: Any) -> pt.TensorVariable:
+    """A log tail, log density or quantile of a standard law; see `standard_kernel.at_point`."""
+    return _Standard(law, what)(shape, argument)[0]
+
+
+class _Standard(Op):
+    """A shape and an argument to the value and its derivative in each."""
+
+    __props__ = ("law", "what")
+
+    def __init__(self, law: int, what: int) -> None:
+        self.law, self.what = law, what
+
+    def make_node(self, *inputs: Any) -> Apply:
+        shape, argument = (pt.as_tensor(each).astype("float64") for each in inputs)
+        if shape.ndim or argument.ndim:
+            shape, argument = pt.broadcast_arrays(shape, argument)
+        return Apply(self, [shape, argument], [argument.type() for _ in range(3)])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        results = standard_kernel.at_points(self.law, self.what, *(np.array(each).ravel() for each in inputs))
+        for output, result in zip(outputs, results, strict=True):
+            output[0] = result.reshape(inputs[1].shape)
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [shapes[1]] * 3
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        if not all(isinstance(each.type, DisconnectedType) for each in cotangents[1:]):
+            return [grad_not_implemented(self, i, each, "no second derivatives") for i, each in enumerate(inputs)]
+        # Where a tail is exactly 0 its logarithm's slope is infinite, and nothing depends on it.
+        return [pt.switch(pt.eq(cotangents[0], 0), 0.0, cotangents[0] * slope) for slope in outputs[1:]]
+
+
+@_vectorize_node.register(_Standard)
+def _vectorize(op: _Standard, node: Apply, *inputs: Any) -> Apply:
+    return op.make_node(*inputs)
+
+
+@register_funcify_default_op_cache_key(_Standard)
+def _for_numba(op: _Standard, **_: Any) -> tuple[Callable[..., Any], int]:
+    kernel, law, what = standard_kernel.at_points, np.int64(op.law), np.int64(op.what)
+
+    @numba_njit
+    def apply(shapes: Any, arguments: Any) -> Any:
+        results, shape = kernel(law, what, shapes.copy().reshape(-1), arguments.copy().reshape(-1)), arguments.shape
+        return results[0].copy().reshape(shape), results[1].copy().reshape(shape), results[2].copy().reshape(shape)
+
+    # PyTensor caches the compiled operation on disk under this number, so it must change whenever the code does.
+    return apply, zlib.crc32(Path(__file__).read_bytes() + Path(standard_kernel.__file__).read_bytes())
