@@ -1,7 +1,7 @@
 """What a result says beside its numbers."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, SupportsFloat
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,6 @@ def warning(code: str, message: str) -> Note:
     return Note(code, message, "warning")
 
 
-def plural(count: float, noun: str) -> str:
+def plural(count: SupportsFloat, noun: str) -> str:
     """``1 row``, ``2 rows``."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+    return f"{float(count):,.0f} {noun}{'' if count == 1 else 's'}"

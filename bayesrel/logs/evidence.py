@@ -1,15 +1,21 @@
-"""What data say about one parameter: the two sufficient statistics of its likelihood."""
+"""What logs show: the totals that a constant rate needs, and the detail that other fits and the checks need."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from relmodels import InputError
+from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
 class Exposure:
     """`events` in a total time `exposure`. A rate's likelihood is ``rate ** events * exp(-rate * exposure)``."""
 
-    events: int
+    events: float
     exposure: float
 
     @property
@@ -21,8 +27,8 @@ class Exposure:
 class Trials:
     """`events` among `trials`: binomial evidence about a probability."""
 
-    events: int
-    trials: int
+    events: float
+    trials: float
 
     @property
     def size(self) -> float:
@@ -36,8 +42,154 @@ def combine(first: Evidence | None, second: Evidence) -> Evidence:
     """The evidence of two independent sources together."""
     if first is None:
         return second
-    if isinstance(first, Exposure) and isinstance(second, Exposure):
-        return Exposure(first.events + second.events, first.exposure + second.exposure)
-    if isinstance(first, Trials) and isinstance(second, Trials):
-        return Trials(first.events + second.events, first.trials + second.trials)
-    raise InputError("it has both an exposure, as a rate has, and trials, as a probability has.")
+    if type(first) is not type(second):
+        raise InputError("it has both an exposure, as a rate has, and trials, as a probability has.")
+    return type(first)(first.events + second.events, first.size + second.size)
+
+
+def total(values: Array) -> float:
+    """A sum that does not depend on the order of the rows, even in its last digit."""
+    return float(np.sort(values).sum())
+
+
+@dataclass(frozen=True)
+class Times:
+    """Spells, each of which ended between `lower` and `upper` and stands for `weight` like it.
+
+    The two are equal for a known length, and `upper` is infinite for a spell that had not ended. A spell was watched
+    from the age `entry`. One that was `running` when the watch began is timed from then, since its age is unknown.
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array
+    weight: Array
+    running: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, length: Array, ended: Any, *, running: Any = False, weight: Any = 1.0) -> "Times":
+        upper = np.where(ended, length, np.inf)
+        return cls(*np.broadcast_arrays(length, upper, 0.0, np.asarray(weight, dtype=float), running))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Times"]) -> "Times":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+    def __getitem__(self, chosen: Any) -> "Times":
+        return Times(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+    @property
+    def ended(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    @property
+    def events(self) -> int:
+        return int(self.weight[self.ended].sum())
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool((self.ended & (self.upper > self.lower) & (self.weight > 0)).any())
+
+    @property
+    def watched(self) -> Array:
+        """How long each was watched, with an interval taken at its middle."""
+        return np.where(self.ended, self.lower + (self.upper - self.lower) / 2, self.lower) - self.entry
+
+    @property
+    def exposure(self) -> Exposure:
+        return Exposure(self.events, total(self.weight * self.watched))
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The events and the exposure or trials of each unit, site or row; one with several `copies` stands for that many.
+
+    With `timed`, the exposure was itself left to chance, as in a list of repairs. Where units were `watched` for set
+    times and their events counted, it is those times. `of_spell` gives the group of each of the log's `Times`.
+    """
+
+    by: Literal["unit", "group", "row", "log"]
+    names: Any
+    events: Array
+    sizes: Array
+    copies: Array
+    timed: bool = False
+    watched: Array | None = None
+    of_spell: NDArray[np.int64] | None = None
+
+    @classmethod
+    def added_up(
+        cls, by: Any, codes: NDArray[np.int64], names: Any, events: Any, sizes: Array, *, timed: bool = False
+    ) -> "Groups":
+        sums = [np.bincount(codes, each, len(names)) for each in (events, sizes)]
+        return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
+
+    @classmethod
+    def of_spells(
+        cls,
+        by: Any,
+        codes: NDArray[np.int64],
+        names: Any,
+        times: Times,
+        *,
+        copies: Array | None = None,
+        watched: Array | None = None,
+    ) -> "Groups":
+        copies = np.ones(len(names)) if copies is None else copies
+        events, sizes = (
+            np.bincount(codes, times.weight * each, len(names)) / np.maximum(copies, 1)
+            for each in (times.ended, times.watched)
+        )
+        return cls(by, names, events, sizes, copies, watched is None, watched, codes)
+
+
+@dataclass(frozen=True)
+class History:
+    """When each event happened and to which unit, and the stretches of time in which `weights` units could have one.
+
+    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's watch for want of a
+    recorded end.
+    """
+
+    axis: Literal["age", "time"]
+    event_times: Array
+    event_units: NDArray[np.int64]
+    starts: Array
+    ends: Array
+    units: NDArray[np.int64]
+    weights: Array
+    closing: NDArray[np.bool_] | None = None
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What one log shows of one parameter or distribution, or of the time in one state and the rates out of it.
+
+    `total` is None where no count is enough, as with intervals. `subject` names the `times` in messages.
+    """
+
+    source: str
+    parameters: tuple[str, ...]
+    total: Evidence | None
+    times: Times | None = None
+    groups: Groups | None = None
+    history: History | None = None
+    subject: str = "times"
+    in_state: bool = False
+
+
+@dataclass(frozen=True)
+class ChainEvidence:
+    """What a log of states shows of `parameters` that it cannot count apart.
+
+    `log_likelihood` is an expression in the chain's own symbols. `typical` is the rate at which units changed state,
+    and `fastest` about the highest that the log could show.
+    """
+
+    source: str
+    parameters: tuple[str, ...]
+    log_likelihood: Any
+    typical: float
+    fastest: float

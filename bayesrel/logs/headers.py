@@ -5,7 +5,9 @@ import re
 from bayesrel.time_units import SECONDS, TimeUnit, clock_word
 
 _UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
-_OTHER_UNITS = {"ms", "khours", "kh", "km", "miles", "cycles", "starts", "revolutions"}
+_OTHER_UNITS = {"ms": ("second", 1e-3), "khours": ("hour", 1e3), "kh": ("hour", 1e3), "km": ("km", 1.0)}
+_OTHER_UNITS |= {f"{word}s": (word, 1.0) for word in ("mile", "cycle", "start", "revolution")}
+_MULTIPLES = {"thousand": 1e3, "k": 1e3, "million": 1e6}
 _MULTIPLE = r"thousands?|millions?|k|x?10+"
 _COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
 
@@ -35,9 +37,33 @@ def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
     scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
     if named:
         return named != unit.word or scaled != (unit.multiplier != 1)
-    return bool(unit.seconds and _OTHER_UNITS.intersection(words))
+    return bool(unit.seconds and _OTHER_UNITS.keys() & set(words))
 
 
 def suggests_a_count(header: str) -> bool:
     """Whether a header may name a number of units."""
     return bool(_COUNT_WORDS.intersection(fold(header).split()))
+
+
+def stem(header: str) -> str:
+    """A header folded, and without what is in brackets or a unit of time at its end."""
+    words = fold(re.sub(r"[(\[].*?[)\]]", " ", header)).split()
+    if len(words) > 1 and (clock_word(words[-1]) or words[-1] in ("utc", "local")):
+        words = words[:-2] if words[-2] == "in" else words[:-1]
+    return " ".join(words)
+
+
+def unit_in(header: str) -> TimeUnit | None:
+    """The unit that a header names, as "thousand_hours" and "Time (min)" do."""
+    words = fold(header).split()
+    if "per" in words or (len(words) == 1 and words[0] not in (*_UNITS_ALONE, *_OTHER_UNITS, "day", "year", "hour")):
+        return None
+    multiples = [
+        _MULTIPLES.get(word.removesuffix("s")) or word.lstrip("x") for word in words if re.fullmatch(_MULTIPLE, word)
+    ]
+    multiplier = float(multiples[0]) if multiples and len(str(multiples[0])) < 10 else 1.0
+    for word in reversed(words):
+        if word in _OTHER_UNITS or clock_word(word):
+            name, factor = _OTHER_UNITS.get(word) or (clock_word(word) or "", 1.0)
+            return TimeUnit(name, multiplier * factor)
+    return None

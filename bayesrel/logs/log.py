@@ -1,62 +1,93 @@
-"""What every kind of log shares: its keys, finding its columns, and choosing its rows."""
+"""What every kind of log shares: its keys, and the steps from its file to its evidence."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, TypeAdapter, field_validator, model_validator
 
-from bayesrel.logs import cells
-from bayesrel.logs.evidence import Evidence
-from bayesrel.logs.headers import fold, is_among, suggests_a_count, suggests_another_unit
-from bayesrel.logs.sheet import Sheet, read_sheet
-from bayesrel.notes import Note, plural, warning
+from bayesrel.logs import roles, rows
+from bayesrel.logs.files import Wanted, read_file, read_frame
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.roles import Role
+from bayesrel.logs.sheet import BadRowsError, Sheet
+from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit, TimeUnitField
+from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
-from relmodels.schema import PathText, Table
+from relmodels.schema import PathText, Table, Whole, one_of
+from relmodels.text import check_encoding
 
-_TOTAL_ROW = r"(?:grand |sub-?)?totals?:?|sum:?"
 
-
-def _wanted_values(value: Any) -> list[str]:
+def _texts(value: Any) -> list[str]:
     values = value if isinstance(value, list | tuple) else [value]
     if not values or not all(isinstance(each, str | int | float | np.number) for each in values):
         raise InputError(f"must be text, a number, or a list of those, not {quote(value)}.")
     return [str(each) for each in values]
 
 
-@dataclass
-class Reading:
-    """A log being read: the rows and columns in use, and what has been found in them."""
-
-    sheet: Sheet
-    study_unit: TimeUnit
-    columns: dict[str, int] = field(default_factory=dict)
-    evidence: dict[str, Evidence] = field(default_factory=dict)
-    facts: dict[str, Any] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
-
-    def inform(self, code: str, message: str) -> None:
-        self.notes.append(Note(code, f"{self.sheet.name}: {message}"))
-
-    def warn(self, code: str, message: str) -> None:
-        self.notes.append(warning(code, f"{self.sheet.name}: {message}"))
+def _dotted(where: Any) -> Any:
+    """TOML reads the key ``fault.level`` as a table within a table."""
+    if not isinstance(where, Mapping):
+        return where
+    parts = [
+        {f"{key}.{k}": v for k, v in _dotted(each).items()} if isinstance(each, Mapping) and each else {key: each}
+        for key, each in where.items()
+    ]
+    return {key: value for part in parts for key, value in part.items()}
 
 
-class Log(Table):
-    """One ``[[logs]]`` table. A subclass names its column roles with their usual headers, and extracts the evidence."""
+def _source(value: Any) -> str | pd.DataFrame | Sheet:
+    if hasattr(value, "to_pandas") and not isinstance(value, pd.DataFrame):  # Arrow's and Polars' tables
+        value = value.to_pandas()
+    if isinstance(value, pd.Series):
+        return value.to_frame("time" if value.name is None else value.name)
+    return value if isinstance(value, pd.DataFrame | Sheet) else TypeAdapter(PathText).validate_python(value)
 
-    ROLES: ClassVar[Mapping[str, tuple[str, ...]]]
+
+Texts = Annotated[list[str], BeforeValidator(_texts)]
+
+
+class Source(Table):
+    """The keys that say where a log's rows are, and how they are written."""
+
+    file: Annotated[Any, PlainValidator(_source)]
+    sheet: str | None = None
+    header_row: Whole | None = Field(None, ge=1, le=100_000)
+    encoding: Annotated[str, PlainValidator(check_encoding)] | None = None
+    decimal: Annotated[str, one_of("decimal mark", ".", ",")] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    where: Annotated[dict[str, Texts], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    time_unit: TimeUnitField | None = None
+    skip_bad_rows: StrictBool = False
+
+    def open(self, folder: Path, known: Iterable[Role], frame_name: str = "DataFrame") -> Sheet:
+        """The sheet, whose headers are the row that has most of the `known` roles."""
+        if isinstance(self.file, Sheet):
+            return self.file
+        if isinstance(self.file, pd.DataFrame):
+            with located(frame_name):
+                return read_frame(self.file, frame_name)
+        known, named = list(known), [*self.columns.values(), *self.where]
+        wanted = Wanted(lambda cells: roles.count_recognised(cells, known, named), self.header_row)
+        expected = [*named, *(value for values in self.where.values() for value in values)]
+        return read_file(
+            folder / self.file, self.file, wanted, part=self.sheet, encoding=self.encoding, expected=expected
+        )
+
+
+class Log(Source):
+    """One ``[[logs]]`` table. A subclass names its column roles, and extracts the evidence."""
+
+    ROLES: ClassVar[Mapping[str, Role]]
     REQUIRED: ClassVar[tuple[str, ...]]
 
     kind: str
-    file: PathText
-    columns: dict[str, str] = Field(default_factory=dict)
-    where: dict[str, Annotated[list[str], BeforeValidator(_wanted_values)]] = Field(default_factory=dict)
-    time_unit: TimeUnitField | None = None
+    pooling: Annotated[str, one_of("pooling", "complete", "partial")] = "complete"
+    hyperpriors: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("columns")
     @classmethod
@@ -66,112 +97,100 @@ class Log(Table):
                 raise InputError(unknown("role", role, cls.ROLES))
         return columns
 
-    @property
-    def targets(self) -> list[str]:
-        """The parameters that the log feeds."""
+    @model_validator(mode="after")
+    def _hyperpriors_need_pooling(self) -> Self:
+        if self.hyperpriors and self.pooling != "partial":
+            raise InputError('hyperpriors are used only with pooling = "partial".')
+        return self
+
+    def targets(self, system: System | None) -> list[str]:
+        """The parameters or distributions that the log says it feeds."""
         raise NotImplementedError
 
     def extract(self, reading: Reading) -> None:
         """Add the evidence in the chosen rows to `reading`."""
         raise NotImplementedError
 
-    def read(self, folder: Path, study_unit: TimeUnit) -> Reading:
-        sheet = read_sheet(folder / self.file, self.file)
-        reading = Reading(sheet, study_unit, self._find_columns(sheet))
-        self._drop_totals(reading)
-        self._filter(reading)
-        reading.facts = {
-            "file": self.file,
-            "kind": self.kind,
-            "feeds": self.targets,
-            "columns": {role: sheet.headers[column] for role, column in reading.columns.items()},
-            "rows": {"read": len(sheet), "filtered": len(sheet) - len(reading.sheet), "used": len(reading.sheet)},
-        }
-        with np.errstate(over="ignore"):
-            self.extract(reading)
-        if not all(np.isfinite(evidence.size) for evidence in reading.evidence.values()):
+    def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
+        return sheet, roles.find_columns(sheet, self.ROLES, self.columns)
+
+    def repeats_are_doubtful(self, reading: Reading) -> bool:
+        return True
+
+    def read(self, folder: Path, study_unit: TimeUnit, system: System | None, frame_name: str = "DataFrame") -> Reading:
+        sheet, columns = self.find_columns(self.open(folder, self.ROLES.values(), frame_name))
+        for role in self.REQUIRED:
+            if role not in columns:
+                sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)}. {roles.advice(role)}")
+        chosen = Reading(self, sheet, sheet, columns, study_unit, system)
+        chosen.notes += [replace(note, message=f"{sheet.name}: {note.message}") for note in sheet.notes]
+        rows.drop_other_rows(chosen)
+        # A row with too many cells has them under the wrong headers, so `where` cannot judge it.
+        chosen.set_aside(
+            overflowing := chosen.sheet.cells.index.isin(list(sheet.overflow)), lambda i: _overflow(chosen.sheet, i)
+        )
+        chosen.sheet = chosen.whole = chosen.sheet.keep(~overflowing)
+        rows.apply_filter(chosen, self.where)
+        filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped)
+
+        reading = self._extract_skipping(chosen, {"read": len(sheet), "filtered": filtered})
+        totals = [each.total.size for each in reading.observations if each.total]
+        if not np.isfinite(totals).all():
             sheet.fail("its times add up to more than a number can hold.")
+        rows.report_identical(reading, doubtful=self.repeats_are_doubtful(reading))
+        if self.skip_bad_rows:
+            _report_skipped(reading, len(sheet) - filtered)
         return reading
 
-    def spare_headers(self, reading: Reading) -> list[str]:
-        """The columns that nothing reads."""
-        used = {*reading.columns.values(), *(reading.sheet.column(header) for header in self.where)}
-        return [header for i, header in enumerate(reading.sheet.headers) if header and i not in used]
+    def _extract_skipping(self, chosen: Reading, counts: dict[str, int]) -> Reading:
+        """Extract, and where bad rows may be skipped, start again without each lot of them."""
+        while True:
+            reading = replace(
+                chosen, observations=[], records={}, notes=list(chosen.notes), skipped=dict(chosen.skipped)
+            )
+            reading.facts = {
+                "file": chosen.sheet.name,
+                "kind": self.kind,
+                "feeds": self.targets(chosen.system),
+                "columns": {role: chosen.header(role) for role in chosen.columns},
+                "rows": counts | {"used": len(chosen.sheet)},
+            }
+            try:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    self.extract(reading)
+                return reading
+            except BadRowsError as error:
+                if not self.skip_bad_rows or len(error.rows) == len(chosen.sheet):
+                    raise
+                chosen.skipped |= error.causes
+                chosen.sheet = chosen.sheet.keep(~chosen.sheet.cells.index.isin(error.rows))
 
-    def spare_counts(self, reading: Reading) -> list[str]:
-        """The columns that nothing reads, though their headers suggest a number of units."""
-        return [header for header in self.spare_headers(reading) if suggests_a_count(header)]
 
-    def time_scale(self, reading: Reading, *roles: str) -> float:
-        """The study's time units in one of the log's plain numbers, with a warning if a header says otherwise."""
-        unit = self.time_unit or reading.study_unit
-        for header in (reading.sheet.headers[reading.columns[role]] for role in roles if role in reading.columns):
-            if not self.time_unit and unit != TimeUnit() and suggests_another_unit(header, unit):
-                reading.warn(
-                    "unit_mismatch",
-                    f"the column {quote(header)} was read in the study's unit ({unit}), but its header suggests "
-                    "another. Give the log its own time_unit.",
-                )
-        with located(reading.sheet.name):
-            return unit.in_units_of(reading.study_unit)
+def _overflow(sheet: Sheet, position: int) -> str:
+    cells = sheet.overflow[sheet.cells.index[position]]
+    return (
+        f"it has {cells} cells under {plural(len(sheet.headers), 'header')}. "
+        f"Put quotation marks round a cell that holds the delimiter."
+    )
 
-    def _find_columns(self, sheet: Sheet) -> dict[str, int]:
-        found = {role: sheet.column(header) for role, header in self.columns.items()}
-        if len(set(found.values())) < len(found):
-            sheet.fail("`columns` gives one column two roles.")
-        for role, usual in self.ROLES.items():
-            if role in found:
-                continue
-            matches = [
-                i for i, header in enumerate(sheet.headers) if i not in found.values() and is_among(header, usual)
-            ]
-            # A header that is the role's own name settles it.
-            matches = [i for i in matches if fold(sheet.headers[i]) == role] or matches
-            advice = f'Name it in the study: columns = {{ {role} = "..." }}.'
-            if len(matches) > 1:
-                sheet.fail(f"the {role} column could be any of {listing(sheet.headers[i] for i in matches)}. {advice}")
-            if matches:
-                found[role] = matches[0]
-            elif role in self.REQUIRED:
-                sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)} in its first row. {advice}")
-        return found
 
-    @staticmethod
-    def _drop_totals(reading: Reading) -> None:
-        sheet = reading.sheet
-        totals = cells.labels(sheet, 0).str.fullmatch(_TOTAL_ROW).to_numpy(dtype=bool)
-        if totals.any():
-            rows = listing(sheet.cells.index[totals])
-            reading.inform("total_rows", f"left out {plural(totals.sum(), 'row')} labelled as a total (row {rows}).")
-            reading.sheet = sheet.keep(~totals)
-
-    def _filter(self, reading: Reading) -> None:
-        sheet = reading.sheet
-        kept = np.ones(len(sheet), dtype=bool)
-        for header, wanted in self.where.items():
-            column = sheet.column(header)
-            text, numbers = cells.labels(sheet, column), cells.as_numbers(sheet.cells[column])
-            hits = [
-                (text == " ".join(value.casefold().split())).to_numpy() | (numbers == number)
-                for value, number in zip(wanted, cells.as_numbers(pd.Series(wanted, dtype=str)), strict=True)
-            ]
-            absent = [value for value, hit in zip(wanted, hits, strict=True) if not hit.any()]
-            if absent and len(sheet):
-                problem = f"where.{header}: {unknown('value', absent[0], sheet.cells[column].unique()[:1000])}"
-                if len(absent) == len(wanted):
-                    sheet.fail(f"{problem} If there is rightly none, state events = 0 and its exposure in the study.")
-                reading.warn("filter_unmatched", f"no row has {listing(absent)}. {problem}")
-            kept &= np.any(hits, axis=0)
-        if len(sheet) and not kept.any():
-            sheet.fail("no row meets all the conditions of `where`.")
-        reading.sheet = sheet.keep(kept)
+def _report_skipped(reading: Reading, offered: int) -> None:
+    skipped = dict(sorted(reading.skipped.items()))
+    reading.facts["rows"]["skipped"] = len(skipped)
+    reading.facts["skipped"] = [{"row": row, "cause": cause} for row, cause in skipped.items()]
+    if skipped:
+        word, (first, cause) = reading.sheet.row_word, next(iter(skipped.items()))
+        reading.warn(
+            "rows_skipped",
+            f"skipped {len(skipped):,} of {plural(offered, 'row')} as impossible ({word} {listing(skipped)}). Any "
+            f"failures in them are not counted. In {word} {first}, {cause}",
+        )
 
 
 class SingleParameterLog(Log):
-    """A log that feeds the one parameter that it names."""
+    """A log that feeds the one parameter or distribution that it names."""
 
     parameter: str
 
-    @property
-    def targets(self) -> list[str]:
+    def targets(self, system: System | None) -> list[str]:
         return [self.parameter]

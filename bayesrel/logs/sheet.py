@@ -1,10 +1,7 @@
-"""A log file as rows of text, each of which remembers its place in the file."""
+"""A log as rows of text, each of which remembers its place in the file."""
 
-import csv
-import io
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,35 +9,78 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.logs.headers import fold
-from bayesrel.notes import plural
-from relmodels.errors import InputError, located, quote, unknown
-from relmodels.schema import decode, read_bytes
+from bayesrel.notes import Note, plural
+from relmodels.errors import InputError, quote, unknown
 
-_DELIMITERS = ",;\t|"
+_CAUSES_KEPT = 1_000
+
+
+class BadRowsError(InputError):
+    """Rows that cannot be right. `causes` holds each row's number; past the first thousand, they refer to the first."""
+
+    def __init__(self, sheet: "Sheet", positions: np.ndarray, cause: Callable[[int], str]) -> None:
+        others = f" The same goes for {plural(len(positions) - 1, 'other row')}." if len(positions) > 1 else ""
+        self.rows, self._positions, self._cause = sheet.cells.index[positions], positions, cause
+        super().__init__(f"{sheet.name}, {sheet.row_word} {self.rows[0]}: {cause(positions[0])}{others}")
+
+    @property
+    def causes(self) -> dict[int, str]:
+        told = dict(zip(self.rows.tolist(), map(self._cause, self._positions[:_CAUSES_KEPT]), strict=False))
+        return told | dict.fromkeys(self.rows[_CAUSES_KEPT:].tolist(), f"as in row {self.rows[0]}.")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`cells` has a column of trimmed text for each of `headers`, by position, and the file's row numbers as index."""
+    """`cells` has a column of trimmed text for each of `headers`, by position, and the file's row numbers as index.
+
+    `typed` marks the cells that the file held as numbers, whose decimal point is not in doubt. `overflow` gives the
+    number of cells in each row that has more than there are headers. `notes` tell how the file was read.
+    """
 
     name: str
     headers: list[str]
     cells: pd.DataFrame
-    delimiter: str
+    typed: pd.DataFrame | None = None
+    delimiter: str = ""
+    overflow: Mapping[int, int] = field(default_factory=dict)
+    row_word: str = "row"
+    notes: tuple[Note, ...] = ()
+    path: Path | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def keep(self, rows: Any) -> "Sheet":
-        return replace(self, cells=self.cells[np.asarray(rows)])
+        rows = np.asarray(rows)
+        if rows.all():
+            return self
+        return replace(self, cells=self.cells[rows], typed=None if self.typed is None else self.typed[rows])
+
+    def noting(self, *notes: Note) -> "Sheet":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def without_headers(self, columns: Collection[int]) -> "Sheet":
+        return replace(self, headers=["" if i in columns else header for i, header in enumerate(self.headers)])
+
+    def is_typed(self, column: int) -> np.ndarray:
+        return np.zeros(len(self), dtype=bool) if self.typed is None else self.typed[column].to_numpy()
+
+    def sample(self, column: int) -> pd.Series:
+        """The first cells of a column that are not blank, by which to tell what it holds."""
+        text = self.cells[column].iloc[:5_000]
+        return text[text != ""]
 
     def column(self, header: str) -> int:
-        """The position of the one column with this header, in any case and spacing."""
-        exact = [i for i, each in enumerate(self.headers) if each == header.strip()]
+        """The position of the one column with this header, in any case and spacing, or with this nested field."""
         key = fold(header).replace(" ", "")
-        found = exact or [i for i, each in enumerate(self.headers) if key and fold(each).replace(" ", "") == key]
+        folded = [[fold(part).replace(" ", "") for part in (each, each.rpartition(".")[2])] for each in self.headers]
+        found = (
+            [i for i, each in enumerate(self.headers) if each == header.strip()]
+            or [i for i, (whole, _) in enumerate(folded) if key and whole == key]
+            or [i for i, (_, last) in enumerate(folded) if key and last == key]
+        )
         if not found:
-            self.fail(unknown("column", header, self.headers))
+            self.fail(unknown("column", header, filter(None, self.headers)))
         if len(found) > 1:
             self.fail(f"{len(found)} columns are headed {quote(header)}. Rename all but one.")
         return found[0]
@@ -49,50 +89,12 @@ class Sheet:
         """A cell as messages cite it."""
         return f"{quote(self.headers[column])} ({quote(self.cells[column].iloc[position])[1:-1] or 'blank'})"
 
-    def fail(self, cause: str) -> NoReturn:
-        raise InputError(f"{self.name}: {cause}")
+    def fail(self, cause: str, position: int | None = None) -> NoReturn:
+        """Stop for a reason that skipping rows would not mend."""
+        row = "" if position is None else f", {self.row_word} {self.cells.index[position]}"
+        raise InputError(f"{self.name}{row}: {cause}")
 
     def refuse(self, bad: Any, cause: Callable[[int], str]) -> None:
         """If any row is `bad`, stop with the first, and its `cause` given its position."""
-        positions = np.flatnonzero(np.asarray(bad))
-        if len(positions):
-            others = f" The same goes for {plural(len(positions) - 1, 'other row')}." if len(positions) > 1 else ""
-            raise InputError(f"{self.name}, row {self.cells.index[positions[0]]}: {cause(positions[0])}{others}")
-
-
-def read_sheet(path: Path, name: str) -> Sheet:
-    """A CSV file whose first row that is not blank holds the headers. Blank rows hold nothing, and are passed over."""
-    with located(name):
-        content = read_bytes(path)
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError("this is a workbook or an archive. Save the sheet as CSV.")
-        text = decode(content)
-    first_line = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
-    delimiter = max(_DELIMITERS, key=first_line.count)
-    records = _records(text, delimiter, name)
-    _, headers = next(records, (0, []))
-    if not headers:
-        raise InputError(f"{name}: the file is empty. It needs a row of headers at least.")
-    width, numbers, rows = len(headers), [], []
-    for number, row in records:
-        if any(row[width:]):
-            raise InputError(
-                f"{name}, row {number}: it has {len(row)} cells under {plural(width, 'header')}. The headers "
-                "must be the first row, numbers take a decimal point, and text with a comma goes in double quotes."
-            )
-        numbers.append(number)
-        rows.append(row if len(row) == width else (row + [""] * width)[:width])
-    return Sheet(name, headers, pd.DataFrame(rows, index=numbers, columns=range(width), dtype=str), delimiter)
-
-
-def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 1
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells):
-                yield number, cells
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{name}, row {number}: cannot be read as CSV ({error}). Check its quotation marks.") from None
+        if len(positions := np.flatnonzero(np.asarray(bad))):
+            raise BadRowsError(self, positions, cause)

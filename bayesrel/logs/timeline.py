@@ -1,30 +1,38 @@
-"""The starts and ends of a log's rows, and its window, as numbers on one axis in the study's time unit."""
+"""A log's times and its window, on one axis: from dates in any spelling, or from plain numbers."""
 
 import datetime
+import re
+import zoneinfo
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import PlainValidator, TypeAdapter
 
-from bayesrel.logs import cells
-from bayesrel.logs.log import Log, Reading
+from bayesrel.logs.headers import fold, unit_in
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.values import dates
+from bayesrel.logs.values.calendar import ORDERS
+from bayesrel.logs.values.date_order import choose_order
+from bayesrel.logs.values.labels import is_blank
+from bayesrel.logs.values.numbers import as_numbers, matches
+from bayesrel.logs.values.spans import as_spans
 from bayesrel.time_units import TimeUnit
-from relmodels.errors import InputError, located, quote
+from relmodels.errors import InputError, quote
 from relmodels.parameters import Array
-from relmodels.schema import Number
+from relmodels.schema import Number, one_of
 
-_STILL_OPEN = ("", "open", "ongoing", "-", "na", "n/a", "nan", "nat", "null")
+_COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
+_CALENDAR_WORDS = {"date", "datetime", "timestamp", "at", "on"}
 
 
 def _moment(value: Any) -> Any:
-    if isinstance(value, datetime.date):
+    if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):
         return pd.Timestamp(value)
     if not isinstance(value, str):
         return TypeAdapter(Number).validate_python(value)
-    if (moment := cells.parse_timestamp(value)) is None:
+    if (moment := dates.parse_timestamp(value)) is None:
         raise InputError(f"{quote(value)} is not a date and time such as 2024-01-01T00:00:00.")
     return moment
 
@@ -40,96 +48,212 @@ def _window(value: Any) -> tuple[Any, Any]:
     return start, end
 
 
+def _zone(name: Any) -> datetime.tzinfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, TypeError, OSError):
+        raise InputError(f'must be a time zone such as "Europe/Berlin" or "UTC", not {quote(name)}.') from None
+
+
 Window = Annotated[tuple[Any, Any], PlainValidator(_window)]
+Zone = Annotated[datetime.tzinfo, PlainValidator(_zone)]
+DateFormat = Annotated[str, one_of("date_format", *ORDERS, "spreadsheet", "unix")]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The keys of a log that bear on its times."""
+
+    window: tuple[Any, Any] | None
+    date_format: str | None
+    time_zone: datetime.tzinfo | None
+
+    @property
+    def has_dated_window(self) -> bool:
+        return self.window is not None and isinstance(self.window[0], pd.Timestamp)
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each row's start and end, which is infinite while it is open, and the window if one was given."""
+    """Times by role, in the study's unit, and the window if one was given. Dates count from its start, or the first."""
 
-    start: Array
-    end: Array
+    times: dict[str, Array]
     window: tuple[float, float] | None
+    dated: bool
 
 
-def read_timeline(log: Log, reading: Reading, window: tuple[Any, Any] | None) -> Timeline:
-    sheet, start, end = reading.sheet, reading.columns["start"], reading.columns["end"]
-    is_open = cells.labels(sheet, end).isin(_STILL_OPEN).to_numpy()
-    dated_window = window is not None and isinstance(window[0], pd.Timestamp)
-    dated = cells.is_number(sheet.cells[start]).mean() < 0.5 if len(sheet) else dated_window
-    line = (
-        _from_dates(reading, is_open, window if dated_window else None)
-        if dated
-        else _from_numbers(log, reading, is_open)
-    )
-    if window and dated != dated_window:
-        forms = ("dates", "numbers") if dated else ("numbers", "dates")
+def read_timeline(
+    reading: Reading, calendar: Calendar, roles: list[str], *, blank: dict[str, float] | None = None
+) -> Timeline:
+    """`blank` gives what a missing time stands for, in the roles that may lack one."""
+    sheet, blank = reading.sheet, blank or {}
+    form = _form(reading, calendar, roles[0])
+    if calendar.window and (form != "numbers") != calendar.has_dated_window:
+        forms = ("numbers", "dates") if form == "numbers" else ("dates", "numbers")
         sheet.fail(f"its times are {forms[0]}, but `window` is given as {forms[1]}. Write both in the same way.")
-    sheet.refuse(line.end < line.start, lambda i: f"{sheet.show(end, i)} is before {sheet.show(start, i)}.")
-    if dated:
-        return line
-    scale = log.time_scale(reading, "start", "end")
-    return Timeline(line.start * scale, line.end * scale, (window[0] * scale, window[1] * scale) if window else None)
-
-
-def _from_numbers(log: Log, reading: Reading, is_open: NDArray[np.bool_]) -> Timeline:
-    sheet = reading.sheet
-
-    def column(role: str, skip: Any) -> Array:
-        position = reading.columns[role]
-        values = np.where(skip, np.inf, cells.as_numbers(sheet.cells[position]))
-        sheet.refuse(
-            np.isnan(values), lambda i: f"{sheet.show(position, i)} is not a number, as the log's other times are."
+    if form == "numbers":
+        times, expected = {role: as_spans(reading, role) for role in roles}, "a number, as the log's other times are"
+        scale = reading.time_scale() if calendar.window else 1.0
+        window = (calendar.window[0] * scale, calendar.window[1] * scale) if calendar.window else None
+    else:
+        (times, window), expected = (
+            _from_dates(reading, calendar, roles, form),
+            "a date and time such as 2024-03-01 08:00",
         )
-        return values
-
-    cells.refuse_doubtful_points(sheet, reading.columns["start"], reading.columns["end"])
-    starts = sheet.cells[reading.columns["start"]]
-    if (
-        len(sheet)
-        and not log.time_unit
-        and starts.str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?").all()
-    ):
-        sheet.fail(
-            f"times such as {starts.iloc[0]} could be dates or numbers. Write dates as 2024-03-01, or give the log a "
-            "time_unit if they are numbers."
-        )
-    return Timeline(column("start", False), column("end", is_open), None)
+    for role, values in times.items():
+        bad = ~np.isfinite(values)
+        if role in blank and bad.any():
+            missing = is_blank(sheet.cells[reading.columns[role]])
+            values[missing], bad = blank[role], bad & ~missing
+        sheet.refuse(bad, lambda i, role=role: f"{reading.show(role, i)} is not {expected}.")  # type: ignore[misc]
+    return Timeline(times, window, form != "numbers")
 
 
-def _from_dates(reading: Reading, is_open: NDArray[np.bool_], window: tuple[Any, Any] | None) -> Timeline:
-    sheet, start, end = reading.sheet, reading.columns["start"], reading.columns["end"]
-    starts, start_offsets = cells.timestamps(sheet, start, skip=np.zeros(len(sheet), dtype=bool))
-    ends, end_offsets = cells.timestamps(sheet, end, skip=is_open)
-    has_offsets = bool(start_offsets[:1].any())
-    mixed = f"has {'no' if has_offsets else 'a'} time-zone offset, unlike the log's first time. Give all or none one."
-    sheet.refuse(start_offsets != has_offsets, lambda i: f"{sheet.show(start, i)} {mixed}")
-    sheet.refuse((end_offsets != has_offsets) & ~is_open, lambda i: f"{sheet.show(end, i)} {mixed}")
-    with located(sheet.name):
-        per_second = TimeUnit("second").in_units_of(reading.study_unit)
-
-    edges = _window_in_utc(reading, window, starts, has_offsets) if window else None
-    origin = edges[0] if edges else starts.min()
-
-    def numbers(moments: Any) -> Any:
-        return (moments - origin) / pd.Timedelta(seconds=1) * per_second
-
-    finished = np.where(is_open, np.inf, numbers(ends).to_numpy())
-    return Timeline(numbers(starts).to_numpy(), finished, (0.0, numbers(edges[1])) if edges else None)
-
-
-def _window_in_utc(
-    reading: Reading, window: tuple[Any, Any], starts: pd.Series, has_offsets: bool
-) -> list[pd.Timestamp]:
-    """The window on the log's clock. Where only one of the two has offsets, the other is taken to be in its zone."""
-    if window[0].tz is not None:
-        if has_offsets or not len(starts):
-            return [edge.tz_convert("UTC") for edge in window]
-        reading.inform("time_zone_assumed", "its times have no offset, and were read as in the time zone of `window`.")
-    elif has_offsets:
-        earliest = pd.Timestamp(reading.sheet.cells[reading.columns["start"]][starts.idxmin()])
+def _form(reading: Reading, calendar: Calendar, role: str) -> str:
+    """Whether the times are "numbers", "dates" as text, or dates as "spreadsheet" or "unix" numbers."""
+    if calendar.date_format:
+        return "dates" if calendar.date_format in ORDERS else calendar.date_format
+    sheet, column = reading.whole, reading.columns[role]
+    sample = sheet.sample(column)
+    if not len(sample):
+        return "dates" if calendar.has_dated_window else "numbers"
+    if matches(sample, _COMPACT).mean() > 0.9:
+        if reading.log.time_unit and not calendar.has_dated_window:
+            return "numbers"
+        if calendar.window and not calendar.has_dated_window:
+            sheet.fail(
+                f"times such as {sample.iloc[0]} could be dates or numbers. Give `window` as dates, "
+                f"or the log a time_unit if they are numbers."
+            )
         reading.inform(
-            "time_zone_assumed", f"`window` has no offset, and was read as in {earliest.tz}, like its first time."
+            "dates_assumed",
+            f"times such as {sample.iloc[0]} were read as dates. If they are numbers, give the log a time_unit.",
         )
-        return [edge.tz_localize(earliest.tz).tz_convert("UTC") for edge in window]
-    return [edge.tz_localize(None).tz_localize("UTC") for edge in window]
+        return "dates"
+    is_date = dates.read_moments(sample).is_date & ~matches(sample, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+")
+    if (is_date | matches(sample, r"[0-9]+[-/]\w+[-/][0-9].*")).mean() >= 0.3:
+        return "dates"
+    if matches(sample, r"(?:[01]?\d|2[0-3]):\d\d(?::\d\d)?").all() and not calendar.window:
+        sheet.fail(
+            f"times such as {sample.iloc[0]} have no date. Add the dates; or if they count from one start, "
+            f"give a `window`."
+        )
+    if calendar.window and not calendar.has_dated_window:
+        return "numbers"
+    return _numbered_dates(reading, calendar, role)
+
+
+def _numbered_dates(reading: Reading, calendar: Calendar, role: str) -> str:
+    """Spreadsheets count days and computers seconds. Between 1990 and 2060, such dates lie in narrow ranges."""
+    values = as_numbers(reading, reading.columns[role])
+    values = values[~np.isnan(values)]
+    low, high = np.quantile(values, [0.05, 0.95]) if len(values) else (0, 0)
+    is_unix = any(6.3e8 * scale < low <= high < 2.85e9 * scale for scale in (1, 1e3, 1e6, 1e9))
+    if not is_unix and not (20_000 if calendar.window else 32_874) < low <= high < 58_441:
+        return "numbers"
+    form, header = "unix" if is_unix else "spreadsheet", reading.header(role)
+    example = quote(reading.whole.sample(reading.columns[role]).iloc[0])
+    if not calendar.window:
+        natural = TimeUnit("second" if is_unix else "day")
+        if (
+            reading.log.time_unit
+            or unit_in(header)
+            or not reading.study_unit.seconds
+            or (reading.study_unit == natural and high < 3e9)
+        ):
+            return "numbers"
+        if (
+            not is_unix
+            and not _CALENDAR_WORDS.intersection(fold(header).split())
+            and not re.search("date", header, re.IGNORECASE)
+        ):
+            reading.warn(
+                "dates_assumed",
+                f"times such as {example} were read as {reading.study_unit.many}, but look like a spreadsheet's dates. "
+                'If they are, set date_format = "spreadsheet"; if not, give the log a time_unit.',
+            )
+            return "numbers"
+    say = reading.inform if calendar.window else reading.warn
+    say(
+        "dates_assumed",
+        f"times such as {example} were read as {form} dates. If they are plain numbers, give the log a time_unit.",
+    )
+    return form
+
+
+def _from_dates(
+    reading: Reading, calendar: Calendar, roles: list[str], form: str
+) -> tuple[dict[str, Array], tuple[float, float] | None]:
+    sheet = reading.sheet
+    if form == "dates":
+        moments = {role: dates.read_moments(sheet.cells[reading.columns[role]]) for role in roles}
+        order = calendar.date_format or choose_order(reading, moments)
+        local, offsets = (
+            {r: each.local[order] for r, each in moments.items()},
+            {r: each.offset for r, each in moments.items()},
+        )
+    else:
+        convert = dates.from_unix if form == "unix" else dates.from_spreadsheet
+        local = {role: convert(as_numbers(reading, reading.columns[role])) for role in roles}
+        offsets = {role: np.full(len(sheet), 0.0 if form == "unix" else np.nan) for role in roles}
+    for role in roles:
+        # A workbook's column may hold dates, some of which have lost their format.
+        if form == "dates" and (bare := np.isnan(local[role]) & sheet.is_typed(reading.columns[role])).any():
+            serials = as_numbers(reading, reading.columns[role])
+            local[role] = np.where(
+                bare & (serials > 20_000) & (serials < 60_000), dates.from_spreadsheet(serials), local[role]
+            )
+        local[role] = np.where((local[role] > -6e16) & (local[role] < 2.5e17), local[role], np.nan)  # years 69 to 9892
+        if calendar.time_zone:
+            offsets[role] = np.where(
+                np.isnan(offsets[role]), _offsets_in(calendar.time_zone, local[role]), offsets[role]
+            )
+
+    valid = ~np.isnan(local[roles[0]])
+    zoned = bool(valid.any() and np.mean(~np.isnan(offsets[roles[0]][valid])) >= 0.5)
+    mixed = (
+        f"has {'no' if zoned else 'a'} time-zone offset, unlike the log's other times. Set time_zone for those without."
+    )
+    for role in roles:
+        sheet.refuse(
+            (np.isnan(offsets[role]) == zoned) & ~np.isnan(local[role]),
+            lambda i, role=role: f"{reading.show(role, i)} {mixed}",  # type: ignore[misc]
+        )
+    utc = {role: local[role] - np.nan_to_num(offsets[role]) * dates.MINUTE for role in roles}
+    first = int(np.nanargmin(utc[roles[0]])) if valid.any() else None
+    edges = _window_edges(reading, calendar, offsets[roles[0]][first] if first is not None else None)
+    origin = edges[0] if edges else utc[roles[0]][first] if first is not None else 0.0
+    per_second = reading.in_study_units(TimeUnit("second"))
+    times = {role: (values - origin) / 1e6 * per_second for role, values in utc.items()}
+    return times, (0.0, (edges[1] - origin) / 1e6 * per_second) if edges else None
+
+
+def _offsets_in(zone: datetime.tzinfo, local: Array) -> Array:
+    """In the hour that a clock change repeats or skips, the offset from before the change is taken."""
+    quarters, codes = np.unique(np.nan_to_num(local) // (15 * dates.MINUTE), return_inverse=True)
+    moments = (datetime.datetime(1970, 1, 1, tzinfo=zone) + datetime.timedelta(minutes=15 * each) for each in quarters)
+    return np.array([(each.utcoffset() or datetime.timedelta()).total_seconds() / 60 for each in moments])[codes]
+
+
+def _window_edges(reading: Reading, calendar: Calendar, offset: float | None) -> list[float] | None:
+    """The window on the log's clock, whose first time has this `offset`. One without a zone takes the other's."""
+    if not calendar.window:
+        return None
+    local = np.array(
+        [edge.tz_localize(None).as_unit("us").asm8.astype(np.int64) for edge in calendar.window], dtype=float
+    )
+    offsets = np.zeros(2)
+    if calendar.window[0].tz is not None:
+        if offset is None or not np.isnan(offset):
+            offsets = np.array([edge.utcoffset().total_seconds() / 60 for edge in calendar.window])
+        else:
+            reading.inform(
+                "time_zone_assumed", "its times have no offset, and were read as in the time zone of `window`."
+            )
+    elif calendar.time_zone:
+        offsets = _offsets_in(calendar.time_zone, np.clip(local, -6e16, 2.5e17))
+    elif offset is not None and not np.isnan(offset):
+        offsets += offset
+        zone = datetime.timezone(datetime.timedelta(minutes=offset))
+        reading.inform("time_zone_assumed", f"`window` has no offset, and was read as in {zone}, like its first time.")
+    return (local - offsets * dates.MINUTE).tolist()

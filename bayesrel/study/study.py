@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, combine
-from bayesrel.logs.log import Reading
-from bayesrel.logs.outages import OutagesLog
+from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, warning
 from bayesrel.study import inputs
 from bayesrel.study.model_table import build_system
@@ -41,14 +41,16 @@ class Study:
         path = None if isinstance(source, Mapping) else Path(source)
         self._name, folder = (str(path), path.parent) if path else ("study", Path())
         with located(self._name):
-            self._table = StudyTable.parse(read_toml(path) if path else source)
+            self._table = StudyTable.parse(read_toml(path)[0] if path else source)
             with located("model"):
                 self.system, self._files = build_system(self._table.model, folder)
             self._targets = [self._target(index, target) for index, target in enumerate(self._table.targets)]
             self._measures = list(dict.fromkeys(self._measure_keys() + [target.measure for target in self._targets]))
             self._check_names()
-        self._readings: list[Reading] = [log.read(folder, self._table.time_unit) for log in self._table.logs]
-        self._files += [folder / log.file for log in self._table.logs] + ([path] if path else [])
+        self._readings: list[Reading] = [
+            log.read(folder, self._table.time_unit, self.system) for log in self._table.logs
+        ]
+        self._files += [r.sheet.path for r in self._readings if r.sheet.path] + ([path] if path else [])
         self._files = [file.resolve() for file in self._files]
         with located(self._name):
             self._inputs = self._resolve_inputs()
@@ -85,12 +87,12 @@ class Study:
                 warning(
                     "outage_log_bias",
                     f"{log.file}: an outage log takes every unit that is not down as running, and all of an outage as "
-                    f"repair. If units wait as spares or for a repairer, as they can in this model, {log.feeds[0]} and "
-                    f"{log.feeds[1]} come out too low. To avoid that, log running time and hands-on repair time "
-                    "themselves, as counts or durations.",
+                    "repair. If units wait as spares or for a repairer, as they can in this model, "
+                    f"{log.targets(self.system)[0]} and {log.targets(self.system)[1]} come out too low. To avoid that, "
+                    "log running time and hands-on repair time themselves, as counts or durations.",
                 )
                 for log in self._table.logs
-                if isinstance(log, OutagesLog)
+                if isinstance(log, DowntimeLog)
             ]
         return notes + [note for each in self._inputs.values() for note in each.notes]
 
@@ -118,10 +120,10 @@ class Study:
             for name in self._table.parameters:
                 self.system._parameter(name)
         for index, log in enumerate(self._table.logs):
-            for name in log.targets:
+            for name in log.targets(self.system):
                 if name not in self.system.parameters:
                     hint = (
-                        " Name the model's failure and repair rates in `feeds`." if isinstance(log, OutagesLog) else ""
+                        " Name the model's failure and repair rates in `feeds`." if isinstance(log, DowntimeLog) else ""
                     )
                     raise InputError(f"logs[{index}]: {unknown('parameter', name, self.system.parameters)}{hint}")
 
@@ -133,8 +135,9 @@ class Study:
             with located(f"parameters.{name}"):
                 logged: Evidence | None = None
                 for reading in self._readings:
-                    if name in reading.evidence:
-                        logged = combine(logged, reading.evidence[name])
+                    for each in reading.observations:
+                        if each.parameters == (name,) and each.total:
+                            logged = combine(logged, each.total)
                 resolved[name] = inputs.resolve(
                     parameter, self._table.parameters.get(name), logged, needed=name in needed
                 )

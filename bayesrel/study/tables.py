@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_
 
 from bayesrel.inference.prior_table import PriorField
 from bayesrel.inference.sampling import SAMPLERS
-from bayesrel.logs import AnyLog
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
+from bayesrel.logs.kinds import AnyLog
 from bayesrel.time_units import TimeUnit, TimeUnitField
 from fuzzyrel import Trapezoid
 from fuzzyrel.propagation import DEFAULT_LEVELS

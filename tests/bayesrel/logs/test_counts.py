@@ -66,7 +66,7 @@ def test_a_header_that_names_another_unit(read_log, header, warned):
     ("content", "message"),
     [
         ("events,exposure\n1,5\n1.5,5\n", r'row 3: "events" \(1.5\) is not a plain whole number'),
-        ("events,exposure\n1.000,5\n", "not a plain whole number"),
+        ("events,exposure\n1.000,5\n", "a decimal point or a thousands separator"),
         ("events,exposure\n1,0\n", r'row 2: "events" \(1\) cannot happen in no "exposure"'),
         ("events,exposure\n1,\n", r'row 2: "exposure" \(blank\)'),
         ("events,exposure\n1,1e308\n1,1e308\n", "more than a number can hold"),

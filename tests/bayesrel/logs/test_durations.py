@@ -47,7 +47,7 @@ def test_an_unrecognised_column_is_pointed_out(read_log, headers, spare):
     [
         ("entry,time\n5,4\n", r'row 2: "time" \(4\) is before "entry" \(5\)'),
         ("time,event\n3,2\n4,maybe\n", "row 2: .* is not a flag.*1 other row"),
-        ("lower,upper\n1,2\n", "not supported"),
+        ("lower,upper\n3,2\n", r'row 2: "upper" \(2\) is before "lower"'),
         ("time\n1\ninf\n", "row 3: .* is not a plain number"),
     ],
 )

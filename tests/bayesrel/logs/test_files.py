@@ -48,10 +48,10 @@ def test_where_keeps_rows_and_counts_the_others(read_log):
     [
         ("", {}, "the file is empty"),
         (b"PK\x03\x04", {}, "Save the sheet as CSV"),
-        ("cause,time\ndéfaut,1\n".encode("cp1252"), {}, "line 2 is not UTF-8"),
-        ("time\n1,5\n", {}, "row 2: it has 2 cells under 1 header"),
+        ("cause,time\ndéfaut,1\n".encode("cp1252"), {"encoding": "utf-8"}, "line 2 is not text in the encoding"),
+        ("time,event\n2,1\n1,5,0\n", {}, "row 3: it has 3 cells under 2 headers"),
         ('time,note\n1,"open\n2,x\n', {}, "row 2: cannot be read as CSV"),
-        ('time\n"1,500"\n', {}, "not a plain number"),
+        ('time\n"1,500"\n', {}, 'a decimal comma or a thousands separator.*decimal = ","'),
         ("time;event\n900;1\n1.500;1\n", {}, "row 3: .* a decimal point or a thousands separator"),
         ("a,b\n1,2\n", {}, 'no time column is recognised among "a", "b"'),
         ("age,duration\n1,2\n", {}, 'could be any of "age", "duration"'),

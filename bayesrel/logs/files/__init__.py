@@ -1,0 +1,51 @@
+"""Any kind of file, or a DataFrame, as a sheet of text. The format is told by the content, not by the name."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from bayesrel.logs.files.delimited import read_delimited
+from bayesrel.logs.files.frames import read_frame, read_parquet
+from bayesrel.logs.files.header_row import Wanted
+from bayesrel.logs.files.limits import MAX_BYTES
+from bayesrel.logs.files.records import read_json
+from bayesrel.logs.sheet import Sheet
+from bayesrel.notes import Note
+from relmodels.errors import InputError, located
+from relmodels.text import decode, read_bytes
+
+__all__ = ["Wanted", "read_file", "read_frame"]
+
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel file. Save the sheet as xlsx or CSV.",
+    b"\x1f\x8b": "this file is compressed. Unpack it first.",
+    b"%PDF-": "this is a PDF. Export the log as xlsx or CSV.",
+}
+_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+
+
+def read_file(
+    path: Path, name: str, wanted: Wanted, *, part: str | None, encoding: str | None, expected: Iterable[str]
+) -> Sheet:
+    """`part` names a workbook's sheet or a JSON file's list, and `expected` are words that tell its code page."""
+    with located(name):
+        content = read_bytes(path, MAX_BYTES)
+        for start, problem in _REFUSED.items():
+            if content.startswith(start):
+                raise InputError(problem)
+        if content.startswith(b"PK\x03\x04"):
+            from bayesrel.logs.files.workbook import read_workbook
+
+            return replace(read_workbook(content, name, wanted, part), path=path)
+        if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\0" in content):
+            return replace(read_parquet(content, name), path=path)
+        text, assumed = decode(content, encoding, expected)
+        del content
+        is_json = _JSON.match(text) or (path.suffix.lower() == ".json" and text.lstrip()[:1] in ("[", "{"))
+        sheet = read_json(text, name, part) if is_json else None
+    sheet = replace(read_delimited(text, name, wanted) if sheet is None else sheet, path=path)
+    message = (
+        f"it is not Unicode, so was read as {assumed}. That affects only letters in labels; `encoding` sets another."
+    )
+    return sheet.noting(Note("encoding_assumed", message)) if assumed else sheet

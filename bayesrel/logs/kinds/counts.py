@@ -1,0 +1,125 @@
+"""Logs whose rows are events in an exposure, or in a number of trials."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.logs.evidence import Exposure, Groups, Observations, Trials, total
+from bayesrel.logs.headers import fold
+from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
+from bayesrel.logs.log import SingleParameterLog
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.roles import Role, advice
+from bayesrel.logs.values import labels
+from bayesrel.logs.values.numbers import counts
+from bayesrel.logs.values.spans import amounts
+from relmodels.errors import listing, quote
+from relmodels.parameters import Array
+
+_USUAL_EVENTS = ("events", "failures", "failed", "faults", "count", "n events", "n failures", "number of failures")
+_EVENTS = "(?:failure|fault|event|breakdown|incident|outage|trip)"
+_NOT_EXPOSURE = "avg|average|mean|age|down|downtime|repair|per|mtbf|mttf|mttr|idle|standby"
+
+
+class CountsLog(SingleParameterLog):
+    ROLES: ClassVar = {
+        "events": Role(
+            (*_USUAL_EVENTS, "repairs"),
+            rf"(?:(?:n|no|num|number|total|count)(?: of)? )?{_EVENTS}s|{_EVENTS} count|ausfälle",
+        ),
+        "exposure": Role(
+            ("exposure", "", "time", "operating", "operating time", "running", "run time", "service"),
+            rf"(?!.*\b(?:{_NOT_EXPOSURE})\b)(?:.+ (?:hour|hr|day|week|month|year)s|(?:exposure|total|running|service"
+            rf"|up) ?time"
+            r"|time (?:at risk|in service)|(?:hours|days) (?:run|operated|in service)|cycles|km|miles|betriebsstunden)",
+        ),
+        "trials": Role(
+            ("trials", "demands", "attempts", "tests", "n trials"),
+            "(?:n|no|num|number)(?: of)? (?:trials|demands|tests)",
+        ),
+        "group": Role(
+            ("group", "site", "unit", "asset", "equipment"), rf"{SITE_PATTERN}|{UNIT_PATTERN}|model(?: \w+)?|id|name"
+        ),
+    }
+    REQUIRED = ("events",)
+
+    def repeats_are_doubtful(self, reading: Reading) -> bool:
+        return len(reading.sheet.headers) > 2
+
+    def extract(self, reading: Reading) -> None:
+        sheet, base = reading.sheet, self._base(reading)
+        if not len(sheet):
+            sheet.fail("there are no rows under the headers.")
+        events = counts(reading, "events")
+
+        def cause(relation: str, i: int) -> str:
+            return f"{reading.show('events', i)} {relation} {reading.show(base, i)}."
+
+        if base == "trials":
+            sizes = counts(reading, base)
+            sheet.refuse(events > sizes, lambda i: cause("is more than", i))
+        else:
+            sizes = amounts(reading, base)
+            sheet.refuse((events > 0) & (sizes == 0), lambda i: cause("cannot happen in no", i))
+        evidence = (
+            Trials(int(events.sum()), int(sizes.sum()))
+            if base == "trials"
+            else Exposure(int(events.sum()), total(sizes))
+        )
+        reading.records = {"events": events, base: sizes}
+        groups = self._groups(reading, events, sizes)
+        reading.observations.append(Observations(sheet.name, (self.parameter,), evidence, groups=groups))
+        _warn_of_other_meanings(reading, base, events, sizes)
+
+    def _base(self, reading: Reading) -> str:
+        found = [role for role in ("exposure", "trials") if role in reading.columns]
+        usual = [role for role in found if self.ROLES[role].is_usual(reading.header(role))]
+        bases = [role for role in found if role in self.columns] or usual or found
+        if len(bases) != 1:
+            seen = "both are" if bases else "neither is"
+            reading.sheet.fail(
+                f"it needs either an exposure or a trials column, and {seen} recognised "
+                f"among {listing(reading.sheet.headers)}. {advice('exposure')}"
+            )
+        return bases[0]
+
+    def _groups(self, reading: Reading, events: Array, sizes: Array) -> Groups:
+        sheet, partial = reading.sheet, self.pooling == "partial"
+        if "group" in reading.columns:
+            found = labels.names(reading, "group") if partial else labels.labels(sheet.cells[reading.columns["group"]])
+            reading.records["group"] = pd.Categorical.from_codes(*found)
+            if len(found.names) > 1 and not partial:
+                reading.warn(
+                    "groups_pooled",
+                    f"its {len(found.names)} groups were added up, which assumes that they share one "
+                    f"{self.parameter}. If "
+                    'they differ, the intervals are too narrow: set pooling = "partial", or choose one with `where`.',
+                )
+            if len(found.names) > 1 or partial:
+                return Groups.added_up("group", found.codes, found.names, events, sizes)
+        if partial:
+            reading.inform("rows_pooled", f"no group column is recognised, so each row is a group. {advice('group')}")
+        elif len(sheet) > 1:
+            reading.inform("rows_pooled", f"its {len(sheet)} rows were added up, as sharing one {self.parameter}.")
+        names = f"{sheet.row_word} " + sheet.cells.index.astype("str")
+        return Groups("row", names, events, sizes, np.ones(len(sheet)))
+
+
+def _warn_of_other_meanings(reading: Reading, base: str, events: Array, sizes: Array) -> None:
+    sheet, header = reading.sheet, quote(reading.header(base))
+    if counted := reading.spare_counts:
+        reading.warn(
+            "columns_unused", f"{header} was read as each row's total, and not multiplied by {listing(counted)}."
+        )
+    totals = np.flatnonzero((2 * events == events.sum()) & np.isclose(sizes, sizes.sum() / 2, rtol=1e-3, atol=0))
+    if len(sheet) > 2 and len(totals):
+        reading.warn(
+            "total_rows", f"{reading.rows(totals[-1:])} equals the sum of the others. If it is their total, delete it."
+        )
+    if len(sheet) > 5 and len(sheet.headers) == 2 and base == "exposure" != fold(header) and (np.diff(sizes) > 0).all():
+        reading.warn(
+            "columns_unused",
+            f"{header} only rises, but was read as each row's own exposure. If it is the age at an inspection, write a "
+            "durations log with lower, upper and count, and a last row for the units that were still sound.",
+        )

@@ -1,0 +1,91 @@
+"""A log being read: the rows and columns in use, and what has been found in them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.logs.evidence import ChainEvidence, Observations
+from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
+from bayesrel.logs.sheet import BadRowsError, Sheet
+from bayesrel.notes import Note, warning
+from bayesrel.time_units import TimeUnit
+from relmodels import System
+from relmodels.errors import listing, located, quote
+
+if TYPE_CHECKING:
+    from bayesrel.logs.log import Log
+
+
+@dataclass
+class Reading:
+    """`sheet` holds the rows in use, and `whole` also those filtered out, which still show how the file is written.
+
+    `records` are the rows in use as plain values by role, with times in the study's unit.
+    """
+
+    log: "Log"
+    sheet: Sheet
+    whole: Sheet
+    columns: dict[str, int]
+    study_unit: TimeUnit
+    system: System | None
+    observations: list[Observations] = field(default_factory=list)
+    chain: ChainEvidence | None = None
+    records: dict[str, Any] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    skipped: dict[int, str] = field(default_factory=dict)
+
+    def inform(self, code: str, message: str) -> None:
+        self.notes.append(Note(code, f"{self.sheet.name}: {message}"))
+
+    def warn(self, code: str, message: str) -> None:
+        self.notes.append(warning(code, f"{self.sheet.name}: {message}"))
+
+    def show(self, role: str, position: int) -> str:
+        return self.sheet.show(self.columns[role], position)
+
+    def header(self, role: str) -> str:
+        return self.sheet.headers[self.columns[role]]
+
+    def rows(self, chosen: Any) -> str:
+        """The numbers of some rows, as a message lists them."""
+        return f"{self.sheet.row_word} {listing(np.sort(self.sheet.cells.index[chosen]))}"
+
+    def set_aside(self, bad: Any, cause: Callable[[int], str]) -> None:
+        """Like `Sheet.refuse`, for rows that the caller itself leaves out if bad rows may be skipped."""
+        try:
+            self.sheet.refuse(bad, cause)
+        except BadRowsError as error:
+            if not self.log.skip_bad_rows:
+                raise
+            self.skipped |= error.causes
+
+    @property
+    def spare_headers(self) -> list[str]:
+        """The columns that nothing reads."""
+        used = {*self.columns.values(), *(self.sheet.column(header) for header in self.log.where)}
+        return [header for i, header in enumerate(self.sheet.headers) if header and i not in used]
+
+    @property
+    def spare_counts(self) -> list[str]:
+        """The columns that nothing reads, though their headers suggest a number of units."""
+        return [header for header in self.spare_headers if suggests_a_count(header)]
+
+    def time_scale(self, *roles: str) -> float:
+        """The study's time units in one of the log's plain numbers, with a warning if a header says otherwise."""
+        unit = self.log.time_unit or self.study_unit
+        for header in (self.header(role) for role in roles if role in self.columns):
+            if not self.log.time_unit and unit != TimeUnit() and suggests_another_unit(header, unit):
+                self.warn(
+                    "unit_mismatch",
+                    f"the column {quote(header)} was read in the study's unit ({unit}), but its header suggests "
+                    "another. Give the log its own time_unit.",
+                )
+        return self.in_study_units(unit)
+
+    def in_study_units(self, unit: TimeUnit) -> float:
+        with located(self.sheet.name):
+            return unit.in_units_of(self.study_unit)

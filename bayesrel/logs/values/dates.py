@@ -1,0 +1,86 @@
+"""Columns of dates as microseconds since 1970. Each distinct day and time of day is parsed once."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesrel.logs.values.calendar import ORDERS, read_clock, read_day
+from bayesrel.logs.values.numbers import plain_numbers, tidy
+from relmodels.parameters import Array
+
+MINUTE, DAY = 60e6, 86_400e6
+
+_PARTS = r"^(?P<before>.*?)(?:^|t|[\s,_@-]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<after>.*)$"
+# Other ways to write the time of day, each with its usual form.
+_RESPELLINGS = (
+    (r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[t _-]?(\d\d)(\d\d)", r"\1 \2:\3"),
+    (r"(\d) (\d\d?)\.(\d\d)\.(\d\d)$", r"\1 \2:\3:\4"),
+    (r"(\d) (\d\d?)[.h](\d\d)$", r"\1 \2:\3"),
+    (r"(\d,?) (\d\d?) ?([ap]\.?m)", r"\1 \2:00 \3"),
+)
+
+
+class Moments(NamedTuple):
+    """Each cell's time on its own clock under each of `ORDERS`, or NaN, and its offset in minutes, or NaN."""
+
+    local: dict[str, Array]
+    offset: Array
+
+    @property
+    def is_date(self) -> np.ndarray:
+        return ~np.isnan(list(self.local.values())).all(axis=0)
+
+
+def read_moments(text: pd.Series) -> Moments:
+    try:
+        iso = pa.array(text.where(text != "")).cast(pa.timestamp("us"))
+        local = iso.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        return Moments(dict.fromkeys(ORDERS, local), np.full(len(text), np.nan))
+    except pa.ArrowInvalid:
+        text = tidy(text).str.lower()
+    if (no_colon := ~text.str.contains(":", regex=False) & (text.str.len() > 10)).any():
+        for pattern, usual in _RESPELLINGS:
+            text = text.where(~no_colon, text[no_colon].str.replace(pattern, usual, regex=True))
+    parts = pc.extract_regex(pa.array(text), _PARTS)
+    before, clock, fraction, after = (
+        pd.Series(pc.struct_field(parts, i), index=text.index, dtype="str") for i in range(4)
+    )
+
+    codes, spellings = pd.factorize(before.fillna(text) + "\0" + after.fillna(""))
+    days = [read_day(*each.split("\0", 1)) for each in spellings.tolist()]
+    clock_codes, clocks = pd.factorize(clock.fillna(""))
+    seconds = np.array([read_clock(each) for each in clocks.tolist()], dtype=float)[clock_codes]
+    half = np.array([{"": np.nan, "a": 0, "p": 43_200}[day.half] for day in days], dtype=float)[codes]
+    # 13:00 PM is merely redundant; 13:00 AM is no time.
+    seconds = np.where(
+        np.isnan(half), seconds, np.where((seconds < 46_800) | (half > 0), seconds % 43_200 + half, np.nan)
+    )
+    time = np.round(1e6 * (seconds + plain_numbers("0" + fraction.fillna("").str.replace(",", "."))))
+    by_order = np.array([day.days for day in days], dtype=float).reshape(-1, 3)
+    local = {order: by_order[codes, i] * DAY + time for i, order in enumerate(ORDERS)}
+    return Moments(local, np.array([day.offset for day in days], dtype=float)[codes])
+
+
+def from_spreadsheet(serials: Array) -> Array:
+    """Days since the end of 1899. They are rounded to a hundredth of a second, below which they hold only noise."""
+    return np.round((serials - 25_569) * DAY, -4)
+
+
+def from_unix(stamps: Array) -> Array:
+    """Seconds since 1970, or their thousandths, millionths or billionths, as their size shows."""
+    size = np.nanmedian(np.abs(stamps)) if not np.isnan(stamps).all() else 0
+    return np.round(stamps * (1e6 if size < 1e11 else 1e3 if size < 1e14 else 1 if size < 1e17 else 1e-3))
+
+
+def parse_timestamp(text: str) -> pd.Timestamp | None:
+    """One moment that can be read in only one way, with its offset if it has one."""
+    moments = read_moments(pd.Series([text.strip()], dtype="str"))
+    found = {each[0] for each in moments.local.values() if not np.isnan(each[0])}
+    if len(found) != 1:
+        return None
+    stamp, offset = pd.Timestamp(int(found.pop()), unit="us"), moments.offset[0]
+    return stamp if np.isnan(offset) else stamp.tz_localize(int(60 * offset))
