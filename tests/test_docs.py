@@ -16,7 +16,8 @@ import pytest
 import bayesrel
 import fuzzyrel
 import relmodels
-from bayesrel.study.tables import ParameterTable, StudyTable
+from bayesrel.study.parameter_tables import ParameterTable
+from bayesrel.study.tables import StudyTable
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,14 +1,21 @@
 """The classical answer, with no prior: maximum likelihood, delta-method intervals, and exact limits for counts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayesrel.inference.peak import Peak
+from bayesrel.inference.scales import Scale
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels import InputError, System
+from relmodels.parameters import Array
+
+_FLAT = 1e-2  # information below this is a standard error above 10 on the log scale
+_RUN_OFF = 6.0  # on the free scale
+_LEAK = 1e-2  # of a loose direction into a parameter or measure
 
 
 class Estimate(NamedTuple):
@@ -21,31 +28,82 @@ class Estimate(NamedTuple):
 NO_ESTIMATE = Estimate(None, None)
 
 
-def estimate_parameter(evidence: Evidence | None) -> Estimate:
+class Fit(NamedTuple):
+    """The peak of a likelihood: a `point` on it, empty if there is none, and what can be said of each parameter.
+
+    The columns of `spread` are one standard error along each direction that the data settle, and those of `loose` one
+    step on the free scale along each that they do not. Both have a row for each parameter of `point`.
+    """
+
+    point: dict[str, float]
+    estimates: dict[str, Estimate]
+    spread: Array
+    loose: Array
+    log_likelihood: float | None = None
+
+
+def fit_counted(name: str, evidence: Evidence | None) -> Fit:
     if evidence is None or evidence.size == 0:
-        return NO_ESTIMATE
+        return _no_fit([name])
     value = evidence.events / evidence.size
-    spread = evidence.events * (1.0 if isinstance(evidence, Exposure) else 1 - value)
-    return Estimate(value, math.sqrt(spread) / evidence.size if spread else None)
+    se = math.sqrt(evidence.events * (1.0 if isinstance(evidence, Exposure) else 1 - value)) / evidence.size
+    return Fit({name: value}, {name: Estimate(value, se or None)}, np.array([[se]]), np.zeros((1, 0)))
 
 
-def estimate_measure(
-    system: System, key: str, estimates: Mapping[str, Estimate], fixed: Mapping[str, float]
-) -> Estimate:
-    """The measure at the parameters' estimates, with the delta method's standard error by automatic derivatives."""
-    if any(each.value is None for each in estimates.values()):
+def _no_fit(names: Sequence[str]) -> Fit:
+    return Fit({}, dict.fromkeys(names, NO_ESTIMATE), np.zeros((0, 0)), np.zeros((0, 0)))
+
+
+def fit_at(peak: Peak, names: Sequence[str], scales: Sequence[Scale], inside: Array) -> Fit:
+    """By the observed information at a peak on the free scales. `inside` is a point that is on no edge of the range."""
+    if not peak.reached:
+        return _no_fit(names)
+    values = np.array([scale.value(u) for scale, u in zip(scales, peak.point, strict=True)])
+    slopes = np.array([scale.slope(u) for scale, u in zip(scales, peak.point, strict=True)])
+    ends = np.where(peak.point < inside, *np.transpose(scales))
+    on_edge = (np.diag(peak.information) < _FLAT) & (np.abs(peak.point - inside) > _RUN_OFF) & np.isfinite(ends)
+    curvatures, inner = np.linalg.eigh(peak.information[~on_edge][:, ~on_edge])
+    axes = np.eye(len(names))[:, ~on_edge] @ inner
+    flat = curvatures < _FLAT + 1e-8 * curvatures.max(initial=0)
+    spread = slopes[:, None] * axes[:, ~flat] / np.sqrt(curvatures[~flat])
+    estimates = {}
+    for i, name in enumerate(names):
+        settled = Estimate(float(values[i]), math.hypot(*spread[i]))
+        is_loose = math.hypot(*axes[i, flat]) > _LEAK
+        estimates[name] = Estimate(float(ends[i]), None) if on_edge[i] else NO_ESTIMATE if is_loose else settled
+    point = dict(zip(names, np.where(on_edge, ends, values).tolist(), strict=True))
+    return Fit(point, estimates, spread, slopes[:, None] * axes[:, flat], peak.height)
+
+
+def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: Mapping[str, float]) -> Estimate:
+    """The measure at the peak of the `fits` of its parameters, with the delta method's standard error.
+
+    It may be settled though its parameters are not, as where it depends only on their ratio.
+    """
+    if not all(each.point for each in fits.values()):
         return NO_ESTIMATE
-    point = {**fixed, **{name: each.value for name, each in estimates.items()}}
-    errors = {name: each.se for name, each in estimates.items() if each.se is not None}
+    point = {**fixed, **{name: each.point[name] for name, each in fits.items()}}
+    on_edge = any(
+        fit.estimates[name].value is not None and fit.estimates[name].se is None for name, fit in fits.items()
+    )
     try:
-        if len(errors) < len(estimates) or not estimates:
+        if not fits or (on_edge and all(fit.estimates[name].value is not None for name, fit in fits.items())):
             value = float(system.evaluate(key, parameters=point))
-            return Estimate(value, None if estimates else 0.0) if math.isfinite(value) else NO_ESTIMATE
+            return Estimate(value, None if fits else 0.0) if math.isfinite(value) else NO_ESTIMATE
         measure, slopes = system._gradient(key, point)
     except InputError:  # 0 / 0, where a rate is estimated as 0
         return NO_ESTIMATE
-    se = math.hypot(*(float(slopes[name]) * error for name, error in errors.items()))
-    return Estimate(float(measure), se if math.isfinite(se) else None) if np.isfinite(measure) else NO_ESTIMATE
+    spread, loose, steepness = [], [], []
+    with np.errstate(all="ignore"):
+        for fit in {id(each): each for each in fits.values()}.values():
+            gradient = np.array([float(slopes.get(name, 0.0)) for name in fit.point])
+            spread += list(gradient @ fit.spread)
+            loose += list(gradient @ fit.loose)
+            steepness += list(np.abs(gradient) @ np.abs(fit.loose))
+    se = math.hypot(*spread)
+    if not np.isfinite(measure) or (loose and not math.hypot(*loose) < _LEAK * max(math.hypot(*steepness), se)):
+        return NO_ESTIMATE
+    return Estimate(float(measure), se if math.isfinite(se) and not on_edge else None)
 
 
 def intervals(estimate: Estimate, probability: float, bounds: tuple[float, float]) -> dict[str, Any]:

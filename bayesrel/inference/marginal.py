@@ -1,4 +1,4 @@
-"""The posterior of one parameter, known exactly: in closed form, or tabulated where it has none."""
+"""The posterior of one parameter: in closed form, tabulated where it has none, or from draws."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
+from bayesrel.inference.empirical import Empirical
 from relmodels import InputError
 from relmodels.parameters import Array
 
@@ -34,6 +35,15 @@ class Marginal:
     def quantile(self, probability: ArrayLike) -> Any:
         with np.errstate(all="ignore"):
             return _within_floats(self.distribution.ppf(probability))
+
+    @property
+    def is_exact(self) -> bool:
+        """If not, it has only quantiles."""
+        return not isinstance(self.distribution, Empirical)
+
+    def beside(self, values: Array) -> dict[str, Array]:
+        """The likely values of the parameters that this one is tied to, when it has `values`."""
+        return {} if self.is_exact else self.distribution.beside(values)
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         with np.errstate(all="ignore"):

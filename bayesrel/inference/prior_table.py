@@ -1,13 +1,13 @@
 """A prior as a study writes it: by its own parameters, by its mean and sd, or by a 90% range."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 from scipy import optimize, special
 
-from bayesrel.inference.priors import Beta, BetaPrime, Gamma, Lognormal, Prior, beta_prime_shapes
+from bayesrel.inference.priors import Beta, BetaPrime, Gamma, Lognormal, Normal, Prior, beta_prime_shapes
 from relmodels.errors import InputError, listing, unknown
 from relmodels.schema import NonNegative, Number, Positive, Table, one_of
 
@@ -89,6 +89,8 @@ _FORMS: dict[str, dict[tuple[str, ...], Any]] = {
         ("mean", "sd"): _beta_from_moments,
         ("range",): lambda ends: _beta_from_range(*ends),
     },
+    "exponential": {("rate",): lambda rate: Gamma(1.0, rate), ("mean",): lambda mean: Gamma(1.0, 1 / mean)},
+    "normal": {("mu", "sigma"): Normal, ("mean", "sd"): Normal},
     "jeffreys": {(): lambda: "jeffreys"},
 }
 
@@ -109,9 +111,17 @@ class _PriorTable(Table):
     range: list[Positive] | None = Field(None, min_length=2, max_length=2)
 
 
+class _NormalTable(_PriorTable):
+    mu: Number | None = None
+    mean: Number | None = None
+
+
 def parse_prior(content: Any) -> Prior | Literal["jeffreys"]:
     """The prior that a table describes. Jeffreys' depends on the kind of evidence, so stays a name."""
-    table = _PriorTable.model_validate({"dist": content} if isinstance(content, str) else content)
+    is_normal = isinstance(content, Mapping) and content.get("dist") == "normal"
+    table = (_NormalTable if is_normal else _PriorTable).model_validate(
+        {"dist": content} if isinstance(content, str) else content
+    )
     forms = _FORMS[table.dist]
     given = {key: value for key, value in table if value is not None and key != "dist"}
     keys = list(dict.fromkeys(key for form in forms for key in form))

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from bayesrel.inference.marginal import Marginal, Tabulated
+from bayesrel.inference.scales import POSITIVE, REAL, SHARE, Scale
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels import InputError
 
@@ -26,6 +27,18 @@ class Prior:
         """The posterior under evidence of the kind that the family suits, or under None."""
         raise NotImplementedError
 
+    @property
+    def range(self) -> Scale:
+        return {"rate": POSITIVE, "probability": SHARE}.get(self.about or "", REAL)
+
+    @property
+    def is_proper(self) -> bool:
+        return True
+
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        """The log density, but for a constant, of the parameter on its free scale; and the slope of that."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Gamma(Prior):
@@ -41,6 +54,14 @@ class Gamma(Prior):
         if rate == 0:
             raise InputError("its prior is improper and its evidence has no exposure.")
         return Marginal(stats.gamma(shape, scale=1 / rate), order_at_zero=shape)
+
+    @property
+    def is_proper(self) -> bool:
+        return self.rate > 0
+
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        expected = self.rate * POSITIVE.value(u)
+        return self.shape * u - expected, self.shape - expected
 
 
 @dataclass(frozen=True)
@@ -61,6 +82,9 @@ class BetaPrime(Prior):
         table = Tabulated(lambda u: alpha * u - power * np.logaddexp(0, u - log_scale), seen.exposure, order=alpha)
         return Marginal(table, order_at_zero=alpha)
 
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        return Beta(self.alpha, self.beta).on_free_scale(u - math.log(self.scale))
+
 
 @dataclass(frozen=True)
 class Lognormal(Prior):
@@ -74,6 +98,23 @@ class Lognormal(Prior):
             return Marginal(stats.lognorm(self.sigma, scale=math.exp(self.mu)))
         return Marginal(Tabulated(lambda u: seen.events * u - ((u - self.mu) / self.sigma) ** 2 / 2, seen.exposure))
 
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        return Normal(self.mu, self.sigma).on_free_scale(u)
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    mu: float
+    sigma: float
+    dist, about = "normal", "number of either sign"
+
+    def posterior(self, evidence: None) -> Marginal:
+        return Marginal(stats.norm(self.mu, self.sigma))
+
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        score = (u - self.mu) / self.sigma
+        return -(score**2) / 2, -score / self.sigma
+
 
 @dataclass(frozen=True)
 class Beta(Prior):
@@ -85,6 +126,10 @@ class Beta(Prior):
         seen = evidence or Trials(0, 0)
         alpha, beta = self.alpha + seen.events, self.beta + seen.trials - seen.events
         return Marginal(stats.beta(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
+
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        height = self.alpha * special.log_expit(u) + self.beta * special.log_expit(-u)
+        return height, self.alpha * special.expit(-u) - self.beta * special.expit(u)
 
 
 @dataclass(frozen=True)
@@ -103,6 +148,10 @@ class Trapezoidal(Prior):
         at_zero = math.inf if self.a != 0 else 1.0 if self.b == 0 else 2.0
         at_one = math.inf if self.d != 1 else 1.0 if self.c == 1 else 2.0
         return Marginal(shape, order_at_zero=at_zero, order_at_top=at_one, top=self.d)
+
+    @property
+    def range(self) -> Scale:
+        return Scale(self.a, self.d)
 
 
 def jeffreys(evidence: Evidence) -> Prior:

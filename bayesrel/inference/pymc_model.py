@@ -1,7 +1,6 @@
-"""The PyMC model of a set of unknowns. Importing this file imports PyMC, which exact sampling does without."""
+"""The PyMC model of a posterior. Importing this file imports PyMC, which exact sampling does without."""
 
 import functools
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,30 +9,48 @@ import pytensor.tensor as pt
 
 from bayesrel.inference import priors
 from bayesrel.inference.beta_prime import BetaPrime
+from bayesrel.inference.joint import Member, counted_log_likelihood
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Exposure, Trials
 
 
-def build_model(unknowns: Iterable[Unknown]) -> pm.Model:
-    """A free variable for each unknown, under its name, and its evidence as the observed ``NAME:events``."""
+def build_model(posterior: Posterior) -> pm.Model:
+    """A free variable for each parameter, under its name.
+
+    Counts are observed as ``NAME:events``; other terms are potentials.
+    """
     with pm.Model(model=None) as model:
+        unknowns: list[Unknown | Member] = [
+            *posterior.singles,
+            *(each for joint in posterior.joints for each in joint.members),
+        ]
         for unknown in unknowns:
             variable, observed = _variable(unknown), f"{unknown.name}:events"
             match unknown.evidence:
-                case Trials(events, trials):
+                case Trials(int(events), int(trials)):
                     pm.Binomial(observed, n=trials, p=variable, observed=events)
-                case Exposure(events, 0):
-                    pm.Potential(observed, events * pt.log(variable))
-                case Exposure(events, exposure):
+                case Exposure(int(events), exposure) if exposure:
                     pm.Poisson(observed, mu=variable * np.float64(exposure), observed=events)
+                case Trials() | Exposure():
+                    pm.Potential(observed, counted_log_likelihood(unknown.evidence, variable))
+        for joint in posterior.joints:
+            for name, expression in joint.expressions({name: model[name] for name in joint.names}).items():
+                pm.Potential(name, expression)
+        for pool in posterior.pools:
+            first, second = (
+                model[name] if name in model else np.float64(posterior.fixed[name])
+                for name in pool.hyperparameters.values()
+            )
+            (pm.Beta if pool.of_trials else pm.Gamma)(pool.name, alpha=first, beta=second)
     return model
 
 
-def _variable(unknown: Unknown) -> Any:
+def _variable(unknown: Unknown | Member) -> Any:
     name = unknown.name
     match unknown.prior:
         case priors.Gamma(shape, 0):
-            start = np.float64(unknown.posterior.moments()[0])
+            start = np.float64(unknown.start if isinstance(unknown, Member) else unknown.posterior.moments()[0])
             return pm.CustomDist(
                 name,
                 np.float64(shape),
@@ -48,6 +65,8 @@ def _variable(unknown: Unknown) -> Any:
             return BetaPrime(name, alpha, beta, scale)
         case priors.Lognormal(mu, sigma):
             return pm.LogNormal(name, mu=np.float64(mu), sigma=np.float64(sigma))
+        case priors.Normal(mu, sigma):
+            return pm.Normal(name, mu=np.float64(mu), sigma=np.float64(sigma))
         case priors.Beta(alpha, beta):
             return pm.Beta(name, alpha=np.float64(alpha), beta=np.float64(beta))
         case priors.Trapezoidal():

@@ -64,7 +64,11 @@ def summarise_measure(
 def summarise_parameter(
     draws: Array, posterior: Marginal, probability: float, *, mcmc: bool
 ) -> tuple[Summary, dict[str, Verdict]]:
-    """The figures of a parameter: from its draws under MCMC, and otherwise free of Monte Carlo error."""
+    """The figures of a parameter: free of Monte Carlo error where it was drawn from its exact posterior."""
+    if not posterior.is_exact:
+        bounds = (-math.inf, math.inf) if posterior.top == math.inf else (0.0, posterior.top)
+        beyond = tails.probe(lambda values: values[""], {"": posterior}, n_draws=draws.size, bounded=True)
+        return summarise_measure(draws, probability, mcmc=mcmc, bounds=bounds, tail=beyond)
     exact_mean, exact_sd = posterior.moments()
     if mcmc:
         index = posterior.order_at_top if posterior.top == math.inf else math.inf

@@ -21,7 +21,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
-from bayesrel.inference.unknown import Unknown
+from bayesrel.inference.marginal import Marginal
 from relmodels import InputError
 from relmodels.parameters import Array
 
@@ -54,35 +54,35 @@ class _Leg(NamedTuple):
     values: Array
 
 
-def probe(evaluate: Evaluate, unknowns: Sequence[Unknown], *, n_draws: int, bounded: bool) -> Tail:
+def probe(evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int, bounded: bool) -> Tail:
     """Probe a measure, which `evaluate` gives for batches of the unknowns, beyond the reach of `n_draws`."""
     if not unknowns:
         return Tail()
     rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))
-    medians = [np.full(len(rarities), unknown.posterior.quantile(0.5)) for unknown in unknowns]
-    paths = [
-        [*medians[:i], unknown.posterior.quantile(levels), *medians[i + 1 :]]
-        for i, unknown in enumerate(unknowns)
-        for levels in (rarities, 1 - rarities)
-    ]
+    medians = {name: np.full(len(rarities), each.quantile(0.5)) for name, each in unknowns.items()}
+    paths = []
+    for name, unknown in unknowns.items():
+        for values in map(unknown.quantile, (rarities, 1 - rarities)):
+            path = medians | unknown.beside(values) | {name: values}
+            paths.append([path[each] for each in unknowns])
     values = _along(evaluate, unknowns, paths).ravel()
     # Each value stands for the decade of probability around it.
     probabilities = np.tile(rarities * math.log(10), len(paths))[~np.isnan(values)]
     return Tail(math.inf if bounded else _tail_index(evaluate, unknowns), values[~np.isnan(values)], probabilities)
 
 
-def _along(evaluate: Evaluate, unknowns: Sequence[Unknown], paths: Sequence[Sequence[Array]]) -> Array:
+def _along(evaluate: Evaluate, unknowns: Mapping[str, Marginal], paths: Sequence[Sequence[Array]]) -> Array:
     """The measure along each path; NaN along one where a user's rates make no sense that far out."""
     try:
-        return evaluate({unknown.name: np.stack([path[i] for path in paths]) for i, unknown in enumerate(unknowns)})
+        return evaluate({name: np.stack([path[i] for path in paths]) for i, name in enumerate(unknowns)})
     except InputError:
         if len(paths) == 1:
             return np.full((1, len(paths[0][0])), np.nan)
         return np.concatenate([_along(evaluate, unknowns, [path]) for path in paths])
 
 
-def _tail_index(evaluate: Evaluate, unknowns: Sequence[Unknown]) -> float:
-    paths, index = list(_paths(unknowns)), math.inf
+def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal]) -> float:
+    paths, index = list(_paths(list(unknowns.values()))), math.inf
     values = np.abs(_along(evaluate, unknowns, [[leg.values for leg in path] for path in paths]))
     for path, along in zip(paths, values, strict=True):
         finite = along[np.isfinite(along) & (along > 0)]
@@ -91,7 +91,7 @@ def _tail_index(evaluate: Evaluate, unknowns: Sequence[Unknown]) -> float:
     return index
 
 
-def _paths(unknowns: Sequence[Unknown]) -> Iterator[Sequence[_Leg]]:
+def _paths(unknowns: Sequence[Marginal]) -> Iterator[Sequence[_Leg]]:
     """Any set of the unknowns going to their ends together; then each pair, with one of the two going faster."""
     options = [_legs(unknown, 1) for unknown in unknowns]
     every_set = math.prod(map(len, options)) <= _MAX_PATHS
@@ -106,9 +106,9 @@ def _paths(unknowns: Sequence[Unknown]) -> Iterator[Sequence[_Leg]]:
                 yield from itertools.product(*choices)
 
 
-def _legs(unknown: Unknown, ratio: int) -> list[_Leg]:
+def _legs(posterior: Marginal, ratio: int) -> list[_Leg]:
     """Staying at the median, and then going to each end that the posterior reaches like a power."""
-    posterior, paces = unknown.posterior, _PACES**ratio
+    paces = _PACES**ratio
     median = float(np.clip(posterior.quantile(0.5), 1e-200, 1e200))
     legs = [_Leg(0.0, np.full(len(paces), median))]
     if posterior.order_at_zero < math.inf:

@@ -16,7 +16,7 @@ FUZZY_SUPPORT = 0.999
 
 @dataclass(frozen=True)
 class Unknown:
-    """Its prior, its evidence, and the posterior that they give. Each parameter's is independent of the others'."""
+    """Its prior, its evidence, and the posterior that they give. It is independent of all others."""
 
     name: str
     prior: Prior

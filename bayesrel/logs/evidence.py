@@ -184,12 +184,13 @@ class Observations:
 class ChainEvidence:
     """What a log of states shows of `parameters` that it cannot count apart.
 
-    `log_likelihood` is an expression in the chain's own symbols. `typical` is the rate at which units changed state,
+    `log_likelihood` is an expression in the chain's own symbols. `typical` is the rate of the `changes` of state,
     and `fastest` about the highest that the log could show.
     """
 
     source: str
     parameters: tuple[str, ...]
     log_likelihood: Any
+    changes: int
     typical: float
     fastest: float

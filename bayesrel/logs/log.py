@@ -87,6 +87,7 @@ class Log(Source):
 
     kind: str
     pooling: Annotated[str, one_of("pooling", "complete", "partial")] = "complete"
+    pooled: list[str] = Field(default_factory=list)
     hyperpriors: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("columns")
@@ -99,8 +100,8 @@ class Log(Source):
 
     @model_validator(mode="after")
     def _hyperpriors_need_pooling(self) -> Self:
-        if self.hyperpriors and self.pooling != "partial":
-            raise InputError('hyperpriors are used only with pooling = "partial".')
+        if (self.hyperpriors or self.pooled) and self.pooling != "partial":
+            raise InputError('`hyperpriors` and `pooled` are used only with pooling = "partial".')
         return self
 
     def targets(self, system: System | None) -> list[str]:

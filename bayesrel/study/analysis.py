@@ -1,27 +1,31 @@
 """Running a study: each parameter and measure by the Bayesian, the asymptotic and the fuzzy method."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, astuple, replace
+from collections.abc import Callable
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.sampling import sample
-from bayesrel.logs.evidence import Trials
+from bayesrel.inference.scales import POSITIVE, SHARE
+from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
-from bayesrel.study import remarks
+from bayesrel.study import conflicts, remarks
+from bayesrel.study.checking import run_checks
+from bayesrel.study.consequences import explain
+from bayesrel.study.groups import each_group
 from bayesrel.study.inputs import Input
-from bayesrel.study.result import Quantity, Result
+from bayesrel.study.quantities import Inferred
+from bayesrel.study.result import Group, Quantity, Result
 from bayesrel.study.study import Study, StudySource
 from bayesrel.study.tables import Target
-from fuzzyrel import FuzzyMeasure, Trapezoid
+from fuzzyrel import FuzzyMeasure
 from fuzzyrel.membership import CutTable
+from fuzzyrel.numbers import FuzzyNumber
 from fuzzyrel.propagation import cut_table, number_table
 from relmodels.errors import located
-from relmodels.measures import NEARLY_ONE, split_measure_key
-from relmodels.parameters import Array
+from relmodels.measures import NEARLY_ONE
 
 
 def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None = None) -> Result:
@@ -53,49 +57,73 @@ def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None
 class _Analysis:
     def __init__(self, study: Study, progress: Callable[[str], None]) -> None:
         self.study, self.system, self.table, self.progress = study, study.system, study._table, progress
+        self.inputs, self.posterior = study._knowledge.inputs, study._knowledge.posterior
         self.alpha = np.array(self.table.alpha)
         self.notes: list[Note] = study._notes()
         cost = sum(self.system._cost(key) for key in study._measures)
         progress("Sampling the posterior")
         table = self.table
-        self.sample = sample(study._unknowns, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
+        self.sample = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
+        draws, marginals = self.sample.draws, self.posterior.marginals(self.sample.draws)
+        self.inferred = Inferred(
+            self.system,
+            study._knowledge.fixed,
+            draws,
+            marginals,
+            self.posterior.fits(),
+            self.sample.shape,
+            table.interval,
+            self.sample.is_mcmc,
+        )
+        self.numbers: dict[str, FuzzyNumber] = {name: PosteriorNumber(each) for name, each in marginals.items()}
+        self.numbers |= {name: known.trapezoid for name, known in self.inputs.items() if known.trapezoid}
 
     def result(self) -> Result:
-        parameters = {name: self.parameter(name, known) for name, known in self.study._inputs.items()}
-        measures = {key: self.measure(key) for key in self.study._measures}
-        targets = [self.target(target, measures[target.measure]) for target in self.study._targets]
+        study = self.study
+        parameters = {name: self.parameter(name, known) for name, known in self.inputs.items()}
+        measures = {key: self.measure(key) for key in study._measures}
+        targets = [self.target(target, measures[target.measure]) for target in study._targets]
+        self.progress("Checking the assumptions")
+        checks = run_checks(study._knowledge, study._readings, self.sample.draws)
+        self.notes += explain(checks, study)
+        groups: dict[str, Group] = {}
+        for name, group in each_group(self.inferred, self.posterior, study._measures, self.table.seed):
+            self.progress(f"Computing group {len(groups) + 1:,}")
+            groups[name] = group
+        figures = {name: each.figures for name, each in (parameters | measures).items()}
         self.notes += remarks.on_sampling(
-            self.sample, self.table.interval, {name: each.figures for name, each in (parameters | measures).items()}
+            self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
         )
-        return Result(self.study, self.sample, parameters, measures, targets, self.notes)
+        self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
+        return Result(study, self.sample, parameters, measures, targets, self.notes, checks, groups)
 
     def parameter(self, name: str, known: Input) -> Quantity:
-        parameter, unknown, level = self.system.parameters[name], known.unknown, self.table.interval
-        is_probability = isinstance(known.evidence, Trials) or bool(unknown and unknown.prior.about == "probability")
-        is_rate = bool(known.evidence or (unknown and unknown.prior.about))
-        unit = "probability" if is_probability else "rate" if is_rate else parameter.kind
-        figures: dict[str, Any] = {
-            "meaning": parameter.meaning,
-            "unit": unit if unit in ("rate", "probability") else "other",
-        }
-        figures["evidence"] = asdict(known.evidence) if known.evidence else None
+        level = self.table.interval
+        figures: dict[str, Any] = {"meaning": known.parameter.meaning, "unit": known.unit, "evidence": known.facts}
+        if self.table.robust and known.facts and not known.pool:
+            figures["dispersion"] = known.discount
         fuzzy = None
-        if known.fuzzy:
-            fuzzy, figures["fuzzy"] = self.fuzzy(number_table(known.fuzzy, self.alpha))
-            figures["fuzzy"]["trapezoid"] = list(astuple(known.fuzzy)) if isinstance(known.fuzzy, Trapezoid) else None
-        if unknown is None:
+        if name in self.numbers:
+            fuzzy, figures["fuzzy"] = self.fuzzy(number_table(self.numbers[name], self.alpha))
+            figures["fuzzy"]["trapezoid"] = list(astuple(known.trapezoid)) if known.trapezoid else None
+        if name not in self.sample.draws:
             return Quantity(figures | {"value": known.value})
 
-        draws = self.sample.draws[name]
-        figures["prior"] = unknown.prior.to_dict() | {"source": known.prior_source}
-        figures["bayes"], withheld = summary.summarise_parameter(
-            draws, unknown.posterior, level, mcmc=self.sample.is_mcmc
-        )
-        estimate = asymptotic.estimate_parameter(unknown.evidence)
-        figures["asymptotic"] = asymptotic.intervals(estimate, level, (0.0, 1.0 if is_probability else math.inf))
-        counted = unknown.evidence and unknown.evidence.size
-        figures["exact"] = asymptotic.exact_limits(unknown.evidence, level) if unknown.evidence and counted else None
+        draws, mcmc = self.sample.draws[name], self.sample.is_mcmc and name not in self.sample.exact
+        figures["prior"] = known.prior_figures
+        figures["bayes"], withheld = summary.summarise_parameter(draws, self.inferred.marginals[name], level, mcmc=mcmc)
+        scale = known.member.prior.range if known.member else SHARE if known.unit == "probability" else POSITIVE
+        estimate = self.inferred.fits[name].estimates[name]
+        figures["asymptotic"] = asymptotic.intervals(estimate, level, scale)
+        counted = known.unknown.evidence if known.unknown and known.discount == 1 else None
+        figures["exact"] = asymptotic.exact_limits(counted, level) if counted and counted.size else None
         self.notes += remarks.on_moments(name, withheld)
+        allowed = asymptotic.intervals(estimate, conflicts.LEVEL, scale) if known.member else None
+        if known.unknown and known.unknown.evidence and known.unknown.evidence.size:
+            allowed = asymptotic.exact_limits(known.unknown.evidence, conflicts.LEVEL)
+        self.notes += conflicts.conflicts(
+            name, known.trapezoid, "the range that the data allow", allowed["interval"] if allowed else None
+        )
         return Quantity(figures, draws, fuzzy)
 
     def measure(self, key: str) -> Quantity:
@@ -105,44 +133,23 @@ class _Analysis:
         highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
         if complement and highest > NEARLY_ONE:
             shortfall, shortfall_withheld = self.analyse(complement)
-            figures["complement"] = {"name": complement, **shortfall.figures}
-            quantity = replace(quantity, complement=shortfall)
-            if figures["bayes"]["median"] > NEARLY_ONE:
-                _mirror_spread(figures, shortfall.figures)
-                withheld = shortfall_withheld
-        needed = {name: self.study._inputs[name] for name in self.system.required_parameters(key)}
-        self.notes += remarks.on_measure(key, figures, withheld, needed)
+            quantity = quantity.with_complement(complement, shortfall)
+            withheld = shortfall_withheld if figures["bayes"]["median"] > NEARLY_ONE else withheld
+        needed = [name for name in self.system.required_parameters(key) if name in self.sample.draws]
+        self.notes += remarks.on_measure(
+            key,
+            quantity.figures,
+            withheld,
+            lacking=[name for name in needed if self.inferred.fits[name].estimates[name].se is None],
+            cut_off=any(self.inputs[name].trapezoid is None for name in needed),
+        )
         return quantity
 
     def analyse(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
-        measure, level, fixed = self.system.measures[split_measure_key(key)[0]], self.table.interval, self.study._fixed
-        required = self.system.required_parameters(key)
-        unknowns = [each for each in self.study._unknowns if each.name in required]
-
-        def evaluate(values: Mapping[str, Array]) -> Array:
-            return self.system.evaluate(key, parameters={**fixed, **values})
-
-        draws = np.broadcast_to(
-            evaluate({each.name: self.sample.draws[each.name] for each in unknowns}), self.sample.shape
-        )
-        tail = tails.probe(evaluate, unknowns, n_draws=draws.size, bounded=bool(np.isfinite(measure.bounds).all()))
-        bayes, withheld = summary.summarise_measure(
-            draws, level, mcmc=self.sample.is_mcmc, bounds=measure.bounds, tail=tail
-        )
-
-        estimates = {each.name: asymptotic.estimate_parameter(each.evidence) for each in unknowns}
-        estimate = asymptotic.estimate_measure(self.system, key, estimates, fixed)
-
-        numbers = {name: known.fuzzy for name, known in self.study._inputs.items() if known.fuzzy}
-        fuzzy, fuzzy_figures = self.fuzzy(cut_table(self.system, key, self.alpha, {**fixed, **numbers}))
-        figures = {
-            "meaning": measure.meaning,
-            "unit": measure.unit,
-            "bayes": bayes,
-            "asymptotic": asymptotic.intervals(estimate, level, measure.bounds),
-            "fuzzy": fuzzy_figures,
-        }
-        return Quantity(figures, draws, fuzzy), withheld
+        quantity, withheld = self.inferred.measure(key)
+        numbers = {name: number for name, number in self.numbers.items() if name in self.system.parameters}
+        fuzzy, figures = self.fuzzy(cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers}))
+        return Quantity(quantity.figures | {"fuzzy": figures}, quantity.draws, fuzzy), withheld
 
     def fuzzy(self, table: CutTable) -> tuple[FuzzyMeasure, dict[str, Any]]:
         fuzzy = FuzzyMeasure._from_tables(self.alpha, [table])
@@ -173,10 +180,3 @@ class _Analysis:
             "possibility": float(measure.fuzzy.possibility(**limits)),
             "necessity": float(measure.fuzzy.necessity(**limits)),
         }
-
-
-def _mirror_spread(figures: dict[str, Any], shortfall: Mapping[str, Any]) -> None:
-    """Draws that all round to 1 show no spread, so it is taken from their complement, which has the same."""
-    bayes, other = figures["bayes"], shortfall["bayes"]
-    bayes |= {key: value for key, value in other.items() if key in ("sd", "mcse_mean", "r_hat", "ess_bulk", "ess_tail")}
-    bayes["mean"] = None if other["mean"] is None else 1 - other["mean"]

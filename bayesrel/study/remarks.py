@@ -1,18 +1,22 @@
 """The notes that explain a missing figure or cast doubt on one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayesrel.inference.asymptotic import estimate_parameter
+import numpy as np
+
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
-from bayesrel.inference.unknown import PosteriorNumber
+from bayesrel.inference.unknown import FUZZY_SUPPORT
 from bayesrel.notes import Note, plural, warning
 from bayesrel.study.inputs import Input
+from bayesrel.study.quantities import Inferred
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
+_CLOSELY_TIED = 0.7  # a correlation
 _FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
 
 
@@ -38,8 +42,12 @@ def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Note]:
 
 
 def on_measure(
-    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], needed: Mapping[str, Input]
+    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], *, lacking: Sequence[str], cut_off: bool
 ) -> list[Note]:
+    """`lacking` are its parameters with no standard error.
+
+    With `cut_off`, one has its fuzzy number from its posterior.
+    """
     bayes, fuzzy, classical = figures["bayes"], figures["fuzzy"], figures["asymptotic"]
     beyond = "infinite, or beyond the largest number that can be held (1.8e308)"
     if math.isinf(bayes["eti"][0]):
@@ -47,20 +55,14 @@ def on_measure(
     notes = on_moments(key, withheld)
     if any(map(math.isinf, [*bayes["eti"], *bayes["hdi"], *fuzzy["support"], *(classical["interval"] or [])])):
         notes.append(Note("infinite_value", f"an end of a range of {key} is {beyond}."))
-    if (
-        "mean" in withheld
-        and figures["unit"] != "probability"
-        and any(isinstance(each.fuzzy, PosteriorNumber) for each in needed.values())
-    ):
+    if "mean" in withheld and figures["unit"] != "probability" and cut_off:
         message = (
             f"the Yager index of {key} is set by where its fuzzy support was cut off, not by the data. Use its cuts."
         )
         notes.append(warning("yager_rests_on_cutoff", message))
     if classical["interval"] is None:
-        inferred = [each.unknown for each in needed.values() if each.unknown]
-        lacking = ", ".join(each.name for each in inferred if estimate_parameter(each.evidence).se is None)
         reason = (
-            f"the data give no standard error for {lacking}"
+            f"the data give no standard error for {', '.join(lacking)}"
             if lacking
             else "it has no finite derivative at the estimates"
         )
@@ -75,8 +77,38 @@ def on_measure(
     return notes
 
 
-def on_sampling(sample: Sample, level: float, figures: Mapping[str, Mapping[str, Any]]) -> list[Note]:
-    notes, advice = [], 'Raise `draws`, or use sampler = "exact".'
+def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[str, Input]) -> list[Note]:
+    names = [name for name, each in inputs.items() if name in inferred.draws and not each.trapezoid]
+    names, notes = [name for name in names if name in inferred.system.parameters], []
+    if names:
+        lack, whose = ("has no trapezoid", "its") if len(names) == 1 else ("have no trapezoids", "each one's")
+        message = (
+            f"{', '.join(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
+            f"1 - alpha interval. Its support stops at the {FUZZY_SUPPORT:.1%} interval."
+        )
+        notes.append(Note("fuzzy_from_posterior", message))
+    for joint in posterior.joints:
+        free = {
+            n: scale.free(inferred.draws[n].ravel())
+            for n, scale in zip(joint.names, joint.scales, strict=True)
+            if n in names
+        }
+        if len(free) > 1 and all(map(np.ptp, free.values())):
+            close = (np.abs(np.corrcoef(list(free.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
+            if tied := [name for name, is_close in zip(free, close, strict=True) if is_close]:
+                message = (
+                    f"the data tie {', '.join(tied)} closely together, but the fuzzy analysis lets each be at its "
+                    "worst, so its ranges are far wider than the data allow."
+                )
+                notes.append(Note("fuzzy_ignores_ties", message))
+    return notes
+
+
+def on_sampling(
+    sample: Sample, level: float, figures: Mapping[str, Mapping[str, Any]], *, has_exact: bool = True
+) -> list[Note]:
+    other = 'use sampler = "exact"' if has_exact else "give priors to the parameters that the data leave loose"
+    notes, advice = [], f"Raise `draws`, or {other}."
     checked = {name: each["bayes"] for name, each in figures.items() if "r_hat" in each.get("bayes", ())}
     if unmixed := [
         f"{name} ({each['r_hat']:.3f})" for name, each in checked.items() if not each["r_hat"] <= _WORST_R_HAT
@@ -93,7 +125,7 @@ def on_sampling(sample: Sample, level: float, figures: Mapping[str, Mapping[str,
         )
     if sample.divergences:
         count = plural(sample.divergences, "divergence")
-        message = f'NUTS had {count}, so it may have missed part of the posterior. Use sampler = "exact".'
+        message = f"NUTS had {count}, so it may have missed part of the posterior. {other.capitalize()}."
         notes.append(warning("divergences", message))
     if sample.draws and math.prod(sample.shape) * min(level, 1 - level) < _FEWEST_DRAWS_BEYOND:
         notes.append(

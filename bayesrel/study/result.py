@@ -4,15 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.check import Check
 from bayesrel.inference.sampling import Sample
 from bayesrel.notes import Note, plural
 from bayesrel.study.study import Study
 from fuzzyrel import FuzzyMeasure
+from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
 if TYPE_CHECKING:
@@ -46,6 +48,22 @@ class Quantity:
     fuzzy: FuzzyMeasure | None = None
     complement: "Quantity | None" = None
 
+    def with_complement(self, name: str, shortfall: "Quantity") -> "Quantity":
+        """Draws that all round to 1 show no spread, so it is taken from their complement, which has the same."""
+        bayes, other = dict(self.figures["bayes"]), shortfall.figures["bayes"]
+        if bayes["median"] > NEARLY_ONE:
+            bayes |= {key: other[key] for key in ("sd", "mcse_mean", "r_hat", "ess_bulk", "ess_tail") if key in other}
+            bayes["mean"] = None if other["mean"] is None else 1 - other["mean"]
+        figures = self.figures | {"bayes": bayes, "complement": {"name": name, **shortfall.figures}}
+        return Quantity(figures, self.draws, self.fuzzy, shortfall)
+
+
+class Group(NamedTuple):
+    """One group's pooled parameters, and its measures."""
+
+    parameters: dict[str, Quantity]
+    measures: dict[str, Quantity]
+
 
 class Result:
     """The outcome of `bayesrel.run`. Read its notes before its numbers.
@@ -64,7 +82,10 @@ class Result:
         measures: Mapping[str, Quantity],
         targets: Sequence[Mapping[str, Any]],
         notes: Sequence[Note],
+        checks: Sequence[Check] = (),
+        groups: Mapping[str, Group] | None = None,
     ) -> None:
+        self._checks, self._groups = checks, groups or {}
         self._study, self._sample, self._targets = study, sample, targets
         self._parameters, self._measures = parameters, measures
         self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
@@ -76,6 +97,10 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, ready for JSON. A figure that does not exist or is infinite is None."""
         table, system, sample = self._study._table, self._study.system, self._sample
+        groups = {
+            name: {part: {key: each.figures for key, each in found.items()} for part, found in group._asdict().items()}
+            for name, group in self._groups.items()
+        }
         content = {
             "format": FORMAT,
             "title": table.title,
@@ -92,7 +117,13 @@ class Result:
             "logs": [reading.facts for reading in self._study._readings],
             "parameters": {name: each.figures for name, each in self._parameters.items()},
             "measures": {key: each.figures for key, each in self._measures.items()},
+            **({"groups": groups} if groups else {}),
             "targets": self._targets,
+            "fits": [
+                {"parameters": joint.names, "log_likelihood": joint.fit.log_likelihood}
+                for joint in self._study._knowledge.posterior.joints
+            ],
+            "checks": [check.to_dict() for check in self._checks],
             "notes": [asdict(note) for note in self.notes],
         }
         return _plain(content)

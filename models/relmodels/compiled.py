@@ -1,4 +1,4 @@
-"""A scalar expression compiled for NumPy batches, safe to call from several threads."""
+"""A scalar expression compiled for NumPy, safe to call from several threads."""
 
 import threading
 from collections.abc import Sequence
@@ -49,3 +49,22 @@ class BatchFunction:
                 for row, output in zip(results, self._function(*(column[part] for column in columns)), strict=True):
                     row[part] = output
         return results.reshape(self._n_outputs, *shape)
+
+
+class PointFunction:
+    """A scalar expression and its gradient at one point. It may also take arrays of `data`."""
+
+    def __init__(
+        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, data: Sequence[pt.TensorVariable] = ()
+    ) -> None:
+        with GRAPH_LOCK:
+            slopes = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
+            self._function = pytensor.function(
+                [*symbols, *data], [value, *slopes], mode=_MODE, on_unused_input="ignore"
+            )
+        self._lock = threading.Lock()
+
+    def __call__(self, point: Sequence[float], *data: Array) -> tuple[float, Array]:
+        with self._lock, np.errstate(all="ignore"):
+            value, *slopes = self._function(*point, *data)
+        return float(value), np.array(slopes, dtype=float)

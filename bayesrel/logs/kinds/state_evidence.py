@@ -56,8 +56,9 @@ def _set_aside(reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np
 def _add_joint(reading: Reading, chain: MarkovChain, expression: Any, gaps: Gaps, fastest: float) -> None:
     used = set(ancestors([expression]))
     names = tuple(name for name in chain.parameters if chain._symbols[name] in used)
-    typical = max(int((gaps.before != gaps.after).sum()), 1) / total(gaps.end - gaps.start)
-    reading.chain = ChainEvidence(reading.sheet.name, names, expression, typical, max(fastest, typical))
+    changes = int((gaps.before != gaps.after).sum())
+    typical = max(changes, 1) / total(gaps.end - gaps.start)
+    reading.chain = ChainEvidence(reading.sheet.name, names, expression, changes, typical, max(fastest, typical))
     reading.facts["feeds"] = [name for name in chain.parameters if name in (*names, *reading.facts["feeds"])]
 
 

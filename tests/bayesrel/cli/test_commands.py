@@ -46,7 +46,10 @@ def test_models(cli):
     assert all(name in cli("models")[1] for name in relmodels.names())
     for name in relmodels.names():
         system, out = relmodels.get(name), cli("models", name)[1]
-        assert all(each in out for each in [*system.structure, *system.parameters, *system.measures, *getattr(system, "states", ())])
+        assert all(
+            each in out
+            for each in [*system.structure, *system.parameters, *system.measures, *getattr(system, "states", ())]
+        )
     assert "7 failed" in cli("models", "k_out_of_n", "n_units=7")[1]
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 import bayesrel
 import relmodels
 from bayesrel import InputError
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import sample
 
 RATES = {"failure_rate": {"events": 10, "exposure": 21_300}, "repair_rate": {"events": 10, "exposure": 80}}
@@ -183,7 +184,7 @@ def test_closed_classes_are_named(unit_study):
 
 def test_a_dear_measure_takes_fewer_draws():
     cost = relmodels.get("k_out_of_n", n_units=60)._cost("point_availability")
-    assert 4_000 <= sample([], sampler="auto", draws=None, seed=0, cost=cost).shape[1] < 100_000
+    assert 4_000 <= sample(Posterior(), sampler="auto", draws=None, seed=0, cost=cost).shape[1] < 100_000
 
 
 @pytest.mark.parametrize(

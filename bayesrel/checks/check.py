@@ -1,0 +1,36 @@
+"""The outcome of one check."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+FALSE_ALARMS = 0.01  # the share of studies that meet an assumption in which its check fails all the same
+
+
+@dataclass
+class Check:
+    """`finding` says what is wrong if it fails. `details` go into the result, and `picture` to the report's plot.
+
+    One with a `p_value` fails below a `threshold`, which is set once it is known how many like it were made.
+    """
+
+    code: str
+    finding: str
+    p_value: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    picture: dict[str, Any] = field(default_factory=dict)
+    failed: bool = False
+    threshold: float | None = None
+    parameters: tuple[str, ...] = ()
+    log: str | None = None
+    subject: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("code", "parameters", "log", "subject", "failed", "p_value", "threshold")
+        return {key: getattr(self, key) for key in keys} | self.details
+
+    @property
+    def chance(self) -> str:
+        """The p-value in words."""
+        if self.p_value is None:
+            return ""
+        return "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"

@@ -1,0 +1,116 @@
+"""Whether times follow the family that a study takes for them, by comparing it with the others."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayesrel.checks.check import Check
+from bayesrel.checks.trend import thinned, weight_below
+from bayesrel.inference.default_priors import size_of
+from bayesrel.inference.times import FITTED, TimesFit, condensed, fit_family
+from bayesrel.logs.evidence import Times
+from relmodels.distributions import FAMILIES
+from relmodels.parameters import Array
+
+FEWEST_EVENTS = 10
+
+# The best of four rivals gains more by chance than one would. These make up for that, as the slow tests measure.
+_RIVALS, _SMALL_SAMPLE = 2.0, 2.0
+_DECISIVE = 5.0  # a gain in log-likelihood over a family with as many fields
+_FINEST_GRID = 1e-4  # of the typical time
+
+
+def check_family(times: Times, family: str) -> Check | None:
+    """For the exponential it is a likelihood-ratio test against the best other family."""
+    if times.events < FEWEST_EVENTS or not times.exposure.exposure > 0:
+        return None
+    fits = tested = _fit_all(times)
+    if (unrounded := _unrounded(times)) is not times:
+        if unrounded.events < FEWEST_EVENTS:
+            return None
+        tested = _fit_all(unrounded)
+    if fits[family].fields is None or tested[family].fields is None:
+        return None
+    gain = max(each.log_likelihood for each in tested.values()) - tested[family].log_likelihood
+    ranked = sorted((each for each in fits.values() if each.fields), key=_aic)
+    best = next((each for each in ranked if each.family != family), None)
+    rival = f": the {FAMILIES[best.family].TITLE} fits them better" if best and _aic(best) < _aic(fits[family]) else ""
+    details = {"assumed": family, "best": ranked[0].family, "families": [_row(each) for each in ranked]}
+    picture = {"fits": ranked, "times": times}
+    if family != "exponential":
+        finding = f"do not look {FAMILIES[family].TITLE}{rival}"
+        return Check("better_family", finding, None, details | {"statistic": gain}, picture, failed=gain > _DECISIVE)
+    chance = _RIVALS * stats.chi2.sf(2 * gain / (1 + _SMALL_SAMPLE / unrounded.events), 1)
+    return Check(
+        "not_exponential",
+        f"are not exponential{rival}",
+        min(float(chance), 1.0),
+        details | {"statistic": 2 * gain},
+        picture,
+    )
+
+
+def _fit_all(times: Times) -> dict[str, TimesFit]:
+    spells, size = condensed(times), size_of(times)
+    return {family: fit_family(family, spells, size) for family in FITTED}
+
+
+def _aic(fit: TimesFit) -> float:
+    return 2 * len(FAMILIES[fit.family].FIELDS) - 2 * fit.log_likelihood
+
+
+def _row(fit: TimesFit) -> dict[str, Any]:
+    return {"dist": fit.family, "fields": fit.fields, "log_likelihood": fit.log_likelihood, "aic": _aic(fit)}
+
+
+def grid_of(times: Times) -> float | None:
+    """The step to which most exact times were rounded, if they were."""
+    exact = (times.lower == times.upper) & ~times.running & (times.weight > 0)
+    if not (typical := times.lower[exact].mean() if exact.any() else 0.0) > 0:
+        return None
+    values, codes = np.unique(np.round(times.lower[exact] / typical, 9), return_inverse=True)
+    weights = np.bincount(codes, times.weight[exact])
+    for tied in (values, values[weights > 1]):
+        step = np.diff(np.union1d(0, tied)).min(initial=np.inf)
+        if _FINEST_GRID < step < np.inf and (values > 0).sum() > 2:
+            on_grid = np.abs(values / step - np.round(values / step)) < 0.01
+            if weights @ on_grid > 0.9 * weights.sum():
+                return float(step * typical)
+    return None
+
+
+def _unrounded(times: Times) -> Times:
+    """Rounding alone would make exponential times look like some others, so rounded ones are tested as intervals.
+
+    What a time of 0 stands for depends on the rule of rounding. So those are left out, and the others taken as watched
+    from half a step on, where an exponential starts afresh.
+    """
+    step, zeros = grid_of(times), times.upper == 0
+    if step is None:
+        return times[~zeros] if zeros.any() else times
+    times = times[np.where(times.ended, times.upper, times.lower) > 0.75 * step]
+    exact, entry = (
+        (times.lower == times.upper) & ~times.running,
+        np.where(times.running, 0, np.maximum(times.entry, step / 2)),
+    )
+    lower = np.maximum(times.lower - exact * step / 2, entry)
+    return replace(times, lower=lower, upper=times.upper + exact * step / 2, entry=entry)
+
+
+def share_lasting(times: Times) -> tuple[Array, Array]:
+    """Kaplan and Meier's (1958) estimate from the spells of known age, for a plot.
+
+    Intervals end at their middles, or at their ends where a few inspections made them all.
+    """
+    times = times[~times.running & (times.weight > 0)]
+    inspected = len(np.unique(times.upper)) <= 50 and (times.lower[times.ended] > 0).any()
+    ends = np.where(times.ended & inspected, times.upper, times.entry + times.watched)
+    points, codes = np.unique(ends[times.ended], return_inverse=True)
+    events = np.bincount(codes, times.weight[times.ended], len(points))
+    at_risk = weight_below(times.entry, times.weight, np.maximum(points, 1e-300)) - weight_below(
+        ends, times.weight, points
+    )
+    kept = thinned(len(points))
+    return points[kept], np.cumprod(1 - events / np.maximum(at_risk, events))[kept]

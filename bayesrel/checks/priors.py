@@ -1,0 +1,81 @@
+"""Whether a prior is at odds with the data, and whether a parameter rests on its prior."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special, stats
+
+from bayesrel.checks.check import Check
+from bayesrel.inference.asymptotic import Estimate
+from bayesrel.inference.joint import Joint
+from bayesrel.inference.priors import Prior
+from bayesrel.inference.unknown import Unknown
+from bayesrel.logs.evidence import Evidence, Exposure
+from relmodels.parameters import Array
+
+_MOST_OF_IT = 0.5
+_SCORES = np.linspace(-7, 7, 2_801)
+_WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
+
+
+def check_conflict(prior: Prior, data: Evidence | Estimate) -> Check | None:
+    """How seldom the prior would lead to data as far out as these, on either side (Box 1980).
+
+    Data that are more than a count are taken by their estimate, as normal on its free scale.
+    """
+    marginal = prior.posterior(None)
+    values = marginal.quantile(special.ndtr(_SCORES))
+    if isinstance(data, Estimate):
+        if data.value is None or not data.se:
+            return None
+        seen, centre = data.value, prior.range.free(data.value)
+        fewer = special.ndtr((centre - prior.range.free(values)) * prior.range.slope(centre) / data.se)
+        more = 1 - fewer
+    else:
+        n, seen = data.events, data.events / data.size
+        if isinstance(data, Exposure):
+            with np.errstate(over="ignore"):
+                means = values * data.exposure
+            fewer, more = special.gammaincc(n + 1, means), special.gammainc(n, means) if n else 1.0
+        else:
+            fewer = special.betaincc(n + 1, data.trials - n, values) if n < data.trials else 1.0
+            more = special.betainc(n, data.trials - n + 1, values) if n else 1.0
+    low, high = marginal.quantile([0.05, 0.95]).tolist()
+    return Check(
+        "prior_conflict",
+        f"its prior (90% from {low:.3g} to {high:.3g}) is at odds with the data, which point to {seen:.3g}",
+        min(2 * float(np.sum(_WEIGHTS * fewer)), 2 * float(np.sum(_WEIGHTS * more)), 1.0),
+        {"prior_range": [low, high], "estimate": seen},
+    )
+
+
+def check_dominance(unknown: Unknown) -> Check:
+    """The prior's share is how far the posterior mean follows a shift of the prior, on the free scale.
+
+    That is a posterior covariance (Gustafson 1996). For a gamma prior it is the prior's share of the exposure.
+    """
+    free = unknown.prior.range.free(unknown.posterior.quantile(special.ndtr(_SCORES)))
+    share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * unknown.prior.on_free_scale(free)[1]))
+    return _dominance(share, settled=True)
+
+
+def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str, Check]:
+    """The same with every member's prior shifted in turn, since on a ridge one prior can hold them all."""
+    free = np.array([scale.free(draws[name].ravel()) for name, scale in zip(joint.names, joint.scales, strict=True)])
+    slopes = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
+    shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ slopes.T).sum(axis=1) / free.shape[1]
+    return {
+        name: _dominance(float(share), settled=joint.fit.estimates[name].se is not None)
+        for name, share in zip(joint.names, shares, strict=True)
+    }
+
+
+def _dominance(share: float, *, settled: bool) -> Check:
+    share = min(max(share, 0.0), 1.0)
+    finding = (
+        f"it rests more on its prior ({share:.0%}) than on the data"
+        if settled
+        else "the data do not settle it, so it rests on its prior"
+    )
+    details = {"prior_share": share, "settled_by_data": settled}
+    return Check("prior_dominated", finding, None, details, failed=share > _MOST_OF_IT + 1e-6 or not settled)

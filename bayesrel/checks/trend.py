@@ -1,0 +1,96 @@
+"""Whether events come faster or slower as time goes on."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from bayesrel.checks.check import Check
+from bayesrel.logs.evidence import History
+from relmodels.parameters import Array
+
+_FEWEST_EVENTS = 5
+_MOST_POINTS = 1_000
+
+
+def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispersion: float = 1.0) -> Check | None:
+    """Laplace's test: at a constant rate, events fall evenly over the time at risk (Cox and Lewis 1966).
+
+    Stretches in different `strata` may have different rates. `dispersion` is how much more the gaps between events
+    vary than exponential ones, which would otherwise pass for a trend (Lewis and Robinson 1974).
+    """
+    counted = np.ones(len(history.event_times), dtype=bool) if history.closing is None else ~history.closing
+    length = float(history.ends.max(initial=0))
+    if counted.sum() < _FEWEST_EVENTS or length <= 0:
+        return None
+    strata = np.zeros(len(history.starts), dtype=int) if strata is None else strata
+    of_unit = np.zeros(history.units.max() + 1, dtype=int)
+    of_unit[history.units] = strata
+    events = np.bincount(of_unit[history.event_units[counted]], minlength=strata.max() + 1)
+    widths, middles = (history.ends - history.starts) / length, (history.starts + history.ends) / 2 / length
+    at_risk = np.bincount(strata, history.weights * widths)
+    shares = history.weights * widths / np.where(at_risk > 0, at_risk, 1)[strata]
+    means = np.bincount(strata, shares * middles)
+    apart, expected = middles - means[strata], shares * events[strata]
+    usable = counted & (at_risk > 0)[of_unit[history.event_units]]
+    score = (history.event_times[usable] / length - means[of_unit[history.event_units[usable]]]).sum()
+    variance, third = expected @ (apart**2 + widths**2 / 12), expected @ (apart**3 + apart * widths**2 / 4)
+    return _check(history, score / np.sqrt(dispersion), variance, third, steady=True)
+
+
+def check_renewal_trend(history: History, ended: NDArray[np.bool_], hazards: Array) -> Check | None:
+    """The same for spells of any family: whether those that began later end sooner than the fit's `hazards` expect."""
+    length, expected = float(history.ends.max(initial=0)), history.weights * hazards
+    if ended.sum() < _FEWEST_EVENTS or length <= 0 or (history.closing is not None and history.closing.any()):
+        return None
+    apart = (history.starts - np.average(history.starts, weights=expected)) / length
+    return _check(history, apart @ (history.weights * ended), expected @ apart**2, expected @ apart**3, steady=False)
+
+
+def _check(history: History, score: Any, variance: Any, third: Any, *, steady: bool) -> Check | None:
+    if not variance > 1e-18:
+        return None
+    z, law = float(score / np.sqrt(variance)), stats.pearson3(np.clip(third / variance**1.5, -2, 2))
+    # On its short side a skewed law ends abruptly, where the normal is the safer guide.
+    tail = max(law.sf(z) if z > 0 else law.cdf(z), stats.norm.sf(abs(z)))
+    direction = "rising" if z > 0 else "falling"
+    times, means = mean_cumulative(history)
+    rate = len(history.event_times) / (history.weights @ (history.ends - history.starts))
+    return Check(
+        "trend",
+        f"the rate of events is {direction} with {history.axis}",
+        min(2 * float(tail), 1.0),
+        {
+            "statistic": z,
+            "direction": direction,
+            "axis": history.axis,
+            "mean_cumulative": {"time": times.tolist(), "value": means.tolist()},
+        },
+        {"rate": rate if steady else None, "span": (float(history.starts.min()), float(history.ends.max()))},
+    )
+
+
+def weight_below(values: Array, weights: Array, points: Array, *, inclusive: bool = False) -> Array:
+    """The weight of the values below each point."""
+    order = np.argsort(values)
+    return np.append(0, np.cumsum(weights[order]))[
+        np.searchsorted(values[order], points, "right" if inclusive else "left")
+    ]
+
+
+def thinned(count: int) -> NDArray[np.int64]:
+    """Enough of a curve's points to draw it."""
+    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
+
+
+def mean_cumulative(history: History) -> tuple[Array, Array]:
+    """The mean number of events of a unit by the time of each event (Nelson 1988)."""
+    times, counts = np.unique(history.event_times, return_counts=True)
+    slack = 1e-13 * np.abs(history.ends).max()  # a stretch's end may differ from its event's time by rounding
+    over = weight_below(history.ends, history.weights, times - slack)
+    at_risk = weight_below(history.starts, history.weights, times - slack) - over
+    if (first := at_risk < 1e-9 * history.weights.min(initial=1)).any():  # at the very start of a watch
+        at_risk[first] = weight_below(history.starts, history.weights, times[first], inclusive=True) - over[first]
+    kept = thinned(len(times))
+    return times[kept], np.cumsum(counts / np.where(at_risk > 0, at_risk, counts))[kept]

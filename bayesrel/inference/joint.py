@@ -1,0 +1,115 @@
+"""Parameters that the data tie together, or whose likelihood is more than a count."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrel.inference.asymptotic import Fit, fit_at
+from bayesrel.inference.peak import Peak, climb
+from bayesrel.inference.priors import Prior
+from bayesrel.logs.evidence import Evidence, Exposure
+from relmodels.compiled import GRAPH_LOCK, PointFunction
+from relmodels.errors import InputError, listing
+from relmodels.parameters import Array
+
+
+@dataclass(frozen=True)
+class Term:
+    """A part of the log-likelihood, which `build` makes from a tensor for each of `parameters`, by name."""
+
+    name: str
+    parameters: tuple[str, ...]
+    build: Callable[[Mapping[str, Any]], Any]
+
+
+@dataclass(frozen=True)
+class Member:
+    """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size."""
+
+    name: str
+    prior: Prior
+    evidence: Evidence | None
+    start: float
+
+
+def counted_log_likelihood(evidence: Evidence, value: Any) -> Any:
+    events, size = np.float64(evidence.events), np.float64(evidence.size)
+    return events * pt.log(value) + (
+        -size * value if isinstance(evidence, Exposure) else (size - events) * pt.log1p(-value)
+    )
+
+
+class Joint:
+    """Members and the terms that they share. Points are on the members' free scales."""
+
+    def __init__(self, members: Sequence[Member], terms: Sequence[Term], fixed: Mapping[str, float]) -> None:
+        self.members, self.terms = members, terms
+        self.names, self.scales = [each.name for each in members], [each.prior.range for each in members]
+        self.fixed = {name: fixed[name] for term in terms for name in term.parameters if name in fixed}
+
+    def expressions(self, tensors: Mapping[str, Any]) -> dict[str, Any]:
+        """Each term by name, at a tensor for each member. Where a user's rates make no sense, nothing is possible."""
+        values = {name: pt.constant(np.float64(value)) for name, value in self.fixed.items()} | dict(tensors)
+        with GRAPH_LOCK:
+            built = {term.name: term.build(values) for term in self.terms}
+        return {name: pt.switch(pt.isnan(value), -np.inf, value) for name, value in built.items()}
+
+    @cached_property
+    def _function(self) -> PointFunction:
+        symbols = {name: pt.dscalar(name) for name in self.names}
+        counted = [counted_log_likelihood(each.evidence, symbols[each.name]) for each in self.members if each.evidence]
+        return PointFunction(list(symbols.values()), sum([*self.expressions(symbols).values(), *counted]))
+
+    def values(self, point: Array) -> dict[str, float]:
+        return {name: float(scale.value(u)) for name, scale, u in zip(self.names, self.scales, point, strict=True)}
+
+    def log_likelihood(self, point: Array) -> tuple[float, Array]:
+        height, gradient = self._function(list(self.values(point).values()))
+        return height, gradient * [scale.slope(u) for scale, u in zip(self.scales, point, strict=True)]
+
+    def log_posterior(self, point: Array) -> tuple[float, Array]:
+        height, gradient = self.log_likelihood(point)
+        priors = np.array([each.prior.on_free_scale(u) for each, u in zip(self.members, point, strict=True)])
+        return height + priors[:, 0].sum(), gradient + priors[:, 1]
+
+    @cached_property
+    def _starts(self) -> list[Array]:
+        """From the data's own scale, and from the priors' middles, which may keep a user's rates positive."""
+        medians = [
+            each.prior.posterior(None).quantile(0.5) if each.prior.is_proper else each.start for each in self.members
+        ]
+        points = [each.start for each in self.members], medians
+        return [np.array([scale.free(x) for scale, x in zip(self.scales, point, strict=True)]) for point in points]
+
+    @cached_property
+    def mode(self) -> Peak:
+        peak = max((climb(self.log_posterior, start) for start in self._starts), key=lambda each: each.height)
+        if peak.height == -np.inf:
+            raise InputError(
+                f"no values of {listing(self.names)} were found under which the logs are possible. Check the values "
+                "that the study fixes, and that no rate can be negative: a probability needs its `kind` or a "
+                "beta prior."
+            )
+        return peak
+
+    @cached_property
+    def fit(self) -> Fit:
+        if not self.members:
+            return Fit({}, {}, np.zeros((0, 0)), np.zeros((0, 0)), self._function([])[0])
+        peaks = [climb(self.log_likelihood, start) for start in (self.mode.point, self._starts[0])]
+        return fit_at(peaks[peaks[1].height > peaks[0].height + 1e-6], self.names, self.scales, self.mode.point)
+
+
+def link(members: Mapping[str, Member], terms: Sequence[Term], fixed: Mapping[str, float]) -> list[Joint]:
+    """Terms that share no member are independent, so can be fitted apart."""
+    sets: list[tuple[set[str], list[Term]]] = []
+    for term in terms:
+        names = set(term.parameters) & set(members)
+        shared = [each for each in sets if each[0] & names]
+        sets = [each for each in sets if not each[0] & names]
+        sets.append((names.union(*(each[0] for each in shared)), [*(t for each in shared for t in each[1]), term]))
+    return [Joint([each for name, each in members.items() if name in names], own, fixed) for names, own in sets]

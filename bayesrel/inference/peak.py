@@ -1,0 +1,60 @@
+"""The peak of a log density, and its curvature there.
+
+Newton's method suits these few, smooth dimensions. Unlike SciPy's minimisers it needs no scaling, steps back from
+points where the density is undefined, and comes to rest on a plateau, where a rate is 0 or infinite.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodels.parameters import Array
+
+type Surface = Callable[[Array], tuple[float, Array]]  # a point to the height and its gradient
+
+_LONGEST_STEP = 2.0
+_FARTHEST = 60.0
+_AT_REST, _NEARLY_AT_REST = 1e-11, 1e-4  # the height still to be gained
+
+
+class Peak(NamedTuple):
+    """`information` is minus the second derivatives. It was not `reached` if the height rises without end."""
+
+    point: Array
+    height: float
+    information: Array
+    reached: bool
+
+
+def climb(surface: Surface, start: Array) -> Peak:
+    with np.errstate(all="ignore"):
+        point, (height, gradient) = start, surface(start)
+        information, gain = np.eye(len(start)), np.inf
+        for _ in range(300):
+            information = _information(surface, point, np.abs(np.diag(information)))
+            if not np.isfinite([height, *gradient, *information.flat]).all():
+                return Peak(point, height if np.isfinite(height) else -np.inf, np.eye(len(start)), False)
+            curvatures, axes = np.linalg.eigh(information)
+            slopes = axes.T @ gradient
+            moves = slopes / np.maximum(np.abs(curvatures), 1e-9 + 1e-11 * np.abs(curvatures).max(initial=0))
+            step = axes @ np.clip(moves, -_LONGEST_STEP, _LONGEST_STEP)
+            gain = float(gradient @ step)
+            if gain < _AT_REST or np.abs(point - start).max() > _FARTHEST:
+                break
+            for share in 0.5 ** np.arange(40):
+                tried = surface(point + share * step)
+                if height < tried[0] < np.inf and np.isfinite(tried[1]).all():
+                    point, (height, gradient) = point + share * step, tried
+                    break
+            else:
+                break
+    return Peak(point, height, information, gain < _NEARLY_AT_REST + 1e-13 * abs(height))
+
+
+def _information(surface: Surface, point: Array, roughly: Array) -> Array:
+    """By central differences of the exact gradient, over steps that are short beside the peak's width."""
+    steps = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))
+    rows = [(surface(point - move)[1] - surface(point + move)[1]) / (2 * move.sum()) for move in np.diag(steps)]
+    matrix = np.reshape(rows, (len(point), len(point)))
+    return (matrix + matrix.T) / 2

@@ -1,0 +1,169 @@
+"""What each log shows, matched to the model: the parameters that it is about, and the family that its times have."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pytensor.graph import graph_replace
+
+from bayesrel.inference import default_priors, dispersion, times
+from bayesrel.inference.joint import Term
+from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, Observations, Trials
+from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.log import Log
+from bayesrel.logs.reading import Reading
+from relmodels import System
+from relmodels.distributions import FAMILIES
+from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.parameters import Array
+
+
+@dataclass(frozen=True)
+class Feed:
+    """`fields` gives the parameter for each field of `family`.
+
+    A plain rate is an exponential's, as is a probability here.
+
+    The evidence counts for less by the factor `discount`.
+    """
+
+    seen: Observations
+    log: Log
+    family: str
+    fields: Mapping[str, str]
+    pooled: bool = False
+    discount: float = 1.0
+
+    @property
+    def target(self) -> str:
+        return self.seen.parameters[0]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.fields.values())
+
+    @property
+    def is_trials(self) -> bool:
+        return isinstance(self.seen.total, Trials)
+
+    @property
+    def counted(self) -> Evidence | None:
+        """The events and exposure or trials, where those are all that the likelihood needs."""
+        total = self.seen.total
+        if total is None or self.family != "exponential":
+            return None
+        return total if self.discount == 1 else type(total)(total.events / self.discount, total.size / self.discount)
+
+    @property
+    def has_term(self) -> bool:
+        return self.counted is None and self.seen.times is not None and self.seen.times.exposure.exposure > 0
+
+    def term(self, name: str) -> Term:
+        assert self.seen.times is not None
+        spells = times.condensed(self.seen.times)
+
+        def build(values: Mapping[str, Any]) -> Any:
+            fields = {key: values[flat] for key, flat in self.fields.items()}
+            return times.log_likelihood(self.family, fields, spells) / np.float64(self.discount)
+
+        return Term(name, self.names, build)
+
+    @cached_property
+    def hazards(self) -> Array | None:
+        """For each spell, something in proportion to the events that it should have."""
+        spells = self.seen.times
+        if spells is None or not spells.exposure.exposure > 0:
+            return None
+        if self.family == "exponential" and not spells.has_intervals:
+            return spells.watched
+        fit = times.fit_family(self.family, times.condensed(spells), default_priors.size_of(spells))
+        return times.hazards(fit, spells) if fit.fields else None
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        """The groups with sizes in proportion to the events that each should have."""
+        groups = self.seen.groups
+        if groups is None or self.counted:
+            return groups
+        if self.hazards is None or groups.of_spell is None or self.seen.times is None:
+            return None
+        sizes = np.bincount(groups.of_spell, self.seen.times.weight * self.hazards, len(groups.sizes))
+        return replace(groups, sizes=sizes / np.maximum(groups.copies, 1), timed=True, watched=None)
+
+    @property
+    def shows_spread(self) -> bool:
+        spells = self.seen.times is not None and self.hazards is not None and self.seen.times.weight.sum() > 1
+        return bool(self.discount > 1 or spells or (self.groups and self.groups.copies.sum() > 1))
+
+    def widened(self) -> "Feed":
+        """Discounted for all the variation between its spells, or between its units if that is more."""
+        factors = [dispersion.of_groups(self.groups, trials=self.is_trials)] if self.groups else []
+        if self.seen.times is not None and self.hazards is not None:
+            factors.append(dispersion.of_spells(self.seen.times, self.hazards))
+        return replace(self, discount=max(factors, default=1.0))
+
+
+def check_targets(log: Log, system: System) -> None:
+    """Before the log is read, which may take long."""
+    for name in log.targets(system):
+        if name not in system.parameters and name not in system._slots:
+            hint = " Name the model's failure and repair rates in `feeds`." * isinstance(log, DowntimeLog)
+            raise InputError(unknown("parameter", name, [*system._slots, *system.parameters]) + hint)
+        slot = system._slots.get(name.rpartition(".")[0])
+        if slot and slot.family != "exponential":
+            raise InputError(
+                f"a log is about a whole distribution, not one field. Feed {quote(slot.name)}, not {quote(name)}."
+            )
+
+
+def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
+    for index, reading in enumerate(readings):
+        observations = [each for each in reading.observations if not each.in_state]
+        with located(f"logs[{index}]"):
+            pooled = _pooled(reading.log, [each.parameters[0] for each in observations])
+            for seen in observations:
+                name, slot = seen.parameters[0], system._slots.get(seen.parameters[0])
+                feed = Feed(
+                    seen,
+                    reading.log,
+                    slot.family if slot else "exponential",
+                    slot.names if slot else {"rate": name},
+                    name in pooled,
+                )
+                _check_feed(feed)
+                yield feed
+
+
+def _pooled(log: Log, fed: list[str]) -> list[str]:
+    if log.pooling != "partial":
+        return []
+    for name in log.pooled:
+        if name not in fed:
+            raise InputError(f"pooled: {unknown('counted parameter', name, fed)}")
+    if log.hyperpriors and len(log.pooled) > 1:
+        raise InputError("hyperpriors are for one parameter, and `pooled` names several.")
+    return log.pooled or fed[:1]
+
+
+def _check_feed(feed: Feed) -> None:
+    name, title = feed.target, FAMILIES[feed.family].TITLE
+    if feed.family != "exponential" and feed.seen.times is None:
+        raise InputError(
+            f"counts cannot fit the {title} distribution of {name}. Log the times themselves, or take a constant rate: "
+            f'dist = "exponential" under [parameters.{name}].'
+        )
+    if feed.pooled and feed.counted is None:
+        problem = "times known only between limits" if feed.family == "exponential" else f"a {title} distribution"
+        raise InputError(f"partial pooling needs a constant rate with counted events, and {name} has {problem}.")
+    if feed.pooled and feed.groups is None:
+        raise InputError(f"partial pooling of {listing(feed.names)} needs units or groups.")
+
+
+def chain_term(evidence: ChainEvidence, system: System, name: str) -> Term:
+    def build(values: Mapping[str, Any]) -> Any:
+        replacements = {system._symbols[each]: values[each] for each in evidence.parameters}
+        return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
+
+    return Term(name, evidence.parameters, build)

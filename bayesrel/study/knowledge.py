@@ -1,0 +1,201 @@
+"""A study's statements and logs, put together into one posterior."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel.checks.check import FALSE_ALARMS
+from bayesrel.checks.spread import check_spread
+from bayesrel.inference import default_priors, dispersion
+from bayesrel.inference.joint import Term, link
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.times import FITTED
+from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, Times, combine
+from bayesrel.logs.reading import Reading
+from bayesrel.notes import Note
+from bayesrel.study import inputs
+from bayesrel.study.feeds import Feed, chain_term, feeds_of
+from bayesrel.study.inputs import Input, Logged
+from bayesrel.study.parameter_tables import ParameterTable
+from bayesrel.study.pools import build_pool, read_hyperpriors
+from relmodels import MarkovChain, Parameter, System
+from relmodels.distributions import FAMILIES
+from relmodels.engines.markov.dimensions import quantities
+from relmodels.errors import InputError, located
+
+_HYPER_MEANINGS = {
+    "shape": "how alike the groups are: the gamma shape of their rates",
+    "rate": "the gamma rate of the groups' rates",
+    "alpha": "the first beta shape of the groups' probabilities",
+    "beta": "the second beta shape of the groups' probabilities",
+}
+
+
+class Knowledge:
+    """`inputs` has the parameters of which anything is known, each pooled one followed by its hyperparameters."""
+
+    def __init__(
+        self,
+        system: System,
+        tables: Mapping[str, ParameterTable],
+        readings: Sequence[Reading],
+        *,
+        needed: Collection[str],
+        robust: bool,
+    ) -> None:
+        self.system, self.feeds = system, list(feeds_of(readings, system))
+        self.chains = [reading.chain for reading in readings if reading.chain]
+        if robust:
+            self.feeds = _across_logs(
+                [feed if feed.pooled or feed.family not in FITTED else feed.widened() for feed in self.feeds]
+            )
+        self._terms: list[Term] = []
+        logged = self._gather(tables)
+        self.inputs: dict[str, Input] = {}
+        for name, parameter in system.parameters.items():
+            with located(f"parameters.{name}"):
+                table, own = tables.get(name) or ParameterTable.parse({}), [f for f in self.feeds if name in f.names]
+                if any(feed.pooled for feed in own):
+                    self._add_pooled(parameter, table, own, logged[name])
+                else:
+                    self._add(parameter, table, logged[name], needed=name in needed)
+        members = {name: each.member for name, each in self.inputs.items() if each.member}
+        self.posterior = Posterior(
+            [each.unknown for each in self.inputs.values() if each.unknown],
+            link(
+                members, self._terms, {name: each.value for name, each in self.inputs.items() if each.value is not None}
+            ),
+            [each.pool for each in self.inputs.values() if each.pool],
+        )
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The model's parameters that are known exactly."""
+        return {
+            n: each.value for n, each in self.inputs.items() if each.value is not None and n in self.system.parameters
+        }
+
+    def _add_term(self, term: Term) -> None:
+        repeats = sum(each.name.startswith(term.name) for each in self._terms)
+        self._terms.append(replace(term, name=f"{term.name}:{repeats + 1}") if repeats else term)
+
+    def _gather(self, tables: Mapping[str, ParameterTable]) -> dict[str, Logged]:
+        logged: dict[str, Logged] = defaultdict(Logged)
+        timed: dict[tuple[str, ...], list[Feed]] = defaultdict(list)
+        for feed in self.feeds:
+            name = feed.names[0]
+            if feed.counted and feed.seen.total:
+                with located(f"parameters.{name}"):
+                    logged[name].total = combine(logged[name].total, feed.seen.total)
+                logged[name].counted = combine(logged[name].counted, feed.counted)
+            elif feed.family not in FITTED:
+                if name not in tables:
+                    raise InputError(
+                        f"parameters.{feed.target}: a fixed time cannot be fitted. Give its `value`, or another `dist`."
+                    )
+                logged[name].facts = {"events": feed.seen.times.events if feed.seen.times else 0}
+            elif feed.has_term:
+                self._add_term(feed.term(f"{feed.target}:times"))
+                timed[feed.names].append(feed)
+            for each in feed.names:
+                logged[each].discount = max(logged[each].discount, feed.discount)
+        for evidence in self.chains:
+            self._add_term(chain_term(evidence, self.system, "states:log_likelihood"))
+            self._gather_chain(evidence, logged)
+        for feeds in timed.values():
+            times = Times.joined([feed.seen.times for feed in feeds if feed.seen.times])
+            facts: dict[str, float] = {"events": times.events, "censored": int(times.weight[~times.ended].sum())}
+            facts |= {} if times.has_intervals else {"exposure": times.exposure.exposure}
+            for key, guess in default_priors.of_fields(feeds[0].family, default_priors.size_of(times)).items():
+                own = logged[feeds[0].fields[key]]
+                own.joint, own.guess, own.facts = True, guess, own.facts | facts
+                own.quantity = "rate" if feeds[0].family == "exponential" else None
+                own.is_timed = True
+        return logged
+
+    def _gather_chain(self, evidence: ChainEvidence, logged: Mapping[str, Logged]) -> None:
+        assert isinstance(self.system, MarkovChain)
+        kinds, fastest = quantities(self.system), max(each.fastest for each in self.chains)
+        guesses = {
+            "rate": default_priors.of_rate(evidence.typical, fastest),
+            "time": default_priors.of_positive(1 / evidence.typical, 4.0),
+            "probability": default_priors.of_probability(),
+            "factor": default_priors.of_positive(1.0, 2.0),
+        }
+        for name in evidence.parameters:
+            own = logged[name]
+            own.joint, own.quantity, own.guess = True, kinds.get(name), guesses.get(kinds.get(name, ""))
+            own.facts = {"changes_of_state": own.facts.get("changes_of_state", 0) + evidence.changes}
+
+    def _add(self, parameter: Parameter, table: ParameterTable, logged: Logged, *, needed: bool) -> None:
+        name = parameter.name
+        known = inputs.resolve(parameter, table, logged, needed=needed)
+        about_a_rate = isinstance(known.evidence, Exposure) or (logged.is_timed and logged.quantity == "rate")
+        if parameter.kind != "rate" and about_a_rate and self.system._only_slows(name):
+            raise InputError(
+                "its evidence is about a rate (events per unit of time), but the model uses it like a mean "
+                f'time: its moves get slower as {name} grows. Write them with a rate, not "1 / {name}".'
+            )
+        slot, _, key = name.rpartition(".")
+        if slot in self.system._slots:
+            field = FAMILIES[self.system._slots[slot].family].FIELDS[key]
+            known.unit = {1: "time", -1: "rate"}.get(field.dimension or 0, "other")
+            if table.evidence and field.kind != "rate":
+                raise InputError(
+                    "events are evidence only about a constant rate. Fit this distribution to a log of times."
+                )
+        elif not isinstance(self.system, MarkovChain) and not known.evidence and parameter.kind != "rate":
+            known.unit = "probability" if parameter.kind == "probability" else "other"
+        if known.is_known or known.evidence:
+            self.inputs[name] = known
+
+    def _add_pooled(self, parameter: Parameter, table: ParameterTable, feeds: Sequence[Feed], logged: Logged) -> None:
+        if table.value is not None or table.prior:
+            raise InputError("it is pooled, so takes no value or prior of its own. Give its log `hyperpriors`.")
+        if table.evidence or logged.joint or not all(feed.pooled for feed in feeds):
+            raise InputError('it is pooled, so all its evidence must be by group, in logs with pooling = "partial".')
+        if not (logged.total and logged.total.size):
+            raise InputError("it is pooled, but its groups have no exposure.")
+        pool = build_pool(parameter.name, feeds)
+        self._add(parameter, table, logged, needed=True)
+        own = self.inputs[parameter.name]
+        message = f"{pool.name} is partially pooled: its figures, and the measures that use it, describe a new group."
+        self.inputs[pool.name] = replace(own, unknown=None, pool=pool, notes=[Note("partially_pooled", message)])
+        self._add_term(pool.term)
+        stated, guesses = read_hyperpriors(pool, feeds), default_priors.of_hyperparameters(logged.total)
+        for key, name in pool.hyperparameters.items():
+            with located(f"hyperpriors.{key}"):
+                hyper = Parameter(name, kind="positive", meaning=_HYPER_MEANINGS[key])
+                data = Logged(joint=True, guess=guesses[key], facts={"groups": int(sum(pool.copies.values()))})
+                self.inputs[name] = inputs.resolve(
+                    hyper, stated.get(name) or ParameterTable.parse({}), data, needed=True
+                )
+                self.inputs[name].unit, self.inputs[name].notes = "time" if key == "rate" else "other", []
+
+
+def by_log(feeds: Sequence[Feed]) -> dict[str, Groups]:
+    """For each parameter that several logs count, those logs as groups."""
+    totals = defaultdict(list)
+    for feed in feeds:
+        if feed.counted and not feed.pooled:
+            totals[feed.names[0]].append((feed.counted.events, feed.counted.size))
+    return {
+        name: Groups("log", None, np.array(rows)[:, 0], np.array(rows)[:, 1], np.ones(len(rows)), timed=True)
+        for name, rows in totals.items()
+        if len(rows) > 1
+    }
+
+
+def _across_logs(feeds: list[Feed]) -> list[Feed]:
+    """Logs that disagree are discounted for that too. A few totals say too little of their spread to do so always."""
+    factors = {}
+    for name, groups in by_log(feeds).items():
+        check = check_spread(groups)
+        if check and (check.p_value or 0) < FALSE_ALARMS:
+            factors[name] = dispersion.of_groups(groups, trials=any(f.is_trials for f in feeds if name in f.names))
+    return [
+        replace(feed, discount=feed.discount * factors[feed.names[0]]) if feed.names[0] in factors else feed
+        for feed in feeds
+    ]

@@ -1,0 +1,100 @@
+"""A study's ``[parameters]``: the families of its distributions, and what is stated of each scalar."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+
+from bayesrel.inference.prior_table import PriorField
+from bayesrel.logs.evidence import Evidence, Exposure, Trials
+from fuzzyrel import Trapezoid
+from relmodels import System
+from relmodels.errors import InputError, listing, located, quote
+from relmodels.schema import NonNegative, Number, Table, Whole
+
+
+def _trapezoid(corners: Any) -> Trapezoid:
+    if isinstance(corners, Trapezoid):
+        return corners
+    if not isinstance(corners, list | tuple) or len(corners) != 4:
+        raise InputError(f"must be four numbers, [lowest, likely from, likely to, highest], not {quote(corners)}.")
+    return Trapezoid(*TypeAdapter(list[Number]).validate_python(corners))
+
+
+class ParameterTable(Table):
+    """What is known of a parameter. A `value` fixes it for the Bayesian analysis, and leaves its trapezoid free."""
+
+    value: Number | None = None
+    prior: PriorField | None = None
+    events: Whole | None = Field(None, ge=0, le=10**15)
+    exposure: NonNegative | None = None
+    trials: Whole | None = Field(None, ge=0, le=10**15)
+    fuzzy: Annotated[Trapezoid, PlainValidator(_trapezoid)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_evidence(self) -> Self:
+        if (self.exposure is not None) + (self.trials is not None) != (self.events is not None):
+            raise InputError(
+                "evidence is `events` with either `exposure` (for a rate) or `trials` (for a probability)."
+            )
+        if self.trials is not None and (self.events or 0) > self.trials:
+            raise InputError(f"events ({self.events}) cannot be more than trials ({self.trials}).")
+        if self.value is not None and (self.prior or self.events is not None):
+            raise InputError("a parameter with a `value` is not inferred, so takes no prior or evidence.")
+        if self.exposure == 0 and self.events:
+            raise InputError(f"exposure must be above 0 where there are events ({self.events}).")
+        return self
+
+    @property
+    def evidence(self) -> Evidence | None:
+        if self.events is None:
+            return None
+        return (
+            Trials(self.events, self.trials) if self.trials is not None else Exposure(self.events, self.exposure or 0.0)
+        )
+
+
+def _parameter(content: Any) -> ParameterTable:
+    if isinstance(content, Mapping):
+        if "dist" in content:
+            raise InputError(
+                "it is one number, not a distribution of times. A prior is written prior = { dist = ... }."
+            )
+        return ParameterTable.model_validate(content)
+    if not isinstance(content, numbers.Real):
+        hint = " A trapezoid is written { fuzzy = [a, b, c, d] }." if isinstance(content, list | Trapezoid) else ""
+        raise InputError(
+            f"must be a number, or a table with a prior, evidence or a trapezoid, not {quote(content)}.{hint}"
+        )
+    return ParameterTable.parse({"value": TypeAdapter(Number).validate_python(content)})
+
+
+class _Tables(Table):
+    parameters: dict[str, Annotated[ParameterTable, PlainValidator(_parameter)]]
+
+
+def read_parameters(system: System, content: Mapping[str, Any]) -> tuple[System, dict[str, ParameterTable]]:
+    """The system with the families that the study chooses, and each scalar's table by its flat name."""
+    given = dict(content)
+    with located("parameters"):
+        for name, slot in system._slots.items():
+            value = given.get(name)
+            if isinstance(value, numbers.Real):
+                raise InputError(
+                    f'{name} is a distribution. For a fixed time, write {{ dist = "deterministic", '
+                    f"value = {quote(value)} }}."
+                )
+            if isinstance(value, Mapping) and "dist" not in value and value.keys() & ParameterTable.model_fields.keys():
+                raise InputError(
+                    f"{name} is a distribution. Give its `dist`, and put the rest under one of its fields, "
+                    f"such as {listing(slot.names)}."
+                )
+            if isinstance(value, Mapping) and "dist" not in value:
+                given[name] = {"dist": slot.family, **value}
+        system, flat = system._specialise(given)
+    tables = _Tables.parse({"parameters": flat}).parameters
+    with located("parameters"):
+        for name in tables:
+            system._parameter(name)
+    return system, tables
