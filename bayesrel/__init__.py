@@ -8,17 +8,21 @@ if TYPE_CHECKING:
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
     from bayesrel.study.result import Result
+    from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
     from relmodels import InputError
 
-__all__ = ["BetaPrime", "InputError", "Result", "Study", "run", "write_report"]
+__all__ = ["BetaPrime", "InputError", "Log", "Result", "Study", "fit", "read_log", "run", "write_report"]
 
 # Each name is imported on first use, so that `bayesrel --help` does not wait for PyMC.
 _HOMES = {
     "BetaPrime": "bayesrel.inference.beta_prime",
     "InputError": "relmodels",
+    "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.study.result",
     "Study": "bayesrel.study.study",
+    "fit": "bayesrel.study.single_log",
+    "read_log": "bayesrel.study.single_log",
     "run": "bayesrel.study.analysis",
     "write_report": "bayesrel.report.page",
 }

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from bayesrel.checks.check import Check
-from bayesrel.logs.evidence import History
+from bayesrel.logs.evidence import History, Times
 from relmodels.parameters import Array
 
 _FEWEST_EVENTS = 5
@@ -39,10 +39,15 @@ def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispe
     return _check(history, score / np.sqrt(dispersion), variance, third, steady=True)
 
 
-def check_renewal_trend(history: History, ended: NDArray[np.bool_], hazards: Array) -> Check | None:
+def check_renewal_trend(history: History, times: Times, hazards: Array) -> Check | None:
     """The same for spells of any family: whether those that began later end sooner than the fit's `hazards` expect."""
-    length, expected = float(history.ends.max(initial=0)), history.weights * hazards
-    if ended.sum() < _FEWEST_EVENTS or length <= 0 or (history.closing is not None and history.closing.any()):
+    length, known = float(history.ends.max(initial=0)), ~times.running
+    expected, ended = history.weights * hazards * known, times.ended & known
+    if (
+        ended.sum() < _FEWEST_EVENTS
+        or not expected.sum() > 0
+        or (history.closing is not None and history.closing.any())
+    ):
         return None
     apart = (history.starts - np.average(history.starts, weights=expected)) / length
     return _check(history, apart @ (history.weights * ended), expected @ apart**2, expected @ apart**3, steady=False)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import click
 
 from bayesrel.cli.evaluate import evaluate
+from bayesrel.cli.fit import fit
+from bayesrel.cli.init import init
 from bayesrel.cli.models import models
 from bayesrel.cli.run import run
 
@@ -15,7 +17,8 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[run, models, evaluate], context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    commands=[fit, init, run, models, evaluate],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
 def command() -> None:

@@ -10,7 +10,7 @@ import click
 if TYPE_CHECKING:
     from relmodels import System
 
-_SETTING = re.compile(r"\s*([\w-]+)\s*=(.*)", re.DOTALL)
+_SETTING = re.compile(r"\s*([\w.-]+)\s*=(.*)", re.DOTALL)
 
 
 def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]:

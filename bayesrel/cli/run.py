@@ -2,25 +2,39 @@
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from bayesrel.study.result import Result
+    from bayesrel.study.study import Study
+
+
+def output_options[F: Callable[..., Any]](command: F) -> F:
+    as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table.")
+    return as_json(click.option("--report", metavar="FILE.html", help="Write a self-contained HTML report.")(command))
 
 
 @click.command(short_help="Run a study, and write its report.")
 @click.argument("study_file", metavar="STUDY")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table.")
-@click.option("--report", metavar="FILE.html", help="Write a self-contained HTML report.")
+@output_options
 def run(study_file: str, as_json: bool, report: str | None) -> None:
     """Do everything that the study file STUDY asks.
 
     The result goes to standard output; progress and warnings go to standard error.
     """
-    from bayesrel.report import terminal
-    from bayesrel.study import analysis
     from bayesrel.study.study import Study
 
-    study = Study(study_file)
+    run_and_show(Study(study_file), as_json=as_json, report=report)
+
+
+def run_and_show(study: "Study", *, as_json: bool, report: str | None) -> "Result":
+    from bayesrel.report import terminal
+    from bayesrel.study import analysis
+
     if report is not None:
         from bayesrel.report import page
 
@@ -39,6 +53,7 @@ def run(study_file: str, as_json: bool, report: str | None) -> None:
             click.echo(terminal.note_text(note), err=True)
     if report is not None:
         click.echo(f"The report is in {report}", err=True)
+    return result
 
 
 def _show_progress(step: str) -> None:

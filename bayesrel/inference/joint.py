@@ -24,6 +24,7 @@ class Term:
     name: str
     parameters: tuple[str, ...]
     build: Callable[[Mapping[str, Any]], Any]
+    is_dear: bool = False
 
 
 @dataclass(frozen=True)

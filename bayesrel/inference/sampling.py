@@ -51,7 +51,8 @@ def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, 
         sampler = "nuts" if joint else "exact"
     if draws is None:
         affordable = int(_SECONDS / max(cost, 1e-9)) // 1_000 * 1_000
-        draws = min(_DEFAULT_DRAWS[sampler], max(affordable, _FEWEST_DEFAULT_DRAWS))
+        is_dear = any(term.is_dear for each in posterior.joints for term in each.terms)
+        draws = min(_DEFAULT_DRAWS[sampler] // (1 + is_dear), max(affordable, _FEWEST_DEFAULT_DRAWS))
     shape, stats = (1, draws), None
     found: dict[str, Array] = {}
     if sampler != "exact":

@@ -125,3 +125,7 @@ def hazards(fit: TimesFit, times: Times) -> Array:
     for running in (False, True):
         found[times.running == running] += hazard_to(fit, ages[times.running == running], running=running)
     return found
+
+
+def share_of_mean_beyond(family: str, fields: Mapping[str, Any], t: float) -> float:
+    return float(np.exp(-hazard_to(TimesFit(family, dict(fields), 0.0), np.array([t]), running=True)[0]))

@@ -185,7 +185,7 @@ class ChainEvidence:
     """What a log of states shows of `parameters` that it cannot count apart.
 
     `log_likelihood` is an expression in the chain's own symbols. `typical` is the rate of the `changes` of state,
-    and `fastest` about the highest that the log could show.
+    and `fastest` about the highest that the log could show. `work` is the gaps in the expression times the states.
     """
 
     source: str
@@ -194,3 +194,4 @@ class ChainEvidence:
     changes: int
     typical: float
     fastest: float
+    work: int

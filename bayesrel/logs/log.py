@@ -1,6 +1,6 @@
 """What every kind of log shares: its keys, and the steps from its file to its evidence."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -22,7 +22,7 @@ from relmodels.schema import PathText, Table, Whole, one_of
 from relmodels.text import check_encoding
 
 
-def _texts(value: Any) -> list[str]:
+def texts(value: Any) -> list[str]:
     values = value if isinstance(value, list | tuple) else [value]
     if not values or not all(isinstance(each, str | int | float | np.number) for each in values):
         raise InputError(f"must be text, a number, or a list of those, not {quote(value)}.")
@@ -48,7 +48,7 @@ def _source(value: Any) -> str | pd.DataFrame | Sheet:
     return value if isinstance(value, pd.DataFrame | Sheet) else TypeAdapter(PathText).validate_python(value)
 
 
-Texts = Annotated[list[str], BeforeValidator(_texts)]
+Texts = Annotated[list[str], BeforeValidator(texts)]
 
 
 class Source(Table):
@@ -118,23 +118,42 @@ class Log(Source):
     def repeats_are_doubtful(self, reading: Reading) -> bool:
         return True
 
-    def read(self, folder: Path, study_unit: TimeUnit, system: System | None, frame_name: str = "DataFrame") -> Reading:
-        sheet, columns = self.find_columns(self.open(folder, self.ROLES.values(), frame_name))
+    def columns_of(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
+        sheet, columns = self.find_columns(sheet)
         for role in self.REQUIRED:
             if role not in columns:
                 sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)}. {roles.advice(role)}")
+        return sheet, columns
+
+    def select(self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: System | None) -> Reading:
+        """The rows that are data, and that `where` keeps."""
         chosen = Reading(self, sheet, sheet, columns, study_unit, system)
         chosen.notes += [replace(note, message=f"{sheet.name}: {note.message}") for note in sheet.notes]
         rows.drop_other_rows(chosen)
         # A row with too many cells has them under the wrong headers, so `where` cannot judge it.
-        chosen.set_aside(
-            overflowing := chosen.sheet.cells.index.isin(list(sheet.overflow)), lambda i: _overflow(chosen.sheet, i)
-        )
+        overflowing = chosen.sheet.cells.index.isin(list(sheet.overflow))
+        chosen.set_aside(overflowing, lambda i: _overflow(chosen.sheet, i))
         chosen.sheet = chosen.whole = chosen.sheet.keep(~overflowing)
         rows.apply_filter(chosen, self.where)
+        return chosen
+
+    def read(self, folder: Path, study_unit: TimeUnit, system: System | None, frame_name: str = "DataFrame") -> Reading:
+        sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
+        chosen = self.select(sheet, columns, study_unit, system)
         filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped)
 
-        reading = self._extract_skipping(chosen, {"read": len(sheet), "filtered": filtered})
+        def extracted(reading: Reading) -> Reading:
+            reading.facts = {
+                "file": sheet.name,
+                "kind": self.kind,
+                "feeds": self.targets(system),
+                "columns": {role: reading.header(role) for role in columns},
+                "rows": {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet)},
+            }
+            self.extract(reading)
+            return reading
+
+        reading = self.skipping(chosen, extracted)
         totals = [each.total.size for each in reading.observations if each.total]
         if not np.isfinite(totals).all():
             sheet.fail("its times add up to more than a number can hold.")
@@ -143,23 +162,13 @@ class Log(Source):
             _report_skipped(reading, len(sheet) - filtered)
         return reading
 
-    def _extract_skipping(self, chosen: Reading, counts: dict[str, int]) -> Reading:
-        """Extract, and where bad rows may be skipped, start again without each lot of them."""
+    def skipping[T](self, chosen: Reading, work: Callable[[Reading], T]) -> T:
+        """Do some work on a copy of the rows. Where bad ones may be skipped, start again without each lot of them."""
         while True:
-            reading = replace(
-                chosen, observations=[], records={}, notes=list(chosen.notes), skipped=dict(chosen.skipped)
-            )
-            reading.facts = {
-                "file": chosen.sheet.name,
-                "kind": self.kind,
-                "feeds": self.targets(chosen.system),
-                "columns": {role: chosen.header(role) for role in chosen.columns},
-                "rows": counts | {"used": len(chosen.sheet)},
-            }
+            copy = replace(chosen, observations=[], records={}, notes=list(chosen.notes), skipped=dict(chosen.skipped))
             try:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    self.extract(reading)
-                return reading
+                    return work(copy)
             except BadRowsError as error:
                 if not self.skip_bad_rows or len(error.rows) == len(chosen.sheet):
                     raise

@@ -37,6 +37,7 @@ class Reading:
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
+    dated: bool = False
 
     def inform(self, code: str, message: str) -> None:
         self.notes.append(Note(code, f"{self.sheet.name}: {message}"))

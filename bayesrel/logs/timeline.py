@@ -79,7 +79,6 @@ class Timeline:
 
     times: dict[str, Array]
     window: tuple[float, float] | None
-    dated: bool
 
 
 def read_timeline(
@@ -106,7 +105,8 @@ def read_timeline(
             missing = is_blank(sheet.cells[reading.columns[role]])
             values[missing], bad = blank[role], bad & ~missing
         sheet.refuse(bad, lambda i, role=role: f"{reading.show(role, i)} is not {expected}.")  # type: ignore[misc]
-    return Timeline(times, window, form != "numbers")
+    reading.dated = form != "numbers"
+    return Timeline(times, window)
 
 
 def _form(reading: Reading, calendar: Calendar, role: str) -> str:

@@ -14,6 +14,7 @@ _FAMILIES = {
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
     "lognormal": "Lognormal",
+    "normal": "Normal",
     "beta": "Beta",
     "trapezoid": "Trapezoid",
 }
@@ -38,6 +39,7 @@ class Figures:
     level: str
     time_share: str | None = None
     shorter_is_better: bool = False
+    t_is_share: bool = False
 
     def __getitem__(self, key: str) -> Any:
         return self.quantity.figures[key]
@@ -112,18 +114,32 @@ class Figures:
         evidence = self["evidence"]
         if evidence is None:
             return "no data"
-        events = plural(evidence["events"], "event")
-        if "trials" in evidence:
-            return f"{events} in {plural(evidence['trials'], 'trial')}"
-        return f"{events} in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
+        parts = []
+        if "events" in evidence:
+            events = plural(evidence["events"], "event")
+            if "trials" in evidence:
+                events += f" in {plural(evidence['trials'], 'trial')}"
+            elif "exposure" in evidence:
+                events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
+            parts.append(events)
+        others = {"censored": "unfinished", "changes_of_state": "changes of state, shared", "groups": "groups"}
+        return (
+            ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
+            or "no change of state"
+        )
 
     @property
     def prior(self) -> str:
         prior = self["prior"]
+        if prior["source"] == "pooled":
+            return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
         numbers = ", ".join(
-            f"{key} {digits.stated(value)}" for key, value in prior.items() if key not in ("dist", "source")
+            f"{key} {digits.stated(value, 4 if prior['source'] == 'default' else 7)}"
+            for key, value in prior.items()
+            if key not in ("dist", "source")
         )
-        return f"{'Jeffreys: ' * (prior['source'] == 'jeffreys')}{_FAMILIES[prior['dist']]} ({numbers})"
+        source = {"jeffreys": "Jeffreys: ", "default": "Default: "}.get(prior["source"], "")
+        return f"{source}{_FAMILIES[prior['dist']]} ({numbers})"
 
     @property
     def trapezoid(self) -> str:
@@ -146,8 +162,9 @@ def measures_of(result: Result) -> list[Figures]:
         # Downtime a year would mislead where the model's clock counts cycles or distance.
         by_clock = bool(table.time_unit.seconds) or table.time_unit == TimeUnit()
         share = ("up" if measure.complement else "down") if measure.share_of_time and by_clock else None
+        level = digits.percent(table.interval)
         found.append(
-            Figures(key, quantity, table.time_unit, digits.percent(table.interval), share, measure.shorter_is_better)
+            Figures(key, quantity, table.time_unit, level, share, measure.shorter_is_better, measure.t_is_share)
         )
     return found
 

@@ -9,11 +9,15 @@ from pathlib import Path
 
 import jinja2
 
-from bayesrel.report import digits, figures, plots, sentences
+from bayesrel.checks.check import FALSE_ALARMS
+from bayesrel.report import check_plots, digits, figures, findings, plots, sentences
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 from relmodels import MarkovChain
+from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError
+
+_GROUPS_AT_EACH_END = 15
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
@@ -43,6 +47,10 @@ def check_target(target: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{target}: this is one of the study's inputs, which the report will not replace.")
 
 
+def _address(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+
 def render(result: Result) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesrel.report"),
@@ -59,7 +67,16 @@ def render(result: Result) -> str:
         svg = plots.comparison_svg(
             quantity, [target[key] for target in targets for key in ("min", "max") if key in target]
         )
-        return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}" if svg else None
+        return _address(svg) if svg else None
+
+    def groups_plot(new: Figures, own: dict[str, Figures]) -> str:
+        names = sorted(own, key=lambda name: -own[name]["bayes"]["median"])
+        names = (
+            names
+            if len(names) <= 2 * _GROUPS_AT_EACH_END
+            else names[:_GROUPS_AT_EACH_END] + names[-_GROUPS_AT_EACH_END:]
+        )
+        return _address(check_plots.groups_svg(names, [own[name] for name in names], new))
 
     return environment.get_template("report.html").render(
         title=study._table.title or "Reliability report",
@@ -79,5 +96,18 @@ def render(result: Result) -> str:
         sampling=figures.sampling(result),
         measure_title=sentences.title,
         plot=plot,
+        findings=findings.findings(result),
+        false_alarms=digits.percent(FALSE_ALARMS),
+        family_rows=findings.family_rows,
+        check_plot=lambda check: _address(check_plots.check_svg(check, result)),
+        pooled=list(findings.pooled(result)),
+        group_rows=findings.group_rows(result),
+        groups_plot=groups_plot,
+        groups_shown=_GROUPS_AT_EACH_END,
+        families={
+            name: FAMILIES[slot.family].TITLE
+            for name, slot in study.system._slots.items()
+            if result._parameters.keys() & slot.names.values()
+        },
         version=version("bayesrel"),
     )

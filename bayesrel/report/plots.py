@@ -1,10 +1,7 @@
 """A quantity's posterior, its membership function and their intervals, one above the other on a shared axis."""
 
-import io
-import warnings
 from dataclasses import dataclass
 
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,20 +9,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.report import digits
+from bayesrel.report.canvas import BLACK, BLUE, GREY, ORANGE, as_svg, label
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Quantity
 from fuzzyrel.membership import outline
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-_BAYES, _FUZZY, _CLASSICAL, _TARGET = "#0072b2", "#d55e00", "#555555", "#000000"
-_STYLE = {
-    "font.size": 10,
-    "text.parse_math": False,  # a user's dollar signs stay text
-    "svg.hashsalt": "bayesrel",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#888888",
-}
+_BAYES, _FUZZY, _CLASSICAL, _TARGET = BLUE, ORANGE, GREY, BLACK
 _WIDE = 25  # upper over lower end, beyond which the axis is logarithmic
 _BINS = 90
 
@@ -52,9 +41,8 @@ def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
     axis = _choose_axis(quantity, limits)
     if axis is None:
         return None
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the same words stand in the page as text
-        figure = Figure(figsize=(6.6, 3.9), layout="constrained")
+
+    def draw(figure: Figure) -> None:
         posterior, membership, ranges = figure.subplots(3, sharex=True, height_ratios=[3, 2.4, 2])
         _draw_posterior(posterior, quantity, axis)
         _draw_membership(membership, quantity.quantity, axis)
@@ -66,9 +54,8 @@ def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
                 for panel in (posterior, membership, ranges):
                     panel.axvline(position, color=_TARGET, linestyle="--", linewidth=1)
                 posterior.text(position, 1.02, "target", ha="center", transform=posterior.get_xaxis_transform())
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return buffer.getvalue()
+
+    return as_svg(draw, 3.9)
 
 
 def _draws(quantity: Quantity, mirrored: bool) -> np.ndarray:
@@ -189,5 +176,4 @@ def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
 
     panel.xaxis.set_major_formatter(FuncFormatter(tick))
     scale = " (logarithmic in the distance from 1)" if axis.mirrored else " (logarithmic scale)"
-    label = ", ".join(filter(None, [quantity.name, quantity.unit]))
-    panel.set_xlabel("".join(c for c in label[:70] if c.isprintable()) + scale * axis.logarithmic)
+    panel.set_xlabel(label(", ".join(filter(None, [quantity.name, quantity.unit]))) + scale * axis.logarithmic)

@@ -36,7 +36,9 @@ class Verdict(NamedTuple):
 def title(measure: Figures) -> str:
     """A measure's name, and its meaning with the argument filled in."""
     (name, t), text = split_measure_key(measure.name), measure["meaning"]
-    if t is not None:
+    if t is not None and measure.t_is_share:
+        text = text.replace("a share t", f"a share of {digits.percent(t)}")
+    elif t is not None:
         unit = measure.time_unit
         word = unit.word if t == unit.multiplier == 1 else unit.many
         text = f"{text.removesuffix(' time t').removesuffix(' t')} {digits.stated(t)} {word}"
@@ -114,8 +116,10 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
     fates = {
         "used": "used",
         "filtered": "filtered out",
+        "skipped": "skipped as impossible",
         "outside_window": "outside the window",
         "joined": "of those used joined to others",
+        "identical": "of those used identical to an earlier one",
     }
     text = f"{plural(rows['read'], 'row')} read: " + ", ".join(
         f"{rows[key]:,} {words}" for key, words in fates.items() if rows.get(key) or key == "used"
@@ -124,6 +128,14 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         watched, down = (f"{digits.stated(facts[key])} {unit.many}" for key in ("window_length", "downtime"))
         text += f". {plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
         text += f" watched for {watched}, with {down} down"
+    elif "events" in facts:
+        text += f". {plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}"
+    elif "observed" in facts:
+        how = "continuously" if facts["observed"] == "continuous" else "at visits"
+        text += f". {plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}, seen {how}"
+        text += f" over {digits.stated(facts['watched'])} {unit.many} in all"
+    elif facts.get("intervals"):
+        text += f". {facts['intervals']:,} ended between two limits, and {facts['censored']:,} had not ended"
     elif facts.get("censored") or facts.get("late_entries"):
         text += f". {facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age"
     columns = ", ".join(f'"{header}" as {role}' for role, header in facts["columns"].items())

@@ -4,11 +4,13 @@ import textwrap
 from collections.abc import Sequence
 
 from bayesrel.notes import Note
-from bayesrel.report import digits, figures, sentences
+from bayesrel.report import digits, figures, findings, sentences
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 
 WIDTH = 110
+
+_MOST_GROUPS = 40
 
 
 def printable(text: str) -> str:
@@ -18,6 +20,7 @@ def printable(text: str) -> str:
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     """Rows as indented lines whose cells line up."""
+    rows = [[" ".join(cell.splitlines()) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         ("  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))).rstrip() for row in rows
@@ -45,6 +48,8 @@ def render(result: Result) -> str:
             wrap(figures.sampling(result), "Sampling: "),
         ]
     ]
+    if assumed := [note_text(note) for note in result.notes if note.code == "assumed" and note.level != "warning"]:
+        blocks.append(["Assumed", *assumed])
     blocks += [_measure(each) for each in figures.measures_of(result)]
     if result._targets:
         rows = [
@@ -66,10 +71,22 @@ def render(result: Result) -> str:
                 *columns([header, *map(_parameter, parameters)]),
             ]
         )
+    if groups := findings.group_rows(result):
+        shown = groups if len(groups) <= _MOST_GROUPS + 2 else [*groups[: _MOST_GROUPS + 1], groups[-1]]
+        more = [f"  and {len(groups) - len(shown):,} more, which the JSON and the report list"] * (
+            len(shown) < len(groups)
+        )
+        blocks.append([f"Groups (median and {parameters[0].level} HPD)", *columns(shown), *more])
+    if checks := [each for each in findings.findings(result) if each.check.failed or each.check.subject != "prior"]:
+        blocks.append(["Checks", *columns([(each.about, each.question, each.answer) for each in checks])])
+        tables = [(each, findings.family_rows(each.check)) for each in checks if each.check.failed]
+        blocks += [
+            [f"Families for the {each.check.subject} of {each.about}", *columns(rows)] for each, rows in tables if rows
+        ]
     if readings := result._study._readings:
         accounts = [f"{r.facts['file']}: {sentences.log_account(r.facts, r.study_unit)}" for r in readings]
         blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
-    if notes := [note_text(note) for note in result.notes if note.level != "warning"]:
+    if notes := [note_text(note) for note in result.notes if note.level != "warning" and note.code != "assumed"]:
         blocks.append(["Notes", *notes])
     return printable("\n\n".join("\n".join(block) for block in blocks))
 

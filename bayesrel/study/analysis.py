@@ -94,6 +94,7 @@ class _Analysis:
         self.notes += remarks.on_sampling(
             self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
         )
+        self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
         self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         return Result(study, self.sample, parameters, measures, targets, self.notes, checks, groups)
 

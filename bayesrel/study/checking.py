@@ -55,10 +55,8 @@ def _of_feed(feed: Feed) -> Iterator[Check]:
         )
         factor = dispersion.of_spells(times, times.watched) if irregular and times else 1.0
         yield from _labelled(trend.check_trend(seen.history, strata, factor), seen, feed.names, "events")
-    elif seen.history and times and feed.hazards is not None:
-        yield from _labelled(
-            trend.check_renewal_trend(seen.history, times.ended, feed.hazards), seen, feed.names, "events"
-        )
+    elif seen.history and times and feed.hazards is not None and not (shape and shape.failed):
+        yield from _labelled(trend.check_renewal_trend(seen.history, times, feed.hazards), seen, feed.names, "events")
     if groups and not feed.pooled and not (irregular and groups.timed and groups.by == "unit"):
         factor = (
             dispersion.within_groups(times, groups) if irregular and times and feed.counted and groups.timed else 1.0

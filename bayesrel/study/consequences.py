@@ -45,8 +45,8 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
         case "trend":
             side = "hopeful" if (check.details["direction"] == "rising") == ("repair" not in about) else "gloomy"
             text = (
-                f"{check.finding}{chance}, though {about} is taken not to change. So the figures for {measures} are "
-                f"averages over the log, and may be too {side} for the time to come. Use a recent `window`"
+                f"{check.finding}{chance}, though the model takes {about} not to change. So the figures for {measures} "
+                f"are averages over the log, and may be too {side} for the time to come. Use a recent `window`"
                 + (
                     ", or if units wear out, fit a Weibull lifetime with the model general_unit."
                     if check.picture["rate"]

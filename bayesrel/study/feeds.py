@@ -19,6 +19,8 @@ from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.parameters import Array
 
+_MUCH_WORK = 2_000
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -166,4 +168,4 @@ def chain_term(evidence: ChainEvidence, system: System, name: str) -> Term:
         replacements = {system._symbols[each]: values[each] for each in evidence.parameters}
         return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
 
-    return Term(name, evidence.parameters, build)
+    return Term(name, evidence.parameters, build, evidence.work > _MUCH_WORK)

@@ -1,5 +1,6 @@
 """The groups and hyperpriors of a partially pooled parameter, from all its logs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,7 +36,12 @@ def build_pool(name: str, feeds: Sequence[Feed]) -> Pool:
     _check_size(len(evidence))
     if sum(copies.values()) < 2:
         raise InputError(f"partial pooling needs two groups or more, and there is only {listing(evidence)}.")
-    return Pool(name, evidence, copies, feeds[0].is_trials)
+    return Pool(name, dict(sorted(evidence.items(), key=lambda item: _natural(item[0]))), copies, feeds[0].is_trials)
+
+
+def _natural(name: str) -> str:
+    """A key by which "pump 2" comes before "pump 10"."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def _check_size(groups: int) -> None:

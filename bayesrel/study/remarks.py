@@ -9,13 +9,17 @@ import numpy as np
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
+from bayesrel.inference.times import share_of_mean_beyond
 from bayesrel.inference.unknown import FUZZY_SUPPORT
 from bayesrel.notes import Note, plural, warning
+from bayesrel.study.feeds import Feed
 from bayesrel.study.inputs import Input
 from bayesrel.study.quantities import Inferred
+from relmodels.distributions import FAMILIES
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
+_SOME_OF_IT, _MOST_OF_IT = 0.2, 0.5
 _CLOSELY_TIED = 0.7  # a correlation
 _FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
 
@@ -74,6 +78,28 @@ def on_measure(
                 f"the search for the fuzzy cuts of {key} did not converge, so they may be too narrow.",
             )
         )
+    return notes
+
+
+def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Note]:
+    """A fitted mean can come mostly from times longer than any in the logs, where only the family speaks."""
+    longest: dict[str, tuple[float, Feed]] = {}
+    for feed in feeds:
+        if feed.has_term and feed.family != "exponential" and (spells := feed.seen.times):
+            reach = float(np.where(spells.ended, spells.upper, spells.lower)[spells.weight > 0].max())
+            longest[feed.target] = max(reach, longest.get(feed.target, (0.0,))[0]), feed
+    notes = []
+    for name, (reach, feed) in longest.items():
+        fields = {
+            key: np.median(inferred.draws.get(flat, inferred.fixed.get(flat, np.nan)))
+            for key, flat in feed.fields.items()
+        }
+        if (share := share_of_mean_beyond(feed.family, fields, reach)) > _SOME_OF_IT:
+            message = (
+                f"{share:.0%} of the fitted mean of {name} comes from beyond the longest time seen ({reach:.4g}), so "
+                f"rests on the {FAMILIES[feed.family].TITLE} shape and not on data. See what another `dist` gives."
+            )
+            notes.append(Note("mean_extrapolated", message, "warning" if share > _MOST_OF_IT else "info"))
     return notes
 
 

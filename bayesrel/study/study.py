@@ -35,11 +35,12 @@ class Study:
     system : relmodels.System
     """
 
-    def __init__(self, source: StudySource) -> None:
+    def __init__(self, source: StudySource, *, _name: str = "study") -> None:
         if not isinstance(source, str | os.PathLike | Mapping):
             raise InputError(f"a study is a file's name or a dict, not {quote(source)}.")
         path = None if isinstance(source, Mapping) else Path(source)
-        self._name, folder = (str(path), path.parent) if path else ("study", Path())
+        self._name, folder = (str(path), path.parent) if path else (_name, Path())
+        self._assumed: list[Note] = []
         with located(self._name):
             content, code_page = read_toml(path) if path else (source, None)
             self._code_page: str | None = code_page
@@ -80,7 +81,7 @@ class Study:
 
     def _notes(self) -> list[Note]:
         caveats = self.system._caveats([split_measure_key(key)[0] for key in self._measures])
-        notes = [warning(code, message) for code, message in caveats.items()]
+        notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
         if self._code_page:
             message = (
                 f"{self._name} is not Unicode, so was read as {self._code_page}. "

@@ -39,14 +39,14 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         line, units = self.timeline(reading, ["time"]), self.units(reading)
         time, (is_event, is_start) = line.times["time"], _meanings(reading)
         reading.records |= {"time": time, "event": is_event}
-        if not line.dated and not line.window:
+        if not reading.dated and not line.window:
             sheet.refuse(time < 0, lambda i: f"{reading.show('time', i)} is negative.")
         born, gone = _own_watches(reading, units.codes, len(units.names), time, is_start, ~is_event & ~is_start)
 
         window = line.window
-        if window is None and line.dated and not (np.isfinite(born).all() and np.isfinite(gone).all()):
+        if window is None and reading.dated and not (np.isfinite(born).all() and np.isfinite(gone).all()):
             window = guess_window(reading, time)
-        opens, closes = window or (time.min() if line.dated else 0.0, np.inf)
+        opens, closes = window or (time.min() if reading.dated else 0.0, np.inf)
         outside = is_event & ((time < opens) | (time > closes))
         # A log that ends the watch of its units lists those without an event too.
         fleet = self.fleet(reading, units, ~outside, warn=not np.isfinite(gone).any())
@@ -59,12 +59,12 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         cut_short = np.isinf(gone) & np.isinf(closes) & (fleet.copies > 0)
         begins = np.maximum(born, opens)
         ends = np.maximum(np.minimum(gone, _last(units.codes, time, n) if np.isinf(closes) else closes), begins)
-        from_new = not line.dated and opens == 0 if self.new_at_start is None else self.new_at_start
+        from_new = not reading.dated and opens == 0 if self.new_at_start is None else self.new_at_start
         times, owners, began, stops = _gaps(
             units.codes[counted], time[counted], begins, ends, (born >= opens) | from_new, fleet
         )
 
-        by_age = not line.dated or bool(np.isfinite(born[fleet.copies > 0]).all())
+        by_age = not reading.dated or bool(np.isfinite(born[fleet.copies > 0]).all())
         origin = np.where(np.isfinite(born), born, 0.0)[owners] if by_age else opens
         ended, starts, stops = times.ended, began - origin, stops - origin
         closing = cut_short[owners[ended]] & (owners[ended] != np.append(owners[ended][1:], -1))

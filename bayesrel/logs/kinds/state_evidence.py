@@ -16,7 +16,7 @@ from relmodels.engines.markov import likelihood
 from relmodels.errors import listing, quote
 from relmodels.parameters import Array
 
-_MOST_LENGTHS = 1_000  # of the gaps between each two states
+_MOST_LENGTHS, _ENOUGH_LENGTHS = 4_000, 120  # of all the gaps, and of those between each two states
 _MOST_STATES_CHECKED = 12
 
 
@@ -53,12 +53,14 @@ def _set_aside(reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np
     reading.set_aside(flags, cause)
 
 
-def _add_joint(reading: Reading, chain: MarkovChain, expression: Any, gaps: Gaps, fastest: float) -> None:
+def _add_joint(
+    reading: Reading, chain: MarkovChain, expression: Any, gaps: Gaps, fastest: float, work: int = 0
+) -> None:
     used = set(ancestors([expression]))
     names = tuple(name for name in chain.parameters if chain._symbols[name] in used)
     changes = int((gaps.before != gaps.after).sum())
     typical = max(changes, 1) / total(gaps.end - gaps.start)
-    reading.chain = ChainEvidence(reading.sheet.name, names, expression, changes, typical, max(fastest, typical))
+    reading.chain = ChainEvidence(reading.sheet.name, names, expression, changes, typical, max(fastest, typical), work)
     reading.facts["feeds"] = [name for name in chain.parameters if name in (*names, *reading.facts["feeds"])]
 
 
@@ -82,14 +84,16 @@ def from_visits(reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozens
 
     pairs, lengths, parts = gaps.before * n + gaps.after, gaps.end - gaps.start, []
     # A row that repeats an exact state shows that the unit is still there, not that it has entered it again.
-    for pair in np.unique(pairs):
+    for pair in (seen := np.unique(pairs)):
         found = lengths[pairs == pair]
-        points, weights = condense(np.log(found[found > 0])[None], np.ones((found > 0).sum()), _MOST_LENGTHS)
+        points, weights = condense(
+            np.log(found[found > 0])[None], np.ones((found > 0).sum()), max(_MOST_LENGTHS // len(seen), _ENOUGH_LENGTHS)
+        )
         found, weights = np.append(np.exp(points[0]), 0.0), np.append(weights, (found == 0).sum())
         parts.append((np.full((weights > 0).sum(), pair), found[weights > 0], weights[weights > 0]))
     pairs, found, weights = map(np.concatenate, zip(*parts, strict=True))
     expression = likelihood.visits_likelihood(chain, likelihood.Visits(pairs // n, pairs % n, found, weights, exact))
-    _add_joint(reading, chain, expression, gaps, 1 / float(np.quantile(lengths[lengths > 0], 0.1)))
+    _add_joint(reading, chain, expression, gaps, 1 / float(np.quantile(lengths[lengths > 0], 0.1)), len(found) * n)
     reading.facts |= {"gaps": len(lengths), "moves": int((gaps.before != gaps.after).sum()), "watched": total(lengths)}
 
 

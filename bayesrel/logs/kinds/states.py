@@ -5,16 +5,16 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bayesrel.logs.kinds import state_evidence
 from bayesrel.logs.kinds.state_evidence import Gaps
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog, note_outside
-from bayesrel.logs.log import Texts
+from bayesrel.logs.log import texts
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
-from bayesrel.logs.values.labels import word
+from bayesrel.logs.values.labels import Labels, names, word
 from relmodels import MarkovChain, System
 from relmodels.errors import InputError, located, unknown
 from relmodels.parameters import Array
@@ -35,7 +35,9 @@ class StatesLog(TimedLog):
     REQUIRED = ("time", "state")
 
     observed: Annotated[str, one_of("way to be observed", "continuous", "visits")] | None = None
-    exact: Texts | list[str] = Field(default_factory=list)
+    exact: Annotated[list[str], BeforeValidator(lambda states: texts(states) if states != [] else [])] = Field(
+        default_factory=list
+    )
     labels: dict[str, str | int] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -70,12 +72,8 @@ class StatesLog(TimedLog):
         gaps = _gaps(order, units.codes, time, states, line.window, continuous=observed == "continuous")
         used = np.zeros(len(sheet), dtype=bool)
         used[gaps.rows], used[gaps.first_rows] = True, True
-        note_outside(
-            reading,
-            ~used & ((time < line.window[0]) | (time > line.window[1]))
-            if line.window
-            else np.zeros(len(sheet), dtype=bool),
-        )
+        opens, closes = line.window or (-np.inf, np.inf)
+        note_outside(reading, ~used & ((time < opens) | (time > closes)))
         reading.facts |= {"observed": observed, "units": len(units.names)}
         if not (gaps.end > gaps.start).any():
             sheet.fail("no unit has rows at two different times, so it shows nothing of the rates.")
@@ -87,6 +85,20 @@ class StatesLog(TimedLog):
                 exact = frozenset(self._number(label, chain) for label in self.exact)
             state_evidence.from_visits(reading, chain, gaps, exact)
         reading.facts["rows"]["used"] -= int(sheet.cells.index.isin(list(reading.skipped)).sum())
+
+    def sequence(self, chosen: Reading) -> tuple[NDArray[np.int64], Labels]:
+        """The units and the states as the log spells them, in order, for when there is no model yet."""
+
+        def ordered(reading: Reading) -> tuple[NDArray[np.int64], Labels]:
+            time, units, states = (
+                self.timeline(reading, ["time"]).times["time"],
+                self.units(reading),
+                names(reading, "state"),
+            )
+            order = in_order(units.codes, time)
+            return units.codes[order], Labels(states.codes[order], states.names)
+
+        return self.skipping(chosen, ordered)
 
     def _number(self, label: str, chain: MarkovChain) -> int:
         """The place among the chain's states of a label in the log, which may differ in case and spacing."""

@@ -74,17 +74,27 @@ def are_flags(text: pd.Series) -> bool:
     return len(text) > 0 and not np.isnan(meanings(text, _YES_OR_NO | _WORDS | dict.fromkeys(FOUND_ENDED, True))).any()
 
 
+def inverts(header: str) -> bool:
+    """Whether 1 or yes under this header means not having ended."""
+    return fold(header).replace(" ", "") in (each.replace(" ", "") for each in CENSORED_HEADERS)
+
+
+def flag_meanings(header: str) -> dict[str, bool]:
+    """Whether each flag means having ended, under this header."""
+    return {key: yes != inverts(header) for key, yes in _YES_OR_NO.items()} | _WORDS
+
+
 def ended_flags(reading: Reading, *, also: tuple[str, ...] = ()) -> NDArray[np.bool_]:
     """Whether each row's `event` happened. Words such as "failed", and those in `also`, mean so under any header."""
     text, header = reading.sheet.cells[reading.columns["event"]], reading.header("event")
-    inverted = fold(header).replace(" ", "") in (each.replace(" ", "") for each in CENSORED_HEADERS)
+    inverted = inverts(header)
     if inverted:
         reading.inform("censored_column", f"in the column {quote(header)}, 1 or yes was read as not having ended.")
     elif "cens" in fold(header):
         reading.warn(
             "censored_column", f"in the column {quote(header)}, 1 or yes was read as having ended in the event."
         )
-    meaning = {key: yes != inverted for key, yes in _YES_OR_NO.items()} | _WORDS | dict.fromkeys(also, True)
+    meaning = flag_meanings(header) | dict.fromkeys(also, True)
     spellings = {word(each) for each in reading.whole.cells[reading.columns["event"]].unique()[:100]}
     if "t" in spellings:  # beside T, F is false and not failed
         meaning["f"] = inverted

@@ -24,19 +24,24 @@ type Table = NDArray[np.int32]
 _STRIDE = 4.0  # expected jumps
 _TERMS = 32  # of the Poisson sum over one stride, beyond the moves that it takes to reach the furthest state
 _MOST_JUMPS = 1e17
+_RECIPROCALS = 1 / np.maximum(np.arange(256), 1)
 
 _kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Sums of terms that are not negative may be taken in any order, which lets them use vector instructions.
+_helper = numba.njit(
+    error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
 @_helper
 def _fill_poisson(weights: Floats, mean: float, n_states: int) -> int:
     """Poisson probabilities, as far as they matter, and how many that is."""
-    count = min(len(weights), n_states + 12 + int(9 * math.sqrt(mean) + mean))
-    weights[0] = math.exp(-mean)
-    for k in range(1, count):
-        weights[k] = weights[k - 1] * (mean / k)
-    return count
+    weight = weights[0] = math.exp(-mean)
+    for k in range(1, len(weights)):
+        weight = weights[k] = weight * (mean * _RECIPROCALS[k])
+        if k >= n_states and weight <= 1e-16 * weights[n_states - 1]:
+            return k
+    return len(weights)
 
 
 @_helper
@@ -179,9 +184,11 @@ def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, slopes: F
         for j in range(n):
             row[j] = 0.0
             if steps or vectors[0, j] > 0:
+                value = 0.0
                 for k in range(count):
-                    row[j] += weights[k] * powers[before, j, k]
-                probability += row[j] * vectors[steps, j]
+                    value += weights[k] * powers[before, j, k]
+                row[j] = value
+                probability += value * vectors[steps, j]
         total += weight * math.log(probability)
         if not len(slopes):
             continue

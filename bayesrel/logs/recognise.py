@@ -1,0 +1,173 @@
+"""What kind of log a sheet is, by its headers and, where those fit several kinds, by its rows."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.logs.headers import fold
+from bayesrel.logs.kinds import KINDS
+from bayesrel.logs.kinds.events import DOWN_WORDS, UP_WORDS
+from bayesrel.logs.kinds.recurrences import INSTALLED
+from bayesrel.logs.log import Log, Source
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.roles import Role
+from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.values import dates, labels
+from bayesrel.logs.values.numbers import matches, tidy, with_mark
+from bayesrel.time_units import TimeUnit
+from relmodels.errors import InputError, listing, quote, unknown
+
+ALL_ROLES = [role for kind in KINDS.values() for role in kind.ROLES.values()]
+
+_PERHAPS_COUNTS = Role((), r".*(?:fail|fault|event|crack|defect|broke|dead|censor).*")
+
+
+class Recognised(NamedTuple):
+    """`reason` says what showed the kind, where the headers alone did not."""
+
+    kind: str
+    reason: str = ""
+
+
+def bare_log(kind: str, source: Source, keys: Mapping[str, Any]) -> Log:
+    """A log of this kind with those of the keys that it takes, to look at the rows before a model is chosen."""
+    cls = KINDS[kind]
+    given = {"parameter": "", **keys, "kind": kind, "file": source.file}
+    return cls.parse({key: value for key, value in given.items() if key in cls.model_fields})
+
+
+def is_dated(sheet: Sheet, column: int) -> bool:
+    sample = sheet.sample(column)
+    plain = matches(sample, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+") & ~matches(sample, r"(?:19|20)\d{6}(?:\d{4}|\d{6})?")
+    return len(sample) > 0 and (dates.read_moments(sample).is_date & ~plain).mean() >= 0.3
+
+
+def recognise(source: Source, keys: Mapping[str, Any]) -> Recognised:
+    """`source.file` is the open sheet. The roles in its `columns`, and the other `keys`, rule some kinds out."""
+    sheet: Sheet = source.file
+    for key in keys:
+        if not any(key in cls.model_fields for cls in KINDS.values()):
+            raise InputError(unknown("key", key, dict.fromkeys(k for cls in KINDS.values() for k in cls.model_fields)))
+    possible = [kind for kind, cls in KINDS.items() if source.columns.keys() <= cls.ROLES.keys()]
+    if not possible:
+        raise InputError(f"columns: no kind of log has all the roles {listing(source.columns)}. {_roles()}")
+    for header in source.columns.values():
+        sheet.column(header)
+    found: dict[str, Reading] = {}
+    problems = []
+    for kind in possible:
+        log = bare_log(kind, source, keys)
+        try:
+            own, columns = log.find_columns(sheet)
+            if set(log.REQUIRED) <= set(columns):
+                found[kind] = Reading(log, own, own, columns, TimeUnit(), None)
+        except InputError as error:
+            problems.append(error)
+    if len(possible) == 1:
+        return Recognised(possible[0])
+    answer = _by_columns(found, keys)
+    if answer is None:
+        raise next((each for each in problems if "could be any of" in str(each)), None) or InputError(
+            f"{sheet.name}: its kind is not recognised from the headers {listing(sheet.headers)}. Give the `kind`, and "
+            f"name its `columns`. {_roles()}"
+        )
+    return answer
+
+
+def _roles() -> str:
+    return "The roles are: " + "; ".join(f"{', '.join(cls.ROLES)} for {kind}" for kind, cls in KINDS.items()) + "."
+
+
+def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognised | None:
+    def has(kind: str, *roles: str) -> bool:
+        return kind in found and set(roles) <= set(found[kind].columns)
+
+    def flags(kind: str, role: str) -> bool:
+        return has(kind, role) and labels.are_flags(found[kind].sheet.sample(found[kind].columns[role]))
+
+    if has("outages") and not flags("outages", "start"):
+        return Recognised("outages")
+    if has("durations", "lower") or has("durations", "entry"):
+        return Recognised("durations")
+    if has("states") and keys.keys() & {"observed", "exact", "labels"}:
+        return Recognised("states")
+    if has("events") and keys.keys() & {"up", "nested"}:
+        return Recognised("events")
+    if (has("counts", "exposure") and not flags("durations", "event")) or has("counts", "trials"):
+        counts = found["counts"]
+        if matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+").mean() > 0.5:
+            return Recognised("counts")
+    for kind, role in (("events", "event"), ("states", "state"), ("recurrences", "event"), ("durations", "event")):
+        if has(kind, role):
+            return _by_labels(found, kind, role, keys)
+    return _by_times(found, keys) if has("recurrences") or has("durations") else None
+
+
+def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any]) -> Recognised:
+    """A column of labels may hold flags, a unit going down and coming up, or any states."""
+    reading = found[kind].log.select(found[kind].sheet, found[kind].columns, TimeUnit(), None)
+    text, header = reading.sheet.cells[reading.columns[role]], fold(reading.header(role))
+    counts = text.value_counts()
+    shares = (counts / len(text)).groupby([labels.word(each) for each in counts.index]).sum()
+    usual = shares.index[shares >= min(0.02, shares.max())] if len(shares) else []  # a rare misspelling is a bad row
+    words = set(usual)
+    are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype="str"))
+    up_and_down = words <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
+    if are_flags and "down" not in keys and (header != "state" or not _repeats(found.get("states"))):
+        by_times = _by_times(found, keys)
+        if not up_and_down or not by_times.reason.startswith("its units"):
+            return by_times
+    if kind in ("recurrences", "durations"):
+        return _by_times(found, keys)
+    shown = f"{quote(reading.header(role))} holds {listing(counts.index.sort_values())}"
+    is_state = "states" in found and found["states"].columns["state"] == reading.columns[role]
+    if kind == "states" or (is_state and "fleet_size" not in keys and (header == "state" or not up_and_down)):
+        return Recognised("states", shown)
+    return Recognised("events", shown)
+
+
+def _repeats(reading: Reading | None) -> bool:
+    return bool(
+        reading and ("unit" not in reading.columns or not reading.sheet.sample(reading.columns["unit"]).is_unique)
+    )
+
+
+def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognised:
+    """Times are each a length, or count on from one start. The two give very different rates."""
+    if "recurrences" not in found:
+        return _durations(found["durations"])
+    own = found["recurrences"]
+    reading = own.log.select(own.sheet, own.columns, TimeUnit(), None)
+    sheet, columns = reading.sheet, reading.columns
+    units = labels.labels(sheet.cells[columns["unit"]]).codes if "unit" in columns else np.zeros(len(sheet), dtype=int)
+    ends = np.zeros(len(sheet), dtype=bool)
+    if "event" in columns:
+        ends = labels.meanings(sheet.cells[columns["event"]], labels.flag_meanings(reading.header("event"))) == 0
+    ends_twice = np.bincount(units[ends], minlength=1).max() > 1
+    dated = is_dated(sheet, columns["time"])
+    if dated or "durations" not in found or keys.keys() & {"fleet_size", "window"}:
+        return Recognised("recurrences", "its units come up again" if ends_twice else "its times are moments")
+    if "unit" not in columns or len(np.unique(units)) == len(units):
+        return _durations(found["durations"])
+    text = tidy(sheet.cells[columns["time"]])
+    time = pd.Series(np.fmax(with_mark(text, "."), with_mark(text, ",")))
+    latest, steps = time.groupby(units).transform("max").to_numpy(), time.groupby(units).diff().dropna()
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    if not ends_twice and ((time[ends] == latest[ends]).all() if ends.any() else in_order):
+        return Recognised("recurrences", "each unit's times look like its ages, not like separate lengths")
+    return _durations(found["durations"], "its units' times look like separate lengths, not like ages")
+
+
+def _durations(reading: Reading, reason: str = "") -> Recognised:
+    """A column of failures that is not read would make every row count as one."""
+    for header in filter(_PERHAPS_COUNTS.fits, reading.spare_headers if "event" not in reading.columns else ()):
+        if matches(reading.sheet.sample(reading.sheet.headers.index(header)), "[0-9]+").all():
+            reading.sheet.fail(
+                f"{quote(header)} may count failures, but what {quote(reading.header('time'))} is to them is "
+                f"not clear. "
+                "If it is each row's exposure, give the `kind` counts and name its `columns`. If it is the age at an "
+                "inspection, write the columns lower, upper and count, with a last row for the units still sound."
+            )
+    return Recognised("durations", reason)
