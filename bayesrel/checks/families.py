@@ -27,7 +27,9 @@ def check_family(times: Times, family: str) -> Check | None:
     if times.events < FEWEST_EVENTS or not times.exposure.exposure > 0:
         return None
     fits = tested = _fit_all(times)
-    if (unrounded := _unrounded(times)) is not times:
+    step = grid_of(times)
+    unrounded = _unrounded(times, step) if step or family == "exponential" else times
+    if unrounded is not times:
         if unrounded.events < FEWEST_EVENTS:
             return None
         tested = _fit_all(unrounded)
@@ -81,13 +83,13 @@ def grid_of(times: Times) -> float | None:
     return None
 
 
-def _unrounded(times: Times) -> Times:
+def _unrounded(times: Times, step: float | None) -> Times:
     """Rounding alone would make exponential times look like some others, so rounded ones are tested as intervals.
 
     What a time of 0 stands for depends on the rule of rounding. So those are left out, and the others taken as watched
     from half a step on, where an exponential starts afresh.
     """
-    step, zeros = grid_of(times), times.upper == 0
+    zeros = times.upper == 0
     if step is None:
         return times[~zeros] if zeros.any() else times
     times = times[np.where(times.ended, times.upper, times.lower) > 0.75 * step]

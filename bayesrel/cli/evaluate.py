@@ -28,6 +28,8 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
 
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
+    families = {name: {"dist": values.pop(f"{name}.dist")} for name in system._slots if f"{name}.dist" in values}
+    system = system._specialise(families)[0]
     for name in values:
         if name not in system.parameters:
             hint = ' A time is written with its measure: "reliability(t=720)".' if name == "t" else ""

@@ -83,9 +83,7 @@ def _families(panel: Axes, check: Check, result: Result) -> None:
     elif len(ages):
         panel.step([grid[0], *np.maximum(ages, grid[0])], [1, *shares], where="post", color=BLACK, label="the log")
     panel.set(xscale="log" if wide else "linear", ylabel="share that last longer")
-    panel.set_xlabel(
-        label(f"{check.subject}, {result._study._table.time_unit.many}") + " (logarithmic scale)" * wide
-    )
+    panel.set_xlabel(label(f"{check.subject}, {result._study._table.time_unit.many}") + " (logarithmic scale)" * wide)
     _plain_ticks(panel.xaxis, logarithmic=wide)
 
 

@@ -83,8 +83,8 @@ class Figures:
             # The short end of a very skewed HPD interval is just the most extreme draw, whose digits mean nothing.
             if key == "hdi" and 0 < shortfalls[1] < digits.NEGLIGIBLE * shortfalls[0]:
                 texts[1] = "nearly 1"
-            if key == "hdi" and 0 < values[0] < digits.NEGLIGIBLE * values[1]:
-                texts[0] = "nearly 0"
+        if key == "hdi" and self["unit"] in ("probability", "rate") and 0 < values[0] < digits.NEGLIGIBLE * values[1]:
+            texts[0] = "nearly 0"
         return digits.span(texts)
 
     def varies(self, method: str, key: str) -> bool:

@@ -80,12 +80,15 @@ class _Analysis:
 
     def result(self) -> Result:
         study = self.study
+        self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         parameters = {name: self.parameter(name, known) for name, known in self.inputs.items()}
         measures = {key: self.measure(key) for key in study._measures}
         targets = [self.target(target, measures[target.measure]) for target in study._targets]
         self.progress("Checking the assumptions")
         checks = run_checks(study._knowledge, study._readings, self.sample.draws)
-        self.notes += explain(checks, study)
+        self.notes += explain(
+            checks, study, [key for key, each in measures.items() if each.figures["asymptotic"]["se"]]
+        )
         groups: dict[str, Group] = {}
         for name, group in each_group(self.inferred, self.posterior, study._measures, self.table.seed):
             self.progress(f"Computing group {len(groups) + 1:,}")
@@ -95,7 +98,6 @@ class _Analysis:
             self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
         )
         self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
-        self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         return Result(study, self.sample, parameters, measures, targets, self.notes, checks, groups)
 
     def parameter(self, name: str, known: Input) -> Quantity:

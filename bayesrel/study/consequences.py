@@ -1,6 +1,6 @@
 """What a failed check means for a study's measures, and what can be done about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel.checks.check import Check
@@ -15,14 +15,19 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-def explain(checks: Sequence[Check], study: "Study") -> Iterator[Note]:
-    """A note for each failed check. Each check's `affects` is set to the measures that need its parameters."""
+def explain(checks: Sequence[Check], study: "Study", settled: Collection[str]) -> Iterator[Note]:
+    """A note for each failed check. Each check's `affects` is set to the measures that need its parameters.
+
+    The data alone give the `settled` measures an interval, which they can though they leave the parameters loose.
+    """
     for check in checks:
         pools = [
             p.name for p in study._knowledge.posterior.pools if {*p.hyperparameters.values()} & {*check.parameters}
         ]
         names = {*check.parameters, *pools}
         affected = [key for key in study._measures if names.intersection(study.system.required_parameters(key))]
+        if not check.details.get("settled_by_data", True):
+            affected = [key for key in affected if key not in settled]
         check.details["affects"] = affected
         if check.failed:
             note = _note(check, affected, study, is_hyper=bool(pools))
@@ -79,7 +84,7 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
             )
         case _:
             serious = not is_hyper
-            text = f"{about}: {check.finding}. " + (f"That may carry over to {measures}. " if affected else "")
+            text = f"{about}: {check.finding}. " + (f"So may {measures}. " if affected else "")
             text += "Try another prior to see how much it matters."
     return Note(check.code, where + text, "warning" if serious else "info")
 

@@ -88,7 +88,8 @@ class Study:
                 f"Save it as UTF-8 if letters look wrong."
             )
             notes.append(Note("encoding_assumed", message))
-        notes += [note for reading in self._readings for note in reading.notes]
+        allowed_for = {"groups_pooled"} if self._table.robust else set()
+        notes += [note for reading in self._readings for note in reading.notes if note.code not in allowed_for]
         notes += assumptions.of_study(self._knowledge, self._readings, self._table)
         return notes + [note for each in self._knowledge.inputs.values() for note in each.notes]
 

@@ -94,7 +94,9 @@ class DowntimeLog(FleetLog):
         by_unit = fleet.grouped(owners, lives, np.full(n, closes - opens))
         repairs = Times.of(end - start, repaired, running=~failed)
         reading.observations += [
-            Observations(name, (feeds[0],), Exposure(int(failed.sum()), uptime), lives, by_unit, history, "times up"),
+            Observations(
+                name, (feeds[0],), Exposure(int(failed.sum()), uptime), lives, by_unit, history, "running times"
+            ),
             Observations(
                 name,
                 (feeds[1],),

@@ -50,9 +50,10 @@ def test_the_answer_comes_first_and_the_page_stands_alone(demo):
     assert "5 events in 94,300 hours" in parsed.text
     assert "different equipment" in parsed.text
     assert not re.search(r"https?:|<script|<link|url\(", html)
-    assert len(parsed.images) == 5
+    assert len(parsed.images) == 6
+    assert sum("HPD interval is" in image["alt"] for image in parsed.images) == 5
     for image in parsed.images:
-        assert "HPD interval is" in image["alt"]
+        assert len(image["alt"]) > 60
         assert ElementTree.fromstring(
             base64.b64decode(image["src"].removeprefix("data:image/svg+xml;base64,"))
         ).tag.endswith("svg")

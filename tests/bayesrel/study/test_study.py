@@ -150,10 +150,17 @@ def test_no_default_is_taken_and_all_missing_parameters_are_listed(unit_study):
 @pytest.mark.parametrize(
     ("rate", "expected"),
     [
-        ({"events": 50, "exposure": 1000, "prior": {"dist": "gamma", "mean": 1e-6, "sd": 1e-7}}, {"prior_conflict"}),
+        (
+            {"events": 50, "exposure": 1000, "prior": {"dist": "gamma", "mean": 1e-6, "sd": 1e-7}},
+            {"prior_conflict", "prior_dominated"},
+        ),
         ({"events": 30, "exposure": 1000, "fuzzy": [1, 2, 3, 4]}, {"expert_conflict"}),
         ({"value": 0.1, "fuzzy": [1, 2, 3, 4]}, {"expert_conflict"}),
-        ({"events": 30, "exposure": 40, "fuzzy": [1, 2, 3, 4], "prior": {"dist": "gamma", "range": [2, 9]}}, set()),
+        (
+            {"events": 30, "exposure": 40, "fuzzy": [1, 2, 3, 4], "prior": {"dist": "gamma", "range": [2, 9]}},
+            {"prior_conflict"},
+        ),
+        ({"events": 30, "exposure": 40, "fuzzy": [1, 2, 3, 4], "prior": {"dist": "gamma", "range": [1, 9]}}, set()),
     ],
 )
 def test_statements_that_cannot_all_be_right(unit_study, rate, expected):
