@@ -1,0 +1,107 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import bayesrel
+
+LOGS = {
+    "counts": "site,failures,thousand hours\na,3,2\n",
+    "trials": "failures,demands\n1,20\n",
+    "durations": "serial,hours,status\n1,50,F\n2,70,S\n3,20,F\n",
+    "lives of the same units": "unit,hours,failed\nA,50,1\nA,20,1\nA,10,0\nB,30,0\n",
+    "recurrences": "id,time,status\nA,20,1\nA,50,1\nA,60,0\nB,30,0\n",
+    "dates alone": "asset,failure date\nA,2024-01-05\nA,2024-03-01\nB,2024-02-01\n",
+    "outages": 'Asset,"Down ""from""",Up\nA,2024-01-05 08:00,2024-01-05 10:00\nB,2024-02-01 00:00,2024-02-02 00:00\n',
+    "events": "machine,timestamp,status\nA,2024-01-05,failed\nA,2024-01-06,running\nA,2024-02-01,failed\nA,2024-02-02,running\n",
+    "states": "hours,state\n0,good\n5,worn\n7,failed\n8,good\n20,worn\n21,good\n30,good\n",
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "mttf"),
+    [
+        ("counts", "counts", 2 / 3),
+        ("trials", "counts", 20),
+        ("durations", "durations", 70),
+        ("lives of the same units", "durations", 55),
+        ("recurrences", "recurrences", 45),
+        ("dates alone", "recurrences", 2 * 56 * 24 / 3),
+        ("outages", "outages", (2 * 664 - 26) / 2),
+        ("events", "events", 13 * 24),
+        ("states", "states", 29),
+    ],
+)
+def test_fit_recognises_a_log_and_init_writes_the_same_study(cli, name, kind, mttf):
+    Path("log.csv").write_text(LOGS[name])
+    status, out, _ = cli("fit", "log.csv", "--json", "--set", "draws=1000")
+    fitted = json.loads(out)
+    assert (status, fitted["logs"][0]["kind"]) == (0, kind)
+    assert fitted["measures"]["mttf"]["asymptotic"]["estimate"] == pytest.approx(mttf)
+    assert "assumed" in {note["code"] for note in fitted["notes"]}
+    status, out, _ = cli("init", "log.csv", "--output", "studies/log.toml", "--set", "draws=1000")
+    assert (status, out) == (0, Path("studies/log.toml").read_text(encoding="utf-8"))
+    assert bayesrel.run("studies/log.toml").to_dict()["measures"] == fitted["measures"]
+
+
+def test_flags(cli):
+    Path("log.csv").write_text("which,a,b,cause\nA,1,2,wear\nB,5,7,leak\nB,8,9,test\n")
+    flags = [
+        "--columns",
+        "unit=which,start=a",
+        "--column",
+        "end=b",
+        "--fleet-size",
+        3,
+        "--window",
+        0,
+        10,
+        "--log-unit",
+        "day",
+    ]
+    flags += ["--where", "cause=wear", "--where", "cause=leak", "--time-unit", "hour", "--report", "report.html"]
+    status, out, _ = cli("fit", "log.csv", *flags, "--model", "k_out_of_n", "n_units=2", "min_operating=1", "--json")
+    result = json.loads(out)
+    assert (status, result["model"]["structure"]["n_units"]) == (0, 2)
+    assert result["parameters"]["failure_rate"]["evidence"] == {"events": 2, "exposure": 27 * 24}
+    assert Path("report.html").exists()
+
+
+def test_a_log_of_repairs_says_what_it_cannot_give(cli, root):
+    status, out, _ = cli("fit", root / "data/transceiver_repair_times.csv")
+    assert status == 0
+    assert "repair_rate   46 events in 165.9 hours" in out
+    assert "there is no mttf or availability" in out
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("days,fail\n186,5\n606,16\n", [], '"fail" may count failures'),
+        ("a,b\n1,2\n", [], "its kind is not recognised"),
+        ("start,end\n03/04/2024,05/04/2024\n", [], "--date-format"),
+        (LOGS["counts"], ["--fleet-size", "3"], 'a log of counts takes no "fleet_size"'),
+        (LOGS["counts"], ["--set", "fleet=3"], 'Did you mean "fleet_size"'),
+        (LOGS["counts"], ["--columns", "events"], "with = between"),
+        (LOGS["counts"], ["other.csv"], "it takes one log"),
+        (LOGS["counts"], ["--dist", "weibull"], "counts cannot fit"),
+        (LOGS["counts"], ["--report", "log.csv"], "will not replace"),
+    ],
+)
+def test_bad_input(cli, content, arguments, message):
+    Path("log.csv").write_text(content)
+    status, out, err = cli("fit", "log.csv", *arguments)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_init_replaces_nothing(cli):
+    Path("log.csv").write_text(LOGS["counts"])
+    Path("log.toml").write_text("mine")
+    assert cli("init", "log.csv")[0] == 2
+    assert Path("log.toml").read_text() == "mine"

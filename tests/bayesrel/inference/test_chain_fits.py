@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrel
+import relmodels
+from bayesrel import InputError
+from relmodels.chain_file import build_chain
+from relmodels.engines.markov.dimensions import quantities
+
+
+def chain(*moves, down=("down",)):
+    return {
+        "initial": "up",
+        "down": list(down),
+        "transitions": [dict(zip(("from", "to", "rate"), m, strict=True)) for m in moves],
+    }
+
+
+def path(system, moves, rng):
+    """A synthetic log of one system at its default values."""
+    values = {name: each.default for name, each in system.parameters.items()}
+    terms = {edge.rate.term: rate / edge.rate.factor for edge, rate in system._distinct_rates(values)}
+    rates = np.zeros((len(system.states),) * 2)
+    for source, target, (factor, term) in system._space.edges:
+        rates[source, target] += factor * terms[term]
+    rows = [(0.0, 0)]
+    for _ in range(moves):
+        time, state = rows[-1]
+        rows.append(
+            (
+                time + rng.exponential(1 / rates[state].sum()),
+                rng.choice(len(rates), p=rates[state] / rates[state].sum()),
+            )
+        )
+    return pd.DataFrame([(time, system.states[state]) for time, state in rows], columns=["time", "state"]), values
+
+
+def test_a_continuous_log_gives_every_parameter():
+    system = relmodels.get("warm_standby")
+    frame, truth = path(system, 6_000, np.random.default_rng(0))
+    result = bayesrel.run(
+        {"model": system, "draws": 1200, "logs": [{"kind": "states", "file": frame, "observed": "continuous"}]}
+    )
+    found = result.to_dict()
+    assert list(found["parameters"]) == list(truth)
+    for name, figures in found["parameters"].items():
+        estimate, se = figures["asymptotic"]["estimate"], figures["asymptotic"]["se"]
+        assert estimate == pytest.approx(truth[name], abs=3.5 * se), name
+        assert figures["bayes"]["median"] == pytest.approx(estimate, abs=0.4 * se)
+        assert figures["bayes"]["sd"] == pytest.approx(se, rel=0.15)
+    assert not [check for check in found["checks"] if check["failed"]]
+
+
+def test_rates_that_visits_cannot_separate(tmp_path):
+    pairs = [("up", "up")] * 90 + [("up", "down")] * 10 + [("down", "up")] * 9 + [("down", "down")]
+    frame = pd.DataFrame(
+        [(i, year, state) for i, pair in enumerate(pairs) for year, state in enumerate(pair)],
+        columns=["unit", "time", "state"],
+    )
+    result = bayesrel.fit(frame, observed="visits", draws=2000)
+    found = result.to_dict()
+    availability = found["measures"]["availability"]
+    assert availability["asymptotic"]["estimate"] == pytest.approx(0.9, abs=1e-5)
+    assert availability["asymptotic"]["se"] == pytest.approx(np.sqrt(0.09 / 110), rel=1e-3)
+    assert availability["bayes"]["median"] == pytest.approx(0.9, abs=0.01)
+    assert found["measures"]["mttf"]["asymptotic"]["estimate"] is None
+    assert [(each["parameters"], each["affects"]) for each in found["checks"] if each["failed"]] == [
+        (["failure_rate"], ["mttf"]),
+        (["repair_rate"], []),
+    ]
+    assert [note.message.split(":")[0] for note in result.notes if note.code == "prior_dominated"] == [
+        "failure_rate",
+        "repair_rate",
+    ]
+    bayesrel.write_report(result, tmp_path / "report.html")
+    assert "rests on its prior" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_move_never_seen_is_estimated_as_zero():
+    frame = pd.DataFrame(
+        [(i, t, s) for i in range(10) for t, s in enumerate(["up", "up", "down" if i < 5 else "up", "down"])],
+        columns=["unit", "time", "state"],
+    )
+    log = {"kind": "states", "file": frame, "observed": "visits"}
+    fit = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})._knowledge.posterior.joints[0].fit
+    assert fit.estimates["repair_rate"] == (0, None)
+    assert fit.estimates["failure_rate"].value == pytest.approx(-np.log(15 / 25))
+
+
+def test_the_kinds_of_undeclared_parameters():
+    moves = [
+        ("up", "worn", "2 * wear * caught"),
+        ("up", "down", "2 * wear * (1 - caught)"),
+        ("worn", "down", "stress * wear"),
+        ("down", "up", "1 / mttr"),
+    ]
+    assert quantities(build_chain(chain(*moves))) == {
+        "wear": "rate",
+        "caught": "probability",
+        "stress": "factor",
+        "mttr": "time",
+    }
+    log = {"kind": "states", "file": pd.DataFrame({"time": [0, 1], "state": ["up", "down"]}), "observed": "continuous"}
+    with pytest.raises(InputError, match=r"parameters\.a: the model does not show what kind of number"):
+        bayesrel.Study({"model": chain(("up", "down", "a * b")), "measures": ["mttf"], "logs": [log]})

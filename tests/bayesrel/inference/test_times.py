@@ -1,0 +1,143 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, optimize, stats
+
+import bayesrel
+from bayesrel import InputError
+from bayesrel.inference import times
+from bayesrel.inference.default_priors import size_of
+from bayesrel.logs.evidence import Times
+
+SCIPY = {
+    "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
+    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+    "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+    "inverse_gaussian": lambda mean, shape: stats.invgauss(mean / shape, scale=shape),
+}
+LIVES = pd.DataFrame(
+    [(3, 3, 0, 2), (5, 5, 1, 1), (9, 9, 0, 1), (0, 2, 0, 1), (4, 7, 0, 3), (6, 8, 5, 1), (8, None, 2, 4), (1, 2, 0, 0)],
+    columns=["lower", "upper", "entry", "count"],
+)
+
+
+def study(family, lives=LIVES, fields=None, **keys):
+    log = {"kind": "durations", "file": lives, "parameter": "lifetime"} | keys.pop("log", {})
+    lifetime = {"dist": family, **(fields or {})}
+    return {
+        "model": {"name": "general_unit"},
+        "measures": ["mttf"],
+        "parameters": {"lifetime": lifetime},
+        "logs": [log],
+    } | keys
+
+
+def fit(content):
+    return bayesrel.Study(content)._knowledge.posterior.joints[0].fit
+
+
+def log_likelihood(law):
+    lower, upper, entry, count = LIVES.fillna(np.inf).to_numpy().T
+    return count @ np.log(
+        np.where(lower == upper, law.pdf(np.maximum(lower, 1)), law.sf(lower) - law.sf(upper)) / law.sf(entry)
+    )
+
+
+@pytest.mark.parametrize("family", SCIPY)
+def test_every_way_of_being_seen_against_scipy(family):
+    found = fit(study(family))
+    point = np.array(list(found.point.values()))
+
+    def height(values):
+        return log_likelihood(SCIPY[family](*values))
+
+    assert found.log_likelihood == pytest.approx(height(point), abs=1e-9)
+    assert optimize.minimize(lambda x: -height(x), 1.1 * point, method="Nelder-Mead", tol=1e-9).x == pytest.approx(
+        point, rel=1e-5
+    )
+    steps = 1e-3 * np.diag(point)
+    curvature = [
+        [
+            sum(s * t * height(point + s * a + t * b) for s in (1, -1) for t in (1, -1)) / (4 * a.sum() * b.sum())
+            for a in steps
+        ]
+        for b in steps
+    ]
+    errors = [each.se for each in found.estimates.values()]
+    assert errors == pytest.approx(np.sqrt(np.diag(np.linalg.inv(-np.array(curvature)))), rel=1e-3)
+
+
+@pytest.mark.parametrize("family", SCIPY)
+def test_neither_the_fit_nor_the_default_prior_depends_on_the_unit(family):
+    def means(unit):
+        found = bayesrel.Study(study(family, time_unit=unit, log={"time_unit": "hour"}))
+        joint = found._knowledge.posterior.joints[0]
+        return [
+            found.system.evaluate("mttf", parameters=each) for each in (joint.fit.point, joint.values(joint.mode.point))
+        ]
+
+    assert means("second") == pytest.approx(np.array(means("year")) * 365 * 86_400, rel=1e-5)
+
+
+def test_the_posterior_against_quadrature():
+    priors = {
+        "shape": {"prior": {"dist": "gamma", "shape": 4, "rate": 2}},
+        "scale": {"prior": {"dist": "lognormal", "mu": 2, "sigma": 0.5}},
+    }
+    result = bayesrel.run(study("weibull", fields=priors, draws=4000))
+    shapes, scales = np.linspace(0.3, 6, 45), np.linspace(3, 25, 60)
+    heights = np.exp([[log_likelihood(SCIPY["weibull"](k, s)) for s in scales] for k in shapes])
+    heights *= np.outer(stats.gamma.pdf(shapes, 4, scale=0.5), stats.lognorm.pdf(scales, 0.5, scale=np.exp(2)))
+    for name, expected in [("shape", shapes @ heights.sum(axis=1)), ("scale", scales @ heights.sum(axis=0))]:
+        bayes = result.to_dict()["parameters"][f"lifetime.{name}"]["bayes"]
+        assert bayes["mean"] == pytest.approx(expected / heights.sum(), abs=4 * bayes["mcse_mean"])
+    assert [each.name for each in result.pymc_model().free_RVs] == ["lifetime.shape", "lifetime.scale"]
+
+
+def test_a_known_shape_leaves_the_scale_in_closed_form():
+    lives = pd.DataFrame({"time": [3.0, 4, 12], "event": [1, 1, 0]})
+    assert fit(study("weibull", lives, {"shape": 2})).point == pytest.approx({"lifetime.scale": (169 / 2) ** 0.5})
+
+
+@pytest.mark.parametrize("events", [[0, 0, 0], [0, 0, 1]])
+def test_data_that_settle_nothing_give_no_estimate(events):
+    found = fit(study("weibull", pd.DataFrame({"time": [3.0, 4, 12], "event": events})))
+    assert [each.se for each in found.estimates.values()] == [None, None]
+
+
+def test_spells_that_were_running_follow_the_equilibrium_distribution():
+    spells = times.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
+    law = SCIPY["weibull"](1.7, 4.0)
+    expected = np.log(law.sf(2) / law.mean()) + np.log(integrate.quad(law.sf, 3, np.inf)[0] / law.mean())
+    assert times._compiled("weibull", tuple(spells))([1.7, 4.0], *spells.values())[0] == pytest.approx(expected)
+
+
+def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
+    lives = np.random.default_rng(0).lognormal(1, 1.5, 200_000)
+    spells = Times.of(lives, True)
+    found = times.fit_family("gamma", times.condensed(spells), size_of(spells))
+    shape, _, scale = stats.gamma.fit(lives, floc=0)
+    assert found.fields == pytest.approx({"shape": shape, "rate": 1 / scale}, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (study("weibul"), 'Did you mean "weibull"'),
+        (study("weibull", fields={"rate": 1}), 'unknown field "rate"'),
+        (study("weibull", sampler="exact"), "has no exact form"),
+        (study("weibull", log={"parameter": "lifetime.shape"}), 'Feed "lifetime"'),
+        (study("weibull", pd.DataFrame({"events": [1], "exposure": [2]}), log={"kind": "counts"}), "counts cannot fit"),
+        (study("weibull", fields={"shape": {"prior": "jeffreys"}}), "its prior is improper"),
+        (
+            study("weibull", fields={"shape": {"prior": {"dist": "normal", "mean": 2, "sd": 1}}}),
+            "allows negative values",
+        ),
+        (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), "only about a constant rate"),
+        (study("deterministic"), "a fixed time cannot be fitted"),
+        (study("weibull", parameters={"lifetime": 5}), 'dist = "deterministic"'),
+    ],
+)
+def test_what_cannot_be_fitted(content, message):
+    with pytest.raises(InputError, match=message):
+        bayesrel.run(content)
