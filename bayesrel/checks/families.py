@@ -1,5 +1,6 @@
 """Whether times follow the family that a study takes for them, by comparing it with the others."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,15 @@ from scipy import stats
 
 from bayesrel.checks.check import Check
 from bayesrel.checks.trend import thinned, weight_below
-from bayesrel.inference.default_priors import size_of
-from bayesrel.inference.times import FITTED, TimesFit, condensed, fit_family
+from bayesrel.inference.times import FITTED, TimesFit, condensed, fit_family, hazards
 from bayesrel.logs.evidence import Times
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 
-FEWEST_EVENTS = 10
+FEWEST_EVENTS, _FEWEST_FOR_FIXED = 10, 5
 
 # The best of four rivals gains more by chance than one would. These make up for that, as the slow tests measure.
-_RIVALS, _SMALL_SAMPLE = 2.0, 2.0
+_RIVALS, _SMALL_SAMPLE = 2.5, 2.0
 _DECISIVE = 5.0  # a gain in log-likelihood over a family with as many fields
 _FINEST_GRID = 1e-4  # of the typical time
 
@@ -54,9 +54,40 @@ def check_family(times: Times, family: str) -> Check | None:
     )
 
 
+def check_fixed(times: Times, family: str, fixed: Mapping[str, float]) -> Check | None:
+    """Whether the fields that a study fixes suit the times, by their likelihood ratio against the free fit."""
+    if times.events < _FEWEST_FOR_FIXED or not times.exposure.exposure > 0:
+        return None
+    free, held = fit_family(family, times), fit_family(family, times, fixed)
+    if free.fields is None or held.fields is None:
+        return None
+    statistic = 2 * (free.log_likelihood - held.log_likelihood)
+    values = ", ".join(f"{key} = {free.fields[key]:.3g}, not the {value:.6g}" for key, value in fixed.items())
+    chance = float(stats.chi2.sf(statistic / (1 + _SMALL_SAMPLE / times.events), len(fixed)))
+    picture = {"fits": [free, held], "times": times, "labels": ["all fitted", "as the study fixes it"]}
+    return Check("value_conflict", f"point to {values} that the study fixes", chance, {"statistic": statistic}, picture)
+
+
+def check_logs(logs: Sequence[Times], family: str) -> Check | None:
+    """Whether several logs share one distribution, by the likelihood ratio of fitting them apart."""
+    logs = [each for each in logs if each.events >= _FEWEST_FOR_FIXED and each.exposure.exposure > 0]
+    if len(logs) < 2:
+        return None
+    *apart, together = (fit_family(family, each) for each in (*logs, Times.joined(logs)))
+    if not all(each.fields for each in (*apart, together)):
+        return None
+    statistic = 2 * (sum(each.log_likelihood for each in apart) - together.log_likelihood)
+    allowance = 1 + _SMALL_SAMPLE / min(each.events for each in logs)
+    chance = float(stats.chi2.sf(statistic / allowance, (len(logs) - 1) * len(FAMILIES[family].FIELDS)))
+    expected = np.array([each.weight @ hazards(together, each) for each in logs])
+    picture = {"events": np.array([each.events for each in logs]), "expected": expected, "copies": np.ones(len(logs))}
+    details = {"by": "log", "groups": len(logs), "statistic": statistic}
+    return Check("overdispersed", f"its {len(logs)} logs differ more than chance allows", chance, details, picture)
+
+
 def _fit_all(times: Times) -> dict[str, TimesFit]:
-    spells, size = condensed(times), size_of(times)
-    return {family: fit_family(family, spells, size) for family in FITTED}
+    spells = condensed(times)
+    return {family: fit_family(family, times, spells=spells) for family in FITTED}
 
 
 def _aic(fit: TimesFit) -> float:

@@ -18,18 +18,21 @@ _SCORES = np.linspace(-7, 7, 2_801)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 
 
-def check_conflict(prior: Prior, data: Evidence | Estimate) -> Check | None:
+def check_conflict(prior: Prior, data: Evidence | Estimate, median: float | None = None) -> Check | None:
     """How seldom the prior would lead to data as far out as these, on either side (Box 1980).
 
-    Data that are more than a count are taken by their estimate, as normal on its free scale.
+    Data that are more than a count are taken by their estimate, as normal on its free scale. Where they have none, the
+    posterior's `median` stands in, which can only understate a conflict.
     """
     marginal = prior.posterior(None)
     values = marginal.quantile(special.ndtr(_SCORES))
     if isinstance(data, Estimate):
-        if data.value is None or not data.se:
+        seen = data.value if data.se else median
+        if seen is None:
             return None
-        seen, centre = data.value, prior.range.free(data.value)
-        fewer = special.ndtr((centre - prior.range.free(values)) * prior.range.slope(centre) / data.se)
+        centre = prior.range.free(seen)
+        apart = (centre - prior.range.free(values)) * prior.range.slope(centre)
+        fewer = special.ndtr(apart / data.se) if data.se else apart > 0
         more = 1 - fewer
     else:
         n, seen = data.events, data.events / data.size
@@ -56,7 +59,7 @@ def check_dominance(unknown: Unknown) -> Check:
     """
     free = unknown.prior.range.free(unknown.posterior.quantile(special.ndtr(_SCORES)))
     share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * unknown.prior.on_free_scale(free)[1]))
-    return _dominance(share, settled=True)
+    return _dominance(share)
 
 
 def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str, Check]:
@@ -65,17 +68,20 @@ def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str,
     slopes = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
     shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ slopes.T).sum(axis=1) / free.shape[1]
     return {
-        name: _dominance(float(share), settled=joint.fit.estimates[name].se is not None)
+        name: _dominance(float(share), estimate=joint.fit.estimates[name])
         for name, share in zip(joint.names, shares, strict=True)
     }
 
 
-def _dominance(share: float, *, settled: bool) -> Check:
-    share = min(max(share, 0.0), 1.0)
-    finding = (
-        f"it rests more on its prior ({share:.0%}) than on the data"
-        if settled
-        else "the data do not settle it, so it rests on its prior"
-    )
+def _dominance(share: float, estimate: Estimate | None = None) -> Check:
+    share, settled = min(max(share, 0.0), 1.0), estimate is None or estimate.se is not None
+    finding = f"it rests more on its prior ({share:.0%}) than on the data"
+    if estimate and not settled:
+        bound = (
+            "do not settle it, so it"
+            if estimate.value is None
+            else f"only keep it near {estimate.value:g}, so how near"
+        )
+        finding = f"the data {bound} rests on its prior"
     details = {"prior_share": share, "settled_by_data": settled}
     return Check("prior_dominated", finding, None, details, failed=share > _MOST_OF_IT + 1e-6 or not settled)

@@ -58,7 +58,7 @@ _FLAGS = (
     "kind|columns|fleet_size|window|where|time_unit|model|dist|parameter|down|up|observed|exact|date_format|decimal"
     "|sheet|pooling|robust"
 )
-_BY_SET = "encoding|header_row|time_zone|nested|labels|new_at_start|feeds"
+_BY_SET = "repeated|ended|encoding|header_row|time_zone|nested|labels|new_at_start|feeds"
 
 
 def log_options[F: Callable[..., Any]](command: F) -> F:
@@ -97,6 +97,9 @@ def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, Any]) ->
         pairs = _pairs("--where", keys["where"])
         keys["where"] = {header: [value for other, value in pairs if other == header] for header, _ in pairs}
     if "window" in keys:
+        keys["window"] = [
+            re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", end) for end in keys["window"]
+        ]
         keys["window"] = [
             float(end) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", end) else end for end in keys["window"]
         ]

@@ -88,20 +88,41 @@ def _compiled(family: str, ways: tuple[str, ...]) -> PointFunction:
     return PointFunction(list(fields.values()), log_likelihood(family, fields, spells), list(spells.values()))
 
 
-def fit_family(family: str, spells: Spells, size: default_priors.Size) -> TimesFit:
-    """The maximum over all the family's fields, on these times alone."""
-    function, guesses = _compiled(family, tuple(spells)), default_priors.of_fields(family, size)
-    scales = [each.prior.range for each in guesses.values()]
+def fit_family(
+    family: str, times: Times, fixed: Mapping[str, float] | None = None, spells: Spells | None = None
+) -> TimesFit:
+    """The maximum over the family's fields that are not `fixed`, on these times alone.
 
-    def values(point: Array) -> list[float]:
-        return [float(scale.value(u)) for scale, u in zip(scales, point, strict=True)]
+    `spells` saves condensing them.
+    """
+    spells, fixed = spells or condensed(times), fixed or {}
+    function, guesses = (
+        _compiled(family, tuple(spells)),
+        default_priors.of_fields(family, default_priors.size_of(times)),
+    )
+    scales = {key: each.prior.range for key, each in guesses.items() if key not in fixed}
+
+    def values(point: Array) -> dict[str, float]:
+        free = {key: float(scale.value(u)) for (key, scale), u in zip(scales.items(), point, strict=True)}
+        return {key: free[key] if key in free else fixed[key] for key in guesses}
 
     def surface(point: Array) -> tuple[float, Array]:
-        height, gradient = function(values(point), *spells.values())
-        return height, gradient * [scale.slope(u) for scale, u in zip(scales, point, strict=True)]
+        height, gradient = function(list(values(point).values()), *spells.values())
+        slopes = [scale.slope(u) for scale, u in zip(scales.values(), point, strict=True)]
+        return height, gradient[[key in scales for key in guesses]] * slopes
 
-    peak = climb(surface, np.array([each.prior.range.free(each.start) for each in guesses.values()]))
-    return TimesFit(family, dict(zip(guesses, values(peak.point), strict=True)) if peak.reached else None, peak.height)
+    peak = climb(surface, np.array([scale.free(guesses[key].start) for key, scale in scales.items()]))
+    return TimesFit(family, values(peak.point) if peak.reached else None, peak.height)
+
+
+def are_all_equal(times: Times) -> bool:
+    """Whether several times ended at one value, and nothing else shows any spread. No family then has a maximum."""
+    times = times[times.weight > 0]
+    exact = (times.lower == times.upper) & ~times.running
+    if times.weight[exact].sum() < 2:
+        return False
+    value = times.lower[exact].max()
+    return bool((times.lower <= value * (1 + 1e-9)).all() and (times.upper[~times.running] >= value * (1 - 1e-9)).all())
 
 
 @functools.cache

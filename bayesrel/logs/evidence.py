@@ -167,7 +167,8 @@ class History:
 class Observations:
     """What one log shows of one parameter or distribution, or of the time in one state and the rates out of it.
 
-    `total` is None where no count is enough, as with intervals. `subject` names the `times` in messages.
+    `total` is None where no count is enough, as with intervals. `subject` names the `times` in messages. Times
+    `across_states` are stays in several, each multiplied by the number of ways in which the event could happen there.
     """
 
     source: str
@@ -178,6 +179,7 @@ class Observations:
     history: History | None = None
     subject: str = "times"
     in_state: bool = False
+    across_states: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,10 @@ from bayesrel.time_units import SECONDS, TimeUnit, clock_word
 _UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
 _OTHER_UNITS = {"ms": ("second", 1e-3), "khours": ("hour", 1e3), "kh": ("hour", 1e3), "km": ("km", 1.0)}
 _OTHER_UNITS |= {f"{word}s": (word, 1.0) for word in ("mile", "cycle", "start", "revolution")}
+_OTHER_UNITS |= dict.fromkeys(("stunden", "std", "heures"), ("hour", 1.0)) | dict.fromkeys(
+    ("tage", "jours"), ("day", 1.0)
+)
+_OTHER_UNITS |= {"minuten": ("minute", 1.0), "sekunden": ("second", 1.0), "jahre": ("year", 1.0)}
 _MULTIPLES = {"thousand": 1e3, "k": 1e3, "million": 1e6}
 _MULTIPLE = r"thousands?|millions?|k|x?10+"
 _COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
@@ -27,9 +31,16 @@ def is_among(header: str, usual: tuple[str, ...]) -> bool:
     return any(each.replace(" ", "") in forms for each in usual)
 
 
+def _unit_words(header: str) -> list[str]:
+    """A header's words, with any multiple such as 10^6, 1,000 or '000 as one plain number."""
+    header = re.sub(r"(?i)\b(?:10 ?(?:\^|\*\*) ?|1e)([1-9])\b", lambda power: f" 1{'0' * int(power[1])} ", header)
+    header = re.sub(r"(?<=[01])[,.' ](?=000)", "", header)
+    return fold(re.sub(r"(?<!\w)(000(?:000)?)s?\b", r" 1\1", header)).split()
+
+
 def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
     """Whether a header names a unit, or a multiple of one, that is not `unit`."""
-    words = fold(header).split()
+    words = _unit_words(header)
     own = fold(unit.word).split()
     if unit.seconds is None and set(own) <= {*words, *(word.removesuffix("s") for word in words)}:
         return False
@@ -37,7 +48,7 @@ def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
     scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
     if named:
         return named != unit.word or scaled != (unit.multiplier != 1)
-    return bool(unit.seconds and _OTHER_UNITS.keys() & set(words))
+    return bool(unit.seconds and _OTHER_UNITS.keys() & set(words) and unit_in(header) != unit)
 
 
 def suggests_a_count(header: str) -> bool:
@@ -55,7 +66,7 @@ def stem(header: str) -> str:
 
 def unit_in(header: str) -> TimeUnit | None:
     """The unit that a header names, as "thousand_hours" and "Time (min)" do."""
-    words = fold(header).split()
+    words = _unit_words(header)
     if "per" in words or (len(words) == 1 and words[0] not in (*_UNITS_ALONE, *_OTHER_UNITS, "day", "year", "hour")):
         return None
     multiples = [

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, TypeAda
 
 from bayesrel.logs import roles, rows
 from bayesrel.logs.files import Wanted, read_file, read_frame
+from bayesrel.logs.other_rows import drop_other_rows
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
@@ -122,14 +123,14 @@ class Log(Source):
         sheet, columns = self.find_columns(sheet)
         for role in self.REQUIRED:
             if role not in columns:
-                sheet.fail(f"no {role} column is recognised among {listing(sheet.headers)}. {roles.advice(role)}")
+                sheet.fail(roles.not_found(sheet, role, self.ROLES[role]))
         return sheet, columns
 
     def select(self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: System | None) -> Reading:
         """The rows that are data, and that `where` keeps."""
         chosen = Reading(self, sheet, sheet, columns, study_unit, system)
         chosen.notes += [replace(note, message=f"{sheet.name}: {note.message}") for note in sheet.notes]
-        rows.drop_other_rows(chosen)
+        drop_other_rows(chosen)
         # A row with too many cells has them under the wrong headers, so `where` cannot judge it.
         overflowing = chosen.sheet.cells.index.isin(list(sheet.overflow))
         chosen.set_aside(overflowing, lambda i: _overflow(chosen.sheet, i))
@@ -147,7 +148,7 @@ class Log(Source):
                 "file": sheet.name,
                 "kind": self.kind,
                 "feeds": self.targets(system),
-                "columns": {role: reading.header(role) for role in columns},
+                "columns": {role: reading.header(role) for role in self.ROLES if role in columns},
                 "rows": {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet)},
             }
             self.extract(reading)

@@ -40,8 +40,9 @@ def bare_log(kind: str, source: Source, keys: Mapping[str, Any]) -> Log:
 
 def is_dated(sheet: Sheet, column: int) -> bool:
     sample = sheet.sample(column)
-    plain = matches(sample, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+") & ~matches(sample, r"(?:19|20)\d{6}(?:\d{4}|\d{6})?")
-    return len(sample) > 0 and (dates.read_moments(sample).is_date & ~plain).mean() >= 0.3
+    return (
+        len(sample) > 0 and (dates.is_date(sample) | matches(sample, r"(?:19|20)\d{6}(?:\d{4}|\d{6})?")).mean() >= 0.3
+    )
 
 
 def recognise(source: Source, keys: Mapping[str, Any]) -> Recognised:
@@ -97,7 +98,8 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recogn
         return Recognised("events")
     if (has("counts", "exposure") and not flags("durations", "event")) or has("counts", "trials"):
         counts = found["counts"]
-        if matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+").mean() > 0.5:
+        numbers = matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+")
+        if 2 * numbers.sum() >= len(numbers):
             return Recognised("counts")
     for kind, role in (("events", "event"), ("states", "state"), ("recurrences", "event"), ("durations", "event")):
         if has(kind, role):
@@ -115,9 +117,17 @@ def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping
     words = set(usual)
     are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype="str"))
     up_and_down = words <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
+    if "ended" in keys or labels.are_work_orders(reading.sheet.sample(reading.columns[role])):
+        return _by_times(found, keys)
     if are_flags and "down" not in keys and (header != "state" or not _repeats(found.get("states"))):
         by_times = _by_times(found, keys)
-        if not up_and_down or not by_times.reason.startswith("its units"):
+        # "Failed" and "running" may be flags, or a unit going down and coming up. Only the second comes by turns.
+        by_turns = (
+            "repaired" in words or is_dated(reading.sheet, reading.columns["time"])
+            if "time" in reading.columns
+            else False
+        )
+        if not (up_and_down and (by_turns or by_times.reason.startswith("its units"))):
             return by_times
     if kind in ("recurrences", "durations"):
         return _by_times(found, keys)

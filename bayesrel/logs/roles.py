@@ -2,25 +2,26 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
 from bayesrel.logs.headers import fold, is_among, stem
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.values.numbers import matches
 from relmodels.errors import listing
-
-_CLOCK = r"(?i)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
 
 
 @dataclass(frozen=True)
 class Role:
-    """A column takes it by a `usual` header; or else by one that fits `pattern`, if it `holds` the right cells."""
+    """A column takes it by a `usual` header; or else by one that fits `pattern`, if it `holds` the right cells.
+
+    The pattern `failing_that` is tried last.
+    """
 
     usual: tuple[str, ...] = ()
     pattern: str = "(?!)"
     holds: Callable[[pd.Series], bool] | None = None
+    failing_that: str | None = None
 
     def is_usual(self, header: str) -> bool:
         return is_among(header, self.usual)
@@ -58,10 +59,12 @@ def find_columns(
             sheet.fail(f"the {name} column could be any of {listing(sheet.headers[i] for i in usual)}. {advice(name)}")
         if usual:
             found[name] = usual[0]
-    for name in [name for name in roles if name not in found]:
-        role = roles[name]
+    last_resorts = [
+        (name, Role((), role.failing_that, role.holds)) for name, role in roles.items() if role.failing_that
+    ]
+    for name, role in (*roles.items(), *last_resorts):
         fitting = [i for i, header in free() if role.fits(header) and (not role.holds or role.holds(sheet.sample(i)))]
-        if len(fitting) == 1:
+        if name not in found and len(fitting) == 1:
             found[name] = fitting[0]
     return found
 
@@ -70,24 +73,7 @@ def advice(role: str) -> str:
     return f'Name it: columns = {{ {role} = "..." }}.'
 
 
-def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
-    """Where "Start date" has a "Start time" beside it, both get the whole moment. Gives each time's date column."""
-    folded, twins, cells = [stem(header) for header in sheet.headers], {}, sheet.cells
-    for date, header in enumerate(folded):
-        partners = {
-            re.sub(rf"\b{a}\b", b, header) for a, b in (("date", "time"), ("day", "time"), ("datum", "uhrzeit"))
-        }
-        for time in [i for i, other in enumerate(folded) if other in partners - {header}]:
-            days, clocks = sheet.sample(date), sheet.sample(time)
-            if (
-                len(clocks)
-                and matches(clocks, _CLOCK).mean() > 0.5
-                and not days.str.contains(r"[1-9]\d?:\d|:\d?[1-9]").any()
-            ):
-                whole = (
-                    cells[date].str.replace(r"[ T]00:00(?::00(?:\.0+)?)?$", "", regex=True) + " " + cells[time]
-                ).str.strip()
-                cells = cells.copy(deep=False)
-                cells[date] = cells[time] = whole
-                twins[time] = date
-    return replace(sheet, cells=cells), twins
+def not_found(sheet: Sheet, name: str, role: Role) -> str:
+    if len(fitting := [header for header in sheet.headers if role.fits(header)]) > 1:
+        return f"the {name} column could be any of {listing(fitting)}. {advice(name)}"
+    return f"no {name} column is recognised among {listing(sheet.headers)}. {advice(name)}"

@@ -34,7 +34,8 @@ class Sheet:
     """`cells` has a column of trimmed text for each of `headers`, by position, and the file's row numbers as index.
 
     `typed` marks the cells that the file held as numbers, whose decimal point is not in doubt. `overflow` gives the
-    number of cells in each row that has more than there are headers. `notes` tell how the file was read.
+    number of cells in each row that has more than there are headers. `notes` tell how the file was read. With
+    `shares_date`, several columns of times of day took their date from one.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Sheet:
     row_word: str = "row"
     notes: tuple[Note, ...] = ()
     path: Path | None = None
+    shares_date: bool = False
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -24,6 +24,7 @@ from relmodels.parameters import Array
 from relmodels.schema import Number, one_of
 
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
+_NO_DATE = r"(?:0+[-./]0+[-./]0+|9999-12-31|31[./]12[./]9999|12/31/9999|99991231)(?:[ T].*)?"  # as databases write it
 _CALENDAR_WORDS = {"date", "datetime", "timestamp", "at", "on"}
 
 
@@ -102,7 +103,8 @@ def read_timeline(
     for role, values in times.items():
         bad = ~np.isfinite(values)
         if role in blank and bad.any():
-            missing = is_blank(sheet.cells[reading.columns[role]])
+            text = sheet.cells[reading.columns[role]]
+            missing = is_blank(text) | (bad & matches(text, _NO_DATE))
             values[missing], bad = blank[role], bad & ~missing
         sheet.refuse(bad, lambda i, role=role: f"{reading.show(role, i)} is not {expected}.")  # type: ignore[misc]
     reading.dated = form != "numbers"
@@ -130,8 +132,7 @@ def _form(reading: Reading, calendar: Calendar, role: str) -> str:
             f"times such as {sample.iloc[0]} were read as dates. If they are numbers, give the log a time_unit.",
         )
         return "dates"
-    is_date = dates.read_moments(sample).is_date & ~matches(sample, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+")
-    if (is_date | matches(sample, r"[0-9]+[-/]\w+[-/][0-9].*")).mean() >= 0.3:
+    if (dates.is_date(sample) | matches(sample, r"[0-9]+[-/]\w+[-/][0-9].*|/?Date\(.*")).mean() >= 0.3:
         return "dates"
     if matches(sample, r"(?:[01]?\d|2[0-3]):\d\d(?::\d\d)?").all() and not calendar.window:
         sheet.fail(

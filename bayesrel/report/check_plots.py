@@ -25,12 +25,12 @@ _MOST_MARKS = 2_000
 
 
 def check_svg(check: Check, result: Result) -> bytes:
-    draw = {"trend": _trend, "overdispersed": _spread, "not_exponential": _families, "better_family": _families}
+    draw = {"trend": _trend, "overdispersed": _spread, "prior_conflict": _prior, "prior_dominated": _prior}
 
     def whole(figure: Figure) -> None:
         panel = figure.subplots()
         with np.errstate(all="ignore"):
-            draw.get(check.code, _prior)(panel, check, result)
+            draw.get(check.code, _families)(panel, check, result)
         panel.legend(fontsize=9)
 
     return as_svg(whole, 3.0)
@@ -72,12 +72,13 @@ def _families(panel: Axes, check: Check, result: Result) -> None:
     seen = ages[ages > 0] if (ages > 0).any() else times.upper[times.ended & (times.upper > 0)]
     wide = bool(seen.max() > 50 * np.median(seen) or np.median(seen) > 50 * np.quantile(seen, 0.1))
     grid = np.geomspace(seen.min(), seen.max(), 200) if wide else np.linspace(0, 1.05 * seen.max(), 200)
-    for fit in check.picture["fits"]:
+    for i, fit in enumerate(check.picture["fits"]):
         colour, style = _LINES.get(fit.family, (GREY, (0, (5, 3))))
+        name = FAMILIES[fit.family].TITLE
+        if "labels" in check.picture:
+            (colour, style), name = ((BLUE, "--"), (ORANGE, "-"))[i], check.picture["labels"][i]
         lasting = np.exp(hazard_to(fit, np.array([times.entry.min()])) - hazard_to(fit, grid))
-        panel.plot(
-            grid, np.minimum(lasting, 1), color=colour, linestyle=style, label=FAMILIES[fit.family].TITLE, linewidth=1.3
-        )
+        panel.plot(grid, np.minimum(lasting, 1), color=colour, linestyle=style, label=name, linewidth=1.3)
     if times.has_intervals and len(ages) <= 50:
         panel.plot(ages, shares, "o", color=BLACK, label="the log")
     elif len(ages):

@@ -11,10 +11,11 @@ from bayesrel.study.result import Result
 from relmodels.distributions import FAMILIES
 
 _QUESTIONS = {
-    "trend": "Is the rate of events steady?",
+    "trend": "Is the rate of {subject} steady?",
     "not_exponential": "Are the {subject} exponential?",
     "better_family": "Does the chosen family suit the {subject}?",
     "overdispersed": "Do the {subject} share one value?",
+    "value_conflict": "Do the fixed values suit the {subject}?",
     "prior_conflict": "Does the prior agree with the data?",
     "prior_dominated": "Do the data outweigh the prior?",
 }

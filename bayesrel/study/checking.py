@@ -1,36 +1,37 @@
-"""Making every check that a study's data allow, and saying what a failed one means for its measures."""
+"""Making every check that a study's data allow."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bayesrel.checks import families, priors, spread, trend
 from bayesrel.checks.check import FALSE_ALARMS, Check
 from bayesrel.inference import dispersion
+from bayesrel.inference.priors import Prior
 from bayesrel.inference.times import FITTED
-from bayesrel.logs.evidence import Observations
+from bayesrel.logs.evidence import Times
 from bayesrel.logs.reading import Reading
 from bayesrel.study.feeds import Feed
 from bayesrel.study.knowledge import Knowledge, by_log
 from relmodels.parameters import Array
 
+_MANY_SPELLS = 30
+
 
 def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping[str, Array]) -> list[Check]:
     """Checks of one code share the false alarms between them, so that their rate holds for the whole study."""
-
-    def inferred(names: Sequence[str]) -> bool:
-        return any(name in draws for name in names)
-
-    checks = [
-        check for feed in knowledge.feeds if inferred(feed.names) and feed.family in FITTED for check in _of_feed(feed)
-    ]
-    for seen in (each for reading in readings for each in reading.observations if each.in_state):
-        if seen.times and inferred(seen.parameters) and not any(knowledge.inputs[n].pool for n in seen.parameters):
-            checks += _labelled(families.check_family(seen.times, "exponential"), seen, seen.parameters)
-    for name, groups in by_log(knowledge.feeds).items():
-        if inferred([name]) and (check := spread.check_spread(groups)):
-            checks.append(replace(check, parameters=(name,), subject="logs"))
-    checks += _of_priors(knowledge, draws)
+    feeds = [feed for feed in knowledge.feeds if feed.family in FITTED and draws.keys() & feed.names]
+    pooled, checks = {pool.name for pool in knowledge.posterior.pools}, []
+    for reading in readings:
+        stays = [each for each in reading.observations if each.in_state and draws.keys() & each.parameters]
+        own = [Feed(each, reading.log, "exponential", {}) for each in stays if not pooled & {*each.parameters}]
+        own += [feed for feed in feeds if feed.log is reading.log]
+        irregular: set[str] = set()
+        for feed in own:
+            checks += _of_feed(feed, irregular, knowledge.fixed)
+    checks += [*_across_logs(feeds), *_of_priors(knowledge, draws)]
     made = Counter(check.code for check in checks)
     for check in checks:
         if check.p_value is not None:
@@ -39,48 +40,71 @@ def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping
     return checks
 
 
-def _labelled(check: Check | None, seen: Observations, names: tuple[str, ...], subject: str = "") -> list[Check]:
-    return [replace(check, parameters=names, log=seen.source, subject=subject or seen.subject)] if check else []
+def _of_feed(feed: Feed, irregular: set[str], fixed: Mapping[str, float]) -> list[Check]:
+    """Times that are not exponential would by themselves make units differ, and events bunch. That is allowed for.
 
+    `irregular` gathers the parameters of one log whose times were found so.
+    """
+    seen, times, names = feed.seen, feed.seen.times, feed.names or feed.seen.parameters
+    shape = families.check_family(times, feed.family) if times and not (feed.pooled or seen.across_states) else None
+    if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
+        irregular.update(names)
+    found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
+    if times and (held := {key: fixed[name] for key, name in feed.fields.items() if name in fixed}):
+        found.append((families.check_fixed(times, feed.family, held), seen.subject))
 
-def _of_feed(feed: Feed) -> Iterator[Check]:
-    seen, times, groups = feed.seen, feed.seen.times, feed.groups
-    shape = families.check_family(times, feed.family) if times and not feed.pooled else None
-    yield from _labelled(shape, seen, feed.names)
-    # Times that vary more than exponential ones would by themselves make units differ, and events bunch.
-    irregular = bool(shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS)
-    if seen.history and feed.counted:
-        strata = (
-            None if not (feed.pooled and groups) else seen.history.units if groups.of_spell is None else groups.of_spell
+    groups, steady = seen.groups if seen.in_state else feed.groups, feed.family == "exponential"
+    events = f"ends of the {seen.subject}" if seen.in_state else "events"
+    if seen.history and steady:
+        factor = dispersion.of_spells(odd, odd.watched) if odd else 1.0
+        found.append(
+            (trend.check_trend(seen.history, groups.of_spell if feed.pooled and groups else None, factor), events)
         )
-        factor = dispersion.of_spells(times, times.watched) if irregular and times else 1.0
-        yield from _labelled(trend.check_trend(seen.history, strata, factor), seen, feed.names, "events")
     elif seen.history and times and feed.hazards is not None and not (shape and shape.failed):
-        yield from _labelled(trend.check_renewal_trend(seen.history, times, feed.hazards), seen, feed.names, "events")
-    if groups and not feed.pooled and not (irregular and groups.timed and groups.by == "unit"):
-        factor = (
-            dispersion.within_groups(times, groups) if irregular and times and feed.counted and groups.timed else 1.0
-        )
-        check = spread.check_spread(groups, trials=feed.is_trials, dispersion=factor)
-        yield from _labelled(check, seen, feed.names, f"{groups.by}s")
+        found.append((trend.check_renewal_trend(seen.history, times, feed.hazards), events))
+    if groups and not feed.pooled:
+        by_spells = odd and groups.timed and not odd.has_intervals
+        # Where a few long spells make up a unit's time, its spread cannot be told from theirs.
+        if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_SPELLS):
+            factor = dispersion.within_groups(odd, groups) if odd and by_spells else 1.0
+            subject = f"{groups.by}s" + f" in their {seen.subject}" * seen.in_state
+            found.append((spread.check_spread(groups, trials=feed.is_trials, dispersion=factor), subject))
+    return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
+
+
+def _across_logs(feeds: Sequence[Feed]) -> Iterator[Check]:
+    fitted = {feed.names: feed.family for feed in feeds if feed.has_term}
+    found: dict[tuple[str, ...], Check | None] = {
+        (name,): spread.check_spread(groups) for name, groups in by_log(feeds).items() if (name,) not in fitted
+    }
+    for names, family in fitted.items():
+        found[names] = families.check_logs([_times_of(feed) for feed in feeds if feed.names == names], family)
+    return (replace(check, parameters=names, subject="logs") for names, check in found.items() if check)
+
+
+def _times_of(feed: Feed) -> Times:
+    """Counts have the likelihood of that many spells of their mean length."""
+    if feed.counted is None:
+        assert feed.seen.times is not None
+        return feed.seen.times
+    events = max(feed.counted.events, 1)
+    return Times.of(np.array([feed.counted.size / events]), feed.counted.events > 0, weight=events)
 
 
 def _of_priors(knowledge: Knowledge, draws: Mapping[str, Array]) -> Iterator[Check]:
+    def is_stated(name: str, prior: Prior) -> bool:
+        return knowledge.inputs[name].prior_source == "stated" and prior.is_proper
+
     found: list[tuple[str, Check | None]] = []
     for each in knowledge.posterior.singles:
-        if (
-            each.evidence
-            and each.evidence.size
-            and knowledge.inputs[each.name].prior_source == "stated"
-            and each.prior.is_proper
-        ):
-            found += [
-                (each.name, priors.check_conflict(each.prior, each.evidence)),
-                (each.name, priors.check_dominance(each)),
-            ]
+        if each.evidence and each.evidence.size and is_stated(each.name, each.prior):
+            found += [(each.name, priors.check_conflict(each.prior, each.evidence))]
+            found += [(each.name, priors.check_dominance(each))]
     for joint in filter(lambda each: each.members, knowledge.posterior.joints):
-        for member in joint.members:
-            if knowledge.inputs[member.name].prior_source == "stated" and member.prior.is_proper:
-                found.append((member.name, priors.check_conflict(member.prior, joint.fit.estimates[member.name])))
+        for name, prior in ((member.name, member.prior) for member in joint.members):
+            if is_stated(name, prior):
+                found.append(
+                    (name, priors.check_conflict(prior, joint.fit.estimates[name], float(np.median(draws[name]))))
+                )
         found += priors.check_joint_dominance(joint, draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

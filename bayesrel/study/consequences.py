@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from bayesrel.checks.check import Check
 from bayesrel.logs.evidence import Times
 from bayesrel.notes import Note
+from bayesrel.study.feeds import Feed
 from relmodels.distributions import FAMILIES
 from relmodels.measures import split_measure_key
 
@@ -41,56 +42,82 @@ def _join(names: Sequence[str]) -> str:
 
 
 def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) -> Note:
-    about, robust = _join(check.parameters), study._table.robust
-    chance = f" ({check.chance})" if check.chance else ""
-    where = f"{check.log}: " if check.log else ""
-    measures, serious = _join(affected or check.parameters), True
-    widen = "robust = true has widened them for that" if robust else "set robust = true to widen them"
+    about, measures = _join(check.parameters), _join(affected or check.parameters)
+    finding, serious = check.finding + (f" ({check.chance})" if check.chance else ""), True
+    remedy, widened = _widening(check, study)
     match check.code:
         case "trend":
-            side = "hopeful" if (check.details["direction"] == "rising") == ("repair" not in about) else "gloomy"
+            wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
+            wear *= (
+                bool(check.picture["rate"]) and check.details["direction"] == "rising" and _is_one_unit(check, study)
+            )
             text = (
-                f"{check.finding}{chance}, though the model takes {about} not to change. So the figures for {measures} "
-                f"are averages over the log, and may be too {side} for the time to come. Use a recent `window`"
-                + (
-                    ", or if units wear out, fit a Weibull lifetime with the model general_unit."
-                    if check.picture["rate"]
-                    else "."
-                )
+                f"{finding}, though the model takes {about} not to change. So the figures for {measures} are averages "
+                f"over the log, and may not hold for the time to come. Use a recent `window`{wear}."
             )
         case "overdispersed":
-            serious = not robust
-            pool = ', or pooling = "partial" to give each its own' * (
-                check.log is not None and len(check.parameters) == 1
-            )
+            counted = [feed for feed in _feeds(check, study) if feed.counted and feed.names == check.parameters]
+            apart = 'set pooling = "partial" to give each its own' if counted and check.log else "fit them apart"
             text = (
-                f"for {about}, {check.finding}{chance}. The figures for {measures} stand as averages over them, but "
-                f"hold for none alone, and one shared value gives intervals that are too narrow: "
-                f"{widen}{pool * (not robust)}."
+                f"for {about}, {finding}. The figures for {measures} are averages over them and hold for none alone, "
+                f"and one shared value makes the intervals too narrow{remedy}. To tell them from each other, {apart}."
             )
+            serious = not widened
         case "not_exponential":
-            text, serious = _not_exponential(check, affected, study, widen)
-            text = f"the {check.subject} {check.finding}{chance}. {text}"
+            text, values_stand = _not_exponential(check, affected, study, remedy)
+            text, serious = f"the {check.subject} {finding}. {text}", not (values_stand and widened)
         case "better_family":
-            best = check.details["best"]
             text = (
-                f"the {check.subject} {check.finding}. That bears on {measures}, most of all beyond the times seen. "
-                f'Try dist = "{best}".'
+                f"the {check.subject} {finding}. That bears on {measures}, most of all beyond the times seen. "
+                f'Try dist = "{check.details["best"]}".'
             )
+        case "value_conflict":
+            text = f"the {check.subject} {finding}. So {measures} may be far out. Leave the value out, or give a prior."
         case "prior_conflict":
             text = (
-                f"{about}: {check.finding}{chance}. The figures for {measures} are a compromise that neither supports. "
+                f"{about}: {finding}. The figures for {measures} are a compromise that neither supports. "
                 "Check that they are in the same unit and about the same thing, or widen the prior."
             )
         case _:
+            text = (
+                f"{about}: {finding}. {f'So may {measures}. ' * bool(affected)}Try another prior to see how much it "
+                f"matters."
+            )
             serious = not is_hyper
-            text = f"{about}: {check.finding}. " + (f"So may {measures}. " if affected else "")
-            text += "Try another prior to see how much it matters."
-    return Note(check.code, where + text, "warning" if serious else "info")
+    return Note(check.code, f"{check.log}: {text}" if check.log else text, "warning" if serious else "info")
 
 
-def _not_exponential(check: Check, affected: list[str], study: "Study", widen: str) -> tuple[str, bool]:
-    """What it means, and whether anything is left that the study has not allowed for."""
+def _feeds(check: Check, study: "Study") -> list[Feed]:
+    return [
+        f for f in study._knowledge.feeds if {*f.names} & {*check.parameters} and check.log in (None, f.seen.source)
+    ]
+
+
+def _is_one_unit(check: Check, study: "Study") -> bool:
+    """Whether the model general_unit could take the same log, and stand for the same system."""
+    feeds = _feeds(check, study)
+    return (
+        len(getattr(study.system, "states", ())) <= 2 and bool(feeds) and not any(f.seen.across_states for f in feeds)
+    )
+
+
+def _widening(check: Check, study: "Study") -> tuple[str, bool]:
+    """What to say of `robust`, and whether it has been applied. It reaches only what the logs count or time."""
+    feeds = _feeds(check, study)
+    reached = {name for feed in feeds if (feed.shows_spread if check.log else feed.counted) for name in feed.names}
+    if {*check.parameters} - reached - {*study._knowledge.fixed} or (
+        not check.log and not all(f.counted for f in feeds)
+    ):
+        return "", False
+    return (
+        (": robust = true has allowed for that", True)
+        if study._table.robust
+        else (": set robust = true to widen them", False)
+    )
+
+
+def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: str) -> tuple[str, bool]:
+    """What it means, and whether the measures' values stand."""
     system, shows_mean = study.system, _shows_the_mean(check.picture["times"])
     by_means = [key for key in affected if shows_mean and system._needs_only_means(split_measure_key(key)[0])]
     by_shape, sentences = [key for key in affected if key not in by_means], []
@@ -98,14 +125,15 @@ def _not_exponential(check: Check, affected: list[str], study: "Study", widen: s
         sentences.append("Many are not seen whole, so even their mean depends on the family.")
     elif by_means or not affected:
         stands = f"The value of {_join(by_means)} depends only on their mean, so" if by_means else "Their mean"
-        sentences.append(f"{stands} stands, but the intervals depend on their spread: {widen}.")
+        sentences.append(f"{stands} stands, but the intervals depend on their spread{remedy}.")
     if by_shape:
         sentences.append(f"The value of {_join(by_shape)} may itself be wrong.")
     if (by_shape or not shows_mean) and (best := check.details["best"]) != "exponential":
         slot = check.parameters[0].rpartition(".")[0]
         place = f"under [parameters.{slot}]" if slot in system._slots else "in the model general_unit"
-        sentences.append(f'To fit the {FAMILIES[best].TITLE}, set dist = "{best}" {place}.')
-    return " ".join(sentences), bool(by_shape) or not shows_mean or not study._table.robust
+        fit = f'To fit the {FAMILIES[best].TITLE}, set dist = "{best}" {place}.'
+        sentences.append(fit if _is_one_unit(check, study) else "A chain that splits such a time into stages may fit.")
+    return " ".join(sentences), shows_mean and not by_shape
 
 
 def _shows_the_mean(times: Times) -> bool:

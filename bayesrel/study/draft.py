@@ -126,6 +126,8 @@ def _choose_units(draft: Draft, reading: Reading, time_unit: str | None, log_uni
         matches(reading.sheet.sample(reading.columns[role]), r"(?i)[\d.,]+ ?[hdmswy].*|p[t\d].*|\d+:\d\d.*").any()
         for role in roles
     )
+    if isinstance(log, TimedLog) and not log.window:  # seconds since 1970
+        worded |= bool(matches(reading.sheet.sample(reading.columns[roles[0]]), r"1\d{9}(?:\d{3})?").any())
     if named and not log_unit and not dated and not log.time_unit:
         log_unit = str(named)
         draft.assume(f"its times are in {named.many.removeprefix('x ')}, as a header says.")

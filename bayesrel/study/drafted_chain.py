@@ -53,6 +53,10 @@ def draft_states(draft: "Draft", source: Source, *, has_model: bool) -> None:
     reaches = np.linalg.matrix_power((made > 0) | np.eye(n, dtype=bool), n).sum(axis=1)
     firsts = np.bincount(states[np.append(True, ~follows)], minlength=n)
     initial = max(range(n), key=lambda i: (reaches[i], words[i] not in down, firsts[i]))
+    if words[initial] in down:
+        source.file.fail(
+            f"read as states, it starts down, in {listing([names[initial]])}. Give the `kind`, or a `model`."
+        )
     parts = [re.sub(r"\W+", "_", each, flags=re.ASCII).strip("_") for each in words]
     parts = parts if all(parts) and len(set(parts)) == n else [f"s{i + 1}" for i in range(n)]
     moves = {f"rate_{parts[a]}_to_{parts[b]}": (names[a], names[b]) for a, b in zip(*np.nonzero(made), strict=True)}

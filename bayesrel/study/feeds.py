@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pytensor.graph import graph_replace
 
-from bayesrel.inference import default_priors, dispersion, times
+from bayesrel.inference import dispersion, times
 from bayesrel.inference.joint import Term
 from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, Observations, Trials
 from bayesrel.logs.kinds.downtime import DowntimeLog
@@ -80,7 +80,7 @@ class Feed:
             return None
         if self.family == "exponential" and not spells.has_intervals:
             return spells.watched
-        fit = times.fit_family(self.family, times.condensed(spells), default_priors.size_of(spells))
+        fit = times.fit_family(self.family, spells)
         return times.hazards(fit, spells) if fit.fields else None
 
     @cached_property
@@ -124,7 +124,7 @@ def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
     for index, reading in enumerate(readings):
         observations = [each for each in reading.observations if not each.in_state]
         with located(f"logs[{index}]"):
-            pooled = _pooled(reading.log, [each.parameters[0] for each in observations])
+            pooled = _pooled(reading, [each.parameters[0] for each in observations])
             for seen in observations:
                 name, slot = seen.parameters[0], system._slots.get(seen.parameters[0])
                 feed = Feed(
@@ -138,15 +138,21 @@ def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
                 yield feed
 
 
-def _pooled(log: Log, fed: list[str]) -> list[str]:
+def _pooled(reading: Reading, fed: list[str]) -> list[str]:
+    log, tangled = reading.log, reading.chain.parameters if reading.chain else ()
     if log.pooling != "partial":
         return []
+    if tangled and (not log.pooled or set(log.pooled) & set(tangled)):
+        others = f"Name in `pooled` any of {listing(fed)}." if fed else "Fit each group apart, with `where`."
+        raise InputError(
+            f"only a rate that stands alone in the model's moves can be pooled, and {listing(tangled)} do not. {others}"
+        )
     for name in log.pooled:
         if name not in fed:
             raise InputError(f"pooled: {unknown('counted parameter', name, fed)}")
     if log.hyperpriors and len(log.pooled) > 1:
         raise InputError("hyperpriors are for one parameter, and `pooled` names several.")
-    return log.pooled or fed[:1]
+    return log.pooled or [name for name in fed if name == "failure_rate"] or fed[:1]
 
 
 def _check_feed(feed: Feed) -> None:

@@ -11,7 +11,7 @@ from bayesrel.checks.spread import check_spread
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.times import FITTED
+from bayesrel.inference.times import FITTED, are_all_equal
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, Times, combine
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note
@@ -106,6 +106,12 @@ class Knowledge:
             self._gather_chain(evidence, logged)
         for feeds in timed.values():
             times = Times.joined([feed.seen.times for feed in feeds if feed.seen.times])
+            spread = [name for key, name in feeds[0].fields.items() if key in ("shape", "sigma")]
+            if are_all_equal(times) and any(name not in tables for name in spread):
+                raise InputError(
+                    f"parameters.{feeds[0].target}: its times are all equal, so show no spread to fit. Give "
+                    f'{spread[0]} a value or a prior, log the times as intervals, or use dist = "deterministic".'
+                )
             facts: dict[str, float] = {"events": times.events, "censored": int(times.weight[~times.ended].sum())}
             facts |= {} if times.has_intervals else {"exposure": times.exposure.exposure}
             for key, guess in default_priors.of_fields(feeds[0].family, default_priors.size_of(times)).items():
@@ -161,10 +167,18 @@ class Knowledge:
         pool = build_pool(parameter.name, feeds)
         self._add(parameter, table, logged, needed=True)
         own = self.inputs[parameter.name]
+        notes = [note for note in own.notes if note.level == "warning"]
         message = f"{pool.name} is partially pooled: its figures, and the measures that use it, describe a new group."
-        self.inputs[pool.name] = replace(own, unknown=None, pool=pool, notes=[Note("partially_pooled", message)])
+        self.inputs[pool.name] = replace(
+            own, unknown=None, pool=pool, notes=[*notes, Note("partially_pooled", message)]
+        )
         self._add_term(pool.term)
         stated, guesses = read_hyperpriors(pool, feeds), default_priors.of_hyperparameters(logged.total)
+        if logged.total.events in (0, logged.total.size if pool.of_trials else 0) and len(stated) < len(guesses):
+            raise InputError(
+                "no group has an event, or all have nothing else, so nothing shows how they differ. "
+                "Leave `pooling` out, or give both `hyperpriors`."
+            )
         for key, name in pool.hyperparameters.items():
             with located(f"hyperpriors.{key}"):
                 hyper = Parameter(name, kind="positive", meaning=_HYPER_MEANINGS[key])

@@ -58,7 +58,11 @@ def _parse(text: str, start: int) -> tuple[Any, int]:
     try:
         return _DECODER.raw_decode(text, start)
     except ValueError as error:
-        where = "" if isinstance(error, json.JSONDecodeError) else f", from line {text.count('\n', 0, start) + 1}"
+        where = (
+            ""
+            if isinstance(error, json.JSONDecodeError) and not start
+            else f", in the record from line {text.count('\n', 0, start) + 1}"
+        )
         raise InputError(f"this is not valid JSON: {error}{where}.") from None
 
 

@@ -17,6 +17,7 @@ from bayesrel.notes import Note
 from relmodels.errors import InputError, listing, quote, unknown
 
 _MOST_ROWS = 1 << 20  # that the format allows
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
@@ -49,9 +50,10 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
 
     parts: list[list[columns.Column]] = [[] for _ in headers]
     numbers: list[int] = []
-    body = (
-        (number, row) for number, row in _rows(values[chosen], *(book[chosen] for book in formulas)) if number > line
-    )
+    rows = _rows(values[chosen], *(book[chosen] for book in formulas))
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        merged = _MERGED.findall(archive.read(values[chosen]._worksheet_path))
+    body = _filled_down(((number, row) for number, row in rows if number > line), merged)
     for chunk in itertools.batched(body, columns.CHUNK):
         limits.check_table(len(numbers) + len(chunk), width := max(len(parts), *(len(row) for _, row in chunk)))
         parts += [[columns.blank(len(numbers))] for _ in range(width - len(parts))]
@@ -85,6 +87,25 @@ def _rows(sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Any]]]:
             row.pop()
         if row:
             yield number, row
+
+
+def _filled_down(
+    rows: Iterator[tuple[int, list[Any]]], merged: list[tuple[bytes, ...]]
+) -> Iterator[tuple[int, list[Any]]]:
+    """A label in cells that are merged down a column belongs to each of their rows. An amount would count twice."""
+    ends: dict[int, dict[int, int]] = {}
+    for letters, top, bottom in merged:
+        ends.setdefault(int(top), {})[openpyxl.utils.column_index_from_string(letters.decode()) - 1] = int(bottom)
+    carried: dict[int, tuple[str, int]] = {}
+    for number, row in rows:
+        carried = {i: each for i, each in carried.items() if each[1] >= number}
+        carried |= {
+            i: (row[i], end) for i, end in ends.get(number, {}).items() if i < len(row) and isinstance(row[i], str)
+        }
+        row += [None] * (max(carried, default=-1) + 1 - len(row))
+        for i, (label, _) in carried.items():
+            row[i] = label
+        yield number, row
 
 
 def _head(sheet: Any, wanted: Wanted) -> list[Row]:

@@ -19,7 +19,7 @@ from relmodels.parameters import Array
 
 _USUAL_EVENTS = ("events", "failures", "failed", "faults", "count", "n events", "n failures", "number of failures")
 _EVENTS = "(?:failure|fault|event|breakdown|incident|outage|trip)"
-_NOT_EXPOSURE = "avg|average|mean|age|down|downtime|repair|per|mtbf|mttf|mttr|idle|standby"
+_NOT_EXPOSURE = "avg|average|mean|age|down|downtime|repair|per|mtbf|mttf|mttr|idle|standby|labou?r|man|work|lost"
 
 
 class CountsLog(SingleParameterLog):
@@ -113,7 +113,7 @@ def _warn_of_other_meanings(reading: Reading, base: str, events: Array, sizes: A
             "columns_unused", f"{header} was read as each row's total, and not multiplied by {listing(counted)}."
         )
     totals = np.flatnonzero((2 * events == events.sum()) & np.isclose(sizes, sizes.sum() / 2, rtol=1e-3, atol=0))
-    if len(sheet) > 2 and len(totals):
+    if len(sheet) > 2 and len(totals) and not any(note.code == "total_rows" for note in reading.notes):
         reading.warn(
             "total_rows", f"{reading.rows(totals[-1:])} equals the sum of the others. If it is their total, delete it."
         )

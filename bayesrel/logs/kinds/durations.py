@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayesrel.logs.evidence import Groups, Observations, Times
 from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
-from bayesrel.logs.log import SingleParameterLog
+from bayesrel.logs.log import SingleParameterLog, Texts
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.roles import Role, advice, find_columns
+from bayesrel.logs.roles import Role, advice, find_columns, not_found
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.numbers import counts
@@ -26,14 +26,14 @@ class DurationsLog(SingleParameterLog):
             ("time", "", "duration", "exit", "exit age", "age", "life", "lifetime", "repair time", "time to failure"),
             r"t|tt[fr]|tbf|(?:exit|failure|survival|operating|running|run|service|down|up) ?time|operating|running"
             r"|(?:time|hours|days|cycles) (?:to|between|until|at|in) \w+|(?:repair|outage) (?:duration|hours)"
-            r"|life ?span"
-            r"|age at (?:failure|exit|removal)|cycles|km|miles|mileage|dauer|stunden|durée",
+            r"|life ?span|state end time|age at (?:failure|exit|removal)|cycles|km|miles|mileage|dauer|stunden|durée",
         ),
         "event": Role(
             ("event", "failed", "failure", "status", "observed", "completed", *labels.CENSORED_HEADERS[:4]),
-            r"state|outcome|result|type|flag|fail|f s|f or s|(?:is|has) failed|(?:event|failure|failed) (?:flag"
+            r"state|outcome|result|type|flag|fail|f s|(?:state )?f or s|(?:is|has) failed|(?:event|failure"
+            r"|failed) (?:flag"
             r"|observed|indicator)"
-            r"|delta|finished|survived|still running|suspension|ausgefallen",
+            r"|delta|finished|survived|still running|suspension|ausgefallen|censor(?:ing|ed)?(?: flag)?",
             labels.are_flags,
         ),
         "entry": Role(
@@ -49,6 +49,8 @@ class DurationsLog(SingleParameterLog):
     }
     REQUIRED = ()
 
+    ended: Texts | None = None
+
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         found = super().find_columns(sheet)[1]
         if {"lower", "upper"} <= set(found) and "time" not in self.columns:
@@ -56,15 +58,8 @@ class DurationsLog(SingleParameterLog):
         elif "time" in found and not {"lower", "upper"} & set(self.columns):
             found = {role: column for role, column in found.items() if role not in ("lower", "upper")}
         else:
-            both = "give either `time`, or both `lower` and `upper`."
-            sheet.fail(
-                f"in `columns`, {both}"
-                if "time" in found
-                else (
-                    f"no time column is recognised among {listing(sheet.headers)}. {advice('time')} For intervals, "
-                    f"name lower and upper."
-                )
-            )
+            lacking = f"{not_found(sheet, 'time', self.ROLES['time'])} For intervals, name lower and upper."
+            sheet.fail("in `columns`, give either `time`, or both `lower` and `upper`." if "time" in found else lacking)
         if "group" not in found and self.pooling == "partial":
             found |= find_columns(sheet, {"group": Role((), f"{UNIT_PATTERN}|id")}, {}, passed=found.values())
         return sheet, found
@@ -158,7 +153,13 @@ def _warn_of_other_meanings(reading: Reading, times: Times) -> None:
                 f"{' and '.join(assumed[role] for role in absent)}. If {listing(spare)} says otherwise, "
                 "name it in `columns`.",
             )
-    if len(times.lower) > 4 and times.lower[-1] > 0 and np.isclose(times.lower[:-1].sum(), times.lower[-1], rtol=1e-6):
+    had_total = any(note.code == "total_rows" for note in reading.notes)
+    if (
+        not had_total
+        and len(times.lower) > 4
+        and times.lower[-1] > 0
+        and np.isclose(times.lower[:-1].sum(), times.lower[-1], rtol=1e-6)
+    ):
         reading.warn(
             "total_rows", f"{reading.rows([-1])} equals the sum of the others. If it is their total, delete it."
         )

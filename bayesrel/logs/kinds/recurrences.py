@@ -9,9 +9,10 @@ from bayesrel.logs.evidence import History, Observations, Times
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import guess_window, note_outside
-from bayesrel.logs.log import SingleParameterLog
+from bayesrel.logs.log import SingleParameterLog, Texts
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
+from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from bayesrel.notes import plural
 from relmodels.errors import listing
@@ -31,6 +32,14 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         "group": Role(),
     }
     REQUIRED = ("time",)
+
+    ended: Texts | None = None
+
+    def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
+        sheet, found = super().find_columns(sheet)
+        if "event" in found and "event" not in self.columns and labels.are_work_orders(sheet.sample(found["event"])):
+            del found["event"]
+        return sheet, found
 
     def extract(self, reading: Reading) -> None:
         sheet = reading.sheet

@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesrel.logs.kinds import state_evidence
-from bayesrel.logs.kinds.state_evidence import Gaps
+from bayesrel.logs.kinds.gaps import Gaps
+from bayesrel.logs.kinds.paths import from_path
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog, note_outside
+from bayesrel.logs.kinds.visits import from_visits
 from bayesrel.logs.log import texts
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
@@ -38,6 +39,7 @@ class StatesLog(TimedLog):
     exact: Annotated[list[str], BeforeValidator(lambda states: texts(states) if states != [] else [])] = Field(
         default_factory=list
     )
+    repeated: Annotated[str, one_of("meaning", "still", "entered")] | None = None
     labels: dict[str, str | int] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -78,12 +80,11 @@ class StatesLog(TimedLog):
         if not (gaps.end > gaps.start).any():
             sheet.fail("no unit has rows at two different times, so it shows nothing of the rates.")
         if observed == "continuous":
-            groups = reading.records.get("group")
-            state_evidence.from_path(reading, chain, gaps, units, None if groups is None else groups[gaps.rows])
+            from_path(reading, chain, gaps, units)
         else:
             with located(f"{sheet.name}: exact"):
                 exact = frozenset(self._number(label, chain) for label in self.exact)
-            state_evidence.from_visits(reading, chain, gaps, exact)
+            from_visits(reading, chain, gaps, exact, self.repeated)
         reading.facts["rows"]["used"] -= int(sheet.cells.index.isin(list(reading.skipped)).sum())
 
     def sequence(self, chosen: Reading) -> tuple[NDArray[np.int64], Labels]:

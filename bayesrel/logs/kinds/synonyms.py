@@ -8,11 +8,17 @@ _MORE_THINGS = (
 )
 _NAMED = r"(?: ?(?:id|name|no|nr|num|number|code|tag))?"
 
-UNIT_PATTERN = rf"(?:{'|'.join(_THINGS)}|{_MORE_THINGS}|equip|tag){_NAMED}|functional location|s n"
+UNIT_PATTERN = rf"(?:{'|'.join(_THINGS)}|{_MORE_THINGS}|equip|tag){_NAMED}|functional loc(?:ation)?|s n"
+UNIT_PATTERN += "|equnr|tplnr|cmdb ci|configuration item|équipement"
+ASSET_PATTERN = rf"(?:{'|'.join(_THINGS)}|serial){_NAMED}"
 SITE_PATTERN = rf"(?:group|site|plant|location|station|facility|region|depot){_NAMED}"
 MOMENT = r"(?:date ?time|date(?: and time)?|time ?stamp|time|at|on)"
 
-UNIT = Role((*(f"{word}{suffix}" for word in _THINGS for suffix in ("", " id", " name")), "tag"), UNIT_PATTERN)
+UNIT = Role(
+    (*(f"{word}{suffix}" for word in _THINGS for suffix in ("", " id", " name")), "tag"),
+    UNIT_PATTERN,
+    failing_that="line|linie",
+)
 # In a log with a row for each event, a bare "id" is as often the row's as the unit's: it counts only if it repeats.
 UNIT_OR_ID = Role(UNIT.usual, rf"{UNIT_PATTERN}|id|name", lambda sample: len(sample) < 2 or not sample.is_unique)
 TIME = Role(

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.logs import roles
-from bayesrel.logs.kinds.synonyms import SITE_PATTERN
+from bayesrel.logs.clocks import join_dates_and_times
+from bayesrel.logs.kinds.synonyms import ASSET_PATTERN, SITE_PATTERN
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
@@ -27,9 +28,12 @@ class TimedLog(Log):
         return None
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
-        sheet, twins = roles.join_dates_and_times(sheet)
+        sheet, twins = join_dates_and_times(sheet)
         known = dict(self.ROLES) | ({"unit": roles.Role(self.ROLES["unit"].usual)} if self.is_one_unit else {})
         found = roles.find_columns(sheet, known, self.columns, passed=twins)
+        free = {role: each for role, each in known.items() if role not in found and role in ("time", "start", "end")}
+        taken = {column for pair in twins.items() if {*pair} & {*found.values()} for column in pair}
+        found |= roles.find_columns(sheet, free, {}, passed={*found.values(), *taken}) if twins else {}
         halves = {column for pair in twins.items() if {*pair} & {*found.values()} for column in pair}
         return sheet.without_headers(halves - {*found.values()}), found
 
@@ -63,7 +67,12 @@ class TimedLog(Log):
 
 
 def _warn_of_shared_names(reading: Reading, units: Labels) -> None:
-    for header in filter(roles.Role((), SITE_PATTERN).fits, reading.spare_headers):
+    is_site, is_asset = roles.Role((), SITE_PATTERN).fits, roles.Role((), ASSET_PATTERN).fits
+    for header in [
+        each
+        for each in reading.spare_headers
+        if is_site(each) or (is_asset(each) and "unit" not in reading.log.columns)
+    ]:
         sites = labels.labels(reading.sheet.cells[reading.sheet.headers.index(header)]).codes
         one_site = np.zeros(len(units.names), dtype=int)
         one_site[units.codes] = sites
@@ -72,7 +81,8 @@ def _warn_of_shared_names(reading: Reading, units: Labels) -> None:
             reading.warn(
                 "columns_unused",
                 f"{name} appears under several values of {quote(header)}, and was taken as one unit. If those are "
-                f"different units, name the column: columns = {{ group = {quote(header)} }}.",
+                f"different units, name the column: columns = {{ {'group' if is_site(header) else 'unit'} = "
+                f"{quote(header)} }}.",
             )
 
 

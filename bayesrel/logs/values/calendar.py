@@ -22,7 +22,7 @@ _MONTHS = (
 )
 _MONTH = {name: number for number, names in enumerate(_MONTHS, start=1) for name in names.split()}
 _FILLER = re.compile(
-    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|the|at|de|uhr)\b|(?<=\d)(?:st|nd|rd|th)\b"
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|the|at|de|uhr|hrs)\b|(?<=\d)(?:st|nd|rd|th)\b"
 )
 _HALF = re.compile(r"\s*([ap])\.?\s?m\b\.?")
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d\d?)(?::?([0-5]\d))?(?:\s*\(.*\)|\[.*\]| [a-z]{3,5})?")
@@ -45,6 +45,7 @@ def read_day(before: str, after: str) -> Day:
     """What stands, in lower case, before and after the time of day."""
     half = _HALF.match(after)
     after = _FILLER.sub(" ", after[half.end() if half else 0 :]).strip(" ,")
+    after = after[1:-1] if re.fullmatch(r"\(.*\)", after) else after
     if year := re.search(r"(?:^|\s)(\d{4})$", after):
         before, after = f"{before} {year[1]}", after[: year.start()].strip()
     if not before.strip():  # the time of day came first
@@ -69,7 +70,8 @@ def _days(text: str) -> tuple[float, ...]:
         return Day().days
     if months:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return (_day(year, months[0], day),) * 3
+        usual = _day(year, months[0], day)
+        return usual, usual, _day(day, months[0], year) if len(year) == len(day) == 2 and parts[1] in _MONTH else usual
     first, second, third = numbers
     if len(first) == 4:
         return (_day(first, second, third),) * 3

@@ -8,6 +8,7 @@ from bayesrel.logs.values.calendar import ORDERS
 from bayesrel.logs.values.dates import Moments, read_moments
 from bayesrel.logs.values.numbers import matches
 
+_DECADE = 3.2e14  # in microseconds
 _ADVICE = 'Set date_format = "day_first" or "month_first"'
 
 
@@ -35,6 +36,9 @@ def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
     # With years of two digits, 24/03/01 may also start with its year. A log's dates lie close together.
     short = _differ(local, order, "year_first") & valid["year_first"]
     span = {each: np.ptp(local[each][valid[each]]) if valid[each].any() else np.inf for each in ORDERS}
+    # With the month as a word that is rare, so only a log that would otherwise span decades is stopped.
+    if short.any() and not matches(pd.concat([sheet.cells[column] for column in columns])[short], r"[\d\W]{6}.*").any():
+        span["year_first"] = span["year_first"] if span[order] > _DECADE else np.inf
     if short.any() and valid["year_first"].sum() >= valid[order].sum() and span["year_first"] <= span[order]:
         cell, position = first(short)
         sheet.fail(f'{cell} could start with its day, its month or its year. {_ADVICE} or "year_first".', position)

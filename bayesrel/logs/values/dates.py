@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesrel.logs.values.calendar import ORDERS, read_clock, read_day
-from bayesrel.logs.values.numbers import plain_numbers, tidy
+from bayesrel.logs.values.numbers import matches, plain_numbers, tidy
 from relmodels.parameters import Array
 
 MINUTE, DAY = 60e6, 86_400e6
@@ -16,12 +16,16 @@ MINUTE, DAY = 60e6, 86_400e6
 _PARTS = r"^(?P<before>.*?)(?:^|t|[\s,_@-]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<after>.*)$"
 # Other ways to write the time of day, each with its usual form.
 _RESPELLINGS = (
+    (r"(\d)[ -](\d\d?)\.(\d\d)\.(\d\d)(\.\d+)", r"\1 \2:\3:\4\5"),
+    (r"^(\d+[-/.]\w+[-/.]\d+) (\d\d)(\d\d)( ?hrs)?$", r"\1 \2:\3"),
     (r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
     (r"^(\d{8})[t _-]?(\d\d)(\d\d)", r"\1 \2:\3"),
     (r"(\d) (\d\d?)\.(\d\d)\.(\d\d)$", r"\1 \2:\3:\4"),
     (r"(\d) (\d\d?)[.h](\d\d)$", r"\1 \2:\3"),
     (r"(\d,?) (\d\d?) ?([ap]\.?m)", r"\1 \2:00 \3"),
 )
+# A colon before the time of day, or before its milliseconds.
+_DATABASES = ((r"^(\d\d?/?[a-z]{3}/?\d+):", r"\1 "), (r"(:\d\d:\d\d):(\d{3})", r"\1.\2"))
 
 
 class Moments(NamedTuple):
@@ -42,6 +46,9 @@ def read_moments(text: pd.Series) -> Moments:
         return Moments(dict.fromkeys(ORDERS, local), np.full(len(text), np.nan))
     except pa.ArrowInvalid:
         text = tidy(text).str.lower()
+    for pattern, usual in _DATABASES:
+        if text.iloc[:1000].str.count(pattern).any():
+            text = text.str.replace(pattern, usual, regex=True)
     if (no_colon := ~text.str.contains(":", regex=False) & (text.str.len() > 10)).any():
         for pattern, usual in _RESPELLINGS:
             text = text.where(~no_colon, text[no_colon].str.replace(pattern, usual, regex=True))
@@ -63,6 +70,11 @@ def read_moments(text: pd.Series) -> Moments:
     by_order = np.array([day.days for day in days], dtype=float).reshape(-1, 3)
     local = {order: by_order[codes, i] * DAY + time for i, order in enumerate(ORDERS)}
     return Moments(local, np.array([day.offset for day in days], dtype=float)[codes])
+
+
+def is_date(text: pd.Series) -> np.ndarray:
+    """Whether each cell is a date, and not also a plain number."""
+    return read_moments(text).is_date & ~matches(text, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+")
 
 
 def from_spreadsheet(serials: Array) -> Array:

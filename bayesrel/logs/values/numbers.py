@@ -103,6 +103,11 @@ def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, w
         and sheet.delimiter != ";"
         and not (whole_numbers and doubtful.str.endswith("000").any())
     ):
+        if sheet.delimiter in ("\t", "|"):
+            message = f"the point in {reading.sheet.show(column, position)} was read as a decimal mark."
+            reading.warn(
+                "decimal_assumed", f'{message} If it parts thousands, set decimal = ","; if not, decimal = ".".'
+            )
         return "."
     if not marks and used == {","} and sheet.delimiter in (",", ";"):
         mark, meaning = (".", "thousands separator") if sheet.delimiter == "," else (",", "decimal mark")

@@ -29,6 +29,8 @@ def seconds_in(text: str, *, mark: str | None = None, minutes_first: bool = Fals
         return -seconds_in(text[1:].lstrip(), mark=mark, minutes_first=minutes_first)
     if len(text) > 100:
         return math.nan
+    if long := re.fullmatch(r"1900-01-(\d\d)( [\d:.]+)?", text):  # as a spreadsheet holds a day or more
+        return 86_400 * int(long[1]) + (seconds_in(long[2].strip()) if long[2] else 0)
     if iso := _ISO.fullmatch(text):
         text = iso[1].replace("m", "mo") + (iso[2] or "")
     total, position, sizes = 0.0, 0, [math.inf]
@@ -74,7 +76,7 @@ def as_spans(reading: Reading, role: str, *, own_unit: bool = False) -> Array:
     values = as_numbers(reading, column)
     worded = np.isnan(values) & (sheet.cells[column] != "").to_numpy()
     if not np.isnan(values).all():
-        named = unit_in(reading.header(role)) if own_unit else None
+        named = unit_in(reading.header(role)) if own_unit or _units_differ(reading) else None
         values *= reading.in_study_units(named) if named else reading.time_scale(role)
     if not worded.any():
         return values
@@ -103,6 +105,12 @@ def as_spans(reading: Reading, role: str, *, own_unit: bool = False) -> Array:
         reading.inform("clock_durations", f"a length such as {texts[clock].iloc[0]} was read as hours and minutes.")
     values[worded] = found[codes]
     return values
+
+
+def _units_differ(reading: Reading) -> bool:
+    """Whether the headers of its times name several units, so that no one unit can be the log's."""
+    roles = [role for role in ("time", "entry", "lower", "upper", "start", "end") if role in reading.columns]
+    return len({unit_in(reading.header(role)) for role in roles} - {None}) > 1
 
 
 def amounts(reading: Reading, role: str, *, blank: float | None = None, own_unit: bool = False) -> Array:

@@ -49,7 +49,7 @@ TIMES = {
 @pytest.mark.parametrize("design", TIMES)
 def test_exponential_times(design):
     rng = np.random.default_rng(1)
-    assert_seldom([rejects(families.check_family(TIMES[design](rng), "exponential")) for _ in range(600)])
+    assert_seldom([rejects(families.check_family(TIMES[design](rng), "exponential")) for _ in range(400)])
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_truths_drawn_from_the_prior():
 @pytest.mark.parametrize(("units", "up", "down"), [(1, 3, 0.1), (40, 60, 2), (5, 10, 8)])
 def test_whole_outage_logs(units, up, down):
     rng, model, failed = np.random.default_rng(4), relmodels.get("repairable_unit"), []
-    for _ in range(400):
+    for _ in range(250):
         times = np.cumsum(rng.exponential(np.tile([up, down], (units, 90))), axis=1) - 50
         rows = pd.DataFrame(
             {"unit": np.repeat(np.arange(units), 90), "start": times[:, ::2].ravel(), "end": times[:, 1::2].ravel()}

@@ -13,7 +13,7 @@ LOGS = {
     "recurrences": "id,time,status\nA,20,1\nA,50,1\nA,60,0\nB,30,0\n",
     "dates alone": "asset,failure date\nA,2024-01-05\nA,2024-03-01\nB,2024-02-01\n",
     "outages": 'Asset,"Down ""from""",Up\nA,2024-01-05 08:00,2024-01-05 10:00\nB,2024-02-01 00:00,2024-02-02 00:00\n',
-    "events": "machine,timestamp,status\nA,2024-01-05,failed\nA,2024-01-06,running\nA,2024-02-01,failed\nA,2024-02-02,running\n",
+    "events": "unit,date,status\nA,2024-01-05,failed\nA,2024-01-06,ok\nA,2024-02-01,failed\nA,2024-02-02,ok\n",
     "states": "hours,state\n0,good\n5,worn\n7,failed\n8,good\n20,worn\n21,good\n30,good\n",
 }
 

@@ -104,3 +104,36 @@ def test_the_kinds_of_undeclared_parameters():
     log = {"kind": "states", "file": pd.DataFrame({"time": [0, 1], "state": ["up", "down"]}), "observed": "continuous"}
     with pytest.raises(InputError, match=r"parameters\.a: the model does not show what kind of number"):
         bayesrel.Study({"model": chain(("up", "down", "a * b")), "measures": ["mttf"], "logs": [log]})
+
+
+def test_a_repeated_exact_state_must_be_explained():
+    frame = pd.DataFrame({"time": [0, 100, 110, 120, 150, 300], "state": ["up", "down", "down", "down", "up", "up"]})
+
+    def height(**keys):
+        log = {"kind": "states", "file": frame, "observed": "visits", "exact": "down"} | keys
+        study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})
+        return study._knowledge.posterior.joints[0].log_likelihood(np.log([0.01, 0.05]))[0]
+
+    with pytest.raises(InputError, match=r'row 2: it repeats the exact state "down".*repeated = "still"'):
+        height()
+
+    def left(t):
+        return 0.05 / 0.04 * (np.exp(-0.01 * t) - np.exp(-0.05 * t))
+
+    assert height(repeated="still") == pytest.approx(np.log(0.01 * left(30)) - 0.01 * 250 - 0.05 * 20)
+    assert height(repeated="entered") == pytest.approx(np.log(0.01**3 * left(10) ** 2 * left(30)) - 0.01 * 250)
+
+
+def test_irregular_stays_widen_the_intervals_and_raise_nothing_else(unit_study):
+    rng = np.random.default_rng(2)
+    lengths = np.stack([rng.exponential(50, (4, 50)), rng.lognormal(1, 1.5, (4, 50))], axis=-1).reshape(4, -1)
+    frame = pd.DataFrame(
+        {"unit": np.repeat(range(4), 100), "time": lengths.cumsum(axis=1).ravel(), "state": ["down", "up"] * 200}
+    )
+    result = unit_study(
+        ["availability"], logs=[{"kind": "states", "file": frame, "observed": "continuous"}], robust=True, draws=1000
+    ).to_dict()
+    assert [(each["code"], each["parameters"]) for each in result["checks"] if each["failed"]] == [
+        ("not_exponential", ["repair_rate"])
+    ]
+    assert result["parameters"]["repair_rate"]["dispersion"] > 2

@@ -57,6 +57,7 @@ def test_units_that_never_failed_are_groups_too():
     [
         ({"logs": [pooled()], "parameters": {"failure_rate": {"prior": "jeffreys"}}}, "Give its log `hyperpriors`"),
         ({"logs": [pooled(), pooled(pooling="complete")]}, "all its evidence must be by group"),
+        ({"logs": [pooled(SITES.assign(events=0))]}, "no group has an event"),
         ({"logs": [pooled(SITES[:1])]}, "two groups or more"),
         ({"logs": [pooled(hyperpriors={"scale": 1})]}, 'hyperpriors: unknown key "scale"'),
         ({"logs": [pooled(hyperpriors={"shape": -1})]}, "must be a finite number above 0"),

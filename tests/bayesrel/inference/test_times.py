@@ -6,8 +6,8 @@ from scipy import integrate, optimize, stats
 import bayesrel
 from bayesrel import InputError
 from bayesrel.inference import times
-from bayesrel.inference.default_priors import size_of
 from bayesrel.logs.evidence import Times
+from bayesrel.study.checking import run_checks
 
 SCIPY = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
@@ -115,7 +115,7 @@ def test_spells_that_were_running_follow_the_equilibrium_distribution():
 def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
     lives = np.random.default_rng(0).lognormal(1, 1.5, 200_000)
     spells = Times.of(lives, True)
-    found = times.fit_family("gamma", times.condensed(spells), size_of(spells))
+    found = times.fit_family("gamma", spells)
     shape, _, scale = stats.gamma.fit(lives, floc=0)
     assert found.fields == pytest.approx({"shape": shape, "rate": 1 / scale}, rel=1e-6)
 
@@ -134,6 +134,7 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
             "allows negative values",
         ),
         (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), "only about a constant rate"),
+        (study("gamma", pd.DataFrame({"time": [4] * 9})), "its times are all equal"),
         (study("deterministic"), "a fixed time cannot be fitted"),
         (study("weibull", parameters={"lifetime": 5}), 'dist = "deterministic"'),
     ],
@@ -141,3 +142,29 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
 def test_what_cannot_be_fitted(content, message):
     with pytest.raises(InputError, match=message):
         bayesrel.run(content)
+
+
+def checks(content):
+    found = bayesrel.Study(content)
+    draws = {name: np.array([1.0, 2.0]) for name in found._knowledge.posterior.joint_names}
+    return {
+        each.code
+        for each in run_checks(found._knowledge, found._readings, draws)
+        if each.failed and each.subject != "prior"
+    }
+
+
+def test_a_fixed_shape_and_several_logs_are_tested_against_the_data():
+    lives = pd.DataFrame({"time": 100 * np.random.default_rng(0).weibull(2, 120)})
+    assert not checks(study("weibull", lives, {"shape": 2}))
+    assert checks(study("weibull", lives, {"shape": 3.5})) == {"value_conflict"}
+    for factor, expected in [(1, set()), (3, {"overdispersed"})]:
+        logs = [
+            {"kind": "durations", "file": each, "parameter": "lifetime"} for each in (lives[:60], factor * lives[60:])
+        ]
+        assert checks(study("weibull", logs=logs)) == expected
+
+
+def test_survivors_that_equal_the_failures_are_no_total():
+    lives = pd.DataFrame({"lower": [0, 100, 200, 300], "upper": [100, 200, 300, None], "count": [2, 5, 8, 15]})
+    assert 1 / fit(study("exponential", lives)).point["lifetime.rate"] == pytest.approx(488.3, abs=0.05)

@@ -29,13 +29,17 @@ class Path:
 
 @dataclass(frozen=True)
 class Visits:
-    """Gaps between sightings of a unit, with the state at each end. Every entry into an `exact` state is a sighting."""
+    """Gaps between sightings of a unit, with the state at each end. Every entry into an `exact` state is a sighting.
+
+    A gap from such a state to itself ends with a new entry if `again`, and otherwise with the unit still there.
+    """
 
     before: NDArray[np.int64]
     after: NDArray[np.int64]
     length: Array
     weight: Array
     exact: frozenset[int]
+    again: bool = True
 
 
 class Counted(NamedTuple):
@@ -121,6 +125,7 @@ def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
     recorded = visits.exact & {edge.source for edge in chain._space.edges}
     moves = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
     entered = possible_gaps(chain, visits.exact)[1][visits.before, visits.after]
+    entered &= visits.again | (visits.before != visits.after)
     gaps: Any = np.stack([visits.before, visits.after, entered, np.zeros_like(entered)], axis=1)
     return apply_kernel(
         "visits",

@@ -1,0 +1,62 @@
+"""Moments that are written in two columns: a date, and a time of day."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from bayesrel.logs.headers import stem
+from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.values.dates import read_moments
+from bayesrel.logs.values.numbers import matches
+
+_CLOCK = r"(?i)(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
+_BARE_CLOCK = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
+_LENGTH = re.compile(r"duration|down ?time|length|dauer|durée|hours|ttr|repair time|time to|elapsed|labou?r")
+
+
+def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
+    """Both columns get the whole moment. Also gives each time's date column, unless several times share one.
+
+    A time goes with the date of a like header, as "Start time" with "Start date", or else with the one just before it.
+    """
+    keys = [stem(header).replace(" ", "") for header in sheet.headers]
+    clocks = [i for i in range(len(keys)) if _holds_clocks(sheet, i)]
+    days = [i for i in range(len(keys)) if clocks and i not in clocks and _holds_days(sheet.sample(i))]
+    twins = {}
+    for time in clocks:
+        alike = [
+            d for d in days if re.sub("date|day|datum", "", keys[d]) == re.sub("time|uhrzeit|zeit", "", keys[time])
+        ]
+        if (
+            found := [d for d in alike if len(alike) == 1 and keys.count(keys[time]) == 1]
+            or [d for d in days if d == time - 1]
+            or days * (len(days) == 1)
+        ):
+            twins[time] = found[0]
+    shared = len(twins) > 1 and len(days) == 1
+    cells = sheet.cells.copy(deep=False)
+    for time, date in twins.items():
+        day = sheet.cells[date].str.replace(r"[ T]00:00(?::00(?:\.0+)?)?$", "", regex=True)
+        clock = (
+            sheet.cells[time]
+            .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
+            .str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+        )
+        cells[time] = (day + " " + clock).str.strip().where(clock != "" if shared else day != "", "")
+        cells[date] = cells[date] if shared else cells[time]
+    return replace(sheet, cells=cells, shares_date=shared), {} if shared else twins
+
+
+def _holds_clocks(sheet: Sheet, column: int) -> bool:
+    sample, header = sheet.sample(column).iloc[:200], stem(sheet.headers[column])
+    pattern = f"{_CLOCK}|{_BARE_CLOCK}" if re.search("time|zeit", header) else _CLOCK
+    return len(sample) > 0 and not _LENGTH.search(header) and bool(matches(sample, pattern).mean() > 0.5)
+
+
+def _holds_days(sample: pd.Series) -> bool:
+    return (
+        len(sample) > 0
+        and read_moments(sample.iloc[:200]).is_date.mean() > 0.5
+        and not sample.str.contains(r"[1-9]\d?:\d|:\d?[1-9]").any()
+    )
