@@ -34,8 +34,9 @@ class Size(NamedTuple):
 
 def size_of(times: Times) -> Size:
     """Under heavy censoring a life lies between the mean time watched and the time per event, so both are covered."""
-    ages = times.entry + times.watched
-    age = total(times.weight * ages) / times.weight.sum()
+    age = (
+        times.exposure.exposure + (total(times.weight * times.entry) if times.entry.any() else 0)
+    ) / times.weight.sum()
     per_event = max(times.exposure.exposure / times.events, age) if times.events else age
     ends = times.upper[times.ended & (times.upper > 0) & (times.weight > 0)]
     return Size(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -97,7 +98,7 @@ class Times:
         """How long each was watched, with an interval taken at its middle."""
         return np.where(self.ended, self.lower + (self.upper - self.lower) / 2, self.lower) - self.entry
 
-    @property
+    @cached_property
     def exposure(self) -> Exposure:
         return Exposure(self.events, total(self.weight * self.watched))
 

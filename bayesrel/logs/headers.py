@@ -1,5 +1,6 @@
 """What a column's header says about it."""
 
+import functools
 import re
 
 from bayesrel.time_units import SECONDS, TimeUnit, clock_word
@@ -16,6 +17,7 @@ _MULTIPLE = r"thousands?|millions?|k|x?10+"
 _COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
 
 
+@functools.lru_cache(maxsize=1_024)
 def fold(header: str) -> str:
     """A header without its case, spacing and punctuation, as headers are compared."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", header).casefold()))
@@ -51,11 +53,16 @@ def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
     return bool(unit.seconds and _OTHER_UNITS.keys() & set(words) and unit_in(header) != unit)
 
 
+def names_a_date(header: str) -> bool:
+    return "date" in header.casefold() or bool({"timestamp", "at", "on"}.intersection(fold(header).split()))
+
+
 def suggests_a_count(header: str) -> bool:
     """Whether a header may name a number of units."""
     return bool(_COUNT_WORDS.intersection(fold(header).split()))
 
 
+@functools.lru_cache(maxsize=1_024)
 def stem(header: str) -> str:
     """A header folded, and without what is in brackets or a unit of time at its end."""
     words = fold(re.sub(r"[(\[].*?[)\]]", " ", header)).split()

@@ -81,7 +81,7 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
     A vaguer label, or none, needs its numbers to be the sums of those above.
     """
     sheet, columns = reading.sheet, reading.columns
-    labelled, sure = matches(first, _PERHAPS_TOTAL), np.zeros(len(first), dtype=bool)
+    labelled, sure = _like_totals(first), np.zeros(len(first), dtype=bool)
     needed = [column for role, column in columns.items() if role in ("start", "time", "events", "lower")]
     if labelled.any() and needed:
         labelled[labelled] = ~is_date(sheet.cells[needed[0]][labelled])
@@ -91,7 +91,7 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
     suspects, amounts = labelled.copy(), [column for role, column in columns.items() if role in _AMOUNTS]
     if amounts and (words := [c for c in range(min(len(sheet.headers), 4)) if c not in amounts]):
         for column in words[1:]:
-            suspects |= matches(sheet.cells[column], _PERHAPS_TOTAL)
+            suspects |= _like_totals(sheet.cells[column])
         if (unlabelled := ~filled[:, words].any(axis=1)).mean() < 0.5 and not {*words} <= {*columns.values()}:
             suspects |= unlabelled
     # Some roles may be blank in a row of data, such as the upper limit of the survivors.
@@ -108,6 +108,13 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
         message = f"left out {plural(summed.sum(), 'row')} whose numbers are the sums of those above"
         reading.warn("total_rows", f"{message} ({reading.rows(summed)}).")
     return sure | summed
+
+
+def _like_totals(text: pd.Series) -> Flags:
+    """Few cells hold any of the words, which is much quicker to see than the whole pattern."""
+    found = text.str.contains("tota|sum|gesamt|all|fleet|result|ergebnis", case=False).to_numpy(dtype=bool, copy=True)
+    found[found] = matches(text[found], _PERHAPS_TOTAL)
+    return found
 
 
 def _sums(sheet: Sheet, amounts: Sequence[int], suspects: Sequence[int], passed: Flags) -> Flags:

@@ -117,7 +117,7 @@ def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping
     words = set(usual)
     are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype="str"))
     up_and_down = words <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
-    if "ended" in keys or labels.are_work_orders(reading.sheet.sample(reading.columns[role])):
+    if "ended" in keys or words <= {""} or labels.are_work_orders(reading.sheet.sample(reading.columns[role])):
         return _by_times(found, keys)
     if are_flags and "down" not in keys and (header != "state" or not _repeats(found.get("states"))):
         by_times = _by_times(found, keys)

@@ -35,10 +35,16 @@ def count_recognised(headers: Sequence[str], roles: Collection[Role], named: Col
     """How many cells of a row could be headers. One that the study names counts twice."""
     wanted = {fold(header).replace(" ", "") for header in named}
     return sum(
-        2 if fold(header).replace(" ", "") in wanted else any(r.is_usual(header) or r.fits(header) for r in roles)
+        2
+        if fold(header).replace(" ", "") in wanted
+        else _has_word(header) and any(r.is_usual(header) or r.fits(header) for r in roles)
         for header in headers
         if header and len(header) < 200
     )
+
+
+def _has_word(text: str) -> bool:
+    return bool(re.search(r"[^\W\d]{2}|^\D+$", text))
 
 
 def find_columns(

@@ -1,7 +1,6 @@
 """A log's times and its window, on one axis: from dates in any spelling, or from plain numbers."""
 
 import datetime
-import re
 import zoneinfo
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, TypeAdapter
 
-from bayesrel.logs.headers import fold, unit_in
+from bayesrel.logs.headers import names_a_date, unit_in
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values import dates
 from bayesrel.logs.values.calendar import ORDERS
@@ -25,7 +24,6 @@ from relmodels.schema import Number, one_of
 
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
 _NO_DATE = r"(?:0+[-./]0+[-./]0+|9999-12-31|31[./]12[./]9999|12/31/9999|99991231)(?:[ T].*)?"  # as databases write it
-_CALENDAR_WORDS = {"date", "datetime", "timestamp", "at", "on"}
 
 
 def _moment(value: Any) -> Any:
@@ -163,11 +161,7 @@ def _numbered_dates(reading: Reading, calendar: Calendar, role: str) -> str:
             or (reading.study_unit == natural and high < 3e9)
         ):
             return "numbers"
-        if (
-            not is_unix
-            and not _CALENDAR_WORDS.intersection(fold(header).split())
-            and not re.search("date", header, re.IGNORECASE)
-        ):
+        if not is_unix and not names_a_date(header):
             reading.warn(
                 "dates_assumed",
                 f"times such as {example} were read as {reading.study_unit.many}, but look like a spreadsheet's dates. "

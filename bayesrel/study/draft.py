@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesrel.logs.headers import fold, unit_in
+from bayesrel.logs.headers import fold, names_a_date, unit_in
 from bayesrel.logs.kinds import log_class
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.log import Log, SingleParameterLog, Source
@@ -126,8 +126,9 @@ def _choose_units(draft: Draft, reading: Reading, time_unit: str | None, log_uni
         matches(reading.sheet.sample(reading.columns[role]), r"(?i)[\d.,]+ ?[hdmswy].*|p[t\d].*|\d+:\d\d.*").any()
         for role in roles
     )
-    if isinstance(log, TimedLog) and not log.window:  # seconds since 1970
-        worded |= bool(matches(reading.sheet.sample(reading.columns[roles[0]]), r"1\d{9}(?:\d{3})?").any())
+    if isinstance(log, TimedLog) and not log.window and not named:  # a computer's or a spreadsheet's dates
+        pattern = r"1\d{9}(?:\d{3})?" + r"|[345]\d{4}(?:[.,]\d+)?" * names_a_date(reading.header(roles[0]))
+        worded |= bool(matches(reading.sheet.sample(reading.columns[roles[0]]), pattern).any())
     if named and not log_unit and not dated and not log.time_unit:
         log_unit = str(named)
         draft.assume(f"its times are in {named.many.removeprefix('x ')}, as a header says.")

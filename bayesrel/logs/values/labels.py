@@ -1,6 +1,7 @@
 """Names and flags, in any letter case and spacing."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ def comparable(text: pd.Series) -> pd.Series:
 
 def word(text: str) -> str:
     """One label as flags, events and states are compared: 1.0 is 1, and "Fault_Start" is "fault start"."""
+    text = unicodedata.normalize("NFKC", text)
     number = text.strip().replace(",", ".").partition(".")
     return (
         number[0] if number[0].removeprefix("-").isdigit() and not number[2].strip("0") else fold(text) or text.strip()
