@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesrel.inference.beta_prime import BetaPrime
+    from bayesrel.logs.synthetic import simulate
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
     from bayesrel.study.result import Result
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from bayesrel.study.study import Study
     from relmodels import InputError
 
-__all__ = ["BetaPrime", "InputError", "Log", "Result", "Study", "fit", "read_log", "run", "write_report"]
+__all__ = ["BetaPrime", "InputError", "Log", "Result", "Study", "fit", "read_log", "run", "simulate", "write_report"]
 
 # Each name is imported on first use, so that `bayesrel --help` does not wait for PyMC.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "fit": "bayesrel.study.single_log",
     "read_log": "bayesrel.study.single_log",
     "run": "bayesrel.study.analysis",
+    "simulate": "bayesrel.logs.synthetic",
     "write_report": "bayesrel.report.page",
 }
 

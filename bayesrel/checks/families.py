@@ -17,7 +17,7 @@ from relmodels.parameters import Array
 FEWEST_EVENTS, _FEWEST_FOR_FIXED = 10, 5
 
 # The best of four rivals gains more by chance than one would. These make up for that, as the slow tests measure.
-_RIVALS, _SMALL_SAMPLE = 2.5, 2.0
+_RIVALS, _SMALL_SAMPLE = 3.0, 2.0
 _DECISIVE = 5.0  # a gain in log-likelihood over a family with as many fields
 _FINEST_GRID = 1e-4  # of the typical time
 
@@ -26,13 +26,13 @@ def check_family(times: Times, family: str) -> Check | None:
     """For the exponential it is a likelihood-ratio test against the best other family."""
     if times.events < FEWEST_EVENTS or not times.exposure.exposure > 0:
         return None
-    fits = tested = _fit_all(times)
+    fits = tested = _fit_all(times, family)
     step = grid_of(times)
     unrounded = _unrounded(times, step) if step or family == "exponential" else times
     if unrounded is not times:
         if unrounded.events < FEWEST_EVENTS:
             return None
-        tested = _fit_all(unrounded)
+        tested = _fit_all(unrounded, family)
     if fits[family].fields is None or tested[family].fields is None:
         return None
     gain = max(each.log_likelihood for each in tested.values()) - tested[family].log_likelihood
@@ -85,9 +85,9 @@ def check_logs(logs: Sequence[Times], family: str) -> Check | None:
     return Check("overdispersed", f"its {len(logs)} logs differ more than chance allows", chance, details, picture)
 
 
-def _fit_all(times: Times) -> dict[str, TimesFit]:
+def _fit_all(times: Times, assumed: str) -> dict[str, TimesFit]:
     spells = condensed(times)
-    return {family: fit_family(family, times, spells=spells) for family in FITTED}
+    return {family: fit_family(family, times, spells=spells) for family in dict.fromkeys((*FITTED, assumed))}
 
 
 def _aic(fit: TimesFit) -> float:

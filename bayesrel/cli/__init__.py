@@ -11,13 +11,14 @@ from bayesrel.cli.fit import fit
 from bayesrel.cli.init import init
 from bayesrel.cli.models import models
 from bayesrel.cli.run import run
+from bayesrel.cli.simulate import simulate
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 
 @click.group(
-    commands=[fit, init, run, models, evaluate],
+    commands=[fit, init, run, models, evaluate, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")

@@ -1,7 +1,8 @@
 """A model and its settings, as the command line gives them."""
 
 import re
-from collections.abc import Iterable, Mapping
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import click
 if TYPE_CHECKING:
     from relmodels import System
 
-_SETTING = re.compile(r"\s*([\w.-]+)\s*=(.*)", re.DOTALL)
+_SETTING = re.compile(r"\s*([\w.\[\]-]+)\s*=(.*)", re.DOTALL)
 
 
 def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
@@ -26,20 +27,50 @@ def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]
     return words, settings
 
 
-def _value(text: str) -> bool | float | str:
+def _value(text: str) -> Any:
+    """A number, true or false, a list or table as in TOML, or else text."""
     try:
-        return float(text)
-    except ValueError:
+        return tomllib.loads(f"value = {text}")["value"] if text.startswith(("[", "{")) else float(text)
+    except (ValueError, RecursionError):
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
+def with_families(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """``life.dist=gamma life.shape=2`` as ``life={dist="gamma", shape=2}``."""
+    families = [name.removesuffix(".dist") for name in settings if name.endswith(".dist")]
+    values = {name: value for name, value in settings.items() if name.rpartition(".")[0] not in families}
+    for name in families:
+        values[name] = {
+            key.rpartition(".")[2]: value for key, value in settings.items() if key.rpartition(".")[0] == name
+        }
+    return values
+
+
 def choose_system(model: str, settings: Mapping[str, Any]) -> tuple["System", dict[str, Any]]:
-    """The system that a catalogue name or a file gives, and the settings that are not part of its structure."""
+    """The system that a catalogue name or a file gives, and the values of its parameters by flat name."""
     import relmodels
     from relmodels.catalogue import describe
 
     if model not in relmodels.names() and Path(model).suffix:
-        return relmodels.load(model), dict(settings)
+        return relmodels.load(model)._specialise(with_families(settings))
     options = describe(model).structure.model_fields
     system = relmodels.get(model, **{key: value for key, value in settings.items() if key in options})
-    return system, {key: value for key, value in settings.items() if key not in options}
+    return system._specialise(with_families({key: value for key, value in settings.items() if key not in options}))
+
+
+def check_names(system: "System", values: Iterable[str]) -> None:
+    from relmodels.errors import InputError, unknown
+
+    for name in values:
+        if name not in system.parameters:
+            hint = ' A time is written with its measure: "reliability(t=720)".' if name == "t" else ""
+            raise InputError(unknown("parameter or option", name, [*system.parameters, *system.structure]) + hint)
+
+
+def show_defaults(system: "System", needed: Iterable[str], given: Collection[str]) -> None:
+    from bayesrel.report.figures import toml_value
+    from bayesrel.report.terminal import printable, wrap
+
+    defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
+    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in (*given, "parts")]:
+        click.echo(printable(wrap(", ".join(taken), "Defaults used: ")), err=True)

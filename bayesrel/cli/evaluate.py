@@ -5,7 +5,7 @@ import math
 
 import click
 
-from bayesrel.cli.arguments import choose_system, split_settings
+from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
 
 
 @click.command(short_help="Compute measures from plain numbers.")
@@ -15,26 +15,20 @@ from bayesrel.cli.arguments import choose_system, split_settings
 def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
 
-    NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability.
+    NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability,
+    where the model has them.
 
     \b
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
     """
     from bayesrel.notes import warning
     from bayesrel.report import digits, terminal
-    from bayesrel.report.figures import toml_value
-    from relmodels.errors import InputError, unknown
     from relmodels.measures import NEARLY_ONE, split_measure_key
 
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
-    families = {name: {"dist": values.pop(f"{name}.dist")} for name in system._slots if f"{name}.dist" in values}
-    system = system._specialise(families)[0]
-    for name in values:
-        if name not in system.parameters:
-            hint = ' A time is written with its measure: "reliability(t=720)".' if name == "t" else ""
-            raise InputError(unknown("parameter or option", name, [*system.parameters, *system.structure]) + hint)
-    keys = [system._key(measure) for measure in measures or ["mttf", "availability"]]
+    check_names(system, values)
+    keys = [system._key(measure) for measure in measures or system._usual_measures()]
     results = {key: float(system.evaluate(key, parameters=values)) for key in keys}
 
     def text(key: str) -> str:
@@ -51,9 +45,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
         click.echo("\n".join(line.lstrip() for line in terminal.columns([(key, text(key)) for key in results])))
 
     needed = dict.fromkeys(name for key in keys for name in system.required_parameters(key))
-    defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
-    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in settings]:
-        click.echo(terminal.wrap(", ".join(taken), "Defaults used: "), err=True)
+    show_defaults(system, needed, [*settings, *values])
     for code, message in system._caveats([split_measure_key(key)[0] for key in keys]).items():
         click.echo(terminal.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):

@@ -22,12 +22,12 @@ def init(log: str, settings: tuple[str, ...], output: str | None, **flags: Any) 
 
     The study is also printed. A file that exists is never replaced.
     """
+    from bayesrel.report import files
     from bayesrel.study.study_text import write_study
-    from relmodels import InputError
 
     target = None if output == "-" else Path(output or f"{Path(log).stem}.toml")
-    if target and os.path.lexists(target):
-        raise InputError(f"{target}: this exists already, and will not be replaced. Name another file with --output.")
+    if target:
+        files.check_new(target)
     draft, study = draft_from(log, settings, flags)
 
     def from_study(path: str) -> str:
@@ -38,12 +38,7 @@ def init(log: str, settings: tuple[str, ...], output: str | None, **flags: Any) 
     model_file = draft.content["model"].get("file")
     text = write_study(draft, study, from_study(log), model_file and from_study(model_file))
     if target:
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with target.open("x", encoding="utf-8") as file:
-                file.write(text)
-        except OSError as error:
-            raise InputError(f"{target}: the study cannot be written: {error.strerror}.") from None
+        files.write_new(target, text, "the study")
     click.echo(text, nl=False)
     if target:
         click.echo(f"The study is in {target}. Edit it, and then: bayesrel run {target}", err=True)

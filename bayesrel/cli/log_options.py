@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bayesrel.cli.arguments import split_settings
+from bayesrel.cli.arguments import split_settings, with_families
 
 if TYPE_CHECKING:
     from bayesrel.study.draft import Draft
@@ -133,6 +133,7 @@ def _model(name: str | None, settings: tuple[str, ...]) -> tuple[dict[str, Any] 
     from relmodels.errors import InputError, quote
 
     words, values = split_settings(settings)
+    values = with_families(values)
     if words:
         raise InputError(
             f"it takes one log, and then only NAME=VALUE settings, not {quote(words[0])}. For several logs, "

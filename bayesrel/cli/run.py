@@ -36,9 +36,9 @@ def run_and_show(study: "Study", *, as_json: bool, report: str | None) -> "Resul
     from bayesrel.study import analysis
 
     if report is not None:
-        from bayesrel.report import page
+        from bayesrel.report import files, page
 
-        page.check_target(Path(report), study._files)
+        files.check_target(Path(report), study._files, "the report")
     try:
         result = analysis.run(study, progress=_show_progress)
         if report is not None:

@@ -62,7 +62,13 @@ def of_positive(typical: float, spread: float = _SPREAD) -> Guess:
 def of_fields(family: str, size: Size) -> dict[str, Guess]:
     guesses = {}
     for key, field in FAMILIES[family].FIELDS.items():
-        if field.kind == "rate":
+        if field.kind == "probability":
+            guesses[key] = Guess(Beta(1, 1), 2 / (len(FAMILIES[family].FIELDS) + 1))
+        elif field.kind == "rate" and "[" in key:
+            # Branches could swap their labels, so each is placed slower than the last.
+            branch, n = int(key[:-1].partition("[")[2]), (len(FAMILIES[family].FIELDS) + 1) // 2
+            guesses[key] = of_positive(4.0 ** ((n - 1) / 2 - branch) / size.time, size.spread - 1)
+        elif field.kind == "rate":
             guesses[key] = of_rate(1 / size.time, size.fastest)
         elif field.dimension is None:
             guesses[key] = Guess(Normal(math.log(size.time), size.spread), math.log(size.time))

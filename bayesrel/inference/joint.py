@@ -89,6 +89,14 @@ class Joint:
     @cached_property
     def mode(self) -> Peak:
         peak = max((climb(self.log_posterior, start) for start in self._starts), key=lambda each: each.height)
+        # A model may require more than its priors do, such as one rate above another.
+        scattered = self._starts[0] + np.random.default_rng(0).normal(0, 1.5, (200, len(self.names)))
+        for start in scattered if peak.height == -np.inf else ():
+            if (
+                np.isfinite(self.log_likelihood(start)[0])
+                and (peak := climb(self.log_posterior, start)).height > -np.inf
+            ):
+                break
         if peak.height == -np.inf:
             raise InputError(
                 f"no values of {listing(self.names)} were found under which the logs are possible. Check the values "

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels import InputError
+from relmodels import InputError, MarkovChain
 from relmodels.parameters import Array
 
 
@@ -192,6 +192,7 @@ class ChainEvidence:
     """
 
     source: str
+    chain: MarkovChain
     parameters: tuple[str, ...]
     log_likelihood: Any
     changes: int

@@ -2,8 +2,6 @@
 
 import base64
 import os
-import uuid
-from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,10 +10,10 @@ import jinja2
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.report import check_plots, digits, figures, findings, plots, sentences
 from bayesrel.report.figures import Figures
+from bayesrel.report.files import check_target, write_whole
 from bayesrel.study.result import Result
 from relmodels import MarkovChain
 from relmodels.distributions import FAMILIES
-from relmodels.errors import InputError
 
 _GROUPS_AT_EACH_END = 15
 
@@ -23,28 +21,8 @@ _GROUPS_AT_EACH_END = 15
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
     target = Path(path)
-    check_target(target, result._study._files)
-    content, real = render(result), target.resolve()
-    draft = real.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        real.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(content, encoding="utf-8", errors="replace")
-            draft.replace(real)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: the report cannot be written: {error.strerror}.") from None
-
-
-def check_target(target: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a place for the report that would destroy something."""
-    if not os.path.exists(target):
-        return
-    if not target.is_file():
-        raise InputError(f"{target}: this is not a file. Name one for the report, such as report.html.")
-    if any(file.exists() and target.samefile(file) for file in inputs):
-        raise InputError(f"{target}: this is one of the study's inputs, which the report will not replace.")
+    check_target(target, result._study._files, "the report")
+    write_whole(target, render(result), "the report")
 
 
 def _address(svg: bytes) -> str:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesrel.inference import asymptotic, summary, tails
+from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.sampling import sample
-from bayesrel.inference.scales import POSITIVE, SHARE
+from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
 from bayesrel.study import conflicts, remarks
@@ -24,8 +25,8 @@ from fuzzyrel import FuzzyMeasure
 from fuzzyrel.membership import CutTable
 from fuzzyrel.numbers import FuzzyNumber
 from fuzzyrel.propagation import cut_table, number_table
-from relmodels.errors import located
-from relmodels.measures import NEARLY_ONE
+from relmodels.errors import InputError, located
+from relmodels.measures import NEARLY_ONE, split_measure_key
 
 
 def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None = None) -> Result:
@@ -86,9 +87,8 @@ class _Analysis:
         targets = [self.target(target, measures[target.measure]) for target in study._targets]
         self.progress("Checking the assumptions")
         checks = run_checks(study._knowledge, study._readings, self.sample.draws)
-        self.notes += explain(
-            checks, study, [key for key, each in measures.items() if each.figures["asymptotic"]["se"]]
-        )
+        settled = [key for key, each in measures.items() if each.figures["asymptotic"]["se"]]
+        self.notes += [*explain(checks, study, settled), *remarks.on_combinations(self.posterior, self.system, settled)]
         groups: dict[str, Group] = {}
         for name, group in each_group(self.inferred, self.posterior, study._measures, self.table.seed):
             self.progress(f"Computing group {len(groups) + 1:,}")
@@ -151,7 +151,25 @@ class _Analysis:
     def analyse(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
         quantity, withheld = self.inferred.measure(key)
         numbers = {name: number for name, number in self.numbers.items() if name in self.system.parameters}
-        fuzzy, figures = self.fuzzy(cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers}))
+        try:
+            table = cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers})
+        except InputError:
+            needed = self.system.required_parameters(key)
+            if any(self.inputs[name].trapezoid for name in needed) or not {*needed} & {*self.posterior.joint_names}:
+                raise
+            assert quantity.draws is not None
+            table = number_table(
+                PosteriorNumber(
+                    from_draws(quantity.draws, Scale(*self.system.measures[split_measure_key(key)[0]].bounds))
+                ),
+                self.alpha,
+            )
+            message = (
+                f"the parameters' cuts hold values that the model cannot take together, "
+                f"so the cuts of {key} are its own posterior's."
+            )
+            self.notes.append(Note("fuzzy_from_posterior", message))
+        fuzzy, figures = self.fuzzy(table)
         return Quantity(quantity.figures | {"fuzzy": figures}, quantity.draws, fuzzy), withheld
 
     def fuzzy(self, table: CutTable) -> tuple[FuzzyMeasure, dict[str, Any]]:

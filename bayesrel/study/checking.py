@@ -10,7 +10,6 @@ from bayesrel.checks import families, priors, spread, trend
 from bayesrel.checks.check import FALSE_ALARMS, Check
 from bayesrel.inference import dispersion
 from bayesrel.inference.priors import Prior
-from bayesrel.inference.times import FITTED
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.reading import Reading
 from bayesrel.study.feeds import Feed
@@ -22,7 +21,7 @@ _MANY_SPELLS = 30
 
 def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping[str, Array]) -> list[Check]:
     """Checks of one code share the false alarms between them, so that their rate holds for the whole study."""
-    feeds = [feed for feed in knowledge.feeds if feed.family in FITTED and draws.keys() & feed.names]
+    feeds = [feed for feed in knowledge.feeds if feed.is_fitted and draws.keys() & feed.names]
     pooled, checks = {pool.name for pool in knowledge.posterior.pools}, []
     for reading in readings:
         stays = [each for each in reading.observations if each.in_state and draws.keys() & each.parameters]

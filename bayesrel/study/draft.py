@@ -16,10 +16,10 @@ from bayesrel.logs.recognise import ALL_ROLES, bare_log, is_dated, recognise
 from bayesrel.logs.values.numbers import matches
 from bayesrel.notes import Note
 from bayesrel.study.drafted_chain import draft_states
-from bayesrel.study.model_table import build_system
 from bayesrel.time_units import TimeUnit
 from relmodels import System
 from relmodels.errors import InputError, listing, located, quote
+from relmodels.model_file import build_system
 
 _REPAIRS = re.compile(r"repair|\bm?ttr\b|\bdown ?time|\bdown\b|outage|restor|reparatur|réparation")
 _TIME_ROLES = ("time", "start", "exposure", "lower", "upper")

@@ -47,6 +47,10 @@ class Feed:
         return tuple(self.fields.values())
 
     @property
+    def is_fitted(self) -> bool:
+        return self.family != "deterministic"
+
+    @property
     def is_trials(self) -> bool:
         return isinstance(self.seen.total, Trials)
 
@@ -157,6 +161,10 @@ def _pooled(reading: Reading, fed: list[str]) -> list[str]:
 
 def _check_feed(feed: Feed) -> None:
     name, title = feed.target, FAMILIES[feed.family].TITLE
+    if FAMILIES[feed.family].NAME == "phase_type":
+        raise InputError(
+            f"times cannot settle all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
+        )
     if feed.family != "exponential" and feed.seen.times is None:
         raise InputError(
             f"counts cannot fit the {title} distribution of {name}. Log the times themselves, or take a constant rate: "
@@ -169,9 +177,9 @@ def _check_feed(feed: Feed) -> None:
         raise InputError(f"partial pooling of {listing(feed.names)} needs units or groups.")
 
 
-def chain_term(evidence: ChainEvidence, system: System, name: str) -> Term:
+def chain_term(evidence: ChainEvidence, name: str) -> Term:
     def build(values: Mapping[str, Any]) -> Any:
-        replacements = {system._symbols[each]: values[each] for each in evidence.parameters}
+        replacements = {evidence.chain._scalars[each]: values[each] for each in evidence.parameters}
         return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
 
     return Term(name, evidence.parameters, build, evidence.work > _MUCH_WORK)

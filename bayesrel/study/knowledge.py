@@ -11,7 +11,7 @@ from bayesrel.checks.spread import check_spread
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.times import FITTED, are_all_equal
+from bayesrel.inference.times import are_all_equal
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, Times, combine
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note
@@ -20,7 +20,7 @@ from bayesrel.study.feeds import Feed, chain_term, feeds_of
 from bayesrel.study.inputs import Input, Logged
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.pools import build_pool, read_hyperpriors
-from relmodels import MarkovChain, Parameter, System
+from relmodels import Parameter, System
 from relmodels.distributions import FAMILIES
 from relmodels.engines.markov.dimensions import quantities
 from relmodels.errors import InputError, located
@@ -49,7 +49,7 @@ class Knowledge:
         self.chains = [reading.chain for reading in readings if reading.chain]
         if robust:
             self.feeds = _across_logs(
-                [feed if feed.pooled or feed.family not in FITTED else feed.widened() for feed in self.feeds]
+                [feed if feed.pooled or not feed.is_fitted else feed.widened() for feed in self.feeds]
             )
         self._terms: list[Term] = []
         logged = self._gather(tables)
@@ -90,7 +90,7 @@ class Knowledge:
                 with located(f"parameters.{name}"):
                     logged[name].total = combine(logged[name].total, feed.seen.total)
                 logged[name].counted = combine(logged[name].counted, feed.counted)
-            elif feed.family not in FITTED:
+            elif not feed.is_fitted:
                 if name not in tables:
                     raise InputError(
                         f"parameters.{feed.target}: a fixed time cannot be fitted. Give its `value`, or another `dist`."
@@ -102,7 +102,7 @@ class Knowledge:
             for each in feed.names:
                 logged[each].discount = max(logged[each].discount, feed.discount)
         for evidence in self.chains:
-            self._add_term(chain_term(evidence, self.system, "states:log_likelihood"))
+            self._add_term(chain_term(evidence, "states:log_likelihood"))
             self._gather_chain(evidence, logged)
         for feeds in timed.values():
             times = Times.joined([feed.seen.times for feed in feeds if feed.seen.times])
@@ -122,8 +122,7 @@ class Knowledge:
         return logged
 
     def _gather_chain(self, evidence: ChainEvidence, logged: Mapping[str, Logged]) -> None:
-        assert isinstance(self.system, MarkovChain)
-        kinds, fastest = quantities(self.system), max(each.fastest for each in self.chains)
+        kinds, fastest = quantities(evidence.chain), max(each.fastest for each in self.chains)
         guesses = {
             "rate": default_priors.of_rate(evidence.typical, fastest),
             "time": default_priors.of_positive(1 / evidence.typical, 4.0),
@@ -152,7 +151,8 @@ class Knowledge:
                 raise InputError(
                     "events are evidence only about a constant rate. Fit this distribution to a log of times."
                 )
-        elif not isinstance(self.system, MarkovChain) and not known.evidence and parameter.kind != "rate":
+        elif parameter.meaning and parameter.default is not None and not known.facts and parameter.kind != "rate":
+            # A model that describes a parameter would have declared a rate as one.
             known.unit = "probability" if parameter.kind == "probability" else "other"
         if known.is_known or known.evidence:
             self.inputs[name] = known

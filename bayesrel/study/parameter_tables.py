@@ -1,7 +1,7 @@
 """A study's ``[parameters]``: the families of its distributions, and what is stated of each scalar."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
@@ -10,6 +10,7 @@ from bayesrel.inference.prior_table import PriorField
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from fuzzyrel import Trapezoid
 from relmodels import System
+from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError, listing, located, quote
 from relmodels.schema import NonNegative, Number, Table, Whole
 
@@ -74,8 +75,13 @@ class _Tables(Table):
     parameters: dict[str, Annotated[ParameterTable, PlainValidator(_parameter)]]
 
 
-def read_parameters(system: System, content: Mapping[str, Any]) -> tuple[System, dict[str, ParameterTable]]:
-    """The system with the families that the study chooses, and each scalar's table by its flat name."""
+def read_parameters(
+    system: System, content: Mapping[str, Any], fed: Collection[str]
+) -> tuple[System, dict[str, ParameterTable]]:
+    """The system with the families that the study chooses, and each scalar's table by its flat name.
+
+    `fed` are the parameters that logs name, which may be single entries of a list.
+    """
     given = dict(content)
     with located("parameters"):
         for name, slot in system._slots.items():
@@ -91,8 +97,8 @@ def read_parameters(system: System, content: Mapping[str, Any]) -> tuple[System,
                     f"such as {listing(slot.names)}."
                 )
             if isinstance(value, Mapping) and "dist" not in value:
-                given[name] = {"dist": slot.family, **value}
-        system, flat = system._specialise(given)
+                given[name] = {"dist": FAMILIES[slot.family].NAME, **value}
+        system, flat = system._specialise(given, fed)
     tables = _Tables.parse({"parameters": flat}).parameters
     with located("parameters"):
         for name in tables:

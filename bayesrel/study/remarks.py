@@ -15,6 +15,7 @@ from bayesrel.notes import Note, plural, warning
 from bayesrel.study.feeds import Feed
 from bayesrel.study.inputs import Input
 from bayesrel.study.quantities import Inferred
+from relmodels import System
 from relmodels.distributions import FAMILIES
 
 _WORST_R_HAT = 1.01
@@ -78,6 +79,23 @@ def on_measure(
                 f"the search for the fuzzy cuts of {key} did not converge, so they may be too narrow.",
             )
         )
+    return notes
+
+
+def on_combinations(posterior: Posterior, system: System, settled: Sequence[str]) -> list[Note]:
+    """Parameters that the data leave loose one by one, though they pin down something made of them."""
+    notes = []
+    for fit in (joint.fit for joint in posterior.joints):
+        loose = [name for name, each in fit.estimates.items() if each.value is None]
+        if fit.point and 0 < fit.loose.shape[1] < len(loose):
+            known = len(loose) - fit.loose.shape[1]
+            enough = [key for key in settled if {*system.required_parameters(key)} & {*loose}]
+            message = (
+                f"the data identify only {plural(known, 'combination')} of {', '.join(loose)}, and none of them alone."
+            )
+            notes.append(
+                warning("not_identified", message + f" That is enough for {', '.join(enough)}." * bool(enough))
+            )
     return notes
 
 

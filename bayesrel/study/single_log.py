@@ -12,10 +12,10 @@ from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, plural
 from bayesrel.study.analysis import run
 from bayesrel.study.draft import Draft, draft_study
-from bayesrel.study.model_table import build_system
 from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
+from relmodels.model_file import build_system
 
 _STUDY_KEYS = ("interval", "draws", "seed", "sampler", "robust", "measures", "targets")
 
@@ -136,7 +136,8 @@ def _usual_measures(draft: Draft, study: Study) -> list[str]:
     system, known = study.system, {name for name, each in study._knowledge.inputs.items() if each.is_known}
     if not getattr(system, "down_states", True):
         return []
-    usual = ["mttf"] if "never_repaired" in system._caveats(["availability"]) else ["mttf", "availability"]
+    usual = system._usual_measures()
+    usual = usual[:1] if "never_repaired" in system._caveats(usual) else usual
     lacks = {key: [name for name in system.required_parameters(key) if name not in known] for key in usual}
     if left_out := [key for key in usual if lacks[key]]:
         missing = ", ".join(dict.fromkeys(name for key in left_out for name in lacks[key]))
@@ -146,4 +147,5 @@ def _usual_measures(draft: Draft, study: Study) -> list[str]:
         )
         draft.notes.append(Note("measure_left_out", message))
     found = [key for key in usual if not lacks[key]]
-    return found or ["mean_down_time"] * (set(system.required_parameters("mean_down_time")) <= known)
+    repairs = [key for key in ["mean_down_time"] if key in system.measures]
+    return found or [key for key in repairs if set(system.required_parameters(key)) <= known]

@@ -10,11 +10,11 @@ from bayesrel.notes import Note, warning
 from bayesrel.study import assumptions
 from bayesrel.study.feeds import check_targets
 from bayesrel.study.knowledge import Knowledge
-from bayesrel.study.model_table import build_system
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable, Target
-from relmodels.errors import InputError, listing, located, quote
+from relmodels.errors import InputError, listing, located, misspelt, quote
 from relmodels.measures import split_measure_key
+from relmodels.model_file import build_system
 from relmodels.schema import read_toml
 
 if TYPE_CHECKING:
@@ -47,7 +47,9 @@ class Study:
             self._table = table = StudyTable.parse(content)
             with located("model"):
                 system, files = build_system(table.model, folder)
-            self.system, tables = read_parameters(system, table.parameters)
+            self.system, tables = read_parameters(
+                system, table.parameters, [name for log in table.logs for name in log.targets(system)]
+            )
             self._targets = [self._target(index, target) for index, target in enumerate(table.targets)]
             self._measures = list(dict.fromkeys(self._measure_keys() + [target.measure for target in self._targets]))
             self._check_names()
@@ -94,6 +96,8 @@ class Study:
         return notes + [note for each in self._knowledge.inputs.values() for note in each.notes]
 
     def _measure_keys(self) -> list[str]:
+        if self._table.measures is None:
+            return self.system._usual_measures()
         with located("measures"):
             return [self.system._key(each.name, t) for each in self._table.measures for t in each.times]
 
@@ -129,5 +133,5 @@ class Study:
             raise InputError(
                 f"nothing is known of {', '.join(map(quote, missing))}, needed for {listing(users)}. "
                 "Under [parameters] give each a value, a prior, evidence or a trapezoid, or feed it from a log that "
-                "has some exposure. A study never takes a model's default."
+                "has some exposure. A study never takes a model's default." + misspelt(missing, known)
             )

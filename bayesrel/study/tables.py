@@ -54,9 +54,9 @@ class StudyTable(Table):
     title: str = ""
     description: str = ""
     time_unit: TimeUnitField = TimeUnit()
-    measures: list[Annotated[MeasureTable, BeforeValidator(lambda m: {"name": m} if isinstance(m, str) else m)]] = (
-        Field(default_factory=lambda: [MeasureTable(name="mttf"), MeasureTable(name="availability")])
-    )
+    measures: (
+        list[Annotated[MeasureTable, BeforeValidator(lambda m: {"name": m} if isinstance(m, str) else m)]] | None
+    ) = None
     interval: Number = Field(0.95, gt=0, lt=1)
     draws: Whole | None = Field(None, ge=100, le=MAX_DRAWS)
     seed: Whole = Field(0, ge=0)

@@ -1,18 +1,16 @@
 """A user's own chain, written in TOML."""
 
-import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from relmodels import expressions
-from relmodels.engines.markov import MarkovChain, Move
+from relmodels.engines.markov import MarkovChain, Move, TimedMove
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.expressions import Expression
 from relmodels.parameters import KINDS, Kind, Parameter, Parameters
-from relmodels.schema import Number, Table, one_of, read_toml
+from relmodels.schema import Number, Table, one_of
 
 
 def _expression(value: Any) -> Expression:
@@ -34,7 +32,27 @@ _State = Annotated[str, PlainValidator(_state)]
 class _Transition(Table):
     source: _State = Field(alias="from")
     to: _State
-    rate: _Expression
+    rate: _Expression | None = None
+    time: str | None = None
+    clock: _State | None = None
+    chance: _Expression | None = None
+    earns: dict[str, _Expression] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _rate_or_time(self) -> Self:
+        if (self.rate is None) == (self.time is None):
+            raise ValueError("a transition has a `rate`, or else a `time` that names a distribution.")
+        if self.time is None and (self.clock or self.chance):
+            raise ValueError("`clock` and `chance` go with a `time`. Multiply a rate by its chance.")
+        return self
+
+    def move(self, p: Parameters) -> Move | TimedMove:
+        earns = {name: each.build(p) for name, each in self.earns.items()}
+        if self.rate:
+            return Move(self.to, self.rate.build(p), earns=earns)
+        return TimedMove(
+            self.to, p[str(self.time)], clock=self.clock, chance=self.chance.build(p) if self.chance else 1, earns=earns
+        )
 
 
 class _Declaration(Table):
@@ -51,15 +69,7 @@ class ChainTable(Table):
     transitions: list[_Transition] = Field(min_length=1)
     rewards: dict[str, dict[str, _Expression]] = Field(default_factory=dict)
     parameters: dict[str, _Declaration] = Field(default_factory=dict)
-
-
-def load(path: str | os.PathLike[str]) -> MarkovChain:
-    """The chain in a TOML file, whose keys stand at the top level or under ``[model]``."""
-    with located(str(path)):
-        content, _ = read_toml(Path(path))
-        if "model" in content and (others := [key for key in content if key != "model"]):
-            raise InputError(f"a model file holds one chain and nothing else, but this one has {listing(others)}.")
-        return build_chain(content.get("model", content), name=Path(path).stem)
+    distributions: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> MarkovChain:
@@ -67,15 +77,18 @@ def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> Ma
     table = ChainTable.parse(content)
     leaving: dict[str, list[_Transition]] = {}
     for index, transition in enumerate(table.transitions):
-        if transition.source == transition.to:
+        if transition.source == transition.to and not (transition.earns or transition.time):
             raise InputError(f"transitions[{index}]: it goes from {quote(transition.to)} to itself.")
         leaving.setdefault(transition.source, []).append(transition)
         leaving.setdefault(transition.to, [])
     _check_states(table, leaving)
 
-    def moves(state: str, p: Parameters) -> Iterator[Move]:
-        for transition in leaving[state]:
-            yield Move(transition.to, transition.rate.build(p))
+    times = {each.time: {"dist": "exponential"} for each in table.transitions if each.time}
+    for key in table.distributions.keys() - times.keys():
+        raise InputError(f"distributions: {unknown('time', key, times)}")
+
+    def moves(state: str, p: Parameters) -> Iterator[Move | TimedMove]:
+        return (transition.move(p) for transition in leaving[state])
 
     def reward(earned: Mapping[str, Expression]) -> Any:
         return lambda state, p: earned[state].build(p) if state in earned else 0
@@ -83,7 +96,8 @@ def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> Ma
     return MarkovChain(
         moves,
         initial=table.initial,
-        down=lambda state: state in table.down,
+        down=set(table.down),
+        distributions=times | table.distributions,
         parameters=_parameters(table),
         rewards={reward_name: reward(earned) for reward_name, earned in table.rewards.items()},
         name=name,
@@ -111,7 +125,7 @@ def _check_states(table: ChainTable, leaving: Mapping[str, list[_Transition]]) -
 
 
 def _parameters(table: ChainTable) -> list[Parameter]:
-    written = [transition.rate for transition in table.transitions]
+    written = [each for t in table.transitions for each in (t.rate, t.chance, *t.earns.values()) if each]
     written += [expression for earned in table.rewards.values() for expression in earned.values()]
     names = dict.fromkeys(name for expression in written for name in expression.names())
     with located("parameters"):

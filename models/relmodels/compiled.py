@@ -1,12 +1,15 @@
 """A scalar expression compiled for NumPy, safe to call from several threads."""
 
+import functools
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph import vectorize_graph
+from pytensor.graph import node_rewriter, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
 
 from relmodels.parameters import Array
 
@@ -14,7 +17,19 @@ from relmodels.parameters import Array
 GRAPH_LOCK = threading.RLock()
 
 # Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
-_CHUNK = 16_384
+_CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
+
+
+@node_rewriter([pt.add])
+def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
+    """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 at once."""
+    if len(node.inputs) < 30:
+        return None
+    return [functools.reduce(pt.add, node.inputs).astype(node.outputs[0].dtype)]
+
+
+# For every function in that mode, so that users' own gradients of a measure work in it too.
+pytensor.compile.optdb.register("relmodels_split_wide_sum", in2out(_split_wide_sum), "fast_compile", position=47)
 
 # Without this rewrite, broadcasting a constant over the batch runs as a Python loop.
 _MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc")
@@ -27,7 +42,10 @@ class BatchFunction:
     JIT pass for each model would cost seconds and gain nothing.
     """
 
-    def __init__(self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, derivatives: bool) -> None:
+    def __init__(
+        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, derivatives: bool, width: int = 1
+    ) -> None:
+        self._chunk = max(1, min(_CHUNK, _MOST_NUMBERS // width))
         with GRAPH_LOCK:
             columns = [pt.dvector(symbol.name) for symbol in symbols]
             outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
@@ -43,8 +61,8 @@ class BatchFunction:
         """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
         columns = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
         results = np.empty((self._n_outputs, int(np.prod(shape))))
-        for start in range(0, results.shape[1], _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for start in range(0, results.shape[1], self._chunk):
+            part = slice(start, start + self._chunk)
             with self._lock, np.errstate(all="ignore"):
                 for row, output in zip(results, self._function(*(column[part] for column in columns)), strict=True):
                     row[part] = output

@@ -1,6 +1,7 @@
 """The error that bad input raises, and the wording that its messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -35,6 +36,15 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> str:
     hint = f" Did you mean {quote(by_lower_case[nearest[0]])}?" if nearest else ""
     options = f" The choices are {listing(valid)}." if valid else " There is none to choose here."
     return f"unknown {what} {quote(name)}.{hint}{options}"
+
+
+def misspelt(missing: Iterable[str], known: Iterable[str]) -> str:
+    """A sentence on the first of the `missing` names that is very like a `known` one, other than in its numbers."""
+    for name in missing:
+        others = [each for each in known if re.sub(r"\d", "", each) != re.sub(r"\d", "", name)]
+        for near in difflib.get_close_matches(name, others, n=1, cutoff=0.88):
+            return f" If {quote(name)} is {quote(near)} misspelt, mend the model."
+    return ""
 
 
 @contextmanager

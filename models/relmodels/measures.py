@@ -13,14 +13,20 @@ from relmodels.errors import InputError, quote
 # Closer to 1 than this, a probability has too few digits left to tell how far it falls short: ask its complement.
 NEARLY_ONE = 1 - 1e-9
 
+type Unit = Literal["time", "rate", "probability", "other"]
+
 _WITH_ARGUMENT = re.compile(r"\s*(\w+)\s*\(\s*t\s*=([^()]*)\)\s*")
 
 
 class Graph(NamedTuple):
-    """A measure as a scalar expression, and roughly how many seconds one evaluation of it takes."""
+    """A measure as a scalar expression, and roughly how many seconds one evaluation of it takes.
+
+    `width` is about the most numbers that it holds at once for one draw.
+    """
 
     value: pt.TensorVariable
     cost: float = 0.0
+    width: int = 1
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Measure:
     name: str
     meaning: str
     build: Callable[[pt.TensorVariable], Graph]
-    unit: Literal["time", "rate", "probability", "other"] = "other"
+    unit: Unit = "other"
     bounds: tuple[float, float] = (-math.inf, math.inf)
     takes_t: bool = False
     complement: str | None = None

@@ -1,9 +1,9 @@
 """What a model's parameters are, which values they may take, and how a rule reads them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -71,18 +71,40 @@ class Parameter:
         return array
 
 
+class Requirement(NamedTuple):
+    """What must hold of some parameters beyond their kinds. `holds` takes their values, and `text` says it."""
+
+    names: tuple[str, ...]
+    holds: Callable[..., Any]
+    text: str
+
+    def check(self, values: Mapping[str, Any]) -> None:
+        """Tensors cannot be checked beforehand."""
+        if not any(isinstance(values[name], pt.TensorVariable) for name in self.names):
+            point = np.broadcast_arrays(*(values[name] for name in self.names))
+            if not (held := self.holds(*point)).all():
+                at = ", ".join(
+                    f"{name} = {each[~held].flat[0]:.6g}" for name, each in zip(self.names, point, strict=True)
+                )
+                raise InputError(f"{self.text}, which fails at {at}.")
+
+
 class Parameters:
-    """The `p` that a rule is given: each parameter as a PyTensor scalar, by attribute (`p.rate`) or key."""
+    """The `p` that a rule is given: each parameter as a PyTensor scalar, by attribute (`p.rate`) or key.
+
+    One with an entry for each stage is a list of those, and a distribution is what a `TimedMove` takes.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.__symbols = {name: pt.dscalar(name) for name in names}
+        self._scalars = {name: pt.dscalar(name) for name in names}
+        self._wholes: dict[str, Any] = {}
 
-    def __getitem__(self, name: str) -> pt.TensorVariable:
-        if name not in self.__symbols:
-            raise InputError(unknown("parameter", name, self.__symbols))
-        return self.__symbols[name]
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._wholes and name not in self._scalars:
+            raise InputError(unknown("parameter", name, self._wholes | self._scalars))
+        return self._wholes[name] if name in self._wholes else self._scalars[name]
 
-    def __getattr__(self, name: str) -> pt.TensorVariable:
+    def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
         return self[name]

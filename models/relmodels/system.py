@@ -1,6 +1,6 @@
 """A model with its structure fixed: named measures, each one PyTensor expression of named parameters."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -11,9 +11,12 @@ from pytensor.graph.traversal import ancestors
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.distributions import Slot
-from relmodels.errors import InputError, listing, quote, unknown
+from relmodels.errors import InputError, listing, misspelt, quote, unknown
+from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
-from relmodels.parameters import Array, Parameter, Parameters, merge_arguments
+from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments
+
+type Input = Parameter | Slot | Listed
 
 _TIME = Parameter("t")
 
@@ -33,7 +36,8 @@ class System:
     Every method takes a measure's name, its argument `t` where it has one, and parameter values as keywords or as
     ``parameters={...}``. A NumPy array is a batch and broadcasts; a sequence of `t` adds a last axis; a parameter
     left out takes its default. A distribution is a dict such as ``{"dist": "weibull", "shape": 2, "scale": 5}``, and
-    its fields are parameters with names such as ``lifetime.shape``.
+    its fields are parameters with names such as ``lifetime.shape``. A list is a value for each stage or subsystem,
+    whose entries have names such as ``failure_rate[0]``.
 
     Attributes
     ----------
@@ -47,17 +51,27 @@ class System:
 
     # True where units neither wait as spares nor queue for repair, so an outage log shows their rates without bias.
     _independent_units = False
+    # Builds the same model with its distributions and lists in other forms. One that has any must set it.
+    _again: Callable[[Sequence[Input]], "System"]
+    # The code and message of a limit to the accuracy of its measures at a time.
+    _timed_caveat: tuple[str, str] | None = None
 
-    def __init__(self, name: str, parameters: Iterable[Parameter], slots: Sequence[Slot] = ()) -> None:
+    def __init__(self, name: str, inputs: Iterable[Input], requirements: Sequence[Requirement] = ()) -> None:
         self.name = name
         self.structure: Mapping[str, Any] = {}
+        self._inputs, self._requirements = tuple(inputs), requirements
+        self._forms = {each.name: each for each in self._inputs if not isinstance(each, Parameter)}
+        self._slots = {name: each for name, each in self._forms.items() if isinstance(each, Slot)}
+        self._variants: dict[tuple[Input, ...], System] = {}
         self._parameters: dict[str, Parameter] = {}
-        self._slots = {slot.name: slot for slot in slots}
-        self._variants: dict[tuple[tuple[str, str], ...], System] = {}
-        for parameter in (*(each for slot in slots for each in slot.parameters), *parameters):
-            if self._parameters.setdefault(parameter.name, parameter) is not parameter:
-                raise InputError(f"the parameter {quote(parameter.name)} is declared twice.")
+        for each in self._inputs:
+            for parameter in [each] if isinstance(each, Parameter) else each.parameters:
+                if parameter.name in self._parameters or (each is parameter and each.name in self._forms):
+                    raise InputError(f"the parameter {quote(parameter.name)} is declared twice.")
+                self._parameters[parameter.name] = parameter
         self._symbols = Parameters(self._parameters)
+        self._scalars = self._symbols._scalars
+        self._symbols._wholes = {name: each.value(self._scalars) for name, each in self._forms.items()}
         self._t = pt.dscalar("t")
         self._measures: dict[str, Measure] = {}
         self._graphs: dict[str, tuple[Graph, tuple[str, ...]]] = {}
@@ -122,7 +136,9 @@ class System:
 
         With `relative`, it is multiplied by parameter / measure: the per cent change for a change of one per cent.
         """
-        call = self._call(measure, t, merge_arguments(parameters, values))
+        entry = [wrt] if isinstance(wrt, str) and "[" in wrt else []
+        system, given = self._specialise(merge_arguments(parameters, values), entry)
+        call = system._call(measure, t, given)
         call.system._parameter(wrt)
         value, slopes = call.system._slopes(call)
         if wrt not in slopes:
@@ -144,8 +160,11 @@ class System:
 
     # What follows serves subclasses and the fuzzy and Bayesian layers. It is not public.
 
+    def _usual_measures(self) -> list[str]:
+        return [name for name in ("mttf", "availability") if name in self._measures]
+
     def _add(self, measure: Measure) -> None:
-        if measure.name in self._measures or measure.name in self._parameters:
+        if measure.name in self._measures or measure.name in self._parameters or measure.name in self._forms:
             raise InputError(f"{quote(measure.name)} names a measure, so cannot name a parameter or another measure.")
         self._measures[measure.name] = measure
 
@@ -159,38 +178,39 @@ class System:
             raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
         if name in self.structure:
             raise InputError(f"{name} is part of the structure, which is fixed where the model is chosen.")
-        if name in self._slots:
+        if name not in self._parameters and name in self._forms:
             raise InputError(
-                f"{name} is a distribution. Name one of its fields: {listing(self._slots[name].names.values())}."
+                f"{name} has several values. Name one: {listing(p.name for p in self._forms[name].parameters)}."
             )
         if name not in self._parameters:
-            raise InputError(unknown("parameter", name, [*self._slots, *self._parameters]))
+            raise InputError(unknown("parameter", name, dict.fromkeys([*self._forms, *self._parameters])))
         return self._parameters[name]
 
-    def _specialise[T](self, given: Mapping[str, T]) -> tuple["System", dict[str, T]]:
-        """The system with the families of the distributions in `given`, and all the values by flat name."""
-        filled = {name: self._slots[name].filled(value) for name, value in given.items() if name in self._slots}
-        flat = {name: value for name, value in given.items() if name not in filled}
-        for name, value in (each for _, fields in filled.values() for each in fields.items()):
-            if name in flat:
-                raise InputError(f"{name} is given twice: in its distribution and by itself.")
-            flat[name] = value
-        if not filled:
-            return self, flat
-        key = tuple(sorted((name, slot.family) for name, (slot, _) in filled.items()))
+    def _specialise[T](self, given: Mapping[str, T], named: Collection[str] = ()) -> tuple["System", dict[str, T]]:
+        """The system in the form that `given` and any other `named` parameters need, and the values by flat name."""
+        flat, inputs = {name: value for name, value in given.items() if name not in self._forms}, list(self._inputs)
+        for place, each in enumerate(self._inputs):
+            if not isinstance(each, Parameter):
+                inputs[place], values = each.filled(given, named)
+                for name in values.keys() & flat.keys():
+                    raise InputError(f"{name} is given twice: in {each.name} and by itself.")
+                flat |= values
+        return self._variant(tuple(inputs)), flat
+
+    def _variant(self, key: tuple[Input, ...]) -> "System":
+        if not self._forms or key == self._inputs:
+            return self
         with GRAPH_LOCK:
             if key not in self._variants:
-                variant = self._with_slots(
-                    [filled[name][0] if name in filled else slot for name, slot in self._slots.items()]
-                )
+                variant = self._again(key)
                 variant.name, variant.structure = self.name, self.structure
                 variant._independent_units = self._independent_units
                 self._variants[key] = variant
-        return self._variants[key], flat
+        return self._variants[key]
 
-    def _with_slots(self, slots: Sequence[Slot]) -> "System":
-        """The same model with other families. One that has distributions must provide it."""
-        raise NotImplementedError
+    def _as_chain(self) -> Any:
+        """The `MarkovChain` with the same parameters that moves as this system does."""
+        raise InputError(f"the model {self.name} is no Markov chain with these distributions, so has no states.")
 
     def _graph(self, name: str) -> tuple[Graph, tuple[str, ...]]:
         """A measure's graph, built once, and the parameters in it."""
@@ -199,7 +219,7 @@ class System:
                 if name not in self._graphs:
                     graph = self._measures[name].build(self._t)
                     used = set(ancestors([graph.value]))
-                    self._graphs[name] = graph, tuple(n for n in self._parameters if self._symbols[n] in used)
+                    self._graphs[name] = graph, tuple(n for n in self._parameters if self._scalars[n] in used)
         return self._graphs[name]
 
     def _argument(self, measure: str, t: Any) -> tuple[str, Any]:
@@ -251,8 +271,12 @@ class System:
             values[key] = value if isinstance(value, Variable) else parameter.check(value)
         left_out = [self._parameters[key] for key in self._graph(name)[1] if key not in values]
         if missing := [parameter.name for parameter in left_out if parameter.default is None]:
-            raise InputError(f"{name} needs a value for {listing(missing)}.")
-        return _Call(self, name, values | {p.name: np.asarray(p.default, dtype=float) for p in left_out}, t)
+            raise InputError(f"{name} needs a value for {listing(missing)}.{misspelt(missing, values)}")
+        values |= {p.name: np.asarray(p.default, dtype=float) for p in left_out}
+        for requirement in self._requirements:
+            if set(requirement.names) <= set(self._graph(name)[1]):
+                requirement.check(values)
+        return _Call(self, name, values, t)
 
     @staticmethod
     def _aligned(call: _Call, values: Array) -> Array:
@@ -267,7 +291,7 @@ class System:
                 replacements[self._t] = pt.as_tensor(call.t).astype("float64")
                 if call.t.ndim:
                     tensors = {name: pt.expand_dims(tensor, -1) for name, tensor in tensors.items()}
-            replacements |= {self._symbols[name]: tensor for name, tensor in tensors.items()}
+            replacements |= {self._scalars[name]: tensor for name, tensor in tensors.items()}
             graph = self._graph(call.name)[0].value
             value = vectorize_graph(graph, replacements) if replacements else graph
             # A batch of a parameter that this measure does not depend on still gives the result its shape.
@@ -279,8 +303,10 @@ class System:
         graph, required = self._graph(call.name)
         timed = call.t is not None
         if (call.name, derivatives) not in self._functions:
-            symbols = [self._symbols[name] for name in required] + [self._t] * timed
-            self._functions[call.name, derivatives] = BatchFunction(symbols, graph.value, derivatives=derivatives)
+            symbols = [self._scalars[name] for name in required] + [self._t] * timed
+            self._functions[call.name, derivatives] = BatchFunction(
+                symbols, graph.value, derivatives=derivatives, width=graph.width
+            )
         try:
             shape = np.broadcast_shapes(*(values.shape for values in call.values.values())) + np.shape(call.t)
         except ValueError:
@@ -312,7 +338,8 @@ class System:
 
     def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
         """By code, what in the model's form could make these measures, though right, not what was meant."""
-        return {}
+        is_timed = any(self._measures[name].takes_t for name in measures)
+        return dict([self._timed_caveat]) if self._timed_caveat and is_timed else {}
 
     def _only_slows(self, name: str) -> bool:
         """Whether every rate that a parameter enters falls as it grows, as with a mean time in ``1 / mttr``."""

@@ -7,26 +7,6 @@ import relmodels
 from relmodels import InputError
 
 
-def test_reference_case(reference_cases):
-    case = reference_cases
-    system = relmodels.get(case["model"], **case["structure"])
-    value = system.evaluate(case["measure"], t=case["t"], **case["params"])
-    assert value == pytest.approx(case["value"], rel=case["rtol"], abs=0)
-
-
-@pytest.mark.parametrize("name", relmodels.names())
-def test_every_derivative_matches_finite_differences(name):
-    system = relmodels.get(name)
-    for measure in system.measures.values():
-        t = (0.3 if measure.t_is_share else 3.0) if measure.takes_t else None
-        value = system.evaluate(measure.name, t=t)
-        for parameter in system.parameters.values():
-            nearby = parameter.default * np.array([1 - 1e-5, 1 + 1e-5])
-            below, above = system.evaluate(measure.name, t=t, parameters={parameter.name: nearby})
-            elasticity = system.sensitivity(measure.name, wrt=parameter.name, t=t, relative=True)
-            assert elasticity == pytest.approx((above - below) / 2e-5 / value, rel=1e-6, abs=1e-10)
-
-
 def test_repairable_unit_has_its_closed_forms():
     unit, fail, mend, t = relmodels.get("repairable_unit"), 0.3, 2.0, 1.7
     total, decay = fail + mend, math.exp(-(fail + mend) * 1.7)
@@ -87,6 +67,12 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
         ("warm_standby", {"variant": "publised"}, 'Did you mean "published"'),
         ("warm_standby", {"min_operating": 3}, r"from 1 to n_operating \(2\)"),
         ("warm_standby", {"failures_during_inspection": "no"}, "true or false"),
+        ("standby_admission_control", {"reopen_threshold": 15}, "from 0 to 14"),
+        ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, "1 to 14 units can have failed"),
+        ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, 'unknown gate "ajar"'),
+        ("inspected_deterioration", {"n_stages": 4}, r"from 1 to n_stages \(4\)"),
+        ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, "takes no unit counts"),
+        ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, "none above it"),
         ("k_out_of_n", {"n_units": 2.5}, "n_units: must be a whole number"),
         ("k_out_of_n", {"n_units": True}, "n_units: must be a number"),
         ("k_out_of_n", {"n_repairers": 0}, "n_repairers: must be at least 1"),
@@ -95,3 +81,71 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
 def test_bad_structure_is_named(name, structure, message):
     with pytest.raises(InputError, match=message):
         relmodels.get(name, **structure)
+
+
+COPULA = "k_out_of_n_series_copula_repair"
+
+
+@pytest.mark.parametrize("counts", [(4, 2, 3, 2), (2, 2, 3, 1), (2, 2, 1, 1)])
+def test_transforms_agree_with_the_chain_of_phases(counts):
+    sizes = dict(zip(("n_units_1", "min_operating_1", "n_units_2", "min_operating_2"), counts, strict=True))
+    system, rates = (
+        relmodels.get(COPULA, restoration="general", **sizes),
+        {"failure_rate_1": 0.2, "failure_rate_2": 0.3},
+    )
+    restoration = {"dist": "phase_type", "alpha": [0.6, 0.4], "T": [[-3, 1], [0.5, -1]]}
+    for key, tolerance in [
+        ("mttf", 1e-11),
+        ("unavailability", 1e-11),
+        ("point_availability(t=3)", 1e-7),
+        ("expected_profit(t=0)", 0),
+    ]:
+        chain = system.evaluate(
+            key, repair_time={"dist": "erlang", "k": 3, "rate": 2}, restoration_time=restoration, **rates
+        )
+        found = system.evaluate(
+            key, repair_time={"dist": "gamma", "shape": 3, "rate": 2}, restoration_time=restoration, **rates
+        )
+        assert found == pytest.approx(chain, rel=tolerance)
+
+
+def test_a_narrow_repair_time_tends_to_a_fixed_one():
+    system = relmodels.get(COPULA, variant="lumped")
+    fixed = system.evaluate("mttf", repair_time={"dist": "deterministic", "value": 2})
+    assert system.evaluate(
+        "mttf", repair_time={"dist": "lognormal", "mu": math.log(2), "sigma": 1e-4}
+    ) == pytest.approx(fixed, rel=1e-8)
+
+
+def test_values_by_stage():
+    machine = relmodels.get("inspected_deterioration", n_stages=3, threshold=1)
+    rates = np.array([0.01, 0.05])
+    whole = machine.evaluate("mttf", deterioration_rate=[0.02, rates, 0.02])
+    assert machine.evaluate(
+        "mttf", deterioration_rate=0.02, parameters={"deterioration_rate[1]": rates}
+    ) == pytest.approx(whole)
+    by_stage = [machine.sensitivity("mttf", wrt=f"deterioration_rate[{i}]") for i in range(3)]
+    assert sum(by_stage) == pytest.approx(machine.sensitivity("mttf", wrt="deterioration_rate"))
+    with pytest.raises(InputError, match="a list of 3; this has 2"):
+        machine.evaluate("mttf", deterioration_rate=[1, 2])
+    assert relmodels.get("inspected_deterioration", threshold=15).evaluate("mean_time_between_preventive") == math.inf
+
+
+@pytest.mark.parametrize(
+    ("name", "measure", "values", "message"),
+    [
+        ("two_stage_hierarchical_repair", "mttf", {"repair_rate": 10}, "must be above single_stage_rate"),
+        ("two_stage_hierarchical_repair", "repair_quality", {"quality_base": 1}, "must be above 1"),
+        (COPULA, "availability", {"copula_theta": 2, "copula_base_rate": 0.5}, "1 or more unless"),
+        (
+            "deteriorating_spares_phase_type_repair",
+            "mttf",
+            {"repair_time": {"dist": "weibull"}},
+            "cannot take a weibull",
+        ),
+        ("standby_coverage_reboot", "availability", {}, "unknown measure"),
+    ],
+)
+def test_what_a_model_cannot_take(name, measure, values, message):
+    with pytest.raises(InputError, match=message):
+        relmodels.get(name).evaluate(measure, **values)

@@ -6,7 +6,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter
-from relmodels.engines.markov import elimination, state_space
+from relmodels.engines.markov import state_space
 
 
 def from_table(rates, down, **options):
@@ -155,8 +155,34 @@ def test_a_rule_without_end_is_stopped(monkeypatch):
         MarkovChain(lambda state, p: [Move(state + 1, 1.0)], initial=0, down=[])
 
 
-def test_too_much_fill_in_is_refused(monkeypatch):
-    monkeypatch.setattr(elimination, "MAX_WORK", 1000)
-    cube = MarkovChain(lambda state, p: [Move(state ^ 1 << bit, 1.0) for bit in range(6)], initial=0, down=[63])
-    with pytest.raises(InputError, match="64 states are too interlinked"):
-        cube.evaluate("availability")
+def test_moves_earn_rewards():
+    def moves(state, p):
+        if state == "up":
+            yield Move("down", p.x, earns={"cost": p.callout})
+            yield Move("up", 3.0, earns={"cost": 1, "checks": 1})
+        else:
+            yield Move("up", 4.0)
+
+    chain = MarkovChain(
+        moves,
+        initial="up",
+        down=["down"],
+        parameters=["x", "callout"],
+        rewards={"cost": lambda s, p: 10 * (s == "down")},
+    )
+    assert chain.evaluate("cost", x=1, callout=50) == pytest.approx(0.8 * (50 + 3) + 0.2 * 10)
+    assert chain.evaluate("interval_checks", t=2, x=1) == pytest.approx(
+        3 * chain.evaluate("interval_availability", t=2, x=1)
+    )
+    assert tuple(Move("up", 4.0, earns={"cost": 1})) == ("up", 4.0)
+
+
+def test_a_misspelt_parameter_is_pointed_out():
+    chain = MarkovChain(
+        lambda s, p: [Move(s + 1, p.failure_rte if s else p.failure_rate)][: 2 - s],
+        initial=0,
+        down=[2],
+        parameters=["failure_rate", "failure_rte"],
+    )
+    with pytest.raises(InputError, match='If "failure_rte" is "failure_rate" misspelt'):
+        chain.evaluate("mttf", failure_rate=1)

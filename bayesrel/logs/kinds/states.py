@@ -61,9 +61,10 @@ class StatesLog(TimedLog):
         )
 
     def extract(self, reading: Reading) -> None:
-        sheet, chain = reading.sheet, reading.system
-        if not isinstance(chain, MarkovChain):
-            sheet.fail("a states log needs a Markov model, whose states it names.")
+        sheet = reading.sheet
+        assert reading.system is not None
+        with located(sheet.name):
+            chain = reading.system._as_chain()
         if not len(sheet):
             sheet.fail("there are no rows under the headers.")
         line, units, states = self.timeline(reading, ["time"]), self.units(reading), self._states(reading, chain)

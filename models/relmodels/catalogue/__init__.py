@@ -2,12 +2,39 @@
 
 from typing import Any
 
-from relmodels.catalogue import general_unit, k_out_of_n, repairable_unit, warm_standby
+from relmodels.catalogue import (
+    deteriorating_spares,
+    general_unit,
+    inspected_deterioration,
+    k_out_of_n,
+    k_out_of_n_series_copula_repair,
+    repairable_unit,
+    series_parallel_repair_crew_allocation,
+    standby_admission_control,
+    standby_coverage_reboot,
+    two_stage_hierarchical_repair,
+    warm_standby,
+)
 from relmodels.catalogue.entry import Entry
 from relmodels.errors import InputError, unknown
 from relmodels.system import System
 
-_ENTRIES = {module.ENTRY.name: module.ENTRY for module in (repairable_unit, general_unit, k_out_of_n, warm_standby)}
+_ENTRIES = {
+    entry.name: entry
+    for entry in (
+        repairable_unit.ENTRY,
+        general_unit.ENTRY,
+        k_out_of_n.ENTRY,
+        warm_standby.ENTRY,
+        *deteriorating_spares.ENTRIES,
+        two_stage_hierarchical_repair.ENTRY,
+        standby_admission_control.ENTRY,
+        standby_coverage_reboot.ENTRY,
+        inspected_deterioration.ENTRY,
+        k_out_of_n_series_copula_repair.ENTRY,
+        series_parallel_repair_crew_allocation.ENTRY,
+    )
+}
 
 
 def names() -> list[str]:
@@ -35,6 +62,16 @@ def get(name: str, /, **structure: Any) -> System:
     entry = describe(name)
     options = entry.structure.parse(structure)
     system = entry.build(options)
-    system.name, system.structure = name, dict(options)
+    system.name, system.structure = (
+        name,
+        {key: value for key, value in options if key not in getattr(options, "unused", ())},
+    )
     system._independent_units = entry.independent_units(options)
     return system
+
+
+def sketch(entry: Entry) -> System:
+    """An instance that is small enough to draw."""
+    options = entry.structure.model_fields
+    system = get(entry.name, **{key: value for key, value in entry.sketch.items() if key in options})
+    return system._specialise({key: value for key, value in entry.sketch.items() if key not in options})[0]

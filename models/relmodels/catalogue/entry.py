@@ -1,9 +1,12 @@
-"""What the catalogue holds for each model."""
+"""What the catalogue holds for each model, and what its files share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
 
+from pydantic import model_validator
+
+from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
 from relmodels.system import System
 
@@ -14,6 +17,7 @@ class Entry:
 
     `must_state` are the options whose defaults are mere examples, which a study may not leave out.
     `independent_units` tells of a structure whether its units never wait, as spares or for a repairer.
+    `sketch` gives the options and distributions of an instance that is small enough to draw.
     """
 
     name: str
@@ -23,3 +27,42 @@ class Entry:
     source: str = ""
     must_state: tuple[str, ...] = ()
     independent_units: Callable[[Any], bool] = lambda _: False
+    sketch: Mapping[str, Any] = field(default_factory=dict)
+
+
+def rate(name: str, default: float, meaning: str) -> Parameter:
+    return Parameter(name, kind="rate", default=default, meaning=meaning)
+
+
+def cost(name: str, default: float, meaning: str) -> Parameter:
+    return Parameter(name, default=default, meaning=meaning)
+
+
+class StandbyFleet(Table):
+    """Running units and warm spares. Each model gives the three counts its own defaults."""
+
+    n_operating: int
+    n_standby: int
+    min_operating: int
+
+    @model_validator(mode="after")
+    def _enough_units(self) -> Self:
+        if self.min_operating > self.n_operating:
+            raise ValueError(
+                f"min_operating must be from 1 to n_operating ({self.n_operating}), not {self.min_operating}."
+            )
+        return self
+
+    @property
+    def too_many(self) -> int:
+        """The failed units at which the system is down."""
+        return self.n_operating + self.n_standby - self.min_operating + 1
+
+    def running(self, failed: int) -> int:
+        return min(self.n_operating, self.n_operating + self.n_standby - failed)
+
+    def failure_flow(self, failed: int, p: Parameters) -> Any:
+        """The rate of all failures, where running units are degraded once no spare remains."""
+        if failed < self.n_standby:
+            return self.n_operating * p.failure_rate + (self.n_standby - failed) * p.standby_failure_rate
+        return self.running(failed) * p.degraded_failure_rate

@@ -8,14 +8,15 @@ import pytensor.tensor as pt
 
 from relmodels.catalogue.entry import Entry
 from relmodels.distributions import Slot
+from relmodels.engines.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure
-from relmodels.parameters import Parameter
+from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
-from relmodels.system import System
+from relmodels.system import Input, System
 
 SLOTS = (
-    Slot("lifetime", "life of a new or repaired unit", "weibull", {"shape": 2.0, "scale": 1000.0}),
-    Slot("repair_time", "length of a repair", "exponential", {"rate": 0.1}),
+    Slot("lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0))),
+    Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
 )
 PARAMETERS = (
     Parameter("replacement_age", kind="positive", default=500, meaning="age at which a working unit is replaced"),
@@ -29,10 +30,10 @@ class Structure(Table):
 
 
 class GeneralUnit(System):
-    def __init__(self, slots: Sequence[Slot] = SLOTS) -> None:
-        super().__init__("general_unit", PARAMETERS, slots)
-        p = self._symbols
-        life, repair = (slot.distribution(p) for slot in slots)
+    def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
+        super().__init__("general_unit", inputs)
+        self._again, p = GeneralUnit, self._symbols
+        life, repair = p.lifetime, p.repair_time
 
         def survives(t: Any) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
@@ -70,8 +71,11 @@ class GeneralUnit(System):
         add("mean_down_time", "long-run time down per failure", lambda _: repair.mean, "time", shorter_is_better=True)
         add("cost_rate", "long-run cost of age replacement per unit of time", cost_rate, "rate")
 
-    def _with_slots(self, slots: Sequence[Slot]) -> System:
-        return GeneralUnit(slots)
+    def _as_chain(self) -> MarkovChain:
+        def moves(state: str, p: Parameters) -> list[TimedMove]:
+            return [TimedMove("down", p.lifetime) if state == "up" else TimedMove("up", p.repair_time)]
+
+        return MarkovChain(moves, initial="up", down=["down"], parameters=self._inputs)
 
     def _needs_only_means(self, measure: str) -> bool:
         return not self._measures[measure].takes_t and measure != "cost_rate"
@@ -83,4 +87,5 @@ ENTRY = Entry(
     Structure,
     lambda _: GeneralUnit(),
     independent_units=lambda _: True,
+    sketch={"lifetime": {"dist": "exponential"}},
 )

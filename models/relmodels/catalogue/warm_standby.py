@@ -1,14 +1,14 @@
 """Running units with warm spares, a switch that can fail, and an inspection after each repair (Devanda 2024)."""
 
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool
 
-from relmodels.catalogue.entry import Entry
+from relmodels.catalogue.entry import Entry, StandbyFleet
 from relmodels.engines.markov import MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters
-from relmodels.schema import Table, Whole, one_of
+from relmodels.schema import Whole, one_of
 
 PARAMETERS = (
     Parameter("failure_rate", kind="rate", default=0.5, meaning="failures per running unit"),
@@ -20,7 +20,7 @@ PARAMETERS = (
 )
 
 
-class Structure(Table):
+class Structure(StandbyFleet):
     n_operating: Whole = Field(2, ge=1, le=40_000, description="units running when all is well")
     n_standby: Whole = Field(1, ge=0, le=200, description="warm spares")
     min_operating: Whole = Field(1, ge=1, description="fewest running units with which the system is up")
@@ -29,14 +29,6 @@ class Structure(Table):
         "standard", description='"published" counts the inspection that ends an outage as available time'
     )
 
-    @model_validator(mode="after")
-    def _enough_units(self) -> Self:
-        if self.min_operating > self.n_operating:
-            raise ValueError(
-                f"min_operating must be from 1 to n_operating ({self.n_operating}), not {self.min_operating}."
-            )
-        return self
-
 
 class State(NamedTuple):
     failed: int
@@ -44,12 +36,12 @@ class State(NamedTuple):
 
 
 def build(s: Structure) -> MarkovChain:
-    too_many = s.n_operating + s.n_standby - s.min_operating + 1
+    too_many = s.too_many
 
     def failures(state: State, p: Parameters) -> Iterator[Move]:
         """A spare fails, or a running unit does and spares are tried in turn until one starts."""
         spares = max(s.n_standby - state.failed, 0)
-        running = min(s.n_operating, s.n_operating + s.n_standby - state.failed)
+        running = s.running(state.failed)
         yield Move(state._replace(failed=state.failed + 1), rate=spares * p.standby_failure_rate)
         for lost in range(spares + 1):
             chance = p.switch_failure_prob**lost * (1 - p.switch_failure_prob if lost < spares else 1)

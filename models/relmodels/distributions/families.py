@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from relmodels.distributions.standard import standard
 from relmodels.distributions.standard_kernel import ABOVE, BELOW, DENSITY, EXTREME, GAMMA, NORMAL, QUANTILE, WALD
+from relmodels.errors import InputError
 from relmodels.parameters import Kind
 
 type Tensor = pt.TensorVariable
@@ -21,6 +22,14 @@ class Field(NamedTuple):
     dimension: int | None = 0
 
 
+class PhaseForm(NamedTuple):
+    """The phases in which a time starts, with their chances; each phase's moves to others; and its rate of ending."""
+
+    starts: list[tuple[int, Any]]
+    moves: list[list[tuple[int, Any]]]
+    exits: list[Any]
+
+
 class Distribution:
     """The law of a time, given a tensor for each of its `FIELDS`. Times `t` are 0 or more."""
 
@@ -29,6 +38,19 @@ class Distribution:
     FIELDS: ClassVar[Mapping[str, Field]]
 
     mean: Tensor
+    middle: Tensor  # a length on whose scale the survival first changes
+    reach: Tensor  # a length that it all but never outlasts
+    _form: PhaseForm | None = None
+
+    @property
+    def is_phase_type(self) -> bool:
+        return self._form is not None
+
+    @property
+    def phases(self) -> PhaseForm:
+        if self._form is None:
+            raise InputError(f"a Markov chain cannot take a {self.TITLE} time.")
+        return self._form
 
     def log_survival(self, t: Any) -> Tensor:
         """The log probability of lasting beyond `t`."""
@@ -37,6 +59,14 @@ class Distribution:
     def log_cumulative(self, t: Any) -> Tensor:
         """The log probability of ending by `t`."""
         raise NotImplementedError
+
+    def log_between(self, lower: Any, upper: Any) -> Tensor:
+        """The log probability of ending in an interval above 0, as the difference of the two tails that are smaller."""
+        beyond = self.log_survival(lower)
+        late = beyond < -0.7
+        larger = pt.switch(late, beyond, self.log_cumulative(upper))
+        smaller = pt.switch(late, self.log_survival(upper), self.log_cumulative(lower))
+        return _log_difference(larger, smaller)
 
     def quantile(self, probability: Any) -> Tensor:
         raise NotImplementedError
@@ -51,7 +81,7 @@ class Deterministic(Distribution):
     FIELDS: ClassVar = {"value": Field("nonnegative", "length", 1)}
 
     def __init__(self, value: Tensor) -> None:
-        self.mean = value
+        self.mean = self.middle = self.reach = value
 
     def log_survival(self, t: Any) -> Tensor:
         return pt.switch(t < self.mean, np.float64(0), -np.inf)
@@ -72,6 +102,7 @@ class Continuous(Distribution):
     def __init__(self, law: int, *, log_mean: Tensor, location: Tensor, power: Any = 1.0, shape: Any = 1.0) -> None:
         self.law, self.shape, self.location, self.power = law, shape, location, power
         self.log_mean, self.mean = log_mean, pt.exp(log_mean)
+        self.middle, self.reach = self.quantile(np.float64(0.5)), self.quantile(np.float64(1 - 1e-15))
 
     def log_density(self, t: Any) -> Tensor:
         """For `t` above 0."""
@@ -82,14 +113,6 @@ class Continuous(Distribution):
 
     def log_cumulative(self, t: Any) -> Tensor:
         return pt.switch(t > 0, standard(self.law, BELOW, self.shape, self._u(t)), -np.inf)
-
-    def log_between(self, lower: Any, upper: Any) -> Tensor:
-        """The log probability of ending in an interval above 0, as the difference of the two tails that are smaller."""
-        beyond = self.log_survival(lower)
-        late = beyond < -0.7
-        larger = pt.switch(late, beyond, self.log_cumulative(upper))
-        smaller = pt.switch(late, self.log_survival(upper), self.log_cumulative(lower))
-        return _log_difference(larger, smaller)
 
     def log_excess(self, t: Any) -> Tensor:
         """The log probability that a time which is found running at a random moment lasts for `t` more, above 0."""
@@ -133,7 +156,7 @@ class Exponential(Weibull):
 
     def __init__(self, rate: Tensor) -> None:
         Continuous.__init__(self, EXTREME, log_mean=-pt.log(rate), location=-pt.log(rate))
-        self.rate, self.mean = rate, 1 / rate
+        self.rate, self.mean, self._form = rate, 1 / rate, PhaseForm([(0, 1)], [[]], [rate])
 
     def log_survival(self, t: Any) -> Tensor:
         return -self.rate * t
@@ -182,6 +205,6 @@ class InverseGaussian(Continuous):
         return standard(WALD, ABOVE if side == BELOW else BELOW, self.shape, -u)
 
 
-FAMILIES: Mapping[str, type[Distribution]] = {
+SIMPLE: Mapping[str, type[Distribution]] = {
     family.NAME: family for family in (Exponential, Weibull, Lognormal, Gamma, InverseGaussian, Deterministic)
 }

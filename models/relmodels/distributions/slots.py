@@ -1,22 +1,44 @@
 """A model's input that is a whole distribution. Its fields are scalar parameters, such as ``lifetime.shape``."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+import numbers
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from relmodels.distributions.families import FAMILIES, Distribution
+import numpy as np
+from pytensor.graph import Variable
+
+from relmodels.distributions.families import SIMPLE, Distribution
+from relmodels.distributions.phase_type import MAX_PHASES, sized
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.parameters import Parameter
+
+PHASE_TYPES = ("exponential", "erlang", "hyperexponential", "phase_type")
+NAMES = (*SIMPLE, *PHASE_TYPES[1:])
+
+_MOST_GENERAL_PHASES = 20  # each pair of them is a field
+
+
+class _Families(dict[str, type[Distribution]]):
+    def __missing__(self, key: str) -> type[Distribution]:
+        if not (match := re.fullmatch(r"(\w+)\((\d+)\)", key)):
+            raise KeyError(key)
+        return sized(match[1], int(match[2]))
+
+
+FAMILIES: Mapping[str, type[Distribution]] = _Families(SIMPLE)  # by key, such as "weibull" or "erlang(3)"
 
 
 @dataclass(frozen=True)
 class Slot:
-    """The `family` that fills it, with `defaults` for its fields where the model itself chose that family."""
+    """The `family` that fills it, one of those `allowed`, with `defaults` where the model itself chose that family."""
 
     name: str
     meaning: str
     family: str
-    defaults: Mapping[str, float] = field(default_factory=dict, compare=False)
+    defaults: tuple[tuple[str, float], ...] = ()
+    allowed: tuple[str, ...] = NAMES
 
     @property
     def names(self) -> dict[str, str]:
@@ -25,32 +47,86 @@ class Slot:
 
     @property
     def parameters(self) -> list[Parameter]:
+        lead, defaults = f"{self.meaning}: " * bool(self.meaning), dict(self.defaults)
         return [
-            Parameter(
-                self.names[key],
-                kind=each.kind,
-                default=self.defaults.get(key),
-                meaning=f"{self.meaning}: {each.meaning}",
-            )
+            Parameter(self.names[key], kind=each.kind, default=defaults.get(key), meaning=lead + each.meaning)
             for key, each in FAMILIES[self.family].FIELDS.items()
         ]
 
-    def distribution(self, values: Any) -> Distribution:
-        """The distribution whose fields are the tensors that `values` holds under their flat names."""
-        return FAMILIES[self.family](**{key: values[name] for key, name in self.names.items()})
+    def value(self, symbols: Any) -> Distribution:
+        """The distribution whose fields are the tensors that `symbols` holds under their flat names."""
+        return FAMILIES[self.family](**{key: symbols[name] for key, name in self.names.items()})
 
-    def filled(self, given: Any) -> tuple["Slot", dict[str, Any]]:
-        """The slot with the family of a dict like ``{"dist": "gamma", "shape": 2}``, and its fields by flat name."""
+    def filled(self, given: Mapping[str, Any], named: Collection[str] = ()) -> tuple["Slot", dict[str, Any]]:
+        """The slot with the family that a call gives it, as in ``{"dist": "gamma"}``, and its fields by flat name."""
+        if self.name not in given:
+            return self, {}
         with located(self.name):
-            if not isinstance(given, Mapping) or "dist" not in given:
-                problem = "has no `dist`" if isinstance(given, Mapping) else f"is a distribution, not {quote(given)}"
+            value = given[self.name]
+            if not isinstance(value, Mapping) or "dist" not in value:
+                problem = "has no `dist`" if isinstance(value, Mapping) else f"is a distribution, not {quote(value)}"
                 raise InputError(
-                    f"it {problem}. Give its family as `dist`, one of {listing(FAMILIES)}, and its fields."
+                    f"it {problem}. Give its family as `dist`, one of {listing(self.allowed)}, and its fields."
                 )
-            if not isinstance(given["dist"], str) or given["dist"] not in FAMILIES:
-                raise InputError(unknown("dist", given["dist"], FAMILIES))
-            slot = replace(self, family=given["dist"], defaults={})
-            for key in given:
-                if key != "dist" and key not in slot.names:
-                    raise InputError(f"for a {slot.family} distribution, {unknown('field', key, slot.names)}")
-        return slot, {slot.names[key]: value for key, value in given.items() if key != "dist"}
+            name, fields = value["dist"], {key: each for key, each in value.items() if key != "dist"}
+            if not isinstance(name, str) or name not in NAMES:
+                raise InputError(unknown("dist", name, self.allowed))
+            if name not in self.allowed:
+                raise InputError(f"this model cannot take a {name} time here. The choices are {listing(self.allowed)}.")
+            family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
+            slot = replace(self, family=family, defaults=())
+            for key in fields:
+                if key not in slot.names:
+                    raise InputError(f"for the family {name}, {unknown('field', key, slot.names)}")
+        return slot, {slot.names[key]: each for key, each in fields.items()}
+
+
+def _with_phases(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The key of a phase-type family, and its fields with their lists taken apart. `k` is the number of phases."""
+    chances, rates = ("alpha", "T") if name == "phase_type" else ("probs", "rates")
+    lists = {key: _as_list(key, fields.pop(key)) for key in (chances, rates) if key in fields and name != "erlang"}
+    size = fields.pop("k", None) if "k" in fields or not lists else len(lists.get(rates) or lists[chances])
+    most = _MOST_GENERAL_PHASES if name == "phase_type" else MAX_PHASES
+    if isinstance(size, bool) or not isinstance(size, numbers.Real) or size not in range(1, most + 1):
+        raise InputError(f"k, the number of phases, must be a whole number from 1 to {most}, not {quote(size)}.")
+    size = int(size)  # type: ignore[call-overload]
+    if chances in lists:
+        fields |= {f"{chances}[{i}]": each for i, each in enumerate(_all_but_last(chances, lists[chances], size))}
+    rows = [_as_list("each row of T", row) for row in lists["T"]] if "T" in lists else []
+    for each in (*rows, *([lists[rates]] if rates in lists else [])):
+        if len(each) != size:
+            raise InputError(f"{rates} must have an entry for each of the {size} phases, not {len(each)}.")
+    fields |= {f"rates[{i}]": each for i, each in enumerate(lists.get("rates", []))}
+    fields |= {f"T[{i}][{j}]": each for i, row in enumerate(rows) for j, each in enumerate(row)}
+    if rows and all(isinstance(each, numbers.Real) for row in rows for each in row):
+        _check_matrix(np.array(rows, dtype=float))
+    return f"{name}({size})", fields
+
+
+def _as_list(key: str, value: Any) -> list[Any]:
+    if not isinstance(value, list | tuple | np.ndarray) or (isinstance(value, np.ndarray) and not value.ndim):
+        raise InputError(f"{key} must be a list, not {quote(value)}.")
+    return list(value)
+
+
+def _all_but_last(key: str, chances: list[Any], size: int) -> list[Any]:
+    if len(chances) == size - 1:
+        return chances
+    if len(chances) != size:
+        raise InputError(f"{key} must have an entry for each of the {size} phases, not {len(chances)}.")
+    if all(isinstance(each, numbers.Real | np.ndarray) for each in chances):
+        if not np.all(np.abs(sum(chances) - 1) <= 1e-9) or np.min(chances[-1]) < 0:
+            raise InputError(f"{key} must be probabilities that add up to 1, not {quote(chances)}.")
+    elif not any(isinstance(each, Variable) for each in chances):
+        raise InputError(f"where {key} is uncertain, leave out its last entry, which is what the others leave.")
+    return chances[:-1]
+
+
+def _check_matrix(matrix: np.ndarray) -> None:
+    size = np.abs(np.diag(matrix))
+    exits, onward = -matrix.sum(axis=1), matrix - np.diag(np.diag(matrix))
+    if not np.isfinite(matrix).all() or (onward < 0).any() or (exits < -1e-9 * size).any():
+        raise InputError("T must have no negative entry off its diagonal, and no row that adds up to more than 0.")
+    reaches = np.linalg.matrix_power((onward > 0) | np.eye(len(matrix), dtype=bool), len(matrix))
+    if not (reaches @ (exits > 1e-9 * size)).all():
+        raise InputError("T is singular: from some phase the time never ends.")

@@ -17,28 +17,12 @@ def chain(*moves, down=("down",)):
     }
 
 
-def path(system, moves, rng):
-    """A synthetic log of one system at its default values."""
-    values = {name: each.default for name, each in system.parameters.items()}
-    terms = {edge.rate.term: rate / edge.rate.factor for edge, rate in system._distinct_rates(values)}
-    rates = np.zeros((len(system.states),) * 2)
-    for source, target, (factor, term) in system._space.edges:
-        rates[source, target] += factor * terms[term]
-    rows = [(0.0, 0)]
-    for _ in range(moves):
-        time, state = rows[-1]
-        rows.append(
-            (
-                time + rng.exponential(1 / rates[state].sum()),
-                rng.choice(len(rates), p=rates[state] / rates[state].sum()),
-            )
-        )
-    return pd.DataFrame([(time, system.states[state]) for time, state in rows], columns=["time", "state"]), values
-
-
 def test_a_continuous_log_gives_every_parameter():
     system = relmodels.get("warm_standby")
-    frame, truth = path(system, 6_000, np.random.default_rng(0))
+    frame, truth = (
+        bayesrel.simulate(system, duration=1_500),
+        {name: each.default for name, each in system.parameters.items()},
+    )
     result = bayesrel.run(
         {"model": system, "draws": 1200, "logs": [{"kind": "states", "file": frame, "observed": "continuous"}]}
     )

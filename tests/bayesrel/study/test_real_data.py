@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayesrel
+from bayesrel.inference.asymptotic import intervals
 
 
 @pytest.fixture
@@ -95,8 +96,17 @@ def panel(folder, exact):
     }
 
 
+def test_the_panels_estimates(check_data):
+    fit = bayesrel.Study(panel(check_data, [4]))._knowledge.posterior.joints[0].fit
+    assert list(fit.point.values()) == pytest.approx([each[0] for each in PANEL.values()], abs=1e-6)
+    found = [intervals(each, 0.95, (0, np.inf))["interval"] for each in fit.estimates.values()]
+    np.testing.assert_allclose(found, [each[1:] for each in PANEL.values()], atol=2e-5)
+    assert -2 * fit.log_likelihood == pytest.approx(3968.79788, abs=1e-5)
+
+
+@pytest.mark.slow
 def test_a_panel_of_visits(check_data):
-    result = bayesrel.run(panel(check_data, [4]) | {"draws": 400}).to_dict()
+    result = bayesrel.run(panel(check_data, [4])).to_dict()
     assert estimates(result) == pytest.approx([each[0] for each in PANEL.values()], abs=1e-6)
     np.testing.assert_allclose(estimates(result, "interval"), [each[1:] for each in PANEL.values()], atol=2e-5)
     assert -2 * result["fits"][0]["log_likelihood"] == pytest.approx(3968.79788, abs=1e-5)

@@ -1,6 +1,7 @@
 """Continuous-time Markov chains, from a rule that gives each state's moves."""
 
 from relmodels.engines.markov.chain import MarkovChain
-from relmodels.engines.markov.state_space import Move
+from relmodels.engines.markov.means import Derived
+from relmodels.engines.markov.moves import Move, TimedMove
 
-__all__ = ["MarkovChain", "Move"]
+__all__ = ["Derived", "MarkovChain", "Move", "TimedMove"]

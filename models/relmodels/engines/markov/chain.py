@@ -1,31 +1,32 @@
-"""A Markov chain given by a rule, and the measures that every chain has."""
+"""A Markov chain given by a rule."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
-from relmodels.engines.markov import long_run, transient
-from relmodels.engines.markov.state_space import Edge, Rule, explore
-from relmodels.engines.markov.terms import Terms, Weight
+from relmodels.distributions import PHASE_TYPES, Slot
+from relmodels.engines.markov import measures, stationary
+from relmodels.engines.markov.arithmetic import remembering
+from relmodels.engines.markov.means import Derived
+from relmodels.engines.markov.moves import Move, Rule, TimedMove
+from relmodels.engines.markov.phases import Phases, product
+from relmodels.engines.markov.state_space import Edge, explore
+from relmodels.engines.markov.terms import Reward, Terms
 from relmodels.engines.markov.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
 from relmodels.errors import InputError, listing, located, quote, unknown
-from relmodels.measures import Graph, Measure
-from relmodels.parameters import Array, Parameter, Parameters
-from relmodels.system import System
+from relmodels.parameters import Array, Parameter, Parameters, Requirement
+from relmodels.system import Input, System
 
 type StateSet = Callable[[Any], bool] | Collection[Hashable]
 
 _CLASSES_NAMED = 6
-
-_time = partial(Measure, unit="time", bounds=(0.0, math.inf))
-_probability = partial(Measure, unit="probability", bounds=(0.0, 1.0))
+_LARGE = 300  # states, below which a chain is never too interlinked
 
 
 class MarkovChain(System):
@@ -35,7 +36,7 @@ class MarkovChain(System):
     ----------
     moves
         The rule: ``moves(state, p)`` yields a `Move` for each way out of `state`. A rate is a number or a PyTensor
-        expression of the parameters in `p`.
+        expression of the parameters in `p`. A `TimedMove` is made after one of the `distributions`.
     initial
         The state at time 0. A state is any hashable value.
     down
@@ -44,7 +45,11 @@ class MarkovChain(System):
         Each a `Parameter`, or the name of one that is any number of 0 or more.
     rewards
         By name, ``reward(state, p)``: what a state earns per unit of time. Each gives the measures ``NAME`` (long
-        run), ``point_NAME`` (at t) and ``interval_NAME`` (averaged up to t).
+        run), ``point_NAME`` (at t) and ``interval_NAME`` (averaged up to t). What moves earn is added to the reward of
+        that name.
+    distributions
+        By name, the phase-type times of timed moves, such as ``{"dist": "erlang", "k": 3, "rate": 2}``. The fields are
+        defaults, and may be left out. A call may give another family.
     unavailable
         The states that count against availability, where those are not the `down` ones.
     label
@@ -68,28 +73,60 @@ class MarkovChain(System):
         *,
         initial: Hashable,
         down: StateSet,
-        parameters: Iterable[Parameter | str] = (),
+        parameters: Iterable[Input | str] = (),
         rewards: Mapping[str, Callable[[Any, Parameters], Any]] | None = None,
+        distributions: Mapping[str, Mapping[str, Any]] | None = None,
         unavailable: StateSet | None = None,
         label: Callable[[Any], str] = str,
         name: str = "markov_chain",
+        _derived: Sequence[Derived] = (),
+        _requirements: Sequence[Requirement] = (),
+        _repairable: bool = True,
     ) -> None:
         if isinstance(parameters, str | Mapping):
             raise InputError('parameters must be a list, such as ["x", Parameter("y", default=2)].')
-        super().__init__(name, [Parameter(each) if isinstance(each, str) else each for each in parameters])
-        self._terms = Terms()
+        inputs = [Parameter(each) if isinstance(each, str) else each for each in parameters]
+        super().__init__(name, [*inputs, *(_slot(*each) for each in (distributions or {}).items())], _requirements)
+        options = {"initial": initial, "down": down, "rewards": rewards, "unavailable": unavailable, "label": label}
+        options |= {"_derived": _derived, "_requirements": _requirements, "_repairable": _repairable}
+        self._again = lambda inputs: MarkovChain(moves, parameters=inputs, **options)  # type: ignore[arg-type]
+        self._terms = Terms([self._scalars[name] for name, each in self._parameters.items() if each.kind != "real"])
+        self._repairable = _repairable
         with GRAPH_LOCK:
-            self._states, self._space = explore(initial, moves, self._symbols, self._terms, label)
-            self.states: tuple[str, ...] = tuple(label(state) for state in self._states)
-            if repeated := [text for text, times in Counter(self.states).items() if times > 1]:
-                raise InputError(f"different states share the label {listing(repeated)}.")
+            self._explore(moves, initial, label)
             self._down = self._members(down)
+            self._unavailable = self._down if unavailable is None else self._members(unavailable)
             self.down_states: tuple[str, ...] = tuple(s for s, d in zip(self.states, self._down, strict=True) if d)
-            self._add_first_failure_measures()
-            self._add_availability_measures(self._down if unavailable is None else self._members(unavailable))
-            self._add_cycle_measures()
-            for reward_name, reward in (rewards or {}).items():
-                self._add_reward_measures(reward_name, reward)
+            for key, reward in (rewards or {}).items():
+                earned = self._weigh(lambda state, reward=reward: reward(state, self._symbols), f"the reward {key}")  # type: ignore[misc]
+                self._rewards[key] = [*earned, *self._rewards.get(key, ())]
+            for each in self._all_measures(_derived):
+                self._add(each.of(self))
+
+    def _explore(self, rule: Rule, initial: Hashable, label: Callable[[Any], str]) -> None:
+        def moves(state: Hashable) -> list[Move | TimedMove]:
+            try:
+                return list(rule(state, self._symbols))
+            except TypeError as error:
+                if "Python boolean" not in str(error):
+                    raise
+                raise InputError(
+                    "a rule cannot branch on a parameter's value, which is not known when the rule runs. For `min`, "
+                    "`max` and `if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
+                ) from error
+
+        phases = Phases(moves, self._terms)
+        with remembering(self._scalars.values()):
+            starts = list(phases.entries(initial, {}))
+            self._starts = [product(1, *chances) for _, chances in starts]
+            found, self._space, earned = explore(
+                [at for at, _ in starts], phases.moves, self._terms, lambda at: label(at.state)
+            )
+        self._rewards: dict[str, Reward] = dict(earned)
+        self._states = [at.state for at in found]
+        self.states: tuple[str, ...] = tuple(f"{label(at.state)}{phases.suffix(at)}" for at in found)
+        if repeated := [text for text, times in Counter(self.states).items() if times > 1]:
+            raise InputError(f"different states share the label {listing(repeated)}.")
 
     def _members(self, states: StateSet) -> list[bool]:
         if callable(states):
@@ -99,73 +136,27 @@ class MarkovChain(System):
             raise InputError(unknown("or unreachable state", str(state), self.states))
         return [state in chosen for state in self._states]
 
-    def _add_first_failure_measures(self) -> None:
-        def mttf(_: pt.TensorVariable) -> Graph:
-            if self._down[0]:
-                return Graph(pt.constant(np.float64(0)))
-            return long_run.time_to_last_state(self._space.until(self._down), self._terms)
+    def _weigh(self, earns: Callable[[Any], Any], what: str) -> Reward:
+        reward: list[Any] = []
+        with remembering(self._scalars.values()):
+            for number, (state, text) in enumerate(zip(self._states, self.states, strict=True)):
+                with located(f"{what} in {quote(text)}"):
+                    reward += [(number, each) for each in self._terms.weights(earns(state), signed=True) if each.factor]
+        return reward
 
-        def survival(t: pt.TensorVariable, *, failed: bool) -> Graph:
-            if self._down[0]:
-                return Graph(pt.constant(np.float64(failed)))
-            space = self._space.until(self._down)
-            counted = _indicator([not failed] * (space.size - 1) + [failed])
-            return transient.expected_reward(space, self._terms, counted, t)
+    def _all_measures(self, derived: Sequence[Derived]) -> list[Derived]:
+        """A reward that one of the `derived` measures is named after serves only that measure."""
+        found = list(measures.FIRST_FAILURE)
+        if self._repairable:
+            found += [*measures.of_availability(self._unavailable), *measures.of_cycles(self._space, self._down)]
+        for name, reward in self._rewards.items():
+            if not isinstance(name, str) or not name.isidentifier():
+                raise InputError(f"the reward name {quote(name)} must be letters, digits and underscores.")
+            found += measures.of_reward(name, reward, self._space.size) * all(each.name != name for each in derived)
+        return [*found, *derived]
 
-        self._add(_time("mttf", "mean time to the first failure", mttf))
-        for name, meaning, failed in [
-            ("reliability", "probability of no failure up to time t", False),
-            ("unreliability", "probability of a failure by time t", True),
-        ]:
-            build = partial(survival, failed=failed)
-            self._add(_probability(name, meaning, build, takes_t=True, complement=None if failed else f"un{name}"))
-
-    def _add_availability_measures(self, unavailable: Sequence[bool]) -> None:
-        for name, word, inside in [
-            ("availability", "up", [not each for each in unavailable]),
-            ("unavailability", "down", unavailable),
-        ]:
-            at = partial(transient.expected_reward, self._space, self._terms, _indicator(inside))
-            for prefix, meaning, build in [
-                ("", f"long-run share of time {word}", partial(self._share, inside)),
-                ("point_", f"probability of being {word} at time t", at),
-                ("interval_", f"expected share of time {word} from 0 to t", partial(at, average=True)),
-            ]:
-                complement = f"{prefix}unavailability" if word == "up" else None
-                options = {"takes_t": bool(prefix), "complement": complement, "share_of_time": prefix != "point_"}
-                self._add(_probability(prefix + name, meaning, build, **options))  # type: ignore[arg-type]
-
-    def _add_cycle_measures(self) -> None:
-        states, is_down = range(self._space.size), self._down
-        failures = [(e.source, e.rate) for e in self._space.edges if is_down[e.target] and not is_down[e.source]]
-        up, down = (long_run.count(s for s in states if is_down[s] == wanted) for wanted in (False, True))
-        frequency = partial(self._ratio, failures, long_run.count(states))
-        self._add(Measure("failure_frequency", "long-run failures per unit of time", frequency, "rate", (0, math.inf)))
-        self._add(_time("mean_up_time", "long-run time up per failure", partial(self._ratio, up, failures)))
-        down_time = partial(self._ratio, down, failures)
-        self._add(_time("mean_down_time", "long-run time down per failure", down_time, shorter_is_better=True))
-
-    def _add_reward_measures(self, name: str, reward: Callable[[Any, Parameters], Any]) -> None:
-        if not name.isidentifier():
-            raise InputError(f"the reward name {quote(name)} must be letters, digits and underscores.")
-        weights = []
-        for state, text in zip(self._states, self.states, strict=True):
-            with located(f"the reward {name} in {quote(text)}"):
-                weights.append(self._terms.weight(reward(state, self._symbols)))
-        factors = [weight.factor for weight in weights]
-        constant = all(weight.term == 0 for weight in weights)
-        measure = partial(Measure, bounds=(min(factors), max(factors)) if constant else (-math.inf, math.inf))
-        at = partial(transient.expected_reward, self._space, self._terms, weights)
-        mean = partial(self._ratio, list(enumerate(weights)), long_run.count(range(self._space.size)))
-        self._add(measure(name, f"long-run mean of {name}", mean))
-        self._add(measure(f"point_{name}", f"expected {name} at time t", at, takes_t=True))
-        self._add(measure(f"interval_{name}", f"mean {name} from 0 to t", partial(at, average=True), takes_t=True))
-
-    def _share(self, inside: Sequence[bool], _: pt.TensorVariable) -> Graph:
-        return long_run.share(self._space, self._terms, inside)
-
-    def _ratio(self, numerator: long_run.Reward, denominator: long_run.Reward, _: pt.TensorVariable) -> Graph:
-        return long_run.ratio(self._space, self._terms, numerator, denominator)
+    def _as_chain(self) -> "MarkovChain":
+        return self
 
     def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
         classes, found = self._space.closed_classes(), {}
@@ -175,7 +166,7 @@ class MarkovChain(System):
             found["no_way_down"] = (
                 f"no move leads from {listing(safe)} to a down state. If one should, check the transitions."
             )
-        if all(self._measures[name].takes_t or name == "mttf" for name in measures):
+        if not self._repairable or all(self._measures[name].takes_t or name == "mttf" for name in measures):
             return found
         if len(classes) > 1:
             sets = "; ".join(listing(self.states[s] for s in states) for states in classes[:_CLASSES_NAMED])
@@ -194,12 +185,12 @@ class MarkovChain(System):
 
         A parameter left out of `point` is at an ordinary value.
         """
-        symbols = [self._symbols[name] for name in self.parameters]
+        symbols = list(self._scalars.values())
         values = [np.asarray(point.get(name, 0.3)) for name in self.parameters]
         shape = np.broadcast_shapes(*(each.shape for each in values))
         for term, edge in {edge.rate.term: edge for edge in reversed(self._space.edges)}.items():
             expression = self._terms.expressions[term]
-            if using is None or self._symbols[using] in ancestors([expression]):
+            if using is None or self._scalars[using] in ancestors([expression]):
                 yield edge, edge.rate.factor * BatchFunction(symbols, expression, derivatives=False)(values, shape)[0]
 
     def _only_slows(self, name: str) -> bool:
@@ -216,6 +207,12 @@ class MarkovChain(System):
             if not 0 <= rate < math.inf:
                 move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
                 return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
+        if self._space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
+            return (
+                f"the chain's {self._space.size:,} states are too interlinked to eliminate (the limit is a band of "
+                f"{stationary.MAX_BAND:,} numbers), and {stationary.MAX_SWEEPS:,} sweeps do not settle them; or the "
+                "measure is 0 / 0. Count identical units instead of naming each, or compose independent parts."
+            )
         if measure in ("mean_up_time", "mean_down_time"):
             down = f"the down states ({listing(self.down_states)})" if self.down_states else "a down state"
             return f"the chain never goes from an up state to {down}, so there is no failure to average over."
@@ -224,8 +221,10 @@ class MarkovChain(System):
                 f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
                 f"below {MAX_JUMPS:,.0f}. Use a shorter time or a long-run measure."
             )
-        return "a reward is not finite there, or a rate times t is beyond 1e300."
+        return "it is 0 / 0 there, a reward is not finite, or a rate times t is beyond 1e300."
 
 
-def _indicator(inside: Iterable[bool]) -> list[Weight]:
-    return [Weight(float(each), 0) for each in inside]
+def _slot(name: str, given: Mapping[str, Any]) -> Slot:
+    slot, values = Slot(name, "", "exponential", allowed=PHASE_TYPES).filled({name: given})
+    defaults = {key: values[flat] for key, flat in slot.names.items() if flat in values}
+    return replace(slot, defaults=tuple(defaults.items()))

@@ -26,7 +26,7 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
     # Three ordinary points, and then one for each parameter with it alone above 1.
     points = np.random.default_rng(0).uniform(0.1, 0.3, (len(names), 3 + len(names)))
     points[:, 3:][np.diag_indices(len(names))] = 1.2
-    symbols, elasticities, negative = [chain._symbols[name] for name in names], [], np.zeros(len(names), dtype=bool)
+    symbols, elasticities, negative = [chain._scalars[name] for name in names], [], np.zeros(len(names), dtype=bool)
     for term in {edge.rate.term for edge in chain._space.edges} - {0}:
         rate, *slopes = BatchFunction(symbols, chain._terms.expressions[term], derivatives=True)(
             list(points), points.shape[1:]

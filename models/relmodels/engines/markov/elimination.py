@@ -4,10 +4,6 @@ import heapq
 from typing import NamedTuple
 
 from relmodels.engines.markov.state_space import StateSpace
-from relmodels.errors import InputError
-
-# Multiplications in one elimination. At the limit the plan takes about 500 MB and a draw about 50 ms.
-MAX_WORK = 30_000_000
 
 
 class Pivot(NamedTuple):
@@ -18,10 +14,11 @@ class Pivot(NamedTuple):
     targets: list[int]
 
 
-def pivots(space: StateSpace) -> list[Pivot]:
+def pivots(space: StateSpace, most_work: int) -> list[Pivot] | None:
     """Every state but the first, taking at each turn the one with the least sources times targets (Markowitz 1957).
 
-    Every state is taken to have a move to the first, for the restart that `long_run` adds.
+    Every state is taken to have a move to the first, for the restart that `long_run` adds. There is no order if
+    this one would take more than `most_work` multiplications.
     """
     sources: list[set[int]] = [set() for _ in range(space.size)]
     targets: list[set[int]] = [{0} if state else set() for state in range(space.size)]
@@ -42,11 +39,8 @@ def pivots(space: StateSpace) -> list[Pivot]:
         if state in order or queued_work != work(state):
             continue
         total += queued_work
-        if total > MAX_WORK:
-            raise InputError(
-                f"the chain's {space.size:,} states are too interlinked: solving it takes over {MAX_WORK:,} steps a "
-                "draw. Count identical units instead of naming each, or model independent parts apart."
-            )
+        if total > most_work:
+            return None
         order[state] = Pivot(state, sorted(sources[state]), sorted(targets[state]))
         for source in sources[state]:
             targets[source] |= targets[state]

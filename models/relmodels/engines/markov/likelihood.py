@@ -52,7 +52,7 @@ class Counted(NamedTuple):
 def parameters_leaving(chain: MarkovChain, state: int) -> tuple[str, ...]:
     """The parameters in the rates out of a state."""
     used = set(ancestors([chain._terms.expressions[e.rate.term] for e in chain._space.edges if e.source == state]))
-    return tuple(name for name in chain.parameters if chain._symbols[name] in used)
+    return tuple(name for name in chain.parameters if chain._scalars[name] in used)
 
 
 def direct_moves(chain: MarkovChain) -> set[tuple[int, int]]:
@@ -87,7 +87,7 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
             made[source, target][term] += factor
     exposure = {term: float(factors @ path.times) for term, factors in by_state.items()}
 
-    terms, names = chain._terms.expressions, {chain._symbols[name]: name for name in chain.parameters}
+    terms, names = chain._terms.expressions, {chain._scalars[name]: name for name in chain.parameters}
     tangled = {
         term
         for term in exposure

@@ -2,7 +2,7 @@
 
 The weights come from the elimination of Grassmann, Taksar and Heyman (1985). It only adds, multiplies and divides
 numbers that are not negative, so every weight keeps its relative accuracy, however small it is. This file writes that
-elimination as a tape for `tape_kernel`.
+elimination as a tape for `tape_kernel`, or leaves a chain in which it would fill in too much to `stationary`.
 
 Every state also returns to the first at an infinitesimal rate. That changes nothing where all states reach each
 other. Elsewhere (a state that is never left, several closed classes, a rate that happens to be 0) it gives the limit
@@ -14,18 +14,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from relmodels.engines.markov import tape_kernel
-from relmodels.engines.markov.elimination import pivots
+from relmodels.engines.markov import stationary, tape_kernel
+from relmodels.engines.markov.elimination import Pivot, pivots
 from relmodels.engines.markov.ops import apply_kernel
 from relmodels.engines.markov.state_space import Edge, StateSpace
 from relmodels.engines.markov.tape_kernel import ADD_PRODUCT, DIVIDE, SHARE
-from relmodels.engines.markov.terms import Terms, Weight
+from relmodels.engines.markov.terms import Reward, Terms, Weight, count
 from relmodels.measures import Graph
 
-type Reward = Sequence[tuple[int, Weight]]  # states and what each earns; a state may stand more than once
-
-ONE = Weight(1.0, 0)
 _SECONDS_A_STEP = 1.5e-9
+_ALWAYS_TAPED = 200_000  # steps
+_MOST_TAPED = 3_000_000  # planning them takes about a second a million
 
 
 def ratio(space: StateSpace, terms: Terms, numerator: Reward, denominator: Reward) -> Graph:
@@ -39,17 +38,12 @@ def share(space: StateSpace, terms: Terms, inside: Sequence[bool]) -> Graph:
     return _solve(space, terms, SHARE, count(s for s in states if inside[s]), count(s for s in states if not inside[s]))
 
 
-def time_to_last_state(space: StateSpace, terms: Terms) -> Graph:
-    """The mean time from the first state to the last: one over how often it is reached, if each arrival restarts."""
+def until_last_state(space: StateSpace, terms: Terms, reward: Reward) -> Graph:
+    """What is earned from the first state until the last: its long-run mean for each arrival, if each restarts."""
     last = space.size - 1
     edges = [Edge(e.source, e.target % last, e.rate) for e in space.edges if e.source or e.target != last]
     arrivals = [(edge.source, edge.rate) for edge in space.edges if edge.target == last]
-    return _solve(StateSpace(last, edges), terms, DIVIDE, count(range(last)), arrivals, more_rates=arrivals)
-
-
-def count(states: Iterable[int]) -> Reward:
-    """The reward that is 1 in these states."""
-    return [(state, ONE) for state in states]
+    return _solve(StateSpace(last, edges), terms, DIVIDE, reward, arrivals, more_rates=arrivals)
 
 
 class _Tape:
@@ -84,7 +78,7 @@ class _Tape:
         return total
 
 
-def _state_weights(space: StateSpace, tape: _Tape) -> dict[int, int]:
+def _state_weights(space: StateSpace, order: Sequence[Pivot], tape: _Tape) -> dict[int, int]:
     """Record the elimination. Returns the register of each state's weight, relative to the first state's."""
     rate: list[dict[int, int]] = [{} for _ in range(space.size)]
 
@@ -97,7 +91,7 @@ def _state_weights(space: StateSpace, tape: _Tape) -> dict[int, int]:
         add_rate(state, 0, tape.restart, tape.one)
 
     eliminated = []
-    for state, sources, targets in pivots(space):
+    for state, sources, targets in order:
         leaving = tape.sum_of_products((rate[state][target], tape.one) for target in targets)
         inflow = {source: tape.step(DIVIDE, rate[source][state], leaving) for source in sources}
         for source in sources:
@@ -121,9 +115,14 @@ def _total(tape: _Tape, weights: dict[int, int], reward: Reward) -> int:
 
 
 def _solve(space: StateSpace, terms: Terms, operation: int, a: Reward, b: Reward, *, more_rates: Reward = ()) -> Graph:
+    """By a tape, unless that would cost more than sweeps are expected to."""
+    budget = np.clip(stationary.seconds(space) / _SECONDS_A_STEP, _ALWAYS_TAPED, _MOST_TAPED)
+    if (order := pivots(space, int(budget))) is None:
+        above, below = stationary.means(space, terms, [a, b])
+        return Graph(above / below if operation == DIVIDE else above, cost=stationary.seconds(space))
     rates = [edge.rate for edge in space.edges] + [weight for _, weight in more_rates]
     tape = _Tape(rates, [weight for _, weight in (*a, *b)])
-    weights = _state_weights(space, tape)
+    weights = _state_weights(space, order, tape)
     tape.step(operation, _total(tape, weights, a), _total(tape, weights, b))
     steps = np.frombuffer(tape.steps, dtype=np.int32).reshape(-1, 4)
     inputs = [terms.expressions[term] for term in tape.terms]

@@ -16,9 +16,14 @@ from pytensor.graph import Apply, Op
 from pytensor.graph.replace import _vectorize_node
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from relmodels.engines.markov import tape_kernel, transient_kernel, visits_kernel
+from relmodels.engines.markov import stationary_kernel, tape_kernel, transient_kernel, visits_kernel
 
-_KERNELS: dict[str, Any] = {"tape": tape_kernel, "transient": transient_kernel, "visits": visits_kernel}
+_KERNELS: dict[str, Any] = {
+    "tape": tape_kernel,
+    "stationary": stationary_kernel,
+    "transient": transient_kernel,
+    "visits": visits_kernel,
+}
 
 
 def apply_kernel(

@@ -8,21 +8,15 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from relmodels.engines.markov.moves import Move
+from relmodels.engines.markov.phases import product
 from relmodels.engines.markov.terms import Terms, Weight
 from relmodels.errors import InputError, quote
-from relmodels.parameters import Parameters
 
 MAX_STATES = 100_000
+MAX_MOVES = 5_000_000
 
-
-class Move(NamedTuple):
-    """A way out of a state: the state that it leads `to`, and its `rate`, a number or an expression of parameters."""
-
-    to: Hashable
-    rate: Any
-
-
-type Rule = Callable[[Any, Parameters], Iterable[Move]]
+_ADVICE = "Check that the rule has an end, count identical units instead of naming each, or compose independent parts."
 
 
 class Edge(NamedTuple):
@@ -40,12 +34,18 @@ class StateSpace:
     size: int
     edges: Sequence[Edge]
 
-    def until(self, down: Sequence[bool]) -> "StateSpace":
-        """The states met before the first failure, then one last state that stands for all the down ones."""
+    def starting_in(self, start: int) -> tuple["StateSpace", dict[int, int]]:
+        """The same with another first state, and each state's new number."""
+        number = {state: state for state in range(self.size)} | {0: start, start: 0}
+        edges = [Edge(number[e.source], number[e.target], e.rate) for e in self.edges] if start else self.edges
+        return StateSpace(self.size, edges), number
+
+    def until(self, down: Sequence[bool], start: int) -> tuple["StateSpace", dict[int, int]]:
+        """The states met before the first failure, then one for all the down ones; and their new numbers."""
         leaving: list[list[Edge]] = [[] for _ in range(self.size)]
         for edge in self.edges:
             leaving[edge.source].append(edge)
-        reached, number = [0], {0: 0}
+        reached, number = [start], {start: 0}
         for state in reached:
             for edge in leaving[state]:
                 if not down[edge.target] and edge.target not in number:
@@ -53,7 +53,7 @@ class StateSpace:
                     reached.append(edge.target)
         failed = len(reached)
         edges = [Edge(number[s], number.get(e.target, failed), e.rate) for s in reached for e in leaving[s]]
-        return StateSpace(failed + 1, edges)
+        return StateSpace(failed + 1, edges), number
 
     def closed_classes(self) -> list[list[int]]:
         """The sets of states that reach each other and are never left."""
@@ -68,44 +68,39 @@ class StateSpace:
         return list(classes.values())
 
 
-def _moves_of(state: Hashable, moves: Rule, symbols: Parameters) -> list[Move]:
-    try:
-        return list(moves(state, symbols))
-    except TypeError as error:
-        if "Python boolean" not in str(error):
-            raise
-        raise InputError(
-            "a rule cannot branch on a parameter's value, which is not known when the rule runs. For `min`, `max` and "
-            "`if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
-        ) from error
-
-
-def explore(
-    initial: Hashable, moves: Rule, symbols: Parameters, terms: Terms, label: Callable[[Any], str]
-) -> tuple[list[Hashable], StateSpace]:
-    """Follow a rule breadth first.
+def explore[S: Hashable](
+    starts: Sequence[S], moves: Callable[[S], Iterable[Move]], terms: Terms, label: Callable[[S], str]
+) -> tuple[list[S], StateSpace, dict[str, list[tuple[int, Weight]]]]:
+    """Follow a rule breadth first. Also gives the rate at which each state's moves earn each reward.
 
     Only a rate that is 0 by its form (``0 * rate``) is no move. One that is 0 at some parameter values stays, so
     that one plan serves all values and derivatives exist at 0.
     """
-    states, number, edges = [initial], {initial: 0}, []
+    states, number, edges = list(starts), {state: i for i, state in enumerate(starts)}, []
+    earnings: dict[str, list[tuple[int, Weight]]] = {}
     for source, state in enumerate(states):
-        for target, rate in _moves_of(state, moves, symbols):
+        for move in moves(state):
+            target: Any = move.to
             try:
-                weight = terms.weight(rate)
-                if weight.factor < 0:
-                    raise InputError(f"is negative ({weight.factor:g}).")
+                what = "rate"
+                weights = [weight for weight in terms.weights(move.rate, signed=False) if weight.factor]
+                if weights and weights[0].factor < 0:
+                    raise InputError(f"is negative ({weights[0].factor:g}).")
+                for name, amount in (move.earns or {}).items():
+                    what = f"reward {name}"
+                    terms.weight(amount)
+                    earned = terms.weights(product(move.rate, amount), signed=True)
+                    earnings.setdefault(name, []).extend((source, weight) for weight in earned)
             except InputError as error:
-                raise InputError(f"the rate from {quote(label(state))} to {quote(label(target))} {error}") from None
-            if weight.factor == 0 or target == state:
-                continue
-            if target not in number:
-                number[target] = len(states)
-                states.append(target)
-            edges.append(Edge(source, number[target], weight))
-        if len(states) > MAX_STATES:
+                raise InputError(f"the {what} from {quote(label(state))} to {quote(label(target))} {error}") from None
+            if weights and target != state:
+                if target not in number:
+                    number[target] = len(states)
+                    states.append(target)
+                edges += [Edge(source, number[target], weight) for weight in weights]
+        if len(states) > MAX_STATES or len(edges) > MAX_MOVES:
+            excess = f"{MAX_STATES:,} states" if len(states) > MAX_STATES else f"{MAX_MOVES:,} moves"
             raise InputError(
-                f"the chain has more than {MAX_STATES:,} states; the last found is {quote(label(states[-1]))}. "
-                "Check that the rule has an end, and count identical units instead of naming each."
+                f"the chain has more than {excess}; the last found is {quote(label(states[-1]))}. {_ADVICE}"
             )
-    return states, StateSpace(len(states), edges)
+    return states, StateSpace(len(states), edges), earnings

@@ -7,7 +7,8 @@ graph holds each distinct term once and the kernels apply the counts, so its siz
 import functools
 import math
 import operator
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,13 +26,66 @@ class Weight(NamedTuple):
     term: int
 
 
-class Terms:
-    """The distinct terms met so far. The first is the constant 1."""
+type Reward = Sequence[tuple[int, Weight]]  # states and what each earns; a state may stand more than once
 
-    def __init__(self) -> None:
+ONE = Weight(1.0, 0)
+
+
+def count(states: Iterable[int]) -> Reward:
+    """The reward that is 1 in these states."""
+    return [(state, ONE) for state in states]
+
+
+class Grouping:
+    """States grouped by what they earn of some rewards, so that a kernel need give only each group's probability."""
+
+    def __init__(self, n_states: int, rewards: Sequence[Reward]) -> None:
+        earned: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in range(n_states)]
+        for which, reward in enumerate(rewards):
+            for state, (factor, term) in reward:
+                earned[state][which, term] += factor
+        groups: dict[frozenset[Any], int] = {}
+        self.of_state = [groups.setdefault(frozenset(each.items()), len(groups)) for each in earned]
+        self.size, self._n_rewards = len(groups), len(rewards)
+        self._factors: dict[tuple[int, int], Any] = defaultdict(lambda: np.zeros(self.size))
+        for items, group in groups.items():
+            for key, factor in items:
+                self._factors[key][group] = factor
+
+    def means(self, probabilities: pt.TensorVariable, terms: "Terms") -> list[pt.TensorVariable]:
+        totals = [0.0 * probabilities[0]] * self._n_rewards
+        for (which, term), factors in sorted(self._factors.items()):
+            totals[which] = totals[which] + terms.expressions[term] * (probabilities * factors).sum()
+        return totals
+
+
+class Terms:
+    """The distinct terms met so far.
+
+    The first is the constant 1. Symbols that are `never_negative` may be summed apart.
+    """
+
+    def __init__(self, never_negative: Collection[Variable] = ()) -> None:
         self.expressions: list[pt.TensorVariable] = [pt.constant(np.float64(1))]
         self._index: dict[tuple[bool, tuple[int, ...]], int] = {(False, ()): 0}
         self._identities: dict[Hashable, int] = {}
+        self._never_negative = set(never_negative)
+        self._split: dict[tuple[Variable, bool], list[Weight]] = {}
+
+    def weights(self, value: Any, *, signed: bool) -> list[Weight]:
+        """A sum as a weight for each of its parts, or ``i * a + j * b`` would be a new term in every state.
+
+        A rate is not `signed`, and is taken apart only where no part can be negative.
+        """
+        if not isinstance(value, pt.TensorVariable):
+            return [self.weight(value)]
+        if (value, signed) not in self._split:
+            parts = _addends(value)
+            plain = all(
+                factor >= 0 and self._never_negative.issuperset(rest) for factor, rest in map(_factorise, parts)
+            )
+            self._split[value, signed] = [self.weight(part) for part in (parts if signed or plain else [value])]
+        return self._split[value, signed]
 
     def weight(self, value: Any) -> Weight:
         """A number or scalar expression, split. An expression keeps its sign in the term, where kernels check it."""
@@ -63,6 +117,20 @@ class Terms:
                 form = variable.signature() if isinstance(variable, Constant) else variable
             found[pending.pop()] = self._identities.setdefault(form, len(self._identities))
         return found[root]
+
+
+def _addends(value: pt.TensorVariable) -> list[pt.TensorVariable]:
+    parts, pending = [], [value]
+    while pending:
+        part = pending.pop()
+        is_sum = (
+            part.owner
+            and isinstance(part.owner.op, pt.elemwise.Elemwise)
+            and isinstance(part.owner.op.scalar_op, ps.Add)
+        )
+        pending += part.owner.inputs if is_sum else []
+        parts += [] if is_sum else [part]
+    return parts[::-1]
 
 
 def _factorise(value: Any) -> tuple[float, list[Variable]]:

@@ -1,38 +1,32 @@
 """Measures at a time t, or averaged up to it, as expressions around `transient_kernel`."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pytensor.tensor as pt
 
 from relmodels.engines.markov.ops import apply_kernel
 from relmodels.engines.markov.state_space import StateSpace
-from relmodels.engines.markov.terms import Terms, Weight
+from relmodels.engines.markov.terms import Grouping, Reward, Terms
 from relmodels.measures import Graph
 
 
 def expected_reward(
-    space: StateSpace, terms: Terms, reward: Sequence[Weight], t: pt.TensorVariable, *, average: bool = False
+    space: StateSpace, terms: Terms, reward: Reward, t: pt.TensorVariable, *, average: bool = False
 ) -> Graph:
-    """The mean of a reward, given for each state, at time `t` or over the time up to it.
+    """The mean of a reward at time `t`, or over the time up to it.
 
     Rates are multiplied by `t` and the kernel solves for time 1, so a sequence of times is just a larger batch.
     """
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in space.edges)]))}
-    group = {weight: i for i, weight in enumerate(dict.fromkeys(reward))}
+    grouping = Grouping(space.size, [reward])
     probabilities = apply_kernel(
         "transient",
-        len(group),
+        grouping.size,
         [terms.expressions[term] * t for term in column],
         np.array([(e.source, e.target, column[e.rate.term]) for e in space.edges], dtype=np.int32).reshape(-1, 3),
         [edge.rate.factor for edge in space.edges],
-        [average, len(group), *(group[weight] for weight in reward)],
+        [average, grouping.size, *grouping.of_state],
     )
-    value = sum(
-        terms.expressions[term] * (probabilities * np.array([w.factor * (w.term == term) for w in group])).sum()
-        for term in dict.fromkeys(weight.term for weight in group)
-    )
-    return Graph(value, cost=_seconds(space))
+    return Graph(grouping.means(probabilities, terms)[0], cost=_seconds(space))
 
 
 def _seconds(space: StateSpace) -> float:

@@ -1,0 +1,70 @@
+"""`bayesrel simulate`."""
+
+from pathlib import Path
+
+import click
+
+from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
+
+_MOVES = 1_000  # about how many a log has where no duration is given
+
+
+@click.command(short_help="Write a synthetic log from a Markov model.")
+@click.argument("model")
+@click.argument("arguments", nargs=-1, metavar="[NAME=VALUE]...")
+@click.option(
+    "--duration", type=float, metavar="T", help="How long each system is watched. By default, for some 1,000 moves."
+)
+@click.option("--units", type=int, default=1, metavar="N", help="How many independent systems are watched.")
+@click.option("--kind", default="states", metavar="KIND", help="states, or outages of the whole system.")
+@click.option("--visit-every", type=float, metavar="T", help="Give states only at visits this far apart.")
+@click.option("--seed", type=int, default=0, metavar="N", help="The same seed gives the same log.")
+@click.option("-o", "--output", metavar="FILE.csv", help="Write the log to a new file instead of printing it.")
+def simulate(
+    model: str,
+    arguments: tuple[str, ...],
+    duration: float | None,
+    units: int,
+    kind: str,
+    visit_every: float | None,
+    seed: int,
+    output: str | None,
+) -> None:
+    """Write a synthetic log of MODEL, a catalogue name or a TOML file, as CSV.
+
+    NAME is a parameter or a structure option. `bayesrel fit`, or a study, takes the log back.
+
+    \b
+    bayesrel simulate k_out_of_n n_units=4 failure_rate=2e-4 --duration 87600 --units 5 -o log.csv
+    """
+    from bayesrel.logs import synthetic
+    from bayesrel.notes import plural
+    from bayesrel.report import files
+    from relmodels.engines.markov.simulation import Simulator, moving_parameters, uniforms
+    from relmodels.errors import InputError, quote
+
+    words, settings = split_settings(arguments)
+    if words:
+        raise InputError(f"a parameter or structure option is written NAME=VALUE, not {quote(words[0])}.")
+    if output:
+        files.check_new(Path(output))
+    system, values = choose_system(model, settings)
+    check_names(system, values)
+    chain = system._as_chain()
+    if duration is None:
+        times = Simulator(chain, values).path(float("inf"), _MOVES, uniforms(0))[0]
+        duration = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
+    log = synthetic.simulate(
+        system, duration=duration, units=units, kind=kind, visit_every=visit_every, seed=seed, parameters=values
+    )
+    text = log.to_csv(index=False, lineterminator="\n")
+    if output:
+        files.write_new(Path(output), text, "the log")
+    else:
+        click.echo(text, nl=False)
+    show_defaults(system, moving_parameters(chain), [*settings, *values])
+    keys = f"--observed {'visits' if visit_every else 'continuous'}"
+    keys = keys if kind == "states" else f"--fleet-size {units} --window 0 {duration:.15g}"
+    click.echo(
+        f"Synthetic log: {plural(len(log), 'row')} over a duration of {duration:g}. To fit it, give {keys}.", err=True
+    )

@@ -1,0 +1,97 @@
+"""Synthetic logs from a Markov model, in forms that the readers take back."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from relmodels import InputError, System
+from relmodels.engines.markov.simulation import Simulator, uniforms
+from relmodels.errors import quote
+from relmodels.schema import Positive, Table, Whole, one_of
+
+MAX_ROWS = 10_000_000
+
+
+class _Plan(Table):
+    duration: Positive
+    units: Whole = Field(ge=1, le=1_000_000)
+    kind: Annotated[str, one_of("kind", "states", "outages")]
+    visit_every: Positive | None
+    seed: Whole = Field(ge=0)
+
+
+def simulate(
+    system: System,
+    /,
+    *,
+    duration: float,
+    units: int = 1,
+    kind: str = "states",
+    visit_every: float | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """A synthetic log of independent copies of a Markov model, each of which starts in its first state at time 0.
+
+    Parameters
+    ----------
+    duration
+        How long each copy is watched. One that reaches a state that it never leaves ends there.
+    units
+        The number of copies.
+    kind
+        ``"states"`` gives the columns unit, time and state, with a row at each change and one that ends the watch.
+        ``"outages"`` gives unit, start and end of each time that the whole system is down.
+    visit_every
+        For states: give rows only at visits this far apart.
+    parameters
+        The true values. One left out takes the model's default.
+
+    Examples
+    --------
+    >>> import bayesrel, relmodels
+    >>> log = bayesrel.simulate(relmodels.get("repairable_unit"), duration=5000)
+    >>> log.columns.tolist(), log["state"][:2].tolist()
+    (['unit', 'time', 'state'], ['up', 'down'])
+    """
+    plan = _Plan.parse({"duration": duration, "units": units, "kind": kind, "visit_every": visit_every, "seed": seed})
+    if not isinstance(system, System):
+        raise InputError(f"simulate takes a system, such as `relmodels.get` gives, not {quote(system)}.")
+    if plan.visit_every and (plan.kind != "states" or plan.visit_every > plan.duration):
+        raise InputError("visits give a log of states, and must be no further apart than the duration.")
+    system, values = system._specialise(parameters or {})
+    chain, visits = system._as_chain(), None
+    if plan.visit_every:
+        _check_size(plan.units * plan.duration / plan.visit_every)
+        visits = plan.visit_every * np.arange(int(plan.duration / plan.visit_every * (1 + 1e-12)) + 1)
+    simulator, chances, moves = Simulator(chain, values), uniforms(plan.seed), 0
+    parts: list[tuple[Any, Any]] = []
+    is_down = np.array(chain._down)
+    for _ in range(plan.units):
+        times, states = simulator.path(plan.duration, MAX_ROWS - moves, chances)
+        _check_size(moves := moves + len(times))
+        if plan.kind == "outages":
+            edges = times[np.diff(is_down[states], prepend=False)]
+            parts.append((edges[::2], np.append(edges[1::2], [np.nan] * (len(edges) % 2))))
+        elif visits is not None:
+            seen = visits[: np.searchsorted(visits, times[-1]) + 1] if simulator.is_final(states[-1]) else visits
+            parts.append((seen, states[np.searchsorted(times, seen, "right") - 1]))
+        elif simulator.is_final(states[-1]) and len(times) > 1:
+            parts.append((times, states))
+        else:
+            parts.append((np.append(times, plan.duration), np.append(states, states[-1])))
+    first, second = map(np.concatenate, zip(*parts, strict=True))
+    unit = np.repeat(np.arange(1, plan.units + 1), [len(each) for each, _ in parts])
+    if plan.kind == "outages":
+        return pd.DataFrame({"unit": unit, "start": first, "end": second})
+    return pd.DataFrame({"unit": unit, "time": first, "state": pd.Series(chain.states, dtype="str").array[second]})
+
+
+def _check_size(rows: float) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"that takes more than {MAX_ROWS:,} moves or visits. Choose a shorter duration or fewer units."
+        )

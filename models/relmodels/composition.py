@@ -1,0 +1,126 @@
+"""Independent systems put together: in series, in parallel, or k out of n."""
+
+import numbers
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from relmodels.engines.composed import Composed
+from relmodels.errors import InputError, quote, unknown
+from relmodels.lists import Listed
+from relmodels.parameters import Parameters
+from relmodels.system import Input, System
+
+type Parts = Mapping[str, System] | Sequence[System]
+
+MAX_PARTS = 100
+
+
+def series(parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
+    """The system that is up while all its parts are. See `k_out_of_n` for the arguments."""
+    return k_out_of_n(len(_named(parts)), parts, shared=shared)
+
+
+def parallel(parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
+    """The system that is up while any of its parts is. See `k_out_of_n` for the arguments."""
+    return k_out_of_n(1, parts, shared=shared)
+
+
+def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
+    """The system that is up while at least `k` of its parts are. Each part fails and is repaired on its own.
+
+    Parameters
+    ----------
+    parts
+        Systems by name, or a list, whose names are ``part1``, ``part2`` and so on. A part's parameters take its name
+        before their own, as in ``pump.failure_rate``.
+    shared
+        The parameters that keep their own names, and are one value in all the parts that have them; or True for all.
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> unit = relmodels.get("repairable_unit")
+    >>> plant = relmodels.series({"pump": unit, "valve": unit}, shared=["repair_rate"])
+    >>> list(plant.parameters)
+    ['pump.failure_rate', 'repair_rate', 'valve.failure_rate']
+    >>> print(plant.evaluate("mttf", parameters={"pump.failure_rate": 0.3, "valve.failure_rate": 0.2}))
+    2.0
+    """
+    named = _named(parts)
+    if isinstance(k, bool) or not isinstance(k, numbers.Integral) or not 1 <= k <= len(named):
+        raise InputError(f"the number of parts that must be up is from 1 to {len(named)}, not {quote(k)}.")
+    own = [each.name for part in named.values() for each in part._inputs]
+    common = set(own if shared is True else [shared] if isinstance(shared, str) else shared or ())
+    for name in sorted(common - set(own), key=str):
+        raise InputError(f"shared: {unknown('parameter', name, dict.fromkeys(own))}")
+
+    def outer(part: str, name: str) -> str:
+        is_shared = any(name == each or name.startswith((f"{each}.", f"{each}[")) for each in common)
+        return name if is_shared else f"{part}.{name}"
+
+    def assemble(inputs: Sequence[Input]) -> System:
+        by_name, systems = {each.name: each for each in inputs}, {}
+        for name, part in named.items():
+            forms = tuple(
+                _renamed(by_name[outer(name, each.name)], each.name) if each.name in part._forms else each
+                for each in part._inputs
+            )
+            systems[name] = part._variant(forms)
+
+        def values(place: int, p: Parameters) -> dict[str, Any]:
+            name = list(systems)[place]
+            return {each: p._scalars[outer(name, each)] for each in systems[name].parameters}
+
+        requirements = [
+            each._replace(names=tuple(outer(name, n) for n in each.names))
+            for name, part in systems.items()
+            for each in part._requirements
+        ]
+        system = Composed(systems, int(k), inputs, values, assemble, requirements)
+        system.name = "series" if k == len(named) else "parallel" if k == 1 else f"{k} out of {len(named)}"
+        system.structure = {"parts": {name: part.name for name, part in named.items()}}
+        return system
+
+    inputs: dict[str, Input] = {}
+    for name, each in ((name, each) for name, part in named.items() for each in part._inputs):
+        mine = _renamed(each, outer(name, each.name))
+        inputs[mine.name] = _merged(inputs[mine.name], mine) if mine.name in inputs else mine
+    return assemble(list(inputs.values()))
+
+
+def _named(parts: Parts) -> dict[str, System]:
+    if not isinstance(parts, Mapping | list | tuple):
+        raise InputError(f"the parts are a dict of systems by name, or a list of systems, not {quote(parts)}.")
+    named = dict(parts) if isinstance(parts, Mapping) else {f"part{i + 1}": each for i, each in enumerate(parts)}
+    if not 1 <= len(named) <= MAX_PARTS:
+        raise InputError(f"a composed system has 1 to {MAX_PARTS} parts, not {len(named):,}.")
+    for name, part in named.items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"a part's name must be letters, digits and underscores, not {quote(name)}.")
+        if not isinstance(part, System):
+            raise InputError(f"the part {name} must be a system, such as `relmodels.get` gives, not {quote(part)}.")
+    return named
+
+
+def _renamed(form: Input, name: str) -> Input:
+    return (
+        replace(form, parameter=replace(form.parameter, name=name))
+        if isinstance(form, Listed)
+        else replace(form, name=name)
+    )
+
+
+def _merged(first: Any, second: Any) -> Input:
+    """One input for two parts. It has a default only if they agree on one, and the narrower of their ranges."""
+    kinds = {getattr(each, "kind", None) for each in (first, second)}
+    if (
+        type(first) is not type(second)
+        or {"rate", "probability"} <= kinds
+        or getattr(first, "length", 0) != getattr(second, "length", 0)
+    ):
+        raise InputError(f"shared: {first.name} is not the same kind of parameter in all the parts.")
+    if not hasattr(first, "kind"):
+        return first
+    kind = next(each for each in ("probability", "positive", "rate", "nonnegative", "real") if each in kinds)
+    return replace(first, kind=kind, default=first.default if first.default == second.default else None)

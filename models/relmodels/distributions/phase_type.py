@@ -1,0 +1,143 @@
+"""Times that are a passage through exponential phases. A Markov chain can take these, and no others.
+
+The number of phases fixes the fields, so there is a family for each, with a key such as ``erlang(3)``. The last of a
+list of probabilities is what the others leave, so is no field.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import vectorize_graph
+
+from relmodels.distributions.families import Distribution, Field, Gamma, PhaseForm, Tensor
+from relmodels.errors import InputError
+
+MAX_PHASES = 100
+
+
+class Erlang(Gamma):
+    PHASES: ClassVar[int]
+
+    def __init__(self, rate: Tensor) -> None:
+        super().__init__(pt.constant(np.float64(self.PHASES)), rate)
+        onward = [[(phase + 1, rate)] for phase in range(self.PHASES - 1)]
+        self._form = PhaseForm([(0, 1)], [*onward, []], [0] * (self.PHASES - 1) + [rate])
+
+
+def _probabilities(fields: Mapping[str, Tensor], name: str, size: int) -> list[Any]:
+    given = [fields[f"{name}[{i}]"] for i in range(size - 1)]
+    return [*given, _not_below_zero(1 - sum(given), 1.0)] if given else [1]
+
+
+def _not_below_zero(value: Tensor, size: Any) -> Tensor:
+    """A difference that is negative only by rounding is 0."""
+    return pt.switch((value < 0) & (value > -1e-9 * size), 0.0, value)
+
+
+class Mixed(Distribution):
+    """One whose formulas hold for a single time, and are taken over arrays of times by vectorising."""
+
+    PHASES: ClassVar[int]
+
+    @cached_property
+    def log_mean(self) -> Tensor:
+        return pt.log(self.mean)
+
+    def _at(self, t: Any, formula: Callable[[Tensor], Tensor]) -> Tensor:
+        one = pt.dscalar()
+        return vectorize_graph(formula(one), {one: pt.as_tensor(t).astype("float64")})
+
+    def quantile(self, probability: Any) -> Tensor:
+        raise InputError(f"quantiles of a {self.TITLE} time are not available.")
+
+
+class Hyperexponential(Mixed):
+    def __init__(self, **fields: Tensor) -> None:
+        chances, rates = (
+            _probabilities(fields, "probs", self.PHASES),
+            [fields[f"rates[{i}]"] for i in range(self.PHASES)],
+        )
+        self._form = PhaseForm(list(enumerate(chances)), [[] for _ in rates], rates)
+        self._chances, self._rates = pt.stack([pt.switch(each >= 0, each, np.nan) for each in chances]), pt.stack(rates)
+        self.mean = (self._chances / self._rates).sum()
+        self.middle, self.reach = 1 / self._rates.max(), 45 / self._rates.min()
+
+    def _log_mixture(self, weights: Tensor, t: Any) -> Tensor:
+        """The slowest phase is taken out, so that nothing underflows."""
+        slowest = self._rates.min()
+        return self._at(t, lambda x: pt.log((weights * pt.exp((slowest - self._rates) * x)).sum()) - slowest * x)
+
+    def log_density(self, t: Any) -> Tensor:
+        return self._log_mixture(self._chances * self._rates, t)
+
+    def log_survival(self, t: Any) -> Tensor:
+        return self._log_mixture(self._chances, t)
+
+    def log_excess(self, t: Any) -> Tensor:
+        return self._log_mixture(self._chances / self._rates / self.mean, t)
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        return self._at(t, lambda x: pt.log((self._chances * -pt.expm1(-self._rates * x)).sum()))
+
+    def limited_mean(self, t: Any) -> Tensor:
+        return self._at(t, lambda x: (self._chances * -pt.expm1(-self._rates * x) / self._rates).sum())
+
+
+class PhaseType(Mixed):
+    """Its formulas come from the chain of its phases."""
+
+    def __init__(self, **fields: Tensor) -> None:
+        phases = range(self.PHASES)
+        matrix = [[fields[f"T[{i}][{j}]"] for j in phases] for i in phases]
+        exits = [_not_below_zero(-sum(row), -row[i]) for i, row in enumerate(matrix)]
+        moves = [[(j, row[j]) for j in phases if j != i] for i, row in enumerate(matrix)]
+        self._form = PhaseForm(list(enumerate(_probabilities(fields, "alpha", self.PHASES))), moves, exits)
+        self._stays = -1 / pt.stack([row[i] for i, row in enumerate(matrix)])
+        self.middle = self._stays.min()
+
+    @cached_property
+    def reach(self) -> Tensor:
+        return pt.maximum(2_000 * self.mean, 45 * self._stays.sum())
+
+    def _measure(self, name: str, t: Any = None) -> Tensor:
+        from relmodels.engines.markov import MarkovChain, TimedMove
+
+        chain = MarkovChain(lambda ended, _: [] if ended else [TimedMove(True, self)], initial=False, down=[True])
+        value = chain._graph(name)[0].value
+        return value if t is None else vectorize_graph(value, {chain._t: pt.as_tensor(t).astype("float64")})
+
+    @cached_property
+    def mean(self) -> Tensor:
+        return self._measure("mttf")
+
+    def log_survival(self, t: Any) -> Tensor:
+        return pt.log(pt.maximum(self._measure("reliability", t), 1e-300))
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        return pt.log(self._measure("unreliability", t))
+
+    def limited_mean(self, t: Any) -> Tensor:
+        return t * self._measure("interval_availability", t)
+
+
+@functools.cache
+def sized(name: str, size: int) -> type[Distribution]:
+    """The family `name` with this number of phases."""
+    phases = range(size)
+    if name == "erlang":
+        base, title, fields = Erlang, "Erlang", {"rate": Field("rate", "rate of each phase", -1)}
+    elif name == "hyperexponential":
+        base, title = Hyperexponential, name  # type: ignore[assignment]
+        fields = {f"probs[{i}]": Field("probability", f"chance of branch {i + 1}") for i in phases[:-1]}
+        fields |= {f"rates[{i}]": Field("rate", f"rate of branch {i + 1}", -1) for i in phases}
+    else:
+        base, title = PhaseType, "phase-type"  # type: ignore[assignment]
+        fields = {f"alpha[{i}]": Field("probability", f"chance of starting in phase {i + 1}") for i in phases[:-1]}
+        for i, j in ((i, j) for i in phases for j in phases):
+            out = Field("real", f"minus the rate out of phase {i + 1}", -1)
+            fields[f"T[{i}][{j}]"] = out if i == j else Field("rate", f"rate from phase {i + 1} to {j + 1}", -1)
+    return type(base.__name__, (base,), {"NAME": name, "TITLE": title, "FIELDS": fields, "PHASES": size})

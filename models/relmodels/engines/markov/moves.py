@@ -1,0 +1,46 @@
+"""What a rule yields."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple, Self
+
+from relmodels.parameters import Parameters
+
+
+class _Move(NamedTuple):
+    to: Hashable
+    rate: Any
+
+
+class Move(_Move):
+    """A way out of a state: the state that it leads `to`, and its `rate`, a number or an expression of parameters.
+
+    `earns` gives what each reward, by name, gains every time that the move is made.
+    """
+
+    earns: Mapping[str, Any] | None = None
+
+    def __new__(cls, to: Hashable, rate: Any, *, earns: Mapping[str, Any] | None = None) -> Self:
+        move = super().__new__(cls, to, rate)
+        if earns:
+            move.earns = earns
+        return move
+
+
+@dataclass(frozen=True)
+class TimedMove:
+    """A move that is made when a phase-type `time` ends: one of the chain's distributions, such as ``p.repair_time``.
+
+    The time goes on through any other move after which the rule still yields it with the same `clock`. Otherwise it
+    starts afresh. Several moves on one clock share its end by their `chance`.
+    """
+
+    to: Hashable
+    time: Any
+    _: KW_ONLY
+    clock: Hashable = None
+    chance: Any = 1
+    earns: Mapping[str, Any] | None = None
+
+
+type Rule = Callable[[Any, Parameters], Iterable[Move | TimedMove]]

@@ -1,0 +1,146 @@
+"""What every model in the catalogue must do. A new one is taken in by being listed there.
+
+The quick tests take each model at the small size that its page draws, and of the measures that all chains share only
+a few. The slow ones take the default size, and every measure.
+"""
+
+import functools
+import json
+import re
+
+import numpy as np
+import pymc as pm
+import pytest
+
+import relmodels
+from fuzzyrel import Trapezoid, propagate
+from relmodels import InputError
+from relmodels.catalogue import describe, sketch
+from relmodels.engines.markov.measures import usual_measures
+
+COPULA = "k_out_of_n_series_copula_repair"
+# Forms of a model that take another path through the code, by structure and distributions.
+OTHER_FORMS = {
+    "transforms": (
+        COPULA,
+        {"restoration": "copula_hazard", "variant": "lumped"},
+        {"repair_time": {"dist": "weibull", "shape": 2, "scale": 1}},
+    ),
+    "fixed times": (COPULA, {"n_units_1": 6, "n_units_2": 7}, {"repair_time": {"dist": "deterministic", "value": 0.7}}),
+    "published": (COPULA, {"variant": "published"}, {}),
+    "branches": (
+        "deteriorating_spares_phase_type_repair",
+        {"n_operating": 2, "n_standby": 1},
+        {"repair_time": {"dist": "hyperexponential", "probs": [0.8, 0.2], "rates": [120, 30]}},
+    ),
+    "policy": ("two_stage_hierarchical_repair", {"n_operating": 2, "n_standby": 1}, {}),
+}
+MODELS = [
+    *relmodels.names(),
+    *OTHER_FORMS,
+    *(pytest.param(f"{name} at full size", marks=pytest.mark.slow) for name in relmodels.names()),
+]
+
+
+@functools.cache
+def built(name, structure):
+    return relmodels.get(name, **json.loads(structure))
+
+
+@functools.cache
+def instance(model):
+    """The system, a point well inside its parameters' ranges, and the measures to try."""
+    name, _, full = model.partition(" at full")
+    if model in OTHER_FORMS:
+        name, structure, times = OTHER_FORMS[model]
+        system, given = relmodels.get(name, **structure)._specialise(times)
+    else:
+        system, given = (relmodels.get(name) if full else sketch(describe(name))), {}
+    point = {}
+    for key, parameter in system.parameters.items():
+        value = given.get(key, parameter.default or 0.4)
+        point[key] = 0.93 * value if parameter.kind == "probability" else 1.07 * value
+    shared = set(usual_measures()) - {"mttf", "availability", "reliability"}
+    keys = [
+        f"{each.name}(t={0.3 if each.t_is_share else 2.5})" if each.takes_t else each.name
+        for each in system.measures.values()
+        if full or each.name not in shared
+    ]
+    return system, point, keys
+
+
+def test_reference_case(reference_cases):
+    case = reference_cases
+    system, arguments = (
+        built(case["model"], json.dumps(case["structure"])),
+        {"t": case["t"], "parameters": case["params"]},
+    )
+    if match := re.fullmatch(r"(.+?)(_relative)?_sensitivity", case["measure"]):
+        value = system.sensitivity(match[1], wrt=case["wrt"], relative=bool(match[2]), **arguments)
+    else:
+        value = system.evaluate(case["measure"], **arguments)
+    assert value == pytest.approx(case["value"], rel=case["rtol"], abs=0)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
+    system, point, keys = instance(model)
+    for key in keys:
+        names = system.required_parameters(key)
+        steps = 1 + 1e-4 * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
+        batch = {name: point[name] * steps[:, i] for i, name in enumerate(names)}
+        values, (value, slopes) = system.evaluate(key, parameters=batch), system._gradient(key, point)
+        loop = [
+            system.evaluate(key, parameters={name: each[i] for name, each in batch.items()}) for i in range(len(steps))
+        ]
+        np.testing.assert_allclose(values, loop, rtol=1e-10, err_msg=key)
+        differences = (values[: len(names)] - values[len(names) :]) / 2e-4 / value
+        np.testing.assert_allclose(
+            [slopes[name] * point[name] / value for name in names], differences, rtol=1e-4, atol=1e-7, err_msg=key
+        )
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_measure_serves_in_a_pymc_model(model):
+    system, point, keys = instance(model)
+    for key in keys[:2] if "full" in model else keys[:1]:
+        names = system.required_parameters(key)[:3]
+        with pm.Model() as graph:
+            values = point | {name: pm.LogNormal(name, np.log(point[name]), 0.01) for name in names}
+            pm.Normal(
+                "seen",
+                system.measure(key, parameters=values) / system.evaluate(key, parameters=point),
+                0.1,
+                observed=1.05,
+            )
+        function = graph.logp_dlogp_function(ravel_inputs=True, **({} if "full" in model else {"mode": "FAST_COMPILE"}))
+        function.set_extra_values({})
+        height, gradient = function(np.log([point[name] for name in names]))
+        assert np.isfinite([height, *gradient]).all()
+        assert np.abs(gradient).max() > 1e-12
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_fuzzy_cut_holds_sampled_points_of_its_box(model):
+    system, point, keys = instance(model)
+    key, rng = keys[0], np.random.default_rng(0)
+    numbers = {
+        name: Trapezoid(*point[name] * np.array([0.95, 0.98, 1.02, 1.05]))
+        for name in system.required_parameters(key)[:5]
+    }
+    fuzzy = propagate(system, key, alpha=[0, 0.5], parameters=point | numbers)
+    for alpha, lower, upper in zip(fuzzy.alpha, fuzzy.lower, fuzzy.upper, strict=True):
+        values = system.evaluate(
+            key, parameters=point | {name: rng.uniform(*each.cut(alpha), 50) for name, each in numbers.items()}
+        )
+        assert lower <= values.min() <= values.max() <= upper
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_values_out_of_range_are_refused(model):
+    system, point, keys = instance(model)
+    for name, parameter in system.parameters.items():
+        low, high = parameter.bounds
+        for value in [np.nan, np.inf, *np.extract(np.isfinite([low, high]), [low - 0.1, high + 0.1])]:
+            with pytest.raises(InputError, match=re.escape(name)):
+                system.evaluate(keys[0], parameters=point | {name: value})

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.linalg import expm
+
+import relmodels
+from relmodels import InputError, MarkovChain, Move, TimedMove
+
+ALPHA, T = np.array([0.7, 0.3, 0]), np.array([[-9, 6, 1], [0, -5, 2], [1.5, 0, -4]])
+GENERAL = {"dist": "phase_type", "alpha": ALPHA.tolist(), "T": T.tolist()}
+
+
+def unit():
+    def moves(state, p):
+        yield TimedMove("down", p.life) if state == "up" else Move("up", 2.0)
+
+    return MarkovChain(
+        moves, initial="up", down=["down"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 3}}
+    )
+
+
+@pytest.mark.parametrize("system", [unit(), relmodels.get("general_unit")], ids=["chain", "general_unit"])
+@pytest.mark.parametrize(
+    ("time", "mean", "survival"),
+    [
+        ({"dist": "erlang", "k": 4, "rate": 2}, 2, stats.gamma.sf(0.8, 4, scale=0.5)),
+        (
+            {"dist": "hyperexponential", "probs": [0.25, 0.75], "rates": [1, 3]},
+            0.5,
+            0.25 * np.exp(-0.8) + 0.75 * np.exp(-2.4),
+        ),
+        (GENERAL, ALPHA @ np.linalg.solve(-T, np.ones(3)), (ALPHA @ expm(0.8 * T)).sum()),
+    ],
+    ids=["erlang", "hyperexponential", "general"],
+)
+def test_a_life_of_each_family(system, time, mean, survival):
+    values = {"life": time} if "life.rate" in system.parameters else {"lifetime": time, "repair_time.rate": 2}
+    found = [system.evaluate(key, parameters=values) for key in ("mttf", "reliability(t=0.8)", "availability")]
+    assert found == pytest.approx([mean, survival, mean / (mean + 0.5)], rel=1e-12)
+
+
+def test_phases_are_in_the_labels():
+    assert (unit().states, unit().down_states) == (("up, phase 1", "up, phase 2", "down"), ("down",))
+    assert unit().evaluate("mttf") == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(("clock", "expected"), [(lambda state: None, 2.0), (lambda state: state, 0.75 + 0.75 * 2)])
+def test_a_time_goes_on_unless_its_clock_changes(clock, expected):
+    def moves(state, p):
+        yield from [Move("second", 1.0)] * (state == "first")
+        if state != "over":
+            yield TimedMove("over", p.life, clock=clock(state))
+
+    chain = MarkovChain(
+        moves, initial="first", down=["over"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 1}}
+    )
+    # Afresh, it lasts 0.75 in the first state, and 2 more three times in four.
+    assert chain.evaluate("mttf") == pytest.approx(expected)
+
+
+def test_timed_moves_in_a_file(tmp_path):
+    (tmp_path / "unit.toml").write_text("""
+        initial = "up"
+        down = ["down"]
+        distributions.repair = { dist = "erlang", k = 3, rate = 6 }
+        transitions = [
+          { from = "up", to = "down", rate = "x" },
+          { from = "down", to = "up", time = "repair", chance = "good", earns = { jobs = 1 } },
+          { from = "down", to = "down", time = "repair", chance = "1 - good", earns = { jobs = 1 } },
+        ]""")
+    chain = relmodels.load(tmp_path / "unit.toml")
+    assert chain.evaluate("availability", x=1, good=0.5) == pytest.approx(0.5)
+    assert chain.evaluate("jobs", x=1, good=0.5) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("time", "message"),
+    [
+        ({"dist": "erlang", "rate": 1}, "k, the number of phases"),
+        ({"dist": "erlang", "k": 2.5, "rate": 1}, "whole number from 1 to 100"),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, "add up to 1"),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, r"rates\[1\] must be a finite rate"),
+        (GENERAL | {"T": [[-1, 2, 0], [0, -1, 0], [0, 0, -1]]}, "no row that adds up to more than 0"),
+        (GENERAL | {"T": [[-1, 1, 0], [1, -1, 0], [0, 0, -1]]}, "singular"),
+        (GENERAL | {"T": [[-1, 1], [1, -2]]}, "an entry for each of the 2 phases"),
+        ({"dist": "weibull", "shape": 2, "scale": 1}, "cannot take a weibull"),
+    ],
+)
+def test_bad_times(time, message):
+    with pytest.raises(InputError, match=message):
+        unit().evaluate("mttf", life=time)
