@@ -8,6 +8,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
                 status, out, err = cli(*shlex.split(command))
                 assert status == (2 if expected.startswith("error:") else 0)
                 assert doctest.OutputChecker().check_output(expected, out + err, FLAGS), out + err
-        else:
+        elif language != "mermaid":
             assert all(line.startswith("make ") for line in body.splitlines()), "this block is not run"
     example = doctest.DocTestParser().get_doctest(python, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(example).failed == 0
@@ -58,6 +59,13 @@ def test_docstring_examples(package):
     results = [doctest.testmod(module, optionflags=FLAGS) for module in modules]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 0
+
+
+def test_each_models_page_is_what_the_code_gives_and_the_overview_links_it():
+    page, overview = runpy.run_path(str(ROOT / "scripts/model_pages.py"))["page"], (ROOT / "docs/models.md").read_text()
+    for name in relmodels.names():
+        assert (ROOT / f"docs/models/{name}.md").read_text(encoding="utf-8") == page(name), "run `make pages`"
+        assert f"(models/{name}.md)" in overview
 
 
 def test_the_manual_names_every_export_key_and_note_code():

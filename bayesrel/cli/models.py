@@ -1,17 +1,20 @@
 """`bayesrel models`."""
 
+import contextlib
+import re
+
 import click
 
 from bayesrel.cli.arguments import choose_system, split_settings
 
-_STATES_SHOWN = 200
+_STATES_SHOWN = 2_000
 
 
 @click.command(short_help="List the catalogue, or describe a model.")
 @click.argument("name", required=False)
 @click.argument("settings", nargs=-1, metavar="[OPTION=VALUE]...")
 def models(name: str | None, settings: tuple[str, ...]) -> None:
-    """List the catalogue, or describe the model NAME: its structure, parameters, measures and states.
+    """List the catalogue, or describe the model NAME: its use, parameters, measures, states and what to log.
 
     NAME may also be a TOML file that holds your own chain.
 
@@ -19,45 +22,57 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
     bayesrel models k_out_of_n n_units=4
     """
     import relmodels
-    from bayesrel.report import digits
-    from bayesrel.report.figures import toml_value
+    from bayesrel.report import model_facts
     from bayesrel.report.terminal import columns, printable, wrap
     from relmodels.catalogue import describe
     from relmodels.errors import quote, unknown
 
     if name is None:
-        width = max(map(len, relmodels.names()))
-        lines = [wrap(describe(each).summary, f"{each:{width}}   ") for each in relmodels.names()]
+        lines = [f"{each}\n{wrap(describe(each).summary, '    ')}" for each in relmodels.names()]
         click.echo("\n".join([*lines, "", "For one model's details: bayesrel models NAME"]))
         return
 
     words, values = split_settings(settings)
     if words:
         raise relmodels.InputError(f"a structure option is written OPTION=VALUE, not {quote(words[0])}.")
-    system, others = choose_system(name, values)
-    for key in others:
+    system, values = choose_system(name, values)
+    for key in values:
         raise relmodels.InputError(unknown("structure option", key, system.structure))
 
-    lines = [system.name]
-    if name in relmodels.names():
+    in_catalogue, lines = name in relmodels.names(), [system.name]
+    prose = model_facts.prose(name) if in_catalogue else {}
+
+    def add(heading: str, body: list[str]) -> None:
+        lines.extend(["", heading, *body])
+
+    def add_prose(heading: str) -> None:
+        paragraphs = re.split(r"\n\n|\n(?=- )", prose.pop(heading).replace("`", ""))
+        add(
+            heading,
+            [
+                wrap(" ".join(each.removeprefix("- ").split()), "  - " if each[0] == "-" else "  ")
+                for each in paragraphs
+            ],
+        )
+
+    if in_catalogue:
         entry = describe(name)
         lines += [wrap(entry.summary), *([f"  Source: {entry.source}."] if entry.source else [])]
-        if options := entry.structure.model_fields:
-            rows = [(key, toml_value(value), options[key].description or "") for key, value in system.structure.items()]
-            lines += ["", "Structure", *columns([("name", "value", "meaning"), *rows])]
-    parameters = [
-        (p.name, p.kind, "none" if p.default is None else digits.stated(p.default), p.meaning)
-        for p in system.parameters.values()
-    ]
-    lines += [
-        "",
-        "Parameters (a study never uses the defaults)",
-        *columns([("name", "kind", "default", "meaning"), *parameters]),
-    ]
-    lines += ["", "Measures", *columns([(m.name + "(t)" * m.takes_t, m.meaning) for m in system.measures.values()])]
-    if isinstance(system, relmodels.MarkovChain):
-        down = set(system.down_states)
-        states = [(state, "down" if state in down else "up") for state in system.states[:_STATES_SHOWN]]
-        lines += ["", f"States ({len(system.states)}; it starts in the first)", *columns(states)]
-        lines += [f"  and {len(system.states) - len(states)} more"] * (len(system.states) > len(states))
+        add_prose("When to use it")
+        if rows := model_facts.structure_rows(system):
+            add("Structure", columns(rows))
+    others = model_facts.other_parameter_rows(system) if in_catalogue else []
+    add("Parameters (a study never uses the defaults)", columns([*model_facts.parameter_rows(system), *others]))
+    add("Measures", columns(model_facts.measure_rows(system)[1:]))
+    for heading in list(prose):
+        add_prose(heading)
+    if in_catalogue:
+        diagram = model_facts.diagram(name)
+        add(wrap(f"Moves. {diagram.caption}:", ""), columns([("from", "to", "rate"), *diagram.moves]))
+    with contextlib.suppress(relmodels.InputError):  # it has no states, or too many
+        chain = system._as_chain()
+        down = set(chain.down_states)
+        states = [(state, "down" if state in down else "up") for state in chain.states[:_STATES_SHOWN]]
+        more = [f"  and {len(chain.states) - len(states):,} more"] * (len(chain.states) > len(states))
+        add(f"States ({len(chain.states):,}; it starts in the first)", [*columns(states), *more])
     click.echo(printable("\n".join(lines)))

@@ -125,6 +125,7 @@ class Knowledge:
         kinds, fastest = quantities(evidence.chain), max(each.fastest for each in self.chains)
         guesses = {
             "rate": default_priors.of_rate(evidence.typical, fastest),
+            "squared rate": default_priors.of_positive(evidence.typical**2, 6.0),
             "time": default_priors.of_positive(1 / evidence.typical, 4.0),
             "probability": default_priors.of_probability(),
             "factor": default_priors.of_positive(1.0, 2.0),

@@ -20,12 +20,12 @@ GRAPH_LOCK = threading.RLock()
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
 
 
-@node_rewriter([pt.add])
+@node_rewriter([pt.add, pt.mul])
 def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
-    """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 at once."""
+    """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 operands."""
     if len(node.inputs) < 30:
         return None
-    return [functools.reduce(pt.add, node.inputs).astype(node.outputs[0].dtype)]
+    return [functools.reduce(node.op, node.inputs).astype(node.outputs[0].dtype)]
 
 
 # For every function in that mode, so that users' own gradients of a measure work in it too.

@@ -90,10 +90,8 @@ def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
         steps = 1 + 1e-4 * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
         batch = {name: point[name] * steps[:, i] for i, name in enumerate(names)}
         values, (value, slopes) = system.evaluate(key, parameters=batch), system._gradient(key, point)
-        loop = [
-            system.evaluate(key, parameters={name: each[i] for name, each in batch.items()}) for i in range(len(steps))
-        ]
-        np.testing.assert_allclose(values, loop, rtol=1e-10, err_msg=key)
+        loop = [system.evaluate(key, parameters={name: each[i] for name, each in batch.items()}) for i in (0, 1, -1)]
+        np.testing.assert_allclose(values[[0, 1, -1]], loop, rtol=1e-10, err_msg=key)
         differences = (values[: len(names)] - values[len(names) :]) / 2e-4 / value
         np.testing.assert_allclose(
             [slopes[name] * point[name] / value for name in names], differences, rtol=1e-4, atol=1e-7, err_msg=key

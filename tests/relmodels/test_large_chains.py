@@ -9,7 +9,7 @@ RATES = {"workstation": 1 / 500, "switch": 1 / 4000, "backbone": 1 / 5000}
 
 
 def cluster(n):
-    """The workstation cluster of Haverkort, Hermanns and Katoen (2000): what works in five classes, and which is mended."""
+    """The workstation cluster of Haverkort, Hermanns and Katoen (2000): five classes, one mended at a time."""
     sizes, mending = (n, n, 1, 1, 1), (2, 2, 0.25, 0.25, 0.125)
 
     def moves(state, p):

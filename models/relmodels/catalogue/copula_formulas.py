@@ -90,6 +90,7 @@ def published(
         "z5": {"y0": 1, "y3": -repair, "z5": -(repair + b2 + b4 + some)},
         "uptime": up,
     }
-    matrix = pt.stack([pt.as_tensor(row.get(name, 0)).astype("float64") for row in slopes.values() for name in slopes])
-    at_t = pt.linalg.expm(matrix.reshape((len(slopes), len(slopes))) * t)[:, 0]
+    basis = dict(zip(slopes, np.eye(len(slopes)), strict=True))
+    matrix = sum(each * np.outer(basis[name], basis[of]) for name, row in slopes.items() for of, each in row.items())
+    at_t = pt.linalg.expm(matrix * t)[:, 0]
     return sum(each * at_t[list(slopes).index(name)] for name, each in up.items()), at_t[-1]

@@ -18,6 +18,7 @@ class Entry:
     `must_state` are the options whose defaults are mere examples, which a study may not leave out.
     `independent_units` tells of a structure whether its units never wait, as spares or for a repairer.
     `sketch` gives the options and distributions of an instance that is small enough to draw.
+    `choices` are the options, with their values, under which it has other parameters.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Entry:
     must_state: tuple[str, ...] = ()
     independent_units: Callable[[Any], bool] = lambda _: False
     sketch: Mapping[str, Any] = field(default_factory=dict)
+    choices: tuple[tuple[str, str], ...] = ()
 
 
 def rate(name: str, default: float, meaning: str) -> Parameter:

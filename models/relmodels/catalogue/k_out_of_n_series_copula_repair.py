@@ -163,5 +163,6 @@ ENTRY = Entry(
     build,
     source="Singh and Poonia (2022)",
     must_state=_COUNTS,
+    choices=(("variant", "lumped"), ("restoration", "general")),
     sketch={"n_units_1": 2, "min_operating_1": 1, "n_units_2": 2, "min_operating_2": 1, "restoration": "general"},
 )

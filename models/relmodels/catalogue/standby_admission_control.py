@@ -55,7 +55,8 @@ class Structure(StandbyFleet):
         if self.reopen_threshold > self.too_many - 2:
             raise ValueError(f"reopen_threshold must be from 0 to {self.too_many - 2}, not {self.reopen_threshold}.")
         gate, phase, failed = self.initial_state
-        if not (low := int(phase == "inspect")) <= failed <= (high := self.too_many - 1 - (gate == "open")):
+        low, high = int(phase == "inspect"), self.too_many - 1 - (gate == "open")
+        if not low <= failed <= high:
             raise ValueError(
                 f"initial_state: with that gate and phase, {low} to {high} units can have failed, not {failed}."
             )

@@ -111,5 +111,5 @@ ENTRY = Entry(
     build,
     source="Devanda (2024), chapter 7",
     must_state=("n_operating", "n_standby", "min_operating"),
-    sketch={"n_operating": 1, "n_standby": 1, "min_operating": 1, "variant": "standard"},
+    sketch={"n_operating": 1, "n_standby": 1, "min_operating": 1},
 )

@@ -157,5 +157,6 @@ ENTRY = Entry(
     build,
     source="Devanda (2024), chapter 8",
     must_state=("n_operating", "n_standby", "n_repairers"),
+    choices=(("work_division", "direct"),),
     sketch={"n_operating": 1, "n_standby": 1, "n_repairers": 2, "work_division": "direct"},
 )

@@ -49,8 +49,10 @@ def test_models(cli):
         system, out = relmodels.get(name), cli("models", name)[1]
         assert all(
             each in out
-            for each in [*system.structure, *system.parameters, *system.measures, *getattr(system, "states", ())]
+            for each in [*system.structure, *system._forms, *system.measures, *getattr(system, "states", ())]
         )
+        assert all(each.partition("[")[0] in out for each in system.parameters)
+        assert all(heading in out for heading in ("When to use it", "What to log", "Moves"))
     assert "7 failed" in cli("models", "k_out_of_n", "n_units=7")[1]
 
 

@@ -20,7 +20,7 @@ DESIGNS = {
     "repairable_unit": ({}, {}, (3e5, 1), {}),
     "general_unit": ({}, {"lifetime": {"dist": "erlang", "k": 2, "rate": 0.1}}, (5e3, 1), {}),
     "k_out_of_n": ({}, {}, (3e5, 1), {}),
-    "warm_standby": ({}, {}, (1e3, 1), {}),
+    "warm_standby": ({}, {"standby_failure_rate": 0.4}, (2e3, 1), {}),
     "deteriorating_spares_machine_repair": (SMALL, {"repair_rate": 14}, (100, 1), {}),
     "deteriorating_spares_phase_type_repair": (
         SMALL,

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from relmodels.compiled import BatchFunction
 from relmodels.engines.markov.chain import MarkovChain
 
-type Quantity = Literal["rate", "time", "probability", "factor"]
+type Quantity = Literal["squared rate", "rate", "time", "probability", "factor"]
 
 
 def quantities(chain: MarkovChain) -> dict[str, Quantity]:
@@ -25,6 +25,9 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
         return declared
     # Three ordinary points, and then one for each parameter with it alone above 1.
     points = np.random.default_rng(0).uniform(0.1, 0.3, (len(names), 3 + len(names)))
+    for row, parameter in zip(points, chain.parameters.values(), strict=True):
+        if parameter.default and parameter.kind != "probability":  # where a model's own requirements hold
+            row[:] = parameter.default * (1 + row / 10)
     points[:, 3:][np.diag_indices(len(names))] = 1.2
     symbols, elasticities, negative = [chain._scalars[name] for name in names], [], np.zeros(len(names), dtype=bool)
     for term in {edge.rate.term for edge in chain._space.edges} - {0}:
@@ -43,5 +46,7 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
     for i, power, is_unsettled in zip(free, powers, unsettled, strict=True):
         if not is_unsettled:
             pure: Quantity = "probability" if negative[i] else "factor"
-            declared[names[i]] = "rate" if power > 0.5 else "time" if power < -0.5 else pure
+            declared[names[i]] = (
+                "squared rate" if abs(power - 2) < 0.01 else "rate" if power > 0.5 else "time" if power < -0.5 else pure
+            )
     return declared

@@ -3,6 +3,7 @@
 A chain's plan goes in as three constant arrays, so every chain shares the same compiled code.
 """
 
+import itertools
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -36,7 +37,15 @@ def apply_kernel(
 ) -> pt.TensorVariable:
     """The vector that a kernel's `forward` gives for these scalar terms and this plan."""
     plan: list[NDArray[Any]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
-    return Forward(kernel, n_outputs)(pt.stack(list(terms)), *(pt.constant(part, dtype=part.dtype) for part in plan))
+    return Forward(kernel, n_outputs)(_stacked(terms), *(pt.constant(part, dtype=part.dtype) for part in plan))
+
+
+def _stacked(terms: Sequence[pt.TensorVariable]) -> pt.TensorVariable:
+    """A few at a time, since vectorising a stack broadcasts every entry against every other."""
+    parts = [pt.stack(list(few)) for few in itertools.batched(terms, 6)]
+    while len(parts) > 1:
+        parts = [pt.concatenate(few) for few in itertools.batched(parts, 6)]
+    return parts[0]
 
 
 def _rows(batch: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,0 +1,92 @@
+"""What `bayesrel models NAME` and a model's page both say."""
+
+from importlib import resources
+from typing import NamedTuple
+
+from bayesrel.report import digits
+from bayesrel.report.figures import toml_value
+from relmodels import Parameter, System
+from relmodels.catalogue import describe, get, sketch
+from relmodels.distributions import FAMILIES, Slot
+from relmodels.engines.markov.spelling import spelt_moves
+from relmodels.system import Input
+
+type Rows = list[tuple[str, ...]]  # the first is the header
+
+
+class Diagram(NamedTuple):
+    """The moves of a small instance, and a caption that says which."""
+
+    caption: str
+    moves: list[tuple[str, str, str]]
+    states: tuple[str, ...]
+    down: tuple[str, ...]
+
+
+def prose(name: str) -> dict[str, str]:
+    """A catalogue model's sections of Markdown, by heading."""
+    text = resources.files("relmodels.catalogue").joinpath("about", f"{name}.md").read_text(encoding="utf-8")
+    sections = (section.partition("\n") for section in f"\n{text}".split("\n## ")[1:])
+    return {heading: body.strip() for heading, _, body in sections}
+
+
+def diagram(name: str) -> Diagram:
+    entry = describe(name)
+    chain = sketch(entry)._as_chain()
+    settings = ", ".join(f"{key} = {toml_value(value)}" for key, value in entry.sketch.items())
+    return Diagram(f"With {settings or 'the defaults'}", spelt_moves(chain), chain.states, chain.down_states)
+
+
+def structure_rows(system: System) -> Rows:
+    entry = describe(system.name)
+    rows = [
+        (
+            key,
+            toml_value(value),
+            f"{entry.structure.model_fields[key].description}{'; a study must state it' * (key in entry.must_state)}",
+        )
+        for key, value in system.structure.items()
+    ]
+    return [("name", "value", "meaning"), *rows] if rows else []
+
+
+def parameter_rows(system: System) -> Rows:
+    return [("name", "kind", "default", "meaning"), *(row for each in system._inputs for row in _rows_of(each))]
+
+
+def _rows_of(each: Input) -> Rows:
+    def defaults(parameters: list[Parameter]) -> str:
+        return ", ".join("none" if p.default is None else digits.stated(p.default) for p in parameters)
+
+    if isinstance(each, Parameter):
+        return [(each.name, each.kind, defaults([each]), each.meaning)]
+    if isinstance(each, Slot):
+        return [
+            (each.name, "distribution", FAMILIES[each.family].TITLE, each.meaning),
+            *(_rows_of(p)[0] for p in each.parameters),
+        ]
+    return [
+        (
+            each.name,
+            f"{each.parameter.kind}, or a list of {each.length}",
+            defaults(each.parameters),
+            each.parameter.meaning,
+        )
+    ]
+
+
+def other_parameter_rows(system: System) -> Rows:
+    """The parameters that a catalogue model has only under another choice in its structure."""
+    rows: dict[str, tuple[str, ...]] = {}
+    for key, value in describe(system.name).choices:
+        for row in parameter_rows(get(system.name, **{key: value}))[1:]:
+            if row[0] not in system.parameters and row[0] not in system._forms:
+                rows.setdefault(row[0], (*row[:3], f"{row[3]}; with {key} = {toml_value(value)}"))
+    return list(rows.values())
+
+
+def measure_rows(system: System) -> Rows:
+    return [
+        ("name", "meaning"),
+        *((each.name + "(t)" * each.takes_t, each.meaning) for each in system.measures.values()),
+    ]
