@@ -37,7 +37,7 @@ OTHER_FORMS = {
 }
 MODELS = [
     *relmodels.names(),
-    *OTHER_FORMS,
+    *(pytest.param(name, marks=[pytest.mark.slow] * (name == "fixed times")) for name in OTHER_FORMS),
     *(pytest.param(f"{name} at full size", marks=pytest.mark.slow) for name in relmodels.names()),
 ]
 

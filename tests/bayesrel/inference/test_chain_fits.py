@@ -19,10 +19,8 @@ def chain(*moves, down=("down",)):
 
 def test_a_continuous_log_gives_every_parameter():
     system = relmodels.get("warm_standby")
-    frame, truth = (
-        bayesrel.simulate(system, duration=1_500),
-        {name: each.default for name, each in system.parameters.items()},
-    )
+    truth = {name: each.default for name, each in system.parameters.items()} | {"standby_failure_rate": 0.4}
+    frame = bayesrel.simulate(system, duration=3_000, parameters=truth)
     result = bayesrel.run(
         {"model": system, "draws": 1200, "logs": [{"kind": "states", "file": frame, "observed": "continuous"}]}
     )
