@@ -7,7 +7,7 @@ from bayesrel.report import digits
 from bayesrel.report.figures import toml_value
 from relmodels import Parameter, System
 from relmodels.catalogue import describe, get, sketch
-from relmodels.distributions import FAMILIES, Slot
+from relmodels.distributions import FAMILIES, Slot, SlotList
 from relmodels.engines.markov.spelling import spelt_moves
 from relmodels.system import Input
 
@@ -32,6 +32,9 @@ def prose(name: str) -> dict[str, str]:
 
 def diagram(name: str) -> Diagram:
     entry = describe(name)
+    if entry.outline:
+        states = tuple(dict.fromkeys(state for move in entry.outline.moves for state in move[:2]))
+        return Diagram("In outline", list(entry.outline.moves), states, entry.outline.down)
     chain = sketch(entry)._as_chain()
     settings = ", ".join(f"{key} = {toml_value(value)}" for key, value in entry.sketch.items())
     return Diagram(f"With {settings or 'the defaults'}", spelt_moves(chain), chain.states, chain.down_states)
@@ -65,6 +68,10 @@ def _rows_of(each: Input) -> Rows:
             (each.name, "distribution", FAMILIES[each.family].TITLE, each.meaning),
             *(_rows_of(p)[0] for p in each.parameters),
         ]
+    if isinstance(each, SlotList):
+        title = FAMILIES[each.forms[0].family].TITLE
+        fields = [(*row[:3], row[3].removeprefix(f"{each.meaning}: ")) for p in each.parameters for row in _rows_of(p)]
+        return [(each.name, f"distribution, or a list of {each.length}", title, each.meaning), *fields]
     return [
         (
             each.name,

@@ -1,5 +1,6 @@
 """Reliability models whose measures are PyTensor expressions of their parameters."""
 
+from relmodels.accuracy import AccuracyWarning
 from relmodels.catalogue import get, names
 from relmodels.composition import k_out_of_n, parallel, series
 from relmodels.engines.markov import MarkovChain, Move, TimedMove
@@ -9,6 +10,7 @@ from relmodels.parameters import Parameter, Parameters
 from relmodels.system import System
 
 __all__ = [
+    "AccuracyWarning",
     "InputError",
     "MarkovChain",
     "Move",

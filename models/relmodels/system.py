@@ -1,5 +1,6 @@
 """A model with its structure fixed: named measures, each one PyTensor expression of named parameters."""
 
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -9,14 +10,15 @@ import pytensor.tensor as pt
 from pytensor.graph import Variable, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
+from relmodels.accuracy import AccuracyWarning, listening
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
-from relmodels.distributions import Slot
+from relmodels.distributions import Slot, SlotList
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
 from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
 from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments
 
-type Input = Parameter | Slot | Listed
+type Input = Parameter | Slot | SlotList | Listed
 
 _TIME = Parameter("t")
 
@@ -55,13 +57,15 @@ class System:
     _again: Callable[[Sequence[Input]], "System"]
     # The code and message of a limit to the accuracy of its measures at a time.
     _timed_caveat: tuple[str, str] | None = None
+    # For a model that is no Markov chain: one random history, given `runs.Drawn` parameters and a duration.
+    _live: Callable[[Any, float], Any] | None = None
 
     def __init__(self, name: str, inputs: Iterable[Input], requirements: Sequence[Requirement] = ()) -> None:
         self.name = name
         self.structure: Mapping[str, Any] = {}
         self._inputs, self._requirements = tuple(inputs), requirements
         self._forms = {each.name: each for each in self._inputs if not isinstance(each, Parameter)}
-        self._slots = {name: each for name, each in self._forms.items() if isinstance(each, Slot)}
+        self._slots = {slot.name: slot for each in self._inputs for slot in getattr(each, "slots", ())}
         self._variants: dict[tuple[Input, ...], System] = {}
         self._parameters: dict[str, Parameter] = {}
         for each in self._inputs:
@@ -99,7 +103,8 @@ class System:
     ) -> pt.TensorVariable:
         """A measure as a PyTensor expression of numbers, arrays or tensors, for use in a PyMC model.
 
-        Tensors cannot be checked beforehand: where they make a rate negative, the value is NaN.
+        Tensors cannot be checked beforehand: where they make a rate negative, or take an approximate method out of its
+        range, the value is NaN.
         """
         call = self._call(measure, t, merge_arguments(parameters, values), tensors=True)
         return call.system._expression(call)
@@ -178,17 +183,16 @@ class System:
             raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
         if name in self.structure:
             raise InputError(f"{name} is part of the structure, which is fixed where the model is chosen.")
-        if name not in self._parameters and name in self._forms:
-            raise InputError(
-                f"{name} has several values. Name one: {listing(p.name for p in self._forms[name].parameters)}."
-            )
+        if name not in self._parameters and (form := self._forms.get(name) or self._slots.get(name)):
+            raise InputError(f"{name} has several values. Name one: {listing(p.name for p in form.parameters)}.")
         if name not in self._parameters:
             raise InputError(unknown("parameter", name, dict.fromkeys([*self._forms, *self._parameters])))
         return self._parameters[name]
 
     def _specialise[T](self, given: Mapping[str, T], named: Collection[str] = ()) -> tuple["System", dict[str, T]]:
         """The system in the form that `given` and any other `named` parameters need, and the values by flat name."""
-        flat, inputs = {name: value for name, value in given.items() if name not in self._forms}, list(self._inputs)
+        wholes = {*self._forms, *(n for each in self._inputs if isinstance(each, SlotList) for n in each.entries)}
+        flat, inputs = {name: value for name, value in given.items() if name not in wholes}, list(self._inputs)
         for place, each in enumerate(self._inputs):
             if not isinstance(each, Parameter):
                 inputs[place], values = each.filled(given, named)
@@ -313,14 +317,19 @@ class System:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in call.values.items() if values.ndim)
             raise InputError(f"the batches have shapes that do not broadcast together: {shapes}.") from None
         inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
-        results = self._functions[call.name, derivatives](inputs, shape)
+        with listening() as doubts:
+            results = self._functions[call.name, derivatives](inputs, shape)
         if (undefined := np.isnan(results[0])).any():
             first = np.unravel_index(np.argmax(undefined), shape)
             point = [float(np.broadcast_to(values, shape)[first]) for values in inputs]
             key = measure_key(call.name, point.pop() if timed else None)
             at = dict(zip(required, point, strict=True))
             where = " at " + ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) if at else ""
-            raise InputError(f"{key} has no value{where}: {self._why_undefined(call.name, at)}")
+            cause = doubts.refused[0] if doubts.refused else self._why_undefined(call.name, at)
+            raise InputError(f"{key} has no value{where}: {cause}")
+        for cause, count in doubts.rough.items():
+            where = f" at {min(count, results[0].size):,} of {results[0].size:,} points" * (results[0].size > 1)
+            warnings.warn(f"{call.name} may miss its stated accuracy{where}: {cause}", AccuracyWarning, stacklevel=3)
         return results
 
     def _slopes(self, call: _Call) -> tuple[Array, dict[str, Array]]:

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
 from relmodels.system import System
+
+
+class Outline(NamedTuple):
+    """Each move's state, next state and cause, from the first state on; and the states that are down."""
+
+    moves: tuple[tuple[str, str, str], ...]
+    down: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Entry:
     `independent_units` tells of a structure whether its units never wait, as spares or for a repairer.
     `sketch` gives the options and distributions of an instance that is small enough to draw.
     `choices` are the options, with their values, under which it has other parameters.
+    `outline` draws a model that is no Markov chain.
     """
 
     name: str
@@ -30,6 +38,7 @@ class Entry:
     independent_units: Callable[[Any], bool] = lambda _: False
     sketch: Mapping[str, Any] = field(default_factory=dict)
     choices: tuple[tuple[str, str], ...] = ()
+    outline: Outline | None = None
 
 
 def rate(name: str, default: float, meaning: str) -> Parameter:

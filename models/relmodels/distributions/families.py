@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.distributions import decay
 from relmodels.distributions.standard import standard
 from relmodels.distributions.standard_kernel import ABOVE, BELOW, DENSITY, EXTREME, GAMMA, NORMAL, QUANTILE, WALD
 from relmodels.errors import InputError
@@ -38,6 +39,7 @@ class Distribution:
     FIELDS: ClassVar[Mapping[str, Field]]
 
     mean: Tensor
+    variance: Tensor
     middle: Tensor  # a length on whose scale the survival first changes
     reach: Tensor  # a length that it all but never outlasts
     _form: PhaseForm | None = None
@@ -60,6 +62,19 @@ class Distribution:
         """The log probability of ending by `t`."""
         raise NotImplementedError
 
+    def log_density(self, t: Any) -> Tensor:
+        """For `t` above 0."""
+        raise NotImplementedError
+
+    def survival(self, t: Any) -> Tensor:
+        return pt.exp(self.log_survival(t))
+
+    def cumulative(self, t: Any) -> Tensor:
+        return pt.exp(self.log_cumulative(t))
+
+    def density(self, t: Any) -> Tensor:
+        return pt.exp(self.log_density(t))
+
     def log_between(self, lower: Any, upper: Any) -> Tensor:
         """The log probability of ending in an interval above 0, as the difference of the two tails that are smaller."""
         beyond = self.log_survival(lower)
@@ -75,6 +90,18 @@ class Distribution:
         """The mean of the time or of `t`, whichever is less."""
         raise NotImplementedError
 
+    def mean_beyond(self, t: Any) -> Tensor:
+        """The mean of the part of the time that lies beyond `t`."""
+        return self.mean - self.limited_mean(t)
+
+    def mean_short_of(self, t: Any) -> Tensor:
+        """The mean of the stretch from the time's end to `t`, which is 0 where it ends later."""
+        return t - self.limited_mean(t)
+
+    def landmarks(self, levels: Any) -> Tensor:
+        """Times between which the law changes smoothly: its quantiles at `levels`, where it has those."""
+        return self.quantile(levels)
+
 
 class Deterministic(Distribution):
     NAME, TITLE = "deterministic", "fixed"
@@ -82,6 +109,7 @@ class Deterministic(Distribution):
 
     def __init__(self, value: Tensor) -> None:
         self.mean = self.middle = self.reach = value
+        self.variance = 0 * value
 
     def log_survival(self, t: Any) -> Tensor:
         return pt.switch(t < self.mean, np.float64(0), -np.inf)
@@ -95,6 +123,52 @@ class Deterministic(Distribution):
     def limited_mean(self, t: Any) -> Tensor:
         return pt.minimum(self.mean, t)
 
+    def landmarks(self, levels: Any) -> Tensor:
+        return self.mean[None]
+
+
+class Normal(Distribution):
+    """A normal variable, or 0 where that is negative. The fields are those of the variable."""
+
+    NAME, TITLE = "normal", "normal"
+    FIELDS: ClassVar = {"mean": Field("positive", "normal mean", 1), "sd": Field("positive", "normal sd", 1)}
+
+    def __init__(self, mean: Tensor, sd: Tensor) -> None:
+        self._centre, self._sd = mean, sd
+        self.mean, self.middle, self.reach = self.mean_beyond(0.0), mean, mean + 8 * sd
+        self.log_mean = pt.log(self.mean)
+        self.variance = sd**2 * self.survival(0.0) + self.mean * (mean - self.mean)
+
+    def _standard(self, what: int, t: Any) -> Tensor:
+        return standard(NORMAL, what, 1.0, (t - self._centre) / self._sd)
+
+    def log_density(self, t: Any) -> Tensor:
+        return self._standard(DENSITY, t) - pt.log(self._sd)
+
+    def log_survival(self, t: Any) -> Tensor:
+        return self._standard(ABOVE, t)
+
+    def log_cumulative(self, t: Any) -> Tensor:
+        return self._standard(BELOW, t)
+
+    def log_excess(self, t: Any) -> Tensor:
+        return pt.log(self.mean_beyond(t)) - self.log_mean
+
+    def quantile(self, probability: Any) -> Tensor:
+        return pt.maximum(self._centre + self._sd * standard(NORMAL, QUANTILE, 1.0, probability), 0.0)
+
+    def mean_beyond(self, t: Any) -> Tensor:
+        return self._sd**2 * self.density(t) + (self._centre - t) * self.survival(t)
+
+    def mean_short_of(self, t: Any) -> Tensor:
+        def from_far_below(x: Any) -> Tensor:
+            return self._sd**2 * self.density(x) + (x - self._centre) * self.cumulative(x)
+
+        return from_far_below(t) - from_far_below(0.0)
+
+    def limited_mean(self, t: Any) -> Tensor:
+        return pt.switch(t < self._centre, t - self.mean_short_of(t), self.mean - self.mean_beyond(t))
+
 
 class Continuous(Distribution):
     """A time t for which ``u = power * (log(t) - location)`` follows a standard `law` with this `shape`."""
@@ -105,7 +179,6 @@ class Continuous(Distribution):
         self.middle, self.reach = self.quantile(np.float64(0.5)), self.quantile(np.float64(1 - 1e-15))
 
     def log_density(self, t: Any) -> Tensor:
-        """For `t` above 0."""
         return standard(self.law, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
 
     def log_survival(self, t: Any) -> Tensor:
@@ -122,8 +195,17 @@ class Continuous(Distribution):
         return pt.exp(self.location + standard(self.law, QUANTILE, self.shape, probability) / self.power)
 
     def limited_mean(self, t: Any) -> Tensor:
-        ended = pt.switch(t > 0, pt.exp(self.log_mean + self._log_share(BELOW, self._u(t))), 0.0)
-        return ended + t * pt.exp(self.log_survival(t))
+        return self._part_of_mean(BELOW, t) + t * self.survival(t)
+
+    def mean_beyond(self, t: Any) -> Tensor:
+        return self._part_of_mean(ABOVE, t) - t * self.survival(t)
+
+    def mean_short_of(self, t: Any) -> Tensor:
+        return t * self.cumulative(t) - self._part_of_mean(BELOW, t)
+
+    def _part_of_mean(self, side: int, t: Any) -> Tensor:
+        at_zero = self.mean if side == ABOVE else 0.0
+        return pt.switch(t > 0, pt.exp(self.log_mean + self._log_share(side, self._u(t))), at_zero)
 
     def _u(self, t: Any) -> Tensor:
         """A time of 0 is replaced, since its logarithm would spoil derivatives even where it is not used."""
@@ -145,6 +227,7 @@ class Weibull(Continuous):
     def __init__(self, shape: Tensor, scale: Tensor) -> None:
         log_mean = pt.log(scale) + pt.gammaln(1 + 1 / shape)
         super().__init__(EXTREME, log_mean=log_mean, location=pt.log(scale), power=shape)
+        self.variance = self.mean**2 * pt.expm1(pt.gammaln(1 + 2 / shape) - 2 * pt.gammaln(1 + 1 / shape))
 
     def _log_share(self, side: int, u: Tensor) -> Tensor:
         return standard(GAMMA, side, 1 + 1 / self.power, u)
@@ -157,11 +240,24 @@ class Exponential(Weibull):
     def __init__(self, rate: Tensor) -> None:
         Continuous.__init__(self, EXTREME, log_mean=-pt.log(rate), location=-pt.log(rate))
         self.rate, self.mean, self._form = rate, 1 / rate, PhaseForm([(0, 1)], [[]], [rate])
+        self.variance = self.mean**2
 
     def log_survival(self, t: Any) -> Tensor:
         return -self.rate * t
 
     log_excess = log_survival
+
+    def cumulative(self, t: Any) -> Tensor:
+        return -pt.expm1(-self.rate * t)
+
+    def density(self, t: Any) -> Tensor:
+        return self.rate * self.survival(t)
+
+    def mean_beyond(self, t: Any) -> Tensor:
+        return self.survival(t) / self.rate
+
+    def mean_short_of(self, t: Any) -> Tensor:
+        return self.rate * t**2 * decay.twice_integrated(self.rate * t)
 
     def limited_mean(self, t: Any) -> Tensor:
         return pt.switch(self.rate > 0, -pt.expm1(-self.rate * t) / self.rate, t)
@@ -173,6 +269,7 @@ class Gamma(Continuous):
 
     def __init__(self, shape: Tensor, rate: Tensor) -> None:
         super().__init__(GAMMA, log_mean=pt.log(shape) - pt.log(rate), location=-pt.log(rate), shape=shape)
+        self.variance = shape / rate**2
 
     def _log_share(self, side: int, u: Tensor) -> Tensor:
         return standard(GAMMA, side, self.shape + 1, u)
@@ -187,6 +284,7 @@ class Lognormal(Continuous):
 
     def __init__(self, mu: Tensor, sigma: Tensor) -> None:
         super().__init__(NORMAL, log_mean=mu + sigma**2 / 2, location=mu, power=1 / sigma)
+        self.variance = self.mean**2 * pt.expm1(sigma**2)
 
     def _log_share(self, side: int, u: Tensor) -> Tensor:
         return standard(NORMAL, side, 1.0, u - 1 / self.power)
@@ -198,7 +296,7 @@ class InverseGaussian(Continuous):
 
     def __init__(self, mean: Tensor, shape: Tensor) -> None:
         super().__init__(WALD, log_mean=pt.log(mean), location=pt.log(mean), shape=shape / mean)
-        self.mean = mean
+        self.mean, self.variance = mean, mean**3 / shape
 
     def _log_share(self, side: int, u: Tensor) -> Tensor:
         """Weighted by its length, the time is distributed like the squared mean over it."""
@@ -206,5 +304,5 @@ class InverseGaussian(Continuous):
 
 
 SIMPLE: Mapping[str, type[Distribution]] = {
-    family.NAME: family for family in (Exponential, Weibull, Lognormal, Gamma, InverseGaussian, Deterministic)
+    family.NAME: family for family in (Exponential, Weibull, Lognormal, Gamma, InverseGaussian, Normal, Deterministic)
 }

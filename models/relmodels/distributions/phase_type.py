@@ -54,6 +54,9 @@ class Mixed(Distribution):
     def quantile(self, probability: Any) -> Tensor:
         raise InputError(f"quantiles of a {self.TITLE} time are not available.")
 
+    def landmarks(self, levels: Any) -> Tensor:
+        return pt.concatenate([self.mean * np.geomspace(1 / 16, 32, 19), self.middle * np.geomspace(0.1, 30, 6)])
+
 
 class Hyperexponential(Mixed):
     def __init__(self, **fields: Tensor) -> None:
@@ -64,7 +67,14 @@ class Hyperexponential(Mixed):
         self._form = PhaseForm(list(enumerate(chances)), [[] for _ in rates], rates)
         self._chances, self._rates = pt.stack([pt.switch(each >= 0, each, np.nan) for each in chances]), pt.stack(rates)
         self.mean = (self._chances / self._rates).sum()
+        self.variance = 2 * (self._chances / self._rates**2).sum() - self.mean**2
         self.middle, self.reach = 1 / self._rates.max(), 45 / self._rates.min()
+
+    def landmarks(self, levels: Any) -> Tensor:
+        return (np.geomspace(0.1, 40, 8) / self._rates[:, None]).ravel()
+
+    def mean_beyond(self, t: Any) -> Tensor:
+        return self.mean * pt.exp(self.log_excess(t))
 
     def _log_mixture(self, weights: Tensor, t: Any) -> Tensor:
         """The slowest phase is taken out, so that nothing underflows."""
@@ -97,16 +107,27 @@ class PhaseType(Mixed):
         moves = [[(j, row[j]) for j in phases if j != i] for i, row in enumerate(matrix)]
         self._form = PhaseForm(list(enumerate(_probabilities(fields, "alpha", self.PHASES))), moves, exits)
         self._stays = -1 / pt.stack([row[i] for i, row in enumerate(matrix)])
-        self.middle = self._stays.min()
+        self.middle, self._matrix = self._stays.min(), matrix
+
+    @cached_property
+    def variance(self) -> Tensor:
+        minus = -pt.stack([pt.stack(row) for row in self._matrix])
+        twice = pt.linalg.solve(minus, pt.linalg.solve(minus, np.ones(self.PHASES), b_ndim=1), b_ndim=1)
+        return 2 * sum(chance * twice[phase] for phase, chance in self.phases.starts) - self.mean**2
 
     @cached_property
     def reach(self) -> Tensor:
         return pt.maximum(2_000 * self.mean, 45 * self._stays.sum())
 
     def _measure(self, name: str, t: Any = None) -> Tensor:
-        from relmodels.engines.markov import MarkovChain, TimedMove
+        from relmodels.engines.markov import MarkovChain, TimedMove, measures
 
-        chain = MarkovChain(lambda ended, _: [] if ended else [TimedMove(True, self)], initial=False, down=[True])
+        chain = MarkovChain(
+            lambda ended, _: [] if ended else [TimedMove(True, self)],
+            initial=False,
+            down=[True],
+            _derived=[measures.FAILURE_DENSITY],
+        )
         value = chain._graph(name)[0].value
         return value if t is None else vectorize_graph(value, {chain._t: pt.as_tensor(t).astype("float64")})
 
@@ -117,8 +138,17 @@ class PhaseType(Mixed):
     def log_survival(self, t: Any) -> Tensor:
         return pt.log(pt.maximum(self._measure("reliability", t), 1e-300))
 
+    def log_density(self, t: Any) -> Tensor:
+        return pt.log(pt.maximum(self._measure("failure_density", t), 1e-300))
+
     def log_cumulative(self, t: Any) -> Tensor:
-        return pt.log(self._measure("unreliability", t))
+        return pt.log(self.cumulative(t))
+
+    def cumulative(self, t: Any) -> Tensor:
+        return self._measure("unreliability", t)
+
+    def mean_short_of(self, t: Any) -> Tensor:
+        return t * self._measure("interval_unavailability", t)
 
     def limited_mean(self, t: Any) -> Tensor:
         return t * self._measure("interval_availability", t)

@@ -15,7 +15,9 @@ from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.parameters import Parameter
 
 PHASE_TYPES = ("exponential", "erlang", "hyperexponential", "phase_type")
-NAMES = (*SIMPLE, *PHASE_TYPES[1:])
+ANY_TIME = (*SIMPLE, *PHASE_TYPES[1:])
+NAMES = tuple(name for name in ANY_TIME if name != "normal")  # it may be exactly 0, which not every method allows for
+WITH_DENSITY = tuple(name for name in NAMES if name != "deterministic")
 
 _MOST_GENERAL_PHASES = 20  # each pair of them is a field
 
@@ -39,6 +41,10 @@ class Slot:
     family: str
     defaults: tuple[tuple[str, float], ...] = ()
     allowed: tuple[str, ...] = NAMES
+
+    @property
+    def slots(self) -> tuple["Slot", ...]:
+        return (self,)
 
     @property
     def names(self) -> dict[str, str]:
@@ -69,7 +75,7 @@ class Slot:
                     f"it {problem}. Give its family as `dist`, one of {listing(self.allowed)}, and its fields."
                 )
             name, fields = value["dist"], {key: each for key, each in value.items() if key != "dist"}
-            if not isinstance(name, str) or name not in NAMES:
+            if not isinstance(name, str) or name not in ANY_TIME:
                 raise InputError(unknown("dist", name, self.allowed))
             if name not in self.allowed:
                 raise InputError(f"this model cannot take a {name} time here. The choices are {listing(self.allowed)}.")

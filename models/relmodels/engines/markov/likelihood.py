@@ -12,8 +12,9 @@ from pytensor.graph.traversal import ancestors
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from relmodels.engines.kernel_op import apply_kernel
+from relmodels.engines.markov import visits_kernel
 from relmodels.engines.markov.chain import MarkovChain
-from relmodels.engines.markov.ops import apply_kernel
 from relmodels.parameters import Array
 
 MAX_VISITED_STATES = 60  # the work for each gap grows with the square of the states
@@ -128,7 +129,7 @@ def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
     entered &= visits.again | (visits.before != visits.after)
     gaps: Any = np.stack([visits.before, visits.after, entered, np.zeros_like(entered)], axis=1)
     return apply_kernel(
-        "visits",
+        visits_kernel,
         1,
         [chain._terms.expressions[term] for term in column],
         np.concatenate([np.reshape(moves, (-1, 4)), gaps]).astype(np.int32),

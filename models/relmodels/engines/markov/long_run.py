@@ -14,9 +14,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from relmodels.engines.kernel_op import apply_kernel
 from relmodels.engines.markov import stationary, tape_kernel
 from relmodels.engines.markov.elimination import Pivot, pivots
-from relmodels.engines.markov.ops import apply_kernel
 from relmodels.engines.markov.state_space import Edge, StateSpace
 from relmodels.engines.markov.tape_kernel import ADD_PRODUCT, DIVIDE, SHARE
 from relmodels.engines.markov.terms import Reward, Terms, Weight, count
@@ -126,5 +126,5 @@ def _solve(space: StateSpace, terms: Terms, operation: int, a: Reward, b: Reward
     tape.step(operation, _total(tape, weights, a), _total(tape, weights, b))
     steps = np.frombuffer(tape.steps, dtype=np.int32).reshape(-1, 4)
     inputs = [terms.expressions[term] for term in tape.terms]
-    value = apply_kernel("tape", 1, inputs, steps, tape.constants, [tape.n_registers, tape.n_rates])
+    value = apply_kernel(tape_kernel, 1, inputs, steps, tape.constants, [tape.n_registers, tape.n_rates])
     return Graph(value[0], cost=len(steps) * _SECONDS_A_STEP)

@@ -7,7 +7,8 @@ import pytensor.tensor as pt
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from relmodels.engines.markov.ops import apply_kernel
+from relmodels.engines.kernel_op import apply_kernel
+from relmodels.engines.markov import stationary_kernel
 from relmodels.engines.markov.state_space import StateSpace
 from relmodels.engines.markov.terms import Grouping, Reward, Terms
 
@@ -36,7 +37,7 @@ def means(space: StateSpace, terms: Terms, rewards: Sequence[Reward]) -> list[pt
     fits = n * (2 * width + 1) <= MAX_BAND
     sweeps = min(n * width**2 // (10 * (len(edges) + n)), MAX_SWEEPS) if fits else MAX_SWEEPS
     probabilities = apply_kernel(
-        "stationary",
+        stationary_kernel,
         grouping.size,
         [terms.expressions[term] for term in column],
         edges[by_source],

@@ -3,7 +3,8 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from relmodels.engines.markov.ops import apply_kernel
+from relmodels.engines.kernel_op import apply_kernel
+from relmodels.engines.markov import transient_kernel
 from relmodels.engines.markov.state_space import StateSpace
 from relmodels.engines.markov.terms import Grouping, Reward, Terms
 from relmodels.measures import Graph
@@ -19,7 +20,7 @@ def expected_reward(
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in space.edges)]))}
     grouping = Grouping(space.size, [reward])
     probabilities = apply_kernel(
-        "transient",
+        transient_kernel,
         grouping.size,
         [terms.expressions[term] * t for term in column],
         np.array([(e.source, e.target, column[e.rate.term]) for e in space.edges], dtype=np.int32).reshape(-1, 3),

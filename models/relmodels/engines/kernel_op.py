@@ -1,51 +1,54 @@
 """The compiled kernels as PyTensor operations: batched over leading axes, differentiable, and callable from numba.
 
-A chain's plan goes in as three constant arrays, so every chain shares the same compiled code.
+A kernel is a module with two numba functions. ``forward(terms, table, factors, layout)`` takes a row of terms for each
+draw and gives a row of outputs. ``adjoint(terms, cotangents, table, factors, layout)`` gives a row of derivatives in
+the terms. The last three arguments are the model's plan, as constant arrays, so all models share one compiled code.
 """
 
+import importlib
 import itertools
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.graph.replace import _vectorize_node
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from relmodels.engines.markov import stationary_kernel, tape_kernel, transient_kernel, visits_kernel
-
-_KERNELS: dict[str, Any] = {
-    "tape": tape_kernel,
-    "stationary": stationary_kernel,
-    "transient": transient_kernel,
-    "visits": visits_kernel,
-}
+_NO_TABLE = np.zeros((0, 0), dtype=np.int32)
 
 
 def apply_kernel(
-    kernel: str,
+    kernel: ModuleType,
     n_outputs: int,
-    terms: Sequence[pt.TensorVariable],
-    table: NDArray[np.int32],
-    factors: Sequence[float],
-    layout: Sequence[int],
+    terms: Sequence[Any],
+    table: NDArray[np.int32] = _NO_TABLE,
+    factors: ArrayLike = (),
+    layout: Sequence[int] = (),
 ) -> pt.TensorVariable:
-    """The vector that a kernel's `forward` gives for these scalar terms and this plan."""
+    """The vector that a kernel's `forward` gives for this plan and these terms, of which a vector counts as several."""
     plan: list[NDArray[Any]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
-    return Forward(kernel, n_outputs)(_stacked(terms), *(pt.constant(part, dtype=part.dtype) for part in plan))
+    return Forward(kernel.__name__, n_outputs)(_stacked(terms), *(pt.constant(part, dtype=part.dtype) for part in plan))
 
 
-def _stacked(terms: Sequence[pt.TensorVariable]) -> pt.TensorVariable:
+def _stacked(terms: Sequence[Any]) -> pt.TensorVariable:
     """A few at a time, since vectorising a stack broadcasts every entry against every other."""
-    parts = [pt.stack(list(few)) for few in itertools.batched(terms, 6)]
+    parts = []
+    for ndim, run in itertools.groupby((pt.as_tensor(each).astype("float64") for each in terms), lambda x: x.ndim):
+        parts += [each.ravel() for each in run] if ndim else [pt.stack(list(few)) for few in itertools.batched(run, 6)]
     while len(parts) > 1:
         parts = [pt.concatenate(few) for few in itertools.batched(parts, 6)]
     return parts[0]
+
+
+def _module(name: str) -> Any:
+    return importlib.import_module(name)
 
 
 def _rows(batch: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -65,7 +68,7 @@ class Forward(Op):
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         terms, *plan = inputs
-        outputs[0][0] = _KERNELS[self.kernel].forward(_rows(terms), *plan).reshape(*terms.shape[:-1], self.n_outputs)
+        outputs[0][0] = _module(self.kernel).forward(_rows(terms), *plan).reshape(*terms.shape[:-1], self.n_outputs)
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         return [(*shapes[0][:-1], self.n_outputs)]
@@ -91,7 +94,7 @@ class Adjoint(Op):
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         terms, cotangent, *plan = inputs
-        outputs[0][0] = _KERNELS[self.kernel].adjoint(_rows(terms), _rows(cotangent), *plan).reshape(terms.shape)
+        outputs[0][0] = _module(self.kernel).adjoint(_rows(terms), _rows(cotangent), *plan).reshape(terms.shape)
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         return [shapes[0]]
@@ -110,12 +113,12 @@ def _vectorize_adjoint(op: Adjoint, node: Apply, terms: Any, cotangent: Any, *pl
 
 def _source_version(kernel: str) -> int:
     """PyTensor caches compiled operations on disk under this number, so it must change whenever their code does."""
-    return zlib.crc32(Path(__file__).read_bytes() + Path(_KERNELS[kernel].__file__).read_bytes())
+    return zlib.crc32(Path(__file__).read_bytes() + Path(_module(kernel).__file__).read_bytes())
 
 
 @register_funcify_default_op_cache_key(Forward)
 def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel, n_outputs = _KERNELS[op.kernel].forward, op.n_outputs
+    kernel, n_outputs = _module(op.kernel).forward, op.n_outputs
 
     @numba_njit
     def forward(terms: Any, table: Any, factors: Any, layout: Any) -> Any:
@@ -128,7 +131,7 @@ def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
 
 @register_funcify_default_op_cache_key(Adjoint)
 def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel = _KERNELS[op.kernel].adjoint
+    kernel = _module(op.kernel).adjoint
 
     @numba_njit
     def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:

@@ -1,0 +1,104 @@
+"""How an approximate method says, from inside its expression, that it has left the range in which it is accurate."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_type
+from pytensor.graph import Apply, Op
+from pytensor.graph.replace import _vectorize_node
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+
+class AccuracyWarning(UserWarning):
+    """A value may miss the accuracy that its model states. The message says why, and how to refine it."""
+
+
+@dataclass
+class Doubts:
+    """By cause, at how many points a value was `rough`; and the causes for which one was `refused`."""
+
+    rough: dict[str, int] = field(default_factory=dict)
+    refused: list[str] = field(default_factory=list)
+
+
+_LISTENER: ContextVar[Doubts | None] = ContextVar("doubts", default=None)
+
+
+def checked(value: Any, doubt: Any, *, warn: float, refuse: float, cause: str) -> pt.TensorVariable:
+    """The scalar `value`, which is rough where `doubt` is above `warn`, and NaN where it is above `refuse`.
+
+    `doubt` is an estimate of the error, or whatever else shows the method's limit. `cause` is one or two sentences that
+    say what is wrong and which option mends it. `System.evaluate` makes it a warning or an error. A user's own graph
+    has nobody to tell, so there a rough value is NaN too.
+    """
+    return _Checked(float(warn), float(refuse), cause)(value, doubt)
+
+
+@contextmanager
+def listening() -> Iterator[Doubts]:
+    """Collect the doubts of the expressions that are evaluated inside."""
+    token = _LISTENER.set(doubts := Doubts())
+    try:
+        yield doubts
+    finally:
+        _LISTENER.reset(token)
+
+
+class _Checked(Op):
+    __props__ = ("warn", "refuse", "cause")
+
+    def __init__(self, warn: float, refuse: float, cause: str) -> None:
+        self.warn, self.refuse, self.cause = warn, refuse, cause
+
+    def make_node(self, *inputs: Any) -> Apply:
+        value, doubt = (pt.as_tensor(each).astype("float64") for each in inputs)
+        if value.ndim or doubt.ndim:
+            value, doubt = pt.broadcast_arrays(value, doubt)
+        return Apply(self, [value, doubt], [value.type()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        (value, doubt), listener = inputs, _LISTENER.get()
+        rough = doubt > self.warn
+        refused = rough if listener is None else doubt > self.refuse
+        if listener is not None and refused.any():
+            listener.refused.append(self.cause)
+        elif listener is not None and rough.any():
+            listener.rough[self.cause] = listener.rough.get(self.cause, 0) + int(rough.sum())
+        outputs[0][0] = np.where(refused, np.nan, value)
+
+    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+        return [shapes[0]]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True], [False]]
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        return [cotangents[0], disconnected_type()]
+
+    def do_constant_folding(self, *_: Any) -> bool:
+        return False
+
+
+@_vectorize_node.register(_Checked)
+def _vectorize(op: _Checked, node: Apply, *inputs: Any) -> Apply:
+    return op.make_node(*inputs)
+
+
+@register_funcify_default_op_cache_key(_Checked)
+def _for_numba(op: _Checked, **_: Any) -> tuple[Callable[..., Any], int]:
+    warn = op.warn
+
+    @numba_njit
+    def apply(value: Any, doubt: Any) -> Any:
+        flat = value.copy().reshape(-1)
+        flat[doubt.copy().reshape(-1) > warn] = np.nan
+        return flat.reshape(value.shape)
+
+    return apply, zlib.crc32(Path(__file__).read_bytes())
