@@ -5,6 +5,7 @@ from scipy.linalg import expm
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, TimedMove
+from relmodels.engines.markov.simulation import Simulator
 
 ALPHA, T = np.array([0.7, 0.3, 0]), np.array([[-9, 6, 1], [0, -5, 2], [1.5, 0, -4]])
 GENERAL = {"dist": "phase_type", "alpha": ALPHA.tolist(), "T": T.tolist()}
@@ -89,3 +90,31 @@ def test_timed_moves_in_a_file(tmp_path):
 def test_bad_times(time, message):
     with pytest.raises(InputError, match=message):
         unit().evaluate("mttf", life=time)
+
+
+def branching(*chances, parameters=()):
+    def moves(state, p):
+        for end, chance in enumerate(chances if state == "up" else ()):
+            yield TimedMove(end, p.life, chance=p[chance] if isinstance(chance, str) else chance)
+
+    life = {"life": {"dist": "erlang", "k": 2, "rate": 4}}
+    return MarkovChain(moves, initial="up", down=lambda x: x != "up", parameters=parameters, distributions=life)
+
+
+@pytest.mark.parametrize("chances", [(0.9, 0.9), (1, 1), (0.5,), (1.5, -0.5)])
+def test_chances_that_do_not_add_up_are_refused(chances):
+    with pytest.raises(InputError, match=r'in "up", the chances .* add up to 1'):
+        branching(*chances)
+
+
+def test_chances_that_are_parameters_are_checked_at_their_values():
+    chain = branching("a", "b", 0.1, parameters=["a", "b"])
+    assert chain.evaluate("mttf", a=0.2, b=0.7) == pytest.approx(0.5)
+    assert chain.sensitivity("mttf", wrt="a", a=0.2, b=0.7) == pytest.approx(0, abs=1e-14)
+    message = r'in "up", the chances .* but are 0.2, 0.9, 0.1'
+    for system in (chain, relmodels.parallel([chain, chain], shared=True)):
+        for key in ("mttf", "reliability(t=1)"):
+            with pytest.raises(InputError, match=message):
+                system.evaluate(key, a=0.2, b=np.array([0.7, 0.9]))
+    with pytest.raises(InputError, match=message):
+        Simulator(chain, {"a": 0.2, "b": 0.9})

@@ -71,6 +71,12 @@ def _build(
         skipped = published and state.spares == 0 and sum(state) == s.n_operating
         return 0 if skipped else size - sum(state)
 
+    def n_states(p: Parameters) -> int:
+        """A repair is under way in all but those with no failed unit."""
+        n, phases = s.n_operating, len(p.repair_time.phases.exits) if "repair_time" in p._wholes else 1
+        mixes, short = (n + 1, n * (n + 1) // 2) if s.n_standby else (1, n)
+        return mixes + (mixes * s.n_standby + short) * phases
+
     measures = [
         Derived("mean_failed", "long-run number of failed units", lambda m, _: m.long_run(failed)),
         Derived("mean_standby", "long-run number of spares", lambda m, _: m.long_run(lambda x: x.spares)),
@@ -105,6 +111,7 @@ def _build(
         parameters=inputs,
         label=lambda x: f"{x.active} active, {x.spares} spare, {x.deteriorated} deteriorated",
         _derived=[*measures, *more],
+        _n_states=n_states,
     )
 
 

@@ -1,13 +1,14 @@
 """Warm standby with inspected repairs, and a shop that closes its gate when full (Devanda 2024, chapter 6)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
 from relmodels.engines.markov import Derived, MarkovChain, Move
 from relmodels.engines.markov.measures import FAILURE_DENSITY
+from relmodels.errors import quote
 from relmodels.parameters import Parameters
 from relmodels.schema import Whole, one_of
 
@@ -34,6 +35,16 @@ class State(NamedTuple):
     failed: Whole
 
 
+def _three_entries(value: object) -> object:
+    is_list = isinstance(value, list | tuple) and len(value) == len(State._fields)
+    if not (is_list or (isinstance(value, Mapping) and set(value) == set(State._fields))):
+        raise ValueError(
+            f"must be a list of the gate, the phase and the failed units, not {quote(value)}. Put the words in quotes, "
+            """as in ["closed", "repair", 3]; in a shell, 'initial_state=["closed","repair",3]'."""
+        )
+    return value
+
+
 class Structure(StandbyFleet):
     n_operating: Whole = Field(12, ge=2, le=10_000, description="units running at full strength")
     n_standby: Whole = Field(5, ge=0, le=10_000, description="warm spares")
@@ -43,7 +54,9 @@ class Structure(StandbyFleet):
         ge=0,
         description="backlog at which the setup starts; n_standby unless given",
     )
-    initial_state: State = Field(State("open", "repair", 0), description="[gate, phase, failed units]")
+    initial_state: Annotated[State, BeforeValidator(_three_entries)] = Field(
+        State("open", "repair", 0), description="[gate, phase, failed units]"
+    )
     variant: Annotated[str, one_of("variant", "standard", "published")] = Field(
         "standard", description='"published" lets an inspection be aborted, and shields the last units during one'
     )

@@ -147,6 +147,7 @@ def build(s: Structure) -> MarkovChain:
         label=lambda state: f"{state.failed} failed, {state.second_stage} in second stage",
         _derived=measures,
         _requirements=REQUIREMENTS,
+        _n_states=lambda _: sum(min(failed, s.n_repairers) + 1 for failed in range(s.too_many + 1)),
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
@@ -15,8 +16,8 @@ from relmodels.engines.markov import measures, stationary
 from relmodels.engines.markov.arithmetic import remembering
 from relmodels.engines.markov.means import Derived
 from relmodels.engines.markov.moves import Move, Rule, TimedMove
-from relmodels.engines.markov.phases import Phases, product
-from relmodels.engines.markov.state_space import Edge, explore
+from relmodels.engines.markov.phases import Phases, bad_chances, product
+from relmodels.engines.markov.state_space import Edge, check_size, explore
 from relmodels.engines.markov.terms import Reward, Terms
 from relmodels.engines.markov.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
 from relmodels.errors import InputError, listing, located, quote, unknown
@@ -24,6 +25,7 @@ from relmodels.parameters import Array, Parameter, Parameters, Requirement
 from relmodels.system import Input, System
 
 type StateSet = Callable[[Any], bool] | Collection[Hashable]
+type Starts = Callable[[Parameters], Iterable[tuple[Hashable, Any]]]  # first states, all up or all down, and chances
 
 _CLASSES_NAMED = 6
 _LARGE = 300  # states, below which a chain is never too interlinked
@@ -82,6 +84,8 @@ class MarkovChain(System):
         _derived: Sequence[Derived] = (),
         _requirements: Sequence[Requirement] = (),
         _repairable: bool = True,
+        _starting: Starts | None = None,
+        _n_states: Callable[[Parameters], int] | None = None,
     ) -> None:
         if isinstance(parameters, str | Mapping):
             raise InputError('parameters must be a list, such as ["x", Parameter("y", default=2)].')
@@ -89,11 +93,13 @@ class MarkovChain(System):
         super().__init__(name, [*inputs, *(_slot(*each) for each in (distributions or {}).items())], _requirements)
         options = {"initial": initial, "down": down, "rewards": rewards, "unavailable": unavailable, "label": label}
         options |= {"_derived": _derived, "_requirements": _requirements, "_repairable": _repairable}
+        options |= {"_starting": _starting, "_n_states": _n_states}
         self._again = lambda inputs: MarkovChain(moves, parameters=inputs, **options)  # type: ignore[arg-type]
         self._terms = Terms([self._scalars[name] for name, each in self._parameters.items() if each.kind != "real"])
         self._repairable = _repairable
         with GRAPH_LOCK:
-            self._explore(moves, initial, label)
+            check_size(_n_states(self._symbols) if _n_states else 0)
+            self._explore(moves, _starting or (lambda _: [(initial, 1)]), label)
             self._down = self._members(down)
             self._unavailable = self._down if unavailable is None else self._members(unavailable)
             self.down_states: tuple[str, ...] = tuple(s for s, d in zip(self.states, self._down, strict=True) if d)
@@ -103,7 +109,7 @@ class MarkovChain(System):
             for each in self._all_measures(_derived):
                 self._add(each.of(self))
 
-    def _explore(self, rule: Rule, initial: Hashable, label: Callable[[Any], str]) -> None:
+    def _explore(self, rule: Rule, starting: Starts, label: Callable[[Any], str]) -> None:
         def moves(state: Hashable) -> list[Move | TimedMove]:
             try:
                 return list(rule(state, self._symbols))
@@ -115,13 +121,18 @@ class MarkovChain(System):
                     "`max` and `if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
                 ) from error
 
-        phases = Phases(moves, self._terms)
+        phases = Phases(moves, self._terms, label)
         with remembering(self._scalars.values()):
-            starts = list(phases.entries(initial, {}))
+            starts = [
+                (at, [chance, *chances])
+                for state, chance in starting(self._symbols)
+                for at, chances in phases.entries(state, {})
+            ]
             self._starts = [product(1, *chances) for _, chances in starts]
             found, self._space, earned = explore(
                 [at for at, _ in starts], phases.moves, self._terms, lambda at: label(at.state)
             )
+        self._shares = phases.shares
         self._rewards: dict[str, Reward] = dict(earned)
         self._states = [at.state for at in found]
         self.states: tuple[str, ...] = tuple(f"{label(at.state)}{phases.suffix(at)}" for at in found)
@@ -202,9 +213,25 @@ class MarkovChain(System):
             return False
         return self._space.size == 2 or (self._independent_units and measure != "mttf")
 
+    def _bad_chances(self, point: Mapping[str, Any]) -> str | None:
+        """What is wrong at `point` with the chances on some clock, of those whose parameters it has."""
+        symbols, values = [self._scalars[name] for name in point], [np.asarray(each) for each in point.values()]
+        absent = set(self._scalars.values()) - set(symbols)
+        for state, chances in self._shares:
+            tensors = [pt.as_tensor(each).astype("float64") for each in chances]
+            if absent.isdisjoint(ancestors(tensors)):
+                found = [float(BatchFunction(symbols, each, derivatives=False)(values, ())[0]) for each in tensors]
+                if problem := bad_chances(state, found):
+                    return problem
+        return None
+
     def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        if problem := self._bad_chances(point):
+            return problem
+        known = {self._scalars[name] for name in point}
         for edge, rate in self._distinct_rates(point):
-            if not 0 <= rate < math.inf:
+            uses = set(self._scalars.values()).intersection(ancestors([self._terms.expressions[edge.rate.term]]))
+            if uses <= known and not 0 <= rate < math.inf:
                 move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
                 return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
         if self._space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:

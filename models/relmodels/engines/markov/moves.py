@@ -32,7 +32,7 @@ class TimedMove:
     """A move that is made when a phase-type `time` ends: one of the chain's distributions, such as ``p.repair_time``.
 
     The time goes on through any other move after which the rule still yields it with the same `clock`. Otherwise it
-    starts afresh. Several moves on one clock share its end by their `chance`.
+    starts afresh. Several moves on one clock share its end by their `chance`, and those must add up to 1.
     """
 
     to: Hashable

@@ -44,6 +44,8 @@ class Simulator:
         for requirement in chain._requirements:
             if set(requirement.names) <= set(names):
                 requirement.check(values)
+        if problem := chain._bad_chances(values):
+            raise InputError(problem)
         symbols, point = [chain._scalars[name] for name in names], [values[name] for name in names]
         found = [float(BatchFunction(symbols, each, derivatives=False)(point, ())[0]) for each in _expressions(chain)]
         terms = dict(zip(sorted({edge.rate.term for edge in chain._space.edges}), found, strict=False))

@@ -19,6 +19,7 @@ def spelt_moves(chain: MarkovChain) -> list[tuple[str, str, str]]:
 
 
 def _spelt(value: Variable, around: int) -> str:
+    value = getattr(value.tag, "written", value)
     if isinstance(value, Constant):
         return f"{float(value.data):g}"
     if value.owner is None:

@@ -68,6 +68,14 @@ class StateSpace:
         return list(classes.values())
 
 
+def check_size(n_states: int) -> None:
+    """Refuse a chain whose size is known before its rule is followed."""
+    if n_states > MAX_STATES:
+        raise InputError(
+            f"the chain would have {n_states:,} states, and the limit is {MAX_STATES:,}. Use fewer units or phases."
+        )
+
+
 def explore[S: Hashable](
     starts: Sequence[S], moves: Callable[[S], Iterable[Move]], terms: Terms, label: Callable[[S], str]
 ) -> tuple[list[S], StateSpace, dict[str, list[tuple[int, Weight]]]]:
