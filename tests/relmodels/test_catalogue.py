@@ -5,6 +5,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError
+from relmodels.engines.markov import state_space
 
 
 def test_repairable_unit_has_its_closed_forms():
@@ -70,6 +71,8 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
         ("standby_admission_control", {"reopen_threshold": 15}, "from 0 to 14"),
         ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, "1 to 14 units can have failed"),
         ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, 'unknown gate "ajar"'),
+        ("standby_admission_control", {"initial_state": "[closed,repair,3]"}, r'as in \["closed", "repair", 3\]'),
+        ("standby_admission_control", {"initial_state": ["closed", 3]}, "a list of the gate, the phase and"),
         ("inspected_deterioration", {"n_stages": 4}, r"from 1 to n_stages \(4\)"),
         ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, "takes no unit counts"),
         ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, "none above it"),
@@ -149,3 +152,23 @@ def test_values_by_stage():
 def test_what_a_model_cannot_take(name, measure, values, message):
     with pytest.raises(InputError, match=message):
         relmodels.get(name).evaluate(measure, **values)
+
+
+@pytest.mark.parametrize(
+    ("name", "structure", "times"),
+    [
+        ("deteriorating_spares_machine_repair", {"n_operating": 4, "n_standby": 3}, {}),
+        ("deteriorating_spares_phase_type_repair", {"n_operating": 3, "n_standby": 0}, {"dist": "erlang", "k": 3}),
+        ("deteriorating_spares_phase_type_repair", {"n_operating": 3, "n_standby": 1}, {"dist": "erlang", "k": 3}),
+        ("two_stage_hierarchical_repair", {"n_operating": 4, "n_standby": 2, "n_repairers": 3}, {}),
+        (COPULA, {"n_units_1": 7}, {"dist": "hyperexponential", "k": 2}),
+    ],
+)
+def test_a_size_that_is_known_beforehand_is_the_chains(monkeypatch, name, structure, times):
+    def build():
+        return relmodels.get(name, **structure)._specialise({"repair_time": times} if times else {})[0]
+
+    size = len(build().states)
+    monkeypatch.setattr(state_space, "MAX_STATES", size - 1)
+    with pytest.raises(InputError, match=f"would have {size} states"):
+        build()

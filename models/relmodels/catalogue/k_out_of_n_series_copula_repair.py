@@ -1,5 +1,6 @@
 """Two redundant groups in series, with controllers, a repair and a restoration (Singh and Poonia 2022)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, Self
@@ -10,7 +11,7 @@ from relmodels.catalogue import copula_formulas as copula
 from relmodels.catalogue.entry import Entry, cost, rate
 from relmodels.distributions import Slot
 from relmodels.engines.markov import MarkovChain, Move, TimedMove
-from relmodels.engines.two_groups import Group, add_measures
+from relmodels.engines.two_groups import Group, Plant, TwoGroups
 from relmodels.errors import InputError
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameters
@@ -95,7 +96,11 @@ def as_chain(s: Structure, inputs: Sequence[Input]) -> MarkovChain:
     def label(state: Any) -> str:
         return "down" if state is None else "{} and {} failed".format(*state)
 
-    return MarkovChain(moves, initial=(0, 0), down=[None], parameters=inputs, label=label)
+    def n_states(p: Parameters) -> int:
+        degraded = math.prod(group.levels + 1 for group in groups(s, p)) - 1
+        return 1 + degraded * len(p.repair_time.phases.exits) + len(copula.restoration(s.restoration, p).phases.exits)
+
+    return MarkovChain(moves, initial=(0, 0), down=[None], parameters=inputs, label=label, _n_states=n_states)
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
@@ -118,7 +123,10 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         system = as_chain(s, inputs)
         p = system._symbols
     else:
-        add_measures(system, groups(s, p), stops(p), repair, restoration)
+        system = TwoGroups(
+            inputs, lambda p: Plant(groups(s, p), stops(p), p.repair_time, copula.restoration(s.restoration, p))
+        )
+        p = system._symbols
 
     def unrepaired(t: Any) -> Graph:
         if s.variant == "published":

@@ -10,17 +10,24 @@ from relmodels.distributions.families import Continuous, Deterministic, Distribu
 
 _NODES, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(8))
 _GEOMETRIC = np.linspace(1, 0, 49)[:-1]
-_EVEN = np.linspace(0, 1, 33)
 _LEVELS = np.array([1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.35, 0.6, 0.8, 0.94, 0.99, 0.9995, 1 - 1e-5, 1 - 1e-8])
 
-SIZE = len(_NODES) * (len(_GEOMETRIC) + len(_EVEN) + len(_LEVELS))
+_SWINGS = 32
+
+SIZE = len(_NODES) * (len(_GEOMETRIC) + _SWINGS + 1 + len(_LEVELS))
 
 
-def survival_rule(law: Distribution, fastest: Any, end: Any = None) -> tuple[Tensor, Tensor]:
+def rule_size(swings: int) -> int:
+    """The most times that `survival_rule` gives."""
+    return SIZE + len(_NODES) * (swings - _SWINGS)
+
+
+def survival_rule(law: Distribution, fastest: Any, end: Any = None, swings: int = _SWINGS) -> tuple[Tensor, Tensor]:
     """Times x and weights w, so that ``w @ f(x)`` is the integral of f times the survival function, up to `end`.
 
-    f may change at rates up to `fastest`, and swing some 30 times before the end. Panels end at the law's quantiles, so
-    a narrow one is followed as well as a wide one. Only the end of a fixed time moves with the parameters.
+    f may change at rates up to `fastest`, and swing about `swings` times before the end. Panels end at the law's
+    quantiles, so a narrow one is followed as well as a wide one. Only the end of a fixed time moves with the
+    parameters.
     """
     if isinstance(law, Deterministic):
         top = law.mean if end is None else pt.minimum(law.mean, end)
@@ -28,7 +35,7 @@ def survival_rule(law: Distribution, fastest: Any, end: Any = None) -> tuple[Ten
         top = disconnected_grad(law.reach if end is None else pt.minimum(law.reach, end))
     scale = pt.maximum(top, 1e-300)
     smallest = 1e-7 * pt.minimum(pt.minimum(law.middle, 1 / fastest) / scale, 1.0)
-    shares = [_EVEN, pt.maximum(smallest, 1e-100) ** _GEOMETRIC]
+    shares = [np.linspace(0, 1, swings + 1), pt.maximum(smallest, 1e-100) ** _GEOMETRIC]
     shares += [pt.minimum(law.quantile(_LEVELS) / scale, 1.0)] if isinstance(law, Continuous) else []
     edges = pt.sort(disconnected_grad(pt.concatenate(shares))) * top
     widths = (edges[1:] - edges[:-1])[:, None]

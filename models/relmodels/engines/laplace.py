@@ -1,22 +1,23 @@
-"""A function of time from its Laplace transform, by Euler summation (Abate and Whitt 1995).
+"""A function of time from its Laplace transform, with an estimate of the error.
 
-The error is about 1e-8 of the function's largest value where it is smooth, and some 1e-4 near a kink. PyTensor
-differentiates only real numbers, so complex ones are carried as pairs.
+It is the damped Fourier series of Abate and Whitt (1995), whose terms are tapered by a normal tail in place of Euler's
+binomial one. That confines the harm of a kink to the times near it. PyTensor differentiates only real numbers, so
+complex ones are carried as pairs.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy.special import comb
+from scipy.special import ndtr
 
-_DAMPING, _PLAIN, _AVERAGED = 18.4, 15, 11
-_STEPS = np.arange(_PLAIN + _AVERAGED + 1)
-_WEIGHTS = np.append(np.ones(_PLAIN), comb(_AVERAGED, np.arange(_AVERAGED + 1))[::-1].cumsum()[::-1] / 2**_AVERAGED)
-_WEIGHTS *= (-1.0) ** _STEPS * np.where(_STEPS, 1, 0.5) * np.exp(_DAMPING / 2)
+from relmodels.distributions import Distribution
+from relmodels.distributions.families import Deterministic, Exponential, Gamma
+from relmodels.distributions.quadrature import survival_rule
 
-SIZE = len(_STEPS)
+_DAMPING = 18.4  # the value at 3 t leaks in, times exp(-_DAMPING)
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,23 @@ class Complex:
         size = self.re**2 + self.im**2
         return Complex(self.re / size, -self.im / size)
 
+    def exp(self) -> "Complex":
+        return Complex(pt.exp(self.re) * pt.cos(self.im), pt.exp(self.re) * pt.sin(self.im))
+
+    def expm1(self) -> "Complex":
+        return Complex(pt.expm1(self.re) * pt.cos(self.im) - 2 * pt.sin(self.im / 2) ** 2, self.exp().im)
+
+    def log(self) -> "Complex":
+        """That of 0 is finite, and so is its derivative."""
+        re = pt.switch(self.re**2 + self.im**2 > 1e-280, self.re, 1e-140)
+        return Complex(pt.log(re**2 + self.im**2) / 2, pt.arctan2(self.im, re))
+
+    def log1p(self) -> "Complex":
+        return Complex(pt.log1p(self.re * (2 + self.re) + self.im**2) / 2, pt.arctan2(self.im, 1 + self.re))
+
+    def where(self, condition: Any, otherwise: "Complex") -> "Complex":
+        return Complex(pt.switch(condition, self.re, otherwise.re), pt.switch(condition, self.im, otherwise.im))
+
     def __getitem__(self, index: Any) -> "Complex":
         return Complex(self.re[index], self.im[index])
 
@@ -53,22 +71,87 @@ class Complex:
         return Complex(self.re.sum(axis=-1), self.im.sum(axis=-1))
 
 
-def points(t: Any) -> Complex:
-    """Where the transform is needed, for a time above 0."""
-    return Complex(np.full(SIZE, _DAMPING / 2) / t, np.pi * _STEPS / t)
-
-
 ZERO = Complex(pt.zeros(1), pt.zeros(1))
 
 
-def invert(transform: Complex, t: Any) -> pt.TensorVariable:
-    return (_WEIGHTS * transform.re).sum() / t
+@dataclass(frozen=True)
+class Series:
+    """It has `side` squared terms, which fade over some `taper` of them about the term `cut`.
+
+    The terms from `check` to `cut` show the error. Nothing after `horizon` times t matters to the value at t.
+    """
+
+    side: int
+    cut: float
+    check: float
+    taper: float
+    horizon: float
+
+    @property
+    def size(self) -> int:
+        return self.side**2
+
+    @property
+    def swings(self) -> int:
+        """Of the fastest term that counts, before the horizon."""
+        return math.ceil(self.cut * self.horizon / 2)
+
+    def points(self, t: Any) -> Complex:
+        """Where the transform is needed, for a time above 0."""
+        return Complex(np.full(self.size, _DAMPING / 2) / t, np.pi * np.arange(self.size) / t)
+
+    def invert(self, transform: Complex, t: Any) -> tuple[Any, Any]:
+        """The value at t, and its error as the last terms show it.
+
+        That is the modulus of their complex sum, which unlike its real part does not pass through 0 as t changes.
+        """
+        weights = self._weights(self.cut)
+        last = (transform * (weights - self._weights(self.check))).sum()
+        return (weights * transform.re).sum() / t, 2 * pt.sqrt((last.re / t) ** 2 + (last.im / t) ** 2)
+
+    def _weights(self, cut: float) -> Any:
+        steps = np.arange(self.size)
+        return ndtr((cut - steps) / self.taper) * (-1.0) ** steps * np.where(steps, 1, 0.5) * np.exp(_DAMPING / 2)
+
+    def ripple(self, shortfall: Complex) -> Any:
+        """About what is left at t of swings too fast for the terms to show, from a cycle that repeats regularly.
+
+        `shortfall` is 1 less the transform of the cycle's length. Its first two points give the mean and the variance.
+        The cycle is taken as a fixed time and an exponential one, whose swings fade slowly for that variance.
+        """
+        logs = (shortfall[:2] * -1.0).log1p()
+        turn = -logs.im[1]
+        cycles, spread = np.pi / turn, pt.maximum(2 * (logs.re[0] - logs.re[1]) / turn**2, 1e-7)
+        harmonic = pt.ceil(self.cut / (2 * cycles))
+        left = 2 * pt.exp(logs.re[0] - cycles / 2 * pt.log1p((2 * np.pi * harmonic) ** 2 * spread))
+        repeats = logs.re.min() > -12  # a cycle that all but never ends by t has only rounding to show
+        return pt.switch(repeats & (turn > 0) & (2 * cycles > self.cut - self.check), left, 0.0)
+
+    def rule(self, law: Distribution, fastest: Any, t: Any) -> tuple[Any, Any]:
+        """Times and weights for integrals against a law's survival function, which follow all the terms."""
+        return survival_rule(law, fastest + _DAMPING / (2 * t), self.horizon * t, self.swings)
+
+    def kernel(self, s: Complex, times: Any, weights: Any) -> Complex:
+        """exp(-s x) times the weights, with a row for each s. Rows are products of a few, since sines are slow."""
+        size, angle = pt.exp(-s.re[0] * times) * weights, -s.im[: self.side, None] * times
+        coarse = Complex(size * pt.cos(self.side * angle), size * pt.sin(self.side * angle))
+        found = coarse[:, None] * Complex(pt.cos(angle), pt.sin(angle))[None]
+        return Complex(pt.join_dims(found.re, 0, 2), pt.join_dims(found.im, 0, 2))
+
+    def survival(self, law: Distribution, t: Any) -> Complex:
+        """The transform of a law's survival function."""
+        s = self.points(t)
+        if isinstance(law, Exponential):
+            return (s + law.rate).inverse()
+        if isinstance(law, Deterministic):
+            return (s * -law.mean).expm1() / s * -1.0
+        if isinstance(law, Gamma):
+            return ((s * pt.exp(law.location)).log1p() * -law.shape).expm1() / s * -1.0
+        return self.kernel(s, *self.rule(law, 0.0, t)).sum()
 
 
-def kernel(s: Complex, times: Any, weights: Any) -> Complex:
-    """exp(-s x) times the weights of a quadrature rule, with a row for each s."""
-    size, angle = pt.exp(-s.re[:, None] * times) * weights, s.im[:, None] * times
-    return Complex(size * pt.cos(angle), -size * pt.sin(angle))
+FINE = Series(side=14, cut=143, check=105, taper=8, horizon=1.3)
+ROUGH = Series(side=6, cut=19.5, check=16, taper=2.3, horizon=2)  # for integrals over time, which forgive a ripple
 
 
 def transform(kernel: Complex, rows: Any) -> Complex:

@@ -2,30 +2,36 @@
 
 One repair renews every failed unit. Its clock starts at the first failure, and again when the other group degrades too,
 so those moments are renewals and the first cycle has closed Laplace transforms. `up` is the transform of the
-probability of not yet having stopped, `stop` that of the density of stopping, and `restoring` that of the restoration's
-survival.
+probability of not yet having stopped, and `stop` that of the density of stopping.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph import vectorize_graph
 from scipy.special import comb
 
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
-from relmodels.distributions.quadrature import SIZE, survival_rule
+from relmodels.distributions.quadrature import SIZE, rule_size, survival_rule
 from relmodels.engines import laplace
-from relmodels.engines.laplace import Complex
+from relmodels.engines.laplace import Complex, Series
 from relmodels.engines.markov.measures import usual_measures
 from relmodels.errors import InputError
-from relmodels.measures import Graph
-from relmodels.system import System
+from relmodels.measures import Graph, Measure
+from relmodels.parameters import Parameters
+from relmodels.system import Input, System
 
 MAX_LEVELS = 50
+
+_MOST_SHIFTS = 1_000  # fixed restorations in t, after which the last leaves no kink
+_ALL = -1.0  # as a count of restorations
+_ROUGH_ACCURACY = 1e-3
 
 
 class Group(NamedTuple):
@@ -67,27 +73,23 @@ class Group(NamedTuple):
         return ways * powers * pt.exp(-self.unit_rate * times * (self.units - end))
 
 
-class Cycle(NamedTuple):
-    up: Complex
-    stop: Complex
-    restoring: Complex
+class Plant(NamedTuple):
+    """`stops` is the rate of stopping from any state."""
+
+    groups: tuple[Group, Group]
+    stops: Any
+    repair: Distribution
+    restoration: Distribution
+
+    @property
+    def fastest(self) -> Any:
+        return self.stops + sum(group.rates[0] + group.rates[-1] for group in self.groups)
 
 
-def first_cycle(
-    groups: tuple[Group, Group],
-    stops: Any,
-    repair: Distribution,
-    restoration: Distribution,
-    s: Complex,
-    end: Any = None,
-) -> Cycle:
-    """`stops` is the rate of stopping from any state.
-
-    What happens after `end` is left out, as it cannot matter before.
-    """
+def first_cycle(plant: Plant, s: Complex, times: Any, kernel: Complex) -> tuple[Complex, Complex]:
+    """`up` and `stop`. The kernel is that of the repair's survival at `times`, for s plus the rate of stops."""
+    groups, stops = plant.groups, plant.stops
     first = [group.rates[0] for group in groups]
-    times, weights = survival_rule(repair, stops + sum(first) + sum(g.rates[-1] for g in groups) + s.re[0], end)
-    kernel = laplace.kernel(s + stops, times, weights)
     passages = [group.passage(times) if group.levels else None for group in groups]
     nothing = s * 0.0
     # Each of these is over the transform for the state in which all is well.
@@ -107,56 +109,131 @@ def first_cycle(
             up += (own * laplace.transform(kernel, lasts * they_last)).sum() * first[1 - k]
             stop += (own * laplace.transform(kernel, ends)).sum() * first[1 - k]
     well = (s + (stops + sum(first))).inverse()
-    restoring = laplace.kernel(s, *survival_rule(restoration, s.re[0], end)).sum()
-    return Cycle(up * well, (stop + up * stops) * well, restoring)
+    return up * well, (stop + up * stops) * well
 
 
-def add_measures(
-    system: System, groups: tuple[Group, Group], stops: Any, repair: Distribution, restoration: Distribution
-) -> None:
-    if (levels := max(group.levels for group in groups)) > MAX_LEVELS:
-        raise InputError(
-            f"unless its times are phase-type, a group may have {MAX_LEVELS} units to spare, not {levels}."
+class TwoGroups(System):
+    """Long-run measures are the transforms at 0. Those at a time are inverted, and refused if they miss `_accuracy`."""
+
+    def __init__(self, inputs: Sequence[Input], plant: Callable[[Parameters], Plant]) -> None:
+        super().__init__("", inputs)
+        self._plant = plant(self._symbols)
+        self._levels = max(group.levels for group in self._plant.groups)
+        if self._levels > MAX_LEVELS:
+            raise InputError(
+                f"unless its times are phase-type, a group may have {MAX_LEVELS} units to spare, not {self._levels}."
+            )
+        self._accuracy = "1e-4" if isinstance(self._plant.repair, Deterministic) else "1e-6"
+        self._timed_caveat = (
+            "inverted_transform",
+            f"with these distributions, measures at a time are good to about {self._accuracy}, so cannot show a "
+            "smaller chance of failing. Phase-type times, such as erlang, give all digits.",
         )
+        formulas = {
+            "mttf": lambda _: self._long_run(lambda life, _: life),
+            "reliability": lambda t: self._reliability(t, laplace.FINE, float(self._accuracy)),
+            "availability": lambda _: self._long_run(lambda life, down: 1 / (1 + down / life)),
+            "point_availability": lambda t: self._availability(t, average=False),
+            "interval_availability": lambda t: self._availability(t, average=True),
+            "unavailability": lambda _: self._long_run(lambda life, down: 1 / (1 + life / down)),
+            "failure_frequency": lambda _: self._long_run(lambda life, down: 1 / (life + down)),
+            "mean_up_time": lambda _: self._long_run(lambda life, _: life),
+            "mean_down_time": lambda _: self._long_run(lambda _, down: down),
+        }
+        for name, build in formulas.items():
+            measure = usual_measures()[name]
+            complement = measure.complement if measure.complement in formulas else None
+            self._add(replace(measure, build=build, complement=complement))
 
-    def graph(value: Any, n_points: int) -> Graph:
-        width = SIZE * (max(levels**2, n_points) + 48 * (not hasattr(restoration, "mean")))
-        return Graph(value, 1e-4 + 1e-7 * width, width)
+    def _long_run(self, formula: Callable[[Any, Any], Any]) -> Graph:
+        plant = self._plant
+        times, weights = survival_rule(plant.repair, plant.fastest)
+        row = (weights * pt.exp(-plant.stops * times))[None]
+        up, stop = first_cycle(plant, laplace.ZERO, times, Complex(row, pt.zeros_like(row)))
+        restoring = survival_rule(plant.restoration, pt.zeros(()))[1].sum()
+        width = SIZE * (max(self._levels**2, 1) + 48 * (not hasattr(plant.restoration, "mean")))
+        return Graph(formula(up.re[0] / stop.re[0], restoring), 1e-4 + 1e-7 * width, width)
 
-    def long_run(formula: Any) -> Any:
-        cycle = first_cycle(groups, stops, repair, restoration, laplace.ZERO)
-        up, stop, restoring = (each.re[0] for each in cycle)
-        return graph(formula(up / stop, restoring), 1)
+    def _cycle(self, series: Series, t: Any) -> tuple[Complex, Complex, Complex, Any]:
+        """The points for time t, `up` and `stop` there, and the ripple that regular repairs may leave."""
+        plant, s = self._plant, series.points(t)
+        times, weights = series.rule(plant.repair, plant.fastest, t)
+        up, stop = first_cycle(plant, s, times, series.kernel(s + plant.stops, times, weights))
+        return s, up, stop, stop.re[0] * series.ripple(s * up + stop)
 
-    def in_time(transform: Any, t: Any, *, average: bool = False) -> Graph:
+    def _checked(self, t: Any, value: Any, error: Any, accuracy: float, n_points: int, series: Series) -> Graph:
+        value += disconnected_grad(pt.clip(value, 0, 1) - value)  # one that rounds past 1 keeps its derivative
+        value = pt.switch(disconnected_grad(error) <= accuracy, value, np.nan)
+        width = rule_size(series.swings) * (self._levels**2 + series.size) * n_points
+        return Graph(pt.switch(t > 0, value, 1.0), 1e-4 + 3e-8 * width, width)
+
+    def _reliability(self, t: Any, series: Series, accuracy: float) -> Graph:
         later = pt.switch(t > 0, t, 1.0)
-        s = laplace.points(later)
-        found = transform(s, *first_cycle(groups, stops, repair, restoration, s, 2 * later))
-        value = laplace.invert(found / s * (1 / later) if average else found, later)
-        return graph(pt.switch(t > 0, pt.clip(value, 0, 1), 1.0), laplace.SIZE)
+        s, up, stop, ripple = self._cycle(series, later)
+        value, error = series.invert(up / (s * up + stop), later)
+        return self._checked(t, value, error + ripple * pt.abs(value), accuracy, 1, series)
 
-    def available(s: Complex, up: Complex, stop: Complex, restoring: Complex) -> Complex:
-        return up / (s * (up + stop * restoring))
+    def _rough_reliability(self) -> Graph:
+        """For the MTTF of a series, which takes it at hundreds of times."""
+        return self._reliability(self._t, laplace.ROUGH, _ROUGH_ACCURACY)
 
-    formulas = {
-        "mttf": lambda _: long_run(lambda life, _: life),
-        "reliability": lambda t: in_time(lambda s, up, stop, _: up / (s * up + stop), t),
-        "availability": lambda _: long_run(lambda life, down: 1 / (1 + down / life)),
-        "point_availability": lambda t: in_time(available, t),
-        "interval_availability": lambda t: in_time(available, t, average=True),
-        "unavailability": lambda _: long_run(lambda life, down: 1 / (1 + life / down)),
-        "failure_frequency": lambda _: long_run(lambda life, down: 1 / (life + down)),
-        "mean_up_time": lambda _: long_run(lambda life, _: life),
-        "mean_down_time": lambda _: long_run(lambda _, down: down),
-    }
-    for name, build in formulas.items():
-        measure = usual_measures()[name]
-        system._add(
-            replace(measure, build=build, complement=measure.complement if measure.complement in formulas else None)
+    def _availability(self, t: Any, *, average: bool) -> Graph:
+        """The sum, over each number of restorations, of the probability of being up after that many.
+
+        With a fixed restoration each of these starts with a kink. So the last two to have started are inverted apart,
+        from their own starts, and those to come are left out.
+        """
+        later, law = pt.switch(t > 0, t, 1.0), self._plant.restoration
+        if isinstance(law, Deterministic):
+            apart = later < _MOST_SHIFTS * law.mean
+            last = disconnected_grad(pt.switch(apart, pt.ceil(later / law.mean) - 1, 0.0))
+            firsts = pt.maximum(last - np.array([np.inf, 1, 0]), 0)
+            counts = pt.stack([firsts[1], last - firsts[1], pt.switch(apart, 1.0, _ALL)])
+            times = pt.maximum(later - firsts * law.mean, 1e-14 * later)
+            one = [pt.dscalar() for _ in range(3)]
+            parts = vectorize_graph(
+                list(self._up_after(one[0], average, (one[1], one[2]))),
+                dict(zip(one, (times, firsts, counts), strict=True)),
+            )
+            shares = pt.neq(counts, 0) * (times / later if average else 1.0)
+            (value, error), n_points = ((shares * each).sum() for each in parts), 3
+        else:
+            (value, error), n_points = self._up_after(later, average), 1
+        return self._checked(t, value, error, float(self._accuracy), n_points, laplace.FINE)
+
+    def _up_after(self, t: Any, average: bool, only: tuple[Any, Any] | None = None) -> tuple[Any, Any]:
+        """The availability and its error.
+
+        `only` is the least number of fixed restorations, whose time is not part of t, and how many numbers to count.
+        """
+        series, law = laplace.FINE, self._plant.restoration
+        s, up, stop, ripple = self._cycle(series, t)
+        renewing, ending = s * (up + stop * series.survival(law, t)), s * up + stop
+        found, ripple = up / renewing, ripple + series.ripple(renewing / ending)
+        if only:
+            # First powers are taken apart, since the logarithm loses their derivative where nothing can fail.
+            (first, count), life = only, stop / ending
+            log_life = life.log()
+            beyond = ((log_life + s * -law.mean) * count).exp()
+            counted = (renewing / ending).where(pt.eq(count, 1), beyond * -1.0 + 1.0)
+            found *= life.where(pt.eq(first, 1), (log_life * first).exp())
+            found = found.where(pt.eq(count, _ALL), found * counted)
+        value, error = series.invert(found / s * (1 / t) if average else found, t)
+        # A swing that is too fast to show has more than `check` radians in t, and averages out over them.
+        return value, error + ripple / (series.check if average else 1)
+
+    def _measure(self, name: str) -> Measure:
+        if name not in self._measures and name in usual_measures():
+            raise InputError(
+                f"{name} needs phase-type times, such as erlang, for both the repair and the restoration. With these "
+                f"distributions ask for {name.replace('un', '', 1)}, which is good to about {self._accuracy}."
+            )
+        return super()._measure(name)
+
+    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        if not self._measures[measure].takes_t:
+            return super()._why_undefined(measure, point)
+        return (
+            f"the repair or the restoration is so regular that Laplace inversion cannot reach {self._accuracy} at this "
+            "time. Give both as phase-type times (erlang with a large k is nearly fixed), or use a long-run measure."
         )
-    kinked = any(isinstance(each, Deterministic) for each in (repair, restoration))
-    system._timed_caveat = (
-        "inverted_transform",
-        f"with these distributions, measures at a time are good to about {'1e-3' if kinked else '1e-6'}, so cannot "
-        "show a smaller chance of failing. Phase-type times, such as erlang, give all digits.",
-    )
