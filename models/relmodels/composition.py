@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from relmodels.engines.composed import Composed
@@ -36,6 +36,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
         before their own, as in ``pump.failure_rate``.
     shared
         The parameters that keep their own names, and are one value in all the parts that have them; or True for all.
+        One keeps a default only where the parts agree on it, and a distribution must be of one family in them all.
 
     Examples
     --------
@@ -111,16 +112,37 @@ def _renamed(form: Input, name: str) -> Input:
     )
 
 
-def _merged(first: Any, second: Any) -> Input:
+def _merged(first: Any, second: Any) -> Any:
     """One input for two parts. It has a default only if they agree on one, and the narrower of their ranges."""
-    kinds = {getattr(each, "kind", None) for each in (first, second)}
-    if (
-        type(first) is not type(second)
-        or {"rate", "probability"} <= kinds
-        or getattr(first, "length", 0) != getattr(second, "length", 0)
-    ):
+    if type(first) is not type(second):
         raise InputError(f"shared: {first.name} is not the same kind of parameter in all the parts.")
-    if not hasattr(first, "kind"):
-        return first
-    kind = next(each for each in ("probability", "positive", "rate", "nonnegative", "real") if each in kinds)
-    return replace(first, kind=kind, default=first.default if first.default == second.default else None)
+    pairs = {each.name: (getattr(first, each.name), getattr(second, each.name)) for each in fields(first)}
+    changes = {key: _agreed(first.name, key, a, b) for key, (a, b) in pairs.items() if a != b}
+    merged = replace(first, **changes)
+    if isinstance(merged, Listed) and "defaults" in changes:  # or its entries would fall back on the one for all
+        return replace(merged, parameter=replace(merged.parameter, default=None))
+    return merged
+
+
+def _agreed(name: str, key: str, a: Any, b: Any) -> Any:
+    """The field `key` of a shared input, where two parts differ in it."""
+    if key in ("name", "meaning"):
+        return a
+    if key == "kind" and {a, b} != {"rate", "probability"}:
+        return min(a, b, key=("probability", "positive", "rate", "nonnegative", "real").index)
+    if key == "shared":
+        return False
+    if key in ("default", "defaults"):
+        by_field = a is not None and b is not None and key == "defaults" and all(isinstance(x, tuple) for x in a + b)
+        return tuple(each for each in a if each in b) if by_field else None
+    if key == "allowed":
+        return tuple(each for each in a if each in b)
+    if key == "family":
+        raise InputError(
+            f"shared: {name} is {a} in one part and {b} in another. Leave it out of `shared`, and give each its own."
+        )
+    if is_dataclass(a):
+        return _merged(a, b)
+    if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b) and all(map(is_dataclass, a)):
+        return tuple(map(_merged, a, b))
+    raise InputError(f"shared: {name} is not the same kind of parameter in all the parts.")

@@ -1,10 +1,12 @@
 import math
 
+import numpy as np
 import pytest
 
 import relmodels
-from relmodels import InputError
+from relmodels import InputError, MarkovChain, Move, Parameter, TimedMove
 from relmodels.engines import composed
+from relmodels.lists import Listed
 
 UNIT = relmodels.get("repairable_unit")
 RATES = {"failure_rate": 0.2, "repair_rate": 1.5}
@@ -40,6 +42,7 @@ def test_the_mttf_of_a_series_by_its_chain_and_by_integration(monkeypatch):
 
     by_chain = mttf()
     monkeypatch.setattr(composed, "_SMALL_PRODUCT", 0)
+    monkeypatch.setattr(composed, "_SECONDS_A_MOVE", math.inf)
     assert mttf() == pytest.approx(by_chain, rel=1e-11)
 
 
@@ -88,3 +91,47 @@ def test_many_parts_have_an_availability_but_no_joint_chain():
 def test_bad_compositions(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def timed_unit(life):
+    def moves(state, p):
+        yield TimedMove("down", p.life) if state == "up" else Move("up", 0.0)
+
+    return MarkovChain(moves, initial="up", down=["down"], distributions={"life": life})
+
+
+def test_parts_that_start_in_one_of_several_phases():
+    chances, rates = np.array([[0.25, 0.75], [0.6, 0.4]]), np.array([[1.0, 3.0], [0.2, 5.0]])
+    parts = [
+        timed_unit({"dist": "hyperexponential", "probs": list(p), "rates": list(r)})
+        for p, r in zip(chances, rates, strict=True)
+    ]
+    first = (np.outer(*chances) / np.add.outer(*rates)).sum()
+    assert relmodels.series(parts).evaluate("mttf") == pytest.approx(first, rel=1e-12)
+    either = relmodels.parallel(parts)
+    assert either.evaluate("mttf") == pytest.approx((chances / rates).sum() - first, rel=1e-12)
+    failed = (chances * -np.expm1(-0.7 * rates)).sum(axis=1).prod()
+    assert either.evaluate("unreliability", t=0.7) == pytest.approx(failed, rel=1e-12)
+    lasts = 1 / rates[0] - (chances[1] / np.add.outer(*rates)).sum(axis=1)
+    assert either.sensitivity("mttf", wrt="part1.life.probs[0]") == pytest.approx(lasts[0] - lasts[1], rel=1e-10)
+
+
+def test_a_shared_distribution_keeps_only_what_the_parts_agree_on():
+    slow, fast = (timed_unit({"dist": "exponential", "rate": rate}) for rate in (1, 4))
+    assert relmodels.series([fast, fast], shared=True).evaluate("mttf") == pytest.approx(1 / 8)
+    system = relmodels.series([slow, fast], shared=True)
+    assert system.evaluate("mttf", parameters={"life.rate": 5}) == pytest.approx(1 / 10)
+    with pytest.raises(InputError, match=r'needs a value for "life\.rate"'):
+        system.evaluate("mttf")
+    with pytest.raises(InputError, match=r"life is exponential in one part and erlang\(2\) in another"):
+        relmodels.series([slow, timed_unit({"dist": "erlang", "k": 2, "rate": 1})], shared=True)
+
+
+def test_a_shared_list_keeps_only_the_defaults_that_the_parts_agree_on():
+    def part(default):
+        stages = Listed(Parameter("x", default=default), 1)
+        return MarkovChain(lambda up, p: [Move(False, p.x[0])] * up, initial=True, down=[False], parameters=[stages])
+
+    assert relmodels.series([part(2), part(2)], shared=True).evaluate("mttf") == pytest.approx(1 / 4)
+    with pytest.raises(InputError, match='needs a value for "x"'):
+        relmodels.series([part(2), part(3)], shared=True).evaluate("mttf")

@@ -1,19 +1,26 @@
 """Independent systems, of which some number must be up."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.traversal import ancestors
 
-from relmodels.compiled import GRAPH_LOCK
+from relmodels.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.distributions import Distribution
+from relmodels.engines import series_life
 from relmodels.engines.markov import MarkovChain, Move
 from relmodels.engines.markov.measures import usual_measures
+from relmodels.engines.markov.phases import product
 from relmodels.engines.markov.state_space import MAX_STATES
+from relmodels.engines.series_life import Life, joined
 from relmodels.errors import InputError, located
 from relmodels.measures import Graph
 from relmodels.parameters import Parameters, Requirement
@@ -22,7 +29,7 @@ from relmodels.system import Input, System
 type Values = Callable[[int, Parameters], Mapping[str, Any]]  # of a part's parameters, by its place
 
 _SMALL_PRODUCT = 3_000  # states
-_LOG_TIMES = np.arange(-30, 12, 0.1)  # about the first failure of a series, for the trapezoid rule
+_SECONDS_A_MOVE = 1e-4  # to build a chain and plan its solution
 
 
 class Composed(System):
@@ -48,7 +55,8 @@ class Composed(System):
         self._chain: MarkovChain | None = None
         for measure in usual_measures().values():
             if build := self._formula(measure.name):
-                self._add(replace(measure, build=build))
+                complement = measure.complement if measure.complement and self._formula(measure.complement) else None
+                self._add(replace(measure, build=build, complement=complement))
 
     def _formula(self, name: str) -> Callable[[Any], Graph] | None:
         def all_have(*names: str) -> bool:
@@ -57,23 +65,34 @@ class Composed(System):
         up = name.replace("un", "", 1)
         down = up.replace("availability", "unavailability").replace("reliability", "unreliability")
         if up in ("availability", "point_availability") or (up == "reliability" and self._in_series):
-            return (lambda _: self._probability(up, down, failed=name == down)) if all_have(up, down) else None
+            if all_have(up, down):
+                return lambda _: self._probability(up, down, failed=name == down)
+            return (lambda _: self._all_up(up)) if name == up and self._in_series and all_have(up) else None
         if name in ("failure_frequency", "mean_up_time", "mean_down_time"):
             agree = all(getattr(part, "_down", 0) == getattr(part, "_unavailable", 0) for part in self._parts.values())
             if agree and all_have("availability", "unavailability", "failure_frequency"):
                 return lambda _: self._cycle(name)
         if name == "mttf" and self._in_series:
-            return lambda _: self._from_chain(name) if self._product_size() <= _SMALL_PRODUCT else self._series_mttf()
+            return (lambda _: self._series_mttf()) if all_have("mttf", "reliability") else None
         return (lambda _: self._from_chain(name)) if all_have(name) else None
 
-    def _of_parts(self, name: str, t: Any = None) -> tuple[list[Any], Graph]:
-        """Each part's measure, and a graph that holds only their cost."""
-        found, graphs = [], [part._graph(name) for part in self._parts.values()]
-        for k, (part, (graph, used)) in enumerate(zip(self._parts.values(), graphs, strict=True)):
-            values = self._values(k, self._symbols)
-            replacements = {part._scalars[each]: values[each] for each in used} | {part._t: self._t if t is None else t}
-            found.append(vectorize_graph(graph.value, replacements))
-        return found, Graph(found[0], sum(g.cost for g, _ in graphs), max(g.width for g, _ in graphs))
+    def _of_part(self, place: int, expression: Any, t: Any) -> Any:
+        """An expression of a part's parameters and time, in those of the whole and at the times `t`."""
+        part, values = list(self._parts.values())[place], self._values(place, self._symbols)
+        used = set(ancestors([expression]))
+        replacements = {symbol: values[name] for name, symbol in part._scalars.items() if symbol in used}
+        found = vectorize_graph(expression, replacements | {part._t: t})
+        return found if found.ndim == t.ndim else found * pt.ones_like(t)
+
+    def _of_parts(self, name: str) -> tuple[list[Any], Graph]:
+        """Each part's measure, and the graph of the first with the cost of them all."""
+        graphs = [part._graph(name)[0] for part in self._parts.values()]
+        found = [self._of_part(k, graph.value, self._t) for k, graph in enumerate(graphs)]
+        return found, Graph(found[0], sum(g.cost for g in graphs), max(g.width for g in graphs))
+
+    def _all_up(self, name: str) -> Graph:
+        ups, graph = self._of_parts(name)
+        return graph._replace(value=functools.reduce(pt.mul, ups))
 
     def _probability(self, up: str, down: str, *, failed: bool) -> Graph:
         (ups, graph), downs = self._of_parts(up), self._of_parts(down)[0]
@@ -92,24 +111,61 @@ class Composed(System):
         return Graph(self._graph(share)[0].value / frequency if share else frequency, 3 * graph.cost, graph.width)
 
     def _series_mttf(self) -> Graph:
-        """The integral of the product of the reliabilities. The trapezoid rule in log time converges exponentially."""
-        scale = 1 / sum(1 / each for each in self._of_parts("mttf")[0])
-        times = pt.switch(pt.isinf(scale), 0.0, scale) * np.exp(_LOG_TIMES)
-        lasting, graph = self._of_parts("reliability", times)
-        integral = 0.1 * (times * functools.reduce(pt.mul, lasting)).sum()
-        return Graph(
-            pt.switch(pt.isinf(scale), np.inf, integral), graph.cost * len(_LOG_TIMES), graph.width * len(_LOG_TIMES)
-        )
+        if len(self._parts) == 1:
+            return self._of_parts("mttf")[1]
+        if self._chain_is_cheaper():
+            return self._from_chain("mttf")
+        means = self._of_parts("mttf")[0]
+        lives = [self._life(alike, means) for alike in _alike(list(self._parts.values()))]
+        return series_life.mean_life(lives, self._laws_in(means))
 
-    def _product_size(self) -> float:
+    def _life(self, alike: Sequence["_Lasting"], means: Sequence[Any]) -> Life:
+        graph, symbols = alike[0].graph, alike[0].symbols
+        rows = [[self._values(each.place, self._symbols)[name] for name in each.names] for each in alike]
+        columns = [joined([each[None] for each in column]) for column in zip(*rows, strict=True)]
+
+        def reliability(times: Any) -> Any:
+            found = vectorize_graph(graph.value, dict(zip(symbols, [*columns, times[..., None]], strict=True)))
+            spread = columns and found.ndim > times.ndim
+            return found if spread else found + 0 * times[..., None] * np.ones(len(alike))
+
+        paid = Graph(graph.value, graph.cost * len(alike), graph.width * len(alike))
+        return Life(joined([means[each.place][None] for each in alike]), reliability, paid)
+
+    def _laws_in(self, expressions: Sequence[Any]) -> list[Distribution]:
+        used = set(ancestors(expressions)) & set(self._scalars.values())
+        wholes = [self._symbols[name] for name in self._forms]
+        found = [each for whole in wholes for each in (whole if isinstance(whole, list | tuple) else [whole])]
+        return [law for law in found if isinstance(law, Distribution) and used.intersection(ancestors([law.middle]))]
+
+    def _rough_reliability(self) -> Graph:
+        if not self._in_series:
+            return self._graph("reliability")[0]
+        graphs = [_lasting(part) for part in self._parts.values()]
+        value = functools.reduce(pt.mul, [self._of_part(k, graph.value, self._t) for k, graph in enumerate(graphs)])
+        return Graph(value, sum(graph.cost for graph in graphs), max(graph.width for graph in graphs))
+
+    def _chain_is_cheaper(self) -> bool:
+        """Whether building and solving the chain of all the states costs less than integrating the reliabilities."""
         try:
-            return math.prod(len(part._as_chain().states) for part in self._parts.values())
+            chains = [part._as_chain() for part in self._parts.values()]
         except InputError:
-            return math.inf
+            return False
+        size = math.prod(len(chain.states) * len(chain._starts) for chain in chains)
+        if not _SMALL_PRODUCT < size <= MAX_STATES:
+            return size <= _SMALL_PRODUCT
+        moves = size * sum(len(chain._space.edges) / len(chain.states) for chain in chains)
+        integral = series_life.USUAL_TIMES * sum(_lasting(part).cost for part in self._parts.values())
+        return moves * _SECONDS_A_MOVE < integral
 
     def _from_chain(self, name: str) -> Graph:
         with located(f"{name} needs the chain of all the parts' states together"):
             chain = self._as_chain()
+            if len(chain._starts) * len(chain.states) > MAX_STATES:
+                raise InputError(
+                    f"its {len(chain.states):,} states count once for each of the {len(chain._starts):,} in which it "
+                    f"may start, and the limit is {MAX_STATES:,}. Give the parts' first times fewer starting phases."
+                )
         graph, used = chain._graph(name)
         replacements = {chain._scalars[each]: self._scalars[each] for each in used} | {chain._t: self._t}
         return graph._replace(value=vectorize_graph(graph.value, replacements))
@@ -121,11 +177,72 @@ class Composed(System):
 
     def _caveats(self, measures: Any) -> dict[str, str]:
         asked = list(measures)
+        asked += ["reliability"] * ("mttf" in asked and self._in_series and len(self._parts) > 1)
         return {
             code: f"in {name}, {message}"
             for name, part in self._parts.items()
             for code, message in part._caveats([each for each in asked if each in part.measures]).items()
         }
+
+    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        symbols, values = [self._scalars[name] for name in point], [np.asarray(each) for each in point.values()]
+        absent = set(self._scalars.values()) - set(symbols)
+        for k, (name, part) in enumerate(self._parts.items()):
+            own = {
+                key: float(BatchFunction(symbols, each, derivatives=False)(values, ())[0])
+                for key, each in self._values(k, self._symbols).items()
+                if absent.isdisjoint(ancestors([each]))
+            }
+            if measure in part.measures and not self._measures[measure].takes_t:
+                try:
+                    part.evaluate(measure, parameters=own)
+                except InputError as error:
+                    return f"in {name}, {error}"
+            if isinstance(part, MarkovChain) and (problem := part._bad_chances(own)):
+                return f"in {name}, {problem}"
+        if measure == "mttf" and self._in_series and not self._chain_is_cheaper():
+            return (
+                f"the integral of the parts' reliabilities cannot be trusted to {series_life.TOLERANCE:g}: one of them "
+                "drops too sharply, has too long a tail, or has no value at some time. Ask for the reliability at "
+                "given times, or give the parts phase-type times."
+            )
+        if self._measures[measure].takes_t:
+            return "a part has no value there. Evaluate each by itself at that time to see why."
+        return self._chain._why_undefined(measure, point) if self._chain else super()._why_undefined(measure, point)
+
+
+class _Lasting(NamedTuple):
+    """A part's reliability, the `names` of the parameters in it, and their symbols followed by that of the time."""
+
+    place: int
+    graph: Graph
+    names: list[str]
+    symbols: list[Any]
+
+
+def _alike(parts: Sequence[System]) -> list[list[_Lasting]]:
+    """The parts, in groups whose reliabilities are one formula. Compiling a copy for each would take minutes."""
+    groups: list[list[_Lasting]] = []
+    for place, part in enumerate(parts):
+        graph = _lasting(part)
+        used = set(ancestors([graph.value]))
+        names = [name for name, symbol in part._scalars.items() if symbol in used]
+        own = _Lasting(place, graph, names, [*(part._scalars[name] for name in names), part._t])
+        for group in groups:
+            if group[0].names == names and equal_computations(
+                [graph.value], [group[0].graph.value], own.symbols, group[0].symbols
+            ):
+                group.append(own)
+                break
+        else:
+            groups.append([own])
+    return groups
+
+
+def _lasting(part: System) -> Graph:
+    """A part's reliability, in the cheaper form that it may have for an integral."""
+    rough = getattr(part, "_rough_reliability", None)
+    return rough() if rough else part._graph("reliability")[0]
 
 
 def _count_down(ups: Sequence[Any], downs: Sequence[Any], spare: int) -> list[Any]:
@@ -144,8 +261,6 @@ def _product(system: Composed) -> MarkovChain:
             f"together they have {size:,} states, and the limit is {MAX_STATES:,}. Availability needs no such chain. "
             "Count identical parts in one chain, as k_out_of_n does."
         )
-    if any(len(chain._starts) > 1 for chain in chains):
-        raise InputError("a part starts in one of several phases. Give its first time a single starting phase.")
 
     @functools.cache
     def leaving(k: int, p: Parameters) -> list[list[tuple[int, Any]]]:
@@ -161,6 +276,18 @@ def _product(system: Composed) -> MarkovChain:
         for k, state in enumerate(states):
             yield from (Move((*states[:k], target, *states[k + 1 :]), rate) for target, rate in leaving(k, p)[state])
 
+    def starting(p: Parameters) -> Iterator[tuple[tuple[int, ...], Any]]:
+        """A chain's first states are those in which it may start."""
+        options = []
+        for k, chain in enumerate(chains):
+            values = system._values(k, p)
+            replacements = {symbol: values[name] for name, symbol in chain._scalars.items()}
+            options.append(
+                [each if isinstance(each, int) else vectorize_graph(each, replacements) for each in chain._starts]
+            )
+        for choice in itertools.product(*map(enumerate, options)):
+            yield tuple(state for state, _ in choice), product(*(chance for _, chance in choice))
+
     def too_few(flags: list[list[bool]]) -> Callable[[tuple[int, ...]], bool]:
         return lambda states: sum(not each[state] for each, state in zip(flags, states, strict=True)) < system._needed
 
@@ -170,5 +297,6 @@ def _product(system: Composed) -> MarkovChain:
         down=too_few([chain._down for chain in chains]),
         unavailable=too_few([chain._unavailable for chain in chains]),
         parameters=system._inputs,
+        _starting=starting,
         label=lambda states: " | ".join(chain.states[state] for chain, state in zip(chains, states, strict=True)),
     )

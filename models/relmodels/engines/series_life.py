@@ -1,0 +1,154 @@
+"""The mean life of independent parts in series: the integral of the product of their reliabilities.
+
+It is taken over panels in log time, which end at the quantiles and fixed values of the parts' distributions. Each panel
+has the Clenshaw-Curtis rule of 17 points, whose distance from that of 9 shows the error. Both hold the panel's ends,
+so a drop cannot hide between their points. The worst panels are then divided. What lies beyond the last is bounded by
+the parts' own means.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from relmodels.distributions import Distribution
+from relmodels.distributions.families import Continuous, Deterministic, Exponential
+from relmodels.measures import Graph
+
+TOLERANCE = 1e-6  # of the estimated error, which is that of the coarser rule
+USUAL_TIMES = 700  # at which each reliability is taken
+
+_SCOUTED = np.exp(np.r_[-60:-4:4, -4:6, 6:20:2, 20:121:4])  # times, over the mean if all parts were exponential
+_EARLY, _LATE = np.exp([-23, -15, -10, -6.5, -4, -2.5, -1.25]), np.linspace(0, 1, 13)
+_LEVELS = np.array([1e-10, 1e-5, 3e-3, 0.1, 0.6, 0.97, 1 - 1e-5, 1 - 1e-12])
+_MOST_LAWS, _DIVIDED, _PIECES = 4, 3, 6
+_COSTLY, _WIDE = 1e-3, 10_000  # the seconds and the numbers of one reliability
+_COSTLY_REACH = 60  # means, beyond which a costly part is not asked
+
+
+def _clenshaw_curtis(n: int) -> tuple[Any, Any]:
+    """Points from 0 to 1, and their weights."""
+    points = -np.cos(np.pi * np.arange(n) / (n - 1))
+    return (points + 1) / 2, np.linalg.solve(np.polynomial.legendre.legvander(points, n - 1).T, np.eye(n)[0])
+
+
+_POINTS, _WEIGHTS = _clenshaw_curtis(17)
+_DOUBT = _WEIGHTS - np.kron(_clenshaw_curtis(9)[1], [1, 0])[:-1]
+_INSIDE = 1 + 1e-13 * np.r_[1, np.zeros(15), -1]  # a panel's ends are on its own side of a jump
+
+
+class Life(NamedTuple):
+    """Parts whose reliabilities are one formula, each with its own values.
+
+    They are the last axis of their `means` and of their `reliability` at an array of times. `graph` holds the cost of
+    that at one time.
+    """
+
+    means: Any
+    reliability: Callable[[Any], Any]
+    graph: Graph
+
+
+class _Panels(NamedTuple):
+    """The integral over each and its error; and for each part, that of its own reliability and the last value."""
+
+    values: Any
+    errors: Any
+    own: Any
+    lasts: Any
+
+
+def mean_life(parts: Sequence[Life], laws: Sequence[Distribution]) -> Graph:
+    """NaN where the estimated error is above `TOLERANCE`. `laws` are those on which the reliabilities depend."""
+    means = joined([part.means for part in parts])
+    least = means.min()
+    ordinary = (least > 0) & ~pt.isinf(least)
+    scale = disconnected_grad(pt.switch(ordinary, 1 / (1 / means).sum(), 1.0))
+    edges = _edges(*_extent(parts, scale), laws)
+    lows, highs = edges[:-1], edges[1:]
+    panels = _integrate(parts, lows, highs)
+    value, error = panels.values.sum(), panels.errors.sum()
+    width = max(part.graph.width for part in parts)
+    if width < _WIDE:
+        worst = _largest(panels.errors, _DIVIDED)
+        low, high = ((worst * each).sum(axis=1)[:, None] for each in (lows, highs))
+        cuts = low * (high / low) ** np.linspace(0, 1, _PIECES + 1)
+        finer, kept = _integrate(parts, cuts[:, :-1], cuts[:, 1:]), 1 - worst.sum(axis=0)
+        value = (kept * panels.values).sum() + finer.values.sum()
+        error = (kept * panels.errors).sum() + finer.errors.sum()
+    error += edges[0] + _beyond(means, panels)
+    value = pt.switch(disconnected_grad(error <= TOLERANCE * value), value + edges[0], np.nan)
+    cost = USUAL_TIMES * sum(part.graph.cost for part in parts)
+    return Graph(pt.switch(ordinary, value, least), cost, width * USUAL_TIMES)
+
+
+def _extent(parts: Sequence[Life], scale: Any) -> tuple[Any, Any]:
+    """Roughly the integral, and a time after which nothing adds to it. Only parts that are cheap are looked at."""
+    cheap = [part for part in parts if part.graph.cost < _COSTLY and part.graph.width < _WIDE]
+    times = scale * _SCOUTED
+    areas = functools.reduce(pt.mul, [_product(part.reliability(times)) for part in cheap], times)
+    areas = pt.switch(pt.isnan(areas), 0.0, areas)
+    size = pt.clip(areas.max(), times[0], scale)
+    end = pt.switch(areas[:-1] > 1e-13 * size, times[1:], size).max()
+    reaches = [_COSTLY_REACH * part.means.min() for part in parts if not any(part is each for each in cheap)]
+    return disconnected_grad(size), disconnected_grad(functools.reduce(pt.minimum, reaches, end))
+
+
+def _edges(size: Any, end: Any, laws: Sequence[Distribution]) -> Any:
+    """Only those at a fixed time move with the parameters, since only there may the reliability jump."""
+    fixed = [law.mean for law in laws if isinstance(law, Deterministic)]
+    rows = [law.quantile(_LEVELS) for law in laws if isinstance(law, Continuous) and not isinstance(law, Exponential)]
+    if len(rows) > _MOST_LAWS:  # those that end first
+        table = joined([row[None] for row in rows])
+        rows = [pt.switch(_largest(-table[:, -1], _MOST_LAWS)[..., None], table, 0.0).sum(axis=1).ravel()]
+    found = joined([size * _EARLY, size * (end / size) ** _LATE, *rows, *(each[None] for each in fixed)])
+    edges = disconnected_grad(pt.sort(pt.clip(found, size * _EARLY[0], end)))
+    if not fixed:
+        return edges
+    at = [pt.eq(edges, each) for each in fixed]
+    moves = sum(here * (each - disconnected_grad(each)) for here, each in zip(at, fixed, strict=True))
+    return edges + moves / pt.maximum(sum(here.astype("float64") for here in at), 1)
+
+
+def _largest(values: Any, count: int) -> Any:
+    """A row for each of the `count` largest values, which is true in its place."""
+    values = disconnected_grad(values)
+    place = pt.ones_like(values).cumsum(axis=0)
+    ahead = (values > values[:, None]) | (pt.eq(values, values[:, None]) & (place < place[:, None]))
+    return pt.eq(ahead.sum(axis=1), np.arange(count)[:, None])
+
+
+def _integrate(parts: Sequence[Life], lows: Any, highs: Any) -> _Panels:
+    spans = pt.log(highs / lows)[..., None]
+    times = lows[..., None] * pt.exp(spans * _POINTS)
+    each = [part.reliability(times * _INSIDE) for part in parts]
+    heights = functools.reduce(pt.mul, [_product(own) for own in each], spans * times)
+    return _Panels(
+        (heights * _WEIGHTS).sum(axis=-1),
+        pt.abs((heights * _DOUBT).sum(axis=-1)),
+        joined([((spans * times * _WEIGHTS)[..., None] * own).sum(axis=(-3, -2)).T for own in each]),
+        joined([own[..., -1, -1, :].T for own in each]),
+    )
+
+
+def _product(reliabilities: Any) -> Any:
+    """Over the last axis. Logarithms keep its derivative cheap where one of them is 0."""
+    return pt.exp(pt.log(pt.maximum(reliabilities, 1e-300)).sum(axis=-1))
+
+
+def _beyond(means: Any, panels: _Panels) -> Any:
+    """At most what is left of any one part's mean, times the chance that the others have lasted."""
+    logs = pt.log(pt.maximum(panels.lasts, 1e-300))
+    bounds = (pt.abs(means - panels.own) + 1e-13 * means) * pt.exp(logs.sum() - logs)
+    return pt.switch(pt.isinf(means), np.inf, bounds).min()
+
+
+def joined(parts: Sequence[Any]) -> Any:
+    """A few at a time, since vectorising a concatenation broadcasts every entry against every other."""
+    while len(parts) > 1:
+        parts = [pt.concatenate(few) for few in itertools.batched(parts, 4)]
+    return parts[0]
