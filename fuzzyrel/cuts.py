@@ -43,11 +43,12 @@ class CutSearch:
         return Boxes(np.stack(lower, axis=-1), np.stack(upper, axis=-1))
 
     def _solve_from_neighbours(self, levels: Array, reach: tuple[int, ...]) -> Extremes:
-        """Start from nearby levels' extremes: at the same place in the box, and at the same parameter values."""
+        """Start from nearby levels' extremes: at the same place in the box, and if thorough at the same values."""
         boxes = self._boxes(levels)
         near = np.clip(np.searchsorted(self._levels, levels)[:, None] + reach, 0, len(self._levels) - 1)
         points = self._boxes(self._levels)[:, None].point(self._found.units)
         shape = (len(levels), -1, len(self._inputs))
         same_place, same_values = self._found.units[near].reshape(shape), points[near].reshape(shape)
-        candidates = np.concatenate([same_place, boxes[:, None].unit(same_values)], axis=1)
+        others = [boxes[:, None].unit(same_values)] * self._objective.effort.thorough
+        candidates = np.concatenate([same_place, *others], axis=1)
         return programs.solve(self._objective, boxes, candidates, several_starts=False)

@@ -29,8 +29,11 @@ class CutTable(NamedTuple):
     converged: bool
 
 
-def tabulate(cuts: Callable[[Array], Array], shown: Array) -> CutTable:
-    """Halve the panels between levels until both the integral and the inverse of the cuts' ends are accurate."""
+def tabulate(cuts: Callable[[Array], Array], shown: Array, slack: float = 1.0) -> CutTable:
+    """Halve the panels between levels until both the integral and the inverse of the cuts' ends are accurate.
+
+    `slack` multiplies the tolerances.
+    """
     edges = FIRST_LEVELS[::2]
     while True:
         middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)[:, None]
@@ -41,9 +44,7 @@ def tabulate(cuts: Callable[[Array], Array], shown: Array) -> CutTable:
             areas = (widths * (left + 4 * centre + right) / 6).sum(axis=0)
             bend = np.abs((left + right) / 2 - centre)
             scale = min(np.abs(areas).mean(), areas[1] - areas[0])
-            rough = (bend * widths > _AREA_TOLERANCE * scale) | (
-                bend * widths > _LEVEL_TOLERANCE * np.abs(right - left)
-            )
+            rough = bend * widths / slack > np.fmin(_AREA_TOLERANCE * scale, _LEVEL_TOLERANCE * np.abs(right - left))
             rough &= bend > _ROUNDING * np.abs(centre)
         rough |= (np.isinf(left) != np.isinf(right)) & (widths > _LEVEL_TOLERANCE / 4)
         split = rough.any(axis=1) & (middles > edges[:-1]) & (middles < edges[1:])

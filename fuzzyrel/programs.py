@@ -7,6 +7,7 @@ spacing of the screened points can be missed.
 """
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,11 +22,32 @@ from relmodels.parameters import Array
 
 SENSES = np.array([-1.0, 1.0])  # the lower end maximises minus the measure
 
-_CHEAP = 1e-4  # seconds an evaluation, below which a search can afford to be wide
-_ALL_CORNERS = 8  # parameters up to which every corner is screened; beyond, gradient signs lead to the right one
 _APART = 0.15  # least distance between starts, in unit coordinates
-_FIRST_STEP, _LAST_STEP, _MAX_CLIMBS = 0.05, 1e-9, 80
+_FIRST_STEP = 0.05
 _STATIONARY = 1e-7  # the gradient, relative to the measure's size or spread, at which a point is an extreme
+
+
+class Effort(NamedTuple):
+    """How hard to search, for a measure that takes less than some `seconds` a point.
+
+    Every corner is screened up to `all_corners` parameters; beyond, gradient signs lead to the right one. A search
+    that is not `thorough` takes few levels from scratch, and rests once its step is down to `last_step`.
+    """
+
+    seconds: float
+    spread: int
+    all_corners: int
+    starts: int
+    climbs: int
+    last_step: float
+    thorough: bool
+
+
+_EFFORTS = (
+    Effort(1e-4, spread=256, all_corners=8, starts=6, climbs=80, last_step=1e-9, thorough=True),
+    Effort(1e-3, spread=16, all_corners=8, starts=2, climbs=80, last_step=1e-9, thorough=True),
+    Effort(math.inf, spread=16, all_corners=4, starts=2, climbs=40, last_step=2e-3, thorough=False),
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +57,10 @@ class Objective:
     value: Callable[[Array], Array]
     gradient: Callable[[Array], tuple[Array, Array]]
     cost: float
+
+    @property
+    def effort(self) -> Effort:
+        return next(each for each in _EFFORTS if self.cost < each.seconds)
 
 
 class Extremes(NamedTuple):
@@ -48,8 +74,12 @@ class Extremes(NamedTuple):
 def screening_points(objective: Objective, boxes: Boxes) -> Array:
     """Unit coordinates to try in each box: its corners, and points spread evenly on linear and logarithmic scales."""
     n_boxes, size = boxes.lower.shape
-    spread = qmc.Sobol(size, rng=0).random(256 if objective.cost < _CHEAP else 16)
-    corners = np.array(list(itertools.product([0.0, 1.0], repeat=size))) if size <= _ALL_CORNERS else spread.round()
+    spread = qmc.Sobol(size, rng=0).random(objective.effort.spread)
+    corners = (
+        np.array(list(itertools.product([0.0, 1.0], repeat=size)))
+        if size <= objective.effort.all_corners
+        else spread.round()
+    )
     shared = np.concatenate([corners, np.full((1, size), 0.5), spread[: len(spread) // 2]])
     each = boxes[:, None]
     linear = each.unit(each.lower + spread[len(spread) // 2 :] * (each.upper - each.lower))
@@ -58,8 +88,13 @@ def screening_points(objective: Objective, boxes: Boxes) -> Array:
 
 def solve(objective: Objective, boxes: Boxes, candidates: Array, *, several_starts: bool) -> Extremes:
     """Both extremes over each box, from candidate unit coordinates of shape (box, candidate, parameter)."""
-    screened = objective.value(boxes[:, None].point(candidates))
-    n_starts = 1 if not several_starts else 6 if objective.cost < _CHEAP else 2
+    points = boxes[:, None].point(candidates)
+    if objective.effort.thorough:
+        screened = objective.value(points)
+    else:
+        distinct, places = np.unique(points.reshape(-1, points.shape[-1]), axis=0, return_inverse=True)
+        screened = objective.value(distinct)[places].reshape(points.shape[:-1])
+    n_starts = objective.effort.starts if several_starts else 1
     starts = np.stack([_spread_best(candidates, sense * screened, n_starts) for sense in SENSES], axis=1)
     box, side, _ = (index.ravel() for index in np.indices(starts.shape[:3]))
     finite = np.where(np.isfinite(screened), screened, 0.0)
@@ -69,7 +104,7 @@ def solve(objective: Objective, boxes: Boxes, candidates: Array, *, several_star
     heights, units, resting = (part.reshape(*starts.shape[:3], *part.shape[1:]) for part in climbed)
     best = (*np.indices(starts.shape[:2]), heights.argmax(axis=2))
     heights, units, resting = heights[best], units[best], resting[best]
-    for i, j in zip(*np.nonzero(~resting), strict=True):
+    for i, j in zip(*np.nonzero(~resting), strict=True) if objective.effort.thorough else ():
         heights[i, j], units[i, j], resting[i, j] = _finish(objective, boxes[i], SENSES[j], units[i, j], spread[i])
     return Extremes(heights * SENSES, units, resting)
 
@@ -105,7 +140,7 @@ def _climb(
     best, resting = np.full(len(units), -np.inf), np.zeros(len(units), dtype=bool)
     steps, last_signs = np.full(units.shape, _FIRST_STEP), np.zeros(units.shape)
     active = np.arange(len(units))
-    for _ in range(_MAX_CLIMBS):
+    for _ in range(objective.effort.climbs):
         height, slope = _uphill(objective, boxes[active], sense[active], units[active])
         size = np.minimum(np.abs(height), np.maximum(spread[active], 1e-9 * np.abs(height)))
         stationary = (height == np.inf) | (np.isfinite(height) & (np.abs(slope).max(axis=1) <= _STATIONARY * size))
@@ -119,7 +154,10 @@ def _climb(
         steps[active] = np.minimum(steps[active] * np.select([turn > 0, turn < 0], [1.6, 0.5], 1.0), 0.5)
         units[active] = np.clip(units[active] + signs * steps[active], 0, 1)
         last_signs[active] = np.where(turn < 0, 0.0, signs)
-        active = active[~stationary & ((steps[active] * np.abs(signs)).max(axis=1) > _LAST_STEP)]
+        moving = (steps[active] * np.abs(signs)).max(axis=1) > objective.effort.last_step
+        if not objective.effort.thorough:
+            resting[active[~moving & np.isfinite(slope).all(axis=1)]] = True
+        active = active[~stationary & moving]
         if not len(active):
             break
     return best, best_units, resting

@@ -19,6 +19,7 @@ from relmodels.parameters import Array, merge_arguments
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
 
 _NEARLY_ZERO = 1e-100
+_SLACK = 30.0  # in the table of a dear measure
 
 
 class ConvergenceWarning(UserWarning):
@@ -102,8 +103,10 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, An
         return found, np.stack([slopes[name] for name in fuzzy], axis=-1)
 
     objective = Objective(value, gradient, system._cost(measure))
-    search = CutSearch(objective, list(fuzzy.values()), np.concatenate([FIRST_LEVELS, shown]))
-    table = tabulate(search, shown)
+    thorough = objective.effort.thorough
+    anchors = np.concatenate([FIRST_LEVELS, shown]) if thorough else FIRST_LEVELS[::8]
+    search = CutSearch(objective, list(fuzzy.values()), anchors)
+    table = tabulate(search, shown, 1.0 if thorough else _SLACK)
     return table._replace(converged=table.converged and search.converged)
 
 

@@ -23,13 +23,22 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     """
     from bayesrel.notes import warning
     from bayesrel.report import digits, terminal
+    from relmodels import InputError, accuracy
     from relmodels.measures import NEARLY_ONE, split_measure_key
 
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
     check_names(system, values)
     keys = [system._key(measure) for measure in measures or system._usual_measures()]
-    results = {key: float(system.evaluate(key, parameters=values)) for key in keys}
+    if not keys:
+        raise InputError(
+            f'name a measure. Those of this model take a time, as in "{next(iter(system.measures))}(t=10)".'
+        )
+    results, rough = {}, []
+    for key in keys:
+        with accuracy.collecting() as found:
+            results[key] = float(system.evaluate(key, parameters=values))
+        rough += [warning("approximation_rough", f"{key} may miss its stated accuracy: {each.cause}") for each in found]
 
     def text(key: str) -> str:
         complement = system._complement_key(key)
@@ -46,6 +55,8 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
 
     needed = dict.fromkeys(name for key in keys for name in system.required_parameters(key))
     show_defaults(system, needed, [*settings, *values])
+    for note in rough:
+        click.echo(terminal.note_text(note), err=True)
     for code, message in system._caveats([split_measure_key(key)[0] for key in keys]).items():
         click.echo(terminal.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):

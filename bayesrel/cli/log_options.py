@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 _OPTIONS = [
     click.argument("log"),
     click.argument("settings", nargs=-1, metavar="[NAME=VALUE]..."),
-    click.option("--kind", metavar="KIND", help="counts, durations, recurrences, outages, events or states."),
+    click.option(
+        "--kind", metavar="KIND", help="counts, durations, recurrences, outages, events, states or inspections."
+    ),
     click.option(
         "--columns", "--column", multiple=True, metavar="ROLE=HEADER", help="A column's role. Repeat it, or use commas."
     ),
@@ -58,7 +60,7 @@ _FLAGS = (
     "kind|columns|fleet_size|window|where|time_unit|model|dist|parameter|down|up|observed|exact|date_format|decimal"
     "|sheet|pooling|robust"
 )
-_BY_SET = "repeated|ended|encoding|header_row|time_zone|nested|labels|new_at_start|feeds"
+_BY_SET = "repeated|ended|encoding|header_row|time_zone|nested|labels|new_at_start|feeds|inspected"
 
 
 def log_options[F: Callable[..., Any]](command: F) -> F:

@@ -7,7 +7,7 @@ import click
 
 from bayesrel.cli.arguments import choose_system, split_settings
 
-_STATES_SHOWN = 2_000
+_STATES_SHOWN, _EXAMPLES = 500, 12
 
 
 @click.command(short_help="List the catalogue, or describe a model.")
@@ -68,11 +68,23 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
         add_prose(heading)
     if in_catalogue:
         diagram = model_facts.diagram(name)
-        add(wrap(f"Moves. {diagram.caption}:", ""), columns([("from", "to", "rate"), *diagram.moves]))
+        add(
+            wrap(f"Moves. {diagram.caption}:", ""),
+            columns([("from", "to", "cause" if entry.outline else "rate"), *diagram.moves]),
+        )
+    for thing, findings in system._findings.items():
+        labels = ", ".join(["new", *(each.label for each in findings.results)])
+        add(
+            "Results in a log of inspections" + f' with inspected = "{thing}"' * (len(system._findings) > 1),
+            [wrap(labels)],
+        )
     with contextlib.suppress(relmodels.InputError):  # it has no states, or too many
         chain = system._as_chain()
         down = set(chain.down_states)
-        states = [(state, "down" if state in down else "up") for state in chain.states[:_STATES_SHOWN]]
-        more = [f"  and {len(chain.states) - len(states):,} more"] * (len(chain.states) > len(states))
+        shown = chain.states if len(chain.states) <= _STATES_SHOWN else chain.states[:_EXAMPLES]
+        states = [(state, "down" if state in down else "up") for state in shown]
+        more = [f"  and {len(chain.states) - len(states):,} more, whose labels follow the same pattern"] * (
+            len(chain.states) > len(states)
+        )
         add(f"States ({len(chain.states):,}; it starts in the first)", [*columns(states), *more])
     click.echo(printable("\n".join(lines)))

@@ -9,14 +9,16 @@ from bayesrel.cli.arguments import check_names, choose_system, show_defaults, sp
 _MOVES = 1_000  # about how many a log has where no duration is given
 
 
-@click.command(short_help="Write a synthetic log from a Markov model.")
+@click.command(short_help="Write a synthetic log from a model.")
 @click.argument("model")
 @click.argument("arguments", nargs=-1, metavar="[NAME=VALUE]...")
 @click.option(
-    "--duration", type=float, metavar="T", help="How long each system is watched. By default, for some 1,000 moves."
+    "--duration", type=float, metavar="T", help="How long each system is watched. By default, for some 1,000 events."
 )
 @click.option("--units", type=int, default=1, metavar="N", help="How many independent systems are watched.")
-@click.option("--kind", default="states", metavar="KIND", help="states, or outages of the whole system.")
+@click.option(
+    "--kind", metavar="KIND", help="outages of the whole system, in place of its states, inspections or durations."
+)
 @click.option("--visit-every", type=float, metavar="T", help="Give states only at visits this far apart.")
 @click.option("--seed", type=int, default=0, metavar="N", help="The same seed gives the same log.")
 @click.option("-o", "--output", metavar="FILE.csv", help="Write the log to a new file instead of printing it.")
@@ -25,7 +27,7 @@ def simulate(
     arguments: tuple[str, ...],
     duration: float | None,
     units: int,
-    kind: str,
+    kind: str | None,
     visit_every: float | None,
     seed: int,
     output: str | None,
@@ -37,7 +39,7 @@ def simulate(
     \b
     bayesrel simulate k_out_of_n n_units=4 failure_rate=2e-4 --duration 87600 --units 5 -o log.csv
     """
-    from bayesrel.logs import synthetic
+    from bayesrel.logs import synthetic, synthetic_runs
     from bayesrel.notes import plural
     from bayesrel.report import files
     from relmodels.engines.markov.simulation import Simulator, moving_parameters, uniforms
@@ -50,10 +52,14 @@ def simulate(
         files.check_new(Path(output))
     system, values = choose_system(model, settings)
     check_names(system, values)
-    chain = system._as_chain()
-    if duration is None:
+    usual, needed = 1.0, []
+    if synthetic.usual_kind(system) == "states":
+        needed = moving_parameters(chain := system._as_chain())
         times = Simulator(chain, values).path(float("inf"), _MOVES, uniforms(0))[0]
-        duration = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
+        usual = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
+    elif system._live:
+        usual, needed = synthetic_runs.usual_duration(system, values)
+    duration, kind = usual if duration is None else duration, kind or synthetic.usual_kind(system)
     log = synthetic.simulate(
         system, duration=duration, units=units, kind=kind, visit_every=visit_every, seed=seed, parameters=values
     )
@@ -62,9 +68,14 @@ def simulate(
         files.write_new(Path(output), text, "the log")
     else:
         click.echo(text, nl=False)
-    show_defaults(system, moving_parameters(chain), [*settings, *values])
-    keys = f"--observed {'visits' if visit_every else 'continuous'}"
-    keys = keys if kind == "states" else f"--fleet-size {units} --window 0 {duration:.15g}"
+    show_defaults(system, needed, [*settings, *values])
+    window = f"--window 0 {duration:.15g}"
+    keys = {
+        "states": f"--observed {'visits' if visit_every else 'continuous'}",
+        "outages": f"--fleet-size {units} {window}, and no --model: the system counts as one unit",
+        "inspections": f"the same --model and {window}" + " --set inspected=system" * (len(system._findings) > 1),
+        "durations": "the same --model, and --parameter NAME --where parameter=NAME for each distribution",
+    }[kind]
     click.echo(
         f"Synthetic log: {plural(len(log), 'row')} over a duration of {duration:g}. To fit it, give {keys}.", err=True
     )

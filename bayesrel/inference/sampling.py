@@ -15,8 +15,9 @@ SAMPLERS = ("auto", "exact", "nuts", "metropolis")
 CHAINS = 4
 
 _DEFAULT_DRAWS = {"exact": 100_000, "nuts": 8_000, "metropolis": 20_000}
-_FEWEST_DEFAULT_DRAWS = 4_000
-_SECONDS = 15.0  # for evaluating the measures, when the number of draws is left open
+# When the number of draws is left open, it is the most that the measures can take in these seconds. They are stretched
+# rather than go below the count beside them.
+_BUDGETS = ((15.0, 4_000), (25.0, 1_000), (40.0, 400))
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Sample:
     draws: dict[str, Array]
     stats: dict[str, Any] | None = None
     exact: frozenset[str] = frozenset()
+    is_cut_short: bool = False  # for the cost of the measures
 
     @property
     def is_mcmc(self) -> bool:
@@ -36,6 +38,17 @@ class Sample:
     @property
     def divergences(self) -> int:
         return int(np.sum((self.stats or {}).get("diverging", 0)))
+
+
+def _affordable(cost: float) -> int:
+    ceiling = math.inf
+    for seconds, fewest in _BUDGETS:
+        draws = min(seconds / max(cost, 1e-9), ceiling)
+        if draws >= fewest:
+            step = 1_000 if draws >= 4_000 else 200
+            return int(draws // step * step)
+        ceiling = fewest
+    return int(ceiling)
 
 
 def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, cost: float) -> Sample:
@@ -49,10 +62,10 @@ def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, 
     exact = posterior.singles if sampler in ("auto", "exact") else []
     if sampler == "auto" or not (joint or posterior.singles):
         sampler = "nuts" if joint else "exact"
+    is_cut_short = draws is None and _affordable(cost) < min(_DEFAULT_DRAWS[sampler], _DEFAULT_DRAWS["nuts"])
     if draws is None:
-        affordable = int(_SECONDS / max(cost, 1e-9)) // 1_000 * 1_000
         is_dear = any(term.is_dear for each in posterior.joints for term in each.terms)
-        draws = min(_DEFAULT_DRAWS[sampler] // (1 + is_dear), max(affordable, _FEWEST_DEFAULT_DRAWS))
+        draws = min(_DEFAULT_DRAWS[sampler] // (1 + is_dear), _affordable(cost))
     shape, stats = (1, draws), None
     found: dict[str, Array] = {}
     if sampler != "exact":
@@ -65,4 +78,4 @@ def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, 
         stream = np.random.default_rng([seed, zlib.crc32(each.name.encode())])
         found[each.name] = each.posterior.draw(stream, math.prod(shape)).reshape(shape)
     found |= {pool.name: pool.draw(None, posterior.fixed | found, shape, seed) for pool in posterior.pools}
-    return Sample(sampler, shape, found, stats, frozenset(each.name for each in exact))
+    return Sample(sampler, shape, found, stats, frozenset(each.name for each in exact), is_cut_short)

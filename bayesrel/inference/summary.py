@@ -58,7 +58,17 @@ def summarise_measure(
     withheld: dict[str, Verdict] = {name: verdict for name, verdict in verdicts.items() if verdict != "reliable"}
     moments = {name: None if name in withheld else float(value * size) for name, value in (("mean", mean), ("sd", sd))}
     mcse = None if "mean" in withheld else float(errors["mean"] * size)
-    return {**moments, **summary, "mcse_mean": mcse, **(_diagnostics(draws) if mcmc else {})}, withheld
+    diagnostics = _diagnostics(draws) if mcmc else {}
+    summary["mcse_eti"] = _errors_of_ends(draws, probability, diagnostics.get("ess_tail", draws.size))
+    return {**moments, **summary, "mcse_mean": mcse, **diagnostics}, withheld
+
+
+def _errors_of_ends(draws: Array, probability: float, effective: float) -> list[float]:
+    """The Monte Carlo sd of each end of the equal-tailed interval: how far its rank's binomial sd moves it."""
+    tail = (1 - probability) / 2
+    reach = math.sqrt(tail * (1 - tail) / (effective if effective >= 1 else 1))
+    around = np.quantile(draws, np.clip(np.add.outer([tail, 1 - tail], [-reach, reach]), 0, 1))
+    return (around[:, 1] / 2 - around[:, 0] / 2).tolist()
 
 
 def summarise_parameter(

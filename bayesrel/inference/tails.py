@@ -54,11 +54,16 @@ class _Leg(NamedTuple):
     values: Array
 
 
-def probe(evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int, bounded: bool) -> Tail:
-    """Probe a measure, which `evaluate` gives for batches of the unknowns, beyond the reach of `n_draws`."""
+def probe(
+    evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int, bounded: bool, is_dear: bool = False
+) -> Tail:
+    """Probe a measure, which `evaluate` gives for batches of the unknowns, beyond the reach of `n_draws`.
+
+    One that `is_dear` is probed less far, and along fewer paths.
+    """
     if not unknowns:
         return Tail()
-    rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))
+    rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))[: 4 if is_dear else None]
     medians = {name: np.full(len(rarities), each.quantile(0.5)) for name, each in unknowns.items()}
     paths = []
     for name, unknown in unknowns.items():
@@ -68,7 +73,9 @@ def probe(evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int,
     values = _along(evaluate, unknowns, paths).ravel()
     # Each value stands for the decade of probability around it.
     probabilities = np.tile(rarities * math.log(10), len(paths))[~np.isnan(values)]
-    return Tail(math.inf if bounded else _tail_index(evaluate, unknowns), values[~np.isnan(values)], probabilities)
+    return Tail(
+        math.inf if bounded else _tail_index(evaluate, unknowns, is_dear), values[~np.isnan(values)], probabilities
+    )
 
 
 def _along(evaluate: Evaluate, unknowns: Mapping[str, Marginal], paths: Sequence[Sequence[Array]]) -> Array:
@@ -81,8 +88,8 @@ def _along(evaluate: Evaluate, unknowns: Mapping[str, Marginal], paths: Sequence
         return np.concatenate([_along(evaluate, unknowns, [path]) for path in paths])
 
 
-def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal]) -> float:
-    paths, index = list(_paths(list(unknowns.values()))), math.inf
+def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal], is_dear: bool) -> float:
+    paths, index = list((_few_paths if is_dear else _paths)(list(unknowns.values()))), math.inf
     values = np.abs(_along(evaluate, unknowns, [[leg.values for leg in path] for path in paths]))
     for path, along in zip(paths, values, strict=True):
         finite = along[np.isfinite(along) & (along > 0)]
@@ -104,6 +111,14 @@ def _paths(unknowns: Sequence[Marginal]) -> Iterator[Sequence[_Leg]]:
                 choices = [legs[:1] for legs in options]
                 choices[slow], choices[fast] = options[slow], faster[1:]
                 yield from itertools.product(*choices)
+
+
+def _few_paths(unknowns: Sequence[Marginal]) -> Iterator[Sequence[_Leg]]:
+    """Each unknown alone going to each of its ends, and then all together to their first; at two paces only."""
+    options = [[leg._replace(values=leg.values[5:7]) for leg in _legs(unknown, 1)] for unknown in unknowns]
+    for moving, legs in enumerate(options):
+        yield from ([leg if i == moving else each[0] for i, each in enumerate(options)] for leg in legs[1:])
+    yield [legs[:2][-1] for legs in options]
 
 
 def _legs(posterior: Marginal, ratio: int) -> list[_Leg]:

@@ -199,3 +199,19 @@ class ChainEvidence:
     typical: float
     fastest: float
     work: int
+
+
+@dataclass(frozen=True)
+class InspectionEvidence:
+    """What `count` results of inspections show of `parameters`, as an expression in the system's own symbols.
+
+    `spans` are the stretches that they close, taken as lives, by which to scale default priors. `work` is about the
+    number of values in the expression.
+    """
+
+    source: str
+    parameters: tuple[str, ...]
+    log_likelihood: Any
+    spans: Times
+    count: int
+    work: int

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.logs.evidence import ChainEvidence, Observations
+from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.notes import Note, warning
@@ -33,6 +33,7 @@ class Reading:
     system: System | None
     observations: list[Observations] = field(default_factory=list)
     chain: ChainEvidence | None = None
+    inspections: InspectionEvidence | None = None
     records: dict[str, Any] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)

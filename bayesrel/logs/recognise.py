@@ -45,8 +45,11 @@ def is_dated(sheet: Sheet, column: int) -> bool:
     )
 
 
-def recognise(source: Source, keys: Mapping[str, Any]) -> Recognised:
-    """`source.file` is the open sheet. The roles in its `columns`, and the other `keys`, rule some kinds out."""
+def recognise(source: Source, keys: Mapping[str, Any], *, is_inspected: bool = False) -> Recognised:
+    """`source.file` is the open sheet. The roles in its `columns`, and the other `keys`, rule some kinds out.
+
+    `is_inspected` says that the model is one of inspections.
+    """
     sheet: Sheet = source.file
     for key in keys:
         if not any(key in cls.model_fields for cls in KINDS.values()):
@@ -68,6 +71,8 @@ def recognise(source: Source, keys: Mapping[str, Any]) -> Recognised:
             problems.append(error)
     if len(possible) == 1:
         return Recognised(possible[0])
+    if "inspections" in found and _holds_results(found["inspections"], is_inspected=is_inspected):
+        return Recognised("inspections")
     answer = _by_columns(found, keys)
     if answer is None:
         raise next((each for each in problems if "could be any of" in str(each)), None) or InputError(
@@ -75,6 +80,12 @@ def recognise(source: Source, keys: Mapping[str, Any]) -> Recognised:
             f"name its `columns`. {_roles()}"
         )
     return answer
+
+
+def _holds_results(reading: Reading, *, is_inspected: bool) -> bool:
+    words = {labels.word(each) for each in reading.sheet.sample(reading.columns["result"]).unique()}
+    is_named = reading.log.ROLES["result"].is_usual(reading.header("result"))
+    return bool(words & {"pass", "passed"}) if not is_inspected else is_named or bool(words & {"pass", "passed", "new"})
 
 
 def _roles() -> str:

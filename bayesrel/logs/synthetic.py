@@ -1,4 +1,4 @@
-"""Synthetic logs from a Markov model, in forms that the readers take back."""
+"""Synthetic logs from a model, in forms that the readers take back."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayesrel.logs import synthetic_runs
 from relmodels import InputError, System
 from relmodels.engines.markov.simulation import Simulator, uniforms
 from relmodels.errors import quote
@@ -18,7 +19,7 @@ MAX_ROWS = 10_000_000
 class _Plan(Table):
     duration: Positive
     units: Whole = Field(ge=1, le=1_000_000)
-    kind: Annotated[str, one_of("kind", "states", "outages")]
+    kind: Annotated[str, one_of("kind", "states", *synthetic_runs.COLUMNS)]
     visit_every: Positive | None
     seed: Whole = Field(ge=0)
 
@@ -29,12 +30,12 @@ def simulate(
     *,
     duration: float,
     units: int = 1,
-    kind: str = "states",
+    kind: str | None = None,
     visit_every: float | None = None,
     seed: int = 0,
     parameters: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """A synthetic log of independent copies of a Markov model, each of which starts in its first state at time 0.
+    """A synthetic log of independent copies of a model, each of which is new at time 0.
 
     Parameters
     ----------
@@ -43,7 +44,9 @@ def simulate(
     units
         The number of copies.
     kind
-        ``"states"`` gives the columns unit, time and state, with a row at each change and one that ends the watch.
+        A Markov model gives ``"states"``: the columns unit, time and state, with a row at each change and one that ends
+        the watch. A model of inspections gives ``"inspections"``: unit, time and result. Any other gives
+        ``"durations"``: unit, parameter, time and event, for each value of its distributions. For all of them,
         ``"outages"`` gives unit, start and end of each time that the whole system is down.
     visit_every
         For states: give rows only at visits this far apart.
@@ -57,12 +60,19 @@ def simulate(
     >>> log.columns.tolist(), log["state"][:2].tolist()
     (['unit', 'time', 'state'], ['up', 'down'])
     """
-    plan = _Plan.parse({"duration": duration, "units": units, "kind": kind, "visit_every": visit_every, "seed": seed})
     if not isinstance(system, System):
         raise InputError(f"simulate takes a system, such as `relmodels.get` gives, not {quote(system)}.")
+    system, values = system._specialise(parameters or {})
+    kind = usual_kind(system) if kind is None else kind
+    plan = _Plan.parse({"duration": duration, "units": units, "kind": kind, "visit_every": visit_every, "seed": seed})
     if plan.visit_every and (plan.kind != "states" or plan.visit_every > plan.duration):
         raise InputError("visits give a log of states, and must be no further apart than the duration.")
-    system, values = system._specialise(parameters or {})
+    if system._live and not (plan.kind == usual_kind(system) == "states"):
+        return synthetic_runs.log_of_runs(system, values, plan.kind, plan.duration, plan.units, plan.seed)
+    if system.structure.get("variant") == "published" and usual_kind(system) != "states":
+        raise InputError('the variant "published" is only formulas, and describes no system that could be simulated.')
+    if plan.kind not in ("states", "outages"):
+        raise InputError(f"a Markov model gives a log of states or of outages, not of {plan.kind}.")
     chain, visits = system._as_chain(), None
     if plan.visit_every:
         _check_size(plan.units * plan.duration / plan.visit_every)
@@ -88,6 +98,15 @@ def simulate(
     if plan.kind == "outages":
         return pd.DataFrame({"unit": unit, "start": first, "end": second})
     return pd.DataFrame({"unit": unit, "time": first, "state": pd.Series(chain.states, dtype="str").array[second]})
+
+
+def usual_kind(system: System) -> str:
+    try:
+        system._as_chain()
+    except InputError:
+        if system._live or system.structure.get("variant") == "published":
+            return synthetic_runs.usual_kind(system)
+    return "states"
 
 
 def _check_size(rows: float) -> None:

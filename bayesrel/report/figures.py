@@ -123,6 +123,7 @@ class Figures:
                 events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
             parts.append(events)
         others = {"censored": "unfinished", "changes_of_state": "changes of state, shared", "groups": "groups"}
+        others["inspections"] = "inspections, shared"
         return (
             ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
             or "no change of state"

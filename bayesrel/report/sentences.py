@@ -118,6 +118,7 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         "filtered": "filtered out",
         "skipped": "skipped as impossible",
         "outside_window": "outside the window",
+        "age_unknown": "at an unknown age",
         "joined": "of those used joined to others",
         "identical": "of those used identical to an earlier one",
     }
@@ -130,6 +131,8 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         text += f" watched for {watched}, with {down} down"
     elif "events" in facts:
         text += f". {plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}"
+    elif "inspections" in facts:
+        text += f". {plural(facts['inspections'], 'result')}, of which {facts['failures']:,} led to a repair"
     elif "observed" in facts:
         how = "continuously" if facts["observed"] == "continuous" else "at visits"
         text += f". {plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}, seen {how}"

@@ -1,5 +1,6 @@
 """Running a study: each parameter and measure by the Bayesian, the asymptotic and the fuzzy method."""
 
+import math
 from collections.abc import Callable
 from dataclasses import astuple
 from typing import Any
@@ -13,6 +14,7 @@ from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
 from bayesrel.study import conflicts, remarks
+from bayesrel.study.approximations import on_rough_values, within_requirements
 from bayesrel.study.checking import run_checks
 from bayesrel.study.consequences import explain
 from bayesrel.study.groups import each_group
@@ -25,6 +27,7 @@ from fuzzyrel import FuzzyMeasure
 from fuzzyrel.membership import CutTable
 from fuzzyrel.numbers import FuzzyNumber
 from fuzzyrel.propagation import cut_table, number_table
+from relmodels import accuracy
 from relmodels.errors import InputError, located
 from relmodels.measures import NEARLY_ONE, split_measure_key
 
@@ -64,7 +67,9 @@ class _Analysis:
         cost = sum(self.system._cost(key) for key in study._measures)
         progress("Sampling the posterior")
         table = self.table
-        self.sample = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
+        drawn = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
+        self.sample, notes = within_requirements(drawn, self.system, study._knowledge.fixed, study._measures)
+        self.notes += notes
         draws, marginals = self.sample.draws, self.posterior.marginals(self.sample.draws)
         self.inferred = Inferred(
             self.system,
@@ -96,6 +101,9 @@ class _Analysis:
         figures = {name: each.figures for name, each in (parameters | measures).items()}
         self.notes += remarks.on_sampling(
             self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
+        )
+        self.notes += remarks.on_fewer_draws(
+            self.sample, {key: each.figures["bayes"] for key, each in measures.items()}
         )
         self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
         return Result(study, self.sample, parameters, measures, targets, self.notes, checks, groups)
@@ -149,13 +157,17 @@ class _Analysis:
         return quantity
 
     def analyse(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
-        quantity, withheld = self.inferred.measure(key)
+        with accuracy.collecting() as rough_draws:
+            quantity, withheld = self.inferred.measure(key, self.progress)
+        self.progress(f"Finding the fuzzy cuts of {key}")
         numbers = {name: number for name, number in self.numbers.items() if name in self.system.parameters}
         try:
-            table = cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers})
+            with accuracy.collecting() as rough_cuts:
+                table = cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers})
         except InputError:
             needed = self.system.required_parameters(key)
-            if any(self.inputs[name].trapezoid for name in needed) or not {*needed} & {*self.posterior.joint_names}:
+            has_limits = self.system._requirements or self.system._live or {*needed} & {*self.posterior.joint_names}
+            if any(self.inputs[name].trapezoid for name in needed) or not has_limits:
                 raise
             assert quantity.draws is not None
             table = number_table(
@@ -169,6 +181,8 @@ class _Analysis:
                 f"so the cuts of {key} are its own posterior's."
             )
             self.notes.append(Note("fuzzy_from_posterior", message))
+            rough_cuts = []
+        self.notes += on_rough_values(key, rough_draws, math.prod(self.sample.shape), rough_cuts)
         fuzzy, figures = self.fuzzy(table)
         return Quantity(quantity.figures | {"fuzzy": figures}, quantity.draws, fuzzy), withheld
 

@@ -10,6 +10,7 @@ from bayesrel.study.feeds import Feed
 from bayesrel.study.knowledge import Knowledge
 from bayesrel.study.tables import StudyTable
 from relmodels.distributions import FAMILIES
+from relmodels.errors import toml_key
 
 _MANY_RUNNING = 0.1  # of the spells
 
@@ -26,12 +27,14 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
                 'with kind = "states".',
             )
     for name, slot in system._slots.items():
-        stated = table.parameters.get(name)
+        whole = table.parameters.get(name.partition("[")[0])
+        is_listed = isinstance(whole, list | tuple) and "[" in name
+        stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]
         if not (isinstance(stated, Mapping) and "dist" in stated) and knowledge.inputs.keys() & slot.names.values():
             title = FAMILIES[slot.family].TITLE
             yield Note(
                 "family_assumed",
-                f"{name} is taken as {title}. For another family, set `dist` under [parameters.{name}].",
+                f"{name} is taken as {title}. For another family, set `dist` under [parameters.{toml_key(name)}].",
             )
     for feed in knowledge.feeds:
         if feed.has_term:

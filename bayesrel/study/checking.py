@@ -49,7 +49,11 @@ def _of_feed(feed: Feed, irregular: set[str], fixed: Mapping[str, float]) -> lis
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
     found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
-    if times and (held := {key: fixed[name] for key, name in feed.fields.items() if name in fixed}):
+    if (
+        times
+        and not feed.by_mean
+        and (held := {key: fixed[name] for key, name in feed.fields.items() if name in fixed})
+    ):
         found.append((families.check_fixed(times, feed.family, held), seen.subject))
 
     groups, steady = seen.groups if seen.in_state else feed.groups, feed.family == "exponential"

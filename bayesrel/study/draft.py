@@ -22,7 +22,7 @@ from relmodels.errors import InputError, listing, located, quote
 from relmodels.model_file import build_system
 
 _REPAIRS = re.compile(r"repair|\bm?ttr\b|\bdown ?time|\bdown\b|outage|restor|reparatur|réparation")
-_TIME_ROLES = ("time", "start", "exposure", "lower", "upper")
+_TIME_ROLES = ("time", "age", "start", "exposure", "lower", "upper")
 _DEMANDS = {
     "initial": "working",
     "down": ["failed"],
@@ -61,7 +61,11 @@ def draft_study(
     source = Source.parse({key: value for key, value in keys.items() if key in Source.model_fields} | {"file": file})
     sheet = source.open(Path(), log_class(keys["kind"]).ROLES.values() if "kind" in keys else ALL_ROLES)
     source = source.model_copy(update={"file": sheet})
-    kind, reason = (keys["kind"], "") if "kind" in keys else recognise(source, keys)
+    if isinstance(model, str | os.PathLike):
+        model = {"file": model} if Path(model).suffix else {"name": model}
+    with located("model"):
+        is_inspected = bool(model and build_system(model, Path())[0]._findings)
+    kind, reason = (keys["kind"], "") if "kind" in keys else recognise(source, keys, is_inspected=is_inspected)
     title = Path(sheet.name).name if sheet.path else ""
     draft = Draft(
         {
@@ -86,8 +90,11 @@ def draft_study(
     reading = Reading(log, own, own, columns, TimeUnit(), None)
     _choose_units(draft, reading, time_unit, log_unit)
 
-    if isinstance(model, str | os.PathLike):
-        model = {"file": model} if Path(model).suffix else {"name": model}
+    if kind == "inspections" and not model:
+        raise InputError(
+            f"{sheet.name}: a log of inspections needs a `model`, such as shrinking_interval_inspection for one unit "
+            "that a pass does not renew, or calendar_inspection_competing_modes for one that it does."
+        )
     of_trials = "trials" in columns and "exposure" not in columns
     draft.content["model"] = model or (
         _DEMANDS if of_trials else {"name": "general_unit" if dist else "repairable_unit"}
@@ -168,7 +175,11 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
 
 
 def _choose_family(draft: Draft, log: Log, system: System, dist: str) -> None:
-    target = draft.log.get("parameter") or next(iter(log.targets(system)), "")
+    lives = [name for name in ("lifetime", "lifetimes") if name in system._forms and log.kind == "inspections"]
+    target = draft.log.get("parameter") or next(iter(log.targets(system) or lives), "")
+    if entries := getattr(system._forms.get(target), "entries", None):
+        draft.content["parameters"] = {name: {"dist": dist} for name in entries} | draft.content["parameters"]
+        return
     if target not in system._slots:
         raise InputError(
             f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit."

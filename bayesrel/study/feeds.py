@@ -10,13 +10,13 @@ from pytensor.graph import graph_replace
 
 from bayesrel.inference import dispersion, times
 from bayesrel.inference.joint import Term
-from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, Observations, Trials
+from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, InspectionEvidence, Observations, Trials
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from relmodels import System
 from relmodels.distributions import FAMILIES
-from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.errors import InputError, listing, located, quote, toml_key, unknown
 from relmodels.parameters import Array
 
 _MUCH_WORK = 2_000
@@ -28,7 +28,7 @@ class Feed:
 
     A plain rate is an exponential's, as is a probability here.
 
-    The evidence counts for less by the factor `discount`.
+    The evidence counts for less by the factor `discount`. With `by_mean`, the parameter is one over the rate.
     """
 
     seen: Observations
@@ -37,6 +37,7 @@ class Feed:
     fields: Mapping[str, str]
     pooled: bool = False
     discount: float = 1.0
+    by_mean: bool = False
 
     @property
     def target(self) -> str:
@@ -58,7 +59,7 @@ class Feed:
     def counted(self) -> Evidence | None:
         """The events and exposure or trials, where those are all that the likelihood needs."""
         total = self.seen.total
-        if total is None or self.family != "exponential":
+        if total is None or self.family != "exponential" or self.by_mean:
             return None
         return total if self.discount == 1 else type(total)(total.events / self.discount, total.size / self.discount)
 
@@ -71,7 +72,7 @@ class Feed:
         spells = times.condensed(self.seen.times)
 
         def build(values: Mapping[str, Any]) -> Any:
-            fields = {key: values[flat] for key, flat in self.fields.items()}
+            fields = {key: 1 / values[flat] if self.by_mean else values[flat] for key, flat in self.fields.items()}
             return times.log_likelihood(self.family, fields, spells) / np.float64(self.discount)
 
         return Term(name, self.names, build)
@@ -117,6 +118,15 @@ def check_targets(log: Log, system: System) -> None:
         if name not in system.parameters and name not in system._slots:
             hint = " Name the model's failure and repair rates in `feeds`." * isinstance(log, DowntimeLog)
             raise InputError(unknown("parameter", name, [*system._slots, *system.parameters]) + hint)
+        if (
+            system._findings
+            and name in ("lifetimes", "failure_rate")
+            and getattr(system._forms.get(name), "length", 1) > 1
+        ):
+            raise InputError(
+                f"{name} has an entry for each failure mode, and a log of all failures would count once for each. "
+                f'Feed one, such as "{name}[0]"; or set n_modes = 1; or use a log of inspections.'
+            )
         slot = system._slots.get(name.rpartition(".")[0])
         if slot and slot.family != "exponential":
             raise InputError(
@@ -137,6 +147,7 @@ def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
                     slot.family if slot else "exponential",
                     slot.names if slot else {"rate": name},
                     name in pooled,
+                    by_mean=name in system._mean_times,
                 )
                 _check_feed(feed)
                 yield feed
@@ -165,10 +176,12 @@ def _check_feed(feed: Feed) -> None:
         raise InputError(
             f"times cannot settle all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
         )
+    if feed.by_mean and feed.seen.times is None:
+        raise InputError(f"{name} is a mean time, not a rate. Log the times themselves, as durations.")
     if feed.family != "exponential" and feed.seen.times is None:
         raise InputError(
             f"counts cannot fit the {title} distribution of {name}. Log the times themselves, or take a constant rate: "
-            f'dist = "exponential" under [parameters.{name}].'
+            f'dist = "exponential" under [parameters.{toml_key(name)}].'
         )
     if feed.pooled and feed.counted is None:
         problem = "times known only between limits" if feed.family == "exponential" else f"a {title} distribution"
@@ -177,9 +190,11 @@ def _check_feed(feed: Feed) -> None:
         raise InputError(f"partial pooling of {listing(feed.names)} needs units or groups.")
 
 
-def chain_term(evidence: ChainEvidence, name: str) -> Term:
+def expression_term(evidence: ChainEvidence | InspectionEvidence, system: System, name: str) -> Term:
+    """From a log-likelihood in the symbols of `system`."""
+
     def build(values: Mapping[str, Any]) -> Any:
-        replacements = {evidence.chain._scalars[each]: values[each] for each in evidence.parameters}
+        replacements = {system._scalars[each]: values[each] for each in evidence.parameters}
         return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
 
     return Term(name, evidence.parameters, build, evidence.work > _MUCH_WORK)

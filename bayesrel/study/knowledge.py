@@ -12,11 +12,11 @@ from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.times import are_all_equal
-from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, Times, combine
+from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note
 from bayesrel.study import inputs
-from bayesrel.study.feeds import Feed, chain_term, feeds_of
+from bayesrel.study.feeds import Feed, expression_term, feeds_of
 from bayesrel.study.inputs import Input, Logged
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.pools import build_pool, read_hyperpriors
@@ -47,6 +47,7 @@ class Knowledge:
     ) -> None:
         self.system, self.feeds = system, list(feeds_of(readings, system))
         self.chains = [reading.chain for reading in readings if reading.chain]
+        self.inspections = [reading.inspections for reading in readings if reading.inspections]
         if robust:
             self.feeds = _across_logs(
                 [feed if feed.pooled or not feed.is_fitted else feed.widened() for feed in self.feeds]
@@ -102,8 +103,11 @@ class Knowledge:
             for each in feed.names:
                 logged[each].discount = max(logged[each].discount, feed.discount)
         for evidence in self.chains:
-            self._add_term(chain_term(evidence, "states:log_likelihood"))
+            self._add_term(expression_term(evidence, evidence.chain, "states:log_likelihood"))
             self._gather_chain(evidence, logged)
+        for results in self.inspections:
+            self._add_term(expression_term(results, self.system, "inspections:log_likelihood"))
+            self._gather_inspections(results, logged)
         for feeds in timed.values():
             times = Times.joined([feed.seen.times for feed in feeds if feed.seen.times])
             spread = [name for key, name in feeds[0].fields.items() if key in ("shape", "sigma")]
@@ -119,7 +123,27 @@ class Knowledge:
                 own.joint, own.guess, own.facts = True, guess, own.facts | facts
                 own.quantity = "rate" if feeds[0].family == "exponential" else None
                 own.is_timed = True
+                if feeds[0].by_mean:
+                    own.quantity, own.guess = None, default_priors.of_positive(default_priors.size_of(times).time)
         return logged
+
+    def _gather_inspections(self, evidence: InspectionEvidence, logged: Mapping[str, Logged]) -> None:
+        size = default_priors.size_of(evidence.spans)
+        guesses = {
+            slot.names[key]: guess
+            for slot in self.system._slots.values()
+            for key, guess in default_priors.of_fields(slot.family, size).items()
+        }
+        for name in evidence.parameters:
+            own, kind = logged[name], self.system.parameters[name].kind
+            usual = (
+                default_priors.of_rate(1 / size.time, size.fastest)
+                if kind == "rate"
+                else default_priors.of_probability()
+            )
+            own.joint, own.guess = True, guesses.get(name, usual)
+            own.quantity = kind if kind in ("rate", "probability") else None
+            own.facts = own.facts | {"inspections": own.facts.get("inspections", 0) + evidence.count}
 
     def _gather_chain(self, evidence: ChainEvidence, logged: Mapping[str, Logged]) -> None:
         kinds, fastest = quantities(evidence.chain), max(each.fastest for each in self.chains)
@@ -144,6 +168,11 @@ class Knowledge:
                 "its evidence is about a rate (events per unit of time), but the model uses it like a mean "
                 f'time: its moves get slower as {name} grows. Write them with a rate, not "1 / {name}".'
             )
+        is_described = self.system._live is not None and parameter.kind != "rate" and "." not in name
+        if is_described and about_a_rate:
+            raise InputError(
+                f"its evidence is about a rate (events per unit of time), but it is the {parameter.meaning}."
+            )
         slot, _, key = name.rpartition(".")
         if slot in self.system._slots:
             field = FAMILIES[self.system._slots[slot].family].FIELDS[key]
@@ -152,6 +181,8 @@ class Knowledge:
                 raise InputError(
                     "events are evidence only about a constant rate. Fit this distribution to a log of times."
                 )
+        elif name in self.system._mean_times:
+            known.unit = "time"
         elif parameter.meaning and parameter.default is not None and not known.facts and parameter.kind != "rate":
             # A model that describes a parameter would have declared a rate as one.
             known.unit = "probability" if parameter.kind == "probability" else "other"

@@ -10,7 +10,7 @@ from bayesrel.inference.prior_table import PriorField
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from fuzzyrel import Trapezoid
 from relmodels import System
-from relmodels.distributions import FAMILIES
+from relmodels.distributions import FAMILIES, SlotList
 from relmodels.errors import InputError, listing, located, quote
 from relmodels.schema import NonNegative, Number, Table, Whole
 
@@ -84,7 +84,15 @@ def read_parameters(
     """
     given = dict(content)
     with located("parameters"):
-        for name, slot in system._slots.items():
+        for name, form in system._forms.items():
+            if (
+                isinstance(form, SlotList)
+                and isinstance(value := given.get(name), list | tuple)
+                and len(value) == form.length
+            ):
+                given |= dict(zip(form.entries, given.pop(name), strict=True))
+        lists = {name: form.slots[0] for name, form in system._forms.items() if isinstance(form, SlotList)}
+        for name, slot in (system._slots | lists).items():
             value = given.get(name)
             if isinstance(value, numbers.Real):
                 raise InputError(

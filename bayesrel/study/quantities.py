@@ -1,6 +1,7 @@
 """The Bayesian and asymptotic figures of a measure, from what has been inferred of its parameters."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +10,12 @@ import numpy as np
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.marginal import Marginal
 from bayesrel.study.result import Quantity
-from relmodels import System
+from relmodels import System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
+
+_SECONDS_A_STEP = 1.0  # between reports of progress
+_DEAR = 2e-4  # seconds a draw
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,9 @@ class Inferred:
     level: float
     mcmc: bool
 
-    def measure(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
+    def measure(
+        self, key: str, progress: Callable[[str], None] = lambda _: None
+    ) -> tuple[Quantity, dict[str, tails.Verdict]]:
         """The measure, and why its mean or sd is left out where it is."""
         measure = self.system.measures[split_measure_key(key)[0]]
         names = [name for name in self.system.required_parameters(key) if name in self.draws]
@@ -35,9 +41,16 @@ class Inferred:
         def evaluate(values: Mapping[str, Array]) -> Array:
             return self.system.evaluate(key, parameters={**self.fixed, **values})
 
-        draws = np.broadcast_to(evaluate({name: self.draws[name] for name in names}), self.shape)
+        size, cost, parts = math.prod(self.shape), self.system._cost(key), []
+        step = max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1) if names else size
+        for start in range(0, size, step):
+            if step < size:
+                progress(f"Computing {key}: {start / size:.0%} of {size:,} draws")
+            parts.append(np.ravel(evaluate({name: self.draws[name].ravel()[start : start + step] for name in names})))
+        draws = np.broadcast_to(np.concatenate(parts), size).reshape(self.shape)
         marginals, bounded = {name: self.marginals[name] for name in names}, bool(np.isfinite(measure.bounds).all())
-        tail = tails.probe(evaluate, marginals, n_draws=draws.size, bounded=bounded)
+        with accuracy.collecting():  # so far out, only the size of a value matters
+            tail = tails.probe(evaluate, marginals, n_draws=draws.size, bounded=bounded, is_dear=cost > _DEAR)
         bayes, withheld = summary.summarise_measure(draws, self.level, mcmc=self.mcmc, bounds=measure.bounds, tail=tail)
         estimate = asymptotic.estimate_measure(self.system, key, {name: self.fits[name] for name in names}, self.fixed)
         figures: dict[str, Any] = {"meaning": measure.meaning, "unit": measure.unit, "bayes": bayes}

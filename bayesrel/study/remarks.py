@@ -179,3 +179,19 @@ def on_sampling(
             )
         )
     return notes
+
+
+def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -> list[Note]:
+    """Where the measures' cost has set the number of draws, what that does to their intervals."""
+    errors = [
+        max(each["mcse_eti"]) / (each["eti"][1] - each["eti"][0])
+        for each in summaries.values()
+        if "mcse_eti" in each and each["eti"][1] > each["eti"][0]
+    ]
+    if not (sample.is_cut_short and errors):
+        return []
+    message = (
+        f"the measures are dear, so {math.prod(sample.shape):,} draws were taken. That leaves a Monte Carlo error of "
+        f"up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
+    )
+    return [Note("monte_carlo_error", message)]

@@ -1,12 +1,13 @@
 """How an approximate method says, from inside its expression, that it has left the range in which it is accurate."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -28,6 +29,14 @@ class Doubts:
     refused: list[str] = field(default_factory=list)
 
 
+class Rough(NamedTuple):
+    """Why a measure may miss its accuracy, and at how many points."""
+
+    cause: str
+    points: int
+
+
+_COLLECTOR: ContextVar[list[Rough] | None] = ContextVar("rough", default=None)
 _LISTENER: ContextVar[Doubts | None] = ContextVar("doubts", default=None)
 
 
@@ -49,6 +58,25 @@ def listening() -> Iterator[Doubts]:
         yield doubts
     finally:
         _LISTENER.reset(token)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Rough]]:
+    """Inside, what would be an `AccuracyWarning` goes into a list. Unlike a warnings filter, it suits threads."""
+    token = _COLLECTOR.set(found := list[Rough]())
+    try:
+        yield found
+    finally:
+        _COLLECTOR.reset(token)
+
+
+def report(measure: str, doubts: Doubts, size: int) -> None:
+    for cause, count in doubts.rough.items():
+        if (collector := _COLLECTOR.get()) is not None:
+            collector.append(Rough(cause, min(count, size)))
+        else:
+            where = f" at {min(count, size):,} of {size:,} points" * (size > 1)
+            warnings.warn(f"{measure} may miss its stated accuracy{where}: {cause}", AccuracyWarning, stacklevel=4)
 
 
 class _Checked(Op):

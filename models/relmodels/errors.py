@@ -21,6 +21,11 @@ def quote(value: object) -> str:
     return f'"{text}"' if isinstance(value, str) else text
 
 
+def toml_key(name: str) -> str:
+    """A parameter's name as a study must write it."""
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quote(name)
+
+
 def listing(values: Iterable[object]) -> str:
     """Quoted values with commas between, cut short when there are many."""
     items = list(values)

@@ -1,6 +1,5 @@
 """A model with its structure fixed: named measures, each one PyTensor expression of named parameters."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -10,10 +9,11 @@ import pytensor.tensor as pt
 from pytensor.graph import Variable, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from relmodels.accuracy import AccuracyWarning, listening
+from relmodels import accuracy
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.distributions import Slot, SlotList
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
+from relmodels.findings import Findings
 from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
 from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments
@@ -59,6 +59,16 @@ class System:
     _timed_caveat: tuple[str, str] | None = None
     # For a model that is no Markov chain: one random history, given `runs.Drawn` parameters and a duration.
     _live: Callable[[Any, float], Any] | None = None
+    # What its inspections can find: of the "system", and where that is a group also of one "unit".
+    _findings: Mapping[str, Findings] = MappingProxyType({})
+    # True where it is inspected on dates that never shift, so its downtime stays in step with that of others like it.
+    _in_step = False
+    # Whether its failure_frequency counts every time that it goes down, and nothing else.
+    _counts_outages = True
+    # The inputs of which the long-run measures take only the mean time.
+    _only_by_mean: tuple[str, ...] = ()
+    # The parameters that are the mean of a time, which a log of such times can feed.
+    _mean_times: tuple[str, ...] = ()
 
     def __init__(self, name: str, inputs: Iterable[Input], requirements: Sequence[Requirement] = ()) -> None:
         self.name = name
@@ -114,7 +124,8 @@ class System:
     ) -> Any:
         """A measure's value: a float, or an array for a batch. Several threads may call it at once.
 
-        A mean time that is infinite, or beyond the largest float (1.8e308), is ``inf``.
+        A mean time that is infinite, or beyond the largest float (1.8e308), is ``inf``. Where an approximate method
+        may miss its stated accuracy it gives an `AccuracyWarning`, and where it would be far out, an error.
 
         Examples
         --------
@@ -317,7 +328,7 @@ class System:
             shapes = ", ".join(f"{name} {values.shape}" for name, values in call.values.items() if values.ndim)
             raise InputError(f"the batches have shapes that do not broadcast together: {shapes}.") from None
         inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
-        with listening() as doubts:
+        with accuracy.listening() as doubts:
             results = self._functions[call.name, derivatives](inputs, shape)
         if (undefined := np.isnan(results[0])).any():
             first = np.unravel_index(np.argmax(undefined), shape)
@@ -327,9 +338,7 @@ class System:
             where = " at " + ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) if at else ""
             cause = doubts.refused[0] if doubts.refused else self._why_undefined(call.name, at)
             raise InputError(f"{key} has no value{where}: {cause}")
-        for cause, count in doubts.rough.items():
-            where = f" at {min(count, results[0].size):,} of {results[0].size:,} points" * (results[0].size > 1)
-            warnings.warn(f"{call.name} may miss its stated accuracy{where}: {cause}", AccuracyWarning, stacklevel=3)
+        accuracy.report(call.name, doubts, results[0].size)
         return results
 
     def _slopes(self, call: _Call) -> tuple[Array, dict[str, Array]]:

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 from bayesrel.logs.kinds.counts import CountsLog
 from bayesrel.logs.kinds.durations import DurationsLog
 from bayesrel.logs.kinds.events import EventsLog
+from bayesrel.logs.kinds.inspections import InspectionsLog
 from bayesrel.logs.kinds.outages import OutagesLog
 from bayesrel.logs.kinds.recurrences import RecurrencesLog
 from bayesrel.logs.kinds.states import StatesLog
@@ -21,6 +22,7 @@ KINDS: Mapping[str, type[Log]] = {
     "outages": OutagesLog,
     "events": EventsLog,
     "states": StatesLog,
+    "inspections": InspectionsLog,
 }
 
 

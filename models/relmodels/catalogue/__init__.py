@@ -3,13 +3,21 @@
 from typing import Any
 
 from relmodels.catalogue import (
+    calendar_inspection_competing_modes,
+    cold_standby_general_times,
     deteriorating_spares,
     general_unit,
+    imperfect_inspection_mixed_failures,
     inspected_deterioration,
+    inspected_k_out_of_n_competing_modes,
+    inspected_k_out_of_n_degraded_state,
     k_out_of_n,
     k_out_of_n_series_copula_repair,
+    periodic_inspection_downtime_threshold,
     repairable_unit,
+    sequential_inspection_degradation_shock,
     series_parallel_repair_crew_allocation,
+    shrinking_interval_inspection,
     standby_admission_control,
     standby_coverage_reboot,
     two_stage_hierarchical_repair,
@@ -33,6 +41,14 @@ _ENTRIES = {
         inspected_deterioration.ENTRY,
         k_out_of_n_series_copula_repair.ENTRY,
         series_parallel_repair_crew_allocation.ENTRY,
+        calendar_inspection_competing_modes.ENTRY,
+        inspected_k_out_of_n_competing_modes.ENTRY,
+        inspected_k_out_of_n_degraded_state.ENTRY,
+        shrinking_interval_inspection.ENTRY,
+        sequential_inspection_degradation_shock.ENTRY,
+        imperfect_inspection_mixed_failures.ENTRY,
+        periodic_inspection_downtime_threshold.ENTRY,
+        cold_standby_general_times.ENTRY,
     )
 }
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pytensor.tensor as pt
@@ -9,6 +10,7 @@ import pytensor.tensor as pt
 from relmodels.catalogue.entry import Entry
 from relmodels.distributions import Slot
 from relmodels.engines.markov import MarkovChain, TimedMove
+from relmodels.engines.renewal import standby_life
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
@@ -33,6 +35,7 @@ class GeneralUnit(System):
     def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
         super().__init__("general_unit", inputs)
         self._again, p = GeneralUnit, self._symbols
+        self._live = partial(standby_life.live, 0, 1, False)
         life, repair = p.lifetime, p.repair_time
 
         def survives(t: Any) -> pt.TensorVariable:

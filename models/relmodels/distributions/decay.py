@@ -1,27 +1,23 @@
-"""Integrals of exp(-y) for y of 0 or more, by their series where the closed forms would cancel."""
+"""Integrals of exponential decays, for rates of 0 or more. They keep their digits at rates that are tiny or equal."""
 
-import math
 from typing import Any
 
 import pytensor.tensor as pt
 
-_SMALL = 0.05
+from relmodels.distributions import decay_kernel
+from relmodels.distributions.standard import Pointwise
 
 
 def integrated(y: Any) -> pt.TensorVariable:
     """(1 - exp(-y)) / y."""
-    large = pt.switch(y < _SMALL, 1.0, y)
-    return pt.switch(y < _SMALL, _series(y, 1), -pt.expm1(-large) / large)
+    return Pointwise(decay_kernel.__name__, 0, 0)(0.0, y)[0]
 
 
 def twice_integrated(y: Any) -> pt.TensorVariable:
     """(y - 1 + exp(-y)) / y ** 2."""
-    large = pt.switch(y < _SMALL, 1.0, y)
-    return pt.switch(y < _SMALL, _series(y, 2), (1 + pt.expm1(-large) / large) / large)
+    return Pointwise(decay_kernel.__name__, 1, 0)(0.0, y)[0]
 
 
-def _series(y: Any, order: int) -> pt.TensorVariable:
-    small, total = pt.switch(y < _SMALL, y, 0.0).astype("float64"), pt.constant(0.0, dtype="float64")
-    for k in range(7, -1, -1):
-        total = 1 / math.factorial(k + order) - small * total
-    return total
+def through_two(first: Any, second: Any, order: int) -> pt.TensorVariable:
+    """The convolution of exp(-first x) and exp(-second x), integrated `order` times (0 to 2), at x = 1."""
+    return Pointwise(decay_kernel.__name__, order, 1)(first, second)[0]

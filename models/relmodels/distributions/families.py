@@ -37,6 +37,7 @@ class Distribution:
     NAME: ClassVar[str]
     TITLE: ClassVar[str]
     FIELDS: ClassVar[Mapping[str, Field]]
+    has_quantiles: ClassVar[bool] = True
 
     mean: Tensor
     variance: Tensor
@@ -182,10 +183,10 @@ class Continuous(Distribution):
         return standard(self.law, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
 
     def log_survival(self, t: Any) -> Tensor:
-        return pt.switch(t > 0, standard(self.law, ABOVE, self.shape, self._u(t)), 0.0)
+        return pt.switch(pt.gt(t, 0), standard(self.law, ABOVE, self.shape, self._u(t)), 0.0)
 
     def log_cumulative(self, t: Any) -> Tensor:
-        return pt.switch(t > 0, standard(self.law, BELOW, self.shape, self._u(t)), -np.inf)
+        return pt.switch(pt.gt(t, 0), standard(self.law, BELOW, self.shape, self._u(t)), -np.inf)
 
     def log_excess(self, t: Any) -> Tensor:
         """The log probability that a time which is found running at a random moment lasts for `t` more, above 0."""
@@ -205,11 +206,11 @@ class Continuous(Distribution):
 
     def _part_of_mean(self, side: int, t: Any) -> Tensor:
         at_zero = self.mean if side == ABOVE else 0.0
-        return pt.switch(t > 0, pt.exp(self.log_mean + self._log_share(side, self._u(t))), at_zero)
+        return pt.switch(pt.gt(t, 0), pt.exp(self.log_mean + self._log_share(side, self._u(t))), at_zero)
 
     def _u(self, t: Any) -> Tensor:
         """A time of 0 is replaced, since its logarithm would spoil derivatives even where it is not used."""
-        return self.power * (pt.log(pt.switch(t > 0, t, 1.0)) - self.location)
+        return self.power * (pt.log(pt.switch(pt.gt(t, 0), t, np.float64(1))) - self.location)
 
     def _log_share(self, side: int, u: Tensor) -> Tensor:
         """The log of the share of the mean that comes from times on one side of `u`."""

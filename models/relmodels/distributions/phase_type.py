@@ -42,6 +42,7 @@ class Mixed(Distribution):
     """One whose formulas hold for a single time, and are taken over arrays of times by vectorising."""
 
     PHASES: ClassVar[int]
+    has_quantiles = False
 
     @cached_property
     def log_mean(self) -> Tensor:

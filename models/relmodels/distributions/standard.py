@@ -1,5 +1,6 @@
-"""`standard_kernel` as a PyTensor operation that broadcasts, has first derivatives, and is callable from numba."""
+"""A kernel of two arguments as a PyTensor operation that broadcasts, has first derivatives, and runs under numba."""
 
+import importlib
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -17,16 +18,16 @@ from relmodels.distributions import standard_kernel
 
 def standard(law: int, what: int, shape: Any, argument: Any) -> pt.TensorVariable:
     """A log tail, log density or quantile of a standard law; see `standard_kernel.at_point`."""
-    return _Standard(law, what)(shape, argument)[0]
+    return Pointwise(standard_kernel.__name__, law, what)(shape, argument)[0]
 
 
-class _Standard(Op):
-    """A shape and an argument to the value and its derivative in each."""
+class Pointwise(Op):
+    """A shape and an argument to the value and its derivative in each, by the `at_points` of the module `kernel`."""
 
-    __props__ = ("law", "what")
+    __props__ = ("kernel", "law", "what")
 
-    def __init__(self, law: int, what: int) -> None:
-        self.law, self.what = law, what
+    def __init__(self, kernel: str, law: int, what: int) -> None:
+        self.kernel, self.law, self.what = kernel, law, what
 
     def make_node(self, *inputs: Any) -> Apply:
         shape, argument = (pt.as_tensor(each).astype("float64") for each in inputs)
@@ -35,7 +36,8 @@ class _Standard(Op):
         return Apply(self, [shape, argument], [argument.type() for _ in range(3)])
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
-        results = standard_kernel.at_points(self.law, self.what, *(np.array(each).ravel() for each in inputs))
+        at_points = importlib.import_module(self.kernel).at_points
+        results = at_points(self.law, self.what, *(np.array(each).ravel() for each in inputs))
         for output, result in zip(outputs, results, strict=True):
             output[0] = result.reshape(inputs[1].shape)
 
@@ -49,14 +51,15 @@ class _Standard(Op):
         return [pt.switch(pt.eq(cotangents[0], 0), 0.0, cotangents[0] * slope) for slope in outputs[1:]]
 
 
-@_vectorize_node.register(_Standard)
-def _vectorize(op: _Standard, node: Apply, *inputs: Any) -> Apply:
+@_vectorize_node.register(Pointwise)
+def _vectorize(op: Pointwise, node: Apply, *inputs: Any) -> Apply:
     return op.make_node(*inputs)
 
 
-@register_funcify_default_op_cache_key(_Standard)
-def _for_numba(op: _Standard, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel, law, what = standard_kernel.at_points, np.int64(op.law), np.int64(op.what)
+@register_funcify_default_op_cache_key(Pointwise)
+def _for_numba(op: Pointwise, **_: Any) -> tuple[Callable[..., Any], int]:
+    module: Any = importlib.import_module(op.kernel)
+    kernel, law, what = module.at_points, np.int64(op.law), np.int64(op.what)
 
     @numba_njit
     def apply(shapes: Any, arguments: Any) -> Any:
@@ -64,4 +67,4 @@ def _for_numba(op: _Standard, **_: Any) -> tuple[Callable[..., Any], int]:
         return results[0].copy().reshape(shape), results[1].copy().reshape(shape), results[2].copy().reshape(shape)
 
     # PyTensor caches the compiled operation on disk under this number, so it must change whenever the code does.
-    return apply, zlib.crc32(Path(__file__).read_bytes() + Path(standard_kernel.__file__).read_bytes())
+    return apply, zlib.crc32(Path(__file__).read_bytes() + Path(module.__file__).read_bytes())

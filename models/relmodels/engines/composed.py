@@ -51,6 +51,7 @@ class Composed(System):
         super().__init__("composed", inputs, requirements)
         self._parts, self._needed, self._values, self._again = dict(parts), needed, values, remade
         self._independent_units = all(part._independent_units for part in parts.values())
+        self._in_step = any(part._in_step for part in parts.values())
         self._in_series = needed == len(parts)
         self._chain: MarkovChain | None = None
         for measure in usual_measures().values():
@@ -70,6 +71,7 @@ class Composed(System):
             return (lambda _: self._all_up(up)) if name == up and self._in_series and all_have(up) else None
         if name in ("failure_frequency", "mean_up_time", "mean_down_time"):
             agree = all(getattr(part, "_down", 0) == getattr(part, "_unavailable", 0) for part in self._parts.values())
+            agree &= all(part._counts_outages for part in self._parts.values())
             if agree and all_have("availability", "unavailability", "failure_frequency"):
                 return lambda _: self._cycle(name)
         if name == "mttf" and self._in_series:
@@ -86,6 +88,13 @@ class Composed(System):
 
     def _of_parts(self, name: str) -> tuple[list[Any], Graph]:
         """Each part's measure, and the graph of the first with the cost of them all."""
+        in_step = [key for key, part in self._parts.items() if part._in_step]
+        if len(in_step) > 1 and name in ("availability", "unavailability"):
+            raise InputError(
+                f"{' and '.join(in_step[:2])} are inspected on fixed dates, so are down in step with each other, "
+                f"and their "
+                "long-run measures cannot be combined. Use point_availability, or one model with all their modes."
+            )
         graphs = [part._graph(name)[0] for part in self._parts.values()]
         found = [self._of_part(k, graph.value, self._t) for k, graph in enumerate(graphs)]
         return found, Graph(found[0], sum(g.cost for g in graphs), max(g.width for g in graphs))

@@ -57,6 +57,9 @@ DESIGNS = {
 }
 
 
+CHAINS = [name for name in relmodels.names() if name in DESIGNS or not relmodels.get(name)._live]
+
+
 def simulated(name, **options):
     structure, values, (duration, units), _ = DESIGNS[name]
     system, given = relmodels.get(name, **structure)._specialise(values)
@@ -66,7 +69,7 @@ def simulated(name, **options):
     return truth, {"model": system, "measures": [], "logs": [log]}
 
 
-@pytest.mark.parametrize("name", relmodels.names())
+@pytest.mark.parametrize("name", CHAINS)
 def test_the_true_rates_come_back(name):
     truth, content = simulated(name)
     study, combinations = bayesrel.Study(content), DESIGNS[name][3]
@@ -89,7 +92,7 @@ def test_the_true_rates_come_back(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", relmodels.names())
+@pytest.mark.parametrize("name", CHAINS)
 def test_the_posterior_holds_the_true_mttf_and_says_what_is_not_identified(name, tmp_path):
     truth, content = simulated(name)
     result = bayesrel.run(content | {"measures": ["mttf", *DESIGNS[name][3]], "interval": 0.999, "draws": 4000})

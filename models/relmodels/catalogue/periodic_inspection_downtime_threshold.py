@@ -1,0 +1,125 @@
+"""One unit with hidden failure modes, where a buffer covers the first part of each outage (Pant 2022)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pytensor.tensor as pt
+
+from relmodels.catalogue import inspection_lives
+from relmodels.catalogue.entry import Entry, Outline, cost
+from relmodels.catalogue.inspection_parts import WithModes, found_by_mode, interval, repairs
+from relmodels.distributions.families import Exponential
+from relmodels.engines.renewal import equation, panels
+from relmodels.engines.renewal.model import Cycle, Renewal
+from relmodels.engines.renewal.modes import Modes
+from relmodels.lists import Listed
+from relmodels.measures import Graph
+from relmodels.parameters import Parameter
+from relmodels.system import Input, System
+
+
+def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
+    system = Renewal(inputs, partial(assemble, s))
+    p = system._symbols
+    life, every, covered = Exponential(sum(p.failure_rate)), p.inspection_interval, p.downtime_threshold
+    found = [rate * life.limited_mean(every) for rate in p.failure_rate]  # by an inspection, of each mode
+    outcomes = list(zip(p.repair_times, found, strict=True))
+
+    def one_interval(threshold: Any = None) -> Cycle:
+        """With the repair that its inspection may start.
+
+        A failure before the age `exposed` outlasts the buffer unseen.
+        """
+        exposed = every if threshold is None else pt.switch(threshold < every, every - threshold, 0.0)
+        down = waiting = life.mean_short_of(exposed)
+        for rate, repair in zip(p.failure_rate, p.repair_times, strict=True):
+            down += rate * life.limited_mean(exposed) * repair.mean
+            if threshold is not None:
+                span, spare = every - exposed, threshold - (every - exposed)
+                edges = [panels.marks(life, span), repair.landmarks(panels.LEVELS) - spare]
+                later = panels.rule(span, edges, s.refinement)
+                down += rate * later(life.survival(exposed + later.times) * repair.mean_beyond(spare + later.times))
+        repairing = [chance * repair.mean for repair, chance in outcomes]
+        spent = p.inspection_cost + sum(rate * time for rate, time in zip(p.repair_time_cost, repairing, strict=True))
+        up = life.limited_mean(every) if threshold is None else every + sum(repairing) - down
+        return Cycle(up, down, 1.0, spent + p.downtime_cost * waiting, closing=life.cumulative(every))
+
+    def at_time(threshold: Any, t: Any) -> Graph:
+        def covered_in_repair(age: Any) -> Any:
+            """The share of the failures found that came late enough for the buffer to last until this age."""
+            last = pt.maximum(pt.minimum(every, every + threshold - age), 0)
+            return life.survival(every - last) * life.limited_mean(last)
+
+        def earned(age: Any, in_repair: Any = None) -> Any:
+            if in_repair is None:
+                in_repair = [law.survival(pt.maximum(age - every, 0) / equation.ON_TIME) for law in p.repair_times]
+            repairing = sum(rate * chance for rate, chance in zip(p.failure_rate, in_repair, strict=True))
+            before = life.survival(pt.maximum(age - threshold, 0))
+            return pt.switch(equation.by(age, every), before, covered_in_repair(age) * repairing)
+
+        def over_cells(edges: Any) -> Any:
+            spent = [law.limited_mean(pt.switch(edges > every, edges - every, 0.0)) for law in p.repair_times]
+            return earned((edges[:-1] + edges[1:]) / 2, [(each[1:] - each[:-1]) / edges[1] for each in spent])
+
+        course = equation.one_interval(every, outcomes, earned, over_cells)
+        return system._at_time(course, t, s.refinement, effort=3 + 2 * s.n_modes)
+
+    def length() -> Any:
+        return one_interval().length
+
+    system._define_long_run(lambda: one_interval(covered), points=s.n_modes * 2 * panels.size(2, s.refinement))
+    system._define("point_availability", partial(at_time, covered))
+    system._define(
+        "raw_availability",
+        lambda _: one_interval().up / length(),
+        "availability with no buffer",
+        "probability",
+        share_of_time=True,
+    )
+    meaning = "point availability with no buffer"
+    system._define("raw_point_availability", partial(at_time, 0.0), meaning, "probability", takes_t=True)
+    system._define("raw_cost_rate", lambda _: one_interval().cost / length(), "cost rate with no buffer", "rate")
+    meaning = "long-run failures of the unit per unit of time, covered or not"
+    system._define("failure_frequency", lambda _: life.cumulative(every) / length(), meaning)
+    system._define("mean_detection_delay", lambda _: life.mean_short_of(every) / life.cumulative(every))
+    system._define("mttf", lambda _: life.mean, "the unit's own mean time to failure")
+    system._define_life(life.survival, life.cumulative)
+    modes = Modes([Exponential(rate) for rate in p.failure_rate])
+    system._findings = {"system": found_by_mode(modes, system._forms["failure_rate"], system._forms["repair_times"])}
+    system._live = inspection_lives.buffered_unit
+    return system
+
+
+def build(s: WithModes) -> System:
+    rate = Parameter("failure_rate", kind="rate", meaning="failures by each mode")
+    return assemble(
+        s,
+        [
+            Listed(rate, s.n_modes, shared=False, defaults=(1, 2, *[None] * s.n_modes)[: s.n_modes]),  # type: ignore[arg-type]
+            repairs(s.n_modes, 1),
+            interval(1, "time between inspections, counted again after a repair"),
+            Parameter("downtime_threshold", default=0.1, meaning="the part of each outage that does no harm"),
+            cost("inspection_cost", 1, "per inspection"),
+            Listed(cost("repair_time_cost", 4, "per unit of repair time, by mode"), s.n_modes),
+            cost("downtime_cost", 8, "per unit of time failed, not yet found and past the threshold"),
+        ],
+    )
+
+
+ENTRY = Entry(
+    "periodic_inspection_downtime_threshold",
+    "One unit with hidden failure modes and periodic inspections, where a buffer covers the first part of each outage.",
+    WithModes,
+    build,
+    source="Pant (2022)",
+    outline=Outline(
+        (
+            ("working", "failed but covered", "failure_rate"),
+            ("failed but covered", "working", "found and repaired in time"),
+            ("failed but covered", "down", "downtime_threshold"),
+            ("down", "working", "found and repaired"),
+        ),
+        ("down",),
+    ),
+)

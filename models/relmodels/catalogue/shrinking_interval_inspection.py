@@ -1,0 +1,88 @@
+"""One unit with hidden failures, whose checks come faster as it ages (Pant 2022)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from relmodels.catalogue import inspection_lives
+from relmodels.catalogue.entry import Entry, Outline, cost
+from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, exponential, interval, shrinking_gaps
+from relmodels.distributions import WITH_DENSITY
+from relmodels.engines.renewal import equation, lattice
+from relmodels.engines.renewal.model import Cycle, Renewal
+from relmodels.findings import FAILED, WORKING, Finding, Findings
+from relmodels.measures import Graph
+from relmodels.schema import Whole
+from relmodels.system import Input, System
+
+INPUTS = (
+    exponential("lifetime", "time to failure", 1, WITH_DENSITY),
+    exponential("repair_time", "length of a repair", 1),
+    interval(1, "first gap after a repair"),
+    RATIO,
+    cost("inspection_cost", 1, "per inspection"),
+    cost("repair_time_cost", 5, "per unit of repair time"),
+    cost("downtime_cost", 10, "per unit of time down"),
+)
+
+
+class Structure(Refined):
+    max_reductions: Whole = Field(3, ge=0, le=200, description="times that the gap shrinks before it stays as it is")
+
+
+def assemble(s: Structure, inputs: Sequence[Input]) -> System:
+    system = Renewal(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO])
+    p = system._symbols
+    life, repair = p.lifetime, p.repair_time
+    gaps, ages = shrinking_gaps(p.inspection_interval, p.interval_ratio, s.max_reductions)
+
+    def cycle() -> Cycle:
+        """The gaps that shrink one by one, then the even ones as a series."""
+        reached, wait = life.survival(ages), lattice.mean_wait(life, ages[-1], gaps[-1], s.refinement)
+        early = np.arange(s.max_reductions + 1) < s.max_reductions
+        inspections = (reached * early).sum() + (wait + life.mean_beyond(ages[-1])) / gaps[-1]
+        unseen = (gaps * early * life.cumulative(ages)).sum()
+        down = life.mean_short_of(ages[-1]) - unseen + wait + repair.mean
+        spent = p.inspection_cost * inspections + p.repair_time_cost * repair.mean + p.downtime_cost * down
+        return Cycle(life.mean, down, inspections, spent)
+
+    def endings(horizon: Any, most: int) -> equation.Endings:
+        checks = equation.checks(ages, gaps[-1], horizon, 4 * most)
+        ended = life.cumulative(checks.edges)
+        return equation.Endings(s.max_reductions + 4 * most, checks.ages, [(repair, ended[1:] - ended[:-1])])
+
+    def point_availability(t: Any) -> Graph:
+        course = equation.Course(p.inspection_interval, life.reach + p.inspection_interval, endings, life.survival)
+        return system._at_time(course, t, s.refinement, effort=3)
+
+    system._define_long_run(cycle, points=lattice.TERMS * s.refinement + 3 * s.max_reductions)
+    system._define("point_availability", point_availability)
+    system._define_life(life.survival, life.cumulative)
+    system._define("mttf", lambda _: life.mean)
+    system._findings = {
+        "system": Findings([Finding(WORKING), Finding(FAILED, stops=True, repair="repair_time")], "lifetime")
+    }
+    system._live = partial(inspection_lives.shrinking_checks, s.max_reductions)
+    system._only_by_mean = ("repair_time",)
+    return system
+
+
+ENTRY = Entry(
+    "shrinking_interval_inspection",
+    "One wearing unit with hidden failures, checked periodically or at shrinking gaps; a passed check does not "
+    "renew it.",
+    Structure,
+    lambda s: assemble(s, INPUTS),
+    source="Pant (2022)",
+    outline=Outline(
+        (
+            ("working", "failed unseen", "lifetime"),
+            ("failed unseen", "in repair", "the next check"),
+            ("in repair", "working", "repair_time"),
+        ),
+        ("failed unseen", "in repair"),
+    ),
+)
