@@ -1,7 +1,7 @@
 """What every model in the catalogue must do. A new one is taken in by being listed there.
 
 The quick tests take each model at the small size that its page draws, and of the measures that all chains share only
-a few. The slow ones take the default size, and every measure.
+a few; of a model that is no chain, one. The slow ones take the default size, and every measure.
 """
 
 import functools
@@ -66,7 +66,7 @@ def instance(model):
         for each in system.measures.values()
         if full or each.name not in shared
     ]
-    return system, point, keys
+    return system, point, keys if full or not system._live else keys[:1]
 
 
 def test_reference_case(reference_cases):

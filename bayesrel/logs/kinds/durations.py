@@ -26,8 +26,8 @@ class DurationsLog(SingleParameterLog):
             ("time", "", "duration", "exit", "exit age", "age", "life", "lifetime", "repair time", "time to failure"),
             r"t|tt[fr]|tbf|(?:exit|failure|survival|operating|running|run|service|down|up) ?time|operating|running"
             r"|(?:time|hours|days|cycles) (?:to|between|until|at|in) \w+|(?:repair|outage) (?:duration|hours)"
-            r"|life ?span|state end time|age at (?:failure|exit|removal)|cycles|km|miles|mileage|dauer|stunden|durée"
-            r"|(?:shock )?(?:size|damage|magnitude)|gap",
+            r"|life ?span|state end time|age at (?:failure|exit|removal)|cycles|km|miles|mileage|dauer|stunden|durée",
+            failing_that="(?:shock )?(?:size|damage|magnitude)|gap",
         ),
         "event": Role(
             ("event", "failed", "failure", "status", "observed", "completed", *labels.CENSORED_HEADERS[:4]),

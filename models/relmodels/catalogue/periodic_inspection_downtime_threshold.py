@@ -75,7 +75,6 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
         lambda _: one_interval().up / length(),
         "availability with no buffer",
         "probability",
-        share_of_time=True,
     )
     meaning = "point availability with no buffer"
     system._define("raw_point_availability", partial(at_time, 0.0), meaning, "probability", takes_t=True)
