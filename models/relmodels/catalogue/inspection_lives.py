@@ -139,10 +139,7 @@ def buffered_unit(p: Drawn, duration: float) -> Run:
 
 
 def imperfect_tests(p: Drawn, duration: float) -> Run:
-    """Stoppages take their mean times.
-
-    The findings and the duration are on a clock that tests and false alarms stop.
-    """
+    """Tests and false alarms take their mean times, and stop the clock of the findings and of the duration."""
     stopped = 0.0
 
     def cycle(run: Run, opening: float) -> float:
@@ -167,10 +164,10 @@ def imperfect_tests(p: Drawn, duration: float) -> Run:
             if not run.goes_on(opening + age):
                 run.outages += [(failure, math.inf)] * (failure < math.inf)
                 return math.inf
-        end = opening + age + stopped + p.mean_repair_time
+        repair = p.mean_repair_time * p.rng.exponential()
         run.findings.append((opening + age, result))
-        run.outages.append((failure, end))
+        run.outages.append((failure, opening + age + stopped + repair))
         run.cost += p.repair_cost + p.downtime_cost * (age - life)
-        return opening + age + p.mean_repair_time
+        return opening + age + repair
 
     return _cycles(duration, cycle)

@@ -24,7 +24,8 @@ from relmodels.engines.renewal.lattice import ON_TIME
 from relmodels.measures import Graph
 
 CELLS = 2_048
-TOLERANCE = 2e-3  # of the chance of being down
+TOLERANCE = 1e-2  # of the chance of being down, or of `_LARGEST_SCALE` if that is less
+_LARGEST_SCALE = 0.05
 
 # From the means of a cubic over the cells 0 to 3, to its coefficients.
 _TO_CUBIC = np.linalg.inv(np.diff(np.arange(5.0)[:, None] ** np.arange(1, 5), axis=0) / np.arange(1, 5))
@@ -115,12 +116,13 @@ def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float =
     coarse, _ = _later_cycles(course, endings, until, per_interval, cells // 2)
     fine, roughness = _later_cycles(course, endings, until, 2 * per_interval, cells)
     value = course.earned(t) + fine + (fine - coarse) / 3
-    error = (pt.abs(fine - coarse) / 2 + roughness / 4) / (pt.maximum(pt.abs(1 - value), scale) + 1e-9)
+    down, up = pt.maximum(pt.abs(1 - value), scale), pt.maximum(pt.abs(value), 1 - scale)
+    error = (pt.abs(fine - coarse) / 2 + roughness / 4) / pt.clip(pt.minimum(down, up / 5), 1e-10, _LARGEST_SCALE)
     value = checked(
         within_steps(value, 2 * per_interval * t / interval),
         error,
         warn=TOLERANCE,
-        refuse=25 * TOLERANCE,
+        refuse=20 * TOLERANCE,
         cause="the grid of the renewal equation is too coarse here: t lies just after an inspection or at a jump, or "
         "repairs are too short or too regular for so long a time. Raise the model's refinement, or move t a little.",
     )
