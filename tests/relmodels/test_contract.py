@@ -19,6 +19,7 @@ from relmodels.catalogue import describe, sketch
 from relmodels.engines.markov.measures import usual_measures
 
 COPULA = "k_out_of_n_series_copula_repair"
+DAMAGE = "shock_damage_self_healing"
 # Forms of a model that take another path through the code, by structure and distributions.
 OTHER_FORMS = {
     "transforms": (
@@ -34,10 +35,35 @@ OTHER_FORMS = {
         {"repair_time": {"dist": "hyperexponential", "probs": [0.8, 0.2], "rates": [120, 30]}},
     ),
     "policy": ("two_stage_hierarchical_repair", {"n_operating": 2, "n_standby": 1}, {}),
+    "second stream": (
+        DAMAGE,
+        {"healing": "finite", "permanent_shocks": "stream", "margin_grid": [10, 14, 2]},
+        {"shock_interarrival": {"dist": "inverse_gaussian", "mean": 1, "shape": 2}, "permanent_interarrival.scale": 2},
+    ),
+    "lasting share": (
+        DAMAGE,
+        {"healing": "finite", "permanent_shocks": "fraction", "delay": "fixed"},
+        {"shock_damage": {"dist": "lognormal", "mu": 2.2, "sigma": 0.4}},
+    ),
+}
+SLOW_FORMS = ("fixed times", "second stream", "lasting share")
+# An estimate from sampled paths has a tiny kink wherever one of them changes course, so its differences take less.
+STEPS = {DAMAGE: 1e-8}
+# In place of defaults at which a probability is 0 or 1. This unit fails near the time 2.5, of shocks and of age.
+POINTS = {
+    DAMAGE: {
+        "initial_threshold": 28,
+        "threshold_curvature": 0.8,
+        "alarm_margin": 16,
+        "shock_damage.shape": 2,
+        "survival_target": 0.7,
+        "healing_rate": 0.2,
+        "healing_duration": 1,
+    }
 }
 MODELS = [
     *relmodels.names(),
-    *(pytest.param(name, marks=[pytest.mark.slow] * (name == "fixed times")) for name in OTHER_FORMS),
+    *(pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_FORMS)) for name in OTHER_FORMS),
     *(pytest.param(f"{name} at full size", marks=pytest.mark.slow) for name in relmodels.names()),
 ]
 
@@ -56,7 +82,7 @@ def instance(model):
         system, given = relmodels.get(name, **structure)._specialise(times)
     else:
         system, given = (relmodels.get(name) if full else sketch(describe(name))), {}
-    point = {}
+    point, given = {}, POINTS.get(name, {}) | given
     for key, parameter in system.parameters.items():
         value = given.get(key, parameter.default or 0.4)
         point[key] = 0.93 * value if parameter.kind == "probability" else 1.07 * value
@@ -86,13 +112,13 @@ def test_reference_case(reference_cases):
 def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
     system, point, keys = instance(model)
     for key in keys:
-        names = system.required_parameters(key)
-        steps = 1 + 1e-4 * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
+        names, step = system.required_parameters(key), STEPS.get(system.name, 1e-4)
+        steps = 1 + step * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
         batch = {name: point[name] * steps[:, i] for i, name in enumerate(names)}
         values, (value, slopes) = system.evaluate(key, parameters=batch), system._gradient(key, point)
         loop = [system.evaluate(key, parameters={name: each[i] for name, each in batch.items()}) for i in (0, 1, -1)]
         np.testing.assert_allclose(values[[0, 1, -1]], loop, rtol=1e-10, err_msg=key)
-        differences = (values[: len(names)] - values[len(names) :]) / 2e-4 / value
+        differences = (values[: len(names)] - values[len(names) :]) / (2 * step) / value
         np.testing.assert_allclose(
             [slopes[name] * point[name] / value for name in names], differences, rtol=1e-4, atol=1e-7, err_msg=key
         )

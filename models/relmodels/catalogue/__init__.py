@@ -18,6 +18,7 @@ from relmodels.catalogue import (
     sequential_inspection_degradation_shock,
     series_parallel_repair_crew_allocation,
     shrinking_interval_inspection,
+    shock_damage_self_healing,
     standby_admission_control,
     standby_coverage_reboot,
     two_stage_hierarchical_repair,
@@ -49,6 +50,7 @@ _ENTRIES = {
         imperfect_inspection_mixed_failures.ENTRY,
         periodic_inspection_downtime_threshold.ENTRY,
         cold_standby_general_times.ENTRY,
+        shock_damage_self_healing.ENTRY,
     )
 }
 

@@ -11,6 +11,7 @@ import bayesrel
 import relmodels
 from bayesrel import InputError
 from bayesrel.inference.asymptotic import estimate_measure
+from relmodels.catalogue import describe
 from relmodels.engines.markov.simulation import moving_parameters
 
 SMALL = {"n_operating": 3, "n_standby": 2}
@@ -55,6 +56,7 @@ DESIGNS = {
         {},
     ),
 }
+CHAINS = [name for name in relmodels.names() if not describe(name).outline]
 
 
 CHAINS = [name for name in relmodels.names() if name in DESIGNS or not relmodels.get(name)._live]
