@@ -62,7 +62,7 @@ def test_poisson_shocks_have_their_exact_mean_life(rate, size, healing, strength
 def test_the_derivative_is_that_of_the_exact_mean_life(name):
     point = {"healing_rate": 0.03, "initial_threshold": 150}
     up, down = (exact_mttf(1, 10, **point | {name: point[name] * step}) for step in (1.001, 0.999))
-    slope = model(paths=32_768).sensitivity("mttf", wrt=name, **poisson(**point))
+    slope = model(paths=16_384).sensitivity("mttf", wrt=name, **poisson(**point))
     assert slope == pytest.approx((up - down) / (0.002 * point[name]), rel=0.06)
 
 
@@ -106,7 +106,7 @@ def test_the_ends_of_the_policy():
     assert lengths == pytest.approx([model().evaluate("mean_alarm_time"), model().evaluate("mttf")], rel=1e-4)
     # A Poisson stream breaks the unit just after the alarm if that shock leaves some strength and the next does not.
     point = poisson(healing_rate=0, initial_threshold=50, alarm_margin=10, replacement_delay=0)
-    assert fixed.sensitivity("failure_prob", wrt="replacement_delay", **point) == pytest.approx(math.exp(-1), rel=0.3)
+    assert fixed._gradient("failure_prob", point)[1]["replacement_delay"] == pytest.approx(math.exp(-1), rel=0.3)
 
 
 @pytest.mark.parametrize(("time", "damage"), [(1e-9, 1e12), (3.6e8, 1e-7)])
@@ -135,7 +135,7 @@ def test_results_do_not_depend_on_the_units(time, damage):
 def test_instant_healing_does_not_overflow():
     point = poisson(healing_rate=1e9, initial_threshold=20)
     assert model().evaluate("mttf", **point) == pytest.approx(math.exp(2), rel=0.04)
-    assert np.isfinite(model().sensitivity("mttf", wrt="healing_rate", **point))
+    assert np.isfinite(list(model()._gradient("mttf", point)[1].values())).all()
 
 
 def test_the_best_margin_is_within_reach():
@@ -211,6 +211,12 @@ def test_reliability_needs_lives_only_up_to_its_time():
     assert model(shocks=45).evaluate("reliability", t=3, **OUTGROWN) == pytest.approx(
         model().evaluate("reliability", t=3, **OUTGROWN), abs=0.002
     )
+
+
+def test_a_derivative_that_drowns_in_noise_is_warned_of():
+    with pytest.warns(AccuracyWarning, match="derivative of safe_delay in initial_threshold is rough"):
+        model().sensitivity("safe_delay", wrt="initial_threshold")
+    assert model().sensitivity("safe_delay", wrt="alarm_margin") > 0
 
 
 def test_no_derivative_is_made_up_where_no_shock_heals_in_part():

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -11,7 +11,8 @@ from relmodels.accuracy import checked
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.distributions import Slot
 from relmodels.engines.shock_damage import simulation
-from relmodels.engines.shock_damage.estimates import FEWEST_PATHS, WORST_ERROR, Method, Sample, Stream, Unit
+from relmodels.engines.shock_damage.estimates import Method, Sample, Stream, Unit
+from relmodels.engines.shock_damage.sampled import SampledSystem
 from relmodels.errors import InputError
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Requirement
@@ -82,7 +83,7 @@ class Structure(Table):
     )
     shocks: Whole = Field(2_048, ge=1, le=1_000_000, description="most shocks that are followed in one life")
     blur: Number = Field(
-        0.01, ge=1e-6, le=0.02, description="smoothing, as a share of the strength; less gives noisier derivatives"
+        0.01, ge=1e-6, le=0.1, description="smoothing, as a share of the strength; less gives noisier derivatives"
     )
 
     @model_validator(mode="after")
@@ -98,10 +99,11 @@ class Structure(Table):
         return [low + i * step for i in range(int((high - low) / step + 1e-9) + 1)]
 
 
-class ShockDamage(System):
-    def __init__(self, s: Structure, inputs: Sequence[Input] = INPUTS) -> None:
+class ShockDamage(SampledSystem):
+    def __init__(self, s: Structure, inputs: Sequence[Input] = INPUTS, scrambling: int = 0) -> None:
         super().__init__(NAME, inputs, REQUIREMENTS)
-        self._again, self._paths, p = functools.partial(ShockDamage, s), s.paths, self._symbols
+        self._options, self._method, p = s, Method(s.paths, s.shocks, s.blur, scrambling), self._symbols
+        self._again = functools.partial(ShockDamage, s, scrambling=scrambling)
         self._live = functools.partial(simulation.live, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
         has_stream, is_fixed = s.permanent_shocks == "stream", s.delay == "fixed"
         if has_stream and p.shock_interarrival.NAME == p.permanent_interarrival.NAME == "deterministic":
@@ -116,7 +118,7 @@ class ShockDamage(System):
             slope=p.threshold_slope,
             curvature=p.threshold_curvature,
         )
-        life = functools.partial(Sample, unit, Method(s.paths, s.shocks, s.blur))
+        life = functools.partial(Sample, unit, self._method)
         alarmed = functools.partial(life, margin=p.alarm_margin)
         wait = {"wait": p.replacement_delay} if is_fixed else {"target": p.survival_target}
         policy = functools.partial(alarmed, **wait)
@@ -166,16 +168,10 @@ class ShockDamage(System):
         self._add(Measure("cost_rate", "long-run cost less revenue per unit of time", cost_rate, "rate"))
         time("margin_averaged_delay", "mean of safe_delay over margin_grid", margin_averaged_delay)
 
-    def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
-        error = self._paths**-0.5
-        message = (
-            f"the measures are estimated from {self._paths:,} fixed sampled lives, and no interval includes that "
-            f"error. Its standard size is at most about {error:.2%} of sd_lifetime for mttf, {error / 2:.2g} for a "
-            f"probability, {WORST_ERROR:.0%} for other means and a tenth for a delay that is not near 0. Probabilities "
-            f"within {FEWEST_PATHS / self._paths:.2g} of 0 or 1 are not resolved. Four times the option `paths` halves "
-            "the error."
-        )
-        return {"sampled_paths": message} if list(measures) else {}
+    def _rescrambled(self, scrambling: int) -> System:
+        twin = ShockDamage(self._options, self._inputs, scrambling)
+        twin.structure = self.structure
+        return twin
 
 
 ENTRY = Entry(

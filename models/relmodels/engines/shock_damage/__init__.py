@@ -6,5 +6,5 @@ in every parameter, and its derivative estimates that of the measure.
 
 `noise` gives each path its random numbers, `walk` its events, `ladder` the time at which it first reaches each level,
 and `pieces` the lives that follow from the blur. `statistics` sums those up, `kernel` joins the steps and their
-adjoints, and `estimates` makes checked expressions of them. `simulation` shares none of this.
+adjoints, and `estimates` makes checked expressions of them, for a `sampled` system. `simulation` shares none of this.
 """

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -22,7 +22,7 @@ WORST_ERROR = 0.03  # the standard error, over the value, above which a mean is 
 FEWEST_PATHS = 10  # on which a probability may rest
 
 _MOST_UNFAILED = 1e-3
-_SMOOTHING = 10  # the half-width of a step in time, over the blur
+_SMOOTHING, _MOST_SMOOTHING = 10, 0.15  # the relative half-width of a step in time: over the blur, and at most
 _MORE_PATHS = "Raise the option `paths`."
 
 
@@ -66,11 +66,12 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
-    """The options that refine the estimates."""
+    """The options that refine the estimates, and which set of paths they take."""
 
     paths: int
     shocks: int
     blur: float
+    scrambling: int = 0
 
 
 class Sample:
@@ -101,8 +102,9 @@ class Sample:
         terms += [pt.minimum(law.quantile(noise.LEVELS), NEVER) + np.zeros(noise.KNOTS) for law in laws]
         most_unfailed = method.paths if timed else math.ceil(_MOST_UNFAILED * method.paths)
         layout = [method.paths, method.shocks, self._highest is not None, target is not None, most_unfailed]
-        factors = [_SMOOTHING * method.blur, *(grid or [0.0])]
-        self._outputs = apply_kernel(kernel, kernel.OUTPUTS, terms, noise.directions(method.paths), factors, layout)
+        factors = [min(_SMOOTHING * method.blur, _MOST_SMOOTHING), *(grid or [0.0])]
+        table = noise.directions(method.paths, method.scrambling)
+        self._outputs = apply_kernel(kernel, kernel.OUTPUTS, terms, table, factors, layout)
 
     def _blur(self) -> Tensor:
         """The share `blur` of the strength, or less if shocks or the way to the alarm are under a fiftieth of it."""
@@ -153,7 +155,8 @@ class Sample:
         around = pt.minimum(self._estimate(MEAN).value, self._unit.shocks.gaps.mean)
         cause = f"its standard error is above a tenth of it, and not small against a gap between shocks. {_MORE_PATHS}"
         value = checked(value, _ratio(error, pt.maximum(value, 0.7 * around)), warn=0.1, refuse=math.inf, cause=cause)
-        return self._graph(self._resolved(value, pt.minimum(self._target, 1 - self._target)))
+        target = cast(Tensor, self._target)
+        return self._graph(self._resolved(value, pt.minimum(target, 1 - target)))
 
     def cost_rate(self, per_cycle: Tensor, per_failure: Tensor, per_time: Tensor) -> Graph:
         """Its accuracy is that of the costs of replacing, since the others are exact and may cancel them."""
@@ -205,7 +208,7 @@ class Sample:
         unfailed = self._outputs[kernel.UNFAILED_EARLY if self._timed else kernel.UNFAILED]
         value = checked(value, unfailed, warn=0, refuse=_MOST_UNFAILED, cause=cause)
         # A path stops at its failure. It is counted at a thirty-second of `shocks`, and as no fewer than 64.
-        a_path = 2.2e-8 * max(method.shocks / 32, 64) + 2.2e-7 * self._margins
+        a_path = 2.2e-8 * max(method.shocks / 32, 64) + 2.2e-7 * self._margins * (0.5 + 50 * method.blur)
         seconds = method.paths * a_path * (1 if self._unit.healing_duration is None else 1.6) + 1e-3 * (streams - 1)
         return Graph(value, cost=seconds, width=20 * streams * noise.KNOTS)
 
