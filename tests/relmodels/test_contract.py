@@ -144,7 +144,7 @@ def test_a_measure_serves_in_a_pymc_model(model):
         assert np.abs(gradient).max() > 1e-12
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [pytest.param(m, marks=pytest.mark.slow) if m == DAMAGE else m for m in MODELS])
 def test_a_fuzzy_cut_holds_sampled_points_of_its_box(model):
     system, point, keys = instance(model)
     key, rng = keys[0], np.random.default_rng(0)
