@@ -127,6 +127,8 @@ def check_targets(log: Log, system: System) -> None:
                 f"{name} has an entry for each failure mode, and a log of all failures would count once for each. "
                 f'Feed one, such as "{name}[0]"; or set n_modes = 1; or use a log of inspections.'
             )
+        if name in system._slots and log.time_unit and not system._slots[name].is_time:
+            raise InputError(f"{name} is a size and no time, so its log takes no time_unit.")
         slot = system._slots.get(name.rpartition(".")[0])
         if slot and slot.family != "exponential":
             raise InputError(

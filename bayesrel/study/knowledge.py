@@ -177,6 +177,8 @@ class Knowledge:
         if slot in self.system._slots:
             field = FAMILIES[self.system._slots[slot].family].FIELDS[key]
             known.unit = {1: "time", -1: "rate"}.get(field.dimension or 0, "other")
+            if not self.system._slots[slot].is_time:
+                known.unit, known.facts = "other", known.facts and {"events": known.facts["events"]}
             if table.evidence and field.kind != "rate":
                 raise InputError(
                     "events are evidence only about a constant rate. Fit this distribution to a log of times."

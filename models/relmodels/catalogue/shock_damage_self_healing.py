@@ -26,7 +26,7 @@ MOST_MARGINS = 1_000
 
 
 def _weibull(name: str, meaning: str, shape: float, scale: float, allowed: tuple[str, ...]) -> Slot:
-    return Slot(name, meaning, "weibull", (("shape", shape), ("scale", scale)), allowed)
+    return Slot(name, meaning, "weibull", (("shape", shape), ("scale", scale)), allowed, is_time=allowed == GAPS)
 
 
 INPUTS = (
@@ -41,7 +41,14 @@ INPUTS = (
         meaning='a shock never heals, with permanent_shocks = "fraction"',
     ),
     _weibull("permanent_interarrival", 'time between the shocks of a "stream"', 2.0, 10 / math.sqrt(math.pi), GAPS),
-    Slot("permanent_damage", 'size of a shock of a "stream"', "gamma", (("shape", 3.0), ("rate", 1.0)), SIZES),
+    Slot(
+        "permanent_damage",
+        'size of a shock of a "stream"',
+        "gamma",
+        (("shape", 3.0), ("rate", 1.0)),
+        SIZES,
+        is_time=False,
+    ),
     Parameter("initial_threshold", kind="positive", default=500, meaning="a, in the strength a + b t − c t² at age t"),
     Parameter("threshold_slope", kind="real", default=0, meaning="b, in the strength"),
     Parameter("threshold_curvature", default=0.02, meaning="c, in the strength"),

@@ -41,6 +41,7 @@ class Slot:
     family: str
     defaults: tuple[tuple[str, float], ...] = ()
     allowed: tuple[str, ...] = NAMES
+    is_time: bool = True
 
     @property
     def slots(self) -> tuple["Slot", ...]:
