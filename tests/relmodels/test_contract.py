@@ -20,6 +20,8 @@ from relmodels.engines.markov.measures import usual_measures
 
 COPULA = "k_out_of_n_series_copula_repair"
 DAMAGE = "shock_damage_self_healing"
+COUNT = "shock_count_healing"
+SHORT = {"interventions_per_heal": [1, 2], "stage_thresholds": [1, 2], "failure_threshold": 4}
 # Forms of a model that take another path through the code, by structure and distributions.
 OTHER_FORMS = {
     "transforms": (
@@ -45,8 +47,19 @@ OTHER_FORMS = {
         {"healing": "finite", "permanent_shocks": "fraction", "delay": "fixed"},
         {"shock_damage": {"dist": "lognormal", "mu": 2.2, "sigma": 0.4}},
     ),
+    "counted at full size": (COUNT, SHORT | {"policy": "impact_count", "impact_limit": 9}, {}),
+    "delayed at full size": (
+        COUNT,
+        SHORT | {"policy": "stage2_delay"},
+        {"shock_interarrival": {"dist": "hyperexponential", "probs": [0.6, 0.4], "rates": [2, 0.5]}, "stage2_delay": 2},
+    ),
+    "inspected at full size": (
+        COUNT,
+        SHORT | {"policy": "inspection", "variant": "published"},
+        {"intervention_interarrival": {"dist": "lognormal", "mu": 0.3, "sigma": 0.6}, "first_inspection_interval": 2},
+    ),
 }
-SLOW_FORMS = ("fixed times", "second stream", "lasting share")
+SLOW_FORMS = ("fixed times", "second stream", "lasting share", *(name for name in OTHER_FORMS if "full" in name))
 # An estimate from sampled paths has a tiny kink wherever one of them changes course, so its differences take less.
 STEPS = {DAMAGE: 1e-8}
 # In place of defaults at which a probability is 0 or 1. This unit fails near the time 2.5, of shocks and of age.
@@ -59,8 +72,10 @@ POINTS = {
         "survival_target": 0.7,
         "healing_rate": 0.2,
         "healing_duration": 1,
-    }
+    },
+    COUNT: {"shock_interarrival.scale": 0.15, "intervention_interarrival.rate": 8},
 }
+COUNTS = {f"{COUNT} at full size": {"stage1_shocks_exceed": 12, "stage1_survival": 1.7}}
 MODELS = [
     *relmodels.names(),
     *(pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_FORMS)) for name in OTHER_FORMS),
@@ -82,13 +97,15 @@ def instance(model):
         system, given = relmodels.get(name, **structure)._specialise(times)
     else:
         system, given = (relmodels.get(name) if full else sketch(describe(name))), {}
-    point, given = {}, POINTS.get(name, {}) | given
+    point, given = {}, (POINTS.get(name, {}) if name != COUNT or model not in OTHER_FORMS else {}) | given
     for key, parameter in system.parameters.items():
         value = given.get(key, parameter.default or 0.4)
         point[key] = 0.93 * value if parameter.kind == "probability" else 1.07 * value
     shared = set(usual_measures()) - {"mttf", "availability", "reliability"}
     keys = [
-        f"{each.name}(t={0.3 if each.t_is_share else 2.5})" if each.takes_t else each.name
+        f"{each.name}(t={0.3 if each.t_is_share else COUNTS.get(model, {}).get(each.name, 2.5)})"
+        if each.takes_t
+        else each.name
         for each in system.measures.values()
         if full or each.name not in shared
     ]

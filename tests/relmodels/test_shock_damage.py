@@ -39,7 +39,7 @@ def exact_mttf(rate, size, healing_rate, initial_threshold):
 
 def test_compiled_code_is_not_older_than_the_files_that_it_calls():
     folder = Path(kernel.__file__).parent
-    text = "".join((folder / f"{n}.py").read_text() for n in ("jit", "noise", "walk", "ladder", "pieces", "statistics"))
+    text = "".join((folder / f"{n}.py").read_text() for n in ("noise", "walk", "ladder", "pieces", "statistics"))
     assert zlib.crc32(text.encode()) == kernel.CALLED_SOURCES, "set kernel.CALLED_SOURCES to this sum"
 
 

@@ -17,6 +17,7 @@ from relmodels.catalogue import (
     repairable_unit,
     sequential_inspection_degradation_shock,
     series_parallel_repair_crew_allocation,
+    shock_count_healing,
     shock_damage_self_healing,
     shrinking_interval_inspection,
     standby_admission_control,
@@ -50,6 +51,7 @@ _ENTRIES = {
         imperfect_inspection_mixed_failures.ENTRY,
         periodic_inspection_downtime_threshold.ENTRY,
         cold_standby_general_times.ENTRY,
+        shock_count_healing.ENTRY,
         shock_damage_self_healing.ENTRY,
     )
 }

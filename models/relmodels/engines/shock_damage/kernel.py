@@ -13,8 +13,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from relmodels.engines.jit import helper, inner, kernel
 from relmodels.engines.shock_damage import ladder, pieces, walk
-from relmodels.engines.shock_damage.jit import helper, inner, kernel
 from relmodels.engines.shock_damage.noise import Bits, advance
 from relmodels.engines.shock_damage.statistics import (
     BELOW,
@@ -33,7 +33,7 @@ from relmodels.parameters import Array
 type Whole = NDArray[np.int64]
 
 # Compiled code is cached until this file changes. A test keeps this sum of the files that it calls up to date.
-CALLED_SOURCES = 755235677
+CALLED_SOURCES = 4085399881
 
 # The layout. With SOLVES the argument is a chance, whose quantile is the point. The walk is given up when more than
 # MOST_UNFAILED paths have outlasted their shocks.

@@ -7,7 +7,7 @@ a level from one side.
 
 import math
 
-from relmodels.engines.shock_damage.jit import inline, inner
+from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.walk import (
     AFTER,
     BEFORE,

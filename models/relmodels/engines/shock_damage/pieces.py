@@ -8,7 +8,7 @@ failure is taken as linear across it. With no alarm, that time is the whole life
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.engines.shock_damage.jit import inline, inner
+from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.ladder import LEVEL, SHOCKS, passage, passage_adjoint
 from relmodels.engines.shock_damage.walk import BLUR, MARGIN
 from relmodels.parameters import Array

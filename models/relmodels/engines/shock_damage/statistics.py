@@ -6,7 +6,7 @@ indicator. Its width is small against both the point and the time's spread. At t
 
 import math
 
-from relmodels.engines.shock_damage.jit import inline, inner
+from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.pieces import ALARM, COUNT, FIRST, LAST, PATH, WEIGHT
 from relmodels.parameters import Array
 

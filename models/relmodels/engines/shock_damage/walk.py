@@ -7,7 +7,7 @@ no exponential grows.
 
 import math
 
-from relmodels.engines.shock_damage.jit import inline, inner
+from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.noise import (
     GAP,
     HEALS,

@@ -1,4 +1,4 @@
-"""How the engine's functions are compiled."""
+"""How the shock engines' functions are compiled."""
 
 import numba
 
