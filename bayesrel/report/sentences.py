@@ -119,6 +119,7 @@ def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         "skipped": "skipped as impossible",
         "outside_window": "outside the window",
         "age_unknown": "at an unknown age",
+        "still_failed": "of a unit still failed",
         "joined": "of those used joined to others",
         "identical": "of those used identical to an earlier one",
     }

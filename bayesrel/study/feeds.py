@@ -65,7 +65,8 @@ class Feed:
 
     @property
     def has_term(self) -> bool:
-        return self.counted is None and self.seen.times is not None and self.seen.times.exposure.exposure > 0
+        spells = self.seen.times
+        return self.is_fitted and self.counted is None and spells is not None and spells.exposure.exposure > 0
 
     def term(self, name: str) -> Term:
         assert self.seen.times is not None
@@ -81,7 +82,7 @@ class Feed:
     def hazards(self) -> Array | None:
         """For each spell, something in proportion to the events that it should have."""
         spells = self.seen.times
-        if spells is None or not spells.exposure.exposure > 0:
+        if spells is None or not self.is_fitted or not spells.exposure.exposure > 0:
             return None
         if self.family == "exponential" and not spells.has_intervals:
             return spells.watched

@@ -33,6 +33,8 @@ pytensor.compile.optdb.register("relmodels_split_wide_sum", in2out(_split_wide_s
 
 # Without this rewrite, broadcasting a constant over the batch runs as a Python loop.
 _MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc")
+# These search the whole graph for special matrices at every product, which takes seconds and finds none.
+_MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "orthogonal_dot_transpose_to_eye")
 
 
 class BatchFunction:

@@ -46,13 +46,14 @@ class Findings:
     Where they only bound one life, `plain_life` names its distribution or rate, and they need no chances of their own.
 
     Where tests can miss, a pass does not show that the unit is sound. Its chance is then that of a unit which is still
-    in service at the end of its watch.
+    in service at the end of its watch. A unit that `stays_failed` is found so again, until a row says that it is new.
     """
 
     results: Sequence[Finding]
     plain_life: str | None = None
     renews: bool = False
     can_miss: bool = False
+    stays_failed: bool = False
 
 
 def mode_label(mode: int, n_modes: int) -> str:

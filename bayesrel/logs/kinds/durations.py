@@ -14,7 +14,7 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
-from relmodels.errors import listing
+from relmodels.errors import listing, quote, toml_key
 from relmodels.parameters import Array
 
 _LIMIT = "(?: (?:limit|bound|time|age|end))?"
@@ -72,6 +72,7 @@ class DurationsLog(SingleParameterLog):
         sheet, columns = reading.sheet, reading.columns
         if not len(sheet):
             sheet.fail("there are no rows under the headers.")
+        _refuse_mixed_inputs(reading)
         entry = amounts(reading, "entry", blank=0) if "entry" in columns else np.zeros(len(sheet))
         lower, upper = _at_times(reading, entry) if "time" in columns else _between_limits(reading, entry)
         count = counts(reading, "count") if "count" in columns else np.ones(len(sheet))
@@ -98,6 +99,18 @@ class DurationsLog(SingleParameterLog):
         exposure = None if times.has_intervals else times.exposure
         reading.observations.append(Observations(sheet.name, (self.parameter,), exposure, times, groups))
         _warn_of_other_meanings(reading, times)
+
+
+def _refuse_mixed_inputs(reading: Reading) -> None:
+    """A simulated log holds the times of all a model's distributions, and says which in a column."""
+    sheet, inputs = reading.sheet, reading.system._slots if reading.system else {}
+    for header in reading.spare_headers if len(inputs) > 1 else ():
+        named = [name for name in sheet.sample(sheet.headers.index(header)).unique() if name in inputs]
+        if len(named) > 1:
+            sheet.fail(
+                f"its column {quote(header)} shows that it mixes the times of {listing(named)}. Give each its own log, "
+                f"with where = {{ {toml_key(header)} = {quote(named[0])} }}."
+            )
 
 
 def _at_times(reading: Reading, entry: Array) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from bayesrel.logs.values.labels import is_blank, word
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
 from relmodels import System
-from relmodels.errors import unknown
+from relmodels.errors import quote, unknown
 from relmodels.findings import FAILED, NEW, Findings, Stretches
 from relmodels.schema import one_of
 
@@ -57,6 +57,12 @@ class InspectionsLog(TimedLog):
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)
+        if {"age", "time"} <= set(found) and not {"age", "time"} & set(self.columns):
+            age, time = (quote(sheet.headers[found[role]]) for role in ("age", "time"))
+            sheet.fail(
+                f"a result can be placed by its time or by the age since new, and this has both. Choose: "
+                f"columns = {{ time = {time} }}, or {{ age = {age} }}."
+            )
         if "age" in found and "time" not in self.columns:
             return sheet, {role: column for role, column in found.items() if role != "time"}
         if "time" not in found:
@@ -106,13 +112,17 @@ class InspectionsLog(TimedLog):
         meaning |= {str(f.failed_units): place for place, f in enumerate(findings.results) if f.failed_units >= 0}
         meaning |= places | ({"mode 1": places[FAILED]} if "mode 1" not in places else {})
         renamed = {word(key): word(str(value)) for key, value in self.labels.items()}
+        labels = [each.label for each in findings.results]
+        for key, value in self.labels.items():
+            if not {renamed[word(key)], f"mode {value}"} & meaning.keys():
+                reading.sheet.fail(f"in `labels`, for {quote(key)}: {unknown('result', value, [NEW, *labels])}")
 
         def read(role: str, needed: NDArray[np.bool_]) -> NDArray[np.int64]:
             codes, spellings = pd.factorize(reading.sheet.cells[reading.columns[role]])
             words = [renamed.get(each, each) for each in map(word, spellings.tolist())]
             words = [f"mode {each}" if role == "mode" and each.isdigit() else each for each in words]
             found = np.array([meaning.get(each, RENEWED - 1) for each in words])[codes]
-            choices = [NEW, *(each.label for each in findings.results)]
+            choices = [each.label for each in findings.results if each.stops] if role == "mode" else [NEW, *labels]
             reading.sheet.refuse(
                 needed & (found < RENEWED),
                 lambda i: (
@@ -146,15 +156,19 @@ def _at_ages(reading: Reading, findings: Findings, codes: NDArray[np.int64]) -> 
     count = counts(reading, "count") if "count" in columns else np.ones(len(sheet))
     sheet.refuse(age < since, lambda i: f"{reading.show('age', i)} is before {reading.show('previous', i)}.")
     reading.records |= {"age": age, "previous": since, "count": count}
+    repeats = "unit" in columns and not sheet.cells[columns["unit"]].is_unique
+    if repeats and findings.stays_failed:
+        sheet.fail("a unit has several rows, and may have stayed failed between them. Give times in place of ages.")
+    if "previous" not in columns:
+        # Where a pass renews, equal ages can only be the gaps between inspections.
+        if repeats and not (findings.renews and np.ptp(age) == 0):
+            sheet.fail(
+                "a unit has several rows, which may lie in one life. Add a column previous with its age at the last "
+                "pass (blank after a renewal), or give times in place of ages."
+            )
+        reading.inform("previous_assumed", "it has no column previous, so each row is a new unit's first inspection.")
     if findings.renews:
         age, since = age - since, 0 * since
-    elif "previous" not in columns:
-        if "unit" in columns and not sheet.cells[columns["unit"]].is_unique:
-            sheet.fail(
-                "a unit has several rows, and a pass does not renew it in this model. Add a column previous with its "
-                "age at the last pass, or give times in place of ages."
-            )
-        reading.inform("previous_assumed", "it has no column previous, so each row is a unit's first inspection.")
     if "count" not in columns and (counted := reading.spare_counts):
         reading.warn(
             "columns_unused",

@@ -74,6 +74,9 @@ def follow(
     rows = _Rows(np.arange(len(time)), units, time, codes).only(~outside)
     rows = rows.with_more(np.unique(rows.unit)[: None if new_at_start else 0], opens if line.window else 0.0, RENEWED)
     stops = np.array([each.stops for each in findings.results] + [False])
+    rows = rows.only(~_tests_after_repair(rows, stops[rows.code]))
+    if findings.stays_failed:
+        rows = _leave_out_repeats(reading, rows, stops[rows.code])
     _add_repairs(reading, findings, rows, stops[rows.code], closes)
     if findings.can_miss and line.window:  # those still in service had no breakdown until the end
         rows = rows.with_more(rows.unit[rows.is_last & ~stops[rows.code]], closes, 0)
@@ -101,6 +104,26 @@ def follow(
         "inspections": int((is_result & (origin >= 0) & (rows.position >= 0)).sum()),
     }
     return Results(rows.position[used], rows.code[used], stretches, np.ones(len(used)), (is_pass & goes_on)[used])
+
+
+def _tests_after_repair(rows: _Rows, stops: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A pass at the moment at which a repair ends is the test of the new unit, and shows nothing of its life."""
+    moments = np.cumsum(rows.is_first | (rows.time != np.roll(rows.time, 1)))
+    is_pass = ~stops & (rows.code != RENEWED)
+    was_stopped = np.isin(moments, moments[stops]) | (np.roll(stops, 1) & ~rows.is_first)
+    return is_pass & was_stopped & np.isin(moments, moments[rows.code == RENEWED])
+
+
+def _leave_out_repeats(reading: Reading, rows: _Rows, stops: NDArray[np.bool_]) -> _Rows:
+    if (again := stops & np.roll(stops, 1) & ~rows.is_first).any():
+        count = int(again.sum())
+        reading.facts["rows"] |= {"used": reading.facts["rows"]["used"] - count, "still_failed": count}
+        reading.inform(
+            "still_failed",
+            f"{plural(count, 'result')} found a unit still failed ({reading.rows(rows.position[again])}), and counted "
+            'as no new failure. If it had been repaired, add a row "new".',
+        )
+    return rows.only(~again)
 
 
 def _latest_before(marked: NDArray[np.bool_], rows: _Rows) -> NDArray[np.int64]:

@@ -45,14 +45,14 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     life, repair, periodic = p.lifetime, p.repair_time, s.monitoring == "periodic"
 
     @cache
-    def one_life() -> tuple[Any, Any, Any]:
+    def one_life(negligible: float = 0.0) -> tuple[Any, Any, Any]:
         """For each unit that starts work: the mean time up, the mean time down, and the chance of an outage."""
         if not s.n_standby:
             return life.mean, repair.mean, np.float64(1)
+        if not periodic and s.n_repairers == 1:
+            return life.mean, *standby.one_repairer(life, repair, s.refinement)
         if not periodic:
-            return life.mean, *(standby.one_repairer, standby.two_repairers)[s.n_repairers - 1](
-                life, repair, s.refinement
-            )
+            return life.mean, *standby.two_repairers(life, repair, s.refinement, negligible)
         step = p.inspection_interval
         rounded = standby.Lattice(life, repair, step, s.lattice_size, renormalised=s.variant == "published")
         idle = rounded.idle(s.n_repairers)
@@ -66,7 +66,8 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         points = (panels.size(4, 4 * s.refinement), 60_000 * s.refinement**2)[s.n_repairers - 1] if s.n_standby else 5
 
     def define(name: str, formula: Any, meaning: str = "", unit: Any = "other") -> None:
-        system._define(name, lambda _: formula(*one_life()), meaning, unit, points=points)
+        negligible = 1e-12 * (name == "availability")
+        system._define(name, lambda _: formula(*one_life(negligible)), meaning, unit, points=points)
 
     define("availability", lambda up, down, _: up / (up + down))
     define("unavailability", lambda up, down, _: down / (up + down))

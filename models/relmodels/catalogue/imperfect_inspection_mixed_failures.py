@@ -14,6 +14,7 @@ from relmodels.distributions import ANY_TIME, Slot
 from relmodels.distributions.families import Deterministic
 from relmodels.engines.renewal import lattice
 from relmodels.engines.renewal.model import Cycle, Renewal
+from relmodels.errors import InputError
 from relmodels.findings import FAILED, WORKING, Finding, Findings, Stretches
 from relmodels.parameters import Parameter, Parameters, Requirement
 from relmodels.system import Input, System
@@ -44,6 +45,8 @@ def findings(p: Parameters) -> Findings:
 
     def lasting(seen: Stretches, ages: Any) -> Any:
         """The chance of being sound at these ages, given that it was at the start."""
+        if isinstance(life, Deterministic):
+            raise InputError("results of tests cannot be fitted with a deterministic lifetime. Choose another `dist`.")
         start = pt.switch(seen.since > 0, life.log_survival(seen.since), 0.0)[:, None]
         return pt.exp(pt.switch(ages > 0, life.log_survival(ages), 0.0) - start)
 
@@ -107,7 +110,7 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
     define("inspections_to_detect", lambda _: to_detect, "mean number of tests that it takes to find a hidden failure")
     define("false_alarms_per_cycle", lambda _: p.false_alarm_prob * before_failure(), "mean false alarms in a cycle")
     define("mean_detection_delay", lambda _: delay())
-    system._findings = {} if isinstance(life, Deterministic) else {"system": findings(p)}
+    system._findings = {"system": findings(p)}
     system._mean_times, system._live = tuple(each.name for each in STOPPAGES), inspection_lives.imperfect_tests
     system._only_by_mean = system._mean_times
     return system

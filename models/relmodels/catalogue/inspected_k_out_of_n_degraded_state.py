@@ -1,6 +1,7 @@
 """A group of exponential units that inspections find normal, degraded or failed (Pant 2022)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Self
 
@@ -76,7 +77,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         def earned(age: Any) -> Any:
             return bank.in_cycle(every * equation.previous_multiple(age, every), age, counts)
 
-        course = equation.Course(every, unit.reach + every, endings, earned)
+        course = equation.Course(every, unit.reach + every, [law for law, _ in outcomes], endings, earned)
         return system._at_time(course, t, s.refinement, effort=s.degraded_at * (s.failed_at + s.n_units / 4) / 2)
 
     points = bank.points(s.refinement)
@@ -103,7 +104,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     results += [finding(f"{count} failed", range(count, count + 1), count) for count in range(s.n_units + 1)]
     system._findings = {"system": Findings(results)}
     if s.n_units > 1:
-        system._findings |= {"unit": found_by_mode(Modes([unit]), PARAMETERS[0])}
+        system._findings |= {"unit": replace(found_by_mode(Modes([unit]), PARAMETERS[0]), stays_failed=True)}
     system._live = partial(inspection_lives.degrading_group, s.n_units, s.degraded_at, s.failed_at)
     system._only_by_mean = ("degraded_repair_rate", "failed_repair_rate")
     return system

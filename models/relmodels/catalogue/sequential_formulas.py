@@ -107,9 +107,8 @@ class Standard:
             spent, width = (early * self.degraded(inside, 1)).sum(axis=1) + self.normal(steady) * late, edges[1]
             return (self.normal(edges[:-1]) * self._time_normal(width) + spent[1:] - spent[:-1]) / width
 
-        return equation.Course(
-            p.inspection_interval, 35 / self.leaving + p.inspection_interval, endings, earned, over_cells
-        )
+        reach, laws = 35 / self.leaving + p.inspection_interval, [p.degraded_repair_time, p.failed_repair_time]
+        return equation.Course(p.inspection_interval, reach, laws, endings, earned, over_cells)
 
 
 class Published:
@@ -154,4 +153,7 @@ class Published:
         endings = equation.Endings(
             self.terms, ages, [(p.degraded_repair_time, degraded), (p.failed_repair_time, failed)]
         )
-        return equation.Course(p.inspection_interval, np.inf, lambda *_: endings, lambda age: 1 - self.failed(age))
+        laws = [law for law, _ in endings.repairs]
+        return equation.Course(
+            p.inspection_interval, np.inf, laws, lambda *_: endings, lambda age: 1 - self.failed(age)
+        )

@@ -55,7 +55,9 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         return equation.Endings(s.max_reductions + 4 * most, checks.ages, [(repair, ended[1:] - ended[:-1])])
 
     def point_availability(t: Any) -> Graph:
-        course = equation.Course(p.inspection_interval, life.reach + p.inspection_interval, endings, life.survival)
+        course = equation.Course(
+            p.inspection_interval, life.reach + p.inspection_interval, [repair], endings, life.survival
+        )
         return system._at_time(course, t, s.refinement, effort=3)
 
     system._define_long_run(cycle, points=lattice.TERMS * s.refinement + 3 * s.max_reductions)

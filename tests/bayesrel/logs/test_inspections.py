@@ -108,6 +108,14 @@ def test_tests_that_miss_and_raise_false_alarms():
         (CHECKED, [(1, 0, "new"), (1, 4, "pass"), (1, 4, "fail")], {}, "no time in which to fail"),
         (BANK, [(1, 0, "new"), (1, 4, "failed")], {}, "inspected ="),
         (BANK, [(1, 0, "new"), (1, 1, "1"), (1, 2, "0")], {"inspected": "system"}, "fewer failed units"),
+        (
+            CHECKED,
+            [(1, 0, "new"), (1, 4, "rust")],
+            {"labels": {"rust": "mode 5"}},
+            'for "rust": unknown result "mode 5"',
+        ),
+        (DATED, [(1, 9, 2, "pass")], {"columns": ("unit", "time", "age", "result")}, "this has both"),
+        (DATED, [(1, 2, "pass"), (1, 4, "fail")], {"columns": ("unit", "age", "result")}, "may lie in one life"),
         ({"name": "repairable_unit"}, [(1, 0, "new")], {}, "no results of inspections"),
     ],
 )
@@ -128,6 +136,34 @@ def test_what_is_assumed_is_said():
         "age_unknown": 1,
     }
     assert study(DATED, rows, new_at_start=True)._readings[0].facts["inspections"] == 4
+
+
+def test_a_unit_that_is_left_failed_counts_once():
+    rows = [(1, 0, "new"), (1, 1, "ok"), (1, 2, "failed"), (1, 3, "failed"), (1, 4, "new"), (1, 5, "ok")]
+    expected = math.log(math.exp(-0.6) * -math.expm1(-0.3))
+    assert log_likelihood(BANK, rows, {"failure_rate": 0.3}, inspected="unit") == pytest.approx(expected)
+    assert study(BANK, rows, inspected="unit")._readings[0].facts["rows"]["still_failed"] == 1
+
+
+def test_a_test_at_the_end_of_a_repair_does_not_hide_its_length():
+    rows = [(1, 0, "new"), (1, 6, "fail"), (1, 10, "repaired"), (1, 10, "pass"), (1, 12, "fail")]
+    rows += [(1, 12, "repaired"), (1, 12, "pass"), (1, 15, "pass")]
+    assert study(CHECKED, rows)._knowledge.inputs["repair_time.rate"].facts == {"events": 2, "exposure": 4}
+
+
+def test_lives_are_fitted_beside_a_fixed_repair_time():
+    frame = bayesrel.simulate(relmodels.get(DATED["name"], n_modes=1), duration=3e3)
+    known = {"repair_times": {"dist": "deterministic", "value": 1}, "inspection_interval": 50}
+    result = bayesrel.fit(frame, model=DATED | {"n_modes": 1}, parameters=known, draws=500)
+    assert 0 < result.to_dict()["measures"]["availability"]["bayes"]["median"] < 1
+
+
+def test_simulated_logs_are_not_misread(cli, tmp_path):
+    fixed = ["lifetime.dist=deterministic", "lifetime.value=5"]
+    assert "false alarm" in cli("simulate", IMPERFECT["name"], *fixed)[1]
+    cli("simulate", "cold_standby_general_times", "--duration", 30, "-o", tmp_path / "log.csv")
+    status, _, error = cli("fit", tmp_path / "log.csv", "--model", "cold_standby_general_times")
+    assert (status, "mixes the times of" in error) == (2, True)
 
 
 def test_a_mean_time_and_a_list_of_modes_are_not_taken_for_one_rate():
@@ -158,6 +194,8 @@ DESIGNS = {
     "imperfect_inspection_mixed_failures": ({}, {"missed_detection_prob": 0.3, "false_alarm_prob": 0.1}, 1e4),
     "periodic_inspection_downtime_threshold": ({}, {"inspection_interval": 0.3}, 2e3),
     "cold_standby_general_times": ({}, {}, 2e3),
+    "shock_count_healing": ({}, {}, 500),
+    "shock_damage_self_healing": ({}, {}, 500),
 }
 
 

@@ -59,9 +59,6 @@ DESIGNS = {
 CHAINS = [name for name in relmodels.names() if not describe(name).outline]
 
 
-CHAINS = [name for name in relmodels.names() if name in DESIGNS or not relmodels.get(name)._live]
-
-
 def simulated(name, **options):
     structure, values, (duration, units), _ = DESIGNS[name]
     system, given = relmodels.get(name, **structure)._specialise(values)

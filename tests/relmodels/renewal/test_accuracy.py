@@ -172,3 +172,25 @@ def test_lists_of_distributions():
     ]:
         with pytest.raises(InputError, match=message):
             system.evaluate("availability", parameters=given)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "t"),
+    [
+        (CHECKED, {"lifetime": weibull(3, 10), "repair_time": exponential(1 / 30), "interval_ratio": 1}, 400.5),
+        ("inspected_k_out_of_n_degraded_state", {"failed_repair_rate": 0.01}, 1_002.3),
+        ("sequential_inspection_degradation_shock", {"failed_repair_time": exponential(0.02)}, 802.3),
+    ],
+)
+def test_repairs_far_longer_than_the_life_settle_at_the_long_run_availability(name, values, t):
+    assert get(name).evaluate("point_availability", t=t, **values) == close(
+        get(name).evaluate("availability", **values), 2e-3
+    )
+
+
+def test_two_repairers_with_narrow_and_singular_laws():
+    system = get("cold_standby_general_times", n_repairers=2)
+    life, repair = ({"dist": "lognormal", "mu": mu, "sigma": 0.2} for mu in (7, 2))
+    assert system.evaluate("availability", lifetime=life, repair_time=repair) == close(1, 1e-14)
+    with pytest.warns(AccuracyWarning, match="Raise the refinement"):
+        system.evaluate("outage_prob", lifetime=weibull(0.5, 1), repair_time={"dist": "deterministic", "value": 1.5})

@@ -42,7 +42,7 @@ class Endings(NamedTuple):
 
 @dataclass(frozen=True)
 class Course:
-    """One cycle. It ends no sooner than the `interval`, and all but surely by the age `reach`.
+    """One cycle. It ends no sooner than the `interval`. One of its `repairs` all but surely starts by the age `reach`.
 
     `endings` takes the age up to which they are needed and about how many there may be. `earned` takes an age or a
     vector of them. `over_cells` gives its means between some edges, where its values at their middles will not do.
@@ -50,6 +50,7 @@ class Course:
 
     interval: Any
     reach: Any
+    repairs: Sequence[Distribution]
     endings: Callable[[Any, int], Endings]
     earned: Callable[[Any], Any]
     over_cells: Callable[[Any], Any] | None = None
@@ -75,8 +76,8 @@ def checks(early: Any, gap: Any, horizon: Any, count: int) -> Checks:
 def one_interval(interval: Any, outcomes: Sequence[tuple[Distribution, Any]], *earned: Callable[[Any], Any]) -> Course:
     """For a system that is as new after every inspection, or after the repair that it starts by each of `outcomes`."""
     passed = (Deterministic(pt.constant(np.float64(0))), 1 - sum(chance for _, chance in outcomes))
-    reach = interval + functools.reduce(pt.maximum, [law.reach for law, _ in outcomes])
-    return Course(interval, reach, lambda *_: Endings(1, interval, [passed, *outcomes]), *earned)
+    laws = [law for law, _ in outcomes]
+    return Course(interval, interval, laws, lambda *_: Endings(1, interval, [passed, *outcomes]), *earned)
 
 
 def by(age: Any, interval: Any) -> Any:
@@ -107,8 +108,9 @@ def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float =
     `effort` is the work in one value of `earned`, where one distribution's survival takes 1.
     """
     cells, interval = CELLS * refinement, course.interval
+    reach = course.reach + functools.reduce(pt.maximum, [law.reach for law in course.repairs])
     # Far ahead the grid is made coarser than a cycle needs, which bounds the work.
-    horizon = pt.maximum(pt.minimum(t, course.reach), pt.clip(t / 4, interval, interval * CELLS / 32))
+    horizon = pt.maximum(pt.minimum(t, reach), pt.clip(t / 4, interval, interval * CELLS / 32))
     room = (cells / 2 - 4) * interval / horizon
     per_interval = disconnected_grad(pt.switch(room < 32, pt.maximum(pt.floor(room), 2), 8 * pt.floor(room / 8)))
     endings = course.endings(cells / 2 * interval / per_interval, cells // 4)
@@ -135,11 +137,14 @@ def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float =
 
 
 def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, cells: int) -> tuple[Any, Any]:
-    """What the cycles after the first add to A(t), and how far from smooth that is near t."""
+    """What the cycles after the first add to A(t), and how far from smooth that is near t.
+
+    Cycles too long for the grid would be lost at every renewal, so they count as roughness too.
+    """
     width = course.interval / per_interval
     edges = width * np.arange(cells + 1)
     first = course.over_cells(edges) if course.over_cells else course.earned(edges[:-1] + width / 2)
-    lengths = sum(
+    lengths: Any = sum(
         apply_kernel(
             cycle_kernel,
             cells,
@@ -153,7 +158,8 @@ def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, c
     start = disconnected_grad(pt.maximum(start, 0))
     means = recur(start + 3, lengths, first, lags=cells, outputs=4, whole=False)
     x, (a, b, c, d) = t / width - start, ((row * means).sum() for row in _TO_CUBIC)
-    return a + x * (b + x * (c + x * d)), pt.abs((_THIRD_DIFFERENCE * means).sum())
+    lost = (t > edges[-1]) * pt.maximum(1 - lengths.sum() - 1e-11, 0) * t / course.interval
+    return a + x * (b + x * (c + x * d)), pt.abs((_THIRD_DIFFERENCE * means).sum()) + 4 * lost
 
 
 def _node_masses(law: Distribution, edges: Any, width: Any) -> Any:

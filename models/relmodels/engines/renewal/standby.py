@@ -45,18 +45,22 @@ def one_repairer(life: Distribution, repair: Distribution, refinement: int) -> I
     return Idle(checked(time, lost, warn=1e-6, refuse=1e-2, cause=cause), chance)
 
 
-def two_repairers(life: Distribution, repair: Distribution, refinement: int) -> Idle:
-    """On graded nodes, with each value shared between its two so that means are kept; extrapolated from two grids."""
+def two_repairers(life: Distribution, repair: Distribution, refinement: int, negligible: float = 0.0) -> Idle:
+    """On graded nodes, with each value shared between its two so that means are kept; extrapolated from two grids.
+
+    Where a density is infinite the grids converge more slowly than that assumes, which a third one shows. An idle
+    time below the share `negligible` of a life need not have any digits.
+    """
     if isinstance(life, Deterministic) and isinstance(repair, Deterministic):
         raise InputError("with two repairers, the lifetime and the repair time cannot both be deterministic.")
-    coarse, fine = (_on_nodes(life, repair, n * NODES * refinement) for n in (1, 2))
+    grids = [_on_nodes(life, repair, n * NODES * refinement // 2) for n in (1, 2, 4)]
     cause = "the lifetime or the repair time is too sharp, or outages too rare, for the grid. Raise the refinement."
-    return Idle(
-        *(
-            checked((4 * b - a) / 3, pt.abs(b - a) / (pt.abs(b) + 1e-300), warn=1e-2, refuse=0.3, cause=cause)
-            for a, b in zip(coarse, fine, strict=True)
-        )
-    )
+
+    def limit(a: Any, b: Any, c: Any, least: Any) -> Any:
+        doubt = pt.maximum(pt.abs(c - b), 10 * pt.abs((4 * c - 5 * b + a) / 3)) / (pt.abs(c) + least + 1e-300)
+        return checked((4 * c - b) / 3, doubt, warn=1e-2, refuse=0.5, cause=cause)
+
+    return Idle(*(limit(*each) for each in zip(*grids, (negligible * life.mean, 0.0), strict=True)))
 
 
 def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
@@ -78,7 +82,7 @@ def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
 
     to_failure = masses(square(life.mean_short_of(apart)) * below)
     to_start = masses(square(repair.mean_beyond(together)) + square(repair.mean_short_of(apart)) * below)
-    owed = embedded.shares(to_failure @ to_start, n + 1)
+    owed = embedded.shares(pt.maximum(to_failure @ to_start, 0.0), n + 1)  # rounding can go below 0
     left = (owed[:, None] * to_failure).sum(axis=0)
     if isinstance(life, Deterministic):
         chance = left * (repair.survival(nodes + life.mean) + repair.cumulative(pt.maximum(nodes - life.mean, 0)))
