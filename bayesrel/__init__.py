@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesrel.calibration.analysis import calibrate
+    from bayesrel.calibration.result import Calibration
     from bayesrel.inference.beta_prime import BetaPrime
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.page import write_report
@@ -13,15 +15,30 @@ if TYPE_CHECKING:
     from bayesrel.study.study import Study
     from relmodels import InputError
 
-__all__ = ["BetaPrime", "InputError", "Log", "Result", "Study", "fit", "read_log", "run", "simulate", "write_report"]
+__all__ = [
+    "BetaPrime",
+    "Calibration",
+    "InputError",
+    "Log",
+    "Result",
+    "Study",
+    "calibrate",
+    "fit",
+    "read_log",
+    "run",
+    "simulate",
+    "write_report",
+]
 
 # Each name is imported on first use, so that `bayesrel --help` does not wait for PyMC.
 _HOMES = {
     "BetaPrime": "bayesrel.inference.beta_prime",
+    "Calibration": "bayesrel.calibration.result",
     "InputError": "relmodels",
     "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.study.result",
     "Study": "bayesrel.study.study",
+    "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
     "read_log": "bayesrel.study.single_log",
     "run": "bayesrel.study.analysis",

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import click
 
+from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
 from bayesrel.cli.fit import fit
 from bayesrel.cli.init import init
@@ -18,7 +19,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[fit, init, run, models, evaluate, simulate],
+    commands=[fit, init, run, models, evaluate, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")

@@ -1,0 +1,100 @@
+"""How much evidence a wanted precision takes: half the HPD interval's width, over the posterior median."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesrel.calibration import scores
+from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
+from bayesrel.calibration.timed import FEWEST_TIMES, MOST_TIMES
+from relmodels.parameters import Array
+
+MOST_EVENTS = 10_000_000
+
+_SEARCH_REPEATS, _CHECK_REPEATS = 200, 400
+_CLOSE = 1.04  # sizes within this ratio cannot be told apart by the search
+
+
+def questions(cell: Cell, key: str) -> list[list[str]]:
+    """All that is observed together; then each alone, where the others can stay as the study has them."""
+    needed = cell.design.system.required_parameters(key)
+    sources = [each for each in cell.sources if each.name in cell.growing and each.priors.keys() & needed]
+    alone = [
+        [each.name] for each in sources if all(other is each or other.own_size is not None for other in sources)
+    ] * (len(sources) > 1)
+    return [[each.name for each in sources], *alone] if sources else [[]]
+
+
+def answer(cell: Cell, key: str, growing: list[str], wanted: float, repeats: int) -> dict[str, Any]:
+    """The size at which half of all studies reach `wanted`: found by search, and checked on fresh repeats."""
+    needed = cell.design.system.required_parameters(key)
+    sources = [each for each in cell.sources if each.priors.keys() & needed]
+    cell = replace(cell, design=replace(cell.design, measures=[key]), growing=growing)
+
+    def simulate(size: int | None, purpose: str, most: int) -> dict[str, Array]:
+        own = replace(cell, size=size, label=f"{cell.label}: {purpose}")
+        sizes = enumerate(block_sizes(min(repeats, most)), start=1)  # block 0 alone probes for means
+        return scores.columns(Block.joined([run_block(own, block, each) for block, each in sizes]).rows[key])
+
+    # What the measure does not need is left as known, to save its simulation; a truth from the prior needs them all.
+    cell = cell if cell.design.from_prior else replace(cell, sources=sources)
+    is_timed = any(each.kind == "times" and each.name in growing for each in sources)
+    fewest, most = (FEWEST_TIMES, MOST_TIMES) if is_timed else (1, MOST_EVENTS)
+    others = [each.name for each in sources if each.name not in growing]
+    floor = _typical(simulate(None, "limit", _CHECK_REPEATS)) if others else 0.0
+    result: dict[str, Any] = {"measure": key, "wanted": wanted, "observed": growing, "others": others, "limit": floor}
+    if floor >= wanted or not growing:
+        return result | {"status": "unreachable" if floor >= wanted else "reached_already", "size": None}
+    size = _search(lambda n: _typical(simulate(n, "search", _SEARCH_REPEATS)), wanted, floor, fewest, most)
+    for attempt in range(1, 13):
+        if size is None or size > most:
+            break
+        found = simulate(size, "check", _CHECK_REPEATS)
+        if _typical(found) <= wanted:
+            reached = _precisions(found)
+            return result | {
+                "status": "found",
+                "size": size,
+                "repeats": len(reached),
+                **scores.median("reached", reached),
+                "reached_by_90_percent": float(np.quantile(reached, 0.9, method="higher")),
+                **scores.share("coverage", ~np.logical_or.reduce(scores.misses(found, "hdi"))),
+            }
+        size = _rounded_up(size * (1 + 0.02 * attempt**2))
+    return result | {"status": "beyond_search", "size": None, "largest_size": min(size or most, most)}
+
+
+def _precisions(found: dict[str, Array]) -> Array:
+    with np.errstate(all="ignore"):
+        widths = found["hdi_high"] - found["hdi_low"]
+        return np.nan_to_num(np.where(widths == 0, 0, widths / 2 / np.abs(found["median"])), nan=np.inf, posinf=np.inf)
+
+
+def _typical(found: dict[str, Array]) -> float:
+    return float(np.quantile(_precisions(found), 0.5, method="higher"))
+
+
+def _rounded_up(size: float) -> int:
+    """To two significant digits, which is as well as the search knows it."""
+    unit = 10 ** max(len(str(int(size))) - 2, 0)
+    return math.ceil(size / unit) * unit
+
+
+def _search(reached: Callable[[int], float], wanted: float, floor: float, fewest: int, most: int) -> int | None:
+    """Steps take the square of the precision for floor² + c / n. Where that keeps failing, they halve the bracket."""
+    too_few, enough, size = fewest - 1, most + 1, 30
+    for step in range(40):
+        found = reached(size)
+        too_few, enough = (too_few, size) if found <= wanted else (size, enough)
+        above = _rounded_up(max(too_few + 1, too_few * 1.001))
+        if above >= enough or enough <= too_few * _CLOSE:
+            break
+        ratio = (min(found, 1e3) ** 2 - floor**2) / (wanted**2 - floor**2)
+        guess = _rounded_up(size * min(max(ratio, 0.05), 20) * (1 / _CLOSE if found <= wanted else 1))
+        if step > 5 or not too_few < guess < enough:
+            guess = _rounded_up(min(math.sqrt(max(too_few, 1) * enough), 4 * max(too_few, 1)))
+        size = guess if too_few < guess < enough else above
+    return enough if enough <= most else None

@@ -1,0 +1,53 @@
+"""What a calibration gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.notes import Note, plural
+from bayesrel.study.result import _plain
+
+FORMAT = 1
+
+# The estimate whose bias stands beside each interval.
+CENTRES = {"hdi": "median", "eti": "median", "wald": "estimate", "interval": "estimate"}
+
+
+class Calibration:
+    """The outcome of `bayesrel.calibrate`. Read its notes before its numbers.
+
+    Attributes
+    ----------
+    notes : list of Note
+        As in a `Result`.
+    """
+
+    def __init__(self, content: Mapping[str, Any], notes: Sequence[Note], files: Sequence[Path]) -> None:
+        self._content, self._files = content, files
+        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+
+    def __repr__(self) -> str:
+        warnings = sum(note.level == "warning" for note in self.notes)
+        return f"<Calibration: {', '.join(self._content['measures'])}; {plural(warnings, 'warning')} in .notes>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The calibration as plain data, ready for JSON. A figure that does not exist or is infinite is None."""
+        return _plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each quantity, prior, size and interval. A figure that does not exist is NaN.
+
+        The bias is the posterior median's beside a Bayesian interval, and maximum likelihood's beside the others.
+        """
+        content = self.to_dict()
+        rows = {
+            (name, cell["prior"], cell["size"], kind): figures | cell["estimates"][CENTRES[kind]]
+            for name, cells in (content["measures"] | content["parameters"]).items()
+            for cell in cells
+            for kind, figures in cell["intervals"].items()
+        }
+        index = pd.MultiIndex.from_tuples(list(rows), names=["quantity", "prior", "size", "interval"])
+        return pd.DataFrame(list(rows.values()), index=index, dtype=float).sort_index()
