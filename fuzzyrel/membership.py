@@ -1,60 +1,16 @@
-"""Fuzzy numbers that come out: cuts at the levels asked for, over a table fine enough to invert and integrate."""
+"""Fuzzy numbers that come out: a measure's cuts at the levels asked for, and what follows from all its levels."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import skfuzzy
 from numpy.typing import ArrayLike
 
-from fuzzyrel.numbers import polygon_centroid
+from fuzzyrel.numbers import check_levels, sampled
+from fuzzyrel.table import CutTable
+from relmodels import InputError
 from relmodels.parameters import Array
-
-FIRST_LEVELS = np.linspace(0, 1, 17)
-
-_AREA_TOLERANCE = 1e-5  # of one panel by the trapezoid rule; Simpson's rule, which is used, does far better
-_LEVEL_TOLERANCE = 1e-3  # in membership, across a panel; a quarter of it is left once the midpoint is in the table
-_ROUNDING = 1e-12
-_MAX_LEVELS = 2_000
-
-
-class CutTable(NamedTuple):
-    """Rising levels from 0 to 1, the ends at each, and Yager's index."""
-
-    levels: Array
-    lower: Array
-    upper: Array
-    yager: float
-    converged: bool
-
-
-def tabulate(cuts: Callable[[Array], Array], shown: Array, slack: float = 1.0) -> CutTable:
-    """Halve the panels between levels until both the integral and the inverse of the cuts' ends are accurate.
-
-    `slack` multiplies the tolerances.
-    """
-    edges = FIRST_LEVELS[::2]
-    while True:
-        middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)[:, None]
-        centre = cuts(middles)
-        at_edges = cuts(edges)
-        left, right = at_edges[:-1], at_edges[1:]
-        with np.errstate(invalid="ignore", over="ignore"):
-            areas = (widths * (left + 4 * centre + right) / 6).sum(axis=0)
-            bend = np.abs((left + right) / 2 - centre)
-            scale = min(np.abs(areas).mean(), areas[1] - areas[0])
-            rough = bend * widths / slack > np.fmin(_AREA_TOLERANCE * scale, _LEVEL_TOLERANCE * np.abs(right - left))
-            rough &= bend > _ROUNDING * np.abs(centre)
-        rough |= (np.isinf(left) != np.isinf(right)) & (widths > _LEVEL_TOLERANCE / 4)
-        split = rough.any(axis=1) & (middles > edges[:-1]) & (middles < edges[1:])
-        if not split.any() or 2 * len(edges) > _MAX_LEVELS:
-            break
-        edges = np.union1d(edges, middles[split])
-    levels = np.unique(np.concatenate([edges, middles, shown]))
-    lower, upper = cuts(levels).T
-    yager = lower[0] if lower[0] == upper[0] else sum(areas.tolist()) / 2
-    return CutTable(levels, lower, upper, float(yager), converged=not split.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +23,12 @@ class FuzzyMeasure:
         The levels asked for.
     lower, upper : ndarray
         The measure's least and greatest value at each level. A sequence of times adds a last axis, here and to what
-        the methods return.
+        the methods return, so that each level is a band over time.
+    lower_at, upper_at : dict of ndarray
+        For each fuzzy parameter that the measure depends on, its value where that end is attained.
+    lower_status, upper_status : ndarray of str
+        For each end: ``"corner"`` where every parameter is at an end of its cut, ``"interior"`` where some are not,
+        ``"infinite"``, or ``"not_converged"``.
     converged : bool
         False when a search did not come to rest, so that a cut may be too narrow.
     """
@@ -90,52 +51,65 @@ class FuzzyMeasure:
         results = np.stack([compute(table) for table in self._tables], axis=-1)
         return results if self.lower.ndim > 1 else results[..., 0][()]
 
+    def _shown(self, side: int, column: Callable[[CutTable], Any]) -> Any:
+        return self._each(lambda table: column(table)[np.searchsorted(table.levels, self.alpha), side])
+
+    def _at(self, side: int) -> dict[str, Array]:
+        return {name: self._shown(side, lambda table: table.at[name]) for name in self._tables[0].at}  # noqa: B023
+
+    @property
+    def lower_at(self) -> dict[str, Array]:
+        return self._at(0)
+
+    @property
+    def upper_at(self) -> dict[str, Array]:
+        return self._at(1)
+
+    @property
+    def lower_status(self) -> Any:
+        return self._shown(0, lambda table: table.status)
+
+    @property
+    def upper_status(self) -> Any:
+        return self._shown(1, lambda table: table.status)
+
+    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+        """The lower and upper end at any levels. Between those that were solved, they are interpolated."""
+        levels = check_levels(alpha)
+        return self._each(lambda table: table.cut(levels)[0]), self._each(lambda table: table.cut(levels)[1])
+
     def yager(self) -> Any:
         """Yager's index: the mean over all levels from 0 to 1 of the cut's midpoint, whichever levels are shown."""
         return self._each(lambda table: table.yager)
 
     def centroid(self) -> Any:
         """The centre of the area under the membership function."""
+        return self._each(lambda table: table.centroid)
 
-        def centre(table: CutTable) -> float:
-            if not np.isfinite(table.yager):
-                return table.yager
-            return polygon_centroid(*outline(table))
+    def mean_of_maxima(self) -> Any:
+        """The middle of the fully plausible values."""
+        return self._each(lambda table: table.lower[-1] / 2 + table.upper[-1] / 2)
 
-        return self._each(centre)
+    def to_skfuzzy(self, universe: ArrayLike | None = None) -> tuple[Array, Array]:
+        """scikit-fuzzy's pair of arrays: a `universe`, by default over the finite cuts, and the memberships on it."""
+        if self.lower.ndim > 1:
+            raise InputError("scikit-fuzzy's arrays hold one fuzzy number. Propagate a single t.")
+        return sampled(self, self._tables[0].outline[0], universe)
 
     def membership(self, value: ArrayLike) -> Any:
         """The highest level whose cut holds a value, or each of an array of values; 0 outside the widest cut."""
-        return self._each(lambda table: np.minimum(_reaches(table, 1, value), _reaches(table, -1, value)))
+        return self._each(lambda table: np.minimum(table.reaches(1, value), table.reaches(-1, value)))
 
     def possibility(self, *, min: float = -np.inf, max: float = np.inf) -> Any:
         """The highest level at which some value of the cut is from `min` to `max`."""
-        return self._each(lambda table: np.minimum(_reaches(table, 1, min), _reaches(table, -1, max)))
+        return self._each(lambda table: np.minimum(table.reaches(1, min), table.reaches(-1, max)))
 
     def necessity(self, *, min: float = -np.inf, max: float = np.inf) -> Any:
         """One minus the possibility of being below `min` or above `max`."""
 
         def outside(table: CutTable) -> Any:
-            below = _reaches(table, -1, np.nextafter(min, -np.inf)) if min > -np.inf else 0.0
-            above = _reaches(table, 1, np.nextafter(max, np.inf)) if max < np.inf else 0.0
+            below = table.reaches(-1, np.nextafter(min, -np.inf)) if min > -np.inf else 0.0
+            above = table.reaches(1, np.nextafter(max, np.inf)) if max < np.inf else 0.0
             return np.maximum(below, above)
 
         return 1 - self._each(outside)
-
-
-def outline(table: CutTable) -> tuple[Array, Array]:
-    """The membership function's vertices from left to right."""
-    return np.concatenate([table.lower, table.upper[::-1]]), np.concatenate([table.levels, table.levels[::-1]])
-
-
-def _reaches(table: CutTable, side: int, value: ArrayLike) -> Array:
-    """The highest level whose upper end is at least `value` (side 1), or whose lower end is at most it (side -1)."""
-    ends, values = (-table.upper if side == 1 else table.lower), -side * np.asarray(value, dtype=float)
-    finite = np.isfinite(ends)
-    outermost = table.levels[ends == -np.inf].max(initial=0.0)
-    if not finite.any():
-        return np.where(values >= ends[-1], 1.0, outermost)
-    ends, levels = ends[finite], table.levels[finite]
-    # Where several levels share an end, interpolation gives the last of them, which is the highest.
-    between = skfuzzy.interp_membership(ends, levels, values)
-    return np.select([values >= ends[-1], values < ends[0]], [levels[-1], outermost], between)

@@ -3,8 +3,9 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import skfuzzy
@@ -23,18 +24,6 @@ def check_levels(alpha: ArrayLike) -> Array:
     return levels.astype(float)
 
 
-def polygon_centroid(values: Array, memberships: Array) -> float:
-    """The centre of the area under a membership function given by its vertices, from left to right.
-
-    scikit-fuzzy is exact on a polygon's vertices, but gives 0 for a crisp number and loses very small scales, so it
-    works here on a support mapped to [0, 1].
-    """
-    low, width = values[0], values[-1] - values[0]
-    if width == 0:
-        return float(low)
-    return float(low + width * skfuzzy.defuzz((values - low) / width, memberships, "centroid"))
-
-
 class FuzzyNumber(ABC):
     """A quantity known by nested intervals: the cut at α holds the values that are at least that plausible."""
 
@@ -42,10 +31,89 @@ class FuzzyNumber(ABC):
     def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
         """The lower and upper end at a level, or at each of an array of levels."""
 
+    @property
+    def _bends(self) -> Array:
+        """The levels at which an end of the cut changes its course."""
+        return np.zeros(0)
+
+
+class Polygon(FuzzyNumber):
+    """One whose membership function is made of straight lines. Its figures are in closed form, so on no grid."""
+
+    _HEIGHTS: ClassVar[tuple[float, ...]]
+
+    @property
+    def _vertices(self) -> tuple[Array, Array]:
+        """Values and memberships from left to right, from 0 up to 1 and down to 0."""
+        return np.array(list(vars(self).values()), dtype=float), np.array(self._HEIGHTS)
+
+    @property
+    def _bends(self) -> Array:
+        return np.unique(self._vertices[1])
+
+    def _check(self, owner: str) -> None:
+        corners = list(vars(self).values())
+        if not all(map(_is_number, corners)):
+            raise InputError(f"{owner} must be finite numbers, not {quote(corners)}.")
+        if corners != sorted(corners):
+            raise InputError(f"{owner} must be in rising order, not {quote(corners)}.")
+
+    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+        """The lower and upper end at a level, or at each of an array of levels."""
+        levels, (values, heights) = check_levels(alpha), self._vertices
+        return _first_reaching(values, heights, levels), -_first_reaching(-values[::-1], heights[::-1], levels) + 0.0
+
+    def membership(self, value: ArrayLike) -> Any:
+        """How plausible a value, or each of an array of values, is: from 0 to 1."""
+        (values, heights), at = self._vertices, np.asarray(value, dtype=float)
+        peak = int(heights.argmax())
+        rising = np.interp(at, values[: peak + 1], heights[: peak + 1])
+        return np.minimum(rising, np.interp(-at, -values[peak:][::-1], heights[peak:][::-1]))[()]
+
+    def yager(self) -> float:
+        """Yager's index: the mean over all levels of the cut's midpoint."""
+        values, heights = self._vertices
+        return float(np.abs(np.diff(heights)) @ (values[:-1] / 4 + values[1:] / 4))
+
+    def centroid(self) -> float:
+        """The centre of the area under the membership function."""
+        # scikit-fuzzy is exact on a polygon's vertices, but gives 0 for a crisp number and loses very small scales.
+        values, heights = self._vertices
+        low, width = values[0], values[-1] - values[0]
+        return float(low + width * skfuzzy.defuzz((values - low) / width, heights, "centroid") if width else low)
+
+    def mean_of_maxima(self) -> float:
+        """The middle of the fully plausible values."""
+        return float(sum(self.cut(1.0)) / 2)
+
+    def to_skfuzzy(self, universe: ArrayLike | None = None) -> tuple[Array, Array]:
+        """scikit-fuzzy's pair of arrays: a `universe`, by default with every vertex, and the memberships on it."""
+        return sampled(self, self._vertices[0], universe)
+
+
+def sampled(number: Any, vertices: Array, universe: ArrayLike | None) -> tuple[Array, Array]:
+    """Even steps are added to the vertices, since some of scikit-fuzzy's functions take no account of spacing."""
+    if universe is None:
+        finite = vertices[np.isfinite(vertices)]
+        universe = np.union1d(finite, np.linspace(finite.min(), finite.max(), 1_001)) if len(finite) else finite
+    values = np.asarray(universe, dtype=float)
+    return values, number.membership(values)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _first_reaching(values: Array, heights: Array, levels: Array) -> Any:
+    """Where a polygon that starts at 0 first reaches each level."""
+    after = np.maximum(np.searchsorted(np.maximum.accumulate(heights), levels), 1)
+    share = (levels - heights[after - 1]) / (heights[after] - heights[after - 1])
+    return np.clip((1 - share) * values[after - 1] + share * values[after], values[after - 1], values[after])
+
 
 @dataclass(frozen=True)
-class Trapezoid(FuzzyNumber):
-    """Surely from `a` to `d`, and most plausibly from `b` to `c`. Equal corners give triangles, intervals and numbers.
+class Trapezoid(Polygon):
+    """Surely from `a` to `d`, and most plausibly from `b` to `c`. Corners may be equal.
 
     Examples
     --------
@@ -58,33 +126,101 @@ class Trapezoid(FuzzyNumber):
     b: float
     c: float
     d: float
+    _HEIGHTS = (0.0, 1.0, 1.0, 0.0)
 
     def __post_init__(self) -> None:
-        corners = [self.a, self.b, self.c, self.d]
-        if not all(isinstance(x, numbers.Real) and not isinstance(x, bool) and math.isfinite(x) for x in corners):
-            raise InputError(f"a trapezoid's corners must be finite numbers, not {quote(corners)}.")
-        if corners != sorted(corners):
-            raise InputError(f"a trapezoid's corners must be in rising order, not {quote(corners)}.")
+        self._check("a trapezoid's corners")
+
+
+@dataclass(frozen=True)
+class Triangle(Polygon):
+    """Surely from `low` to `high`, and most plausibly `peak`."""
+
+    low: float
+    peak: float
+    high: float
+    _HEIGHTS = (0.0, 1.0, 0.0)
+
+    def __post_init__(self) -> None:
+        self._check("a triangle's corners")
+
+
+@dataclass(frozen=True)
+class Interval(Polygon):
+    """Anywhere from `low` to `high`, with no value more plausible than another."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        self._check("an interval's ends")
 
     @property
-    def _corners(self) -> Array:
-        return np.array([self.a, self.b, self.c, self.d], dtype=float)
+    def _vertices(self) -> tuple[Array, Array]:
+        return Trapezoid(self.low, self.low, self.high, self.high)._vertices
 
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
-        """The lower and upper end at a level, or at each of an array of levels; in closed form, so on no grid."""
-        levels = check_levels(alpha)
-        lower, upper = (1 - levels) * self.a + levels * self.b, (1 - levels) * self.d + levels * self.c
-        return np.clip(lower, self.a, self.b), np.clip(upper, self.c, self.d)
 
-    def membership(self, value: ArrayLike) -> Any:
-        """How plausible a value, or each of an array of values, is: from 0 to 1."""
-        values = np.asarray(value, dtype=float)
-        return skfuzzy.trapmf(values.ravel(), self._corners).reshape(values.shape)[()]
+@dataclass(frozen=True, init=False)
+class PiecewiseLinear(Polygon):
+    """Straight lines through `memberships` at rising `values`, and 0 outside them. They rise to 1 and then fall.
 
-    def yager(self) -> float:
-        """Yager's index: the mean over all levels of the cut's midpoint."""
-        return float(self._corners.mean())
+    Examples
+    --------
+    >>> from fuzzyrel import PiecewiseLinear
+    >>> print(*PiecewiseLinear([1, 2, 3, 9], [0, 1, 0.25, 0]).cut(0.125))
+    1.125 6.0
+    """
 
-    def centroid(self) -> float:
-        """The centre of the area under the membership function."""
-        return polygon_centroid(self._corners, np.array([0.0, 1.0, 1.0, 0.0]))
+    values: tuple[float, ...]
+    memberships: tuple[float, ...]
+
+    def __init__(self, values: ArrayLike, memberships: ArrayLike) -> None:
+        at, heights = _flat("values", values), _flat("memberships", memberships)
+        if len(at) != len(heights):
+            raise InputError(f"there are {len(at):,} values, but {len(heights):,} memberships.")
+        if (falls := np.diff(at) < 0).any():
+            raise InputError(f"the values must be in rising order, but {at[falls.argmax() + 1]:.12g} comes too late.")
+        if heights.min() < 0 or abs(heights.max() - 1) > 1e-9:
+            raise InputError(
+                f"the memberships must be from 0 to 1 and reach 1, but run from {heights.min():.12g} to "
+                f"{heights.max():.12g}. If a grid has missed the peak, divide them by the largest."
+            )
+        heights = np.where(heights > 1 - 1e-9, 1.0, heights)
+        hull = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
+        if (dips := hull - heights > 1e-9).any():
+            raise InputError(
+                f"the memberships must rise to one peak and then fall, but they dip at {at[dips.argmax()]:.12g}."
+            )
+        object.__setattr__(self, "values", tuple(at.tolist()))
+        object.__setattr__(self, "memberships", tuple(hull.tolist()))
+
+    @property
+    def _vertices(self) -> tuple[Array, Array]:
+        values, heights = np.pad(self.values, 1, mode="edge"), np.pad(self.memberships, 1)
+        first, *_, last = np.repeat(np.flatnonzero(heights), 2)
+        return values[first - 1 : last + 2], heights[first - 1 : last + 2]
+
+
+def _flat(name: str, given: Any) -> Array:
+    entries: Sequence[Any] = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(entries, list | tuple | range) or not entries or not all(map(_is_number, entries)):
+        raise InputError(f"the {name} must be a flat list of finite numbers, not {quote(given)}.")
+    return np.array(entries, dtype=float)
+
+
+def from_skfuzzy(universe: ArrayLike, memberships: ArrayLike) -> PiecewiseLinear:
+    """The number that scikit-fuzzy's pair of arrays describes, with straight lines between their points.
+
+    Examples
+    --------
+    >>> import numpy as np, skfuzzy
+    >>> from fuzzyrel import from_skfuzzy
+    >>> universe = np.arange(11.0)
+    >>> from_skfuzzy(universe, skfuzzy.trimf(universe, [2, 4, 8]))
+    PiecewiseLinear(values=(2.0, 4.0, 8.0), memberships=(0.0, 1.0, 0.0))
+    """
+    values, heights = PiecewiseLinear(universe, memberships)._vertices
+    with np.errstate(all="ignore"):
+        slopes = np.diff(heights) / np.diff(values)
+    is_corner = np.concatenate([[True], ~np.isclose(slopes[1:], slopes[:-1], rtol=1e-10, atol=0), [True]])
+    return PiecewiseLinear(values[is_corner], heights[is_corner])

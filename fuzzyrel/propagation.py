@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyrel.cuts import CutSearch
-from fuzzyrel.membership import FIRST_LEVELS, CutTable, FuzzyMeasure, tabulate
+from fuzzyrel.membership import FuzzyMeasure
 from fuzzyrel.numbers import FuzzyNumber, check_levels
-from fuzzyrel.programs import Objective
+from fuzzyrel.objective import Objective
+from fuzzyrel.table import FIRST_LEVELS, CutTable, tabulate
 from relmodels import InputError, System
 from relmodels.errors import quote
 from relmodels.formula import Formula
@@ -18,7 +19,6 @@ from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
 
-_NEARLY_ZERO = 1e-100
 _SLACK = 30.0  # in the table of a dear measure
 
 
@@ -47,7 +47,7 @@ def propagate(
     t
         The measure's argument, or a sequence of them.
     parameters, **values
-        Each a `Trapezoid`, a number, or a distribution whose fields are those. One left out takes the model's default.
+        Each a fuzzy number, a plain one, or a distribution or list of those. One left out takes the model's default.
 
     Examples
     --------
@@ -56,14 +56,7 @@ def propagate(
     >>> print(product.lower.round(6), product.upper.round(6))
     [0.09] [0.25]
     """
-    given = merge_arguments(parameters, values)
-    if not isinstance(system, System):
-        if not callable(system) or measure is not None:
-            raise InputError(f"propagate takes a model and a measure, or a function alone, not {quote(system)}.")
-        system, measure = Formula(system, given), "value"
-    if measure is None:
-        raise InputError('name the measure after the model, as in propagate(model, "mttf", ...).')
-    system, given = system._specialise(given)
+    system, measure, given = as_system(system, measure, merge_arguments(parameters, values))
     levels = np.atleast_1d(check_levels(alpha))
     if levels.ndim > 1 or not len(levels):
         raise InputError("alpha must be a flat list of one level or more.")
@@ -79,55 +72,41 @@ def propagate(
     return result
 
 
+def as_system(system: Any, measure: str | None, given: Mapping[str, Any]) -> tuple[System, str, dict[str, Any]]:
+    """A model or a function as a system in the form that the values need, its measure, and the values by flat name."""
+    if not isinstance(system, System):
+        if not callable(system) or measure is not None:
+            raise InputError(f"propagate takes a model and a measure, or a function alone, not {quote(system)}.")
+        system, measure = Formula(system, given), "value"
+    if measure is None:
+        raise InputError('name the measure after the model, as in propagate(model, "mttf", ...).')
+    system, given = system._specialise(given)
+    return system, measure, given
+
+
 def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, Any]) -> CutTable:
     """The table of one measure, written with its argument."""
-    fuzzy, crisp = _sort_inputs(system, measure, given)
+    fuzzy, crisp = sort_inputs(system, measure, given)
     if not fuzzy:
         only = system.evaluate(measure, parameters=crisp)
         return tabulate(lambda levels: np.full((len(levels), 2), only), shown)
-
-    def at(points: Array) -> dict[str, Any]:
-        return crisp | dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
-
-    def value(points: Array) -> Array:
-        try:
-            return system.evaluate(measure, parameters=at(points))
-        except InputError:
-            return _as_limit(system.evaluate(measure, parameters=at(_off_zero(points))), points)
-
-    def gradient(points: Array) -> tuple[Array, Array]:
-        try:
-            found, slopes = system._gradient(measure, at(points))
-        except InputError:
-            found, slopes = value(points), system._gradient(measure, at(_off_zero(points)))[1]
-        return found, np.stack([slopes[name] for name in fuzzy], axis=-1)
-
-    objective = Objective(value, gradient, system._cost(measure))
+    objective = Objective.of(system, measure, list(fuzzy), crisp)
     thorough = objective.effort.thorough
     anchors = np.concatenate([FIRST_LEVELS, shown]) if thorough else FIRST_LEVELS[::8]
     search = CutSearch(objective, list(fuzzy.values()), anchors)
-    table = tabulate(search, shown, 1.0 if thorough else _SLACK)
-    return table._replace(converged=table.converged and search.converged)
-
-
-def _off_zero(points: Array) -> Array:
-    """A support may start at 0, where a measure can be 0 / 0. Its limit is then taken from just inside."""
-    return np.where(points == 0, _NEARLY_ZERO, points)
-
-
-def _as_limit(values: Array, points: Array) -> Array:
-    """Values from just inside, with those that only `_NEARLY_ZERO` keeps from 0 or infinity taken there."""
-    size, edge = np.abs(values), (points == 0).any(axis=-1)
-    vanishing, exploding = edge & (size < _NEARLY_ZERO**0.6), edge & (size > _NEARLY_ZERO**-0.6)
-    return np.select([vanishing, exploding], [0.0, np.copysign(np.inf, values)], values)
+    bends = np.unique(np.concatenate([number._bends for number in fuzzy.values()]))
+    table = tabulate(search, shown, bends, 1.0 if thorough else _SLACK)
+    points, status = search.ends(table.levels)
+    at = dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
+    return table._replace(converged=table.converged and "not_converged" not in status, status=status, at=at)
 
 
 def number_table(number: FuzzyNumber, shown: Array) -> CutTable:
     """The table of a fuzzy parameter itself."""
-    return tabulate(lambda levels: np.stack(number.cut(levels), axis=-1), shown)
+    return tabulate(lambda levels: np.stack(number.cut(levels), axis=-1), shown, number._bends)
 
 
-def _sort_inputs(
+def sort_inputs(
     system: System, measure: str, given: Mapping[str, Any]
 ) -> tuple[dict[str, FuzzyNumber], dict[str, Any]]:
     """The fuzzy numbers that the measure depends on, and the plain numbers; all checked for range."""
@@ -141,7 +120,8 @@ def _sort_inputs(
             elif name in system.required_parameters(measure):
                 fuzzy[name] = value
         elif isinstance(value, list | tuple) or np.ndim(value):
-            raise InputError(f"{name} must be one number or a fuzzyrel.Trapezoid, not {quote(value)}.")
+            hint = " For draws beside fuzzy numbers, call propagate_hybrid." * isinstance(value, np.ndarray)
+            raise InputError(f"{name} must be one number or a fuzzyrel.Trapezoid, not {quote(value)}.{hint}")
         else:
             crisp[name] = parameter.check(value)
     return fuzzy, crisp

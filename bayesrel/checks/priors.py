@@ -9,6 +9,7 @@ from bayesrel.checks.check import Check
 from bayesrel.inference.asymptotic import Estimate
 from bayesrel.inference.joint import Joint
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.scales import Scale
 from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.parameters import Array
@@ -18,11 +19,13 @@ _SCORES = np.linspace(-7, 7, 2_801)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 
 
-def check_conflict(prior: Prior, data: Evidence | Estimate, median: float | None = None) -> Check | None:
+def check_conflict(
+    prior: Prior, data: Evidence | Estimate, median: float | None = None, scale: Scale | None = None
+) -> Check | None:
     """How seldom the prior would lead to data as far out as these, on either side (Box 1980).
 
-    Data that are more than a count are taken by their estimate, as normal on its free scale. Where they have none, the
-    posterior's `median` stands in, which can only understate a conflict.
+    Data that are more than a count are taken by their estimate, as normal on the free `scale`. Where they have none,
+    the posterior's `median` stands in, which can only understate a conflict.
     """
     marginal = prior.posterior(None)
     values = marginal.quantile(special.ndtr(_SCORES))
@@ -30,8 +33,9 @@ def check_conflict(prior: Prior, data: Evidence | Estimate, median: float | None
         seen = data.value if data.se else median
         if seen is None:
             return None
-        centre = prior.range.free(seen)
-        apart = (centre - prior.range.free(values)) * prior.range.slope(centre)
+        scale = scale or prior.range
+        centre = scale.free(seen)
+        apart = (centre - scale.free(values)) * scale.slope(centre)
         fewer = special.ndtr(apart / data.se) if data.se else apart > 0
         more = 1 - fewer
     else:

@@ -1,7 +1,7 @@
 """Parameters that the data tie together, or whose likelihood is more than a count."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from bayesrel.inference.asymptotic import Fit, fit_at
 from bayesrel.inference.peak import Peak, climb
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.scales import Scale
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.compiled import GRAPH_LOCK, PointFunction
 from relmodels.errors import InputError, listing
@@ -29,12 +30,20 @@ class Term:
 
 @dataclass(frozen=True)
 class Member:
-    """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size."""
+    """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size.
+
+    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought.
+    """
 
     name: str
     prior: Prior
     evidence: Evidence | None
     start: float
+    wide: Prior | None = None
+
+    @property
+    def whole_range(self) -> Scale:
+        return (self.wide or self.prior).range
 
 
 def counted_log_likelihood(evidence: Evidence, value: Any) -> Any:
@@ -109,6 +118,9 @@ class Joint:
     def fit(self) -> Fit:
         if not self.members:
             return Fit({}, {}, np.zeros((0, 0)), np.zeros((0, 0)), self._function([])[0])
+        if any(each.wide for each in self.members):
+            unbound = [replace(each, prior=each.wide or each.prior, wide=None) for each in self.members]
+            return Joint(unbound, self.terms, self.fixed).fit
         peaks = [climb(self.log_likelihood, start) for start in (self.mode.point, self._starts[0])]
         return fit_at(peaks[peaks[1].height > peaks[0].height + 1e-6], self.names, self.scales, self.mode.point)
 

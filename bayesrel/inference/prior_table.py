@@ -7,9 +7,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator
 from scipy import optimize, special
 
+from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.priors import Beta, BetaPrime, Gamma, Lognormal, Normal, Prior, beta_prime_shapes
+from fuzzyrel import Trapezoid
 from relmodels.errors import InputError, listing, unknown
 from relmodels.schema import NonNegative, Number, Positive, Table, one_of
+
+type Named = Literal["jeffreys", "trapezoid"]
 
 _Z95 = float(special.ndtri(0.95))
 
@@ -64,6 +68,13 @@ def _lognormal_from_moments(mean: float, sd: float) -> Lognormal:
     return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
 
 
+def _from_corners(*corners: float) -> ExpertPrior:
+    number = Trapezoid(*corners)
+    if number.a == number.d:
+        raise InputError("a trapezoid of no width is no prior. Give it as the `value`.")
+    return ExpertPrior(number)
+
+
 # For each family, the keys that together fix a prior. A beta-prime's scale is 1 where it is left out.
 _FORMS: dict[str, dict[tuple[str, ...], Any]] = {
     "gamma": {
@@ -91,6 +102,7 @@ _FORMS: dict[str, dict[tuple[str, ...], Any]] = {
     },
     "exponential": {("rate",): lambda rate: Gamma(1.0, rate), ("mean",): lambda mean: Gamma(1.0, 1 / mean)},
     "normal": {("mu", "sigma"): Normal, ("mean", "sd"): Normal},
+    "trapezoid": {(): lambda: "trapezoid", ("a", "b", "c", "d"): _from_corners},
     "jeffreys": {(): lambda: "jeffreys"},
 }
 
@@ -109,6 +121,10 @@ class _PriorTable(Table):
     mean: Positive | None = None
     sd: Positive | None = None
     range: list[Positive] | None = Field(None, min_length=2, max_length=2)
+    a: Number | None = None
+    b: Number | None = None
+    c: Number | None = None
+    d: Number | None = None
 
 
 class _NormalTable(_PriorTable):
@@ -116,8 +132,8 @@ class _NormalTable(_PriorTable):
     mean: Number | None = None
 
 
-def parse_prior(content: Any) -> Prior | Literal["jeffreys"]:
-    """The prior that a table describes. Jeffreys' depends on the kind of evidence, so stays a name."""
+def parse_prior(content: Any) -> Prior | Named:
+    """The prior that a table describes. One that depends on the parameter's evidence or fuzzy number stays a name."""
     is_normal = isinstance(content, Mapping) and content.get("dist") == "normal"
     table = (_NormalTable if is_normal else _PriorTable).model_validate(
         {"dist": content} if isinstance(content, str) else content
@@ -134,14 +150,16 @@ def parse_prior(content: Any) -> Prior | Literal["jeffreys"]:
     for form, build in forms.items():
         if set(form) == set(values):
             return _checked(build, [values[key] for key in form])
-    ways = "; or ".join(" and ".join(k for k in form if k != "scale" or table.dist == "gamma") for form in forms)
+    ways = "; or ".join(
+        " and ".join(k for k in form if k != "scale" or table.dist == "gamma") or "no keys" for form in forms
+    )
     raise InputError(f"a {table.dist} prior takes {ways}. This one has {listing(given) or 'none of them'}.")
 
 
 def _checked(build: Callable[..., Any], arguments: list[Any]) -> Any:
     try:
         prior = build(*arguments)
-        numbers = {} if isinstance(prior, str) else vars(prior)
+        numbers = {} if isinstance(prior, str | ExpertPrior) else vars(prior)
         if all(math.isfinite(value) and (value > 0 or key in ("mu", "rate")) for key, value in numbers.items()):
             return prior
     except ArithmeticError:
@@ -149,4 +167,4 @@ def _checked(build: Callable[..., Any], arguments: list[Any]) -> Any:
     raise InputError("its numbers are too large or too small to compute with.")
 
 
-PriorField = Annotated[Prior | Literal["jeffreys"], PlainValidator(parse_prior)]
+PriorField = Annotated[Prior | Named, PlainValidator(parse_prior)]

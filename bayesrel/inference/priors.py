@@ -132,28 +132,6 @@ class Beta(Prior):
         return height, self.alpha * special.expit(-u) - self.beta * special.expit(u)
 
 
-@dataclass(frozen=True)
-class Trapezoidal(Prior):
-    """An expert's trapezoid scaled to area 1. It stands in where a parameter has neither prior nor data."""
-
-    a: float
-    b: float
-    c: float
-    d: float
-    dist, about = "trapezoid", None
-
-    def posterior(self, evidence: None) -> Marginal:
-        width = self.d - self.a
-        shape = stats.trapezoid((self.b - self.a) / width, (self.c - self.a) / width, loc=self.a, scale=width)
-        at_zero = math.inf if self.a != 0 else 1.0 if self.b == 0 else 2.0
-        at_one = math.inf if self.d != 1 else 1.0 if self.c == 1 else 2.0
-        return Marginal(shape, order_at_zero=at_zero, order_at_top=at_one, top=self.d)
-
-    @property
-    def range(self) -> Scale:
-        return Scale(self.a, self.d)
-
-
 def jeffreys(evidence: Evidence) -> Prior:
     return Beta(0.5, 0.5) if isinstance(evidence, Trials) else Gamma(0.5, 0.0)
 

@@ -1,6 +1,5 @@
 """The PyMC model of a posterior. Importing this file imports PyMC, which exact sampling does without."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayesrel.inference import priors
 from bayesrel.inference.beta_prime import BetaPrime
+from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.joint import Member, counted_log_likelihood
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.unknown import Unknown
@@ -69,26 +69,27 @@ def _variable(unknown: Unknown | Member) -> Any:
             return pm.Normal(name, mu=np.float64(mu), sigma=np.float64(sigma))
         case priors.Beta(alpha, beta):
             return pm.Beta(name, alpha=np.float64(alpha), beta=np.float64(beta))
-        case priors.Trapezoidal():
-            return _trapezoidal(name, unknown.prior)
+        case ExpertPrior():
+            return _expert(name, unknown.prior)
     raise TypeError(f"no PyMC distribution for {unknown.prior!r}")
 
 
-def _trapezoidal(name: str, prior: priors.Trapezoidal) -> Any:
-    a, b, c, d = np.array([prior.a, prior.b, prior.c, prior.d])
-    distribution = prior.posterior(None).distribution
+def _expert(name: str, prior: ExpertPrior) -> Any:
+    (values, heights), distribution = prior.number._vertices, prior.posterior(None).distribution
+    wide = np.diff(values) > 0
+    starts, ends, first, last = values[:-1][wide], values[1:][wide], heights[:-1][wide], heights[1:][wide]
+    area = np.trapezoid(heights, values)
 
     def logp(value: Any) -> Any:
-        sides = [(value - a) / (b - a)] if b > a else []
-        sides += [(d - value) / (d - c)] if d > c else []
-        height = functools.reduce(pt.minimum, sides, pt.ones_like(value))
-        return pt.switch((value >= a) & (value <= d), pt.log(height * 2 / (d + c - b - a)), -np.inf)
+        at = value[..., None]
+        lines = (first * (ends - at) + last * (at - starts)) / (ends - starts)
+        return pt.log(pt.switch((at >= starts) & (at <= ends), lines, 0.0).max(axis=-1) / area)
 
     return pm.CustomDist(
         name,
         logp=logp,
         random=lambda rng=None, size=None: distribution.rvs(size=size, random_state=rng),
-        support_point=lambda *_: pt.constant((a + b + c + d) / 4),
-        default_transform=pm.distributions.transforms.Interval(a, d),
+        support_point=lambda *_: pt.constant(np.float64(prior.number.centroid())),
+        default_transform=pm.distributions.transforms.Interval(*np.array(prior.range)),
         class_name="Trapezoidal",
     )

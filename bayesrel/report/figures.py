@@ -1,11 +1,12 @@
 """One parameter's or measure's figures as text, which the terminal and the page share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bayesrel.notes import plural
 from bayesrel.report import digits
+from bayesrel.study.comparison import probability_within
 from bayesrel.study.result import Quantity, Result
 from bayesrel.time_units import YEAR, TimeUnit
 from relmodels.measures import split_measure_key
@@ -60,7 +61,7 @@ class Figures:
 
     def shortfalls(self, method: str, key: str) -> list[float] | None:
         """One minus each value, from the complementary measure where rounding would have lost it."""
-        if self.quantity.complement:
+        if self.quantity.complement and method in self.quantity.complement.figures:
             mirrored = {"lower_limit": "upper_limit", "upper_limit": "lower_limit"}.get(key, key)
             value = self.quantity.complement.figures[method][mirrored]
             return value if value is None else value[::-1] if isinstance(value, list) else [value]
@@ -101,13 +102,34 @@ class Figures:
 
     @property
     def lines(self) -> list[Line]:
+        hybrid = [self.line(f"Hybrid, at least {self.level}", "hybrid", None, "interval")] if self.has_hybrid else []
         return [
             self.line(f"Bayesian median, {self.level} HPD", "bayes", "median", "hdi"),
             self.line(f"Bayesian mean, {self.level} equal-tailed", "bayes", "mean", "eti"),
             self.line(f"Asymptotic estimate, {self.level}", "asymptotic", "estimate", "interval"),
             self.line("Fuzzy core (alpha = 1)", "fuzzy", None, "core"),
             self.line("Fuzzy Yager index, support (alpha = 0)", "fuzzy", "yager", "support"),
+            *hybrid,
         ]
+
+    @property
+    def has_hybrid(self) -> bool:
+        return bool(self.quantity.figures.get("hybrid"))
+
+    def cut(self, level: float) -> "Figures":
+        """The same, with the cut at a level as its fuzzy support, and the posterior's `probability` of it."""
+
+        def cut(quantity: Quantity) -> Quantity:
+            assert quantity.fuzzy is not None
+            assert quantity.draws is not None
+            ends = [float(each) for each in quantity.fuzzy.cut(level)]
+            figures = {"fuzzy": {"support": ends}, "probability": probability_within(quantity.draws, ends)}
+            inner = quantity.complement and cut(quantity.complement)
+            if inner:
+                figures["probability"] = inner.figures["probability"]
+            return replace(quantity, figures=quantity.figures | figures, complement=inner)
+
+        return replace(self, quantity=cut(self.quantity))
 
     @property
     def evidence(self) -> str:
@@ -134,6 +156,8 @@ class Figures:
         prior = self["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "trapezoid":
+            return "Its fuzzy number, scaled to area 1"
         numbers = ", ".join(
             f"{key} {digits.stated(value, 4 if prior['source'] == 'default' else 7)}"
             for key, value in prior.items()
@@ -145,6 +169,8 @@ class Figures:
     @property
     def trapezoid(self) -> str:
         corners = self["fuzzy"]["trapezoid"]
+        if "memberships" in self["fuzzy"]:
+            return f"{len(self['fuzzy']['values']):,} points, {self.text('fuzzy', 'support')}"
         return f"[{'; '.join(map(digits.stated, corners))}]" if corners else "from its posterior"
 
 

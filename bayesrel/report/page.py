@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from bayesrel.checks.check import FALSE_ALARMS
-from bayesrel.report import check_plots, digits, figures, findings, plots, sentences
+from bayesrel.report import band_plot, check_plots, comparison, digits, figures, findings, plots, sentences
 from bayesrel.report.figures import Figures
 from bayesrel.report.files import check_target, write_whole
 from bayesrel.study.result import Result
@@ -39,6 +39,7 @@ def render(result: Result) -> str:
     )
     environment.filters |= {"stated": digits.stated, "number": digits.number}
     study, measures = result._study, figures.measures_of(result)
+    compared = {measure.name: comparison.compared(measure) for measure in measures}
 
     def plot(quantity: Figures) -> str | None:
         targets = [target for target in result._targets if target["measure"] == quantity.name]
@@ -74,6 +75,12 @@ def render(result: Result) -> str:
         sampling=figures.sampling(result),
         measure_title=sentences.title,
         plot=plot,
+        compared=compared,
+        alarming=[name for name, found in compared.items() if found and found.is_alarming],
+        on_hybrid=comparison.on_hybrid,
+        cut_rows=comparison.cut_rows,
+        driver_rows=comparison.driver_rows,
+        bands={name: _address(band_plot.band_svg(name, own)) for name, own in band_plot.over_time(measures).items()},
         findings=findings.findings(result),
         false_alarms=digits.percent(FALSE_ALARMS),
         family_rows=findings.family_rows,

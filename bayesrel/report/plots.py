@@ -9,10 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.report import digits
-from bayesrel.report.canvas import BLACK, BLUE, GREY, ORANGE, as_svg, label
+from bayesrel.report.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, as_svg, label
+from bayesrel.report.comparison import LEVELS
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Quantity
-from fuzzyrel.membership import outline
 
 _BAYES, _FUZZY, _CLASSICAL, _TARGET = BLUE, ORANGE, GREY, BLACK
 _WIDE = 25  # upper over lower end, beyond which the axis is logarithmic
@@ -43,7 +43,7 @@ def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
         return None
 
     def draw(figure: Figure) -> None:
-        posterior, membership, ranges = figure.subplots(3, sharex=True, height_ratios=[3, 2.4, 2])
+        posterior, membership, ranges = figure.subplots(3, sharex=True, height_ratios=[2.4, 2, 4])
         _draw_posterior(posterior, quantity, axis)
         _draw_membership(membership, quantity.quantity, axis)
         _draw_ranges(ranges, quantity, axis)
@@ -55,7 +55,7 @@ def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
                     panel.axvline(position, color=_TARGET, linestyle="--", linewidth=1)
                 posterior.text(position, 1.02, "target", ha="center", transform=posterior.get_xaxis_transform())
 
-    return as_svg(draw, 3.9)
+    return as_svg(draw, 4.3)
 
 
 def _draws(quantity: Quantity, mirrored: bool) -> np.ndarray:
@@ -75,6 +75,7 @@ def _choose_axis(quantity: Figures, limits: list[float]) -> _Axis | None:
     shown = [*np.quantile(draws, [0.003, 0.997])] if len(draws) else []
     for method, key in (("bayes", "median"), ("asymptotic", "interval"), ("fuzzy", "core"), ("fuzzy", "support")):
         shown += _ends(quantity, mirrored, method, key)
+    shown += _ends(quantity, mirrored, "hybrid", "interval") if quantity.has_hybrid else []
     values = np.array([value for value in shown if abs(value) < 1e250])
     if not len(values) or np.ptp(values) <= 1e-11 * np.abs(values).max() or np.abs(values).max() < 1e-250:
         return None
@@ -116,7 +117,7 @@ def _draw_posterior(panel: Axes, quantity: Figures, axis: _Axis) -> None:
 def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
     source = quantity.complement if axis.mirrored and quantity.complement else quantity
     assert source.fuzzy is not None
-    values, levels = outline(source.fuzzy._tables[0])
+    values, levels = source.fuzzy._tables[0].outline
     values = axis.clip(1 - values if axis.mirrored and source is quantity else values)
     panel.fill_between(values, levels, color=_FUZZY, alpha=0.2, linewidth=0)
     panel.plot(values, levels, color=_FUZZY)
@@ -125,31 +126,34 @@ def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
 
 
 def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+    """The intervals, and under them the cuts, each with its posterior probability."""
     bars = [
-        (2, "bayes", "hdi", "median", _BAYES, 3),
-        (1, "asymptotic", "interval", "estimate", _CLASSICAL, 3),
-        (0, "fuzzy", "support", None, _FUZZY, 1.5),
-        (0, "fuzzy", "core", None, _FUZZY, 7),
+        (f"{quantity.level} HPD", quantity, "bayes", "hdi", "median", _BAYES),
+        (f"{quantity.level} asymptotic", quantity, "asymptotic", "interval", "estimate", _CLASSICAL),
+        *[(f"{quantity.level} hybrid", quantity, "hybrid", "interval", "", GREEN)] * quantity.has_hybrid,
     ]
-    for row, method, key, centre, colour, width in bars:
-        if ends := _ends(quantity, axis.mirrored, method, key):
-            marker = "|" if key == "core" else ""  # a core of one point would not show as a bar
-            panel.plot(
-                axis.clip(ends),
-                [row, row],
-                color=colour,
-                linewidth=width,
-                solid_capstyle="butt",
-                marker=marker,
-                markersize=7,
+    names = {0.0: "Support, ", 1.0: "Core, "}
+    bars += [(f"{names.get(a, '')}α = {a:g}", quantity.cut(a), "fuzzy", "support", "", _FUZZY) for a in LEVELS[::-1]]
+    beside = panel.get_yaxis_transform()
+    for row, (_, figures, method, key, centre, colour) in enumerate(bars):
+        if not (ends := _ends(figures, axis.mirrored, method, key)):
+            panel.text(0.5, row, "none", ha="center", va="center", color=colour, transform=beside)
+            continue
+        # A cut of one point would not show as a bar.
+        panel.plot(
+            axis.clip(ends), [row, row], color=colour, linewidth=3, solid_capstyle="butt", marker="|", markersize=6
+        )
+        if centre:
+            point = axis.clip(_ends(figures, axis.mirrored, method, centre))
+            panel.plot(point, [row], "o", color=colour, markerfacecolor="white", markersize=6)
+        if method == "fuzzy":
+            panel.text(
+                1.02, row, digits.chance(figures["probability"]), va="center", color=_BAYES, transform=beside, size=9
             )
-            if centre:
-                point = axis.clip(_ends(quantity, axis.mirrored, method, centre))
-                panel.plot(point, [row], "o", color=colour, markerfacecolor="white", markersize=6)
-        else:
-            panel.text(0.5, row, "none", ha="center", va="center", color=colour, transform=panel.get_yaxis_transform())
-    panel.set_yticks([2, 1, 0], [f"{quantity.level} HPD", f"{quantity.level} asymptotic", "Core, support"])
-    panel.set_ylim(-0.6, 2.6)
+    heading = len(bars) - len(LEVELS) - 0.7
+    panel.text(1.02, heading, "Posterior\nprobability", va="bottom", color=_BAYES, transform=beside, size=9)
+    panel.set_yticks(range(len(bars)), [each[0] for each in bars], size=9)
+    panel.set_ylim(len(bars) - 0.4, -0.6)
     panel.tick_params(axis="y", length=0)
 
 

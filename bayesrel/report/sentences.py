@@ -107,7 +107,13 @@ def verdict(target: Mapping[str, Any], measure: Figures) -> Verdict:
         words, style = "The two analyses disagree", "unsure"
     degrees = ", ".join(f"{key} {digits.degree(target[key])}" for key in ("possibility", "necessity"))
     sentence = f"{bayes} {fuzzy.capitalize()} ({degrees})."
+    if "lower_probability" in target:
+        sentence += f" With the expert's ranges left as ranges, the probability is {hybrid_chance(target)}."
     return Verdict(words, style, figures.requirement(target), sentence)
+
+
+def hybrid_chance(target: Mapping[str, Any]) -> str:
+    return digits.span([digits.chance(target[f"{side}_probability"]) for side in ("lower", "upper")])
 
 
 def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from bayesrel.notes import Note
-from bayesrel.report import digits, figures, findings, sentences
+from bayesrel.report import comparison, digits, figures, findings, sentences
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 
@@ -50,7 +50,8 @@ def render(result: Result) -> str:
     ]
     if assumed := [note_text(note) for note in result.notes if note.code == "assumed" and note.level != "warning"]:
         blocks.append(["Assumed", *assumed])
-    blocks += [_measure(each) for each in figures.measures_of(result)]
+    said: set[str] = set()
+    blocks += [_measure(each, said) for each in figures.measures_of(result)]
     if result._targets:
         rows = [
             (
@@ -58,10 +59,12 @@ def render(result: Result) -> str:
                 digits.chance(t["probability"]),
                 digits.degree(t["possibility"]),
                 digits.degree(t["necessity"]),
+                sentences.hybrid_chance(t) if "lower_probability" in t else "",
             )
             for t in result._targets
         ]
-        blocks.append(["Targets", *columns([("", "probability", "possibility", "necessity"), *rows])])
+        hybrid = "hybrid probability" * any(row[-1] for row in rows)
+        blocks.append(["Targets", *columns([("", "probability", "possibility", "necessity", hybrid), *rows])])
     if parameters := figures.parameters_of(result):
         level = parameters[0].level
         header = ("", "evidence", "median", f"{level} HPD", f"{level} asymptotic")
@@ -91,9 +94,15 @@ def render(result: Result) -> str:
     return printable("\n\n".join("\n".join(block) for block in blocks))
 
 
-def _measure(measure: Figures) -> list[str]:
+def _measure(measure: Figures, said: set[str]) -> list[str]:
+    """`said` gathers the causes of disagreement, so that each is given once."""
     header = ("", "value", "range", "downtime a year" if measure.time_share else "")
-    return [f"{measure.name}: {measure.heading}", *columns([header, *measure.lines])]
+    lines = [f"{measure.name}: {measure.heading}", *columns([header, *measure.lines])]
+    if (found := comparison.compared(measure)) and measure["comparison"]["agreement"] != "same_source":
+        causes = [each for each in found.causes if each not in said]
+        lines.append(wrap(" ".join([f"{found.words}.", found.finding, *causes])))
+        said.update(causes)
+    return lines
 
 
 def _parameter(parameter: Figures) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
-from bayesrel.study import conflicts, remarks
+from bayesrel.study import comparison, conflicts, fuzzy_figures, hybrid, remarks
 from bayesrel.study.approximations import on_rough_values, within_requirements
 from bayesrel.study.checking import run_checks
 from bayesrel.study.consequences import explain
@@ -22,9 +21,7 @@ from bayesrel.study.inputs import Input
 from bayesrel.study.quantities import Inferred
 from bayesrel.study.result import Group, Quantity, Result
 from bayesrel.study.study import Study, StudySource
-from bayesrel.study.tables import Target
-from fuzzyrel import FuzzyMeasure
-from fuzzyrel.membership import CutTable
+from fuzzyrel import HybridMeasure
 from fuzzyrel.numbers import FuzzyNumber
 from fuzzyrel.propagation import cut_table, number_table
 from relmodels import accuracy
@@ -82,14 +79,16 @@ class _Analysis:
             self.sample.is_mcmc,
         )
         self.numbers: dict[str, FuzzyNumber] = {name: PosteriorNumber(each) for name, each in marginals.items()}
-        self.numbers |= {name: known.trapezoid for name, known in self.inputs.items() if known.trapezoid}
+        self.numbers |= {name: known.expert for name, known in self.inputs.items() if known.expert}
+        self.conflicting: list[str] = []
+        self.hybrids: dict[str, HybridMeasure | None] = {}
 
     def result(self) -> Result:
         study = self.study
         self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         parameters = {name: self.parameter(name, known) for name, known in self.inputs.items()}
         measures = {key: self.measure(key) for key in study._measures}
-        targets = [self.target(target, measures[target.measure]) for target in study._targets]
+        targets = [fuzzy_figures.of_target(t, measures[t.measure], self.hybrids[t.measure]) for t in study._targets]
         self.progress("Checking the assumptions")
         checks = run_checks(study._knowledge, study._readings, self.sample.draws)
         settled = [key for key, each in measures.items() if each.figures["asymptotic"]["se"]]
@@ -115,27 +114,28 @@ class _Analysis:
             figures["dispersion"] = known.discount
         fuzzy = None
         if name in self.numbers:
-            fuzzy, figures["fuzzy"] = self.fuzzy(number_table(self.numbers[name], self.alpha))
-            figures["fuzzy"]["trapezoid"] = list(astuple(known.trapezoid)) if known.trapezoid else None
+            table = number_table(self.numbers[name], self.alpha)
+            fuzzy, figures["fuzzy"] = fuzzy_figures.of_table(table, self.alpha, searched=False)
+            figures["fuzzy"] |= fuzzy_figures.of_expert(known.expert)
         if name not in self.sample.draws:
             return Quantity(figures | {"value": known.value})
 
         draws, mcmc = self.sample.draws[name], self.sample.is_mcmc and name not in self.sample.exact
         figures["prior"] = known.prior_figures
         figures["bayes"], withheld = summary.summarise_parameter(draws, self.inferred.marginals[name], level, mcmc=mcmc)
-        scale = known.member.prior.range if known.member else SHARE if known.unit == "probability" else POSITIVE
+        scale = known.member.whole_range if known.member else SHARE if known.unit == "probability" else POSITIVE
         estimate = self.inferred.fits[name].estimates[name]
         figures["asymptotic"] = asymptotic.intervals(estimate, level, scale)
         counted = known.unknown.evidence if known.unknown and known.discount == 1 else None
         figures["exact"] = asymptotic.exact_limits(counted, level) if counted and counted.size else None
         self.notes += remarks.on_moments(name, withheld)
-        allowed = asymptotic.intervals(estimate, conflicts.LEVEL, scale) if known.member else None
-        if known.unknown and known.unknown.evidence and known.unknown.evidence.size:
-            allowed = asymptotic.exact_limits(known.unknown.evidence, conflicts.LEVEL)
-        self.notes += conflicts.conflicts(
-            name, known.trapezoid, "the range that the data allow", allowed["interval"] if allowed else None
-        )
-        return Quantity(figures, draws, fuzzy)
+        if found := conflicts.with_data(name, known, estimate, self.inferred.marginals[name]):
+            self.notes += found
+            self.conflicting.append(name)
+        quantity = Quantity(figures, draws, fuzzy)
+        figures["comparison"] = comparison.compare(quantity, independent=comparison.is_independent(known))
+        figures["comparison"]["expert_conflict"] = bool(found)
+        return quantity
 
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
@@ -152,9 +152,29 @@ class _Analysis:
             quantity.figures,
             withheld,
             lacking=[name for name in needed if self.inferred.fits[name].estimates[name].se is None],
-            cut_off=any(self.inputs[name].trapezoid is None for name in needed),
+            cut_off=any(self.inputs[name].expert is None for name in needed),
         )
+        quantity.figures["comparison"] = self.compare(key, quantity)
+        self.progress(f"Computing {key}: lower and upper probabilities")
+        self.hybrids[key], quantity.figures["hybrid"], notes = hybrid.analyse(
+            self.inferred, self.inputs, key, self.table.hybrid
+        )
+        self.notes += notes
         return quantity
+
+    def compare(self, key: str, quantity: Quantity) -> dict[str, Any]:
+        """A measure too near 1 is compared by its complement."""
+        needed, source = list(self.system.required_parameters(key)), quantity.complement or quantity
+        own = quantity.figures["complement"]["name"] if quantity.complement else key
+        figures = comparison.compare(source, independent=any(comparison.is_independent(self.inputs[n]) for n in needed))
+        conflicting = [name for name in needed if name in self.conflicting]
+        notes = [] if conflicting else comparison.on_joint_conflict(own, source, self.inputs, needed)
+        self.notes += notes
+        return figures | {
+            "expert_conflict": bool(conflicting or notes),
+            "conflicting": conflicting,
+            "drivers": comparison.drivers(self.inferred, self.inputs, own, mirrored=own != key),
+        }
 
     def analyse(self, key: str) -> tuple[Quantity, dict[str, tails.Verdict]]:
         with accuracy.collecting() as rough_draws:
@@ -167,7 +187,7 @@ class _Analysis:
         except InputError:
             needed = self.system.required_parameters(key)
             has_limits = self.system._requirements or self.system._live or {*needed} & {*self.posterior.joint_names}
-            if any(self.inputs[name].trapezoid for name in needed) or not has_limits:
+            if any(self.inputs[name].expert for name in needed) or not has_limits:
                 raise
             assert quantity.draws is not None
             table = number_table(
@@ -183,35 +203,5 @@ class _Analysis:
             self.notes.append(Note("fuzzy_from_posterior", message))
             rough_cuts = []
         self.notes += on_rough_values(key, rough_draws, math.prod(self.sample.shape), rough_cuts)
-        fuzzy, figures = self.fuzzy(table)
+        fuzzy, figures = fuzzy_figures.of_table(table, self.alpha, searched=bool(table.at))
         return Quantity(quantity.figures | {"fuzzy": figures}, quantity.draws, fuzzy), withheld
-
-    def fuzzy(self, table: CutTable) -> tuple[FuzzyMeasure, dict[str, Any]]:
-        fuzzy = FuzzyMeasure._from_tables(self.alpha, [table])
-        return fuzzy, {
-            "alpha": fuzzy.alpha.tolist(),
-            "lower": fuzzy.lower.tolist(),
-            "upper": fuzzy.upper.tolist(),
-            "yager": table.yager,
-            "support": [float(table.lower[0]), float(table.upper[0])],
-            "core": [float(table.lower[-1]), float(table.upper[-1])],
-            "converged": table.converged,
-        }
-
-    @staticmethod
-    def target(target: Target, measure: Quantity) -> dict[str, Any]:
-        assert measure.draws is not None
-        assert measure.fuzzy is not None
-        # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
-        limits = {
-            side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not NEARLY_ONE < limit <= 1)
-            for side, limit in target.limits.items()
-        }
-        met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
-        return {
-            "measure": target.measure,
-            **target.limits,
-            "probability": float(met.mean()),
-            "possibility": float(measure.fuzzy.possibility(**limits)),
-            "necessity": float(measure.fuzzy.necessity(**limits)),
-        }

@@ -104,10 +104,9 @@ def _of_priors(knowledge: Knowledge, draws: Mapping[str, Array]) -> Iterator[Che
             found += [(each.name, priors.check_conflict(each.prior, each.evidence))]
             found += [(each.name, priors.check_dominance(each))]
     for joint in filter(lambda each: each.members, knowledge.posterior.joints):
-        for name, prior in ((member.name, member.prior) for member in joint.members):
-            if is_stated(name, prior):
-                found.append(
-                    (name, priors.check_conflict(prior, joint.fit.estimates[name], float(np.median(draws[name]))))
-                )
+        for member in joint.members:
+            if is_stated(name := member.name, member.prior):
+                estimate, median = joint.fit.estimates[name], float(np.median(draws[name]))
+                found.append((name, priors.check_conflict(member.prior, estimate, median, member.whole_range)))
         found += priors.check_joint_dominance(joint, draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

@@ -1,21 +1,42 @@
-"""Warnings for an expert's trapezoid that cannot be right with the rest. Most often one is in another time unit."""
+"""Warnings for an expert's fuzzy number that cannot be right with the rest."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from bayesrel.inference import asymptotic
+from bayesrel.inference.marginal import Marginal
 from bayesrel.notes import Note, warning
-from fuzzyrel import Trapezoid
+from fuzzyrel.numbers import Polygon
 
-# Ranges this wide miss the truth by chance less than once in a thousand studies.
-LEVEL = 0.999
+if TYPE_CHECKING:
+    from bayesrel.study.inputs import Input
+
+# Even where the truth lies at the very edge of the expert's range, one study in 200 is flagged by chance.
+LEVEL = 0.99
 
 
-def conflicts(name: str, trapezoid: Trapezoid | None, other: str, ends: Sequence[float] | None) -> list[Note]:
+def conflicts(name: str, expert: Polygon | None, other: str, ends: Sequence[float] | None) -> list[Note]:
     """`ends` are the range of the `other` statement about the parameter."""
-    if trapezoid is None or ends is None or (ends[0] <= trapezoid.d and trapezoid.a <= ends[1]):
+    if expert is None or ends is None or (ends[0] <= expert.cut(0)[1] and expert.cut(0)[0] <= ends[1]):
         return []
-    message = f"{name}: its trapezoid ({_span([trapezoid.a, trapezoid.d])}) and {other} ({_span(ends)}) do not overlap."
+    message = f"{name}: the expert's range ({span(expert.cut(0))}) and {other} ({span(ends)}) do not overlap."
     return [warning("expert_conflict", f"{message} Check that they are in the same unit and about the same thing.")]
 
 
-def _span(ends: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
+def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterior: Marginal) -> list[Note]:
+    """The data are taken without a prior where they can be, and else under one that the study did not choose."""
+    ends = None
+    if known.unknown and known.unknown.evidence and known.unknown.evidence.size:
+        ends = asymptotic.exact_limits(known.unknown.evidence, LEVEL)["interval"]
+    elif known.member and estimate.se:
+        ends = asymptotic.intervals(estimate, LEVEL, known.member.whole_range)["interval"]
+    elif known.pool or (known.member and known.prior_source in ("default", "jeffreys")):
+        ends = posterior.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    return conflicts(name, known.expert, f"the {LEVEL:.0%} range that the data allow", ends)
+
+
+def span(ends: Sequence[float]) -> str:
+    for digits in range(3, 13):
+        if len(texts := dict.fromkeys(f"{end:.{digits}g}" for end in ends)) > 1 and "1" not in texts:
+            return " to ".join(texts)
+    return " to ".join(dict.fromkeys(f"{end:.6g}" for end in ends))

@@ -1,12 +1,15 @@
 """What a study knows of each parameter, from its own table and its logs together."""
 
-from dataclasses import asdict, astuple, dataclass, field, replace
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from bayesrel.inference import priors
 from bayesrel.inference.default_priors import Guess
+from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.joint import Member
 from bayesrel.inference.pooling import Pool
 from bayesrel.inference.unknown import FUZZY_SUPPORT, Unknown
@@ -14,9 +17,9 @@ from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.notes import Note, plural, warning
 from bayesrel.study.conflicts import conflicts
 from bayesrel.study.parameter_tables import ParameterTable
-from fuzzyrel import Trapezoid
-from relmodels import InputError, Parameter
-from relmodels.errors import located
+from fuzzyrel.numbers import Polygon
+from relmodels import InputError, Parameter, errors
+from relmodels.errors import located, quote
 
 _FEW_EVENTS = 5
 
@@ -47,7 +50,7 @@ class Input:
     evidence: Evidence | None
     facts: dict[str, float] | None
     unit: str
-    trapezoid: Trapezoid | None
+    expert: Polygon | None
     discount: float
     value: float | None = None
     unknown: Unknown | None = None
@@ -61,12 +64,34 @@ class Input:
         return any(each is not None for each in (self.value, self.unknown, self.member, self.pool))
 
     @property
+    def has_only_expert(self) -> bool:
+        """Whether its draws come from its fuzzy number and nothing else."""
+        evidence = self.unknown and self.unknown.evidence
+        return self.prior_source == "trapezoid" and not (evidence or self.member)
+
+    @property
     def prior_figures(self) -> dict[str, Any]:
         if self.pool:
             return {"dist": "beta" if self.pool.of_trials else "gamma", **self.pool.hyperparameters, "source": "pooled"}
         inferred = self.unknown or self.member
         assert inferred is not None
         return inferred.prior.to_dict() | {"source": self.prior_source}
+
+
+def kept_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) -> list[str]:
+    """Those that the study names; or by default those with a fuzzy number but neither data nor a prior."""
+    if isinstance(choice, list):
+        with located("hybrid"):
+            for name in choice:
+                if name not in inputs:
+                    raise InputError(errors.unknown("parameter", name, inputs))
+                if not inputs[name].expert:
+                    raise InputError(f"{quote(name)} has no `fuzzy` number to keep.")
+        return choice
+    found = [name for name, each in inputs.items() if each.expert and (each.has_only_expert or each.value is not None)]
+    if choice and not found:
+        raise InputError("hybrid: every fuzzy parameter has data or a prior too. List those that are to stay fuzzy.")
+    return [] if choice is False else found
 
 
 def resolve(parameter: Parameter, table: ParameterTable, logged: Logged, *, needed: bool) -> Input:
@@ -90,7 +115,10 @@ def resolve(parameter: Parameter, table: ParameterTable, logged: Logged, *, need
     informative = evidence if evidence and (evidence.size or evidence.events) else None
     if table.fuzzy:
         with located("fuzzy"):
-            parameter.check(np.array(astuple(table.fuzzy)))
+            parameter.check(np.array(table.fuzzy.cut(0)))
+    if isinstance(table.prior, ExpertPrior):
+        with located("prior"):
+            parameter.check(np.array(table.prior.range))
     if table.value is not None:
         parameter.check(table.value)
         message = f"{name} is fixed at {table.value:.6g} by the study, so what the logs say of it is not used."
@@ -99,8 +127,8 @@ def resolve(parameter: Parameter, table: ParameterTable, logged: Logged, *, need
         return replace(known, value=table.value, notes=notes)
     if logged.joint:
         return _as_member(known, table, informative, logged)
-    if table.fuzzy and table.fuzzy.a == table.fuzzy.d and not (table.prior or informative):
-        return replace(known, value=table.fuzzy.a)
+    if table.fuzzy and not np.ptp(table.fuzzy.cut(0)) and not (table.prior or informative):
+        return replace(known, value=table.fuzzy.yager())
 
     prior, source = _choose_prior(parameter, table, informative)
     if prior is None:
@@ -112,6 +140,7 @@ def resolve(parameter: Parameter, table: ParameterTable, logged: Logged, *, need
             raise InputError(f"it cannot be estimated: {error} Give it a value or a proper prior.") from None
         return replace(known, notes=[Note("not_estimated", f"{name} is not estimated: {error}")])
     notes = _on_counts(name, total if informative else None, source) + _on_range(unknown)
+    notes += _on_expert_prior(name, prior) if informative else []
     return replace(known, unknown=unknown, prior_source=source, notes=notes)
 
 
@@ -134,11 +163,29 @@ def _as_member(known: Input, table: ParameterTable, evidence: Evidence | None, l
         )
     usable = guess and prior.range.low < guess.start < prior.range.high
     start = guess.start if guess and usable else float(prior.posterior(evidence).quantile(0.5))
-    notes = []
+    notes = _on_expert_prior(name, prior)
     if logged.is_timed:
         seen = Exposure(int((known.facts or {})["events"]), 1.0)
-        notes = _on_counts(name.rpartition(".")[0] or name, seen, source)
-    return replace(known, member=Member(name, prior, evidence, start), prior_source=source, notes=notes)
+        notes += _on_counts(name.rpartition(".")[0] or name, seen, source)
+    wide = (guess.prior if guess else _wide_around(known, prior)) if isinstance(prior, ExpertPrior) else None
+    return replace(known, member=Member(name, prior, evidence, start, wide), prior_source=source, notes=notes)
+
+
+def _wide_around(known: Input, prior: ExpertPrior) -> priors.Prior:
+    (low, high), middle = prior.range, prior.number.centroid()
+    if known.unit == "probability":
+        return priors.Beta(1, 1)
+    return priors.Normal(middle, 100 * (high - low)) if low < 0 else priors.Lognormal(math.log(middle), 5)
+
+
+def _on_expert_prior(name: str, prior: priors.Prior) -> list[Note]:
+    if not isinstance(prior, ExpertPrior):
+        return []
+    message = (
+        f"{name} has a trapezoid, scaled to area 1, as the prior for its data. So whatever they show, its posterior "
+        f"stays from {prior.range.low:.4g} to {prior.range.high:.4g}."
+    )
+    return [Note("prior_from_trapezoid", message)]
 
 
 def _unit(parameter: Parameter, table: ParameterTable, evidence: Evidence | None, logged: Logged) -> str:
@@ -150,7 +197,7 @@ def _unit(parameter: Parameter, table: ParameterTable, evidence: Evidence | None
         claims["events in an exposure are evidence about a rate"] = "rate"
     elif evidence:
         claims["events in trials are evidence about a probability"] = "probability"
-    if isinstance(table.prior, priors.Prior):
+    if isinstance(table.prior, priors.Prior) and table.prior.about:
         claims[f"a {table.prior.dist} prior is for a {table.prior.about}"] = str(table.prior.about)
         if table.prior.range.low < parameter.bounds[0]:
             raise InputError(
@@ -172,12 +219,14 @@ def _choose_prior(
 ) -> tuple[priors.Prior | None, str]:
     if isinstance(table.prior, priors.Prior):
         return table.prior, "stated"
+    if table.prior == "trapezoid" and table.fuzzy:
+        return ExpertPrior(table.fuzzy), "trapezoid"
     if evidence:
         return priors.jeffreys(evidence), "jeffreys"
     if table.prior == "jeffreys":
         return priors.jeffreys(Trials(0, 0) if parameter.kind == "probability" else Exposure(0, 0)), "jeffreys"
     if table.fuzzy:
-        return priors.Trapezoidal(*map(float, astuple(table.fuzzy))), "trapezoid"
+        return ExpertPrior(table.fuzzy), "trapezoid"
     return None, ""
 
 

@@ -8,19 +8,35 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from bayesrel.inference.prior_table import PriorField
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
-from fuzzyrel import Trapezoid
+from fuzzyrel import Interval, PiecewiseLinear, Trapezoid, Triangle
+from fuzzyrel.numbers import Polygon
 from relmodels import System
 from relmodels.distributions import FAMILIES, SlotList
 from relmodels.errors import InputError, listing, located, quote
 from relmodels.schema import NonNegative, Number, Table, Whole
 
 
-def _trapezoid(corners: Any) -> Trapezoid:
-    if isinstance(corners, Trapezoid):
-        return corners
-    if not isinstance(corners, list | tuple) or len(corners) != 4:
-        raise InputError(f"must be four numbers, [lowest, likely from, likely to, highest], not {quote(corners)}.")
-    return Trapezoid(*TypeAdapter(list[Number]).validate_python(corners))
+class _Lines(Table):
+    values: list[Number]
+    memberships: list[Number]
+
+
+def _fuzzy_number(given: Any) -> Trapezoid | PiecewiseLinear:
+    """Triangles and intervals become trapezoids."""
+    if isinstance(given, Trapezoid | PiecewiseLinear):
+        return given
+    if isinstance(given, Mapping):
+        lines = _Lines.parse(given)
+        return PiecewiseLinear(lines.values, lines.memberships)
+    if not isinstance(given, Polygon):
+        if not isinstance(given, list | tuple) or not 2 <= len(given) <= 4:
+            raise InputError(
+                "must be four numbers, [lowest, likely from, likely to, highest]; or three for a triangle, two for an "
+                f"interval, or a table of `values` and `memberships`; not {quote(given)}."
+            )
+        given = (Interval, Triangle, Trapezoid)[len(given) - 2](*TypeAdapter(list[Number]).validate_python(given))
+    (a, b), (d, c) = (each.tolist() for each in given.cut([0, 1]))
+    return Trapezoid(a, b, c, d)
 
 
 class ParameterTable(Table):
@@ -31,7 +47,7 @@ class ParameterTable(Table):
     events: Whole | None = Field(None, ge=0, le=10**15)
     exposure: NonNegative | None = None
     trials: Whole | None = Field(None, ge=0, le=10**15)
-    fuzzy: Annotated[Trapezoid, PlainValidator(_trapezoid)] | None = None
+    fuzzy: Annotated[Polygon, PlainValidator(_fuzzy_number)] | None = None
 
     @model_validator(mode="after")
     def _whole_evidence(self) -> Self:
@@ -43,6 +59,10 @@ class ParameterTable(Table):
             raise InputError(f"events ({self.events}) cannot be more than trials ({self.trials}).")
         if self.value is not None and (self.prior or self.events is not None):
             raise InputError("a parameter with a `value` is not inferred, so takes no prior or evidence.")
+        if self.prior == "trapezoid" and not (self.fuzzy and self.fuzzy.cut(0)[0] < self.fuzzy.cut(0)[1]):
+            raise InputError(
+                'prior = "trapezoid" takes its shape from `fuzzy`, which must be given and have some width.'
+            )
         if self.exposure == 0 and self.events:
             raise InputError(f"exposure must be above 0 where there are events ({self.events}).")
         return self
@@ -64,7 +84,7 @@ def _parameter(content: Any) -> ParameterTable:
             )
         return ParameterTable.model_validate(content)
     if not isinstance(content, numbers.Real):
-        hint = " A trapezoid is written { fuzzy = [a, b, c, d] }." if isinstance(content, list | Trapezoid) else ""
+        hint = " A trapezoid is written { fuzzy = [a, b, c, d] }." if isinstance(content, list | Polygon) else ""
         raise InputError(
             f"must be a number, or a table with a prior, evidence or a trapezoid, not {quote(content)}.{hint}"
         )

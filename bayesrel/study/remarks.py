@@ -122,7 +122,7 @@ def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Note]:
 
 
 def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[str, Input]) -> list[Note]:
-    names = [name for name, each in inputs.items() if name in inferred.draws and not each.trapezoid]
+    names = [name for name, each in inputs.items() if name in inferred.draws and not each.expert]
     names, notes = [name for name in names if name in inferred.system.parameters], []
     if names:
         lack, whose = ("has no trapezoid", "its") if len(names) == 1 else ("have no trapezoids", "each one's")

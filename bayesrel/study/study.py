@@ -9,6 +9,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, warning
 from bayesrel.study import assumptions
 from bayesrel.study.feeds import check_targets
+from bayesrel.study.inputs import kept_fuzzy
 from bayesrel.study.knowledge import Knowledge
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable, Target
@@ -63,6 +64,7 @@ class Study:
             needed = {name for names in needs.values() for name in names}
             self._knowledge = Knowledge(self.system, tables, self._readings, needed=needed, robust=table.robust)
             self._check_known(needs)
+            kept_fuzzy(table.hybrid, self._knowledge.inputs)
 
     def __repr__(self) -> str:
         return f"<Study {self._table.title or self._name!r} of {self.system!r}>"

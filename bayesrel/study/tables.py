@@ -4,13 +4,13 @@ import numbers
 from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, model_validator
 
 from bayesrel.inference.sampling import SAMPLERS
 from bayesrel.logs.kinds import AnyLog
 from bayesrel.time_units import TimeUnit, TimeUnitField
 from fuzzyrel.propagation import DEFAULT_LEVELS
-from relmodels.errors import InputError
+from relmodels.errors import InputError, quote
 from relmodels.schema import NonNegative, Number, Table, Whole, one_of
 
 MAX_DRAWS = 10_000_000
@@ -50,6 +50,12 @@ class Target(Table):
         return {key: value for key, value in (("min", self.min), ("max", self.max)) if value is not None}
 
 
+def _hybrid(choice: Any) -> Any:
+    if isinstance(choice, bool) or (isinstance(choice, list) and choice and all(isinstance(n, str) for n in choice)):
+        return choice
+    raise InputError(f"must be true, false, or a list of the parameters to keep fuzzy, not {quote(choice)}.")
+
+
 class StudyTable(Table):
     title: str = ""
     description: str = ""
@@ -62,6 +68,7 @@ class StudyTable(Table):
     seed: Whole = Field(0, ge=0)
     sampler: Annotated[str, one_of("sampler", *SAMPLERS)] = "auto"
     robust: StrictBool = False
+    hybrid: Annotated[bool | list[str], PlainValidator(_hybrid)] | None = None
     alpha: list[Annotated[Number, Field(ge=0, le=1)]] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=1001)
     targets: list[Target] = Field(default_factory=list)
     model: Any

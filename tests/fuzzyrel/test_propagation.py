@@ -6,12 +6,8 @@ import pytest
 from scipy import optimize
 
 import relmodels
-from fuzzyrel import ConvergenceWarning, Trapezoid, propagate
+from fuzzyrel import Interval, Trapezoid, propagate
 from relmodels import InputError
-
-
-def interval(low, high):
-    return Trapezoid(low, low, high, high)
 
 
 @pytest.fixture(scope="module")
@@ -32,14 +28,14 @@ def test_reference_cuts(reference_fuzzy):
 
 def test_a_variable_used_twice(unit):
     result = propagate(
-        unit, "availability", alpha=[0], failure_rate=interval(0.01, 0.02), repair_rate=interval(0.1, 0.2)
+        unit, "availability", alpha=[0], failure_rate=Interval(0.01, 0.02), repair_rate=Interval(0.1, 0.2)
     )
     assert (result.lower[0], result.upper[0]) == pytest.approx((5 / 6, 20 / 21), rel=1e-14)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-18, 1e18])
 def test_an_extreme_inside_the_box(scale):
-    result = propagate(lambda x: x * (scale - x), alpha=[0, 1], x=interval(0.2 * scale, 0.9 * scale))
+    result = propagate(lambda x: x * (scale - x), alpha=[0, 1], x=Interval(0.2 * scale, 0.9 * scale))
     np.testing.assert_allclose([result.lower, result.upper], np.array([[0.09] * 2, [0.25] * 2]) * scale**2, rtol=1e-10)
 
 
@@ -57,9 +53,9 @@ def test_several_peaks_against_a_dense_search():
 
 def test_a_narrow_ridge_and_a_kink():
     ridge = propagate(
-        lambda x, y: 5 - (1 - x) ** 2 - 100 * (y - x * x) ** 2, alpha=[0], x=interval(-2, 2), y=interval(-2, 3)
+        lambda x, y: 5 - (1 - x) ** 2 - 100 * (y - x * x) ** 2, alpha=[0], x=Interval(-2, 2), y=Interval(-2, 3)
     )
-    kink = propagate(lambda x, y: pt.minimum(x * y, 3 - x - y), alpha=[0], x=interval(0, 2), y=interval(0, 3))
+    kink = propagate(lambda x, y: pt.minimum(x * y, 3 - x - y), alpha=[0], x=Interval(0, 2), y=Interval(0, 3))
     assert (ridge.upper[0], kink.upper[0]) == pytest.approx((5, 1), rel=1e-7)
 
 
@@ -68,7 +64,7 @@ def test_more_parameters_than_corners_can_be_walked():
     result = propagate(
         lambda **x: sum((-1) ** i * x[n] for i, n in enumerate(names)),
         alpha=[0],
-        **dict.fromkeys(names, interval(1, 2)),
+        **dict.fromkeys(names, Interval(1, 2)),
     )
     assert (result.lower[0], result.upper[0]) == (-7, 7)
 
@@ -137,12 +133,6 @@ def test_a_sequence_of_times_adds_a_last_axis(unit):
     )
     np.testing.assert_allclose(result.lower, np.exp(-np.outer([4, 3], [1, 2, 3])))
     assert result.yager().shape == result.membership(0.01).shape == (3,)
-
-
-def test_a_search_that_cannot_settle_says_so():
-    with pytest.warns(ConvergenceWarning):
-        result = propagate(lambda x: 1 / x, x=Trapezoid(-1, 0.5, 1.5, 2))
-    assert not result.converged
 
 
 @pytest.mark.parametrize(

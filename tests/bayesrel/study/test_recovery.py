@@ -172,7 +172,7 @@ def test_a_hyperexponential_from_repair_times():
         ("repairable_unit", {"duration": 0}, "duration: must be above 0"),
         ("repairable_unit", {"duration": 1e9, "visit_every": 1}, "more than 10,000,000"),
         ("repairable_unit", {"duration": 1, "parameters": {"failure_rat": 1}}, 'Did you mean "failure_rate"'),
-        ("general_unit", {"duration": 1}, "cannot take a Weibull time"),
+        ("general_unit", {"duration": 1, "kind": "states"}, "durations or of outages, not of states"),
     ],
 )
 def test_what_cannot_be_simulated(name, options, message):

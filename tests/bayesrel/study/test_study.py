@@ -234,7 +234,7 @@ def test_a_dear_measure_takes_fewer_draws():
             "fuzzy: a trapezoid's corners must be in rising order",
         ),
         ({"parameters": {"failure_rate": {"fuzzy": [-1, 1, 3, 4]}}}, "fuzzy: failure_rate must be a finite rate"),
-        ({"parameters": {"failure_rate": {"fuzzy": [1, 3]}}}, "must be four numbers"),
+        ({"parameters": {"failure_rate": {"fuzzy": [1]}}}, "must be four numbers"),
         ({"logs": [{"kind": "count"}]}, r'logs\[0\]: unknown kind "count". Did you mean "counts"'),
         ({"logs": [{"kind": "counts", "file": "x.csv"}]}, r"logs\[0\].parameter: this key is required"),
         ({"logs": {"kind": "counts"}}, "logs: must be a list"),

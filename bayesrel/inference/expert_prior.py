@@ -1,0 +1,103 @@
+"""An expert's fuzzy number, scaled to area 1, as a prior."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+from scipy.integrate import cumulative_trapezoid
+
+from bayesrel.inference.marginal import Marginal
+from bayesrel.inference.priors import Prior
+from bayesrel.inference.scales import Scale
+from bayesrel.logs.evidence import Evidence, Exposure, Trials
+from fuzzyrel import PiecewiseLinear, Trapezoid
+from fuzzyrel.numbers import Polygon
+from relmodels import InputError
+from relmodels.parameters import Array
+
+_NEGLIGIBLE = 40.0  # in log density below the peak
+
+
+@dataclass(frozen=True)
+class ExpertPrior(Prior):
+    """No data can move the posterior outside the number's support."""
+
+    number: Polygon
+    dist, about = "trapezoid", None
+
+    def to_dict(self) -> dict[str, Any]:
+        dist = "piecewise_linear" if isinstance(self.number, PiecewiseLinear) else self.dist
+        return {"dist": dist, **asdict(self.number)}  # type: ignore[call-overload]
+
+    @property
+    def range(self) -> Scale:
+        return Scale(*map(float, self.number.cut(0.0)))
+
+    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+        (values, heights), (low, high) = self.number._vertices, self.range
+        u = np.clip(u, -700, 700)
+        # Each half is measured from its own end, where the membership falls to 0 and needs the digits.
+        halves = [
+            _line(abs(values[::side] - end) / (high - low), heights[::side], special.expit(-np.abs(u)))
+            for side, end in ((1, low), (-1, high))
+        ]
+        height, rise = np.where(u < 0, halves[0][0], halves[1][0]), np.where(u < 0, halves[0][1], -halves[1][1])
+        stretch = special.expit(u) * special.expit(-u)
+        return np.log(height) + np.log(stretch), rise * stretch / height - np.tanh(u / 2)
+
+    def posterior(self, evidence: Evidence | None) -> Marginal:
+        (low, high), values = self.range, self.number._vertices[0]
+        seen = evidence or Exposure(0, 0.0)
+        misses = seen.trials - seen.events if isinstance(seen, Trials) else 0
+        if evidence and (low < 0 or (isinstance(seen, Trials) and high > 1)):
+            raise InputError(f"its trapezoid, from {low:g} to {high:g}, holds values that its evidence cannot have.")
+        at_zero = math.inf if low != 0 else seen.events + (1.0 if values[1] == 0 else 2.0)
+        at_one = math.inf if high != 1 else misses + (1.0 if values[-2] == 1 else 2.0)
+
+        def log_density(u: Array) -> Array:
+            x = self.range.value(u)
+            rest = special.xlog1py(misses, -x) if isinstance(seen, Trials) else -seen.exposure * (x - low)
+            return self.on_free_scale(u)[0] + special.xlogy(seen.events, x) + rest
+
+        if isinstance(self.number, Trapezoid) and not evidence:
+            distribution = stats.trapezoid(*(values[1:3] - low) / (high - low), loc=low, scale=high - low)
+        else:
+            distribution = _Tabulated(log_density, self.range)
+        return Marginal(distribution, order_at_zero=at_zero, order_at_top=at_one, top=high)
+
+
+def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
+    """The height and slope of a polygon."""
+    after = np.clip(np.searchsorted(places, at), 1, len(places) - 1)
+    slope = (heights[after] - heights[after - 1]) / (places[after] - places[after - 1])
+    return heights[after - 1] + slope * (at - places[after - 1]), slope
+
+
+class _Tabulated:
+    """By its log density on the free scale of a finite range, where the mass is found by zooming in."""
+
+    def __init__(self, log_density: Any, scale: Scale) -> None:
+        u = np.linspace(-700, 40, 4_096)
+        for size in (4_096, 4_096, 1 << 16):
+            heights = log_density(u)
+            held = np.flatnonzero(heights >= heights.max() - _NEGLIGIBLE)
+            u = np.linspace(u[max(held[0] - 1, 0)], u[min(held[-1] + 1, len(u) - 1)], size)
+        heights = log_density(u)
+        density = np.exp(heights - heights.max())
+        mass = cumulative_trapezoid(density, initial=0)
+        self._values, self._cdf, self._weights = scale.value(u), mass / mass[-1], density / density.sum()
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        return np.interp(np.asarray(probability, dtype=float), self._cdf, self._values)
+
+    def rvs(self, size: Any, random_state: np.random.Generator) -> Array:
+        return self.ppf(random_state.random(size))
+
+    def mean(self) -> float:
+        return float(self._weights @ self._values)
+
+    def std(self) -> float:
+        return math.sqrt(self._weights @ (self._values - self.mean()) ** 2)

@@ -1,0 +1,117 @@
+"""How far a quantity's posterior and its fuzzy cuts agree, and which parameters part them."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrel.inference.scales import Scale
+from bayesrel.inference.summary import ROUNDING
+from bayesrel.notes import Note, warning
+from bayesrel.study import conflicts
+from bayesrel.study.inputs import Input
+from bayesrel.study.quantities import Inferred
+from bayesrel.study.result import Quantity
+from relmodels import InputError, accuracy
+from relmodels.errors import listing
+from relmodels.measures import split_measure_key
+from relmodels.parameters import Array
+
+_ORDERS = 8  # of the parameters, each also reversed
+
+
+def is_independent(known: Input) -> bool:
+    """Whether its fuzzy number and its Bayesian value do not both come from one source."""
+    return known.expert is not None and not known.has_only_expert
+
+
+def compare(quantity: Quantity, *, independent: bool) -> dict[str, Any]:
+    """The `overlap` is the highest level whose cut meets the equal-tailed interval."""
+    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.figures
+    assert draws is not None
+    assert fuzzy is not None
+    probability = functools.partial(probability_within, draws)
+    low, high = _loosened(figures["bayes"]["eti"])
+    overlap = float(fuzzy.possibility(min=low, max=high))
+    support = figures["fuzzy"]["support"]
+    agreement = "agree" if overlap >= 1 else "disagree" if high < support[0] or support[1] < low else "strained"
+    return {
+        "agreement": agreement if independent else "same_source",
+        "overlap": overlap,
+        "cut_probability": [probability(ends) for ends in zip(fuzzy.lower, fuzzy.upper, strict=True)],
+        "support_probability": probability(support),
+        "core_probability": probability(figures["fuzzy"]["core"]),
+    }
+
+
+def probability_within(draws: Array, ends: Any) -> float:
+    low, high = _loosened(ends)
+    return float(((draws >= low) & (draws <= high)).mean())
+
+
+def _loosened(ends: Any) -> tuple[float, float]:
+    """Equal numbers must not be parted by rounding."""
+    low, high = (float(each) for each in ends)
+    return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
+
+
+def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[dict[str, Any]]:
+    """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
+
+    That is its Shapley value on the measure's free scale, over a few orders and their reverses, which is exact up to
+    interactions of two. With `mirrored`, `key` is the complement of the measure that is meant.
+    """
+    system = inferred.system
+    centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
+    centres = {name: centres[name] for name in system.required_parameters(key)}
+    experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
+    moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
+    if not (size := len(moved)):
+        return []
+    count = _ORDERS if system._cost(key) < 1e-3 and size > 2 else 1
+    ranks = np.random.default_rng(0).permuted(np.tile(np.arange(size), (count, 1)), axis=1)
+    ranks = np.concatenate([ranks, size - 1 - ranks])
+    taken = np.concatenate([np.eye(size, dtype=bool), *(ranks[:, None] < np.arange(size + 1)[:, None])])
+    points = {name: np.where(taken[:, i], value, centres[name]) for i, (name, value) in enumerate(moved.items())}
+    try:
+        with accuracy.collecting():
+            values = system.evaluate(key, parameters=centres | points)
+    except InputError:  # the model cannot take a mix of the two
+        return []
+    effects = _effects(values[size:], ranks, Scale(*system.measures[split_measure_key(key)[0]].bounds))
+    if not np.isfinite(effects).all() or not effects.any():
+        return []
+    found = [
+        {
+            "parameter": name,
+            "share": abs(effect) / np.abs(effects).sum(),
+            "direction": "raises" if (effect > 0) != mirrored else "lowers",
+            "bayes": centres[name],
+            "fuzzy": moved[name],
+        }
+        for name, effect in zip(moved, effects.tolist(), strict=True)
+    ]
+    return sorted(found, key=lambda each: -each["share"])
+
+
+def _effects(values: Array, ranks: Any, scale: Scale) -> Array:
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(scale.free(values).reshape(len(ranks), -1), axis=1)
+    return np.take_along_axis(steps, ranks, axis=1).mean(axis=0)
+
+
+def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Note]:
+    """Ranges that each survive their own data can together put a measure where the data do not."""
+    tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
+    assert quantity.draws is not None
+    ends = np.quantile(quantity.draws, [(1 - conflicts.LEVEL) / 2, (1 + conflicts.LEVEL) / 2], method="nearest")
+    low, high = _loosened(quantity.figures["fuzzy"]["support"])
+    if not tested or (ends[0] <= high and low <= ends[1]):
+        return []
+    message = (
+        f"{key}: its fuzzy support ({conflicts.span([low, high])}) and its {conflicts.LEVEL:.0%} posterior interval "
+        f"({conflicts.span(ends.tolist())}) do not overlap. Taken together, the expert's ranges for "
+        f"{listing(tested)} are at odds with the data or the priors."
+    )
+    return [warning("expert_conflict", message)]

@@ -1,0 +1,61 @@
+"""The fuzzy figures of a result, and the degrees to which its targets are met."""
+
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from bayesrel.inference import summary
+from bayesrel.study.result import Quantity
+from bayesrel.study.tables import Target
+from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
+from fuzzyrel.numbers import Polygon
+from fuzzyrel.table import CutTable
+from relmodels.measures import NEARLY_ONE
+from relmodels.parameters import Array
+
+
+def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
+    fuzzy = FuzzyMeasure._from_tables(alpha, [table])
+    figures = {
+        "alpha": fuzzy.alpha.tolist(),
+        "lower": fuzzy.lower.tolist(),
+        "upper": fuzzy.upper.tolist(),
+        "yager": table.yager,
+        "centroid": table.centroid,
+        "mean_of_maxima": float(fuzzy.mean_of_maxima()),
+        "support": [float(table.lower[0]), float(table.upper[0])],
+        "core": [float(table.lower[-1]), float(table.upper[-1])],
+        "converged": table.converged,
+    }
+    for side in ("lower", "upper") if searched else ():
+        figures[f"{side}_at"] = {name: each.tolist() for name, each in getattr(fuzzy, f"{side}_at").items()}
+        figures[f"{side}_status"] = getattr(fuzzy, f"{side}_status").tolist()
+    return fuzzy, figures
+
+
+def of_expert(number: Polygon | None) -> dict[str, Any]:
+    if isinstance(number, PiecewiseLinear):
+        return {"trapezoid": None, "values": number.values, "memberships": number.memberships}
+    return {"trapezoid": list(astuple(number)) if isinstance(number, Trapezoid) else None}
+
+
+def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> dict[str, Any]:
+    assert measure.draws is not None
+    assert measure.fuzzy is not None
+    # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
+    limits = {
+        side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not NEARLY_ONE < limit <= 1)
+        for side, limit in target.limits.items()
+    }
+    met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
+    figures = {
+        "measure": target.measure,
+        **target.limits,
+        "probability": float(met.mean()),
+        "possibility": float(measure.fuzzy.possibility(**limits)),
+        "necessity": float(measure.fuzzy.necessity(**limits)),
+    }
+    if hybrid:
+        figures["lower_probability"], figures["upper_probability"] = hybrid.probability(**limits)
+    return figures
