@@ -19,7 +19,7 @@ LEVELS = (0.0, 0.55)
 CORNERS = np.array([0.5, 0.8, 1.25, 2.0])  # times the default
 # Wider than this, some of the box is outside what the model can take.
 NARROWER = {"two_stage_hierarchical_repair": 0.2, "shock_damage_self_healing": 0.3}
-MEASURES = ("mttf", "availability", "cost_rate", "expected_profit", "reliability", "point_availability")
+MEASURES = ("mttf", "availability", "cost_rate", "expected_profit", "unreliability", "reliability", "point_availability")
 
 
 class Row(NamedTuple):
@@ -54,10 +54,10 @@ def evolved(system: System, key: str, numbers: dict[str, Trapezoid], level: floa
         values = {name: np.exp(row) for name, row in zip(numbers, points, strict=True)}
         return sense * system.evaluate(key, parameters=values)
 
-    size, is_dear = 12 * len(numbers), system._cost(key) > 1e-3
+    size = 12 * len(numbers)
     bounds = np.log([number.cut(level) for number in numbers.values()])
     generations = int(np.clip(4 / (size * system._cost(key) + 1e-9), 25, 400))
-    options = {"vectorized": True, "updating": "deferred", "polish": not is_dear, "rng": 0, "tol": 1e-10}
+    options = {"vectorized": True, "updating": "deferred", "rng": 0, "tol": 1e-10}
     return sense * differential_evolution(loss, bounds, popsize=12, maxiter=generations, **options).fun
 
 
@@ -65,8 +65,10 @@ def compare(name: str, most_measures: int = len(MEASURES)) -> Row:
     system = relmodels.get(name)
     rates, shortfalls, statuses, converged, seconds = fuzzy_rates(system), [], [], True, np.zeros(2)
     life = system.evaluate(next(each for each in ("mttf", "mean_up_time") if each in system.measures))
-    for measure in [each for each in MEASURES if each in system.measures][:most_measures]:
-        key = f"{measure}(t={life * 0.61:.3g})" if system.measures[measure].takes_t else measure
+    t = 0.61 * life if life < 1e5 else 1.0  # so far ahead, a stiff chain would take evolution hours
+    measures = [each for each in MEASURES if each in system.measures]
+    for measure in [each for each in measures if f"un{each}" not in measures][:most_measures]:
+        key = f"{measure}(t={t:.3g})" if system.measures[measure].takes_t else measure
         if not (numbers := {n: each for n, each in rates.items() if n in system.required_parameters(key)}):
             continue
         system.evaluate(key), system._gradient(key, {})
