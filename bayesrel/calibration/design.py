@@ -12,6 +12,7 @@ from bayesrel.inference.times import FITTED
 from bayesrel.logs.evidence import Exposure, Trials
 from bayesrel.notes import Note, warning
 from bayesrel.study.inputs import Input
+from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.study import Study
 from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
@@ -170,9 +171,11 @@ def of_study(
             raise InputError(f"{name} is partially pooled, which cannot be calibrated. Leave `pooling` out of its log.")
         if name not in given:
             design.take(name, *_estimate(study, name, inputs[name]))
+    tables = read_parameters(system, study._table.parameters, list(inputs))[1]
+    stated = {name for name, table in tables.items() if table.prior}
     for group, names in groups.items():
         if own := {name: inputs[name] for name in names if inputs[name].value is None}:
-            _add_group(design, group, own, None if chosen is None else group in chosen)
+            _add_group(design, group, own, stated, None if chosen is None else group in chosen)
     if unlike := [each.name for each in design.sources if any(_is_partly_seen(inputs[n]) for n in each.priors)]:
         message = (
             f"The study's logs of {listing(unlike)} have unfinished times, intervals, visits or inspections. Here "
@@ -202,13 +205,13 @@ def _estimate(study: Study, name: str, known: Input) -> tuple[float, str]:
     return joint.values(joint.mode.point)[name], MODE
 
 
-def _add_group(design: Design, group: str, own: Mapping[str, Input], wanted: bool | None) -> None:
+def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set[str], wanted: bool | None) -> None:
     """A prior that only stood in for want of counts gives way, as in a study, to the default for such evidence."""
     kept: dict[str, priors.Prior | None] = {}
     for name, known in own.items():
         inferred = known.unknown or known.member
         assert inferred is not None
-        kept[name] = inferred.prior if known.prior_source in ("stated", "jeffreys") or inferred.evidence else None
+        kept[name] = inferred.prior if name in stated or inferred.evidence else None
     first = next(iter(own.values()))
     has_data = any(each.member or (each.unknown and each.unknown.evidence) for each in own.values())
     observed = has_data or any(kept.values()) if wanted is None else wanted

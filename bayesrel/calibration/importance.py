@@ -9,27 +9,32 @@ from relmodels.parameters import Array
 
 type Surfaces = Callable[[Array, np.ndarray], tuple[Array, Array]]  # points of some repeats, to heights and gradients
 
-_STEP = 1e-5
+_FINE, _ROUGH = (1e-5, 1e-11), (2e-2, 1e-2)  # the step of differences, and the height that may be left to gain
 _FREEDOM = 4  # of the Student proposal, whose tails must be the heavier
 _WIDEST = 5.0
 _MOST_DOUBLINGS = 5
 
 
-def peaks(surfaces: Surfaces, starts: Array) -> list[Peak]:
-    """Newton's method on all repeats together. One that it does not settle is left to the study's own search."""
+def peaks(surfaces: Surfaces, starts: Array, *, roughly: bool = False) -> list[Peak]:
+    """Newton's method on all repeats together. One that it does not settle is left to the study's own search.
+
+    A peak that only places a proposal is found `roughly`, with differences that step over the corners of a trapezoid.
+    """
+    step, at_rest = _ROUGH if roughly else _FINE
     points, going = starts.copy(), np.arange(len(starts))
     found: dict[int, Peak] = {}
     with np.errstate(all="ignore"):
-        for _ in range(25):
+        for left in reversed(range(25)):
             here = points[going]
             heights, gradients = surfaces(here, going)
-            moves = _STEP * np.eye(starts.shape[1])
+            moves = step * np.eye(starts.shape[1])
             rows = np.stack([surfaces(here - move, going)[1] - surfaces(here + move, going)[1] for move in moves], 1)
-            information = np.nan_to_num(rows + rows.transpose(0, 2, 1), nan=0, posinf=0, neginf=0) / (4 * _STEP)
+            information = np.nan_to_num(rows + rows.transpose(0, 2, 1), nan=0, posinf=0, neginf=0) / (4 * step)
             curvatures, axes = np.linalg.eigh(information)
             along = np.einsum("rij,ri->rj", axes, gradients) / np.maximum(np.abs(curvatures), 1e-9)
             steps = np.einsum("rij,rj->ri", axes, np.clip(along, -1, 1))
-            rested = ((gradients * steps).sum(axis=1) < 1e-11) & (curvatures.min(axis=1) > 0)
+            rested = ((gradients * steps).sum(axis=1) < at_rest) & (curvatures.min(axis=1) > 0)
+            rested |= roughly and not left
             found |= {going[i]: Peak(here[i], heights[i], information[i], True) for i in np.flatnonzero(rested)}
             for _ in range(8):
                 if not (fell := ~(surfaces(here + steps, going)[0] >= heights - 1e-9)).any():

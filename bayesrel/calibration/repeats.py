@@ -154,8 +154,7 @@ def _range(cell: Cell, name: str) -> tuple[float, float]:
     source = next(each for each in cell.sources if name in each.priors)
     if source.kind != "times":
         return SHARE if source.kind == "trials" else POSITIVE
-    prior = source.priors[name]
-    return prior.range if prior else cell.design.system.parameters[name].bounds
+    return cell.design.system.parameters[name].bounds
 
 
 def _classical(estimates: Sequence[Estimate], level: float, bounds: tuple[float, float]) -> Array:

@@ -81,11 +81,10 @@ class Timed:
     ) -> Inference:
         surface = _Surface(self, evidence, truth)
         names, scales = list(self.priors), surface.scales
-        inside = [(each.low < truth[n]) & (truth[n] < each.high) for n, each in zip(names, scales, strict=True)]
-        with np.errstate(invalid="ignore"):
-            starts = np.where(inside, [each.free(truth[n]) for n, each in zip(names, scales, strict=True)], 0.0).T
-        modes = importance.peaks(surface.posterior, starts)
-        tops = importance.peaks(surface.likelihood, np.array([mode.point for mode in modes]))
+        modes = importance.peaks(surface.posterior, surface.starts, roughly=True)
+        # A prior may bound a field, but not the search for the likelihood's own peak.
+        unbound = _Surface(self.under(dict.fromkeys(names)), evidence, truth)
+        tops = importance.peaks(unbound.likelihood, unbound.starts)
         points = np.stack(
             [
                 importance.resampled(functools.partial(surface.of_repeat, repeat), mode, rng, draws)
@@ -98,7 +97,7 @@ class Timed:
         return Inference(
             values,
             {name: figures_of_draws(each, level) for name, each in values.items()},
-            [fit_at(top, names, scales, mode.point) for top, mode in zip(tops, modes, strict=True)],
+            [fit_at(top, names, unbound.scales, start) for top, start in zip(tops, unbound.starts, strict=True)],
             {
                 n: from_draws(*own, {other: each for other, each in tied.items() if other != n})
                 for n, own in tied.items()
@@ -117,6 +116,9 @@ class _Surface:
             usual = {source.fields[k]: g.prior for k, g in default_priors.of_fields(source.family, seen.size).items()}
             self.priors.append([prior or usual[name] for name, prior in source.priors.items()])
         self.scales = [prior.range for prior in self.priors[0]]
+        pairs = list(zip((truth[name] for name in source.priors), self.scales, strict=True))
+        with np.errstate(invalid="ignore"):
+            self.starts = np.transpose([np.where((s.low < x) & (x < s.high), s.free(x), 0.0) for x, s in pairs])
 
     def _sums(self, points: Array, repeats: Any, *, derivatives: bool) -> Array:
         values = {name: self.scales[i].value(points[:, i]) for i, name in enumerate(self.source.priors)}
