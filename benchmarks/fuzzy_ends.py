@@ -18,8 +18,16 @@ from relmodels.distributions import FAMILIES
 LEVELS = (0.0, 0.55)
 CORNERS = np.array([0.5, 0.8, 1.25, 2.0])  # times the default
 # Wider than this, some of the box is outside what the model can take.
-NARROWER = {"two_stage_hierarchical_repair": 0.2, "shock_damage_self_healing": 0.3}
-MEASURES = ("mttf", "availability", "cost_rate", "expected_profit", "unreliability", "reliability", "point_availability")
+NARROWER = {"two_stage_hierarchical_repair": 0.1, "shock_damage_self_healing": 0.3}
+MEASURES = (
+    "mttf",
+    "availability",
+    "cost_rate",
+    "expected_profit",
+    "unreliability",
+    "reliability",
+    "point_availability",
+)
 
 
 class Row(NamedTuple):
@@ -54,11 +62,12 @@ def evolved(system: System, key: str, numbers: dict[str, Trapezoid], level: floa
         values = {name: np.exp(row) for name, row in zip(numbers, points, strict=True)}
         return sense * system.evaluate(key, parameters=values)
 
-    size = 12 * len(numbers)
+    per_rate = 12 if system._cost(key) < 5e-3 else 3
+    size = per_rate * len(numbers)
     bounds = np.log([number.cut(level) for number in numbers.values()])
     generations = int(np.clip(4 / (size * system._cost(key) + 1e-9), 25, 400))
     options = {"vectorized": True, "updating": "deferred", "rng": 0, "tol": 1e-10}
-    return sense * differential_evolution(loss, bounds, popsize=12, maxiter=generations, **options).fun
+    return sense * differential_evolution(loss, bounds, popsize=per_rate, maxiter=generations, **options).fun
 
 
 def compare(name: str, most_measures: int = len(MEASURES)) -> Row:

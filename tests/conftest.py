@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -10,6 +11,9 @@ from bayesrel.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# The tests keep many large graphs, which each full collection would walk through.
+gc.set_threshold(100_000, 20, 50)
 
 ROOT = Path(__file__).parent.parent
 

@@ -88,9 +88,9 @@ def calibrate(
             progress=_show_progress,
         )
         if report is not None:
-            from bayesrel.report.calibration_page import write_calibration
+            from bayesrel.report.page import write_report
 
-            write_calibration(result, report)
+            write_report(result, report)
     finally:
         _show_progress(None)
 

@@ -1,16 +1,24 @@
 """The HTML report: one file that needs no network and runs no script."""
 
-import base64
 import os
-from importlib.metadata import version
 from pathlib import Path
 
-import jinja2
-
+from bayesrel.calibration.result import Calibration
 from bayesrel.checks.check import FALSE_ALARMS
-from bayesrel.report import band_plot, check_plots, comparison, digits, figures, findings, plots, sentences
+from bayesrel.report import (
+    band_plot,
+    calibration_page,
+    check_plots,
+    comparison,
+    digits,
+    figures,
+    findings,
+    plots,
+    sentences,
+)
 from bayesrel.report.figures import Figures
 from bayesrel.report.files import check_target, write_whole
+from bayesrel.report.templating import address, fill
 from bayesrel.study.result import Result
 from relmodels import MarkovChain
 from relmodels.distributions import FAMILIES
@@ -18,26 +26,15 @@ from relmodels.distributions import FAMILIES
 _GROUPS_AT_EACH_END = 15
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(result: Result | Calibration, path: str | os.PathLike[str]) -> None:
     """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
     target = Path(path)
-    check_target(target, result._study._files, "the report")
-    write_whole(target, render(result), "the report")
-
-
-def _address(svg: bytes) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    check_target(target, result._files if isinstance(result, Calibration) else result._study._files, "the report")
+    content = calibration_page.render(result) if isinstance(result, Calibration) else render(result)
+    write_whole(target, content, "the report")
 
 
 def render(result: Result) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesrel.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"stated": digits.stated, "number": digits.number}
     study, measures = result._study, figures.measures_of(result)
     compared = {measure.name: comparison.compared(measure) for measure in measures}
 
@@ -46,7 +43,7 @@ def render(result: Result) -> str:
         svg = plots.comparison_svg(
             quantity, [target[key] for target in targets for key in ("min", "max") if key in target]
         )
-        return _address(svg) if svg else None
+        return address(svg) if svg else None
 
     def groups_plot(new: Figures, own: dict[str, Figures]) -> str:
         names = sorted(own, key=lambda name: -own[name]["bayes"]["median"])
@@ -55,9 +52,10 @@ def render(result: Result) -> str:
             if len(names) <= 2 * _GROUPS_AT_EACH_END
             else names[:_GROUPS_AT_EACH_END] + names[-_GROUPS_AT_EACH_END:]
         )
-        return _address(check_plots.groups_svg(names, [own[name] for name in names], new))
+        return address(check_plots.groups_svg(names, [own[name] for name in names], new))
 
-    return environment.get_template("report.html").render(
+    return fill(
+        "report.html",
         title=study._table.title or "Reliability report",
         description=study._table.description,
         level=digits.percent(study._table.interval),
@@ -80,11 +78,11 @@ def render(result: Result) -> str:
         on_hybrid=comparison.on_hybrid,
         cut_rows=comparison.cut_rows,
         driver_rows=comparison.driver_rows,
-        bands={name: _address(band_plot.band_svg(name, own)) for name, own in band_plot.over_time(measures).items()},
+        bands={name: address(band_plot.band_svg(name, own)) for name, own in band_plot.over_time(measures).items()},
         findings=findings.findings(result),
         false_alarms=digits.percent(FALSE_ALARMS),
         family_rows=findings.family_rows,
-        check_plot=lambda check: _address(check_plots.check_svg(check, result)),
+        check_plot=lambda check: address(check_plots.check_svg(check, result)),
         pooled=list(findings.pooled(result)),
         group_rows=findings.group_rows(result),
         groups_plot=groups_plot,
@@ -94,5 +92,4 @@ def render(result: Result) -> str:
             for name, slot in study.system._slots.items()
             if result._parameters.keys() & slot.names.values()
         },
-        version=version("bayesrel"),
     )

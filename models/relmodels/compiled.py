@@ -1,6 +1,7 @@
 """A scalar expression compiled for NumPy, safe to call from several threads."""
 
 import functools
+import gc
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -13,8 +14,30 @@ from pytensor.graph.rewriting.basic import in2out
 
 from relmodels.parameters import Array
 
-# PyTensor's graph tools share global state, so all building and compiling takes this lock.
-GRAPH_LOCK = threading.RLock()
+
+class _GraphLock:
+    """PyTensor's graph tools share global state, so all building and compiling takes this lock.
+
+    Meanwhile no stack trace is stored with each new variable, and the garbage collector rests. That halves the time.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._settings = threading.RLock(), list[tuple[int, bool]]()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._settings.append((pytensor.config.traceback__limit, gc.isenabled()))
+        pytensor.config.traceback__limit = 0
+        gc.disable()
+
+    def __exit__(self, *_: object) -> None:
+        pytensor.config.traceback__limit, collects = self._settings.pop()
+        if collects:
+            gc.enable()
+        self._lock.release()
+
+
+GRAPH_LOCK = _GraphLock()
 
 # Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
@@ -35,6 +58,7 @@ pytensor.compile.optdb.register("relmodels_split_wide_sum", in2out(_split_wide_s
 _MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc")
 # These search the whole graph for special matrices at every product, which takes seconds and finds none.
 _MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "orthogonal_dot_transpose_to_eye")
+_MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
 
 
 class BatchFunction:

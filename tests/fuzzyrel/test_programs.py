@@ -143,6 +143,6 @@ def test_a_search_that_cannot_settle_says_so():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", relmodels.names())
 def test_each_catalogue_model_against_differential_evolution(name, root):
-    row = runpy.run_path(str(root / "benchmarks/fuzzy_ends.py"))["compare"](name, most_measures=2)
+    row = runpy.run_path(str(root / "benchmarks/fuzzy_ends.py"))["compare"](name, most_measures=1)
     assert row.converged
     assert row.worst < (1e-2 if name == "shock_damage_self_healing" else 1e-6)

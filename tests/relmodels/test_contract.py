@@ -59,7 +59,14 @@ OTHER_FORMS = {
         {"intervention_interarrival": {"dist": "lognormal", "mu": 0.3, "sigma": 0.6}, "first_inspection_interval": 2},
     ),
 }
-SLOW_FORMS = ("fixed times", "second stream", "lasting share", *(name for name in OTHER_FORMS if "full" in name))
+SLOW_FORMS = (
+    "transforms",
+    "published",
+    "fixed times",
+    "second stream",
+    "lasting share",
+    *(name for name in OTHER_FORMS if "full" in name),
+)
 # An estimate from sampled paths has a tiny kink wherever one of them changes course, so its differences take less.
 STEPS = {DAMAGE: 1e-8}
 # In place of defaults at which a probability is 0 or 1. This unit fails near the time 2.5, of shocks and of age.

@@ -104,7 +104,7 @@ def test_a_system_can_be_copied(plant):
     assert copy.deepcopy(relmodels.get("warm_standby")).evaluate("mttf") == plant.evaluate("mttf")
 
 
-@pytest.mark.parametrize("mode", ["FAST_COMPILE", "NUMBA"])
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
 def test_expressions_and_gradients_in_a_users_graph(plant, mode):
     rate, times, at = pt.dvector("rate"), pt.dvector("times"), np.array([0.3, 0.5, 0.9])
     curves, mttf = plant.measure("reliability", t=times, failure_rate=rate), plant.measure("mttf", failure_rate=rate)
