@@ -4,7 +4,6 @@ All rates are fuzzy, and so are the fields that set the scale of a distribution.
 """
 
 import sys
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,8 +37,6 @@ class Row(NamedTuple):
     interior: int
     worst: float
     converged: bool
-    seconds: float
-    evolution_seconds: float
 
 
 def fuzzy_rates(system: System) -> dict[str, Trapezoid]:
@@ -72,39 +69,27 @@ def evolved(system: System, key: str, numbers: dict[str, Trapezoid], level: floa
 
 def compare(name: str, most_measures: int = len(MEASURES)) -> Row:
     system = relmodels.get(name)
-    rates, shortfalls, statuses, converged, seconds = fuzzy_rates(system), [], [], True, np.zeros(2)
-    life = system.evaluate(next(each for each in ("mttf", "mean_up_time") if each in system.measures))
+    rates, shortfalls, statuses, converged = fuzzy_rates(system), [], [], True
+    lives = [each for each in ("mttf", "mean_up_time") if each in system.measures]
+    life = system.evaluate(lives[0]) if lives else 200.0
     t = 0.61 * life if life < 1e5 else 1.0  # so far ahead, a stiff chain would take evolution hours
     measures = [each for each in MEASURES if each in system.measures]
     for measure in [each for each in measures if f"un{each}" not in measures][:most_measures]:
         key = f"{measure}(t={t:.3g})" if system.measures[measure].takes_t else measure
         if not (numbers := {n: each for n, each in rates.items() if n in system.required_parameters(key)}):
             continue
-        system.evaluate(key), system._gradient(key, {})
-        start = time.process_time()
         found = propagate(system, key, alpha=LEVELS, parameters=numbers)
-        middle = time.process_time()
         for sense, ends in ((1.0, found.lower), (-1.0, found.upper)):
             others = np.array([evolved(system, key, numbers, level, sense) for level in LEVELS])
             shortfalls += list(sense * (ends - others) / np.abs(others))
-        seconds += middle - start, time.process_time() - middle
         statuses, converged = [*statuses, *found.lower_status, *found.upper_status], converged and found.converged
-    return Row(len(rates), len(shortfalls), statuses.count("interior"), max(shortfalls), converged, *seconds)
+    return Row(len(rates), len(shortfalls), statuses.count("interior"), max(shortfalls), converged)
 
 
 if __name__ == "__main__":
-    print("| Model | Fuzzy | Ends | Interior | Worst shortfall | Seconds | Evolution's |\n" + "|---" * 7 + "|")
+    print("| Model | Fuzzy | Ends | Interior | Worst shortfall |\n" + "|---" * 5 + "|")
     for model in sys.argv[1:] or relmodels.names():
         with accuracy.collecting():
             row = compare(model)
         worst = (f"{row.worst:.0e}" if row.worst > 0 else "0") + ", not converged" * (not row.converged)
-        cells = (
-            f"`{model}`",
-            row.rates,
-            row.ends,
-            row.interior,
-            worst,
-            f"{row.seconds:.1f}",
-            f"{row.evolution_seconds:.0f}",
-        )
-        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        print(f"| `{model}` | {row.rates} | {row.ends} | {row.interior} | {worst} |", flush=True)

@@ -33,7 +33,8 @@ def climb(
     """
     units, best_units = units.copy(), units.copy()
     best, resting = np.full(len(units), -np.inf), np.zeros(len(units), dtype=bool)
-    steps, last_signs = np.full(units.shape, _FIRST_STEP), np.zeros(units.shape)
+    steps = np.where((boxes.lower == 0) & (units > 1e-8), np.minimum(units / 2, _FIRST_STEP), _FIRST_STEP)
+    last_signs = np.zeros(units.shape)
     active = np.arange(len(units))
     for _ in range(objective.effort.climbs):
         height, slope = _uphill(objective, boxes[active], sense[active], units[active])

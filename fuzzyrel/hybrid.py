@@ -16,7 +16,7 @@ from fuzzyrel import programs
 from fuzzyrel.box import Boxes
 from fuzzyrel.cuts import boxes_of
 from fuzzyrel.objective import Objective
-from fuzzyrel.propagation import ConvergenceWarning, as_system, sort_inputs
+from fuzzyrel.propagation import ConvergenceWarning, as_system, sizes_of, sort_inputs
 from relmodels import InputError, System
 from relmodels.errors import listing, quote
 from relmodels.parameters import Array, merge_arguments
@@ -107,7 +107,7 @@ def random_intervals(
     if not fuzzy:
         only = np.broadcast_to(system.evaluate(measure, parameters=crisp | drawn), size)
         return HybridMeasure(only, only, True)
-    objective = Objective.of(system, measure, [*fuzzy, *drawn], crisp)
+    objective = Objective.of(system, measure, sizes_of(fuzzy) | dict.fromkeys(drawn, 1.0), crisp)
     points = np.reshape(list(drawn.values()), (len(drawn), size)).T
 
     def boxes(rows: Any, levels: Array) -> Boxes:

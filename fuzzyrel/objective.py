@@ -1,13 +1,15 @@
 """A measure as the programs see it: a function of points with the parameters on the last axis, and what it costs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relmodels import InputError, System
+from relmodels.errors import listing
+from relmodels.formula import Formula
 from relmodels.parameters import Array
 
 _NEARLY_ZERO = 1e-100
@@ -53,8 +55,9 @@ class Objective:
         return next(each for each in _EFFORTS if self.cost < each.seconds)
 
     @classmethod
-    def of(cls, system: System, measure: str, names: Sequence[str], crisp: Mapping[str, Any]) -> "Objective":
-        """A measure, written with its argument, in the parameters `names`."""
+    def of(cls, system: System, measure: str, sizes: Mapping[str, float], crisp: Mapping[str, Any]) -> "Objective":
+        """A measure, written with its argument, in the parameters that have `sizes`."""
+        names = list(sizes)
 
         def at(points: Array) -> dict[str, Any]:
             return {**crisp, **dict(zip(names, np.moveaxis(points, -1, 0), strict=True))}
@@ -65,6 +68,8 @@ class Objective:
             except InputError:
                 if points.all():
                     raise
+                if isinstance(system, Formula):
+                    _check_limit(lambda each: system.evaluate(measure, parameters=at(each)), points, sizes)
                 return _as_limit(system.evaluate(measure, parameters=at(_off_zero(points))), points)
 
         def gradient(points: Array) -> tuple[Array, Array]:
@@ -80,6 +85,22 @@ class Objective:
 def _off_zero(points: Array) -> Array:
     """A support may start at 0, where a measure can be 0 / 0. Its limit is then taken from just inside."""
     return np.where(points == 0, _NEARLY_ZERO, points)
+
+
+def _check_limit(value: Callable[[Array], Array], points: Array, sizes: Mapping[str, float]) -> None:
+    """A user's formula may cancel near 0. It then settles towards one value on the way, and arrives at another."""
+    edge = points[(points == 0).any(axis=-1)]
+    steps = np.array([1e-2, 1e-3, 1e-4, _NEARLY_ZERO])[:, None, None] * list(sizes.values())
+    far, nearer, near, there = value(np.where(edge == 0, steps, edge))
+    with np.errstate(invalid="ignore"):
+        step = np.abs(near - nearer)
+        lost = (5 * step < np.abs(nearer - far)) & (np.abs(there - near) > 3 * step + 1e-9 * np.abs(near))
+    if lost.any():
+        zeros = listing(name for name, x in zip(sizes, edge[lost.argmax()], strict=True) if x == 0)
+        raise InputError(
+            f"the function has no value where {zeros} is 0, and loses its digits near there. "
+            "Write differences such as 1 - exp(-x) with expm1 or log1p, or start the support above 0."
+        )
 
 
 def _as_limit(values: Array, points: Array) -> Array:

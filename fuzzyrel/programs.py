@@ -50,7 +50,10 @@ def screening_points(objective: Objective, boxes: Boxes) -> Array:
     shared = np.concatenate([corners, np.full((1, size), 0.5), spread[: len(spread) // 2]])
     each = boxes[:, None]
     linear = each.unit(each.lower + spread[len(spread) // 2 :] * (each.upper - each.lower))
-    return np.concatenate([np.broadcast_to(shared, (n_boxes, *shared.shape)), linear], axis=1)
+    # A range from 0 has no logarithmic scale of its own.
+    from_zero, few = (each.lower == 0) & (each.upper > 0), spread[: len(spread) // 4]
+    small = [np.where(from_zero, 1e-9**few, few)] * bool(from_zero.any())
+    return np.concatenate([np.broadcast_to(shared, (n_boxes, *shared.shape)), linear, *small], axis=1)
 
 
 def search(objective: Objective, boxes: Boxes) -> Extremes:

@@ -90,7 +90,7 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, An
     if not fuzzy:
         only = system.evaluate(measure, parameters=crisp)
         return tabulate(lambda levels: np.full((len(levels), 2), only), shown)
-    objective = Objective.of(system, measure, list(fuzzy), crisp)
+    objective = Objective.of(system, measure, sizes_of(fuzzy), crisp)
     thorough = objective.effort.thorough
     anchors = np.concatenate([FIRST_LEVELS, shown]) if thorough else FIRST_LEVELS[::8]
     search = CutSearch(objective, list(fuzzy.values()), anchors)
@@ -99,6 +99,10 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, An
     points, status = search.ends(table.levels)
     at = dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
     return table._replace(converged=table.converged and "not_converged" not in status, status=status, at=at)
+
+
+def sizes_of(numbers: Mapping[str, FuzzyNumber]) -> dict[str, float]:
+    return {name: float(np.abs(number.cut(0.0)).max()) for name, number in numbers.items()}
 
 
 def number_table(number: FuzzyNumber, shown: Array) -> CutTable:

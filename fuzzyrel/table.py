@@ -16,6 +16,9 @@ _LEVEL_TOLERANCE = 1e-3  # in membership, across a panel; a quarter of it is lef
 _ROUNDING = 1e-12
 _MAX_LEVELS = 2_000
 _MOST_BENDS = 40
+# An end that is infinite at level 0 is integrated from the first of these, if it grows slowly enough for that.
+_NEAR_ZERO: Any = 0.25 ** np.arange(50, 1, -1)
+_STEEPEST = 0.85
 
 
 class CutTable(NamedTuple):
@@ -66,6 +69,8 @@ def tabulate(cuts: Callable[[Array], Array], shown: Array, bends: ArrayLike = ()
     The first panels meet at the `bends`, if they are few. `slack` multiplies the tolerances.
     """
     edges = np.union1d(FIRST_LEVELS[::2], bends if np.size(bends) <= _MOST_BENDS else ())
+    if (growth := _growth(cuts)) < _STEEPEST:
+        edges = np.union1d(edges[1:], _NEAR_ZERO)
     while True:
         middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)[:, None]
         centre = cuts(middles)
@@ -82,11 +87,22 @@ def tabulate(cuts: Callable[[Array], Array], shown: Array, bends: ArrayLike = ()
         if not split.any() or 2 * len(edges) > _MAX_LEVELS:
             break
         edges = np.union1d(edges, middles[split])
-    levels = np.unique(np.concatenate([edges, middles, shown]))
+    levels = np.unique(np.concatenate([[0.0], edges, middles, shown]))
     lower, upper = cuts(levels).T
     yager = float(lower[0] if lower[0] == upper[0] else sum(areas.tolist()) / 2)
     centroid = _centroid(np.stack([left, centre, right]), widths[:, 0], yager)
+    if _STEEPEST / 2 < growth < _STEEPEST:
+        centroid = float(lower[0]) + float(upper[0])
     return CutTable(levels, lower, upper, yager, centroid, not split.any(), np.full((len(levels), 2), "corner"), {})
+
+
+def _growth(cuts: Callable[[Array], Array]) -> float:
+    """The power of 1 / α with which an end grows that is infinite only at level 0; else infinity."""
+    if not (infinite := np.isinf(cuts(np.zeros(1))[0])).any():
+        return np.inf
+    nearer, near = np.abs(cuts(_NEAR_ZERO[[0, 5]])[:, infinite])
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.log(nearer / near) / np.log(_NEAR_ZERO[5] / _NEAR_ZERO[0]), nan=np.inf).max())
 
 
 def _centroid(ends: Array, widths: Array, yager: float) -> float:

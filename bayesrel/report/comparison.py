@@ -40,7 +40,7 @@ def compared(measure: Figures) -> Comparison | None:
         "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that range has a "
         f"plausibility above {digits.degree(found['overlap'])}.",
         "disagree": f"Everything that the fuzzy analysis allows {support} lies outside {bayes}.",
-        "same_source": "Each parameter's fuzzy number and its posterior were made one from the other.",
+        "same_source": "Each parameter's fuzzy number was made from its posterior, or is its prior and so confines it.",
     }
     finding, said = sentences[agreement], _causes(measure) if agreement in ("strained", "disagree") else []
     if measure.varies("bayes", "eti"):
@@ -50,8 +50,8 @@ def compared(measure: Figures) -> Comparison | None:
         finding += f", and its core {digits.chance(found['core_probability'])}" * measure.varies("fuzzy", "core") + "."
     if found["conflicting"]:
         said.append(f"The data contradict the expert's range for {_and(found['conflicting'])}.")
-        if agreement == "agree":
-            words, style = "The two ranges meet, but the data contradict the expert", "unsure"
+        if agreement != "disagree":
+            words, style = "The data contradict the expert", "bad"
     return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
 
 

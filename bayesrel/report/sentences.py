@@ -108,7 +108,9 @@ def verdict(target: Mapping[str, Any], measure: Figures) -> Verdict:
     degrees = ", ".join(f"{key} {digits.degree(target[key])}" for key in ("possibility", "necessity"))
     sentence = f"{bayes} {fuzzy.capitalize()} ({degrees})."
     if "lower_probability" in target:
-        sentence += f" With the expert's ranges left as ranges, the probability is {hybrid_chance(target)}."
+        sentence += (
+            f" The hybrid analysis, which leaves some ranges fuzzy, puts the probability at {hybrid_chance(target)}."
+        )
     return Verdict(words, style, figures.requirement(target), sentence)
 
 

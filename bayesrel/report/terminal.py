@@ -98,7 +98,8 @@ def _measure(measure: Figures, said: set[str]) -> list[str]:
     """`said` gathers the causes of disagreement, so that each is given once."""
     header = ("", "value", "range", "downtime a year" if measure.time_share else "")
     lines = [f"{measure.name}: {measure.heading}", *columns([header, *measure.lines])]
-    if (found := comparison.compared(measure)) and measure["comparison"]["agreement"] != "same_source":
+    found = comparison.compared(measure)
+    if found and (found.is_alarming or measure["comparison"]["agreement"] != "same_source"):
         causes = [each for each in found.causes if each not in said]
         lines.append(wrap(" ".join([f"{found.words}.", found.finding, *causes])))
         said.update(causes)

@@ -156,10 +156,14 @@ class _Analysis:
         )
         quantity.figures["comparison"] = self.compare(key, quantity)
         self.progress(f"Computing {key}: lower and upper probabilities")
-        self.hybrids[key], quantity.figures["hybrid"], notes = hybrid.analyse(
-            self.inferred, self.inputs, key, self.table.hybrid
-        )
-        self.notes += notes
+        own = complement if complement and quantity.complement else key
+        found = hybrid.analyse(self.inferred, self.inputs, own, self.table.hybrid)
+        self.hybrids[key] = found.measure
+        if quantity.complement:
+            quantity.complement.figures["hybrid"] = quantity.figures["complement"]["hybrid"] = found.figures
+            found = hybrid.mirrored(found)
+        quantity.figures["hybrid"] = found.figures
+        self.notes += found.notes
         return quantity
 
     def compare(self, key: str, quantity: Quantity) -> dict[str, Any]:

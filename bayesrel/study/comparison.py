@@ -22,8 +22,8 @@ _ORDERS = 8  # of the parameters, each also reversed
 
 
 def is_independent(known: Input) -> bool:
-    """Whether its fuzzy number and its Bayesian value do not both come from one source."""
-    return known.expert is not None and not known.has_only_expert
+    """Whether it has a fuzzy number that neither came from its posterior nor is its prior."""
+    return known.expert is not None and known.prior_source != "trapezoid"
 
 
 def compare(quantity: Quantity, *, independent: bool) -> dict[str, Any]:

@@ -32,6 +32,10 @@ def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterio
         ends = asymptotic.intervals(estimate, LEVEL, known.member.whole_range)["interval"]
     elif known.pool or (known.member and known.prior_source in ("default", "jeffreys")):
         ends = posterior.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+    if known.pool and known.expert and not conflicts(name, known.expert, "", ends):
+        # A few groups leave a new one very open, but a range that suits none of them is still contradicted.
+        limits = [asymptotic.exact_limits(each, LEVEL)["interval"] for each in known.pool.groups.values() if each.size]
+        ends = min(low for low, _ in limits), max(high for _, high in limits)
     return conflicts(name, known.expert, f"the {LEVEL:.0%} range that the data allow", ends)
 
 

@@ -14,6 +14,8 @@ from fuzzyrel.table import CutTable
 from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
+_OTHER_SIDE = {"min": "max", "max": "min"}
+
 
 def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
     fuzzy = FuzzyMeasure._from_tables(alpha, [table])
@@ -41,13 +43,16 @@ def of_expert(number: Polygon | None) -> dict[str, Any]:
 
 
 def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> dict[str, Any]:
-    assert measure.draws is not None
-    assert measure.fuzzy is not None
+    """Where the measure has a complement, `hybrid` is that one's, and the target is judged by it."""
     # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
     limits = {
         side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not NEARLY_ONE < limit <= 1)
         for side, limit in target.limits.items()
     }
+    if measure.complement:
+        measure, limits = measure.complement, {_OTHER_SIDE[side]: 1 - limit for side, limit in limits.items()}
+    assert measure.draws is not None
+    assert measure.fuzzy is not None
     met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
     figures = {
         "measure": target.measure,

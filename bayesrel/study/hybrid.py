@@ -23,11 +23,24 @@ class Hybrid(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
+def mirrored(found: Hybrid) -> Hybrid:
+    """That of one minus the measure."""
+    if found.measure is None or found.figures is None:
+        return found
+    measure = HybridMeasure(1 - found.measure.upper, 1 - found.measure.lower, found.measure.converged)
+    ends = {key: [1 - each for each in found.figures[key][::-1]] for key in ("median", "interval")}
+    return Hybrid(measure, found.figures | ends, found.notes)
+
+
 def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: bool | list[str] | None) -> Hybrid:
     """Unless the study asks for it, it is left out where it would be slow or the model cannot take it."""
     system, needed = inferred.system, inferred.system.required_parameters(key)
     fuzzy = [name for name in kept_fuzzy(choice, inputs) if name in needed]
     random = [name for name in needed if name in inferred.draws and name not in fuzzy]
+    if fuzzy and choice and not random:
+        return Hybrid(
+            notes=(Note("hybrid_left_out", f"{key} has no drawn parameter left, so only its fuzzy figures."),)
+        )
     if not (fuzzy and random):
         return Hybrid()
     affordable, total = int(_SECONDS / max(_EVALUATIONS * system._cost(key), 1e-9)), math.prod(inferred.shape)
@@ -56,9 +69,11 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
         "converged": found.converged,
     }
     message = (
-        f"the hybrid analysis takes cuts for {', '.join(fuzzy)} and posterior draws for {', '.join(random)}, without "
-        "turning one into the other. So it gives a lower and an upper probability in place of one."
+        f"the hybrid analysis takes cuts for {', '.join(fuzzy)} and posterior draws for {', '.join(random)}. "
+        "So it gives a lower and an upper probability in place of one."
     )
+    if bridged := [name for name in random if inputs[name].has_only_expert]:
+        message += f" The draws of {', '.join(bridged)} come from a trapezoid, taken as a distribution."
     notes = [Note("hybrid", message)]
     notes += [
         warning("approximation_rough", f"{key} may miss its accuracy in the hybrid: {each.cause}") for each in rough

@@ -10,6 +10,7 @@ from scipy import optimize
 
 import relmodels
 from fuzzyrel import ConvergenceWarning, Interval, Trapezoid, Triangle, propagate
+from relmodels import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::fuzzyrel.ConvergenceWarning")
 
@@ -146,3 +147,13 @@ def test_each_catalogue_model_against_differential_evolution(name, root):
     row = runpy.run_path(str(root / "benchmarks/fuzzy_ends.py"))["compare"](name, most_measures=1)
     assert row.converged
     assert row.worst < (1e-2 if name == "shock_damage_self_healing" else 1e-6)
+
+
+def test_a_support_that_starts_at_zero():
+    number = Triangle(0, 1, 2)
+    with pytest.raises(InputError, match="loses its digits"):
+        propagate(lambda x: 1 - (1 - pt.exp(-x / 100)) / (x / 100), x=number)
+    assert propagate(lambda x: -pt.expm1(-x) / x, alpha=[0], x=number).upper == pytest.approx([1])
+    assert propagate(lambda x: 1e6 * x * pt.exp(-1e6 * x), alpha=[0], x=number).upper == pytest.approx([np.exp(-1)])
+    assert propagate(lambda x: x**-0.5, x=number).yager() == pytest.approx(2**0.5, rel=1e-5)
+    assert propagate(lambda x: pt.log(x), x=number).yager() == pytest.approx(np.log(2) - 1, rel=1e-5)

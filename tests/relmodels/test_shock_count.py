@@ -104,11 +104,23 @@ def test_inspections_far_beyond_the_life_change_nothing_and_close_ones_end_it():
     assert system.evaluate("cost_rate", **early) == pytest.approx(130 / 0.04, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "key", ["mttf", "sd_stage1_shocks", pytest.param("reliability(t=1e19)", marks=pytest.mark.slow)]
+)
+def test_a_very_rare_end_keeps_its_digits_and_its_derivative(key):
+    system, rate = relmodels.get("shock_count_healing", interventions_per_heal=1), 128.0
+    exact = 10 + sum((10 - k) * rate**k for k in range(10))
+    assert system.evaluate("mttf", **poisson(1, rate)) == pytest.approx(exact, rel=1e-12)
+    down, up = system.evaluate(key, **poisson(1, rate * np.array([1 - 1e-5, 1 + 1e-5])))
+    slope = system.sensitivity(key, wrt="intervention_interarrival.rate", **poisson(1, rate))
+    assert slope == pytest.approx((up - down) / (2e-5 * rate), rel=1e-6)
+
+
 def test_limits_are_told():
     with pytest.raises(InputError, match="all but never ends"):
-        model().evaluate("mttf", **poisson(1, 500))
+        model().evaluate("mttf", **poisson(1, 5_000))
     with pytest.raises(InputError, match="all but never ends"):
-        model().evaluate("reliability", t=1e18, **poisson(1, 500))
+        model().evaluate("reliability", t=1e30, **poisson(1, 5_000))
     assert model().evaluate("reliability", t=1e6, **poisson(1, 500)) == pytest.approx(1, abs=1e-12)
     with pytest.raises(InputError, match="cannot take a deterministic time"):
         model().evaluate("mttf", shock_interarrival=law("deterministic", value=1))

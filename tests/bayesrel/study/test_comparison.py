@@ -60,6 +60,8 @@ def test_a_study_takes_its_trapezoid_as_the_prior_for_data(unit_study):
     assert 0.004 < rate["bayes"]["median"] < rate["bayes"]["hdi"][1] <= 0.005
     assert rate["asymptotic"]["estimate"] == 0.01
     assert {"prior_from_trapezoid", "expert_conflict"} <= set(codes(result))
+    assert result.to_dict()["measures"]["mttf"]["comparison"]["agreement"] == "same_source"
+    assert "The data contradict the expert." in terminal.render(result)
     stated = {key: value for key, value in rate["prior"].items() if key != "source"}
     again = unit_study(parameters={"failure_rate": {"prior": stated} | COUNTED}, draws=1_000)
     assert again.to_dict()["parameters"]["failure_rate"]["bayes"] == rate["bayes"]
@@ -157,6 +159,26 @@ def test_hybrid_probabilities_hold_the_bayesian_one(unit_study):
     both = {"failure_rate": COUNTED | {"fuzzy": [0.005, 0.02]}, "repair_rate": {"events": 9, "exposure": 9}}
     chosen = unit_study(["availability"], both, hybrid=["failure_rate"], draws=500).to_dict()["measures"]
     assert chosen["availability"]["hybrid"]["random_parameters"] == ["repair_rate"]
+
+
+def test_targets_and_the_hybrid_where_the_availability_rounds_to_one():
+    parameters = {"failure_rate": {"events": 40, "exposure": 1e6}, "repair_rate": {"fuzzy": [0.4, 0.5, 0.6]}}
+    study = {"model": {"name": "k_out_of_n", "n_units": 5, "min_operating": 1, "n_repairers": 1}, "draws": 500}
+    result = bayesrel.run(study | {"parameters": parameters, "targets": [{"measure": "availability", "min": 1}]})
+    (target,), found = result.to_dict()["targets"], result.to_dict()["measures"]["availability"]["complement"]
+    assert {target[key] for key in ("probability", "possibility", "necessity", "upper_probability")} == {0}
+    assert 0 < found["hybrid"]["median"][0] < found["bayes"]["median"] < found["hybrid"]["median"][1] < 1e-17
+    assert "1 - " in next(
+        line for line in terminal.render(result).split("availability:")[1].splitlines() if "Hybrid" in line
+    )
+
+
+@pytest.mark.slow
+def test_an_expert_whose_range_suits_no_group(unit_study):
+    sites = pd.DataFrame({"site": list("abcde"), "events": [10, 12, 30, 4, 9], "exposure": [1e4, 1e4, 1e4, 9e3, 8e3]})
+    logs = [{"kind": "counts", "file": sites, "parameter": "failure_rate", "pooling": "partial"}]
+    result = unit_study(parameters={"failure_rate": {"fuzzy": [1e-5, 2e-5, 3e-5]}}, logs=logs, draws=1_000)
+    assert "expert_conflict" in codes(result)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from relmodels.accuracy import checked
 from relmodels.engines.kernel_op import apply_kernel
 from relmodels.engines.shock_count import series_kernel
-from relmodels.engines.shock_count.passage import BOTH, Moments, Passage, conserved
+from relmodels.engines.shock_count.passage import BOTH, Moments, Passage
 
 _DAMPING = 4.0  # at the horizon
 _REACH = 0.4  # the functions' rate times the horizon, for each term
@@ -45,7 +45,7 @@ class Curve:
         # Two series that are both too short can agree by chance, so the sharpness is also judged by itself.
         sharpness = pt.switch(horizon > self.mean - 8 * self.sd, self.mean / (terms * self.sd), 0.0)
         self._rate = checked(self._rate, sharpness, warn=0.24, refuse=0.7, cause=TOO_SHARP)
-        self._rate = conserved(self._rate, s * found.spent[0] + found.ending[0])
+        self._rate = passage.within_reach(self._rate, found)
         fading = ndtr(((_ROUGH_CUT if rough else _CUT) - order / terms) / _TAPER)
         ended, lasting = found.ending @ _integration(terms), 2 * self._rate * found.spent
         self._chances = pt.switch(self._is_late, lasting, ended) * fading

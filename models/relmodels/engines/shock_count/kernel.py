@@ -14,6 +14,8 @@ import numpy as np
 
 from relmodels.engines.jit import helper, inner, kernel
 from relmodels.engines.shock_count.resolvent import (
+    INTERVENTIONS,
+    SHOCKS,
     Clocks,
     Factors,
     add,
@@ -28,7 +30,7 @@ from relmodels.engines.shock_count.resolvent import (
 from relmodels.parameters import Array
 
 # Numba's cache watches only this file. A test holds this at the checksum of `resolvent`, so that a change there shows.
-CALLED_SOURCES = 4052566238
+CALLED_SOURCES = 3305199249
 
 SPENT, ENDING, MARKED = range(3)
 
@@ -101,6 +103,21 @@ def _through_rates(slopes: Clocks, spent: Array, seeds: Array) -> None:
             slopes.other_rates[j * q + k] += dot(spent[pair], seeds[i * q + k])
 
 
+@inner
+def _take_out(common: float, c: Clocks, s: float, table: Any, in_spent: Array, in_flows: Array) -> None:
+    """Where the end is rare, all states have nearly the same derivative, and only their differences matter.
+
+    What a state holds must end or fade, so the `common` part can be charged to those two ways out instead.
+    """
+    q = len(c.other_start)
+    for level in range(len(table)):
+        ends = table[level, 0] < 0
+        for pair in range(len(in_spent)):
+            in_spent[pair, level] -= common * (s + ends * c.shock_exits[pair // q])
+        for j in range(q):
+            in_flows[j, level] -= common * ends
+
+
 @helper
 def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, record: Array, results: Array) -> None:
     p, q, inside, outside, keep, given = layout
@@ -117,10 +134,18 @@ def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, 
         add(in_spent.ravel(), row[-2], seeds.ravel())
         expand(in_spent, in_flows, c.shock_exits, c.other_exits)
         in_state = solve(f, c, in_spent, table, inside, step >= 0)
+        common = 0.0
+        if inside == SHOCKS + INTERVENTIONS and abs(in_state[0, 0] * c.shock_rates[0]) > 1e5 * abs(in_spent[0, 0]):
+            common = in_state[0, 0]
+            _take_out(common, c, row[-3], table, in_spent, in_flows)
+            in_state = solve(f, c, in_spent, table, inside, step >= 0)
         add(in_flows.ravel(), 1.0, _through_events(c, slopes, spent, in_state, table, inside).ravel())
         _cross(spent, in_flows, slopes.shock_exits, slopes.other_exits)
         _through_rates(slopes, spent, in_state)
-        results[-3] -= dot(record[step], in_state.ravel())
+        results[-3] -= dot(record[step], in_state.ravel()) + common * record[step].sum()
+        for pair in range(p * q):
+            for level in range(len(table)):
+                in_state[pair, level] += common
         results[-2] += dot(record[step], seeds.ravel())
         add(in_state.ravel(), float(keep), seeds.ravel())
         seeds = in_state

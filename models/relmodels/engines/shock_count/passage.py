@@ -63,12 +63,12 @@ class Passage:
 
     def duration(self, *, check: bool = True) -> Moments:
         found = self.steps(2, inside=BOTH, weight=1.0)
-        mean = conserved(found.spent[0], found.ending[0]) if check else found.spent[0]
+        mean = self.within_reach(found.spent[0], found) if check else found.spent[0]
         return Moments(mean, 2 * found.spent[1] - mean**2)
 
     def shocks_in_it(self) -> Moments:
         found = self.steps(2, inside=BOTH, outside=SHOCKS)
-        mean = conserved(found.marked[0], found.ending[0])
+        mean = self.within_reach(found.marked[0], found)
         variance = 2 * found.marked[1] + mean - mean**2
         return Moments(mean, pt.switch(variance < 1e-11 * mean**2, 0.0, variance))  # with no healing, only rounding
 
@@ -84,12 +84,11 @@ class Passage:
         """The totals up to the `number`-th event of either kind."""
         return Steps(*(each.sum() for each in self.steps(number, inside=0, outside=BOTH)))
 
-
-def conserved(value: Any, certainty: Any) -> Any:
-    """The computed chance of a `certainty` shows the digits that rounding has left in a value."""
-    doubt = pt.switch(pt.isnan(certainty), 1.0, abs(certainty - 1))
-    cause = (
-        "the first stage all but never ends, since there are no shocks or healing far outpaces them. "
-        "Times beyond some 1e12 events cannot be computed; reliability at an earlier time can."
-    )
-    return checked(value, doubt, warn=1e-4, refuse=1e-2, cause=cause)
+    def within_reach(self, value: Any, found: Steps) -> Any:
+        """Beyond some length, rounding leaves the derivatives no digits."""
+        shocks = abs(found.spent[0] * self.shocks.rates[0, 0])
+        cause = (
+            "the first stage all but never ends, since there are no shocks or healing far outpaces them. "
+            "Times beyond some 1e25 shocks cannot be computed; reliability at an earlier time can."
+        )
+        return checked(value, ~(shocks < 1e25), warn=0, refuse=0, cause=cause)

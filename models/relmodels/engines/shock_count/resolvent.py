@@ -119,25 +119,32 @@ def factorise(f: Factors, c: Clocks, s: float, table: Any, kinds: int) -> None:
     _wait(f.between, state, False)
     next_event = contract(state, c.shock_exits, c.other_exits)
     f.band.fill(0.0)
+    faded, leaving = np.zeros(width), np.empty(len(f.offset))
+    for pair in range(p * q):
+        add(faded, s, state[pair])
     for row in range(len(f.offset)):
-        at = f.offset[row]
-        f.band[at + row] = 1.0
+        at, leaving[row] = f.offset[row], faded[row % width]
         for column in range(width):
             kind = int(column >= q)
             target = table[row // width, kind]
             if target >= 0 and kinds >> kind & 1:
                 f.band[at + target * width + column] -= next_event[column, row % width]
-        _eliminate(f, row)
+            else:
+                leaving[row] += next_event[column, row % width]
+        _eliminate(f, row, leaving)
 
 
 @inner
-def _eliminate(f: Factors, row: int) -> None:
+def _eliminate(f: Factors, row: int, leaving: Array) -> None:
+    """A pivot is the sum of the ways out and not one minus the way back, so that a rare end keeps its digits."""
     band, at = f.band, f.offset[row]
     for k in range(f.first[row], row):
         there, end = f.offset[k], f.last[k]
         band[at + k] /= band[there + k]
         if band[at + k]:
             add(band[at + k + 1 : at + end], -band[at + k], band[there + k + 1 : there + end])
+            leaving[row] -= band[at + k] * leaving[k]
+    band[at + row] = leaving[row] - band[at + row + 1 : at + f.last[row]].sum()
 
 
 @inner
