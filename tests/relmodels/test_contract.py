@@ -137,6 +137,9 @@ def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
     system, point, keys = instance(model)
     for key in keys:
         names, step = system.required_parameters(key), STEPS.get(system.name, 1e-4)
+        if not names:  # such as the chance of a failure where nothing is replaced before one
+            assert system._gradient(key, point) == (system.evaluate(key), {})
+            continue
         steps = 1 + step * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
         batch = {name: point[name] * steps[:, i] for i, name in enumerate(names)}
         values, (value, slopes) = system.evaluate(key, parameters=batch), system._gradient(key, point)
