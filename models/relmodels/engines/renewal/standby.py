@@ -57,7 +57,9 @@ def two_repairers(life: Distribution, repair: Distribution, refinement: int, neg
     cause = "the lifetime or the repair time is too sharp, or outages too rare, for the grid. Raise the refinement."
 
     def limit(a: Any, b: Any, c: Any, least: Any) -> Any:
-        doubt = pt.maximum(pt.abs(c - b), 10 * pt.abs((4 * c - 5 * b + a) / 3)) / (pt.abs(c) + least + 1e-300)
+        ratio = pt.switch((b - a) / (c - b) > 2, (b - a) / (c - b), 2.0)  # the extrapolation takes it as 4
+        left = pt.abs(1 / (ratio - 1) - 1 / 3)
+        doubt = pt.abs(c - b) * pt.maximum(1.0, 10 * left) / (pt.abs(c) + least + 1e-300)
         return checked((4 * c - b) / 3, doubt, warn=1e-2, refuse=0.5, cause=cause)
 
     return Idle(*(limit(*each) for each in zip(*grids, (negligible * life.mean, 0.0), strict=True)))
