@@ -154,22 +154,22 @@ class _Analysis:
             lacking=[name for name in needed if self.inferred.fits[name].estimates[name].se is None],
             cut_off=any(self.inputs[name].expert is None for name in needed),
         )
-        quantity.figures["comparison"] = self.compare(key, quantity)
-        self.progress(f"Computing {key}: lower and upper probabilities")
         own = complement if complement and quantity.complement else key
+        quantity.figures["comparison"] = self.compare(key, own, quantity)
+        self.progress(f"Computing {key}: lower and upper probabilities")
         found = hybrid.analyse(self.inferred, self.inputs, own, self.table.hybrid)
         self.hybrids[key] = found.measure
+        quantity.figures["hybrid"] = found.figures
+        if quantity.complement and found.figures:
+            quantity.figures["hybrid"] = hybrid.mirrored(found.figures)
         if quantity.complement:
             quantity.complement.figures["hybrid"] = quantity.figures["complement"]["hybrid"] = found.figures
-            found = hybrid.mirrored(found)
-        quantity.figures["hybrid"] = found.figures
         self.notes += found.notes
         return quantity
 
-    def compare(self, key: str, quantity: Quantity) -> dict[str, Any]:
-        """A measure too near 1 is compared by its complement."""
+    def compare(self, key: str, own: str, quantity: Quantity) -> dict[str, Any]:
+        """`own` is the key itself, or for a measure too near 1 its complement's, by which it is compared."""
         needed, source = list(self.system.required_parameters(key)), quantity.complement or quantity
-        own = quantity.figures["complement"]["name"] if quantity.complement else key
         figures = comparison.compare(source, independent=any(comparison.is_independent(self.inputs[n]) for n in needed))
         conflicting = [name for name in needed if name in self.conflicting]
         notes = [] if conflicting else comparison.on_joint_conflict(own, source, self.inputs, needed)

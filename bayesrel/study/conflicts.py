@@ -1,7 +1,7 @@
 """Warnings for an expert's fuzzy number that cannot be right with the rest."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesrel.inference import asymptotic
 from bayesrel.inference.marginal import Marginal
@@ -17,10 +17,15 @@ LEVEL = 0.99
 
 def conflicts(name: str, expert: Polygon | None, other: str, ends: Sequence[float] | None) -> list[Note]:
     """`ends` are the range of the `other` statement about the parameter."""
-    if expert is None or ends is None or (ends[0] <= expert.cut(0)[1] and expert.cut(0)[0] <= ends[1]):
+    if expert is None or ends is None or _meets(expert, ends):
         return []
     message = f"{name}: the expert's range ({span(expert.cut(0))}) and {other} ({span(ends)}) do not overlap."
     return [warning("expert_conflict", f"{message} Check that they are in the same unit and about the same thing.")]
+
+
+def _meets(expert: Polygon, ends: Any) -> bool:
+    low, high = expert.cut(0)
+    return bool(ends[0] <= high and low <= ends[1])
 
 
 def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterior: Marginal) -> list[Note]:
@@ -32,7 +37,7 @@ def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterio
         ends = asymptotic.intervals(estimate, LEVEL, known.member.whole_range)["interval"]
     elif known.pool or (known.member and known.prior_source in ("default", "jeffreys")):
         ends = posterior.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    if known.pool and known.expert and not conflicts(name, known.expert, "", ends):
+    if known.pool and known.expert and _meets(known.expert, ends):
         # A few groups leave a new one very open, but a range that suits none of them is still contradicted.
         limits = [asymptotic.exact_limits(each, LEVEL)["interval"] for each in known.pool.groups.values() if each.size]
         ends = min(low for low, _ in limits), max(high for _, high in limits)

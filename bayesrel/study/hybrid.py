@@ -23,13 +23,9 @@ class Hybrid(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-def mirrored(found: Hybrid) -> Hybrid:
-    """That of one minus the measure."""
-    if found.measure is None or found.figures is None:
-        return found
-    measure = HybridMeasure(1 - found.measure.upper, 1 - found.measure.lower, found.measure.converged)
-    ends = {key: [1 - each for each in found.figures[key][::-1]] for key in ("median", "interval")}
-    return Hybrid(measure, found.figures | ends, found.notes)
+def mirrored(figures: dict[str, Any]) -> dict[str, Any]:
+    """Those of one minus the measure."""
+    return figures | {key: [1 - each for each in figures[key][::-1]] for key in ("median", "interval")}
 
 
 def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: bool | list[str] | None) -> Hybrid:
