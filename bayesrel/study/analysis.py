@@ -105,7 +105,18 @@ class _Analysis:
             self.sample, {key: each.figures["bayes"] for key, each in measures.items()}
         )
         self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
-        return Result(study, self.sample, parameters, measures, targets, self.notes, checks, groups)
+        return Result(
+            study,
+            self.sample,
+            parameters,
+            measures,
+            targets,
+            self.notes,
+            checks,
+            groups,
+            inferred=self.inferred,
+            numbers=self.numbers,
+        )
 
     def parameter(self, name: str, known: Input) -> Quantity:
         level = self.table.interval

@@ -84,7 +84,12 @@ class Result:
         notes: Sequence[Note],
         checks: Sequence[Check] = (),
         groups: Mapping[str, Group] | None = None,
+        *,
+        inferred: Any,
+        numbers: Mapping[str, Any],
+        decision: Mapping[str, Any] | None = None,
     ) -> None:
+        self._inferred, self._numbers, self._decision = inferred, numbers, decision
         self._checks, self._groups = checks, groups or {}
         self._study, self._sample, self._targets = study, sample, targets
         self._parameters, self._measures = parameters, measures
@@ -119,6 +124,7 @@ class Result:
             "measures": {key: each.figures for key, each in self._measures.items()},
             **({"groups": groups} if groups else {}),
             "targets": self._targets,
+            **({"decision": self._decision} if self._decision else {}),
             "fits": [
                 {"parameters": joint.names, "log_likelihood": joint.fit.log_likelihood}
                 for joint in self._study._knowledge.posterior.joints

@@ -1,0 +1,1 @@
+"""Choosing a design under uncertainty, and what is worth knowing first."""
