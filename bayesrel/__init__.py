@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesrel.calibration.analysis import calibrate
     from bayesrel.calibration.result import Calibration
+    from bayesrel.fleet.analysis import run_fleet
+    from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
+    from bayesrel.study.optimise import Decision, optimise
     from bayesrel.study.result import Result
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
@@ -18,14 +21,18 @@ if TYPE_CHECKING:
 __all__ = [
     "BetaPrime",
     "Calibration",
+    "Decision",
+    "Fleet",
     "InputError",
     "Log",
     "Result",
     "Study",
     "calibrate",
     "fit",
+    "optimise",
     "read_log",
     "run",
+    "run_fleet",
     "simulate",
     "write_report",
 ]
@@ -34,14 +41,18 @@ __all__ = [
 _HOMES = {
     "BetaPrime": "bayesrel.inference.beta_prime",
     "Calibration": "bayesrel.calibration.result",
+    "Decision": "bayesrel.study.optimise",
+    "Fleet": "bayesrel.fleet.result",
     "InputError": "relmodels",
     "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.study.result",
     "Study": "bayesrel.study.study",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
+    "optimise": "bayesrel.study.optimise",
     "read_log": "bayesrel.study.single_log",
     "run": "bayesrel.study.analysis",
+    "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",
     "write_report": "bayesrel.report.page",
 }
