@@ -1,0 +1,1 @@
+"""The rows of the benchmark table, a module for each kind of work."""
