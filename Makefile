@@ -2,7 +2,7 @@ BIN := .venv/bin
 # The tests run one process a core, so threads inside each would only compete.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint pages clean
+.PHONY: demo test test-slow lint bench pages clean
 
 demo: .venv/installed
 	$(BIN)/bayesrel run data/pump.toml --report out/pump.html
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/bench.py
 
 pages: .venv/installed
 	$(BIN)/python scripts/model_pages.py
@@ -36,4 +39,8 @@ clean:
 
 .venv/installed-dev: .venv/created pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch .venv/installed $@
+
+.venv/installed-bench: .venv/created pyproject.toml
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	@touch .venv/installed $@

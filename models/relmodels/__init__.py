@@ -1,5 +1,6 @@
 """Reliability models whose measures are PyTensor expressions of their parameters."""
 
+from relmodels import caches  # noqa: F401  (it must come before numba and PyTensor)
 from relmodels.accuracy import AccuracyWarning
 from relmodels.catalogue import get, names
 from relmodels.composition import k_out_of_n, parallel, series
