@@ -1,72 +1,53 @@
 """The ready-made models, a file each."""
 
+import importlib
 from typing import Any
 
-from relmodels.catalogue import (
-    calendar_inspection_competing_modes,
-    cold_standby_general_times,
-    deteriorating_spares,
-    general_unit,
-    imperfect_inspection_mixed_failures,
-    inspected_deterioration,
-    inspected_k_out_of_n_competing_modes,
-    inspected_k_out_of_n_degraded_state,
-    k_out_of_n,
-    k_out_of_n_series_copula_repair,
-    periodic_inspection_downtime_threshold,
-    repairable_unit,
-    sequential_inspection_degradation_shock,
-    series_parallel_repair_crew_allocation,
-    shock_count_healing,
-    shock_damage_self_healing,
-    shrinking_interval_inspection,
-    standby_admission_control,
-    standby_coverage_reboot,
-    two_stage_hierarchical_repair,
-    warm_standby,
-)
 from relmodels.catalogue.entry import Entry
 from relmodels.errors import InputError, unknown
 from relmodels.system import System
 
-_ENTRIES = {
-    entry.name: entry
-    for entry in (
-        repairable_unit.ENTRY,
-        general_unit.ENTRY,
-        k_out_of_n.ENTRY,
-        warm_standby.ENTRY,
-        *deteriorating_spares.ENTRIES,
-        two_stage_hierarchical_repair.ENTRY,
-        standby_admission_control.ENTRY,
-        standby_coverage_reboot.ENTRY,
-        inspected_deterioration.ENTRY,
-        k_out_of_n_series_copula_repair.ENTRY,
-        series_parallel_repair_crew_allocation.ENTRY,
-        calendar_inspection_competing_modes.ENTRY,
-        inspected_k_out_of_n_competing_modes.ENTRY,
-        inspected_k_out_of_n_degraded_state.ENTRY,
-        shrinking_interval_inspection.ENTRY,
-        sequential_inspection_degradation_shock.ENTRY,
-        imperfect_inspection_mixed_failures.ENTRY,
-        periodic_inspection_downtime_threshold.ENTRY,
-        cold_standby_general_times.ENTRY,
-        shock_count_healing.ENTRY,
-        shock_damage_self_healing.ENTRY,
-    )
-}
+_NAMES = (
+    "repairable_unit",
+    "general_unit",
+    "k_out_of_n",
+    "warm_standby",
+    "deteriorating_spares_machine_repair",
+    "deteriorating_spares_phase_type_repair",
+    "two_stage_hierarchical_repair",
+    "standby_admission_control",
+    "standby_coverage_reboot",
+    "inspected_deterioration",
+    "k_out_of_n_series_copula_repair",
+    "series_parallel_repair_crew_allocation",
+    "calendar_inspection_competing_modes",
+    "inspected_k_out_of_n_competing_modes",
+    "inspected_k_out_of_n_degraded_state",
+    "shrinking_interval_inspection",
+    "sequential_inspection_degradation_shock",
+    "imperfect_inspection_mixed_failures",
+    "periodic_inspection_downtime_threshold",
+    "cold_standby_general_times",
+    "shock_count_healing",
+    "shock_damage_self_healing",
+)
+# A model's file has its name and holds its ENTRY, but for these, which share a file and its ENTRIES.
+_SHARED = dict.fromkeys(
+    ["deteriorating_spares_machine_repair", "deteriorating_spares_phase_type_repair"], "deteriorating_spares"
+)
 
 
 def names() -> list[str]:
     """The names of the catalogue's models."""
-    return list(_ENTRIES)
+    return list(_NAMES)
 
 
 def describe(name: str) -> Entry:
-    """A model's entry."""
-    if not isinstance(name, str) or name not in _ENTRIES:
-        raise InputError(unknown("model", name, _ENTRIES))
-    return _ENTRIES[name]
+    """A model's entry. Its file and its engines are imported only now, so that a run waits for no other model."""
+    if not isinstance(name, str) or name not in _NAMES:
+        raise InputError(unknown("model", name, _NAMES))
+    module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")
+    return next(entry for entry in module.ENTRIES if entry.name == name) if name in _SHARED else module.ENTRY
 
 
 def get(name: str, /, **structure: Any) -> System:
