@@ -9,7 +9,6 @@ from bayesrel.report import digits
 from bayesrel.study.comparison import probability_within
 from bayesrel.study.result import Quantity, Result
 from bayesrel.time_units import YEAR, TimeUnit
-from relmodels.measures import split_measure_key
 
 _FAMILIES = {
     "gamma": "Gamma",
@@ -175,25 +174,18 @@ class Figures:
 
 
 def parameters_of(result: Result) -> list[Figures]:
-    table = result._study._table
-    return [
-        Figures(name, each, table.time_unit, digits.percent(table.interval))
-        for name, each in result._parameters.items()
-    ]
+    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    return [Figures(name, each, unit, level) for name, each in result._parameters.items()]
 
 
 def measures_of(result: Result) -> list[Figures]:
-    table, found = result._study._table, []
-    for key, quantity in result._measures.items():
-        measure = result._study.system.measures[split_measure_key(key)[0]]
-        # Downtime a year would mislead where the model's clock counts cycles or distance.
-        by_clock = bool(table.time_unit.seconds) or table.time_unit == TimeUnit()
-        share = ("up" if measure.complement else "down") if measure.share_of_time and by_clock else None
-        level = digits.percent(table.interval)
-        found.append(
-            Figures(key, quantity, table.time_unit, level, share, measure.shorter_is_better, measure.t_is_share)
-        )
-    return found
+    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    # Downtime a year would mislead where the model's clock counts cycles or distance.
+    by_clock = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
+    return [
+        Figures(key, quantity, unit, level, **{**result._setting.traits[key], **by_clock})
+        for key, quantity in result._measures.items()
+    ]
 
 
 def requirement(target: Mapping[str, Any]) -> str:
@@ -205,13 +197,13 @@ def requirement(target: Mapping[str, Any]) -> str:
 
 
 def model_name(result: Result) -> str:
-    system = result._study.system
-    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in system.structure.items())
-    return f"{system.name} ({options})" if options else system.name
+    model = result._setting.model
+    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
+    return f"{model['name']} ({options})" if options else model["name"]
 
 
 def sampling(result: Result) -> str:
-    sample, seed = result._sample, result._study._table.seed
+    sample, seed = result._sample, result._setting.seed
     if not sample.draws:
         return "every parameter is known exactly, so nothing was sampled"
     if not sample.is_mcmc:

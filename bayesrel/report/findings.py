@@ -26,18 +26,19 @@ class Finding(NamedTuple):
     about: str
     question: str
     answer: str
+    place: int  # among the result's checks
 
 
 def findings(result: Result) -> list[Finding]:
     """The failed checks first."""
     found = []
-    for check in sorted(result._checks, key=lambda each: not each.failed):
+    for place, check in sorted(enumerate(result._checks), key=lambda each: not each[1].failed):
         answer = "No" if check.failed else "Yes" if check.code == "prior_dominated" else "No sign against it"
         about = ", ".join(check.parameters) + (
-            f" in {check.log}" if check.log and len(result._study._readings) > 1 else ""
+            f" in {check.log}" if check.log and len(result._setting.logs) > 1 else ""
         )
         question = _QUESTIONS[check.code].format(subject=check.subject)
-        found.append(Finding(check, about, question, answer + (f" ({check.chance})" if check.chance else "")))
+        found.append(Finding(check, about, question, answer + f" ({check.chance})" * bool(check.chance), place))
     return found
 
 

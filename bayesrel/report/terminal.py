@@ -40,7 +40,7 @@ def note_text(note: Note) -> str:
 
 def render(result: Result) -> str:
     """Everything but the warnings, which belong on standard error."""
-    title = result._study._table.title
+    title = result._setting.title
     blocks = [
         [
             *([title] if title else []),
@@ -70,7 +70,7 @@ def render(result: Result) -> str:
         header = ("", "evidence", "median", f"{level} HPD", f"{level} asymptotic")
         blocks.append(
             [
-                f"Parameters (rates are per {result._study._table.time_unit})",
+                f"Parameters (rates are per {result._setting.time_unit})",
                 *columns([header, *map(_parameter, parameters)]),
             ]
         )
@@ -86,8 +86,8 @@ def render(result: Result) -> str:
         blocks += [
             [f"Families for the {each.check.subject} of {each.about}", *columns(rows)] for each, rows in tables if rows
         ]
-    if readings := result._study._readings:
-        accounts = [f"{r.facts['file']}: {sentences.log_account(r.facts, r.study_unit)}" for r in readings]
+    if logs := result._setting.logs:
+        accounts = [f"{facts['file']}: {sentences.log_account(facts, result._setting.time_unit)}" for facts in logs]
         blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
     if notes := [note_text(note) for note in result.notes if note.level != "warning" and note.code != "assumed"]:
         blocks.append(["Notes", *notes])

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.graph import Variable, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from relmodels import accuracy
+from relmodels import accuracy, notebook
 from relmodels.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.distributions import Slot, SlotList
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
@@ -101,6 +101,9 @@ class System:
 
     def __repr__(self) -> str:
         return f"<{self.name}({', '.join(f'{key}={value!r}' for key, value in self.structure.items())})>"
+
+    def _repr_html_(self) -> str:
+        return notebook.system_html(self)
 
     def __deepcopy__(self, memo: Any) -> "System":
         return self  # it never changes, and its measures are tied to its own symbols

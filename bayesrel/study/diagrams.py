@@ -1,0 +1,109 @@
+"""A model as boxes and arrows: its states and moves, a summary of them where they are many, or its parts."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from bayesrel.notes import plural
+from relmodels import MarkovChain, System, catalogue
+from relmodels.engines.composed import Composed
+from relmodels.engines.markov.spelling import spelt_moves
+
+_MOST_STATES, _MOST_MOVES = 12, 30
+_MOST_STAGES, _MOST_PARTS, _MOST_DIAGRAMS = 7, 8, 7
+_DOWN_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Each arrow has the places of two `boxes`, and what makes the move. The first box is where it all starts."""
+
+    caption: str
+    boxes: Sequence[str]
+    arrows: Sequence[tuple[int, int, str]]
+    down: Sequence[int] = ()
+
+
+def diagrams_of(system: System) -> list[Diagram]:
+    """The whole, and then each different part of a composed system."""
+    if not isinstance(system, Composed):
+        found = _of_chain(system) if isinstance(system, MarkovChain) else _of_entry(system)
+        return [found] if found else []
+    users: dict[str, tuple[Diagram, list[str]]] = {}
+    for name, part in system._parts.items():
+        for each in diagrams_of(part):
+            users.setdefault(repr(each), (each, []))[1].append(name)
+    parts = [replace(each, caption=f"In {', '.join(names)}: {each.caption}") for each, names in users.values()]
+    whole, shown = _of_parts(system), parts[: _MOST_DIAGRAMS - 1]
+    left_out = f" Of its {len(parts)} different parts, the first {len(shown)} are drawn." * (len(shown) < len(parts))
+    return [replace(whole, caption=whole.caption + left_out), *shown]
+
+
+def _from_moves(caption: str, moves: Sequence[tuple[str, str, str]], first: str, down: Sequence[str]) -> Diagram:
+    place = {name: i for i, name in enumerate(dict.fromkeys([first, *(state for move in moves for state in move[:2])]))}
+    arrows = [(place[source], place[target], cause) for source, target, cause in moves]
+    return Diagram(caption, list(place), arrows, [place[name] for name in down if name in place])
+
+
+def _of_chain(chain: MarkovChain) -> Diagram:
+    down, more = chain.down_states[:_DOWN_NAMED], len(chain.down_states) - _DOWN_NAMED
+    caption = f"It has {plural(len(chain.states), 'state')} and starts in “{chain.states[0]}”. "
+    named = ", ".join(f"“{state}”" for state in down) + f" and {more:,} more" * (more > 0)
+    caption += f"It is down in {named}." if down else "None of them is down."
+    pairs = {edge[:2] for edge in chain._space.edges}
+    if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_MOVES:
+        return _in_stages(chain, np.array(sorted(pairs), dtype=int).reshape(-1, 2), caption)
+    return _from_moves(caption, spelt_moves(chain), chain.states[0], chain.down_states)
+
+
+def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
+    """States are grouped by the fewest moves that bring the system down, or if none can, by those from the start."""
+    size, down = len(chain.states), np.flatnonzero(chain._down)
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size)).tocsr()
+    steps = dijkstra(graph.T if len(down) else graph, indices=down if len(down) else [0], min_only=True)
+    width = max(np.ceil(steps[np.isfinite(steps)].max() / (_MOST_STAGES - 1)), 1)
+    stages, origin = np.ceil(steps / width), "down" if len(down) else "the start"
+    order = list(dict.fromkeys([stages[0], *np.unique(stages)[:: -1 if len(down) else 1]]))
+
+    def box(stage: float) -> str:
+        own = steps[stages == stage]
+        if stage == 0 or np.isinf(stage):
+            return f"{plural(len(own), 'state')}: {origin if stage == 0 else f'never reaching {origin}'}"
+        reach = f"{own.min():,.0f} to " * bool(np.ptp(own)) + plural(own.max(), "move")
+        return f"{plural(len(own), 'state')}: {reach} from {origin}"
+
+    place = np.array([order.index(stage) for stage in stages])
+    counts = Counter(map(tuple, place[pairs].tolist()))
+    arrows = [(a, b, plural(count, "move")) for (a, b), count in sorted(counts.items()) if a != b]
+    caption += f" There are too many to draw, so each box holds those that are about as many moves from {origin}."
+    return Diagram(caption, [box(stage) for stage in order], arrows, [order.index(0)] if len(down) else [])
+
+
+def _of_entry(system: System) -> Diagram | None:
+    """A catalogue model that is no chain. One with no outline moves as its sketch does, whatever its distributions."""
+    if system.name not in catalogue.names():
+        return None
+    entry, caption = catalogue.describe(system.name), "In outline, with what ends each stay."
+    if entry.outline:
+        return _from_moves(caption, entry.outline.moves, entry.outline.moves[0][0], entry.outline.down)
+    chain = catalogue.sketch(entry)._as_chain()
+    moves = [(a, b, next((slot for slot in system._slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)]
+    return _from_moves(caption, moves, chain.states[0], chain.down_states)
+
+
+def _of_parts(system: Composed) -> Diagram:
+    names, total = list(system._parts), len(system._parts)
+    if total > _MOST_PARTS:
+        names = [*names[: _MOST_PARTS - 1], f"{total - _MOST_PARTS + 1} more parts"]
+    caption = "Each part fails and is repaired on its own. The system is up while "
+    if system._in_series:
+        return Diagram(f"{caption}all of them are.", names, [(i, i + 1, "") for i in range(len(names) - 1)])
+    needed, inner = f"at least {system._needed} of the {total}", range(1, len(names) + 1)
+    arrows = [*((0, i, "") for i in inner), *((i, len(names) + 1, "") for i in inner)]
+    return Diagram(
+        f"{caption}{needed} {'is' if system._needed == 1 else 'are'}.", ["in", *names, f"{needed} up"], arrows
+    )

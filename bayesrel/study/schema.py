@@ -1,0 +1,161 @@
+"""The JSON Schema of `Result.to_dict()`. Its objects are open, since later releases may add keys."""
+
+import copy
+from typing import Any
+
+from bayesrel.study.result import FORMAT
+
+type Schema = dict[str, Any]
+
+
+def _of(*kinds: str, **keywords: Any) -> Schema:
+    return {"type": kinds[0] if len(kinds) == 1 else list(kinds), **keywords}
+
+
+def _object(description: str, required: Schema, optional: Schema | None = None) -> Schema:
+    return _of("object", description=description, required=list(required), properties=required | (optional or {}))
+
+
+def _list(items: Schema) -> Schema:
+    return _of("array", items=items)
+
+
+def _map(values: Schema) -> Schema:
+    return _of("object", additionalProperties=values)
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _or_null(schema: Schema) -> Schema:
+    return {"anyOf": [schema, _of("null")]}
+
+
+def _all(schema: Schema, names: str) -> Schema:
+    return dict.fromkeys(names.split(), schema)
+
+
+_TEXT, _FLAG, _COUNT, _NUMBER = _of("string"), _of("boolean"), _of("integer", minimum=0), _of("number")
+_FIGURE, _INTERVAL, _SHARE, _NAMES = _ref("figure"), _ref("interval"), _ref("share"), _list(_TEXT)
+_NAMED = {"meaning": _TEXT, "unit": {"enum": ["time", "rate", "probability", "other"]}}
+_STATUS = _list({"enum": ["corner", "interior", "infinite", "not_converged"]})
+
+_BLOCKS = {
+    "figure": _of("number", "null", description="It is null where it does not exist or is infinite. A note says why."),
+    "interval": _list(_FIGURE) | {"description": "The low end, then the high one.", "minItems": 2, "maxItems": 2},
+    "share": _of("number", minimum=0, maximum=1),
+    "bayes": _object(
+        "The posterior. hdi is the shortest interval and eti the equal-tailed one; the limits are one-sided.",
+        _all(_FIGURE, "mean median sd lower_limit upper_limit") | _all(_INTERVAL, "hdi eti"),
+        _all(_FIGURE, "mcse_mean r_hat ess_bulk ess_tail") | {"mcse_eti": _INTERVAL},
+    ),
+    "asymptotic": _object(
+        "Maximum likelihood. wald is the estimate ± z·se, and interval the same on the log or logit scale.",
+        _all(_FIGURE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
+    ),
+    "exact": _object(
+        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_FIGURE, "lower_limit upper_limit")
+    ),
+    "fuzzy": _object(
+        "The cut at each level of alpha, and for a measure the parameter values that attain its ends.",
+        {"alpha": _list(_SHARE), "converged": _FLAG}
+        | _all(_list(_FIGURE), "lower upper")
+        | _all(_FIGURE, "yager centroid mean_of_maxima")
+        | _all(_INTERVAL, "support core"),
+        {"trapezoid": _or_null(_list(_NUMBER)), "values": _list(_NUMBER), "memberships": _list(_SHARE)}
+        | _all(_map(_list(_FIGURE)), "lower_at upper_at")
+        | _all(_STATUS, "lower_status upper_status"),
+    ),
+    "comparison": _object(
+        "How far the posterior and the fuzzy cuts agree.",
+        {"agreement": {"enum": ["agree", "strained", "disagree", "same_source"]}, "expert_conflict": _FLAG}
+        | {"cut_probability": _list(_SHARE)}
+        | _all(_SHARE, "overlap support_probability core_probability"),
+        {"conflicting": _NAMES, "drivers": _list(_ref("driver"))},
+    ),
+    "driver": _object(
+        "A parameter's part in moving the fuzzy figure away from the Bayesian one.",
+        {"parameter": _TEXT, "share": _SHARE, "direction": {"enum": ["raises", "lowers"]}}
+        | _all(_FIGURE, "bayes fuzzy"),
+    ),
+    "hybrid": _object(
+        "Bounds on the median, and an interval of at least the study's probability.",
+        _all(_NAMES, "fuzzy_parameters random_parameters")
+        | _all(_INTERVAL, "median interval")
+        | {"draws": _COUNT, "converged": _FLAG},
+    ),
+    "parameter": _object(
+        "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
+        _NAMED | {"evidence": _or_null(_map(_FIGURE))},
+        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
+        | {"exact": _or_null(_ref("exact"))}
+        | _all(_FIGURE, "value dispersion"),
+    )
+    | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
+    "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
+    "measure": _object(
+        "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",
+        _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
+        {name: _ref(name) for name in ("fuzzy", "comparison")}
+        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
+        | {"sensitivity": _list(_of("object"))},
+    ),
+    "group": _object(
+        "A group of a partially pooled study.",
+        {"parameters": _map(_ref("parameter")), "measures": _map(_ref("measure"))},
+    ),
+    "target": _object(
+        "A requirement on a measure, and the degrees to which it is met.",
+        {"measure": _TEXT} | _all(_SHARE, "probability possibility necessity"),
+        _all(_NUMBER, "min max") | _all(_SHARE, "lower_probability upper_probability"),
+    )
+    | {"anyOf": [{"required": ["min"]}, {"required": ["max"]}]},
+    "log": _object(
+        "A log and the account of its rows. Its other keys are the totals for its kind.",
+        _all(_TEXT, "file kind")
+        | {"feeds": _NAMES, "columns": _map(_TEXT), "rows": _map(_COUNT) | {"required": ["read", "filtered", "used"]}},
+        {"skipped": _list(_object("A row that cannot be right.", {"row": _of("integer"), "cause": _TEXT}))},
+    ),
+    "check": _object(
+        "A test of an assumption. Its other keys are its own figures.",
+        _all(_TEXT, "code subject")
+        | {"parameters": _NAMES, "log": _of("string", "null"), "failed": _FLAG}
+        | _all(_FIGURE, "p_value threshold"),
+        {"affects": _NAMES, "message": _TEXT},
+    ),
+    "note": _object(
+        "A warning is a note that could change the answer.",
+        _all(_TEXT, "code message") | {"level": {"enum": ["warning", "info"]}},
+    ),
+}
+
+_RESULT = _object(
+    "What `bayesrel run --json` prints. Rates and times are in time_unit, and intervals have the probability interval.",
+    {
+        "format": {"const": FORMAT},
+        **_all(_TEXT, "title time_unit"),
+        "interval": _SHARE,
+        "model": _object("The model that the measures are of.", {"name": _TEXT, "structure": _of("object")}),
+        "sampling": _object(
+            "draws is the total over the chains. divergences is null for exact draws.",
+            {"sampler": _TEXT, "divergences": _or_null(_COUNT)} | _all(_COUNT, "chains draws seed"),
+        ),
+        "logs": _list(_ref("log")),
+        "parameters": _map(_ref("parameter")),
+        "measures": _map(_ref("measure") | {"required": ["fuzzy", "comparison", "hybrid"]}),
+        "targets": _list(_ref("target")),
+        "fits": _list(
+            _object("A likelihood that is more than a count.", {"parameters": _NAMES, "log_likelihood": _FIGURE})
+        ),
+        "checks": _list(_ref("check")),
+        "notes": _list(_ref("note")),
+    },
+    {"groups": _map(_ref("group")), "decision": _of("object", description="The outcome of the study's [decision].")},
+)
+
+
+def result_schema() -> Schema:
+    """The JSON Schema (draft 2020-12) that `Result.to_dict()` and ``bayesrel run --json`` follow."""
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"bayesrel result, format {FORMAT}"}
+    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS})

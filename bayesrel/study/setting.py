@@ -1,0 +1,93 @@
+"""What a result keeps of its study and model, so that it can be reported without them."""
+
+import hashlib
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayesrel.study.study import Study
+from bayesrel.time_units import TimeUnit
+from relmodels import System
+from relmodels.distributions import FAMILIES
+from relmodels.measures import split_measure_key
+
+_LIBRARIES = ("bayesrel", "pymc", "pytensor", "arviz-stats", "numpy", "scipy", "numba", "pandas", "scikit-fuzzy")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`traits` say how each measure is told, `families` name each fitted time's, and `inputs` list the files."""
+
+    title: str
+    description: str
+    time_unit: TimeUnit
+    interval: float
+    seed: int
+    model: Mapping[str, Any]
+    logs: Sequence[Mapping[str, Any]]
+    fits: Sequence[Mapping[str, Any]]
+    traits: Mapping[str, Mapping[str, Any]]
+    families: Mapping[str, str]
+    inputs: Sequence[Mapping[str, Any]]
+
+
+def setting_of(study: Study, system: System, parameters: Sequence[str], measures: Sequence[str]) -> Setting:
+    """`system` is the one that the measures were computed on."""
+    table, joints = study._table, study._knowledge.posterior.joints
+    return Setting(
+        table.title,
+        table.description,
+        table.time_unit,
+        table.interval,
+        table.seed,
+        model={"name": system.name, "structure": system.structure},
+        logs=[reading.facts for reading in study._readings],
+        fits=[{"parameters": joint.names, "log_likelihood": joint.fit.log_likelihood} for joint in joints],
+        traits={key: _traits(system, key) for key in measures},
+        families={
+            name: FAMILIES[slot.family].TITLE
+            for name, slot in system._slots.items()
+            if set(parameters) & set(slot.names.values())
+        },
+        inputs=_inputs(study),
+    )
+
+
+def _traits(system: System, key: str) -> dict[str, Any]:
+    measure = system.measures[split_measure_key(key)[0]]
+    return {
+        "time_share": ("up" if measure.complement else "down") if measure.share_of_time else None,
+        "shorter_is_better": measure.shorter_is_better,
+        "t_is_share": measure.t_is_share,
+    }
+
+
+def _inputs(study: Study) -> list[dict[str, Any]]:
+    """Files are named from the folder that holds them all, so that a report does not show whose disk they were on."""
+    checksums = {file: _checksum(file) for file in study._files}
+    try:
+        top = os.path.commonpath([file.parent for file in checksums])
+    except ValueError:  # there are none, or they are on several drives
+        top = None
+    return [
+        {"file": file.relative_to(top).as_posix() if top else file.name, "sha256": checksum}
+        for file, checksum in checksums.items()
+    ]
+
+
+def _checksum(file: Path) -> str | None:
+    try:
+        with file.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def versions() -> dict[str, str]:
+    """Of Python, and of the libraries that the numbers depend on."""
+    from importlib.metadata import version
+
+    return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
