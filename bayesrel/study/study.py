@@ -37,6 +37,16 @@ class Study:
     """
 
     def __init__(self, source: StudySource, *, _name: str = "study") -> None:
+        self._plan(source, _name)
+        self._join(
+            [
+                log.read(self._folder, self._table.time_unit, self.system, f"the DataFrame of logs[{index}]")
+                for index, log in enumerate(self._table.logs)
+            ]
+        )
+
+    def _plan(self, source: StudySource, _name: str) -> None:
+        """All that does not depend on the logs' rows. A fleet does this once, and `_join` for each group."""
         if not isinstance(source, str | os.PathLike | Mapping):
             raise InputError(f"a study is a file's name or a dict, not {quote(source)}.")
         path = None if isinstance(source, Mapping) else Path(source)
@@ -48,17 +58,17 @@ class Study:
             self._table = table = StudyTable.parse(content)
             with located("model"):
                 system, files = build_system(table.model, folder)
-            self.system, tables = read_parameters(
+            self.system, self._parameter_tables = read_parameters(
                 system, table.parameters, [name for log in table.logs for name in log.targets(system)]
             )
             self._targets = [self._target(index, target) for index, target in enumerate(table.targets)]
             self._measures = list(dict.fromkeys(self._measure_keys() + [target.measure for target in self._targets]))
             self._check_names()
-        self._readings: list[Reading] = [
-            log.read(folder, table.time_unit, self.system, f"the DataFrame of logs[{index}]")
-            for index, log in enumerate(table.logs)
-        ]
-        self._files = [file.resolve() for file in (*files, *(each.sheet.path for each in self._readings), path) if file]
+        self._folder, self._files = folder, [file.resolve() for file in (*files, path) if file]
+
+    def _join(self, readings: list[Reading]) -> None:
+        table, tables, self._readings = self._table, self._parameter_tables, readings
+        self._files = [*self._files, *(each.sheet.path.resolve() for each in readings if each.sheet.path)]
         needs = {key: self.system.required_parameters(key) for key in self._measures}
         with located(self._name):
             needed = {name for names in needs.values() for name in names}
