@@ -4,17 +4,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesrel import plots
     from bayesrel.calibration.analysis import calibrate
     from bayesrel.calibration.result import Calibration
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
     from bayesrel.logs.synthetic import simulate
+    from bayesrel.report.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
     from bayesrel.study.optimise import Decision, optimise
     from bayesrel.study.result import Result
+    from bayesrel.study.schema import result_schema
     from bayesrel.study.single_log import Log, fit, read_log
+    from bayesrel.study.storage import load_result
     from bayesrel.study.study import Study
     from relmodels import InputError
 
@@ -29,12 +33,18 @@ __all__ = [
     "Study",
     "calibrate",
     "fit",
+    "load_result",
     "optimise",
+    "plots",
     "read_log",
+    "result_schema",
     "run",
     "run_fleet",
     "simulate",
+    "write_figures",
+    "write_netcdf",
     "write_report",
+    "write_tables",
 ]
 
 # Each name is imported on first use, so that `bayesrel --help` does not wait for PyMC.
@@ -49,16 +59,23 @@ _HOMES = {
     "Study": "bayesrel.study.study",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
+    "load_result": "bayesrel.study.storage",
     "optimise": "bayesrel.study.optimise",
     "read_log": "bayesrel.study.single_log",
+    "result_schema": "bayesrel.study.schema",
     "run": "bayesrel.study.analysis",
     "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",
+    "write_figures": "bayesrel.report.exports",
+    "write_netcdf": "bayesrel.report.exports",
     "write_report": "bayesrel.report.page",
+    "write_tables": "bayesrel.report.exports",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module("bayesrel.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesrel' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

@@ -5,13 +5,16 @@ from typing import Any
 import click
 
 from bayesrel.cli.log_options import draft_from, flag_hint, log_options
-from bayesrel.cli.run import output_options, run_and_show
+from bayesrel.cli.run import export_options, output_options, run_and_show
 
 
 @click.command(short_help="Fit one log, with no study file.")
 @log_options
 @output_options
-def fit(log: str, settings: tuple[str, ...], as_json: bool, report: str | None, **flags: Any) -> None:
+@export_options
+def fit(
+    log: str, settings: tuple[str, ...], as_json: bool, report: str | None, exports: dict[str, Any], **flags: Any
+) -> None:
     """Recognise LOG, say what was assumed, and give its rates, MTTF and availability.
 
     NAME is a structure option of the model, or a parameter whose value is known.
@@ -21,6 +24,6 @@ def fit(log: str, settings: tuple[str, ...], as_json: bool, report: str | None, 
     bayesrel fit lives.csv --dist weibull
     bayesrel fit outages.csv --model k_out_of_n n_units=3 min_operating=2 n_repairers=3
     """
-    result = run_and_show(draft_from(log, settings, flags)[1], as_json=as_json, report=report)
+    result = run_and_show(draft_from(log, settings, flags)[1], as_json=as_json, report=report, **exports)
     if hint := flag_hint(note.message for note in result.notes if note.level == "warning"):
         click.echo(hint, err=True)

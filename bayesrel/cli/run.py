@@ -1,8 +1,9 @@
 """`bayesrel run`."""
 
+import functools
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,38 +13,69 @@ if TYPE_CHECKING:
     from bayesrel.study.result import Result
     from bayesrel.study.study import Study
 
+_EXPORTS: dict[str, dict[str, Any]] = {
+    "save": {"metavar": "FILE", "help": "Save the result, for `bayesrel report` to open without sampling."},
+    "tables": {
+        "metavar": "PATH",
+        "help": "Write all the tables to FILE.xlsx or to a folder of CSV files, or the summary to FILE.csv.",
+    },
+    "figures": {"metavar": "FOLDER", "help": "Write each of the report's plots."},
+    "figure_format": {
+        "type": click.Choice(["svg", "png"], case_sensitive=False),
+        "help": "Of --figures; svg by default.",
+    },
+    "netcdf": {"metavar": "FILE.nc", "help": "Write the posterior's draws as NetCDF, which ArviZ opens."},
+}
+
 
 def output_options[F: Callable[..., Any]](command: F) -> F:
     as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table.")
     return as_json(click.option("--report", metavar="FILE.html", help="Write a self-contained HTML report.")(command))
 
 
+def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets them together, as `exports`."""
+
+    @functools.wraps(command)
+    def gathered(**flags: Any) -> Any:
+        exports = {name: flags.pop(name) for name in _EXPORTS}
+        return command(exports=exports, **flags)
+
+    for name, settings in reversed(_EXPORTS.items()):
+        click.option(f"--{name.replace('_', '-')}", **settings)(gathered)
+    return gathered
+
+
 @click.command(short_help="Run a study, and write its report.")
 @click.argument("study_file", metavar="STUDY")
 @output_options
-def run(study_file: str, as_json: bool, report: str | None) -> None:
+@export_options
+def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, Any]) -> None:
     """Do everything that the study file STUDY asks.
 
     The result goes to standard output; progress and warnings go to standard error.
     """
     from bayesrel.study.study import Study
 
-    run_and_show(Study(study_file), as_json=as_json, report=report)
+    run_and_show(Study(study_file), as_json=as_json, report=report, **exports)
 
 
-def run_and_show(study: "Study", *, as_json: bool, report: str | None) -> "Result":
-    from bayesrel.report import terminal
+def run_and_show(study: "Study", *, as_json: bool, **files: str | None) -> "Result":
     from bayesrel.study import analysis
 
-    if report is not None:
-        from bayesrel.report import files, page
+    return show(lambda: analysis.run(study, progress=_show_progress), study._files, as_json=as_json, **files)
 
-        files.check_target(Path(report), study._files, "the report")
+
+def show(obtain: Callable[[], "Result"], inputs: Sequence[Path], *, as_json: bool, **files: str | None) -> "Result":
+    """Check where the `files` are to go, then obtain the result, write them and print it."""
+    from bayesrel.report import terminal
+    from bayesrel.report.outputs import Outputs
+
+    outputs = Outputs(**files)
+    outputs.check(inputs)
     try:
-        result = analysis.run(study, progress=_show_progress)
-        if report is not None:
-            _show_progress("Drawing the report")
-            page.write_report(result, report)
+        result = obtain()
+        written = list(outputs.write(result, _show_progress))
     finally:
         _show_progress("")
 
@@ -51,8 +83,8 @@ def run_and_show(study: "Study", *, as_json: bool, report: str | None) -> "Resul
     for note in result.notes:
         if note.level == "warning":
             click.echo(terminal.note_text(note), err=True)
-    if report is not None:
-        click.echo(f"The report is in {report}", err=True)
+    for line in written:
+        click.echo(terminal.printable(line), err=True)
     return result
 
 

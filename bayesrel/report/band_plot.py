@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
-from bayesrel.report.canvas import BLUE, ORANGE, as_svg, label
+from bayesrel.report.canvas import BLUE, ORANGE, PLAIN, label, legend_above, plain_ticks
 from bayesrel.report.figures import Figures
 from relmodels.measures import split_measure_key
 
@@ -23,27 +23,21 @@ def over_time(measures: Sequence[Figures]) -> dict[str, list[Figures]]:
     return {name: own for name, own in found.items() if len(own) >= _FEWEST_TIMES}
 
 
-def band_svg(name: str, measures: Sequence[Figures]) -> bytes:
+def draw_band(panel: Axes, name: str, measures: Sequence[Figures]) -> None:
     times = np.array([split_measure_key(each.name)[1] for each in measures], dtype=float)
 
     def ends(method: str, key: str, level: float | None = None) -> np.ndarray:
         return np.transpose([(each if level is None else each.cut(level)).values(method, key) for each in measures])
 
-    def draw(figure: Figure) -> None:
-        left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-        left.fill_between(
-            times, *ends("bayes", "hdi"), color=BLUE, alpha=0.25, linewidth=0, label=f"{measures[0].level} HPD"
-        )
-        left.plot(times, *ends("bayes", "median"), ".-", color=BLUE, label="Median")
-        for level, words, shade in ((0.0, "Support", 0.15), (0.5, "α = 0.5", 0.3), (1.0, "Core", 0.8)):
-            right.fill_between(times, *ends("fuzzy", "support", level), color=ORANGE, alpha=shade, label=words)
-        right.plot(times, *ends("bayes", "median"), ":", color=BLUE, label="Bayesian median")
-        for panel, title in ((left, "Bayesian"), (right, "Fuzzy")):
-            panel.set(title=title, xlabel=label(f"t, {measures[0].time_unit.many}"))
-            panel.legend(fontsize=8)
-            panel.ticklabel_format(axis="y", useOffset=False)
-        if times[0] > 0 and times[-1] > 100 * times[0]:
-            left.set_xscale("log")
-        left.set_ylabel(label(name))
-
-    return as_svg(draw, 2.9)
+    for level, words, shade in ((0.0, "Fuzzy support", 0.15), (0.5, "α = 0.5", 0.25), (1.0, "Fuzzy core", 0.5)):
+        cut = ends("fuzzy", "support", level)
+        panel.fill_between(times, *cut, color=ORANGE, alpha=shade, linewidth=0.8 * level, label=words)
+    panel.plot(times, *ends("bayes", "median"), ".-", color=BLUE, label="Bayesian median")
+    panel.plot(times, ends("bayes", "hdi").T, "--", color=BLUE, linewidth=1, label=[f"{measures[0].level} HPD", "_"])
+    panel.ticklabel_format(axis="y", useOffset=False)
+    logarithmic = bool(times[0] > 0 and times[-1] > 100 * times[0])
+    panel.set_xscale("log" if logarithmic else "linear")
+    plain_ticks(panel.xaxis, logarithmic=logarithmic)
+    panel.set_xlabel(label(f"t, {measures[0].time_unit.many}", 48), **PLAIN)
+    panel.set_ylabel(label(name, 32), **PLAIN)
+    legend_above(panel)

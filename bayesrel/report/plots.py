@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.report import digits
-from bayesrel.report.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, as_svg, label
+from bayesrel.report.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PLAIN, label, one_minus
 from bayesrel.report.comparison import LEVELS
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Quantity
@@ -17,6 +16,7 @@ from bayesrel.study.result import Quantity
 _BAYES, _FUZZY, _CLASSICAL, _TARGET = BLUE, ORANGE, GREY, BLACK
 _WIDE = 25  # upper over lower end, beyond which the axis is logarithmic
 _BINS = 90
+_MEMBERSHIP, _POSTERIOR = (1.0, 2.4), (4.0, 3.0)  # the foot and height of each, above bars that are one apart
 
 
 @dataclass(frozen=True)
@@ -36,26 +36,30 @@ class _Axis:
         )
 
 
-def comparison_svg(quantity: Figures, limits: list[float]) -> bytes | None:
-    """The plot, with a line at each target limit; None where there is no spread to draw."""
+def has_spread(quantity: Figures) -> bool:
+    return quantity.quantity.draws is not None and _choose_axis(quantity, []) is not None
+
+
+def draw_comparison(panel: Axes, quantity: Figures, limits: list[float]) -> None:
+    """Of a quantity that `has_spread`, with a line at each target limit."""
     axis = _choose_axis(quantity, limits)
-    if axis is None:
-        return None
-
-    def draw(figure: Figure) -> None:
-        posterior, membership, ranges = figure.subplots(3, sharex=True, height_ratios=[2.4, 2, 4])
-        _draw_posterior(posterior, quantity, axis)
-        _draw_membership(membership, quantity.quantity, axis)
-        _draw_ranges(ranges, quantity, axis)
-        _label_axis(ranges, quantity, axis)
-        for limit in limits:
-            position = 1 - limit if axis.mirrored else limit
-            if axis.low <= position <= axis.high:
-                for panel in (posterior, membership, ranges):
-                    panel.axvline(position, color=_TARGET, linestyle="--", linewidth=1)
-                posterior.text(position, 1.02, "target", ha="center", transform=posterior.get_xaxis_transform())
-
-    return as_svg(draw, 4.3)
+    assert axis is not None
+    _draw_posterior(panel, quantity, axis)
+    _draw_membership(panel, quantity.quantity, axis)
+    bars = _draw_ranges(panel, quantity, axis)
+    curves = {"Posterior\ndensity": _POSTERIOR, "Fuzzy\nmembership": _MEMBERSHIP}
+    for foot, _ in curves.values():
+        panel.axhline(foot, color="#aaaaaa", linewidth=0.8)
+    places = [foot + height / 2 for foot, height in curves.values()] + [-row for row in range(len(bars))]
+    panel.set_yticks(places, [*curves, *bars], size=9)
+    panel.set_ylim(0.4 - len(bars), sum(_POSTERIOR) + 0.2)
+    panel.tick_params(axis="y", length=0)
+    _label_axis(panel, quantity, axis)
+    for limit in limits:
+        position = 1 - limit if axis.mirrored else limit
+        if axis.low <= position <= axis.high:
+            panel.axvline(position, color=_TARGET, linestyle="--", linewidth=1)
+            panel.text(position, 1.01, "target", ha="center", size=9, transform=panel.get_xaxis_transform())
 
 
 def _draws(quantity: Quantity, mirrored: bool) -> np.ndarray:
@@ -94,24 +98,23 @@ def _choose_axis(quantity: Figures, limits: list[float]) -> _Axis | None:
 
 
 def _draw_posterior(panel: Axes, quantity: Figures, axis: _Axis) -> None:
-    draws = _draws(quantity.quantity, axis.mirrored)
+    draws, (foot, height) = _draws(quantity.quantity, axis.mirrored), _POSTERIOR
     inside = draws[(draws >= axis.low) & (draws <= axis.high)]
     if len(inside) and np.ptp(inside) > 1e-11 * np.abs(inside).max():
         spaced = np.geomspace if axis.logarithmic else np.linspace
         edges = spaced(inside.min(), inside.max(), 1 + min(_BINS, int(len(inside) ** 0.5) // 2 + 1))
         centres = (edges[:-1] + edges[1:]) / 2
         heights = gaussian_filter1d(np.histogram(inside, edges)[0].astype(float), sigma=1.2, mode="nearest")
+        heights = foot + height * heights / heights.max()
         low, high = sorted(_ends(quantity, axis.mirrored, "bayes", "hdi"))
-        panel.fill_between(centres, heights, color=_BAYES, alpha=0.12, linewidth=0)
+        panel.fill_between(centres, foot, heights, color=_BAYES, alpha=0.12, linewidth=0)
         within = np.concatenate(
             [[max(low, centres[0])], centres[(centres > low) & (centres < high)], [min(high, centres[-1])]]
         )
-        panel.fill_between(within, np.interp(within, centres, heights), color=_BAYES, alpha=0.3, linewidth=0)
+        panel.fill_between(within, foot, np.interp(within, centres, heights), color=_BAYES, alpha=0.3, linewidth=0)
         panel.plot(centres, heights, color=_BAYES)
     elif len(inside):
-        panel.axvline(inside[0], color=_BAYES)
-    panel.set(yticks=[], ylim=(0, None))
-    panel.set_ylabel("Posterior\ndensity", rotation=0, ha="right", va="center", color=_BAYES)
+        panel.plot([inside[0]] * 2, [foot, foot + height], color=_BAYES)
 
 
 def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
@@ -119,14 +122,13 @@ def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
     assert source.fuzzy is not None
     values, levels = source.fuzzy._tables[0].outline
     values = axis.clip(1 - values if axis.mirrored and source is quantity else values)
-    panel.fill_between(values, levels, color=_FUZZY, alpha=0.2, linewidth=0)
-    panel.plot(values, levels, color=_FUZZY)
-    panel.set(ylim=(0, 1.08), yticks=[0, 1])
-    panel.set_ylabel("Fuzzy\nmembership", rotation=0, ha="right", va="center", color=_FUZZY)
+    foot, height = _MEMBERSHIP
+    panel.fill_between(values, foot, foot + height * levels, color=_FUZZY, alpha=0.2, linewidth=0)
+    panel.plot(values, foot + height * levels, color=_FUZZY)
 
 
-def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> None:
-    """The intervals, and under them the cuts, each with its posterior probability."""
+def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> list[str]:
+    """The intervals, and under them the cuts, each with its posterior probability. It gives their names."""
     bars = [
         (f"{quantity.level} HPD", quantity, "bayes", "hdi", "median", _BAYES),
         (f"{quantity.level} asymptotic", quantity, "asymptotic", "interval", "estimate", _CLASSICAL),
@@ -135,7 +137,8 @@ def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> None:
     names = {0.0: "Support, ", 1.0: "Core, "}
     bars += [(f"{names.get(a, '')}α = {a:g}", quantity.cut(a), "fuzzy", "support", "", _FUZZY) for a in LEVELS[::-1]]
     beside = panel.get_yaxis_transform()
-    for row, (_, figures, method, key, centre, colour) in enumerate(bars):
+    for place, (_, figures, method, key, centre, colour) in enumerate(bars):
+        row = -place
         if not (ends := _ends(figures, axis.mirrored, method, key)):
             panel.text(0.5, row, "none", ha="center", va="center", color=colour, transform=beside)
             continue
@@ -150,34 +153,24 @@ def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> None:
             panel.text(
                 1.02, row, digits.chance(figures["probability"]), va="center", color=_BAYES, transform=beside, size=9
             )
-    heading = len(bars) - len(LEVELS) - 0.7
-    panel.text(1.02, heading, "Posterior\nprobability", va="bottom", color=_BAYES, transform=beside, size=9)
-    panel.set_yticks(range(len(bars)), [each[0] for each in bars], size=9)
-    panel.set_ylim(len(bars) - 0.4, -0.6)
-    panel.tick_params(axis="y", length=0)
+    heading = len(LEVELS) - len(bars) + 0.6
+    panel.text(1.02, heading, "Posterior\nchance", va="bottom", color=_BAYES, transform=beside, size=9)
+    return [each[0] for each in bars]
 
 
 def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
     if axis.logarithmic:
         panel.set_xscale("log")
-        few_decades = axis.high / axis.low < 200
+        few_decades = axis.high / axis.low < (30 if axis.mirrored else 100)
         panel.xaxis.set_major_locator(
-            LogLocator(subs=(1, 3) if few_decades else (1,), numticks=6 if axis.mirrored else 7)
+            LogLocator(subs=(1, 3) if few_decades else (1,), numticks=4 if axis.mirrored else 5)
         )
         panel.xaxis.set_minor_formatter(NullFormatter())
     else:
-        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        panel.xaxis.set_major_locator(MaxNLocator(3 if axis.mirrored else 4, steps=[1, 2, 5, 10]))
     panel.set_xlim((axis.high, axis.low) if axis.mirrored else (axis.low, axis.high))
-
-    def tick(value: float, _: int) -> str:
-        if not axis.mirrored:
-            return digits.stated(value, 12)
-        return (
-            f"{1 - value:.12f}".rstrip("0").rstrip(".")
-            if value >= 1e-7 or value == 0
-            else f"1 - {digits.stated(value)}"
-        )
-
-    panel.xaxis.set_major_formatter(FuncFormatter(tick))
-    scale = " (logarithmic in the distance from 1)" if axis.mirrored else " (logarithmic scale)"
-    panel.set_xlabel(label(", ".join(filter(None, [quantity.name, quantity.unit]))) + scale * axis.logarithmic)
+    panel.xaxis.set_major_formatter(FuncFormatter(one_minus if axis.mirrored else lambda x, _: digits.stated(x, 12)))
+    panel.tick_params(axis="x", labelsize=9)
+    scale = "\n(logarithmic in the distance from 1)" if axis.mirrored else "\n(logarithmic scale)"
+    name = label(", ".join(filter(None, [quantity.name, quantity.unit])), 48)
+    panel.set_xlabel(name + scale * axis.logarithmic, **PLAIN)

@@ -1,0 +1,102 @@
+"""The report's plots. Each takes matplotlib axes as `ax`, or makes new ones with pyplot, and returns them."""
+
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+
+from bayesrel.report import band_plot, check_plots, curve_plot, diagram_plot, digits, figures, findings
+from bayesrel.report.canvas import axes_or_new
+from bayesrel.report.plots import draw_comparison, has_spread
+from bayesrel.study.diagrams import diagrams_of
+from bayesrel.study.result import Result
+from relmodels import InputError, System
+from relmodels.errors import quote, unknown
+from relmodels.measures import measure_key, split_measure_key
+
+__all__ = ["availability", "bands", "check", "comparison", "diagram", "groups", "reliability"]
+
+GROUPS_AT_EACH_END = 15
+
+
+def reliability(result: Result, ax: Axes | None = None) -> Axes:
+    """R(t) with its equal-tailed band. `Result.curves` has the numbers."""
+    return _curve(result, "reliability", ax)
+
+
+def availability(result: Result, ax: Axes | None = None) -> Axes:
+    """A(t), the point availability, with its equal-tailed band. `Result.curves` has the numbers."""
+    return _curve(result, "point_availability", ax)
+
+
+def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
+    if name not in result._curves:
+        raise InputError(f"the model {result._setting.model['name']} has no {name} over time.")
+    if not (curve := result._curves[name]).times:
+        raise InputError(f"{name}: {' '.join(curve.remarks)}")
+    ax = axes_or_new(ax, 3.2)
+    curve_plot.draw_curve(ax, name, curve, result._setting.time_unit, digits.percent(result._setting.interval))
+    return ax
+
+
+def comparison(result: Result, name: str, ax: Axes | None = None) -> Axes:
+    """A measure's or parameter's posterior, its fuzzy membership function, their intervals, and its targets.
+
+    A probability above 0.9 is drawn as one minus itself on a reversed axis, whose ticks show the probability.
+    """
+    known = {each.name: each for each in (*figures.parameters_of(result), *figures.measures_of(result))}
+    quantity = _named("measure or parameter", name if name in known else measure_key(*split_measure_key(name)), known)
+    if not has_spread(quantity):
+        raise InputError(f"{name} has no spread to draw.")
+    targets = [target for target in result._targets if target["measure"] == quantity.name]
+    ax = axes_or_new(ax, 3.9)
+    draw_comparison(ax, quantity, [target[key] for target in targets for key in ("min", "max") if key in target])
+    return ax
+
+
+def bands(result: Result, name: str, ax: Axes | None = None) -> Axes:
+    """The posterior and the fuzzy cuts of a probability that the study asks for at three times or more."""
+    own = _named("measure with three times or more", name, band_plot.over_time(figures.measures_of(result)))
+    ax = axes_or_new(ax, 3.4)
+    band_plot.draw_band(ax, name, own)
+    return ax
+
+
+def check(result: Result, index: int, ax: Axes | None = None) -> Axes:
+    """The data beside what the model expects of them, for the check at that place in ``to_dict()["checks"]``."""
+    if (picture := result._pictures[_place("check", index, len(result._checks))]) is None:
+        raise InputError(f"check {index} is of a prior and passed, so has no plot.")
+    ax = axes_or_new(ax, 3.2)
+    check_plots.draw_check(ax, result._checks[index], picture, result._setting.time_unit)
+    return ax
+
+
+def groups(result: Result, name: str, ax: Axes | None = None) -> Axes:
+    """A pooled parameter in each group, beside the group's own data. Of more than 30, the highest and lowest 15."""
+    new, own = _named("pooled parameter", name, {each[0].name: each for each in findings.pooled(result)})
+    names = sorted(own, key=lambda group: -own[group]["bayes"]["median"])
+    del names[GROUPS_AT_EACH_END:-GROUPS_AT_EACH_END]
+    ax = axes_or_new(ax, 1.8 + 0.17 * len(names))
+    check_plots.draw_groups(ax, names, [own[group] for group in names], new)
+    return ax
+
+
+def diagram(source: Result | System, index: int = 0, ax: Axes | None = None) -> Axes:
+    """A model's states and moves, or its parts. For a composed system, an `index` from 1 is a part's own diagram."""
+    found = diagrams_of(source) if isinstance(source, System) else source._diagrams
+    chosen = found[_place("diagram", index, len(found))]
+    ax = axes_or_new(ax, diagram_plot.height_of(chosen))
+    diagram_plot.draw_diagram(ax, chosen)
+    return ax
+
+
+def _named[T](what: str, name: str, choices: Mapping[str, T]) -> T:
+    if name not in choices:
+        raise InputError(unknown(what, name, choices))
+    return choices[name]
+
+
+def _place(what: str, index: int, count: int) -> int:
+    if not isinstance(index, int) or not 0 <= index < count:
+        choices = f"They are numbered from 0 to {count - 1}" if count else "This one has none"
+        raise InputError(f"there is no {what} {quote(index)}. {choices}.")
+    return index

@@ -1,0 +1,66 @@
+"""Warnings as the first screen gives them: what each means for the answer. The page has their full text further on."""
+
+import re
+from collections.abc import Sequence
+
+from bayesrel.study.result import Result
+
+_LOG = "Part of a log could be read in more than one way. Have someone who knows it confirm the reading."
+_SAMPLING = "The calculation did not settle well, so the last digits and the ends of the ranges are rough."
+_GUESS = "There are no data on {}, so the answer rests on judgement there."
+_MEANINGS = {
+    "zero_events": "No event was seen for {}. So the cautious end of each range is the one to go by.",
+    "all_events": "Every trial for {} had the same outcome. So the cautious end of each range is the one to go by.",
+    "few_events": "Very few events were seen for {}, so a few more could move the answer a long way.",
+    "trend": "The data show {} changing over time, while the model takes no change. The future may differ.",
+    "not_exponential": "The times behind {} do not follow the pattern that the model assumes, so figures may be off.",
+    "better_family": "Another pattern of times suits the data on {} better than the one assumed.",
+    "value_conflict": "The data speak against the value that was fixed for {}.",
+    "overdispersed": "Units or groups differ in {} more than the model allows, so the ranges are too narrow.",
+    "prior_conflict": "What was assumed beforehand about {} is at odds with the data.",
+    "prior_dominated": "What was assumed beforehand about {} counts for more than the data do.",
+    "expert_conflict": "The data contradict the expert on {}.",
+    "not_identified": "The data cannot tell {} apart, so each one's own figure is loose.",
+    "mean_extrapolated": "Much of the average life comes from ages beyond any that were seen.",
+    "outage_log_bias": "The log does not show spares or waiting for repair, so the rates from it are too low.",
+    "posterior_truncated": "Some values that the data allow are impossible in this model, and were left out.",
+    "fleet_size_guessed": "The number of units had to be guessed from the log. If there are more, they fail less often.",
+    "window_guessed": "The period that a log covers had to be guessed from its first and last entries.",
+    "rows_skipped": "Some rows of a log cannot be right, and were left out.",
+    "too_diffuse": "So little is known of {} that some figures have no useful limit.",
+    "fuzzy_not_converged": "The range that the expert’s figures allow may be wider than shown.",
+    "fuzzy_ignores_ties": "The ranges of the second, fuzzy analysis are wider than they need be.",
+    "yager_rests_on_cutoff": "One summary figure of the second, fuzzy analysis is not to be relied on.",
+    "approximation_rough": "Some figures come from an approximation that is near its limits here.",
+    **dict.fromkeys(["no_evidence", "prior_from_trapezoid"], _GUESS),
+    **dict.fromkeys(["high_r_hat", "low_ess", "divergences", "few_draws", "monte_carlo_error"], _SAMPLING),
+    **dict.fromkeys(["dates_assumed", "decimal_assumed", "observed_assumed", "censored_column"], _LOG),
+}
+
+
+def in_words(name: str) -> str:
+    """``lifetime.shape`` is "lifetime shape", and ``failure_rate[0]`` is "failure rate 1"."""
+    numbered = re.sub(r"\[(\d+)\]", lambda match: f" {int(match[1]) + 1}", name)
+    return re.sub(r"\bprob\b", "probability", re.sub(r"[_.]", " ", numbered))
+
+
+def plain_warnings(result: Result) -> list[str]:
+    """One sentence for all of a kind. A kind that has none here keeps its own message."""
+    about: dict[str, list[str]] = {}
+    checked = {check.details.get("message"): check.parameters for check in result._checks}
+    for note in (note for note in result.notes if note.level == "warning"):
+        if note.code not in _MEANINGS:
+            about.setdefault(note.message, [])
+            continue
+        named = checked.get(note.message) or [name for name in result._parameters if _is_named(name, note.message)]
+        about.setdefault(_MEANINGS[note.code], []).extend(named)
+    return [text.format(_listed(names)) if text in _MEANINGS.values() else text for text, names in about.items()]
+
+
+def _is_named(name: str, message: str) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w\[]|\.\w)", message))
+
+
+def _listed(names: Sequence[str]) -> str:
+    words = [in_words(name) for name in dict.fromkeys(names)]
+    return "the " + " and ".join(filter(None, [", ".join(words[:-1]), words[-1]])) if words else "some of the inputs"
