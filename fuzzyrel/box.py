@@ -1,6 +1,7 @@
 """Boxes of parameter values, and the unit coordinates in which they are searched."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class Boxes:
     def __getitem__(self, index: Any) -> "Boxes":
         return Boxes(self.lower[index], self.upper[index])
 
-    @property
+    @cached_property
     def _decades(self) -> Array:
         """The logarithm of upper over lower; 0 where the map is linear."""
         with np.errstate(all="ignore"):
@@ -31,7 +32,9 @@ class Boxes:
     def point(self, unit: Array) -> Array:
         """Parameter values at unit coordinates. The faces of the box are met exactly."""
         span = self._decades
-        inside = np.where(span > 0, self.lower * np.exp(unit * span), self.lower + unit * (self.upper - self.lower))
+        inside = self.lower * np.exp(unit * span)
+        if not (span > 0).all():
+            inside = np.where(span > 0, inside, self.lower + unit * (self.upper - self.lower))
         return np.where(unit >= 1, self.upper, np.minimum(inside, self.upper))
 
     def unit(self, point: Array) -> Array:
@@ -43,7 +46,7 @@ class Boxes:
                 (np.log(inside) - np.log(self.lower)) / span,
                 (inside - self.lower) / (self.upper - self.lower),
             )
-        return np.clip(np.nan_to_num(unit), 0, 1)
+        return np.fmin(np.fmax(unit, 0), 1)  # 0 where the box has no width
 
     def stretch(self, point: Array) -> Array:
         """The derivative of a point in its unit coordinates."""

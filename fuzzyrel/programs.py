@@ -3,10 +3,11 @@
 Nothing is assumed about monotonicity. Each box is screened at some corners and at points spread through it, and several
 well-separated starts climb. The best is then scanned along each parameter in turn, which finds a better corner or peak
 without a walk through all of them. Where that shows more than one extreme, rounds of restarts follow until they gain
-nothing. No finite search can promise a global extreme: a peak much narrower than the spacing of the points can be
-missed.
+nothing, unless they are all corners and every corner has been tried. No finite search can promise a global extreme: a
+peak much narrower than the spacing of the points can be missed.
 """
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -29,24 +30,33 @@ _MOST_SCANS, _MOST_ROUNDS, _IDLE_ROUNDS = 6, 20, 3
 class Extremes(NamedTuple):
     """For each box and then each sense: the extreme, its unit coordinates, and whether the search came to rest.
 
-    It is `rugged` where other local extremes were met.
+    It is `rugged` where other local extremes were met, and `cornered` where every corner was tried and every climb
+    ended at one.
     """
 
     values: Array
     units: Array
     converged: NDArray[np.bool_]
     rugged: NDArray[np.bool_]
+    cornered: NDArray[np.bool_]
+
+
+def all_corners(size: int) -> Array:
+    return np.array(list(itertools.product([0.0, 1.0], repeat=size)))
+
+
+@functools.cache
+def _spread_points(size: int, count: int) -> Array:
+    points = qmc.Sobol(size, rng=0).random(count)
+    points.flags.writeable = False
+    return points
 
 
 def screening_points(objective: Objective, boxes: Boxes) -> Array:
     """Unit coordinates to try in each box: corners, and points spread evenly on linear and logarithmic scales."""
     n_boxes, size = boxes.lower.shape
-    spread = qmc.Sobol(size, rng=0).random(objective.effort.spread)
-    corners = (
-        np.array(list(itertools.product([0.0, 1.0], repeat=size)))
-        if size <= objective.effort.all_corners
-        else spread.round()
-    )
+    spread = _spread_points(size, objective.effort.spread)
+    corners = all_corners(size) if size <= objective.effort.all_corners else spread.round()
     shared = np.concatenate([corners, np.full((1, size), 0.5), spread[: len(spread) // 2]])
     each = boxes[:, None]
     linear = each.unit(each.lower + spread[len(spread) // 2 :] * (each.upper - each.lower))
@@ -60,7 +70,9 @@ def search(objective: Objective, boxes: Boxes) -> Extremes:
     """Both extremes over each box, from scratch."""
     programs = _Programs(objective, boxes, screening_points(objective, boxes), objective.effort.starts)
     programs.scan(np.arange(len(programs.heights)))
-    programs.restart()
+    programs.cornered &= boxes.lower.shape[1] <= objective.effort.all_corners
+    if not programs.cornered.all():  # else the other extremes are corners too, and the best of those is known
+        programs.restart()
     return programs.extremes()
 
 
@@ -81,6 +93,7 @@ class _Programs:
         self.spread = np.ptp(np.where(np.isfinite(screened), screened, 0.0), axis=1)[owner]
         self.heights, self.units = np.full(len(owner), -np.inf), candidates[owner, 0]
         self.resting, self.rugged = np.zeros((2, len(owner)), dtype=bool)
+        self.cornered = np.ones(len(owner), dtype=bool)
         starts = np.stack([_spread_best(candidates, sense * screened, n_starts) for sense in SENSES], axis=1)
         self._climb(np.arange(len(owner)), starts.reshape(len(owner), n_starts, -1))
 
@@ -105,6 +118,8 @@ class _Programs:
         best = np.arange(len(rows)), heights.argmax(axis=1)
         lowest = np.where(resting, heights, np.inf).min(axis=1)
         self.rugged[rows] |= np.isfinite(lowest) & self._exceeds(rows, heights[best], lowest)
+        has_width = (self.boxes.lower < self.boxes.upper)[rows, None]
+        self.cornered[rows] &= (resting & ~((units > 0) & (units < 1) & has_width).any(axis=2)).all(axis=1)
         gained = self._exceeds(rows, heights[best], self.heights[rows])
         # A point at rest gives way only to a real gain.
         taken = gained | (~self.resting[rows] & (heights[best] >= self.heights[rows]))
@@ -118,10 +133,10 @@ class _Programs:
         grid = np.concatenate([[0.0, 1.0], (np.arange(count - 2) + shift) / (count - 2)])
         tried = np.column_stack([units[:, free].reshape(-1, 1), np.tile(grid, (len(rows) * int(free.sum()), 1))])
         tried, varied = tried.reshape(len(rows), -1, count + 1), np.eye(len(free), dtype=bool)[free]
-        points = self.boxes[rows][:, None, None].point(
-            np.where(varied[:, None], tried[..., None], units[:, None, None])
-        )
-        heights = self.senses[rows, None, None] * self._values(self.objective, points)
+        boxes, columns = self.boxes[rows], np.empty((len(free), *tried.shape))  # a measure takes them by parameter
+        columns[:] = boxes.point(units).T[..., None, None]
+        columns[free, :, np.arange(free.sum())] = boxes[:, free, None].point(tried).swapaxes(0, 1)
+        heights = self.senses[rows, None, None] * self._values(self.objective, np.moveaxis(columns, 0, -1))
         together = units.copy()
         together[:, free] = np.take_along_axis(tried, heights.argmax(axis=2)[..., None], axis=2)[..., 0]
         return np.stack([np.where(varied[heights.max(axis=2).argmax(axis=1)], together, units), together], axis=1)
@@ -155,14 +170,15 @@ class _Programs:
         for i in np.flatnonzero(~self.resting) if self.objective.effort.thorough else ():
             found = finish(self.objective, self.boxes[i], self.senses[i], self.units[i], self.spread[i])
             self.heights[i], self.units[i], self.resting[i] = found
-        parts = self.heights * self.senses, self.units, self.resting, self.rugged
+        parts = self.heights * self.senses, self.units, self.resting, self.rugged, self.cornered
         return Extremes._make(part.reshape(-1, 2, *part.shape[1:]) for part in parts)
 
 
 def _spread_best(candidates: Array, heights: Array, count: int) -> Array:
     """In each box the highest candidate, then the highest that is not near one already taken, and so on."""
     heights, rows, chosen = heights.copy(), np.arange(len(candidates)), []
-    for _ in range(count):
+    columns = np.moveaxis(candidates, 2, 0).copy()
+    for _ in range(count - 1):
         chosen.append(candidates[rows, heights.argmax(axis=1)])
-        heights[np.abs(candidates - chosen[-1][:, None]).max(axis=2) < _APART] = -np.inf
-    return np.stack(chosen, axis=1)
+        heights[(np.abs(columns - chosen[-1].T[..., None]) < _APART).all(axis=0)] = -np.inf
+    return np.stack([*chosen, candidates[rows, heights.argmax(axis=1)]], axis=1)

@@ -73,8 +73,7 @@ def tabulate(cuts: Callable[[Array], Array], shown: Array, bends: ArrayLike = ()
         edges = np.union1d(edges[1:], _NEAR_ZERO)
     while True:
         middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)[:, None]
-        centre = cuts(middles)
-        at_edges = cuts(edges)
+        centre, at_edges = np.split(cuts(np.concatenate([middles, edges])), [len(middles)])
         left, right = at_edges[:-1], at_edges[1:]
         with np.errstate(invalid="ignore", over="ignore"):
             areas = (widths * (left + 4 * centre + right) / 6).sum(axis=0)

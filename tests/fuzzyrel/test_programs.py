@@ -101,6 +101,18 @@ def test_the_best_of_very_many_locally_best_corners(size):
     assert (result.lower[0], result.upper[0]) == pytest.approx((values.min(), values.max()), rel=1e-12)
 
 
+def test_corners_that_take_turns_at_being_best():
+    rng = np.random.default_rng(3)
+    weights, ends = np.triu(rng.normal(size=(5, 5)), 1), np.sort(rng.uniform(-2, 2, (5, 4)))
+    numbers = [Trapezoid(*each) for each in ends]
+    result = through(lambda x, _: (x * (weights * x).sum(axis=1)).sum(), numbers, alpha=[0])
+    (table,) = result._tables
+    for level, lower, upper in zip(table.levels, table.lower, table.upper, strict=True):
+        corners = np.array(list(itertools.product(*(number.cut(level) for number in numbers))))
+        values = ((corners @ weights) * corners).sum(axis=1)
+        assert (lower, upper) == pytest.approx((values.min(), values.max()), rel=1e-12)
+
+
 @pytest.mark.parametrize(("inputs", "output"), [(1e-18, 1e18), (1e18, 1e-18)])
 def test_scales(inputs, output):
     result = through(lambda x, m: output * m.sin(x / inputs).sum(), [Triangle(0, 4 * inputs, 9 * inputs)] * 2, [0, 1])
