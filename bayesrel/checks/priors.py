@@ -1,6 +1,8 @@
 """Whether a prior is at odds with the data, and whether a parameter rests on its prior."""
 
+import functools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -8,7 +10,7 @@ from scipy import special, stats
 from bayesrel.checks.check import Check
 from bayesrel.inference.asymptotic import Estimate
 from bayesrel.inference.joint import Joint
-from bayesrel.inference.priors import Prior
+from bayesrel.inference.priors import Gamma, Prior
 from bayesrel.inference.scales import Scale
 from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure
@@ -27,33 +29,56 @@ def check_conflict(
     Data that are more than a count are taken by their estimate, as normal on the free `scale`. Where they have none,
     the posterior's `median` stands in, which can only understate a conflict.
     """
-    marginal = prior.posterior(None)
-    values = marginal.quantile(special.ndtr(_SCORES))
     if isinstance(data, Estimate):
         seen = data.value if data.se else median
         if seen is None:
             return None
         scale = scale or prior.range
         centre = scale.free(seen)
-        apart = (centre - scale.free(values)) * scale.slope(centre)
-        fewer = special.ndtr(apart / data.se) if data.se else apart > 0
-        more = 1 - fewer
+        apart = (centre - scale.free(_values(prior))) * scale.slope(centre)
+        below = special.ndtr(apart / data.se) if data.se else apart > 0
+        fewer, more = _mean(below), _mean(1 - below)
     else:
-        n, seen = data.events, data.events / data.size
-        if isinstance(data, Exposure):
-            with np.errstate(over="ignore"):
-                means = values * data.exposure
-            fewer, more = special.gammaincc(n + 1, means), special.gammainc(n, means) if n else 1.0
-        else:
-            fewer = special.betaincc(n + 1, data.trials - n, values) if n < data.trials else 1.0
-            more = special.betainc(n, data.trials - n + 1, values) if n else 1.0
-    low, high = marginal.quantile([0.05, 0.95]).tolist()
+        seen, (fewer, more) = data.events / data.size, _chances_of_counts(prior, data)
+    low, high = _spread_of(prior)
     return Check(
         "prior_conflict",
         f"its prior (90% from {low:.3g} to {high:.3g}) is at odds with the data, which point to {seen:.3g}",
-        min(2 * float(np.sum(_WEIGHTS * fewer)), 2 * float(np.sum(_WEIGHTS * more)), 1.0),
+        min(2 * fewer, 2 * more, 1.0),
         {"prior_range": [low, high], "estimate": seen},
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _spread_of(prior: Prior) -> tuple[float, ...]:
+    """Its 90% range. This and its quantiles are kept, since the studies of a fleet share their priors."""
+    return tuple(prior.posterior(None).quantile([0.05, 0.95]).tolist())
+
+
+@functools.lru_cache(maxsize=64)
+def _values(prior: Prior) -> Array:
+    return prior.posterior(None).quantile(special.ndtr(_SCORES))
+
+
+def _mean(values: Any) -> float:
+    return float(np.sum(_WEIGHTS * values))
+
+
+def _chances_of_counts(prior: Prior, data: Evidence) -> tuple[float, float]:
+    """Under the prior, of at most and of at least as many events as were seen."""
+    n = data.events
+    if isinstance(prior, Gamma):  # the count is negative binomial
+        total = prior.rate + data.size
+        more = special.betainc(n, prior.shape, data.size / total) if n else 1.0
+        fewer = special.betainc(prior.shape, n + 1, prior.rate / total)
+        return float(fewer), float(more)
+    values = _values(prior)
+    if isinstance(data, Exposure):
+        with np.errstate(over="ignore"):
+            means = values * data.exposure
+        return _mean(special.gammaincc(n + 1, means)), _mean(special.gammainc(n, means) if n else 1.0)
+    fewer = special.betaincc(n + 1, data.trials - n, values) if n < data.trials else 1.0
+    return _mean(fewer), _mean(special.betainc(n, data.trials - n + 1, values) if n else 1.0)
 
 
 def check_dominance(unknown: Unknown) -> Check:
@@ -61,6 +86,8 @@ def check_dominance(unknown: Unknown) -> Check:
 
     That is a posterior covariance (Gustafson 1996). For a gamma prior it is the prior's share of the exposure.
     """
+    if isinstance(unknown.prior, Gamma) and unknown.evidence:
+        return _dominance(unknown.prior.rate / (unknown.prior.rate + unknown.evidence.size))
     free = unknown.prior.range.free(unknown.posterior.quantile(special.ndtr(_SCORES)))
     share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * unknown.prior.on_free_scale(free)[1]))
     return _dominance(share)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from relmodels.parameters import Array
 SMALLEST, _LARGEST = 1e-300, 1e300
 _NEGLIGIBLE = 45.0  # in log density below the peak
 _POINTS = 1 << 15
+_AT_ONCE = 1 << 14  # draws, so that the arrays on the way stay in the cache
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ class Marginal:
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         with np.errstate(all="ignore"):
-            return _within_floats(self.distribution.rvs(size=size, random_state=rng))
+            draws = np.empty(size)
+            for part in np.split(draws, range(_AT_ONCE, size, _AT_ONCE)):
+                part[:] = _within_floats(self.distribution.rvs(size=len(part), random_state=rng))
+        return draws
 
     def shortest_interval(self, probability: float) -> list[float]:
         """The HPD interval. The share of the rest that lies below it is sought on a logit scale, as it can be tiny."""
@@ -75,6 +80,8 @@ class Marginal:
 
 def _within_floats(values: Any) -> Any:
     """A very diffuse posterior underflows to 0, which would change a chain's structure; the nearest float does not."""
+    if np.size(values) and SMALLEST <= values.min() <= values.max() <= _LARGEST:
+        return values
     return np.where(values < 0, values, np.clip(values, SMALLEST, _LARGEST))[()]
 
 
@@ -109,8 +116,21 @@ class Tabulated:
     def ppf(self, probability: ArrayLike) -> Any:
         return np.exp(np.interp(np.asarray(probability, dtype=float), self._cdf, self._u, left=-np.inf))
 
+    @cached_property
+    def _guide(self) -> Any:
+        """The point of the grid just below each of some evenly spaced probabilities."""
+        return np.maximum(np.searchsorted(self._cdf, np.arange(_POINTS) / _POINTS, "right") - 1, 0)
+
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
-        return self.ppf(random_state.random(size))
+        """`ppf` at random, where a guide table (Chen and Asau 1974) saves all but a few of its searches."""
+        probability, cdf, u = random_state.random(size), self._cdf, self._u
+        place = self._guide[(probability * _POINTS).astype(int)]
+        place += cdf[1:][place] <= probability
+        low, high, start = cdf[place], cdf[1:][place], u[place]
+        draws = np.exp((u[1:][place] - start) / (high - low) * (probability - low) + start)
+        missed = np.flatnonzero((high <= probability) | (probability < low))
+        draws[missed] = self.ppf(probability[missed])
+        return draws
 
     def mean(self) -> float:
         return float(np.trapezoid(np.exp(self._u) * self._density, self._u))

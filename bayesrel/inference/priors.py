@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
+from bayesrel.inference.conjugate import BetaLaw, GammaLaw
 from bayesrel.inference.marginal import Marginal, Tabulated
 from bayesrel.inference.scales import POSITIVE, REAL, SHARE, Scale
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
@@ -53,7 +54,7 @@ class Gamma(Prior):
         shape, rate = self.shape + seen.events, self.rate + seen.exposure
         if rate == 0:
             raise InputError("its prior is improper and its evidence has no exposure.")
-        return Marginal(stats.gamma(shape, scale=1 / rate), order_at_zero=shape)
+        return Marginal(GammaLaw(shape, 1 / rate), order_at_zero=shape)
 
     @property
     def is_proper(self) -> bool:
@@ -125,7 +126,7 @@ class Beta(Prior):
     def posterior(self, evidence: Trials | None) -> Marginal:
         seen = evidence or Trials(0, 0)
         alpha, beta = self.alpha + seen.events, self.beta + seen.trials - seen.events
-        return Marginal(stats.beta(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
+        return Marginal(BetaLaw(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
 
     def on_free_scale(self, u: Any) -> tuple[Any, Any]:
         height = self.alpha * special.log_expit(u) + self.beta * special.log_expit(-u)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from arviz_stats.base import array_stats
+from numpy.typing import ArrayLike
 
 from bayesrel.inference import tails
 from bayesrel.inference.marginal import Marginal
@@ -23,23 +24,25 @@ def summarise_measure(
     draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail: Tail
 ) -> tuple[Summary, dict[str, Verdict]]:
     """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
-    summary = _quantiles(draws, probability)
-    if np.isinf(draws).any():
+    ordered = np.sort(draws, axis=None)
+    summary, (least, most) = _quantiles(ordered, probability), ordered[[0, -1]]
+    if math.isinf(least) or math.isinf(most):
         return {"mean": None, "sd": None, **summary}, {"mean": "infinite", "sd": "infinite"}
-    size = np.abs(draws).max()  # squares of the draws themselves could leave the range of floats
-    if draws.max() / 2 - draws.min() / 2 <= ROUNDING * size:
+    size = max(abs(least), abs(most))  # squares of the draws themselves could leave the range of floats
+    if most / 2 - least / 2 <= ROUNDING * size:
         return {"mean": summary["median"], "sd": 0.0, **summary}, {}
 
-    scaled = draws / size
+    scaled = ordered / size
     mean, sd = scaled.mean(), scaled.std(ddof=1)
-    standard = (scaled - mean) / sd
-    effective = [
-        float(array_stats.ess(each, method="mean")) if mcmc else draws.size for each in (standard, standard**2)
-    ]
-    errors = {"mean": sd / math.sqrt(effective[0]), "sd": sd * (standard**2).std() / 2 / math.sqrt(effective[1])}
     # What matters of a probability near 1 is how far it falls short.
     against = {"mean": min(np.abs(scaled).mean(), abs(float(bounds[1]) / float(size) - mean) or math.inf), "sd": sd}
-    shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard)
+    standard = np.divide(np.subtract(scaled, mean, out=scaled), sd, out=scaled)
+    shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard[None])
+    spread_of_squares = np.square(standard, out=standard).std()
+    effective = [
+        float(array_stats.ess(((draws / size - mean) / sd) ** k, method="mean")) if mcmc else draws.size for k in (1, 2)
+    ]
+    errors = {"mean": sd / math.sqrt(effective[0]), "sd": sd * spread_of_squares / 2 / math.sqrt(effective[1])}
     with np.errstate(over="ignore"):
         beyond = np.abs(tail.values / size - mean)
         unseen = {"mean": tail.probabilities @ beyond, "sd": tail.probabilities @ beyond**2 / (2 * sd)}
@@ -59,15 +62,15 @@ def summarise_measure(
     moments = {name: None if name in withheld else float(value * size) for name, value in (("mean", mean), ("sd", sd))}
     mcse = None if "mean" in withheld else float(errors["mean"] * size)
     diagnostics = _diagnostics(draws) if mcmc else {}
-    summary["mcse_eti"] = _errors_of_ends(draws, probability, diagnostics.get("ess_tail", draws.size))
+    summary["mcse_eti"] = _errors_of_ends(ordered, probability, diagnostics.get("ess_tail", draws.size))
     return {**moments, **summary, "mcse_mean": mcse, **diagnostics}, withheld
 
 
-def _errors_of_ends(draws: Array, probability: float, effective: float) -> list[float]:
+def _errors_of_ends(ordered: Array, probability: float, effective: float) -> list[float]:
     """The Monte Carlo sd of each end of the equal-tailed interval: how far its rank's binomial sd moves it."""
     tail = (1 - probability) / 2
     reach = math.sqrt(tail * (1 - tail) / (effective if effective >= 1 else 1))
-    around = np.quantile(draws, np.clip(np.add.outer([tail, 1 - tail], [-reach, reach]), 0, 1))
+    around = _at_ranks(ordered, np.clip(np.add.outer([tail, 1 - tail], [-reach, reach]), 0, 1))
     return (around[:, 1] / 2 - around[:, 0] / 2).tolist()
 
 
@@ -106,9 +109,18 @@ def summarise_parameter(
     return summary, withheld
 
 
+def _at_ranks(ordered: Array, shares: ArrayLike) -> Array:
+    """NumPy's quantiles, of values that are in order already."""
+    ranks = np.asarray(shares) * (len(ordered) - 1)
+    below = ranks.astype(int)
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(ordered) - 1)]
+    return low + 2 * (ranks - below) * (high / 2 - low / 2)
+
+
 def _quantiles(draws: Array, probability: float) -> Summary:
     flat = np.clip(draws.ravel(), -_HUGE, _HUGE)  # given (chain, draw), ArviZ would return an interval a chain
-    median, lower, upper = _restore(np.quantile(flat, [0.5, 1 - probability, probability]))
+    flat.sort(kind="stable")  # which takes one pass if they are in order
+    median, lower, upper = _restore(_at_ranks(flat, [0.5, 1 - probability, probability]))
     hdi, eti = _restore(array_stats.hdi(flat, probability)), _restore(array_stats.eti(flat, probability))
     return {"median": median, "hdi": hdi, "eti": eti, "lower_limit": lower, "upper_limit": upper}
 

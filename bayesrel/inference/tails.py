@@ -136,10 +136,16 @@ def _legs(posterior: Marginal, ratio: int) -> list[_Leg]:
 
 
 def pareto_shape(standardised: Array) -> float:
-    """The heavier tail's shape: moments below its reciprocal exist. It is 0 where there is no tail to fit."""
+    """Of (chain, draw) values, the heavier tail's shape: moments below its reciprocal exist. With no tail it is 0."""
+    values, share = standardised, 1.0
+    # ArviZ sorts all that it is given, to fit the 3 √(n / r_eff) at each end. So it is given little more than those.
+    if (count := 10 * math.isqrt(values.size)) < values.size // 4:
+        ordered, fitted = np.sort(values, axis=None), math.floor(3 * values.size**0.5)
+        values = np.array(np.append(ordered[:count], ordered[-count:]), ndmin=values.ndim)
+        share = 2 * count * (3 / (fitted + 0.5)) ** 2
     with np.errstate(all="ignore"):
         try:
-            shape = float(array_stats.pareto_khat(standardised, r_eff=1.0))
+            shape = float(array_stats.pareto_khat(values, r_eff=share))
         except ValueError:  # ties
             return 0.0
     return shape if math.isfinite(shape) else 0.0

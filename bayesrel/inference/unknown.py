@@ -10,6 +10,7 @@ from bayesrel.inference.marginal import SMALLEST, Marginal
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Evidence
 from fuzzyrel.numbers import FuzzyNumber, check_levels
+from relmodels.parameters import Array
 
 FUZZY_SUPPORT = 0.999
 
@@ -39,3 +40,8 @@ class PosteriorNumber(FuzzyNumber):
         ends = self.posterior.quantile(np.stack([tail, 1 - tail]))
         lower, upper = np.where(ends <= SMALLEST, 0.0, ends)
         return lower, upper
+
+    @property
+    def _bends(self) -> Array:
+        """Where the support is cut off, and the levels just above, at which the ends turn fastest."""
+        return (1 - FUZZY_SUPPORT) * 4.0 ** np.arange(4)

@@ -1,6 +1,5 @@
 """The Bayesian and asymptotic figures of a measure, from what has been inferred of its parameters."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
 
 _SECONDS_A_STEP = 1.0  # between reports of progress
+_MOST_AT_ONCE = 1_000_000  # draws, which bounds the memory beside the draws themselves
 _DEAR = 2e-4  # seconds a draw
 
 
@@ -41,13 +41,15 @@ class Inferred:
         def evaluate(values: Mapping[str, Array]) -> Array:
             return self.system.evaluate(key, parameters={**self.fixed, **values})
 
-        size, cost, parts = math.prod(self.shape), self.system._cost(key), []
-        step = max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1) if names else size
+        draws, cost = np.empty(self.shape), self.system._cost(key)
+        size = draws.size
+        step = min(max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1), _MOST_AT_ONCE) if names else size
         for start in range(0, size, step):
             if step < size:
                 progress(f"Computing {key}: {start / size:.0%} of {size:,} draws")
-            parts.append(np.ravel(evaluate({name: self.draws[name].ravel()[start : start + step] for name in names})))
-        draws = np.broadcast_to(np.concatenate(parts), size).reshape(self.shape)
+            part = slice(start, start + step)
+            draws.ravel()[part] = evaluate({name: self.draws[name].ravel()[part] for name in names})
+        draws.flags.writeable = False
         marginals, bounded = {name: self.marginals[name] for name in names}, bool(np.isfinite(measure.bounds).all())
         with accuracy.collecting():  # so far out, only the size of a value matters
             tail = tails.probe(evaluate, marginals, n_draws=draws.size, bounded=bounded, is_dear=cost > _DEAR)
