@@ -20,6 +20,8 @@ _ALONG = np.linspace(0, 1, 201)[:, None]
 
 def _rows(diagram: Diagram) -> list[list[int]]:
     """Each box is as far down as it is moves from the first."""
+    if diagram.stacked:
+        return [[box] for box in range(len(diagram.boxes))]
     levels, seen = [[0]], {0}
     while len(seen) < len(diagram.boxes):
         reached = [b for a in levels[-1] for source, b, _ in diagram.arrows if source == a and b not in seen]

@@ -24,7 +24,7 @@ _MEANINGS = {
     "mean_extrapolated": "Much of the average life comes from ages beyond any that were seen.",
     "outage_log_bias": "The log does not show spares or waiting for repair, so the rates from it are too low.",
     "posterior_truncated": "Some values that the data allow are impossible in this model, and were left out.",
-    "fleet_size_guessed": "The number of units had to be guessed from the log. If there are more, they fail less often.",
+    "fleet_size_guessed": "The number of units was guessed from the log. If there are more, each fails less often.",
     "window_guessed": "The period that a log covers had to be guessed from its first and last entries.",
     "rows_skipped": "Some rows of a log cannot be right, and were left out.",
     "too_diffuse": "So little is known of {} that some figures have no useful limit.",

@@ -1,6 +1,6 @@
 """The file of a saved result: a ZIP archive of JSON and NumPy arrays, which holds no code.
 
-``manifest.json`` has the format and the checksum of ``result.json``, which names each array by its place in ``arrays/``.
+``manifest.json`` has the format and the checksum of ``result.json``, which refers by number to the ``arrays/``.
 """
 
 import hashlib

@@ -24,11 +24,12 @@ if TYPE_CHECKING:
 MEASURES = ("reliability", "point_availability")
 
 # Seconds are counted by `System._cost`, never timed, so a curve does not depend on the machine.
-_SECONDS, _SECONDS_AT_MOST, _PROBING_SECONDS = 3.0, 8.0, 0.4
-_MOST_DRAWS, _FEWEST_DRAWS = 2_000, 80
+_SECONDS, _SECONDS_AT_MOST, _PROBING_SECONDS = 3.0, 12.0, 0.6
+_MOST_DRAWS, _FEWEST_DRAWS, _IN_THE_TAILS = 2_000, 80, 4
 _MOST_TIMES, _FEWEST_TIMES, _MOST_PROBES = 45, 11, 201
 _CUT_TIMES, _EVALUATIONS_A_CUT = 5, 400
 _LONGEST = 100 * YEAR
+_COARSE = 0.05  # of a curve's range, between it and its straight lines
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class _Tracer:
         if unknown := [each for each in self.needed if each not in self.medians]:  # a default must not stand in
             raise InputError(f"the study says nothing of {listing(unknown)}.")
         self.cost = max(self.system._cost(self.measure), 1e-9)
+        self.fewest = max(_FEWEST_DRAWS, round(_IN_THE_TAILS / (1 - inferred.level)))
         self.probes = int(np.clip(_PROBING_SECONDS / self.cost // 10 * 10 + 1, _FEWEST_TIMES, _MOST_PROBES))
 
     def shortfall(self, times: Array, draws: Mapping[str, Array] | None = None) -> Array:
@@ -82,12 +84,13 @@ class _Tracer:
         return np.clip(1 - values if self.measure == self.name else values, 0, 1)
 
     def curve(self, numbers: Mapping[str, Any], unit: TimeUnit, asked: float) -> Curve:
-        most = int(np.clip(_SECONDS / self.cost / _FEWEST_DRAWS, _FEWEST_TIMES, _MOST_TIMES))
+        most = int(np.clip(_SECONDS_AT_MOST / self.cost / self.fewest, _FEWEST_TIMES, _MOST_TIMES))
         with accuracy.collecting():  # only the shape matters here
-            times = time_grid.telling_times(self.shortfall, self.end(unit, asked), self.probes, most)
+            times, typical, missed = time_grid.telling_times(self.shortfall, self.end(unit, asked), self.probes, most)
         with accuracy.collecting() as rough:
-            middle, band, draws, remarks = self.band(times)
+            middle, band, draws, remarks = self.band(times, typical)
             cut_times, support = self.support(numbers, times)
+        remarks += ["The curve has finer detail than these times show."] * (missed > _COARSE)
         remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
         remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system._caveats([self.name]).values()]
         return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
@@ -102,7 +105,7 @@ class _Tracer:
         else:
             end = time_grid.end_of_change(self.shortfall, min(3 * (life or math.inf), longest), self.probes)
         wanted = time_grid.rounded_up(asked if end < asked < 2 * end else end)
-        try:
+        try:  # rounding up may have taken it past what the model can do
             self.shortfall(np.array([wanted]))
         except InputError:
             return end
@@ -117,16 +120,22 @@ class _Tracer:
                     return life
             except (InputError, KeyError):
                 continue
-        return None
+        if self.name == "reliability" or "reliability" not in self.system.measures:
+            return None
+        try:
+            return time_grid.end_of_life(_Tracer(self.inferred, "reliability").shortfall, 1.0, 1e9) / 3
+        except InputError:
+            return None
 
-    def band(self, times: Array) -> tuple[Array, list[list[float]], int, list[str]]:
+    def band(self, times: Array, typical: Array) -> tuple[Array, list[list[float]], int, list[str]]:
+        """`typical` is the curve at the parameters' medians, which stands in where there can be no band."""
         drawn = [name for name in self.needed if name in self.inferred.draws and name not in self.inferred.fixed]
         total, each_draw = math.prod(self.inferred.shape), self.cost * len(times)
         if not drawn:
-            return self.shortfall(times), [], 0, ["Every value that it depends on is fixed, so it has no band."]
+            return typical, [], 0, ["Every value that it depends on is fixed, so it has no band."]
         cause = "each draw would take too long. Ask for the measure at the times that matter to get its range there."
-        if each_draw * _FEWEST_DRAWS <= _SECONDS_AT_MOST:
-            count = min(max(int(_SECONDS / each_draw) // 20 * 20, _FEWEST_DRAWS), _MOST_DRAWS, total)
+        if each_draw * self.fewest <= _SECONDS_AT_MOST:
+            count = min(max(min(int(_SECONDS / each_draw) // 20 * 20, _MOST_DRAWS), self.fewest), total)
             taken, tail = np.linspace(0, total - 1, count).astype(int), (1 - self.inferred.level) / 2
             try:
                 values = self.shortfall(times, {name: self.inferred.draws[name].ravel()[taken] for name in drawn})
@@ -136,7 +145,7 @@ class _Tracer:
                 # This rule puts a quantile where it holds its probability on average, however few the draws.
                 middle, *ends = np.quantile(values, [0.5, tail, 1 - tail], axis=0, method="weibull")
                 return middle, np.transpose(ends).tolist(), count, []
-        return self.shortfall(times), [], 0, [f"The line is at the parameters' medians, and has no band: {cause}"]
+        return typical, [], 0, [f"The line is at the parameters' medians, and has no band: {cause}"]
 
     def support(self, numbers: Mapping[str, Any], times: Array) -> tuple[list[float], list[list[float]]]:
         """At a few times, where an expert has a say and the search is cheap."""

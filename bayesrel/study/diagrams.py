@@ -20,12 +20,16 @@ _DOWN_NAMED = 8
 
 @dataclass(frozen=True)
 class Diagram:
-    """Each arrow has the places of two `boxes`, and what makes the move. The first box is where it all starts."""
+    """Each arrow has the places of two `boxes`, and what makes the move.
+
+    Boxes that are `stacked` stand in one column, in their order. Otherwise the first is where it all starts.
+    """
 
     caption: str
     boxes: Sequence[str]
     arrows: Sequence[tuple[int, int, str]]
     down: Sequence[int] = ()
+    stacked: bool = False
 
 
 def diagrams_of(system: System) -> list[Diagram]:
@@ -67,20 +71,20 @@ def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
     steps = dijkstra(graph.T if len(down) else graph, indices=down if len(down) else [0], min_only=True)
     width = max(np.ceil(steps[np.isfinite(steps)].max() / (_MOST_STAGES - 1)), 1)
     stages, origin = np.ceil(steps / width), "down" if len(down) else "the start"
-    order = list(dict.fromkeys([stages[0], *np.unique(stages)[:: -1 if len(down) else 1]]))
+    order = np.unique(stages)[:: -1 if len(down) else 1].tolist()
 
     def box(stage: float) -> str:
         own = steps[stages == stage]
         if stage == 0 or np.isinf(stage):
             return f"{plural(len(own), 'state')}: {origin if stage == 0 else f'never reaching {origin}'}"
         reach = f"{own.min():,.0f} to " * bool(np.ptp(own)) + plural(own.max(), "move")
-        return f"{plural(len(own), 'state')}: {reach} from {origin}"
+        return f"{plural(len(own), 'state')}: {reach} from {origin}" + ", with the start" * bool(stage == stages[0])
 
     place = np.array([order.index(stage) for stage in stages])
     counts = Counter(map(tuple, place[pairs].tolist()))
     arrows = [(a, b, plural(count, "move")) for (a, b), count in sorted(counts.items()) if a != b]
     caption += f" There are too many to draw, so each box holds those that are about as many moves from {origin}."
-    return Diagram(caption, [box(stage) for stage in order], arrows, [order.index(0)] if len(down) else [])
+    return Diagram(caption, [box(stage) for stage in order], arrows, [order.index(0)] if len(down) else [], True)
 
 
 def _of_entry(system: System) -> Diagram | None:

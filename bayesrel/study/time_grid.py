@@ -16,10 +16,10 @@ type Shortfall = Callable[[Array], Array]
 
 _MOSTLY_FAILED = 0.95
 _MOST_STEPS = 60
-_MOST_ROUNDS = 16
-_MOST_TURNS = 14  # two to a tooth
+_MOST_ROUNDS = 24
+_MOST_TURNS = 12  # two to a tooth
 _SETTLED = 0.02  # of the greatest shortfall
-_CLOSE = 0.004  # of the curve's range, between it and the straight lines that draw it
+_CLOSE = 0.003  # of the curve's range, between it and the straight lines that draw it
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -62,7 +62,7 @@ def end_of_change(shortfall: Shortfall, start: float, probes: int) -> float:
         turns = np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > _SETTLED * values.max() / 10])))
         changing = places[np.abs(values - values[-1]) > _SETTLED * values.max()].max(initial=places[0])
         if turns > min(_MOST_TURNS, probes // 4):
-            end /= 2
+            end /= 4 if turns > max(probes // 3, 2 * _MOST_TURNS) else 2
         elif changing < 0.3:
             end *= 2 * changing
         else:
@@ -70,17 +70,19 @@ def end_of_change(shortfall: Shortfall, start: float, probes: int) -> float:
     return end
 
 
-def telling_times(shortfall: Shortfall, end: float, probes: int, most: int) -> Array:
-    """Of many times up to `end`, a few even ones and then those that straight lines would miss by most."""
+def telling_times(shortfall: Shortfall, end: float, probes: int, most: int) -> tuple[Array, Array, float]:
+    """Of many times up to `end`, a few even ones and then those that straight lines would miss by most.
+
+    It gives the times, the values there, and the share of the curve's range by which the lines still miss it.
+    """
     times = np.linspace(0, end, probes)
-    values, chosen = shortfall(times), set(np.linspace(0, probes - 1, min(most, 11)).round().astype(int).tolist())
-    while len(chosen) < most:
+    values, chosen = shortfall(times), set(np.linspace(0, probes - 1, 6).round().astype(int).tolist())
+    while True:
         kept = sorted(chosen)
         missed = np.abs(values - np.interp(times, times[kept], values[kept]))
-        if missed.max() <= _CLOSE * np.ptp(values):
-            break
+        if missed.max() <= _CLOSE * np.ptp(values) or len(chosen) >= most:
+            return times[kept], values[kept], float(missed.max() / (np.ptp(values) or 1))
         chosen.add(int(missed.argmax()))
-    return times[sorted(chosen)]
 
 
 def rounded_up(time: float) -> float:
