@@ -6,18 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator, Field
 
 import relmodels
 from bayesrel.calibration import design as designs
 from bayesrel.calibration import precision as precisions
-from bayesrel.calibration import remarks, scores
+from bayesrel.calibration import work
 from bayesrel.calibration.design import Design
 from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
-from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
+from bayesrel.calibration.repeats import Cell
 from bayesrel.calibration.result import Calibration
 from bayesrel.calibration.timed import FEWEST_TIMES, MOST_TIMES
+from bayesrel.jobs.runner import Runner
 from bayesrel.notes import Note, warning
 from bayesrel.study.study import Study, StudySource
 from relmodels import System
@@ -60,6 +60,9 @@ def calibrate(
     draws: int | None = None,
     interval: float | None = None,
     seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    resume: str | os.PathLike[str] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Calibration:
     """Simulate evidence and fit it many times, to measure the bias, width and true coverage of a study's intervals.
@@ -85,6 +88,8 @@ def calibrate(
         Also find the size at which half the HPD interval's width is this share of the value.
     repeats, draws
         At each size and prior, and posterior draws in each repeat: 1,000 and 4,000, or fewer for dear measures.
+    workers, executor, resume
+        Where the blocks of repeats run, and a file that keeps those that are finished, as for `run_fleet`.
     progress
         Called with the share of the work that is done.
 
@@ -100,6 +105,7 @@ def calibrate(
     """
     given: dict[str, Any] = {"sizes": sizes, "repeats": repeats, "draws": draws, "seed": seed, "interval": interval}
     options = _Options.parse(given | {"precision": precision, "measures": measures, "observe": observe})
+    runner = Runner(workers, executor, resume)
     if isinstance(study, str) and not Path(study).suffix and not os.path.isfile(study):
         study = relmodels.get(study)
     subject = study if isinstance(study, Study | System) else Study(study)
@@ -131,7 +137,7 @@ def calibrate(
             for label, sources in sets.items()
         },
     }
-    found, found_notes = _run(cells, repeats, options.precision, progress or (lambda _: None))
+    found, found_notes = work.run(subject, cells, repeats, options.precision, runner, progress or (lambda _: None))
     files = list(subject._files) if isinstance(subject, Study) else []
     files += [Path(priors).resolve()] if isinstance(priors, str | os.PathLike) else []
     return Calibration(content | found, [*design.notes, *notes, *found_notes], files)
@@ -212,43 +218,3 @@ def _truth_figures(design: Design) -> dict[str, Any]:
         },
         "measures": measures,
     }
-
-
-def _run(
-    cells: Sequence[Cell], repeats: int, wanted: float | None, progress: Callable[[float], None]
-) -> tuple[dict[str, Any], list[Note]]:
-    design, sizes = cells[0].design, block_sizes(repeats)
-    questions = [
-        (cell, key, growing)
-        for cell in cells
-        if wanted and cell.size == cells[0].size
-        for key in design.measures
-        for growing in precisions.questions(cell, key)
-    ]
-    weight = min(len(sizes), 2) * 4  # about the blocks that a question takes
-    done, total = 0, len(cells) * len(sizes) + weight * len(questions)
-    figures: dict[str, list[dict[str, Any]]] = {name: [] for name in (*design.measures, *design.inferred)}
-    notes = []
-    progress(0.0)
-    for cell in cells:
-        blocks = []
-        for index, size in enumerate(sizes):
-            blocks.append(run_block(cell, index, size))
-            progress((done := done + 1) / total)
-        block = Block.joined(blocks)
-        notes += remarks.on_block(block)
-        for name, rows in block.rows.items():
-            scored = scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)
-            mirrored = bool(np.any(scores.columns(rows)["mirrored"]))
-            figures[name].append({"prior": cell.label, "size": cell.size, "of_shortfall": mirrored, **scored})
-    answers = []
-    for cell, key, growing in questions:
-        assert wanted is not None
-        answers.append({"prior": cell.label, **precisions.answer(cell, key, growing, wanted, repeats)})
-        progress((done := done + weight) / total)
-    found = {
-        "measures": {key: figures[key] for key in design.measures},
-        "parameters": {name: figures[name] for name in design.inferred},
-        "precision": answers,
-    }
-    return found, notes + remarks.on_figures(figures, design.measures, cells[0].level) + remarks.on_model(design)

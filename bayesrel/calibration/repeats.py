@@ -1,10 +1,11 @@
 """One block of repeats: a truth, synthetic evidence, and a study's estimates and intervals from that evidence."""
 
+import base64
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +73,19 @@ class Block:
             {name: cause for each in blocks for name, cause in each.failures.items()},
             {name: cause for each in blocks for name, cause in each.rough.items()},
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON can hold it. The rows go as their bytes, which keeps NaN and infinity."""
+        rows = {name: base64.b64encode(each.astype("<f8").tobytes()).decode() for name, each in self.rows.items()}
+        return {"rows": rows, "without_mean": sorted(self.without_mean), "failures": self.failures, "rough": self.rough}
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> "Block":
+        rows = {
+            name: np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, len(COLUMNS))
+            for name, text in content["rows"].items()
+        }
+        return cls(rows, set(content["without_mean"]), content["failures"], content["rough"])
 
 
 class Fitted(NamedTuple):

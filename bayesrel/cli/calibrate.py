@@ -2,16 +2,14 @@
 
 import json
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from bayesrel.cli.arguments import check_names, choose_system, split_settings
+from bayesrel.cli.jobs import check_outputs, job_options, progress_bar, resuming
 from bayesrel.cli.run import output_options
-
-_BAR = 40
 
 
 @click.command(short_help="Measure the true coverage of intervals, and the data that a precision takes.")
@@ -38,6 +36,7 @@ _BAR = 40
 @click.option("--draws", type=int, metavar="N", help="Posterior draws in each repeat. By default 4,000.")
 @click.option("--interval", type=float, metavar="LEVEL", help="By default the study's, or 0.95.")
 @click.option("--seed", type=int, metavar="N", help="By default the study's, or 0.")
+@job_options
 @output_options
 def calibrate(
     subject: str,
@@ -52,6 +51,9 @@ def calibrate(
     draws: int | None,
     interval: float | None,
     seed: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    resume: str | None,
     as_json: bool,
     report: str | None,
 ) -> None:
@@ -65,14 +67,14 @@ def calibrate(
     bayesrel calibrate k_out_of_n n_units=4 failure_rate=2e-4 repair_rate=0.1 --sizes 3,10,30
     """
     from bayesrel.calibration import analysis
-    from bayesrel.report import calibration_terminal, files, terminal
+    from bayesrel.report import calibration_terminal, terminal
     from bayesrel.study.study import Study
 
     source, values = _subject(subject, arguments, from_prior=truth == "prior")
     sets, inputs = _prior_sets(priors)
-    if report is not None:
-        files.check_target(Path(report), [*inputs, *(source._files if isinstance(source, Study) else ())], "the report")
-    try:
+    inputs += source._files if isinstance(source, Study) else []
+    check_outputs({"the report": report, "finished work": resume}, inputs)
+    with resuming(resume, "calibrate", subject) as store, progress_bar("Calibrating") as progress:
         result = analysis.calibrate(
             source,
             truth="prior" if truth == "prior" else values,
@@ -85,14 +87,15 @@ def calibrate(
             draws=draws,
             interval=interval,
             seed=seed,
-            progress=_show_progress,
+            workers=workers,
+            executor=scheduler,
+            resume=store,
+            progress=progress,
         )
         if report is not None:
             from bayesrel.report.page import write_report
 
             write_report(result, report)
-    finally:
-        _show_progress(None)
 
     content = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else None
     click.echo(content or calibration_terminal.render(result) + "\n")
@@ -159,10 +162,3 @@ def _prior_sets(given: tuple[str, ...]) -> tuple[dict[str, Any], list[Path]]:
             raise InputError(f"--prior: two sets are named {quote(label)}.")
         sets |= own
     return sets, files
-
-
-def _show_progress(share: float | None) -> None:
-    """A bar that overwrites itself, where a person is watching. None clears it."""
-    if sys.stderr.isatty():
-        bar = "" if share is None else f"Calibrating [{'#' * int(_BAR * share):-<{_BAR}}] {share:.0%}"
-        click.echo(f"\r\033[K{bar}", nl=False, err=True)

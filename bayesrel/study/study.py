@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayesrel.decide.tables import Target
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, warning
-from bayesrel.study import assumptions
+from bayesrel.study import assumptions, placeholders
 from bayesrel.study.feeds import check_targets
 from bayesrel.study.inputs import kept_fuzzy
 from bayesrel.study.knowledge import Knowledge
 from bayesrel.study.parameter_tables import read_parameters
-from bayesrel.study.tables import StudyTable, Target
+from bayesrel.study.tables import StudyTable
+from relmodels import System
 from relmodels.errors import InputError, listing, located, misspelt, quote
 from relmodels.measures import split_measure_key
 from relmodels.model_file import build_system
@@ -20,6 +22,8 @@ from relmodels.schema import read_toml
 
 if TYPE_CHECKING:
     import pymc as pm
+
+    from bayesrel.decide.question import Question
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -57,30 +61,60 @@ class Study:
             self._code_page: str | None = code_page
             self._table = table = StudyTable.parse(content)
             with located("model"):
-                system, files = build_system(table.model, folder)
-            self.system, self._parameter_tables = read_parameters(
-                system, table.parameters, [name for log in table.logs for name in log.targets(system)]
-            )
+                model, self._unstated = placeholders.filled(table)
+                system, files = build_system(model, folder)
+            named = [name for log in table.logs for name in log.targets(system)]
+            named += [name for name in (table.decision.named if table.decision else ()) if "[" in name]
+            self.system, self._parameter_tables = read_parameters(system, table.parameters, named)
+            self._question = self._ask(named)
             self._targets = [self._target(index, target) for index, target in enumerate(table.targets)]
-            self._measures = list(dict.fromkeys(self._measure_keys() + [target.measure for target in self._targets]))
+            others = [target.measure for target in self._targets] + (self._question.measures if self._question else [])
+            self._measures = list(dict.fromkeys(self._measure_keys() + others))
             self._check_names()
+        self._model_files = files
         self._folder, self._files = folder, [file.resolve() for file in (*files, path) if file]
 
     def _join(self, readings: list[Reading]) -> None:
         table, tables, self._readings = self._table, self._parameter_tables, readings
         self._files = [*self._files, *(each.sheet.path.resolve() for each in readings if each.sheet.path)]
-        needs = {key: self.system.required_parameters(key) for key in self._measures}
+        decided = self._question.decided if self._question else []
+        needs = {key: [n for n in self.system.required_parameters(key) if n not in decided] for key in self._measures}
         with located(self._name):
             needed = {name for names in needs.values() for name in names}
             self._knowledge = Knowledge(self.system, tables, self._readings, needed=needed, robust=table.robust)
-            self._check_known(needs)
+            self._check_known(needs, is_deciding=True)
             kept_fuzzy(table.hybrid, self._knowledge.inputs)
+            with located("decision"):
+                self._complete_question()
+
+    def _ask(self, named: Sequence[str]) -> "Question | None":
+        if self._table.decision is None:
+            return None
+        from bayesrel.decide.question import Question
+        from bayesrel.decide.space import Family
+
+        parameters = self._table.parameters
+        with located("decision"):
+            family = Family.of(self.system, lambda system: read_parameters(system, parameters, named)[0])
+            return Question(self._table.decision, family)
+
+    def _complete_question(self) -> None:
+        if self._question:
+            inputs = self._knowledge.inputs
+            for name in (name for name in self._question.decided if name in inputs and inputs[name].pool):
+                raise InputError(f"over.{name}: it is pooled by a log, so each group has its own. It cannot be chosen.")
+            known = [name for name, each in inputs.items() if each.is_known]
+            self._question = self._question.completed(known, self._unstated)
 
     def __repr__(self) -> str:
         return f"<Study {self._table.title or self._name!r} of {self.system!r}>"
 
     def pymc_model(self) -> "pm.Model":
-        """The study as a PyMC model: inferred parameters are its free variables, and measures its deterministics."""
+        """The study as a PyMC model: inferred parameters are its free variables, and measures its deterministics.
+
+        The measures are of the design that the study states. One that needs a value which only a decision would give
+        is left out.
+        """
         import pymc as pm
 
         from bayesrel.inference.pymc_model import build_model
@@ -89,12 +123,15 @@ class Study:
             values = self._knowledge.fixed | {
                 each.name: each for each in model.free_RVs if each.name in self.system.parameters
             }
-            for key in self._measures:
-                pm.Deterministic(key, self.system.measure(key, parameters=values))
+            unstated = set(self._question.unstated if self._question else ())
+            for key in () if self._unstated else self._measures:
+                if unstated.isdisjoint(self.system.required_parameters(key)):
+                    pm.Deterministic(key, self.system.measure(key, parameters=values))
         return model
 
-    def _notes(self) -> list[Note]:
-        caveats = self.system._caveats([split_measure_key(key)[0] for key in self._measures])
+    def _notes(self, system: System) -> list[Note]:
+        """`system` is the one that the measures describe."""
+        caveats = system._caveats([split_measure_key(key)[0] for key in self._measures])
         notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
         if self._code_page:
             message = (
@@ -109,19 +146,13 @@ class Study:
 
     def _measure_keys(self) -> list[str]:
         if self._table.measures is None:
-            return self.system._usual_measures()
+            return [] if self._question else self.system._usual_measures()
         with located("measures"):
             return [self.system._key(each.name, t) for each in self._table.measures for t in each.times]
 
     def _target(self, index: int, target: Target) -> Target:
         with located(f"targets[{index}]"):
-            key = self.system._key(target.measure)
-            measure = self.system.measures[split_measure_key(key)[0]]
-            low, high = measure.bounds
-            for side, limit in target.limits.items():
-                if measure.unit != "other" and not low <= limit <= high:
-                    raise InputError(f"{side} ({limit:g}) is outside the range of {key}, which is {low:g} to {high:g}.")
-        return target.model_copy(update={"measure": key})
+            return target.checked(self.system)
 
     def _check_names(self) -> None:
         for name in _DIMENSIONS:
@@ -133,7 +164,9 @@ class Study:
             with located(f"logs[{index}]"):
                 check_targets(log, self.system)
 
-    def _check_known(self, needs: Mapping[str, Sequence[str]]) -> None:
+    def _check_known(self, needs: Mapping[str, Sequence[str]], *, is_deciding: bool = False) -> None:
+        if self._unstated and not is_deciding:
+            raise InputError(f"model: only the decision gives a value to {listing(self._unstated)}. State one.")
         known = {name for name, each in self._knowledge.inputs.items() if each.is_known}
         missing = [
             name

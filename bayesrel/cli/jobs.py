@@ -1,0 +1,76 @@
+"""What the commands of many jobs share: where they run, resuming, and a bar of progress."""
+
+import contextlib
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+_BAR = 40
+_OPTIONS = [
+    click.option("--workers", type=int, metavar="N", help="Local processes. By default a long run takes every core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address instead."),
+    click.option(
+        "--resume",
+        metavar="FILE",
+        help="Keep finished work in this file, and skip what is there. Without it, only an interrupted run's is kept.",
+    ),
+]
+
+
+def job_options[F: Callable[..., Any]](command: F) -> F:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def check_outputs(outputs: Mapping[str, str | None], inputs: list[Path]) -> None:
+    """Before the work, which may take long. `outputs` are by what they hold."""
+    from bayesrel.report.files import check_target
+    from relmodels import InputError
+
+    taken: dict[Path, str] = {}
+    for what, name in outputs.items():
+        if name is not None:
+            check_target(Path(name), inputs, what)
+            if (other := taken.setdefault(Path(name).resolve(), what)) != what:
+                raise InputError(f"{name}: this is named for both {other} and {what}.")
+
+
+@contextlib.contextmanager
+def resuming(given: str | None, *subject: str) -> Iterator[str | Path | None]:
+    """The file that was given; or else one in the user's cache, which lasts only while this subject is unfinished."""
+    from relmodels import caches
+
+    if given is not None:
+        yield given
+        return
+    name = hashlib.sha256(ascii([os.getcwd(), *subject]).encode()).hexdigest()[:24]
+    path = caches.folder() / "unfinished" / f"{name}.jsonl"
+    try:
+        yield path
+    except BaseException as error:
+        if not (path.exists() and path.stat().st_size > 100):  # it has only its header
+            path.unlink(missing_ok=True)
+        elif isinstance(error, KeyboardInterrupt):
+            click.echo("Interrupted. The same command will go on from what is finished.", err=True)
+        raise
+    path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
+    """A bar that overwrites itself where a person is watching, and is cleared at the end."""
+
+    def write(text: str) -> None:
+        if sys.stderr.isatty():
+            click.echo(f"\r\033[K{text}", nl=False, err=True)
+
+    try:
+        yield lambda share: write(f"{doing} [{'#' * int(_BAR * share):-<{_BAR}}] {share:.0%}")
+    finally:
+        write("")

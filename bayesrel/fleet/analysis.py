@@ -1,0 +1,215 @@
+"""Running a fleet: the study is checked and each file read once, and then every group is a job."""
+
+import copy
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from bayesrel.fleet import ranking
+from bayesrel.fleet.names import natural
+from bayesrel.fleet.result import Fleet
+from bayesrel.fleet.split import Split, has_column, split
+from bayesrel.fleet.work import Group, GroupStudy
+from bayesrel.jobs.keys import digest
+from bayesrel.jobs.runner import Runner
+from bayesrel.jobs.worker import Outcome
+from bayesrel.logs.kinds.fleet import FleetLog
+from bayesrel.logs.log import Log
+from bayesrel.logs.sheet import Sheet
+from bayesrel.notes import Note, plural, warning
+from bayesrel.study.study import Study, StudySource
+from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.schema import Table, Whole, one_of
+
+
+class _Options(Table):
+    by: str = Field(min_length=1)
+    rank_by: str | None
+    order: Annotated[str, one_of("order", *ranking.ORDERS)] | None
+    group_size: Whole | None = Field(ge=1, le=10**12)
+
+
+def run_fleet(
+    study: StudySource | Study,
+    /,
+    *,
+    by: str,
+    rank_by: str | None = None,
+    order: str | None = None,
+    group_size: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    resume: str | os.PathLike[str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Fleet:
+    """Run a study for each group of its logs, and rank the groups. One that fails is reported beside the others.
+
+    Parameters
+    ----------
+    study
+        A study file, the same content as a dict, or a `Study`.
+    by
+        The header of the column that names the groups. A log without it is shared by them all.
+    rank_by, order
+        A measure or a parameter, by default the first measure; and ``"ascending"`` or ``"descending"``.
+    group_size
+        The number of units in every group, in place of a log's `fleet_size`.
+    workers
+        The number of local processes; with 1, all is done in this one. By default, a long run takes every core.
+    executor
+        In their place, a `concurrent.futures.Executor`, a Dask client, or the address of a Dask scheduler.
+    resume
+        A file that keeps finished groups. Those in it are not run again, unless the study or their rows have changed.
+    progress
+        Called with the share of the groups that are done.
+
+    Examples
+    --------
+    >>> import bayesrel, pandas as pd
+    >>> log = pd.DataFrame({"site": ["North", "South"], "failures": [4, 19], "hours": [9000, 8000]})
+    >>> fleet = bayesrel.run_fleet({
+    ...     "measures": ["mttf"],
+    ...     "model": {"name": "repairable_unit"},
+    ...     "logs": [{"kind": "counts", "file": log, "parameter": "failure_rate"}],
+    ... }, by="site")
+    >>> fleet.summary()["rank"].to_dict()
+    {'South': 1, 'North': 2}
+    """
+    options = _Options.parse({"by": by, "rank_by": rank_by, "order": order, "group_size": group_size})
+    runner, plan = Runner(workers, executor, resume), planned(study)
+    key = ranking.quantity_of(plan, options.rank_by)
+    splits, shared = _parted(plan, _opened(plan), options)
+    work = GroupStudy(_without_logs(plan), shared)
+    notes = [*(note for each in splits.values() for note in each.notes), *_on_sharing(plan, work, splits, by)]
+
+    names = {group: name for each in reversed(splits.values()) for group, name in each.names.items()}
+    names = {group: names[group] for group in sorted(names, key=natural)}
+    outcomes = _outcomes(work, splits, list(names), runner, progress or (lambda _: None))
+    results, failed = {}, []
+    for group, name in names.items():
+        outcome = outcomes[group]
+        if not outcome.failure and "bayes" not in ranking.figures_of(outcome.value, key):
+            outcome = Outcome(None, "bad_input", f"{key} is not estimated for it, so it cannot be ranked.")
+        if outcome.failure:
+            failed.append({"group": name, "reason": outcome.failure, "message": outcome.message})
+            failed[-1] |= {"traceback": outcome.trace} if outcome.trace else {}
+        else:
+            results[name] = outcome.value
+    if not results:
+        raise InputError(f"no group could be run. For {quote(failed[0]['group'])}: {failed[0]['message']}")
+    if failed:
+        message = f"{len(failed):,} of {plural(len(names), 'group')} could not be run, and the ranks leave them out"
+        notes.insert(0, warning("groups_failed", f"{message}: {listing(each['group'] for each in failed)}."))
+
+    order, first = options.order or ranking.usual_order(plan, key), next(iter(results.values()))
+    content = {name: first[name] for name in ("title", "time_unit", "interval", "model")}
+    content |= {
+        "by": by,
+        "rank_by": key,
+        "order": order,
+        "groups": ranking.ranked(results, key, order),
+        "failed": failed,
+    }
+    return Fleet(content, notes, input_files(plan), runner.resumed)
+
+
+def planned(study: StudySource | Study) -> Study:
+    """The study short of reading its logs as a whole, which one group's bad row would stop."""
+    plan = Study.__new__(Study)
+    if isinstance(study, Study):
+        vars(plan).update({key: each for key, each in vars(study).items() if key not in ("_readings", "_knowledge")})
+    else:
+        plan._plan(study, "study")
+    return plan
+
+
+def input_files(plan: Study) -> list[Path]:
+    return [
+        *plan._files,
+        *((plan._folder / log.file).resolve() for log in plan._table.logs if isinstance(log.file, str)),
+    ]
+
+
+def _opened(plan: Study) -> list[Sheet]:
+    """Each log's sheet. Logs that take one file in the same way share one reading of it."""
+    sheets, known = [], dict[str, Sheet]()
+    for place, log in enumerate(plan._table.logs):
+        file = log.file if isinstance(log.file, str) else place
+        how = repr([file, log.kind, log.sheet, log.header_row, log.encoding, log.columns, list(log.where)])
+        if how not in known:
+            known[how] = log.open(plan._folder, log.ROLES.values(), f"the DataFrame of logs[{place}]")
+        sheets.append(known[how])
+    return sheets
+
+
+def _parted(plan: Study, sheets: list[Sheet], options: _Options) -> tuple[dict[int, Split], dict[int, Log]]:
+    """By their places in the study, the logs that have the column, and the others with their rows put in them."""
+    splits, shared = {}, {}
+    for place, (log, sheet) in enumerate(zip(plan._table.logs, sheets, strict=True)):
+        if has_column(sheet, options.by):
+            splits[place] = split(log, sheet, options.by, options.group_size, plan._table.time_unit, plan.system)
+        else:
+            shared[place] = log.model_copy(update={"file": sheet})
+    with located(plan._name):
+        if not sheets:
+            raise InputError("it has no logs, so nothing to part into groups.")
+        if not splits:
+            headers = dict.fromkeys(header for sheet in sheets for header in sheet.headers if header)
+            raise InputError(f"by: {unknown('column', options.by, headers)}")
+        if not any(each.names for each in splits.values()):
+            raise InputError(f"no row of its logs names a {quote(options.by)}.")
+        if options.group_size and not any(isinstance(plan._table.logs[place], FleetLog) for place in splits):
+            raise InputError("group_size: it is for logs of outages, events or recurrences, and none is parted.")
+    return splits, shared
+
+
+def _without_logs(plan: Study) -> Study:
+    """So that no worker is sent the rows of all the groups."""
+    study = copy.copy(plan)
+    study._table = plan._table.model_copy(update={"logs": []})
+    return study
+
+
+def _on_sharing(plan: Study, work: GroupStudy, splits: Mapping[int, Split], by: str) -> list[Note]:
+    """Evidence that has no group counts in full for each, so they look more alike and better known than they are."""
+    notes = []
+    for reading in work.readings.values():
+        feeds = ", ".join(reading.facts["feeds"]) or "the model"
+        message = (
+            f"it has no column {quote(by)}, so all that it says of {feeds} counts for every group. If it has the "
+            "groups under another header, rename that."
+        )
+        notes.append(warning("shared_by_groups", f"{reading.sheet.name}: {message}"))
+    targets = [plan._table.logs[place].targets(plan.system) for place in splits]
+    for name, table in plan._parameter_tables.items():
+        if table.evidence:
+            message = f"the events that the study itself gives for {name} count for every group"
+            if any(not fed or {name, name.rpartition(".")[0]} & {*fed} for fed in targets):
+                notes.append(
+                    warning("shared_by_groups", f"{message}, on top of its own rows. That pulls them together.")
+                )
+            else:
+                notes.append(Note("shared_by_groups", f"{message}."))
+    return notes
+
+
+def _outcomes(
+    work: GroupStudy, splits: Mapping[int, Split], keys: list[str], runner: Runner, progress: Callable[[float], None]
+) -> dict[str, Outcome]:
+    outcomes = {
+        key: Outcome(None, "bad_input", text) for each in splits.values() for key, text in each.problems.items()
+    }
+    sound = [key for key in keys if key not in outcomes]
+    groups = [Group({place: each.parts.get(key, each.file) for place, each in splits.items()}) for key in sound]
+    common = runner.resume and digest(work.study, work.shared)
+
+    def done(place: int, outcome: Outcome) -> None:
+        outcomes[sound[place]] = outcome
+        progress(len(outcomes) / len(keys))
+
+    progress(0.0)
+    runner.run(work, groups, lambda group: digest(common, group), done)
+    return outcomes

@@ -1,0 +1,114 @@
+"""What running a fleet gives."""
+
+import copy
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.fleet.ranking import figures_of
+from bayesrel.notes import Note, plural
+
+FORMAT = 1
+
+_FORMULA = re.compile(r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r])")
+_TEXTS = ("warnings", "error")
+
+
+class Fleet:
+    """The outcome of `bayesrel.run_fleet`. Read its notes before its ranks.
+
+    Attributes
+    ----------
+    notes : list of Note
+        Those about the whole fleet. Each group's own are in its result.
+    failed : dict
+        For each group that could not be run, the reason.
+    resumed : int
+        How many groups were taken from an earlier run.
+    """
+
+    def __init__(self, content: Mapping[str, Any], notes: Sequence[Note], files: Sequence[Path], resumed: int) -> None:
+        self._content, self._files, self.resumed = content, files, resumed
+        self.failed: dict[str, str] = {each["group"]: each["message"] for each in content["failed"]}
+        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+
+    def __repr__(self) -> str:
+        warnings = plural(sum(note.level == "warning" for note in self.notes), "warning")
+        groups = plural(len(self._content["groups"]), "group")
+        return (
+            f"<Fleet: {groups} ranked by {self._content['rank_by']}, {len(self.failed)} failed; {warnings} in .notes>"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fleet as plain data, ready for JSON. Each of its `groups` has a `result` like `Result.to_dict()`."""
+        return copy.deepcopy({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each group in order of rank, and then for each that failed. A figure that does not exist is NaN.
+
+        A measure or parameter is its posterior median, with the ends of its equal-tailed interval beside it.
+        """
+        groups = self._content["groups"]
+        names = self._quantities()
+        rows = {each["group"]: _row(each, names) for each in groups}
+        rows |= {name: {"warnings": "", "error": message} for name, message in self.failed.items()}
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="group"))
+        figures = [column for column in table if column not in _TEXTS]
+        types = dict.fromkeys(figures, "float64") | dict.fromkeys(["rank", "rank_from", "rank_to"], "Int64")
+        return table[[*figures, *_TEXTS]].astype(types)
+
+    def to_csv(self) -> str:
+        """The summary as CSV. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+        table = self.summary().reset_index()
+        for column in ("group", *_TEXTS):
+            table[column] = table[column].map(_as_text)
+        return table.rename(columns=_as_text).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+
+    def _quantities(self) -> list[str]:
+        """What it is ranked by, then the other measures, then the parameters that any group infers."""
+        results = [each["result"] for each in self._content["groups"]]
+        inferred = [name for each in results for name, figures in each["parameters"].items() if "bayes" in figures]
+        return list(dict.fromkeys([self._content["rank_by"], *results[0]["measures"], *inferred]))
+
+
+def _as_text(cell: str) -> str:
+    return _FORMULA.sub("'", cell)
+
+
+def target_name(target: Mapping[str, Any]) -> str:
+    low, high = (f"{target[side]:.12g}" if side in target else "" for side in ("min", "max"))
+    measure = target["measure"]
+    return f"P({low} <= {measure} <= {high})" if low and high else f"P({measure} {'>=' if low else '<='} {low or high})"
+
+
+def warning_codes(result: Mapping[str, Any]) -> list[str]:
+    return list(dict.fromkeys(note["code"] for note in result["notes"] if note["level"] == "warning"))
+
+
+def _row(group: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    result = group["result"]
+    row = dict(zip(("rank", "rank_from", "rank_to"), (group["rank"], *group["rank_range"]), strict=True))
+    for name in names:
+        figures = figures_of(result, name)
+        if bayes := figures.get("bayes"):
+            row |= {name: bayes["median"], f"{name} lower": bayes["eti"][0], f"{name} upper": bayes["eti"][1]}
+        evidence = figures.get("evidence") or {}
+        row |= {f"{name} {key}": evidence[key] for key in ("events", "exposure", "trials") if key in evidence}
+    row |= {target_name(target): target["probability"] for target in result["targets"]}
+    if decision := result.get("decision"):
+        row |= {f"best {name}": value for name, value in flat_choice(decision).items()}
+        row["best value"] = decision["value"]
+    return row | {"warnings": " ".join(warning_codes(result)), "error": ""}
+
+
+def flat_choice(decision: Mapping[str, Any]) -> dict[str, float | None]:
+    """A decision's best values, with a list's entries by their flat names. It has none where nothing was feasible."""
+    found = {}
+    for name, value in (decision["best"] or {}).items():
+        found |= {f"{name}[{i}]": each for i, each in enumerate(value)} if isinstance(value, list) else {name: value}
+    return found

@@ -1,0 +1,168 @@
+"""A log, read once and parted among its groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayesrel.fleet import conventions
+from bayesrel.fleet.names import Groups, keys_of
+from bayesrel.fleet.part import Part
+from bayesrel.fleet.sizes import group_sizes
+from bayesrel.logs.kinds.fleet import FleetLog
+from bayesrel.logs.log import Log
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.sheet import Sheet
+from bayesrel.notes import Note, plural
+from bayesrel.time_units import TimeUnit
+from relmodels import System
+from relmodels.errors import InputError, listing, quote
+
+MOST_GROUPS = 20_000
+
+
+@dataclass
+class Split:
+    """By group key, each one's name, and its part or why it has none. The `notes` are about the whole file."""
+
+    file: str
+    notes: list[Note]
+    names: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, Part] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+
+
+def has_column(sheet: Sheet, header: str) -> bool:
+    """Several columns with that header count too: splitting will say what is wrong with them."""
+    return any(_finds(replace(sheet, headers=[each]), header) for each in sheet.headers)
+
+
+def _finds(sheet: Sheet, header: str) -> bool:
+    try:
+        sheet.column(header)
+    except InputError:
+        return False
+    return True
+
+
+def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: TimeUnit, system: System) -> Split:
+    by = opened.column(header)
+    chosen = log.select(*log.columns_of(opened), unit, system)
+    _check_column(chosen, by)
+    groups = _named_rows(chosen, by)
+    found = Split(opened.name, chosen.notes, dict(zip(groups.keys, groups.names, strict=True)))
+    own: dict[str, dict[str, Any]] = {key: {} for key in groups.keys}
+    if isinstance(log, FleetLog):
+        sizes = group_sizes(chosen, by, groups, group_size)
+        own = {key: {"fleet_size": size} for key, size in sizes.items() if key in own}
+        for key, name in _without_rows(chosen, by, groups).items():
+            found.names[key], own[key] = name, {"fleet_size": sizes[key]}
+        for key in found.names.keys() - own.keys():
+            found.problems[key] = f"{opened.name}: fleet_size gives no size for {quote(found.names[key])}."
+        _on_shared_units(chosen, by, groups)
+    _on_filtered(chosen, by, found)
+
+    moments = conventions.read_moments(chosen)
+    spellings = conventions.spellings(chosen, dated=moments.dated)
+    common: dict[str, Any] = {"file": opened.name, "where": {}}
+    common |= {"observed": observed} if (observed := conventions.observed(chosen, by)) else {}
+    columns = {role: column for role, column in chosen.columns.items() if (role, column) != ("group", by)}
+    # Without their headers, the columns that chose the rows are not taken for some that nothing reads.
+    choosing = {by, *map(chosen.sheet.column, log.where)} - {*columns.values()}
+    order = np.argsort(groups.codes, kind="stable")
+    sheet = _rows(replace(chosen.sheet.without_headers(choosing), notes=(), overflow={}, path=None), order)
+    ends = np.searchsorted(groups.codes[order], np.arange(len(groups.keys) + 1))
+    stretches = dict(zip(groups.keys, map(slice, ends[:-1], ends[1:]), strict=True))
+    for key, keys in own.items():
+        rows = _rows(sheet, stretch := stretches.get(key, slice(0)))
+        times = moments.of(order[stretch], rows.cells.index)
+        found.parts[key] = Part(log.model_copy(update=common | keys), rows, columns, spellings, times)
+    return found
+
+
+def _rows(sheet: Sheet, positions: Any) -> Sheet:
+    typed = None if sheet.typed is None else sheet.typed.iloc[positions]
+    return replace(sheet, cells=sheet.cells.iloc[positions], typed=typed)
+
+
+def _check_column(chosen: Reading, by: int) -> None:
+    header = quote(chosen.sheet.headers[by])
+    for role, column in chosen.columns.items():
+        if column == by and role not in conventions.NAMING_ROLES:
+            chosen.sheet.fail(f"{header} is its {role} column, so cannot also name the groups.")
+    if chosen.log.pooling == "partial" and by == chosen.columns.get("group", chosen.columns.get("unit")):
+        chosen.sheet.fail(
+            f"it is partially pooled by {header}, which needs all the groups in one fit. Run the study as a whole, "
+            "which gives each group's figures; or leave `pooling` out."
+        )
+
+
+def _named_rows(chosen: Reading, by: int) -> Groups:
+    """Leave out the rows that name no group, and say so: they could be any group's failures."""
+    groups, header = Groups.of(chosen.sheet.cells[by]), quote(chosen.sheet.headers[by])
+    if len(groups.keys) > MOST_GROUPS:
+        chosen.sheet.fail(f"{header} has {len(groups.keys):,} values, and a fleet has at most {MOST_GROUPS:,} groups.")
+    if chosen.skipped:
+        chosen.warn(
+            "rows_skipped",
+            f"skipped {plural(len(chosen.skipped), 'row')} with more cells than headers ({chosen.sheet.row_word} "
+            f"{listing(sorted(chosen.skipped))}). Any failures in them count for no group.",
+        )
+    if (blank := groups.codes < 0).any():
+        if blank.all():
+            chosen.sheet.fail(f"{header} is blank in every row.")
+        chosen.warn(
+            "rows_ungrouped",
+            f"left out {plural(blank.sum(), 'row')} with a blank {header} ({chosen.rows(blank)}). Any failures in "
+            "them count for no group, so some group looks too good: fill them in.",
+        )
+        chosen.sheet = chosen.sheet.keep(~blank)
+    return groups._replace(codes=groups.codes[~blank])
+
+
+def _filter_on(chosen: Reading, by: int) -> set[str] | None:
+    """The keys that `where` asks for, if it is about the groups' own column."""
+    asked = [{*keys_of(values)} for header, values in chosen.log.where.items() if chosen.sheet.column(header) == by]
+    return set.intersection(*asked) if asked else None
+
+
+def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
+    """The groups that fleet_size names but no row does. They were watched, and had no failure."""
+    stated, asked, present = getattr(chosen.log, "fleet_size", None), _filter_on(chosen, by), {*groups.keys}
+    if not isinstance(stated, Mapping) or chosen.columns.get("group", by) != by:
+        return {}
+    named = zip(keys_of(stated), stated, strict=True)
+    found = {key: name for key, name in named if key not in present and (asked is None or key in asked)}
+    if found:
+        chosen.warn(
+            "groups_without_rows",
+            f"fleet_size names {listing(found.values())}, but no row{' that `where` keeps' * bool(chosen.log.where)} "
+            "does, so each is taken as watched throughout with no failure. If one was not, take it out.",
+        )
+    return found
+
+
+def _on_filtered(chosen: Reading, by: int, found: Split) -> None:
+    if len(chosen.whole) == len(chosen.sheet):
+        return
+    everyone, asked = Groups.of(chosen.whole.cells[by]), _filter_on(chosen, by)
+    pairs = zip(everyone.keys, everyone.names, strict=True)
+    if gone := [name for key, name in pairs if key not in found.names and (asked is None or key in asked)]:
+        advice = " To count them as having no failure, name them in fleet_size." * isinstance(chosen.log, FleetLog)
+        chosen.warn("groups_left_out", f"`where` keeps no row of {listing(gone)}.{advice}")
+
+
+def _on_shared_units(chosen: Reading, by: int, groups: Groups) -> None:
+    """Pump 1 is usually another pump at each site. But it may have moved, or the column may be its failure's cause."""
+    if chosen.columns.get("unit", by) == by:
+        return
+    units = Groups.of(chosen.sheet.cells[chosen.columns["unit"]])
+    one_group = np.zeros(len(units.keys) + 1, dtype=int)
+    one_group[units.codes] = groups.codes
+    if (shared := (one_group[units.codes] != groups.codes) & (units.codes >= 0)).any():
+        chosen.inform(
+            "units_in_several_groups",
+            f"a unit such as {quote(units.names[units.codes[shared].min()])} has rows in several groups. In each it "
+            "counts as a unit that was there for the whole window.",
+        )

@@ -1,0 +1,72 @@
+"""The key of a job: a digest of all that its result depends on, the same in every process."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pydantic
+
+import fuzzyrel
+import relmodels
+from bayesrel.study.study import Study
+from relmodels import InputError, System
+
+_LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps([_code(), parts], default=_plain).encode()).hexdigest()[:32]
+
+
+@functools.cache
+def _code() -> list[str]:
+    """The source itself, since installs from two commits may bear one version."""
+    found = hashlib.sha256()
+    for package in (Path(relmodels.__file__).parent, Path(fuzzyrel.__file__).parent, Path(__file__).parents[1]):
+        for path in sorted(package.rglob("*.py")):
+            found.update(path.read_bytes())
+    return [found.hexdigest(), *map(version, _LIBRARIES)]
+
+
+def _plain(value: Any) -> Any:
+    """What is not known here is taken by its pickle. At worst that differs between runs, and a job is done again."""
+    if isinstance(value, Study):  # its logs are the caller's to add
+        return [{**dict(value._table), "logs": None}, [file.read_bytes() for file in value._model_files]]
+    if isinstance(value, System):
+        return _catalogue_model(value)
+    if isinstance(value, pydantic.BaseModel):
+        return [type(value).__name__, dict(value)]
+    if isinstance(value, pd.DataFrame):
+        return [value.index.tolist(), *(value[column].tolist() for column in value)]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, Path | pd.Timestamp):
+        return str(value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [type(value).__name__, [getattr(value, each.name) for each in dataclasses.fields(value) if each.compare]]
+    return hashlib.sha256(value if isinstance(value, bytes) else cloudpickle.dumps(value)).hexdigest()
+
+
+def _catalogue_model(system: System) -> Any:
+    """Any other system holds the user's own functions, and nothing shows whether those have changed."""
+    if system.name in relmodels.names():
+        try:
+            listed = relmodels.get(system.name, **system.structure)._variant(system._inputs)
+            if listed.structure == system.structure and listed._inputs == system._inputs:
+                return [system.name, system.structure, repr(system._inputs)]
+        except (InputError, TypeError, ValueError, KeyError):
+            pass
+    raise InputError(
+        "resume: a change in a model that was built in Python cannot be seen, so old results could be taken for new. "
+        "Give the model as a table or a file in a study, or leave `resume` out."
+    )

@@ -1,0 +1,58 @@
+"""What jobs share, packed for a worker that may have none of this machine's files.
+
+A parcel passes only between a run and its own workers. None is ever written to a file or read from one.
+"""
+
+import functools
+import io
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+from pytensor.graph import Apply
+
+from relmodels.compiled import GRAPH_LOCK
+
+_CACHED = type(functools.cache(int))
+
+
+def pack(content: Any) -> bytes:
+    """Functions made at run time travel too, so a system that was built in a notebook does."""
+    buffer = io.BytesIO()
+    with GRAPH_LOCK:
+        _Packer(buffer).dump(content)
+    return zlib.compress(buffer.getvalue(), 1)
+
+
+class _Packer(cloudpickle.Pickler):
+    def __init__(self, buffer: io.BytesIO) -> None:
+        super().__init__(buffer)
+        self._nodes: set[Apply] = set()
+
+    def reducer_override(self, each: Any) -> Any:
+        if isinstance(each, _CACHED) and "<" in each.__wrapped__.__qualname__:  # it has no name to be imported by
+            return _cached, (each.__wrapped__, each.cache_parameters())
+        if isinstance(each, Apply) and each not in self._nodes:
+            return _last, (self._in_order(each),)
+        return super().reducer_override(each)
+
+    def _in_order(self, last: Apply) -> list[Apply]:
+        """The nodes not yet packed, each after its inputs. From the top, a deep graph would exhaust the stack."""
+        order, waiting = [], [(last, False)]
+        while waiting:
+            node, is_ready = waiting.pop()
+            if is_ready:
+                order.append(node)
+            elif node not in self._nodes:
+                self._nodes.add(node)
+                waiting += [(node, True), *((each.owner, False) for each in node.inputs if each.owner)]
+        return order
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _last(nodes: list[Apply]) -> Apply:
+    return nodes[-1]

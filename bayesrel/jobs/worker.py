@@ -1,0 +1,54 @@
+"""One job being done, in whichever process. A Dask scheduler imports this file, so it imports little itself."""
+
+import functools
+import json
+import threading
+import traceback
+import zlib
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+type Work = Callable[[Any], Any]
+
+# PyTensor's settings, the warning filters and the thread limit are the whole process's, so its jobs take turns.
+_TURN = threading.RLock()
+
+
+class Outcome(NamedTuple):
+    """A job's `value` as JSON would give it back, or its `failure`: a message, with a `trace` if it was a bug."""
+
+    value: Any = None
+    failure: Literal["bad_input", "crashed", "worker_lost"] | None = None
+    message: str = ""
+    trace: str = ""
+
+
+def attempt(work: Work, argument: Any) -> Outcome:
+    """BLAS gets one thread, since the order of its sums, and so a result's last digits, depend on how many it has."""
+    from relmodels.errors import InputError
+
+    try:
+        with _TURN, threadpool_limits(1, "blas"):
+            return Outcome(json.loads(json.dumps(work(argument), allow_nan=False)))
+    except InputError as error:
+        return Outcome(None, "bad_input", str(error))
+    except Exception as error:
+        return Outcome(None, "crashed", f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def attempt_packed(work: bytes, argument: bytes) -> Outcome:
+    with _TURN:
+        return attempt(_unpacked_once(work), _unpacked(argument))
+
+
+def _unpacked(parcel: bytes) -> Any:
+    import relmodels  # noqa: F401  (it finds the caches a place before PyTensor is imported)
+
+    return cloudpickle.loads(zlib.decompress(parcel))
+
+
+# The work holds the model, which is compiled at its first job and then serves the rest.
+_unpacked_once = functools.lru_cache(maxsize=2)(_unpacked)

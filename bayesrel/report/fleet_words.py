@@ -1,0 +1,108 @@
+"""A fleet's figures as text, which the terminal and the page share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bayesrel.fleet.ranking import figures_of
+from bayesrel.fleet.result import flat_choice, target_name, warning_codes
+from bayesrel.notes import Note, plural
+from bayesrel.report import digits
+from relmodels.errors import listing, quote
+
+type Content = Mapping[str, Any]
+
+LEGEND = (
+    '"could be" spans the ranks of all the groups whose intervals overlap the group\'s own: within it, the data hardly '
+    "settle the order. Groups with few events tend to lie at both ends of a ranking by chance."
+)
+
+
+def heading(content: Content) -> str:
+    first = "lowest" if content["order"] == "ascending" else "highest"
+    return (
+        f"{plural(len(content['groups']), 'group')} by {content['by']}, ranked by {content['rank_by']}, {first} first"
+    )
+
+
+def meaning(content: Content) -> str:
+    return (
+        f"Each figure is a posterior median with its {digits.percent(content['interval'])} equal-tailed interval. "
+        f"The unit of time is {quote(content['time_unit'])}."
+    )
+
+
+def figure(figures: Content) -> str:
+    """A median and its interval. A probability near 1 keeps the digits of what it lacks."""
+    if not (bayes := figures.get("bayes")):
+        return ""
+    values = [float("inf") if each is None else each for each in (bayes["median"], *bayes["eti"])]
+    texts = digits.numbers(values, digits.digits_to_part(values[1:]))
+    if figures["unit"] == "probability":
+        other = figures.get("complement", {}).get("bayes")
+        lacking = [other["median"], *other["eti"][::-1]] if other else [1 - each for each in values]
+        close = digits.digits_to_part(lacking[1:], least=2)
+        texts = [digits.near_one(gap, close) if gap < 0.1 else text for text, gap in zip(texts, lacking, strict=True)]
+    return texts[0] if texts[1] == texts[2] else f"{texts[0]} ({digits.span(texts[1:])})"
+
+
+def _events(result: Content, names: Sequence[str]) -> str:
+    found = [(figures_of(result, name).get("evidence") or {}).get("events") for name in names]
+    return ", ".join("-" if each is None else f"{each:,.0f}" for each in found)
+
+
+def counted(content: Content) -> list[str]:
+    """The parameters for which any group has a count of events; of a distribution's fields, only the first."""
+    names: dict[str, str] = {}
+    for group in content["groups"]:
+        for name, figures in group["result"]["parameters"].items():
+            if "events" in (figures.get("evidence") or {}):
+                names.setdefault(name.rpartition(".")[0] or name, name)
+    return list(names.values())
+
+
+def events_meaning(content: Content) -> str:
+    names = [name.rpartition(".")[0] or name for name in counted(content)]
+    return f'"events" are those seen for {", ".join(names)}.' if names else ""
+
+
+def _decision(result: Content) -> dict[str, str]:
+    if not (decision := result.get("decision")):
+        return {}
+    best = {f"best {name}": digits.stated(value, 4) for name, value in flat_choice(decision).items()}
+    return best | {"best value": digits.number(decision["value"], 4)}
+
+
+def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[list[str]]:
+    """The headers and a row a group, with the quantities in `names`. Warnings show their `codes`, or their count."""
+    events, rows = counted(content), []
+    for group in content["groups"]:
+        result, warnings = group["result"], warning_codes(group["result"])
+        ranks = digits.span([f"{each:,}" for each in group["rank_range"]])
+        row = {"rank": f"{group['rank']:,}", "group": group["group"], "could be": ranks}
+        row |= {"events": _events(result, events)} if events else {}
+        row |= {f"{name} ": figure(figures_of(result, name)) for name in names}
+        row |= {target_name(target): digits.chance(target["probability"]) for target in result["targets"]}
+        rows.append(row | _decision(result) | {"warnings": ", ".join(warnings) if codes else str(len(warnings) or "")})
+    headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda header: header == "warnings")
+    return [[header.strip() for header in headers], *([row.get(header, "") for header in headers] for row in rows)]
+
+
+def parameter_rows(content: Content, names: Sequence[str]) -> list[list[str]]:
+    rows = [[each["group"], *(figure(figures_of(each["result"], n)) for n in names)] for each in content["groups"]]
+    return [["group", *names], *rows]
+
+
+def warnings_of_groups(content: Content) -> list[Note]:
+    """One for each code: which groups have it, and its message in the first of them."""
+    found: dict[str, dict[str, str]] = {}
+    for group in content["groups"]:
+        for note in group["result"]["notes"]:
+            if note["level"] == "warning":
+                found.setdefault(note["code"], {}).setdefault(group["group"], note["message"])
+    notes = []
+    for code, messages in found.items():
+        (first, message), everywhere = next(iter(messages.items())), len(messages) == len(content["groups"]) > 1
+        where = "every group" if everywhere else listing(messages)
+        example = f". In {quote(first)}" if len({*messages.values()}) > 1 else ""
+        notes.append(Note(code, f"{code} in {where}{example}: {message}", "warning"))
+    return notes
