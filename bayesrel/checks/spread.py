@@ -77,11 +77,13 @@ def _by_moments(deviance: float, expected: Array, copies: Array) -> float:
     places = np.clip(np.searchsorted(grid, expected) - 1, 0, len(grid) - 2)
     upper = np.clip((expected - grid[places]) / (grid[places + 1] - grid[places]), 0, 1)
     weights = np.bincount(places, copies * (1 - upper), len(grid)) + np.bincount(places + 1, copies * upper, len(grid))
+    grid, weights = grid[weights > 0], weights[weights > 0]
     means, counts = np.minimum(grid, 300.0)[:, None], np.arange(450.0)  # by 300 the deviance has reached its limit
     chances, terms = stats.poisson.pmf(counts, means), _deviance(counts, means)
     centres = (chances * terms).sum(axis=1, keepdims=True)
     slope = weights @ (chances * terms * (counts - means)).sum(axis=1) / (copies @ expected)
     rest = terms - centres - slope * (counts - means) * (means < 300)
-    mean, variance, third = weights @ centres[:, 0] - 1, *(weights @ (chances * rest**k).sum(axis=1) for k in (2, 3))
+    mean, squares = weights @ centres[:, 0] - 1, chances * rest**2
+    variance, third = weights @ squares.sum(axis=1), weights @ (squares * rest).sum(axis=1)
     # Among very many units the deviance rises in steps, each a second event on one unit; half a step is allowed for.
     return float(stats.pearson3.sf((deviance - mean - 2 * np.log(2)) / np.sqrt(variance), third / variance**1.5))

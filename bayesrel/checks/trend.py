@@ -1,6 +1,6 @@
 """Whether events come faster or slower as time goes on."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispe
     apart, expected = middles - means[strata], shares * events[strata]
     usable = counted & (at_risk > 0)[of_unit[history.event_units]]
     score = (history.event_times[usable] / length - means[of_unit[history.event_units[usable]]]).sum()
-    variance, third = expected @ (apart**2 + widths**2 / 12), expected @ (apart**3 + apart * widths**2 / 4)
+    variance, third = expected @ (apart**2 + widths**2 / 12), expected @ (apart * (apart**2 + widths**2 / 4))
     return _check(history, score / np.sqrt(dispersion), variance, third, steady=True)
 
 
@@ -50,7 +50,8 @@ def check_renewal_trend(history: History, times: Times, hazards: Array) -> Check
     ):
         return None
     apart = (history.starts - np.average(history.starts, weights=expected)) / length
-    return _check(history, apart @ (history.weights * ended), expected @ apart**2, expected @ apart**3, steady=False)
+    squares = expected * apart**2
+    return _check(history, apart @ (history.weights * ended), squares.sum(), squares @ apart, steady=False)
 
 
 def _check(history: History, score: Any, variance: Any, third: Any, *, steady: bool) -> Check | None:
@@ -78,10 +79,11 @@ def _check(history: History, score: Any, variance: Any, third: Any, *, steady: b
 
 def weight_below(values: Array, weights: Array, points: Array, *, inclusive: bool = False) -> Array:
     """The weight of the values below each point."""
-    order = np.argsort(values)
-    return np.append(0, np.cumsum(weights[order]))[
-        np.searchsorted(values[order], points, "right" if inclusive else "left")
-    ]
+    side: Literal["left", "right"] = "right" if inclusive else "left"
+    others = np.flatnonzero(weights != 1)  # the rest need only be counted, and sorting is quicker than ordering
+    others = others[np.argsort(values[others])]
+    heavy = np.append(0, np.cumsum(weights[others]))[np.searchsorted(values[others], points, side)]
+    return heavy + np.searchsorted(np.sort(values[weights == 1]), points, side)
 
 
 def thinned(count: int) -> NDArray[np.int64]:

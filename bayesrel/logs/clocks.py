@@ -8,7 +8,6 @@ import pandas as pd
 from bayesrel.logs.headers import stem
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values.dates import read_moments
-from bayesrel.logs.values.numbers import matches
 
 _CLOCK = r"(?i)(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
 _BARE_CLOCK = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
@@ -49,9 +48,10 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
 
 
 def _holds_clocks(sheet: Sheet, column: int) -> bool:
-    sample, header = sheet.sample(column).iloc[:200], stem(sheet.headers[column])
+    sample, header = sheet.sample(column).array[:200].tolist(), stem(sheet.headers[column])
     pattern = f"{_CLOCK}|{_BARE_CLOCK}" if re.search("time|zeit", header) else _CLOCK
-    return len(sample) > 0 and not _LENGTH.search(header) and bool(matches(sample, pattern).mean() > 0.5)
+    clocks = sum(bool(re.fullmatch(pattern, each, re.ASCII)) for each in sample)
+    return 2 * clocks > len(sample) and not _LENGTH.search(header)
 
 
 def _holds_days(sample: pd.Series) -> bool:

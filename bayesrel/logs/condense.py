@@ -15,10 +15,13 @@ def condense(points: Array, weights: Array, most: int) -> tuple[Array, Array]:
 
     It is sorted, so does not depend on the order of the points.
     """
-    order = np.argsort(points[0]) if len(points) == 1 else np.lexsort(points)
-    points, weights = points[:, order], weights[order]
     if not len(weights):
         return points, weights
+    if len(points) == 1 and (weights == weights[0]).all():
+        points = np.sort(points)
+    else:
+        order = np.argsort(points[0]) if len(points) == 1 else np.lexsort(points)
+        points, weights = points[:, order], weights[order]
     firsts = np.flatnonzero(np.append(True, (points[:, 1:] != points[:, :-1]).any(axis=0)))
     points, weights = points[:, firsts], np.add.reduceat(weights, firsts)
     if len(weights) <= most:

@@ -85,7 +85,7 @@ class Times:
     def ended(self) -> NDArray[np.bool_]:
         return np.isfinite(self.upper)
 
-    @property
+    @cached_property
     def events(self) -> int:
         return int(self.weight[self.ended].sum())
 

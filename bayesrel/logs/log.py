@@ -132,7 +132,7 @@ class Log(Source):
         chosen.notes += [replace(note, message=f"{sheet.name}: {note.message}") for note in sheet.notes]
         drop_other_rows(chosen)
         # A row with too many cells has them under the wrong headers, so `where` cannot judge it.
-        overflowing = chosen.sheet.cells.index.isin(list(sheet.overflow))
+        overflowing = chosen.sheet.overflowing
         chosen.set_aside(overflowing, lambda i: _overflow(chosen.sheet, i))
         chosen.sheet = chosen.whole = chosen.sheet.keep(~overflowing)
         rows.apply_filter(chosen, self.where)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayesrel.logs.reading import Reading
@@ -27,6 +29,7 @@ _AMOUNTS = ("events", "exposure", "trials", "time", "duration", "count")
 _MAY_BE_BLANK = ("lower", "upper", "entry", "end", "duration")
 _MOST_SUMMED = 200  # rows that are checked for being the sum of those above
 _LAST_ROWS = 20
+_SOUGHT_AT_ONCE = 20_000
 
 
 def drop_other_rows(reading: Reading) -> None:
@@ -34,9 +37,9 @@ def drop_other_rows(reading: Reading) -> None:
     sheet = reading.sheet
     if not len(sheet):
         return
-    filled, first = (sheet.cells != "").to_numpy(), sheet.cells[0]
-    for column in sheet.cells.columns[1:3]:
-        first = first.where(first != "", sheet.cells[column]) if not filled[:, :column].any(axis=1).all() else first
+    filled, first = np.array([cells.array != "" for _, cells in sheet.cells.items()]).T, sheet.cells[0]
+    for column in () if filled[:, 0].all() else sheet.cells.columns[1:3]:
+        first = first.where(first != "", sheet.cells[column])
     others = _remarks(sheet, first, filled) | _repeated_headers(sheet)
     totals = _totals(reading, first, filled, others)
     if (others := others & ~totals).any():
@@ -56,13 +59,13 @@ def _repeated_headers(sheet: Sheet) -> Flags:
 
 def _remarks(sheet: Sheet, first: pd.Series, filled: Flags) -> Flags:
     """Lines that start with "# ", ruled lines, and footers and summaries under the table."""
-    n_filled, found = filled.sum(axis=1), matches(first, r"#.*|[-=_+]{3,}")
-    marked = first[found]
-    is_name = matches(marked, r"#[A-Z/0]+[!?]?|#\s?\d.*") | (matches(marked, r"#\S.*") & (n_filled[found] > 1))
-    is_rule = sheet.cells[found].apply(lambda cells: cells.str.fullmatch(r"[-=_+ ]*")).all(axis=1).to_numpy(dtype=bool)
-    found[found] = np.where(matches(marked, "#.*"), ~is_name, is_rule)
+    if (found := _rare_matches(first, r"#.*|[-=_+]{3,}", "#|[-=_+]{3}")).any():
+        marked, has_more = first[found], filled[found].sum(axis=1) > 1
+        is_name = matches(marked, r"#[A-Z/0]+[!?]?|#\s?\d.*") | (matches(marked, r"#\S.*") & has_more)
+        is_rule = sheet.cells[found].apply(lambda cells: cells.str.fullmatch(r"[-=_+ ]*")).all(axis=1)
+        found[found] = np.where(matches(marked, "#.*"), ~is_name, is_rule.to_numpy(dtype=bool))
     for position in range(len(sheet) - 1, max(len(sheet) - _LAST_ROWS, 0), -1):
-        label, alone = first.iloc[[position]], n_filled[position] == 1
+        label, alone = first.iloc[[position]], filled[position].sum() == 1
         text = label.iloc[0]
         is_sentence = alone and len(sheet.headers) > 1 and " " in text and not text[0].isdigit()
         is_footer = matches(label, _SUMMARY)[0] or (
@@ -97,7 +100,8 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
     # Some roles may be blank in a row of data, such as the upper limit of the survivors.
     optional = (*_MAY_BE_BLANK, "event") if getattr(reading.log, "ended", None) else _MAY_BE_BLANK
     usual = [c for c in range(len(sheet.headers)) if c not in (columns.get(role) for role in optional)]
-    last = [i for i in np.flatnonzero(~others)[-1:] if (filled[:i][~others[:i]].all(axis=0) & ~filled[i])[usual].any()]
+    last = [i for i in np.flatnonzero(~others)[-1:] if not filled[i, usual].all()]
+    last = [i for i in last if (filled[:i][~others[:i]].all(axis=0) & ~filled[i])[usual].any()]
     unsure = [i for i in dict.fromkeys([*np.flatnonzero(suspects)[-_MOST_SUMMED:], *last]) if not sure[i]]
     summed = _sums(sheet, amounts, unsure, suspects | others)
     if sure.any():
@@ -111,9 +115,18 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
 
 
 def _like_totals(text: pd.Series) -> Flags:
-    """Few cells hold any of the words, which is much quicker to see than the whole pattern."""
-    found = text.str.contains("tota|sum|gesamt|all|fleet|result|ergebnis", case=False).to_numpy(dtype=bool, copy=True)
-    found[found] = matches(text[found], _PERHAPS_TOTAL)
+    return _rare_matches(text, _PERHAPS_TOTAL, "(?i)tota|sum|gesamt|all|fleet|result|ergebnis")
+
+
+def _rare_matches(text: pd.Series, pattern: str, part: str) -> Flags:
+    """The cells that match a pattern, all of which hold `part`. That is quick to seek in thousands run together."""
+    cells, found = pa.chunked_array(pa.array(text)), np.zeros(len(text), dtype=bool)
+    for start in range(0, len(text), _SOUGHT_AT_ONCE):
+        block = slice(start, start + _SOUGHT_AT_ONCE)
+        some = cells[block].combine_chunks()
+        joined = pc.binary_join(pa.LargeListArray.from_arrays([0, len(some)], some), pa.scalar("", some.type))
+        if pc.match_substring_regex(joined, part)[0].as_py():
+            found[block] = matches(text.iloc[block], pattern)
     return found
 
 

@@ -11,6 +11,8 @@ from bayesrel.logs.values.numbers import plain_numbers
 from bayesrel.notes import plural
 from relmodels.errors import listing, unknown
 
+_STIR = np.uint64(0x9E37_79B9_7F4A_7C15)
+
 
 def apply_filter(reading: Reading, where: Mapping[str, Sequence[str]]) -> None:
     sheet = reading.sheet
@@ -38,13 +40,23 @@ def apply_filter(reading: Reading, where: Mapping[str, Sequence[str]]) -> None:
     reading.sheet = sheet.keep(kept)
 
 
+def _bits(values: np.ndarray) -> np.ndarray:
+    """Equal for equal values. Whole numbers differ only in their high bits as floats, so those are folded down."""
+    if values.dtype.kind not in "biuf":
+        return pd.util.hash_array(values)
+    bits = values.astype(float, copy=False).view(np.uint64)
+    return bits ^ (bits >> np.uint64(32))
+
+
 def report_identical(reading: Reading, *, doubtful: bool) -> None:
     """Rows that repeat another in every cell. They are `doubtful` where they count and are not mere ties."""
     cells, key = reading.sheet.cells, np.zeros(len(reading.sheet), dtype=np.uint64)
     for values in reading.records.values():  # numbers first, which is much quicker
-        key = key * np.uint64(1_000_003) + pd.util.hash_array(np.asarray(getattr(values, "codes", values)))
-    suspects, repeats = pd.Series(key).duplicated(keep=False).to_numpy(), np.zeros(len(cells), dtype=bool)
-    if suspects.any():
+        key *= _STIR
+        key += _bits(np.asarray(getattr(values, "codes", values)))
+    ordered, repeats = np.sort(key), np.zeros(len(cells), dtype=bool)
+    if len(shared := ordered[1:][ordered[1:] == ordered[:-1]]):
+        suspects = pd.Series(key).isin(shared).to_numpy()
         repeats[suspects] = cells[suspects].duplicated().to_numpy()
     if repeats.any():
         reading.facts["rows"]["identical"] = int(repeats.sum())

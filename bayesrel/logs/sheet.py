@@ -64,13 +64,17 @@ class Sheet:
     def without_headers(self, columns: Collection[int]) -> "Sheet":
         return replace(self, headers=["" if i in columns else header for i, header in enumerate(self.headers)])
 
+    @property
+    def overflowing(self) -> np.ndarray:
+        return self.cells.index.isin(list(self.overflow)) if self.overflow else np.zeros(len(self), dtype=bool)
+
     def is_typed(self, column: int) -> np.ndarray:
         return np.zeros(len(self), dtype=bool) if self.typed is None else self.typed[column].to_numpy()
 
     def sample(self, column: int) -> pd.Series:
         """The first cells of a column that are not blank, by which to tell what it holds."""
         text = self.cells[column].iloc[:5_000]
-        return text[text != ""]
+        return text if (filled := text.array != "").all() else text[filled]
 
     def column(self, header: str) -> int:
         """The position of the one column with this header, in any case and spacing, or with this nested field."""

@@ -198,14 +198,15 @@ def _from_dates(
             local[role] = np.where(
                 bare & (serials > 20_000) & (serials < 60_000), dates.from_spreadsheet(serials), local[role]
             )
-        local[role] = np.where((local[role] > -6e16) & (local[role] < 2.5e17), local[role], np.nan)  # years 69 to 9892
+        if (remote := (local[role] <= -6e16) | (local[role] >= 2.5e17)).any():  # beyond the years 69 to 9892
+            local[role] = np.where(remote, np.nan, local[role])
         if calendar.time_zone:
             offsets[role] = np.where(
                 np.isnan(offsets[role]), _offsets_in(calendar.time_zone, local[role]), offsets[role]
             )
 
     valid = ~np.isnan(local[roles[0]])
-    zoned = bool(valid.any() and np.mean(~np.isnan(offsets[roles[0]][valid])) >= 0.5)
+    zoned = bool(valid.any() and 2 * np.count_nonzero(valid & ~np.isnan(offsets[roles[0]])) >= valid.sum())
     mixed = (
         f"has {'no' if zoned else 'a'} time-zone offset, unlike the log's other times. Set time_zone for those without."
     )
@@ -214,7 +215,7 @@ def _from_dates(
             (np.isnan(offsets[role]) == zoned) & ~np.isnan(local[role]),
             lambda i, role=role: f"{reading.show(role, i)} {mixed}",  # type: ignore[misc]
         )
-    utc = {role: local[role] - np.nan_to_num(offsets[role]) * dates.MINUTE for role in roles}
+    utc = {role: local[role] - np.nan_to_num(offsets[role]) * dates.MINUTE for role in roles} if zoned else local
     first = int(np.nanargmin(utc[roles[0]])) if valid.any() else None
     edges = _window_edges(reading, calendar, offsets[roles[0]][first] if first is not None else None)
     origin = edges[0] if edges else utc[roles[0]][first] if first is not None else 0.0

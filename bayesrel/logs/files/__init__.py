@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from bayesrel.logs.files.delimited import read_delimited
+from bayesrel.logs.files.delimited import HEAD_SIZE, read_delimited
 from bayesrel.logs.files.frames import read_frame, read_parquet
 from bayesrel.logs.files.header_row import Wanted
 from bayesrel.logs.files.limits import MAX_BYTES
@@ -25,6 +25,14 @@ _REFUSED = {
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
 
 
+def _as_utf8(content: bytes, encoding: str | None, expected: Iterable[str]) -> tuple[bytes, str | None]:
+    """The text as UTF-8, which Arrow takes. Plain ASCII is that already, so a large log is spared two copies."""
+    if not encoding and content.isascii() and not any(odd in content for odd in (b"\0", b"\r", b"\x1a")):
+        return content, None
+    text, assumed = decode(content, encoding, expected)
+    return text.encode(errors="replace"), assumed
+
+
 def read_file(
     path: Path, name: str, wanted: Wanted, *, part: str | None, encoding: str | None, expected: Iterable[str]
 ) -> Sheet:
@@ -40,11 +48,11 @@ def read_file(
             return replace(read_workbook(content, name, wanted, part), path=path)
         if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\0" in content):
             return replace(read_parquet(content, name), path=path)
-        text, assumed = decode(content, encoding, expected)
-        del content
-        is_json = _JSON.match(text) or (path.suffix.lower() == ".json" and text.lstrip()[:1] in ("[", "{"))
-        sheet = read_json(text, name, part) if is_json else None
-    sheet = replace(read_delimited(text, name, wanted) if sheet is None else sheet, path=path)
+        content, assumed = _as_utf8(content, encoding, expected)
+        head = content[:HEAD_SIZE].decode(errors="ignore")
+        is_json = _JSON.match(head) or (path.suffix.lower() == ".json" and head.lstrip()[:1] in ("[", "{"))
+        sheet = read_json(content.decode(), name, part) if is_json else None
+    sheet = replace(read_delimited(content, name, wanted) if sheet is None else sheet, path=path)
     message = (
         f"it is not Unicode, so was read as {assumed}. That affects only letters in labels; `encoding` sets another."
     )

@@ -88,15 +88,31 @@ def join(parts: Sequence[Column]) -> Column:
     return pa.chunked_array([part[0] for part in parts], pa.large_string()), typed
 
 
+def _trimmed(text: Any) -> Any:
+    """Nearly always each cell starts and ends with a visible ASCII character, which is quicker to see than to trim."""
+    text = text.cast(pa.large_string())
+    for chunk in text.chunks if isinstance(text, pa.ChunkedArray) else [text]:
+        _, offsets, data = chunk.buffers()
+        if not (len(chunk) and data is not None and data.size):
+            continue
+        bounds = np.frombuffer(offsets, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
+        characters = np.frombuffer(data, np.int8)  # signed, so that other bytes are below the space too
+        if min(characters.take(ends, mode="clip").min() for ends in (bounds[:-1], bounds[1:] - 1)) <= ord(" "):
+            return pc.utf8_trim(text, _SPACE)
+    return text
+
+
 def make_sheet(name: str, headers: Sequence[Any], columns: Sequence[Column], rows: Any, **fields: Any) -> Sheet:
     """A sheet of trimmed text, less its blank rows, which hold nothing."""
     check_table(len(rows), len(headers))
     index = pd.Index(rows)
-    cells = pd.DataFrame(
-        {i: pd.array(pc.utf8_trim(text, _SPACE), dtype="str") for i, (text, _) in enumerate(columns)}, index
-    )
+    cells = pd.DataFrame({i: pd.array(_trimmed(text), dtype="str") for i, (text, _) in enumerate(columns)}, index)
     typed = (
         pd.DataFrame(dict(enumerate(each for _, each in columns)), index) if any(c[1].any() for c in columns) else None
     )
     sheet = Sheet(name, [trim(cell_text(header)) for header in headers], cells, typed, **fields)
-    return sheet.keep((cells != "").any(axis=1).to_numpy() | index.isin(list(sheet.overflow)))
+    kept = sheet.overflowing
+    for column in cells:
+        if (kept := kept | (cells[column] != "").to_numpy()).all():
+            break
+    return sheet.keep(kept)

@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -18,36 +18,46 @@ from bayesrel.logs.sheet import Sheet
 from relmodels.errors import InputError, located
 
 _DELIMITERS = ",;\t|"
-_DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
-_HEAD_SIZE = 2_000_000
+_DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
+HEAD_SIZE = 2_000_000
 
 
-def read_delimited(text: str, name: str, wanted: Wanted) -> Sheet:
-    """Rows are numbered by the line on which they start."""
+def read_delimited(text: bytes, name: str, wanted: Wanted) -> Sheet:
+    """From UTF-8 with plain line ends. Rows are numbered by the line on which they start."""
     choices = _DELIMITERS
     if declared := _DECLARED.match(text):
-        choices, text = declared[1], text[declared.end() - 1 :]
+        choices, text = declared[1].decode(), text[declared.end() - 1 :]
     with located(name):
-        check_table(lines := text.count("\n"))
+        check_table(lines := _count_lines(text))
         heads = {delimiter: _head(text, delimiter, wanted) for delimiter in choices}
         delimiter = max(choices, key=lambda each: _fitness(heads[each], wanted))
         header = wanted.choose(heads[delimiter])
         line, headers = heads[delimiter][header]
         check_table(lines, len(headers))
     start, first = _after(text, line, delimiter, name)
-    found = _regular_rows(text[start:], first, len(headers), delimiter) or _any_rows(
-        text[start:], first, len(headers), delimiter, name
+    rows = np.arange(first, lines + 1 + (not text.endswith(b"\n")))
+    found = _regular_rows(text, start, rows, len(headers), delimiter) or _any_rows(
+        text[start:].decode(), first, len(headers), delimiter, name
     )
     options = {"delimiter": delimiter if len(headers) > 1 else "\n", "notes": title_notes(heads[delimiter], header)}
     return columns.make_sheet(name, headers, found[0], found[1], overflow=found[2], **options)
 
 
-def _reader(text: str, delimiter: str, *, strict: bool = True) -> "csv.Reader":  # type: ignore[name-defined]
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _count_lines(text: bytes) -> int:
+    codes = np.frombuffer(text, np.uint8)
+    return sum(np.count_nonzero(part == ord("\n")) for part in np.array_split(codes, len(codes) // 250_000 + 1))
 
 
-def _head(text: str, delimiter: str, wanted: Wanted) -> list[Row]:
-    reader, rows, line = _reader(text[:_HEAD_SIZE], delimiter, strict=False), [], 1
+def _first_lines(text: bytes) -> Iterator[str]:
+    return (line.decode(errors="ignore") for line in io.BytesIO(text[:HEAD_SIZE]))
+
+
+def _reader(lines: Iterable[str], delimiter: str, *, strict: bool = True) -> "csv.Reader":  # type: ignore[name-defined]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _head(text: bytes, delimiter: str, wanted: Wanted) -> list[Row]:
+    reader, rows, line = _reader(_first_lines(text), delimiter, strict=False), [], 1
     with contextlib.suppress(csv.Error):
         for row in reader:
             check_table(1, len(row))
@@ -70,40 +80,40 @@ def _fitness(rows: list[Row], wanted: Wanted) -> tuple[float, ...]:
     return wanted.recognised(headers), len(headers) > 1 and fitting > 0.5, fitting, len(headers)
 
 
-def _after(text: str, line: int, delimiter: str, name: str) -> tuple[int, int]:
+def _after(text: bytes, line: int, delimiter: str, name: str) -> tuple[int, int]:
     """The offset and line of what follows the row that starts on `line`."""
-    starts = [0, *(match.end() for match in re.finditer("\n", text[:_HEAD_SIZE]))]
-    reader = _reader(text[starts[line - 1] : _HEAD_SIZE], delimiter)
+    reader = _reader(itertools.islice(_first_lines(text), line - 1, None), delimiter)
     try:
         next(reader)
     except csv.Error as error:
         raise _unreadable(name, line, error) from None
     following = line + reader.line_num
-    return starts[following - 1] if following <= len(starts) else len(text), following
+    return sum(map(len, itertools.islice(io.BytesIO(text), following - 1))), following
 
 
 type _Body = tuple[list[columns.Column], np.ndarray, dict[int, int]]
 
 
-def _regular_rows(text: str, first: int, width: int, delimiter: str) -> _Body | None:
-    """By Arrow, which is ten times as fast, where every line is one whole row with plain quoting."""
-    if '"' in text and (
-        f'{delimiter} "' in text or '  "' in text or '\n "' in text or text[0] == " " or text.count('"') % 2
+def _regular_rows(text: bytes, start: int, rows: np.ndarray, width: int, delimiter: str) -> _Body | None:
+    """By Arrow, which is ten times as fast, where every line from `start` on is one whole row with plain quoting."""
+    is_quoted = text.find(b'"', start) >= 0
+    if is_quoted and (
+        any(text.find(f'{before} "'.encode(), start) >= 0 for before in (delimiter, " ", "\n"))
+        or text.startswith(b" ", start)
+        or text.count(b'"', start) % 2
     ):
         return None
     names = list(map(str, range(width)))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode(errors="replace")),
+            pa.BufferReader(pa.py_buffer(text).slice(start)),
             pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values='"' in text),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=is_quoted),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
         )
     except pa.ArrowException:
         return None
-    if len(table) != text.count("\n") + (not text.endswith("\n")):
-        return None
-    return [columns.from_arrow(each) for each in table.columns], np.arange(first, first + len(table)), {}
+    return ([columns.from_arrow(each) for each in table.columns], rows, {}) if len(table) == len(rows) else None
 
 
 def _any_rows(text: str, first: int, width: int, delimiter: str, name: str) -> _Body:
@@ -122,7 +132,7 @@ def _any_rows(text: str, first: int, width: int, delimiter: str, name: str) -> _
 def _records(text: str, first: int, delimiter: str, name: str) -> Iterator[Row]:
     # A space after a closing quotation mark is stray, and would be the one thing that strict reading refuses wrongly.
     text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|\Z)', '"', text) if '" ' in text else text
-    reader, line = _reader(text, delimiter), first
+    reader, line = _reader(io.StringIO(text), delimiter), first
     try:
         for row in reader:
             yield line, row

@@ -15,6 +15,7 @@ from pydantic import field_validator
 from bayesrel.logs.evidence import Exposure, History, Observations, Times, total
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.timed import guess_window, note_outside
+from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.labels import Labels
 from bayesrel.notes import plural
@@ -63,12 +64,12 @@ class DowntimeLog(FleetLog):
         slack = _TOUCHING * max(abs(opens), abs(closes))
         for times in (records.start, records.end):
             for edge in (opens, closes):
-                times[np.abs(times - edge) <= slack] = edge
+                times[(times >= edge - slack) & (times <= edge + slack)] = edge
         # An outage that ends just as the window opens is outside it, unless it also starts then.
         inside = (records.start <= closes) & ((records.end > opens) | (records.start == opens))
-        fleet = self.fleet(reading, units, inside[record_of_row])
+        fleet = self.fleet(reading, units, active := inside[record_of_row])
         outages = _join(reading, records, inside, slack)
-        note_outside(reading, ~inside[record_of_row])
+        note_outside(reading, ~active)
         reading.facts["rows"]["joined"] = int(inside.sum()) - len(outages.start)
 
         failed, repaired = outages.start >= opens, outages.end <= closes
@@ -121,12 +122,14 @@ class DowntimeLog(FleetLog):
 
 def _join(reading: Reading, records: Stretches, inside: NDArray[np.bool_], slack: float) -> Stretches:
     """The outages in the window, by unit and time, with those of one unit that overlap or touch made one."""
-    order = np.lexsort((records.start, records.units))
-    units, start, end, rows = records.units[order], records.start[order], records.end[order], records.rows[order]
-    inside = inside[order]
+    order = by_unit_and_time(records.units, records.start)
+    units, start, end, rows = ordered = Stretches._make(each[order] for each in records)
+    inside, same_unit = inside[order], units[1:] == units[:-1]
+    if not (same_unit & (start[1:] <= end[:-1] + slack)).any():
+        return ordered if inside.all() else Stretches._make(each[inside] for each in ordered)
     down_until = pd.Series(end).groupby(units).cummax().to_numpy()
     continues = np.zeros(len(start), dtype=bool)
-    continues[1:] = (units[1:] == units[:-1]) & (start[1:] <= down_until[:-1] + slack)
+    continues[1:] = same_unit & (start[1:] <= down_until[:-1] + slack)
     kept = np.bincount(np.cumsum(~continues) - 1, inside) > 0
 
     if (joined := continues & inside).any():
@@ -141,8 +144,9 @@ def _join(reading: Reading, records: Stretches, inside: NDArray[np.bool_], slack
             f"an outage has no end ({reading.rows(rows[swallowing])}), yet its unit fails again later. "
             "The unit is counted as down from then on: fill in the end if it is only missing.",
         )
-    last = np.append(~continues[1:], True)[: len(start)]
-    return Stretches(units[~continues][kept], start[~continues][kept], down_until[last][kept], rows[~continues][kept])
+    first = np.flatnonzero(~continues)
+    first, last = first[kept], np.append(first[1:] - 1, len(start) - 1)[: len(first)][kept]
+    return Stretches(units[first], start[first], down_until[last], rows[first])
 
 
 def _spells_up(

@@ -10,6 +10,7 @@ from pydantic import StrictBool
 from bayesrel.logs.kinds.downtime import DowntimeLog, Stretches
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.log import Texts
+from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.values import labels
@@ -98,7 +99,7 @@ def _pair_nested(reading: Reading, tracks: NDArray[np.int64], time: Array, goes_
 
     Coming up ends the latest fault that is open. At one instant, going down comes first, so row order does not matter.
     """
-    order = np.lexsort((~goes_down, time, tracks))
+    order = by_unit_and_time(tracks, time, ~goes_down)
     tracks, down = tracks[order], goes_down[order]
 
     def running(values: NDArray[np.int64], how: str = "cumsum") -> NDArray[np.int64]:
@@ -142,7 +143,7 @@ def _pair_nested(reading: Reading, tracks: NDArray[np.int64], time: Array, goes_
 
 def _pair_alternating(reading: Reading, tracks: NDArray[np.int64], time: Array, goes_down: NDArray[np.bool_]) -> _Pairs:
     """The same where a row that repeats its unit's status changes nothing. Such a row belongs to the last fault."""
-    order = np.lexsort((~goes_down, time, tracks))
+    order = by_unit_and_time(tracks, time, ~goes_down)
     first = np.append(True, np.diff(tracks[order]) != 0)[: len(order)]
     down, instant = goes_down[order], np.cumsum(first | (time[order] != np.roll(time[order], 1))) - 1
     # A unit that is down, and both comes up and goes down at one instant, stays down; one that is up stays up.

@@ -10,6 +10,7 @@ from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import guess_window, note_outside
 from bayesrel.logs.log import SingleParameterLog, Texts
+from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import Sheet
@@ -144,7 +145,7 @@ def _gaps(
     codes: NDArray[np.int64], time: Array, begins: Array, ends: Array, is_new: NDArray[np.bool_], fleet: Fleet
 ) -> tuple[Times, NDArray[np.int64], Array, Array]:
     """The spell before each event, by unit and time, and then each unit's last; with their units, starts and stops."""
-    order = np.lexsort((time, codes))
+    order = by_unit_and_time(codes, time)
     codes, time, watched = codes[order], time[order], np.flatnonzero(fleet.copies)
     first = np.append(True, codes[1:] != codes[:-1])[: len(codes)]
     latest = _last(codes, time, len(begins))

@@ -13,6 +13,7 @@ from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog, note_outside
 from bayesrel.logs.kinds.visits import from_visits
 from bayesrel.logs.log import texts
+from bayesrel.logs.order import by_unit, by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.values.labels import Labels, names, word
@@ -149,10 +150,10 @@ class StatesLog(TimedLog):
 
 def in_order(units: NDArray[np.int64], time: Array) -> NDArray[np.int64]:
     """Rows by unit and time. Ties keep the file's order, or its reverse where it lists the latest first."""
-    by_unit = np.argsort(units, kind="stable")
-    steps = np.diff(time[by_unit])[np.diff(units[by_unit]) == 0]
+    order = by_unit(units)
+    steps = np.diff(time[order])[np.diff(units[order]) == 0]
     backwards = (steps <= 0).all() and steps.any()
-    return np.lexsort((np.arange(len(time)) * (-1 if backwards else 1), time, units))
+    return by_unit_and_time(units, time, np.arange(len(time)) * (-1 if backwards else 1))
 
 
 def looks_like_visits(units: NDArray[np.int64], states: NDArray[np.int64]) -> bool:

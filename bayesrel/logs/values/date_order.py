@@ -17,7 +17,7 @@ def _differ(local: dict[str, np.ndarray], first: str, second: str) -> np.ndarray
 
 
 def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
-    if not any(_differ(each.local, ORDERS[0], other).any() for each in moments.values() for other in ORDERS[1:]):
+    if not any(each.depends_on_order for each in moments.values()):
         return ORDERS[0]
     sheet, columns = reading.whole, [reading.columns[role] for role in moments]
     found = (

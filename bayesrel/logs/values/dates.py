@@ -38,10 +38,16 @@ class Moments(NamedTuple):
     def is_date(self) -> np.ndarray:
         return ~np.isnan(list(self.local.values())).all(axis=0)
 
+    @property
+    def depends_on_order(self) -> bool:
+        first, *others = self.local.values()
+        return not all(each is first or np.array_equal(each, first, equal_nan=True) for each in others)
+
 
 def read_moments(text: pd.Series) -> Moments:
     try:
-        iso = pa.array(text.where(text != "")).cast(pa.timestamp("us"))
+        filled = text != ""
+        iso = pa.array(text if filled.all() else text.where(filled)).cast(pa.timestamp("us"))
         local = iso.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         return Moments(dict.fromkeys(ORDERS, local), np.full(len(text), np.nan))
     except pa.ArrowInvalid:

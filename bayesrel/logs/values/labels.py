@@ -76,7 +76,8 @@ def is_blank(text: pd.Series) -> NDArray[np.bool_]:
 
 
 def are_flags(text: pd.Series) -> bool:
-    return len(text) > 0 and not np.isnan(meanings(text, _YES_OR_NO | _WORDS | dict.fromkeys(FOUND_ENDED, True))).any()
+    flags = {*_YES_OR_NO, *_WORDS, *FOUND_ENDED}
+    return len(text) > 0 and all(word(each) in flags for each in text.unique())
 
 
 def inverts(header: str) -> bool:
