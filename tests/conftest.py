@@ -20,7 +20,7 @@ ROOT = Path(__file__).parent.parent
 
 def pytest_generate_tests(metafunc):
     """A test that takes `reference_SECTION` runs once for each entry of that section in every reference file."""
-    for section in ("cases", "fuzzy", "bayes"):
+    for section in ("cases", "fuzzy", "bayes", "optima"):
         if f"reference_{section}" in metafunc.fixturenames:
             files = [json.loads(path.read_text()) for path in sorted((ROOT / "tests/reference").glob("*.json"))]
             entries = [{"model": file["model"], **entry} for file in files for entry in file.get(section, [])]

@@ -12,7 +12,7 @@ from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
-from bayesrel.study import comparison, conflicts, fuzzy_figures, hybrid, remarks
+from bayesrel.study import comparison, conflicts, drivers, fuzzy_figures, hybrid, remarks
 from bayesrel.study.approximations import on_rough_values, within_requirements
 from bayesrel.study.checking import run_checks
 from bayesrel.study.consequences import explain
@@ -60,17 +60,17 @@ class _Analysis:
         self.study, self.system, self.table, self.progress = study, study.system, study._table, progress
         self.inputs, self.posterior = study._knowledge.inputs, study._knowledge.posterior
         self.alpha = np.array(self.table.alpha)
-        self.notes: list[Note] = study._notes()
-        cost = sum(self.system._cost(key) for key in study._measures)
+        self.decided = study._question.decided if study._question else []
+        cost = sum(self.system._cost(key) for key in study._measures) + (study._question.cost if study._question else 0)
         progress("Sampling the posterior")
         table = self.table
         drawn = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
-        self.sample, notes = within_requirements(drawn, self.system, study._knowledge.fixed, study._measures)
-        self.notes += notes
+        fixed = study._knowledge.fixed
+        self.sample, self.notes = within_requirements(drawn, self.system, fixed, study._measures, self.decided)
         draws, marginals = self.sample.draws, self.posterior.marginals(self.sample.draws)
         self.inferred = Inferred(
             self.system,
-            study._knowledge.fixed,
+            fixed,
             draws,
             marginals,
             self.posterior.fits(),
@@ -87,6 +87,9 @@ class _Analysis:
         study = self.study
         self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         parameters = {name: self.parameter(name, known) for name, known in self.inputs.items()}
+        self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
+        decision = self.decide(parameters)
+        self.notes[:0] = study._notes(self.system)
         measures = {key: self.measure(key) for key in study._measures}
         targets = [fuzzy_figures.of_target(t, measures[t.measure], self.hybrids[t.measure]) for t in study._targets]
         self.progress("Checking the assumptions")
@@ -104,7 +107,6 @@ class _Analysis:
         self.notes += remarks.on_fewer_draws(
             self.sample, {key: each.figures["bayes"] for key, each in measures.items()}
         )
-        self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
         return Result(
             study,
             self.sample,
@@ -116,7 +118,30 @@ class _Analysis:
             groups,
             inferred=self.inferred,
             numbers=self.numbers,
+            decision=decision,
         )
+
+    def decide(self, parameters: dict[str, Quantity]) -> dict[str, Any] | None:
+        """From here on, the system and what is known of its parameters are those of the chosen design."""
+        if not (question := self.study._question):
+            return None
+        from bayesrel.decide.analysis import decide
+        from bayesrel.study import decision
+
+        beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study
+        with located("decision"):
+            figures, notes, setting = decide(
+                question, beliefs, seed=self.table.seed, targets=study._targets, progress=self.progress
+            )
+            self.inferred, self.inputs = decision.applied(setting, self.inferred, self.inputs, study._measures)
+        self.system, self.notes = setting.system, self.notes + notes + decision.on_measures(figures, setting)
+        self.numbers = {name: each for name, each in self.numbers.items() if name not in setting.changes}
+        self.conflicting = [name for name in self.conflicting if name not in setting.changes]
+        for name in setting.changes:
+            if name not in self.sample.draws:
+                parameters[name] = self.parameter(name, self.inputs[name])
+            parameters[name].figures["decided"] = self.inferred.fixed[name]
+        return figures
 
     def parameter(self, name: str, known: Input) -> Quantity:
         level = self.table.interval
@@ -157,7 +182,7 @@ class _Analysis:
             shortfall, shortfall_withheld = self.analyse(complement)
             quantity = quantity.with_complement(complement, shortfall)
             withheld = shortfall_withheld if figures["bayes"]["median"] > NEARLY_ONE else withheld
-        needed = [name for name in self.system.required_parameters(key) if name in self.sample.draws]
+        needed = [name for name in self.system.required_parameters(key) if name in self.inferred.draws]
         self.notes += remarks.on_measure(
             key,
             quantity.figures,
@@ -167,6 +192,7 @@ class _Analysis:
         )
         own = complement if complement and quantity.complement else key
         quantity.figures["comparison"] = self.compare(key, own, quantity)
+        quantity.figures.update(drivers.of_measure(self.inferred, key, quantity))
         self.progress(f"Computing {key}: lower and upper probabilities")
         found = hybrid.analyse(self.inferred, self.inputs, own, self.table.hybrid)
         self.hybrids[key] = found.measure

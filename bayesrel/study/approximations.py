@@ -1,6 +1,6 @@
 """Posterior draws that a model cannot take, and values that its methods give only roughly."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,15 @@ _MOST_CUT = 0.2
 
 
 def within_requirements(
-    sample: Sample, system: System, fixed: Mapping[str, float], keys: Iterable[str]
+    sample: Sample, system: System, fixed: Mapping[str, float], keys: Iterable[str], decided: Collection[str] = ()
 ) -> tuple[Sample, list[Note]]:
-    """A draw that breaks a requirement of the model gives way to the one before, so the posterior is cut off there."""
+    """A draw that breaks a requirement of the model gives way to the one before, so the posterior is cut off there.
+
+    One on a parameter that is to be `decided` is left to the decision.
+    """
     needs, notes = [set(system.required_parameters(key)) for key in keys], []
     for names, holds, text in system._requirements:
-        if not (any(each >= set(names) for each in needs) and sample.draws.keys() & names):
+        if set(names) & set(decided) or not (any(each >= set(names) for each in needs) and sample.draws.keys() & names):
             continue
         valid = np.broadcast_to(holds(*({**fixed, **sample.draws}[name] for name in names)), sample.shape).ravel()
         if valid.all():

@@ -6,19 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.inference.scales import Scale
+from bayesrel.decide import attribution
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.notes import Note, warning
 from bayesrel.study import conflicts
 from bayesrel.study.inputs import Input
 from bayesrel.study.quantities import Inferred
 from bayesrel.study.result import Quantity
-from relmodels import InputError, accuracy
 from relmodels.errors import listing
-from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
-
-_ORDERS = 8  # of the parameters, each also reversed
 
 
 def is_independent(known: Input) -> bool:
@@ -59,46 +55,25 @@ def _loosened(ends: Any) -> tuple[float, float]:
 def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[dict[str, Any]]:
     """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
 
-    That is its Shapley value on the measure's free scale, over a few orders and their reverses, which is exact up to
-    interactions of two. With `mirrored`, `key` is the complement of the measure that is meant.
+    With `mirrored`, `key` is the complement of the measure that is meant.
     """
     system = inferred.system
     centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
     centres = {name: centres[name] for name in system.required_parameters(key)}
     experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
     moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
-    if not (size := len(moved)):
-        return []
-    count = _ORDERS if system._cost(key) < 1e-3 and size > 2 else 1
-    ranks = np.random.default_rng(0).permuted(np.tile(np.arange(size), (count, 1)), axis=1)
-    ranks = np.concatenate([ranks, size - 1 - ranks])
-    taken = np.concatenate([np.eye(size, dtype=bool), *(ranks[:, None] < np.arange(size + 1)[:, None])])
-    points = {name: np.where(taken[:, i], value, centres[name]) for i, (name, value) in enumerate(moved.items())}
-    try:
-        with accuracy.collecting():
-            values = system.evaluate(key, parameters=centres | points)
-    except InputError:  # the model cannot take a mix of the two
-        return []
-    effects = _effects(values[size:], ranks, Scale(*system.measures[split_measure_key(key)[0]].bounds))
-    if not np.isfinite(effects).all() or not effects.any():
-        return []
+    effects = attribution.effects(system, key, centres, moved)
     found = [
         {
             "parameter": name,
-            "share": abs(effect) / np.abs(effects).sum(),
+            "share": abs(effect) / sum(map(abs, effects.values())),
             "direction": "raises" if (effect > 0) != mirrored else "lowers",
             "bayes": centres[name],
             "fuzzy": moved[name],
         }
-        for name, effect in zip(moved, effects.tolist(), strict=True)
+        for name, effect in effects.items()
     ]
     return sorted(found, key=lambda each: -each["share"])
-
-
-def _effects(values: Array, ranks: Any, scale: Scale) -> Array:
-    with np.errstate(invalid="ignore"):
-        steps = np.diff(scale.free(values).reshape(len(ranks), -1), axis=1)
-    return np.take_along_axis(steps, ranks, axis=1).mean(axis=0)
 
 
 def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Note]:

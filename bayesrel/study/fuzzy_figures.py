@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.decide.tables import Target
 from bayesrel.inference import summary
 from bayesrel.study.result import Quantity
-from bayesrel.study.tables import Target
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
 from fuzzyrel.table import CutTable

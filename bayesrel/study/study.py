@@ -129,9 +129,9 @@ class Study:
                     pm.Deterministic(key, self.system.measure(key, parameters=values))
         return model
 
-    def _notes(self, system: System) -> list[Note]:
-        """`system` is the one that the measures describe."""
-        caveats = system._caveats([split_measure_key(key)[0] for key in self._measures])
+    def _notes(self, system: System | None = None) -> list[Note]:
+        """`system` is the one that the measures describe, if a decision changed it."""
+        caveats = (system or self.system)._caveats([split_measure_key(key)[0] for key in self._measures])
         notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
         if self._code_page:
             message = (

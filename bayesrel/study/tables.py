@@ -2,10 +2,11 @@
 
 import numbers
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
+from bayesrel.decide.tables import DecisionTable, Target
 from bayesrel.inference.sampling import SAMPLERS
 from bayesrel.logs.kinds import AnyLog
 from bayesrel.time_units import TimeUnit, TimeUnitField
@@ -30,26 +31,6 @@ class MeasureTable(Table):
         return self.t or [None]
 
 
-class Target(Table):
-    """A requirement on a measure."""
-
-    measure: str
-    min: Number | None = None
-    max: Number | None = None
-
-    @model_validator(mode="after")
-    def _has_limit(self) -> Self:
-        if self.min is None and self.max is None:
-            raise InputError("a target needs a `min`, a `max`, or both.")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise InputError(f"min ({self.min:g}) cannot be above max ({self.max:g}).")
-        return self
-
-    @property
-    def limits(self) -> dict[str, float]:
-        return {key: value for key, value in (("min", self.min), ("max", self.max)) if value is not None}
-
-
 def _hybrid(choice: Any) -> Any:
     if isinstance(choice, bool) or (isinstance(choice, list) and choice and all(isinstance(n, str) for n in choice)):
         return choice
@@ -71,6 +52,7 @@ class StudyTable(Table):
     hybrid: Annotated[bool | list[str], PlainValidator(_hybrid)] | None = None
     alpha: list[Annotated[Number, Field(ge=0, le=1)]] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=1001)
     targets: list[Target] = Field(default_factory=list)
+    decision: DecisionTable | None = None
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     logs: list[AnyLog] = Field(default_factory=list)

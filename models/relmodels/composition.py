@@ -16,6 +16,13 @@ type Parts = Mapping[str, System] | Sequence[System]
 MAX_PARTS = 100
 
 
+class Assembly(Composed):
+    """A user's composition. It keeps its parts as they were given, so that it can be put together with others."""
+
+    _given: Mapping[str, System]
+    _shared: Collection[str]
+
+
 def series(parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
     """The system that is up while all its parts are. See `k_out_of_n` for the arguments."""
     return k_out_of_n(len(_named(parts)), parts, shared=shared)
@@ -78,7 +85,8 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
             for name, part in systems.items()
             for each in part._requirements
         ]
-        system = Composed(systems, int(k), inputs, values, assemble, requirements)
+        system = Assembly(systems, int(k), inputs, values, assemble, requirements)
+        system._given, system._shared = named, common
         system.name = "series" if k == len(named) else "parallel" if k == 1 else f"{k} out of {len(named)}"
         system.structure = {"parts": {name: part.name for name, part in named.items()}}
         return system

@@ -1,6 +1,6 @@
 """What the catalogue holds for each model, and what its files share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,20 @@ class Outline(NamedTuple):
     down: tuple[str, ...]
 
 
+class Separable(NamedTuple):
+    """How a series of subsystems comes apart, so that each can be sized by itself.
+
+    The structure's `options` are lists with an entry for each. Given one entry of each, `part` returns that subsystem
+    and values for some of its parameters, or None where they do not fit together. Its other parameters are the entries
+    of the whole's lists. The `sums` add over the subsystems; the `products` multiply, and have complements.
+    """
+
+    options: tuple[str, ...]
+    part: Callable[..., tuple[System, dict[str, float]] | None]
+    sums: tuple[str, ...]
+    products: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Entry:
     """A model's description, the options that fix its structure, and how to build it from them.
@@ -27,6 +41,7 @@ class Entry:
     `sketch` gives the options and distributions of an instance that is small enough to draw.
     `choices` are the options, with their values, under which it has other parameters.
     `outline` draws a model that is no Markov chain.
+    `idle` tells of a structure which of its options have no effect on it.
     """
 
     name: str
@@ -39,6 +54,8 @@ class Entry:
     sketch: Mapping[str, Any] = field(default_factory=dict)
     choices: tuple[tuple[str, str], ...] = ()
     outline: Outline | None = None
+    idle: Callable[[Mapping[str, Any]], Collection[str]] = lambda _: ()
+    separable: Separable | None = None
 
 
 def rate(name: str, default: float, meaning: str) -> Parameter:

@@ -1,11 +1,14 @@
 """Banks of load-sharing units in series, each with its own repair crews (Pant 2022, after Hu and others 2012)."""
 
+import functools
+import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
+import pytensor.tensor as pt
 from pydantic import Field, model_validator
 
-from relmodels.catalogue.entry import Entry
+from relmodels.catalogue.entry import Entry, Separable
 from relmodels.engines.composed import Composed
 from relmodels.engines.markov import MarkovChain, Move
 from relmodels.lists import Listed
@@ -24,7 +27,8 @@ DEPENDENCE = Parameter(
     "dependence_exponent", default=0, meaning="with i units working, each fails i to this power times less"
 )
 
-_Counts = Annotated[list[Annotated[Whole, Field(ge=1, le=1_000)]], Field(min_length=1, max_length=100)]
+_MOST_UNITS = 1_000
+_Counts = Annotated[list[Annotated[Whole, Field(ge=1, le=_MOST_UNITS)]], Field(min_length=1, max_length=100)]
 
 
 class Structure(Table):
@@ -38,14 +42,36 @@ class Structure(Table):
         return self
 
 
-def bank(units: int, crews: int) -> MarkovChain:
+def bank(units: int, crews: int | None) -> MarkovChain:
+    """With no count of `crews`, that is a parameter too."""
+
     def moves(working: int, p: Parameters) -> Iterator[Move]:
         if working:
             yield Move(working - 1, rate=p.failure_rate * float(working) ** (1 - p.dependence_exponent))
-        yield Move(working + 1, rate=min(crews, units - working) * p.repair_rate)
+        if failed := units - working:
+            busy = min(crews, failed) if crews else pt.minimum(p.n_crews, failed)
+            yield Move(working + 1, rate=busy * p.repair_rate)
 
     parameters = ["failure_rate", "repair_rate", "dependence_exponent"]
+    parameters += [] if crews else ["n_crews", "unit_cost", "crew_cost"]
     return MarkovChain(moves, initial=units, down=[0], parameters=parameters, label="{} working".format)
+
+
+def priced(system: System, sizes: Sequence[Any], prices: Sequence[Any]) -> System:
+    total = sum(count * each for count, each in zip(sizes, prices, strict=True))
+    system._add(Measure("system_cost", "cost of all the units and crews", lambda _: Graph(total), bounds=(0, math.inf)))
+    return system
+
+
+@functools.lru_cache(maxsize=256)
+def bank_for_any_crews(units: int) -> System:
+    chain = bank(units, None)
+    p = chain._symbols
+    return priced(chain, [units, p.n_crews], [p.unit_cost, p.crew_cost])
+
+
+def part(units: int, crews: int) -> tuple[System, dict[str, float]] | None:
+    return (bank_for_any_crews(units), {"n_crews": crews}) if 1 <= crews <= units <= _MOST_UNITS else None
 
 
 def build(s: Structure) -> System:
@@ -60,12 +86,7 @@ def build(s: Structure) -> System:
             }
 
         system = Composed(banks, len(banks), inputs, values, assemble)
-        p, sizes = system._symbols, [*s.n_units, *s.n_crews]
-        price = sum(count * each for count, each in zip(sizes, [*p.unit_cost, *p.crew_cost], strict=True))
-        system._add(
-            Measure("system_cost", "cost of all the units and crews", lambda _: Graph(price), bounds=(0, float("inf")))
-        )
-        return system
+        return priced(system, [*s.n_units, *s.n_crews], [*system._symbols.unit_cost, *system._symbols.crew_cost])
 
     lists = [
         Listed(
@@ -87,4 +108,7 @@ ENTRY = Entry(
     source="Pant (2022), model 8",
     must_state=("n_units", "n_crews"),
     sketch={"n_units": [3], "n_crews": [2]},
+    separable=Separable(
+        ("n_units", "n_crews"), part, ("system_cost",), ("availability", "point_availability", "reliability")
+    ),
 )

@@ -197,6 +197,8 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     return system
 
 
+_OF_POLICY = {"impact_limit": "impact_count", "n_inspections": "inspection"}
+
 ENTRY = Entry(
     NAME,
     "One unit worn by equal shocks, which interventions cancel up to a point, under three policies of replacement.",
@@ -212,4 +214,5 @@ ENTRY = Entry(
         ),
         down=("failed",),
     ),
+    idle=lambda options: [key for key, policy in _OF_POLICY.items() if options["policy"] != policy],
 )

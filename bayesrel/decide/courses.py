@@ -1,0 +1,65 @@
+"""Courses of action judged under one goal and one set of beliefs."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel.decide.beliefs import Beliefs, Setting
+from bayesrel.decide.criteria import Expectation
+from bayesrel.decide.cuts import Fuzzy
+from bayesrel.decide.goal import Goal
+from bayesrel.decide.outcomes import Outcome
+from bayesrel.decide.tables import DecisionTable
+from bayesrel.inference.summary import ROUNDING
+from relmodels.parameters import Array
+
+
+def at_estimates(beliefs: Beliefs) -> Expectation:
+    return Expectation({name: np.array([value]) for name, value in beliefs.estimates.items()})
+
+
+class Courses:
+    """The measures in `medians` have no usable mean under some course that was `examined`."""
+
+    def __init__(self, table: DecisionTable, beliefs: Beliefs, goal: Goal) -> None:
+        self.table, self.beliefs, self.goal = table, beliefs, goal
+        self.fuzzy = Fuzzy(beliefs, goal, table.cut, {})
+        self.medians: set[str] = set()
+        self._outcomes: dict[str, Outcome] = {}
+
+    def outcome(self, setting: Setting) -> Outcome:
+        if (mark := repr(setting.design)) not in self._outcomes:
+            self._outcomes[mark] = Outcome(setting, self.beliefs, self.goal)
+        return self._outcomes[mark]
+
+    def examined(self, setting: Setting) -> Outcome:
+        outcome = self.outcome(setting)
+        self.medians |= outcome.without_mean()
+        return outcome
+
+    def scores(self, outcome: Outcome, criterion: str) -> Array:
+        """Each aim's badness."""
+        if criterion == "expected":
+            return outcome.scores(self.medians)
+        if criterion != "plug_in":
+            return self.fuzzy.scores(outcome.setting, criterion)
+        point = at_estimates(self.beliefs).scenarios
+        values = {key: outcome.setting.evaluate(self.beliefs, key, point) for key in self.goal.keys}
+        return np.array([aim.badness(values[aim.key])[0] for aim in self.goal.aims])
+
+    def figures(self, outcome: Outcome) -> dict[str, Any]:
+        return outcome.figures(self.table.constraints, self.medians)
+
+    def advantage(self, outcome: Outcome, other: Outcome) -> float:
+        """How much better the objective is than the other's, by expectation."""
+        mine, theirs = (float(each.scores(self.medians)[0]) for each in (outcome, other))
+        return 0.0 if mine == theirs else theirs - mine
+
+    def gain(self, outcome: Outcome, other: Outcome) -> dict[str, Any]:
+        """The same, draw by draw."""
+        mine, theirs, level = outcome.badness[0], other.badness[0], self.beliefs.level
+        with np.errstate(invalid="ignore"):
+            gains = np.where(np.isclose(mine, theirs, rtol=ROUNDING, atol=0), 0.0, theirs - mine)
+        low, median, high = np.quantile(gains, [(1 - level) / 2, 0.5, (1 + level) / 2], method="inverted_cdf").tolist()
+        mean = None if self.goal.objective.key in self.medians else self.advantage(outcome, other)
+        return {"mean": mean, "median": median, "eti": [low, high], "probability": float((gains > 0).mean())}

@@ -1,0 +1,128 @@
+"""The objective along each variable, and how far each can move before it matters."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesrel.decide.fronts import undominated
+from bayesrel.decide.gradients import screen
+from bayesrel.decide.judge import Judge, Tried
+from bayesrel.decide.search import Found
+from bayesrel.decide.space import Variable
+from bayesrel.decide.subsystems import Subsystems
+from fuzzyrel.box import Boxes
+from relmodels.parameters import Array
+
+_MOST_POINTS = 60
+_DEAR = 0.1  # seconds a design
+
+
+class Curve(NamedTuple):
+    """Designs in the order of `x`, which is the `variable`'s value, or without one a constrained measure's."""
+
+    variable: Variable | None
+    x: Array
+    tried: Tried
+    near_best: list[Any] | None
+
+
+class Surroundings:
+    """The designs around the best, on the scenarios of the search.
+
+    Where those are only some of the draws, every score is shifted by what they missed of the best design's.
+    """
+
+    def __init__(self, found: Found, tolerance: float) -> None:
+        self._found, self._best, self._judge, self._space = found, found.best, found.judge, found.judge.landscape.space
+        seen = found.judge.score(self._best.wholes, self._best.points).scores
+        with np.errstate(invalid="ignore"):
+            self._shift = np.nan_to_num(self._best.scores - seen, posinf=0, neginf=0)
+        loss, objective = float(self._best.loss[0]), found.judge.goal.objective
+        size = min(abs(loss), 1 - abs(loss)) if objective.is_complement else abs(loss)
+        self._limit = loss + tolerance * size if np.isfinite(loss) else loss
+
+    def _shifted(self, tried: Tried) -> Tried:
+        return tried._replace(scores=tried.scores + self._shift)
+
+    def _is_near(self, tried: Tried) -> Any:
+        return (tried.violation == 0) & (tried.loss <= self._limit)
+
+    def curve(self, variable: Variable) -> Curve:
+        if variable in self._space.continuous:
+            return self._slice(variable, self._space.continuous.index(variable))
+        return self._profile(variable, self._space.discrete.index(variable))
+
+    def _profile(self, variable: Variable, place: int) -> Curve:
+        """For each of its values, the best design that was tried."""
+        others = self._shifted(self._found.tried)
+        others = others.take((others.faults == 0) & (others.wholes[:, place] != self._best.whole[place]))
+        tried = Tried.joined([self._best, others.take(others.order())])
+        x, rows = np.unique(tried.wholes[:, place], return_index=True)
+        near = x[self._is_near(tried.take(rows))].tolist()
+        ends = [variable.words[each] for each in near] if variable.words else near[:1] + near[-1:]
+        return Curve(variable, x, tried.take(rows), ends or None)
+
+    def _slice(self, variable: Variable, place: int) -> Curve:
+        """With the other variables at their best."""
+        centre, is_dear = self._best.points[0, place], self._judge.cost > _DEAR
+
+        def score(x: Array) -> Tried:
+            points = np.tile(self._best.points, (len(x), 1))
+            points[:, place] = x
+            return self._shifted(self._judge.score(self._best.wholes, points))
+
+        x = screen(Boxes(np.array([variable.low]), np.array([variable.high])), 16 if is_dear else 48)[:, 0]
+        parts = [self._best, score(x[x != centre])] if (x != centre).any() else [self._best]
+        for turn in range(3 if is_dear else 4):
+            tried = Tried.joined(parts)
+            tried = tried.take(np.argsort(tried.points[:, place], kind="stable"))
+            x, far = tried.points[:, place], np.flatnonzero(~self._is_near(tried))
+            first = max(far[x[far] < centre], default=-1) + 1
+            last = min(far[x[far] > centre], default=len(x)) - 1
+            gaps = [x[row : row + 2] for row in (first - 1, last) if 0 <= row < len(x) - 1]
+            if not gaps or turn == (2 if is_dear else 3):
+                break
+            parts.append(score(np.concatenate([np.linspace(*each, 5 if is_dear else 9)[1:-1] for each in gaps])))
+        near = None if self._best.violation[0] else [float(x[first]), float(x[last])]
+        return Curve(variable, x[tried.faults == 0], tried.take(tried.faults == 0), near)
+
+    def trade_off(self) -> Curve | None:
+        """For subsystems: the designs that no other beats in both the objective and the first constraint."""
+        if not (isinstance(self._judge.landscape, Subsystems) and self._judge.goal.conditions):
+            return None
+        tried = Tried.joined([self._best, self._shifted(self._found.tried)])
+        tried = tried.take(tried.faults == 0)
+        front = undominated(tried.scores[:, :2])
+        near = front[np.argsort(np.abs(tried.loss[front] - self._best.loss[0]), kind="stable")[: 2 * _MOST_POINTS]]
+        rows = np.union1d(near[:: len(near) // _MOST_POINTS + 1], [0])
+        tried, aim = tried.take(rows[np.argsort(tried.scores[rows, 1])]), self._judge.goal.aims[1]
+        if len(aim.lines) > 1:
+            return None
+        slope, offset = aim.lines[0]
+        return Curve(None, np.asarray(aim.asked((tried.scores[:, 1] - offset) / slope)), tried, None)
+
+
+def figures(curve: Curve, name: str, draws: Judge, best: Tried, level: float) -> dict[str, Any]:
+    """`draws` gives the band of the objective's posterior at each point."""
+    tried, variable, goal = curve.tried, curve.variable, draws.goal
+    losses = draws.badness(tried.wholes, tried.points)[0]
+    band = np.sort(
+        goal.value(np.quantile(losses, [(1 - level) / 2, (1 + level) / 2], axis=1, method="inverted_cdf")), axis=0
+    )
+    is_best = (tried.wholes == best.wholes).all(axis=1) & (tried.points == best.points).all(axis=1)
+    return {
+        "along": name,
+        "kind": "measure"
+        if variable is None
+        else "words"
+        if variable.words
+        else "whole"
+        if curve.x.dtype.kind == "i"
+        else "number",
+        "x": [variable.shown(each) if variable else each for each in curve.x.tolist()],
+        "value": np.asarray(goal.value(tried.loss)).tolist(),
+        "lower": band[0].tolist(),
+        "upper": band[1].tolist(),
+        "feasible": (tried.violation == 0).tolist(),
+        "best": int(is_best.argmax()),
+    }

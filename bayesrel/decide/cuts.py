@@ -1,0 +1,96 @@
+"""The best design under a fuzzy ranking or in the worst case of a cut, by exchange (Blankenship and Falk 1976).
+
+Designs are judged at a few points of each cut. The cuts of the best one are then searched in full, the points where
+they end join the others, and so on until the points already held give the winner its true score.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel.decide.beliefs import Beliefs, Setting
+from bayesrel.decide.criteria import Cuts
+from bayesrel.decide.goal import Aim, Goal
+from bayesrel.decide.judge import Judge, Tried
+from bayesrel.decide.landscape import Landscape
+from bayesrel.decide.search import Found, Search
+from fuzzyrel.propagation import cut_table
+from fuzzyrel.table import CutTable
+from relmodels.parameters import Array
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_LEVELS, _WEIGHTS = ((_NODES + 1) / 2) ** 2, _WEIGHTS * (_NODES + 1) / 2  # closer near 0, where cuts widen fastest
+_MOST_ROUNDS = 12
+
+
+class Fuzzy(NamedTuple):
+    """The fuzzy side of a decision. `cut` is the level of the worst case."""
+
+    beliefs: Beliefs
+    goal: Goal
+    cut: float
+    tables: dict[str, CutTable]
+
+    def levels(self, criterion: str) -> Array:
+        chances = [1 - aim.probability for aim in self.goal.aims if aim.probability]
+        return np.array([*_LEVELS, *chances] if criterion == "fuzzy" else [self.cut])
+
+    def table(self, setting: Setting, key: str) -> CutTable:
+        if (mark := f"{key} {setting.design}") not in self.tables:
+            shown = np.unique([*self.levels("fuzzy"), self.cut])
+            given = setting.values(self.beliefs, key, self.beliefs.numbers)
+            self.tables[mark] = cut_table(setting.system, key, shown, given)
+        return self.tables[mark]
+
+    def scores(self, setting: Setting, criterion: str) -> Array:
+        """Each aim's badness, from the whole of its cuts."""
+
+        def score(aim: Aim) -> float:
+            table = self.table(setting, aim.key)
+            if criterion == "fuzzy" and not aim.probability:
+                return float(aim.badness(np.array(table.yager)))
+            level = 1 - (aim.probability or 0) if criterion == "fuzzy" else self.cut
+            return float(aim.badness(np.array(table.cut(np.array([level])))).max())
+
+        return np.array([score(aim) for aim in self.goal.aims])
+
+    def ends(self, setting: Setting, levels: Array) -> Array:
+        """The points at which the measures' cuts end, with axes (point, level, parameter)."""
+        middles = {name: np.mean(number.cut(levels), axis=0) for name, number in self.beliefs.numbers.items()}
+        tables = [self.table(setting, key) for key in self.goal.keys]
+        return np.array(
+            [
+                np.stack(
+                    [t.at[n][np.searchsorted(t.levels, levels), side] if n in t.at else middles[n] for n in middles],
+                    axis=-1,
+                )
+                for t in tables
+                for side in (0, 1)
+            ]
+        )
+
+    def optimise(self, search: Search, landscape: Landscape, criterion: str, start: Tried) -> tuple[Found, bool]:
+        """The best design, and whether the exchange came to rest."""
+        levels, space, keys = self.levels(criterion), landscape.space, self.goal.keys
+
+        def judge_at(points: Array) -> Judge:
+            scenarios: Mapping[str, Array] = dict(
+                zip(self.beliefs.numbers, points.T.reshape(points.shape[2], -1), strict=True)
+            )
+            return Judge(landscape, self.goal, Cuts(scenarios, levels, _WEIGHTS if criterion == "fuzzy" else None))
+
+        points = np.unique(self.ends(space.setting(start.whole, start.points[0], keys), levels), axis=0)
+        for _ in range(_MOST_ROUNDS):
+            found = search.run(judge_at(points), 1e-10)
+            best = found.best
+            if best.faults[0]:
+                return found, True
+            ends = self.ends(space.setting(best.whole, best.points[0], keys), levels)
+            points = np.unique(np.concatenate([points, ends]), axis=0)
+            truly = judge_at(points).score(best.wholes, best.points)
+            if truly.violation[0] <= best.violation[0] * (1 + 1e-6) and np.isclose(
+                truly.loss[0], best.loss[0], 1e-7, 0
+            ):
+                return found, True
+        return found._replace(best=truly), False

@@ -1,0 +1,113 @@
+"""The keys of a decision, and of a requirement on a measure."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+
+from relmodels import System
+from relmodels.errors import InputError, quote
+from relmodels.measures import split_measure_key
+from relmodels.schema import Number, Table, Whole, one_of
+
+CRITERIA = ("expected", "plug_in", "fuzzy", "worst_case")
+METHODS = ("auto", "pso", "tlbo")
+
+
+class Target(Table):
+    """A requirement on a measure."""
+
+    measure: str
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_limit(self) -> Self:
+        if self.min is None and self.max is None:
+            raise InputError(f"a {type(self).__name__.lower()} needs a `min`, a `max`, or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError(f"min ({self.min:g}) cannot be above max ({self.max:g}).")
+        return self
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return {key: value for key, value in (("min", self.min), ("max", self.max)) if value is not None}
+
+    def checked(self, system: System) -> Self:
+        """The same, with its measure written as results write it."""
+        key = system._key(self.measure)
+        measure = system.measures[split_measure_key(key)[0]]
+        low, high = measure.bounds
+        for side, limit in self.limits.items():
+            if measure.unit != "other" and not low <= limit <= high:
+                raise InputError(f"{side} ({limit:g}) is outside the range of {key}, which is {low:g} to {high:g}.")
+        return self.model_copy(update={"measure": key})
+
+
+class Constraint(Target):
+    """With a `probability`, the limits must hold at least that surely; without, on average."""
+
+    probability: Number | None = Field(None, gt=0, lt=1)
+
+
+class Change(Table):
+    """A value is multiplied by `times`, and then `plus` is added."""
+
+    times: Number = Field(1.0, ge=0)
+    plus: Number = 0.0
+
+    def of(self, value: Any) -> Any:
+        return self.times * value + self.plus if self.times else self.plus
+
+
+def _range(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple) and given and all(isinstance(each, str | bool) for each in given):
+        return list(dict.fromkeys(given))
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError(f"needs its bounds, [lowest, highest], or a list of words to choose from; not {quote(given)}.")
+    low, high = (TypeAdapter(Number).validate_python(each) for each in given)
+    if low > high:
+        raise InputError(f"its lower bound ({low:g}) is above its upper bound ({high:g}).")
+    return [low, high]
+
+
+def _change(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return Change.model_validate(given)
+    if isinstance(given, list | tuple):
+        return TypeAdapter(list[Number]).validate_python(given)
+    if not isinstance(given, str | numbers.Real):
+        raise InputError(f"must be a new value, or a table with `times` or `plus`, not {quote(given)}.")
+    return given if isinstance(given, str | bool) else TypeAdapter(Number).validate_python(given)
+
+
+class DecisionTable(Table):
+    objective: str
+    sense: Annotated[str, one_of("sense", "min", "max")]
+    over: dict[str, Annotated[list[Any], PlainValidator(_range)]] = Field(default_factory=dict)
+    constraints: list[Constraint] = Field(default_factory=list)
+    alternatives: dict[str, dict[str, Annotated[Any, PlainValidator(_change)]]] = Field(default_factory=dict)
+    criterion: Annotated[str, one_of("criterion", *CRITERIA)] = "expected"
+    cut: Number = Field(0.0, ge=0, le=1)
+    near_best: Number = Field(0.01, gt=0, lt=1)
+    method: Annotated[str, one_of("method", *METHODS)] = "auto"
+    population: Whole | None = Field(None, ge=4, le=100_000)
+    iterations: Whole | None = Field(None, ge=1, le=100_000)
+    runs: Whole | None = Field(None, ge=1, le=1_000)
+
+    @model_validator(mode="after")
+    def _has_a_choice(self) -> Self:
+        if not (self.over or self.alternatives):
+            raise InputError(
+                "there is nothing to choose. Give `over = { name = [lowest, highest] }`, or `alternatives`."
+            )
+        for key in ("population", "iterations", "runs") if self.method == "auto" else ():
+            if getattr(self, key) is not None:
+                raise InputError(f'`{key}` is a setting of method = "pso" or "tlbo".')
+        return self
+
+    @property
+    def named(self) -> list[str]:
+        """Everything that it may change."""
+        return [*self.over, *(name for changes in self.alternatives.values() for name in changes)]
