@@ -1,4 +1,4 @@
-"""The rows of the report's tables of targets, of what became of each log's rows, and of the sampling's quality."""
+"""The rows of the report's tables of targets, of priors and of the sampling's quality."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,11 @@ from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 
 type Rows = list[tuple[str, ...]]  # the first is the header
+
+
+def in_parts(rows: Rows, across: int = 3) -> list[Rows]:
+    """A table too wide for a page as several, each with its first column."""
+    return [[(row[0], *row[i : i + across]) for row in rows] for i in range(1, len(rows[0]), across)]
 
 
 def target_rows(result: Result) -> Rows:

@@ -9,7 +9,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayesrel.report import digits
 
@@ -71,7 +71,7 @@ def plain_ticks(axis: Axis, *, logarithmic: bool = False) -> None:
         axis.set_major_locator(
             LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=6) if high > 10 * low else MaxNLocator(4)
         )
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: digits.stated(value, 12)))

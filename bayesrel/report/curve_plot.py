@@ -27,7 +27,9 @@ def draw_curve(panel: Axes, name: str, curve: Curve, unit: TimeUnit, level: str)
     def shown(shortfalls: object) -> np.ndarray:
         return np.transpose(np.array(shortfalls)) if mirrored else 1 - np.transpose(np.array(shortfalls))
 
-    panel.plot(curve.times, shown(curve.middle), color=BLUE, label="Median" if curve.band else "At the middle values")
+    panel.plot(
+        curve.times, shown(curve.middle), color=BLUE, label="Median" if curve.band else "At the parameters’ medians"
+    )
     if curve.band:
         panel.fill_between(curve.times, *shown(curve.band), color=BLUE, alpha=0.2, linewidth=0, label=f"{level} range")
     if curve.support:

@@ -77,7 +77,7 @@ def render(result: Result) -> str:
 
 def _first_screen(result: Result) -> dict[str, Any]:
     measures, parameters = figures.measures_of(result), figures.parameters_of(result)
-    expert = {each.name: plain.has_expert(each, parameters) for each in measures}
+    expert = {each.name: plain.expert_ranges(each, parameters) for each in measures}
     return {
         "verdicts": [
             plain.verdict(target, each, expert=expert[each.name])

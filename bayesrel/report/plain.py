@@ -52,6 +52,8 @@ def as_percent(text: str) -> str:
 
 def chance_from(shortfall: float) -> str:
     """One minus a value, to two digits of the nearer end of its range."""
+    if shortfall > 0.9999:
+        return "under 0.01%"
     return as_percent(digits.near_one(shortfall, 2) if shortfall < 0.1 else digits.number(1 - shortfall, 2))
 
 
@@ -69,10 +71,12 @@ def headline_measures(measures: Sequence[Figures], targets: Sequence[Mapping[str
     return [each for each in measures if each.name not in hidden - {target["measure"] for target in targets}]
 
 
-def has_expert(measure: Figures, parameters: Sequence[Figures]) -> bool:
-    """Whether any of the fuzzy numbers behind it was stated, and not made from a posterior."""
+def expert_ranges(measure: Figures, parameters: Sequence[Figures]) -> str:
+    """Whose ranges the fuzzy figures come from; nothing where all were made from posteriors."""
     own = [each["fuzzy"] for each in parameters if each.name in measure["fuzzy"].get("lower_at", ())]
-    return any(fuzzy["trapezoid"] or "memberships" in fuzzy for fuzzy in own)
+    if not any(stated := [fuzzy["trapezoid"] or "memberships" in fuzzy for fuzzy in own]):
+        return ""
+    return "the expert’s ranges" if all(stated) else "the ranges from the expert and the data"
 
 
 def _amount(measure: Figures, method: str, key: str, like: str | None = None) -> str:
@@ -101,7 +105,7 @@ def _with_downtime(measure: Figures, method: str, key: str) -> str:
     return f"{amount} ({_downtime(_shares_down(measure, method, key))})" if measure.time_share else amount
 
 
-def answer(measure: Figures, *, expert: bool) -> Answer:
+def answer(measure: Figures, *, expert: str) -> Answer:
     bayes, name = measure["bayes"], name_of(measure)
     title = name[:1].upper() + name[1:]
     if math.isinf(bayes["eti"][0]):
@@ -126,7 +130,7 @@ def answer(measure: Figures, *, expert: bool) -> Answer:
     else:
         said.append("The values given leave it no range.")
     if expert and measure.varies("fuzzy", "support"):
-        said.append(f"The expert’s ranges allow {_with_downtime(measure, 'fuzzy', 'support')}.")
+        said.append(f"The extremes of {expert} give {_with_downtime(measure, 'fuzzy', 'support')}.")
     return Answer(title, headline, said)
 
 
@@ -144,7 +148,7 @@ def requirement(target: Mapping[str, Any], measure: Figures) -> str:
     return f"{name} {' and '.join(limit(side) for side in ('min', 'max') if side in target)}"
 
 
-def verdict(target: Mapping[str, Any], measure: Figures, *, expert: bool) -> Verdict:
+def verdict(target: Mapping[str, Any], measure: Figures, *, expert: str) -> Verdict:
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
     said = [f"The chance that it is met is {digits.chance(target['probability'])}."]
     if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
@@ -154,7 +158,7 @@ def verdict(target: Mapping[str, Any], measure: Figures, *, expert: bool) -> Ver
     if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
         words, style = "The two analyses disagree", "unsure"
     if expert or at_odds:
-        said.append(f"Within {'the expert’s ranges' if expert else 'the ranges of the inputs'}, {_reach(target)}.")
+        said.append(f"Within {expert or 'the ranges from the data'}, {_reach(target)}.")
     if "lower_probability" in target:
         said.append(f"Allowing for all that the expert leaves open, the chance is {sentences.hybrid_chance(target)}.")
     return Verdict(words, style, requirement(target, measure), " ".join(said))

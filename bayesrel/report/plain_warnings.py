@@ -29,13 +29,13 @@ _MEANINGS = {
     "rows_skipped": "Some rows of a log cannot be right, and were left out.",
     "too_diffuse": "So little is known of {} that some figures have no useful limit.",
     "fuzzy_not_converged": "The range that the expert’s figures allow may be wider than shown.",
-    "fuzzy_ignores_ties": "The ranges of the second, fuzzy analysis are wider than they need be.",
-    "yager_rests_on_cutoff": "One summary figure of the second, fuzzy analysis is not to be relied on.",
     "approximation_rough": "Some figures come from an approximation that is near its limits here.",
     **dict.fromkeys(["no_evidence", "prior_from_trapezoid"], _GUESS),
     **dict.fromkeys(["high_r_hat", "low_ess", "divergences", "few_draws", "monte_carlo_error"], _SAMPLING),
     **dict.fromkeys(["dates_assumed", "decimal_assumed", "observed_assumed", "censored_column"], _LOG),
 }
+# These are about figures that the first screen does not give.
+_FURTHER_ON = ("yager_rests_on_cutoff", "fuzzy_ignores_ties")
 
 
 def in_words(name: str) -> str:
@@ -48,7 +48,7 @@ def plain_warnings(result: Result) -> list[str]:
     """One sentence for all of a kind. A kind that has none here keeps its own message."""
     about: dict[str, list[str]] = {}
     checked = {check.details.get("message"): check.parameters for check in result._checks}
-    for note in (note for note in result.notes if note.level == "warning"):
+    for note in (note for note in result.notes if note.level == "warning" and note.code not in _FURTHER_ON):
         if note.code not in _MEANINGS:
             about.setdefault(note.message, [])
             continue

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.report import digits
@@ -163,9 +163,9 @@ def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
         panel.set_xscale("log")
         few_decades = axis.high / axis.low < (30 if axis.mirrored else 100)
         panel.xaxis.set_major_locator(
-            LogLocator(subs=(1, 3) if few_decades else (1,), numticks=4 if axis.mirrored else 5)
+            LogLocator(subs=(1, 3) if few_decades else (1,), numticks=5 if few_decades else 4)
         )
-        panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.xaxis.set_minor_locator(NullLocator())
     else:
         panel.xaxis.set_major_locator(MaxNLocator(3 if axis.mirrored else 4, steps=[1, 2, 5, 10]))
     panel.set_xlim((axis.high, axis.low) if axis.mirrored else (axis.low, axis.high))

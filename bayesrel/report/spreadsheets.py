@@ -58,8 +58,8 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
 
 def _fill(cell: Any, value: Any) -> None:
     too_large = abs(value) >= _EXACT_IN_A_CELL if isinstance(value, int) else value in (math.inf, -math.inf)
-    if isinstance(value, str) or too_large:
+    if (isinstance(value, str) and value) or too_large:
         cell.value = str(value)[:_LONGEST_CELL]
         cell.data_type, cell.quotePrefix = "s", True  # the prefix keeps it text when someone edits the cell
-    else:
+    elif value != "":
         cell.value = value

@@ -99,7 +99,7 @@ _BLOCKS = {
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
-        | {"sensitivity": _list(_of("object"))},
+        | {"sensitivity": _list(_of("object")), "variance_scale": _TEXT},
     ),
     "group": _object(
         "A group of a partially pooled study.",
