@@ -89,14 +89,17 @@ def spellings(chosen: Reading, *, dated: bool) -> pd.DataFrame:
 
     Beside a group's own rows, they settle its 1,500 or its F as the whole file would.
     """
-    sheet, found = chosen.whole, {}
+    sheet = chosen.whole
+    found: dict[int, list[str]] = {column: [] for column in sheet.cells.columns}
     for role, column in chosen.columns.items():
         if role not in NAMING_ROLES and not (dated and role in _MOMENTS):
             text = pd.Series(sheet.cells[column][~sheet.is_typed(column)].unique(), dtype="str")
             for pattern, stand_in in ((r"^([+-]?)0", "\\1\x01"), ("[0-9]", "9"), ("9999+", "9999"), ("\x01", "0")):
                 text = text.str.replace(pattern, stand_in, regex=True)
-            found[column] = pd.Series(sorted(text.value_counts().index[:_MOST_SPELLINGS]), dtype="str")
-    return pd.DataFrame(found).reindex(columns=sheet.cells.columns).fillna("").astype("str")
+            telling = text[~text.str.fullmatch("[09]*")]  # plain digits settle nothing
+            found[column] = sorted(telling.value_counts().index[:_MOST_SPELLINGS])
+    length = max(map(len, found.values()), default=0)
+    return pd.DataFrame({column: (each + [""] * length)[:length] for column, each in found.items()}, dtype="str")
 
 
 def observed(chosen: Reading, by: int) -> str | None:

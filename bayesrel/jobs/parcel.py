@@ -5,6 +5,7 @@ A parcel passes only between a run and its own workers. None is ever written to 
 
 import functools
 import io
+import sys
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -31,7 +32,7 @@ class _Packer(cloudpickle.Pickler):
         self._nodes: set[Apply] = set()
 
     def reducer_override(self, each: Any) -> Any:
-        if isinstance(each, _CACHED) and "<" in each.__wrapped__.__qualname__:  # it has no name to be imported by
+        if isinstance(each, _CACHED) and not _can_be_imported(each):
             return _cached, (each.__wrapped__, each.cache_parameters())
         if isinstance(each, Apply) and each not in self._nodes:
             return _last, (self._in_order(each),)
@@ -48,6 +49,13 @@ class _Packer(cloudpickle.Pickler):
                 self._nodes.add(node)
                 waiting += [(node, True), *((each.owner, False) for each in node.inputs if each.owner)]
         return order
+
+
+def _can_be_imported(function: Any) -> bool:
+    found = sys.modules.get(function.__module__) if function.__module__ != "__main__" else None
+    for name in getattr(function, "__qualname__", "").split("."):
+        found = getattr(found, name, None)
+    return found is function
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
