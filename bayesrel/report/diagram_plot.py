@@ -75,9 +75,9 @@ def draw_diagram(panel: Axes, diagram: Diagram) -> None:
     texts, centres, halves = _layout(diagram)
     for box, (text, centre, half) in enumerate(zip(texts, centres, halves, strict=True)):
         edge, face, dashes, weight = (ORANGE, "#fdf0e6", "--", 2) if box in diagram.down else (BLUE, "#eaf3f9", "-", 1)
-        shape = "round,pad=0,rounding_size=0.06"
-        panel.add_patch(FancyBboxPatch(centre - half, *2 * half, shape, ec=edge, fc=face, ls=dashes, lw=weight))
-        panel.text(*centre, text, ha="center", va="center", size=9, color=BLACK, **PLAIN)
+        shape, (left, foot), (width, height) = "round,pad=0,rounding_size=0.06", centre - half, 2 * half
+        panel.add_patch(FancyBboxPatch((left, foot), width, height, shape, ec=edge, fc=face, ls=dashes, lw=weight))
+        panel.text(centre[0], centre[1], text, ha="center", va="center", size=9, color=BLACK, **PLAIN)
     taken: list[Array] = []
     marks = np.full((1, 2), np.inf)
     for number, (source, target, cause) in enumerate(diagram.arrows, start=1):
@@ -93,7 +93,7 @@ def draw_diagram(panel: Axes, diagram: Diagram) -> None:
             spots = points[(np.array([0.4, 0.55, 0.25, 0.7]) * len(points)).astype(int)]
             spot = spots[np.minimum(np.linalg.norm(spots[:, None] - marks, axis=2).min(axis=1), 0.25).argmax()]
             marks, backing = np.vstack([marks, spot]), {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none"}
-            panel.text(*spot, str(number), ha="center", va="center", size=8.5, color=BLACK, bbox=backing)
+            panel.text(spot[0], spot[1], str(number), ha="center", va="center", size=8.5, color=BLACK, bbox=backing)
     panel.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(0.25 - height_of(diagram), 0.25))
     panel.set_axis_off()
 

@@ -181,7 +181,7 @@ def parameters_of(result: Result) -> list[Figures]:
 def measures_of(result: Result) -> list[Figures]:
     unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
     # Downtime a year would mislead where the model's clock counts cycles or distance.
-    by_clock = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
+    by_clock: dict[str, Any] = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
     return [
         Figures(key, quantity, unit, level, **{**result._setting.traits[key], **by_clock})
         for key, quantity in result._measures.items()
