@@ -27,12 +27,14 @@ class Peak(NamedTuple):
     reached: bool
 
 
-def climb(surface: Surface, start: Array) -> Peak:
+def climb(surface: Surface, start: Array, gradients: Callable[[Array], Array] | None = None) -> Peak:
+    """`gradients` gives the gradient at each of several points, where that is quicker than one at a time."""
+    gradients = gradients or (lambda points: np.reshape([surface(each)[1] for each in points], points.shape))
     with np.errstate(all="ignore"):
         point, (height, gradient) = start, surface(start)
         information, gain = np.eye(len(start)), np.inf
         for _ in range(300):
-            information = _information(surface, point, np.abs(np.diag(information)))
+            information = _information(gradients, point, np.abs(np.diag(information)))
             if not np.isfinite([height, *gradient, *information.flat]).all():
                 return Peak(point, height if np.isfinite(height) else -np.inf, np.eye(len(start)), False)
             curvatures, axes = np.linalg.eigh(information)
@@ -52,9 +54,9 @@ def climb(surface: Surface, start: Array) -> Peak:
     return Peak(point, height, information, gain < _NEARLY_AT_REST + 1e-13 * abs(height))
 
 
-def _information(surface: Surface, point: Array, roughly: Array) -> Array:
+def _information(gradients: Callable[[Array], Array], point: Array, roughly: Array) -> Array:
     """By central differences of the exact gradient, over steps that are short beside the peak's width."""
     steps = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))
-    rows = [(surface(point - move)[1] - surface(point + move)[1]) / (2 * move.sum()) for move in np.diag(steps)]
-    matrix = np.reshape(rows, (len(point), len(point)))
+    behind, ahead = np.split(gradients(point + np.vstack([-np.diag(steps), np.diag(steps)])), 2)
+    matrix = (behind - ahead) / (2 * steps[:, None])
     return (matrix + matrix.T) / 2

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph import vectorize_graph
 
 from bayesrel.inference import default_priors
 from bayesrel.inference.peak import climb
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Times
-from relmodels.compiled import BatchFunction, PointFunction
+from relmodels.compiled import GRAPH_LOCK, BatchFunction, PointFunction
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 
@@ -84,8 +85,15 @@ def log_likelihood(family: str, fields: Mapping[str, Any], spells: Mapping[str, 
 
 @functools.cache
 def _compiled(family: str, ways: tuple[str, ...]) -> PointFunction:
-    fields, spells = {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS}, {way: pt.dmatrix(way) for way in ways}
-    return PointFunction(list(fields.values()), log_likelihood(family, fields, spells), list(spells.values()))
+    """Each field has several values. Their likelihoods are added up, so one call gives the gradient at each."""
+    with GRAPH_LOCK:
+        fields, spells = (
+            {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS},
+            {way: pt.dmatrix(way) for way in ways},
+        )
+        several = {each: pt.dvector(key) for key, each in fields.items()}
+        heights = vectorize_graph(log_likelihood(family, fields, spells), several)
+        return PointFunction(list(several.values()), heights.sum(), list(spells.values()))
 
 
 def fit_family(
@@ -102,17 +110,23 @@ def fit_family(
     )
     scales = {key: each.prior.range for key, each in guesses.items() if key not in fixed}
 
-    def values(point: Array) -> dict[str, float]:
-        free = {key: float(scale.value(u)) for (key, scale), u in zip(scales.items(), point, strict=True)}
-        return {key: free[key] if key in free else fixed[key] for key in guesses}
+    def values(points: Array) -> dict[str, Array]:
+        free = {key: scale.value(u) for (key, scale), u in zip(scales.items(), points.T, strict=True)}
+        return {key: free[key] if key in free else np.full(len(points), float(fixed[key])) for key in guesses}
 
     def surface(point: Array) -> tuple[float, Array]:
-        height, gradient = function(list(values(point).values()), *spells.values())
-        slopes = [scale.slope(u) for scale, u in zip(scales.values(), point, strict=True)]
-        return height, gradient[[key in scales for key in guesses]] * slopes
+        """At one point; or at several, with their heights added up."""
+        points = np.atleast_2d(point)
+        height, gradient = function(list(values(points).values()), *spells.values())
+        slopes = np.reshape(
+            [scale.slope(u) for scale, u in zip(scales.values(), points.T, strict=True)], points.T.shape
+        )
+        return height, (gradient[[key in scales for key in guesses]] * slopes).T.reshape(point.shape)
 
-    peak = climb(surface, np.array([scale.free(guesses[key].start) for key, scale in scales.items()]))
-    return TimesFit(family, values(peak.point) if peak.reached else None, peak.height)
+    start = np.array([scale.free(guesses[key].start) for key, scale in scales.items()])
+    peak = climb(surface, start, lambda points: surface(points)[1])
+    fields = {key: float(each[0]) for key, each in values(peak.point[None]).items()}
+    return TimesFit(family, fields if peak.reached else None, peak.height)
 
 
 def are_all_equal(times: Times) -> bool:

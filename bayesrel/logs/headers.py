@@ -23,6 +23,7 @@ def fold(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", header).casefold()))
 
 
+@functools.lru_cache(maxsize=8_192)
 def is_among(header: str, usual: tuple[str, ...]) -> bool:
     """Whether a header is a usual one, perhaps with a unit of time after it; "" stands for a unit alone."""
     words = fold(header).split()

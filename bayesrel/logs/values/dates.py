@@ -80,7 +80,9 @@ def read_moments(text: pd.Series) -> Moments:
 
 def is_date(text: pd.Series) -> np.ndarray:
     """Whether each cell is a date, and not also a plain number."""
-    return read_moments(text).is_date & ~matches(text, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+")
+    # Reading dates is slow to start, so decimal numbers with too few digits for a day and a time are ruled out too.
+    found = ~matches(text, r"[0-9]+|[0-9]+(?:[ .,][0-9]{3})+|[0-9]{1,11}\.[0-9]+")
+    return found & read_moments(text).is_date if found.any() else found
 
 
 def from_spreadsheet(serials: Array) -> Array:
