@@ -74,7 +74,7 @@ def calibrate(
     sets, inputs = _prior_sets(priors)
     inputs += source._files if isinstance(source, Study) else []
     check_outputs({"the report": report, "finished work": resume}, inputs)
-    with resuming(resume, "calibrate", subject) as store, progress_bar("Calibrating") as progress:
+    with resuming(resume) as store, progress_bar("Calibrating") as progress:
         result = analysis.calibrate(
             source,
             truth="prior" if truth == "prior" else values,

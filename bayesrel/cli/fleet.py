@@ -45,7 +45,7 @@ def fleet(
 
     plan = analysis.planned(study_file)
     check_outputs({"the table": csv, "the report": report, "finished work": resume}, analysis.input_files(plan))
-    with resuming(resume, "fleet", study_file, by) as store:
+    with resuming(resume) as store:
         with progress_bar("Running the groups") as progress:
             result = analysis.run_fleet(
                 plan,

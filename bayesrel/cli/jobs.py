@@ -10,7 +10,8 @@ from typing import Any
 
 import click
 
-_BAR = 40
+_BAR, _ONLY_A_HEADER = 40, 100
+_NOT_THE_WORK = ("workers", "scheduler", "as_json", "csv", "report", "rank_by", "order")
 _OPTIONS = [
     click.option("--workers", type=int, metavar="N", help="Local processes. By default a long run takes every core."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address instead."),
@@ -42,24 +43,28 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: list[Path]) -> None
 
 
 @contextlib.contextmanager
-def resuming(given: str | None, *subject: str) -> Iterator[str | Path | None]:
-    """The file that was given; or else one in the user's cache, which lasts only while this subject is unfinished."""
+def resuming(given: str | None) -> Iterator[str | Path | None]:
+    """The file that was given; or else one in the user's cache, which lasts only while this command is unfinished."""
     from relmodels import caches
 
     if given is not None:
         yield given
         return
-    name = hashlib.sha256(ascii([os.getcwd(), *subject]).encode()).hexdigest()[:24]
-    path = caches.folder() / "unfinished" / f"{name}.jsonl"
+    context = click.get_current_context()
+    asked = sorted((name, value) for name, value in context.params.items() if name not in _NOT_THE_WORK)
+    name = hashlib.sha256(ascii([os.getcwd(), context.info_name, asked]).encode()).hexdigest()[:24]
+    path, is_wanted = caches.folder() / "unfinished" / f"{name}.jsonl", False
     try:
         yield path
     except BaseException as error:
-        if not (path.exists() and path.stat().st_size > 100):  # it has only its header
-            path.unlink(missing_ok=True)
-        elif isinstance(error, KeyboardInterrupt):
+        is_wanted = os.path.isfile(path) and path.stat().st_size > _ONLY_A_HEADER
+        if is_wanted and isinstance(error, KeyboardInterrupt):
             click.echo("Interrupted. The same command will go on from what is finished.", err=True)
         raise
-    path.unlink(missing_ok=True)
+    finally:
+        if not is_wanted:
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 @contextlib.contextmanager

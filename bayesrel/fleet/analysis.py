@@ -203,7 +203,10 @@ def _outcomes(
         key: Outcome(None, "bad_input", text) for each in splits.values() for key, text in each.problems.items()
     }
     sound = [key for key in keys if key not in outcomes]
-    groups = [Group({place: each.parts.get(key, each.file) for place, each in splits.items()}) for key in sound]
+    groups = [
+        Group({place: each.parts.get(key, each.file) for place, each in splits.items() if each.is_about(key)})
+        for key in sound
+    ]
     common = runner.resume and digest(work.study, work.shared)
 
     def done(place: int, outcome: Outcome) -> None:

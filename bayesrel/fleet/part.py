@@ -27,7 +27,7 @@ class Part:
     moments: Moments
 
     def read(self, unit: TimeUnit, system: System) -> Reading:
-        log = _settled(type(self.log)).model_construct(**dict(self.log) | {"file": self})
+        log = _settled(type(self.log)).model_construct(None, **dict(self.log) | {"file": self})
         return log.read(Path(), unit, system)
 
 

@@ -63,9 +63,9 @@ def ranked(results: Mapping[str, Mapping[str, Any]], key: str, order: str) -> li
     medians, lows, highs = (places if order == "ascending" else -places[:, [0, 2, 1]]).T
     ranks = 1 + np.searchsorted(np.sort(medians), medians)
     firsts, lasts = 1 + np.searchsorted(np.sort(highs), lows), np.searchsorted(np.sort(lows), highs, "right")
-    rows = zip(results.items(), ranks.tolist(), firsts.tolist(), lasts.tolist(), strict=True)
+    rows = zip(results.items(), np.transpose([ranks, firsts, lasts]).tolist(), strict=True)
     found = [
         {"group": name, "rank": rank, "rank_range": [first, last], "result": result}
-        for (name, result), rank, first, last in rows
+        for (name, result), (rank, first, last) in rows
     ]
     return sorted(found, key=lambda each: each["rank"])

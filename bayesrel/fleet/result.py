@@ -106,9 +106,9 @@ def _row(group: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
     return row | {"warnings": " ".join(warning_codes(result)), "error": ""}
 
 
-def flat_choice(decision: Mapping[str, Any]) -> dict[str, float | None]:
+def flat_choice(decision: Mapping[str, Any]) -> dict[str, float]:
     """A decision's best values, with a list's entries by their flat names. It has none where nothing was feasible."""
-    found = {}
+    found: dict[str, float] = {}
     for name, value in (decision["best"] or {}).items():
         found |= {f"{name}[{i}]": each for i, each in enumerate(value)} if isinstance(value, list) else {name: value}
     return found

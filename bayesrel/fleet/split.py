@@ -24,13 +24,20 @@ MOST_GROUPS = 20_000
 
 @dataclass
 class Split:
-    """By group key, each one's name, and its part or why it has none. The `notes` are about the whole file."""
+    """By group key, each one's name, and its part or why it has none. The `notes` are about the whole file.
+
+    `asked` are the groups that the log's `where` confines it to, if any.
+    """
 
     file: str
     notes: list[Note]
+    asked: set[str] | None
     names: dict[str, str] = field(default_factory=dict)
     parts: dict[str, Part] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
+
+    def is_about(self, key: str) -> bool:
+        return key in self.names or self.asked is None or key in self.asked
 
 
 def has_column(sheet: Sheet, header: str) -> bool:
@@ -51,7 +58,7 @@ def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: Ti
     chosen = log.select(*log.columns_of(opened), unit, system)
     _check_column(chosen, by)
     groups = _named_rows(chosen, by)
-    found = Split(opened.name, chosen.notes, dict(zip(groups.keys, groups.names, strict=True)))
+    found = Split(opened.name, chosen.notes, _filter_on(chosen, by), dict(zip(groups.keys, groups.names, strict=True)))
     own: dict[str, dict[str, Any]] = {key: {} for key in groups.keys}
     if isinstance(log, FleetLog):
         sizes = group_sizes(chosen, by, groups, group_size)
@@ -146,9 +153,9 @@ def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
 def _on_filtered(chosen: Reading, by: int, found: Split) -> None:
     if len(chosen.whole) == len(chosen.sheet):
         return
-    everyone, asked = Groups.of(chosen.whole.cells[by]), _filter_on(chosen, by)
+    everyone = Groups.of(chosen.whole.cells[by])
     pairs = zip(everyone.keys, everyone.names, strict=True)
-    if gone := [name for key, name in pairs if key not in found.names and (asked is None or key in asked)]:
+    if gone := [name for key, name in pairs if key not in found.names and found.is_about(key)]:
         advice = " To count them as having no failure, name them in fleet_size." * isinstance(chosen.log, FleetLog)
         chosen.warn("groups_left_out", f"`where` keeps no row of {listing(gone)}.{advice}")
 

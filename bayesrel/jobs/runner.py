@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,7 @@ from bayesrel.jobs.worker import Outcome, Work, attempt, attempt_packed
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
 
-# CPU seconds: the work left at which processes repay their start, and what compiling may add to the first job.
-WORTH_PROCESSES, _WARMING = 12.0, 5.0
+WORTH_PROCESSES = 12.0  # the CPU seconds of work left at which processes repay their start
 _IN_HAND = 128  # jobs given at once to an executor whose size is not known
 
 
@@ -53,21 +52,18 @@ class Runner:
         self, work: Work, arguments: Sequence[Any], key: Callable[[Any], str], done: Callable[[int, Outcome], None]
     ) -> None:
         """Call `done` with each argument's place and outcome, in any order. If it raises, the rest are dropped."""
-        store = None if self.resume is None else Store(Path(self.resume))
-        keys, waiting = [key(each) for each in arguments] if store else [], deque[int]()
-        for place in range(len(arguments)):
-            if store and (value := store.get(keys[place])) is not None:
-                self.resumed += 1
-                done(place, Outcome(value))
-            else:
-                waiting.append(place)
         with ExitStack() as opened:
+            store = None if self.resume is None else opened.enter_context(closing(Store(Path(self.resume))))
+            keys, waiting = [key(each) for each in arguments] if store else [], deque[int]()
+            for place in range(len(arguments)):
+                if store and (value := store.get(keys[place])) is not None:
+                    self.resumed += 1
+                    done(place, Outcome(value))
+                else:
+                    waiting.append(place)
             for place, outcome in _Batch(work, arguments, waiting, opened).outcomes(self.workers, self.executor):
                 if store and not outcome.failure:
-                    try:
-                        store.add(keys[place], outcome.value)
-                    except OSError as error:
-                        raise InputError(f"{self.resume}: finished work cannot be kept: {error.strerror}.") from None
+                    store.add(keys[place], outcome.value)
                 done(place, outcome)
 
 
@@ -110,14 +106,17 @@ class _Batch:
         return executor if isinstance(executor, Executor) else cluster.Cluster(executor)
 
     def here(self, *, until_worth_processes: bool = False) -> Iterator[tuple[int, Outcome]]:
-        spent = -_WARMING
-        for count in itertools.count(1):
+        """The pace leaves out the longest job, which may have been compiling."""
+        spent = longest = 0.0
+        for others in itertools.count():
             if not self.waiting:
                 return
             start, place = time.process_time(), self.waiting.popleft()
             yield place, attempt(self.work, self.arguments[place])
-            spent = max(spent + time.process_time() - start, 0.0)
-            if until_worth_processes and len(self.waiting) > 1 and spent / count * len(self.waiting) > WORTH_PROCESSES:
+            seconds = time.process_time() - start
+            spent, longest = spent + seconds, max(longest, seconds)
+            ahead = (spent - longest) / max(others, 1) * len(self.waiting)
+            if until_worth_processes and len(self.waiting) > 1 and ahead > WORTH_PROCESSES:
                 return
 
     def through(self, executor: Executor, in_hand: int) -> Iterator[tuple[int, Outcome]]:

@@ -7,6 +7,8 @@ one that was torn or changed fails its checksum, so its job is simply done again
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +21,23 @@ _HEADER = _START + b"%d}\n" % FORMAT
 
 
 class Store:
+    """The file stays open, so that if another run deletes it meanwhile, none is made again without its header."""
+
     def __init__(self, path: Path) -> None:
-        self._path, self._values = path, dict[str, Any]()
+        self._path = path
         if os.path.exists(path) and not path.is_file():
             raise InputError(f"{path}: this is not a file. Name one to resume from.")
-        try:
+        with self._writing(), ExitStack() as opened:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("a+b") as file:
-                file.seek(0)
-                if (header := file.read(len(_HEADER))) != _HEADER[: len(header)]:
-                    whose = "is in another version's format" if header.startswith(_START) else "holds something else"
-                    raise InputError(
-                        f"{path}: this {whose}, and will not be changed. Name another file to resume from."
-                    )
-                self._values.update(filter(None, map(_entry, file)))
-                file.write(_HEADER[len(header) :])
-        except OSError as error:
-            raise InputError(f"{path}: finished work cannot be kept there: {error.strerror}.") from None
+            self._file = file = opened.enter_context(path.open("a+b"))
+            file.seek(0)
+            if (header := file.read(len(_HEADER))) != _HEADER[: len(header)]:
+                whose = "is in another version's format" if header.startswith(_START) else "holds something else"
+                raise InputError(f"{path}: this {whose}, and will not be changed. Name another file to resume from.")
+            self._values = dict(filter(None, map(_entry, file)))
+            file.write(_HEADER[len(header) :])
+            file.flush()
+            opened.pop_all()
 
     def get(self, key: str) -> Any:
         return self._values.get(key)
@@ -43,8 +45,20 @@ class Store:
     def add(self, key: str, value: Any) -> None:
         """The line starts with its own break, so a torn one before it stays apart."""
         line = json.dumps({"key": key, "check": _checksum(key, value), "value": value})
-        with self._path.open("ab") as file:
-            file.write(f"\n{line}".encode())
+        with self._writing():
+            self._file.write(f"\n{line}".encode())
+            self._file.flush()
+
+    def close(self) -> None:
+        with self._writing():
+            self._file.close()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"{self._path}: finished work cannot be kept there: {error.strerror}.") from None
 
 
 def _checksum(key: str, value: Any) -> str:

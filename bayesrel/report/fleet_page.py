@@ -54,7 +54,8 @@ def _plot(content: Mapping[str, Any]) -> bytes:
             (doubtful, canvas.ORANGE, "has warnings"),
         ):
             if chosen.any():
-                axes.hlines(places[chosen], *values[chosen, 1:].T, colour, alpha=0.6, linewidth=2 if is_named else 0.5)
+                lows, highs = values[chosen, 1:].T
+                axes.hlines(places[chosen], lows, highs, colour, alpha=0.6, linewidth=2 if is_named else 0.5)
                 axes.plot(values[chosen, 0], places[chosen], "o", color=colour, ms=5 if is_named else 1.5, label=label)
         for place, limit in enumerate(sorted(limits)):
             axes.axvline(limit, color=canvas.GREY, linestyle="--", label=None if place else "target")

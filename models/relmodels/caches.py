@@ -1,7 +1,7 @@
 """A place for the caches of numba, PyTensor and matplotlib where their usual ones cannot be written.
 
-With a read-only install and no home folder, as in many containers, the first two would fail on import. They read their
-settings only then, so importing this file makes the choice, and it comes before them. A user's own setting stands.
+With a read-only install and no home folder, as in many containers, the first two would fail as the kernels are
+imported. So importing this file makes the choice, and it comes first. A user's own setting stands.
 """
 
 import atexit
@@ -61,6 +61,8 @@ def _settle() -> None:
     if not _pytensor_has_a_place():
         flags = [os.environ.get("PYTENSOR_FLAGS"), f'base_compiledir="{(folder() / "pytensor").as_posix()}"']
         os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, flags))
+        if "pytensor" in sys.modules:  # it has read its flags, and offers no public way to change this one
+            sys.modules["pytensor"].config._config_var_dict["base_compiledir"].val = folder() / "pytensor"
     if not (_can_write(cache / "matplotlib") and _can_write(_usual("XDG_CONFIG_HOME", ".config") / "matplotlib")):
         os.environ.setdefault("MPLCONFIGDIR", str(folder() / "matplotlib"))
 

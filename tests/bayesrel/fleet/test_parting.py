@@ -66,6 +66,14 @@ def test_a_group_that_where_excludes_does_not_come_back_as_flawless(study_of, by
     assert 'keeps no row of "B"' in fleet.notes[0].message
 
 
+def test_groups_can_have_windows_of_their_own(study_of, by_site):
+    study = study_of(OUTAGES, window=[0, 100], where={"site": "A"})
+    study["logs"].append(study["logs"][0] | {"window": [30, 100], "where": {"site": "B"}})
+    fleet, counts = by_site(study, group_size=2)
+    assert counts == {"A": (3, 185), "B": (2, 137)}
+    assert "group_not_in_log" not in " ".join(fleet.summary()["warnings"])
+
+
 def test_units_as_groups_and_sizes_by_an_inner_group(study_of, by_site):
     text = "region,site,unit,start,end\nN,A,p,10,12\nN,B,q,40,41\nS,C,r,50,53\n"
     fleet, counts = by_site(study_of(text, window=[0, 100], fleet_size=5), by="unit")
