@@ -2,8 +2,9 @@
 
 import functools
 import gc
+import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.traversal import ancestors
 
 from relmodels.parameters import Array
+from relmodels.program import reentrant
+from relmodels.threads import share_out
 
 
 class _GraphLock:
@@ -41,6 +45,12 @@ GRAPH_LOCK = _GraphLock()
 
 # Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
+# A dear measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not timed.
+_SECONDS_A_CHUNK, _FEWEST = 0.1, 64
+_MOST_TIMES = 1_024  # of a sequence that are solved together
+
+# The tag of rewrites that serve only the functions of this file.
+BATCH_REWRITES = "relmodels_batch"
 
 
 @node_rewriter([pt.add, pt.mul])
@@ -55,44 +65,107 @@ def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
 pytensor.compile.optdb.register("relmodels_split_wide_sum", in2out(_split_wide_sum), "fast_compile", position=47)
 
 # Without this rewrite, broadcasting a constant over the batch runs as a Python loop.
-_MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc")
+_MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc", BATCH_REWRITES)
 # These search the whole graph for special matrices at every product, which takes seconds and finds none.
 _MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "orthogonal_dot_transpose_to_eye")
 _MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
+
+
+def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
+    return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
+
+
+def _chunk(width: int, cost: float) -> int:
+    """It does not depend on the threads, and so neither does any result."""
+    affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST
+    return max(1, min(_CHUNK, _MOST_NUMBERS // width, affordable))
+
+
+def _column(values: Any, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(values, dtype=np.float64)
+    if values.size != math.prod(shape):
+        values = np.broadcast_to(values, shape)
+    return values.reshape(-1)
+
+
+def _in_chunks(work: Callable[[slice], None], size: int, chunk: int) -> None:
+    parts = [slice(start, start + chunk) for start in range(0, size, chunk)]
+    with np.errstate(all="ignore"):
+        if len(parts) == 1:
+            work(parts[0])
+        else:
+            share_out(work, parts)
 
 
 class BatchFunction:
     """Values of a scalar expression, and optionally its derivative in each input, at many points at once.
 
     It is compiled in ``FAST_COMPILE`` mode. The work is inside kernels that are compiled once for all models, so a
-    JIT pass for each model would cost seconds and gain nothing.
+    JIT pass for each model would cost seconds and gain nothing. `width` and `cost` are those of a `Graph`.
     """
 
     def __init__(
-        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, derivatives: bool, width: int = 1
+        self,
+        symbols: Sequence[pt.TensorVariable],
+        value: pt.TensorVariable,
+        *,
+        derivatives: bool,
+        width: int = 1,
+        cost: float = 0.0,
     ) -> None:
-        self._chunk = max(1, min(_CHUNK, _MOST_NUMBERS // width))
+        self._chunk = _chunk(width, cost)
         with GRAPH_LOCK:
             columns = [pt.dvector(symbol.name) for symbol in symbols]
             outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
             if derivatives and columns:
                 seed = {outputs[0]: pt.ones(outputs[0].shape)}
                 outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
-            self._function = pytensor.function(columns, outputs, mode=_MODE, on_unused_input="ignore")
+            self._function = _compile(columns, outputs)
         self._n_outputs = len(outputs)
-        # A compiled function keeps its intermediate values in itself: unguarded, threads get each other's numbers.
-        self._lock = threading.Lock()
 
     def __call__(self, inputs: Sequence[Array], shape: tuple[int, ...]) -> Array:
         """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
-        columns = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
-        results = np.empty((self._n_outputs, int(np.prod(shape))))
-        for start in range(0, results.shape[1], self._chunk):
-            part = slice(start, start + self._chunk)
-            with self._lock, np.errstate(all="ignore"):
-                for row, output in zip(results, self._function(*(column[part] for column in columns)), strict=True):
-                    row[part] = output
+        columns = [_column(values, shape) for values in inputs]
+        results = np.empty((self._n_outputs, math.prod(shape)))
+
+        def work(part: slice) -> None:
+            for row, output in zip(results, self._function(*[column[part] for column in columns]), strict=True):
+                row[part] = output
+
+        _in_chunks(work, results.shape[1], self._chunk)
         return results.reshape(self._n_outputs, *shape)
+
+
+class CurveFunction:
+    """As `BatchFunction`, of values only, where the last input is a sequence of times along the last axis.
+
+    The other inputs are not repeated for each time, so an operation that `shares_times` does a draw's work once.
+    """
+
+    def __init__(
+        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, width: int, cost: float
+    ) -> None:
+        self._points, self._draws = min(_MOST_NUMBERS // width, 4 * _CHUNK), _chunk(width, cost)
+        with GRAPH_LOCK:
+            grid = [*(pt.dcol(symbol.name) for symbol in symbols[:-1]), pt.drow("t")]
+            self._function = _compile(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
+
+    @staticmethod
+    def suits(value: pt.TensorVariable) -> bool:
+        return any(getattr(each.owner.op, "shares_times", False) for each in ancestors([value]) if each.owner)
+
+    def __call__(self, inputs: Sequence[Array], shape: tuple[int, ...]) -> Array:
+        columns, times = [_column(values, (*shape[:-1], 1))[:, None] for values in inputs[:-1]], inputs[-1]
+        results = np.empty((math.prod(shape[:-1]), len(times)))
+        together = max(1, min(len(times), _MOST_TIMES, self._points))
+
+        def work(part: slice) -> None:
+            for start in range(0, len(times), together):
+                some = slice(start, start + together)
+                (results[part, some],) = self._function(*[column[part] for column in columns], times[None, some])
+
+        _in_chunks(work, len(results), max(1, min(self._draws, self._points // together)))
+        return results.reshape(1, *shape)
 
 
 class PointFunction:
@@ -103,12 +176,11 @@ class PointFunction:
     ) -> None:
         with GRAPH_LOCK:
             slopes = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
-            self._function = pytensor.function(
-                [*symbols, *data], [value, *slopes], mode=_MODE, on_unused_input="ignore"
-            )
-        self._lock = threading.Lock()
+            self._function = _compile([*symbols, *data], [value, *slopes])
+        self._types = [each.type for each in (*symbols, *data)]
 
     def __call__(self, point: Sequence[float], *data: Array) -> tuple[float, Array]:
-        with self._lock, np.errstate(all="ignore"):
-            value, *slopes = self._function(*point, *data)
+        given = [kind.filter(each) for kind, each in zip(self._types, (*point, *data), strict=True)]
+        with np.errstate(all="ignore"):
+            value, *slopes = self._function(*given)
         return float(value), np.array(slopes, dtype=float)

@@ -1,6 +1,7 @@
 """What a model's parameters are, which values they may take, and how a rule reads them."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
@@ -65,10 +66,19 @@ class Parameter:
             raise InputError(f"{self.name} must be a number, not {quote(value)}.")
         array = array.astype(float, copy=False)
         low, high, requirement = KINDS[self.kind]
+        if self.kind != "positive" and _all_from_zero_to(array, min(high, sys.float_info.max)):
+            return array
         valid = np.isfinite(array) & (array > low if self.kind == "positive" else array >= low) & (array <= high)
         if not valid.all():
             raise InputError(f"{self.name} must be {requirement}, not {array[~valid].flat[0]:.12g}.")
         return array
+
+
+def _all_from_zero_to(array: Array, high: float) -> bool:
+    """In one pass. As unsigned integers, floats from 0 up keep their order, and NaN and negative ones come after."""
+    if not array.ndim:
+        return 0 <= float(array) <= high
+    return bool(array.view(np.uint64).max(initial=0) <= np.float64(high).view(np.uint64))
 
 
 class Requirement(NamedTuple):

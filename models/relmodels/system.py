@@ -10,7 +10,7 @@ from pytensor.graph import Variable, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from relmodels import accuracy, notebook
-from relmodels.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.compiled import GRAPH_LOCK, BatchFunction, CurveFunction
 from relmodels.distributions import Slot, SlotList
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
 from relmodels.findings import Findings
@@ -89,7 +89,7 @@ class System:
         self._t = pt.dscalar("t")
         self._measures: dict[str, Measure] = {}
         self._graphs: dict[str, tuple[Graph, tuple[str, ...]]] = {}
-        self._functions: dict[tuple[str, bool], BatchFunction] = {}
+        self._functions: dict[tuple[str, bool, bool], BatchFunction | CurveFunction] = {}
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
@@ -159,19 +159,30 @@ class System:
         system, given = self._specialise(merge_arguments(parameters, values), entry)
         call = system._call(measure, t, given)
         call.system._parameter(wrt)
-        value, slopes = call.system._slopes(call)
-        if wrt not in slopes:
-            return np.zeros_like(value)[()]
-        slope = slopes[wrt]
-        if relative:
-            with np.errstate(all="ignore"):
-                slope = slope * self._aligned(call, call.values[wrt]) / value
-        if not np.isfinite(slope).all():
-            raise InputError(
-                f"{call.name} has no finite {'relative ' * relative}derivative in {wrt} at these values: "
-                f"the measure is {'0 or ' * relative}infinite there, or a rate of exactly 0 cuts the model in two."
-            )
-        return slope
+        return call.system._sensitivities(call, [wrt], relative)[wrt]
+
+    def sensitivities(
+        self,
+        measure: str,
+        /,
+        *,
+        relative: bool = False,
+        t: Any = None,
+        parameters: Mapping[str, Any] | None = None,
+        **values: Any,
+    ) -> dict[str, Any]:
+        """The `sensitivity` to each parameter that the measure depends on, by name, for the cost of one.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> unit = relmodels.get("repairable_unit")
+        >>> slopes = unit.sensitivities("availability", failure_rate=1, repair_rate=3)
+        >>> print(slopes["failure_rate"], slopes["repair_rate"])
+        -0.1875 0.0625
+        """
+        call = self._call(measure, t, merge_arguments(parameters, values))
+        return call.system._sensitivities(call, call.system._graph(call.name)[1], relative)
 
     def required_parameters(self, measure: str) -> tuple[str, ...]:
         """The parameters that a measure depends on."""
@@ -317,14 +328,23 @@ class System:
             idle = [tensor for symbol, tensor in replacements.items() if tensor.ndim and symbol not in used]
             return pt.broadcast_arrays(value, *idle)[0] if idle else value
 
+    def _function(self, name: str, derivatives: bool, curve: bool) -> BatchFunction | CurveFunction:
+        """A measure compiled once, for one time or for a `curve` of them."""
+        key = name, derivatives, curve
+        if key not in self._functions:
+            (value, cost, width), required = self._graph(name)
+            symbols = [self._scalars[each] for each in required] + [self._t] * self._measures[name].takes_t
+            if not curve:
+                self._functions[key] = BatchFunction(symbols, value, derivatives=derivatives, width=width, cost=cost)
+            elif not derivatives and CurveFunction.suits(value):
+                self._functions[key] = CurveFunction(symbols, value, width=width, cost=cost)
+            else:
+                self._functions[key] = self._function(name, derivatives, False)
+        return self._functions[key]
+
     def _compute(self, call: _Call, *, derivatives: bool) -> Array:
-        graph, required = self._graph(call.name)
-        timed = call.t is not None
-        if (call.name, derivatives) not in self._functions:
-            symbols = [self._scalars[name] for name in required] + [self._t] * timed
-            self._functions[call.name, derivatives] = BatchFunction(
-                symbols, graph.value, derivatives=derivatives, width=graph.width
-            )
+        required, timed = self._graph(call.name)[1], call.t is not None
+        function = self._function(call.name, derivatives, np.size(call.t) > 1)
         try:
             shape = np.broadcast_shapes(*(values.shape for values in call.values.values())) + np.shape(call.t)
         except ValueError:
@@ -332,7 +352,7 @@ class System:
             raise InputError(f"the batches have shapes that do not broadcast together: {shapes}.") from None
         inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
         with accuracy.listening() as doubts:
-            results = self._functions[call.name, derivatives](inputs, shape)
+            results = function(inputs, shape)
         if (undefined := np.isnan(results[0])).any():
             first = np.unravel_index(np.argmax(undefined), shape)
             point = [float(np.broadcast_to(values, shape)[first]) for values in inputs]
@@ -347,6 +367,20 @@ class System:
     def _slopes(self, call: _Call) -> tuple[Array, dict[str, Array]]:
         value, *slopes = self._compute(call, derivatives=True)
         return value, dict(zip(self._graph(call.name)[1], slopes, strict=False))  # the slope in t comes last
+
+    def _sensitivities(self, call: _Call, names: Iterable[str], relative: bool) -> dict[str, Any]:
+        (value, slopes), found = self._slopes(call), {}
+        for name in names:
+            found[name] = slopes[name] if name in slopes else np.zeros_like(value)[()]
+            if relative and name in slopes:
+                with np.errstate(all="ignore"):
+                    found[name] = slopes[name] * self._aligned(call, call.values[name]) / value
+            if not np.isfinite(found[name]).all():
+                raise InputError(
+                    f"{call.name} has no finite {'relative ' * relative}derivative in {name} at these values: "
+                    f"the measure is {'0 or ' * relative}infinite there, or a rate of exactly 0 cuts the model in two."
+                )
+        return found
 
     def _gradient(self, measure: str, values: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
         """A measure and its derivative in each parameter that it depends on; NaN where there is no derivative."""

@@ -5,17 +5,15 @@ A tiny imaginary part carries each derivative.
 
 import cmath
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from relmodels.jit import helper, kernel
+
 _SMALL, _STEP = 0.25, 1e-60
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_helper
+@helper
 def _series(a: complex, b: complex, order: int) -> complex:
     factor = 1 / (1.0, 2.0, 6.0)[order]
     total, power, products = factor + 0j, 1 + 0j, 1 + 0j
@@ -26,7 +24,7 @@ def _series(a: complex, b: complex, order: int) -> complex:
     return total
 
 
-@_helper
+@helper
 def _alone(y: complex, order: int) -> complex:
     """The same with the other rate at 0."""
     if y.real < _SMALL:
@@ -35,7 +33,7 @@ def _alone(y: complex, order: int) -> complex:
     return (1 - once) / y if order else once
 
 
-@_helper
+@helper
 def _convolved(a: complex, b: complex, order: int) -> complex:
     low, high = (a, b) if a.real < b.real else (b, a)
     if high.real < _SMALL:
@@ -46,7 +44,7 @@ def _convolved(a: complex, b: complex, order: int) -> complex:
     return found
 
 
-@_kernel
+@kernel
 def at_points(order: int, both: int, firsts: NDArray[np.float64], seconds: NDArray[np.float64]) -> NDArray[np.float64]:
     """Values, and derivatives in each rate; unless `both`, the first is taken as constant."""
     results = np.zeros((3, len(firsts)))

@@ -6,9 +6,10 @@ the smaller one is always computed directly, so neither underflows nor loses dig
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from relmodels.jit import helper, kernel
 
 type Triple = tuple[float, float, float]
 
@@ -20,11 +21,8 @@ _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _MOST_TERMS = 200_000  # a gamma tail needs about 9 sqrt(a)
 _STEP = 1e-30  # of the imaginary part, which carries a derivative through the continued fraction
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_helper
+@helper
 def _digamma(a: float) -> float:
     shift = 0.0
     while a < 15:
@@ -33,7 +31,7 @@ def _digamma(a: float) -> float:
     return math.log(a) - 0.5 / a - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y / 132)))) - shift
 
 
-@_helper
+@helper
 def _mills(z: float) -> float:
     """The normal's upper tail over its density."""
     if z < 6:
@@ -44,7 +42,7 @@ def _mills(z: float) -> float:
     return 1 / fraction
 
 
-@_helper
+@helper
 def _gamma_below(a: float, u: float) -> Triple:
     x, term, total, harmonic, slope = math.exp(u), 1.0, 1.0, 0.0, 0.0
     for k in range(1, _MOST_TERMS):
@@ -56,7 +54,7 @@ def _gamma_below(a: float, u: float) -> Triple:
     return math.nan, math.nan, math.nan
 
 
-@_helper
+@helper
 def _gamma_above(a: float, u: float) -> Triple:
     """Legendre's continued fraction, by Lentz's method."""
     x, shape = math.exp(u), complex(a, _STEP)
@@ -75,7 +73,7 @@ def _gamma_above(a: float, u: float) -> Triple:
     return math.nan, math.nan, math.nan
 
 
-@_helper
+@helper
 def _wald_tail(a: float, u: float) -> tuple[bool, Triple]:
     near, far, root = 2 * math.sqrt(a) * math.sinh(u / 2), 2 * math.sqrt(a) * math.cosh(u / 2), math.exp(-u / 2)
     log_density, beyond = -near * near / 2 - _LOG_ROOT_2PI, _mills(far)
@@ -95,7 +93,7 @@ def _wald_tail(a: float, u: float) -> tuple[bool, Triple]:
     )
 
 
-@_helper
+@helper
 def _tail(law: int, above: bool, a: float, u: float) -> Triple:
     if law == EXTREME:
         found_above, found = u > -30, (-math.exp(u), 0.0, -math.exp(u)) if u > -30 else (u - math.exp(u) / 2, 0.0, 1.0)
@@ -116,7 +114,7 @@ def _tail(law: int, above: bool, a: float, u: float) -> Triple:
     return math.log1p(-math.exp(value)) if value < -0.7 else math.log(-math.expm1(value)), odds * in_shape, odds * in_u
 
 
-@_helper
+@helper
 def _density(law: int, a: float, u: float) -> Triple:
     if law == NORMAL:
         return -u * u / 2 - _LOG_ROOT_2PI, 0.0, -u
@@ -129,7 +127,7 @@ def _density(law: int, a: float, u: float) -> Triple:
     return (math.log(a) - u) / 2 - a * distance - _LOG_ROOT_2PI, 0.5 / a - distance, -0.5 - a * math.sinh(u)
 
 
-@_helper
+@helper
 def _quantile(law: int, a: float, probability: float) -> Triple:
     """Newton's method on the smaller tail, kept inside a bracket; derivatives by the implicit function theorem."""
     if not 0 < probability < 1:
@@ -155,7 +153,7 @@ def _quantile(law: int, a: float, probability: float) -> Triple:
     return math.nan, math.nan, math.nan
 
 
-@_kernel
+@kernel
 def at_point(law: int, what: int, a: float, argument: float) -> Triple:
     """The log tail `BELOW` or `ABOVE` u, the log `DENSITY` of u, or the `QUANTILE` of u at a probability."""
     if not 0 < a < math.inf or math.isnan(argument):
@@ -165,7 +163,7 @@ def at_point(law: int, what: int, a: float, argument: float) -> Triple:
     return _quantile(law, a, argument) if what == QUANTILE else _tail(law, what == ABOVE, a, argument)
 
 
-@_kernel
+@kernel
 def at_points(law: int, what: int, shapes: NDArray[np.float64], arguments: NDArray[np.float64]) -> NDArray[np.float64]:
     results = np.empty((3, len(shapes)))
     for i in range(len(shapes)):

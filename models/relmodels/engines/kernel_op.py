@@ -3,6 +3,7 @@
 A kernel is a module with two numba functions. ``forward(terms, table, factors, layout)`` takes a row of terms for each
 draw and gives a row of outputs. ``adjoint(terms, cotangents, table, factors, layout)`` gives a row of derivatives in
 the terms. The last three arguments are the model's plan, as constant arrays, so all models share one compiled code.
+A kernel that sets ``BY_COLUMNS`` takes and gives a column for each draw instead, which suits vector instructions.
 """
 
 import importlib
@@ -16,10 +17,17 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike, NDArray
+from pytensor.compile import optdb
 from pytensor.gradient import disconnected_type
-from pytensor.graph import Apply, Op
+from pytensor.graph import Apply, Op, node_rewriter
 from pytensor.graph.replace import _vectorize_node
+from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor.basic import Join
+from pytensor.tensor.elemwise import DimShuffle
+
+from relmodels.compiled import BATCH_REWRITES
+from relmodels.jit import helper, source_stamp
 
 _NO_TABLE = np.zeros((0, 0), dtype=np.int32)
 
@@ -33,11 +41,15 @@ def apply_kernel(
     layout: Sequence[int] = (),
 ) -> pt.TensorVariable:
     """The vector that a kernel's `forward` gives for this plan and these terms, of which a vector counts as several."""
+    return Forward(kernel.__name__, n_outputs)(stacked(terms), *as_constants(table, factors, layout))
+
+
+def as_constants(table: NDArray[np.int32], factors: ArrayLike, layout: Sequence[int]) -> list[pt.TensorVariable]:
     plan: list[NDArray[Any]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
-    return Forward(kernel.__name__, n_outputs)(_stacked(terms), *(pt.constant(part, dtype=part.dtype) for part in plan))
+    return [pt.constant(part, dtype=part.dtype) for part in plan]
 
 
-def _stacked(terms: Sequence[Any]) -> pt.TensorVariable:
+def stacked(terms: Sequence[Any]) -> pt.TensorVariable:
     """A few at a time, since vectorising a stack broadcasts every entry against every other."""
     parts = []
     for ndim, run in itertools.groupby((pt.as_tensor(each).astype("float64") for each in terms), lambda x: x.ndim):
@@ -51,14 +63,24 @@ def _module(name: str) -> Any:
     return importlib.import_module(name)
 
 
-def _rows(batch: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.require(batch, requirements=["C", "W"]).reshape(-1, batch.shape[-1])
+def _by_columns(kernel: str) -> bool:
+    return getattr(_module(kernel), "BY_COLUMNS", False)
+
+
+def _run(kernel: str, name: str, batches: Sequence[NDArray[np.float64]], plan: Sequence[Any]) -> NDArray[np.float64]:
+    """A kernel's function on arrays whose leading axes are the batch."""
+    turned = _by_columns(kernel)
+    flat = [batch.reshape(-1, batch.shape[-1]) for batch in batches]
+    given = [np.ascontiguousarray(each.T if turned else each) for each in flat]
+    found = getattr(_module(kernel), name)(*(each if each.flags.writeable else each.copy() for each in given), *plan)
+    return (found.T if turned else found).reshape(*batches[0].shape[:-1], found.shape[0 if turned else 1])
 
 
 class Forward(Op):
     """(..., terms) and a plan to (..., outputs)."""
 
     __props__ = ("kernel", "n_outputs")
+    is_reentrant = True
 
     def __init__(self, kernel: str, n_outputs: int) -> None:
         self.kernel, self.n_outputs = kernel, n_outputs
@@ -67,8 +89,7 @@ class Forward(Op):
         return Apply(self, [terms, *plan], [pt.tensor(dtype="float64", shape=(*terms.type.shape[:-1], self.n_outputs))])
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
-        terms, *plan = inputs
-        outputs[0][0] = _module(self.kernel).forward(_rows(terms), *plan).reshape(*terms.shape[:-1], self.n_outputs)
+        outputs[0][0] = _run(self.kernel, "forward", inputs[:1], inputs[1:])
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         return [(*shapes[0][:-1], self.n_outputs)]
@@ -85,6 +106,7 @@ class Adjoint(Op):
     """(..., terms), the cotangent (..., outputs) and a plan to the derivative in each term."""
 
     __props__ = ("kernel",)
+    is_reentrant = True
 
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
@@ -93,8 +115,7 @@ class Adjoint(Op):
         return Apply(self, [terms, cotangent.astype("float64"), *plan], [terms.type()])
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
-        terms, cotangent, *plan = inputs
-        outputs[0][0] = _module(self.kernel).adjoint(_rows(terms), _rows(cotangent), *plan).reshape(terms.shape)
+        outputs[0][0] = _run(self.kernel, "adjoint", inputs[:2], inputs[2:])
 
     def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
         return [shapes[0]]
@@ -111,31 +132,81 @@ def _vectorize_adjoint(op: Adjoint, node: Apply, terms: Any, cotangent: Any, *pl
     return op.make_node(terms + cotangent_batch, cotangent + terms_batch, *plan)
 
 
-def _source_version(kernel: str) -> int:
+class _Columns(Op):
+    """Vectors as the columns of a matrix, each lying in one piece, as a kernel `BY_COLUMNS` takes them."""
+
+    __props__ = ()
+    is_reentrant = True
+
+    def make_node(self, *columns: Any) -> Apply:
+        return Apply(self, columns, [pt.tensor(dtype="float64", shape=(None, len(columns)))])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        outputs[0][0] = np.array(inputs).T
+
+
+@node_rewriter([Forward, Adjoint])
+def _join_at_once(_: Any, node: Apply) -> list[Any] | None:
+    """Joining narrow rows, level by level, takes longer than a small chain takes to solve."""
+    columns, pending = [], [node.inputs[0]]
+    while pending:
+        part = pending.pop()
+        op = part.owner.op if part.owner and part.ndim == 2 else None
+        if isinstance(op, Join) and op.axis == 1:
+            pending += reversed(part.owner.inputs)
+        elif isinstance(op, DimShuffle) and op.new_order == (0, "x"):
+            columns.append(part.owner.inputs[0])
+        elif op is not None and part.type.shape[1] == 1 and not isinstance(op, _Columns):
+            columns.append(part[:, 0])
+        else:
+            return None
+    return node.op(_Columns()(*columns), *node.inputs[1:], return_list=True)
+
+
+optdb.register("relmodels_join_at_once", in2out(_join_at_once), BATCH_REWRITES, position=48)
+
+
+def source_version(kernel: str, wrapper: str = __file__) -> int:
     """PyTensor caches compiled operations on disk under this number, so it must change whenever their code does."""
-    return zlib.crc32(Path(__file__).read_bytes() + Path(_module(kernel).__file__).read_bytes())
+    return zlib.crc32(Path(wrapper).read_bytes(), source_stamp(kernel))
+
+
+def _arranged(kernel: str) -> Callable[[Any], Any]:
+    return _transposed if _by_columns(kernel) else _unchanged
+
+
+@helper
+def _transposed(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    return rows.T.copy()
+
+
+@helper
+def _unchanged(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    return rows
 
 
 @register_funcify_default_op_cache_key(Forward)
 def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel, n_outputs = _module(op.kernel).forward, op.n_outputs
+    kernel, arranged, n_outputs = _module(op.kernel).forward, _arranged(op.kernel), op.n_outputs
 
     @numba_njit
     def forward(terms: Any, table: Any, factors: Any, layout: Any) -> Any:
         # Copies have the one array type that the kernel is already compiled for; constants are typed read-only.
-        values = kernel(terms.copy().reshape(-1, terms.shape[-1]), table.copy(), factors.copy(), layout.copy())
+        rows = arranged(terms.copy().reshape(-1, terms.shape[-1]))
+        values = arranged(kernel(rows, table.copy(), factors.copy(), layout.copy()))
         return values.reshape(terms.shape[:-1] + (n_outputs,))  # noqa: RUF005 (numba cannot unpack a tuple)
 
-    return forward, _source_version(op.kernel)
+    return forward, source_version(op.kernel)
 
 
 @register_funcify_default_op_cache_key(Adjoint)
 def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel = _module(op.kernel).adjoint
+    kernel, arranged = _module(op.kernel).adjoint, _arranged(op.kernel)
 
     @numba_njit
     def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:
-        rows, seeds = terms.copy().reshape(-1, terms.shape[-1]), cotangent.copy().reshape(-1, cotangent.shape[-1])
-        return kernel(rows, seeds, table.copy(), factors.copy(), layout.copy()).reshape(terms.shape)
+        rows = arranged(terms.copy().reshape(-1, terms.shape[-1]))
+        seeds = arranged(cotangent.copy().reshape(-1, cotangent.shape[-1]))
+        return arranged(kernel(rows, seeds, table.copy(), factors.copy(), layout.copy())).reshape(terms.shape)
 
-    return adjoint, _source_version(op.kernel)
+    return adjoint, source_version(op.kernel)

@@ -14,9 +14,10 @@ memory, and then each state's group.
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from relmodels.jit import helper, kernel
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
@@ -28,11 +29,8 @@ _LAZY = 0.1  # of each correction is carried over, so that a periodic chain's ra
 _RESTART = 1e-200  # of the fastest rate. Every state returns to the root at this rate, as in `long_run`.
 _NEGLIGIBLE = 1e-170  # a probability that the restart may account for
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_helper
+@helper
 def _sweep(
     edges: Edges, first: Ints, rates: Floats, leaving: Floats, root: int, carried: Floats, found: Floats, rewards: bool
 ) -> None:
@@ -56,7 +54,7 @@ def _sweep(
                 carried[edges[k, 1]] += rates[k] * found[i]
 
 
-@_helper
+@helper
 def _iterate(
     edges: Edges, first: Ints, rates: Floats, leaving: Floats, root: int, source: Floats, rewards: bool, most: int
 ) -> Floats:
@@ -85,7 +83,7 @@ def _iterate(
     return np.zeros(0)
 
 
-@_helper
+@helper
 def _factorise(edges: Edges, rates: Floats, n: int, root: int, width: int, restart: float) -> Floats:
     """Row i has the moves from i to j at column j - i + width, and its total rate out at column `width`."""
     band, leak = np.zeros((n, 2 * width + 1)), np.full(n, restart)
@@ -111,7 +109,7 @@ def _factorise(edges: Edges, rates: Floats, n: int, root: int, width: int, resta
     return band
 
 
-@_helper
+@helper
 def _substitute(band: Floats, root: int, source: Floats, rewards: bool) -> Floats:
     n, width, values = len(band), band.shape[1] // 2, source.copy()
     values[root] = 0.0
@@ -126,7 +124,7 @@ def _substitute(band: Floats, root: int, source: Floats, rewards: bool) -> Float
     return values
 
 
-@_helper
+@helper
 def _likely_root(edges: Edges, first: Ints, rates: Floats, leaving: Floats, start: int) -> int:
     """The state that a few sweeps find busiest, if every state can reach it; and otherwise the first."""
     n = len(leaving)
@@ -149,7 +147,7 @@ def _likely_root(edges: Edges, first: Ints, rates: Floats, leaving: Floats, star
     return root if count == n else start
 
 
-@_helper
+@helper
 def _solve(terms: Floats, edges: Edges, factors: Floats, layout: Ints, seed: Floats, result: Floats) -> bool:
     """Into `result` the groups' probabilities, or with a `seed` for them, the derivative in each term."""
     groups, n = layout[HEAD:], len(layout) - HEAD
@@ -209,7 +207,7 @@ def _solve(terms: Floats, edges: Edges, factors: Floats, layout: Ints, seed: Flo
     return True
 
 
-@_kernel
+@kernel
 def forward(terms: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
     """The long-run probability of each group of states, for each row of `terms`; NaN where there is none to be had."""
     probabilities = np.zeros((len(terms), layout[0]))
@@ -219,7 +217,7 @@ def forward(terms: Floats, edges: Edges, factors: Floats, layout: Ints) -> Float
     return probabilities
 
 
-@_kernel
+@kernel
 def adjoint(terms: Floats, cotangent: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
     """`cotangent` times the derivative of `forward` in each term."""
     slopes = np.zeros(terms.shape)

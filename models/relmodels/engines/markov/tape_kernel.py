@@ -1,184 +1,232 @@
-"""The compiled interpreter of an elimination tape, and its adjoint.
+"""The compiled interpreter of a `Tape`.
 
-A tape is a list of steps on numbered registers, so the model is data and one cached kernel serves every chain. Each
-step runs over a block of draws, which lets the compiler use vector instructions.
+A tape is a list of steps on numbered registers, so the model is data and one cached kernel serves every chain and its
+derivatives. Each step runs over a block of draws, in vector instructions.
 
-A register holds a mantissa of size 1 to 2 and a 64-bit exponent of its own, and is rescaled at every step. Nothing
-can overflow or underflow on the way, however far apart the states' probabilities are. Scaling by powers of 2 is
-exact, so the rounding is that of plain floats. The range also gives room for an infinitesimal: see `RESTART`.
+A register holds a mantissa and a 64-bit exponent of its own. Nothing can overflow or underflow on the way, however far
+apart the states' probabilities are. Scaling by powers of 2 is exact, so the rounding is that of plain floats. The range
+also gives room for an infinitesimal: see `RESTART`.
 
-Everything that the kernels call is in this file, because numba's cache notices changes to no other.
+The first registers are the terms, and the next are the constants. `factors` has j and k for each step, and then the
+constants. `layout` is a `Layout`.
 """
 
 import math
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from relmodels.engines.lanes import LANES, Lanes, aligned, larger, load, multiply_add, recast, spread, store, where
+from relmodels.jit import inline, inner, kernel
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
 type Steps = NDArray[np.int32]
+type Wide = tuple[Lanes, Lanes]  # mantissas and exponents
 
-# A step is (operation, result, a, b). No register changes after it has been read, which the adjoint relies on.
-ADD_PRODUCT = 0  # result += a * b
-DIVIDE = 1  # result = a / b
-SHARE = 2  # result = a / (a + b), a step of its own so that its derivative needs no subtraction
+BY_COLUMNS = True  # see `kernel_op`
 
-# The first constant of every tape is 2 ** -(2 ** 40): lost in any sum with a real number, but safe to divide by.
+# A step is (operation, result, a, b, c).
+ADD_PRODUCT = 0  # k a b + j c
+ADD = 1  # k a + j c
+MULTIPLY = 2  # k a b
+DIVIDE = 3  # k a / b
+SHARE = 4  # k a / (k a + j c), a step of its own so that its derivative needs no subtraction
+RESCALE = 5  # k a, with a mantissa from 1 to 2. No other step keeps it from drifting.
+OUTPUT = 6  # k a is the next output; these steps come last
+
+# The first constant of every tape is 2 ** -(2 ** 34): lost in any sum with a real number, but safe to divide by.
 RESTART = 0
-_RESTART_EXPONENT = -(1 << 40)
-_ZERO_EXPONENT = -(1 << 60)
+_RESTART_EXPONENT = -(1 << 34)
+_ZERO_EXPONENT = -(1 << 52)  # a thousand of these still add up within 64 bits
 
 _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
+_LARGEST = np.finfo(np.float64).max
 
-_helper = numba.njit(error_model="numpy", forceinline=True)
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
+_CELL = 2 * LANES  # floats that hold one vector of a register
+_VECTORS = 8  # of a full block. Fewer would not repay reading the step.
+_MOST_CELLS = 250_000  # 32 MB
 
 
-@_helper
-def _rescale(mantissa: float, exponent: int) -> tuple[float, int]:
-    bits = np.float64(mantissa).view(np.int64)
+class Layout(NamedTuple):
+    """The first `n_rates` terms are rates, and a negative one gives NaN.
+
+    A tape of derivatives first repeats `n_repeated` steps for the values. Where rates of exactly 0 shut the chain away
+    from its first state, the derivative in those rates is a ratio of infinitesimals that rounding can lose, so is NaN.
+    """
+
+    n_registers: int
+    n_outputs: int
+    n_rates: int
+    n_repeated: int
+    n_terms: int
+
+
+@inline
+def _rescaled(mantissa: Lanes, exponent: Lanes) -> Wide:
+    bits = recast(mantissa)
     field = (bits & _EXPONENT_BITS) >> 52
-    scaled = np.int64((bits & ~_EXPONENT_BITS) | (_BIAS << 52)).view(np.float64)
+    scaled = recast((bits & ~_EXPONENT_BITS) | (_BIAS << 52))
     ordinary = (field != 0) & (field != 0x7FF)  # zero, infinity and NaN stay what they are
-    return scaled if ordinary else mantissa, exponent + field - _BIAS if field != 0 else _ZERO_EXPONENT  # type: ignore[return-value]
+    return where(ordinary, scaled, mantissa), where(field != 0, exponent + field - _BIAS, _ZERO_EXPONENT)
 
 
-@_helper
-def _power_of_two(exponent: int) -> float:
-    """For an exponent of at most 0; it is 0 below the range of floats."""
-    return np.int64((max(exponent, -_BIAS) + _BIAS) << 52).view(np.float64)
+@inline
+def _power_of_two(biased: Lanes) -> Lanes:
+    """Of an exponent plus the bias; it is 0 below the range of floats."""
+    return recast(larger(biased, 0) << 52)
 
 
-@_helper
-def _sum(mantissa_a: float, exponent_a: int, mantissa_b: float, exponent_b: int) -> tuple[float, int]:
-    top = max(exponent_a, exponent_b)
-    return _rescale(mantissa_a * _power_of_two(exponent_a - top) + mantissa_b * _power_of_two(exponent_b - top), top)
+@inline
+def _sum(a: Wide, b: Wide) -> Wide:
+    top = larger(a[1], b[1])
+    base = top - _BIAS
+    return multiply_add(a[0], _power_of_two(a[1] - base), b[0] * _power_of_two(b[1] - base)), top
 
 
-@_helper
-def _accumulate(mantissas: Floats, exponents: Ints, row: int, lane: int, mantissa: float, exponent: int) -> None:
-    mantissas[row, lane], exponents[row, lane] = _sum(mantissas[row, lane], exponents[row, lane], mantissa, exponent)
+@inline
+def _product(a: Wide, b: Wide) -> Wide:
+    return a[0] * b[0], a[1] + b[1]
 
 
-@_helper
-def _to_float(mantissa: float, exponent: int) -> float:
-    return (
-        mantissa * _power_of_two(exponent)
-        if -_BIAS < exponent <= 0
-        else math.ldexp(mantissa, min(max(exponent, -4096), 4096))
-    )
+@inline
+def _quotient(a: Wide, b: Wide) -> Wide:
+    return a[0] / b[0], a[1] - b[1]
 
 
-@_kernel
-def _registers(n_draws: int, n_registers: int) -> tuple[Floats, Ints]:
-    """Mantissas and exponents for a block of draws that is wide enough for vectors and small enough for the cache."""
-    lanes = 64 if n_registers < 2_000 else 16 if n_registers < 500_000 else 4
-    shape = (n_registers, max(1, min(lanes, n_draws)))
-    return np.empty(shape), np.empty(shape, np.int64)
+@inline
+def _narrowed(a: Wide) -> Lanes:
+    """As plain floats. The power is applied in two halves, since it may be out of range where the result is not."""
+    mantissa, exponent = _rescaled(a[0], a[1])
+    both = larger(where(exponent < 1100, exponent, 1100), -1100) + 2 * _BIAS
+    return mantissa * _power_of_two(both >> 1) * _power_of_two(both - (both >> 1))
 
 
-@_kernel
-def _run(terms: Floats, first: int, steps: Steps, constants: Floats, n_rates: int, m: Floats, e: Ints) -> int:
-    """Run the tape on the draws from `first`, leaving mantissas in `m` and exponents in `e`. Returns how many."""
-    lanes, n_terms = min(m.shape[1], len(terms) - first), terms.shape[1]
-    for term in range(n_terms):
-        for i in range(lanes):
-            value = terms[first + i, term]
-            valid = math.isfinite(value) and (value >= 0 or term >= n_rates)
-            m[term, i], e[term, i] = _rescale(value if valid else np.nan, 0)
-    for row in range(n_terms, len(m)):
-        constant = row - n_terms
-        mantissa, exponent = _rescale(
-            constants[constant] if constant < len(constants) else 0.0, _RESTART_EXPONENT if constant == RESTART else 0
-        )
-        for i in range(lanes):
-            m[row, i], e[row, i] = mantissa, exponent
+@inline
+def _get(registers: Floats, at: int, factor: float) -> Wide:
+    return load(registers, at) * factor, recast(load(registers, at + LANES))
 
-    for step in range(len(steps)):
-        operation, result, a, b = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+
+@inline
+def _put(registers: Floats, at: int, value: Wide) -> None:
+    store(registers, at, value[0])
+    store(registers, at + LANES, recast(value[1]))
+
+
+@inline
+def _read(rows: Floats, row: int, first: int, spare: Floats) -> Lanes:
+    """The draws from `first`. The last one stands in for any beyond the end."""
+    n = rows.shape[1]
+    if first + LANES <= n:
+        return load(rows, row * n + first)
+    for lane in range(LANES):
+        spare[lane] = rows[row, min(first + lane, n - 1)]
+    return load(spare, 0)
+
+
+@inline
+def _write(rows: Floats, row: int, first: int, spare: Floats, values: Lanes) -> None:
+    n = rows.shape[1]
+    if first + LANES <= n:
+        store(rows, row * n + first, values)
+    else:
+        store(spare, 0, values)
+        for lane in range(n - first):
+            rows[row, first + lane] = spare[lane]
+
+
+@inline
+def _calculate(steps: Steps, start: int, stop: int, factors: Floats, r: Floats, size: int) -> None:
+    """Run some steps in the registers `r`, each of `size` floats."""
+    one = np.float64(1)
+    for signed in range(start, stop):
+        step = np.uint64(signed)  # spares the test for an index from the end
+        operation, j, k = steps[step, 0], factors[step + step], factors[step + step + np.uint64(1)]
+        result, a, b, c = steps[step, 1] * size, steps[step, 2] * size, steps[step, 3] * size, steps[step, 4] * size
         if operation == ADD_PRODUCT:
-            for i in range(lanes):
-                _accumulate(m, e, result, i, m[a, i] * m[b, i], e[a, i] + e[b, i])
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _sum(_product(_get(r, a + at, k), _get(r, b + at, one)), _get(r, c + at, j)))
+        elif operation == ADD:
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _sum(_get(r, a + at, k), _get(r, c + at, j)))
+        elif operation == MULTIPLY:
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _product(_get(r, a + at, k), _get(r, b + at, one)))
         elif operation == DIVIDE:
-            for i in range(lanes):
-                m[result, i], e[result, i] = _rescale(m[a, i] / m[b, i], e[a, i] - e[b, i])
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _quotient(_get(r, a + at, k), _get(r, b + at, one)))
+        elif operation == SHARE:
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _quotient(_get(r, a + at, k), _sum(_get(r, a + at, k), _get(r, c + at, j))))
         else:
-            for i in range(lanes):
-                mantissa, exponent = _sum(m[a, i], e[a, i], m[b, i], e[b, i])
-                m[result, i], e[result, i] = _rescale(m[a, i] / mantissa, e[a, i] - exponent)
-    return lanes
+            for at in range(0, size, _CELL):
+                _put(r, result + at, _rescaled(*_get(r, a + at, k)))
 
 
-@_kernel
-def forward(terms: Floats, steps: Steps, constants: Floats, layout: Ints) -> Floats:
-    """The last step's result for each row of `terms`.
-
-    `layout` is the number of registers, and the number of leading terms that are rates. The registers are the terms,
-    the constants, and then zeros to work in. A negative rate gives NaN.
-    """
-    m, e = _registers(len(terms), layout[0])
-    values, last = np.empty((len(terms), 1)), steps[-1, 1]
-    for first in range(0, len(terms), m.shape[1]):
-        for i in range(_run(terms, first, steps, constants, layout[1], m, e)):
-            values[first + i, 0] = _to_float(m[last, i], e[last, i])
-    return values
+@inner
+def _run(steps: Steps, start: int, stop: int, factors: Floats, r: Floats, size: int) -> None:
+    """The loops of a full block are compiled apart, with their length known."""
+    if size == _VECTORS * _CELL:
+        _calculate(steps, start, stop, factors, r, np.int64(_VECTORS * _CELL))
+    else:
+        _calculate(steps, start, stop, factors, r, size)
 
 
-@_kernel
-def _run_backwards(steps: Steps, fixed: range, lanes: int, m: Floats, e: Ints, dm: Floats, de: Ints) -> None:
-    """Carry derivatives, held in `dm` and `de`, from each step's result to its operands, but for the `fixed` ones."""
-    for step in range(len(steps) - 1, -1, -1):
-        operation, result, a, b = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
-        if operation == ADD_PRODUCT:
-            for operand, other in ((a, b), (b, a)):
-                if not fixed.start <= operand < fixed.stop:
-                    for i in range(lanes):
-                        _accumulate(dm, de, operand, i, dm[result, i] * m[other, i], de[result, i] + e[other, i])
-        elif operation == DIVIDE:
-            for i in range(lanes):
-                _accumulate(dm, de, a, i, dm[result, i] / m[b, i], de[result, i] - e[b, i])
-            for i in range(lanes):
-                mantissa, exponent = dm[result, i] / m[b, i], de[result, i] - e[b, i]
-                _accumulate(dm, de, b, i, -mantissa * m[result, i], exponent + e[result, i])
-        else:
-            for i in range(lanes):
-                total, total_exponent = _sum(m[a, i], e[a, i], m[b, i], e[b, i])
-                mantissa, exponent = dm[result, i] / total**2, de[result, i] - 2 * total_exponent
-                _accumulate(dm, de, a, i, mantissa * m[b, i], exponent + e[b, i])
-                _accumulate(dm, de, b, i, -mantissa * m[a, i], exponent + e[a, i])
+@inner
+def _run_watched(steps: Steps, stop: int, factors: Floats, r: Floats, size: int, largest: Floats) -> None:
+    """The same from the start, noting the `largest` exponent of any result."""
+    for at in range(0, size, _CELL):
+        store(largest, at, recast(spread(0)))
+    for step in range(stop):
+        _run(steps, step, step + 1, factors, r, size)
+        for at in range(0, size, _CELL):
+            exponent = recast(load(r, steps[step, 1] * size + at + LANES))
+            store(largest, at, recast(larger(recast(load(largest, at)), exponent)))
 
 
-@_kernel
-def adjoint(terms: Floats, cotangent: Floats, steps: Steps, constants: Floats, layout: Ints) -> Floats:
-    """`cotangent` times the derivative of `forward` in each term.
-
-    Where rates of exactly 0 shut the chain away from its first state, the derivative in those rates is a ratio of
-    infinitesimals that rounding can lose, so it is NaN.
-    """
-    m, e = _registers(len(terms), layout[0])
-    dm, de = _registers(len(terms), layout[0])
-    slopes, last, n_terms = np.empty(terms.shape), steps[-1, 1], terms.shape[1]
-    for first in range(0, len(terms), m.shape[1]):
-        lanes = _run(terms, first, steps, constants, layout[1], m, e)
-        dm.fill(0.0)
-        de.fill(_ZERO_EXPONENT)
-        for i in range(lanes):
-            dm[last, i], de[last, i] = _rescale(cotangent[first + i, 0], 0)
-        _run_backwards(steps, range(n_terms, n_terms + len(constants)), lanes, m, e, dm, de)
-        for i in range(lanes):
-            for term in range(n_terms):
-                lost = term < layout[1] and m[term, i] == 0 and _is_shut_away(e, i)
-                slopes[first + i, term] = np.nan if lost else _to_float(dm[term, i], de[term, i])
-    return slopes
+@inner
+def _take_terms(terms: Floats, first: int, n_rates: int, r: Floats, size: int, spare: Floats) -> bool:
+    """Put the block of draws from `first` in their registers. Returns whether any of their rates is 0."""
+    least = spread(1.0)
+    for term in range(len(terms)):
+        for at in range(0, size, _CELL):
+            value = _read(terms, term, first + at // 2, spare)
+            valid = (value >= (0.0 if term < n_rates else -_LARGEST)) & (value < math.inf)
+            _put(r, term * size + at, _rescaled(where(valid, value, math.nan), spread(0)))
+            least = where(value == 0, 0.0, least) if term < n_rates else least
+    store(spare, 0, least)
+    has_zero = False
+    for lane in range(LANES):
+        has_zero |= spare[lane] == 0
+    return has_zero
 
 
-@_helper
-def _is_shut_away(e: Ints, lane: int) -> bool:
-    """Whether some step divided by the infinitesimal."""
-    largest = 0
-    for row in range(len(e)):
-        largest = max(largest, e[row, lane])
-    return largest > -_RESTART_EXPONENT // 2
+@kernel
+def forward(terms: Floats, steps: Steps, factors: Floats, layout: Ints) -> Floats:
+    """A column of outputs for each column of `terms`."""
+    n_registers, n_outputs, n_rates, n_repeated = layout[0], layout[1], layout[2], layout[3]
+    (n_terms, n_draws), n_steps = terms.shape, len(steps) - n_outputs
+    size = _CELL * max(1, min(_VECTORS, _MOST_CELLS // n_registers, (n_draws + LANES - 1) // LANES))
+    r, largest, spare = aligned(n_registers * size), aligned(size), aligned(np.int64(LANES))
+    outputs = np.empty((n_outputs, n_draws))
+    for k in range(len(factors) - 2 * len(steps)):
+        constant = _rescaled(spread(factors[2 * len(steps) + k]), spread(_RESTART_EXPONENT if k == RESTART else 0))
+        for at in range(0, size, _CELL):
+            _put(r, (n_terms + k) * size + at, constant)
+
+    for first in range(0, n_draws, size // 2):
+        watched = n_repeated if _take_terms(terms, first, n_rates, r, size, spare) else 0
+        if watched:
+            _run_watched(steps, watched, factors, r, size, largest)
+        _run(steps, watched, n_steps, factors, r, size)
+        for row in range(n_outputs):
+            step = n_steps + row
+            for at in range(0, size, _CELL):
+                value = _narrowed(_get(r, steps[step, 2] * size + at, factors[2 * step + 1]))
+                if watched and row < n_rates:
+                    shut_away = recast(load(largest, at)) >= -_RESTART_EXPONENT // 2
+                    value = where(shut_away & (load(r, row * size + at) == 0), math.nan, value)
+                _write(outputs, row, first + at // 2, spare, value)
+    return outputs

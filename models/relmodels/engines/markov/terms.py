@@ -53,10 +53,13 @@ class Grouping:
                 self._factors[key][group] = factor
 
     def means(self, probabilities: pt.TensorVariable, terms: "Terms") -> list[pt.TensorVariable]:
-        totals = [0.0 * probabilities[0]] * self._n_rewards
+        parts: list[list[Any]] = [[] for _ in range(self._n_rewards)]
         for (which, term), factors in sorted(self._factors.items()):
-            totals[which] = totals[which] + terms.expressions[term] * (probabilities * factors).sum()
-        return totals
+            earning = np.flatnonzero(factors).tolist()
+            only = len(earning) == 1  # NumPy is slow to sum along a short axis
+            mean = probabilities[earning[0]] * factors[earning[0]] if only else (probabilities * factors).sum()
+            parts[which].append(terms.expressions[term] * mean)
+        return [functools.reduce(operator.add, each) if each else 0.0 * probabilities[0] for each in parts]
 
 
 class Terms:

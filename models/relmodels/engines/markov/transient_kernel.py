@@ -1,289 +1,267 @@
-"""The compiled solver for state probabilities at time 1, or averaged up to time 1, and its adjoint.
+"""The compiled solver for state probabilities at some times, or averaged up to them, and its adjoint.
 
 Both methods here sum only numbers that are not negative, so small probabilities keep their relative accuracy, and
-repeated eigenvalues are no special case.
+repeated eigenvalues are no special case. In both, the times of one draw share nearly all the work.
 
 - Uniformisation: a Poisson-weighted sum of steps of the jump matrix. Its cost grows with the fastest rate.
-- Shift-and-square: that same sum for a time so short that half a jump is expected, from every state; then the matrix
-  is squared until the time is 1, with each row divided by its sum so that rounding cannot build up. Its cost grows
+- Shift-and-square: that same sum for a tick, a time so short that half a jump is expected, from every state. Squaring
+  that matrix gives those of 2, 4, 8, ... ticks, and a time's binary digits say which of them it needs. Its cost grows
   with the cube of the states but only with the logarithm of the fastest rate, so stiffness does no harm.
 
-Each draw takes the one that is estimated to be cheaper. Everything that the kernels call is in this file, because
-numba's cache notices changes to no other.
+Each draw takes the one that is estimated to be cheaper. `layout` is 1 for an average over time or else 0, the numbers
+of groups and of states, and then by state: its group, its own number, and `into` and `out_of` as `Jumps` has them.
 """
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from relmodels.engines.lanes import LANES, aligned, load, multiply_add, store
+from relmodels.engines.markov.squaring import double, double_adjoint, normalise, normalise_adjoint, padded, product
+from relmodels.engines.markov.uniformisation import (
+    SEGMENT,
+    SOURCE,
+    TERM,
+    Jumps,
+    at_each_mean,
+    blocks,
+    fill,
+    n_steps,
+    poisson_weights,
+    series,
+    series_adjoint,
+)
+from relmodels.jit import helper, inner, kernel
+
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
-type Edges = NDArray[np.int32]  # rows of source, target, term
+type Edges = NDArray[np.int32]
 
 MAX_DENSE_STATES = 2_500  # the adjoint keeps one matrix for each squaring
 MAX_JUMPS = 2e6  # each jump rounds by 2e-16, so this keeps uniformisation within 1e-9
 
-# numba compiles a function again for each literal that it is given, so literals are passed as NumPy scalars below.
-
-_COLUMNS = 64  # starting states that are carried through the sum together
-_SEGMENT = 256  # steps between the adjoint's checkpoints
-_OUT_OF_REACH = -1
-
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_TICK = np.float64(0.5)  # expected jumps
 
 
-@_helper
-def _n_steps(mean: float, n_states: int) -> int:
-    """Terms of the Poisson sum: enough to reach the furthest state and converge, or for the weight to underflow."""
-    spread = math.sqrt(mean)
-    return int(mean + 9 * spread + 10 + min(n_states - 1, 135 + 30 * spread))
+@helper
+def _jumps(edges: Edges, layout: Ints) -> Jumps:
+    n = layout[2]
+    return Jumps(edges, layout[3 + 2 * n : 4 + 3 * n], layout[4 + 3 * n :], np.empty(len(edges)), np.empty(n))
 
 
-@_helper
-def _weights(mean: float, n_states: int, average: bool) -> Floats:
-    """Poisson probabilities of each number of jumps; for an average over time, those of more jumps than that."""
-    weights, mode = np.empty(_n_steps(mean, n_states) + 1), int(mean)
-    weights[mode] = 1.0
-    for k in range(mode + 1, len(weights)):
-        weights[k] = weights[k - 1] * mean / k
-    for k in range(mode, 0, -1):
-        weights[k - 1] = weights[k] * k / mean
-    beyond, total = 0.0, 0.0
-    for k in range(len(weights) - 1, -1, -1):
-        if average:
-            weights[k], beyond = beyond, beyond + weights[k]
-        total += weights[k]
-    for k in range(len(weights)):
-        weights[k] /= total
+@inner
+def _fastest(terms: Floats, factors: Floats, jumps: Jumps) -> float:
+    """The greatest total rate out of a state, or NaN if some rate is invalid. `jumps` is left holding the rates."""
+    edges, _, _, rates, leaving = jumps
+    fill(leaving, np.float64(0))
+    fastest, valid = 1e-300, True
+    for k in range(len(edges)):
+        rates[k] = factors[k] * terms[edges[k, TERM]]
+        leaving[edges[k, SOURCE]] += rates[k]
+        fastest = max(fastest, leaving[edges[k, SOURCE]])
+        valid &= rates[k] >= 0
+    return fastest if valid and fastest < math.inf else math.nan
+
+
+@inner
+def _to_chances(jumps: Jumps, rate: float) -> None:
+    """From rates to the chances at jumps that come at this `rate`."""
+    for k in range(len(jumps.chance)):
+        jumps.chance[k] /= rate
+    for state in range(len(jumps.stays)):
+        jumps.stays[state] = max(0.0, 1 - jumps.stays[state] / rate)
+
+
+@inner
+def _is_in_reach(mean: float, n: int) -> bool:
+    return 0 <= mean <= (MAX_JUMPS if n > MAX_DENSE_STATES else 1e300)
+
+
+@inner
+def _squares(jumps: Jumps, mean: float, n_times: int, n_groups: int) -> bool:
+    """Whether shift-and-square is the method for so many expected jumps. Costs are in cycles of a processor."""
+    n, n_edges = len(jumps.stays), len(jumps.edges)
+    if n > MAX_DENSE_STATES or mean > MAX_JUMPS or mean < 1:
+        return mean > MAX_JUMPS
+    jump, panels, vectors = 25 + 2 * n_edges + 2 * n, padded(n) / LANES, padded(n_times) / LANES
+    tick = n_steps(_TICK, n) * (jump * (1 + 1.3 * panels) + vectors * 2 * n)
+    doubling = 100 + (panels + vectors) * n * (0.7 * n + 8)
+    return tick + math.log2(4 * mean) * doubling < n_steps(mean, n) * (jump + vectors * (6 + 2 * n_groups))
+
+
+@helper
+def _tick_weights(n: int, average: bool) -> Floats:
+    """For the columns of any panel of a tick's matrix, and for those of the last, in which the average is."""
+    weights = np.empty((2, n_steps(_TICK, n) + 1, LANES))
+    for lane in range(LANES):
+        poisson_weights(_TICK, np.bool_(False), weights[0], lane)
+        poisson_weights(_TICK, average and lane == n % LANES, weights[1], lane)
     return weights
 
 
-@_helper
-def _prepare(terms: Floats, edges: Edges, factors: Floats, n: int) -> tuple[int, float, float, Floats, Floats]:
-    """The squarings, the expected jumps before them, the jump probability of a unit rate, and the jump matrix."""
-    jump, stay, fastest, valid = np.empty(len(edges)), np.zeros(n), 0.5, True
-    for k in range(len(edges)):
-        jump[k] = factors[k] * terms[edges[k, 2]]
-        stay[edges[k, 0]] += jump[k]
-        fastest = max(fastest, stay[edges[k, 0]])
-        valid = valid and jump[k] >= 0
-    if not (valid and fastest < 1e300):
-        return _OUT_OF_REACH, 0.0, 0.0, jump, stay
-
-    squarings, mean = math.ceil(math.log2(2 * fastest)), 0.5
-    step = len(edges) + n
-    dense_cost = _n_steps(0.5, n) * step * (1 + n / 8) + squarings * (50 + n**3 / 40)
-    if fastest <= MAX_JUMPS and (n > MAX_DENSE_STATES or _n_steps(fastest, n) * step <= dense_cost):
-        squarings, mean = 0, fastest
-    elif n > MAX_DENSE_STATES:
-        return _OUT_OF_REACH, 0.0, 0.0, jump, stay
-
-    scale = 0.5**squarings / mean
-    for k in range(len(edges)):
-        jump[k] *= scale
-    for state in range(n):
-        stay[state] = max(0.0, 1 - stay[state] * scale)
-    return squarings, mean, scale, jump, stay
+@inner
+def _start_panel(first: int, n: int, block: Floats) -> None:
+    """Columns that start in each state from the `first`; those beyond the last start in state 0."""
+    fill(block, np.float64(0))
+    for lane in range(LANES):
+        block[(first + lane if first + lane < n else 0) * LANES + lane] = 1.0
 
 
-@_helper
-def _advance(edges: Edges, jump: Floats, stay: Floats, start: int, before: Floats, after: Floats) -> None:
-    """One jump of each column. With `start` 1 the edges run backwards, which applies the transpose."""
-    for state in range(len(stay)):
-        for column in range(before.shape[1]):
-            after[state, column] = stay[state] * before[state, column]
-    for k in range(len(edges)):
-        source, target, probability = edges[k, start], edges[k, 1 - start], jump[k]
-        for column in range(before.shape[1]):
-            after[target, column] += probability * before[source, column]
-
-
-@_helper
-def _add_scaled(total: Floats, weight: float, part: Floats) -> None:
-    flat_total, flat_part = total.reshape(total.size), part.reshape(part.size)
-    for i in range(len(flat_total)):
-        flat_total[i] += weight * flat_part[i]
-
-
-@_helper
-def _starts(n: int, first: int, count: int) -> Floats:
-    block = np.zeros((n, count))
-    for column in range(count):
-        block[first + column, column] = 1.0
-    return block
-
-
-@_helper
-def _series(edges: Edges, jump: Floats, stay: Floats, weights: Floats, n_rows: int) -> Floats:
-    """The first `n_rows` rows of the weighted sum of the jump matrix's powers."""
-    n = len(stay)
-    rows = np.empty((n_rows, n))
-    for first in range(0, n_rows, _COLUMNS):
-        power = _starts(n, first, min(_COLUMNS, n_rows - first))
-        total, spare = np.zeros(power.shape), np.zeros(power.shape)
-        for weight in weights:
-            _add_scaled(total, weight, power)
-            _advance(edges, jump, stay, np.int64(0), power, spare)
-            power, spare = spare, power
-        for column in range(power.shape[1]):
-            for state in range(n):
-                rows[first + column, state] = total[state, column]
-    _normalise(rows)
-    return rows
-
-
-@_helper
-def _series_adjoint(edges: Edges, jump: Floats, stay: Floats, weights: Floats, seed: Floats, slopes: Floats) -> None:
-    """Add to `slopes` the derivative of `_series` in each jump probability, times `seed`."""
-    n, n_segments = len(stay), (len(weights) - 1) // _SEGMENT + 1
-    for first in range(0, len(seed), _COLUMNS):
-        count = min(_COLUMNS, len(seed) - first)
-        powers = np.zeros((min(_SEGMENT, len(weights)) + 1, n, count))
-        checkpoints = np.zeros((n_segments, n, count))
-        _add_scaled(checkpoints[0], 1.0, _starts(n, first, count))
-        for segment in range(n_segments - 1):
-            _fill_powers(edges, jump, stay, checkpoints[segment], powers)
-            _add_scaled(checkpoints[segment + 1], 1.0, powers[_SEGMENT])
-
-        block, later, spare = np.zeros((n, count)), np.zeros((n, count)), np.zeros((n, count))
-        for column in range(count):
-            for state in range(n):
-                block[state, column] = seed[first + column, state]
-        for step in range(len(weights) - 1, -1, -1):
-            if step == len(weights) - 1 or step % _SEGMENT == _SEGMENT - 1:
-                _fill_powers(edges, jump, stay, checkpoints[step // _SEGMENT], powers)
-            power = powers[step % _SEGMENT]
-            for k in range(len(edges)):
-                source, target, slope = edges[k, 0], edges[k, 1], 0.0
-                for column in range(count):
-                    slope += power[source, column] * (later[target, column] - later[source, column])
-                slopes[k] += slope
-            _advance(edges, jump, stay, np.int64(1), later, spare)
-            later, spare = spare, later
-            _add_scaled(later, weights[step], block)
-
-
-@_helper
-def _fill_powers(edges: Edges, jump: Floats, stay: Floats, start: Floats, powers: Floats) -> None:
-    powers[0].fill(0.0)
-    _add_scaled(powers[0], 1.0, start)
-    for k in range(1, len(powers)):
-        _advance(edges, jump, stay, np.int64(0), powers[k - 1], powers[k])
-
-
-@_helper
-def _normalise(rows: Floats) -> None:
-    for row in range(rows.shape[0]):
-        total = 0.0
-        for column in range(rows.shape[1]):
-            total += rows[row, column]
-        for column in range(rows.shape[1]):
-            rows[row, column] /= total
-
-
-@_helper
-def _normalise_adjoint(rows: Floats, seed: Floats) -> None:
-    """Take each row's mean out of `seed`: first the likeliest state's entry, exactly, so that little can cancel."""
-    for row in range(rows.shape[0]):
-        likeliest, mean = 0, 0.0
-        for column in range(rows.shape[1]):
-            if rows[row, column] > rows[row, likeliest]:
-                likeliest = column
-        offset = seed[row, likeliest]
-        for column in range(rows.shape[1]):
-            seed[row, column] -= offset
-            mean += seed[row, column] * rows[row, column]
-        for column in range(rows.shape[1]):
-            seed[row, column] -= mean
-
-
-@_helper
-def _double_time(vector: Floats, matrix: Floats, average: bool) -> Floats:
-    """The first state's row at twice the time. An average is the mean of its two halves."""
-    doubled = np.dot(vector, matrix)
-    if average:
-        _add_scaled(doubled, 1.0, vector)
-    _normalise(doubled)
-    return doubled
-
-
-@_helper
-def _square(matrix: Floats) -> Floats:
-    squared = np.dot(matrix, matrix)
-    _normalise(squared)
-    return squared
-
-
-@_kernel
-def forward(terms: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
-    """The probability of each group of states, for each row of `terms`; NaN for a negative rate or out of reach.
-
-    `layout` is 1 for an average over time or else 0, the number of groups, and then each state's group.
-    """
-    average, groups = layout[0] == 1, layout[2:]
-    n, one = len(groups), np.int64(1)
-    probabilities = np.zeros((len(terms), layout[1]))
-    for draw in range(len(terms)):
-        squarings, mean, _, jump, stay = _prepare(terms[draw], edges, factors, n)
-        if squarings == _OUT_OF_REACH:
-            probabilities[draw].fill(np.nan)
-            continue
-        vector = _series(edges, jump, stay, _weights(mean, n, average), one)
-        if squarings:
-            matrix = _series(edges, jump, stay, _weights(mean, n, np.bool_(False)), n)
-            for k in range(squarings):
-                if k:
-                    matrix = _square(matrix)
-                vector = _double_time(vector, matrix, average)
+@inner
+def _tick(jumps: Jumps, weights: Floats, work: Floats, matrix: Floats) -> None:
+    """The transition matrix of one tick. `work` has room for four blocks."""
+    n, width = matrix.shape
+    for first in range(0, width, LANES):
+        _start_panel(first, n, work[0])
+        series(jumps, weights[int(first + LANES == width)], work[:1], work[2:], work[1])
         for state in range(n):
-            probabilities[draw, groups[state]] += vector[0, state]
-    _normalise(probabilities)
+            store(matrix[state], first, load(work[1], state * LANES))
+    normalise(matrix)
+
+
+@inner
+def _lengthen(
+    matrix: Floats, span: float, average: bool, ticks: Floats, shares: Floats, now: Floats, moved: Floats
+) -> None:
+    """Add the `span` of ticks that `matrix` covers to each time (a column of `now`) that has this binary digit."""
+    (n, width), kept, through, fresh, any_has = now.shape, shares[0], shares[1], shares[2], False
+    for column in range(width):
+        reached = ticks[column] - np.floor(ticks[column] * (0.5 / span)) * (2 * span)
+        has = reached >= span
+        kept[column], any_has = 0.0 if has else 1.0, any_has | has
+        through[column] = 0.0 if not has else (reached - span) / reached if average else 1.0
+        fresh[column] = span / reached if has and average else 0.0
+    if any_has:
+        product(matrix, now, moved, np.bool_(False))
+        for state in range(n):
+            mean = matrix[state, n] if average else 0.0
+            for at in range(0, width, LANES):
+                value = multiply_add(load(kept, at), load(now[state], at), load(fresh, at) * mean)
+                store(now[state], at, multiply_add(load(through, at), load(moved[state], at), value))
+
+
+@kernel
+def forward(terms: Floats, times: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
+    """By draw, time and group, the probability; NaN for a negative rate or time, or one out of reach."""
+    average, n_groups, n, n_times = layout[0] == 1, layout[1], layout[2], times.shape[1]
+    groups, states, jumps, width = layout[3 : 3 + n], layout[3 + n : 3 + 2 * n], _jumps(edges, layout), padded(n_times)
+    probabilities, found = np.empty((len(terms), n_times, n_groups)), blocks(n_groups, width)
+    vectors, lanes = blocks(np.int64(3), n), blocks(np.int64(6), width)
+    means, ticks, n_dense = lanes[4], lanes[5], n if n <= MAX_DENSE_STATES else 0
+    weights, work = _tick_weights(n, average), blocks(np.int64(4), n_dense * LANES)
+    matrix, doubled = blocks(n_dense, padded(n + average)), blocks(n_dense, padded(n + average))
+    now, moved = blocks(n_dense, width), blocks(n_dense, width)
+
+    for draw in range(len(terms)):
+        fastest, longest = _fastest(terms[draw], factors, jumps), 0.0
+        for column in range(width):
+            mean = fastest * times[draw, min(column, n_times - 1)]
+            means[column] = mean if _is_in_reach(mean, n) else 0.0
+            longest = max(longest, means[column])
+        _to_chances(jumps, fastest)
+        if _squares(jumps, longest, n_times, n_groups):
+            for column in range(width):
+                ticks[column] = means[column] / _TICK
+                means[column] = (ticks[column] - np.floor(ticks[column])) * _TICK
+            at_each_mean(jumps, means, average, states, vectors, lanes, now)
+            normalise(now)
+            _tick(jumps, weights, work, matrix)
+            span = 1.0
+            while True:
+                _lengthen(matrix, span, average, ticks, lanes, now, moved)
+                if (span := 2 * span) > longest / _TICK:
+                    break
+                double(matrix, average, doubled)
+                matrix, doubled = doubled, matrix
+            _gather(now, groups, found)
+        else:
+            at_each_mean(jumps, means, average, groups, vectors, lanes, found)
+        normalise(found)
+        for column in range(n_times):
+            valid = times[draw, column] >= 0 and _is_in_reach(fastest * times[draw, column], n)
+            for group in range(n_groups):
+                probabilities[draw, column, group] = found[group, column] if valid else math.nan
     return probabilities
 
 
-@_kernel
-def adjoint(terms: Floats, cotangent: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
-    """`cotangent` times the derivative of `forward` in each term."""
-    average, groups = layout[0] == 1, layout[2:]
-    n, one = len(groups), np.int64(1)
-    moved = 0.5 if average else 1.0  # the part of the vector that goes through the matrix when the time doubles
-    slopes = np.zeros(terms.shape)
-    for draw in range(len(terms)):
-        squarings, mean, scale, jump, stay = _prepare(terms[draw], edges, factors, n)
-        if squarings == _OUT_OF_REACH:
-            slopes[draw].fill(np.nan)
-            continue
-        weights, matrix_weights = _weights(mean, n, average), _weights(mean, n, np.bool_(False))
-        vectors = [_series(edges, jump, stay, weights, one)]
-        matrices = [_series(edges, jump, stay, matrix_weights, n if squarings else 0)]
-        for k in range(squarings):
-            if k:
-                matrices.append(_square(matrices[-1]))
-            vectors.append(_double_time(vectors[-1], matrices[-1], average))
+@inner
+def _gather(by_state: Floats, groups: Ints, by_group: Floats) -> None:
+    for group in range(len(by_group)):
+        fill(by_group[group], np.float64(0))
+    for state in range(len(groups)):
+        for at in range(0, by_state.shape[1], LANES):
+            store(by_group[groups[state]], at, load(by_group[groups[state]], at) + load(by_state[state], at))
 
-        seed, matrix_seed = np.empty((1, n)), np.zeros(matrices[0].shape)
+
+@helper
+def _summed_adjoint(jumps: Jumps, mean: float, average: bool, seed: Floats, slopes: Floats) -> None:
+    """Add to `slopes` the derivative in each edge's chance by uniformisation, given a `seed` for each state."""
+    n, weights = len(seed), blocks(n_steps(mean, len(seed)) + 1, np.int64(1))
+    poisson_weights(mean, average, weights, np.int64(0))
+    checkpoints, work = blocks((len(weights) - 1) // SEGMENT + 1, n), blocks(3 + min(SEGMENT, len(weights)), n)
+    fill(checkpoints[0], np.float64(0))
+    checkpoints[0, 0], final, likeliest = 1.0, work[2], 0
+    series(jumps, weights, checkpoints, work, final)
+    for state in range(n):
+        likeliest = state if final[state] > final[likeliest] else likeliest
+    offset = seed[likeliest]  # taken out exactly, so that little can cancel
+    for state in range(n):
+        seed[state] -= offset
+    series_adjoint(jumps, weights, checkpoints, work, seed, slopes)
+
+
+@helper
+def _squared_adjoint(
+    jumps: Jumps, squarings: int, average: bool, weights: Floats, seed: Floats, slopes: Floats
+) -> None:
+    """The same by shift-and-square, where the time is a tick doubled so many times. `slopes` is a block of edges."""
+    n, width, column = len(seed), padded(len(seed) + average), len(seed) if average else 0
+    room, work = blocks((squarings + 4) * n + 1, width), blocks(4 + weights.shape[1], n * LANES)
+    later, earlier, turned, matrices = room[:n], room[n : 2 * n], room[2 * n : 3 * n + average], room[3 * n + 1 :]
+    for row in range(3 * n + 1):
+        fill(room[row], np.float64(0))
+    _tick(jumps, weights, work, matrices[:n])
+    for k in range(0, squarings * n, n):
+        double(matrices[k : k + n], average, matrices[k + n : k + 2 * n])
+    for state in range(n):
+        later[state, column] = seed[state]
+    normalise_adjoint(matrices[squarings * n :], later)
+    for k in range((squarings - 1) * n, -1, -n):
+        double_adjoint(matrices[k : k + n], average, later, turned, earlier)
+        later, earlier = earlier, later
+    for first in range(0, width, LANES):
+        _start_panel(first, n, work[0])
         for state in range(n):
-            seed[0, state] = cotangent[draw, groups[state]]
-        _normalise_adjoint(vectors[-1], seed)
-        for k in range(squarings - 1, -1, -1):
-            transposed = matrices[k].T
-            through_square = np.dot(matrix_seed, transposed)
-            _add_scaled(through_square, 1.0, np.dot(transposed, matrix_seed))
-            matrix_seed = through_square
-            _add_scaled(matrix_seed, moved, np.dot(vectors[k].reshape(n, 1), seed))
-            _normalise_adjoint(matrices[k], matrix_seed)
-            earlier = np.zeros((1, n))
-            _add_scaled(earlier, moved, np.dot(seed, transposed))
-            _add_scaled(earlier, 1 - moved, seed)
-            seed = earlier
-            _normalise_adjoint(vectors[k], seed)
+            store(work[1], state * LANES, load(later[state], first))
+        series_adjoint(jumps, weights[int(first + LANES == width)], work[:1], work[2:], work[1], slopes)
 
-        jump_slopes = np.zeros(len(edges))
-        _series_adjoint(edges, jump, stay, weights, seed, jump_slopes)
-        _series_adjoint(edges, jump, stay, matrix_weights, matrix_seed, jump_slopes)
+
+@kernel
+def adjoint(terms: Floats, cotangent: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
+    """`cotangent` times the derivative in each term of the probabilities at time 1."""
+    average, n, groups = layout[0] == 1, layout[2], layout[3:]
+    jumps, weights = _jumps(edges, layout), _tick_weights(n, average)
+    slopes, seed, of_chances = np.empty(terms.shape), np.empty(n), aligned(len(edges) * LANES)
+    for draw in range(len(terms)):
+        fastest = _fastest(terms[draw], factors, jumps)
+        fill(slopes[draw], 0.0 if _is_in_reach(fastest, n) else math.nan)
+        if not _is_in_reach(fastest, n):
+            continue
+        for state in range(n):
+            seed[state] = cotangent[draw, groups[state]]
+        squares = _squares(jumps, fastest, np.int64(1), layout[1])
+        squarings = math.ceil(math.log2(fastest / _TICK)) if squares else 0
+        rate, columns = (_TICK * 2.0**squarings, LANES) if squares else (max(fastest, _TICK), 1)
+        _to_chances(jumps, rate)
+        fill(of_chances[: len(edges) * columns], np.float64(0))
+        if squares:
+            _squared_adjoint(jumps, squarings, average, weights, seed, of_chances)
+        else:
+            _summed_adjoint(jumps, rate, average, seed, of_chances)
         for k in range(len(edges)):
-            slopes[draw, edges[k, 2]] += jump_slopes[k] * scale * factors[k]
+            total = 0.0
+            for lane in range(columns):
+                total += of_chances[k * columns + lane]
+            slopes[draw, edges[k, TERM]] += total / rate * factors[k]
     return slopes

@@ -13,9 +13,10 @@ such entries are always recorded: between two rows it then leads to a last state
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from relmodels.jit import fused, kernel
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
@@ -26,14 +27,8 @@ _TERMS = 32  # of the Poisson sum over one stride, beyond the moves that it take
 _MOST_JUMPS = 1e17
 _RECIPROCALS = 1 / np.maximum(np.arange(256), 1)
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-# Sums of terms that are not negative may be taken in any order, which lets them use vector instructions.
-_helper = numba.njit(
-    error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
 
-
-@_helper
+@fused
 def _fill_poisson(weights: Floats, mean: float, n_states: int) -> int:
     """Poisson probabilities, as far as they matter, and how many that is."""
     weight = weights[0] = math.exp(-mean)
@@ -44,7 +39,7 @@ def _fill_poisson(weights: Floats, mean: float, n_states: int) -> int:
     return len(weights)
 
 
-@_helper
+@fused
 def _powers(moves: Table, jump: Floats, stay: Floats) -> Floats:
     """The powers of the jump matrix, along the last axis."""
     n = len(stay)
@@ -59,7 +54,7 @@ def _powers(moves: Table, jump: Floats, stay: Floats) -> Floats:
     return powers
 
 
-@_helper
+@fused
 def _powers_adjoint(moves: Table, jump: Floats, stay: Floats, powers: Floats, seed: Floats) -> Floats:
     """The derivative in each jump probability, whose complement is in `stay`. It uses `seed` up."""
     n, slopes = len(stay), np.zeros(len(moves))
@@ -74,7 +69,7 @@ def _powers_adjoint(moves: Table, jump: Floats, stay: Floats, powers: Floats, se
     return slopes
 
 
-@_helper
+@fused
 def _strides(powers: Floats, weights: Floats, n_squares: int) -> Floats:
     """The transition matrix of 1, 2, 4, ... strides. Rows are divided by their sums so rounding cannot build up."""
     n = len(powers)
@@ -93,7 +88,7 @@ def _strides(powers: Floats, weights: Floats, n_squares: int) -> Floats:
     return squares
 
 
-@_helper
+@fused
 def _strides_adjoint(squares: Floats, weights: Floats, seed: Floats, powers_seed: Floats) -> None:
     n = squares.shape[1]
     for b in range(len(squares) - 1, -1, -1):
@@ -111,7 +106,7 @@ def _strides_adjoint(squares: Floats, weights: Floats, seed: Floats, powers_seed
                         powers_seed[i, j, k] += slope * weights[k]
 
 
-@_helper
+@fused
 def _through_strides(squares: Floats, strides: int, vectors: Floats, bits: Ints) -> int:
     """Carry `vectors[0]` back through the strides, keeping each step and its square. Gives the number of steps."""
     n, steps, bit = vectors.shape[1], 0, 0
@@ -128,7 +123,7 @@ def _through_strides(squares: Floats, strides: int, vectors: Floats, bits: Ints)
     return steps
 
 
-@_helper
+@fused
 def _through_strides_adjoint(
     squares: Floats, vectors: Floats, bits: Ints, steps: int, slopes: Floats, seed: Floats
 ) -> None:
@@ -143,7 +138,7 @@ def _through_strides_adjoint(
             slopes[step, j] = value
 
 
-@_helper
+@fused
 def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, slopes: Floats) -> float:
     """The log-likelihood. Its derivative in each term is added to `slopes`, unless that is empty."""
     n, n_moves = layout[0], layout[1]
@@ -211,7 +206,7 @@ def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, slopes: F
     return total
 
 
-@_kernel
+@kernel
 def forward(terms: Floats, table: Table, factors: Floats, layout: Ints) -> Floats:
     """The log-likelihood for each row of `terms`; NaN for a rate that is negative or out of reach."""
     totals = np.empty((len(terms), 1))
@@ -220,7 +215,7 @@ def forward(terms: Floats, table: Table, factors: Floats, layout: Ints) -> Float
     return totals
 
 
-@_kernel
+@kernel
 def adjoint(terms: Floats, cotangent: Floats, table: Table, factors: Floats, layout: Ints) -> Floats:
     """`cotangent` times the derivative of `forward` in each term."""
     slopes = np.zeros(terms.shape)

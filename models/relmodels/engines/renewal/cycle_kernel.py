@@ -5,18 +5,16 @@ the repair's mass on each node. An age between nodes is shared among four by cub
 sharing leaves no kink in the derivatives where an age crosses a node.
 """
 
+from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 
+from relmodels.jit import helper, kernel
 from relmodels.parameters import Array
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True, fastmath={"reassoc"})
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_helper
+@helper
 def _sharing(age: float, k: int) -> tuple[int, float, float]:
     """The k-th of an age's four nodes, its share, and the derivative of that in the age."""
     base = max(int(age + 1e-9) - 1, 1)
@@ -28,7 +26,7 @@ def _sharing(age: float, k: int) -> tuple[int, float, float]:
     return base + k, share, slope
 
 
-@_helper
+@helper
 def _spread(terms: Array, n_nodes: int, n_ages: int) -> Array:
     masses = np.zeros(n_nodes + 4)
     for i in range(n_ages):
@@ -38,7 +36,7 @@ def _spread(terms: Array, n_nodes: int, n_ages: int) -> Array:
     return masses
 
 
-@_kernel
+@partial(kernel, fastmath={"reassoc"})
 def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     n_nodes, n_ages = layout[0], layout[1]
     results = np.zeros((len(terms), n_nodes))
@@ -51,7 +49,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     return results
 
 
-@_kernel
+@partial(kernel, fastmath={"reassoc"})
 def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
     n_nodes, n_ages = layout[0], layout[1]
     results = np.zeros(terms.shape)

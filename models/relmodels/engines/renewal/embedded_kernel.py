@@ -6,18 +6,15 @@ their digits. A row and a column are final once their state is eliminated, so th
 
 from typing import Any
 
-import numba
 import numpy as np
 
+from relmodels.jit import kernel, reordered
 from relmodels.parameters import Array
 
 _LEAST = 1e-150  # chance of leaving for an earlier state, so that a state which is never left takes all the share
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"})
 
-
-@_helper
+@reordered
 def _solve(matrix: Array, leaving: Array, shares: Array) -> None:
     n = len(shares)
     for k in range(n - 1, 0, -1):
@@ -41,7 +38,7 @@ def _solve(matrix: Array, leaving: Array, shares: Array) -> None:
             shares[i] /= 1 + share
 
 
-@_kernel
+@kernel
 def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     n = layout[0]
     results, leaving = np.empty((len(terms), n)), np.empty(n)
@@ -50,7 +47,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     return results
 
 
-@_kernel
+@kernel
 def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
     n = layout[0]
     results, leaving, shares, seeds = np.zeros(terms.shape), np.empty(n), np.empty(n), np.empty(n)
@@ -69,7 +66,7 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
     return results
 
 
-@_helper
+@reordered
 def _undo_elimination(matrix: Array, leaving: Array, slopes: Array) -> None:
     for k in range(1, len(leaving)):
         row, row_slopes, in_leaving = matrix[k], slopes[k], 0.0

@@ -7,20 +7,17 @@ last few a. Where a has stopped changing, the recursion ends early; where it wou
 
 from typing import Any
 
-import numba
 import numpy as np
 
+from relmodels.jit import kernel, reordered
 from relmodels.parameters import Array
 
 MOST_STEPS = 1_000_000
 
 _SETTLED = 1e-11
 
-_kernel = numba.njit(error_model="numpy", cache=True, nogil=True)
-_helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"})
 
-
-@_helper
+@reordered
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -28,7 +25,7 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@_helper
+@reordered
 def _is_settled(backwards: Array, start: int, lags: int) -> bool:
     for row in range(len(backwards)):
         for i in range(start, start + lags):
@@ -37,7 +34,7 @@ def _is_settled(backwards: Array, start: int, lags: int) -> bool:
     return True
 
 
-@_helper
+@reordered
 def _solve(terms: Array, lags: int, size: int) -> tuple[Array, int]:
     """The solution from the last n back to 0, so that both factors of each sum run forwards; and where it starts."""
     last = int(min(terms[0], MOST_STEPS))
@@ -55,7 +52,7 @@ def _solve(terms: Array, lags: int, size: int) -> tuple[Array, int]:
     return backwards, 0 if terms[0] <= MOST_STEPS else -1
 
 
-@_kernel
+@kernel
 def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     lags, size, n_outputs, with_first = layout[0], layout[1], layout[2], layout[3]
     results = np.full((len(terms), n_outputs), np.nan)
@@ -70,7 +67,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
     return results
 
 
-@_kernel
+@kernel
 def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
     lags, size, n_outputs, with_first = layout[0], layout[1], layout[2], layout[3]
     results, split = np.zeros(terms.shape), 1 + size * size * lags
@@ -96,7 +93,7 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
     return results
 
 
-@_helper
+@reordered
 def _add(target: Array, factor: float, source: Array) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]

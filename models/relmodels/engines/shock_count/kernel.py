@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from relmodels.engines.jit import helper, inner, kernel
 from relmodels.engines.shock_count.resolvent import (
     INTERVENTIONS,
     SHOCKS,
@@ -27,10 +26,8 @@ from relmodels.engines.shock_count.resolvent import (
     planned,
     solve,
 )
+from relmodels.jit import helper, inner, kernel
 from relmodels.parameters import Array
-
-# Numba's cache watches only this file. A test holds this at the checksum of `resolvent`, so that a change there shows.
-CALLED_SOURCES = 3305199249
 
 SPENT, ENDING, MARKED = range(3)
 

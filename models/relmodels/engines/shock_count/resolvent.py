@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from relmodels.engines.jit import helper, inner
+from relmodels.jit import helper, inner
 from relmodels.parameters import Array
 
 SHOCKS, INTERVENTIONS = 1, 2  # add them for both

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from relmodels.engines.jit import inner, kernel
+from relmodels.jit import inner, kernel
 from relmodels.parameters import Array
 
 

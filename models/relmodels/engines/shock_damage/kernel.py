@@ -13,7 +13,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.engines.jit import helper, inner, kernel
 from relmodels.engines.shock_damage import ladder, pieces, walk
 from relmodels.engines.shock_damage.noise import Bits, advance
 from relmodels.engines.shock_damage.statistics import (
@@ -28,12 +27,10 @@ from relmodels.engines.shock_damage.statistics import (
     step_width,
 )
 from relmodels.engines.shock_damage.walk import ARGUMENT, BLUR, MARGIN, PERMANENT, SLOPE, STRENGTH
+from relmodels.jit import helper, inner, kernel
 from relmodels.parameters import Array
 
 type Whole = NDArray[np.int64]
-
-# Compiled code is cached until this file changes. A test keeps this sum of the files that it calls up to date.
-CALLED_SOURCES = 4085399881
 
 # The layout. With SOLVES the argument is a chance, whose quantile is the point. The walk is given up when more than
 # MOST_UNFAILED paths have outlasted their shocks.

@@ -7,7 +7,6 @@ a level from one side.
 
 import math
 
-from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.walk import (
     AFTER,
     BEFORE,
@@ -20,6 +19,7 @@ from relmodels.engines.shock_damage.walk import (
     STRENGTH,
     TIME,
 )
+from relmodels.jit import inline, inner
 from relmodels.parameters import Array
 
 # A rung begins with the TIME, HEALING and LASTING of the event in ROW. It reaches LEVEL at END, which is the time of

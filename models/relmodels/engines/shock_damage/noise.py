@@ -10,7 +10,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.engines.jit import inline, inner
+from relmodels.jit import inline, inner
 from relmodels.parameters import Array
 
 type Bits = NDArray[np.int32]

@@ -8,9 +8,9 @@ failure is taken as linear across it. With no alarm, that time is the whole life
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.ladder import LEVEL, SHOCKS, passage, passage_adjoint
 from relmodels.engines.shock_damage.walk import BLUR, MARGIN
+from relmodels.jit import inline, inner
 from relmodels.parameters import Array
 
 # FIRST and LAST are the times from alarm to failure at the two ends, and ALARM is the mean time of the alarm.

@@ -6,8 +6,8 @@ indicator. Its width is small against both the point and the time's spread. At t
 
 import math
 
-from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.pieces import ALARM, COUNT, FIRST, LAST, PATH, WEIGHT
+from relmodels.jit import inline, inner
 from relmodels.parameters import Array
 
 # BELOW is the chance that the time is at most the POINT, and CYCLE the mean of the alarm's time plus the lesser one.

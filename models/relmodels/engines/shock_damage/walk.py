@@ -7,7 +7,6 @@ no exponential grows.
 
 import math
 
-from relmodels.engines.jit import inline, inner
 from relmodels.engines.shock_damage.noise import (
     GAP,
     HEALS,
@@ -20,6 +19,7 @@ from relmodels.engines.shock_damage.noise import (
     draw_adjoint,
     uniform,
 )
+from relmodels.jit import inline, inner
 from relmodels.parameters import Array
 
 # The kernel's terms. The quantiles of two or four distributions come last.

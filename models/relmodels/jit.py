@@ -1,0 +1,44 @@
+"""How the kernels' functions are compiled."""
+
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+
+_PRIVATE: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+helper = numba.njit(**_PRIVATE)
+# For one that makes no array. Counting references to its arguments would cost more than its arithmetic.
+inner = numba.njit(**_PRIVATE, _nrt=False)
+# For a small one that runs in the innermost loops.
+inline = numba.njit(**_PRIVATE, _nrt=False, forceinline=True)
+# For one whose sums may be taken in any order, which lets them use vector instructions; and also fused with products.
+reordered = numba.njit(**_PRIVATE, fastmath={"reassoc"})
+fused = numba.njit(**_PRIVATE, fastmath={"reassoc", "contract"})
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """For one that Python calls. It is kept on disk, and other threads run while it does.
+
+    Numba would compile it again only when its own file changes, and so run old code from any other that it calls.
+    """
+    compiled = numba.njit(error_model="numpy", cache=True, nogil=True, **options)(function)
+    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        index._source_stamp = source_stamp(function.__module__)
+    return compiled
+
+
+def source_stamp(module: str) -> int:
+    """A checksum of a module's file, of those from which it takes compiled functions, and of these settings."""
+    names = [__name__, module]
+    for name in names:
+        for value in list(vars(sys.modules[name]).values()):
+            is_compiled = type(value).__module__.startswith("numba.")
+            origin = value.__name__ if isinstance(value, ModuleType) else value.__module__ if is_compiled else ""
+            if origin.startswith("relmodels.") and origin not in names:
+                names.append(origin)
+    return zlib.crc32(b"".join(Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(names)))

@@ -1,0 +1,100 @@
+"""A compiled PyTensor function as a list of steps that several threads can run at once.
+
+PyTensor keeps a function's intermediate values in the function itself, so that threads would get each other's numbers,
+and it spends some microseconds on checks at every operation. Here the values belong to the call.
+"""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from pytensor.graph import Apply, Constant
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+
+class _Step(NamedTuple):
+    """`run` takes the values at the places `inputs`, and gives a list for `outputs`. Then the `spent` are let go."""
+
+    run: Callable[..., Sequence[Any]]
+    inputs: list[int]
+    outputs: list[int]
+    spent: list[int]
+
+
+def reentrant(function: Any) -> Callable[..., Sequence[Any]]:
+    """The same function of float64 arrays. One with a loop, a branch or a shared variable is run by turns instead."""
+    has_state = any(each.implicit for each in function.maker.inputs)
+    if not has_state and all(hasattr(thunk, "perform") for thunk in function.vm.thunks):
+        return _Program(function.maker.fgraph)
+    lock = threading.Lock()
+
+    def by_turns(*inputs: Any) -> Sequence[Any]:
+        with lock:
+            return function(*inputs)
+
+    return by_turns
+
+
+class _Program:
+    def __init__(self, graph: Any) -> None:
+        places: dict[Any, int] = defaultdict(lambda: len(places), {each: k for k, each in enumerate(graph.inputs)})
+        locks: dict[Any, Any] = defaultdict(threading.Lock)
+        self._steps = [
+            _Step(
+                _direct(node) or _performed(node, locks),
+                [places[each] for each in node.inputs],
+                [places[each] for each in node.outputs],
+                [],
+            )
+            for node in graph.toposort()
+        ]
+        self._outputs = [places[each] for each in graph.outputs]
+        self._constants = [each.data if isinstance(each, Constant) else None for each in places][len(graph.inputs) :]
+        last_use = {place: step for step in self._steps for place in step.outputs + step.inputs}
+        for place in last_use.keys() - set(self._outputs):
+            last_use[place].spent.append(place)
+
+    def __call__(self, *given: Any) -> list[Any]:
+        values = [*given, *self._constants]
+        for run, inputs, outputs, spent in self._steps:
+            for place, value in zip(outputs, run(*[values[place] for place in inputs]), strict=False):
+                values[place] = value
+            for place in spent:
+                values[place] = None
+        return [values[place] for place in self._outputs]
+
+
+def _direct(node: Apply) -> Callable[..., Sequence[Any]] | None:
+    """NumPy's own call, for the two operations that make up most of a graph."""
+    op = node.op
+    if isinstance(op, DimShuffle) and node.outputs[0].ndim and not (op.drop or op.shuffle != sorted(op.shuffle)):
+        widened = itemgetter(tuple(None if axis == "x" else slice(None) for axis in op.new_order))
+        return lambda value: [widened(value)]
+    if isinstance(op, Elemwise) and isinstance(ufunc := op.nfunc, np.ufunc) and not op.inplace_pattern:
+        all_floats = all(each.dtype == "float64" for each in (*node.inputs, *node.outputs))
+        if all_floats and (ufunc.nin, ufunc.nout) == (len(node.inputs), 1) and "d" * ufunc.nin + "->d" in ufunc.types:
+            return lambda *values: [np.asarray(ufunc(*values))]
+    return None
+
+
+def _performed(node: Apply, locks: dict[Any, Any]) -> Callable[..., Sequence[Any]]:
+    """An operation may keep values in itself, so it has a lock unless it says that it `is_reentrant`."""
+    perform, outputs = node.op.perform, node.outputs
+
+    def run(*values: Any) -> list[Any]:
+        cells = [[None] for _ in outputs]
+        perform(node, list(values), cells)
+        return [cell[0] for cell in cells]
+
+    if getattr(node.op, "is_reentrant", False):
+        return run
+    lock = locks[node.op]
+
+    def guarded(*values: Any) -> list[Any]:
+        with lock:
+            return run(*values)
+
+    return guarded
