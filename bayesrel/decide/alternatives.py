@@ -70,7 +70,8 @@ def _parameters(family: Family, name: str, change: Any, known: Collection[str]) 
 def compare(courses: Courses, named: Mapping[str, Outcome], current: Outcome | None) -> list[dict[str, Any]]:
     """From best to worst by the decision's criterion."""
     with located("criterion"):
-        tried = ranked([courses.scores(each, courses.table.criterion) for each in named.values()])
+        places, criterion = range(len(courses.goal.aims)), courses.table.criterion
+        tried = ranked([[courses.score(each, place, criterion) for place in places] for each in named.values()])
     found = [
         {
             "name": name,

@@ -11,7 +11,6 @@ from bayesrel.decide.goal import Goal
 from bayesrel.decide.outcomes import Outcome
 from bayesrel.decide.tables import DecisionTable
 from bayesrel.inference.summary import ROUNDING
-from relmodels.parameters import Array
 
 
 def at_estimates(beliefs: Beliefs) -> Expectation:
@@ -23,7 +22,7 @@ class Courses:
 
     def __init__(self, table: DecisionTable, beliefs: Beliefs, goal: Goal) -> None:
         self.table, self.beliefs, self.goal = table, beliefs, goal
-        self.fuzzy = Fuzzy(beliefs, goal, table.cut, {})
+        self.fuzzy = Fuzzy(beliefs, goal, table.cut)
         self.medians: set[str] = set()
         self._outcomes: dict[str, Outcome] = {}
 
@@ -37,15 +36,16 @@ class Courses:
         self.medians |= outcome.without_mean()
         return outcome
 
-    def scores(self, outcome: Outcome, criterion: str) -> Array:
-        """Each aim's badness."""
+    def score(self, outcome: Outcome, place: int, criterion: str) -> float:
+        """The badness of one of the goal's aims."""
+        aim = self.goal.aims[place]
         if criterion == "expected":
-            return outcome.scores(self.medians)
-        if criterion != "plug_in":
-            return self.fuzzy.scores(outcome.setting, criterion)
-        point = at_estimates(self.beliefs).scenarios
-        values = {key: outcome.setting.evaluate(self.beliefs, key, point) for key in self.goal.keys}
-        return np.array([aim.badness(values[aim.key])[0] for aim in self.goal.aims])
+            return float(outcome.scores(self.medians)[place])
+        if criterion == "plug_in":
+            return float(
+                aim.badness(outcome.setting.evaluate(self.beliefs, aim.key, at_estimates(self.beliefs).scenarios))[0]
+            )
+        return self.fuzzy.score(outcome.setting, aim, criterion)
 
     def figures(self, outcome: Outcome) -> dict[str, Any]:
         return outcome.figures(self.table.constraints, self.medians)

@@ -15,8 +15,9 @@ from bayesrel.decide.goal import Aim, Goal
 from bayesrel.decide.judge import Judge, Tried
 from bayesrel.decide.landscape import Landscape
 from bayesrel.decide.search import Found, Search
-from fuzzyrel.propagation import cut_table
-from fuzzyrel.table import CutTable
+from fuzzyrel.cuts import CutSearch
+from fuzzyrel.objective import Objective
+from fuzzyrel.propagation import cut_table, sizes_of, sort_inputs
 from relmodels.parameters import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -30,44 +31,33 @@ class Fuzzy(NamedTuple):
     beliefs: Beliefs
     goal: Goal
     cut: float
-    tables: dict[str, CutTable]
 
     def levels(self, criterion: str) -> Array:
         chances = [1 - aim.probability for aim in self.goal.aims if aim.probability]
         return np.array([*_LEVELS, *chances] if criterion == "fuzzy" else [self.cut])
 
-    def table(self, setting: Setting, key: str) -> CutTable:
-        if (mark := f"{key} {setting.design}") not in self.tables:
-            shown = np.unique([*self.levels("fuzzy"), self.cut])
-            given = setting.values(self.beliefs, key, self.beliefs.numbers)
-            self.tables[mark] = cut_table(setting.system, key, shown, given)
-        return self.tables[mark]
+    def score(self, setting: Setting, aim: Aim, criterion: str) -> float:
+        """An aim's badness, from the whole of its cuts."""
+        if criterion == "fuzzy" and not aim.probability:
+            given = setting.values(self.beliefs, aim.key, self.beliefs.numbers)
+            return float(aim.badness(np.array(cut_table(setting.system, aim.key, np.zeros(1), given).yager)))
+        level = 1 - (aim.probability or 0) if criterion == "fuzzy" else self.cut
+        return float(aim.badness(self._extremes(setting, aim.key, np.array([level]))[0]).max())
 
-    def scores(self, setting: Setting, criterion: str) -> Array:
-        """Each aim's badness, from the whole of its cuts."""
-
-        def score(aim: Aim) -> float:
-            table = self.table(setting, aim.key)
-            if criterion == "fuzzy" and not aim.probability:
-                return float(aim.badness(np.array(table.yager)))
-            level = 1 - (aim.probability or 0) if criterion == "fuzzy" else self.cut
-            return float(aim.badness(np.array(table.cut(np.array([level])))).max())
-
-        return np.array([score(aim) for aim in self.goal.aims])
+    def _extremes(self, setting: Setting, key: str, levels: Array) -> tuple[Array, dict[str, Array]]:
+        """The ends of the cuts, and each fuzzy parameter's value there, with axes (level, side)."""
+        fuzzy, crisp = sort_inputs(setting.system, key, setting.values(self.beliefs, key, self.beliefs.numbers))
+        if not fuzzy:
+            return np.full((len(levels), 2), setting.system.evaluate(key, parameters=crisp)), {}
+        search = CutSearch(Objective.of(setting.system, key, sizes_of(fuzzy), crisp), list(fuzzy.values()), levels)
+        return search(levels), dict(zip(fuzzy, np.moveaxis(search.ends(levels).points, -1, 0), strict=True))
 
     def ends(self, setting: Setting, levels: Array) -> Array:
         """The points at which the measures' cuts end, with axes (point, level, parameter)."""
-        middles = {name: np.mean(number.cut(levels), axis=0) for name, number in self.beliefs.numbers.items()}
-        tables = [self.table(setting, key) for key in self.goal.keys]
-        return np.array(
-            [
-                np.stack(
-                    [t.at[n][np.searchsorted(t.levels, levels), side] if n in t.at else middles[n] for n in middles],
-                    axis=-1,
-                )
-                for t in tables
-                for side in (0, 1)
-            ]
+        middles = {name: np.mean(each.cut(levels), axis=0)[:, None] for name, each in self.beliefs.numbers.items()}
+        found = [(middles | self._extremes(setting, key, levels)[1]).values() for key in self.goal.keys]
+        return np.concatenate(
+            [np.transpose([np.broadcast_to(each, (len(levels), 2)) for each in own]) for own in found]
         )
 
     def optimise(self, search: Search, landscape: Landscape, criterion: str, start: Tried) -> tuple[Found, bool]:
@@ -86,7 +76,9 @@ class Fuzzy(NamedTuple):
             best = found.best
             if best.faults[0]:
                 return found, True
-            ends = self.ends(space.setting(best.whole, best.points[0], keys), levels)
+            if (best.wholes == start.wholes).all() and (best.points == start.points).all():
+                return found, True
+            start, ends = best, self.ends(space.setting(best.whole, best.points[0], keys), levels)
             points = np.unique(np.concatenate([points, ends]), axis=0)
             truly = judge_at(points).score(best.wholes, best.points)
             if truly.violation[0] <= best.violation[0] * (1 + 1e-6) and np.isclose(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize
+from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from bayesrel.decide.judge import Judge, Tried
@@ -13,7 +14,7 @@ from fuzzyrel.box import Boxes
 from relmodels.parameters import Array
 
 _DEAR = 1e-3  # seconds for one design in one scenario
-_APART = 0.2  # least distance between starts, in unit coordinates
+_SCREEN_SECONDS = 0.005
 _FIRST_STEP = 0.05
 _ROOM = 1e-10  # that a search keeps to each limit, so that rounding cannot cross it
 _ON_FACE = 1e-9
@@ -37,24 +38,22 @@ def screen(box: Boxes, count: int) -> Array:
 def minimise(judge: Judge, whole: Whole, tolerance: float) -> Tried:
     """The best design of a structure."""
     box, is_dear = judge.landscape.space.box, judge.landscape.cost(judge.goal.keys) > _DEAR
-    screened = judge.score(whole, screen(box, 16 if is_dear else 48))
-    starts = _starts(screened, box.unit(screened.points), 2 if is_dear else 4 + 2 * min(len(box.lower) - 1, 4))
+    count = 16 if is_dear else int(np.clip(_SCREEN_SECONDS / judge.cost, 48, 256))
+    screened = judge.score(whole, screen(box, count))
+    starts = _starts(screened, box.unit(screened.points), 2 if is_dear else 4 * min(len(box.lower), 3))
     return Tried.joined([screened.best(), *(polish(judge, screened.take([row]), tolerance) for row in starts)]).best()
 
 
-def _starts(screened: Tried, units: Array, count: int) -> list[int]:
-    """In one dimension the points that beat both neighbours; in more, the best that are well apart."""
-    order = screened.order()
-    order = order[screened.faults[order] == 0]
-    if units.shape[1] == 1:
-        ranks = np.full(screened.size + 2, np.inf)
-        ranks[order + 1] = np.arange(len(order))
-        return [row for row in order if ranks[row + 1] < min(ranks[row], ranks[row + 2])][:count]
-    starts: list[int] = []
-    for row in order:
-        if len(starts) < count and all(np.abs(units[row] - units[each]).max() > _APART for each in starts):
-            starts.append(row)
-    return starts
+def _starts(screened: Tried, units: Array, count: int) -> Any:
+    """The best of the points that beat their nearest neighbours, so one in each valley (Törn and Viitanen 1994)."""
+    order, (size, dimensions) = screened.order(), units.shape
+    ranks = np.argsort(order)
+    if dimensions == 1:
+        neighbours = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
+    else:
+        neighbours = KDTree(units).query(units, min(4 * dimensions + 1, size))[1].reshape(size, -1)
+    is_lowest = (ranks <= ranks[neighbours].min(axis=1)) & (screened.faults == 0)
+    return order[is_lowest[order]][:count]
 
 
 def polish(judge: Judge, start: Tried, tolerance: float) -> Tried:

@@ -132,7 +132,7 @@ class Optimisation:
             self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return None
         return courses.figures(outcome) | {
-            "value": float(self._goal.value(courses.scores(outcome, criterion)[0])),
+            "value": float(self._goal.value(courses.score(outcome, 0, criterion))),
             "admissible": not best.violation[0],
             "regret": courses.advantage(courses.outcome(self._setting(self._found["expected"].best)), outcome),
         }

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrel.decide import goal as goals
 from bayesrel.decide.beliefs import Beliefs, Setting
@@ -79,14 +80,16 @@ class Outcome:
         return float((aim.badness(self._values[aim.key]) <= SLACK).mean())
 
     def _spread(self, aim: Aim, medians: Collection[str]) -> dict[str, Any]:
-        """A measure that is only under a chance constraint has no mean, since its tails were not examined."""
+        """An unbounded measure under a chance constraint is given no mean, since its tails were not examined."""
         values, tail = self._values[aim.key], (1 - self._beliefs.level) / 2
         low, median, high = np.sort(aim.asked(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf")))
-        mean = None if aim.key in medians or aim.probability else float(aim.asked(Expectation({}).reduce(values, aim)))
+        is_bounded = np.isfinite(self.setting.system.measures[split_measure_key(aim.key)[0]].bounds).all()
+        has_mean = aim.key not in medians and (is_bounded or not aim.probability or not np.ptp(values))
+        mean = float(aim.asked(Expectation({}).reduce(values, aim._replace(probability=None)))) if has_mean else None
         return {"mean": mean, "median": float(median), "eti": [float(low), float(high)]}
 
 
-def ranked(scores: Sequence[Array]) -> Tried:
+def ranked(scores: Sequence[ArrayLike]) -> Tried:
     """Courses of action that are no points of a search, so that they can be put in order as those are."""
     table, nothing = np.array(scores), np.empty((len(scores), 0))
     return Tried(nothing, nothing, table, np.zeros(table.shape), np.isnan(table).any(axis=1).astype(float))

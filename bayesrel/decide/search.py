@@ -87,7 +87,7 @@ class Search:
     def _population(self, judge: Judge) -> Tried:
         cube, table = Cube(judge), self.table
         is_tabled = isinstance(judge.landscape, Subsystems)
-        shape = table.runs or (20 if is_tabled else 3), table.population or 10 * min(cube.size + 1, 10)
+        shape = table.runs or (12 if is_tabled else 4), table.population or 10 * min(cube.size + 1, 10)
         self.progress(f"Deciding: {math.prod(shape):,} members by {table.method}")
         method = swarm.fly if table.method == "pso" else teaching.teach
         method(cube, np.random.default_rng(self.seed), shape, table.iterations or (200 if is_tabled else 80))
