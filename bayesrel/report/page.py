@@ -6,6 +6,7 @@ from typing import Any
 from bayesrel.calibration.result import Calibration
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.files import FileName, as_path, check_target, write_whole
+from bayesrel.fleet.result import Fleet
 from bayesrel.plots import GROUPS_AT_EACH_END
 from bayesrel.report import (
     appendix,
@@ -17,6 +18,7 @@ from bayesrel.report import (
     digits,
     figures,
     findings,
+    fleet_page,
     plain,
     sentences,
 )
@@ -26,11 +28,14 @@ from bayesrel.report.templating import address, fill
 from bayesrel.study.result import Result
 
 
-def write_report(result: Result | Calibration, path: FileName) -> None:
+def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
     """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
     target = as_path(path)
     check_target(target, result._files, "the report")
-    content = calibration_page.render(result) if isinstance(result, Calibration) else render(result)
+    if isinstance(result, Fleet):
+        content = fleet_page.render(result)
+    else:
+        content = calibration_page.render(result) if isinstance(result, Calibration) else render(result)
     write_whole(target, content, "the report")
 
 

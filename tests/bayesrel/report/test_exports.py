@@ -139,7 +139,11 @@ def test_places_are_checked_before_the_run(cli, folder, monkeypatch, flags, mess
 
 
 @pytest.mark.slow
-def test_json_alone_draws_nothing(folder):
-    heavy = {"matplotlib", "arviz", "xarray", "openpyxl", "bayesrel.study.curves"}
-    script = f"import sys; from bayesrel.cli import main; main(sys.argv[1:]); assert not {heavy} & sys.modules.keys()"
+def test_json_alone_imports_nothing_for_the_exports(folder):
+    """Beyond what the analysis itself imports: arviz-stats brings xarray."""
+    script = (
+        "import sys, bayesrel.study.analysis; before = set(sys.modules); from bayesrel.cli import main; "
+        "assert main(sys.argv[1:]) == 0; assert 'xarray' not in sys.modules.keys() - before; "
+        "assert not {'matplotlib', 'arviz', 'openpyxl', 'bayesrel.study.curves'} & sys.modules.keys()"
+    )
     subprocess.run([sys.executable, "-c", script, "run", "s.toml", "--json"], capture_output=True, check=True)
