@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.notes import Note, plural
-from bayesrel.study.result import _plain
+from bayesrel.plain_data import plain
 
 FORMAT = 1
 
@@ -35,7 +35,7 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         """The calibration as plain data, ready for JSON. A figure that does not exist or is infinite is None."""
-        return _plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+        return plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
 
     def summary(self) -> pd.DataFrame:
         """A row for each quantity, prior, size and interval. A figure that does not exist is NaN.

@@ -12,7 +12,7 @@ from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from bayesrel.jobs.worker import Outcome
 from bayesrel.notes import Note
-from bayesrel.study.result import _plain
+from bayesrel.plain_data import plain
 from bayesrel.study.study import Study
 from relmodels import InputError, System
 
@@ -39,7 +39,7 @@ class _Work:
         cell = self.cells[job.cell]
         if isinstance(job, _Repeats):
             return run_block(cell, job.block, job.repeats).to_dict()
-        return _plain({"prior": cell.label, **precision.answer(cell, job.key, job.growing, job.wanted, job.repeats)})
+        return plain({"prior": cell.label, **precision.answer(cell, job.key, job.growing, job.wanted, job.repeats)})
 
 
 def run(

@@ -43,7 +43,7 @@ def fleet(
     from bayesrel.notes import plural
     from bayesrel.report import files, fleet_terminal, terminal
 
-    plan = analysis.planned(study_file)
+    plan = analysis.Plan(study_file)
     check_outputs({"the table": csv, "the report": report, "finished work": resume}, analysis.input_files(plan))
     with resuming(resume) as store:
         with progress_bar("Running the groups") as progress:

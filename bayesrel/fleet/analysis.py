@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from bayesrel.fleet import ranking
+from bayesrel.fleet import ranking, remarks
 from bayesrel.fleet.names import natural
 from bayesrel.fleet.result import Fleet
 from bayesrel.fleet.split import Split, has_column, split
@@ -19,9 +19,9 @@ from bayesrel.jobs.worker import Outcome
 from bayesrel.logs.kinds.fleet import FleetLog
 from bayesrel.logs.log import Log
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note, plural, warning
+from bayesrel.plain_data import plain
 from bayesrel.study.study import Study, StudySource
-from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.errors import InputError, located, quote, unknown
 from relmodels.schema import Table, Whole, one_of
 
 
@@ -79,33 +79,21 @@ def run_fleet(
     {'South': 1, 'North': 2}
     """
     options = _Options.parse({"by": by, "rank_by": rank_by, "order": order, "group_size": group_size})
-    runner, plan = Runner(workers, executor, resume), planned(study)
+    runner, plan = Runner(workers, executor, resume), study if isinstance(study, Plan) else Plan(study)
     key = ranking.quantity_of(plan, options.rank_by)
     splits, shared = _parted(plan, _opened(plan), options)
     work = GroupStudy(_without_logs(plan), shared)
-    notes = [*(note for each in splits.values() for note in each.notes), *_on_sharing(plan, work, splits, by)]
+    notes = [*(note for each in splits.values() for note in each.notes), *remarks.on_sharing(plan, work, splits, by)]
 
     names = {group: name for each in reversed(splits.values()) for group, name in each.names.items()}
     names = {group: names[group] for group in sorted(names, key=natural)}
     outcomes = _outcomes(work, splits, list(names), runner, progress or (lambda _: None))
-    results, failed = {}, []
-    for group, name in names.items():
-        outcome = outcomes[group]
-        if not outcome.failure and "bayes" not in ranking.figures_of(outcome.value, key):
-            outcome = Outcome(None, "bad_input", f"{key} is not estimated for it, so it cannot be ranked.")
-        if outcome.failure:
-            failed.append({"group": name, "reason": outcome.failure, "message": outcome.message})
-            failed[-1] |= {"traceback": outcome.trace} if outcome.trace else {}
-        else:
-            results[name] = outcome.value
-    if not results:
-        raise InputError(f"no group could be run. For {quote(failed[0]['group'])}: {failed[0]['message']}")
-    if failed:
-        message = f"{len(failed):,} of {plural(len(names), 'group')} could not be run, and the ranks leave them out"
-        notes.insert(0, warning("groups_failed", f"{message}: {listing(each['group'] for each in failed)}."))
+    results, failed = _sorted_out({name: outcomes[group] for group, name in names.items()}, key)
+    notes = [*remarks.on_results(results, failed), *notes]
 
     order, first = options.order or ranking.usual_order(plan, key), next(iter(results.values()))
-    content = {name: first[name] for name in ("title", "time_unit", "interval", "model")}
+    content = {name: first[name] for name in ("title", "time_unit", "interval")}
+    content["model"] = plain({"name": plan.system.name, "structure": plan.system.structure})
     content |= {
         "by": by,
         "rank_by": key,
@@ -116,14 +104,11 @@ def run_fleet(
     return Fleet(content, notes, input_files(plan), runner.resumed)
 
 
-def planned(study: StudySource | Study) -> Study:
-    """The study short of reading its logs as a whole, which one group's bad row would stop."""
-    plan = Study.__new__(Study)
-    if isinstance(study, Study):
-        vars(plan).update({key: each for key, each in vars(study).items() if key not in ("_readings", "_knowledge")})
-    else:
-        plan._plan(study, "study")
-    return plan
+class Plan(Study):
+    """A study short of reading its logs as a whole, which one group's bad row would stop."""
+
+    def __init__(self, study: StudySource | Study) -> None:
+        self._plan(*((study._source, study._name) if isinstance(study, Study) else (study, "study")))
 
 
 def input_files(plan: Study) -> list[Path]:
@@ -173,29 +158,6 @@ def _without_logs(plan: Study) -> Study:
     return study
 
 
-def _on_sharing(plan: Study, work: GroupStudy, splits: Mapping[int, Split], by: str) -> list[Note]:
-    """Evidence that has no group counts in full for each, so they look more alike and better known than they are."""
-    notes = []
-    for reading in work.readings.values():
-        feeds = ", ".join(reading.facts["feeds"]) or "the model"
-        message = (
-            f"it has no column {quote(by)}, so all that it says of {feeds} counts for every group. If it has the "
-            "groups under another header, rename that."
-        )
-        notes.append(warning("shared_by_groups", f"{reading.sheet.name}: {message}"))
-    targets = [plan._table.logs[place].targets(plan.system) for place in splits]
-    for name, table in plan._parameter_tables.items():
-        if table.evidence:
-            message = f"the events that the study itself gives for {name} count for every group"
-            if any(not fed or {name, name.rpartition(".")[0]} & {*fed} for fed in targets):
-                notes.append(
-                    warning("shared_by_groups", f"{message}, on top of its own rows. That pulls them together.")
-                )
-            else:
-                notes.append(Note("shared_by_groups", f"{message}."))
-    return notes
-
-
 def _outcomes(
     work: GroupStudy, splits: Mapping[int, Split], keys: list[str], runner: Runner, progress: Callable[[float], None]
 ) -> dict[str, Outcome]:
@@ -216,3 +178,19 @@ def _outcomes(
     progress(0.0)
     runner.run(work, groups, lambda group: digest(common, group), done)
     return outcomes
+
+
+def _sorted_out(outcomes: Mapping[str, Outcome], key: str) -> tuple[dict[str, Any], list[dict[str, str]]]:
+    """The results that can be ranked by `key`, and why each other group has none."""
+    results, failed = {}, []
+    for name, outcome in outcomes.items():
+        if not outcome.failure and "bayes" not in ranking.figures_of(outcome.value, key):
+            outcome = Outcome(None, "bad_input", f"{key} is not estimated for it, so it cannot be ranked.")
+        if outcome.failure:
+            trace = {"traceback": outcome.trace} if outcome.trace else {}
+            failed.append({"group": name, "reason": outcome.failure, "message": outcome.message, **trace})
+        else:
+            results[name] = outcome.value
+    if not results:
+        raise InputError(f"no group could be run. For {quote(failed[0]['group'])}: {failed[0]['message']}")
+    return results, failed

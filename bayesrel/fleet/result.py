@@ -3,7 +3,7 @@
 import copy
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -58,16 +58,15 @@ class Fleet:
         rows = {each["group"]: _row(each, names) for each in groups}
         rows |= {name: {"warnings": "", "error": message} for name, message in self.failed.items()}
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="group"))
-        figures = [column for column in table if column not in _TEXTS]
-        types = dict.fromkeys(figures, "float64") | dict.fromkeys(["rank", "rank_from", "rank_to"], "Int64")
+        figures = sorted((column for column in table if column not in _TEXTS), key="best value".__eq__)
+        texts = {column for row in rows.values() for column, cell in row.items() if isinstance(cell, str | bool)}
+        types = dict.fromkeys({*figures} - texts, "float64") | dict.fromkeys(["rank", "rank_from", "rank_to"], "Int64")
         return table[[*figures, *_TEXTS]].astype(types)
 
     def to_csv(self) -> str:
         """The summary as CSV. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
-        table = self.summary().reset_index()
-        for column in ("group", *_TEXTS):
-            table[column] = table[column].map(_as_text)
-        return table.rename(columns=_as_text).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        table = self.summary().reset_index().astype(object).map(_as_text).rename(columns=_as_text)
+        return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
     def _quantities(self) -> list[str]:
         """What it is ranked by, then the other measures, then the parameters that any group infers."""
@@ -76,8 +75,8 @@ class Fleet:
         return list(dict.fromkeys([self._content["rank_by"], *results[0]["measures"], *inferred]))
 
 
-def _as_text(cell: str) -> str:
-    return _FORMULA.sub("'", cell)
+def _as_text(cell: Any) -> Any:
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def target_name(target: Mapping[str, Any]) -> str:
@@ -101,14 +100,24 @@ def _row(group: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
         row |= {f"{name} {key}": evidence[key] for key in ("events", "exposure", "trials") if key in evidence}
     row |= {target_name(target): target["probability"] for target in result["targets"]}
     if decision := result.get("decision"):
-        row |= {f"best {name}": value for name, value in flat_choice(decision).items()}
-        row["best value"] = decision["value"]
+        row |= choice(decision)
     return row | {"warnings": " ".join(warning_codes(result)), "error": ""}
 
 
-def flat_choice(decision: Mapping[str, Any]) -> dict[str, float]:
-    """A decision's best values, with a list's entries by their flat names. It has none where nothing was feasible."""
-    found: dict[str, float] = {}
+def choice(decision: Mapping[str, Any]) -> dict[str, Any]:
+    """A decision as columns: the best alternative or values, if any are feasible, and the objective there."""
+    found = {}
+    if decision["best"] is not None and decision.get("method") == "alternatives":
+        found["best alternative"] = decision["alternatives"][0]["name"]
     for name, value in (decision["best"] or {}).items():
-        found |= {f"{name}[{i}]": each for i, each in enumerate(value)} if isinstance(value, list) else {name: value}
-    return found
+        found |= dict(_flat(f"best {name}", value))
+    return found | {"best value": decision["value"]}
+
+
+def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list):
+        yield from (pair for i, each in enumerate(value) for pair in _flat(f"{name}[{i}]", each))
+    elif isinstance(value, Mapping):
+        yield from (pair for key, each in value.items() for pair in _flat(f"{name}.{key}", each))
+    else:
+        yield name, value

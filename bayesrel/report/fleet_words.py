@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesrel.fleet.ranking import figures_of
-from bayesrel.fleet.result import flat_choice, target_name, warning_codes
+from bayesrel.fleet.result import choice, target_name, warning_codes
 from bayesrel.notes import Note, plural
 from bayesrel.report import digits
+from bayesrel.time_units import TimeUnit
 from relmodels.errors import listing, quote
 
 type Content = Mapping[str, Any]
+
+_LAST = {"best value": 1, "warnings": 2}
 
 LEGEND = (
     '"could be" spans the ranks of all the groups whose intervals overlap the group\'s own: within it, the data hardly '
@@ -25,10 +28,9 @@ def heading(content: Content) -> str:
 
 
 def meaning(content: Content) -> str:
-    return (
-        f"Each figure is a posterior median with its {digits.percent(content['interval'])} equal-tailed interval. "
-        f"The unit of time is {quote(content['time_unit'])}."
-    )
+    level, unit = digits.percent(content["interval"]), content["time_unit"]
+    timed = f" The unit of time is {quote(unit)}." * (unit != str(TimeUnit()))
+    return f"Each figure is a posterior median with its {level} equal-tailed interval.{timed}"
 
 
 def figure(figures: Content) -> str:
@@ -66,10 +68,11 @@ def events_meaning(content: Content) -> str:
 
 
 def _decision(result: Content) -> dict[str, str]:
-    if not (decision := result.get("decision")):
-        return {}
-    best = {f"best {name}": digits.stated(value, 4) for name, value in flat_choice(decision).items()}
-    return best | {"best value": digits.number(decision["value"], 4)}
+    cells = choice(result["decision"]) if result.get("decision") else {}
+    return {
+        column: digits.stated(cell, 4) if isinstance(cell, float) else "none feasible" if cell is None else str(cell)
+        for column, cell in cells.items()
+    }
 
 
 def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[list[str]]:
@@ -83,7 +86,7 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
         row |= {f"{name} ": figure(figures_of(result, name)) for name in names}
         row |= {target_name(target): digits.chance(target["probability"]) for target in result["targets"]}
         rows.append(row | _decision(result) | {"warnings": ", ".join(warnings) if codes else str(len(warnings) or "")})
-    headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda header: header == "warnings")
+    headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda each: _LAST.get(each, 0))
     return [[header.strip() for header in headers], *([row.get(header, "") for header in headers] for row in rows)]
 
 

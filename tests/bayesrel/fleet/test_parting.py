@@ -8,7 +8,7 @@ import pytest
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.fleet.analysis import planned
+from bayesrel.fleet.analysis import Plan
 from bayesrel.fleet.split import split
 from bayesrel.logs import log as log_module
 
@@ -121,7 +121,7 @@ def test_whether_states_were_seen_at_visits_is_settled_for_all(study_of):
     first, other = relmodels.get("repairable_unit").states
     rows = [f"A,1,{t},{other if t == 3 else first}" for t in range(9)] + [f"B,1,0,{first}", f"B,1,5,{other}"]
     study = study_of("\n".join(["site,unit,time,state", *rows]), "states")
-    plan = planned(study)
+    plan = Plan(study)
     log, unit = plan._table.logs[0], plan._table.time_unit
     found = split(log, log.open(Path(), log.ROLES.values()), "site", None, unit, plan.system)
     assert [part.read(unit, plan.system).facts["observed"] for part in found.parts.values()] == ["visits", "visits"]

@@ -54,13 +54,15 @@ def test_an_exception_in_one_group_is_reported(study_of, by_site, monkeypatch):
     assert "ZeroDivisionError" in failed["traceback"]
 
 
-def test_a_decision_is_shown_for_each_group(study_of, by_site):
-    content = by_site(study_of(COUNTS, "counts"))[0].to_dict()
-    for each in content["groups"][:-1]:
-        each["result"]["decision"] = {"best": {"interval": 10 * each["rank"], "crews": [1, 2]}, "value": 2.5}
-    fleet = Fleet(content, [], [], 0)
-    assert fleet.summary().loc["mid", ["best interval", "best crews[1]", "best value"]].tolist() == [20, 2, 2.5]
-    assert "best interval" in fleet_terminal.render(fleet)
+def test_each_group_gets_its_own_decision(study_of, by_site):
+    study = study_of("site,failures,hours\nA,100,1000\nB,400,1000\n", "counts") | {"parameters": {"repair_rate": 1}}
+    decision = {"objective": "availability", "sense": "max", "alternatives": {"=faster": {"repair_rate": 2}}}
+    fleet = by_site(study | {"decision": decision})[0]
+    table = fleet.summary().sort_index()
+    assert table["best repair_rate"].tolist() == [2, 2]
+    np.testing.assert_allclose(table["best value"], [2 / 2.1, 2 / 2.4], rtol=3e-3)
+    assert "=faster" in fleet_terminal.render(fleet)
+    assert '"\'=faster"' in fleet.to_csv()
 
 
 def test_the_command_gives_every_form_and_users_text_stays_text(study_of, cli, tmp_path, monkeypatch):
