@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from bayesrel import plots
     from bayesrel.calibration.analysis import calibrate
     from bayesrel.calibration.result import Calibration
+    from bayesrel.decide.result import Decision
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from bayesrel.report.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
-    from bayesrel.study.optimise import Decision, optimise
+    from bayesrel.study.optimise import optimise
     from bayesrel.study.result import Result
     from bayesrel.study.schema import result_schema
     from bayesrel.study.single_log import Log, fit, read_log
@@ -51,7 +52,7 @@ __all__ = [
 _HOMES = {
     "BetaPrime": "bayesrel.inference.beta_prime",
     "Calibration": "bayesrel.calibration.result",
-    "Decision": "bayesrel.study.optimise",
+    "Decision": "bayesrel.decide.result",
     "Fleet": "bayesrel.fleet.result",
     "InputError": "relmodels",
     "Log": "bayesrel.study.single_log",

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 
-from bayesrel.report import band_plot, check_plots, curve_plot, diagram_plot, digits, figures, findings
+from bayesrel.report import band_plot, check_plots, curve_plot, decision_plots, diagram_plot, digits, figures, findings
 from bayesrel.report.canvas import axes_or_new
+from bayesrel.report.decision_figures import DecisionFigures
+from bayesrel.report.drivers import draw_drivers, uncertain
 from bayesrel.report.plots import draw_comparison, has_spread
 from bayesrel.study.diagrams import diagrams_of
 from bayesrel.study.result import Result
@@ -13,7 +15,18 @@ from relmodels import InputError, System
 from relmodels.errors import quote, unknown
 from relmodels.measures import measure_key, split_measure_key
 
-__all__ = ["availability", "bands", "check", "comparison", "diagram", "groups", "reliability"]
+__all__ = [
+    "alternatives",
+    "availability",
+    "bands",
+    "check",
+    "comparison",
+    "decision",
+    "diagram",
+    "drivers",
+    "groups",
+    "reliability",
+]
 
 GROUPS_AT_EACH_END = 15
 
@@ -58,6 +71,37 @@ def bands(result: Result, name: str, ax: Axes | None = None) -> Axes:
     own = _named("measure with three times or more", name, band_plot.over_time(figures.measures_of(result)))
     ax = axes_or_new(ax, 3.4)
     band_plot.draw_band(ax, name, own)
+    return ax
+
+
+def decision(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:
+    """The objective along one of the decision's variables, or its first, with the best and what is nearly as good."""
+    found = DecisionFigures.of(result)
+    if not (found and (curves := {each["along"]: each for each in found.get("curves") or ()})):
+        raise InputError("the result has no decision with a range to draw.")
+    curve = _named("variable", variable or next(iter(curves)), curves)
+    ax = axes_or_new(ax, 3.5)
+    decision_plots.draw_curve(ax, found, curve)
+    return ax
+
+
+def alternatives(result: Result, ax: Axes | None = None) -> Axes:
+    """The objective under each of the decision's alternatives, with its equal-tailed interval."""
+    if not ((found := DecisionFigures.of(result)) and found.get("alternatives")):
+        raise InputError("the result has no decision with alternatives.")
+    ax = axes_or_new(ax, 0.9 + 0.42 * len(found["alternatives"]))
+    decision_plots.draw_alternatives(ax, found)
+    return ax
+
+
+def drivers(result: Result, name: str, ax: Axes | None = None) -> Axes:
+    """Each parameter's share of a measure's variance and fuzzy width; of more than ten, the largest."""
+    known = {each.name: each for each in figures.measures_of(result)}
+    measure = _named("measure", measure_key(*split_measure_key(name)), known)
+    if not (found := uncertain(measure)):
+        raise InputError(f"{name} has no spread to share out.")
+    ax = axes_or_new(ax, 1.1 + 0.4 * len(found))
+    draw_drivers(ax, measure)
     return ax
 
 

@@ -17,16 +17,22 @@ import pytest
 import bayesrel
 import fuzzyrel
 import relmodels
+from bayesrel.decide.tables import DecisionTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = ("tutorial.md",)
 PACKAGES = (relmodels, fuzzyrel, bayesrel)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES)) for page in PAGES],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_examples_and_links(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, python = page.read_text(encoding="utf-8"), ""
@@ -78,6 +84,7 @@ def test_the_manual_names_every_export_key_and_note_code():
         for key in (*StudyTable.model_fields, *ParameterTable.model_fields)
         if not re.search(rf"`\[*{key}\]*`", page("studies.md"))
     ]
+    assert not [key for key in DecisionTable.model_fields if f"`{key}`" not in page("decisions.md")]
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "bayesrel").rglob("*.py"))
     codes = set(re.findall(r'\b(?:Note|warning|warn|inform|say)\(\s*"(\w+)",', source))
     assert len(codes) > 20

@@ -15,9 +15,8 @@ from bayesrel.decide.question import Question
 from bayesrel.decide.search import Search
 from bayesrel.decide.tables import Target
 from bayesrel.notes import Note
-from relmodels import InputError, accuracy
+from relmodels import InputError, accuracy, restructuring
 from relmodels.errors import located, toml_key
-from relmodels.measures import split_measure_key
 
 AS_IT_IS = "as it is"
 
@@ -43,7 +42,7 @@ def decide(
         named = _named(question, courses, current)
         ranking = alternatives.compare(courses, named, current) if named else []
         chosen, own = optimisation.result() if optimisation else _best_named(courses, named, ranking)
-        figures = _question(question) | own | ({"alternatives": ranking} if named else {})
+        figures: dict[str, Any] = _question(question) | own | ({"alternatives": ranking} if named else {})
         if current:
             defaults = {name: each.default for name, each in system.parameters.items()}
             figures["current"] = courses.figures(current) | {
@@ -65,17 +64,16 @@ def decide(
 
 
 def _question(question: Question) -> dict[str, Any]:
-    table = question.table
-    measure = question.family.system.measures[split_measure_key(table.objective)[0]]
+    table, family = question.table, question.family
+    parameters = {name: family.parameters(name)[0] for name in table.named if not family.option(name)}
     return {
         "objective": table.objective,
-        "meaning": measure.meaning,
-        "unit": measure.unit,
         "sense": table.sense,
         "over": {key: [*bounds] for key, bounds in table.over.items()},
         "constraints": [each.model_dump(exclude_none=True) for each in table.constraints],
         "criterion": table.criterion,
         "cut": table.cut,
+        "units": {name: restructuring.unit_of(family.system, first) for name, first in parameters.items()},
     }
 
 

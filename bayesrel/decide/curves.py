@@ -82,7 +82,9 @@ class Surroundings:
             gaps = [x[row : row + 2] for row in (first - 1, last) if 0 <= row < len(x) - 1]
             if not gaps or turn == (2 if is_dear else 3):
                 break
-            parts.append(score(np.concatenate([np.linspace(*each, 5 if is_dear else 9)[1:-1] for each in gaps])))
+            parts.append(
+                score(np.concatenate([np.linspace(each[0], each[1], 5 if is_dear else 9)[1:-1] for each in gaps]))
+            )
         near = None if self._best.violation[0] else [float(x[first]), float(x[last])]
         return Curve(variable, x[tried.faults == 0], tried.take(tried.faults == 0), near)
 

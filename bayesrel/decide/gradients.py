@@ -49,7 +49,7 @@ def _starts(screened: Tried, units: Array, count: int) -> Any:
     order, (size, dimensions) = screened.order(), units.shape
     ranks = np.argsort(order)
     if dimensions == 1:
-        neighbours = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
+        neighbours: Any = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
     else:
         neighbours = KDTree(units).query(units, min(4 * dimensions + 1, size))[1].reshape(size, -1)
     is_lowest = (ranks <= ranks[neighbours].min(axis=1)) & (screened.faults == 0)

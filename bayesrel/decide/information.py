@@ -51,7 +51,7 @@ def value_of_knowing(
     bins, rng = min(max(int(math.sqrt(size) / 3), 2), _MOST_BINS), np.random.default_rng(0)
     tries = [_gains(goal, badness, rng.permutation(size), bins) for _ in range(_BLIND_TRIES * (len(badness) > 1))]
     blind = float(np.mean(tries)) if tries else 0.0
-    parameters = []
+    parameters: list[dict[str, Any]] = []
     for name in names:
         gains = _gains(goal, badness, np.argsort(draws[name], kind="stable"), bins)
         parameters.append({"parameter": name, **_estimate(gains, blind)})

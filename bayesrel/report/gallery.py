@@ -5,8 +5,19 @@ from functools import partial
 from typing import NamedTuple
 
 from bayesrel import plots
-from bayesrel.report import band_plot, curve_plot, diagram_plot, digits, figures, findings
+from bayesrel.report import (
+    band_plot,
+    curve_plot,
+    decision_words,
+    diagram_plot,
+    digits,
+    drivers,
+    figures,
+    findings,
+    plain,
+)
 from bayesrel.report.canvas import WIDTH, as_image
+from bayesrel.report.decision_figures import DecisionFigures
 from bayesrel.report.plots import has_spread
 from bayesrel.study.result import Result
 
@@ -49,6 +60,25 @@ def _comparisons(result: Result) -> Named:
         yield f"comparison {each.name}", Plot(partial(plots.comparison, result, each.name), alt, 3.6)
 
 
+def _decision(result: Result) -> Named:
+    if not (decision := DecisionFigures.of(result)):
+        return
+    objective, outcome = decision.name(decision["objective"]), decision_words.action(decision)
+    for along in (each["along"] for each in decision.get("curves") or ()):
+        alt = f"The {objective} against the {decision.name(along)}. {outcome.words}: {outcome.headline}."
+        yield f"decision {along}", Plot(partial(plots.decision, result, along), alt, 3.5)
+    if named := decision.get("alternatives"):
+        alt = f"The {objective} under each alternative, with its range, as in the table that follows."
+        yield "alternatives", Plot(partial(plots.alternatives, result), alt, 0.9 + 0.42 * len(named))
+
+
+def _drivers(result: Result) -> Named:
+    for each in plain.headline_measures(figures.measures_of(result), result._targets):
+        if len(found := drivers.uncertain(each)) > 1:
+            alt = f"Each parameter's share of the uncertainty in {each.name}. The first is {found[0]['parameter']}."
+            yield f"drivers {each.name}", Plot(partial(plots.drivers, result, each.name), alt, 1.1 + 0.4 * len(found))
+
+
 def _data(result: Result) -> Named:
     for new, own in findings.pooled(result):
         height = 1.8 + 0.17 * min(len(own), 2 * plots.GROUPS_AT_EACH_END)
@@ -66,7 +96,7 @@ def _diagrams(result: Result) -> Named:
         yield f"diagram {place}", Plot(partial(plots.diagram, result, place), alt, diagram_plot.height_of(each))
 
 
-_SOURCES: tuple[Callable[[Result], Named], ...] = (_curves, _comparisons, _data, _diagrams)
+_SOURCES: tuple[Callable[[Result], Named], ...] = (_curves, _comparisons, _decision, _drivers, _data, _diagrams)
 
 
 def plots_of(result: Result) -> dict[str, Plot]:

@@ -14,14 +14,18 @@ from bayesrel.report import (
     calibration_page,
     comparison,
     curve_plot,
+    decision_tables,
+    decision_words,
     diagram_plot,
     digits,
+    drivers,
     figures,
     findings,
     fleet_page,
     plain,
     sentences,
 )
+from bayesrel.report.decision_figures import DecisionFigures
 from bayesrel.report.gallery import plots_of
 from bayesrel.report.plain_warnings import plain_warnings
 from bayesrel.report.templating import address, fill
@@ -42,11 +46,16 @@ def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
 def render(result: Result) -> str:
     setting, measures, parameters = result._setting, figures.measures_of(result), figures.parameters_of(result)
     compared = {measure.name: comparison.compared(measure) for measure in measures}
+    decision = DecisionFigures.of(result)
     return fill(
         "report.html",
         result=result,
         setting=setting,
-        decision=result._decision,
+        decision=decision,
+        decision_tables=decision_tables,
+        decision_words=decision_words,
+        drivers=drivers,
+        driven=[each for each in plain.headline_measures(measures, result._targets) if drivers.rows(each)],
         level=digits.percent(setting.interval),
         measures=measures,
         parameters=parameters,
@@ -83,10 +92,12 @@ def render(result: Result) -> str:
 def _first_screen(result: Result) -> dict[str, Any]:
     measures, parameters = figures.measures_of(result), figures.parameters_of(result)
     expert = {each.name: plain.expert_ranges(each, parameters) for each in measures}
+    decision = result._decision or {}
+    today = decision["current"]["targets"] if "current" in decision and decision["describes"] != "current" else None
     return {
         "verdicts": [
-            plain.verdict(target, each, expert=expert[each.name])
-            for target in result._targets
+            plain.verdict(target, each, expert=expert[each.name], today=today and today[place])
+            for place, target in enumerate(result._targets)
             for each in measures
             if each.name == target["measure"]
         ],

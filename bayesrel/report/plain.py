@@ -148,12 +148,16 @@ def requirement(target: Mapping[str, Any], measure: Figures) -> str:
     return f"{name} {' and '.join(limit(side) for side in ('min', 'max') if side in target)}"
 
 
-def verdict(target: Mapping[str, Any], measure: Figures, *, expert: str) -> Verdict:
+def verdict(target: Mapping[str, Any], measure: Figures, *, expert: str, today: float | None = None) -> Verdict:
+    """`today` is the probability under the present design, where the measure is of another."""
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
     said = [f"The chance that it is met is {digits.chance(target['probability'])}."]
     if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
         words, style = ("Met", "good") if target["probability"] else ("Missed", "bad")
         said = [f"It is {words.lower()} at the values given."]
+    if today is not None and today != target["probability"]:
+        is_certain = not measure.varies("bayes", "eti") and today in (0, 1)
+        said.append(f"As things are, it is {('met' if today else 'missed') if is_certain else digits.chance(today)}.")
     # One method's confidence is no verdict where the other speaks against it.
     if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
         words, style = "The two analyses disagree", "unsure"

@@ -30,17 +30,25 @@ _MEANINGS = {
     "too_diffuse": "So little is known of {} that some figures have no useful limit.",
     "fuzzy_not_converged": "The range that the expert’s figures allow may be wider than shown.",
     "approximation_rough": "Some figures come from an approximation that is near its limits here.",
+    "optimum_on_bound": "The best choice is at the edge of those allowed. Going further may be better still.",
+    "constraint_at_risk": "The recommended choice leaves a real chance of missing a requirement.",
+    "search_not_exhaustive": "Not every choice could be tried, so a better one may exist.",
+    "designs_left_out": "Some choices could not be worked out, so this is the best of the rest.",
+    "decided_by_median": "The data are too few to give an average outcome, so the choice goes by the middle one.",
     **dict.fromkeys(["no_evidence", "prior_from_trapezoid"], _GUESS),
     **dict.fromkeys(["high_r_hat", "low_ess", "divergences", "few_draws", "monte_carlo_error"], _SAMPLING),
     **dict.fromkeys(["dates_assumed", "decimal_assumed", "observed_assumed", "censored_column"], _LOG),
 }
-# These are about figures that the first screen does not give.
-_FURTHER_ON = ("yager_rests_on_cutoff", "fuzzy_ignores_ties")
+# These are about figures that the first screen does not give, or it says so in its own words.
+_FURTHER_ON = ("yager_rests_on_cutoff", "fuzzy_ignores_ties", "nothing_feasible")
 
 
 def in_words(name: str) -> str:
     """``lifetime.shape`` is "lifetime shape", and ``failure_rate[0]`` is "failure rate 1"."""
     numbered = re.sub(r"\[(\d+)\]", lambda match: f" {int(match[1]) + 1}", name)
+    numbered = re.sub(
+        r"\bn_([a-z]+)", lambda match: f"number of {match[1]}{' units' * (match[1][-1] != 's')}", numbered
+    )
     return re.sub(r"\bprob\b", "probability", re.sub(r"[_.]", " ", numbered))
 
 

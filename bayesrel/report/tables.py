@@ -76,6 +76,36 @@ def _cuts(result: Result) -> Rows:
             yield from ((name, *cut) for cut in zip(fuzzy["alpha"], fuzzy["lower"], fuzzy["upper"], strict=True))
 
 
+def _choices(result: Result) -> Rows:
+    decision, keys = result._decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
+    yield "kind", "name", "design", *keys, "eti_lower", "eti_upper"
+    courses = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
+    courses += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
+    courses += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
+    for kind, name, each in courses:
+        yield kind, name, figures.toml_value(each["design"]), *map(each.get, keys), *each["eti"]
+
+
+def _decision_curves(result: Result) -> Rows:
+    yield "along", *(keys := ("x", "value", "lower", "upper", "feasible"))
+    for curve in (result._decision or {}).get("curves", ()):
+        yield from ((curve["along"], *row) for row in zip(*map(curve.get, keys), strict=True))
+
+
+def _information(result: Result) -> Rows:
+    yield (keys := ("parameter", "value", "se"))
+    if found := (result._decision or {}).get("information"):
+        yield from (
+            tuple(map(each.get, keys)) for each in (*found["parameters"], {"parameter": "(all)", **found["all"]})
+        )
+
+
+def _sensitivity(result: Result) -> Rows:
+    yield "measure", *(keys := ("parameter", "elasticity", "complement_elasticity", "variance_share", "width_share"))
+    for name, each in result._measures.items():
+        yield from ((name, *map(row.get, keys)) for row in each.figures.get("sensitivity", ()))
+
+
 def _groups(result: Result) -> Rows:
     yield "group", "name", "kind", *_COLUMNS
     for group, own in result._groups.items():
@@ -126,6 +156,10 @@ TABLES: dict[str, Callable[[Result], Rows]] = {
     "targets": _targets,
     "curves": _curves,
     "cuts": _cuts,
+    "choices": _choices,
+    "decision_curves": _decision_curves,
+    "information": _information,
+    "sensitivity": _sensitivity,
     "groups": _groups,
     "checks": _checks,
     "row_counts": _row_counts,

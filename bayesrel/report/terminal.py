@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Sequence
 
 from bayesrel.notes import Note
-from bayesrel.report import comparison, digits, figures, findings, sentences
+from bayesrel.report import comparison, decision_tables, decision_words, digits, drivers, figures, findings, sentences
+from bayesrel.report.decision_figures import DecisionFigures
 from bayesrel.report.figures import Figures
 from bayesrel.study.result import Result
 
@@ -50,6 +51,8 @@ def render(result: Result) -> str:
     ]
     if assumed := [note_text(note) for note in result.notes if note.code == "assumed" and note.level != "warning"]:
         blocks.append(["Assumed", *assumed])
+    if decision := DecisionFigures.of(result):
+        blocks += _decision(decision)
     said: set[str] = set()
     blocks += [_measure(each, said) for each in figures.measures_of(result)]
     if result._targets:
@@ -94,6 +97,18 @@ def render(result: Result) -> str:
     return printable("\n\n".join("\n".join(block) for block in blocks))
 
 
+def _decision(decision: DecisionFigures) -> list[list[str]]:
+    action = decision_words.action(decision)
+    said = [*action.sentences, *filter(None, [decision["over"] and decision_words.on_plugging_in(decision)])]
+    blocks = [[wrap(action.headline, f"{action.words}: "), *map(wrap, said)]]
+    blocks += [columns(decision_tables.choices(decision))] if decision["over"] else []
+    blocks += (
+        [columns(decision_tables.alternatives(decision, with_changes=False))] if decision.get("alternatives") else []
+    )
+    blocks += [columns(decision_tables.information(decision))] if decision.get("information") else []
+    return blocks + [[decision_words.DESCRIBED[decision["describes"]]]] * bool(decision.measures)
+
+
 def _measure(measure: Figures, said: set[str]) -> list[str]:
     """`said` gathers the causes of disagreement, so that each is given once."""
     header = ("", "value", "range", "downtime a year" if measure.time_share else "")
@@ -103,6 +118,10 @@ def _measure(measure: Figures, said: set[str]) -> list[str]:
         causes = [each for each in found.causes if each not in said]
         lines.append(wrap(" ".join([f"{found.words}.", found.finding, *causes])))
         said.update(causes)
+    shares = [each for each in drivers.uncertain(measure) if each["variance_share"] is not None]
+    if shares[1:]:
+        listed = ", ".join(f"{each['parameter']} {each['variance_share']:.0%}" for each in shares[:4])
+        lines.append(wrap(f"Shares of its variance: {listed}{', ...' if shares[4:] else '.'}"))
     return lines
 
 

@@ -12,7 +12,7 @@ from bayesrel.notes import Note
 from bayesrel.study.inputs import Input
 from bayesrel.study.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
-from relmodels import InputError
+from relmodels import InputError, restructuring
 from relmodels.errors import listing
 
 
@@ -44,17 +44,10 @@ def applied(
     for key in measures:
         if missing := [name for name in system.required_parameters(key) if name not in fixed | draws]:
             raise InputError(f"nothing is known of {listing(missing)}, needed for {key} under the chosen design.")
-    known = {}
-    for name, value in chosen.items():
-        parameter = system.parameters[name]
-        unit = (
-            inputs[name].unit
-            if name in inputs
-            else parameter.kind
-            if parameter.kind in ("rate", "probability")
-            else "other"
-        )
-        known[name] = Input(parameter, None, None, unit, None, 1.0, value)
+    known = {
+        name: Input(system.parameters[name], None, None, restructuring.unit_of(system, name), None, 1.0, value)
+        for name, value in chosen.items()
+    }
     return replace(inferred, system=system, fixed=fixed, draws=draws), {**inputs, **known}
 
 

@@ -67,7 +67,7 @@ def optimise(
     >>> fewest.best
     {'n_units': 3}
     """
-    keys = {"objective": objective, "sense": sense, "over": over or {}, "constraints": constraints}
+    keys: dict[str, Any] = {"objective": objective, "sense": sense, "over": over or {}, "constraints": constraints}
     keys |= {"alternatives": alternatives or {}, "criterion": criterion, "cut": cut, "near_best": near_best}
     keys |= {"method": method, "population": population, "iterations": iterations, "runs": runs}
     table, given = DecisionTable.parse(keys), merge_arguments(parameters, values)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
+    from bayesrel.decide.result import Decision
     from bayesrel.study.check_pictures import Picture
     from bayesrel.study.curves import Curve
     from bayesrel.study.diagrams import Diagram
@@ -158,6 +159,13 @@ class Result:
                     row.update(zip(names, value if isinstance(value, list) else [value] * len(names), strict=True))
                 rows[name] = row
         return pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+
+    @cached_property
+    def decision(self) -> "Decision | None":
+        """What the study's ``[decision]`` came to, if it has one."""
+        from bayesrel.decide.result import Decision
+
+        return Decision(self._decision, self.notes) if self._decision else None
 
     def curves(self) -> pd.DataFrame:
         """Reliability and point availability over time, as the report draws them: a row for each measure and time.

@@ -90,7 +90,7 @@ _BLOCKS = {
         _NAMED | {"evidence": _or_null(_map(_FIGURE))},
         {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
         | {"exact": _or_null(_ref("exact"))}
-        | _all(_FIGURE, "value dispersion"),
+        | _all(_FIGURE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
@@ -99,7 +99,12 @@ _BLOCKS = {
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
-        | {"sensitivity": _list(_of("object")), "variance_scale": _TEXT},
+        | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}},
+    ),
+    "sensitivity": _object(
+        "What a parameter does to a measure. A share is null where the parameter has no spread of that kind.",
+        {"parameter": _TEXT, "elasticity": _FIGURE} | _all(_or_null(_SHARE), "variance_share width_share"),
+        {"complement_elasticity": _FIGURE},
     ),
     "group": _object(
         "A group of a partially pooled study.",
@@ -130,6 +135,42 @@ _BLOCKS = {
     ),
 }
 
+_SPREAD = _all(_FIGURE, "mean median") | {"eti": _INTERVAL}
+_COURSE = _ref("course")
+_DECISION = {
+    "decision": _object(
+        "best and value are null where nothing is feasible. describes says which design the measures are of.",
+        _all(_TEXT, "objective sense criterion method")
+        | {"best": _of("object", "null"), "value": _FIGURE, "exhaustive": _FLAG, "cut": _SHARE, "units": _map(_TEXT)}
+        | {"over": _map(_of("array")), "constraints": _list(_of("object"))}
+        | {"describes": {"enum": ["best", "current", "closest"]}},
+        {"choices": _map(_COURSE), "alternatives": _list(_COURSE), "current": _COURSE, "closest": _COURSE}
+        | {"on_bound": _map({"enum": ["lower", "upper"]}), "near_best": _map(_of("array"))}
+        | {"near_best_tolerance": _SHARE, "curves": _list(_ref("decision_curve"))}
+        | {
+            "information": _object("The gain from knowing.", {"all": _ref("worth"), "parameters": _list(_ref("worth"))})
+        },
+    ),
+    "course": _object(
+        "A design, and its objective and constraints on the posterior. value and admissible are by a criterion.",
+        {"design": _of("object"), "feasible": _FLAG, "constraints": _list(_ref("constraint"))} | _SPREAD,
+        _all(_FIGURE, "value regret")
+        | {"name": _TEXT, "admissible": _FLAG, "probability_best": _SHARE, "targets": _list(_SHARE)}
+        | {"gain": _object("An improvement on the stated design, draw by draw.", _SPREAD | {"probability": _SHARE})},
+    ),
+    "constraint": _object(
+        "A constrained measure, and the probability that it keeps to its limits.",
+        {"measure": _TEXT, "probability": _SHARE, "met": _FLAG} | _SPREAD,
+    ),
+    "decision_curve": _object(
+        "The objective at each x, with its equal-tailed band. best is the place of the chosen design.",
+        {"along": _TEXT, "kind": {"enum": ["number", "whole", "words", "measure"]}, "x": _of("array"), "best": _COUNT}
+        | {"feasible": _list(_FLAG)}
+        | _all(_list(_FIGURE), "value lower upper"),
+    ),
+    "worth": _object("An expected gain and its standard error.", _all(_FIGURE, "value se"), {"parameter": _TEXT}),
+}
+
 _RESULT = _object(
     "What `bayesrel run --json` prints. Rates and times are in time_unit, and intervals have the probability interval.",
     {
@@ -151,11 +192,11 @@ _RESULT = _object(
         "checks": _list(_ref("check")),
         "notes": _list(_ref("note")),
     },
-    {"groups": _map(_ref("group")), "decision": _of("object", description="The outcome of the study's [decision].")},
+    {"groups": _map(_ref("group")), "decision": _ref("decision")},
 )
 
 
 def result_schema() -> Schema:
     """The JSON Schema (draft 2020-12) that `Result.to_dict()` and ``bayesrel run --json`` follow."""
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"bayesrel result, format {FORMAT}"}
-    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS})
+    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION})

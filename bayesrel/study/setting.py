@@ -1,11 +1,9 @@
 """What a result keeps of its study and model, so that it can be reported without them."""
 
-import hashlib
 import os
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from bayesrel.study.study import Study
@@ -67,7 +65,7 @@ def _traits(system: System, key: str) -> dict[str, Any]:
 
 def _inputs(study: Study) -> list[dict[str, Any]]:
     """Files are named from the folder that holds them all, so that a report does not show whose disk they were on."""
-    checksums = {file: _checksum(file) for file in study._files}
+    checksums = {file: study._checksums.get(file) for file in study._files}
     try:
         top = os.path.commonpath([file.parent for file in checksums])
     except ValueError:  # there are none, or they are on several drives
@@ -76,14 +74,6 @@ def _inputs(study: Study) -> list[dict[str, Any]]:
         {"file": file.relative_to(top).as_posix() if top else file.name, "sha256": checksum}
         for file, checksum in checksums.items()
     ]
-
-
-def _checksum(file: Path) -> str | None:
-    try:
-        with file.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 def versions() -> dict[str, str]:

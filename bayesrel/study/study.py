@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.decide.tables import Target
@@ -19,6 +20,7 @@ from relmodels.errors import InputError, listing, located, misspelt, quote
 from relmodels.measures import split_measure_key
 from relmodels.model_file import build_system
 from relmodels.schema import read_toml
+from relmodels.text import noting_checksums
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -40,14 +42,19 @@ class Study:
     system : relmodels.System
     """
 
+    _checksums: Mapping[Path, str] = MappingProxyType({})  # a fleet's plan has none
+
     def __init__(self, source: StudySource, *, _name: str = "study") -> None:
-        self._plan(source, _name)
-        self._join(
-            [
+        self._source = source
+        found: dict[Path, str] = {}
+        with noting_checksums(found):
+            self._plan(source, _name)
+            readings = [
                 log.read(self._folder, self._table.time_unit, self.system, f"the DataFrame of logs[{index}]")
                 for index, log in enumerate(self._table.logs)
             ]
-        )
+        self._checksums = found
+        self._join(readings)
 
     def _plan(self, source: StudySource, _name: str) -> None:
         """All that does not depend on the logs' rows. A fleet does this once, and `_join` for each group."""

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from relmodels import catalogue, composition
-from relmodels.catalogue.entry import Entry
+from relmodels.catalogue.entry import DURATIONS, Entry
 from relmodels.composition import Assembly
+from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError, located, quote
 from relmodels.system import System
 
@@ -43,7 +44,7 @@ def restructured(system: System, changes: Mapping[str, Any]) -> Callable[[], Sys
     entry = catalogue.describe(system.name)
     options = dict(entry.structure.parse({**system.structure, **changes}))
     idle = entry.idle(options)
-    kept = {key: value for key, value in options.items() if key in system.structure | dict(changes) and key not in idle}
+    kept = {key: value for key, value in options.items() if key in (*system.structure, *changes) and key not in idle}
     return functools.partial(_built, entry.name, json.dumps(kept))
 
 
@@ -64,3 +65,13 @@ def _reassembled(system: Assembly, changes: Mapping[str, Any]) -> Callable[[], S
     return lambda: composition.k_out_of_n(
         needed, {name: build() for name, build in builders.items()}, shared=system._shared
     )
+
+
+def unit_of(system: System, name: str) -> str:
+    """Whether a parameter is a "rate", a "time", a "probability" or some "other" number."""
+    slot, _, key = name.rpartition(".")
+    if slot in system._slots:
+        dimension = FAMILIES[system._slots[slot].family].FIELDS[key].dimension if system._slots[slot].is_time else 0
+        return {1: "time", -1: "rate"}.get(dimension or 0, "other")
+    kind = system.parameters[name].kind
+    return kind if kind in ("rate", "probability") else "time" if key in DURATIONS and system.structure else "other"

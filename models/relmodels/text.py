@@ -1,7 +1,10 @@
 """Files as bytes, and bytes as text."""
 
 import codecs
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from relmodels.errors import InputError, quote, unknown
@@ -16,6 +19,17 @@ _MARKS = (
 _CODE_PAGES = tuple(
     f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
 )
+_CHECKSUMS: ContextVar[dict[Path, str] | None] = ContextVar("checksums", default=None)
+
+
+@contextmanager
+def noting_checksums(found: dict[Path, str]) -> Iterator[None]:
+    """Inside, each file's SHA-256 goes into `found` as it is read, since the file may change afterwards."""
+    token = _CHECKSUMS.set(found)
+    try:
+        yield
+    finally:
+        _CHECKSUMS.reset(token)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -25,7 +39,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError("this is not a file.")
         if (size := path.stat().st_size) > limit:
             raise InputError(f"it holds {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.")
-        return path.read_bytes()
+        content = path.read_bytes()
+        if (found := _CHECKSUMS.get()) is not None:
+            found[path.resolve()] = hashlib.sha256(content).hexdigest()
+        return content
     except FileNotFoundError:
         beside = sorted(p.name for p in path.parent.glob(f"*{path.suffix}")) if path.parent.is_dir() else []
         raise InputError(unknown("file", path.name, beside) if beside else "there is no such file.") from None

@@ -10,6 +10,11 @@ from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
 from relmodels.system import System
 
+# The catalogue's parameters that are lengths of time.
+DURATIONS = frozenset(
+    ("inspection_interval", "first_inspection_interval", "stage2_delay", "replacement_delay", "downtime_threshold")
+) | {"inspection_time", "false_alarm_time", "mean_repair_time", "healing_duration"}
+
 
 class Outline(NamedTuple):
     """Each move's state, next state and cause, from the first state on; and the states that are down."""

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import zipfile
 
@@ -139,3 +140,10 @@ def test_another_kind_of_file(cli, tmp_path, content, message):
     status, out, err = cli("report", tmp_path / "r")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_a_checksum_is_of_the_file_as_it_was_read(tmp_path):
+    (log := tmp_path / "log.csv").write_bytes(content := b"events,exposure\n7,100\n")
+    study = bayesrel.Study(UNIT | {"measures": [], "logs": [COUNTS | {"file": log}]})
+    log.write_text("changed")
+    assert bayesrel.run(study)._setting.inputs == [{"file": "log.csv", "sha256": hashlib.sha256(content).hexdigest()}]
