@@ -10,6 +10,7 @@ from scipy import stats
 from bayesrel.checks.check import Check
 from bayesrel.checks.trend import thinned, weight_below
 from bayesrel.inference.times import FITTED, TimesFit, condensed, fit_family, hazards
+from bayesrel.logs.condense import merge_equal
 from bayesrel.logs.evidence import Times
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
@@ -101,12 +102,12 @@ def _row(fit: TimesFit) -> dict[str, Any]:
 def grid_of(times: Times) -> float | None:
     """The step to which most exact times were rounded, if they were."""
     exact = (times.lower == times.upper) & ~times.running & (times.weight > 0)
-    if not (typical := times.lower[exact].mean() if exact.any() else 0.0) > 0:
+    lengths = times.lower[exact]
+    if not (typical := lengths.mean() if exact.any() else 0.0) > 0:
         return None
-    values, codes = np.unique(np.round(times.lower[exact] / typical, 9), return_inverse=True)
-    weights = np.bincount(codes, times.weight[exact])
+    (values,), weights = merge_equal(np.round(lengths / typical, 9)[None], times.weight[exact])
     for tied in (values, values[weights > 1]):
-        step = np.diff(np.union1d(0, tied)).min(initial=np.inf)
+        step = np.diff(tied[tied > 0], prepend=0).min(initial=np.inf)
         if _FINEST_GRID < step < np.inf and (values > 0).sum() > 2:
             on_grid = np.abs(values / step - np.round(values / step)) < 0.01
             if weights @ on_grid > 0.9 * weights.sum():

@@ -83,7 +83,9 @@ def weight_below(values: Array, weights: Array, points: Array, *, inclusive: boo
     others = np.flatnonzero(weights != 1)  # the rest need only be counted, and sorting is quicker than ordering
     others = others[np.argsort(values[others])]
     heavy = np.append(0, np.cumsum(weights[others]))[np.searchsorted(values[others], points, side)]
-    return heavy + np.searchsorted(np.sort(values[weights == 1]), points, side)
+    ones = values[weights == 1]
+    ones.sort()
+    return heavy + np.searchsorted(ones, points, side)
 
 
 def thinned(count: int) -> NDArray[np.int64]:

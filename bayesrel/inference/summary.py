@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 from numpy.typing import ArrayLike
 
 from bayesrel.inference import tails
+from bayesrel.inference.arviz_arrays import array_stats
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.tails import Tail, Verdict
 from relmodels.parameters import Array
@@ -40,7 +40,8 @@ def summarise_measure(
     shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard[None])
     spread_of_squares = np.square(standard, out=standard).std()
     effective = [
-        float(array_stats.ess(((draws / size - mean) / sd) ** k, method="mean")) if mcmc else draws.size for k in (1, 2)
+        float(array_stats().ess(((draws / size - mean) / sd) ** k, method="mean")) if mcmc else draws.size
+        for k in (1, 2)
     ]
     errors = {"mean": sd / math.sqrt(effective[0]), "sd": sd * spread_of_squares / 2 / math.sqrt(effective[1])}
     with np.errstate(over="ignore"):
@@ -121,7 +122,7 @@ def _quantiles(draws: Array, probability: float) -> Summary:
     flat = np.clip(draws.ravel(), -_HUGE, _HUGE)  # given (chain, draw), ArviZ would return an interval a chain
     flat.sort(kind="stable")  # which takes one pass if they are in order
     median, lower, upper = _restore(_at_ranks(flat, [0.5, 1 - probability, probability]))
-    hdi, eti = _restore(array_stats.hdi(flat, probability)), _restore(array_stats.eti(flat, probability))
+    hdi, eti = _restore(array_stats().hdi(flat, probability)), _restore(array_stats().eti(flat, probability))
     return {"median": median, "hdi": hdi, "eti": eti, "lower_limit": lower, "upper_limit": upper}
 
 
@@ -134,7 +135,7 @@ def _diagnostics(draws: Array) -> Summary:
     standard = (draws - draws.min()) / np.ptp(draws)
     with np.errstate(all="ignore"):
         return {
-            "r_hat": float(array_stats.rhat(standard)),
-            "ess_bulk": float(array_stats.ess(standard, method="bulk")),
-            "ess_tail": float(array_stats.ess(standard, method="tail", prob=(0.05, 0.95))),
+            "r_hat": float(array_stats().rhat(standard)),
+            "ess_bulk": float(array_stats().ess(standard, method="bulk")),
+            "ess_tail": float(array_stats().ess(standard, method="tail", prob=(0.05, 0.95))),
         }

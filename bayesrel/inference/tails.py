@@ -19,8 +19,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 
+from bayesrel.inference.arviz_arrays import array_stats
 from bayesrel.inference.marginal import Marginal
 from relmodels import InputError
 from relmodels.parameters import Array
@@ -145,7 +145,7 @@ def pareto_shape(standardised: Array) -> float:
         share = 2 * count * (3 / (fitted + 0.5)) ** 2
     with np.errstate(all="ignore"):
         try:
-            shape = float(array_stats.pareto_khat(values, r_eff=share))
+            shape = float(array_stats().pareto_khat(values, r_eff=share))
         except ValueError:  # ties
             return 0.0
     return shape if math.isfinite(shape) else 0.0

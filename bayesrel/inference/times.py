@@ -85,7 +85,10 @@ def log_likelihood(family: str, fields: Mapping[str, Any], spells: Mapping[str, 
 
 @functools.cache
 def _compiled(family: str, ways: tuple[str, ...]) -> PointFunction:
-    """Each field has several values. Their likelihoods are added up, so one call gives the gradient at each."""
+    """Each field has several values. Their likelihoods are added up, so one call gives the gradient at each.
+
+    The graph is built on scalars and vectorised, since a mixture's formulas do not broadcast over its fields.
+    """
     with GRAPH_LOCK:
         fields, spells = (
             {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS},

@@ -10,11 +10,8 @@ import numpy as np
 from relmodels.parameters import Array
 
 
-def condense(points: Array, weights: Array, most: int) -> tuple[Array, Array]:
-    """`points` has a row for each coordinate. Equal points are merged; the result is exact if at most `most` remain.
-
-    It is sorted, so does not depend on the order of the points.
-    """
+def merge_equal(points: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct points in order, and the weight at each."""
     if not len(weights):
         return points, weights
     if len(points) == 1 and (weights == weights[0]).all():
@@ -23,7 +20,15 @@ def condense(points: Array, weights: Array, most: int) -> tuple[Array, Array]:
         order = np.argsort(points[0]) if len(points) == 1 else np.lexsort(points)
         points, weights = points[:, order], weights[order]
     firsts = np.flatnonzero(np.append(True, (points[:, 1:] != points[:, :-1]).any(axis=0)))
-    points, weights = points[:, firsts], np.add.reduceat(weights, firsts)
+    return points[:, firsts], np.add.reduceat(weights, firsts)
+
+
+def condense(points: Array, weights: Array, most: int) -> tuple[Array, Array]:
+    """`points` has a row for each coordinate. Equal points are merged; the result is exact if at most `most` remain.
+
+    It is sorted, so does not depend on the order of the points.
+    """
+    points, weights = merge_equal(points, weights)
     if len(weights) <= most:
         return points, weights
 

@@ -96,7 +96,9 @@ class Times:
     @property
     def watched(self) -> Array:
         """How long each was watched, with an interval taken at its middle."""
-        return np.where(self.ended, self.lower + (self.upper - self.lower) / 2, self.lower) - self.entry
+        if not (within := self.ended & (self.upper > self.lower)).any():
+            return self.lower - self.entry
+        return np.where(within, self.lower + (self.upper - self.lower) / 2, self.lower) - self.entry
 
     @cached_property
     def exposure(self) -> Exposure:

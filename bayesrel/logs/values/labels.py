@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from bayesrel.logs.headers import fold, stem
@@ -52,9 +53,11 @@ def word(text: str) -> str:
 
 
 def labels(text: pd.Series) -> Labels:
-    codes, spellings = pd.factorize(text, sort=True)
+    # In one piece, since pandas goes through all the names again for each piece that Arrow has read.
+    coded = pa.chunked_array(pa.array(text)).combine_chunks().dictionary_encode()
+    places, spellings = pd.factorize(pd.Series(coded.dictionary, dtype="str"), sort=True)
     same, _ = pd.factorize(comparable(pd.Series(spellings)), sort=True)
-    return Labels(same[codes], spellings[np.unique(same, return_index=True)[1]])
+    return Labels(same[places][coded.indices.to_numpy()], spellings[np.unique(same, return_index=True)[1]])
 
 
 def names(reading: Reading, role: str) -> Labels:

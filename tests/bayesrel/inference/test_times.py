@@ -38,9 +38,8 @@ def fit(content):
 
 def log_likelihood(law):
     lower, upper, entry, count = LIVES.fillna(np.inf).to_numpy().T
-    return count @ np.log(
-        np.where(lower == upper, law.pdf(np.maximum(lower, 1)), law.sf(lower) - law.sf(upper)) / law.sf(entry)
-    )
+    chances = np.where(lower == upper, law.pdf(np.maximum(lower, 1)), law.sf(lower) - law.sf(upper)) / law.sf(entry)
+    return np.log(chances) @ count
 
 
 @pytest.mark.parametrize("family", SCIPY)
@@ -86,7 +85,7 @@ def test_the_posterior_against_quadrature():
     }
     result = bayesrel.run(study("weibull", fields=priors, draws=4000))
     shapes, scales = np.linspace(0.3, 6, 45), np.linspace(3, 25, 60)
-    heights = np.exp([[log_likelihood(SCIPY["weibull"](k, s)) for s in scales] for k in shapes])
+    heights = np.exp(log_likelihood(SCIPY["weibull"](shapes[:, None, None], scales[:, None])))
     heights *= np.outer(stats.gamma.pdf(shapes, 4, scale=0.5), stats.lognorm.pdf(scales, 0.5, scale=np.exp(2)))
     for name, expected in [("shape", shapes @ heights.sum(axis=1)), ("scale", scales @ heights.sum(axis=0))]:
         bayes = result.to_dict()["parameters"][f"lifetime.{name}"]["bayes"]
@@ -109,7 +108,23 @@ def test_spells_that_were_running_follow_the_equilibrium_distribution():
     spells = times.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
     law = SCIPY["weibull"](1.7, 4.0)
     expected = np.log(law.sf(2) / law.mean()) + np.log(integrate.quad(law.sf, 3, np.inf)[0] / law.mean())
-    assert times._compiled("weibull", tuple(spells))([1.7, 4.0], *spells.values())[0] == pytest.approx(expected)
+    assert times._compiled("weibull", tuple(spells))(np.array([[1.7], [4.0]]), *spells.values())[0] == pytest.approx(
+        expected
+    )
+
+
+def test_a_mixture_is_fitted_whole():
+    lives = np.random.default_rng(1).exponential(np.repeat([1.0, 30.0], 150))
+    found = times.fit_family("hyperexponential(2)", Times.of(lives, True))
+
+    def height(fields):
+        share, *rates = fields
+        return np.log(np.array([share, 1 - share]) * rates @ np.exp(-np.outer(rates, lives))).sum()
+
+    point = np.array(list(found.fields.values()))
+    assert found.log_likelihood == pytest.approx(height(point), abs=1e-9)
+    best = optimize.minimize(lambda x: -height(x), 1.05 * point, method="Nelder-Mead", tol=1e-9).x
+    assert point == pytest.approx(best, rel=1e-5)
 
 
 def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
