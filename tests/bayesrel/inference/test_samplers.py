@@ -37,7 +37,9 @@ def assert_agrees_with_exact(result, quantiles, errors):
             assert share == pytest.approx(level, abs=errors * np.sqrt(level * (1 - level) / size)), name
 
 
-@pytest.mark.parametrize(("sampler", "draws"), [("nuts", 4_000), ("metropolis", 16_000)])
+@pytest.mark.parametrize(
+    ("sampler", "draws"), [("nuts", 4_000), pytest.param("metropolis", 16_000, marks=pytest.mark.slow)]
+)
 def test_samplers_agree(sampler, draws):
     result = bayesrel.run(EVERY_FAMILY | {"sampler": sampler, "draws": draws})
     assert_agrees_with_exact(result, (0.05, 0.5, 0.95), errors=4.5)

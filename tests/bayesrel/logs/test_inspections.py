@@ -199,7 +199,12 @@ DESIGNS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in relmodels.names()[2:] if relmodels.get(name)._live])
+# The gradient of their availability takes seconds to build.
+DEAR = ("calendar_", "imperfect_", "inspected_k_", "sequential_")
+SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name)._live]
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(DEAR)) for n in SIMULATED])
 def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     structure, given, duration = DESIGNS[name]
     system, values = relmodels.get(name, **structure)._specialise(given)
