@@ -1,7 +1,7 @@
 """Measure the product beside its peers and print a Markdown table. Run: python benchmarks/bench.py [MODULE ...]
 
-Each module in speed/ offers ``rows()``, which yields `rows.Row`s. The exit status is 1 if any answers disagree. A target
-that is not met is only reported, since times depend on the machine and its load.
+Each module in speed/ offers ``rows()``, which yields `rows.Row`s. The exit status is 1 if any answers disagree. A
+target that is not met is only reported, since times depend on the machine and its load.
 """
 
 import argparse
