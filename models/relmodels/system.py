@@ -353,8 +353,8 @@ class System:
         inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
         with accuracy.listening() as doubts:
             results = function(inputs, shape)
-        if (undefined := np.isnan(results[0])).any():
-            first = np.unravel_index(np.argmax(undefined), shape)
+        if np.isnan(results[0].max(initial=0)):
+            first = np.unravel_index(np.argmax(np.isnan(results[0])), shape)
             point = [float(np.broadcast_to(values, shape)[first]) for values in inputs]
             key = measure_key(call.name, point.pop() if timed else None)
             at = dict(zip(required, point, strict=True))
