@@ -21,7 +21,7 @@ DATA = Path(__file__).parents[2] / "data"
 FAMILIES = {"gamma": "gamma 2, 4", "beta-prime": "beta-prime 1.4, 3.8"}
 RATES, SWITCH = PARAMETERS[:-1], 0.1
 NOTE = (
-    "Effective draws: the time is for each one. Ours is a whole `bayesrel.run` of 100,000 draws, which builds the "
+    "Effective draws: the time is for each one. Ours is a whole `bayesrel.run`, which builds the "
     "model and gives the summaries, fuzzy cuts and checks. NUTS has PyMC's default 1,000 tuning steps and 1,000 draws "
     "in each of 4 chains, with its compiled code in the cache. The means differ by that many Monte Carlo errors."
 )
@@ -56,23 +56,24 @@ def by_nuts(parameters: Mapping[str, Any]) -> Any:
     return mttf(*np.moveaxis(trace["posterior"]["rates"].to_numpy(), -1, 0), SWITCH)
 
 
-def against_nuts(family: str) -> Row:
+def against_nuts(family: str) -> Iterator[Row]:
     study = study_with(FAMILIES[family])
-    ours = timed(lambda: bayesrel.run(study), repeat=15)
     theirs = timed(lambda: by_nuts(study["parameters"]), repeat=3)
-    draws = ours.answer.posterior["posterior"]["mttf"].to_numpy(), theirs.answer
-    sizes = [float(az.ess(each, method="bulk")) for each in draws]
-    error = np.hypot(*(float(az.mcse(each)) for each in draws))
-    return Row(
-        f"An effective draw of MTTF, {family} priors",
-        "a PyMC model written by hand, under NUTS",
-        ours.seconds / sizes[0],
-        theirs.seconds / sizes[1],
-        faster=300,
-        difference=abs(draws[0].mean() - draws[1].mean()) / error,
-        tolerance=4,
-        note=NOTE,
-    )
+    for count, repeat in ((1_000_000, 3), (100_000, 10)):
+        ours = timed(functools.partial(bayesrel.run, study | {"draws": count}), repeat=repeat)
+        draws = ours.answer.posterior["posterior"]["mttf"].to_numpy(), theirs.answer
+        sizes = [float(az.ess(each, method="bulk")) for each in draws]
+        error = np.hypot(*(float(az.mcse(each)) for each in draws))
+        yield Row(
+            f"An effective draw of MTTF, {family} priors, {count:,} draws",
+            "a PyMC model written by hand, under NUTS",
+            ours.seconds / sizes[0],
+            theirs.seconds / sizes[1],
+            faster=300,
+            difference=abs(draws[0].mean() - draws[1].mean()) / error,
+            tolerance=4,
+            note=NOTE,
+        )
 
 
 def peak_bytes(study: Mapping[str, Any]) -> int:
@@ -94,5 +95,6 @@ def growth() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    yield from map(against_nuts, FAMILIES)
+    for family in FAMILIES:
+        yield from against_nuts(family)
     yield from growth()

@@ -70,6 +70,7 @@ def rows() -> Iterator[Row]:
             for count, path in paths.items()
         )
         yield Row("Peak memory of `bayesrel fit` on that log", "the limit", small.peak, 1e9, at_most=1, unit="B")
-        yield Row("The same on 10,000,000 rows", "that on 1,000,000", large.peak, small.peak, unit="B")
-        times = [timed(reading(bayesrel.fit, path, count), repeat=2).seconds for count, path in paths.items()]
-        yield Row("`fit` on 10,000,000 rows", "the same on 1,000,000", *times, at_most=12)
+        yield Row("Its memory on 10,000,000 rows", "that on 1,000,000", large.peak, small.peak, unit="B")
+        yield Row("Its time on 10,000,000 rows", "that on 1,000,000", large.seconds, small.seconds, at_most=12)
+        times = [timed(reading(bayesrel.fit, path, count), repeat=1).seconds for count, path in paths.items()]
+        yield Row("The same within Python, warm", "that on 1,000,000", *times, at_most=12)
