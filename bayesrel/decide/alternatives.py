@@ -76,7 +76,7 @@ def compare(courses: Courses, named: Mapping[str, Outcome], current: Outcome | N
         {
             "name": name,
             **courses.figures(outcome),
-            "value": float(courses.goal.value(loss)),
+            "value": float(courses.goal.objective.measure(loss)),
             "admissible": not violation,
             "probability_best": chance,
             **({"gain": courses.gain(outcome, current)} if current else {}),

@@ -98,31 +98,20 @@ class Surroundings:
         near = front[np.argsort(np.abs(tried.loss[front] - self._best.loss[0]), kind="stable")[: 2 * _MOST_POINTS]]
         rows = np.union1d(near[:: len(near) // _MOST_POINTS + 1], [0])
         tried, aim = tried.take(rows[np.argsort(tried.scores[rows, 1])]), self._judge.goal.aims[1]
-        if len(aim.lines) > 1:
-            return None
-        slope, offset = aim.lines[0]
-        return Curve(None, np.asarray(aim.asked((tried.scores[:, 1] - offset) / slope)), tried, None)
+        return Curve(None, aim.measure(tried.scores[:, 1]), tried, None) if len(aim.lines) == 1 else None
 
 
-def figures(curve: Curve, name: str, draws: Judge, best: Tried, level: float) -> dict[str, Any]:
-    """`draws` gives the band of the objective's posterior at each point."""
-    tried, variable, goal = curve.tried, curve.variable, draws.goal
-    losses = draws.badness(tried.wholes, tried.points)[0]
-    band = np.sort(
-        goal.value(np.quantile(losses, [(1 - level) / 2, (1 + level) / 2], axis=1, method="inverted_cdf")), axis=0
-    )
+def figures(curve: Curve, draws: Judge, best: Tried, place: int) -> dict[str, Any]:
+    """The measure of the aim at that `place`. `draws` gives the band of its posterior at each point."""
+    tried, variable, aim = curve.tried, curve.variable, draws.goal.aims[place]
+    tail, badness = (1 - draws.landscape.beliefs.level) / 2, draws.badness(tried.wholes, tried.points)[place]
+    band = np.sort(aim.measure(np.quantile(badness, [tail, 1 - tail], axis=1, method="inverted_cdf")), axis=0)
     is_best = (tried.wholes == best.wholes).all(axis=1) & (tried.points == best.points).all(axis=1)
+    kind = "whole" if curve.x.dtype.kind == "i" else "number"
     return {
-        "along": name,
-        "kind": "measure"
-        if variable is None
-        else "words"
-        if variable.words
-        else "whole"
-        if curve.x.dtype.kind == "i"
-        else "number",
+        "kind": "measure" if variable is None else "words" if variable.words else kind,
         "x": [variable.shown(each) if variable else each for each in curve.x.tolist()],
-        "value": np.asarray(goal.value(tried.loss)).tolist(),
+        "value": aim.measure(tried.scores[:, place]).tolist(),
         "lower": band[0].tolist(),
         "upper": band[1].tolist(),
         "feasible": (tried.violation == 0).tolist(),

@@ -1,7 +1,7 @@
 """An objective and its constraints, each as a badness: a number of which less is better."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,9 +31,14 @@ class Aim(NamedTuple):
         slopes, offsets = np.array(self.lines).T
         return slopes[np.argmax(slopes * values[..., None] + offsets, axis=-1)]
 
-    def asked(self, values: Array | float) -> Array | float:
-        """The measure that was asked for."""
+    def asked(self, values: Any) -> Any:
+        """The measure that was asked for, from the values of `key`."""
         return 1 - values if self.is_complement else values
+
+    def measure(self, badness: Any) -> Any:
+        """The same from a badness of one line."""
+        ((slope, offset),) = self.lines
+        return self.asked((badness - offset) / slope + 0.0)
 
 
 def limits(system: System, target: Target, probability: float | None = None) -> Aim:
@@ -74,7 +79,3 @@ class Goal(NamedTuple):
     @property
     def keys(self) -> list[str]:
         return list(dict.fromkeys(aim.key for aim in self.aims))
-
-    def value(self, loss: Array | float) -> Array | float:
-        """The objective as it was asked for, from its badness."""
-        return self.objective.asked(loss * self.objective.lines[0][0])

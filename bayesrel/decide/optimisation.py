@@ -132,7 +132,7 @@ class Optimisation:
             self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return None
         return courses.figures(outcome) | {
-            "value": float(self._goal.value(courses.score(outcome, 0, criterion))),
+            "value": float(self._goal.objective.measure(courses.score(outcome, 0, criterion))),
             "admissible": not best.violation[0],
             "regret": courses.advantage(courses.outcome(self._setting(self._found["expected"].best)), outcome),
         }
@@ -156,9 +156,15 @@ class Optimisation:
             "on_bound": sides,
             "near_best": near_best,
             "near_best_tolerance": tolerance,
-            "curves": [curves.figures(each, name, draws, best, self._beliefs.level) for name, each in shown.items()],
+            "curves": [self._curve(name, each, draws, best) for name, each in shown.items()],
             **self._information(shown),
         }
+
+    def _curve(self, name: str, curve: curves.Curve, draws: Judge, best: Tried) -> dict[str, Any]:
+        """A variable against itself would show nothing, so there the first constraint's measure is drawn."""
+        of_limit = name == self._table.objective and len(self._goal.aims[1].lines) == 1
+        of = self._table.constraints[0].measure if of_limit else self._table.objective
+        return {"along": name, "of": of, **curves.figures(curve, draws, best, int(of_limit))}
 
     def _information(self, lines: Mapping[str, curves.Curve]) -> dict[str, Any]:
         expected = self._found["expected"]

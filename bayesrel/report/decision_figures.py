@@ -10,7 +10,7 @@ from bayesrel.report import digits, figures, plain
 from bayesrel.report.figures import Figures
 from bayesrel.report.plain_warnings import in_words
 from bayesrel.study.result import Result
-from bayesrel.time_units import YEAR, TimeUnit
+from bayesrel.time_units import TimeUnit
 from relmodels.measures import split_measure_key
 
 ERRORS = 2  # standard errors within which the value of knowing is not told from 0
@@ -72,7 +72,7 @@ class DecisionFigures:
     def amount(self, key: str, values: Sequence[float], precision: int = 3) -> str:
         """One value of a measure, or a range, with its unit."""
         if self.is_probability(key):
-            texts = [digits.near_one(1 - x, precision) if x > 0.9 else digits.number(x, precision) for x in values]
+            texts = [digits.near_one(1 - x, precision - 1) if x > 0.9 else digits.number(x, precision) for x in values]
             return plain.as_percent(digits.span(texts))
         texts = (
             [digits.stated(x, 12) for x in values]
@@ -85,7 +85,7 @@ class DecisionFigures:
         """In the objective; for a share of time, as downtime."""
         key, size = self["objective"], abs(size)
         if key in self.measures and self.measures[key].time_share:
-            return f"{digits.duration([float(f'{size * YEAR:.2g}')]) if size else '0 hours'} of downtime a year"
+            return plain.downtime([size]) if size else "no downtime"
         if self.is_probability(key):
             return f"{digits.stated(100 * size, 2)} percentage points"
         return f"{digits.stated(size, 2)} {self.unit(key)}".rstrip()

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from bayesrel.report import digits
 from bayesrel.report.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PLAIN, label, legend_above, one_minus, plain_ticks
 from bayesrel.report.decision_figures import DecisionFigures
 from relmodels.parameters import Array
@@ -49,10 +50,20 @@ class _Scale:
 def draw_curve(panel: Axes, decision: DecisionFigures, curve: Mapping[str, Any]) -> None:
     key, is_line, best = curve["along"], curve["kind"] == "number", curve["best"]
     places = range(len(curve["x"])) if curve["kind"] == "words" else curve["x"]
-    across, up = _Scale(decision, key, places), _Scale(decision, decision["objective"], curve["value"])
+    across, up = (
+        _Scale(decision, key, places),
+        _Scale(decision, curve["of"], [curve[each] for each in ("value", "lower", "upper")]),
+    )
     x, y, feasible = across(places), up(curve["value"]), np.array(curve["feasible"])
     name = _CRITERIA[decision["criterion"]] if decision.is_uncertain else "Value"
     name = "Median" if name == "Expected" and decision.chosen["mean"] is None else name
+    if curve["of"] != decision["objective"]:
+        limit = decision["constraints"][0]
+        if "probability" in limit and decision["criterion"] != "plug_in" and decision.is_uncertain:
+            name = (
+                f"{digits.percent(limit['probability'])} sure" if decision["criterion"] == "expected" else "Worst case"
+            )
+        panel.axhline(float(up(limit.get("min", limit.get("max")))), color=ORANGE, linewidth=0.8, label="Limit")
     if is_line:
         panel.plot(x, np.where(feasible, y, np.nan), color=BLUE, label=name)
         panel.plot(x, y, ":", color=GREY, zorder=1, label="" if feasible.all() else "Misses a limit")

@@ -64,8 +64,8 @@ def _decision(result: Result) -> Named:
     if not (decision := DecisionFigures.of(result)):
         return
     objective, outcome = decision.name(decision["objective"]), decision_words.action(decision)
-    for along in (each["along"] for each in decision.get("curves") or ()):
-        alt = f"The {objective} against the {decision.name(along)}. {outcome.words}: {outcome.headline}."
+    for along, of in ((each["along"], each["of"]) for each in decision.get("curves") or ()):
+        alt = f"The {decision.name(of)} against the {decision.name(along)}. {outcome.words}: {outcome.headline}."
         yield f"decision {along}", Plot(partial(plots.decision, result, along), alt, 3.5)
     if named := decision.get("alternatives"):
         alt = f"The {objective} under each alternative, with its range, as in the table that follows."

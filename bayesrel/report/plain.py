@@ -84,7 +84,7 @@ def _amount(measure: Figures, method: str, key: str, like: str | None = None) ->
     return as_percent(text) if measure["unit"] == "probability" else f"{text} {measure.unit}".rstrip()
 
 
-def _downtime(shares: Sequence[float] | None, least: int = 2) -> str:
+def downtime(shares: Sequence[float] | None, least: int = 2) -> str:
     """In hours wherever those read well, so that the figures on one screen can be compared."""
     seconds = sorted(share * YEAR for share in shares or ())
     hours = [each / SECONDS["hour"] for each in seconds]
@@ -102,7 +102,7 @@ def _shares_down(measure: Figures, method: str, key: str) -> list[float] | None:
 
 def _with_downtime(measure: Figures, method: str, key: str) -> str:
     amount = _amount(measure, method, key)
-    return f"{amount} ({_downtime(_shares_down(measure, method, key))})" if measure.time_share else amount
+    return f"{amount} ({downtime(_shares_down(measure, method, key))})" if measure.time_share else amount
 
 
 def answer(measure: Figures, *, expert: str) -> Answer:
@@ -117,7 +117,7 @@ def answer(measure: Figures, *, expert: str) -> Answer:
     lead = limit if open_ended else "median"
     headline, said = _amount(measure, "bayes", lead, like="eti"), []
     if measure.time_share:
-        said.append(f"That is {_downtime(_shares_down(measure, 'bayes', lead))}.")
+        said.append(f"That is {downtime(_shares_down(measure, 'bayes', lead))}.")
     elif measure["unit"] == "time" and (natural := digits.restated(bayes[lead], measure.time_unit)):
         said.append(f"That is {natural}.")
 
@@ -141,7 +141,7 @@ def requirement(target: Mapping[str, Any], measure: Figures) -> str:
             return f"{words} {digits.stated(value, 15)} {measure.unit}".rstrip()
         text = f"{words} {Decimal(repr(value)).scaleb(2).normalize():f}%"
         if (side, measure.time_share) in (("min", "up"), ("max", "down")) and 0 < value < 1:
-            text += f", or at most {_downtime([1 - value if side == 'min' else value], 3)}"
+            text += f", or at most {downtime([1 - value if side == 'min' else value], 3)}"
         return text
 
     name = measure.name if measure.name in _FAMILIAR else name_of(measure)

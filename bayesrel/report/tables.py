@@ -87,9 +87,9 @@ def _choices(result: Result) -> Rows:
 
 
 def _decision_curves(result: Result) -> Rows:
-    yield "along", *(keys := ("x", "value", "lower", "upper", "feasible"))
+    yield "along", "of", *(keys := ("x", "value", "lower", "upper", "feasible"))
     for curve in (result._decision or {}).get("curves", ()):
-        yield from ((curve["along"], *row) for row in zip(*map(curve.get, keys), strict=True))
+        yield from ((curve["along"], curve["of"], *row) for row in zip(*map(curve.get, keys), strict=True))
 
 
 def _information(result: Result) -> Rows:

@@ -163,9 +163,9 @@ _DECISION = {
         {"measure": _TEXT, "probability": _SHARE, "met": _FLAG} | _SPREAD,
     ),
     "decision_curve": _object(
-        "The objective at each x, with its equal-tailed band. best is the place of the chosen design.",
+        "The measure named by of at each x, with its equal-tailed band. best is the place of the chosen design.",
         {"along": _TEXT, "kind": {"enum": ["number", "whole", "words", "measure"]}, "x": _of("array"), "best": _COUNT}
-        | {"feasible": _list(_FLAG)}
+        | {"of": _TEXT, "feasible": _list(_FLAG)}
         | _all(_list(_FIGURE), "value lower upper"),
     ),
     "worth": _object("An expected gain and its standard error.", _all(_FIGURE, "value se"), {"parameter": _TEXT}),
