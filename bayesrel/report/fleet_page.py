@@ -30,13 +30,13 @@ def render(fleet: Fleet) -> str:
 
 
 def _plot(content: Mapping[str, Any]) -> bytes:
-    """Each group's median and interval, in order of rank. A probability near 1 is drawn as what it lacks."""
+    """Each group's median and interval, in order of rank. A probability near 1 is placed by what it lacks."""
     key, groups = content["rank_by"], content["groups"]
     own = [figures_of(each["result"], key) for each in groups]
     values = np.array([[each["bayes"]["median"], *each["bayes"]["eti"]] for each in own], dtype=float)
     limits = [t[side] for t in groups[0]["result"]["targets"] if t["measure"] == key for side in {"min", "max"} & {*t}]
-    if own[0]["unit"] == "probability" and np.median(values[:, 0]) > 0.9:
-        key, values, limits = f"1 - {key}", 1 - values, [1 - each for each in limits]
+    if is_mirrored := own[0]["unit"] == "probability" and np.median(values[:, 0]) > 0.9:
+        values, limits = 1 - values, [1 - each for each in limits]
         for row, figures in zip(values, own, strict=True):
             if other := figures.get("complement", {}).get("bayes"):
                 row[:] = other["median"], *other["eti"]
@@ -59,6 +59,10 @@ def _plot(content: Mapping[str, Any]) -> bytes:
                 axes.plot(values[chosen, 0], places[chosen], "o", color=colour, ms=5 if is_named else 1.5, label=label)
         for place, limit in enumerate(sorted(limits)):
             axes.axvline(limit, color=canvas.GREY, linestyle="--", label=None if place else "target")
+        canvas.plain_ticks(axes.xaxis, logarithmic=axes.get_xscale() == "log")
+        if is_mirrored:
+            axes.xaxis.set_major_formatter(canvas.one_minus)
+            axes.invert_xaxis()
         if is_named:
             axes.set_yticks(places, [canvas.label(each["group"], 30) for each in groups])
         axes.set(xlabel=canvas.label(key), ylabel="" if is_named else "rank", ylim=(len(groups) + 0.7, 0.3))

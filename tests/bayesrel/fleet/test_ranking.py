@@ -41,6 +41,7 @@ def test_availabilities_that_all_round_to_one_are_still_ranked(study_of, by_site
     fleet = by_site(study, rank_by=None)[0]
     assert fleet.summary()["rank"].to_dict() == {"B": 1, "A": 2}
     assert re.search(r"1 - [45]\.\de-20 \(1 - 6\.\de-20 to", fleet_terminal.render(fleet))
+    assert re.search(rb">1 - \de-2\d<", fleet_page._plot(fleet.to_dict()))
 
 
 def test_an_exception_in_one_group_is_reported(study_of, by_site, monkeypatch):
