@@ -8,9 +8,12 @@ import click
 
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
+from bayesrel.cli.example import example
 from bayesrel.cli.fit import fit
+from bayesrel.cli.fleet import fleet
 from bayesrel.cli.init import init
 from bayesrel.cli.models import models
+from bayesrel.cli.report import report
 from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
 
@@ -19,7 +22,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[fit, init, run, models, evaluate, simulate, calibrate],
+    commands=[example, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
