@@ -9,6 +9,7 @@ from fuzzyrel.objective import Objective
 from relmodels.parameters import Array
 
 _FIRST_STEP = 0.05
+_GROWTH = np.array([0.5, 1.0, 1.6])  # of a step whose gradient has turned, is new, or has kept its sign
 _STATIONARY = 1e-7  # the gradient, relative to the measure's size or spread, at which a point is an extreme
 _NEARLY_STATIONARY, _PINNED = 2e-5, 1e-6  # the same for a coordinate whose step has shrunk to the second
 
@@ -31,33 +32,41 @@ def climb(
     Each coordinate moves by a step of its own, which grows while its gradient keeps its sign and halves when it
     turns (Riedmiller and Braun 1993). Using signs alone, it works alike on measures of any size.
     """
-    units, best_units = units.copy(), units.copy()
-    best, resting = np.full(len(units), -np.inf), np.zeros(len(units), dtype=bool)
-    steps = np.where((boxes.lower == 0) & (units > 1e-8), np.minimum(units / 2, _FIRST_STEP), _FIRST_STEP)
-    last_signs = np.zeros(units.shape)
-    active = np.arange(len(units))
+    best, best_units, resting = np.full(len(units), -np.inf), units.copy(), np.zeros(len(units), dtype=bool)
+    # These hold only the climbs that are still `active`, with each parameter's values together in memory.
+    active, (units, lower, upper) = np.arange(len(units)), map(np.asfortranarray, (units, boxes.lower, boxes.upper))
+    steps = np.where((lower == 0) & (units > 1e-8), np.minimum(units / 2, _FIRST_STEP), _FIRST_STEP)
+    boxes, last_signs = Boxes(lower, upper), np.zeros_like(units)
     for _ in range(objective.effort.climbs):
-        height, slope = _uphill(objective, boxes[active], sense[active], units[active])
-        size = np.minimum(np.abs(height), np.maximum(spread[active], 1e-9 * np.abs(height)))
-        allowed = np.where(steps[active] < _PINNED, _NEARLY_STATIONARY, _STATIONARY) * size[:, None]
-        stationary = (height == np.inf) | (np.isfinite(height) & (np.abs(slope) <= allowed).all(axis=1))
+        height, slope = _uphill(objective, boxes, sense[active], units)
+        stationary = _is_stationary(height, slope, steps, spread[active])
         # Close to an extreme, rounding decides which point is higher; a stationary one is as good as any there.
         better = (height >= best[active]) | (stationary & np.isclose(height, best[active], rtol=1e-11, atol=0))
         improved = active[better]
-        best[improved], best_units[improved], resting[improved] = height[better], units[improved], stationary[better]
+        best[improved], best_units[improved], resting[improved] = height[better], units[better], stationary[better]
 
-        signs = np.sign(np.nan_to_num(slope))
-        turn = signs * last_signs[active]
-        steps[active] = np.minimum(steps[active] * np.select([turn > 0, turn < 0], [1.6, 0.5], 1.0), 0.5)
-        units[active] = np.clip(units[active] + signs * steps[active], 0, 1)
-        last_signs[active] = np.where(turn < 0, 0.0, signs)
-        moving = (steps[active] * np.abs(signs)).max(axis=1) > objective.effort.last_step
+        signs = np.subtract(slope > 0, slope < 0, dtype=float)
+        turn = signs * last_signs
+        steps = np.minimum(steps * _GROWTH.take((turn.T + 1).astype(int)).T, 0.5)
+        moves = signs * steps
+        units, last_signs = np.clip(units + moves, 0, 1), signs * (turn >= 0)
+        moving = np.abs(moves).max(axis=1) > objective.effort.last_step
         if not objective.effort.thorough:
             resting[active[~moving & np.isfinite(slope).all(axis=1)]] = True
-        active = active[~stationary & moving]
-        if not len(active):
+        if not (going := ~stationary & moving).any():
             break
+        if not going.all():
+            parts = active, units, steps, last_signs, lower, upper
+            active, units, steps, last_signs, lower, upper = (each.T.compress(going, axis=-1).T for each in parts)
+            boxes = Boxes(lower, upper)
     return best, best_units, resting
+
+
+def _is_stationary(height: Array, slope: Array, steps: Array, spread: Array) -> NDArray[np.bool_]:
+    size = np.minimum(np.abs(height), np.maximum(spread, 1e-9 * np.abs(height)))[:, None]
+    steepness = np.abs(slope)
+    flat = (steepness <= _STATIONARY * size) | ((steps < _PINNED) & (steepness <= _NEARLY_STATIONARY * size))
+    return (height == np.inf) | (np.isfinite(height) & flat.all(axis=1))
 
 
 def finish(objective: Objective, box: Boxes, sense: Array, start: Array, spread: float) -> tuple[float, Array, bool]:

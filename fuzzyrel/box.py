@@ -51,4 +51,4 @@ class Boxes:
     def stretch(self, point: Array) -> Array:
         """The derivative of a point in its unit coordinates."""
         span = self._decades
-        return np.where(span > 0, point * span, self.upper - self.lower)
+        return point * span if (span > 0).all() else np.where(span > 0, point * span, self.upper - self.lower)

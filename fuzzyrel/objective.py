@@ -77,7 +77,7 @@ class Objective:
                 found, slopes = system._gradient(measure, at(points))
             except InputError:
                 found, slopes = value(points), system._gradient(measure, at(_off_zero(points)))[1]
-            return found, np.stack([slopes[name] for name in names], axis=-1)
+            return found, np.moveaxis(np.array([slopes[name] for name in names]), 0, -1)
 
         return cls(value, gradient, system._cost(measure))
 

@@ -3,8 +3,8 @@
 Nothing is assumed about monotonicity. Each box is screened at some corners and at points spread through it, and several
 well-separated starts climb. The best is then scanned along each parameter in turn, which finds a better corner or peak
 without a walk through all of them. Where that shows more than one extreme, rounds of restarts follow until they gain
-nothing, unless they are all corners and every corner has been tried. No finite search can promise a global extreme: a
-peak much narrower than the spacing of the points can be missed.
+nothing. No finite search can promise a global extreme: a peak much narrower than the spacing of the points can be
+missed.
 """
 
 import functools
@@ -71,8 +71,7 @@ def search(objective: Objective, boxes: Boxes) -> Extremes:
     programs = _Programs(objective, boxes, screening_points(objective, boxes), objective.effort.starts)
     programs.scan(np.arange(len(programs.heights)))
     programs.cornered &= boxes.lower.shape[1] <= objective.effort.all_corners
-    if not programs.cornered.all():  # else the other extremes are corners too, and the best of those is known
-        programs.restart()
+    programs.restart()
     return programs.extremes()
 
 
@@ -151,19 +150,18 @@ class _Programs:
             self.rugged[rows] = True
 
     def restart(self) -> None:
-        """Each start is the best point with a random share of its coordinates drawn afresh, some at the box's faces."""
+        """Rounds of fresh starts, until `_IDLE_ROUNDS` in a row gain nothing."""
         count, rng = self.objective.effort.restarts, np.random.default_rng(0)
         # Ruggedness in one box is a reason to suspect it in all.
         idle = np.where(np.isfinite(self.heights) & self.rugged.any() & (count > 0), 0, _IDLE_ROUNDS)
         for _ in range(_MOST_ROUNDS):
             if not len(rows := np.flatnonzero(idle < _IDLE_ROUNDS)):
                 return
-            shape = (len(rows), count, self.units.shape[1])
-            fresh = np.where(rng.random((*shape[:2], 1)) < 0.3, rng.integers(2, size=shape), rng.random(shape))
-            changed = rng.random(shape) < rng.uniform(0.1, 1.2, (*shape[:2], 1))
-            gained = self._climb(rows, np.where(changed, fresh, self.units[rows, None]))
+            # Where only corners have competed, a gain is unlikely, so all the rounds may as well climb together.
+            rounds = _IDLE_ROUNDS if self.cornered.all() else 1
+            gained = self._climb(rows, np.hstack([_shaken(self.units[rows], count, rng) for _ in range(rounds)]))
             self.scan(gained)
-            idle[rows] += 1
+            idle[rows] += rounds
             idle[gained] = 0
 
     def extremes(self) -> Extremes:
@@ -172,6 +170,14 @@ class _Programs:
             self.heights[i], self.units[i], self.resting[i] = found
         parts = self.heights * self.senses, self.units, self.resting, self.rugged, self.cornered
         return Extremes._make(part.reshape(-1, 2, *part.shape[1:]) for part in parts)
+
+
+def _shaken(units: Array, count: int, rng: np.random.Generator) -> Array:
+    """Starts for each point, with a random share of its coordinates drawn afresh, some at the box's faces."""
+    shape = (len(units), count, units.shape[1])
+    fresh = np.where(rng.random((*shape[:2], 1)) < 0.3, rng.integers(2, size=shape), rng.random(shape))
+    changed = rng.random(shape) < rng.uniform(0.1, 1.2, (*shape[:2], 1))
+    return np.where(changed, fresh, units[:, None])
 
 
 def _spread_best(candidates: Array, heights: Array, count: int) -> Array:
