@@ -118,7 +118,8 @@ class BatchFunction:
             columns = [pt.dvector(symbol.name) for symbol in symbols]
             outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
             if derivatives and columns:
-                seed = {outputs[0]: pt.ones(outputs[0].shape)}
+                # The seed does not take its shape from the value, which can then come out with the derivatives.
+                seed = {outputs[0]: pt.ones(columns[0].shape if outputs[0].type.shape == (None,) else outputs[0].shape)}
                 outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
             self._function = _compile(columns, outputs)
         self._n_outputs = len(outputs)

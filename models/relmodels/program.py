@@ -7,7 +7,6 @@ and it spends some microseconds on checks at every operation. Here the values be
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,9 +69,10 @@ class _Program:
 def _direct(node: Apply) -> Callable[..., Sequence[Any]] | None:
     """NumPy's own call, for the two operations that make up most of a graph."""
     op = node.op
-    if isinstance(op, DimShuffle) and node.outputs[0].ndim and not (op.drop or op.shuffle != sorted(op.shuffle)):
-        widened = itemgetter(tuple(None if axis == "x" else slice(None) for axis in op.new_order))
-        return lambda value: [widened(value)]
+    if isinstance(op, DimShuffle) and node.outputs[0].ndim and list(op.shuffle) == sorted(op.shuffle):
+        kept = tuple(0 if axis in op.drop else slice(None) for axis in range(node.inputs[0].ndim))
+        widened = tuple(None if axis == "x" else slice(None) for axis in op.new_order)
+        return (lambda value: [value[kept][widened]]) if op.drop else (lambda value: [value[widened]])
     if isinstance(op, Elemwise) and isinstance(ufunc := op.nfunc, np.ufunc) and not op.inplace_pattern:
         all_floats = all(each.dtype == "float64" for each in (*node.inputs, *node.outputs))
         if all_floats and (ufunc.nin, ufunc.nout) == (len(node.inputs), 1) and "d" * ufunc.nin + "->d" in ufunc.types:

@@ -11,7 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from pytensor.conditional.op import ifelse
-from scipy import special
+from scipy import special, stats
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, accuracy, compiled, threads
@@ -195,3 +195,17 @@ def test_all_sensitivities_at_once():
             )
     with pytest.raises(InputError, match="no finite derivative in failure_rate"):
         relmodels.get("repairable_unit").sensitivities("mttf", failure_rate=0)
+
+
+@pytest.mark.parametrize("n_units", [3, 600, 3_000])
+def test_slopes_of_short_and_long_tapes(n_units):
+    """Planned in Python or compiled, whole or in segments. The cotangent of a square needs the value first."""
+    system = relmodels.get("k_out_of_n", n_units=n_units, min_operating=n_units * 2 // 3, n_repairers=n_units)
+    rate, fail, spared = pt.dscalar(), np.array([0.45, 0.5, 0.6]), n_units - n_units * 2 // 3
+    down = fail / (fail + 1)
+    value = stats.binom.cdf(spared, n_units, down)
+    slope = -n_units * stats.binom.pmf(spared, n_units - 1, down) / (fail + 1) ** 2
+    expression = system.measure("availability", failure_rate=rate, repair_rate=1)
+    for power in (1, 2)[: 1 + (n_units < 1_000)]:
+        found = BatchFunction([rate], expression**2 if power == 2 else expression, derivatives=True)([fail], (3,))
+        np.testing.assert_allclose(found, [value**power, power * value ** (power - 1) * slope], rtol=1e-10)

@@ -10,6 +10,7 @@ that the chain reaches from its first state, with no case to tell apart.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -54,35 +55,41 @@ class _Recorder(Tape):
         super().__init__(len(self.terms), len(rate_terms), [weight.factor for weight in (*rates, *rewards)])
         self.term = {term: (1.0, value) for value, term in enumerate(self.terms)} | {0: self.one}
 
-    def state_weights(self, space: StateSpace, order: Sequence[Pivot]) -> dict[int, Value]:
-        """Record the elimination. Returns each state's weight, relative to the first state's."""
-        rate: list[dict[int, Value]] = [{0: self.restart} for _ in range(space.size)]
-        for source, target, (factor, term) in space.edges:
-            rate[source][target] = self.add(rate[source].get(target), self.times(factor, self.term[term]))
+    def weight(self, weight: Weight) -> Value:
+        return self.times(weight.factor, self.term[weight.term])
 
-        eliminated = []
+    def totals(self, space: StateSpace, order: Sequence[Pivot], rewards: Sequence[Reward]) -> list[Value]:
+        """Record the elimination, and give each reward's sum over the weights, relative to the first state's.
+
+        An eliminated state hands what it earns to those that move into it, as it does its moves. So nothing need be
+        kept for a pass back through the states, and a banded chain of any length stays in the cache.
+        """
+        # A state's row has its rate to each state, and then what it earns of each reward.
+        columns = range(space.size, space.size + len(rewards))
+        given: list[dict[int, list[Weight]]] = [{} for _ in range(space.size)]
+        earnings = ((state, k, each) for k, reward in zip(columns, rewards, strict=True) for state, each in reward)
+        for state, column, weight in (*space.edges, *earnings):
+            given[state].setdefault(column, []).append(weight)
+        rows: list[dict[int, Value]] = [{} for _ in range(space.size)]
+
+        def entry(state: int, column: int) -> Any:
+            """Worked out only when first needed, so that few values are held at once. None is nothing."""
+            if (total := rows[state].get(column)) is None:
+                total = self.restart if column == 0 else None
+                for weight in given[state].get(column, ()):
+                    total = self.add(total, self.weight(weight))
+            return total
+
         for state, sources, targets in order:
-            onward = rate[state]
-            leaving = self.sum_of_products((onward[target], self.one) for target in targets)
-            inflow = {source: self.divide(rate[source][state], leaving) for source in sources}
-            for source, flow in inflow.items():
-                row = rate[source]
-                for target in targets:
-                    if target != source:
-                        row[target] = self.add_product(row.get(target), flow, onward[target])
-            onward.clear()
-            eliminated.append((state, inflow))
-
-        weights = {0: self.one}
-        for state, inflow in reversed(eliminated):
-            weights[state] = self.sum_of_products((weights[source], flow) for source, flow in inflow.items())
-        return weights
-
-    def total(self, weights: dict[int, Value], reward: Reward) -> Value:
-        by_term: dict[int, Value] = {}
-        for state, (factor, term) in reward:
-            by_term[term] = self.add(by_term.get(term), self.times(factor, weights[state]))
-        return self.sum_of_products((each, self.term[term]) for term, each in by_term.items())
+            row = {column: value for column in (*targets, *columns) if (value := entry(state, column))}
+            leaving = self.sum(row[target] for target in targets)
+            for source in sources:
+                inflow, changed = self.divide(entry(source, state), leaving), rows[source]
+                for column, value in row.items():
+                    if column != source:
+                        changed[column] = self.add_product(changed.get(column) or entry(source, column), inflow, value)
+            rows[state].clear()
+        return [entry(0, column) or self.zero for column in columns]
 
 
 def _solve(
@@ -95,7 +102,6 @@ def _solve(
         return Graph(above if is_share else above / below, cost=stationary.seconds(space))
     rates = [edge.rate for edge in space.edges] + [weight for _, weight in more_rates]
     tape = _Recorder(rates, [weight for _, weight in (*a, *b)])
-    weights = tape.state_weights(space, order)
-    result = (tape.share if is_share else tape.divide)(tape.total(weights, a), tape.total(weights, b))
+    result = (tape.share if is_share else tape.divide)(*tape.totals(space, order, [a, b]))
     value = tape.expression(result, [terms.expressions[term] for term in tape.terms])
     return Graph(value, cost=len(tape) * _SECONDS_A_STEP)

@@ -36,8 +36,10 @@ SHARE = 4  # k a / (k a + j c), a step of its own so that its derivative needs n
 RESCALE = 5  # k a, with a mantissa from 1 to 2. No other step keeps it from drifting.
 OUTPUT = 6  # k a is the next output; these steps come last
 
-# The first constant of every tape is 2 ** -(2 ** 34): lost in any sum with a real number, but safe to divide by.
-RESTART = 0
+PLAIN = 2.0**40  # a factor of a value is within this of 1, so that j and k cannot take a mantissa out of range
+
+# Every tape's constants. The first is 2 ** -(2 ** 34): lost in any sum with a real number, but safe to divide by.
+RESTART, ONE, ZERO = range(3)
 _RESTART_EXPONENT = -(1 << 34)
 _ZERO_EXPONENT = -(1 << 52)  # a thousand of these still add up within 64 bits
 
