@@ -47,6 +47,7 @@ GRAPH_LOCK = _GraphLock()
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
 # A dear measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not timed.
 _SECONDS_A_CHUNK, _FEWEST = 0.1, 64
+_LEAST_COST, _WORTH_THREADS = 2e-8, 5e-3  # seconds of a draw, and of a batch
 _MOST_TIMES = 1_024  # of a sequence that are solved together
 
 # The tag of rewrites that serve only the functions of this file.
@@ -88,13 +89,14 @@ def _column(values: Any, shape: tuple[int, ...]) -> Array:
     return values.reshape(-1)
 
 
-def _in_chunks(work: Callable[[slice], None], size: int, chunk: int) -> None:
+def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:
     parts = [slice(start, start + chunk) for start in range(0, size, chunk)]
     with np.errstate(all="ignore"):
-        if len(parts) == 1:
-            work(parts[0])
-        else:
+        if len(parts) > 1 and size * max(cost, _LEAST_COST) >= _WORTH_THREADS:
             share_out(work, parts)
+        else:
+            for part in parts:
+                work(part)
 
 
 class BatchFunction:
@@ -113,7 +115,7 @@ class BatchFunction:
         width: int = 1,
         cost: float = 0.0,
     ) -> None:
-        self._chunk = _chunk(width, cost)
+        self._chunk, self._cost = _chunk(width, cost), cost
         with GRAPH_LOCK:
             columns = [pt.dvector(symbol.name) for symbol in symbols]
             outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
@@ -133,7 +135,7 @@ class BatchFunction:
             for row, output in zip(results, self._function(*[column[part] for column in columns]), strict=True):
                 row[part] = output
 
-        _in_chunks(work, results.shape[1], self._chunk)
+        _in_chunks(work, results.shape[1], self._chunk, self._cost)
         return results.reshape(self._n_outputs, *shape)
 
 
@@ -147,6 +149,7 @@ class CurveFunction:
         self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, width: int, cost: float
     ) -> None:
         self._points, self._draws = min(_MOST_NUMBERS // width, 4 * _CHUNK), _chunk(width, cost)
+        self._cost = cost
         with GRAPH_LOCK:
             grid = [*(pt.dcol(symbol.name) for symbol in symbols[:-1]), pt.drow("t")]
             self._function = _compile(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
@@ -165,7 +168,7 @@ class CurveFunction:
                 some = slice(start, start + together)
                 (results[part, some],) = self._function(*[column[part] for column in columns], times[None, some])
 
-        _in_chunks(work, len(results), max(1, min(self._draws, self._points // together)))
+        _in_chunks(work, len(results), max(1, min(self._draws, self._points // together)), self._cost)
         return results.reshape(1, *shape)
 
 

@@ -38,6 +38,7 @@ def small_chunks(monkeypatch):
     """Several threads, with chunks so small that a few hundred draws are shared."""
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
     monkeypatch.setattr(compiled, "_CHUNK", 20)
+    monkeypatch.setattr(compiled, "_WORTH_THREADS", 0)
     monkeypatch.setattr(PLANT, "_functions", {})
 
 
@@ -209,3 +210,15 @@ def test_slopes_of_short_and_long_tapes(n_units):
     for power in (1, 2)[: 1 + (n_units < 1_000)]:
         found = BatchFunction([rate], expression**2 if power == 2 else expression, derivatives=True)([fail], (3,))
         np.testing.assert_allclose(found, [value**power, power * value ** (power - 1) * slope], rtol=1e-10)
+
+
+@pytest.mark.parametrize("bad", [-1e-320, 1 + 3e-16, np.inf, np.nan])
+def test_one_bad_value_in_a_huge_batch_is_found(monkeypatch, bad):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    chance, values = PLANT.parameters["switch_failure_prob"], np.tile([0.0, 1.0], 600_000)
+    assert chance.check(values) is values
+    values[-2] = -0.0
+    assert chance.check(values) is values
+    values[-2] = bad
+    with pytest.raises(InputError, match="must be a probability"):
+        chance.check(values)

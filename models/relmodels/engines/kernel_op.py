@@ -3,7 +3,7 @@
 A kernel is a module with two numba functions. ``forward(terms, table, factors, layout)`` takes a row of terms for each
 draw and gives a row of outputs. ``adjoint(terms, cotangents, table, factors, layout)`` gives a row of derivatives in
 the terms. The last three arguments are the model's plan, as constant arrays, so all models share one compiled code.
-A kernel that sets ``BY_COLUMNS`` takes and gives a column for each draw instead, which suits vector instructions.
+One that sets ``BY_COLUMNS`` has only a `forward`, with a column for each draw, which suits vector instructions.
 """
 
 import importlib
@@ -171,10 +171,6 @@ def source_version(kernel: str, wrapper: str = __file__) -> int:
     return zlib.crc32(Path(wrapper).read_bytes(), source_stamp(kernel))
 
 
-def _arranged(kernel: str) -> Callable[[Any], Any]:
-    return _transposed if _by_columns(kernel) else _unchanged
-
-
 @helper
 def _transposed(rows: NDArray[np.float64]) -> NDArray[np.float64]:
     return rows.T.copy()
@@ -187,7 +183,8 @@ def _unchanged(rows: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @register_funcify_default_op_cache_key(Forward)
 def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel, arranged, n_outputs = _module(op.kernel).forward, _arranged(op.kernel), op.n_outputs
+    kernel, n_outputs = _module(op.kernel).forward, op.n_outputs
+    arranged = _transposed if _by_columns(op.kernel) else _unchanged
 
     @numba_njit
     def forward(terms: Any, table: Any, factors: Any, layout: Any) -> Any:
@@ -201,12 +198,11 @@ def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
 
 @register_funcify_default_op_cache_key(Adjoint)
 def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
-    kernel, arranged = _module(op.kernel).adjoint, _arranged(op.kernel)
+    kernel = _module(op.kernel).adjoint
 
     @numba_njit
     def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:
-        rows = arranged(terms.copy().reshape(-1, terms.shape[-1]))
-        seeds = arranged(cotangent.copy().reshape(-1, cotangent.shape[-1]))
-        return arranged(kernel(rows, seeds, table.copy(), factors.copy(), layout.copy())).reshape(terms.shape)
+        rows, seeds = terms.copy().reshape(-1, terms.shape[-1]), cotangent.copy().reshape(-1, cotangent.shape[-1])
+        return kernel(rows, seeds, table.copy(), factors.copy(), layout.copy()).reshape(terms.shape)
 
     return adjoint, source_version(op.kernel)

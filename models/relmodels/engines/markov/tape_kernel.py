@@ -64,6 +64,7 @@ class Layout(NamedTuple):
     n_rates: int
     n_repeated: int
     n_terms: int
+    source: int  # of a tape of derivatives: a digest of the plan that it is derived from
 
 
 @inline

@@ -30,7 +30,7 @@ def expression(
     steps: Steps, factors: Floats, constants: Floats, terms: Sequence[Any], n_rates: int
 ) -> pt.TensorVariable:
     """The one output of steps as recorded, given their terms' expressions."""
-    plan = _plan(steps, factors, constants, len(terms), n_rates, 0)
+    plan = _plan(steps, factors, constants, len(terms), n_rates)
     return _Taped(tape_kernel.__name__, 1)(stacked(terms), *plan)[0]
 
 
@@ -38,13 +38,15 @@ def _run(planning: Any, steps: Steps, *others: Any) -> Any:
     return planning(steps, *others) if len(steps) > _MOST_UNCOMPILED else planning.py_func(steps, *others)
 
 
-def _plan(steps: Steps, factors: Floats, constants: Floats, n_terms: int, n_rates: int, n_repeated: int) -> list[Any]:
+def _plan(
+    steps: Steps, factors: Floats, constants: Floats, n_terms: int, n_rates: int, n_repeated: int = 0, source: int = 0
+) -> list[Any]:
     n_given, n_outputs = n_terms + len(constants), int((steps[:, 0] == OUTPUT).sum())
-    n_calculations = int((steps[:n_repeated, 0] != RESCALE).sum())
+    n_calculations = int((steps[:n_repeated, 0] != RESCALE).sum())  # finds where that part ends, once rescaled
     steps, factors = _run(rescaled, steps, factors, n_given)
     table = _run(in_registers, steps, n_given)
     n_repeated = int(np.flatnonzero(steps[:, 0] != RESCALE)[n_calculations - 1]) + 1 if n_repeated else 0
-    layout = Layout(int(table[:, 1].max()) + 1, n_outputs, n_rates, n_repeated, n_terms)
+    layout = Layout(int(table[:, 1].max()) + 1, n_outputs, n_rates, n_repeated, n_terms, source)
     return as_constants(table, np.concatenate([factors.ravel(), constants]), layout)
 
 
@@ -63,27 +65,21 @@ class _Taped(Forward):
         steps, factors, n_repeated = _run(
             differentiated, table, factors, n_terms, n_terms + 1 + len(constants), segment
         )
-        plan = _plan(steps, factors, constants, n_terms + 1, layout.n_rates, n_repeated)
+        plan = _plan(steps, factors, constants, n_terms + 1, layout.n_rates, n_repeated, _digest(inputs[1:]))
         given = pt.concatenate([terms, cotangents[0].astype("float64")], axis=-1)
-        found = _Slopes(n_terms + 1, _digest(inputs[1:]))(given, *plan)
+        found = _Slopes(self.kernel, n_terms + 1)(given, *plan)
         return [found[..., :n_terms], *(disconnected_type() for _ in plan)]
 
 
 class _Slopes(Forward):
-    """The terms and a cotangent to the slopes and then the value, of the plan with the digest `source`."""
-
-    __props__ = (*Forward.__props__, "source")
-
-    def __init__(self, n_outputs: int, source: str) -> None:
-        super().__init__(tape_kernel.__name__, n_outputs)
-        self.source = source
+    """The terms and a cotangent to the slopes and then the value."""
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         raise NotImplementedError("a long-run measure has first derivatives only.")
 
 
-def _digest(plan: Sequence[Any]) -> str:
-    return hashlib.sha256(b"".join(part.data.tobytes() for part in plan)).hexdigest()
+def _digest(plan: Sequence[Any]) -> int:
+    return int.from_bytes(hashlib.sha256(b"".join(part.data.tobytes() for part in plan)).digest()[:8], signed=True)
 
 
 @node_rewriter([_Taped])
@@ -91,7 +87,7 @@ def _take_value_from_slopes(graph: Any, node: Apply) -> list[Any] | None:
     """The slopes come with the value, so it need not be worked out twice unless their cotangent depends on it."""
     for joined, place in graph.clients[node.inputs[0]]:
         for other, _ in graph.clients[joined.outputs[0]] if isinstance(joined.op, Join) and place == 0 else ():
-            is_own = isinstance(other.op, _Slopes) and other.op.source == _digest(node.inputs[1:])
+            is_own = isinstance(other.op, _Slopes) and Layout(*other.inputs[3].data).source == _digest(node.inputs[1:])
             if is_own and len(joined.inputs) == 2 and node.outputs[0] not in ancestors(other.inputs):
                 return [other.outputs[0][..., other.op.n_outputs - 1, None]]
     return None
