@@ -61,9 +61,9 @@ def fleet(
         if csv is not None:
             files.write_whole(Path(csv), result.to_csv(), "the table")
         if report is not None:
-            from bayesrel.report import fleet_page
+            from bayesrel.report.page import write_report
 
-            files.write_whole(Path(report), fleet_page.render(result), "the report")
+            write_report(result, report)
 
     content = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else None
     click.echo(content or fleet_terminal.render(result) + "\n")

@@ -34,6 +34,12 @@ def group_sizes(chosen: Reading, by: int, groups: Groups, each: int | None) -> d
             sheet.fail(f"its groups are single units, so `group_size` cannot be {each}.")
         _on_absent_units(chosen, stated, len(groups.keys))
         return dict.fromkeys(groups.keys, 1)
+    if each and stated and each * len(groups.keys) != stated:
+        chosen.warn(
+            "fleet_size_guessed",
+            f"its rows show {plural(len(groups.keys), 'group')}, which at {each} units each do not make its fleet_size "
+            f"of {stated}. Each was given {each}. Groups that never failed have no row, and are not ranked.",
+        )
     if each or stated in (None, 1):
         return dict.fromkeys(groups.keys, each or stated)
     seen = _units_seen(chosen, groups)

@@ -47,6 +47,9 @@ def test_the_whole_fleets_size_is_no_groups(study_of, by_site):
         by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12))
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12), group_size=6)[1]["B"] == (2, 597)
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=3))[1] == {"A": (3, 185), "B": (2, 97)}
+    assert (
+        "do not make" in by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12), group_size=12)[0].notes[0].message
+    )
     guessed = by_site(study_of(OUTAGES, window=[0, 100]))[0]
     assert all("fleet_size_guessed" in each for each in guessed.summary()["warnings"])
 
