@@ -2,7 +2,7 @@
 
 The weights come from the elimination of Grassmann, Taksar and Heyman (1985). It only adds, multiplies and divides
 numbers that are not negative, so every weight keeps its relative accuracy, however small it is. This file writes that
-elimination as a tape for `tape_kernel`, or leaves a chain in which it would fill in too much to `stationary`.
+elimination as a `Tape`, or leaves a chain in which it would fill in too much to `stationary`.
 
 Every state also returns to the first at an infinitesimal rate. That changes nothing where all states reach each
 other. Elsewhere (a state that is never left, several closed classes, a rate that happens to be 0) it gives the limit
@@ -23,7 +23,7 @@ from relmodels.measures import Graph
 
 _SECONDS_A_STEP = 1.5e-9
 _ALWAYS_TAPED = 200_000  # steps
-_MOST_TAPED = 3_000_000  # planning them takes about a second a million
+_MOST_TAPED = 3_000_000  # planning them takes about two seconds a million
 
 
 def ratio(space: StateSpace, terms: Terms, numerator: Reward, denominator: Reward) -> Graph:

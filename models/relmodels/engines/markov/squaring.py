@@ -22,7 +22,7 @@ def padded(count: int) -> int:
 
 
 @inline
-def _four_rows(first: int, n: int) -> Four[int]:
+def _four_rows(first: int, n: int) -> Four[np.uint64]:
     """The last stands in for any beyond the end."""
     return (
         np.uint64(min(first, n - 1)),
@@ -33,7 +33,7 @@ def _four_rows(first: int, n: int) -> Four[int]:
 
 
 @inline
-def _taken(out: Floats, rows: Four[int], at: int, kept: bool) -> Four[Lanes]:
+def _taken(out: Floats, rows: Four[np.uint64], at: int, kept: bool) -> Four[Lanes]:
     zero = spread(0.0)
     if not kept:
         return zero, zero, zero, zero
@@ -42,7 +42,7 @@ def _taken(out: Floats, rows: Four[int], at: int, kept: bool) -> Four[Lanes]:
 
 
 @inline
-def _added(sums: Four[Lanes], left: Floats, rows: Four[int], k: int, right: Lanes) -> Four[Lanes]:
+def _added(sums: Four[Lanes], left: Floats, rows: Four[np.uint64], k: int, right: Lanes) -> Four[Lanes]:
     return (
         multiply_add(left[rows[0], k], right, sums[0]),
         multiply_add(left[rows[1], k], right, sums[1]),
@@ -52,7 +52,7 @@ def _added(sums: Four[Lanes], left: Floats, rows: Four[int], k: int, right: Lane
 
 
 @inline
-def _given(out: Floats, rows: Four[int], at: int, sums: Four[Lanes]) -> None:
+def _given(out: Floats, rows: Four[np.uint64], at: int, sums: Four[Lanes]) -> None:
     store(out[rows[0]], at, sums[0])
     store(out[rows[1]], at, sums[1])
     store(out[rows[2]], at, sums[2])

@@ -50,22 +50,21 @@ def _plan(
     return as_constants(table, np.concatenate([factors.ravel(), constants]), layout)
 
 
+def _derived_plan(plan: Sequence[Any]) -> list[Any]:
+    table, numbers, layout = plan[0].data, plan[1].data, Layout(*plan[2].data.tolist())
+    factors, constants = numbers[: 2 * len(table)].reshape(-1, 2), numbers[2 * len(table) :]
+    segment = max(_SHORTEST_SEGMENT, _STEPS_A_REGISTER * layout.n_registers)
+    segment = segment if len(table) > _MOST_UNCUT else len(table)
+    n_given = layout.n_terms + 1 + len(constants)
+    steps, factors, n_repeated = _run(differentiated, table, factors, layout.n_terms, n_given, segment)
+    return _plan(steps, factors, constants, layout.n_terms + 1, layout.n_rates, n_repeated, _digest(plan))
+
+
 class _Taped(Forward):
     """Its derivative is one more tape, which is planned only if it is asked for."""
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        terms, table, numbers, layout = inputs[0], inputs[1].data, inputs[2].data, Layout(*inputs[3].data.tolist())
-        n_terms, factors, constants = (
-            layout.n_terms,
-            numbers[: 2 * len(table)].reshape(-1, 2),
-            numbers[2 * len(table) :],
-        )
-        segment = max(_SHORTEST_SEGMENT, _STEPS_A_REGISTER * layout.n_registers)
-        segment = segment if len(table) > _MOST_UNCUT else len(table)
-        steps, factors, n_repeated = _run(
-            differentiated, table, factors, n_terms, n_terms + 1 + len(constants), segment
-        )
-        plan = _plan(steps, factors, constants, n_terms + 1, layout.n_rates, n_repeated, _digest(inputs[1:]))
+        terms, plan, n_terms = inputs[0], _derived_plan(inputs[1:]), Layout(*inputs[3].data.tolist()).n_terms
         given = pt.concatenate([terms, cotangents[0].astype("float64")], axis=-1)
         found = _Slopes(self.kernel, n_terms + 1)(given, *plan)
         return [found[..., :n_terms], *(disconnected_type() for _ in plan)]

@@ -30,7 +30,12 @@ def expected_reward(
         np.array([(e.source, e.target, column[e.rate.term]) for e in moves], int).reshape(-1, 3).T
     )
     by_source, ends = np.argsort(sources, kind="stable"), np.arange(space.size + 1)
-    by_state = [grouping.of_state, ends[:-1], targets.searchsorted(ends), sources[by_source].searchsorted(ends)]
+    by_state: list[Any] = [
+        grouping.of_state,
+        ends[:-1],
+        targets.searchsorted(ends),
+        sources[by_source].searchsorted(ends),
+    ]
     plan = as_constants(
         np.column_stack([sources, targets, columns, by_source]).astype(np.int32),
         [edge.rate.factor for edge in moves],
