@@ -88,4 +88,4 @@ def test_the_manual_names_every_export_key_and_note_code():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "bayesrel").rglob("*.py"))
     codes = set(re.findall(r'\b(?:Note|warning|warn|inform|say)\(\s*"(\w+)",', source))
     assert len(codes) > 20
-    assert not [code for code in codes if f"`{code}`" not in page("results.md")]
+    assert not [code for code in codes if f"`{code}`" not in page("results.md") + page("fleets.md")]

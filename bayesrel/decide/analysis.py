@@ -1,5 +1,6 @@
 """Making a decision: the best design within its bounds, the named alternatives, and the present design beside them."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bayesrel.decide import alternatives, information, remarks
 from bayesrel.decide.beliefs import Beliefs, Setting, Unknown
-from bayesrel.decide.courses import Courses
+from bayesrel.decide.courses import Courses, at_estimates
 from bayesrel.decide.goal import Goal
 from bayesrel.decide.optimisation import Optimisation
 from bayesrel.decide.outcomes import Outcome, ranked
@@ -35,7 +36,7 @@ def decide(
     """`targets` are judged under the present design too."""
     with accuracy.collecting():  # only the accuracy at the designs that are reported matters, which is checked below
         table, system = question.table, question.family.system
-        goal = Goal.of(system, table, near_one=table.sense == "max")
+        goal = Goal.of(system, table, near_one=table.sense == "max" and not _is_small(question, beliefs))
         optimisation = Optimisation(question, beliefs, goal, Search(table, seed, progress)) if table.over else None
         courses = optimisation.courses if optimisation else Courses(table, beliefs, goal)
         current, notes = _current(question, courses)
@@ -57,10 +58,21 @@ def decide(
             notes.append(remarks.on_infeasible(figures["closest"], table.constraints, table.criterion, among))
         else:
             notes += remarks.on_risks(courses.figures(chosen), table.constraints, table.criterion)
+            notes += remarks.on_chances(courses.figures(chosen), table.constraints, beliefs.size)
     notes += remarks.on_accuracy({**named, "": chosen} if chosen not in named.values() else named)
     described = "best" if table.over and figures["best"] is not None else "current" if current else "closest"
     setting = current.setting if current and described == "current" else chosen.setting
     return Decided(figures | {"describes": described}, notes, setting)
+
+
+def _is_small(question: Question, beliefs: Beliefs) -> bool:
+    """Whether the objective is a probability that is low under every alternative. A search finds that out itself."""
+    table, point = question.table, at_estimates(beliefs).scenarios
+    if table.over or not question.family.system._complement_key(table.objective):
+        return False
+    with contextlib.suppress(InputError):  # comparing them will say which has no value
+        return all(each.evaluate(beliefs, table.objective, point)[0] < 0.01 for each in question.alternatives.values())
+    return False
 
 
 def _question(question: Question) -> dict[str, Any]:
@@ -111,7 +123,12 @@ def _best_named(
     tried, outcomes = ranked([each.scores(courses.medians) for each in named.values()]), list(named.values())
     needs = [each.setting.system.required_parameters(key) for each in outcomes for key in courses.goal.keys]
     uncertain = [name for name in courses.beliefs.draws if any(name in each for each in needs)]
-    if uncertain and not courses.medians and not tried.best().violation[0]:
+    if (
+        uncertain
+        and courses.beliefs.size >= information.FEWEST_DRAWS
+        and not courses.medians
+        and not tried.best().violation[0]
+    ):
         badness = list(np.stack([outcomes[row].badness for row in tried.order()], axis=1))
         figures["information"] = information.value_of_knowing(courses.goal, badness, courses.beliefs.draws, uncertain)
     return named[top["name"]], figures

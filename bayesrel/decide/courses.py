@@ -33,7 +33,7 @@ class Courses:
 
     def examined(self, setting: Setting) -> Outcome:
         outcome = self.outcome(setting)
-        self.medians |= outcome.without_mean()
+        self.medians |= outcome.without_mean
         return outcome
 
     def score(self, outcome: Outcome, place: int, criterion: str) -> float:
@@ -50,8 +50,10 @@ class Courses:
     def figures(self, outcome: Outcome) -> dict[str, Any]:
         return outcome.figures(self.table.constraints, self.medians)
 
-    def advantage(self, outcome: Outcome, other: Outcome) -> float:
-        """How much better the objective is than the other's, by expectation."""
+    def advantage(self, outcome: Outcome, other: Outcome) -> float | None:
+        """How much better the objective is than the other's, by expectation; None where either has none."""
+        if self.goal.objective.key in (outcome.without_mean | other.without_mean) - self.medians:
+            return None
         mine, theirs = (float(each.scores(self.medians)[0]) for each in (outcome, other))
         return 0.0 if mine == theirs else theirs - mine
 

@@ -1,16 +1,17 @@
 """The objective along each variable, and how far each can move before it matters."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesrel.decide.bounds import Bounds
 from bayesrel.decide.fronts import undominated
 from bayesrel.decide.gradients import screen
 from bayesrel.decide.judge import Judge, Tried
 from bayesrel.decide.search import Found
 from bayesrel.decide.space import Variable
 from bayesrel.decide.subsystems import Subsystems
-from fuzzyrel.box import Boxes
 from relmodels.parameters import Array
 
 _MOST_POINTS = 60
@@ -58,9 +59,18 @@ class Surroundings:
         others = others.take((others.faults == 0) & (others.wholes[:, place] != self._best.whole[place]))
         tried = Tried.joined([self._best, others.take(others.order())])
         x, rows = np.unique(tried.wholes[:, place], return_index=True)
-        near = x[self._is_near(tried.take(rows))].tolist()
-        ends = [variable.words[each] for each in near] if variable.words else near[:1] + near[-1:]
-        return Curve(variable, x, tried.take(rows), ends or None)
+        near = x[self._is_near(tried.take(rows))]
+        return Curve(variable, x, tried.take(rows), self._held(variable, place, near) if len(near) else None)
+
+    def _held(self, variable: Variable, place: int, near: Any) -> list[Any]:
+        """Which of the `near` values stay so with every other variable held, since a reader will change just one."""
+        own, wholes = self._best.whole[place], np.tile(self._best.wholes, (len(near), 1))
+        wholes[:, place] = near
+        tried = self._found.final.score(wholes, np.tile(self._best.points, (len(near), 1)))
+        good = {own, *near[self._is_near(tried)].tolist()}
+        if variable.words:
+            return [variable.words[each] for each in sorted(good)]
+        return [next(each for each in itertools.count(own, step) if each + step not in good) for step in (-1, 1)]
 
     def _slice(self, variable: Variable, place: int) -> Curve:
         """With the other variables at their best."""
@@ -71,7 +81,7 @@ class Surroundings:
             points[:, place] = x
             return self._shifted(self._judge.score(self._best.wholes, points))
 
-        x = screen(Boxes(np.array([variable.low]), np.array([variable.high])), 16 if is_dear else 48)[:, 0]
+        x = screen(Bounds.of(np.array([variable.low]), np.array([variable.high])), 16 if is_dear else 48)[:, 0]
         parts = [self._best, score(x[x != centre])] if (x != centre).any() else [self._best]
         for turn in range(3 if is_dear else 4):
             tried = Tried.joined(parts)

@@ -7,9 +7,11 @@ import numpy as np
 
 from bayesrel.decide.tables import Constraint, DecisionTable, Target
 from relmodels import System
+from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
 
 SLACK = 1e-12  # a limit that is missed by this share of itself is missed only by rounding
+_NOTHING = 1e-200  # stands for a probability of 0 as the size of a limit
 
 
 class Aim(NamedTuple):
@@ -44,10 +46,10 @@ class Aim(NamedTuple):
 def limits(system: System, target: Target, probability: float | None = None) -> Aim:
     """The badness is the share of a limit by which it is missed, and is negative where there is room."""
     complement = system._complement_key(target.measure) if min(target.limits.values()) > 0.5 else None
-    lines = []
+    lines, is_probability = [], system.measures[split_measure_key(target.measure)[0]].unit == "probability"
     for side, limit in target.limits.items():
         sign, limit = (1.0 if side == "max" else -1.0) * (-1 if complement else 1), 1 - limit if complement else limit
-        size = abs(limit) or 1.0
+        size = abs(limit) or (_NOTHING if is_probability else 1.0)
         lines.append((sign / size, -sign * limit / size))
     return Aim(complement or target.measure, bool(complement), tuple(lines), probability)
 

@@ -8,9 +8,9 @@ from scipy import optimize
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
+from bayesrel.decide.bounds import Bounds
 from bayesrel.decide.judge import Judge, Tried
 from bayesrel.decide.space import Whole
-from fuzzyrel.box import Boxes
 from relmodels.parameters import Array
 
 _DEAR = 1e-3  # seconds for one design in one scenario
@@ -20,7 +20,7 @@ _ROOM = 1e-10  # that a search keeps to each limit, so that rounding cannot cros
 _ON_FACE = 1e-9
 
 
-def screen(box: Boxes, count: int) -> Array:
+def screen(box: Bounds, count: int) -> Array:
     """Points spread evenly on the linear and on the logarithmic scale, with the corners."""
     size = len(box.lower)
     if size == 1:
@@ -28,11 +28,8 @@ def screen(box: Boxes, count: int) -> Array:
     else:
         corners = list(itertools.product([0.0, 1.0], repeat=size)) if size <= 4 else [[0.0] * size, [1.0] * size]
         units = np.concatenate([corners, qmc.Sobol(size, rng=0).random_base2(int(np.log2(count * min(size, 8))))])
-    # A range from 0 has no logarithmic scale of its own.
-    by_ratio = box.point(np.where(box.lower == 0, np.where(units > 0, 1e-4 ** (1 - units), 0.0), units))
-    return np.unique(
-        np.concatenate([by_ratio, box.lower + units * (box.upper - box.lower)]).clip(box.lower, box.upper), axis=0
-    )
+    linear = np.minimum(box.lower + units * (box.upper - box.lower), box.upper)
+    return np.unique(np.concatenate([box.point(units), linear]), axis=0)
 
 
 def minimise(judge: Judge, whole: Whole, tolerance: float) -> Tried:
@@ -61,6 +58,7 @@ def polish(judge: Judge, start: Tried, tolerance: float) -> Tried:
     box = judge.landscape.space.box
     if not len(box.lower) or start.faults[0] or not np.isfinite(start.loss[0]):
         return start
+    box = box.around(start.points[0])
     descent, unit = _Descent(judge, start.whole, box), box.unit(start.points[0])
     ends = [descent.slsqp(unit, tolerance)] if np.isfinite(descent.at(unit)[1]).all() else []
     if not ends or not descent.is_stationary(ends[0]):
@@ -73,7 +71,7 @@ def polish(judge: Judge, start: Tried, tolerance: float) -> Tried:
 class _Descent:
     """In unit coordinates. Constraints are taken through asinh, which makes a large miss no steeper than a small."""
 
-    def __init__(self, judge: Judge, whole: Whole, box: Boxes) -> None:
+    def __init__(self, judge: Judge, whole: Whole, box: Bounds) -> None:
         self.judge, self.whole, self.box = judge, whole, box
         self.seen: dict[bytes, tuple[Array, Array]] = {}
 

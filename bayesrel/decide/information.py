@@ -17,6 +17,8 @@ from bayesrel.decide.judge import Tried
 from bayesrel.decide.search import Found
 from relmodels.parameters import Array
 
+FEWEST_DRAWS = 100
+
 _SECONDS, _FEWEST, _MOST = 6.0, 200, 20_000
 _STRUCTURES, _CLOUD, _MOST_BINS, _BLIND_TRIES = 120, 64, 40, 4
 
@@ -33,7 +35,8 @@ def candidates(found: Found, curves: Sequence[Tried], seed: int) -> tuple[Any, A
         count = _CLOUD * min(len(box.lower), 3) if row == 0 else 0 if is_one_line else _CLOUD // 4
         steps = rng.standard_normal((count, len(box.lower))) * np.geomspace(0.01, 0.2, count)[:, None]
         wholes.append(np.tile(known.wholes[row], (count, 1)))
-        points.append(box.point(np.clip(box.unit(known.points[row]) + steps, 0, 1)))
+        local = box.around(known.points[row])
+        points.append(local.point(local.unit(known.points[row]) + steps))
     return np.concatenate(wholes), np.concatenate(points)
 
 

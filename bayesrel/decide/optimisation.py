@@ -17,6 +17,7 @@ from bayesrel.decide.question import Question
 from bayesrel.decide.search import Found, Search
 from bayesrel.decide.subsystems import Subsystems, landscape_of
 from bayesrel.decide.tables import CRITERIA
+from bayesrel.inference.summary import ROUNDING
 from bayesrel.notes import Note
 from relmodels import InputError
 
@@ -37,7 +38,8 @@ class Optimisation:
         if goal.objective.is_complement and found.best.loss[0] > 0.99:
             goal = Goal.of(question.family.system, self._table, near_one=False)
             found = search.run(Judge(self._landscape, goal, at_estimates(beliefs)))
-        self._goal, self._found = goal, {"plug_in": found}
+        self._question, self._goal = question, goal
+        self._found = {"plug_in": self._sparing(found)}
         self.courses = Courses(self._table, beliefs, goal)
         needed = self._needed(question) - set(question.decided)
         self._uncertain = [name for name in beliefs.draws if name in needed]
@@ -98,7 +100,28 @@ class Optimisation:
         self._search.progress("Deciding on the posterior")
         found = self._search.on_all_draws(self._judge(count), self._judge(np.inf))
         self._check(found, "a value in all the draws")
-        return found
+        before = len(self.courses.medians)
+        self.courses.examined(self._setting(found.best))
+        return self._by_draws() if len(self.courses.medians) > before else self._sparing(found)
+
+    def _sparing(self, found: Found) -> Found:
+        """No whole number or word is changed where today's does just as well."""
+        space, best = self._space, found.best
+        today = [
+            None
+            if each.key in self._question.unstated or value is None or not each.low <= value <= each.high
+            else value
+            for each, value in zip(space.discrete, space.stated, strict=True)
+        ]
+        places = [place for place, value in enumerate(today) if value is not None]
+        for group in [places, *([place] for place in places)] if not best.violation[0] else ():
+            wholes = best.wholes.copy()
+            wholes[0, group] = [today[place] for place in group]
+            if (wholes != best.wholes).any():
+                other = found.final.score(wholes, best.points)
+                if not other.violation[0] and np.isclose(other.loss[0], best.loss[0], rtol=ROUNDING, atol=0):
+                    best = other
+        return found._replace(best=best)
 
     def _by_cuts(self, criterion: str) -> None:
         is_asked, start = self._table.criterion == criterion, self._found["plug_in"]
@@ -116,7 +139,7 @@ class Optimisation:
                 raise InputError(f"criterion: {error}") from None
             self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return
-        self._found[criterion] = found
+        self._found[criterion] = self._sparing(found)
         if not has_settled:
             message = f'the search by "{criterion}" did not come to rest, so a slightly better design may exist.'
             self.notes.append(Note("search_not_exhaustive", message, "warning" if is_asked else "info"))
@@ -168,7 +191,8 @@ class Optimisation:
 
     def _information(self, lines: Mapping[str, curves.Curve]) -> dict[str, Any]:
         expected = self._found["expected"]
-        if not self._uncertain or self.courses.medians or expected.best.violation[0]:
+        is_enough = self._uncertain and self._beliefs.size >= information.FEWEST_DRAWS
+        if not is_enough or self.courses.medians or expected.best.violation[0]:
             return {}
         self._search.progress("Finding what is worth knowing")
         designs = information.candidates(expected, [each.tried for each in lines.values()], self._search.seed)

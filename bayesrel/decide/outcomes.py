@@ -1,6 +1,7 @@
 """What one course of action brings, on all the draws."""
 
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class Outcome:
             self._values = {key: setting.evaluate(beliefs, key, beliefs.draws) for key in goal.keys}
         self.badness = [aim.badness(self._values[aim.key]) for aim in goal.aims]
 
+    @cached_property
     def without_mean(self) -> set[str]:
         """The measures whose posterior mean is infinite, or would rest on a few extreme draws."""
         system, beliefs, found = self.setting.system, self._beliefs, set()
@@ -84,7 +86,9 @@ class Outcome:
         values, tail = self._values[aim.key], (1 - self._beliefs.level) / 2
         low, median, high = np.sort(aim.asked(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf")))
         is_bounded = np.isfinite(self.setting.system.measures[split_measure_key(aim.key)[0]].bounds).all()
-        has_mean = aim.key not in medians and (is_bounded or not aim.probability or not np.ptp(values))
+        has_mean = aim.key not in {*medians, *self.without_mean} and (
+            is_bounded or not aim.probability or not np.ptp(values)
+        )
         mean = float(aim.asked(Expectation({}).reduce(values, aim._replace(probability=None)))) if has_mean else None
         return {"mean": mean, "median": float(median), "eti": [float(low), float(high)]}
 

@@ -53,8 +53,8 @@ class Question:
         """What the variables are today, given the parameters' `values`."""
         family, design = self.family, dict[str, Any]()
         for key in self.table.over:
-            if found := family.option(key):
-                design[key] = family.options[found[0]] if found[1] is None else family.options[found[0]][found[1]]
+            if family.option(key):
+                design[key] = family.value(key)
             elif (names := family.parameters(key)) == [key]:
                 design[key] = values[key]
             else:

@@ -11,7 +11,7 @@ from bayesrel.decide.tables import Constraint
 from bayesrel.notes import Note, warning
 from relmodels.errors import quote
 
-_SAFE = 0.8
+_SAFE, _FEWEST_BEYOND = 0.8, 25
 _FLAT = 1.25  # the ratio of the ends of a near-best range
 
 
@@ -113,6 +113,18 @@ def on_risks(chosen: Mapping[str, Any], constraints: Sequence[Constraint], crite
                 f"{figures['probability']:.1%}. {advice}"
             )
             yield warning("constraint_at_risk", message)
+
+
+def on_chances(chosen: Mapping[str, Any], constraints: Sequence[Constraint], draws: int) -> Iterator[Note]:
+    """A small risk is known only as well as the few draws that run it."""
+    for constraint, figures in zip(constraints, chosen["constraints"], strict=True):
+        risk = 1 - (constraint.probability or 0)
+        if constraint.probability and figures["eti"][0] != figures["eti"][1] and draws * risk < _FEWEST_BEYOND - 1e-6:
+            message = (
+                f"{draws:,} draws are too few to show a risk of {100 * risk:.3g}% for {constraint.measure}, so the "
+                f"true one may be well above that. It takes `draws` = {round(_FEWEST_BEYOND / risk):,} or more."
+            )
+            yield warning("chance_unresolved", message)
 
 
 def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Note]:

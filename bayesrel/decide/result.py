@@ -60,7 +60,7 @@ class Decision:
                 "design": written(each["design"]),
                 **{key: each[key] for key in ("mean", "median")},
                 **dict(zip(("eti_lower", "eti_upper"), each["eti"], strict=True)),
-                **{key: each[key] for key in ("feasible", "regret", "probability_best") if key in each},
+                **{key: each[key] for key in ("feasible", "admissible", "regret", "probability_best") if key in each},
             }
             for _, each in courses
         ]

@@ -23,7 +23,7 @@ _FINALISTS, _ERRORS = 3, 3.5
 
 
 class Found(NamedTuple):
-    """The `best` design, and those `tried` on the way with the `judge` of those.
+    """The `best` design, and those `tried` on the way with the `judge` of those, and the `final` judge of the best.
 
     It `is_exhaustive` where no combination of the discrete variables was passed over unless it could not be the best.
     """
@@ -31,6 +31,7 @@ class Found(NamedTuple):
     best: Tried
     tried: Tried
     judge: Judge
+    final: Judge
     method: str
     is_exhaustive: bool
 
@@ -61,7 +62,7 @@ class Search:
             for row in walk.tried.order()[:3]:
                 walk.descend(walk.tried.take([row]), longest=0.25, together=2)
             tried, method, is_exhaustive = walk.tried, "local_search", False
-        return Found(tried.best(), tried, judge, method, is_exhaustive)
+        return Found(tried.best(), tried, judge, judge, method, is_exhaustive)
 
     def _solver(self, judge: Judge, tolerance: float, total: int) -> Callable[[Any], Tried]:
         space, solved, done = judge.landscape.space, dict[Any, Tried](), list[Tried]()
@@ -113,7 +114,7 @@ class Search:
                 break
             self.progress(f"Deciding: finalist {len(settled) + 1} on all the draws")
             settled.append(gradients.polish(every, every.score(finalist.wholes, finalist.points), 1e-10))
-        return found._replace(best=Tried.joined(settled).best())
+        return found._replace(best=Tried.joined(settled).best(), final=every)
 
 
 def _is_clearly_worse(judge: Judge, design: Tried, other: Tried) -> bool:

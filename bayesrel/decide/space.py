@@ -13,8 +13,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrel.decide.beliefs import Setting
+from bayesrel.decide.bounds import Bounds
 from bayesrel.decide.tables import Change
-from fuzzyrel.box import Boxes
 from relmodels import InputError, System, restructuring
 from relmodels.errors import listing, located, quote, unknown
 from relmodels.lists import Listed
@@ -73,6 +73,11 @@ class Family(NamedTuple):
             return match[1], int(match[2])
         return (name, None) if name in self.options else None
 
+    def value(self, name: str) -> Any:
+        """Of an option, or of one entry of it."""
+        option, entry = self.option(name) or (name, None)
+        return self.options[option] if entry is None else self.options[option][entry]
+
     def parameters(self, name: str) -> list[str]:
         """The flat names that a name means: itself, or the entries of its list."""
         form = self.system._forms.get(name)
@@ -107,7 +112,7 @@ class Space:
         names = [each.name for each in (*self.discrete, *self.continuous)]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"over: {name} is named twice, by itself and in its list.")
-        self.box = Boxes(*np.array([(each.low, each.high) for each in self.continuous]).reshape(-1, 2).T)
+        self.box = Bounds.of(*np.array([(each.low, each.high) for each in self.continuous]).reshape(-1, 2).T)
         self.lowest, self.highest = np.array([each[2:4] for each in self.discrete], dtype=int).reshape(-1, 2).T
         self._builders: dict[Whole, Callable[[], System] | InputError] = {}
         self.systems: dict[Whole, System] = {}
@@ -173,8 +178,20 @@ class Space:
 
     @functools.cached_property
     def first(self) -> Whole:
-        """A valid combination, if one is easily found."""
-        return next(self.valid(), tuple(self.highest.tolist()))
+        """A valid combination, if one is easily found: near the stated one, on the diagonal, or else in order."""
+        diagonal = np.rint(self.lowest + np.linspace(0, 1, 9)[:, None] * (self.highest - self.lowest)).astype(int)
+        stated = np.clip([each or 0 for each in self.stated], self.lowest, self.highest).astype(int)
+        likely = (whole for whole in map(tuple, [stated.tolist(), *diagonal.tolist()]) if not self.objection(whole))
+        return next(itertools.chain(likely, self.valid()), tuple(self.highest.tolist()))
+
+    @property
+    def stated(self) -> list[int | None]:
+        """Each discrete variable's value in the family's own system; None for a word that cannot be chosen."""
+        values = [self.family.value(each.name) for each in self.discrete]
+        return [
+            value if not each.words else each.words.index(value) if value in each.words else None
+            for each, value in zip(self.discrete, values, strict=True)
+        ]
 
     def every(self, most: int) -> list[Whole] | None:
         """All the valid combinations, unless there are more than `most`."""

@@ -1,7 +1,9 @@
 """The keys of a decision, and of a requirement on a measure."""
 
+import itertools
+import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
@@ -13,6 +15,8 @@ from relmodels.schema import Number, Table, Whole, one_of
 
 CRITERIA = ("expected", "plug_in", "fuzzy", "worst_case")
 METHODS = ("auto", "pso", "tlbo")
+
+_MOST_TRIED = 5_000
 
 
 class Target(Table):
@@ -70,6 +74,18 @@ def _range(given: Any) -> list[Any]:
     if low > high:
         raise InputError(f"its lower bound ({low:g}) is above its upper bound ({high:g}).")
     return [low, high]
+
+
+def combinations(over: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    """The first few thousand combinations of whole numbers or words within some bounds."""
+
+    def values(bounds: Sequence[Any]) -> Sequence[Any]:
+        if isinstance(bounds[0], str | bool):
+            return bounds
+        return range(math.ceil(bounds[0]), math.ceil(bounds[1]) + 1)[:_MOST_TRIED]
+
+    every = itertools.islice(itertools.product(*map(values, over.values())), _MOST_TRIED)
+    return (dict(zip(over, each, strict=True)) for each in every)
 
 
 def _change(given: Any) -> Any:

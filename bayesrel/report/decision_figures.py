@@ -90,6 +90,13 @@ class DecisionFigures:
             return f"{digits.stated(100 * size, 2)} percentage points"
         return f"{digits.stated(size, 2)} {self.unit(key)}".rstrip()
 
+    def worth(self, size: float) -> str:
+        """The same, saying of what where it has no unit."""
+        key = self["objective"]
+        return self.difference(size) + f" in the {self.name(key)}" * (
+            not self.unit(key) and not self.is_probability(key)
+        )
+
     def centre(self, course: Mapping[str, Any]) -> float:
         return course["median"] if course["mean"] is None else course["mean"]
 
@@ -103,7 +110,10 @@ class DecisionFigures:
 
     def design(self, design: Mapping[str, Any], *, is_best: bool = False) -> str:
         ranges = (self.get("near_best") or {}) if is_best else {}
-        return "; ".join(f"{self.name(key)} {self.value(key, each, ranges.get(key))}" for key, each in design.items())
+        return "; ".join(
+            f"{self.name(key)}{' ' if isinstance(each, dict) else ' = '}{self.value(key, each, ranges.get(key))}"
+            for key, each in design.items()
+        )
 
     def near_best(self, key: str) -> str:
         """Nothing where the range is one value."""

@@ -9,6 +9,11 @@ from bayesrel.report.decision_figures import ERRORS, DecisionFigures
 
 DESCRIBED = {"best": "With the recommended choice:", "current": "As things are:", "closest": "With the closest choice:"}
 
+_JUDGED = {
+    "plug_in": ", judged at the point estimates",
+    "fuzzy": ", judged by the fuzzy ranking",
+    "worst_case": ", judged in the worst case",
+}
 _METHODS = {
     "gradients": "a screen of the bounds, and gradient searches from its best points",
     "enumeration": "trying every valid structure",
@@ -30,15 +35,12 @@ class Action(NamedTuple):
 
 def question(decision: DecisionFigures) -> str:
     """The objective and its constraints, as a noun phrase."""
-    manner = {
-        "expected": "expected " if decision.chosen["mean"] is not None else "median ",
-        "worst_case": "worst-case ",
-    }
-    is_spread = decision.chosen["eti"][0] != decision.chosen["eti"][1]
-    how = manner.get(decision["criterion"], "") if is_spread else ""
-    aim = f"the {'lowest' if decision['sense'] == 'min' else 'highest'} {how}{decision.name(decision['objective'])}"
-    limits = [_constraint(decision, each) for each in decision["constraints"]]
-    return aim + (f" with {' and '.join(limits)}" if limits else "")
+    name, criterion, chosen = decision.name(decision["objective"]), decision["criterion"], decision.chosen
+    if criterion == "expected" and chosen["eti"][0] != chosen["eti"][1] and not name.startswith("expected"):
+        name = f"{'median' if chosen['mean'] is None else 'expected'} {name}"
+    limits = " and ".join(_constraint(decision, each) for each in decision["constraints"])
+    aim = f"the {'lowest' if decision['sense'] == 'min' else 'highest'} {name}" + f" with {limits}" * bool(limits)
+    return aim + _JUDGED.get(criterion, "") * decision.is_uncertain
 
 
 def _constraint(decision: DecisionFigures, constraint: Mapping[str, Any]) -> str:
@@ -81,7 +83,7 @@ def action(decision: DecisionFigures) -> Action:
         said.append(
             f"Nearly as good, within {digits.percent(decision['near_best_tolerance'])}: {'; or '.join(ranges)}."
         )
-    return Action("good", "Recommended", headline, said + _worth_knowing(decision))
+    return Action("good", "Recommended", headline, said + _better_named(decision) + _worth_knowing(decision))
 
 
 def _changes(decision: DecisionFigures, today: Mapping[str, Any] | None) -> str:
@@ -136,6 +138,18 @@ def _against_today(decision: DecisionFigures, current: Mapping[str, Any]) -> lis
     return said
 
 
+def _better_named(decision: DecisionFigures) -> list[str]:
+    """An alternative can lie outside the bounds of the search."""
+    top, sign = (decision.get("alternatives") or [None])[0], 1 if decision["sense"] == "min" else -1
+    if not (decision["over"] and top and top["admissible"]):
+        return []
+    gain = sign * (decision["value"] - top["value"])
+    size = min(top["value"], 1 - top["value"]) if decision.is_probability(decision["objective"]) else top["value"]
+    if not gain > _WORTH_TELLING * abs(size):
+        return []
+    return [f"Outside these choices, “{top['name']}” is better still, by about {decision.worth(gain)}."]
+
+
 def _worth_knowing(decision: DecisionFigures) -> list[str]:
     parameters = (decision.get("information") or {}).get("parameters", [])
     centre = decision.centre(decision.chosen)
@@ -145,7 +159,7 @@ def _worth_knowing(decision: DecisionFigures) -> list[str]:
         return []
     return [
         f"What to measure next: the {decision.name(top['parameter'])}. Knowing it exactly would be worth about "
-        f"{decision.difference(top['value'])}."
+        f"{decision.worth(top['value'])}."
     ]
 
 
@@ -165,12 +179,14 @@ def how(decision: DecisionFigures) -> str:
 
 def on_plugging_in(decision: DecisionFigures) -> str:
     """What choosing on point estimates would have cost."""
-    naive, expected = (decision["choices"].get(key) for key in ("plug_in", "expected"))
-    if not (naive and decision.is_uncertain and expected["admissible"]):
+    naive, chosen = decision["choices"].get("plug_in"), decision.chosen
+    if not (naive and decision.is_uncertain and chosen["admissible"]) or naive is chosen:
         return ""
-    if naive["design"] == expected["design"]:
+    if naive["design"] == chosen["design"]:
         return "Point estimates would have led to the same choice."
+    said = f"Point estimates would have led to {decision.design(naive['design'])}"
     if not naive["feasible"]:
-        design = decision.design(naive["design"])
-        return f"Point estimates would have led to {design}, where {_shortfall(decision, naive)}."
-    return f"Choosing on point estimates would have cost {decision.difference(max(naive['regret'], 0))}, on average."
+        return f"{said}, where {_shortfall(decision, naive)}."
+    if decision["criterion"] == "expected" and (naive["regret"] or 0) > 0:
+        return f"{said}, which would have cost {decision.worth(naive['regret'])} on average."
+    return f"{said}."

@@ -33,6 +33,7 @@ _MEANINGS = {
     "optimum_on_bound": "The best choice is at the edge of those allowed. Going further may be better still.",
     "constraint_at_risk": "The recommended choice leaves a real chance of missing a requirement.",
     "search_not_exhaustive": "Not every choice could be tried, so a better one may exist.",
+    "chance_unresolved": "The calculation was too short to confirm so small a risk. The true one may be higher.",
     "designs_left_out": "Some choices could not be worked out, so this is the best of the rest.",
     "decided_by_median": "The data are too few to give an average outcome, so the choice goes by the middle one.",
     **dict.fromkeys(["no_evidence", "prior_from_trapezoid"], _GUESS),

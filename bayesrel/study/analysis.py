@@ -80,6 +80,7 @@ class _Analysis:
         )
         self.numbers: dict[str, FuzzyNumber] = {name: PosteriorNumber(each) for name, each in marginals.items()}
         self.numbers |= {name: known.expert for name, known in self.inputs.items() if known.expert}
+        self.kept_fuzzy = table.hybrid
         self.conflicting: list[str] = []
         self.hybrids: dict[str, HybridMeasure | None] = {}
 
@@ -134,9 +135,13 @@ class _Analysis:
                 question, beliefs, seed=self.table.seed, targets=study._targets, progress=self.progress
             )
             self.inferred, self.inputs = decision.applied(setting, self.inferred, self.inputs, study._measures)
-        self.system, self.notes = setting.system, self.notes + notes + decision.on_measures(figures, setting)
+        self.system, self.notes = (
+            setting.system,
+            self.notes + notes + decision.on_measures(figures, setting, self.sample.draws),
+        )
         self.numbers = {name: each for name, each in self.numbers.items() if name not in setting.changes}
         self.conflicting = [name for name in self.conflicting if name not in setting.changes]
+        self.kept_fuzzy = decision.still_fuzzy(self.kept_fuzzy, self.inputs)
         for name in setting.changes:
             if name not in self.sample.draws:
                 parameters[name] = self.parameter(name, self.inputs[name])
@@ -194,7 +199,7 @@ class _Analysis:
         quantity.figures["comparison"] = self.compare(key, own, quantity)
         quantity.figures.update(drivers.of_measure(self.inferred, key, quantity))
         self.progress(f"Computing {key}: lower and upper probabilities")
-        found = hybrid.analyse(self.inferred, self.inputs, own, self.table.hybrid)
+        found = hybrid.analyse(self.inferred, self.inputs, own, self.kept_fuzzy)
         self.hybrids[key] = found.measure
         quantity.figures["hybrid"] = found.figures
         if quantity.complement and found.figures:

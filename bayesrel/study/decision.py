@@ -1,6 +1,6 @@
 """What a study's decision rests on, and how the chosen design is carried into its measures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel.decide import remarks
 from bayesrel.decide.beliefs import Beliefs, Setting
 from bayesrel.notes import Note
-from bayesrel.study.inputs import Input
+from bayesrel.study.inputs import Input, kept_fuzzy
 from bayesrel.study.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
 from relmodels import InputError, restructuring
@@ -51,10 +51,21 @@ def applied(
     return replace(inferred, system=system, fixed=fixed, draws=draws), {**inputs, **known}
 
 
-def on_measures(figures: Mapping[str, Any], setting: Setting) -> list[Note]:
+def still_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) -> bool | list[str] | None:
+    """The study's `hybrid`, without the parameters that the design has fixed."""
+    left = [name for name in choice if inputs[name].expert] if isinstance(choice, list) else kept_fuzzy(None, inputs)
+    return choice if not choice else (left if isinstance(choice, list) else True) if left else False
+
+
+def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collection[str]) -> list[Note]:
     """Which design the measures and targets describe, where it is not the one that the study states."""
     if figures["describes"] == "current":
         return []
     which = "best choice" if figures["describes"] == "best" else "closest design"
     message = f"the measures and targets are those of the {which}: {remarks.written(setting.design)}."
+    if replaced := [name for name in setting.changes if name in uncertain]:
+        message += (
+            f" That takes {listing(replaced)} as exact, though today's is uncertain. "
+            "To keep the uncertainty, compare alternatives that change it by `times`."
+        )
     return [Note("measures_of_decision", message)]

@@ -11,7 +11,7 @@ from bayesrel.decide.beliefs import Beliefs
 from bayesrel.decide.question import Question
 from bayesrel.decide.result import Decision
 from bayesrel.decide.space import Family
-from bayesrel.decide.tables import DecisionTable
+from bayesrel.decide.tables import DecisionTable, combinations
 from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.scales import Scale
@@ -97,16 +97,21 @@ def _built_by(build: Any, table: DecisionTable, form: Callable[[System], System]
     unstated = [name for name, each in arguments.items() if each.default is each.empty]
     for name in (name for name in unstated if name not in table.over):
         raise InputError(f"the function's argument {name} has no default, so `over` needs its bounds.")
-    lowest = {name: table.over[name][0] for name in unstated}
     options = {name: each.default for name, each in arguments.items()}
-    options |= {name: int(each) if isinstance(each, float) else each for name, each in lowest.items()}
 
     def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
         if not isinstance(system := build(**options | dict(changes)), System):
             raise InputError(f"the function must return a system, not {quote(system)}.")
         return lambda: form(system)
 
-    return Family(plan({})(), options, plan), unstated
+    refusals = []
+    for values in combinations({name: table.over[name] for name in unstated}):
+        try:
+            options |= values
+            return Family(plan({})(), options, plan), unstated
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[0]
 
 
 def _beliefs(system: System, given: Mapping[str, Any], cost: float, seed: int) -> Beliefs:

@@ -74,4 +74,4 @@ def unit_of(system: System, name: str) -> str:
         dimension = FAMILIES[system._slots[slot].family].FIELDS[key].dimension if system._slots[slot].is_time else 0
         return {1: "time", -1: "rate"}.get(dimension or 0, "other")
     kind = system.parameters[name].kind
-    return kind if kind in ("rate", "probability") else "time" if key in DURATIONS and system.structure else "other"
+    return kind if kind in ("rate", "probability") else "time" if key in DURATIONS else "other"

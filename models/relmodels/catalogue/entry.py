@@ -13,7 +13,7 @@ from relmodels.system import System
 # The catalogue's parameters that are lengths of time.
 DURATIONS = frozenset(
     ("inspection_interval", "first_inspection_interval", "stage2_delay", "replacement_delay", "downtime_threshold")
-) | {"inspection_time", "false_alarm_time", "mean_repair_time", "healing_duration"}
+) | {"inspection_time", "false_alarm_time", "mean_repair_time", "healing_duration", "replacement_age"}
 
 
 class Outline(NamedTuple):

@@ -153,3 +153,21 @@ def test_the_worst_case_moves_with_the_design():
     found = bayesrel.optimise(system, "miss", **keys)
     assert (found.best["aim"], found.value) == pytest.approx((4, 10), rel=1e-4)
     assert bayesrel.optimise(system, "miss", cut=1, **keys).best["aim"] == pytest.approx(1.75, rel=1e-4)
+
+
+def test_a_risk_too_small_for_the_draws_warns():
+    keys = {"over": {"repair_rate": [0.1, 999]}, "failure_rate": FAILURES.rvs(40, random_state=0)}
+    keys["constraints"] = [{"measure": "availability", "min": 0.99, "probability": 0.999}]
+    found = bayesrel.optimise(relmodels.get("repairable_unit"), "repair_rate", sense="min", **keys)
+    assert "chance_unresolved" in codes(found, "warning")
+
+
+def test_no_mean_is_given_for_a_present_design_that_has_none():
+    study = {
+        "model": {"name": "k_out_of_n", "n_units": 6, "min_operating": 1, "n_repairers": 1},
+        "parameters": {"failure_rate": {"events": 5, "exposure": 5000}, "repair_rate": 0.02},
+        "decision": {"objective": "mttf", "sense": "min", "over": {"n_units": [1, 1]}},
+    }
+    found = bayesrel.run(study | {"draws": 4000}).to_dict()["decision"]
+    assert found["value"] == pytest.approx(5000 / 4.5, rel=0.03)
+    assert (found["current"]["mean"], found["current"]["gain"]["mean"]) == (None, None)

@@ -127,3 +127,54 @@ def test_a_bad_decision_is_named(keys, message):
 def test_a_variable_without_effect_is_refused():
     with pytest.raises(relmodels.InputError, match=r'over.repair_rate: it has no effect on "mttf"'):
         bayesrel.optimise(relmodels.get("repairable_unit"), "mttf", sense="max", over={"repair_rate": [1, 2]})
+
+
+def test_an_optimum_far_down_a_range_from_zero():
+    keys = {"sense": "max", "over": {"failure_rate": [0, 1]}, "constraints": [{"measure": "mttf", "min": 1e7}]}
+    found = bayesrel.optimise(relmodels.get("repairable_unit"), "failure_rate", **keys)
+    assert found.value == pytest.approx(1e-7, rel=1e-8, abs=0)
+
+
+def test_zero_itself_is_reached():
+    system = formula(lambda p: 1 + p.x + (p.y - 0.3) ** 2, "x", "y")
+    found = bayesrel.optimise(system, "f", sense="min", over={"x": [0, 8], "y": [0, 8]})
+    assert found.best == {"x": 0, "y": pytest.approx(0.3, rel=1e-5)}
+
+
+def test_nearly_as_good_holds_the_other_variables():
+    """With n = 1 the limit takes x = 2, at a loss within one per cent of the best."""
+
+    def build(n):
+        if n < 1:
+            raise relmodels.InputError("too few.")
+        rewards = {"f": lambda _, p: 1000 + p.x + 0.5 * n, "g": lambda _, p: p.x * n}
+        moves = lambda state, _: [relmodels.Move(1 - state, rate=1)]  # noqa: E731
+        return relmodels.MarkovChain(moves, initial=0, down=[1], parameters=["x"], rewards=rewards)
+
+    keys = {"sense": "min", "over": {"n": [0, 3], "x": [0.1, 5]}, "constraints": [{"measure": "g", "min": 2}]}
+    found = bayesrel.optimise(build, "f", **keys)
+    assert (found.best["n"], found.to_dict()["near_best"]["n"]) == (2, [2, 3])
+
+
+def test_nothing_is_changed_for_no_gain():
+    found = bayesrel.optimise(
+        pumps(n_units=3, n_repairers=2), "mttf", sense="max", over={"n_repairers": [1, 3]}, **RATES
+    )
+    assert found.best == {"n_repairers": 2}
+
+
+def test_lists_whose_lowest_bounds_do_not_fit_together():
+    system, over = relmodels.get("series_parallel_repair_crew_allocation"), {"n_units": [1, 4], "n_crews": [2, 6]}
+    assert bayesrel.optimise(system, "system_cost", sense="min", over=over).best == {
+        "n_units": [2] * 6,
+        "n_crews": [2] * 6,
+    }
+
+
+def test_alternatives_at_a_tiny_probability_and_a_limit_of_certainty():
+    unit, named = relmodels.get("repairable_unit"), {"halve": {"failure_rate": {"times": 0.5}}}
+    assert (
+        bayesrel.optimise(unit, "reliability(t=10000)", sense="max", alternatives=named, **RATES).best == named["halve"]
+    )
+    keys = {"alternatives": named, "constraints": [{"measure": "availability", "min": 1}], "failure_rate": 1e-15}
+    assert bayesrel.optimise(unit, "mttf", sense="max", **keys).best is None
