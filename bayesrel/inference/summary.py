@@ -24,7 +24,7 @@ def summarise_measure(
     draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail: Tail
 ) -> tuple[Summary, dict[str, Verdict]]:
     """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
-    ordered = np.sort(draws, axis=None)
+    ordered = np.sort(draws, axis=None)  # given (chain, draw), ArviZ would return an interval a chain
     summary, (least, most) = _quantiles(ordered, probability), ordered[[0, -1]]
     if math.isinf(least) or math.isinf(most):
         return {"mean": None, "sd": None, **summary}, {"mean": "infinite", "sd": "infinite"}
@@ -34,8 +34,9 @@ def summarise_measure(
 
     scaled = ordered / size
     mean, sd = scaled.mean(), scaled.std(ddof=1)
+    magnitude = mean if least >= 0 else np.abs(scaled).mean()
     # What matters of a probability near 1 is how far it falls short.
-    against = {"mean": min(np.abs(scaled).mean(), abs(float(bounds[1]) / float(size) - mean) or math.inf), "sd": sd}
+    against = {"mean": min(magnitude, abs(float(bounds[1]) / float(size) - mean) or math.inf), "sd": sd}
     standard = np.divide(np.subtract(scaled, mean, out=scaled), sd, out=scaled)
     shape = 0.0 if np.isfinite(bounds).all() else tails.pareto_shape(standard[None])
     spread_of_squares = np.square(standard, out=standard).std()
@@ -118,9 +119,10 @@ def _at_ranks(ordered: Array, shares: ArrayLike) -> Array:
     return low + 2 * (ranks - below) * (high / 2 - low / 2)
 
 
-def _quantiles(draws: Array, probability: float) -> Summary:
-    flat = np.clip(draws.ravel(), -_HUGE, _HUGE)  # given (chain, draw), ArviZ would return an interval a chain
-    flat.sort(kind="stable")  # which takes one pass if they are in order
+def _quantiles(values: Array, probability: float) -> Summary:
+    """Of a flat array. One that is in order is not copied."""
+    ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
+    flat = ordered if ordered[0] >= -_HUGE and ordered[-1] <= _HUGE else np.clip(ordered, -_HUGE, _HUGE)
     median, lower, upper = _restore(_at_ranks(flat, [0.5, 1 - probability, probability]))
     hdi, eti = _restore(array_stats().hdi(flat, probability)), _restore(array_stats().eti(flat, probability))
     return {"median": median, "hdi": hdi, "eti": eti, "lower_limit": lower, "upper_limit": upper}

@@ -113,7 +113,7 @@ def fit_family(
     )
     scales = {key: each.prior.range for key, each in guesses.items() if key not in fixed}
 
-    def values(points: Array) -> dict[str, Array]:
+    def values(points: Array) -> dict[str, Any]:
         free = {key: scale.value(u) for (key, scale), u in zip(scales.items(), points.T, strict=True)}
         return {key: free[key] if key in free else np.full(len(points), float(fixed[key])) for key in guesses}
 

@@ -45,7 +45,7 @@ def read_delimited(text: bytes, name: str, wanted: Wanted) -> Sheet:
 
 def _count_lines(text: bytes) -> int:
     codes = np.frombuffer(text, np.uint8)
-    return sum(np.count_nonzero(part == ord("\n")) for part in np.array_split(codes, len(codes) // 250_000 + 1))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in np.array_split(codes, len(codes) // 250_000 + 1))
 
 
 def _first_lines(text: bytes) -> Iterator[str]:
