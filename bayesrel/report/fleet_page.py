@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import Fleet, warning_codes
@@ -61,7 +62,7 @@ def _plot(content: Mapping[str, Any]) -> bytes:
             axes.axvline(limit, color=canvas.GREY, linestyle="--", label=None if place else "target")
         canvas.plain_ticks(axes.xaxis, logarithmic=axes.get_xscale() == "log")
         if is_mirrored:
-            axes.xaxis.set_major_formatter(canvas.one_minus)
+            axes.xaxis.set_major_formatter(FuncFormatter(canvas.one_minus))
             axes.invert_xaxis()
         if is_named:
             axes.set_yticks(places, [canvas.label(each["group"], 30) for each in groups])
