@@ -22,6 +22,7 @@ INTERVALS = ("hdi", "eti", "wald", "interval")
 ESTIMATES = ("mean", "median", "estimate")
 
 _HEAVIEST = 0.5  # Pareto shape: from here on a mean has no standard error
+_FEWEST_FOR_A_TAIL = 100
 _FEWEST = 20  # values from which a mean or median is told
 
 
@@ -52,7 +53,8 @@ def mean(name: str, values: Array, *, may_exist: bool, bounded: bool) -> dict[st
     if may_exist and len(values) >= _FEWEST and np.isfinite(values).all():
         size = float(np.abs(values).max()) or 1.0
         centre, sd = (values / size).mean(), (values / size).std(ddof=1)
-        if bounded or sd < ROUNDING or tails.pareto_shape((values / size - centre) / sd) < _HEAVIEST:
+        is_judged = not bounded and sd >= ROUNDING and len(values) >= _FEWEST_FOR_A_TAIL
+        if not is_judged or tails.pareto_shape((values[None] / size - centre) / sd) < _HEAVIEST:
             return {name: float(centre * size), f"{name}_mcse": float(sd * size / math.sqrt(len(values)))}
     return {name: None, f"{name}_mcse": None}
 

@@ -15,7 +15,7 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError('scheduler: a cluster needs Dask. Install it: pip install "bayesrel[dask]"') from None
+        raise InputError('scheduler: a cluster needs Dask. In the clone, install it: pip install ".[dask]"') from None
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:

@@ -31,7 +31,7 @@ class _Scale:
         values = values[np.isfinite(values)]
         self._is_mirrored = decision.is_probability(key) and bool(values.size) and values.max() > 0.99
         shown = self(values)
-        self._is_log = bool(shown.size) and 0 < _WIDE * shown.min() < shown.max()
+        self._is_log = bool(shown.size and 0 < _WIDE * shown.min() < shown.max())
 
     def __call__(self, values: Any) -> Array:
         values = np.array(values, dtype=float)

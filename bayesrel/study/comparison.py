@@ -43,7 +43,7 @@ def compare(quantity: Quantity, *, independent: bool) -> dict[str, Any]:
 
 def probability_within(draws: Array, ends: Any) -> float:
     low, high = _loosened(ends)
-    return float(((draws >= low) & (draws <= high)).mean())
+    return np.count_nonzero((draws >= low) & (draws <= high)) / draws.size
 
 
 def _loosened(ends: Any) -> tuple[float, float]:
@@ -58,6 +58,8 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
     With `mirrored`, `key` is the complement of the measure that is meant.
     """
     system = inferred.system
+    if not any(is_independent(inputs[name]) for name in system.required_parameters(key)):
+        return []
     centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
     centres = {name: centres[name] for name in system.required_parameters(key)}
     experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
@@ -79,10 +81,12 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
 def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Note]:
     """Ranges that each survive their own data can together put a measure where the data do not."""
     tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
+    if not tested:
+        return []
     assert quantity.draws is not None
     ends = np.quantile(quantity.draws, [(1 - conflicts.LEVEL) / 2, (1 + conflicts.LEVEL) / 2], method="nearest")
     low, high = _loosened(quantity.figures["fuzzy"]["support"])
-    if not tested or (ends[0] <= high and low <= ends[1]):
+    if ends[0] <= high and low <= ends[1]:
         return []
     message = (
         f"{key}: its fuzzy support ({conflicts.span([low, high])}) and its {conflicts.LEVEL:.0%} posterior interval "

@@ -13,6 +13,7 @@ from bayesrel.checks.check import Check
 from bayesrel.files import FileName
 from bayesrel.inference.sampling import Sample
 from bayesrel.notes import Note, plural
+from bayesrel.plain_data import plain
 from bayesrel.study.setting import setting_of, versions
 from bayesrel.study.study import Study
 from fuzzyrel import FuzzyMeasure
@@ -145,7 +146,7 @@ class Result:
             "checks": [check.to_dict() for check in self._checks],
             "notes": [asdict(note) for note in self.notes],
         }
-        return _plain(content)
+        return plain(content)
 
     def summary(self) -> pd.DataFrame:
         """A row for each inferred parameter and each measure. A figure that does not exist is NaN."""
@@ -236,13 +237,3 @@ class Result:
     @cached_property
     def _versions(self) -> dict[str, str]:
         return versions()
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesrel
 import relmodels
-from bayesrel.calibration import design
+from bayesrel.calibration import design, scores
 from bayesrel.calibration.repeats import Cell, run_block
 
 QUICK = {"sizes": [5], "repeats": 40, "draws": 500}
@@ -234,3 +234,9 @@ def test_the_widths_of_the_published_study(root):
     assert table["mttf", "study", 1000, "hdi"] == pytest.approx(3.92 * np.linalg.norm(slopes) / 1000**0.5, rel=0.05)
     assert table["mttf", "study", 2000, "hdi"] == pytest.approx(6.1, rel=0.05)
     assert table["availability", "study", 2000, "eti"] / 3.92 == pytest.approx(0.00096, rel=0.05)
+
+
+def test_a_mean_over_repeats_with_a_heavy_tail_is_withheld():
+    rng, keys = np.random.default_rng(0), {"may_exist": True, "bounded": False}
+    assert scores.mean("bias", rng.pareto(0.8, 2000), **keys)["bias"] is None
+    assert scores.mean("bias", rng.exponential(1, 2000), **keys)["bias"] == pytest.approx(1, abs=0.1)
