@@ -7,19 +7,19 @@ if TYPE_CHECKING:
     from bayesrel import plots
     from bayesrel.calibration.analysis import calibrate
     from bayesrel.calibration.result import Calibration
+    from bayesrel.decide.optimise import optimise
     from bayesrel.decide.result import Decision
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
     from bayesrel.logs.synthetic import simulate
-    from bayesrel.report.exports import write_figures, write_netcdf, write_tables
+    from bayesrel.report.exporting.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
     from bayesrel.study.analysis import run
-    from bayesrel.study.optimise import optimise
+    from bayesrel.study.keeping.schema import result_schema
+    from bayesrel.study.keeping.storage import load_result
     from bayesrel.study.result import Result
-    from bayesrel.study.schema import result_schema
     from bayesrel.study.single_log import Log, fit, read_log
-    from bayesrel.study.storage import load_result
     from bayesrel.study.study import Study
     from relmodels import InputError
 
@@ -60,17 +60,17 @@ _HOMES = {
     "Study": "bayesrel.study.study",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
-    "load_result": "bayesrel.study.storage",
-    "optimise": "bayesrel.study.optimise",
+    "load_result": "bayesrel.study.keeping.storage",
+    "optimise": "bayesrel.decide.optimise",
     "read_log": "bayesrel.study.single_log",
-    "result_schema": "bayesrel.study.schema",
+    "result_schema": "bayesrel.study.keeping.schema",
     "run": "bayesrel.study.analysis",
     "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",
-    "write_figures": "bayesrel.report.exports",
-    "write_netcdf": "bayesrel.report.exports",
+    "write_figures": "bayesrel.report.exporting.exports",
+    "write_netcdf": "bayesrel.report.exporting.exports",
     "write_report": "bayesrel.report.page",
-    "write_tables": "bayesrel.report.exports",
+    "write_tables": "bayesrel.report.exporting.exports",
 }
 
 

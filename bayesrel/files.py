@@ -47,3 +47,14 @@ def write_whole(target: Path, content: str | bytes | Callable[[Path], object], w
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{target}: {what} cannot be written: {error.strerror or error}.") from None
+
+
+def write_new(target: Path, content: str, what: str) -> None:
+    check_new(target)
+    write_whole(target, content, what)
+
+
+def check_new(target: Path) -> None:
+    """For what could be taken for a user's own work, such as a study or a log."""
+    if os.path.lexists(target):
+        raise InputError(f"{target}: this exists already, and will not be replaced. Name another file with --output.")

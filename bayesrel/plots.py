@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 
-from bayesrel.report import band_plot, check_plots, curve_plot, decision_plots, diagram_plot, digits, figures, findings
-from bayesrel.report.canvas import axes_or_new
-from bayesrel.report.decision_figures import DecisionFigures
-from bayesrel.report.drivers import draw_drivers, uncertain
-from bayesrel.report.plots import draw_comparison, has_spread
-from bayesrel.study.diagrams import diagrams_of
+from bayesrel.report import digits
+from bayesrel.report.drawing import band_plot, check_plots, curve_plot, decision_plots, diagram_plot
+from bayesrel.report.drawing.canvas import axes_or_new
+from bayesrel.report.drawing.comparison_plot import draw_comparison, has_spread
+from bayesrel.report.words import figures, findings
+from bayesrel.report.words.decision_figures import DecisionFigures
+from bayesrel.report.words.drivers import draw_drivers, uncertain
+from bayesrel.study.keeping.diagrams import diagrams_of
 from bayesrel.study.result import Result
 from relmodels import InputError, System
 from relmodels.errors import quote, unknown

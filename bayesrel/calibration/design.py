@@ -11,7 +11,7 @@ from bayesrel.inference import priors
 from bayesrel.inference.times import FITTED
 from bayesrel.logs.evidence import Exposure, Trials
 from bayesrel.notes import Note, warning
-from bayesrel.study.inputs import Input
+from bayesrel.study.joining.inputs import Input
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.study import Study
 from relmodels import System

@@ -16,7 +16,7 @@ from bayesrel.inference.asymptotic import Estimate, Fit
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.scales import POSITIVE, SHARE
-from bayesrel.study.approximations import within_requirements
+from bayesrel.study.steps.approximations import within_requirements
 from relmodels import accuracy
 from relmodels.errors import InputError, located
 from relmodels.measures import split_measure_key

@@ -68,8 +68,8 @@ def check_names(system: "System", values: Iterable[str]) -> None:
 
 
 def show_defaults(system: "System", needed: Iterable[str], given: Collection[str]) -> None:
-    from bayesrel.report.figures import toml_value
     from bayesrel.report.terminal import printable, wrap
+    from bayesrel.report.words.figures import toml_value
 
     defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
     if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in (*given, "parts")]:

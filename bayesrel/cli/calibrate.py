@@ -67,7 +67,8 @@ def calibrate(
     bayesrel calibrate k_out_of_n n_units=4 failure_rate=2e-4 repair_rate=0.1 --sizes 3,10,30
     """
     from bayesrel.calibration import analysis
-    from bayesrel.report import calibration_terminal, terminal
+    from bayesrel.report import terminal
+    from bayesrel.report.calibration import calibration_terminal
     from bayesrel.study.study import Study
 
     source, values = _subject(subject, arguments, from_prior=truth == "prior")

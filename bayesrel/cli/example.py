@@ -27,7 +27,7 @@ def example(name: str | None, folder: str) -> None:
         click.echo("\n".join([*lines, "", "To copy one into this folder: bayesrel example NAME"]))
         return
 
-    from bayesrel.report.files import write_new
+    from bayesrel.files import write_new
     from relmodels.errors import InputError, unknown
 
     if (chosen := known.get(name.removesuffix(".toml"))) is None:

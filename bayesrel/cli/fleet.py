@@ -39,9 +39,11 @@ def fleet(
     bayesrel example pump_stations
     bayesrel fleet pump_stations.toml --by Station --report stations.html
     """
+    from bayesrel import files
     from bayesrel.fleet import analysis
     from bayesrel.notes import plural
-    from bayesrel.report import files, fleet_terminal, terminal
+    from bayesrel.report import terminal
+    from bayesrel.report.fleet import fleet_terminal
 
     plan = analysis.Plan(study_file)
     check_outputs({"the table": csv, "the report": report, "finished work": resume}, analysis.input_files(plan))

@@ -22,8 +22,8 @@ def init(log: str, settings: tuple[str, ...], output: str | None, **flags: Any) 
 
     The study is also printed. A file that exists is never replaced.
     """
-    from bayesrel.report import files
-    from bayesrel.study.study_text import write_study
+    from bayesrel import files
+    from bayesrel.study.drafting.study_text import write_study
 
     target = None if output == "-" else Path(output or f"{Path(log).stem}.toml")
     if target:

@@ -31,7 +31,7 @@ def job_options[F: Callable[..., Any]](command: F) -> F:
 
 def check_outputs(outputs: Mapping[str, str | None], inputs: list[Path]) -> None:
     """Before the work, which may take long. `outputs` are by what they hold."""
-    from bayesrel.report.files import check_target
+    from bayesrel.files import check_target
     from relmodels import InputError
 
     taken: dict[Path, str] = {}

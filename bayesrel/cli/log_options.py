@@ -11,7 +11,7 @@ import click
 from bayesrel.cli.arguments import split_settings, with_families
 
 if TYPE_CHECKING:
-    from bayesrel.study.draft import Draft
+    from bayesrel.study.drafting.draft import Draft
     from bayesrel.study.study import Study
 
 _OPTIONS = [

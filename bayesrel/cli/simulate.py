@@ -39,9 +39,9 @@ def simulate(
     \b
     bayesrel simulate k_out_of_n n_units=4 failure_rate=2e-4 --duration 87600 --units 5 -o log.csv
     """
+    from bayesrel import files
     from bayesrel.logs import synthetic, synthetic_runs
     from bayesrel.notes import plural
-    from bayesrel.report import files
     from relmodels.engines.markov.simulation import Simulator, moving_parameters, uniforms
     from relmodels.errors import InputError, quote
 

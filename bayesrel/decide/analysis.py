@@ -13,7 +13,7 @@ from bayesrel.decide.goal import Goal
 from bayesrel.decide.optimisation import Optimisation
 from bayesrel.decide.outcomes import Outcome, ranked
 from bayesrel.decide.question import Question
-from bayesrel.decide.search import Search
+from bayesrel.decide.searching.search import Search
 from bayesrel.decide.tables import Target
 from bayesrel.notes import Note
 from relmodels import InputError, accuracy, restructuring

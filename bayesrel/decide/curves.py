@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrel.decide.bounds import Bounds
-from bayesrel.decide.fronts import undominated
-from bayesrel.decide.gradients import screen
-from bayesrel.decide.judge import Judge, Tried
-from bayesrel.decide.search import Found
+from bayesrel.decide.searching.fronts import undominated
+from bayesrel.decide.searching.gradients import screen
+from bayesrel.decide.searching.judge import Judge, Tried
+from bayesrel.decide.searching.search import Found
+from bayesrel.decide.searching.subsystems import Subsystems
 from bayesrel.decide.space import Variable
-from bayesrel.decide.subsystems import Subsystems
 from relmodels.parameters import Array
 
 _MOST_POINTS = 60

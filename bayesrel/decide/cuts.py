@@ -12,9 +12,9 @@ import numpy as np
 from bayesrel.decide.beliefs import Beliefs, Setting
 from bayesrel.decide.criteria import Cuts
 from bayesrel.decide.goal import Aim, Goal
-from bayesrel.decide.judge import Judge, Tried
-from bayesrel.decide.landscape import Landscape
-from bayesrel.decide.search import Found, Search
+from bayesrel.decide.searching.judge import Judge, Tried
+from bayesrel.decide.searching.landscape import Landscape
+from bayesrel.decide.searching.search import Found, Search
 from fuzzyrel.cuts import CutSearch
 from fuzzyrel.objective import Objective
 from fuzzyrel.propagation import cut_table, sizes_of, sort_inputs

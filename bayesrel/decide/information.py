@@ -13,8 +13,8 @@ import numpy as np
 
 from bayesrel.decide.criteria import Expectation
 from bayesrel.decide.goal import SLACK, Goal
-from bayesrel.decide.judge import Tried
-from bayesrel.decide.search import Found
+from bayesrel.decide.searching.judge import Tried
+from bayesrel.decide.searching.search import Found
 from relmodels.parameters import Array
 
 FEWEST_DRAWS = 100

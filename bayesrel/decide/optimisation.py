@@ -11,11 +11,11 @@ from bayesrel.decide.beliefs import Beliefs, Setting
 from bayesrel.decide.courses import Courses, at_estimates
 from bayesrel.decide.criteria import Expectation
 from bayesrel.decide.goal import Goal
-from bayesrel.decide.judge import Judge, Tried
 from bayesrel.decide.outcomes import Outcome
 from bayesrel.decide.question import Question
-from bayesrel.decide.search import Found, Search
-from bayesrel.decide.subsystems import Subsystems, landscape_of
+from bayesrel.decide.searching.judge import Judge, Tried
+from bayesrel.decide.searching.search import Found, Search
+from bayesrel.decide.searching.subsystems import Subsystems, landscape_of
 from bayesrel.decide.tables import CRITERIA
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.notes import Note

@@ -11,7 +11,7 @@ from bayesrel.decide import goal as goals
 from bayesrel.decide.beliefs import Beliefs, Setting
 from bayesrel.decide.criteria import Expectation
 from bayesrel.decide.goal import SLACK, Aim, Goal
-from bayesrel.decide.judge import Tried
+from bayesrel.decide.searching.judge import Tried
 from bayesrel.decide.tables import Constraint, Target
 from bayesrel.inference import summary, tails
 from relmodels import accuracy

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bayesrel.decide.judge import Tried
 from bayesrel.decide.outcomes import Outcome
-from bayesrel.decide.search import MOST_ENUMERATED, Found
+from bayesrel.decide.searching.judge import Tried
+from bayesrel.decide.searching.search import MOST_ENUMERATED, Found
 from bayesrel.decide.space import Space, Variable
 from bayesrel.decide.tables import Constraint
 from bayesrel.notes import Note, warning

@@ -2,7 +2,6 @@
 
 import copy
 import csv
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,10 +11,10 @@ import pandas as pd
 
 from bayesrel.fleet.ranking import figures_of
 from bayesrel.notes import Note, plural
+from bayesrel.spreadsheets import inert
 
 FORMAT = 1
 
-_FORMULA = re.compile(r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r])")
 _TEXTS = ("warnings", "error")
 
 
@@ -65,7 +64,7 @@ class Fleet:
 
     def to_csv(self) -> str:
         """The summary as CSV. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
-        table = self.summary().reset_index().astype(object).map(_as_text).rename(columns=_as_text)
+        table = self.summary().reset_index().astype(object).map(inert).rename(columns=inert)
         return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
     def _quantities(self) -> list[str]:
@@ -73,10 +72,6 @@ class Fleet:
         results = [each["result"] for each in self._content["groups"]]
         inferred = [name for each in results for name, figures in each["parameters"].items() if "bayes" in figures]
         return list(dict.fromkeys([self._content["rank_by"], *results[0]["measures"], *inferred]))
-
-
-def _as_text(cell: Any) -> Any:
-    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def target_name(target: Mapping[str, Any]) -> str:

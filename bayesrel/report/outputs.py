@@ -7,7 +7,7 @@ from itertools import permutations
 from pathlib import Path
 
 from bayesrel.files import as_path, check_target
-from bayesrel.report import exports
+from bayesrel.report.exporting import exports
 from bayesrel.study.result import Result
 from relmodels.errors import InputError
 

@@ -8,27 +8,25 @@ from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.files import FileName, as_path, check_target, write_whole
 from bayesrel.fleet.result import Fleet
 from bayesrel.plots import GROUPS_AT_EACH_END
-from bayesrel.report import (
+from bayesrel.report import digits
+from bayesrel.report.calibration import calibration_page
+from bayesrel.report.drawing import band_plot, curve_plot, diagram_plot
+from bayesrel.report.drawing.gallery import plots_of
+from bayesrel.report.fleet import fleet_page
+from bayesrel.report.templating import address, fill
+from bayesrel.report.words import (
     appendix,
-    band_plot,
-    calibration_page,
     comparison,
-    curve_plot,
     decision_tables,
     decision_words,
-    diagram_plot,
-    digits,
     drivers,
     figures,
     findings,
-    fleet_page,
     plain,
     sentences,
 )
-from bayesrel.report.decision_figures import DecisionFigures
-from bayesrel.report.gallery import plots_of
-from bayesrel.report.plain_warnings import plain_warnings
-from bayesrel.report.templating import address, fill
+from bayesrel.report.words.decision_figures import DecisionFigures
+from bayesrel.report.words.plain_warnings import plain_warnings
 from bayesrel.study.result import Result
 
 

@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Sequence
 
 from bayesrel.notes import Note
-from bayesrel.report import comparison, decision_tables, decision_words, digits, drivers, figures, findings, sentences
-from bayesrel.report.decision_figures import DecisionFigures
-from bayesrel.report.figures import Figures
+from bayesrel.report import digits
+from bayesrel.report.words import comparison, decision_tables, decision_words, drivers, figures, findings, sentences
+from bayesrel.report.words.decision_figures import DecisionFigures
+from bayesrel.report.words.figures import Figures
 from bayesrel.study.result import Result
 
 WIDTH = 110

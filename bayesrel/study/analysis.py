@@ -12,14 +12,14 @@ from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
-from bayesrel.study import comparison, conflicts, drivers, fuzzy_figures, hybrid, remarks
-from bayesrel.study.approximations import on_rough_values, within_requirements
-from bayesrel.study.checking import run_checks
-from bayesrel.study.consequences import explain
-from bayesrel.study.groups import each_group
-from bayesrel.study.inputs import Input
-from bayesrel.study.quantities import Inferred
+from bayesrel.study.joining.inputs import Input
 from bayesrel.study.result import Group, Quantity, Result
+from bayesrel.study.steps import comparison, conflicts, drivers, fuzzy_figures, hybrid, remarks
+from bayesrel.study.steps.approximations import on_rough_values, within_requirements
+from bayesrel.study.steps.checking import run_checks
+from bayesrel.study.steps.consequences import explain
+from bayesrel.study.steps.groups import each_group
+from bayesrel.study.steps.quantities import Inferred
 from bayesrel.study.study import Study, StudySource
 from fuzzyrel import HybridMeasure
 from fuzzyrel.numbers import FuzzyNumber
@@ -127,7 +127,7 @@ class _Analysis:
         if not (question := self.study._question):
             return None
         from bayesrel.decide.analysis import decide
-        from bayesrel.study import decision
+        from bayesrel.study.steps import decision
 
         beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study
         with located("decision"):

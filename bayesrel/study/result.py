@@ -14,7 +14,7 @@ from bayesrel.files import FileName
 from bayesrel.inference.sampling import Sample
 from bayesrel.notes import Note, plural
 from bayesrel.plain_data import plain
-from bayesrel.study.setting import setting_of, versions
+from bayesrel.study.keeping.setting import setting_of, versions
 from bayesrel.study.study import Study
 from fuzzyrel import FuzzyMeasure
 from relmodels.errors import InputError
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesrel.decide.result import Decision
-    from bayesrel.study.check_pictures import Picture
-    from bayesrel.study.curves import Curve
-    from bayesrel.study.diagrams import Diagram
+    from bayesrel.study.keeping.check_pictures import Picture
+    from bayesrel.study.keeping.curves import Curve
+    from bayesrel.study.keeping.diagrams import Diagram
 
 FORMAT = 1
 
@@ -112,7 +112,7 @@ class Result:
         return f"<Result: {', '.join(self._measures) or 'parameters only'}; {plural(warnings, 'warning')} in .notes>"
 
     def _repr_html_(self) -> str:
-        from bayesrel.study.display import result_html
+        from bayesrel.study.keeping.display import result_html
 
         return result_html(self.to_dict())
 
@@ -185,7 +185,7 @@ class Result:
 
     def save(self, path: FileName) -> None:
         """Write all that `bayesrel.load_result` needs. It appears whole or not at all, and never over an input."""
-        from bayesrel.study.storage import save_result
+        from bayesrel.study.keeping.storage import save_result
 
         save_result(self, path)
 
@@ -210,20 +210,20 @@ class Result:
 
     @cached_property
     def _curves(self) -> "dict[str, Curve]":
-        from bayesrel.study.curves import curves_of
+        from bayesrel.study.keeping.curves import curves_of
 
         return curves_of(self._inferred, self._numbers, self._setting.time_unit, list(self._measures))
 
     @cached_property
     def _diagrams(self) -> "list[Diagram]":
-        from bayesrel.study.diagrams import diagrams_of
+        from bayesrel.study.keeping.diagrams import diagrams_of
 
         return diagrams_of(self._inferred.system)
 
     @cached_property
     def _pictures(self) -> "list[Picture | None]":
         """One for each check, but a check of a prior that passes has nothing to show."""
-        from bayesrel.study.check_pictures import of_data, of_prior
+        from bayesrel.study.keeping.check_pictures import of_data, of_prior
 
         def picture(check: Check) -> "Picture | None":
             if check.subject != "prior":

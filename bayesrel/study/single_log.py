@@ -11,7 +11,7 @@ from bayesrel.logs.kinds import log_class
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, plural
 from bayesrel.study.analysis import run
-from bayesrel.study.draft import Draft, draft_study
+from bayesrel.study.drafting.draft import Draft, draft_study
 from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable

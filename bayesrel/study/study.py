@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from bayesrel.decide.tables import Target
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, warning
-from bayesrel.study import assumptions, placeholders
-from bayesrel.study.feeds import check_targets
-from bayesrel.study.inputs import kept_fuzzy
-from bayesrel.study.knowledge import Knowledge
+from bayesrel.study import placeholders
+from bayesrel.study.joining import assumptions
+from bayesrel.study.joining.feeds import check_targets
+from bayesrel.study.joining.inputs import kept_fuzzy
+from bayesrel.study.joining.knowledge import Knowledge
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System

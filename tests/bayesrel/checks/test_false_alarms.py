@@ -11,7 +11,7 @@ from bayesrel.checks import families, priors, spread
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.inference.priors import Gamma
 from bayesrel.logs.evidence import Exposure, Groups, Times
-from bayesrel.study.checking import run_checks
+from bayesrel.study.steps.checking import run_checks
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import pytest
 
 import bayesrel
 import relmodels
-from bayesrel.decide import search
+from bayesrel.decide.searching import search
 
 RATES = {"failure_rate": 0.01, "repair_rate": 1}
 

@@ -13,7 +13,7 @@ from scipy import stats
 import bayesrel
 from bayesrel.fleet import work
 from bayesrel.fleet.result import Fleet
-from bayesrel.report import fleet_page, fleet_terminal
+from bayesrel.report.fleet import fleet_page, fleet_terminal
 
 COUNTS = "site,failures,hours\nmid,30,1000\nbad,400,1000\ngood,25,1000\ntwin,25,1000\n"
 STUDY = """

@@ -6,7 +6,7 @@ from scipy import stats
 import bayesrel
 import relmodels
 from bayesrel.inference.sampling import Sample
-from bayesrel.study import remarks
+from bayesrel.study.steps import remarks
 
 EVERY_FAMILY = {
     "model": {"name": "warm_standby"},

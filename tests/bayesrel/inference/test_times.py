@@ -7,7 +7,7 @@ import bayesrel
 from bayesrel import InputError
 from bayesrel.inference import times
 from bayesrel.logs.evidence import Times
-from bayesrel.study.checking import run_checks
+from bayesrel.study.steps.checking import run_checks
 
 SCIPY = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayesrel.report import digits, figures, terminal
+from bayesrel.report import digits, terminal
+from bayesrel.report.words import figures
 
 
 @pytest.mark.parametrize(

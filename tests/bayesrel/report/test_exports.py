@@ -11,7 +11,7 @@ import pytest
 
 import bayesrel
 from bayesrel import InputError
-from bayesrel.report.spreadsheets import as_csv
+from bayesrel.spreadsheets import as_csv
 from relmodels import MarkovChain, Move
 
 FORMULA = '=HYPERLINK("x")\x07'
@@ -89,7 +89,7 @@ def test_a_failed_write_leaves_the_earlier_file(result, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "r").write_text("earlier")
-    monkeypatch.setattr("bayesrel.study.storage.write_archive", fail)
+    monkeypatch.setattr("bayesrel.study.keeping.storage.write_archive", fail)
     with pytest.raises(InputError, match="No space left"):
         result.save(tmp_path / "r")
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
@@ -144,6 +144,6 @@ def test_json_alone_imports_nothing_for_the_exports(folder):
     script = (
         "import sys; from bayesrel.cli import main; "
         "assert main(sys.argv[1:]) == 0; "
-        "assert not {'matplotlib', 'arviz', 'openpyxl', 'bayesrel.study.curves'} & sys.modules.keys()"
+        "assert not {'matplotlib', 'arviz', 'openpyxl', 'bayesrel.study.keeping.curves'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, "run", "s.toml", "--json"], capture_output=True, check=True)

@@ -10,7 +10,8 @@ import pytest
 
 import bayesrel
 from bayesrel import InputError
-from bayesrel.report import page, plain
+from bayesrel.report import page
+from bayesrel.report.words import plain
 
 HOSTILE = "<script>alert(1)</script> $\\frac$ {{7*7}} \"'&"
 
@@ -45,7 +46,7 @@ def html(demo):
 @pytest.fixture
 def _undrawn(monkeypatch):
     """Plots take most of a page's time, and these tests read only its words."""
-    monkeypatch.setattr("bayesrel.report.gallery.Plot.image", lambda _: b"")
+    monkeypatch.setattr("bayesrel.report.drawing.gallery.Plot.image", lambda _: b"")
 
 
 def first_screen(html):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from bayesrel import InputError, plots
-from bayesrel.study import curves, time_grid
+from bayesrel.study.keeping import curves, time_grid
 
 RATE = {"events": 10, "exposure": 1e4}
 

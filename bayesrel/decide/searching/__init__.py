@@ -1,0 +1,1 @@
+"""Designs scored in batches, and the methods that search among them."""

@@ -1,0 +1,40 @@
+"""A fleet as plain text."""
+
+from bayesrel.fleet.result import Fleet
+from bayesrel.notes import Note, warning
+from bayesrel.report.fleet import fleet_words as words
+from bayesrel.report.terminal import columns, note_text, printable, wrap
+from relmodels.errors import quote
+
+_MOST_GROUPS, _LAST_GROUPS, _MOST_FAILED = 60, 10, 20
+
+
+def render(fleet: Fleet) -> str:
+    """Everything but the warnings, which belong on standard error. Of the measures, it has the one that ranks."""
+    content = fleet._content
+    header, *rows = words.ranked_rows(content, [content["rank_by"]], codes=False)
+    notes = [words.meaning(content), words.events_meaning(content), words.LEGEND]
+    if (hidden := len(rows) - _MOST_GROUPS) > 0:
+        rows[_MOST_GROUPS - _LAST_GROUPS : -_LAST_GROUPS] = [["...", f"{hidden:,} more", *[""] * (len(header) - 2)]]
+    notes.append("--csv, --json and --report give every group, measure and parameter.")
+    blocks = [
+        [*([content["title"]] if content["title"] else []), words.heading(content)],
+        columns([header, *rows, *(["-", name, "failed", *[""] * (len(header) - 3)] for name in _failed(fleet))]),
+        [
+            "Notes",
+            *(wrap(each, "  - ") for each in notes if each),
+            *(note_text(note) for note in fleet.notes if note.level != "warning"),
+        ],
+    ]
+    return printable("\n\n".join("\n".join(block) for block in blocks))
+
+
+def warnings(fleet: Fleet) -> list[Note]:
+    """The fleet's own, why groups failed, and the groups' warnings gathered by their codes."""
+    failures = [warning("groups_failed", f"{quote(name)} failed: {fleet.failed[name]}") for name in _failed(fleet)]
+    own = [note for note in fleet.notes if note.level == "warning"]
+    return [*own, *failures, *words.warnings_of_groups(fleet._content)]
+
+
+def _failed(fleet: Fleet) -> list[str]:
+    return list(fleet.failed)[:_MOST_FAILED]

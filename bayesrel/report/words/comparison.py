@@ -1,0 +1,105 @@
+"""The comparison of the Bayesian and the fuzzy analysis in plain words, which the terminal and the page share."""
+
+from typing import NamedTuple
+
+from bayesrel.report import digits
+from bayesrel.report.words.figures import Figures
+
+LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)  # of the cuts that are drawn
+
+_WORDS = {
+    "agree": ("The two analyses agree", "good"),
+    "strained": ("The two analyses agree only in part", "unsure"),
+    "disagree": ("The two analyses disagree", "bad"),
+    "same_source": ("The two analyses are no check on each other", "unsure"),
+}
+_WORTH_NAMING = 0.15  # share of the gap
+
+
+class Comparison(NamedTuple):
+    words: str
+    style: str
+    finding: str
+    causes: list[str]
+    is_alarming: bool
+
+
+def compared(measure: Figures) -> Comparison | None:
+    """None where neither analysis gives the measure any spread, and they are equal."""
+    found, unit = measure["comparison"], f" {measure.unit}" * bool(measure.unit)
+    agreement = found["agreement"]
+    if agreement in ("agree", "same_source") and not (
+        measure.varies("bayes", "eti") or measure.varies("fuzzy", "support")
+    ):
+        return None
+    words, style = _WORDS[agreement]
+    bayes = f"the Bayesian {measure.level} equal-tailed range ({measure.text('bayes', 'eti')}{unit})"
+    core, support = (f"({measure.text('fuzzy', key)}{unit})" for key in ("core", "support"))
+    sentences = {
+        "agree": f"The fully plausible fuzzy values {core} reach into {bayes}.",
+        "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that range has a "
+        f"plausibility above {digits.degree(found['overlap'])}.",
+        "disagree": f"Everything that the fuzzy analysis allows {support} lies outside {bayes}.",
+        "same_source": "Each parameter's fuzzy number was made from its posterior, or is its prior and so confines it.",
+    }
+    finding, said = sentences[agreement], _causes(measure) if agreement in ("strained", "disagree") else []
+    if measure.varies("bayes", "eti"):
+        finding += (
+            f" The posterior gives the fuzzy support a probability of {digits.chance(found['support_probability'])}"
+        )
+        finding += f", and its core {digits.chance(found['core_probability'])}" * measure.varies("fuzzy", "core") + "."
+    if found["conflicting"]:
+        said.append(f"The data contradict the expert's range for {_and(found['conflicting'])}.")
+        if agreement != "disagree":
+            words, style = "The data contradict the expert", "bad"
+    return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
+
+
+def _causes(measure: Figures) -> list[str]:
+    drivers = measure["comparison"]["drivers"]
+    return [
+        f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
+        f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy figure"
+        + f", and makes up {each['share']:.0%} of the effects" * (len(drivers) > 1)
+        + "."
+        for each in drivers[:3]
+        if each["share"] >= _WORTH_NAMING or each is drivers[0]
+    ]
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def on_hybrid(measure: Figures) -> str:
+    if not measure.has_hybrid:
+        return ""
+    unit = f" {measure.unit}" * bool(measure.unit)
+    return (
+        f"With {_and(measure['hybrid']['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
+        f"median is somewhere in the range {measure.text('hybrid', 'median')}{unit}. The range "
+        f"{measure.text('hybrid', 'interval')}{unit} has a probability of at least {measure.level}."
+    )
+
+
+def cut_rows(measure: Figures) -> list[tuple[str, ...]]:
+    """Under the header, each cut that the study lists."""
+    cuts = [(level, measure.cut(level)) for level in measure["fuzzy"]["alpha"]]
+    rows = [(digits.stated(a), cut.text("fuzzy", "support"), digits.chance(cut["probability"])) for a, cut in cuts]
+    return [("Level α", "Cut", "Posterior probability"), *rows]
+
+
+def driver_rows(measure: Figures) -> list[tuple[str, ...]]:
+    found = measure["comparison"]
+    rows = [
+        (
+            each["parameter"],
+            digits.number(each["bayes"]),
+            digits.number(each["fuzzy"]),
+            f"{each['share']:.0%}, {each['direction']} it",
+            "yes" if each["parameter"] in found["conflicting"] else "no",
+        )
+        for each in found["drivers"]
+    ]
+    header = "Parameter", "Bayesian median", "Expert’s middle", "Share of the effects", "Contradicted by data"
+    return [header, *rows] if rows else []

@@ -1,0 +1,231 @@
+"""One parameter's or measure's figures as text, which the terminal and the page share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from bayesrel.notes import plural
+from bayesrel.report import digits
+from bayesrel.study.result import Quantity, Result
+from bayesrel.study.steps.comparison import probability_within
+from bayesrel.time_units import YEAR, TimeUnit
+
+_FAMILIES = {
+    "gamma": "Gamma",
+    "beta_prime": "Beta-prime",
+    "lognormal": "Lognormal",
+    "normal": "Normal",
+    "beta": "Beta",
+    "trapezoid": "Trapezoid",
+}
+
+
+class Line(NamedTuple):
+    """One method's answer. `downtime` is the range as time down in a year, for a share of time."""
+
+    label: str
+    centre: str
+    range: str
+    downtime: str
+
+
+@dataclass(frozen=True)
+class Figures:
+    """`time_share` is "up" or "down" for a measure that is such a share of time."""
+
+    name: str
+    quantity: Quantity
+    time_unit: TimeUnit
+    level: str
+    time_share: str | None = None
+    shorter_is_better: bool = False
+    t_is_share: bool = False
+
+    def __getitem__(self, key: str) -> Any:
+        return self.quantity.figures[key]
+
+    @property
+    def unit(self) -> str:
+        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(self["unit"], "")
+
+    @property
+    def heading(self) -> str:
+        """What it is, with its unit."""
+        unit = f"in {self.unit}" if self["unit"] == "time" else self.unit
+        return ", ".join(filter(None, [self["meaning"].removesuffix(" per unit of time"), unit]))
+
+    def values(self, method: str, key: str) -> list[float] | None:
+        value = self[method][key]
+        return value if value is None or isinstance(value, list) else [value]
+
+    def shortfalls(self, method: str, key: str) -> list[float] | None:
+        """One minus each value, from the complementary measure where rounding would have lost it."""
+        if self.quantity.complement and method in self.quantity.complement.figures:
+            mirrored = {"lower_limit": "upper_limit", "upper_limit": "lower_limit"}.get(key, key)
+            value = self.quantity.complement.figures[method][mirrored]
+            return value if value is None else value[::-1] if isinstance(value, list) else [value]
+        values = self.values(method, key)
+        return values and [1 - value for value in values]
+
+    def text(self, method: str, key: str, *, like: str | None = None) -> str:
+        """A figure or interval, to the digits that part the ends of the interval `like`, or its own."""
+        values, shortfalls = self.values(method, key), self.shortfalls(method, key)
+        if values is None:
+            return digits.MISSING
+        if like is None and len(values) == 2:
+            like = "support" if key == "core" and values[0] == values[1] else key
+        texts = digits.numbers(values, digits.digits_to_part(self.values(method, like) if like else None))
+        if self["unit"] == "probability" and shortfalls:
+            close = digits.digits_to_part(self.shortfalls(method, like) if like else None, least=2)
+            for end, (value, shortfall) in enumerate(zip(values, shortfalls, strict=True)):
+                if value > 0.9:
+                    texts[end] = digits.near_one(shortfall, close)
+            # The short end of a very skewed HPD interval is just the most extreme draw, whose digits mean nothing.
+            if key == "hdi" and 0 < shortfalls[1] < digits.NEGLIGIBLE * shortfalls[0]:
+                texts[1] = "nearly 1"
+        if key == "hdi" and self["unit"] in ("probability", "rate") and 0 < values[0] < digits.NEGLIGIBLE * values[1]:
+            texts[0] = "nearly 0"
+        return digits.span(texts)
+
+    def varies(self, method: str, key: str) -> bool:
+        """Whether an interval's ends differ by more than rounding."""
+        return " to " in self.text(method, key)
+
+    def downtime(self, method: str, key: str) -> str:
+        shares = self.shortfalls(method, key) if self.time_share == "up" else self.values(method, key)
+        return digits.duration(sorted(share * YEAR for share in shares)) if self.time_share and shares else ""
+
+    def line(self, label: str, method: str, centre: str | None, ends: str) -> Line:
+        middle = self.text(method, centre, like=ends) if centre else ""
+        return Line(label, middle, self.text(method, ends), self.downtime(method, ends))
+
+    @property
+    def lines(self) -> list[Line]:
+        hybrid = [self.line(f"Hybrid, at least {self.level}", "hybrid", None, "interval")] if self.has_hybrid else []
+        return [
+            self.line(f"Bayesian median, {self.level} HPD", "bayes", "median", "hdi"),
+            self.line(f"Bayesian mean, {self.level} equal-tailed", "bayes", "mean", "eti"),
+            self.line(f"Asymptotic estimate, {self.level}", "asymptotic", "estimate", "interval"),
+            self.line("Fuzzy core (alpha = 1)", "fuzzy", None, "core"),
+            self.line("Fuzzy Yager index, support (alpha = 0)", "fuzzy", "yager", "support"),
+            *hybrid,
+        ]
+
+    @property
+    def has_hybrid(self) -> bool:
+        return bool(self.quantity.figures.get("hybrid"))
+
+    def cut(self, level: float) -> "Figures":
+        """The same, with the cut at a level as its fuzzy support, and the posterior's `probability` of it."""
+
+        def cut(quantity: Quantity) -> Quantity:
+            assert quantity.fuzzy is not None
+            assert quantity.draws is not None
+            ends = [float(each) for each in quantity.fuzzy.cut(level)]
+            figures = {"fuzzy": {"support": ends}, "probability": probability_within(quantity.draws, ends)}
+            inner = quantity.complement and cut(quantity.complement)
+            if inner:
+                figures["probability"] = inner.figures["probability"]
+            return replace(quantity, figures=quantity.figures | figures, complement=inner)
+
+        return replace(self, quantity=cut(self.quantity))
+
+    @property
+    def evidence(self) -> str:
+        evidence = self["evidence"]
+        if evidence is None:
+            return "no data"
+        parts = []
+        if "events" in evidence:
+            events = plural(evidence["events"], "event")
+            if "trials" in evidence:
+                events += f" in {plural(evidence['trials'], 'trial')}"
+            elif "exposure" in evidence:
+                events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
+            parts.append(events)
+        others = {"censored": "unfinished", "changes_of_state": "changes of state, shared", "groups": "groups"}
+        others["inspections"] = "inspections, shared"
+        return (
+            ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
+            or "no change of state"
+        )
+
+    @property
+    def prior(self) -> str:
+        prior = self["prior"]
+        if prior["source"] == "pooled":
+            return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "trapezoid":
+            return "Its fuzzy number, scaled to area 1"
+        numbers = ", ".join(
+            f"{key} {digits.stated(value, 4 if prior['source'] == 'default' else 7)}"
+            for key, value in prior.items()
+            if key not in ("dist", "source")
+        )
+        source = {"jeffreys": "Jeffreys: ", "default": "Default: "}.get(prior["source"], "")
+        return f"{source}{_FAMILIES[prior['dist']]} ({numbers})"
+
+    @property
+    def trapezoid(self) -> str:
+        corners = self["fuzzy"]["trapezoid"]
+        if "memberships" in self["fuzzy"]:
+            return f"{len(self['fuzzy']['values']):,} points, {self.text('fuzzy', 'support')}"
+        return f"[{'; '.join(map(digits.stated, corners))}]" if corners else "from its posterior"
+
+
+def parameters_of(result: Result) -> list[Figures]:
+    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    return [Figures(name, each, unit, level) for name, each in result._parameters.items()]
+
+
+def measures_of(result: Result) -> list[Figures]:
+    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    # Downtime a year would mislead where the model's clock counts cycles or distance.
+    by_clock: dict[str, Any] = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
+    return [
+        Figures(key, quantity, unit, level, **{**result._setting.traits[key], **by_clock})
+        for key, quantity in result._measures.items()
+    ]
+
+
+def requirement(target: Mapping[str, Any]) -> str:
+    """A target in words."""
+    limits = [
+        f"{words} {target[key]:,.15g}" for key, words in (("min", "at least"), ("max", "at most")) if key in target
+    ]
+    return f"{target['measure']} {' and '.join(limits)}"
+
+
+def model_name(result: Result) -> str:
+    model = result._setting.model
+    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
+    return f"{model['name']} ({options})" if options else model["name"]
+
+
+def sampling(result: Result) -> str:
+    sample, seed = result._sample, result._setting.seed
+    if not sample.draws:
+        return "every parameter is known exactly, so nothing was sampled"
+    if not sample.is_mcmc:
+        return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
+    checked = [
+        q.figures["bayes"]
+        for q in (*result._parameters.values(), *result._measures.values())
+        if "r_hat" in q.figures.get("bayes", ())
+    ]
+    text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
+    if checked:
+        text += f"; R-hat at most {max(each['r_hat'] for each in checked):.3f}"
+        text += (
+            f", effective sample size at least {min(min(each['ess_bulk'], each['ess_tail']) for each in checked):,.0f}"
+        )
+    return text + (f", {plural(sample.divergences, 'divergence')}" if sample.sampler == "nuts" else "")
+
+
+def toml_value(value: object) -> str:
+    """A structure option as a study writes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {toml_value(each)}' for key, each in value.items())} }}"
+    return str(value).lower() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else str(value)

@@ -1,0 +1,179 @@
+"""The report's first screen, for a reader who knows no statistics.
+
+Its ranges are equal-tailed, since an availability's HPD interval misses mostly on the hopeful side.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from bayesrel.report import digits
+from bayesrel.report.words import sentences
+from bayesrel.report.words.figures import Figures
+from bayesrel.time_units import SECONDS, YEAR
+from relmodels.measures import split_measure_key
+
+# The least probability of meeting a target for each verdict, and the style that it is shown in.
+_VERDICTS = (
+    (0.95, "Very likely met", "good"),
+    (0.8, "Likely met", "good"),
+    (0.2, "Uncertain", "unsure"),
+    (0.05, "Likely missed", "bad"),
+    (0.0, "Very likely missed", "bad"),
+)
+_FAMILIAR = ("availability", "unavailability", "reliability")
+_FINEST = Decimal("1e-9")
+_MOST_TIMES = 2  # of one measure, besides those that have a target
+
+
+class Answer(NamedTuple):
+    title: str
+    headline: str
+    sentences: list[str]
+
+
+class Verdict(NamedTuple):
+    words: str
+    style: str
+    requirement: str
+    sentence: str
+
+
+def as_percent(text: str) -> str:
+    """A probability or range that `digits` wrote, in per cent with the same digits."""
+
+    def one(end: str) -> str:
+        if end.startswith("1 - ") or 0 < 1 - Decimal(end) < _FINEST:
+            return "over 99.9999999%"
+        return "under 0.0000001%" if 0 < Decimal(end) < _FINEST else f"{Decimal(end).scaleb(2):f}%"
+
+    return digits.span([one(end) for end in text.split(" to ")])
+
+
+def chance_from(shortfall: float) -> str:
+    """One minus a value, to two digits of the nearer end of its range."""
+    if shortfall > 0.9999:
+        return "under 0.01%"
+    return as_percent(digits.near_one(shortfall, 2) if shortfall < 0.1 else digits.number(1 - shortfall, 2))
+
+
+def name_of(measure: Figures) -> str:
+    name, meaning = split_measure_key(measure.name)[0], sentences.meaning(measure)
+    return f"{name} ({meaning})" if name in _FAMILIAR else meaning or name.replace("_", " ")
+
+
+def headline_measures(measures: Sequence[Figures], targets: Sequence[Mapping[str, Any]]) -> list[Figures]:
+    """Of one that is asked for at many times, the first, the last and those with a target. The rest follow later."""
+    by_name: dict[str, list[str]] = {}
+    for each in measures:
+        by_name.setdefault(split_measure_key(each.name)[0], []).append(each.name)
+    hidden = {key for keys in by_name.values() if len(keys) > _MOST_TIMES for key in keys[1:-1]}
+    return [each for each in measures if each.name not in hidden - {target["measure"] for target in targets}]
+
+
+def expert_ranges(measure: Figures, parameters: Sequence[Figures]) -> str:
+    """Whose ranges the fuzzy figures come from; nothing where all were made from posteriors."""
+    own = [each["fuzzy"] for each in parameters if each.name in measure["fuzzy"].get("lower_at", ())]
+    if not any(stated := [fuzzy["trapezoid"] or "memberships" in fuzzy for fuzzy in own]):
+        return ""
+    return "the expert’s ranges" if all(stated) else "the ranges from the expert and the data"
+
+
+def _amount(measure: Figures, method: str, key: str, like: str | None = None) -> str:
+    text = measure.text(method, key, like=like)
+    return as_percent(text) if measure["unit"] == "probability" else f"{text} {measure.unit}".rstrip()
+
+
+def downtime(shares: Sequence[float] | None, least: int = 2) -> str:
+    """In hours wherever those read well, so that the figures on one screen can be compared."""
+    seconds = sorted(share * YEAR for share in shares or ())
+    hours = [each / SECONDS["hour"] for each in seconds]
+    if hours[-1] < 0.5 or hours[0] < digits.NEGLIGIBLE * hours[-1]:
+        return f"{digits.duration(seconds)} of downtime a year"
+    precision = max(
+        digits.digits_to_part(hours if hours[0] != hours[-1] else None, least=2), least, 3 * (hours[-1] >= 100)
+    )
+    return f"{digits.span([digits.stated(each, precision) for each in hours])} hours of downtime a year"
+
+
+def _shares_down(measure: Figures, method: str, key: str) -> list[float] | None:
+    return measure.shortfalls(method, key) if measure.time_share == "up" else measure.values(method, key)
+
+
+def _with_downtime(measure: Figures, method: str, key: str) -> str:
+    amount = _amount(measure, method, key)
+    return f"{amount} ({downtime(_shares_down(measure, method, key))})" if measure.time_share else amount
+
+
+def answer(measure: Figures, *, expert: str) -> Answer:
+    bayes, name = measure["bayes"], name_of(measure)
+    title = name[:1].upper() + name[1:]
+    if math.isinf(bayes["eti"][0]):
+        return Answer(title, "Infinite", ["Under this model it never ends, or takes too long for any number to hold."])
+
+    # Where huge times cannot be ruled out, the median says more about the prior than the data: lead with the limit.
+    open_ended = measure["unit"] == "time" and bayes["mean"] is None
+    limit, side = ("upper_limit", "most") if measure.shorter_is_better else ("lower_limit", "least")
+    lead = limit if open_ended else "median"
+    headline, said = _amount(measure, "bayes", lead, like="eti"), []
+    if measure.time_share:
+        said.append(f"That is {downtime(_shares_down(measure, 'bayes', lead))}.")
+    elif measure["unit"] == "time" and (natural := digits.restated(bayes[lead], measure.time_unit)):
+        said.append(f"That is {natural}.")
+
+    if open_ended:
+        headline = f"At {side} {headline}"
+        said.append(f"This holds with a {measure.level} chance. Far longer times cannot be ruled out.")
+    elif measure.varies("bayes", "eti"):
+        headline = f"About {headline}"
+        said.append(f"With a {measure.level} chance it is {_with_downtime(measure, 'bayes', 'eti')}.")
+    else:
+        said.append("The values given leave it no range.")
+    if expert and measure.varies("fuzzy", "support"):
+        said.append(f"The extremes of {expert} give {_with_downtime(measure, 'fuzzy', 'support')}.")
+    return Answer(title, headline, said)
+
+
+def requirement(target: Mapping[str, Any], measure: Figures) -> str:
+    def limit(side: str) -> str:
+        value, words = target[side], "at least" if side == "min" else "at most"
+        if measure["unit"] != "probability":
+            return f"{words} {digits.stated(value, 15)} {measure.unit}".rstrip()
+        text = f"{words} {Decimal(repr(value)).scaleb(2).normalize():f}%"
+        if (side, measure.time_share) in (("min", "up"), ("max", "down")) and 0 < value < 1:
+            text += f", or at most {downtime([1 - value if side == 'min' else value], 3)}"
+        return text
+
+    name = measure.name if measure.name in _FAMILIAR else name_of(measure)
+    return f"{name} {' and '.join(limit(side) for side in ('min', 'max') if side in target)}"
+
+
+def verdict(target: Mapping[str, Any], measure: Figures, *, expert: str, today: float | None = None) -> Verdict:
+    """`today` is the probability under the present design, where the measure is of another."""
+    words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
+    said = [f"The chance that it is met is {digits.chance(target['probability'])}."]
+    if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
+        words, style = ("Met", "good") if target["probability"] else ("Missed", "bad")
+        said = [f"It is {words.lower()} at the values given."]
+    if today is not None and today != target["probability"]:
+        is_certain = not measure.varies("bayes", "eti") and today in (0, 1)
+        said.append(f"As things are, it is {('met' if today else 'missed') if is_certain else digits.chance(today)}.")
+    # One method's confidence is no verdict where the other speaks against it.
+    if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
+        words, style = "The two analyses disagree", "unsure"
+    if expert or at_odds:
+        said.append(f"Within {expert or 'the ranges from the data'}, {_reach(target)}.")
+    if "lower_probability" in target:
+        said.append(f"Allowing for all that the expert leaves open, the chance is {sentences.hybrid_chance(target)}.")
+    return Verdict(words, style, requirement(target, measure), " ".join(said))
+
+
+def _reach(target: Mapping[str, Any]) -> str:
+    if target["necessity"] >= 1:
+        return "it is always met"
+    if target["necessity"] > 0:
+        return "it is met at the most plausible values, but not at all of the others"
+    if target["possibility"] >= 1:
+        return "it is met at some of the most plausible values and missed at others"
+    return "it is met only at less plausible values" if target["possibility"] > 0 else "it is never met"

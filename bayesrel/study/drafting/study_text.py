@@ -1,0 +1,117 @@
+"""A drafted study as a TOML file to edit, with comments on what else it can say."""
+
+import datetime
+import re
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel.logs.kinds import KINDS
+from bayesrel.logs.reading import Reading
+from bayesrel.study.drafting.draft import Draft
+from bayesrel.study.study import Study
+
+_TOP = {
+    "time_unit": ("hour", "of every rate, time and prior here, and of the results"),
+    "measures": ([], 'or "reliability(t=720)"; `bayesrel models NAME` lists them all'),
+    "targets": ([{"measure": "mttf", "min": 1000}], "requirements, each with a min or a max"),
+    "interval": (0.95, "the level of every interval"),
+    "robust": (True, "widens the intervals where units or times vary more than the model allows"),
+}
+_LOG = {
+    "fleet_size": (None, "all the units watched, those that never failed included"),
+    "window": (None, "when the watch began and ended, written like the log's times"),
+    "observed": ("continuous", '"continuous" if every change has a row, "visits" if states were only seen at times'),
+    "where": ({"Cause": ["wear", "leak"]}, "keeps only the rows with these values"),
+    "pooling": ("partial", "gives each unit or group a rate of its own"),
+    "skip_bad_rows": (True, "skips impossible rows and lists them"),
+}
+
+
+def toml(value: Any) -> str:
+    """A value on one line."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{_key(key)} = {toml(each)}' for key, each in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, bool | int | float):
+        return str(value).lower().removesuffix(".0")
+    text = str(value).encode(errors="replace").decode()
+    return '"' + "".join(f"\\{c}" if c in '"\\' else c if c.isprintable() else f"\\U{ord(c):08x}" for c in text) + '"'
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml(key)
+
+
+def _comment(text: str) -> list[str]:
+    plain = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.wrap(plain, 116, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
+
+
+def _lines(given: Mapping[str, Any], examples: Mapping[str, tuple[Any, str]]) -> list[str]:
+    """Each key that is given, and then as comments the examples of those that are not."""
+    lines = [
+        f"{_key(key)} = {toml(value)}" + (f"  # {examples[key][1]}" if key in examples else "")
+        for key, value in given.items()
+    ]
+    return lines + [
+        f"# {key} = {toml(value)}  # {meaning}" for key, (value, meaning) in examples.items() if key not in given
+    ]
+
+
+def write_study(draft: Draft, study: Study, file: str, model_file: str | None) -> str:
+    """`file` and `model_file` are the log's and the model's paths as the study is to have them."""
+    content, reading = draft.content, study._readings[0]
+    lines = ["# A study drafted from one log. Check what was assumed, edit it, and give it to `bayesrel run`."]
+    notes = [*draft.notes, *(note for note in reading.notes if note.level == "warning")]
+    lines += [line for note in notes for line in _comment(f"- {note.message.removeprefix(f'{reading.sheet.name}: ')}")]
+    lines += ["", *_lines({k: v for k, v in content.items() if k not in ("model", "parameters", "logs")}, _TOP)]
+    model = {"file": model_file} if model_file else {**content["model"], **study.system.structure}
+    moves = model.pop("transitions", None)
+    lines += [
+        "",
+        "[model]",
+        *_lines(model, {"name": ("", "`bayesrel models` lists the others")} if "name" in model else {}),
+    ]
+    lines += ["transitions = [", *(f"  {toml(move)}," for move in moves), "]"] if moves else []
+    lines += ["", "[parameters]", *_parameters(draft, study)]
+    log = draft.log | {"file": file, "columns": reading.facts["columns"]}
+    if "observed" in reading.facts and not any(note.code == "observed_assumed" for note in reading.notes):
+        log["observed"] = reading.facts["observed"]
+    return "\n".join([*lines, "", "[[logs]]", *_lines(log, _log_examples(reading)), ""])
+
+
+def _parameters(draft: Draft, study: Study) -> list[str]:
+    given, inputs = dict(draft.content["parameters"]), study._knowledge.inputs
+    for name, slot in study.system._slots.items():
+        if inputs.keys() & slot.names.values() and not given.keys() & {name, *slot.names.values()}:
+            given[name] = {"dist": slot.family.partition("(")[0]}
+    families = ("", '"exponential", "weibull", "lognormal", "gamma" or "inverse_gaussian"')
+    lines = _lines(given, {name: families for name in study.system._slots if name in given})
+    lines += ["# The numbers below only show the form. A prior's range holds 90% of it. A fuzzy number is an expert's"]
+    lines += ["# [lowest, likely from, likely to, highest]."]
+    for name, parameter in study.system.parameters.items():
+        if name in given or name.rpartition(".")[0] in study.system._slots:
+            continue
+        if name in inputs and inputs[name].is_known:
+            prior = {"dist": "beta" if inputs[name].unit == "probability" else "gamma", "range": [0.001, 0.01]}
+            lines.append(f"# {_key(name)} = {toml({'prior': prior, 'fuzzy': [0.001, 0.002, 0.005, 0.01]})}")
+        else:
+            meaning = " ".join(_comment(parameter.meaning)[:1]).removeprefix("# ")
+            lines.append(
+                f"# {_key(name)} = {toml(parameter.default or 0.1)}  # not in the log{': ' * bool(meaning)}{meaning}"
+            )
+    return lines
+
+
+def _log_examples(reading: Reading) -> dict[str, tuple[Any, str]]:
+    examples = {key: each for key, each in _LOG.items() if key in KINDS[reading.log.kind].model_fields}
+    shown = {
+        "fleet_size": reading.facts.get("fleet_size"),
+        "window": [datetime.date(2024, 1, 1), datetime.date(2025, 1, 1)] if reading.dated else [0, 1000],
+        "observed": reading.facts.get("observed"),
+    }
+    return {key: (shown.get(key, value), meaning) for key, (value, meaning) in examples.items()}

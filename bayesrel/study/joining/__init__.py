@@ -1,0 +1,1 @@
+"""A study's statements and its logs, joined to its model as one posterior."""

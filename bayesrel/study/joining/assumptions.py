@@ -1,0 +1,95 @@
+"""The notes on what a study takes for granted in joining its logs to its model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from bayesrel.inference.times import shortest
+from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.reading import Reading
+from bayesrel.notes import Note, plural, warning
+from bayesrel.study.joining.feeds import Feed
+from bayesrel.study.joining.knowledge import Knowledge
+from bayesrel.study.tables import StudyTable
+from relmodels.distributions import FAMILIES
+from relmodels.errors import toml_key
+
+_MANY_RUNNING = 0.1  # of the spells
+
+
+def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Note]:
+    system = knowledge.system
+    for reading in readings:
+        if isinstance(reading.log, DowntimeLog) and not system._independent_units:
+            yield warning(
+                "outage_log_bias",
+                f"{reading.sheet.name}: an outage log takes every unit that is not down as running, and all of an "
+                "outage as repair. If units wait as spares or for a repairer, as they can in this model, "
+                f"{' and '.join(reading.facts['feeds'])} come out too low. To avoid that, log the system's own states, "
+                'with kind = "states".',
+            )
+    for name, slot in system._slots.items():
+        whole = table.parameters.get(name.partition("[")[0])
+        is_listed = isinstance(whole, list | tuple) and "[" in name
+        stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]
+        if not (isinstance(stated, Mapping) and "dist" in stated) and knowledge.inputs.keys() & slot.names.values():
+            title = FAMILIES[slot.family].TITLE
+            yield Note(
+                "family_assumed",
+                f"{name} is taken as {title}. For another family, set `dist` under [parameters.{toml_key(name)}].",
+            )
+    for feed in knowledge.feeds:
+        if feed.has_term:
+            yield from _of_times(feed)
+    for joint in knowledge.posterior.joints:
+        if joint.fixed and not joint.members and not joint.fixed.keys() - system.parameters.keys():
+            message = f"the study fixes {', '.join(joint.fixed)}, so what the logs say of that is not used."
+            yield warning("evidence_unused", message)
+    if defaults := [name for name, each in knowledge.inputs.items() if each.prior_source == "default"]:
+        yield Note(
+            "default_prior",
+            f"the study gives no prior for {', '.join(defaults)}, so a wide one was scaled to the data.",
+        )
+    if table.robust:
+        yield from _of_widening(knowledge)
+
+
+def _of_times(feed: Feed) -> Iterator[Note]:
+    times, source = feed.seen.times, feed.seen.source
+    assert times is not None
+    if zeros := times.weight[times.upper == 0].sum():
+        yield Note(
+            "zero_times",
+            f"{source}: a fitted distribution cannot have times of exactly 0, so {plural(zeros, 'time')} of 0 among "
+            f"the {feed.seen.subject} counted as below {shortest(times) / 2:.3g}, half the shortest other.",
+        )
+    running = times.weight[times.running].sum()
+    if running and getattr(feed.log, "new_at_start", None) is None:
+        is_first = feed.seen.history is not None
+        yield Note(
+            "age_unknown",
+            f"{source}: {running:,.0f} of the {feed.seen.subject} began before the watch, and were taken as met at a "
+            "random moment."
+            + " Set new_at_start = true if the units were new then, or false to confirm this."
+            * is_first,
+            "warning" if is_first and running > _MANY_RUNNING * times.weight.sum() else "info",
+        )
+
+
+def _of_widening(knowledge: Knowledge) -> Iterator[Note]:
+    for feed in knowledge.feeds:
+        if feed.discount > 1:
+            yield Note(
+                "intervals_widened",
+                f"{feed.seen.source}: for {feed.target} it varies up to {feed.discount:.3g} times as much as the model "
+                f"allows, so counts for that much less. Intervals from it are about {feed.discount**0.5:.2g} times "
+                f"as wide.",
+            )
+    measured = {name for feed in knowledge.feeds if not feed.pooled and feed.shows_spread for name in feed.names}
+    pooled = {name for pool in knowledge.posterior.pools for name in (pool.name, *pool.hyperparameters.values())}
+    if others := [
+        n for n, each in knowledge.inputs.items() if each.facts and each.value is None and n not in measured | pooled
+    ]:
+        message = (
+            f"robust = true has not widened {', '.join(others)}: that takes counted events of several units, "
+            f"rows or spells."
+        )
+        yield warning("not_widened", message)

@@ -1,0 +1,76 @@
+"""The points of each check's plot as plain data, so that it can be drawn without the logs."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from bayesrel.checks.check import Check
+from bayesrel.checks.families import share_lasting
+from bayesrel.inference.times import hazard_to
+from bayesrel.logs.evidence import Exposure
+from bayesrel.study.joining.inputs import Input
+from relmodels.distributions import FAMILIES
+
+if TYPE_CHECKING:
+    from bayesrel.study.result import Quantity
+
+type Picture = dict[str, Any]
+
+
+def of_data(check: Check) -> Picture:
+    if check.code == "trend":
+        return {"kind": "trend", "span": [float(each) for each in check.picture["span"]], "rate": check.picture["rate"]}
+    if check.code == "overdispersed":
+        return {"kind": "spread"} | {key: check.picture[key].tolist() for key in ("events", "expected", "copies")}
+    return _families(check)
+
+
+def _families(check: Check) -> Picture:
+    times, fits = check.picture["times"], check.picture["fits"]
+    ages, shares = share_lasting(times)
+    seen = ages[ages > 0] if (ages > 0).any() else times.upper[times.ended & (times.upper > 0)]
+    wide = bool(seen.max() > 50 * np.median(seen) or np.median(seen) > 50 * np.quantile(seen, 0.1))
+    grid = np.geomspace(seen.min(), seen.max(), 200) if wide else np.linspace(0, 1.05 * seen.max(), 200)
+    labels = check.picture.get("labels") or [FAMILIES[fit.family].TITLE for fit in fits]
+    lasting = [np.exp(hazard_to(fit, np.array([times.entry.min()])) - hazard_to(fit, grid)) for fit in fits]
+    return {
+        "kind": "families",
+        "logarithmic": wide,
+        "grid": grid.tolist(),
+        "fits": [
+            {"label": label, "dist": fit.family, "lasting": np.minimum(each, 1).tolist()}
+            for label, fit, each in zip(labels, fits, lasting, strict=True)
+        ],
+        "ages": ages.tolist(),
+        "shares": shares.tolist(),
+        "as_points": bool(times.has_intervals and len(ages) <= 50),
+    }
+
+
+def of_prior(known: Input, quantity: "Quantity") -> Picture:
+    """The prior, the likelihood and the posterior, each scaled to its peak."""
+    inferred = known.unknown or known.member
+    assert inferred is not None
+    prior, scale, classical = inferred.prior, inferred.prior.range, quantity.figures["asymptotic"]
+    free = scale.free(np.ravel(np.asarray(quantity.draws)))
+    marks = [*np.quantile(free, [0.005, 0.995]), *scale.free(np.array(classical["interval"] or []))]
+    marks += [*scale.free(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []
+    low, high = np.clip([min(marks), max(marks)], np.median(free) - 25, np.median(free) + 25)
+    grid = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 2_000)
+    logs = {"prior": prior.on_free_scale(grid)[0]}
+    if known.unknown and (seen := known.unknown.evidence):
+        rest = -seen.size * scale.value(grid) if isinstance(seen, Exposure) else -seen.size * np.logaddexp(0, grid)
+        logs["data alone"] = seen.events * grid + rest
+    elif classical["se"]:
+        centre = scale.free(classical["estimate"])
+        logs["data alone"] = -(((grid - centre) * scale.slope(centre) / classical["se"]) ** 2) / 2
+    counts, edges = np.histogram(free, 60, tuple(np.quantile(free, [0.001, 0.999])))
+    heights = gaussian_filter1d(counts.astype(float), 1.5)
+    return {
+        "kind": "prior",
+        "logarithmic": bool(scale.low == 0),
+        "grid": scale.value(grid).tolist(),
+        "curves": {what: np.exp(each - each.max()).tolist() for what, each in logs.items()},
+        "posterior": [scale.value((edges[1:] + edges[:-1]) / 2).tolist(), (heights / heights.max()).tolist()],
+    }

@@ -1,0 +1,166 @@
+"""Reliability and availability over time, with bands, from as many of a result's draws as their cost allows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.inference.unknown import PosteriorNumber
+from bayesrel.study.keeping import time_grid
+from bayesrel.time_units import YEAR, TimeUnit
+from fuzzyrel.cuts import CutSearch
+from fuzzyrel.objective import Objective
+from fuzzyrel.propagation import sizes_of, sort_inputs
+from relmodels import InputError, accuracy
+from relmodels.errors import listing
+from relmodels.measures import split_measure_key
+from relmodels.parameters import Array
+
+if TYPE_CHECKING:
+    from bayesrel.study.steps.quantities import Inferred
+
+MEASURES = ("reliability", "point_availability")
+
+# Seconds are counted by `System._cost`, never timed, so a curve does not depend on the machine.
+_SECONDS, _SECONDS_AT_MOST, _PROBING_SECONDS = 3.0, 12.0, 0.6
+_MOST_DRAWS, _FEWEST_DRAWS, _IN_THE_TAILS = 2_000, 80, 4
+_MOST_TIMES, _FEWEST_TIMES, _MOST_PROBES = 45, 11, 201
+_CUT_TIMES, _EVALUATIONS_A_CUT = 5, 400
+_LONGEST = 100 * YEAR
+_COARSE = 0.05  # of a curve's range, between it and its straight lines
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A probability over time. Every value is its shortfall from 1, which keeps its digits.
+
+    `band` is the equal-tailed interval of `draws` draws at each time, and `middle` their median. Where there is no
+    band, `middle` is the curve at the parameters' medians. `support` has the fuzzy support at the `cut_times`.
+    With no `times` there is no curve. `remarks` say why, and what else limits it.
+    """
+
+    times: list[float] = field(default_factory=list)
+    middle: list[float] = field(default_factory=list)
+    band: list[list[float]] = field(default_factory=list)
+    draws: int = 0
+    cut_times: list[float] = field(default_factory=list)
+    support: list[list[float]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def curves_of(
+    inferred: "Inferred", numbers: Mapping[str, Any], unit: TimeUnit, asked: Sequence[str]
+) -> dict[str, Curve]:
+    """Each of the `MEASURES` that the model has. `asked` are the study's measures, whose times the curves take in."""
+    found = {}
+    for name in (name for name in MEASURES if name in inferred.system.measures):
+        times = [t for each, t in map(split_measure_key, asked) if t and each.replace("un", "", 1) == name]
+        try:
+            found[name] = _Tracer(inferred, name).curve(numbers, unit, max(times, default=0.0))
+        except InputError as error:
+            found[name] = Curve(remarks=[f"It cannot be drawn: {error}"])
+    return found
+
+
+class _Tracer:
+    def __init__(self, inferred: "Inferred", name: str) -> None:
+        self.inferred, self.system, self.name = inferred, inferred.system, name
+        self.measure = self.system.measures[name].complement or name
+        self.medians = {key: float(np.median(each)) for key, each in inferred.draws.items()} | dict(inferred.fixed)
+        self.needed = self.system.required_parameters(self.measure)
+        if unknown := [each for each in self.needed if each not in self.medians]:  # a default must not stand in
+            raise InputError(f"the study says nothing of {listing(unknown)}.")
+        self.cost = max(self.system._cost(self.measure), 1e-9)
+        self.fewest = max(_FEWEST_DRAWS, round(_IN_THE_TAILS / (1 - inferred.level)))
+        self.probes = int(np.clip(_PROBING_SECONDS / self.cost // 10 * 10 + 1, _FEWEST_TIMES, _MOST_PROBES))
+
+    def shortfall(self, times: Array, draws: Mapping[str, Array] | None = None) -> Array:
+        values = {name: self.medians[name] for name in self.needed} | dict(draws or {})
+        return self.as_shortfall(self.system.evaluate(self.measure, t=times, parameters=values))
+
+    def as_shortfall(self, values: Array) -> Array:
+        return np.clip(1 - values if self.measure == self.name else values, 0, 1)
+
+    def curve(self, numbers: Mapping[str, Any], unit: TimeUnit, asked: float) -> Curve:
+        most = int(np.clip(_SECONDS_AT_MOST / self.cost / self.fewest, _FEWEST_TIMES, _MOST_TIMES))
+        with accuracy.collecting():  # only the shape matters here
+            times, typical, missed = time_grid.telling_times(self.shortfall, self.end(unit, asked), self.probes, most)
+        with accuracy.collecting() as rough:
+            middle, band, draws, remarks = self.band(times, typical)
+            cut_times, support = self.support(numbers, times)
+        remarks += ["The curve has finer detail than these times show."] * (missed > _COARSE)
+        remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
+        remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system._caveats([self.name]).values()]
+        return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
+
+    def end(self, unit: TimeUnit, asked: float) -> float:
+        """A time that the study asks about is in view, unless it would squeeze the rest into a corner."""
+        life = self.mean_life()
+        longest = max(_LONGEST / unit.seconds if unit.seconds else 1e3 * (life or 1e6), 2 * asked)
+        if self.name == "reliability":
+            end = time_grid.end_of_life(self.shortfall, life or 1.0, longest)
+            end = 2 * asked if 0 < asked < end / 20 else end
+        else:
+            end = time_grid.end_of_change(self.shortfall, min(3 * (life or math.inf), longest), self.probes)
+        wanted = time_grid.rounded_up(asked if end < asked < 2 * end else end)
+        try:  # rounding up may have taken it past what the model can do
+            self.shortfall(np.array([wanted]))
+        except InputError:
+            return end
+        return wanted
+
+    def mean_life(self) -> float | None:
+        """A first guess at the scale of time."""
+        for name in ("mttf", "mean_up_time"):
+            try:
+                values = {each: self.medians[each] for each in self.system.required_parameters(name)}
+                if 0 < (life := float(self.system.evaluate(name, parameters=values))) < math.inf:
+                    return life
+            except (InputError, KeyError):
+                continue
+        if self.name == "reliability" or "reliability" not in self.system.measures:
+            return None
+        try:
+            return time_grid.end_of_life(_Tracer(self.inferred, "reliability").shortfall, 1.0, 1e9) / 3
+        except InputError:
+            return None
+
+    def band(self, times: Array, typical: Array) -> tuple[Array, list[list[float]], int, list[str]]:
+        """`typical` is the curve at the parameters' medians, which stands in where there can be no band."""
+        drawn = [name for name in self.needed if name in self.inferred.draws and name not in self.inferred.fixed]
+        total, each_draw = math.prod(self.inferred.shape), self.cost * len(times)
+        if not drawn:
+            return typical, [], 0, ["Every value that it depends on is fixed, so it has no band."]
+        cause = "each draw would take too long. Ask for the measure at the times that matter to get its range there."
+        if each_draw * self.fewest <= _SECONDS_AT_MOST:
+            count = min(max(min(int(_SECONDS / each_draw) // 20 * 20, _MOST_DRAWS), self.fewest), total)
+            taken, tail = np.linspace(0, total - 1, count).astype(int), (1 - self.inferred.level) / 2
+            try:
+                values = self.shortfall(times, {name: self.inferred.draws[name].ravel()[taken] for name in drawn})
+            except InputError as error:
+                cause = str(error)
+            else:
+                # This rule puts a quantile where it holds its probability on average, however few the draws.
+                middle, *ends = np.quantile(values, [0.5, tail, 1 - tail], axis=0, method="weibull")
+                return middle, np.transpose(ends).tolist(), count, []
+        return typical, [], 0, [f"The line is at the parameters' medians, and has no band: {cause}"]
+
+    def support(self, numbers: Mapping[str, Any], times: Array) -> tuple[list[float], list[list[float]]]:
+        """At a few times, where an expert has a say and the search is cheap."""
+        given = {name: numbers.get(name, self.medians[name]) for name in self.needed}
+        has_expert = any(name in numbers and not isinstance(numbers[name], PosteriorNumber) for name in self.needed)
+        if not has_expert or self.cost * _EVALUATIONS_A_CUT * _CUT_TIMES > _SECONDS:
+            return [], []
+        wanted = (np.arange(_CUT_TIMES) + 0.5) / _CUT_TIMES * times[-1]
+        chosen, ends, widest = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)]), [], np.zeros(1)
+        try:
+            fuzzy, crisp = sort_inputs(self.system, self.measure, given)
+            for t in chosen.tolist() if fuzzy else ():
+                objective = Objective.of(self.system, f"{self.measure}(t={t!r})", sizes_of(fuzzy), crisp)
+                cut = CutSearch(objective, list(fuzzy.values()), widest)(widest)[0]
+                ends.append(sorted(self.as_shortfall(cut).tolist()))
+        except InputError:  # the cuts hold values that the model cannot take together
+            return [], []
+        return chosen.tolist() if ends else [], ends

@@ -1,0 +1,96 @@
+"""How far a quantity's posterior and its fuzzy cuts agree, and which parameters part them."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrel.decide import attribution
+from bayesrel.inference.summary import ROUNDING
+from bayesrel.notes import Note, warning
+from bayesrel.study.joining.inputs import Input
+from bayesrel.study.result import Quantity
+from bayesrel.study.steps import conflicts
+from bayesrel.study.steps.quantities import Inferred
+from relmodels.errors import listing
+from relmodels.parameters import Array
+
+
+def is_independent(known: Input) -> bool:
+    """Whether it has a fuzzy number that neither came from its posterior nor is its prior."""
+    return known.expert is not None and known.prior_source != "trapezoid"
+
+
+def compare(quantity: Quantity, *, independent: bool) -> dict[str, Any]:
+    """The `overlap` is the highest level whose cut meets the equal-tailed interval."""
+    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.figures
+    assert draws is not None
+    assert fuzzy is not None
+    probability = functools.partial(probability_within, draws)
+    low, high = _loosened(figures["bayes"]["eti"])
+    overlap = float(fuzzy.possibility(min=low, max=high))
+    support = figures["fuzzy"]["support"]
+    agreement = "agree" if overlap >= 1 else "disagree" if high < support[0] or support[1] < low else "strained"
+    return {
+        "agreement": agreement if independent else "same_source",
+        "overlap": overlap,
+        "cut_probability": [probability(ends) for ends in zip(fuzzy.lower, fuzzy.upper, strict=True)],
+        "support_probability": probability(support),
+        "core_probability": probability(figures["fuzzy"]["core"]),
+    }
+
+
+def probability_within(draws: Array, ends: Any) -> float:
+    low, high = _loosened(ends)
+    return np.count_nonzero((draws >= low) & (draws <= high)) / draws.size
+
+
+def _loosened(ends: Any) -> tuple[float, float]:
+    """Equal numbers must not be parted by rounding."""
+    low, high = (float(each) for each in ends)
+    return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
+
+
+def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[dict[str, Any]]:
+    """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
+
+    With `mirrored`, `key` is the complement of the measure that is meant.
+    """
+    system = inferred.system
+    if not any(is_independent(inputs[name]) for name in system.required_parameters(key)):
+        return []
+    centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
+    centres = {name: centres[name] for name in system.required_parameters(key)}
+    experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
+    moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
+    effects = attribution.effects(system, key, centres, moved)
+    found = [
+        {
+            "parameter": name,
+            "share": abs(effect) / sum(map(abs, effects.values())),
+            "direction": "raises" if (effect > 0) != mirrored else "lowers",
+            "bayes": centres[name],
+            "fuzzy": moved[name],
+        }
+        for name, effect in effects.items()
+    ]
+    return sorted(found, key=lambda each: -each["share"])
+
+
+def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Note]:
+    """Ranges that each survive their own data can together put a measure where the data do not."""
+    tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
+    if not tested:
+        return []
+    assert quantity.draws is not None
+    ends = np.quantile(quantity.draws, [(1 - conflicts.LEVEL) / 2, (1 + conflicts.LEVEL) / 2], method="nearest")
+    low, high = _loosened(quantity.figures["fuzzy"]["support"])
+    if ends[0] <= high and low <= ends[1]:
+        return []
+    message = (
+        f"{key}: its fuzzy support ({conflicts.span([low, high])}) and its {conflicts.LEVEL:.0%} posterior interval "
+        f"({conflicts.span(ends.tolist())}) do not overlap. Taken together, the expert's ranges for "
+        f"{listing(tested)} are at odds with the data or the priors."
+    )
+    return [warning("expert_conflict", message)]

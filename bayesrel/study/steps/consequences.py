@@ -1,0 +1,152 @@
+"""What a failed check means for a study's measures, and what can be done about it."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from bayesrel.checks.check import Check
+from bayesrel.logs.evidence import Times
+from bayesrel.notes import Note
+from bayesrel.study.joining.feeds import Feed
+from relmodels.distributions import FAMILIES
+from relmodels.errors import toml_key
+from relmodels.measures import split_measure_key
+
+if TYPE_CHECKING:
+    from bayesrel.study.study import Study
+
+_MOST_NAMED = 6
+
+
+def explain(checks: Sequence[Check], study: "Study", settled: Collection[str]) -> Iterator[Note]:
+    """A note for each failed check. Each check's `affects` is set to the measures that need its parameters.
+
+    The data alone give the `settled` measures an interval, which they can though they leave the parameters loose.
+    """
+    for check in checks:
+        pools = [
+            p.name for p in study._knowledge.posterior.pools if {*p.hyperparameters.values()} & {*check.parameters}
+        ]
+        names = {*check.parameters, *pools}
+        affected = [key for key in study._measures if names.intersection(study.system.required_parameters(key))]
+        if not check.details.get("settled_by_data", True):
+            affected = [key for key in affected if key not in settled]
+        check.details["affects"] = affected
+        if check.failed:
+            note = _note(check, affected, study, is_hyper=bool(pools))
+            check.details["message"] = note.message
+            yield note
+
+
+def _join(names: Sequence[str]) -> str:
+    shown = [*names[:_MOST_NAMED], *([f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else [])]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) -> Note:
+    about, measures = _join(check.parameters), _join(affected or check.parameters)
+    finding, serious = check.finding + (f" ({check.chance})" if check.chance else ""), True
+    remedy, widened = _widening(check, study)
+    match check.code:
+        case "trend":
+            wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
+            wear *= (
+                bool(check.picture["rate"]) and check.details["direction"] == "rising" and _is_one_unit(check, study)
+            )
+            text = (
+                f"{finding}, though the model takes {about} not to change. So the figures for {measures} are averages "
+                f"over the log, and may not hold for the time to come. Use a recent `window`{wear}."
+            )
+        case "overdispersed":
+            counted = [feed for feed in _feeds(check, study) if feed.counted and feed.names == check.parameters]
+            apart = 'set pooling = "partial" to give each its own' if counted and check.log else "fit them apart"
+            text = (
+                f"for {about}, {finding}. The figures for {measures} are averages over them and hold for none alone, "
+                f"and one shared value makes the intervals too narrow{remedy}. To tell them from each other, {apart}."
+            )
+            serious = not widened
+        case "not_exponential":
+            text, values_stand = _not_exponential(check, affected, study, remedy)
+            text, serious = f"the {check.subject} {finding}. {text}", not (values_stand and widened)
+        case "better_family":
+            text = (
+                f"the {check.subject} {finding}. That bears on {measures}, most of all beyond the times seen. "
+                f'Try dist = "{check.details["best"]}".'
+            )
+        case "value_conflict":
+            text = f"the {check.subject} {finding}. So {measures} may be far out. Leave the value out, or give a prior."
+        case "prior_conflict":
+            text = (
+                f"{about}: {finding}. The figures for {measures} are a compromise that neither supports. "
+                "Check that they are in the same unit and about the same thing, or widen the prior."
+            )
+        case _:
+            text = (
+                f"{about}: {finding}. {f'So may {measures}. ' * bool(affected)}Try another prior to see how much it "
+                f"matters."
+            )
+            serious = not is_hyper
+    return Note(check.code, f"{check.log}: {text}" if check.log else text, "warning" if serious else "info")
+
+
+def _feeds(check: Check, study: "Study") -> list[Feed]:
+    return [
+        f for f in study._knowledge.feeds if {*f.names} & {*check.parameters} and check.log in (None, f.seen.source)
+    ]
+
+
+def _is_one_unit(check: Check, study: "Study") -> bool:
+    """Whether the model general_unit could take the same log, and stand for the same system."""
+    feeds = _feeds(check, study)
+    return (
+        len(getattr(study.system, "states", ())) <= 2 and bool(feeds) and not any(f.seen.across_states for f in feeds)
+    )
+
+
+def _widening(check: Check, study: "Study") -> tuple[str, bool]:
+    """What to say of `robust`, and whether it has been applied. It reaches only what the logs count or time."""
+    feeds = _feeds(check, study)
+    reached = {name for feed in feeds if (feed.shows_spread if check.log else feed.counted) for name in feed.names}
+    if {*check.parameters} - reached - {*study._knowledge.fixed} or (
+        not check.log and not all(f.counted for f in feeds)
+    ):
+        return "", False
+    return (
+        (": robust = true has allowed for that", True)
+        if study._table.robust
+        else (": set robust = true to widen them", False)
+    )
+
+
+def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: str) -> tuple[str, bool]:
+    """What it means, and whether the measures' values stand."""
+    system, shows_mean = study.system, _shows_the_mean(check.picture["times"])
+    only_its_mean = re.split(r"[.\[]", check.parameters[0])[0] in system._only_by_mean
+    by_means = [
+        key
+        for key, (name, t) in zip(affected, map(split_measure_key, affected), strict=True)
+        if shows_mean and (system._needs_only_means(name) or (only_its_mean and t is None))
+    ]
+    by_shape, sentences = [key for key in affected if key not in by_means], []
+    if not shows_mean:
+        sentences.append("Many are not seen whole, so even their mean depends on the family.")
+    elif by_means or not affected:
+        stands = f"The value of {_join(by_means)} depends only on their mean, so" if by_means else "Their mean"
+        sentences.append(f"{stands} stands, but the intervals depend on their spread{remedy}.")
+    if by_shape:
+        sentences.append(f"The value of {_join(by_shape)} may itself be wrong.")
+    if (by_shape or not shows_mean) and (best := check.details["best"]) != "exponential":
+        slot = check.parameters[0].rpartition(".")[0]
+        place = f"under [parameters.{toml_key(slot)}]" if slot in system._slots else "in the model general_unit"
+        fit = f'To fit the {FAMILIES[best].TITLE}, set dist = "{best}" {place}.'
+        can_fit = _is_one_unit(check, study) and (slot in system._slots or system._live is None)
+        if system._live is None or can_fit:
+            sentences.append(fit if can_fit else "A chain that splits such a time into stages may fit.")
+    return " ".join(sentences), shows_mean and not by_shape
+
+
+def _shows_the_mean(times: Times) -> bool:
+    """Whether time over events is the mean under any family: nearly all spells are whole, or the watch was random."""
+    if times.has_intervals or (times.entry > 0).any():
+        return False
+    return bool(times.running.any()) or float(times.weight[~times.ended].sum()) <= 0.1 * times.events

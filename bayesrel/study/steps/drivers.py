@@ -1,0 +1,36 @@
+"""What drives each measure of a study."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrel.decide import sensitivity
+from bayesrel.inference.scales import Scale
+from bayesrel.study.result import Quantity
+from bayesrel.study.steps.quantities import Inferred
+from relmodels.measures import split_measure_key
+
+
+def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> dict[str, Any]:
+    """Elasticities are at the posterior medians. A measure too near 1 is judged by its complement."""
+    system, names = inferred.system, inferred.system.required_parameters(key)
+    draws = {name: inferred.draws[name] for name in names if name in inferred.draws}
+    point = {n: float(inferred.marginals[n].quantile(0.5)) if n in draws else inferred.fixed[n] for n in names}
+    complement, source = system._complement_key(key), quantity.complement or quantity
+    own = complement if complement and quantity.complement else key
+    assert source.draws is not None
+    assert source.fuzzy is not None
+
+    value, found = sensitivity.elasticities(system, own, point)
+    columns = {"elasticity": found}
+    if complement:
+        odds = value / (1 - value) if value < 1 else np.nan
+        mirrored = {name: 0.0 - each * odds for name, each in found.items() if np.isfinite(odds)}
+        columns = dict(
+            zip(("elasticity", "complement_elasticity"), (found, mirrored)[:: 1 if own == key else -1], strict=True)
+        )
+    has_variance = source.figures["bayes"]["sd"] is not None
+    scale = None if has_variance else Scale(*system.measures[split_measure_key(own)[0]].bounds)
+    columns["variance_share"] = sensitivity.variance_shares(source.draws, draws, scale)
+    columns["width_share"] = sensitivity.width_shares(system, own, source.fuzzy._tables[0], point)
+    return {"sensitivity": sensitivity.in_order(names, columns), "variance_scale": "own" if has_variance else "log"}
