@@ -47,6 +47,8 @@ GRAPH_LOCK = _GraphLock()
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
 # A dear measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not timed.
 _SECONDS_A_CHUNK, _FEWEST = 0.1, 64
+# A small chain has more, or threads would spend a third of their time waiting for the interpreter.
+_SMALL_CHAIN = 2e-7
 _LEAST_COST, _WORTH_THREADS = 2e-8, 5e-3  # seconds of a draw, and of a batch
 _MOST_TIMES = 1_024  # of a sequence that are solved together
 
@@ -79,7 +81,8 @@ def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVar
 def _chunk(width: int, cost: float) -> int:
     """It does not depend on the threads, and so neither does any result."""
     affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST
-    return max(1, min(_CHUNK, _MOST_NUMBERS // width, affordable))
+    most = 4 * _CHUNK if 0 < cost < _SMALL_CHAIN else _CHUNK
+    return max(1, min(most, _MOST_NUMBERS // width, affordable))
 
 
 def _column(values: Any, shape: tuple[int, ...]) -> Array:

@@ -16,7 +16,7 @@ from relmodels.threads import share_out
 type Array = NDArray[np.float64]
 type Kind = Literal["rate", "probability", "nonnegative", "positive", "real"]
 
-_PART = 250_000  # numbers that a thread checks at a time
+_PART = 1_000_000  # numbers that a thread checks at a time
 
 KINDS: Mapping[str, tuple[float, float, str]] = {
     "rate": (0.0, math.inf, "a finite rate of 0 or more"),
@@ -82,9 +82,9 @@ def _all_from_zero_to(array: Array, high: float) -> bool:
     if not array.ndim:
         return 0 <= float(array) <= high
     bits, greatest = array.view(np.uint64), list[np.uint64]()
-    if bits.size < 4 * _PART:
+    if bits.size < 2 * _PART:
         greatest.append(bits.max(initial=0))
-    else:  # left to one thread, reading a huge batch would be a third of the time of a small model on two
+    else:  # left to one thread, reading a huge batch would be a quarter of the time of a small model on two
         share_out(lambda part: greatest.append(part.max(initial=0)), np.array_split(bits, bits.size // _PART))
     return bool(max(greatest) <= np.float64(high).view(np.uint64))
 

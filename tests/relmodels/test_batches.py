@@ -215,7 +215,7 @@ def test_slopes_of_short_and_long_tapes(n_units):
 @pytest.mark.parametrize("bad", [-1e-320, 1 + 3e-16, np.inf, np.nan])
 def test_one_bad_value_in_a_huge_batch_is_found(monkeypatch, bad):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
-    chance, values = PLANT.parameters["switch_failure_prob"], np.tile([0.0, 1.0], 600_000)
+    chance, values = PLANT.parameters["switch_failure_prob"], np.tile([0.0, 1.0], 1_100_000)
     assert chance.check(values) is values
     values[-2] = -0.0
     assert chance.check(values) is values
