@@ -7,6 +7,8 @@ import numpy as np
 from bayesrel.decide.searching.judge import Judge, Tried
 from relmodels.parameters import Array
 
+_NUDGED = 0.1
+
 
 class Members(NamedTuple):
     """With axes (run, member): places in the unit cube, and how good each is."""
@@ -42,6 +44,11 @@ class Cube:
         self.size = len(self._space.discrete) + len(self._space.continuous)
         self.cells = np.concatenate([1 / (self._space.highest - self._space.lowest + 1), 0 * self._space.box.lower])
         self._kept: list[Tried] = []
+
+    def nudges(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """A few whole numbers move by one, so that a population that has settled still tries its neighbours."""
+        chance = rng.random(shape)
+        return ((chance < _NUDGED / 2) * 1.0 - (chance > 1 - _NUDGED / 2)) * self.cells
 
     def score(self, units: Array) -> Members:
         units, space, count = np.clip(units, 0, 1), self._space, len(self._space.discrete)

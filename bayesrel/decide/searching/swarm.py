@@ -5,7 +5,6 @@ import numpy as np
 from bayesrel.decide.searching.populations import Cube
 
 _INERTIA, _PULL = (0.6, 0.3), 1.5
-_NUDGED = 0.1  # the chance that a whole number moves by one, so that a settled swarm still tries its neighbours
 
 
 def fly(cube: Cube, rng: np.random.Generator, shape: tuple[int, int], iterations: int) -> None:
@@ -13,10 +12,9 @@ def fly(cube: Cube, rng: np.random.Generator, shape: tuple[int, int], iterations
     now = best = cube.score(rng.random((*shape, cube.size)))
     velocity = np.zeros_like(now.units)
     for inertia in np.linspace(*_INERTIA, iterations):
-        own, social, nudge = rng.random((3, *velocity.shape))
+        own, social = rng.random((2, *velocity.shape))
         pull = own * (best.units - now.units) + social * (best.leaders().units - now.units)
         velocity = inertia * velocity + _PULL * pull
-        steps = (nudge < _NUDGED / 2) * 1.0 - (nudge > 1 - _NUDGED / 2)
-        now = cube.score(now.units + velocity + steps * cube.cells)
+        now = cube.score(now.units + velocity + cube.nudges(rng, velocity.shape))
         velocity = np.where((now.units == 0) | (now.units == 1), 0.0, velocity)
         best = best.updated(now)

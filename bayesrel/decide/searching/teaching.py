@@ -16,4 +16,4 @@ def teach(cube: Cube, rng: np.random.Generator, shape: tuple[int, int], iteratio
 
         mates = learners.at((np.arange(shape[1]) + rng.integers(1, shape[1], shape)) % shape[1])
         towards = np.where(learners.beats(mates), -1.0, 1.0)[..., None] * (mates.units - learners.units)
-        learners = learners.updated(cube.score(learners.units + rng.random(size) * towards))
+        learners = learners.updated(cube.score(learners.units + rng.random(size) * towards + cube.nudges(rng, size)))

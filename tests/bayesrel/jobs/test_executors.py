@@ -116,7 +116,7 @@ def test_every_catalogue_model_has_a_key_of_its_own():
 
 def test_without_dask_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"bayesrel\[dask\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[dask\]"):
         outcomes(abs, [1], executor="tcp://127.0.0.1:1")
 
 

@@ -58,11 +58,12 @@ def test_the_answer_comes_first_and_the_page_stands_alone(html):
     order = [
         "The answer",
         "Very likely met",
-        "About 18,300 hours",
         "Before you rely on this",
+        "About 18,300 hours",
         "Reliability R(t)",
         "Availability A(t)",
         "Bayesian beside fuzzy",
+        "What matters most",
         "The evidence",
         "The checks",
         "The model is",

@@ -94,11 +94,11 @@ def test_a_file_of_the_first_format_opens(first_format):
         result.pymc_model()
 
 
-def test_a_decision_and_later_figures_are_kept_as_they_are(first_format, tmp_path):
-    result = bayesrel.load_result(first_format)
-    result._decision = {"best": {"n": [1, 2]}, "value": 0.1 + 0.2, "flat": None}
-    result._measures["mttf"].figures["sensitivity"] = [{"parameter": "x", "elasticity": -1.0}]
-    assert saved_and_loaded(result, tmp_path / "r").to_dict()["decision"] == result._decision
+def test_a_decision_saved_in_the_first_format_opens(root):
+    result = bayesrel.load_result(root / "tests/bayesrel/study/format1_decision.bayesrel")
+    SCHEMA.validate(result.to_dict())
+    assert result.decision.best == {"n_units": 4}
+    assert "set the number of units to 4 (now 2)" in page.render(result)
 
 
 @pytest.mark.parametrize(
