@@ -19,15 +19,18 @@ def batch(chain: Chain, n_draws: int, t: Any = None) -> Callable[[], Any]:
     return partial(chain.system.evaluate, measure, t=t, parameters=chain.draws(n_draws))
 
 
-def in_turn(*calls: Callable[[], Timing]) -> list[Timing]:
-    """The best of each, taking turns so that a spell of load falls on them alike."""
-    rounds = [[call() for call in calls] for _ in range(7)]
-    return [min(each, key=lambda timing: timing.seconds) for each in zip(*rounds, strict=True)]
+def in_turn(*calls: Callable[[], Timing]) -> list[float]:
+    """The best time of each, taking turns so that a spell of load falls on them alike.
+
+    No answer is kept, since memory that a virtual machine has not yet touched is slow to come.
+    """
+    rounds = [[call().seconds for call in calls] for _ in range(9)]
+    return [min(each) for each in zip(*rounds, strict=True)]
 
 
 def tenfold(work: str, baseline: str, large: Callable[[], Any], small: Callable[[], Any]) -> Row:
     more, fewer = in_turn(partial(timed, large, repeat=1), partial(timed, small, repeat=1))
-    return Row(work, baseline, more.seconds, fewer.seconds, at_most=12)
+    return Row(work, baseline, more, fewer, at_most=12)
 
 
 def two_threads(work: str, call: Callable[[], Any]) -> Row:
@@ -41,10 +44,10 @@ def two_threads(work: str, call: Callable[[], Any]) -> Row:
     return Row(
         f"{work}, two threads",
         "one thread",
-        two.seconds,
-        one.seconds,
+        two,
+        one,
         faster=1.6,
-        difference=relative_difference(two.answer, one.answer),
+        difference=relative_difference(on(2).answer, on(1).answer),
         tolerance=0,
         note="Rows of threads are timed by the wall clock, so they need an idle machine.",
     )
