@@ -75,7 +75,7 @@ def test_the_answer_comes_first_and_the_page_stands_alone(html):
     assert "5 events in 94,300 hours" in parsed.text
     assert "different equipment" in parsed.text
     assert not re.search(r"https?:|<script|<link|url\(", html)
-    assert len(parsed.images) == 9
+    assert len(parsed.images) == 10
     assert sum("HPD interval is" in image["alt"] for image in parsed.images) == 5
     for image in parsed.images:
         assert len(image["alt"]) > 60
