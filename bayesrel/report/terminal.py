@@ -129,7 +129,8 @@ def _measure(measure: Figures, said: set[str]) -> list[str]:
 def _parameter(parameter: Figures) -> tuple[str, ...]:
     if parameter.quantity.draws is None:
         value = parameter["value"]
-        return (parameter.name, parameter.evidence if value is None else f"fixed at {digits.stated(value)}", "", "", "")
+        how = "chosen as" if "decided" in parameter.quantity.figures else "fixed at"
+        return (parameter.name, parameter.evidence if value is None else f"{how} {digits.stated(value)}", "", "", "")
     median = parameter.text("bayes", "median", like="hdi")
     return (
         parameter.name,

@@ -65,6 +65,8 @@ class System:
     _in_step = False
     # Whether its failure_frequency counts every time that it goes down, and nothing else.
     _counts_outages = True
+    # Whether its graphs can take draws and times on two axes. Other engines reshape, which hides an axis of length 1.
+    _shares_times = False
     # The inputs of which the long-run measures take only the mean time.
     _only_by_mean: tuple[str, ...] = ()
     # The parameters that are the mean of a time, which a log of such times can feed.
@@ -336,7 +338,7 @@ class System:
             symbols = [self._scalars[each] for each in required] + [self._t] * self._measures[name].takes_t
             if not curve:
                 self._functions[key] = BatchFunction(symbols, value, derivatives=derivatives, width=width, cost=cost)
-            elif not derivatives and CurveFunction.suits(value):
+            elif not derivatives and self._shares_times and CurveFunction.suits(value):
                 self._functions[key] = CurveFunction(symbols, value, width=width, cost=cost)
             else:
                 self._functions[key] = self._function(name, derivatives, False)

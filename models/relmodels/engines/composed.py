@@ -52,6 +52,7 @@ class Composed(System):
         self._parts, self._needed, self._values, self._again = dict(parts), needed, values, remade
         self._independent_units = all(part._independent_units for part in parts.values())
         self._in_step = any(part._in_step for part in parts.values())
+        self._shares_times = all(part._shares_times for part in parts.values())
         self._in_series = needed == len(parts)
         self._chain: MarkovChain | None = None
         for measure in usual_measures().values():

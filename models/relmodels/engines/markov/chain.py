@@ -69,6 +69,8 @@ class MarkovChain(System):
     3.0
     """
 
+    _shares_times = True
+
     def __init__(
         self,
         moves: Rule,
