@@ -79,6 +79,7 @@ def test_an_integral_that_cannot_be_trusted_is_refused(mean, reliability):
 @pytest.mark.parametrize(
     "repair", [{"dist": "deterministic", "value": 2}, {"dist": "weibull", "shape": 2, "scale": 1}], ids=str
 )
+@pytest.mark.slow
 def test_a_part_whose_reliability_is_an_inverted_transform(repair):
     """A unit in series is one more cause of stops."""
     part = relmodels.get("k_out_of_n_series_copula_repair", variant="lumped")

@@ -129,6 +129,7 @@ def test_a_gradient_graph_can_be_vectorised(plant):
 
 
 @pytest.mark.filterwarnings("error:Numba will use object mode")
+@pytest.mark.slow
 def test_nuts_through_the_measures_in_a_users_model(plant):
     """The likelihood itself is made of measures, so NUTS needs their gradients. Quadrature gives the answer."""
     with pm.Model():

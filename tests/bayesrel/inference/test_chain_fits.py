@@ -34,6 +34,7 @@ def test_a_continuous_log_gives_every_parameter():
     assert not [check for check in found["checks"] if check["failed"]]
 
 
+@pytest.mark.slow
 def test_rates_that_visits_cannot_separate(tmp_path):
     pairs = [("up", "up")] * 90 + [("up", "down")] * 10 + [("down", "up")] * 9 + [("down", "down")]
     frame = pd.DataFrame(
