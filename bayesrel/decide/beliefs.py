@@ -14,6 +14,12 @@ from relmodels import InputError, System
 from relmodels.errors import listing
 from relmodels.parameters import Array
 
+type Scenarios = Mapping[str, Array]
+
+
+def size_of(scenarios: Scenarios) -> int:
+    return max(map(len, scenarios.values()), default=1)
+
 
 @dataclass(frozen=True)
 class Beliefs:
@@ -32,7 +38,7 @@ class Beliefs:
 
     @property
     def size(self) -> int:
-        return max(map(len, self.draws.values()), default=1)
+        return size_of(self.draws)
 
     def some(self, count: float) -> dict[str, Array]:
         """At most so many draws, evenly spaced so that a Markov chain's are as good as independent."""
@@ -83,6 +89,6 @@ class Setting(NamedTuple):
             known[name] = _Changed(old, change) if isinstance(old, FuzzyNumber) and change.times else change.of(old)
         return beliefs.values(self.system, key, known)
 
-    def evaluate(self, beliefs: Beliefs, key: str, scenarios: Mapping[str, Array]) -> Array:
-        size = max(map(len, scenarios.values()), default=1)
+    def evaluate(self, beliefs: Beliefs, key: str, scenarios: Scenarios) -> Array:
+        size = size_of(scenarios)
         return np.broadcast_to(self.system.evaluate(key, parameters=self.values(beliefs, key, scenarios)), size)

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bayesrel.decide.beliefs import Scenarios, size_of
 from bayesrel.decide.goal import Aim
 from relmodels.parameters import Array
 
@@ -16,11 +17,11 @@ from relmodels.parameters import Array
 class Criterion(ABC):
     """`scenarios` has each uncertain parameter's value in each. Badnesses have them on their last axis."""
 
-    scenarios: Mapping[str, Array]
+    scenarios: Scenarios
 
     @property
     def size(self) -> int:
-        return max(map(len, self.scenarios.values()), default=1)
+        return size_of(self.scenarios)
 
     @abstractmethod
     def picks(self, badness: Array, aim: Aim) -> tuple[Any, Array]:

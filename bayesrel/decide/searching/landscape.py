@@ -5,16 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide.beliefs import Beliefs, Unknown
+from bayesrel.decide.beliefs import Beliefs, Scenarios, Unknown, size_of
 from bayesrel.decide.space import Space, Whole
 from relmodels import InputError, System
 from relmodels.parameters import Array
-
-type Scenarios = Mapping[str, Array]
-
-
-def size_of(scenarios: Scenarios) -> int:
-    return max(map(len, scenarios.values()), default=1)
 
 
 class Landscape:

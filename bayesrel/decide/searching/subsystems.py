@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide.beliefs import Beliefs
-from bayesrel.decide.searching.landscape import Landscape, Scenarios, size_of
+from bayesrel.decide.beliefs import Beliefs, Scenarios, size_of
+from bayesrel.decide.searching.landscape import Landscape
 from bayesrel.decide.space import Space
 from relmodels import System, restructuring
 from relmodels.catalogue.entry import Separable
