@@ -1,10 +1,13 @@
 """What the inspections of a model can find, and how likely each result is. A log of inspections is read by these."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from relmodels.parameters import Array
+if TYPE_CHECKING:
+    from relmodels.parameters import Array
 
 NEW, WORKING, FAILED = "new", "working", "failed"
 
