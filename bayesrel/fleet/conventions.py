@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.kinds.recurrences import RecurrencesLog
 from bayesrel.logs.kinds.states import StatesLog, looks_like_visits
@@ -93,13 +94,13 @@ def spellings(chosen: Reading, *, dated: bool) -> pd.DataFrame:
     found: dict[int, list[str]] = {column: [] for column in sheet.cells.columns}
     for role, column in chosen.columns.items():
         if role not in NAMING_ROLES and not (dated and role in _MOMENTS):
-            text = pd.Series(sheet.cells[column][~sheet.is_typed(column)].unique(), dtype="str")
+            text = pd.Series(sheet.cells[column][~sheet.is_typed(column)].unique(), dtype=TEXT)
             for pattern, stand_in in ((r"^([+-]?)0", "\\1\x01"), ("[0-9]", "9"), ("9999+", "9999"), ("\x01", "0")):
                 text = text.str.replace(pattern, stand_in, regex=True)
             telling = text[~text.str.fullmatch("[09]*")]  # plain digits settle nothing
             found[column] = sorted(telling.value_counts().index[:_MOST_SPELLINGS])
     length = max(map(len, found.values()), default=0)
-    return pd.DataFrame({column: (each + [""] * length)[:length] for column, each in found.items()}, dtype="str")
+    return pd.DataFrame({column: (each + [""] * length)[:length] for column, each in found.items()}, dtype=TEXT)
 
 
 def observed(chosen: Reading, by: int) -> str | None:

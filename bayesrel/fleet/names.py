@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.values.labels import comparable
 
 
 def keys_of(names: Iterable[str]) -> list[str]:
     """Case and spacing do not count, nor the .0 that an export may put after a whole number."""
-    text = comparable(pd.Series(list(names), dtype="str"))
+    text = comparable(pd.Series(list(names), dtype=TEXT))
     return text.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True).tolist()
 
 

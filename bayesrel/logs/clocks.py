@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesrel.logs.headers import stem
+from bayesrel.logs.headers import names_service_date, stem
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values.dates import read_moments
+from bayesrel.logs.values.lengths import seconds_in
 
-_CLOCK = r"(?i)(?:[01]?\d|2[0-4]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
+_CLOCK = r"(?i)(?:[0-3]?\d|4[0-7]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
 _BARE_CLOCK = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
+# A workbook holds a time past midnight as a date just after its epoch, or as a length of time.
+_HELD = r"1900-01-01(?: \d\d:\d\d:\d\d(?:\.\d+)?)?|\d{1,6}\.\d+ s"
 _LENGTH = re.compile(r"duration|down ?time|length|dauer|durée|hours|ttr|repair time|time to|elapsed|labou?r")
 
 
@@ -22,6 +25,7 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     keys = [stem(header).replace(" ", "") for header in sheet.headers]
     clocks = [i for i in range(len(keys)) if _holds_clocks(sheet, i)]
     days = [i for i in range(len(keys)) if clocks and i not in clocks and _holds_days(sheet.sample(i))]
+    days = [i for i in days if not names_service_date(sheet.headers[i]) and i not in sheet.roles.values()] or days
     twins = {}
     for time in clocks:
         alike = [
@@ -38,18 +42,32 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     for time, date in twins.items():
         day = sheet.cells[date].str.replace(r"[ T]00:00(?::00(?:\.0+)?)?$", "", regex=True)
         clock = (
-            sheet.cells[time]
+            _as_clocks(sheet.cells[time])
             .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
             .str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
         )
         cells[time] = (day + " " + clock).str.strip().where(clock != "" if shared else day != "", "")
         cells[date] = cells[date] if shared else cells[time]
-    return replace(sheet, cells=cells, shares_date=shared), {} if shared else twins
+    if shared:
+        return replace(sheet, cells=cells, shares_date=True).as_parts({days[0]: min(twins)}), {}
+    return replace(sheet, cells=cells), twins
+
+
+def _as_clocks(text: pd.Series) -> pd.Series:
+    if not (held := text.str.fullmatch(_HELD)).any():
+        return text
+    seconds = (round(seconds_in(each)) for each in text[held].tolist())
+    clocks = text.copy()
+    clocks[held] = [f"{each // 3_600:02}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
+    return clocks
 
 
 def _holds_clocks(sheet: Sheet, column: int) -> bool:
     sample, header = sheet.sample(column).array[:200].tolist(), stem(sheet.headers[column])
     pattern = f"{_CLOCK}|{_BARE_CLOCK}" if re.search("time|zeit", header) else _CLOCK
+    is_moment = re.search("start|end|stop|from|to\\b|begin|finish", header)
+    if is_moment or any(re.fullmatch(_CLOCK, each, re.ASCII) for each in sample):
+        pattern += f"|{_HELD}"
     clocks = sum(bool(re.fullmatch(pattern, each, re.ASCII)) for each in sample)
     return 2 * clocks > len(sample) and not _LENGTH.search(header)
 

@@ -7,7 +7,7 @@ the width of a bin, far below the uncertainty that even a very large log leaves.
 
 import numpy as np
 
-from relmodels.parameters import Array
+from bayesrel.logs.arrays import Array
 
 
 def merge_equal(points: Array, weights: Array) -> tuple[Array, Array]:

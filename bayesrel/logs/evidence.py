@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels import InputError, MarkovChain
-from relmodels.parameters import Array
+from bayesrel.logs.arrays import Array
+from relmodels.errors import InputError
+
+if TYPE_CHECKING:
+    from relmodels import MarkovChain
 
 
 @dataclass(frozen=True)
@@ -194,7 +197,7 @@ class ChainEvidence:
     """
 
     source: str
-    chain: MarkovChain
+    chain: "MarkovChain"
     parameters: tuple[str, ...]
     log_likelihood: Any
     changes: int

@@ -14,6 +14,16 @@ _OTHER_UNITS |= dict.fromkeys(("stunden", "std", "heures"), ("hour", 1.0)) | dic
 _OTHER_UNITS |= {"minuten": ("minute", 1.0), "sekunden": ("second", 1.0), "jahre": ("year", 1.0)}
 _MULTIPLES = {"thousand": 1e3, "k": 1e3, "million": 1e6}
 _MULTIPLE = r"thousands?|millions?|k|x?10+"
+_DATED = r"(?:(?:unit|asset|equipment) )?(?:date(?: of)? )?(?:{})(?: ?(?:date|on|at|time|dt))?"
+INSTALLED = _DATED.format(
+    "install(?:ed|ation)?|commission(?:ed|ing)?|(?:put )?in(?:to)? ?service(?: from| since)?|cod|commercial operation"
+    "|service start|start of service|(?:observed|monitored) (?:from|since)|observation start|fitted|deployed"
+    "|inbetriebnahme|mise en service"
+)
+RETIRED = _DATED.format(
+    "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|sold|in service (?:to|until)"
+    "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung"
+)
 _COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
 
 
@@ -56,6 +66,11 @@ def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
 
 def names_a_date(header: str) -> bool:
     return "date" in header.casefold() or bool({"timestamp", "at", "on"}.intersection(fold(header).split()))
+
+
+def names_service_date(header: str) -> bool:
+    """Whether a header names the day on which a unit went into service, or left it."""
+    return bool(re.fullmatch(f"{INSTALLED}|{RETIRED}", stem(header)))
 
 
 def suggests_a_count(header: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,12 @@ from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit, TimeUnitField
-from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.schema import PathText, Table, Whole, one_of
 from relmodels.text import check_encoding
+
+if TYPE_CHECKING:
+    from relmodels import System
 
 
 def texts(value: Any) -> list[str]:
@@ -105,7 +107,7 @@ class Log(Source):
             raise InputError('`hyperpriors` and `pooled` are used only with pooling = "partial".')
         return self
 
-    def targets(self, system: System | None) -> list[str]:
+    def targets(self, system: "System | None") -> list[str]:
         """The parameters or distributions that the log says it feeds."""
         raise NotImplementedError
 
@@ -126,7 +128,7 @@ class Log(Source):
                 sheet.fail(roles.not_found(sheet, role, self.ROLES[role]))
         return sheet, columns
 
-    def select(self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: System | None) -> Reading:
+    def select(self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: "System | None") -> Reading:
         """The rows that are data, and that `where` keeps."""
         chosen = Reading(self, sheet, sheet, columns, study_unit, system)
         chosen.notes += [replace(note, message=f"{sheet.name}: {note.message}") for note in sheet.notes]
@@ -138,7 +140,9 @@ class Log(Source):
         rows.apply_filter(chosen, self.where)
         return chosen
 
-    def read(self, folder: Path, study_unit: TimeUnit, system: System | None, frame_name: str = "DataFrame") -> Reading:
+    def read(
+        self, folder: Path, study_unit: TimeUnit, system: "System | None", frame_name: str = "DataFrame"
+    ) -> Reading:
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
         filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped)
@@ -203,5 +207,5 @@ class SingleParameterLog(Log):
 
     parameter: str
 
-    def targets(self, system: System | None) -> list[str]:
+    def targets(self, system: "System | None") -> list[str]:
         return [self.parameter]

@@ -25,7 +25,7 @@ _FOOTER = (
     r"(?i)(?:printed|exported|generated|run date|page \d|end of (?:report|list|file)).*|[^\d:]{2,30}:|end|eof|\x1a"
 )
 _FOOTER += r"|\(?\d[\d,. ]* (?:rows?|records?|items?|entries|lines?)\b.*"
-_AMOUNTS = ("events", "exposure", "trials", "time", "duration", "count")
+_AMOUNTS = ("events", "exposure", "trials", "time", "duration", "count", "failures", "suspensions")
 _MAY_BE_BLANK = ("lower", "upper", "entry", "end", "duration")
 _MOST_SUMMED = 200  # rows that are checked for being the sum of those above
 _LAST_ROWS = 20
@@ -101,6 +101,8 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
     optional = (*_MAY_BE_BLANK, "event") if getattr(reading.log, "ended", None) else _MAY_BE_BLANK
     usual = [c for c in range(len(sheet.headers)) if c not in (columns.get(role) for role in optional)]
     last = [i for i in np.flatnonzero(~others)[-1:] if not filled[i, usual].all()]
+    if "event" in columns:  # a survivor has no failure mode, but unlike a total it has a flag
+        last = [i for i in last if not filled[i, columns["event"]] or not filled[i, 0] or _is_summed_flag(reading, i)]
     last = [i for i in last if (filled[:i][~others[:i]].all(axis=0) & ~filled[i])[usual].any()]
     unsure = [i for i in dict.fromkeys([*np.flatnonzero(suspects)[-_MOST_SUMMED:], *last]) if not sure[i]]
     summed = _sums(sheet, amounts, unsure, suspects | others)
@@ -112,6 +114,11 @@ def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) ->
         message = f"left out {plural(summed.sum(), 'row')} whose numbers are the sums of those above"
         reading.warn("total_rows", f"{message} ({reading.rows(summed)}).")
     return sure | summed
+
+
+def _is_summed_flag(reading: Reading, position: int) -> bool:
+    flag = reading.sheet.cells[reading.columns["event"]].iloc[position]
+    return flag.isdigit() and int(flag[:9]) > 1
 
 
 def _like_totals(text: pd.Series) -> Flags:

@@ -11,11 +11,11 @@ from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.notes import Note, warning
 from bayesrel.time_units import TimeUnit
-from relmodels import System
 from relmodels.errors import listing, located, quote
 
 if TYPE_CHECKING:
     from bayesrel.logs.log import Log
+    from relmodels import System
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Reading:
     whole: Sheet
     columns: dict[str, int]
     study_unit: TimeUnit
-    system: System | None
+    system: "System | None"
     observations: list[Observations] = field(default_factory=list)
     chain: ChainEvidence | None = None
     inspections: InspectionEvidence | None = None

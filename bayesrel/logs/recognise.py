@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds import KINDS
 from bayesrel.logs.kinds.events import DOWN_WORDS, UP_WORDS
@@ -126,7 +127,7 @@ def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping
     shares = (counts / len(text)).groupby([labels.word(each) for each in counts.index]).sum()
     usual = shares.index[shares >= min(0.02, shares.max())] if len(shares) else []  # a rare misspelling is a bad row
     words = set(usual)
-    are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype="str"))
+    are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype=TEXT))
     up_and_down = words <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
     if "ended" in keys or words <= {""} or labels.are_work_orders(reading.sheet.sample(reading.columns[role])):
         return _by_times(found, keys)

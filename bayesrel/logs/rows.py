@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.labels import comparable
 from bayesrel.logs.values.numbers import plain_numbers
@@ -19,7 +20,7 @@ def apply_filter(reading: Reading, where: Mapping[str, Sequence[str]]) -> None:
     kept = np.ones(len(sheet), dtype=bool)
     for header, wanted in where.items():
         codes, spellings = pd.factorize(sheet.cells[sheet.column(header)])
-        present, asked = pd.Series(spellings, dtype="str"), pd.Series(wanted, dtype="str")
+        present, asked = pd.Series(spellings, dtype=TEXT), pd.Series(wanted, dtype=TEXT)
         text, numbers = (
             comparable(present),
             plain_numbers(present.str.replace(",", ".") if sheet.delimiter == ";" else present),

@@ -36,6 +36,10 @@ class Sheet:
     `typed` marks the cells that the file held as numbers, whose decimal point is not in doubt. `overflow` gives the
     number of cells in each row that has more than there are headers. `notes` tell how the file was read. With
     `shares_date`, several columns of times of day took their date from one.
+
+    `merged` lists, by column, the rows whose cell is merged with the one above. `parts` gives the header of each
+    column that was read as part of another, and that other. `register` has a row under the same headers for each unit
+    of an asset register, whose columns have the `roles`. Only the first `checked` rows can be refused.
     """
 
     name: str
@@ -48,6 +52,12 @@ class Sheet:
     notes: tuple[Note, ...] = ()
     path: Path | None = None
     shares_date: bool = False
+    merged: Mapping[int, list[int]] = field(default_factory=dict)
+    since_1904: bool = False
+    parts: Mapping[int, tuple[str, int]] = field(default_factory=dict)
+    register: "Sheet | None" = None
+    roles: Mapping[str, int] = field(default_factory=dict)
+    checked: int | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -63,6 +73,21 @@ class Sheet:
 
     def without_headers(self, columns: Collection[int]) -> "Sheet":
         return replace(self, headers=["" if i in columns else header for i, header in enumerate(self.headers)])
+
+    def as_parts(self, wholes: Mapping[int, int]) -> "Sheet":
+        """With some columns marked as parts of others, such as a time of day of its date."""
+        parts = {column: (self.headers[column], whole) for column, whole in wholes.items()}
+        return replace(self.without_headers(parts), parts={**self.parts, **parts})
+
+    def followed_by(self, other: "Sheet | None") -> "Sheet":
+        """With the rows of another sheet that has the same columns."""
+        if other is None or not len(other):
+            return self
+        cells, typed = pd.concat([self.cells, other.cells]), None
+        if self.typed is not None or other.typed is not None:
+            flags = {column: np.append(self.is_typed(column), other.is_typed(column)) for column in cells}
+            typed = pd.DataFrame(flags, cells.index)
+        return replace(self, cells=cells, typed=typed)
 
     @property
     def overflowing(self) -> np.ndarray:
@@ -102,5 +127,5 @@ class Sheet:
 
     def refuse(self, bad: Any, cause: Callable[[int], str]) -> None:
         """If any row is `bad`, stop with the first, and its `cause` given its position."""
-        if len(positions := np.flatnonzero(np.asarray(bad))):
+        if len(positions := np.flatnonzero(np.asarray(bad)[: self.checked])):
             raise BadRowsError(self, positions, cause)

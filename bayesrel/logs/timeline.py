@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, TypeAdapter
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.headers import names_a_date, unit_in
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values import dates
@@ -19,7 +20,6 @@ from bayesrel.logs.values.numbers import as_numbers, matches
 from bayesrel.logs.values.spans import as_spans
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, quote
-from relmodels.parameters import Array
 from relmodels.schema import Number, one_of
 
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"

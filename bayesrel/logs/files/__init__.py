@@ -12,7 +12,7 @@ from bayesrel.logs.files.limits import MAX_BYTES
 from bayesrel.logs.files.records import read_json
 from bayesrel.logs.sheet import Sheet
 from bayesrel.notes import Note
-from relmodels.errors import InputError, located
+from relmodels.errors import InputError, located, quote
 from relmodels.text import decode, read_bytes
 
 __all__ = ["Wanted", "read_file", "read_frame"]
@@ -23,6 +23,16 @@ _REFUSED = {
     b"%PDF-": "this is a PDF. Export the log as xlsx or CSV.",
 }
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
+_REMARKS = re.compile(r"(?:\s*+(?:(?://|#|```|~~~)[^\n]*+\n|/\*(?s:.*?)\*/))++")
+
+
+def _json_under_remarks(text: str, remarks: str, name: str, part: str | None) -> Sheet:
+    """JSON has no comments, but exports begin with them, and pasted text comes in a Markdown fence."""
+    body = text[len(remarks) :].rstrip().removesuffix("```").removesuffix("~~~")
+    note = Note(
+        "title_rows", f"left out the lines above the JSON, starting with {quote(remarks.strip().splitlines()[0])}."
+    )
+    return read_json("\n" * remarks.count("\n") + body, name, part).noting(note)
 
 
 def _as_utf8(content: bytes, encoding: str | None, expected: Iterable[str]) -> tuple[bytes, str | None]:
@@ -50,8 +60,12 @@ def read_file(
             return replace(read_parquet(content, name), path=path)
         content, assumed = _as_utf8(content, encoding, expected)
         head = content[:HEAD_SIZE].decode(errors="ignore")
-        is_json = _JSON.match(head) or (path.suffix.lower() == ".json" and head.lstrip()[:1] in ("[", "{"))
-        sheet = read_json(content.decode(), name, part) if is_json else None
+        if _JSON.match(head) or (path.suffix.lower() == ".json" and head.lstrip()[:1] in ("[", "{")):
+            sheet = read_json(content.decode(), name, part)
+        elif (remarks := _REMARKS.match(head)) and _JSON.match(head, remarks.end()):
+            sheet = _json_under_remarks(content.decode(), remarks[0], name, part)
+        else:
+            sheet = None
     sheet = replace(read_delimited(content, name, wanted) if sheet is None else sheet, path=path)
     message = (
         f"it is not Unicode, so was read as {assumed}. That affects only letters in labels; `encoding` sets another."

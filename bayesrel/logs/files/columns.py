@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.files.limits import check_table
 from bayesrel.logs.sheet import Sheet
 
@@ -106,7 +107,7 @@ def make_sheet(name: str, headers: Sequence[Any], columns: Sequence[Column], row
     """A sheet of trimmed text, less its blank rows, which hold nothing."""
     check_table(len(rows), len(headers))
     index = pd.Index(rows)
-    cells = pd.DataFrame({i: pd.array(_trimmed(text), dtype="str") for i, (text, _) in enumerate(columns)}, index)
+    cells = pd.DataFrame({i: pd.array(_trimmed(text), dtype=TEXT) for i, (text, _) in enumerate(columns)}, index)
     typed = (
         pd.DataFrame(dict(enumerate(each for _, each in columns)), index) if any(c[1].any() for c in columns) else None
     )

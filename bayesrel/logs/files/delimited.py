@@ -1,4 +1,4 @@
-"""CSV and its kin, with commas, semicolons, tabs or bars between the cells."""
+"""CSV and its kin, with commas, semicolons, tabs, bars or spaces between the cells."""
 
 import contextlib
 import csv
@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from bayesrel.logs.files import columns
-from bayesrel.logs.files.header_row import HEAD, Row, Wanted, title_notes
+from bayesrel.logs.files import columns, spaces
+from bayesrel.logs.files.header_row import HEAD, Row, Wanted, header_notes
 from bayesrel.logs.files.limits import check_table
 from bayesrel.logs.sheet import Sheet
 from relmodels.errors import InputError, located
@@ -31,16 +31,25 @@ def read_delimited(text: bytes, name: str, wanted: Wanted) -> Sheet:
         check_table(lines := _count_lines(text))
         heads = {delimiter: _head(text, delimiter, wanted) for delimiter in choices}
         delimiter = max(choices, key=lambda each: _fitness(heads[each], wanted))
-        header = wanted.choose(heads[delimiter])
-        line, headers = heads[delimiter][header]
+        head = heads[delimiter]
+        if not declared and (respelt := _with_plain_tabs(text, delimiter, wanted.choose(head).cells)):
+            text, delimiter, head = respelt, "\t", _head(respelt, "\t", wanted)
+        header = wanted.choose(head)
+        line, headers = head[header.last][0], header.cells
         check_table(lines, len(headers))
     start, first = _after(text, line, delimiter, name)
     rows = np.arange(first, lines + 1 + (not text.endswith(b"\n")))
     found = _regular_rows(text, start, rows, len(headers), delimiter) or _any_rows(
         text[start:].decode(), first, len(headers), delimiter, name
     )
-    options = {"delimiter": delimiter if len(headers) > 1 else "\n", "notes": title_notes(heads[delimiter], header)}
+    options = {"delimiter": delimiter if len(headers) > 1 else "\n", "notes": header_notes(head, header)}
     return columns.make_sheet(name, headers, found[0], found[1], overflow=found[2], **options)
+
+
+def _with_plain_tabs(text: bytes, delimiter: str, headers: list[str]) -> bytes | None:
+    if len(headers) == 1:
+        return spaces.parted_by_spaces(text)
+    return spaces.lined_up_with_tabs(text) if delimiter == "\t" else None
 
 
 def _count_lines(text: bytes) -> int:
@@ -75,7 +84,7 @@ def _fitness(rows: list[Row], wanted: Wanted) -> tuple[float, ...]:
         header = wanted.choose(rows)
     except InputError:
         return (-1,)
-    headers, below = rows[header][1], rows[header + 1 :]
+    headers, below = header.cells, rows[header.last + 1 :]
     fitting = sum(not any(cells[len(headers) :]) for _, cells in below) / len(below) if below else 1.0
     return wanted.recognised(headers), len(headers) > 1 and fitting > 0.5, fitting, len(headers)
 

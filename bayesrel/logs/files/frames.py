@@ -1,5 +1,7 @@
 """Tables whose columns have types: Parquet files and DataFrames."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -29,10 +31,24 @@ def read_parquet(content: bytes, name: str) -> Sheet:
         limits.check_unpacked(
             sum(_text_size(chunk) for column in table.columns for chunk in column.chunks), limits.MAX_BYTES
         )
-        found, headers = [columns.from_arrow(column) for column in table.columns], table.column_names
-    except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
+        found = [_from_field(field, column) for field, column in zip(table.schema, table.columns, strict=True)]
+        headers = table.column_names
+    except (pa.ArrowException, OSError, UnicodeError, OverflowError, json.JSONDecodeError, KeyError) as error:
         raise InputError(f"this is not a Parquet file that can be read ({quote(error)}).") from None
     return columns.make_sheet(name, headers, found, np.arange(1, len(table) + 1))
+
+
+def _from_field(field: pa.Field, column: pa.ChunkedArray) -> columns.Column:
+    """pandas stores a period as a bare integer, with its frequency in the field's metadata."""
+    about = field.metadata or {}
+    if getattr(field.type, "extension_name", "") == "pandas.period":
+        frequency, column = field.type.freq, column.cast(pa.int64())
+    elif about.get(b"ARROW:extension:name") == b"pandas.period":
+        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+    else:
+        return columns.from_arrow(column)
+    ordinals = column.fill_null(pd.NaT.value).to_numpy()
+    return columns.from_values(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency).tolist())
 
 
 def _text_size(chunk: pa.Array) -> int:

@@ -1,5 +1,6 @@
 """Excel workbooks (xlsx). Formulas are never computed: their saved values are read."""
 
+import datetime
 import io
 import itertools
 import re
@@ -11,10 +12,11 @@ from typing import Any
 import openpyxl
 
 from bayesrel.logs.files import columns, limits
-from bayesrel.logs.files.header_row import HEAD, Row, Wanted, title_notes
+from bayesrel.logs.files.header_row import HEAD, Row, Wanted, header_notes
+from bayesrel.logs.files.sheet_choice import choose_sheet
 from bayesrel.logs.sheet import Sheet
 from bayesrel.notes import Note
-from relmodels.errors import InputError, listing, quote, unknown
+from relmodels.errors import InputError, listing, quote
 
 _MOST_ROWS = 1 << 20  # that the format allows
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
@@ -44,27 +46,38 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
         for saved in [True, False][: 1 + has_formulas]
     )
     heads = {each.title: _head(each, wanted) for each in values.worksheets}
-    chosen = _choose(heads, wanted, title)
+    chosen = choose_sheet(heads, wanted, title)
     header = wanted.choose(heads[chosen])
-    line, headers = heads[chosen][header]
+    line, headers = heads[chosen][header.last][0], header.cells
 
     parts: list[list[columns.Column]] = [[] for _ in headers]
     numbers: list[int] = []
     rows = _rows(values[chosen], *(book[chosen] for book in formulas))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         merged = _MERGED.findall(archive.read(values[chosen]._worksheet_path))
-    body = _filled_down(((number, row) for number, row in rows if number > line), merged)
+    since_1904, filled = values.epoch.year == 1904, dict[int, list[int]]()
+    body = _filled_down(((number, row) for number, row in rows if number > line), merged, filled)
+    if since_1904:
+        body = ((number, list(map(_as_in_1900, row))) for number, row in body)
     for chunk in itertools.batched(body, columns.CHUNK):
         limits.check_table(len(numbers) + len(chunk), width := max(len(parts), *(len(row) for _, row in chunk)))
         parts += [[columns.blank(len(numbers))] for _ in range(width - len(parts))]
         for i, part in enumerate(parts):
             part.append(columns.from_values([row[i] if i < len(row) else None for _, row in chunk]))
         numbers += [number for number, _ in chunk]
-    notes = title_notes(heads[chosen], header)
+    notes = header_notes(heads[chosen], header)
     if title is None and (others := [each for each in heads if heads[each] and each != chosen]):
         notes += (Note("sheet_chosen", f"read the sheet {quote(chosen)}, and not {listing(others)}."),)
     headers = headers + [""] * (len(parts) - len(headers))
-    return columns.make_sheet(name, headers, [columns.join(part) for part in parts], numbers, notes=notes)
+    found = [columns.join(part) for part in parts]
+    return columns.make_sheet(name, headers, found, numbers, notes=notes, merged=filled, since_1904=since_1904)
+
+
+def _as_in_1900(value: Any) -> Any:
+    """A time of 24 hours or more is held as a date just after the workbook's epoch. Give it as most workbooks do."""
+    if isinstance(value, datetime.datetime) and (value.year, value.month) == (1904, 1):
+        return value - datetime.timedelta(days=1_461)
+    return value
 
 
 def _rows(sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Any]]]:
@@ -90,38 +103,24 @@ def _rows(sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Any]]]:
 
 
 def _filled_down(
-    rows: Iterator[tuple[int, list[Any]]], merged: list[tuple[bytes, ...]]
+    rows: Iterator[tuple[int, list[Any]]], merged: list[tuple[bytes, ...]], filled: dict[int, list[int]]
 ) -> Iterator[tuple[int, list[Any]]]:
-    """A label in cells that are merged down a column belongs to each of their rows. An amount would count twice."""
+    """A value in cells that are merged down a column belongs to each of their rows. `filled` gets those, by column."""
     ends: dict[int, dict[int, int]] = {}
     for letters, top, bottom in merged:
         ends.setdefault(int(top), {})[openpyxl.utils.column_index_from_string(letters.decode()) - 1] = int(bottom)
-    carried: dict[int, tuple[str, int]] = {}
+    carried: dict[int, tuple[Any, int]] = {}
     for number, row in rows:
         carried = {i: each for i, each in carried.items() if each[1] >= number}
-        carried |= {
-            i: (row[i], end) for i, end in ends.get(number, {}).items() if i < len(row) and isinstance(row[i], str)
-        }
+        for i in carried:
+            filled.setdefault(i, []).append(number)
+        carried |= {i: (row[i], end) for i, end in ends.get(number, {}).items() if i < len(row) and row[i] is not None}
         row += [None] * (max(carried, default=-1) + 1 - len(row))
-        for i, (label, _) in carried.items():
-            row[i] = label
+        for i, (value, _) in carried.items():
+            row[i] = value
         yield number, row
 
 
 def _head(sheet: Any, wanted: Wanted) -> list[Row]:
     rows = ((number, [columns.trim(columns.cell_text(value)) for value in row]) for number, row in _rows(sheet))
     return list(itertools.islice((row for row in rows if any(row[1])), HEAD + (wanted.row or 0)))
-
-
-def _choose(heads: dict[str, list[Row]], wanted: Wanted, title: str | None) -> str:
-    """The named sheet, or the only one that has the most recognised headers."""
-    if title is not None:
-        for each in heads:
-            if each.strip().casefold() == title.strip().casefold():
-                return each
-        raise InputError(unknown("sheet", title, heads))
-    scores = {each: max(wanted.recognised(cells) for _, cells in rows) for each, rows in heads.items() if rows}
-    best = [each for each, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1:
-        raise InputError(f"the log could be in any of the sheets {listing(best)}. Name one: sheet = {quote(best[0])}.")
-    return (best or list(heads))[0]

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.evidence import Exposure, Groups, Observations, Trials, total
 from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
@@ -15,7 +16,6 @@ from bayesrel.logs.values import labels
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
 from relmodels.errors import listing, quote
-from relmodels.parameters import Array
 
 _USUAL_EVENTS = ("events", "failures", "failed", "faults", "count", "n events", "n failures", "number of failures")
 _EVENTS = "(?:failure|fault|event|breakdown|incident|outage|trip)"
@@ -102,7 +102,7 @@ class CountsLog(SingleParameterLog):
             reading.inform("rows_pooled", f"no group column is recognised, so each row is a group. {advice('group')}")
         elif len(sheet) > 1:
             reading.inform("rows_pooled", f"its {len(sheet)} rows were added up, as sharing one {self.parameter}.")
-        names = f"{sheet.row_word} " + sheet.cells.index.astype("str")
+        names = f"{sheet.row_word} " + sheet.cells.index.astype(TEXT)
         return Groups("row", names, events, sizes, np.ones(len(sheet)))
 
 

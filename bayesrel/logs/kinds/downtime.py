@@ -5,13 +5,14 @@ outages that start in the window over the fleet's time up, and the repair rate's
 time down.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pydantic import field_validator
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import Exposure, History, Observations, Times, total
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.timed import guess_window, note_outside
@@ -19,8 +20,10 @@ from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.labels import Labels
 from bayesrel.notes import plural
-from relmodels import InputError, System
-from relmodels.parameters import Array
+from relmodels.errors import InputError
+
+if TYPE_CHECKING:
+    from relmodels import System
 
 _RATES, _DISTRIBUTIONS = ["failure_rate", "repair_rate"], ["lifetime", "repair_time"]
 _TOUCHING = 1e-13  # of the size of the times: a gap this small comes from converting units
@@ -45,7 +48,7 @@ class DowntimeLog(FleetLog):
             raise InputError("must name two different parameters: the failure rate, and then the repair rate.")
         return feeds
 
-    def targets(self, system: System | None) -> list[str]:
+    def targets(self, system: "System | None") -> list[str]:
         return self.feeds or (_DISTRIBUTIONS if system and set(_DISTRIBUTIONS) <= set(system._slots) else _RATES)
 
     def check_not_empty(self, reading: Reading) -> None:

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import Groups, Observations, Times
 from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
 from bayesrel.logs.log import SingleParameterLog, Texts
@@ -15,7 +16,6 @@ from bayesrel.logs.values import labels
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
 from relmodels.errors import listing, quote, toml_key
-from relmodels.parameters import Array
 
 _LIMIT = "(?: (?:limit|bound|time|age|end))?"
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import StrictBool
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.kinds.downtime import DowntimeLog, Stretches
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.log import Texts
@@ -16,7 +17,6 @@ from bayesrel.logs.roles import Role
 from bayesrel.logs.values import labels
 from bayesrel.notes import plural
 from relmodels.errors import listing
-from relmodels.parameters import Array
 
 _FAULTS = ("fault", "failure", "outage", "downtime", "alarm")
 DOWN_WORDS = ["down", "failed", "fail", "failure", "fault", "faulted", "trip", "tripped", "offline", "breakdown"]

@@ -3,13 +3,13 @@
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import InspectionEvidence, Observations, Times
 from bayesrel.logs.kinds.service import Results
 from bayesrel.logs.reading import Reading
 from relmodels.compiled import GRAPH_LOCK
 from relmodels.findings import Findings, Stretches
-from relmodels.parameters import Array
 
 _MOST_AGES = 120  # for each result
 

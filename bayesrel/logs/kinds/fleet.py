@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter
 
+from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.evidence import Groups, Times
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.reading import Reading
@@ -16,7 +17,6 @@ from bayesrel.logs.roles import advice
 from bayesrel.logs.values.labels import Labels, comparable
 from bayesrel.notes import plural
 from relmodels.errors import listing
-from relmodels.parameters import Array
 from relmodels.schema import Whole
 
 UNLISTED = "(units not in the log)"
@@ -87,7 +87,7 @@ class FleetLog(TimedLog):
         # Units whose rows are all outside the window keep their names, if the fleet has room for them all.
         present |= (np.bincount(group_of, minlength=len(sizes)) <= sizes.to_numpy())[group_of]
         unlisted = sizes.to_numpy() - np.bincount(group_of[present], minlength=len(sizes))
-        names = units.names.append(pd.Index([UNLISTED] * len(sizes), dtype="str"))
+        names = units.names.append(pd.Index([UNLISTED] * len(sizes), dtype=TEXT))
         members = Labels(np.append(group_of, np.arange(len(sizes))), sizes.index) if groups is not None else None
         return Fleet(names, np.append(present, unlisted).astype(float), members)
 
@@ -102,8 +102,8 @@ class FleetLog(TimedLog):
                 example = ", ".join(f"{listing([name])} = ..." for name in groups[:2])
                 reading.sheet.fail(f"with a group column, give each group's size: fleet_size = {{ {example} }}.")
             return pd.Series(np.bincount(members, minlength=len(groups)), groups)
-        stated = dict(zip(comparable(pd.Series(list(self.fleet_size), dtype="str")), self.fleet_size, strict=True))
-        keys = comparable(pd.Series(groups, dtype="str")).tolist()
+        stated = dict(zip(comparable(pd.Series(list(self.fleet_size), dtype=TEXT)), self.fleet_size, strict=True))
+        keys = comparable(pd.Series(groups, dtype=TEXT)).tolist()
         if missing := [name for name, key in zip(groups, keys, strict=True) if key not in stated]:
             reading.sheet.fail(f"fleet_size gives no size for {listing(missing)}.")
         others = [name for key, name in stated.items() if key not in keys]

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pytensor.graph.traversal import ancestors
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import ChainEvidence, total
 from bayesrel.logs.reading import Reading
 from relmodels import MarkovChain
 from relmodels.errors import quote
-from relmodels.parameters import Array
 
 
 class Gaps(NamedTuple):

@@ -1,6 +1,6 @@
 """Logs whose rows are results of inspections: each with its unit and time, or with the age at which it came."""
 
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ from pydantic import Field, StrictBool
 
 from bayesrel.logs import roles
 from bayesrel.logs.kinds import service
-from bayesrel.logs.kinds.findings import add_findings
 from bayesrel.logs.kinds.service import RENEWED, Results
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog
@@ -19,10 +18,12 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values.labels import is_blank, word
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
-from relmodels import System
 from relmodels.errors import quote, unknown
 from relmodels.findings import FAILED, NEW, Findings, Stretches
 from relmodels.schema import one_of
+
+if TYPE_CHECKING:
+    from relmodels import System
 
 _PASSES = ("working", "pass", "passed", "ok", "good", "sound", "normal", "healthy", "sat", "no fault found", "p")
 _FAILS = ("failed", "fail", "failure", "faulty", "defective", "cracked", "nok", "not ok", "unsat", "f")
@@ -49,7 +50,7 @@ class InspectionsLog(TimedLog):
     new_at_start: StrictBool | None = None
     labels: dict[str, str | int] = Field(default_factory=dict)
 
-    def targets(self, system: System | None) -> list[str]:
+    def targets(self, system: "System | None") -> list[str]:
         return []  # what it feeds depends on the results that were seen
 
     def repeats_are_doubtful(self, reading: Reading) -> bool:
@@ -75,6 +76,8 @@ class InspectionsLog(TimedLog):
         return any(reading.sheet.sample(reading.sheet.headers.index(h)).nunique() > 1 for h in reading.spare_headers)
 
     def extract(self, reading: Reading) -> None:
+        from bayesrel.logs.kinds.findings import add_findings  # loads PyTensor, which most kinds of log do not need
+
         sheet, findings = reading.sheet, self._findings(reading)
         if not len(sheet):
             sheet.fail("there are no rows under the headers.")

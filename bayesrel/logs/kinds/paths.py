@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import Exposure, Groups, History, Observations, Times, total
 from bayesrel.logs.kinds.gaps import Gaps, add_joint, set_aside
 from bayesrel.logs.reading import Reading
@@ -12,7 +13,6 @@ from bayesrel.logs.values.labels import Labels
 from relmodels import MarkovChain
 from relmodels.engines.markov import likelihood
 from relmodels.errors import listing, quote
-from relmodels.parameters import Array
 
 _MOST_STATES_CHECKED = 12
 

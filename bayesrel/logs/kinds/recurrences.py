@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import History, Observations, Times
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
@@ -17,7 +18,6 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from bayesrel.notes import plural
 from relmodels.errors import listing
-from relmodels.parameters import Array
 
 INSTALLED = ("installed", "commissioned", "new")
 

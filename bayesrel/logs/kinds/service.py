@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import Observations, Times
 from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.timeline import Timeline
 from bayesrel.notes import plural
 from relmodels.findings import Findings, Stretches
-from relmodels.parameters import Array
 
 RENEWED = -1
 

@@ -1,26 +1,26 @@
 """Logs whose rows are a unit's state: at each change, or only at visits."""
 
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayesrel.logs.kinds.gaps import Gaps
-from bayesrel.logs.kinds.paths import from_path
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog, note_outside
-from bayesrel.logs.kinds.visits import from_visits
 from bayesrel.logs.log import texts
 from bayesrel.logs.order import by_unit, by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.values.labels import Labels, names, word
-from relmodels import MarkovChain, System
 from relmodels.errors import InputError, located, unknown
-from relmodels.parameters import Array
 from relmodels.schema import one_of
+
+if TYPE_CHECKING:
+    from bayesrel.logs.kinds.gaps import Gaps
+    from relmodels import MarkovChain, System
 
 _LIKE_VISITS = 0.2  # the share of rows, other than each unit's last, that repeat the state before
 
@@ -49,7 +49,7 @@ class StatesLog(TimedLog):
             raise InputError('`exact` goes with observed = "visits": in a continuous log every time is exact.')
         return self
 
-    def targets(self, system: System | None) -> list[str]:
+    def targets(self, system: "System | None") -> list[str]:
         return []  # what it feeds depends on the states that were seen
 
     def repeats_are_doubtful(self, reading: Reading) -> bool:
@@ -62,6 +62,10 @@ class StatesLog(TimedLog):
         )
 
     def extract(self, reading: Reading) -> None:
+        # These load PyTensor, which the other kinds of log do not need.
+        from bayesrel.logs.kinds.paths import from_path
+        from bayesrel.logs.kinds.visits import from_visits
+
         sheet = reading.sheet
         assert reading.system is not None
         with located(sheet.name):
@@ -103,7 +107,7 @@ class StatesLog(TimedLog):
 
         return self.skipping(chosen, ordered)
 
-    def _number(self, label: str, chain: MarkovChain) -> int:
+    def _number(self, label: str, chain: "MarkovChain") -> int:
         """The place among the chain's states of a label in the log, which may differ in case and spacing."""
         renamed = {word(key): str(value) for key, value in self.labels.items()}
         name = renamed.get(word(label), label)
@@ -112,7 +116,7 @@ class StatesLog(TimedLog):
                 return found[0]
         raise InputError(unknown("state", name, chain.states))
 
-    def _states(self, reading: Reading, chain: MarkovChain) -> NDArray[np.int64]:
+    def _states(self, reading: Reading, chain: "MarkovChain") -> NDArray[np.int64]:
         codes, spellings = pd.factorize(reading.sheet.cells[reading.columns["state"]])
         exactly, problems = {state: i for i, state in enumerate(chain.states)}, {}
         numbers = np.full(len(spellings), -1)
@@ -172,8 +176,10 @@ def _gaps(
     window: tuple[float, float] | None,
     *,
     continuous: bool,
-) -> Gaps:
+) -> "Gaps":
     """From each row to its unit's next. A continuous log's are cut at the window, and the last runs to its end."""
+    from bayesrel.logs.kinds.gaps import Gaps
+
     follows = np.append(units[order][1:] == units[order][:-1], False)
     first, second = order, np.where(follows, np.roll(order, -1), order)
     opens, closes = window or (-np.inf, np.inf)

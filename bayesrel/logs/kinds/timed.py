@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.logs import roles
+from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.clocks import join_dates_and_times
 from bayesrel.logs.kinds.synonyms import ASSET_PATTERN, SITE_PATTERN
 from bayesrel.logs.log import Log
@@ -14,7 +15,6 @@ from bayesrel.logs.values import labels
 from bayesrel.logs.values.labels import Labels
 from bayesrel.notes import plural
 from relmodels.errors import listing, quote
-from relmodels.parameters import Array
 
 
 class TimedLog(Log):
@@ -49,7 +49,7 @@ class TimedLog(Log):
             one = " For a log of one unit, set fleet_size = 1." * ("fleet_size" in type(self).model_fields)
             sheet.fail(f"no unit column is recognised among {listing(sheet.headers)}. {roles.advice('unit')}{one}")
         else:
-            units = Labels(np.zeros(len(sheet), dtype=int), pd.Index(["the unit"][: len(sheet)], dtype="str"))
+            units = Labels(np.zeros(len(sheet), dtype=int), pd.Index(["the unit"][: len(sheet)], dtype=TEXT))
         if "group" in reading.columns:
             groups, n = labels.names(reading, "group"), max(len(units.names), 1)
             pairs, codes = np.unique(groups.codes * n + units.codes, return_inverse=True)

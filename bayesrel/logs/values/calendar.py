@@ -30,6 +30,7 @@ _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d\d?)(?::?([0-5]\d))?(?:\s*\(.*\)|
 _ZONES = dict.fromkeys(["z", "utc", "gmt", "wet"], 0) | {"bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _ZONES |= {"eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_LAST_CENTURY_FROM = 40  # plant from the 1940s still runs, and no log reaches the 2040s
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -81,7 +82,7 @@ def _days(text: str) -> tuple[float, ...]:
 def _day(year: str, month: str, day: str) -> float:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return float("nan")
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    century = 0 if len(year) == 4 else 2000 if int(year) < _LAST_CENTURY_FROM else 1900
     try:
         return (datetime.date(century + int(year), int(month), int(day)) - _EPOCH).days
     except ValueError:
@@ -89,7 +90,7 @@ def _day(year: str, month: str, day: str) -> float:
 
 
 def read_clock(text: str) -> float:
-    """The seconds since midnight of 8:30 or 08:30:15, which may be 24:00; 0 for none."""
+    """The seconds since midnight of 8:30 or 08:30:15, or of 25:30 in the night after; 0 for none."""
     hours, minutes, seconds = map(int, [*text.split(":"), "0"][:3]) if text else (0, 0, 0)
     total = 3_600 * hours + 60 * minutes + seconds
-    return total if minutes < 60 and seconds <= 60 and total <= 86_400 else float("nan")
+    return total if minutes < 60 and seconds <= 60 and hours < 48 else float("nan")

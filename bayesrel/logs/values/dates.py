@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.values.calendar import ORDERS, read_clock, read_day
 from bayesrel.logs.values.numbers import matches, plain_numbers, tidy
-from relmodels.parameters import Array
 
 MINUTE, DAY = 60e6, 86_400e6
 
@@ -60,7 +60,7 @@ def read_moments(text: pd.Series) -> Moments:
             text = text.where(~no_colon, text[no_colon].str.replace(pattern, usual, regex=True))
     parts = pc.extract_regex(pa.array(text), _PARTS)
     before, clock, fraction, after = (
-        pd.Series(pc.struct_field(parts, i), index=text.index, dtype="str") for i in range(4)
+        pd.Series(pc.struct_field(parts, i), index=text.index, dtype=TEXT) for i in range(4)
     )
 
     codes, spellings = pd.factorize(before.fillna(text) + "\0" + after.fillna(""))
@@ -70,7 +70,7 @@ def read_moments(text: pd.Series) -> Moments:
     half = np.array([{"": np.nan, "a": 0, "p": 43_200}[day.half] for day in days], dtype=float)[codes]
     # 13:00 PM is merely redundant; 13:00 AM is no time.
     seconds = np.where(
-        np.isnan(half), seconds, np.where((seconds < 46_800) | (half > 0), seconds % 43_200 + half, np.nan)
+        np.isnan(half), seconds, np.where(seconds < np.where(half > 0, 86_401, 46_800), seconds % 43_200 + half, np.nan)
     )
     time = np.round(1e6 * (seconds + plain_numbers("0" + fraction.fillna("").str.replace(",", "."))))
     by_order = np.array([day.days for day in days], dtype=float).reshape(-1, 3)
@@ -85,9 +85,9 @@ def is_date(text: pd.Series) -> np.ndarray:
     return found & read_moments(text).is_date if found.any() else found
 
 
-def from_spreadsheet(serials: Array) -> Array:
-    """Days since the end of 1899. They are rounded to a hundredth of a second, below which they hold only noise."""
-    return np.round((serials - 25_569) * DAY, -4)
+def from_spreadsheet(serials: Array, *, since_1904: bool = False) -> Array:
+    """Days since the end of 1899, or 1904. They are rounded to a hundredth of a second, below which they are noise."""
+    return np.round((serials - (24_107 if since_1904 else 25_569)) * DAY, -4)
 
 
 def from_unix(stamps: Array) -> Array:
@@ -98,7 +98,7 @@ def from_unix(stamps: Array) -> Array:
 
 def parse_timestamp(text: str) -> pd.Timestamp | None:
     """One moment that can be read in only one way, with its offset if it has one."""
-    moments = read_moments(pd.Series([text.strip()], dtype="str"))
+    moments = read_moments(pd.Series([text.strip()], dtype=TEXT))
     found = {each[0] for each in moments.local.values() if not np.isnan(each[0])}
     if len(found) != 1:
         return None

@@ -10,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.headers import fold, stem
 from bayesrel.logs.reading import Reading
 from relmodels.errors import listing, quote
 
-_BLANK = r"(?i)|-+|[\x{2013}\x{2014}]|#?n/?a|n\.a\.|nan|nat|null|none|\\N|<na>|open|ongoing|still open|still down"
+_BLANK = r"(?i)|-+|[–—]|#?n/?a|n\.a\.|nan|nat|null|none|\\N|<na>|open|ongoing|still open|still down"
 _YES_OR_NO = dict.fromkeys(["1", "yes", "y", "true", "t", "ja", "oui", "wahr", "vrai"], True) | dict.fromkeys(
     ["0", "no", "n", "false", "nein", "non", "falsch", "faux"], False
 )
@@ -55,7 +56,7 @@ def word(text: str) -> str:
 def labels(text: pd.Series) -> Labels:
     # In one piece, since pandas goes through all the names again for each piece that Arrow has read.
     coded = pa.chunked_array(pa.array(text)).combine_chunks().dictionary_encode()
-    places, spellings = pd.factorize(pd.Series(coded.dictionary, dtype="str"), sort=True)
+    places, spellings = pd.factorize(pd.Series(coded.dictionary, dtype=TEXT), sort=True)
     same, _ = pd.factorize(comparable(pd.Series(spellings)), sort=True)
     return Labels(same[places][coded.indices.to_numpy()], spellings[np.unique(same, return_index=True)[1]])
 

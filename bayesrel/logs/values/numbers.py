@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from bayesrel.logs.advice import setting
+from bayesrel.logs.arrays import Array
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
-from relmodels.parameters import Array
 
 _PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _DOUBTFUL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -124,9 +125,29 @@ def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, w
     )
 
 
-def counts(reading: Reading, role: str) -> Array:
-    """Whole numbers of 0 or more."""
+def refuse_merged(reading: Reading, role: str) -> None:
+    """An amount in merged cells may be each row's own, or the total of them all."""
+    if rows := reading.sheet.merged.get(reading.columns[role]):
+        found = np.flatnonzero(reading.sheet.cells.index.isin(rows))
+        if len(found):
+            reading.sheet.fail(
+                f"{reading.show(role, found[0])} is merged with the cell above, so it could be each row's own or the "
+                "total of them. Unmerge the cells, and give each row its own.",
+                found[0],
+            )
+
+
+def counts(reading: Reading, role: str, *, blank: float | None = None) -> Array:
+    """Integers of 0 or more. A blank stands for `blank`, or else for the log's `blank_counts`."""
     values, refuse = as_numbers(reading, reading.columns[role], whole_numbers=True), reading.sheet.refuse
+    refuse_merged(reading, role)
+    if np.isnan(values).any():
+        missing = matches(reading.sheet.cells[reading.columns[role]], r"|[-–—]+")
+        stated = getattr(reading.log, "blank_counts", None)
+        if blank is None and stated is None:
+            fix = setting("blank_counts", 0)
+            refuse(missing, lambda i: f"{reading.show(role, i)} is not a count. If a blank means none, set {fix}.")
+        values[missing] = blank if stated is None else stated
     refuse(values % 1 != 0, lambda i: f"{reading.show(role, i)} is not a plain whole number.")
     refuse(values < 0, lambda i: f"{reading.show(role, i)} is negative.")
     refuse(values > _LARGEST_COUNT, lambda i: f"{reading.show(role, i)} is too large for a count.")
