@@ -14,6 +14,7 @@ from bayesrel.cli.example import example
 from bayesrel.cli.fit import fit
 from bayesrel.cli.fleet import fleet
 from bayesrel.cli.init import init
+from bayesrel.cli.inspect import inspect
 from bayesrel.cli.models import models
 from bayesrel.cli.report import report
 from bayesrel.cli.run import run
@@ -24,7 +25,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[example, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
+    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
@@ -49,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         return INTERRUPTED
     except ValueError as error:
-        from bayesrel.report.terminal import printable
+        from bayesrel.report.layout import printable
         from relmodels import InputError
 
         if not isinstance(error, InputError):

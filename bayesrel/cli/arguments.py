@@ -68,7 +68,7 @@ def check_names(system: "System", values: Iterable[str]) -> None:
 
 
 def show_defaults(system: "System", needed: Iterable[str], given: Collection[str]) -> None:
-    from bayesrel.report.terminal import printable, wrap
+    from bayesrel.report.layout import printable, wrap
     from bayesrel.report.words.figures import toml_value
 
     defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}

@@ -67,7 +67,7 @@ def calibrate(
     bayesrel calibrate k_out_of_n n_units=4 failure_rate=2e-4 repair_rate=0.1 --sizes 3,10,30
     """
     from bayesrel.calibration import analysis
-    from bayesrel.report import terminal
+    from bayesrel.report import layout
     from bayesrel.report.calibration import calibration_terminal
     from bayesrel.study.study import Study
 
@@ -102,7 +102,7 @@ def calibrate(
     click.echo(content or calibration_terminal.render(result) + "\n")
     for note in result.notes:
         if note.level == "warning":
-            click.echo(terminal.note_text(note), err=True)
+            click.echo(layout.note_text(note), err=True)
     if report is not None:
         click.echo(f"The report is in {report}", err=True)
 

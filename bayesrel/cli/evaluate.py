@@ -22,7 +22,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
     """
     from bayesrel.notes import warning
-    from bayesrel.report import digits, terminal
+    from bayesrel.report import digits, layout
     from relmodels import InputError, accuracy
     from relmodels.measures import NEARLY_ONE, split_measure_key
 
@@ -51,13 +51,13 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
             json.dumps({key: value if math.isfinite(value) else None for key, value in results.items()}, indent=2)
         )
     else:
-        click.echo("\n".join(line.lstrip() for line in terminal.columns([(key, text(key)) for key in results])))
+        click.echo("\n".join(line.lstrip() for line in layout.columns([(key, text(key)) for key in results])))
 
     needed = dict.fromkeys(name for key in keys for name in system.required_parameters(key))
     show_defaults(system, needed, [*settings, *values])
     for note in rough:
-        click.echo(terminal.note_text(note), err=True)
+        click.echo(layout.note_text(note), err=True)
     for code, message in system._caveats([split_measure_key(key)[0] for key in keys]).items():
-        click.echo(terminal.note_text(warning(code, message)), err=True)
+        click.echo(layout.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):
         click.echo(f"{key} is infinite, or beyond the largest number that can be held (1.8e308).", err=True)

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from bayesrel.cli.log_options import draft_from, flag_hint, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, flag_hint, log_options
 from bayesrel.cli.run import export_options, output_options, run_and_show
 
 
-@click.command(short_help="Fit one log, with no study file.")
+@click.command(cls=LogCommand, short_help="Fit one log, with no study file.")
 @log_options
 @output_options
 @export_options

@@ -42,7 +42,7 @@ def fleet(
     from bayesrel import files
     from bayesrel.fleet import analysis
     from bayesrel.notes import plural
-    from bayesrel.report import terminal
+    from bayesrel.report import layout
     from bayesrel.report.fleet import fleet_terminal
 
     plan = analysis.Plan(study_file)
@@ -61,7 +61,7 @@ def fleet(
                 progress=progress,
             )
         if csv is not None:
-            files.write_whole(Path(csv), result.to_csv(), "the table")
+            files.write_whole(Path(csv), f"\ufeff{result.to_csv()}", "the table")  # the mark tells Excel it is UTF-8
         if report is not None:
             from bayesrel.report.page import write_report
 
@@ -70,7 +70,7 @@ def fleet(
     content = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else None
     click.echo(content or fleet_terminal.render(result) + "\n")
     for note in fleet_terminal.warnings(result):
-        click.echo(terminal.note_text(note), err=True)
+        click.echo(layout.note_text(note), err=True)
     if result.resumed:
         click.echo(f"Took {plural(result.resumed, 'finished group')} from an earlier run.", err=True)
     for what, name in (("table", csv), ("report", report)):

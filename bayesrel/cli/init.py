@@ -1,15 +1,17 @@
 """`bayesrel init`."""
 
+import io
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bayesrel.cli.log_options import draft_from, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, log_options
 
 
-@click.command(short_help="Write a commented study for a log, to edit.")
+@click.command(cls=LogCommand, short_help="Write a commented study for a log, to edit.")
 @log_options
 @click.option(
     "-o",
@@ -30,15 +32,20 @@ def init(log: str, settings: tuple[str, ...], output: str | None, **flags: Any) 
         files.check_new(target)
     draft, study = draft_from(log, settings, flags)
 
-    def from_study(path: str) -> str:
-        if Path(path).is_absolute():
-            return Path(path).as_posix()
-        return Path(os.path.relpath(Path(path).resolve(), (target.parent if target else Path()).resolve())).as_posix()
-
-    model_file = draft.content["model"].get("file")
-    text = write_study(draft, study, from_study(log), model_file and from_study(model_file))
+    text = write_study(draft, study, lambda path: _seen_from(target.parent if target else Path(), Path(path)))
     if target:
         files.write_new(target, text, "the study")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # it is going to a file, and TOML is UTF-8
     click.echo(text, nl=False)
     if target:
         click.echo(f"The study is in {target}. Edit it, and then: bayesrel run {target}", err=True)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    if path.is_absolute():
+        return path.as_posix()
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return path.resolve().as_posix()

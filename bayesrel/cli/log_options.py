@@ -1,8 +1,8 @@
-"""The flags that `fit` and `init` share, as the keys of a log and its study."""
+"""The flags that `inspect`, `fit` and `init` share, as the keys of a log and its study."""
 
+import contextlib
 import re
-import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,14 @@ import click
 from bayesrel.cli.arguments import split_settings, with_families
 
 if TYPE_CHECKING:
-    from bayesrel.study.drafting.draft import Draft
+    from bayesrel.study.drafting.drafted_log import Draft
     from bayesrel.study.study import Study
 
 _OPTIONS = [
     click.argument("log"),
     click.argument("settings", nargs=-1, metavar="[NAME=VALUE]..."),
     click.option(
-        "--kind", metavar="KIND", help="counts, durations, recurrences, outages, events, states or inspections."
+        "--kind", metavar="KIND", help="counts, durations, lives, recurrences, outages, events, states or inspections."
     ),
     click.option(
         "--columns", "--column", multiple=True, metavar="ROLE=HEADER", help="A column's role. Repeat it, or use commas."
@@ -26,9 +26,27 @@ _OPTIONS = [
     click.option(
         "--fleet-size", type=int, metavar="N", help="All the units watched, those that never failed included."
     ),
-    click.option("--window", nargs=2, metavar="START END", help="When the watch began and ended: dates or numbers."),
     click.option(
-        "--where", multiple=True, metavar="HEADER=VALUE", help="Keep only the rows with this value. It may be repeated."
+        "--window",
+        nargs=2,
+        metavar="START END",
+        help="The observation window, as dates or numbers; or the one word per_unit.",
+    ),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="CONDITION",
+        help='Keep only such rows: Site=North, "Type!=PM" or "Minutes>0". It may be repeated.',
+    ),
+    click.option(
+        "--planned", multiple=True, metavar="CONDITION", help="Rows that are planned work, written like --where."
+    ),
+    click.option("--assets", metavar="FILE", help="A register with a row for each unit, and its dates in service."),
+    click.option("--open-ends", metavar="MEANING", help="What a blank end means: down (the default) or unknown."),
+    click.option("--blank-counts", type=int, metavar="N", help="What a blank count stands for, usually 0."),
+    click.option("--ended", multiple=True, metavar="VALUE", help="A value of the event column that means a failure."),
+    click.option(
+        "--cumulative", multiple=True, metavar="ROLE", help="A column of running totals: events or exposure; or none."
     ),
     click.option("--time-unit", metavar="UNIT", help="The unit of the results, such as hour."),
     click.option("--log-unit", metavar="UNIT", help="The unit of the log's plain numbers, where that differs."),
@@ -39,7 +57,7 @@ _OPTIONS = [
         "--measure", "measures", multiple=True, metavar="NAME", help='A measure to give, such as "reliability(t=720)".'
     ),
     click.option("--down", multiple=True, metavar="LABEL", help="An event or state that means down."),
-    click.option("--up", multiple=True, metavar="LABEL", help="An event that means up."),
+    click.option("--up", multiple=True, metavar="LABEL", help="An event or state that means up."),
     click.option("--observed", metavar="HOW", help="For states: continuous or visits."),
     click.option("--exact", multiple=True, metavar="STATE", help="For visits: a state whose time of entry is known."),
     click.option("--date-format", metavar="FORM", help="day_first, month_first, year_first, spreadsheet or unix."),
@@ -58,9 +76,9 @@ _OPTIONS = [
 ]
 _FLAGS = (
     "kind|columns|fleet_size|window|where|time_unit|model|dist|parameter|down|up|observed|exact|date_format|decimal"
-    "|sheet|pooling|robust"
+    "|sheet|pooling|robust|planned|assets|open_ends|blank_counts|ended|cumulative"
 )
-_BY_SET = "repeated|ended|encoding|header_row|time_zone|nested|labels|new_at_start|feeds|inspected"
+_BY_SET = "repeated|encoding|header_row|time_zone|nested|labels|new_at_start|feeds|inspected"
 
 
 def log_options[F: Callable[..., Any]](command: F) -> F:
@@ -77,61 +95,57 @@ def flag_hint(messages: Iterable[str]) -> str:
     )
     keys = dict.fromkeys(filter(None, (key for groups in found for key in groups)))
     flags = [f"--set {key}=..." if key in _BY_SET.split("|") else f"--{key.replace('_', '-')}" for key in keys]
+    flags = [flag for flag in flags if f"({flag.removesuffix('...')}" not in text]  # the message has that one in full
     return f"On the command line: {', '.join(flags)}." if flags else ""
 
 
-def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple["Draft", "Study"]:
-    from bayesrel.study.single_log import drafted
-    from relmodels import InputError
+class LogCommand(click.Command):
+    """Lets --window take the one word per_unit in place of its two values."""
 
-    keys: dict[str, Any] = {
-        key: list(value) if isinstance(value, tuple) else value
-        for key, value in flags.items()
-        if value or (value == 0 and value is not False)
-    }
-    options = {key: keys.pop(key, None) for key in ("model", "dist", "time_unit", "log_unit")}
-    options["model"], options["parameters"] = _model(options["model"], settings)
-    if "columns" in keys:
-        keys["columns"] = dict(
-            _pairs("--columns", [part for each in keys["columns"] for part in re.split(r",\s*(?=\w+=)", each)])
-        )
-    if "where" in keys:
-        pairs = _pairs("--where", keys["where"])
-        keys["where"] = {header: [value for other, value in pairs if other == header] for header, _ in pairs}
-    if "window" in keys:
-        keys["window"] = [
-            re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", end) for end in keys["window"]
-        ]
-        keys["window"] = [
-            float(end) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", end) else end for end in keys["window"]
-        ]
-    keys |= {key.replace("-", "_"): _toml_value(text) for key, text in _pairs("--set", keys.pop("others", []))}
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelt: list[str] = []
+        for argument in args:
+            is_joined = argument in ("--window=per_unit", "--window=per-unit")
+            is_word = argument in ("per_unit", "per-unit") and spelt[-1:] == ["--window"]
+            spelt += [argument, "per_unit"] if is_joined or is_word else [argument]
+        return super().parse_args(ctx, spelt)
+
+
+@contextlib.contextmanager
+def hinting() -> Iterator[None]:
+    """Add the flags for any keys that an error names."""
+    from relmodels.errors import InputError
+
     try:
-        return drafted(log, keys, options)
+        yield
     except InputError as error:
         raise InputError(f"{error} {flag_hint([str(error)])}".rstrip()) from None
 
 
-def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
-    from relmodels.errors import InputError, quote
+def keys_from(settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys of the log and its study, and the options of the draft."""
+    from bayesrel.cli.log_keys import log_keys
 
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f"{flag} takes a name and a value with = between them, not {quote(text)}.")
-    return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts)]
+    given: dict[str, Any] = {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in flags.items()
+        if value or (value == 0 and value is not False)
+    }
+    options = {key: given.pop(key, None) for key in ("model", "dist", "time_unit", "log_unit")}
+    options["model"], options["parameters"] = _model(options["model"], settings)
+    return log_keys(given), options
 
 
-def _toml_value(text: str) -> Any:
-    """Text that is no TOML value stands for itself."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
+def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple["Draft", "Study"]:
+    from bayesrel.study.single_log import drafted
+
+    keys, options = keys_from(settings, flags)
+    with hinting():
+        return drafted(log, keys, options)
 
 
 def _model(name: str | None, settings: tuple[str, ...]) -> tuple[dict[str, Any] | None, dict[str, Any]]:
     """The study's model table, and the settings that are not part of its structure."""
-    from relmodels.catalogue import describe
     from relmodels.errors import InputError, quote
 
     words, values = split_settings(settings)
@@ -143,6 +157,8 @@ def _model(name: str | None, settings: tuple[str, ...]) -> tuple[dict[str, Any] 
         )
     if name is None or Path(name).suffix:
         return {"file": name} if name else None, values
+    from relmodels.catalogue import describe
+
     options = describe(name).structure.model_fields
     structure = {key: value for key, value in values.items() if key in options}
     return {"name": name, **structure}, {key: value for key, value in values.items() if key not in options}

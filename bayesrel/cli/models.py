@@ -23,7 +23,7 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
     """
     import relmodels
     from bayesrel.report import model_facts
-    from bayesrel.report.terminal import columns, printable, wrap
+    from bayesrel.report.layout import columns, printable, wrap
     from relmodels.catalogue import describe
     from relmodels.errors import quote, unknown
 

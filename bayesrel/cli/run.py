@@ -71,7 +71,7 @@ def run_and_show(study: "Study", *, as_json: bool, **files: str | None) -> "Resu
 
 def show(obtain: Callable[[], "Result"], inputs: Sequence[Path], *, as_json: bool, **files: str | None) -> "Result":
     """Check where the `files` are to go, then obtain the result, write them and print it."""
-    from bayesrel.report import terminal
+    from bayesrel.report import layout, terminal
     from bayesrel.report.outputs import Outputs
 
     outputs = Outputs(**files)
@@ -85,9 +85,9 @@ def show(obtain: Callable[[], "Result"], inputs: Sequence[Path], *, as_json: boo
     click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else terminal.render(result) + "\n")
     for note in result.notes:
         if note.level == "warning":
-            click.echo(terminal.note_text(note), err=True)
+            click.echo(layout.note_text(note), err=True)
     for line in written:
-        click.echo(terminal.printable(line), err=True)
+        click.echo(layout.printable(line), err=True)
     return result
 
 

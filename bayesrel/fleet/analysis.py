@@ -11,7 +11,7 @@ from pydantic import Field
 from bayesrel.fleet import ranking, remarks
 from bayesrel.fleet.names import natural
 from bayesrel.fleet.result import Fleet
-from bayesrel.fleet.split import Split, has_column, split
+from bayesrel.fleet.split import Split, split
 from bayesrel.fleet.work import Group, GroupStudy
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
@@ -112,10 +112,8 @@ class Plan(Study):
 
 
 def input_files(plan: Study) -> list[Path]:
-    return [
-        *plan._files,
-        *((plan._folder / log.file).resolve() for log in plan._table.logs if isinstance(log.file, str)),
-    ]
+    names = [name for log in plan._table.logs for name in (log.file, log.assets) if isinstance(name, str)]
+    return [*plan._files, *((plan._folder / name).resolve() for name in names)]
 
 
 def _opened(plan: Study) -> list[Sheet]:
@@ -123,7 +121,8 @@ def _opened(plan: Study) -> list[Sheet]:
     sheets, known = [], dict[str, Sheet]()
     for place, log in enumerate(plan._table.logs):
         file = log.file if isinstance(log.file, str) else place
-        how = repr([file, log.kind, log.sheet, log.header_row, log.encoding, log.columns, list(log.where)])
+        assets = log.assets if isinstance(log.assets, str | None) else place
+        how = repr([file, assets, log.kind, log.sheet, log.header_row, log.encoding, log.columns, log.filtered_headers])
         if how not in known:
             known[how] = log.open(plan._folder, log.ROLES.values(), f"the DataFrame of logs[{place}]")
         sheets.append(known[how])
@@ -134,10 +133,10 @@ def _parted(plan: Study, sheets: list[Sheet], options: _Options) -> tuple[dict[i
     """By their places in the study, the logs that have the column, and the others with their rows put in them."""
     splits, shared = {}, {}
     for place, (log, sheet) in enumerate(zip(plan._table.logs, sheets, strict=True)):
-        if has_column(sheet, options.by):
+        if sheet.has_column(options.by):
             splits[place] = split(log, sheet, options.by, options.group_size, plan._table.time_unit, plan.system)
         else:
-            shared[place] = log.model_copy(update={"file": sheet})
+            shared[place] = log.model_copy(update={"file": sheet, "assets": None})
     with located(plan._name):
         if not sheets:
             raise InputError("it has no logs, so nothing to part into groups.")

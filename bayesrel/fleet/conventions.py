@@ -10,32 +10,37 @@ import pandas as pd
 
 from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.kinds.lives import LivesLog
 from bayesrel.logs.kinds.recurrences import RecurrencesLog
 from bayesrel.logs.kinds.states import StatesLog, looks_like_visits
 from bayesrel.logs.kinds.timed import TimedLog
+from bayesrel.logs.kinds.windows import SERVICE_ROLES
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import BadRowsError
+from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values.spans import as_spans
 from relmodels.parameters import Array
 
 NAMING_ROLES = ("unit", "group", "fault", "mode")
 
-_MOMENTS = ("start", "end", "time")
+_MOMENTS = ("start", "time", "end", "failed_on", *SERVICE_ROLES)
+_BLANKS = dict.fromkeys(("end", "failed_on"), np.inf) | dict.fromkeys(SERVICE_ROLES, np.nan)
 _MOST_SPELLINGS = 500
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Some rows' times by role, on the whole file's axis. `causes` has the rows, by number, that have none."""
+    """The times of the `rows` with these numbers, on the whole file's axis. `causes` has those that have none."""
 
-    times: dict[str, Array] = field(default_factory=dict)
-    window: tuple[float, float] | None = None
+    line: Timeline = field(default_factory=lambda: Timeline({}, None))
+    rows: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
     dated: bool = False
     causes: dict[int, str] = field(default_factory=dict)
 
     def of(self, positions: np.ndarray, rows: pd.Index) -> "Moments":
         causes = {row: self.causes[row] for row in rows.tolist() if row in self.causes} if self.causes else {}
-        return replace(self, times={role: each[positions] for role, each in self.times.items()}, causes=causes)
+        line = replace(self.line, times={role: each[positions] for role, each in self.line.times.items()})
+        return replace(self, line=line, rows=rows.to_numpy(), causes=causes)
 
 
 def read_moments(chosen: Reading) -> Moments:
@@ -49,20 +54,23 @@ def read_moments(chosen: Reading) -> Moments:
         reading = replace(chosen, sheet=chosen.sheet.keep(good), notes=[])
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                line = log.timeline(reading, roles, {"end": np.inf})
+                line = log.timeline(reading, roles, _BLANKS)
             break
         except BadRowsError as error:
-            if len(error.rows) == len(reading.sheet):
+            if len(error.rows) == (reading.sheet.checked or len(reading.sheet)):
                 raise
             causes |= error.causes
-    window = line.window
-    if not window and (isinstance(log, DowntimeLog) or (isinstance(log, RecurrencesLog) and reading.dated)):
-        window = _span(reading, line.times)
+    has_own_windows = log.window is not None or "state" in chosen.columns
+    if not has_own_windows and (isinstance(log, DowntimeLog) or (isinstance(log, RecurrencesLog) and reading.dated)):
+        line = replace(line, span=_span(reading, line.times))
+    elif isinstance(log, LivesLog):
+        known = np.concatenate([each[np.isfinite(each)] for each in line.times.values()])
+        line = replace(line, span=(float(known.min()), float(known.max())))
     chosen.notes += reading.notes
     times = {role: np.full(len(index), np.nan) for role in roles}
     for role in roles:
         times[role][good] = line.times[role]
-    return Moments(times, window, reading.dated, causes)
+    return Moments(replace(line, times=times), index.to_numpy(), reading.dated, causes)
 
 
 def _span(reading: Reading, times: dict[str, Array]) -> tuple[float, float]:

@@ -18,13 +18,17 @@ from relmodels import System
 
 @dataclass(frozen=True)
 class Part:
-    """`sheet` keeps the file's row numbers. `log` has the group's own keys, and the rest is from the whole file."""
+    """`sheet` keeps the file's row numbers. `log` has the group's own keys, and the rest is from the whole file.
+
+    `apart` gives the group's planned rows, its other rows and its censored ones, by their names in a `Reading`.
+    """
 
     log: Log
     sheet: Sheet
     columns: dict[str, int]
     spellings: pd.DataFrame
     moments: Moments
+    apart: dict[str, Any]
 
     def read(self, unit: TimeUnit, system: System) -> Reading:
         log = _settled(type(self.log)).model_construct(None, **dict(self.log) | {"file": self})
@@ -48,13 +52,13 @@ class _Settled:
         if typed is not None:
             typed = pd.concat([pd.DataFrame(False, others.index, typed.columns), typed], ignore_index=True)
         whole = replace(sheet, cells=pd.concat([others, sheet.cells], ignore_index=True), typed=typed)
-        return Reading(self, sheet, whole, columns, unit, system)
+        return Reading(self, sheet, whole, columns, unit, system, **self.file.apart)
 
     def timeline(self, reading: Reading, names: list[str], blank: Any = None) -> Timeline:
         moments, rows = self.file.moments, reading.sheet.cells.index
         reading.sheet.refuse(rows.isin(list(moments.causes)), lambda i: moments.causes[rows[i]])
-        reading.dated, positions = moments.dated, self.file.sheet.cells.index.get_indexer(rows)
-        return Timeline({role: moments.times[role][positions] for role in names}, moments.window)
+        reading.dated, positions = moments.dated, pd.Index(moments.rows).get_indexer(rows)
+        return replace(moments.line, times={role: moments.line.times[role][positions] for role in names})
 
 
 @functools.cache

@@ -5,21 +5,27 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.fleet import conventions
 from bayesrel.fleet.names import Groups, keys_of
 from bayesrel.fleet.part import Part
 from bayesrel.fleet.sizes import group_sizes
+from bayesrel.logs.arrays import TEXT
+from bayesrel.logs.conditions import meeting
 from bayesrel.logs.kinds.fleet import FleetLog
-from bayesrel.logs.log import Log
+from bayesrel.logs.kinds.lives import LivesLog
+from bayesrel.logs.log import Log, PlannedLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.notes import Note, plural
 from bayesrel.time_units import TimeUnit
 from relmodels import System
-from relmodels.errors import InputError, listing, quote
+from relmodels.errors import listing, quote
 
 MOST_GROUPS = 20_000
+
+_APART = ("planned", "others", "censored")
 
 
 @dataclass
@@ -40,26 +46,18 @@ class Split:
         return key in self.names or self.asked is None or key in self.asked
 
 
-def has_column(sheet: Sheet, header: str) -> bool:
-    """Several columns with that header count too: splitting will say what is wrong with them."""
-    return any(_finds(replace(sheet, headers=[each]), header) for each in sheet.headers)
-
-
-def _finds(sheet: Sheet, header: str) -> bool:
-    try:
-        sheet.column(header)
-    except InputError:
-        return False
-    return True
-
-
 def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: TimeUnit, system: System) -> Split:
     by = opened.column(header)
-    chosen = log.select(*log.columns_of(opened), unit, system)
+    # With no size stated, the rows of other causes are kept: they may be all that shows a group.
+    sizeless = log.model_copy(update={"fleet_size": None}) if isinstance(log, FleetLog) else log
+    narrow = replace(sizeless.select(*log.columns_of(opened), unit, system), log=log)
+    chosen = replace(narrow.widened(), whole=narrow.whole)
     _check_column(chosen, by)
     groups = _named_rows(chosen, by)
     found = Split(opened.name, chosen.notes, _filter_on(chosen, by), dict(zip(groups.keys, groups.names, strict=True)))
     own: dict[str, dict[str, Any]] = {key: {} for key in groups.keys}
+    if isinstance(log, LivesLog):
+        own = {key: {"fleet_size": None} for key in own}  # each life has its row
     if isinstance(log, FleetLog):
         sizes = group_sizes(chosen, by, groups, group_size)
         own = {key: {"fleet_size": size} for key, size in sizes.items() if key in own}
@@ -72,20 +70,43 @@ def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: Ti
 
     moments = conventions.read_moments(chosen)
     spellings = conventions.spellings(chosen, dated=moments.dated)
-    common: dict[str, Any] = {"file": opened.name, "where": {}}
+    common: dict[str, Any] = {"file": opened.name, "where": {}, "assets": None}
+    common |= {"planned": {}} if isinstance(log, PlannedLog) else {}
     common |= {"observed": observed} if (observed := conventions.observed(chosen, by)) else {}
     columns = {role: column for role, column in chosen.columns.items() if (role, column) != ("group", by)}
     # Without their headers, the columns that chose the rows are not taken for some that nothing reads.
-    choosing = {by, *map(chosen.sheet.column, log.where)} - {*columns.values()}
+    choosing = {by, *chosen.filter_columns} - {*columns.values()}
     order = np.argsort(groups.codes, kind="stable")
-    sheet = _rows(replace(chosen.sheet.without_headers(choosing), notes=(), overflow={}, path=None), order)
+    sheet = chosen.sheet.as_parts({column: column for column in choosing})
+    register = None if sheet.register is None else replace(_rows(sheet.register, slice(0)), path=None)
+    sheet = _rows(replace(sheet, notes=(), overflow={}, path=None, register=register, checked=None), order)
+    sorts = _sorts(narrow, sheet.cells.index)
     ends = np.searchsorted(groups.codes[order], np.arange(len(groups.keys) + 1))
     stretches = dict(zip(groups.keys, map(slice, ends[:-1], ends[1:]), strict=True))
     for key, keys in own.items():
         rows = _rows(sheet, stretch := stretches.get(key, slice(0)))
         times = moments.of(order[stretch], rows.cells.index)
-        found.parts[key] = Part(log.model_copy(update=common | keys), rows, columns, spellings, times)
+        used, apart = _set_apart(rows, sorts[stretch])
+        found.parts[key] = Part(log.model_copy(update=common | keys), used, columns, spellings, times, apart)
     return found
+
+
+def _sorts(narrow: Reading, rows: pd.Index) -> np.ndarray:
+    """For each row, the place in `_APART` of what the filters made of it, or -1 if it simply counts."""
+    sorts = np.full(len(rows), -1)
+    for place, name in enumerate(_APART):
+        if (chosen := getattr(narrow, name)) is not None:
+            sorts[rows.isin(chosen.cells.index if isinstance(chosen, Sheet) else chosen)] = place
+    return sorts
+
+
+def _set_apart(rows: Sheet, sorts: np.ndarray) -> tuple[Sheet, dict[str, Any]]:
+    if (sorts < 0).all():
+        return rows, {}
+    apart: dict[str, Any] = {name: rows.keep(sorts == place) for place, name in enumerate(_APART) if place in sorts}
+    if "censored" in apart:
+        return rows, {"censored": apart["censored"].cells.index}
+    return rows.keep(sorts < 0), apart
 
 
 def _rows(sheet: Sheet, positions: Any) -> Sheet:
@@ -119,18 +140,32 @@ def _named_rows(chosen: Reading, by: int) -> Groups:
     if (blank := groups.codes < 0).any():
         if blank.all():
             chosen.sheet.fail(f"{header} is blank in every row.")
-        chosen.warn(
-            "rows_ungrouped",
-            f"left out {plural(blank.sum(), 'row')} with a blank {header} ({chosen.rows(blank)}). Any failures in "
-            "them count for no group, so some group looks too good: fill them in.",
-        )
+        if (listed := blank & (chosen.sheet.cells.index < 0)).any():
+            chosen.sheet.fail(f"{header} must name the unit's group, in the register too.", int(np.argmax(listed)))
+        if len(counted := np.flatnonzero(blank[: chosen.sheet.checked])):
+            chosen.warn(
+                "rows_ungrouped",
+                f"left out {plural(len(counted), 'row')} with a blank {header} ({chosen.rows(counted)}). Any failures "
+                "in them count for no group, so some group looks too good: fill them in.",
+            )
         chosen.sheet = chosen.sheet.keep(~blank)
     return groups._replace(codes=groups.codes[~blank])
 
 
 def _filter_on(chosen: Reading, by: int) -> set[str] | None:
     """The keys that `where` asks for, if it is about the groups' own column."""
-    asked = [{*keys_of(values)} for header, values in chosen.log.where.items() if chosen.sheet.column(header) == by]
+    asked = []
+    for header, condition in chosen.log.where.items():
+        if chosen.sheet.column(header) != by:
+            continue
+        if isinstance(condition, list):
+            asked.append({*keys_of(condition)})
+            continue
+        stated = getattr(chosen.log, "fleet_size", None)
+        names = [*chosen.whole.cells[by].unique(), *(stated if isinstance(stated, Mapping) else ())]
+        cells = pd.DataFrame(dict.fromkeys(chosen.sheet.cells, names), dtype=TEXT)
+        every = replace(chosen, sheet=replace(chosen.sheet, cells=cells, typed=None, checked=0), notes=[])
+        asked.append({*keys_of(cells[by][meeting(every, "where", header, condition)])})
     return set.intersection(*asked) if asked else None
 
 
@@ -151,7 +186,7 @@ def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
 
 
 def _on_filtered(chosen: Reading, by: int, found: Split) -> None:
-    if len(chosen.whole) == len(chosen.sheet):
+    if not chosen.log.where:
         return
     everyone = Groups.of(chosen.whole.cells[by])
     pairs = zip(everyone.keys, everyone.names, strict=True)

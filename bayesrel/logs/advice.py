@@ -32,10 +32,10 @@ def flags(key: str, value: Any) -> list[str]:
         return [f"{flag} {shell_word(f'{role}={header}')}" for role, header in value.items()]
     if key == "window" and not isinstance(value, str):
         return [f"{flag} {' '.join(shell_word(_text(edge)) for edge in value)}"]
-    if value is True:
-        return [flag]
     if key == "cumulative" and not value:
         return [f"{flag} none"]
+    if value is True:
+        return [flag]
     return [f"{flag} {shell_word(_text(each))}" for each in _listed(value)]
 
 

@@ -24,6 +24,19 @@ RETIRED = _DATED.format(
     "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|sold|in service (?:to|until)"
     "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung"
 )
+SITE = r"(?:group|site|plant|location|station|facility|region|depot)(?: ?(?:id|name|no|nr|num|number|code|tag))?"
+_CAUSE = re.compile(
+    r"\b(?:cause|reason|mode|mechanism|symptom|problem|fault|failure|defect|damage|alarm|error|severity|priority|impact"
+    r"|status|remedy|action|description|component|subsystem|nature|outage|downtime|work|wo|job|order|event|incident"
+    r"|maintenance|shift|ursache|grund|fehler\w*)s?\b"
+)
+_ATTRIBUTE = re.compile(
+    r"\b(?:model|make|manufacturer|vendor|supplier|brand|fleet|family|series|version|firmware|batch|lot|owner|operator"
+    r"|customer|country|city|area|building|department|line|capacity|size|rating|(?:asset|unit|equipment) \w+)\b"
+)
+_PERIOD = re.compile(
+    r"(?:fiscal |financial |calendar |reporting |failure |event )?(?:year|quarter|month|week|period|fy)"
+)
 _COUNT_WORDS = {"n", "units", "number", "count", "quantity", "qty", "frequency", "freq", "weight", "population"}
 
 
@@ -71,6 +84,24 @@ def names_a_date(header: str) -> bool:
 def names_service_date(header: str) -> bool:
     """Whether a header names the day on which a unit went into service, or left it."""
     return bool(re.fullmatch(f"{INSTALLED}|{RETIRED}", stem(header)))
+
+
+def names_a_site(header: str) -> bool:
+    return bool(re.fullmatch(SITE, stem(header)))
+
+
+def names_a_cause(header: str) -> bool:
+    """Whether a header names something that is told of each failure, such as its cause or its severity."""
+    return bool(_CAUSE.search(fold(header)))
+
+
+def names_an_attribute(header: str) -> bool:
+    """Whether a header names something that is told of each unit, such as its manufacturer."""
+    return bool(_ATTRIBUTE.search(fold(header)))
+
+
+def names_a_period(header: str) -> bool:
+    return bool(_PERIOD.fullmatch(fold(header))) or "date" in fold(header).split()
 
 
 def suggests_a_count(header: str) -> bool:

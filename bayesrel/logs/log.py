@@ -7,40 +7,24 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, TypeAdapter, field_validator, model_validator
+from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, field_validator, model_validator
 
-from bayesrel.logs import roles, rows
+from bayesrel.logs import filters, register, roles, rows, unread
+from bayesrel.logs.conditions import Conditions, named_values
 from bayesrel.logs.files import Wanted, read_file, read_frame
+from bayesrel.logs.filters import Filtered, Subject
 from bayesrel.logs.other_rows import drop_other_rows
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit, TimeUnitField
-from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.errors import InputError, listing, located, unknown
 from relmodels.schema import PathText, Table, Whole, one_of
 from relmodels.text import check_encoding
 
 if TYPE_CHECKING:
     from relmodels import System
-
-
-def texts(value: Any) -> list[str]:
-    values = value if isinstance(value, list | tuple) else [value]
-    if not values or not all(isinstance(each, str | int | float | np.number) for each in values):
-        raise InputError(f"must be text, a number, or a list of those, not {quote(value)}.")
-    return [str(each) for each in values]
-
-
-def _dotted(where: Any) -> Any:
-    """TOML reads the key ``fault.level`` as a table within a table."""
-    if not isinstance(where, Mapping):
-        return where
-    parts = [
-        {f"{key}.{k}": v for k, v in _dotted(each).items()} if isinstance(each, Mapping) and each else {key: each}
-        for key, each in where.items()
-    ]
-    return {key: value for part in parts for key, value in part.items()}
 
 
 def _source(value: Any) -> str | pd.DataFrame | Sheet:
@@ -49,9 +33,6 @@ def _source(value: Any) -> str | pd.DataFrame | Sheet:
     if isinstance(value, pd.Series):
         return value.to_frame("time" if value.name is None else value.name)
     return value if isinstance(value, pd.DataFrame | Sheet) else TypeAdapter(PathText).validate_python(value)
-
-
-Texts = Annotated[list[str], BeforeValidator(texts)]
 
 
 class Source(Table):
@@ -63,23 +44,36 @@ class Source(Table):
     encoding: Annotated[str, PlainValidator(check_encoding)] | None = None
     decimal: Annotated[str, one_of("decimal mark", ".", ",")] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
-    where: Annotated[dict[str, Texts], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    where: Conditions = Field(default_factory=dict)
+    assets: Annotated[Any, PlainValidator(_source)] | None = None
     time_unit: TimeUnitField | None = None
     skip_bad_rows: StrictBool = False
 
+    @property
+    def filtered_headers(self) -> list[str]:
+        return list(self.where)
+
     def open(self, folder: Path, known: Iterable[Role], frame_name: str = "DataFrame") -> Sheet:
-        """The sheet, whose headers are the row that has most of the `known` roles."""
+        """The sheet, whose headers are the row that has most of the `known` roles, joined to any asset register."""
         if isinstance(self.file, Sheet):
             return self.file
-        if isinstance(self.file, pd.DataFrame):
-            with located(frame_name):
-                return read_frame(self.file, frame_name)
-        known, named = list(known), [*self.columns.values(), *self.where]
+        known, named = list(known), [*filter(None, self.columns.values()), *self.filtered_headers]
         wanted = Wanted(lambda cells: roles.count_recognised(cells, known, named), self.header_row)
-        expected = [*named, *(value for values in self.where.values() for value in values)]
-        return read_file(
-            folder / self.file, self.file, wanted, part=self.sheet, encoding=self.encoding, expected=expected
-        )
+        expected = [*named, *named_values(self.where)]
+        sheet = self._sheet(self.file, folder, frame_name, wanted, self.sheet, expected)
+        if self.assets is None:
+            return sheet
+        wanted = Wanted(lambda cells: register.count_recognised(cells) + roles.count_recognised(cells, (), named))
+        assets = self._sheet(self.assets, folder, "the DataFrame of assets", wanted, None, expected)
+        return register.join_register(sheet, assets, self.columns)
+
+    def _sheet(
+        self, file: Any, folder: Path, frame_name: str, wanted: Wanted, part: str | None, expected: list[str]
+    ) -> Sheet:
+        if isinstance(file, pd.DataFrame):
+            with located(frame_name):
+                return read_frame(file, frame_name)
+        return read_file(folder / file, file, wanted, part=part, encoding=self.encoding, expected=expected)
 
 
 class Log(Source):
@@ -121,6 +115,19 @@ class Log(Source):
     def repeats_are_doubtful(self, reading: Reading) -> bool:
         return True
 
+    def subject_of_filter(self, reading: Reading, column: int) -> Subject:
+        """What a condition of `where` on this column chooses."""
+        return "units"
+
+    def filter_rows(self, reading: Reading) -> Filtered:
+        return filters.apply_filters(reading, self.where, {})
+
+    def set_apart(self, reading: Reading, found: Filtered) -> None:
+        """Keep the rows that count, and whatever this kind of log needs of the others."""
+        reading.sheet = reading.sheet.keep(found.kept)
+        if found.register is not None:
+            register.warn_of_unused_units(reading, found.register)
+
     def columns_of(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, columns = self.find_columns(sheet)
         for role in self.REQUIRED:
@@ -137,7 +144,10 @@ class Log(Source):
         overflowing = chosen.sheet.overflowing
         chosen.set_aside(overflowing, lambda i: _overflow(chosen.sheet, i))
         chosen.sheet = chosen.whole = chosen.sheet.keep(~overflowing)
-        rows.apply_filter(chosen, self.where)
+        found = self.filter_rows(chosen)
+        self.set_apart(chosen, found)
+        if planned := int(found.planned.sum()):
+            chosen.facts["rows"] = chosen.facts.get("rows", {}) | {"planned": planned}
         return chosen
 
     def read(
@@ -145,20 +155,25 @@ class Log(Source):
     ) -> Reading:
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
-        filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped)
+        apart = chosen.facts.get("rows", {})
+        # Planned rows that stay in use are censored lives.
+        set_apart = sum(apart.values()) - (apart.get("planned", 0) if chosen.censored is not None else 0)
+        filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped) - set_apart
 
         def extracted(reading: Reading) -> Reading:
-            reading.facts = {
-                "file": sheet.name,
-                "kind": self.kind,
-                "feeds": self.targets(system),
-                "columns": {role: reading.header(role) for role in self.ROLES if role in columns},
-                "rows": {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet)},
-            }
+            counts = {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet), **apart}
+            if chosen.censored is not None:
+                counts.pop("planned", None)
+            elif reading.planned is not None and apart.get("planned"):
+                counts["planned"] = len(reading.planned)
+            about = {"file": sheet.name, "kind": self.kind, "feeds": self.targets(system), "columns": {}}
+            reading.facts = about | chosen.facts | {"rows": counts}
             self.extract(reading)
             return reading
 
         reading = self.skipping(chosen, extracted)
+        reading.facts["columns"] = {role: reading.header(role) for role in self.ROLES if role in reading.columns}
+        unread.account_for_columns(reading)
         totals = [each.total.size for each in reading.observations if each.total]
         if not np.isfinite(totals).all():
             sheet.fail("its times add up to more than a number can hold.")
@@ -171,14 +186,15 @@ class Log(Source):
         """Do some work on a copy of the rows. Where bad ones may be skipped, start again without each lot of them."""
         while True:
             copy = replace(chosen, observations=[], records={}, notes=list(chosen.notes), skipped=dict(chosen.skipped))
+            copy.columns = dict(chosen.columns)
             try:
                 with np.errstate(over="ignore", invalid="ignore"):
                     return work(copy)
             except BadRowsError as error:
-                if not self.skip_bad_rows or len(error.rows) == len(chosen.sheet):
+                if not self.skip_bad_rows or chosen.sheet.cells.index.isin(error.rows).all():
                     raise
                 chosen.skipped |= error.causes
-                chosen.sheet = chosen.sheet.keep(~chosen.sheet.cells.index.isin(error.rows))
+                chosen.leave_out(error.rows)
 
 
 def _overflow(sheet: Sheet, position: int) -> str:
@@ -202,7 +218,20 @@ def _report_skipped(reading: Reading, offered: int) -> None:
         )
 
 
-class SingleParameterLog(Log):
+class PlannedLog(Log):
+    """A log in which some rows may be planned work, and so no failures."""
+
+    planned: Conditions = Field(default_factory=dict)
+
+    @property
+    def filtered_headers(self) -> list[str]:
+        return [*self.where, *self.planned]
+
+    def filter_rows(self, reading: Reading) -> Filtered:
+        return filters.apply_filters(reading, self.where, self.planned)
+
+
+class SingleParameterLog(PlannedLog):
     """A log that feeds the one parameter or distribution that it names."""
 
     parameter: str

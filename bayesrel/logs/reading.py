@@ -1,11 +1,13 @@
 """A log being read: the rows and columns in use, and what has been found in them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from bayesrel.logs.chart import Chart
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.sheet import BadRowsError, Sheet
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 class Reading:
     """`sheet` holds the rows in use, and `whole` also those filtered out, which still show how the file is written.
 
+    Of the rows filtered out, the `planned` are neither operation nor repair, and the `others` still show which units
+    were observed, and when. `censored` numbers the rows in use that ended in planned work or from another cause.
     `records` are the rows in use as plain values by role, with times in the study's unit.
     """
 
@@ -39,6 +43,24 @@ class Reading:
     notes: list[Note] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
     dated: bool = False
+    planned: Sheet | None = None
+    others: Sheet | None = None
+    censored: pd.Index | None = None
+    chart: Chart | None = None
+
+    def widened(self) -> "Reading":
+        """A view whose rows are those in use, the planned and the others, in that order. Others are never refused."""
+        sheet = self.sheet.followed_by(self.planned)
+        sheet = replace(sheet.followed_by(self.others), checked=len(sheet))
+        if len(sheet) == len(self.sheet):
+            return self
+        whole = self.whole.followed_by(self.whole.register)
+        return replace(self, sheet=sheet, whole=sheet if len(sheet) == len(whole) else whole, planned=None, others=None)
+
+    def leave_out(self, rows: pd.Index) -> None:
+        self.sheet = self.sheet.keep(~self.sheet.cells.index.isin(rows))
+        if self.planned is not None:
+            self.planned = self.planned.keep(~self.planned.cells.index.isin(rows))
 
     def inform(self, code: str, message: str) -> None:
         self.notes.append(Note(code, f"{self.sheet.name}: {message}"))
@@ -66,10 +88,18 @@ class Reading:
             self.skipped |= error.causes
 
     @property
-    def spare_headers(self) -> list[str]:
+    def filter_columns(self) -> set[int]:
+        return {self.sheet.column(header) for header in self.log.filtered_headers}
+
+    @property
+    def spare_columns(self) -> list[int]:
         """The columns that nothing reads."""
-        used = {*self.columns.values(), *(self.sheet.column(header) for header in self.log.where)}
-        return [header for i, header in enumerate(self.sheet.headers) if header and i not in used]
+        used = {*self.columns.values(), *self.filter_columns}
+        return [i for i, header in enumerate(self.sheet.headers) if header and i not in used]
+
+    @property
+    def spare_headers(self) -> list[str]:
+        return [self.sheet.headers[column] for column in self.spare_columns]
 
     @property
     def spare_counts(self) -> list[str]:

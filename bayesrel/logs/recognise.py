@@ -6,22 +6,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs import layouts, vocabulary
 from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds import KINDS
-from bayesrel.logs.kinds.events import DOWN_WORDS, UP_WORDS
-from bayesrel.logs.kinds.recurrences import INSTALLED
+from bayesrel.logs.kinds.recurrences import ENTERED, INSTALLED
 from bayesrel.logs.log import Log, Source
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.values import dates, labels
-from bayesrel.logs.values.numbers import matches, tidy, with_mark
+from bayesrel.logs.values import dates, flags, labels
+from bayesrel.logs.values.numbers import matches
+from bayesrel.logs.vocabulary import DOWN_WORDS, UP_WORDS
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, listing, quote, unknown
 
 ALL_ROLES = [role for kind in KINDS.values() for role in kind.ROLES.values()]
 
+_CENSORED = {"censored", "right censored", "suspension", "suspended", "survived"}
 _PERHAPS_COUNTS = Role((), r".*(?:fail|fault|event|crack|defect|broke|dead|censor).*")
 
 
@@ -46,10 +48,12 @@ def is_dated(sheet: Sheet, column: int) -> bool:
     )
 
 
-def recognise(source: Source, keys: Mapping[str, Any], *, is_inspected: bool = False) -> Recognised:
+def recognise(
+    source: Source, keys: Mapping[str, Any], *, is_inspected: bool = False, has_model: bool = False
+) -> Recognised:
     """`source.file` is the open sheet. The roles in its `columns`, and the other `keys`, rule some kinds out.
 
-    `is_inspected` says that the model is one of inspections.
+    `is_inspected` says that the model is one of inspections, and `has_model` that one with states is given.
     """
     sheet: Sheet = source.file
     for key in keys:
@@ -58,10 +62,10 @@ def recognise(source: Source, keys: Mapping[str, Any], *, is_inspected: bool = F
     possible = [kind for kind, cls in KINDS.items() if source.columns.keys() <= cls.ROLES.keys()]
     if not possible:
         raise InputError(f"columns: no kind of log has all the roles {listing(source.columns)}. {_roles()}")
-    for header in source.columns.values():
+    for header in filter(None, source.columns.values()):
         sheet.column(header)
     found: dict[str, Reading] = {}
-    problems = []
+    problems: dict[str, InputError] = {}
     for kind in possible:
         log = bare_log(kind, source, keys)
         try:
@@ -69,14 +73,17 @@ def recognise(source: Source, keys: Mapping[str, Any], *, is_inspected: bool = F
             if set(log.REQUIRED) <= set(columns):
                 found[kind] = Reading(log, own, own, columns, TimeUnit(), None)
         except InputError as error:
-            problems.append(error)
+            problems[kind] = error
     if len(possible) == 1:
         return Recognised(possible[0])
     if "inspections" in found and _holds_results(found["inspections"], is_inspected=is_inspected):
         return Recognised("inspections")
-    answer = _by_columns(found, keys)
+    for kind, error in problems.items():  # a doubt about one kind's columns must not make it another kind
+        if "holds types of equipment" in str(error) or (kind == "outages" and "the state column" in str(error)):
+            raise error
+    answer = _by_columns(found, keys, has_model=has_model)
     if answer is None:
-        raise next((each for each in problems if "could be any of" in str(each)), None) or InputError(
+        raise next((each for each in problems.values() if "could be any of" in str(each)), None) or InputError(
             f"{sheet.name}: its kind is not recognised from the headers {listing(sheet.headers)}. Give the `kind`, and "
             f"name its `columns`. {_roles()}"
         )
@@ -93,33 +100,52 @@ def _roles() -> str:
     return "The roles are: " + "; ".join(f"{', '.join(cls.ROLES)} for {kind}" for kind, cls in KINDS.items()) + "."
 
 
-def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognised | None:
+def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_model: bool) -> Recognised | None:
     def has(kind: str, *roles: str) -> bool:
         return kind in found and set(roles) <= set(found[kind].columns)
 
-    def flags(kind: str, role: str) -> bool:
-        return has(kind, role) and labels.are_flags(found[kind].sheet.sample(found[kind].columns[role]))
+    def has_flags(kind: str, role: str) -> bool:
+        return has(kind, role) and flags.are_flags(found[kind].sheet.sample(found[kind].columns[role]))
 
-    if has("outages") and not flags("outages", "start"):
+    if has("durations", "failures") and not layouts.has_repeated_units(found["durations"]):
+        return Recognised("durations", "it is a life table")
+    if has("lives") and (reason := layouts.why_lives(found["lives"], found.get("outages"), found.get("recurrences"))):
+        is_of_ages = has("durations", "entry", "event") and not is_dated(
+            found["lives"].sheet, found["lives"].columns["start"]
+        )
+        return Recognised("durations", "its rows are ages at risk") if is_of_ages else Recognised("lives", reason)
+    if has("outages") and not has_flags("outages", "start") and not _has_own_events(found):
         return Recognised("outages")
     if has("durations", "lower") or has("durations", "entry"):
         return Recognised("durations")
     if has("states") and keys.keys() & {"observed", "exact", "labels"}:
         return Recognised("states")
-    if has("events") and keys.keys() & {"up", "nested"}:
+    if has("events") and keys.keys() & {"up", "nested", "open_ends"}:
         return Recognised("events")
-    if (has("counts", "exposure") and not flags("durations", "event")) or has("counts", "trials"):
+    if (has("counts", "exposure") and not has_flags("durations", "event")) or has("counts", "trials"):
         counts = found["counts"]
         numbers = matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+")
         if 2 * numbers.sum() >= len(numbers):
             return Recognised("counts")
     for kind, role in (("events", "event"), ("states", "state"), ("recurrences", "event"), ("durations", "event")):
-        if has(kind, role):
-            return _by_labels(found, kind, role, keys)
+        if has(kind, role) and keys.get("columns", {}).get("event") != "":
+            return _by_labels(found, kind, role, keys, has_model=has_model)
     return _by_times(found, keys) if has("recurrences") or has("durations") else None
 
 
-def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any]) -> Recognised:
+def _has_own_events(found: Mapping[str, Reading]) -> bool:
+    """Whether a start or an end was only guessed from its dates, while a column says what each row's moment is."""
+    if not any(note.code == "column_assumed" and note.level == "warning" for note in found["outages"].sheet.notes):
+        return False
+    if "events" not in found:
+        return False
+    words = labels.words_in(found["events"].sheet.sample(found["events"].columns["event"]))
+    return bool(words & {*vocabulary.RUNNING_WORDS, *flags.END_WORDS, *flags.CENSORED_WORDS, "0"})
+
+
+def _by_labels(
+    found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any], *, has_model: bool
+) -> Recognised:
     """A column of labels may hold flags, a unit going down and coming up, or any states."""
     reading = found[kind].log.select(found[kind].sheet, found[kind].columns, TimeUnit(), None)
     text, header = reading.sheet.cells[reading.columns[role]], fold(reading.header(role))
@@ -127,10 +153,20 @@ def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping
     shares = (counts / len(text)).groupby([labels.word(each) for each in counts.index]).sum()
     usual = shares.index[shares >= min(0.02, shares.max())] if len(shares) else []  # a rare misspelling is a bad row
     words = set(usual)
-    are_flags = labels.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype=TEXT))
-    up_and_down = words <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
-    if "ended" in keys or words <= {""} or labels.are_work_orders(reading.sheet.sample(reading.columns[role])):
+    are_flags = flags.are_flags(pd.Series([each for each in words if each not in INSTALLED], dtype=TEXT))
+    statuses = words - {*vocabulary.PAUSE_WORDS}
+    up_and_down = statuses <= {*DOWN_WORDS, *UP_WORDS} and words & {*DOWN_WORDS} and words & {*UP_WORDS}
+    is_of_jobs = "down" not in keys and flags.describe_jobs(reading.whole.sample(reading.columns[role]))
+    if "ended" in keys or words <= {""} or is_of_jobs:
         return _by_times(found, keys)
+    if "down" not in keys and not has_model and header != "state":
+        every = {labels.word(each) for each in counts.index}
+        if every & {*flags.END_WORDS} and every - {*flags.END_WORDS, *INSTALLED, *ENTERED} and not up_and_down:
+            return _by_times(found, keys)
+        if every & _CENSORED and not is_dated(reading.sheet, reading.columns["time"]):
+            return _by_times(found, keys)
+        if every == {"1", "2"} and layouts.are_coded_lives(reading, role):
+            return _by_times(found, keys)
     if are_flags and "down" not in keys and (header != "state" or not _repeats(found.get("states"))):
         by_times = _by_times(found, keys)
         # "Failed" and "running" may be flags, or a unit going down and coming up. Only the second comes by turns.
@@ -145,7 +181,8 @@ def _by_labels(found: Mapping[str, Reading], kind: str, role: str, keys: Mapping
         return _by_times(found, keys)
     shown = f"{quote(reading.header(role))} holds {listing(counts.index.sort_values())}"
     is_state = "states" in found and found["states"].columns["state"] == reading.columns[role]
-    if kind == "states" or (is_state and "fleet_size" not in keys and (header == "state" or not up_and_down)):
+    is_of_fleet = keys.keys() & {"fleet_size", "planned"} or (up_and_down and statuses != words and not has_model)
+    if kind == "states" or (is_state and not is_of_fleet and (header == "state" or not up_and_down)):
         return Recognised("states", shown)
     return Recognised("events", shown)
 
@@ -166,18 +203,17 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
     units = labels.labels(sheet.cells[columns["unit"]]).codes if "unit" in columns else np.zeros(len(sheet), dtype=int)
     ends = np.zeros(len(sheet), dtype=bool)
     if "event" in columns:
-        ends = labels.meanings(sheet.cells[columns["event"]], labels.flag_meanings(reading.header("event"))) == 0
+        ends = labels.meanings(sheet.cells[columns["event"]], flags.flag_meanings(reading.header("event"))) == 0
     ends_twice = np.bincount(units[ends], minlength=1).max() > 1
     dated = is_dated(sheet, columns["time"])
-    if dated or "durations" not in found or keys.keys() & {"fleet_size", "window"}:
+    if dated or "durations" not in found or keys.keys() & {"fleet_size", "window", "new_at_start"}:
         return Recognised("recurrences", "its units come up again" if ends_twice else "its times are moments")
     if "unit" not in columns or len(np.unique(units)) == len(units):
         return _durations(found["durations"])
-    text = tidy(sheet.cells[columns["time"]])
-    time = pd.Series(np.fmax(with_mark(text, "."), with_mark(text, ",")))
-    latest, steps = time.groupby(units).transform("max").to_numpy(), time.groupby(units).diff().dropna()
-    in_order = (steps >= 0).all() or (steps <= 0).all()
-    if not ends_twice and ((time[ends] == latest[ends]).all() if ends.any() else in_order):
+    if not ends_twice and layouts.are_ages(reading, units, ends):
+        said = labels.words_in(sheet.cells[columns["event"]][ends]) if ends.any() else set()
+        if said and said <= {*flags.END_WORDS}:
+            return Recognised("recurrences", "a last row ends each unit's observation")
         return Recognised("recurrences", "each unit's times look like its ages, not like separate lengths")
     return _durations(found["durations"], "its units' times look like separate lengths, not like ages")
 

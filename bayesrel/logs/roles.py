@@ -50,8 +50,13 @@ def _has_word(text: str) -> bool:
 def find_columns(
     sheet: Sheet, roles: Mapping[str, Role], named: Mapping[str, str], *, passed: Collection[int] = ()
 ) -> dict[str, int]:
-    """Each role's column, where it has one. Those in `passed` take a role only if `named`."""
-    found = {role: sheet.column(header) for role, header in named.items()}
+    """Each role's column, where it has one. Those in `passed` take a role only if `named`.
+
+    A role that is `named` as "" has no column.
+    """
+    found = {role: sheet.column(header) for role, header in named.items() if header}
+    roles = {name: role for name, role in roles.items() if named.get(name) != ""}
+    found |= {r: c for r, c in sheet.roles.items() if r in roles and r not in found and c not in found.values()}
     if len(set(found.values())) < len(found):
         sheet.fail("`columns` gives one column two roles.")
 

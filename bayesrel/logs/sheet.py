@@ -21,7 +21,7 @@ class BadRowsError(InputError):
     def __init__(self, sheet: "Sheet", positions: np.ndarray, cause: Callable[[int], str]) -> None:
         others = f" The same goes for {plural(len(positions) - 1, 'other row')}." if len(positions) > 1 else ""
         self.rows, self._positions, self._cause = sheet.cells.index[positions], positions, cause
-        super().__init__(f"{sheet.name}, {sheet.row_word} {self.rows[0]}: {cause(positions[0])}{others}")
+        super().__init__(f"{sheet.place(positions[0])}: {cause(positions[0])}{others}")
 
     @property
     def causes(self) -> dict[int, str]:
@@ -39,7 +39,8 @@ class Sheet:
 
     `merged` lists, by column, the rows whose cell is merged with the one above. `parts` gives the header of each
     column that was read as part of another, and that other. `register` has a row under the same headers for each unit
-    of an asset register, whose columns have the `roles`. Only the first `checked` rows can be refused.
+    of an asset register, which fills the columns `from_register` and settles some `roles`.
+    Only the first `checked` rows can be refused.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Sheet:
     since_1904: bool = False
     parts: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     register: "Sheet | None" = None
+    from_register: frozenset[int] = frozenset()
     roles: Mapping[str, int] = field(default_factory=dict)
     checked: int | None = None
 
@@ -66,7 +68,9 @@ class Sheet:
         rows = np.asarray(rows)
         if rows.all():
             return self
-        return replace(self, cells=self.cells[rows], typed=None if self.typed is None else self.typed[rows])
+        checked = None if self.checked is None else int(rows[: self.checked].sum())
+        typed = None if self.typed is None else self.typed[rows]
+        return replace(self, cells=self.cells[rows], typed=typed, checked=checked)
 
     def noting(self, *notes: Note) -> "Sheet":
         return replace(self, notes=(*self.notes, *notes))
@@ -101,15 +105,21 @@ class Sheet:
         text = self.cells[column].iloc[:5_000]
         return text if (filled := text.array != "").all() else text[filled]
 
-    def column(self, header: str) -> int:
-        """The position of the one column with this header, in any case and spacing, or with this nested field."""
+    def _columns_headed(self, header: str) -> list[int]:
         key = fold(header).replace(" ", "")
         folded = [[fold(part).replace(" ", "") for part in (each, each.rpartition(".")[2])] for each in self.headers]
-        found = (
+        return (
             [i for i, each in enumerate(self.headers) if each == header.strip()]
             or [i for i, (whole, _) in enumerate(folded) if key and whole == key]
             or [i for i, (_, last) in enumerate(folded) if key and last == key]
         )
+
+    def has_column(self, header: str) -> bool:
+        return bool(self._columns_headed(header))
+
+    def column(self, header: str) -> int:
+        """The position of the one column with this header, in any case and spacing, or with this nested field."""
+        found = self._columns_headed(header)
         if not found:
             self.fail(unknown("column", header, filter(None, self.headers)))
         if len(found) > 1:
@@ -122,8 +132,14 @@ class Sheet:
 
     def fail(self, cause: str, position: int | None = None) -> NoReturn:
         """Stop for a reason that skipping rows would not mend."""
-        row = "" if position is None else f", {self.row_word} {self.cells.index[position]}"
-        raise InputError(f"{self.name}{row}: {cause}")
+        raise InputError(f"{self.name if position is None else self.place(position)}: {cause}")
+
+    def place(self, position: int) -> str:
+        """A row's file and number."""
+        row = self.cells.index[position]
+        if row < 0 and self.register is not None:
+            return f"{self.register.name}, row {-row}"
+        return f"{self.name}, {self.row_word} {row}"
 
     def refuse(self, bad: Any, cause: Callable[[int], str]) -> None:
         """If any row is `bad`, stop with the first, and its `cause` given its position."""

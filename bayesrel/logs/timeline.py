@@ -1,6 +1,7 @@
 """A log's times and its window, on one axis: from dates in any spelling, or from plain numbers."""
 
 import datetime
+import functools
 import zoneinfo
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -9,8 +10,11 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, TypeAdapter
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs import clock_change
+from bayesrel.logs.arrays import Array, Mask
+from bayesrel.logs.chart import Dates
 from bayesrel.logs.headers import names_a_date, unit_in
+from bayesrel.logs.placeholder_dates import find_placeholders
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values import dates
 from bayesrel.logs.values.calendar import ORDERS
@@ -18,10 +22,14 @@ from bayesrel.logs.values.date_order import choose_order
 from bayesrel.logs.values.labels import is_blank
 from bayesrel.logs.values.numbers import as_numbers, matches
 from bayesrel.logs.values.spans import as_spans
+from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, quote
 from relmodels.schema import Number, one_of
 
+PER_UNIT = "per_unit"
+
+_SERVICE = ("installed", "retired")
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
 _NO_DATE = r"(?:0+[-./]0+[-./]0+|9999-12-31|31[./]12[./]9999|12/31/9999|99991231)(?:[ T].*)?"  # as databases write it
 
@@ -36,9 +44,11 @@ def _moment(value: Any) -> Any:
     return moment
 
 
-def _window(value: Any) -> tuple[Any, Any]:
+def _window(value: Any) -> tuple[Any, Any] | str:
+    if isinstance(value, str) and value.replace("-", "_") == PER_UNIT:
+        return PER_UNIT
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError(f"must be [start, end], as two dates or two numbers, not {quote(value)}.")
+        raise InputError(f'must be [start, end], as two dates or two numbers, or "per_unit", not {quote(value)}.')
     start, end = map(_moment, value)
     if type(start) is not type(end) or (isinstance(start, pd.Timestamp) and (start.tz is None) != (end.tz is None)):
         raise InputError("its start and end must be alike: two numbers, or two dates with or without an offset.")
@@ -54,7 +64,7 @@ def _zone(name: Any) -> datetime.tzinfo:
         raise InputError(f'must be a time zone such as "Europe/Berlin" or "UTC", not {quote(name)}.') from None
 
 
-Window = Annotated[tuple[Any, Any], PlainValidator(_window)]
+Window = Annotated[tuple[Any, Any] | str, PlainValidator(_window)]
 Zone = Annotated[datetime.tzinfo, PlainValidator(_zone)]
 DateFormat = Annotated[str, one_of("date_format", *ORDERS, "spreadsheet", "unix")]
 
@@ -74,10 +84,15 @@ class Calendar:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times by role, in the study's unit, and the window if one was given. Dates count from its start, or the first."""
+    """Times by role, in the study's unit, and the window if one was given. Dates count from its start, or the first.
+
+    Where the rows are a part of a file, `span` is the window that was guessed for the whole.
+    """
 
     times: dict[str, Array]
     window: tuple[float, float] | None
+    dates: Dates | None = None
+    span: tuple[float, float] | None = None
 
 
 def read_timeline(
@@ -85,7 +100,7 @@ def read_timeline(
 ) -> Timeline:
     """`blank` gives what a missing time stands for, in the roles that may lack one."""
     sheet, blank = reading.sheet, blank or {}
-    form = _form(reading, calendar, roles[0])
+    form = _form(reading, calendar, roles[0] if len(reading.whole.sample(reading.columns[roles[0]])) else roles[-1])
     if calendar.window and (form != "numbers") != calendar.has_dated_window:
         forms = ("numbers", "dates") if form == "numbers" else ("dates", "numbers")
         sheet.fail(f"its times are {forms[0]}, but `window` is given as {forms[1]}. Write both in the same way.")
@@ -93,20 +108,40 @@ def read_timeline(
         times, expected = {role: as_spans(reading, role) for role in roles}, "a number, as the log's other times are"
         scale = reading.time_scale() if calendar.window else 1.0
         window = (calendar.window[0] * scale, calendar.window[1] * scale) if calendar.window else None
+        line, placeholders = Timeline(times, window), {}
     else:
-        (times, window), expected = (
-            _from_dates(reading, calendar, roles, form),
-            "a date and time such as 2024-03-01 08:00",
-        )
-    for role, values in times.items():
-        bad = ~np.isfinite(values)
-        if role in blank and bad.any():
-            text = sheet.cells[reading.columns[role]]
-            missing = is_blank(text) | (bad & matches(text, _NO_DATE))
-            values[missing], bad = blank[role], bad & ~missing
-        sheet.refuse(bad, lambda i, role=role: f"{reading.show(role, i)} is not {expected}.")  # type: ignore[misc]
+        line, placeholders = _from_dates(reading, calendar, roles, form)
+        expected = "a date and time such as 2024-03-01 08:00"
+    for role, values in line.times.items():
+        if (bad := ~np.isfinite(values)).any():
+            _settle_missing(reading, role, values, bad, placeholders.get(role), blank.get(role), expected)
     reading.dated = form != "numbers"
-    return Timeline(times, window)
+    return line
+
+
+def _settle_missing(
+    reading: Reading, role: str, values: Array, bad: Mask, placeholders: Mask | None, blank: float | None, expected: str
+) -> None:
+    """Put `blank` for the times that are missing, where the role may lack one, and refuse any other that is no time."""
+    sheet, text = reading.sheet, reading.sheet.cells[reading.columns[role]]
+    missing = is_blank(text) | (bad & matches(text, _NO_DATE))
+    placeholders = np.zeros(len(sheet), dtype=bool) if placeholders is None else placeholders & ~missing
+    if blank is None:
+        problem = "is a placeholder for a missing date. Fill it in, or set skip_bad_rows = true (--skip-bad-rows)."
+        sheet.refuse(placeholders, lambda i: f"{reading.show(role, i)} {problem}")
+    else:
+        values[missing | placeholders], bad = blank, bad & ~missing & ~placeholders
+        if (named := placeholders & (sheet.cells.index >= 0)).any():
+            say = reading.inform if role in _SERVICE else reading.warn
+            say(
+                "placeholder_dates",
+                f"{reading.show(role, int(np.argmax(named)))} is a placeholder, and was read as a blank in "
+                f"{plural(named.sum(), 'row')} ({reading.rows(named)}).",
+            )
+    if role in _SERVICE and sheet.checked is not None and bad[sheet.checked :].any():
+        position = int(np.flatnonzero(bad)[-1])  # the register's own row, if it has one, comes last
+        sheet.fail(f"{reading.show(role, position)} is not {expected}.", position)
+    sheet.refuse(bad, lambda i: f"{reading.show(role, i)} is not {expected}.")
 
 
 def _form(reading: Reading, calendar: Calendar, role: str) -> str:
@@ -176,59 +211,66 @@ def _numbered_dates(reading: Reading, calendar: Calendar, role: str) -> str:
     return form
 
 
-def _from_dates(
+def _local_times(
     reading: Reading, calendar: Calendar, roles: list[str], form: str
-) -> tuple[dict[str, Array], tuple[float, float] | None]:
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """By role, each time on its own clock, and its offset in minutes or NaN."""
     sheet = reading.sheet
-    if form == "dates":
-        moments = {role: dates.read_moments(sheet.cells[reading.columns[role]]) for role in roles}
-        order = calendar.date_format or choose_order(reading, moments)
-        local, offsets = (
-            {r: each.local[order] for r, each in moments.items()},
-            {r: each.offset for r, each in moments.items()},
-        )
-    else:
-        convert = dates.from_unix if form == "unix" else dates.from_spreadsheet
+    from_spreadsheet = functools.partial(dates.from_spreadsheet, since_1904=sheet.since_1904)
+    if form != "dates":
+        convert = dates.from_unix if form == "unix" else from_spreadsheet
         local = {role: convert(as_numbers(reading, reading.columns[role])) for role in roles}
-        offsets = {role: np.full(len(sheet), 0.0 if form == "unix" else np.nan) for role in roles}
+        for role in {*roles} & {*_SERVICE}:  # a register may write its dates as text
+            written = dates.read_moments(sheet.cells[reading.columns[role]])
+            if not written.depends_on_order:
+                local[role] = np.where(np.isnan(local[role]), written.local[ORDERS[0]], local[role])
+        return local, {role: np.full(len(sheet), 0.0 if form == "unix" else np.nan) for role in roles}
+    moments = {role: dates.read_moments(sheet.cells[reading.columns[role]]) for role in roles}
+    order = calendar.date_format or choose_order(reading, moments)
+    local = {role: each.local[order] for role, each in moments.items()}
     for role in roles:
         # A workbook's column may hold dates, some of which have lost their format.
-        if form == "dates" and (bare := np.isnan(local[role]) & sheet.is_typed(reading.columns[role])).any():
+        if (bare := np.isnan(local[role]) & sheet.is_typed(reading.columns[role])).any():
             serials = as_numbers(reading, reading.columns[role])
-            local[role] = np.where(
-                bare & (serials > 20_000) & (serials < 60_000), dates.from_spreadsheet(serials), local[role]
-            )
-        if (remote := (local[role] <= -6e16) | (local[role] >= 2.5e17)).any():  # beyond the years 69 to 9892
-            local[role] = np.where(remote, np.nan, local[role])
-        if calendar.time_zone:
-            offsets[role] = np.where(
-                np.isnan(offsets[role]), _offsets_in(calendar.time_zone, local[role]), offsets[role]
-            )
+            is_date = bare & (serials > 20_000) & (serials < 60_000)
+            local[role] = np.where(is_date, from_spreadsheet(serials), local[role])
+    return local, {role: each.offset for role, each in moments.items()}
 
-    valid = ~np.isnan(local[roles[0]])
-    zoned = bool(valid.any() and 2 * np.count_nonzero(valid & ~np.isnan(offsets[roles[0]])) >= valid.sum())
+
+def _from_dates(reading: Reading, calendar: Calendar, roles: list[str], form: str) -> tuple[Timeline, dict[str, Mask]]:
+    """Also gives the placeholders, whose times are NaN."""
+    sheet, lead = reading.sheet, roles[0]
+    local, offsets = _local_times(reading, calendar, roles, form)
+    placeholders = find_placeholders(local)
+    for role in roles:
+        remote = (local[role] <= -6e16) | (local[role] >= 2.5e17)  # beyond the years 69 to 9892
+        if (remote := remote | placeholders[role]).any():
+            local[role] = np.where(remote, np.nan, local[role])
+    if calendar.time_zone:
+        found = clock_change.zoned_offsets(reading, calendar.time_zone, local)
+        offsets = {role: np.where(np.isnan(offsets[role]), found[role], offsets[role]) for role in roles}
+
+    valid = ~np.isnan(local[lead])
+    zoned = bool(valid.any() and 2 * np.count_nonzero(valid & ~np.isnan(offsets[lead])) >= valid.sum())
+    if not zoned:
+        clock_change.warn_of_steps_back(reading, local)
     mixed = (
         f"has {'no' if zoned else 'a'} time-zone offset, unlike the log's other times. Set time_zone for those without."
     )
-    for role in roles:
+    for role in (each for each in roles if each not in _SERVICE):
         sheet.refuse(
             (np.isnan(offsets[role]) == zoned) & ~np.isnan(local[role]),
             lambda i, role=role: f"{reading.show(role, i)} {mixed}",  # type: ignore[misc]
         )
     utc = {role: local[role] - np.nan_to_num(offsets[role]) * dates.MINUTE for role in roles} if zoned else local
-    first = int(np.nanargmin(utc[roles[0]])) if valid.any() else None
-    edges = _window_edges(reading, calendar, offsets[roles[0]][first] if first is not None else None)
-    origin = edges[0] if edges else utc[roles[0]][first] if first is not None else 0.0
+    own = utc[lead][: sheet.checked] if valid[: sheet.checked].any() else utc[lead]
+    first = int(np.nanargmin(own)) if valid.any() else None
+    edges = _window_edges(reading, calendar, offsets[lead][first] if first is not None else None)
+    origin = edges[0] if edges else utc[lead][first] if first is not None else 0.0
     per_second = reading.in_study_units(TimeUnit("second"))
     times = {role: (values - origin) / 1e6 * per_second for role, values in utc.items()}
-    return times, (0.0, (edges[1] - origin) / 1e6 * per_second) if edges else None
-
-
-def _offsets_in(zone: datetime.tzinfo, local: Array) -> Array:
-    """In the hour that a clock change repeats or skips, the offset from before the change is taken."""
-    quarters, codes = np.unique(np.nan_to_num(local) // (15 * dates.MINUTE), return_inverse=True)
-    moments = (datetime.datetime(1970, 1, 1, tzinfo=zone) + datetime.timedelta(minutes=15 * each) for each in quarters)
-    return np.array([(each.utcoffset() or datetime.timedelta()).total_seconds() / 60 for each in moments])[codes]
+    window = (0.0, (edges[1] - origin) / 1e6 * per_second) if edges else None
+    return Timeline(times, window, Dates(float(origin), 1e6 / per_second, zoned)), placeholders
 
 
 def _window_edges(reading: Reading, calendar: Calendar, offset: float | None) -> list[float] | None:
@@ -247,7 +289,7 @@ def _window_edges(reading: Reading, calendar: Calendar, offset: float | None) ->
                 "time_zone_assumed", "its times have no offset, and were read as in the time zone of `window`."
             )
     elif calendar.time_zone:
-        offsets = _offsets_in(calendar.time_zone, np.clip(local, -6e16, 2.5e17))
+        offsets = clock_change.offsets_in(calendar.time_zone, np.clip(local, -6e16, 2.5e17))
     elif offset is not None and not np.isnan(offset):
         offsets += offset
         zone = datetime.timezone(datetime.timedelta(minutes=offset))

@@ -22,6 +22,7 @@ from bayesrel.report.words import (
     drivers,
     figures,
     findings,
+    log_words,
     plain,
     sentences,
 )
@@ -83,6 +84,7 @@ def render(result: Result) -> str:
         curve_plot=curve_plot,
         plain=plain,
         sentences=sentences,
+        log_words=log_words,
         **_first_screen(result),
     )
 

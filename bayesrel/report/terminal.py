@@ -1,43 +1,22 @@
 """A result as plain text."""
 
-import textwrap
-from collections.abc import Sequence
-
-from bayesrel.notes import Note
 from bayesrel.report import digits
-from bayesrel.report.words import comparison, decision_tables, decision_words, drivers, figures, findings, sentences
+from bayesrel.report.layout import columns, note_text, printable, wrap
+from bayesrel.report.words import (
+    comparison,
+    decision_tables,
+    decision_words,
+    drivers,
+    figures,
+    findings,
+    log_words,
+    sentences,
+)
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.report.words.figures import Figures
 from bayesrel.study.result import Result
 
-WIDTH = 110
-
 _MOST_GROUPS = 40
-
-
-def printable(text: str) -> str:
-    """Text without control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-
-
-def columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Rows as indented lines whose cells line up."""
-    rows = [[" ".join(cell.splitlines()) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        ("  " + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))).rstrip() for row in rows
-    ]
-
-
-def wrap(text: str, first: str = "  ") -> str:
-    indent = " " * len(first)
-    return textwrap.fill(
-        text, WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-    )
-
-
-def note_text(note: Note) -> str:
-    return printable(wrap(note.message, "warning: " if note.level == "warning" else "  - "))
 
 
 def render(result: Result) -> str:
@@ -91,7 +70,7 @@ def render(result: Result) -> str:
             [f"Families for the {each.check.subject} of {each.about}", *columns(rows)] for each, rows in tables if rows
         ]
     if logs := result._setting.logs:
-        accounts = [f"{facts['file']}: {sentences.log_account(facts, result._setting.time_unit)}" for facts in logs]
+        accounts = [f"{facts['file']}: {log_words.log_account(facts, result._setting.time_unit)}" for facts in logs]
         blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
     if notes := [note_text(note) for note in result.notes if note.level != "warning" and note.code != "assumed"]:
         blocks.append(["Notes", *notes])

@@ -11,13 +11,12 @@ from bayesrel.logs.kinds import log_class
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, plural
 from bayesrel.study.analysis import run
-from bayesrel.study.drafting.draft import Draft, draft_study
+from bayesrel.study.drafting.draft import draft_study
+from bayesrel.study.drafting.drafted_log import STUDY_KEYS, Draft
 from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
 from relmodels.model_file import build_system
-
-_STUDY_KEYS = ("interval", "draws", "seed", "sampler", "robust", "measures", "targets")
 
 
 class Log:
@@ -122,8 +121,8 @@ def fit(
 
 def drafted(source: Any, keys: Mapping[str, Any], options: Mapping[str, Any]) -> tuple[Draft, Study]:
     """The draft, with the usual measures for which it knows enough, and its study."""
-    draft = draft_study(source, {key: value for key, value in keys.items() if key not in _STUDY_KEYS}, **options)
-    draft.content |= {key: value for key, value in keys.items() if key in _STUDY_KEYS and value is not None}
+    draft = draft_study(source, {key: value for key, value in keys.items() if key not in STUDY_KEYS}, **options)
+    draft.content |= {key: value for key, value in keys.items() if key in STUDY_KEYS and value is not None}
     study = Study(draft.content, _name=draft.log["file"].name)
     if keys.get("measures") is None:
         draft.content["measures"] = _usual_measures(draft, study)

@@ -84,7 +84,8 @@ class Study:
 
     def _join(self, readings: list[Reading]) -> None:
         table, tables, self._readings = self._table, self._parameter_tables, readings
-        self._files = [*self._files, *(each.sheet.path.resolve() for each in readings if each.sheet.path)]
+        sheets = [sheet for each in readings for sheet in (each.sheet, each.sheet.register) if sheet is not None]
+        self._files = [*self._files, *(sheet.path.resolve() for sheet in sheets if sheet.path)]
         decided = self._question.decided if self._question else []
         needs = {key: [n for n in self.system.required_parameters(key) if n not in decided] for key in self._measures}
         with located(self._name):

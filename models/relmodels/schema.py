@@ -30,9 +30,17 @@ def _whole(value: Any) -> int:
     return int(value)
 
 
+_BACKSLASHES = (
+    "Between double quotation marks a backslash starts an escape. "
+    "Write a path with / or in single quotation marks, as in 'C:\\logs\\failures.csv'."
+)
+
+
 def _path(value: object) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
         raise ValueError(f"must be a file's name, not {quote(value)}.")
+    if isinstance(value, str) and set(value) & set("\b\t\n\f\r"):
+        raise ValueError(f"{quote(value)} holds a control character. {_BACKSLASHES}")
     return str(value)
 
 
@@ -114,6 +122,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str | None]:
     try:
         return tomllib.loads(text), assumed
     except ValueError as error:
-        raise InputError(f"this is not valid TOML: {error}.") from None
+        is_escape = "hex value" in str(error) or "Unescaped '\\'" in str(error)
+        raise InputError(f"this is not valid TOML: {error}. {_BACKSLASHES if is_escape else ''}".rstrip()) from None
     except RecursionError:
         raise InputError("this is not valid TOML: its lists or tables are nested too deeply.") from None

@@ -9,6 +9,7 @@ from bayesrel.logs.kinds.counts import CountsLog
 from bayesrel.logs.kinds.durations import DurationsLog
 from bayesrel.logs.kinds.events import EventsLog
 from bayesrel.logs.kinds.inspections import InspectionsLog
+from bayesrel.logs.kinds.lives import LivesLog
 from bayesrel.logs.kinds.outages import OutagesLog
 from bayesrel.logs.kinds.recurrences import RecurrencesLog
 from bayesrel.logs.kinds.states import StatesLog
@@ -18,6 +19,7 @@ from relmodels.errors import InputError, listing, unknown
 KINDS: Mapping[str, type[Log]] = {
     "counts": CountsLog,
     "durations": DurationsLog,
+    "lives": LivesLog,
     "recurrences": RecurrencesLog,
     "outages": OutagesLog,
     "events": EventsLog,

@@ -7,14 +7,14 @@ import pandas as pd
 
 from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.evidence import Exposure, Groups, Observations, Trials, total
-from bayesrel.logs.headers import fold
-from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
+from bayesrel.logs.headers import SITE, fold
+from bayesrel.logs.kinds import running_totals
 from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, advice
+from bayesrel.logs.synonyms import UNIT_PATTERN
 from bayesrel.logs.values import labels
-from bayesrel.logs.values.numbers import counts
-from bayesrel.logs.values.spans import amounts
+from bayesrel.logs.values.numbers import BlankCounts
 from relmodels.errors import listing, quote
 
 _USUAL_EVENTS = ("events", "failures", "failed", "faults", "count", "n events", "n failures", "number of failures")
@@ -26,12 +26,13 @@ class CountsLog(SingleParameterLog):
     ROLES: ClassVar = {
         "events": Role(
             (*_USUAL_EVENTS, "repairs"),
-            rf"(?:(?:n|no|num|number|total|count)(?: of)? )?{_EVENTS}s|{_EVENTS} count|ausfälle",
+            rf"(?:(?:n|no|num|number|total|count|cum|cumulative|accumulated|running total)(?: of)? )?"
+            rf"{_EVENTS}s(?: to date| cumulative)?|{_EVENTS} count|ausfälle",
         ),
         "exposure": Role(
             ("exposure", "", "time", "operating", "operating time", "running", "run time", "service"),
-            rf"(?!.*\b(?:{_NOT_EXPOSURE})\b)(?:.+ (?:hour|hr|day|week|month|year)s|(?:exposure|total|running|service"
-            rf"|up) ?time"
+            rf"(?!.*\b(?:{_NOT_EXPOSURE})\b)(?:.+ (?:hour|hr|day|week|month|year)s"
+            r"|(?:exposure|total|cumulative|running|service|up) ?time"
             r"|time (?:at risk|in service)|(?:hours|days) (?:run|operated|in service)|cycles|km|miles|betriebsstunden)",
         ),
         "trials": Role(
@@ -39,10 +40,13 @@ class CountsLog(SingleParameterLog):
             "(?:n|no|num|number)(?: of)? (?:trials|demands|tests)",
         ),
         "group": Role(
-            ("group", "site", "unit", "asset", "equipment"), rf"{SITE_PATTERN}|{UNIT_PATTERN}|model(?: \w+)?|id|name"
+            ("group", "site", "unit", "asset", "equipment"), rf"{SITE}|{UNIT_PATTERN}|model(?: \w+)?|id|name"
         ),
     }
     REQUIRED = ("events",)
+
+    blank_counts: BlankCounts | None = None
+    cumulative: running_totals.Cumulative | None = None
 
     def repeats_are_doubtful(self, reading: Reading) -> bool:
         return len(reading.sheet.headers) > 2
@@ -51,16 +55,14 @@ class CountsLog(SingleParameterLog):
         sheet, base = reading.sheet, self._base(reading)
         if not len(sheet):
             sheet.fail("there are no rows under the headers.")
-        events = counts(reading, "events")
+        events, sizes = running_totals.amounts_by_row(reading, base, self.cumulative)
 
         def cause(relation: str, i: int) -> str:
             return f"{reading.show('events', i)} {relation} {reading.show(base, i)}."
 
         if base == "trials":
-            sizes = counts(reading, base)
             sheet.refuse(events > sizes, lambda i: cause("is more than", i))
         else:
-            sizes = amounts(reading, base)
             sheet.refuse((events > 0) & (sizes == 0), lambda i: cause("cannot happen in no", i))
         evidence = (
             Trials(int(events.sum()), int(sizes.sum()))

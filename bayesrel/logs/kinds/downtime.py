@@ -1,26 +1,29 @@
 """From stretches of downtime to evidence, for `outages` and `events` logs alike.
 
-A unit that is not down is taken as running, and all of an outage as repair. So the failure rate's evidence is the
-outages that start in the window over the fleet's time up, and the repair rate's is those that end in it over its
-time down.
+A unit that is neither down nor paused is taken as running, and all of an outage as repair. So the failure rate's
+evidence is the outages that start in the window over the fleet's time up, and the repair rate's is those that end in
+it over its time down.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 from pydantic import field_validator
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs.advice import setting
+from bayesrel.logs.arrays import Array, Codes, Mask
+from bayesrel.logs.chart import Chart, Periods
+from bayesrel.logs.conditions import Texts
 from bayesrel.logs.evidence import Exposure, History, Observations, Times, total
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
-from bayesrel.logs.kinds.timed import guess_window, note_outside
-from bayesrel.logs.order import by_unit_and_time
+from bayesrel.logs.kinds.pauses import Pauses, joined
+from bayesrel.logs.kinds.stretches import Stretches, join_overlaps
+from bayesrel.logs.kinds.timed import note_outside
+from bayesrel.logs.kinds.windows import Rows, Windows, warn_outside_service
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.values.labels import Labels
 from bayesrel.notes import plural
 from relmodels.errors import InputError
+from relmodels.schema import one_of
 
 if TYPE_CHECKING:
     from relmodels import System
@@ -29,17 +32,33 @@ _RATES, _DISTRIBUTIONS = ["failure_rate", "repair_rate"], ["lifetime", "repair_t
 _TOUCHING = 1e-13  # of the size of the times: a gap this small comes from converting units
 
 
-class Stretches(NamedTuple):
-    """Times down, with an infinite end where that is not known. `rows` are where in the sheet they begin."""
+class Downtime(NamedTuple):
+    """What a log's rows say. `record_of_row` gives the record of each row in use, or -1 for a row of none.
 
-    units: NDArray[np.int64]
+    A failure in `planned` time still counts, and so does its repair. Nothing at all is seen in `paused` time.
+    """
+
+    records: Stretches
+    record_of_row: Codes
+    planned: Periods
+    paused: Periods
+
+
+class _Outages(NamedTuple):
+    """Cut to their units' windows, with whether the failure and the end of the repair were seen."""
+
+    units: Codes
     start: Array
     end: Array
-    rows: NDArray[np.int64]
+    failed: Mask
+    repaired: Mask
 
 
 class DowntimeLog(FleetLog):
     feeds: list[str] | None = None
+    down: Texts | None = None
+    up: Texts | None = None
+    open_ends: Annotated[str, one_of("meaning of a blank end", "down", "unknown")] = "down"
 
     @field_validator("feeds")
     @classmethod
@@ -52,130 +71,156 @@ class DowntimeLog(FleetLog):
         return self.feeds or (_DISTRIBUTIONS if system and set(_DISTRIBUTIONS) <= set(system._slots) else _RATES)
 
     def check_not_empty(self, reading: Reading) -> None:
-        if not len(reading.sheet) and not (self.window and self.fleet_size):
+        if not self.shows_exposure(reading):
             reading.sheet.fail("there are no outages in it. That is evidence only with a `fleet_size` and a `window`.")
 
     def add_evidence(
-        self,
-        reading: Reading,
-        units: Labels,
-        records: Stretches,
-        window: tuple[float, float] | None,
-        record_of_row: NDArray[np.int64],
+        self, reading: Reading, rows: Rows, found: Downtime, own: Windows, window: tuple[float, float]
     ) -> None:
-        opens, closes = window or guess_window(reading, records.start, records.end)
-        slack = _TOUCHING * max(abs(opens), abs(closes))
-        for times in (records.start, records.end):
-            for edge in (opens, closes):
-                times[(times >= edge - slack) & (times <= edge + slack)] = edge
-        # An outage that ends just as the window opens is outside it, unless it also starts then.
-        inside = (records.start <= closes) & ((records.end > opens) | (records.start == opens))
-        fleet = self.fleet(reading, units, active := inside[record_of_row])
-        outages = _join(reading, records, inside, slack)
+        records, slack = found.records, _TOUCHING * max(map(abs, window))
+        lost = np.isinf(records.end) & np.isfinite(records.start) & (self.open_ends == "unknown")
+        records = records._replace(end=np.where(lost, records.start, records.end))
+        inside = _inside(records, own.within(window, len(own.begins)), slack)
+        active = np.append(inside, True)[found.record_of_row]
+        in_common = (records.start <= window[1]) & (records.end > window[0])
+        warn_outside_service(rows, ~active & np.append(in_common, False)[found.record_of_row])
+
+        observed = rows.units.codes[: rows.used][active & (found.record_of_row >= 0)]
+        fleet = self.fleet(rows, observed, own, window)
+        windows = own.within(window, len(fleet.names))
+        paused = Pauses(found.paused, windows.begins, windows.ends)
+        planned = self._closed(rows, found.planned, window[1])
+        pauses = Pauses(joined(found.paused, planned), windows.begins, windows.ends)
+        # A repair that runs into a pause may end at any time in it, or go on after it.
+        records = records._replace(end=np.fmax(records.end, paused.resumption(records.units, records.end)))
+        whole = join_overlaps(rows.reading, records, inside, slack, rows.line.dates)
         note_outside(reading, ~active)
-        reading.facts["rows"]["joined"] = int(inside.sum()) - len(outages.start)
+        reading.facts["rows"]["joined"] = int(inside.sum()) - len(whole.start)
 
-        failed, repaired = outages.start >= opens, outages.end <= closes
-        start, end = np.maximum(outages.start, opens), np.minimum(outages.end, closes)
-        downtime, watched = total(end - start), fleet.size * (closes - opens)
-        uptime = watched - downtime if watched - downtime > 1e-12 * watched else 0.0
-        reading.facts |= {"fleet_size": fleet.size, "window_length": closes - opens, "outages": len(start)}
-        reading.facts |= {"downtime": downtime, "availability": uptime / watched}
+        opens, closes = windows.begins[whole.units], windows.ends[whole.units]
+        unknown = np.isin(whole.rows, records.rows[lost]) & (whole.end == whole.start) if lost.any() else False
+        interrupted = ~np.isnan(paused.resumption(whole.units, whole.end)) & (whole.end > whole.start)
+        repaired = (whole.end <= closes) & ~interrupted & ~np.asarray(unknown)
+        start, end = np.maximum(whole.start, opens), np.minimum(whole.end, closes)
+        outages = _Outages(whole.units, start, end, whole.start >= opens, repaired)
+        self._observe(reading, outages, fleet, windows, window, paused, pauses)
+        failures = Periods(whole.units, start, end)
+        reading.chart = Chart(
+            fleet.names, fleet.copies, windows.begins, windows.ends, failures, pauses.periods, rows.line.dates
+        )
 
-        lives, owners, began = _spells_up(
-            outages.units, start, end, failed, repaired, fleet, (opens, closes), new=bool(self.new_at_start)
-        )
-        n, name, feeds = len(fleet.names), reading.sheet.name, self.targets(reading.system)
-        history = History(
-            "time",
-            start[failed] - opens,
-            outages.units[failed],
-            began - opens,
-            began + lives.lower - opens,
-            owners,
-            lives.weight,
-        )
-        by_unit = fleet.grouped(owners, lives, np.full(n, closes - opens))
-        repairs = Times.of(end - start, repaired, running=~failed)
-        reading.observations += [
-            Observations(
-                name, (feeds[0],), Exposure(int(failed.sum()), uptime), lives, by_unit, history, "running times"
-            ),
-            Observations(
-                name,
-                (feeds[1],),
-                Exposure(int(repaired.sum()), downtime),
-                repairs,
-                fleet.grouped(outages.units, repairs),
-                None,
-                "repair times",
-            ),
-        ]
-        if early := int((~failed).sum()):
+        if early := int((~outages.failed).sum()):
             reading.inform(
                 "outages_clipped", f"{plural(early, 'outage')} began before the window: downtime, but no failure in it."
             )
-        if unfinished := int((~repaired).sum()):
-            say = reading.warn if np.isinf(outages.end).any() else reading.inform  # a blank end may be only missing
-            say(
-                "repairs_censored",
-                f"{plural(unfinished, 'outage')} had no end in the window: downtime, but no finished repair.",
-            )
+        _note_unfinished(rows.reading, whole, whole.end > closes, interrupted, records.rows[lost & inside])
+
+    def _closed(self, rows: Rows, planned: Periods, closes: float) -> Periods:
+        if not (is_open := np.isinf(planned.end) & (planned.start < closes)).any():
+            return planned
+        if self.open_ends == "unknown":
+            return planned._replace(end=np.where(is_open, planned.start, planned.end))
+        rows.reading.warn(
+            "planned_open",
+            f"{plural(is_open.sum(), 'planned stop')} had no end, and lasted to the end of the window. If the ends are "
+            f"only missing, set {setting('open_ends', 'unknown')}.",
+        )
+        return planned
+
+    def _observe(
+        self,
+        reading: Reading,
+        outages: _Outages,
+        fleet: Fleet,
+        windows: Windows,
+        window: tuple[float, float],
+        paused: Pauses,
+        pauses: Pauses,
+    ) -> None:
+        (units, start, end, failed, repaired), (opens, closes) = outages, window
+        lengths = np.maximum(paused.clock(units, end) - paused.clock(units, start), 0)
+        is_new = (windows.born >= windows.begins) & (self.new_at_start is not False) | bool(self.new_at_start)
+        lives, owners, began = _up_periods(outages, fleet, windows, pauses, is_new)
+
+        spans, downtime = windows.ends - windows.begins, total(lengths)
+        is_common = (spans == closes - opens).all()
+        watched = fleet.size * (closes - opens) if is_common else total(fleet.copies * spans)
+        uptime = lives.exposure.exposure if pauses else watched - downtime
+        uptime = uptime if uptime > 1e-12 * watched else 0.0
+        if not uptime + downtime > 0:
+            reading.sheet.fail("no unit was observed for any time in the window.")
+        reading.facts |= {"fleet_size": fleet.size, "window_length": closes - opens, "outages": len(start)}
+        reading.facts |= {"downtime": downtime, "availability": uptime / (uptime + downtime if pauses else watched)}
+        if not is_common:
+            reading.facts["observed_time"] = watched
+        if pauses:
+            reading.facts["planned_time"] = max(watched - uptime - downtime, 0.0)
+            every = np.arange(len(spans))
+            spans = pauses.clock(every, windows.ends) - windows.begins
+
+        name, feeds = reading.sheet.name, self.targets(reading.system)
+        events = pauses.clock(units[failed], start[failed]) - opens
+        history = History(
+            "time", events, units[failed], began - opens, began + lives.lower - opens, owners, lives.weight
+        )
+        up, down = Exposure(int(failed.sum()), uptime), Exposure(int(repaired.sum()), downtime)
+        repairs = Times.of(lengths, repaired, running=~failed)
+        reading.observations += [
+            Observations(name, (feeds[0],), up, lives, fleet.grouped(owners, lives, spans), history, "running times"),
+            Observations(name, (feeds[1],), down, repairs, fleet.grouped(units, repairs), None, "repair times"),
+        ]
 
 
-def _join(reading: Reading, records: Stretches, inside: NDArray[np.bool_], slack: float) -> Stretches:
-    """The outages in the window, by unit and time, with those of one unit that overlap or touch made one."""
-    order = by_unit_and_time(records.units, records.start)
-    units, start, end, rows = ordered = Stretches._make(each[order] for each in records)
-    inside, same_unit = inside[order], units[1:] == units[:-1]
-    if not (same_unit & (start[1:] <= end[:-1] + slack)).any():
-        return ordered if inside.all() else Stretches._make(each[inside] for each in ordered)
-    down_until = pd.Series(end).groupby(units).cummax().to_numpy()
-    continues = np.zeros(len(start), dtype=bool)
-    continues[1:] = same_unit & (start[1:] <= down_until[:-1] + slack)
-    kept = np.bincount(np.cumsum(~continues) - 1, inside) > 0
+def _inside(records: Stretches, windows: Windows, slack: float) -> Mask:
+    """Which records lie in their unit's window. Times that differ from its edges only by rounding are moved there."""
+    opens, closes = windows.begins[records.units], windows.ends[records.units]
+    for times in (records.start, records.end):
+        for edge in (opens, closes):
+            np.copyto(times, edge, where=np.abs(times - edge) <= slack)
+    # An outage that ends just as the window opens is outside it, unless it also starts then.
+    return (records.start <= closes) & ((records.end > opens) | (records.start == opens))
 
-    if (joined := continues & inside).any():
+
+def _note_unfinished(reading: Reading, outages: Stretches, outlasting: Mask, interrupted: Mask, lost: Codes) -> None:
+    if outlasting.any():
+        message = f"{plural(outlasting.sum(), 'outage')} had no end in the window: downtime, but no finished repair."
+        if (is_open := np.isinf(outages.end)).any():
+            fix = setting("open_ends", "unknown")
+            message += f" If an end is only missing ({reading.rows(outages.rows[is_open])}), set {fix}."
+        (reading.warn if is_open.any() else reading.inform)("repairs_censored", message)
+    if (interrupted := interrupted & ~outlasting).any():
         reading.inform(
-            "outages_joined",
-            f"joined {plural(joined.sum(), 'record')} that overlapped or touched an earlier outage of the same unit "
-            f"({reading.rows(rows[joined])}).",
+            "repairs_censored",
+            f"{plural(interrupted.sum(), 'outage')} ran into a pause ({reading.rows(outages.rows[interrupted])}). Its "
+            "repair is right-censored there.",
         )
-    if (swallowing := np.isinf(end) & np.append(continues[1:] & (start[1:] > start[:-1]), False)[: len(start)]).any():
-        reading.warn(
-            "open_outage_followed",
-            f"an outage has no end ({reading.rows(rows[swallowing])}), yet its unit fails again later. "
-            "The unit is counted as down from then on: fill in the end if it is only missing.",
+    if len(lost):
+        reading.inform(
+            "repairs_unknown",
+            f"{plural(len(lost), 'outage')} with no end counted as a failure with a repair of unknown length "
+            f"({reading.rows(lost)}). That repair's time is left in the time up.",
         )
-    first = np.flatnonzero(~continues)
-    first, last = first[kept], np.append(first[1:] - 1, len(start) - 1)[: len(first)][kept]
-    return Stretches(units[first], start[first], down_until[last], rows[first])
 
 
-def _spells_up(
-    units: NDArray[np.int64],
-    start: Array,
-    end: Array,
-    failed: NDArray[np.bool_],
-    repaired: NDArray[np.bool_],
-    fleet: Fleet,
-    window: tuple[float, float],
-    *,
-    new: bool,
-) -> tuple[Times, NDArray[np.int64], Array]:
-    """The spells that end in a failure, then each unit's last; with their units, and when they began."""
+def _up_periods(
+    outages: _Outages, fleet: Fleet, windows: Windows, pauses: Pauses, is_new: Mask
+) -> tuple[Times, Codes, Array]:
+    """The periods that end in a failure, then each unit's last; with their units, and their starts on its clock."""
+    units, start, end, failed, repaired = outages
     first = np.append(True, units[1:] != units[:-1])[: len(units)]
-    since = np.where(first, window[0], np.roll(end, 1))
-    n, last = len(fleet.names), np.roll(first, -1)
-    last_since, up_at_end = np.full(n, window[0]), fleet.copies > 0
-    last_since[units[last]], up_at_end[units[last]] = end[last], repaired[last]
-    untouched = np.bincount(units, minlength=n) == 0
+    since, last = np.where(first, windows.begins[units], np.roll(end, 1)), np.roll(first, -1)
+    last_since, up_at_end = windows.begins.copy(), (fleet.copies > 0) & (windows.ends > windows.begins)
+    last_since[units[last]] = end[last]
+    up_at_end[units[last]] = (repaired | (end < windows.ends[units]))[last]
+    untouched = np.bincount(units, minlength=len(fleet.names)) == 0
 
-    began = np.append(since[failed], last_since[up_at_end])
+    owners = np.append(units[failed], np.flatnonzero(up_at_end))
+    began = pauses.clock(owners, np.append(since[failed], last_since[up_at_end]))
+    stopped = pauses.clock(owners, np.append(start[failed], windows.ends[up_at_end]))
     times = Times.of(
-        np.append(start[failed], np.full(up_at_end.sum(), window[1])) - began,
+        np.maximum(stopped - began, 0),
         np.arange(len(began)) < failed.sum(),
-        running=np.append(first[failed], untouched[up_at_end]) & (not new),
+        running=np.append(first[failed], untouched[up_at_end]) & ~is_new[owners],
         weight=np.append(np.ones(failed.sum()), fleet.copies[up_at_end]),
     )
-    return times, np.append(units[failed], np.flatnonzero(up_at_end)), began
+    return times, owners, began

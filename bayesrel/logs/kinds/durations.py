@@ -5,38 +5,39 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesrel.logs.arrays import Array
-from bayesrel.logs.evidence import Groups, Observations, Times
-from bayesrel.logs.kinds.synonyms import SITE_PATTERN, UNIT_PATTERN
-from bayesrel.logs.log import SingleParameterLog, Texts
+from bayesrel.logs import by_values
+from bayesrel.logs.advice import setting
+from bayesrel.logs.arrays import Array, Codes
+from bayesrel.logs.evidence import Times
+from bayesrel.logs.kinds import life_table
+from bayesrel.logs.kinds.lifetimes import EVENT, GROUP, LifetimesLog
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.roles import Role, advice, find_columns, not_found
+from bayesrel.logs.roles import Role, find_columns, not_found
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.values import labels
-from bayesrel.logs.values.numbers import counts
+from bayesrel.logs.synonyms import UNIT, UNIT_PATTERN
+from bayesrel.logs.values import flags, labels
+from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.values.spans import amounts
 from relmodels.errors import listing, quote, toml_key
 
 _LIMIT = "(?: (?:limit|bound|time|age|end))?"
+_FROM, _TO = (
+    Role((), rf"(?:age |time )?(?:{words})(?: age| time)?") for words in ("start|from|tstart", "stop|end|to|tstop")
+)
+_FEWEST_RISES = 4  # that are unlikely to be chance
 
 
-class DurationsLog(SingleParameterLog):
+class DurationsLog(LifetimesLog):
     ROLES: ClassVar = {
         "time": Role(
             ("time", "", "duration", "exit", "exit age", "age", "life", "lifetime", "repair time", "time to failure"),
             r"t|tt[fr]|tbf|(?:exit|failure|survival|operating|running|run|service|down|up) ?time|operating|running"
             r"|(?:time|hours|days|cycles) (?:to|between|until|at|in) \w+|(?:repair|outage) (?:duration|hours)"
             r"|life ?span|state end time|age at (?:failure|exit|removal)|cycles|km|miles|mileage|dauer|stunden|durée",
-            failing_that="(?:shock )?(?:size|damage|magnitude)|gap",
+            lambda sample: not (flags.are_flags(sample) and sample.nunique() <= 2 < len(sample)),
+            "(?:shock )?(?:size|damage|magnitude)|gap|survival|lost|time lost",
         ),
-        "event": Role(
-            ("event", "failed", "failure", "status", "observed", "completed", *labels.CENSORED_HEADERS[:4]),
-            r"state|outcome|result|type|flag|fail|f s|(?:state )?f or s|(?:is|has) failed|(?:event|failure"
-            r"|failed) (?:flag"
-            r"|observed|indicator)"
-            r"|delta|finished|survived|still running|suspension|ausgefallen|censor(?:ing|ed)?(?: flag)?",
-            labels.are_flags,
-        ),
+        "event": EVENT,
         "entry": Role(
             ("entry", "entry age", "entry time", "age at entry"),
             "age at start|start age|(?:left )?truncation(?: time| age)?",
@@ -46,14 +47,20 @@ class DurationsLog(SingleParameterLog):
             ("lower",), rf"(?:lower|left){_LIMIT}|last (?:seen )?(?:ok|good|working|inspected)|interval start"
         ),
         "upper": Role(("upper",), rf"(?:upper|right){_LIMIT}|(?:first |found |first seen )failed|interval end"),
-        "group": Role((), SITE_PATTERN),
+        **dict.fromkeys(life_table.ROLES, Role()),
+        "mode": Role(),
+        "group": GROUP,
     }
     REQUIRED = ()
 
-    ended: Texts | None = None
+    blank_counts: BlankCounts | None = None
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
-        found = super().find_columns(sheet)[1]
+        table = self._life_table(sheet)
+        known = {role: each for role, each in self.ROLES.items() if not table or role not in ("event", "count")}
+        found = find_columns(sheet, known, self.columns, passed=table.values()) | table
+        if not found.keys() & {"time", "lower", "upper"}:
+            found |= _start_and_stop(sheet, found)
         if {"lower", "upper"} <= set(found) and "time" not in self.columns:
             found.pop("time", None)
         elif "time" in found and not {"lower", "upper"} & set(self.columns):
@@ -65,8 +72,20 @@ class DurationsLog(SingleParameterLog):
             found |= find_columns(sheet, {"group": Role((), f"{UNIT_PATTERN}|id")}, {}, passed=found.values())
         return sheet, found
 
-    def repeats_are_doubtful(self, reading: Reading) -> bool:
-        return False
+    def _life_table(self, sheet: Sheet) -> dict[str, int]:
+        """The columns of a life table, if it is one: failures, and either suspensions or the number at risk."""
+        named = {role: header for role, header in self.columns.items() if role in life_table.ROLES}
+        if not any(named.values()) and any(self.columns.get(role) for role in ("event", "count")):
+            return {}
+        others = [sheet.column(header) for role, header in self.columns.items() if header and role not in named]
+        found = find_columns(sheet, life_table.ROLES, named, passed=others)
+        if "failures" in found and len(found) > 1:
+            if any(self.columns.get(role) for role in ("event", "count")):
+                sheet.fail("in `columns`, a life table's `failures` go with neither `event` nor `count`.")
+            return found
+        if any(named.values()):
+            sheet.fail("in `columns`, a life table needs `failures`, and also `suspensions` or `at_risk`.")
+        return {}
 
     def extract(self, reading: Reading) -> None:
         sheet, columns = reading.sheet, reading.columns
@@ -75,30 +94,39 @@ class DurationsLog(SingleParameterLog):
         _refuse_mixed_inputs(reading)
         entry = amounts(reading, "entry", blank=0) if "entry" in columns else np.zeros(len(sheet))
         lower, upper = _at_times(reading, entry) if "time" in columns else _between_limits(reading, entry)
-        count = counts(reading, "count") if "count" in columns else np.ones(len(sheet))
-        times = Times(lower, upper, entry, count, np.zeros(len(sheet), dtype=bool))
-        reading.records = {"lower": lower, "upper": upper, "entry": entry, "count": count}
-        reading.facts |= {"censored": int(count[~times.ended].sum()), "late_entries": int(count[entry > 0].sum())}
-        if times.has_intervals:
-            reading.facts["intervals"] = int(count[times.ended & (upper > lower)].sum())
+        rows: Codes | slice = slice(None)
+        if "failures" in columns:
+            times, rows = life_table.read_life_table(reading, lower, upper, entry)
+            if not len(times.lower):
+                sheet.fail("it counts no units.")
+        else:
+            count = counts(reading, "count") if "count" in columns else np.ones(len(sheet))
+            times = Times(lower, upper, entry, count, np.zeros(len(sheet), dtype=bool))
+        if reading.censored is not None:
+            ended = np.zeros(len(sheet), dtype=bool)
+            ended[np.arange(len(sheet))[rows][times.ended]] = True
+            times = _censored(times, self.of_other_causes(reading, ended)[rows] & times.ended)
+        if "failures" not in columns:
+            reading.records = {"lower": times.lower, "upper": times.upper, "entry": entry, "count": times.weight}
+            _warn_of_other_meanings(reading, times)
+        self.add_times(reading, times, rows)
 
-        groups = None
-        if "group" in columns:
-            found = (
-                labels.names(reading, "group")
-                if self.pooling == "partial"
-                else labels.labels(sheet.cells[columns["group"]])
-            )
-            reading.records["group"] = pd.Categorical.from_codes(*found)
-            groups = Groups.of_spells("group", found.codes, found.names, times)
-        elif self.pooling == "partial":
-            sheet.fail(
-                f"partial pooling needs a group column, and none is recognised among {listing(sheet.headers)}. "
-                f"{advice('group')}"
-            )
-        exposure = None if times.has_intervals else times.exposure
-        reading.observations.append(Observations(sheet.name, (self.parameter,), exposure, times, groups))
-        _warn_of_other_meanings(reading, times)
+
+def _start_and_stop(sheet: Sheet, found: dict[str, int]) -> dict[str, int]:
+    """With a flag for the event, a start and a stop are the ages between which a unit was at risk."""
+    if not found.keys() & {"event", "failures"}:
+        return {}
+    first, second = ("lower", "upper") if "failures" in found else ("entry", "time")
+    free = {role: each for role, each in ((first, _FROM), (second, _TO)) if role not in found}
+    ages = find_columns(sheet, free, {}, passed=found.values())
+    is_plain = not any(by_values.holds_dates(sheet, column) for column in ages.values())
+    return ages if len(ages) == len(free) and is_plain else {}
+
+
+def _censored(times: Times, rows: np.ndarray) -> Times:
+    """A life that another cause ended within an interval is taken to have lasted to its middle."""
+    lower = np.where(rows, times.entry + times.watched, times.lower)
+    return Times(lower, np.where(rows, np.inf, times.upper), times.entry, times.weight, times.running)
 
 
 def _refuse_mixed_inputs(reading: Reading) -> None:
@@ -118,8 +146,8 @@ def _at_times(reading: Reading, entry: Array) -> tuple[Array, Array]:
     sheet.refuse(time < entry, lambda i: f"{reading.show('time', i)} is before {reading.show('entry', i)}.")
     if "event" not in reading.columns:
         return time, time
-    ended = labels.ended_flags(reading, also=labels.FOUND_ENDED)
-    found_ended = labels.meanings(sheet.cells[reading.columns["event"]], dict.fromkeys(labels.FOUND_ENDED, 1)) == 1
+    found_ended = flags.left_censored(reading)
+    ended = flags.ended_flags(reading, known=found_ended) | found_ended
     return np.where(found_ended, entry, time), np.where(ended, time, np.inf)
 
 
@@ -130,12 +158,15 @@ def _between_limits(reading: Reading, entry: Array) -> tuple[Array, Array]:
     sheet.refuse(
         no_lower & np.isinf(upper), lambda i: f"{reading.show('lower', i)} and {reading.show('upper', i)} give no time."
     )
+    found_ended = flags.left_censored(reading) if "event" in reading.columns else np.zeros(len(sheet), dtype=bool)
+    if found_ended.any():  # such a row has one age, which may stand in either column or in both
+        is_single = found_ended & ((upper == lower) | np.isinf(upper))
+        lower, upper = np.where(is_single, 0, lower), np.where(is_single, lower, upper)
     sheet.refuse(upper < lower, lambda i: f"{reading.show('upper', i)} is before {reading.show('lower', i)}.")
-    # A unit that was working when its watch began, and was then found failed, failed after that.
-    lower = np.where((lower == 0) & (upper > entry) & np.isfinite(upper), entry, lower)
-    sheet.refuse(lower < entry, lambda i: f"{reading.show('lower', i)} is before {reading.show('entry', i)}.")
     if "event" in reading.columns:
-        ended = labels.ended_flags(reading, also=(*labels.FOUND_ENDED, "i", "interval", "interval censored"))
+        within = labels.meanings(sheet.cells[reading.columns["event"]], dict.fromkeys(flags.INTERVAL_WORDS, 1)) == 1
+        ended = flags.ended_flags(reading, known=found_ended | within) | found_ended | within
+        upper = np.where(ended & np.isinf(upper) & _is_exact(reading), lower, upper)
         sheet.refuse(
             ended & np.isinf(upper),
             lambda i: f"{reading.show('event', i)} says that it ended, but it has no upper limit.",
@@ -145,7 +176,14 @@ def _between_limits(reading: Reading, entry: Array) -> tuple[Array, Array]:
             lambda i: f"{reading.show('event', i)} says that it had not ended, but it has {reading.show('upper', i)}.",
         )
         upper = np.where(ended, upper, np.inf)
+    # A unit that was working when its watch began, and was then found failed, failed after that.
+    lower = np.where((lower == 0) & (upper > entry) & np.isfinite(upper), entry, lower)
+    sheet.refuse(lower < entry, lambda i: f"{reading.show('lower', i)} is before {reading.show('entry', i)}.")
     return lower, upper
+
+
+def _is_exact(reading: Reading) -> np.ndarray:
+    return labels.meanings(reading.sheet.cells[reading.columns["event"]], {"exact": 1}) == 1
 
 
 def _warn_of_other_meanings(reading: Reading, times: Times) -> None:
@@ -154,26 +192,55 @@ def _warn_of_other_meanings(reading: Reading, times: Times) -> None:
         reading.warn(
             "columns_unused",
             f"each row was counted as one unit. If {listing(counted)} is a number of units, name it: "
-            f'columns = {{ count = "..." }}.',
+            f"{by_values.naming('count', counted[0])}.",
         )
     if spare := reading.spare_headers:
         assumed = {"event": "ended in the event"} if "time" in columns else {}
         assumed["entry"] = "was watched from age 0"
+        likely = [c for c in reading.spare_columns if _may_hold_flags(reading.sheet.sample(c))]
         if absent := [role for role in assumed if role not in columns]:
             say = reading.warn if "event" in absent else reading.inform
             say(
                 "columns_unused",
                 f"no {' or '.join(absent)} column was recognised, so every row "
                 f"{' and '.join(assumed[role] for role in absent)}. If {listing(spare)} says otherwise, "
-                "name it in `columns`.",
+                f"name it in `columns`{_naming_event(reading, likely[0]) if likely and 'event' in absent else ''}.",
             )
+    if "time" in columns and "entry" not in columns:
+        _warn_of_readings(reading, times.lower)
     had_total = any(note.code == "total_rows" for note in reading.notes)
     if (
         not had_total
+        and (times.ended[-1] or "event" not in columns)  # a survivor is no total
         and len(times.lower) > 4
         and times.lower[-1] > 0
-        and np.isclose(times.lower[:-1].sum(), times.lower[-1], rtol=1e-6)
+        and np.isclose(times.lower[:-1].sum(), times.lower[-1], rtol=1e-6, atol=0)
     ):
         reading.warn(
             "total_rows", f"{reading.rows([-1])} equals the sum of the others. If it is their total, delete it."
         )
+
+
+def _may_hold_flags(sample: pd.Series) -> bool:
+    return flags.are_flags(sample) or bool(labels.words_in(sample) & {*flags.CENSORED_WORDS})
+
+
+def _naming_event(reading: Reading, column: int) -> str:
+    return f", as in {by_values.naming('event', reading.sheet.headers[column])}"
+
+
+def _warn_of_readings(reading: Reading, times: Array) -> None:
+    """Where each unit's times only rise, they may be readings of one meter and not separate lives."""
+    sheet = reading.sheet
+    for column in [column for column in reading.spare_columns if UNIT.fits(sheet.headers[column])][:1]:
+        if sheet.sample(column).is_unique:
+            return
+        head = pd.Series(times[:50_000])
+        steps = head.groupby(labels.labels(sheet.cells[column].iloc[:50_000]).codes).diff().dropna()
+        if len(steps) >= _FEWEST_RISES and (steps > 0).all() and not head.is_monotonic_increasing:
+            fix = f"{setting('kind', 'recurrences')} and {setting('window', 'per_unit')}"
+            reading.warn(
+                "readings",
+                f"each row was read as a separate life, but {quote(sheet.headers[column])} repeats with rising "
+                f"{quote(reading.header('time'))}. If those are readings of one meter, set {fix}.",
+            )

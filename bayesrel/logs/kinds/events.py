@@ -1,30 +1,32 @@
 """Logs whose rows are a unit going down or coming up. A unit is down while any of its faults is open."""
 
+import re
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 from pydantic import StrictBool
 
-from bayesrel.logs.arrays import Array
-from bayesrel.logs.kinds.downtime import DowntimeLog, Stretches
-from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
-from bayesrel.logs.log import Texts
+from bayesrel.logs import by_values, vocabulary
+from bayesrel.logs.arrays import Array, Codes, Mask
+from bayesrel.logs.chart import Periods
+from bayesrel.logs.headers import fold
+from bayesrel.logs.kinds import statuses, windows
+from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
+from bayesrel.logs.kinds.pairing import Changes, alternate, pair_alternating, pair_nested
+from bayesrel.logs.kinds.statuses import DOWN, PAUSED, UNKNOWN, UP
+from bayesrel.logs.kinds.stretches import Stretches
+from bayesrel.logs.kinds.windows import Rows, Windows
 from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
+from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values import labels
 from bayesrel.notes import plural
-from relmodels.errors import listing
+from relmodels.errors import quote
 
-_FAULTS = ("fault", "failure", "outage", "downtime", "alarm")
-DOWN_WORDS = ["down", "failed", "fail", "failure", "fault", "faulted", "trip", "tripped", "offline", "breakdown"]
-DOWN_WORDS += ["broken", "stopped", "unavailable", "out of service"]
-DOWN_WORDS += [f"{fault} {verb}" for fault in _FAULTS for verb in ("start", "begin", "raised")]
-UP_WORDS = ["up", "restored", "restore", "repaired", "repair", "fixed", "online", "ok", "running", "working"]
-UP_WORDS += ["recovered", "cleared", "resolved", "available", "in service"]
-UP_WORDS += [f"{fault} {verb}" for fault in _FAULTS for verb in ("end", "cleared")]
+_CHECK = re.compile(r"(?:service|check|sensor|probe|monitor|alert|alarm|trigger)(?: (?:name|id|description))?")
+_MOST_CHECKS = 200
+_RECOVERIES = {*vocabulary.UP_WORDS} - {*vocabulary.RUNNING_WORDS}
 
 
 class EventsLog(DowntimeLog):
@@ -37,129 +39,121 @@ class EventsLog(DowntimeLog):
         ),
         "fault": Role(),
         "group": Role(),
+        "installed": Role(),
+        "retired": Role(),
     }
     REQUIRED = ("time", "event")
 
-    down: Texts | None = None
-    up: Texts | None = None
     nested: StrictBool = True
 
     def extract(self, reading: Reading) -> None:
         self.check_not_empty(reading)
-        line, goes_down, units = self.timeline(reading, ["time"]), self._goes_down(reading), self.units(reading)
-        time, tracks = line.times["time"], units.codes
-        reading.records |= {"time": time, "down": goes_down}
-        if "fault" in reading.columns:
-            faults = labels.labels(reading.sheet.cells[reading.columns["fault"]])
-            tracks = np.unique(tracks * len(faults.names) + faults.codes, return_inverse=True)[1]
-        downs, ups, record_of_row = (_pair_nested if self.nested else _pair_alternating)(
-            reading, tracks, time, goes_down
-        )
-        rows = np.where(downs >= 0, downs, ups)
-        records = Stretches(
-            units.codes[rows], np.where(downs >= 0, time[downs], -np.inf), np.where(ups >= 0, time[ups], np.inf), rows
-        )
-        reading.facts["faults"] = len(rows)
-        self.add_evidence(reading, units, records, line.window, record_of_row)
-        opens = line.window[0] if line.window else time.min()
-        if (early := (downs < 0) & (records.end > opens)).any():
+        rows = self.survey(reading, ["time"])
+        time, codes = rows.line.times["time"], rows.units.codes
+        states = np.where(np.isnan(time), UNKNOWN, statuses.of_events(rows, self.up, self.down))
+        reading.records |= {"time": rows.own(time), "down": rows.own(states) == DOWN}
+        changes = self._changes(rows, states)
+        pairs = (pair_nested if self.nested else pair_alternating)(rows.reading, changes)
+        downs, ups = (np.where(each >= 0, changes.places[each], -1) for each in (pairs.downs, pairs.ups))
+        places = np.where(downs >= 0, downs, ups)
+        start, end = np.where(downs >= 0, time[downs], -np.inf), np.where(ups >= 0, time[ups], np.inf)
+
+        # A log of statuses may begin by saying that a unit is up. That ends no outage.
+        is_status = (downs < 0) & (not self.nested)
+        if is_status.any():
+            text = rows.reading.sheet.cells[reading.columns["event"]].iloc[places[is_status]]
+            is_status[is_status] = labels.holding(text, lambda word: word not in _RECOVERIES)
+        own = windows.service_windows(rows, time)
+        if self.is_per_unit:
+            own = windows.per_unit(rows, own, time, time, rows.is_used & (states == DOWN))
+        window = windows.common_window(rows, own, time)
+        own = _from_first_status(rows, own, places[is_status], window)
+
+        counted, is_planned = (places < rows.used) & ~is_status, rows.is_planned[places] & ~is_status
+        record_of_row = np.full(len(time), -1)
+        record_of_row[changes.places] = np.where(counted, np.cumsum(counted) - 1, -1)[pairs.faults]
+        records = Stretches(codes[places], start, end, places).only(counted)
+        planned = Periods(codes[places][is_planned], start[is_planned], end[is_planned])
+        reading.facts["faults"] = int(counted.sum())
+        found = Downtime(records, rows.own(record_of_row), planned, _pauses(rows, time, states))
+        self.add_evidence(reading, rows, found, own, window)
+        if (early := counted & (downs < 0) & (end > np.maximum(own.begins[codes[places]], window[0]))).any():
             reading.warn(
                 "down_at_start",
-                f"a unit comes up before any row has it going down ({reading.rows(ups[early])}), so was read as down "
-                "since the window opened. If such a row marks a unit going into service, delete it.",
+                f"a unit comes up before any row has it going down ({rows.reading.rows(ups[early])}), so was read as "
+                "down since the window opened. If such a row marks a unit going into service, give that date in an "
+                "`installed` column.",
             )
 
-    def _goes_down(self, reading: Reading) -> NDArray[np.bool_]:
-        down, up = ([labels.word(each) for each in stated or ()] for stated in (self.down, self.up))
-        if both := set(down) & set(up):
-            reading.sheet.fail(f"{listing(sorted(both))} is in both `down` and `up`.")
-        meaning = dict.fromkeys(() if down else DOWN_WORDS, 1) | dict.fromkeys(() if up else UP_WORDS, 0)
-        text = reading.sheet.cells[reading.columns["event"]]
-        flags = labels.meanings(text, meaning | dict.fromkeys(down, 1) | dict.fromkeys(up, 0))
-        for key, flag in (("down", 1), ("up", 0)):
-            seen = sorted(text[flags == flag].unique())
-            reading.facts[key] = seen
-            if not seen and np.isnan(flags).any():
-                reading.sheet.fail(
-                    f"no event is known to mean {key}. The events are {listing(text.unique()[:100])}. Name it: "
-                    f'{key} = "...".'
-                )
-        advice = "Add it to `down` or `up`, or leave such rows out with `where`."
-        reading.sheet.refuse(
-            np.isnan(flags), lambda i: f"{reading.show('event', i)} is neither going down nor coming up. {advice}"
-        )
-        return flags == 1
+    def _changes(self, rows: Rows, states: Codes) -> Changes:
+        """The rows to pair. Those that are planned, or of another cause, pair among themselves where they can."""
+        is_change = (states == UP) | (states == DOWN)
+        tracks = rows.units.codes.astype(np.int64)
+        if not rows.is_used.all():
+            sorts = np.where(rows.is_used, 0, np.where(rows.is_planned, 1, 2))
+            ups, downs = (np.bincount(sorts[states == state], minlength=3) > 0 for state in (UP, DOWN))
+            if (ups == downs).all():
+                tracks, is_change = 2 * tracks + sorts, is_change & (sorts < 2)
+        places = np.flatnonzero(is_change)
+        changes = Changes(places, tracks[places], rows.line.times["time"][places], states[places] == DOWN)
+        if self.is_free("fault", rows.reading.columns) and not self.nested:
+            _find_checks(rows.reading, changes)
+        if "fault" in rows.reading.columns:
+            return _by_fault(rows.reading, changes, rows.reading.columns["fault"])
+        return changes
 
 
-type _Pairs = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]
+def _by_fault(reading: Reading, changes: Changes, column: int) -> Changes:
+    faults = labels.labels(reading.sheet.cells[column])
+    tracks = changes.tracks * len(faults.names) + faults.codes[changes.places]
+    return changes._replace(tracks=np.unique(tracks, return_inverse=True)[1])
 
 
-def _pair_nested(reading: Reading, tracks: NDArray[np.int64], time: Array, goes_down: NDArray[np.bool_]) -> _Pairs:
-    """For each fault its row going down and its row coming up, or -1; and for each row its fault.
-
-    Coming up ends the latest fault that is open. At one instant, going down comes first, so row order does not matter.
-    """
-    order = by_unit_and_time(tracks, time, ~goes_down)
-    tracks, down = tracks[order], goes_down[order]
-
-    def running(values: NDArray[np.int64], how: str = "cumsum") -> NDArray[np.int64]:
-        return getattr(pd.Series(values).groupby(tracks), how)().to_numpy()
-
-    leading = running(down.astype(int)) == 0  # these end faults from before the log
-    depth = running(np.where(leading, 0, np.where(down, 1, -1)))
-    lowest = np.minimum(running(depth, "cummin"), 0)
-    unmatched = np.zeros(len(order), dtype=bool)
-    unmatched[order] = ~down & (
-        depth < np.where(np.append(True, tracks[1:] != tracks[:-1])[: len(order)], 0, np.roll(lowest, 1))
-    )
-    advice = "If the log repeats a unit's status, set nested = false."
-    reading.sheet.refuse(
-        unmatched,
-        lambda i: (
-            f"{reading.show('event', i)} at {reading.show('time', i)} ends no fault: the unit is already up. {advice}"
-        ),
-    )
-
-    # Within a track and a depth, going down and coming up alternate.
-    paired = np.flatnonzero(~leading)
-    paired = paired[np.lexsort((paired, (depth + ~down)[paired], tracks[paired]))]
-    starts = down[paired]
-    closed = np.append(~starts[1:], False)[: len(paired)][starts]
-    downs = np.append(order[paired[starts]], np.full(leading.sum(), -1))
-    ups = np.append(np.where(closed, order[np.roll(paired, -1)[starts]], -1), order[leading])
-    if (ups[: len(closed)] < 0).any() and (depth > 1).any():
-        repeated = np.isin(tracks[paired[starts]], tracks[depth > 1]) & ~closed
-        if repeated.any():
-            reading.warn(
-                "open_outage_followed",
-                f"a unit goes down more often than it comes up ({reading.rows(order[paired[starts]][repeated])}), so "
-                "is counted as down from then on. If one coming up ends all its faults, set nested = false.",
+def _find_checks(reading: Reading, changes: Changes) -> None:
+    """A monitor may run several checks of one host. Each has its own status, and one's recovery ends no other's."""
+    sheet = reading.sheet
+    columns = [c for c in reading.spare_columns if 1 < sheet.sample(c).nunique() <= _MOST_CHECKS]
+    columns = [column for column in columns if (sheet.cells[column].iloc[changes.places[:5_000]] != "").all()]
+    if not columns or alternate(changes):
+        return
+    for column in columns:
+        is_named, own = _CHECK.fullmatch(fold(sheet.headers[column])), _by_fault(reading, changes, column)
+        ends_each = np.isin(own.tracks[own.goes_down], own.tracks[~own.goes_down]).mean() > 0.5
+        if ends_each and (is_named or alternate(own)):
+            reading.columns["fault"] = column
+            reading.inform(
+                "column_assumed",
+                f"{quote(sheet.headers[column])} was read as the fault column: a unit is down while any of its values "
+                f"is. If not, set {by_values.naming('fault', '')}.",
             )
-    record_of_row = np.zeros(len(order), dtype=int)
-    for rows in (downs, ups):
-        record_of_row[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
-    return downs, ups, record_of_row
+            return
 
 
-def _pair_alternating(reading: Reading, tracks: NDArray[np.int64], time: Array, goes_down: NDArray[np.bool_]) -> _Pairs:
-    """The same where a row that repeats its unit's status changes nothing. Such a row belongs to the last fault."""
-    order = by_unit_and_time(tracks, time, ~goes_down)
-    first = np.append(True, np.diff(tracks[order]) != 0)[: len(order)]
-    down, instant = goes_down[order], np.cumsum(first | (time[order] != np.roll(time[order], 1))) - 1
-    # A unit that is down, and both comes up and goes down at one instant, stays down; one that is up stays up.
-    mixed = (np.bincount(instant, down) % np.bincount(instant).clip(1) > 0)[instant]
-    was_down = pd.Series(np.where(mixed, np.nan, down)).groupby(tracks[order]).ffill().to_numpy() == 1
-    down = np.where(mixed & was_down, True, down)
-    changes = first | (down != np.roll(down, 1))
-    begins = changes & (down | first)
-    record = np.cumsum(begins) - 1
-    downs, ups = np.where(down[begins], order[begins], -1), np.full(begins.sum(), -1)
-    ups[record[changes & ~down]] = order[changes & ~down]
-    if (repeats := ~changes).any():
-        reading.inform(
-            "outages_joined",
-            f"{plural(repeats.sum(), 'row')} only repeated a unit's status ({reading.rows(order[repeats])}).",
+def _from_first_status(rows: Rows, own: Windows, places: Codes, window: tuple[float, float]) -> Windows:
+    """A unit whose first row says that it is up was not observed before that row."""
+    time, codes = rows.line.times["time"], rows.units.codes
+    if not len(places):
+        return own
+    places = places[(time[places] == rows.earliest(time)[codes[places]]) & np.isinf(own.begins[codes[places]])]
+    late: Mask = time[places] > window[0]
+    begins = np.full(len(own.begins), -np.inf)
+    begins[codes[places[late]]] = time[places[late]]
+    if (late := time[places] > window[0] + 0.01 * (window[1] - window[0])).any():
+        rows.reading.warn(
+            "late_first_row",
+            f"the first row of {plural(len(np.unique(codes[places[late]])), 'unit')} says that it is up, well after "
+            f"the window opens ({rows.reading.rows(places[late])}). It is taken as observed only from that row. "
+            "If it was down until then, set nested = true.",
         )
-    record_of_row = np.zeros(len(order), dtype=int)
-    record_of_row[order] = record
-    return downs, ups, record_of_row
+    return own.narrowed(begins)
+
+
+def _pauses(rows: Rows, time: Array, states: Codes) -> Periods:
+    """From each row that pauses a unit to its next row."""
+    if not (states == PAUSED).any():
+        return Periods.none()
+    known = np.flatnonzero(states != UNKNOWN)
+    order = known[by_unit_and_time(rows.units.codes[known], time[known], states[known] == PAUSED)]
+    units, time, is_paused = rows.units.codes[order], time[order], states[order] == PAUSED
+    until = np.where(np.append(units[1:] == units[:-1], False), np.roll(time, -1), np.inf)
+    return Periods(units[is_paused], time[is_paused], until[is_paused])

@@ -10,13 +10,13 @@ from pydantic import Field, StrictBool
 from bayesrel.logs import roles
 from bayesrel.logs.kinds import service
 from bayesrel.logs.kinds.service import RENEWED, Results
-from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import is_blank, word
-from bayesrel.logs.values.numbers import counts
+from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.values.spans import amounts
 from relmodels.errors import quote, unknown
 from relmodels.findings import FAILED, NEW, Findings, Stretches
@@ -49,6 +49,7 @@ class InspectionsLog(TimedLog):
     inspected: Annotated[str, one_of("thing to be inspected", "system", "unit")] | None = None
     new_at_start: StrictBool | None = None
     labels: dict[str, str | int] = Field(default_factory=dict)
+    blank_counts: BlankCounts | None = None
 
     def targets(self, system: "System | None") -> list[str]:
         return []  # what it feeds depends on the results that were seen

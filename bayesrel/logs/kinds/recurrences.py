@@ -1,25 +1,46 @@
-"""Logs whose rows are the repeated events of units, and the ends of their watches. Repairs take no time."""
+"""Logs whose rows are the repeated events of units, and the ends of their observation. Repairs take no time."""
 
-from typing import ClassVar
+import re
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs import by_values, vocabulary
+from bayesrel.logs.advice import setting
+from bayesrel.logs.arrays import Array, Codes, Mask
+from bayesrel.logs.chart import Chart, Periods
+from bayesrel.logs.conditions import Texts
 from bayesrel.logs.evidence import History, Observations, Times
+from bayesrel.logs.headers import fold
+from bayesrel.logs.kinds import windows
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
-from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
-from bayesrel.logs.kinds.timed import guess_window, note_outside
-from bayesrel.logs.log import SingleParameterLog, Texts
+from bayesrel.logs.kinds.timed import note_outside
+from bayesrel.logs.kinds.windows import Rows, Windows
+from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.values import labels
+from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
+from bayesrel.logs.values import flags, labels
+from bayesrel.logs.values.numbers import BlankCounts, counts, matches
 from bayesrel.notes import plural
-from relmodels.errors import listing
+from relmodels.errors import listing, quote
 
 INSTALLED = ("installed", "commissioned", "new")
+ENTERED = ("start", "begin", "entry", "start of observation", "start of watch")
+
+_MOST_EVENTS = 20_000_000  # each is given a place in the arrays
+
+
+class _Meanings(NamedTuple):
+    """Which rows are events, put a new unit into service, start its observation, end it, or only read its meter."""
+
+    event: Mask
+    installed: Mask
+    entered: Mask
+    end: Mask
+    readings: bool = False
 
 
 class RecurrencesLog(FleetLog, SingleParameterLog):
@@ -30,64 +51,70 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
             ("event", "status", "failed", "failure", "censored"),
             "event type|type|state|flag|outcome|replaced|replacement",
         ),
+        "count": Role(
+            (),
+            r"count|(?:(?:n|no|num|number)(?: of)? )?(?:events|failures|faults|replacements)|(?:event|failure) count",
+            lambda sample: bool(len(sample) and matches(sample, r"\d{1,6}(?:\.0)?").mean() > 0.9),
+        ),
         "group": Role(),
+        "installed": Role(),
+        "retired": Role(),
     }
     REQUIRED = ("time",)
 
     ended: Texts | None = None
+    blank_counts: BlankCounts | None = None
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)
-        if "event" in found and "event" not in self.columns and labels.are_work_orders(sheet.sample(found["event"])):
+        is_guessed = "event" in found and "event" not in self.columns and not self.ended
+        if is_guessed and flags.describe_jobs(sheet.sample(found["event"])):
             del found["event"]
         return sheet, found
 
     def extract(self, reading: Reading) -> None:
-        sheet = reading.sheet
-        if not len(sheet) and not (self.window and self.fleet_size):
-            sheet.fail("there are no rows under the headers. That is evidence only with a `fleet_size` and a `window`.")
-        line, units = self.timeline(reading, ["time"]), self.units(reading)
-        time, (is_event, is_start) = line.times["time"], _meanings(reading)
-        reading.records |= {"time": time, "event": is_event}
-        if not reading.dated and not line.window:
-            sheet.refuse(time < 0, lambda i: f"{reading.show('time', i)} is negative.")
-        born, gone = _own_watches(reading, units.codes, len(units.names), time, is_start, ~is_event & ~is_start)
+        if not self.shows_exposure(reading):
+            reading.sheet.fail(
+                "there are no rows under the headers. That is evidence only with a `fleet_size` and a `window`."
+            )
+        rows = self.survey(reading, ["time"])
+        sheet, time, codes = rows.reading.sheet, rows.line.times["time"], rows.units.codes
+        meanings = self._meanings(reading, rows)
+        weights = _event_counts(reading, rows, meanings)
+        reading.records |= {"time": rows.own(time), "event": rows.own(weights > 0)}
+        if not reading.dated and not rows.line.window:
+            sheet.refuse(time < 0, lambda i: f"{rows.reading.show('time', i)} is negative.")
+        own = _own_windows(rows, meanings)
+        if self.is_per_unit or meanings.readings:
+            own = windows.per_unit(rows, own, time, time, (weights > 0) & (not meanings.readings))
 
-        window = line.window
-        if window is None and reading.dated and not (np.isfinite(born).all() and np.isfinite(gone).all()):
-            window = guess_window(reading, time)
-        opens, closes = window or (time.min() if reading.dated else 0.0, np.inf)
-        outside = is_event & ((time < opens) | (time > closes))
-        # A log that ends the watch of its units lists those without an event too.
-        fleet = self.fleet(reading, units, ~outside, warn=not np.isfinite(gone).any())
-        if np.isinf(closes) and fleet.copies[len(born) :].any():
+        opens, closes = window = self._window(rows, own)
+        outside = (weights > 0) & ((time < opens) | (time > closes))
+        retired = (weights > 0) & ~outside & ((time < own.begins[codes]) | (time > own.ends[codes]))
+        windows.warn_outside_service(rows, retired)
+        counted = (weights > 0) & ~outside & ~retired
+        # A log that ends the observation of its units lists those without an event too.
+        lists_all = bool(meanings.end.any()) or meanings.readings
+        fleet = self.fleet(rows, rows.own(codes)[~rows.own(outside | retired)], own, window, warn=not lists_all)
+        if np.isinf(closes) and fleet.copies[len(own.begins) :].any():
             sheet.fail("fleet_size counts units that are not in the log. Give the `window` in which they were watched.")
 
-        n, counted = len(fleet.names), is_event & ~outside
-        born, gone = np.append(born, np.full(n - len(born), -np.inf)), np.append(gone, np.full(n - len(gone), np.inf))
-        # With no end of its own, a unit's watch ends with the window; or with no window, at its last event.
-        cut_short = np.isinf(gone) & np.isinf(closes) & (fleet.copies > 0)
-        begins = np.maximum(born, opens)
-        ends = np.maximum(np.minimum(gone, _last(units.codes, time, n) if np.isinf(closes) else closes), begins)
-        from_new = not reading.dated and opens == 0 if self.new_at_start is None else self.new_at_start
-        times, owners, began, stops = _gaps(
-            units.codes[counted], time[counted], begins, ends, (born >= opens) | from_new, fleet
+        # With no end of its own, a unit is observed to the end of the window; or with no window, to its last row.
+        observed = own.within(window, len(fleet.names))
+        cut_short = np.isinf(observed.ends) & (fleet.copies > 0)
+        if np.isinf(closes):
+            last = np.append(rows.latest(time), np.full(len(fleet.names) - len(own.begins), np.inf))
+            ends = np.where(np.isinf(observed.ends), np.where(np.isinf(last), opens, last), observed.ends)
+            observed = Windows(observed.begins, np.maximum(ends, observed.begins), observed.born)
+        events = np.repeat(np.flatnonzero(counted), weights[counted])
+        self._observe(reading, codes[events], time[events], fleet, observed, opens, cut_short)
+        failures = Periods(codes[counted], time[counted], time[counted])
+        reading.chart = Chart(
+            fleet.names, fleet.copies, observed.begins, observed.ends, failures, dates=rows.line.dates
         )
 
-        by_age = not reading.dated or bool(np.isfinite(born[fleet.copies > 0]).all())
-        origin = np.where(np.isfinite(born), born, 0.0)[owners] if by_age else opens
-        ended, starts, stops = times.ended, began - origin, stops - origin
-        closing = cut_short[owners[ended]] & (owners[ended] != np.append(owners[ended][1:], -1))
-        history = History(
-            "age" if by_age else "time", stops[ended], owners[ended], starts, stops, owners, times.weight, closing
-        )
-        groups = fleet.grouped(owners, times, None if cut_short.any() else ends - begins)
-        reading.observations.append(
-            Observations(sheet.name, (self.parameter,), times.exposure, times, groups, history, "times between events")
-        )
-
-        note_outside(reading, outside)
-        reading.facts |= {"fleet_size": fleet.size, "events": int(counted.sum())}
+        note_outside(reading, rows.own(outside | retired))
+        reading.facts |= {"fleet_size": fleet.size, "events": len(events)}
         if cut_short.any():
             reading.warn(
                 "window_guessed",
@@ -96,61 +123,142 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
                 "a `window`.",
             )
 
+    def _window(self, rows: Rows, own: Windows) -> tuple[float, float]:
+        """Ages need no window: each unit's start at 0."""
+        if rows.line.window or rows.reading.dated:
+            return windows.common_window(rows, own, rows.line.times["time"])
+        return 0.0, np.inf
 
-def _meanings(reading: Reading) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which rows are events, and which put a new unit into service. The others end a watch."""
-    if "event" not in reading.columns:
-        if spare := reading.spare_headers:
-            reading.warn(
-                "columns_unused",
-                f"no event column was recognised, so every row is an event. If {listing(spare)} says otherwise, "
-                f"name it in `columns`.",
+    def _meanings(self, reading: Reading, rows: Rows) -> _Meanings:
+        wide, nothing = rows.reading, np.zeros(len(rows.units.codes), dtype=bool)
+        if "event" not in reading.columns:
+            _warn_of_no_event_column(reading)
+            return _Meanings(rows.is_used, nothing, nothing, nothing)
+        text, header = wide.sheet.cells[reading.columns["event"]], reading.header("event")
+        installed, entered = (labels.meanings(text, dict.fromkeys(words, 1)) == 1 for words in (INSTALLED, ENTERED))
+        event, starts = nothing.copy(), installed | entered
+        also = ("repair", "fault", "breakdown", *self._lone_word(reading))
+        event[: rows.used] = flags.ended_flags(reading, also=also, known=rows.own(starts))
+        # A row that ends a unit's observation has no cause, so a filter on causes does not remove it.
+        end = np.where(rows.is_used, ~event & ~starts, labels.meanings(text, flags.flag_meanings(header)) == 0)
+        end &= ~np.isnan(rows.line.times["time"])
+
+        time, codes = rows.line.times["time"], rows.units.codes
+        early = end & (time < rows.latest(time)[codes])
+        is_named = labels.meanings(text, dict.fromkeys(flags.END_WORDS, 1)) == 1 if end.any() else nothing
+        if self.ended:  # of the values that are not events, those that come in mid-history end nothing
+            passing = text.isin(text[(early | labels.holding(text, vocabulary.is_job_type)) & ~is_named].unique())
+            end &= ~passing.to_numpy() | labels.holding(text, lambda word: word in flags.YES_OR_NO)
+        if (early & end & ~is_named).any() and (self.is_per_unit or _holds_readings(header, event, end, codes)):
+            if not self.is_per_unit:
+                reading.warn(
+                    "readings",
+                    f"units have several rows with no event under {quote(header)}, so the rows were read as repeated "
+                    "readings, and each unit as observed from its first to its last. To confirm it, set "
+                    f"{setting('window', 'per_unit')}.",
+                )
+            return _Meanings(event, installed, entered, end & is_named, readings=True)
+        return _Meanings(event, installed, entered, end)
+
+    def _lone_word(self, reading: Reading) -> tuple[str, ...]:
+        """Beside rows that say "End", the one other word in the column can only name the event."""
+        words = labels.words_in(reading.whole.cells[reading.columns["event"]])
+        others = words - {*flags.END_WORDS, *INSTALLED, *ENTERED}
+        if len(others) == 1 and words & {*flags.END_WORDS} and others.isdisjoint({"", *flags.flag_meanings("")}):
+            return tuple(others)
+        return ()
+
+    def _observe(
+        self, reading: Reading, codes: Codes, time: Array, fleet: Fleet, own: Windows, opens: float, cut_short: Mask
+    ) -> None:
+        from_new = (own.begins == 0) & (not reading.dated) if self.new_at_start is None else self.new_at_start
+        times, owners, began, stops = _gaps(codes, time, own, (own.born >= opens) | from_new, fleet)
+        if not (times.exposure.exposure > 0 or times.events == 0) and reading.dated:
+            reading.sheet.fail("its units were observed for no time. Give the `window` over which they were watched.")
+        by_age = not reading.dated or bool(np.isfinite(own.born[fleet.copies > 0]).all())
+        origin = np.where(np.isfinite(own.born), own.born, 0.0)[owners] if by_age else opens
+        ended, starts, stops = times.ended, began - origin, stops - origin
+        closing = cut_short[owners[ended]] & (owners[ended] != np.append(owners[ended][1:], -1))
+        history = History(
+            "age" if by_age else "time", stops[ended], owners[ended], starts, stops, owners, times.weight, closing
+        )
+        groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
+        reading.observations.append(
+            Observations(
+                reading.sheet.name, (self.parameter,), times.exposure, times, groups, history, "times between events"
             )
-        return np.ones(len(reading.sheet), dtype=bool), np.zeros(len(reading.sheet), dtype=bool)
-    is_start = labels.meanings(reading.sheet.cells[reading.columns["event"]], dict.fromkeys(INSTALLED, 1)) == 1
-    return labels.ended_flags(reading, also=(*INSTALLED, "repair", "fault", "breakdown")) & ~is_start, is_start
+        )
 
 
-def _last(codes: NDArray[np.int64], time: Array, n: int) -> Array:
-    latest = np.full(n, -np.inf)
-    np.maximum.at(latest, codes, time)
-    return latest
+def _warn_of_no_event_column(reading: Reading) -> None:
+    """Only a column of few values could be flags. Dates and counts have warnings of their own."""
+    sheet = reading.sheet
+    spare = [sheet.headers[column] for column in reading.spare_columns if not by_values.holds_dates(sheet, column)]
+    if spare and "count" not in reading.columns and reading.log.columns.get("event") != "":
+        reading.warn(
+            "columns_unused",
+            f"no event column was recognised, so every row is an event. If {listing(spare)} says otherwise, "
+            f"name it in `columns`. If every row is one, {by_values.naming('event', '')} confirms it.",
+        )
 
 
-def _own_watches(
-    reading: Reading,
-    codes: NDArray[np.int64],
-    n: int,
-    time: Array,
-    is_start: NDArray[np.bool_],
-    is_end: NDArray[np.bool_],
-) -> tuple[Array, Array]:
-    """When each unit was installed and when its watch ended; infinite where no row says."""
-    born, gone = _last(codes[is_start], time[is_start], n), _last(codes[is_end], time[is_end], n)
-    gone[np.isinf(gone)] = np.inf
+def _holds_readings(header: str, event: Mask, end: Mask, codes: Codes) -> bool:
+    """Under "status", 1 and 0 may as well be up and down."""
+    is_failure = re.search("fail|fault", fold(header))
+    return bool(is_failure) and end.sum() > event.sum() and np.bincount(codes[end]).max() > 1
 
-    def refuse(bad: NDArray[np.bool_], problem: str) -> None:
+
+def _event_counts(reading: Reading, rows: Rows, meanings: _Meanings) -> Codes:
+    """How many events each row stands for."""
+    weights = meanings.event.astype(int)
+    if "count" in reading.columns:
+        is_event, text = rows.own(meanings.event), reading.sheet.cells[reading.columns["count"]]
+        values = counts(reading, "count", blank=0 if not (labels.is_blank(text) & is_event).any() else None)
+        reading.sheet.refuse(
+            ~is_event & (values > 1),
+            lambda i: f"{reading.show('count', i)} is in a row that is no event. Give each unit a row of its own.",
+        )
+        if values.sum() > _MOST_EVENTS:
+            reading.sheet.fail(f"it counts more than {_MOST_EVENTS:,} events. Give it as a log of counts.")
+        weights[: rows.used] *= values.astype(int)
+        reading.records["count"] = rows.own(weights)
+    return weights
+
+
+def _own_windows(rows: Rows, meanings: _Meanings) -> Windows:
+    """From the units' dates in service, and from the rows that start and end their observation."""
+    reading, time, codes = rows.reading, rows.line.times["time"], rows.units.codes
+    born, began = (_latest_start(rows, each) for each in (meanings.installed, meanings.entered))
+    began, gone = np.maximum(born, began), rows.latest(time, meanings.end)
+
+    def refuse(bad: Mask, problem: str) -> None:
         reading.sheet.refuse(bad, lambda i: f"{reading.show('event', i)} at {reading.show('time', i)} {problem}")
 
     refuse(
-        is_end & (time < gone[codes]),
-        "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations.",
+        meanings.end & (time < gone[codes]),
+        "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations. If the "
+        f"rows are repeated readings of each unit, set {setting('window', 'per_unit')}.",
     )
     refuse(time > gone[codes], "comes after the end of the unit's watch.")
-    refuse(time < born[codes], "comes before the unit was installed.")
-    return born, gone
+    refuse(time < began[codes], "comes before the unit was installed.")
+    service = windows.service_windows(rows, time).narrowed(began, gone)
+    return Windows(service.begins, service.ends, np.maximum(service.born, born))
 
 
-def _gaps(
-    codes: NDArray[np.int64], time: Array, begins: Array, ends: Array, is_new: NDArray[np.bool_], fleet: Fleet
-) -> tuple[Times, NDArray[np.int64], Array, Array]:
-    """The spell before each event, by unit and time, and then each unit's last; with their units, starts and stops."""
+def _latest_start(rows: Rows, among: Mask) -> Array:
+    latest = rows.latest(rows.line.times["time"], among)
+    return np.where(np.isinf(latest), -np.inf, latest)
+
+
+def _gaps(codes: Codes, time: Array, own: Windows, is_new: Mask, fleet: Fleet) -> tuple[Times, Codes, Array, Array]:
+    """The time before each event, by unit and time, and then each unit's last; with their units, starts and stops."""
     order = by_unit_and_time(codes, time)
     codes, time, watched = codes[order], time[order], np.flatnonzero(fleet.copies)
     first = np.append(True, codes[1:] != codes[:-1])[: len(codes)]
-    latest = _last(codes, time, len(begins))
-    began = np.append(np.where(first, begins[codes], np.roll(time, 1)), np.maximum(latest, begins)[watched])
-    owners, stops = np.append(codes, watched), np.append(time, ends[watched])
+    latest = np.full(len(own.begins), -np.inf)
+    np.maximum.at(latest, codes, time)
+    began = np.append(np.where(first, own.begins[codes], np.roll(time, 1)), np.maximum(latest, own.begins)[watched])
+    owners, stops = np.append(codes, watched), np.append(time, own.ends[watched])
     times = Times.of(
         stops - began,
         np.arange(len(began)) < len(time),

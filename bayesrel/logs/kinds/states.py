@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayesrel.logs.arrays import Array
-from bayesrel.logs.kinds.synonyms import TIME, UNIT_OR_ID
+from bayesrel.logs.conditions import texts
 from bayesrel.logs.kinds.timed import TimedLog, note_outside
-from bayesrel.logs.log import texts
 from bayesrel.logs.order import by_unit, by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
+from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import Labels, names, word
 from relmodels.errors import InputError, located, unknown
 from relmodels.schema import one_of

@@ -1,26 +1,45 @@
-"""What logs of moments share: their units, their calendar, and the fleet and window that they were watched in."""
+"""What logs of moments share: their units, their calendar, and the observation window."""
+
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from pydantic import field_validator
 
-from bayesrel.logs import roles
-from bayesrel.logs.arrays import TEXT, Array
+from bayesrel.logs import by_values, roles
+from bayesrel.logs.advice import setting
+from bayesrel.logs.arrays import TEXT, Mask
 from bayesrel.logs.clocks import join_dates_and_times
-from bayesrel.logs.kinds.synonyms import ASSET_PATTERN, SITE_PATTERN
+from bayesrel.logs.headers import names_a_site
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.timeline import Calendar, DateFormat, Timeline, Window, Zone, read_timeline
+from bayesrel.logs.synonyms import ASSET_PATTERN
+from bayesrel.logs.timeline import PER_UNIT, Calendar, DateFormat, Timeline, Window, Zone, read_timeline
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.labels import Labels
 from bayesrel.notes import plural
-from relmodels.errors import listing, quote
+from relmodels.errors import InputError, listing, quote
+
+_MOMENTS = ("time", "start", "end")
 
 
 class TimedLog(Log):
+    # Whether each unit is observed from its own first row anyway, so that "per_unit" is the same as no window.
+    FROM_FIRST_ROW: ClassVar[bool] = True
+
     window: Window | None = None
     date_format: DateFormat | None = None
     time_zone: Zone | None = None
+
+    @field_validator("window")
+    @classmethod
+    def _per_unit_is_default(cls, window: Window | None) -> Window | None:
+        return None if cls.FROM_FIRST_ROW and window == PER_UNIT else window
+
+    @property
+    def common_window(self) -> tuple[float, float] | tuple[pd.Timestamp, pd.Timestamp] | None:
+        return None if isinstance(self.window, str) else self.window
 
     @property
     def is_one_unit(self) -> bool | None:
@@ -31,25 +50,47 @@ class TimedLog(Log):
         sheet, twins = join_dates_and_times(sheet)
         known = dict(self.ROLES) | ({"unit": roles.Role(self.ROLES["unit"].usual)} if self.is_one_unit else {})
         found = roles.find_columns(sheet, known, self.columns, passed=twins)
-        free = {role: each for role, each in known.items() if role not in found and role in ("time", "start", "end")}
+        free = {role: each for role, each in known.items() if role in _MOMENTS and self.is_free(role, found)}
         taken = {column for pair in twins.items() if {*pair} & {*found.values()} for column in pair}
         found |= roles.find_columns(sheet, free, {}, passed={*found.values(), *taken}) if twins else {}
-        halves = {column for pair in twins.items() if {*pair} & {*found.values()} for column in pair}
-        return sheet.without_headers(halves - {*found.values()}), found
+        sheet = _without_halves(sheet, twins, found)
+        sheet, found = self.find_moments(sheet, found, {*twins})
+        return self.find_units(_without_halves(sheet, twins, found), found)
+
+    def is_free(self, role: str, found: dict[str, int]) -> bool:
+        """Whether a role has no column yet, and has not been switched off."""
+        return role not in found and role not in self.columns
+
+    def find_moments(self, sheet: Sheet, found: dict[str, int], passed: set[int]) -> tuple[Sheet, dict[str, int]]:
+        """Look among the values for the times that no header names. The columns `passed` are times of day."""
+        if "time" in self.ROLES and self.is_free("time", found) and "age" not in found:
+            dated = by_values.moment_columns(sheet, {*found.values(), *passed})
+            if len(dated) == 1:
+                return by_values.assumed(sheet, "time", dated[0], doubtful=False), found | {"time": dated[0]}
+        return sheet, found
+
+    def find_units(self, sheet: Sheet, found: dict[str, int]) -> tuple[Sheet, dict[str, int]]:
+        if self.is_free("unit", found) and not self.is_one_unit and found.keys() & {"time", "start"}:
+            filtered = [sheet.column(header) for header in self.filtered_headers if sheet.has_column(header)]
+            sheet, unit = by_values.find_unit(sheet, {*found.values(), *filtered})
+            return sheet, found if unit is None else found | {"unit": unit}
+        return sheet, found
 
     def timeline(self, reading: Reading, names: list[str], blank: dict[str, float] | None = None) -> Timeline:
-        return read_timeline(reading, Calendar(self.window, self.date_format, self.time_zone), names, blank=blank)
+        calendar = Calendar(self.common_window, self.date_format, self.time_zone)
+        return read_timeline(reading, calendar, names, blank=blank)
 
     def units(self, reading: Reading) -> Labels:
         """Each row's unit. With a group column, units of the same name in different groups are different."""
         sheet = reading.sheet
         if "unit" in reading.columns:
             units = labels.names(reading, "unit")
-        elif len(sheet) and (self.is_one_unit is False or (self.is_one_unit is None and self._may_hide_units(reading))):
-            one = " For a log of one unit, set fleet_size = 1." * ("fleet_size" in type(self).model_fields)
-            sheet.fail(f"no unit column is recognised among {listing(sheet.headers)}. {roles.advice('unit')}{one}")
+        elif len(sheet) and self._needs_unit_column(reading):
+            raise InputError(f"{sheet.name}: {self._no_unit_column(reading)}")
         else:
             units = Labels(np.zeros(len(sheet), dtype=int), pd.Index(["the unit"][: len(sheet)], dtype=TEXT))
+        if "unit" in reading.columns:
+            _warn_of_like_names(reading, units)
         if "group" in reading.columns:
             groups, n = labels.names(reading, "group"), max(len(units.names), 1)
             pairs, codes = np.unique(groups.codes * n + units.codes, return_inverse=True)
@@ -62,43 +103,72 @@ class TimedLog(Log):
         )
         return units
 
+    def _needs_unit_column(self, reading: Reading) -> bool:
+        if self.is_one_unit is None:
+            return self.columns.get("unit") != "" and self._may_hide_units(reading)
+        return not self.is_one_unit
+
     def _may_hide_units(self, reading: Reading) -> bool:
         return bool(reading.spare_headers)
 
+    def _no_unit_column(self, reading: Reading) -> str:
+        sheet = reading.sheet
+        likely = [sheet.headers[c] for c in by_values.identifier_columns(sheet, reading.columns.values())]
+        if likely:
+            problem = (
+                f"the unit column could be {listing(likely)}. Name it, as in {by_values.naming('unit', likely[0])}."
+            )
+        else:
+            problem = f"no unit column is recognised among {listing(sheet.headers)}. {roles.advice('unit')}"
+        if "fleet_size" in type(self).model_fields:
+            problem += f" For a log of one unit, set {setting('fleet_size', 1)}."
+        return problem
+
+
+def _without_halves(sheet: Sheet, twins: dict[int, int], found: dict[str, int]) -> Sheet:
+    """Of a date and its time of day, the one that has no role is part of the one that has."""
+    used, pairs = {*found.values()}, [*twins.items(), *((date, time) for time, date in twins.items())]
+    return sheet.as_parts({half: whole for half, whole in pairs if whole in used and half not in {*used, *sheet.parts}})
+
+
+def _warn_of_like_names(reading: Reading, units: Labels) -> None:
+    """Punctuation between two digits counts, so that 1-11 is not 11-1."""
+    names = pd.Series(units.names, dtype=TEXT)
+    marks = names.str.replace(r"[^-_.,;:'\" ]+", "", regex=True)
+    if len(names) < 2 or (marks == marks.iloc[0]).all():
+        return
+    bare = labels.comparable(names).str.replace(r"([0-9])[-_.,;:'\" ]+([0-9])", "\\1\x01\\2", regex=True)
+    bare = bare.str.replace(r"[-_.,;:'\" ]+", "", regex=True)
+    if (alike := bare.duplicated(keep=False) & (bare != "")).any():
+        pair = names[bare == bare[alike].iloc[0]]
+        reading.warn(
+            "unit_names_alike",
+            f"{listing(pair)} differ only in punctuation, and were taken as different units. If they are one, write "
+            "its name in one way.",
+        )
+
 
 def _warn_of_shared_names(reading: Reading, units: Labels) -> None:
-    is_site, is_asset = roles.Role((), SITE_PATTERN).fits, roles.Role((), ASSET_PATTERN).fits
-    for header in [
-        each
-        for each in reading.spare_headers
-        if is_site(each) or (is_asset(each) and "unit" not in reading.log.columns)
-    ]:
-        sites = labels.labels(reading.sheet.cells[reading.sheet.headers.index(header)]).codes
+    is_asset = roles.Role((), ASSET_PATTERN).fits
+    is_guessed = "unit" not in reading.log.columns and not any(note.code == "column_assumed" for note in reading.notes)
+    for column in reading.spare_columns:
+        header = reading.sheet.headers[column]
+        if not names_a_site(header) and not (is_asset(header) and is_guessed):
+            continue
+        rows = slice(reading.sheet.checked)
+        codes, sites = units.codes[rows], labels.labels(reading.sheet.cells[column]).codes[rows]
         one_site = np.zeros(len(units.names), dtype=int)
-        one_site[units.codes] = sites
-        if (shared := one_site[units.codes] != sites).any():
-            name = quote(units.names[units.codes[shared].min()])
+        one_site[codes] = sites
+        if (shared := one_site[codes] != sites).any():
+            fix = by_values.naming("group" if names_a_site(header) else "unit", header)
             reading.warn(
                 "columns_unused",
-                f"{name} appears under several values of {quote(header)}, and was taken as one unit. If those are "
-                f"different units, name the column: columns = {{ {'group' if is_site(header) else 'unit'} = "
-                f"{quote(header)} }}.",
+                f"{quote(units.names[codes[shared].min()])} appears under several values of {quote(header)}, and was "
+                f"taken as one unit. If those are different units, name the column: {fix}.",
             )
 
 
-def guess_window(reading: Reading, *times: Array) -> tuple[float, float]:
-    known = np.concatenate([each[np.isfinite(each)] for each in times])
-    if known.min() == known.max():
-        reading.sheet.fail("its records span no time. Give the `window` over which the units were watched.")
-    reading.warn(
-        "window_guessed",
-        f"no window is given, so it is taken to run from the first record to the last ({np.ptp(known):,.6g} "
-        f"{reading.study_unit.many}). If the units were watched for longer, the failure rate is too high.",
-    )
-    return float(known.min()), float(known.max())
-
-
-def note_outside(reading: Reading, outside: np.ndarray) -> None:
+def note_outside(reading: Reading, outside: Mask) -> None:
     """Account for the rows that lie outside the window."""
     count, rows = int(outside.sum()), reading.facts["rows"]
     rows |= {"used": rows["used"] - count, "outside_window": count}

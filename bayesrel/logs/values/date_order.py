@@ -20,9 +20,8 @@ def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
     if not any(each.depends_on_order for each in moments.values()):
         return ORDERS[0]
     sheet, columns = reading.whole, [reading.columns[role] for role in moments]
-    found = (
-        list(moments.values()) if len(sheet) == len(reading.sheet) else [read_moments(sheet.cells[c]) for c in columns]
-    )
+    is_whole = sheet.cells is reading.sheet.cells
+    found = list(moments.values()) if is_whole else [read_moments(sheet.cells[column]) for column in columns]
     local = {order: np.concatenate([each.local[order] for each in found]) for order in ORDERS}
     valid = {order: ~np.isnan(values) for order, values in local.items()}
 

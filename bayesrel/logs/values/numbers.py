@@ -4,21 +4,27 @@ Most can be read in only one way. One such as 1.500 or 1,500 is settled by the l
 numbers in its column, in the log's other columns, or by the custom that goes with the file's delimiter.
 """
 
+from typing import Annotated
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
+from pydantic import Field
 
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
+from relmodels.schema import Whole
 
 _PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _DOUBTFUL = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _WORDS = {".": "point", ",": "comma"}
 _NOT_NUMBERS = ("unit", "group", "state", "fault")
 _LARGEST_COUNT = 1e12
+
+BlankCounts = Annotated[Whole, Field(ge=0, le=10**12)]
 
 
 def matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:

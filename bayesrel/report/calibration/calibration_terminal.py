@@ -2,7 +2,7 @@
 
 from bayesrel.calibration.result import Calibration
 from bayesrel.report.calibration import calibration_words as words
-from bayesrel.report.terminal import columns, note_text, printable, wrap
+from bayesrel.report.layout import columns, note_text, printable, wrap
 
 
 def render(result: Calibration) -> str:

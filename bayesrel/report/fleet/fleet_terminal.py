@@ -3,7 +3,7 @@
 from bayesrel.fleet.result import Fleet
 from bayesrel.notes import Note, warning
 from bayesrel.report.fleet import fleet_words as words
-from bayesrel.report.terminal import columns, note_text, printable, wrap
+from bayesrel.report.layout import columns, note_text, printable, wrap
 from relmodels.errors import quote
 
 _MOST_GROUPS, _LAST_GROUPS, _MOST_FAILED = 60, 10, 20

@@ -4,10 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from bayesrel.notes import plural
 from bayesrel.report import digits
 from bayesrel.report.words.figures import Figures
-from bayesrel.time_units import TimeUnit
 from relmodels.measures import split_measure_key
 
 
@@ -32,39 +30,3 @@ def title(measure: Figures) -> str:
 
 def hybrid_chance(target: Mapping[str, Any]) -> str:
     return digits.span([digits.chance(target[f"{side}_probability"]) for side in ("lower", "upper")])
-
-
-def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
-    """What became of a log's rows."""
-    rows = facts["rows"]
-    fates = {
-        "used": "used",
-        "filtered": "filtered out",
-        "skipped": "skipped as impossible",
-        "outside_window": "outside the window",
-        "age_unknown": "at an unknown age",
-        "still_failed": "of a unit still failed",
-        "joined": "of those used joined to others",
-        "identical": "of those used identical to an earlier one",
-    }
-    text = f"{plural(rows['read'], 'row')} read: " + ", ".join(
-        f"{rows[key]:,} {words}" for key, words in fates.items() if rows.get(key) or key == "used"
-    )
-    if "outages" in facts:
-        watched, down = (f"{digits.stated(facts[key])} {unit.many}" for key in ("window_length", "downtime"))
-        text += f". {plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
-        text += f" watched for {watched}, with {down} down"
-    elif "events" in facts:
-        text += f". {plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}"
-    elif "inspections" in facts:
-        text += f". {plural(facts['inspections'], 'result')}, of which {facts['failures']:,} led to a repair"
-    elif "observed" in facts:
-        how = "continuously" if facts["observed"] == "continuous" else "at visits"
-        text += f". {plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}, seen {how}"
-        text += f" over {digits.stated(facts['watched'])} {unit.many} in all"
-    elif facts.get("intervals"):
-        text += f". {facts['intervals']:,} ended between two limits, and {facts['censored']:,} had not ended"
-    elif facts.get("censored") or facts.get("late_entries"):
-        text += f". {facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age"
-    columns = ", ".join(f'"{header}" as {role}' for role, header in facts["columns"].items())
-    return f"{text}. Columns: {columns}."

@@ -1,49 +1,27 @@
 """A study drafted from a log alone, with each thing that was assumed on the way."""
 
 import os
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesrel.logs.headers import fold, names_a_date, unit_in
-from bayesrel.logs.kinds import log_class
-from bayesrel.logs.kinds.timed import TimedLog
-from bayesrel.logs.log import Log, SingleParameterLog, Source
+from bayesrel.logs.advice import setting
+from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.log import Log, SingleParameterLog
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.recognise import ALL_ROLES, bare_log, is_dated, recognise
-from bayesrel.logs.values.numbers import matches
-from bayesrel.notes import Note
 from bayesrel.study.drafting.drafted_chain import draft_states
-from bayesrel.time_units import TimeUnit
+from bayesrel.study.drafting.drafted_log import Draft, draft_log, is_of_repairs, open_source
 from relmodels import System
-from relmodels.errors import InputError, listing, located, quote
+from relmodels.errors import InputError, listing, located
 from relmodels.model_file import build_system
 
-_REPAIRS = re.compile(r"repair|\bm?ttr\b|\bdown ?time|\bdown\b|outage|restor|reparatur|réparation")
-_TIME_ROLES = ("time", "age", "start", "exposure", "lower", "upper")
+_ONE_UNIT = ("repairable_unit", "general_unit")
 _DEMANDS = {
     "initial": "working",
     "down": ["failed"],
     "transitions": [{"from": "working", "to": "failed", "rate": "failure_probability"}],
     "parameters": {"failure_probability": {"kind": "probability", "meaning": "a demand fails"}},
 }
-
-
-@dataclass
-class Draft:
-    """`content` is the study, whose one log has the open sheet as its `file`. It has no measures yet."""
-
-    content: dict[str, Any]
-    notes: list[Note] = field(default_factory=list)
-
-    @property
-    def log(self) -> dict[str, Any]:
-        return self.content["logs"][0]
-
-    def assume(self, message: str, *, doubtful: bool = False) -> None:
-        self.notes.append(Note("assumed", f"{self.log['file'].name}: {message}", "warning" if doubtful else "info"))
 
 
 def draft_study(
@@ -58,37 +36,15 @@ def draft_study(
 ) -> Draft:
     """`keys` are any of the log's own. `model` is as in a study, or the name of a model or its file."""
     keys = {key: value for key, value in keys.items() if value is not None}
-    source = Source.parse({key: value for key, value in keys.items() if key in Source.model_fields} | {"file": file})
-    sheet = source.open(Path(), log_class(keys["kind"]).ROLES.values() if "kind" in keys else ALL_ROLES)
-    source = source.model_copy(update={"file": sheet})
+    source = open_source(file, keys)
     if isinstance(model, str | os.PathLike):
         model = {"file": model} if Path(model).suffix else {"name": model}
     with located("model"):
-        is_inspected = bool(model and build_system(model, Path())[0]._findings)
-    kind, reason = (keys["kind"], "") if "kind" in keys else recognise(source, keys, is_inspected=is_inspected)
-    title = Path(sheet.name).name if sheet.path else ""
-    draft = Draft(
-        {
-            "title": title,
-            "measures": [],
-            "parameters": dict(parameters or {}),
-            "logs": [{"kind": kind, "file": sheet} | keys],
-        }
-    )
-    if "kind" not in keys:
-        doubtful = "look like" in reason
-        draft.assume(
-            f"its kind is {kind}{f', since {reason}' * bool(reason)}.{' If not, give the `kind`.' * doubtful}",
-            doubtful=doubtful,
-        )
-    log = bare_log(kind, source, {key: value for key, value in keys.items() if key != "down" or kind != "states"})
-    if foreign := [key for key in keys if key not in type(log).model_fields and (key, kind) != ("down", "states")]:
-        raise InputError(
-            f"{sheet.name}: a log of {kind} takes no {listing(foreign)}. If it is another kind, give the `kind`."
-        )
-    own, columns = log.columns_of(sheet)
-    reading = Reading(log, own, own, columns, TimeUnit(), None)
-    _choose_units(draft, reading, time_unit, log_unit)
+        given = build_system(model, Path())[0] if model else None
+    is_inspected, has_states = bool(given and given._findings), given is not None and given.name not in _ONE_UNIT
+    draft, reading = draft_log(source, keys, time_unit, log_unit, is_inspected=is_inspected, has_states=has_states)
+    draft.content["parameters"] = dict(parameters or {})
+    sheet, kind, columns = source.file, draft.log["kind"], reading.columns
 
     if kind == "inspections" and not model:
         raise InputError(
@@ -103,65 +59,34 @@ def draft_study(
         draft.content["time_unit"] = "demand"
     if kind == "states":
         draft_states(draft, source, has_model=bool(model or dist))
-    elif (
-        kind == "events" and "nested" not in keys and not fold(reading.header("event")).startswith(("event", "action"))
-    ):
-        draft.log["nested"] = False
-        draft.assume(
-            f"{quote(reading.header('event'))} is taken as the unit's status, so one coming up ends all its faults."
-        )
     if not model and draft.content["model"].get("name"):
         draft.assume(f"the model is {draft.content['model']['name']}: each unit stands alone, with no redundancy.")
     with located("model"):
         system = build_system(draft.content["model"], Path())[0]
+    _ask_whose_outages(draft, reading, system)
     _choose_target(draft, reading, system, of_trials=of_trials)
     if dist:
-        _choose_family(draft, log, system, dist)
+        _choose_family(draft, reading.log, system, dist)
     return draft
 
 
-def _choose_units(draft: Draft, reading: Reading, time_unit: str | None, log_unit: str | None) -> None:
-    """Plain numbers are in the unit that is given for them, or that their header names, or that of the results."""
-    log, roles = reading.log, [role for role in _TIME_ROLES if role in reading.columns]
-    named = next(filter(None, (unit_in(reading.header(role)) for role in roles)), None)
-    dated = isinstance(log, TimedLog) and (
-        is_dated(reading.sheet, reading.columns[roles[0]])
-        or log.date_format
-        or (log.window and not isinstance(log.window[0], float))
-    )
-    worded = any(
-        matches(reading.sheet.sample(reading.columns[role]), r"(?i)[\d.,]+ ?[hdmswy].*|p[t\d].*|\d+:\d\d.*").any()
-        for role in roles
-    )
-    if isinstance(log, TimedLog) and not log.window and not named:  # a computer's or a spreadsheet's dates
-        pattern = r"1\d{9}(?:\d{3})?" + r"|[345]\d{4}(?:[.,]\d+)?" * names_a_date(reading.header(roles[0]))
-        worded |= bool(matches(reading.sheet.sample(reading.columns[roles[0]]), pattern).any())
-    if named and not log_unit and not dated and not log.time_unit:
-        log_unit = str(named)
-        draft.assume(f"its times are in {named.many.removeprefix('x ')}, as a header says.")
-    results = time_unit or log_unit or ("hour" if dated or worded else None)
-    if results:
-        draft.content["time_unit"] = results
-    if log_unit:
-        draft.log["time_unit"] = log_unit
-    elif results is None and roles:
-        draft.assume("it names no unit of time, so rates and times are in its own. Give the `time_unit` to name it.")
-    elif not time_unit and roles:
-        draft.assume("results are in hours. Give another `time_unit` to change that.")
+def _ask_whose_outages(draft: Draft, reading: Reading, system: System) -> None:
+    """An outage of one unit in a redundant system is no outage of the system, and the two give very different rates."""
+    sizes = (system.structure.get(key, 0) for key in ("n_units", "n_standby"))
+    is_redundant = any(isinstance(size, int) and size > least for size, least in zip(sizes, (1, 0), strict=True))
+    if not is_redundant or not isinstance(reading.log, DowntimeLog) or "unit" in reading.columns:
+        return
+    doubt = "it has no unit column, so its outages may be the whole system's, but the model takes them as one unit's."
+    advice = "If they are the system's, leave the `model` out"
+    if reading.log.fleet_size is None and "unit" not in reading.log.columns:
+        reading.sheet.fail(f"{doubt} {advice}. If they are one unit's, set {setting('fleet_size', 1)}.")
+    draft.assume(f"{doubt} {advice}.")
 
 
 def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials: bool) -> None:
     if not isinstance(reading.log, SingleParameterLog) or "parameter" in draft.log:
         return
-    words = [fold(reading.header(role)) for role in ("time", "events") if role in reading.columns]
-    words += (
-        [fold(reading.sheet.path.stem)]
-        if reading.sheet.path and not re.search("fail|life|ttf|tbf|age|between", words[0] if words else "")
-        else []
-    )
-    repairs = draft.log["kind"] == "durations" and any(
-        _REPAIRS.search(each) and "between" not in each for each in words
-    )
+    repairs = is_of_repairs(reading)
     choices = ("repair_rate", "repair_time") if repairs else ("failure_rate", "lifetime")
     names = [*system._slots, *system.parameters]
     if of_trials:

@@ -1,25 +1,24 @@
 """The model for a log of states where none is given: a chain with a rate for each change that the log shows."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bayesrel.logs.kinds.events import DOWN_WORDS, UP_WORDS
+from bayesrel.logs.conditions import texts
 from bayesrel.logs.kinds.states import StatesLog
-from bayesrel.logs.log import Source, texts
+from bayesrel.logs.log import Source
 from bayesrel.logs.recognise import bare_log
 from bayesrel.logs.values.labels import word
+from bayesrel.logs.vocabulary import DOWN_WORDS, UP_WORDS
+from bayesrel.study.drafting.drafted_log import Draft
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, listing, unknown
-
-if TYPE_CHECKING:
-    from bayesrel.study.drafting.draft import Draft
 
 _MOST_STATES = 12
 
 
-def draft_states(draft: "Draft", source: Source, *, has_model: bool) -> None:
+def draft_states(draft: Draft, source: Source, *, has_model: bool) -> None:
     stated = draft.log.pop("down", None)
     if has_model:
         if stated is not None:

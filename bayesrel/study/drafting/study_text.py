@@ -1,14 +1,14 @@
 """A drafted study as a TOML file to edit, with comments on what else it can say."""
 
 import datetime
-import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from bayesrel.logs.advice import toml, toml_name
 from bayesrel.logs.kinds import KINDS
 from bayesrel.logs.reading import Reading
-from bayesrel.study.drafting.draft import Draft
+from bayesrel.study.drafting.drafted_log import Draft
 from bayesrel.study.study import Study
 
 _TOP = {
@@ -22,28 +22,11 @@ _LOG = {
     "fleet_size": (None, "all the units watched, those that never failed included"),
     "window": (None, "when the watch began and ended, written like the log's times"),
     "observed": ("continuous", '"continuous" if every change has a row, "visits" if states were only seen at times'),
-    "where": ({"Cause": ["wear", "leak"]}, "keeps only the rows with these values"),
+    "where": ({"Cause": ["wear", "leak"]}, "keeps only these rows; also { not = ... }, gt, ge, lt and le"),
+    "planned": ({"Type": "PM"}, "such rows are not failures, and their time is neither operation nor repair"),
     "pooling": ("partial", "gives each unit or group a rate of its own"),
     "skip_bad_rows": (True, "skips impossible rows and lists them"),
 }
-
-
-def toml(value: Any) -> str:
-    """A value on one line."""
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{_key(key)} = {toml(each)}' for key, each in value.items())} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml, value))}]"
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, bool | int | float):
-        return str(value).lower().removesuffix(".0")
-    text = str(value).encode(errors="replace").decode()
-    return '"' + "".join(f"\\{c}" if c in '"\\' else c if c.isprintable() else f"\\U{ord(c):08x}" for c in text) + '"'
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml(key)
 
 
 def _comment(text: str) -> list[str]:
@@ -54,7 +37,7 @@ def _comment(text: str) -> list[str]:
 def _lines(given: Mapping[str, Any], examples: Mapping[str, tuple[Any, str]]) -> list[str]:
     """Each key that is given, and then as comments the examples of those that are not."""
     lines = [
-        f"{_key(key)} = {toml(value)}" + (f"  # {examples[key][1]}" if key in examples else "")
+        f"{toml_name(key)} = {toml(value)}" + (f"  # {examples[key][1]}" if key in examples else "")
         for key, value in given.items()
     ]
     return lines + [
@@ -62,14 +45,15 @@ def _lines(given: Mapping[str, Any], examples: Mapping[str, tuple[Any, str]]) ->
     ]
 
 
-def write_study(draft: Draft, study: Study, file: str, model_file: str | None) -> str:
-    """`file` and `model_file` are the log's and the model's paths as the study is to have them."""
+def write_study(draft: Draft, study: Study, from_study: Callable[[str], str]) -> str:
+    """`from_study` gives a path as the study is to have it."""
     content, reading = draft.content, study._readings[0]
     lines = ["# A study drafted from one log. Check what was assumed, edit it, and give it to `bayesrel run`."]
     notes = [*draft.notes, *(note for note in reading.notes if note.level == "warning")]
     lines += [line for note in notes for line in _comment(f"- {note.message.removeprefix(f'{reading.sheet.name}: ')}")]
     lines += ["", *_lines({k: v for k, v in content.items() if k not in ("model", "parameters", "logs")}, _TOP)]
-    model = {"file": model_file} if model_file else {**content["model"], **study.system.structure}
+    model_file = content["model"].get("file")
+    model = {"file": from_study(model_file)} if model_file else {**content["model"], **study.system.structure}
     moves = model.pop("transitions", None)
     lines += [
         "",
@@ -78,7 +62,12 @@ def write_study(draft: Draft, study: Study, file: str, model_file: str | None) -
     ]
     lines += ["transitions = [", *(f"  {toml(move)}," for move in moves), "]"] if moves else []
     lines += ["", "[parameters]", *_parameters(draft, study)]
-    log = draft.log | {"file": file, "columns": reading.facts["columns"]}
+    log = draft.log | {
+        "file": from_study(str(reading.sheet.path)),
+        "columns": reading.log.columns | reading.facts["columns"],
+    }
+    if "assets" in log:
+        log["assets"] = from_study(log["assets"])
     if "observed" in reading.facts and not any(note.code == "observed_assumed" for note in reading.notes):
         log["observed"] = reading.facts["observed"]
     return "\n".join([*lines, "", "[[logs]]", *_lines(log, _log_examples(reading)), ""])
@@ -98,12 +87,11 @@ def _parameters(draft: Draft, study: Study) -> list[str]:
             continue
         if name in inputs and inputs[name].is_known:
             prior = {"dist": "beta" if inputs[name].unit == "probability" else "gamma", "range": [0.001, 0.01]}
-            lines.append(f"# {_key(name)} = {toml({'prior': prior, 'fuzzy': [0.001, 0.002, 0.005, 0.01]})}")
+            lines.append(f"# {toml_name(name)} = {toml({'prior': prior, 'fuzzy': [0.001, 0.002, 0.005, 0.01]})}")
         else:
             meaning = " ".join(_comment(parameter.meaning)[:1]).removeprefix("# ")
-            lines.append(
-                f"# {_key(name)} = {toml(parameter.default or 0.1)}  # not in the log{': ' * bool(meaning)}{meaning}"
-            )
+            remark = f"not in the log: {meaning}" if meaning else "not in the log"
+            lines.append(f"# {toml_name(name)} = {toml(parameter.default or 0.1)}  # {remark}")
     return lines
 
 
@@ -111,7 +99,19 @@ def _log_examples(reading: Reading) -> dict[str, tuple[Any, str]]:
     examples = {key: each for key, each in _LOG.items() if key in KINDS[reading.log.kind].model_fields}
     shown = {
         "fleet_size": reading.facts.get("fleet_size"),
-        "window": [datetime.date(2024, 1, 1), datetime.date(2025, 1, 1)] if reading.dated else [0, 1000],
+        "window": _window(reading),
         "observed": reading.facts.get("observed"),
     }
     return {key: (shown.get(key, value), meaning) for key, (value, meaning) in examples.items()}
+
+
+def _window(reading: Reading) -> list[Any]:
+    """The window that the log was read in, or else an example of one."""
+    chart = reading.chart
+    if chart is None or not (observed := chart.copies > 0).any():
+        return [datetime.date(2024, 1, 1), datetime.date(2025, 1, 1)] if reading.dated else [0, 1000]
+    edges = [float(chart.begins[observed].min()), float(chart.ends[observed].max())]
+    if chart.dates is None:
+        return [edge / reading.time_scale() for edge in edges]
+    stamps = [chart.dates.of(edge).tz_localize("UTC" if chart.dates.zoned else None) for edge in edges]
+    return [stamp.to_pydatetime() for stamp in stamps]

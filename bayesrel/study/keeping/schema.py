@@ -120,7 +120,10 @@ _BLOCKS = {
         "A log and the account of its rows. Its other keys are the totals for its kind.",
         _all(_TEXT, "file kind")
         | {"feeds": _NAMES, "columns": _map(_TEXT), "rows": _map(_COUNT) | {"required": ["read", "filtered", "used"]}},
-        {"skipped": _list(_object("A row that cannot be right.", {"row": _of("integer"), "cause": _TEXT}))},
+        {"skipped": _list(_object("A row that cannot be right.", {"row": _of("integer"), "cause": _TEXT}))}
+        | {"headers": _list(_object('A column, and its role or "not read".', _all(_TEXT, "header role")))}
+        | {"time_basis": {"enum": ["calendar", "running", "as logged"]}}
+        | {"filters": _map({"enum": ["units", "period", "causes"]})},
     ),
     "check": _object(
         "A test of an assumption. Its other keys are its own figures.",

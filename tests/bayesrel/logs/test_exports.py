@@ -104,7 +104,7 @@ def test_a_work_orders_status_ends_no_watch(read):
         ),
         (
             "Serial,Start,End,Status⏎A,2024-01-01,2024-01-11,Failed⏎B,2024-01-01,2024-12-31,Censored",
-            YEAR,
+            YEAR | {"kind": "outages"},
             "columns_unused",
         ),
         ("Failures\tOperating hours⏎2\t12.500⏎3\t8.760", {}, "decimal_assumed"),

@@ -37,8 +37,10 @@ def test_rows_are_numbered_as_in_the_file(read_log):
 
 
 def test_where_keeps_rows_and_counts_the_others(read_log):
-    result = read_log(CLEAN, "durations", where={"Cause": ["WEAR", "rust"], "time": [1.5, 2, "4.0"]})
-    assert evidence(result) == (2, 5.5)
+    where = {"Cause": ["WEAR", "rust"], "time": [1.5, 2, "4.0"]}
+    assert evidence(read_log(CLEAN, "durations", where=where)) == (2, 7.5)  # the other cause censors a life
+    result = read_log(CLEAN, "durations", where=where, parameter="repair_rate")
+    assert result["parameters"]["repair_rate"]["evidence"] == {"events": 2, "exposure": 5.5}
     assert result["logs"][0]["rows"] == {"read": 3, "filtered": 1, "used": 2}
     assert any(note["code"] == "filter_unmatched" and '"rust"' in note["message"] for note in result["notes"])
 

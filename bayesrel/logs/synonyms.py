@@ -11,7 +11,6 @@ _NAMED = r"(?: ?(?:id|name|no|nr|num|number|code|tag))?"
 UNIT_PATTERN = rf"(?:{'|'.join(_THINGS)}|{_MORE_THINGS}|equip|tag){_NAMED}|functional loc(?:ation)?|s n"
 UNIT_PATTERN += "|equnr|tplnr|cmdb ci|configuration item|équipement"
 ASSET_PATTERN = rf"(?:{'|'.join(_THINGS)}|serial){_NAMED}"
-SITE_PATTERN = rf"(?:group|site|plant|location|station|facility|region|depot){_NAMED}"
 MOMENT = r"(?:date ?time|date(?: and time)?|time ?stamp|time|at|on)"
 
 UNIT = Role(

@@ -1,0 +1,84 @@
+"""The text of a log's flags as the values of its keys."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayesrel.logs.advice import SIGNS
+from relmodels.errors import InputError, quote
+
+_OPERATORS = {sign: name for name, sign in SIGNS.items()}
+_LISTS = ("ended", "down", "up", "exact", "feeds", "pooled", "cumulative", "measures", "targets")
+
+
+def log_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """`flags` are those that were given, with a list for each that may be repeated."""
+    keys = dict(flags)
+    if "columns" in keys:
+        parts = [part for each in keys["columns"] for part in re.split(r",\s*(?=\w+=)", each)]
+        keys["columns"] = dict(_pairs("--columns", parts))
+    for key in {"where", "planned"} & keys.keys():
+        keys[key] = _conditions(f"--{key}", keys[key])
+    if "window" in keys:
+        keys["window"] = _window(keys["window"])
+    for name, text in _pairs("--set", keys.pop("others", [])):
+        key = name.replace("-", "_")
+        keys[key] = _added(key, keys[key], _toml_value(text)) if key in keys else _toml_value(text)
+    return keys
+
+
+def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag} takes a name and a value with = between them, not {quote(text)}.")
+    return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts)]
+
+
+def _conditions(flag: str, texts: Iterable[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for text in texts:
+        # A header or a value may itself hold < or >, as in "Size=>10 kW", so the first = decides where there is one.
+        parts = re.fullmatch(
+            r"([^=]*?)([!<>]?=)(.*)" if "=" in text else r"([^<>]*)([<>])(?![<>])(.*)", text, re.DOTALL
+        )
+        if not parts or not parts[1].strip():
+            raise InputError(f"{flag} takes a header, then =, !=, >, >=, < or <=, and then a value, not {quote(text)}.")
+        header, value = parts[1].strip(), parts[3].strip()
+        condition = [value] if parts[2] == "=" else {_OPERATORS[parts[2]]: [value] if parts[2] == "!=" else value}
+        if header in found and isinstance(found[header], list) != isinstance(condition, list):
+            raise InputError(
+                f"{flag}: for {quote(header)}, give either the values to keep with =, or other conditions."
+            )
+        if isinstance(condition, dict) and found.get(header, {}).keys() & (condition.keys() - {"not"}):
+            raise InputError(f"{flag}: {quote(header + parts[2])} is given twice.")
+        found[header] = _merged(found[header], condition) if header in found else condition
+    return found
+
+
+def _window(edges: list[str]) -> Any:
+    if len(set(edges)) == 1 and edges[0].replace("-", "_") == "per_unit":
+        return "per_unit"
+    edges = [re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", edge) for edge in edges]
+    return [float(edge) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", edge) else edge for edge in edges]
+
+
+def _toml_value(text: str) -> Any:
+    """Text that is no TOML value stands for itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _added(key: str, old: Any, new: Any) -> Any:
+    """A list or a table that is set again grows. Any other value is replaced."""
+    if key in ("where", "planned") or (key in _LISTS and not isinstance(new, bool)):
+        return _merged(old, new)
+    return old | new if isinstance(old, dict) and isinstance(new, dict) else new
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old[key], each) if key in old else each for key, each in new.items()}
+    return [*(old if isinstance(old, list) else [old]), *(new if isinstance(new, list) else [new])]

@@ -1,0 +1,124 @@
+"""An asset register joined to a log: its columns on the log's rows, and a row for each of its units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.logs.arrays import TEXT
+from bayesrel.logs.headers import fold, names_a_site, names_service_date
+from bayesrel.logs.reading import Reading
+from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.synonyms import UNIT
+from bayesrel.logs.values.labels import comparable
+from bayesrel.notes import plural, warning
+from relmodels.errors import listing, quote
+
+
+def count_recognised(cells: list[str]) -> int:
+    """How many cells of a row could be a register's headers."""
+    return sum(UNIT.fits(cell) or names_service_date(cell) or names_a_site(cell) for cell in cells if len(cell) < 200)
+
+
+def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sheet:
+    """The register's rows are numbered below 0, by their places in its own file. `named` is the log's `columns`."""
+    if not len(register):
+        register.fail("there are no units under the headers.")
+    if register.overflowing.any():
+        register.fail("it has more cells than there are headers.", int(np.argmax(register.overflowing)))
+    unit, own_unit = _unit_columns(sheet, register, named.get("unit"))
+    places = {fold(header): column for column, header in enumerate(sheet.headers) if header}
+    shared = {places[fold(header)]: own for own, header in enumerate(register.headers) if fold(header) in places}
+    shared = {column: own for column, own in shared.items() if own != own_unit} | {unit: own_unit}
+    key = _key(register, shared, unit)
+    logged, listed = _keys(sheet, list(key)), _keys(register, list(key.values()))
+    rows = pd.Index(listed).get_indexer(pd.Index(logged))
+
+    added = [own for own, header in enumerate(register.headers) if header and own not in shared.values()]
+    sources = shared | dict(enumerate(added, start=len(sheet.headers)))
+    headers = [*sheet.headers, *(register.headers[own] for own in added)]
+    cells, typed = sheet.cells.copy(deep=False), {column: sheet.is_typed(column) for column in sheet.cells}
+    for column, own in sources.items():
+        taken = pd.Series(register.cells[own].array.take(rows, allow_fill=True, fill_value=""), cells.index)
+        cells[column] = cells[column].where(cells[column] != "", taken) if column in shared else taken
+        typed.setdefault(column, register.is_typed(own)[rows] & (rows >= 0))
+
+    index = -register.cells.index
+    own_cells = {c: register.cells[sources[c]].array if c in sources else "" for c in range(len(headers))}
+    own_typed = {c: register.is_typed(sources[c]) if c in sources else False for c in range(len(headers))}
+    units = Sheet(register.name, headers, pd.DataFrame(own_cells, index, dtype=TEXT), pd.DataFrame(own_typed, index))
+    groups = [column for column in key if column != unit] or [c for c in sources if fold(headers[c]) == "group"]
+    joined = replace(
+        sheet,
+        headers=headers,
+        cells=cells,
+        typed=pd.DataFrame(typed, cells.index),
+        register=replace(units, path=register.path),
+        from_register=frozenset(sources),
+        roles={"unit": unit} | ({"group": groups[0]} if groups else {}),
+    )
+    notes = [replace(note, message=f"in {register.name}, {note.message}") for note in register.notes]
+    if len(strangers := sheet.cells[unit][(rows < 0) & (sheet.cells[unit] != "")].unique()):
+        message = (
+            f"{register.name} does not list {plural(len(strangers), 'unit')} of the log ({listing(strangers[:100])}). "
+            "Each is taken as one more unit, with none of the register's values. Correct any that is misspelt."
+        )
+        notes.append(warning("units_not_in_register", message))
+    return joined.noting(*notes)
+
+
+def warn_of_unused_units(reading: Reading, units: Sheet) -> None:
+    """For the kinds of log in which a unit with no row has no exposure."""
+    column = reading.sheet.roles["unit"]
+    if len(absent := units.cells[column][~_names(units.cells[column]).isin(_names(reading.whole.cells[column]))]):
+        reading.warn(
+            "units_not_in_log",
+            f"{units.name} lists {plural(len(absent), 'unit')} with no row in the log ({listing(absent[:100])}). In a "
+            f"log of {reading.log.kind} such units add no exposure. If they were in service, add their rows.",
+        )
+
+
+def _names(cells: pd.Series) -> pd.Series:
+    """Names as they are matched: a workbook may write 101 as 101.0."""
+    return comparable(cells).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+
+
+def _keys(sheet: Sheet, columns: list[int]) -> pd.Series:
+    first, *others = (_names(sheet.cells[column]) for column in columns)
+    return first + "\n" + others[0] if others else first
+
+
+def _unit_columns(sheet: Sheet, register: Sheet, header: str | None) -> tuple[int, int]:
+    """The log's column and the register's that hold the same names, whatever their headers."""
+    listed = {own: _names(register.cells[own]) for own in register.cells}
+    scores = {}
+    for column in [sheet.column(header)] if header and sheet.has_column(header) else sheet.cells.columns:
+        names = _names(pd.Series(sheet.sample(column).unique(), dtype=TEXT))
+        is_unit = bool(header) or UNIT.fits(sheet.headers[column])
+        for own, values in listed.items():
+            is_alike = fold(sheet.headers[column]) == fold(register.headers[own])
+            share = names.isin(values).mean() if len(names) else float(is_unit and UNIT.fits(register.headers[own]))
+            if share >= 0.5 or (share > 0 and (is_unit or is_alike)):
+                is_label = not names_a_site(sheet.headers[column]) and not names_service_date(register.headers[own])
+                scores[column, own] = (is_unit, is_label, values.nunique(), is_alike, share)
+    if not scores:
+        register.fail(
+            f"none of its columns ({listing(register.headers)}) holds the names of the units in {sheet.name}. "
+            "Write each unit's name in the same way in both."
+        )
+    return max(scores, key=scores.__getitem__)
+
+
+def _key(register: Sheet, shared: Mapping[int, int], unit: int) -> dict[int, int]:
+    """The columns that tell the units apart: the name, and the site too where each site has a "Pump 1"."""
+    own_unit = shared[unit]
+    if (blank := (register.cells[own_unit] == "").to_numpy()).any():
+        register.fail(f"{quote(register.headers[own_unit])} must name the unit.", int(np.argmax(blank)))
+    for key in ({unit: own_unit}, *({unit: own_unit, column: own} for column, own in shared.items() if column != unit)):
+        if _keys(register, list(key.values())).is_unique:
+            return key
+    position = int(np.argmax(_names(register.cells[own_unit]).duplicated().to_numpy()))
+    register.fail(
+        f"{register.show(own_unit, position)} is listed twice. A register has one row for each unit.", position
+    )

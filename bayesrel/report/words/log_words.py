@@ -1,0 +1,73 @@
+"""How a log was read, in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel.notes import plural
+from bayesrel.report import digits
+from bayesrel.time_units import TimeUnit
+
+_FATES = {
+    "used": "used",
+    "filtered": "filtered out",
+    "planned": "planned",
+    "unit_only": "only listing a unit",
+    "skipped": "skipped as impossible",
+    "outside_window": "outside the window",
+    "age_unknown": "at an unknown age",
+    "still_failed": "of a unit still failed",
+    "joined": "of those used joined to others",
+    "identical": "of those used identical to an earlier one",
+}
+_TIMES = {"calendar": "Time is calendar time.", "running": "Time is running time."}
+
+
+def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+    """What became of a log's rows and columns."""
+    parts = [
+        rows_account(facts),
+        totals_account(facts, unit),
+        _TIMES.get(facts.get("time_basis", ""), ""),
+        _columns_account(facts),
+    ]
+    return " ".join(filter(None, parts))
+
+
+def rows_account(facts: Mapping[str, Any]) -> str:
+    rows = facts["rows"]
+    fates = [f"{rows[key]:,} {words}" for key, words in _FATES.items() if rows.get(key) or key == "used"]
+    return f"{plural(rows['read'], 'row')} read: {', '.join(fates)}."
+
+
+def totals_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+    def length(key: str) -> str:
+        return f"{digits.stated(facts[key])} {unit.many}"
+
+    if "outages" in facts:
+        watched = f"{length('observed_time')} in all" if "observed_time" in facts else length("window_length")
+        planned = f" and {length('planned_time')} planned or paused" if facts.get("planned_time") else ""
+        outages = f"{plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
+        return f"{outages} watched for {watched}, with {length('downtime')} down{planned}."
+    if "events" in facts:
+        return f"{plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}."
+    if "inspections" in facts:
+        return f"{plural(facts['inspections'], 'result')}, of which {facts['failures']:,} led to a repair."
+    if "observed" in facts:
+        how = "continuously" if facts["observed"] == "continuous" else "at visits"
+        changes = f"{plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}"
+        return f"{changes}, seen {how} over {length('watched')} in all."
+    if facts.get("intervals"):
+        return f"{facts['intervals']:,} ended between two limits, and {facts['censored']:,} had not ended."
+    if facts.get("censored") and not facts.get("late_entries"):
+        return f"{facts['censored']:,} had not ended."
+    if facts.get("late_entries"):
+        return f"{facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age."
+    return ""
+
+
+def _columns_account(facts: Mapping[str, Any]) -> str:
+    """A result that was saved before every column was listed has only those with a role."""
+    headers = facts.get("headers") or [{"header": header, "role": role} for role, header in facts["columns"].items()]
+    read = ", ".join(f'"{each["header"]}" as {each["role"]}' for each in headers if each["role"] != "not read")
+    unread = ", ".join(f'"{each["header"]}"' for each in headers if each["role"] == "not read")
+    return f"Columns: {read}. Not read: {unread}." if unread else f"Columns: {read}."
