@@ -165,7 +165,7 @@ def check_unit(sheet: Sheet, found: Mapping[str, int], service: Mapping[str, int
         problem = f"{header} holds types of equipment ({listing(names)}), not the names of units."
         if others:
             choice = setting("where", {sheet.headers[unit]: names[0]})
-            sheet.fail(
+            sheet.ask(
                 f"{problem} Name the column of units, as in {naming('unit', sheet.headers[others[0]])}, and choose any "
                 f"one type, as in {choice}."
             )

@@ -42,7 +42,7 @@ def _dotted(conditions: Any) -> Any:
     """TOML reads the key ``fault.level`` as a table within a table. A table of operators is a condition."""
     if not isinstance(conditions, Mapping):
         return conditions
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, each in conditions.items():
         if isinstance(each, Mapping) and each and not each.keys() & SIGNS.keys():
             flat |= {f"{key}.{inner}": value for inner, value in _dotted(each).items()}
@@ -54,7 +54,7 @@ def _dotted(conditions: Any) -> Any:
 def _condition(value: Any) -> Condition:
     if not isinstance(value, Mapping) or not value:
         return texts(value)
-    condition = {}
+    condition: dict[str, Any] = {}
     for name, operand in value.items():
         if name not in SIGNS:
             raise InputError(unknown("operator", name, SIGNS))

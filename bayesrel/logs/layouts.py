@@ -84,7 +84,7 @@ def _go_by_turns(reading: Reading, failed: Mask) -> bool:
     """A unit has one life that is still running, and that is its last. It has many periods of running."""
     units = _units(reading)
     if "unit" not in reading.columns:
-        return _are_contiguous(reading) and (~failed).sum() > 1
+        return _are_contiguous(reading) and int((~failed).sum()) > 1
     start, end = (reading.sheet.cells[reading.columns[role]].iloc[:5_000] for role in ("start", "end"))
     ends = pd.MultiIndex.from_arrays([units[~failed], end[~failed]])
     return bool(np.bincount(units[~failed]).max() > 1 or ends.isin(pd.MultiIndex.from_arrays([units, start])).any())

@@ -1,6 +1,7 @@
 """What kind of log a sheet is, by its headers and, where those fit several kinds, by its rows."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayesrel.logs.kinds.recurrences import ENTERED, INSTALLED
 from bayesrel.logs.log import Log, Source
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
-from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.sheet import AmbiguousError, Sheet
 from bayesrel.logs.values import dates, flags, labels
 from bayesrel.logs.values.numbers import matches
 from bayesrel.logs.vocabulary import DOWN_WORDS, UP_WORDS
@@ -65,25 +66,24 @@ def recognise(
     for header in filter(None, source.columns.values()):
         sheet.column(header)
     found: dict[str, Reading] = {}
-    problems: dict[str, InputError] = {}
+    problems = []
     for kind in possible:
         log = bare_log(kind, source, keys)
         try:
             own, columns = log.find_columns(sheet)
             if set(log.REQUIRED) <= set(columns):
                 found[kind] = Reading(log, own, own, columns, TimeUnit(), None)
+        except AmbiguousError:  # a doubt about one kind's columns must not make it another kind
+            raise
         except InputError as error:
-            problems[kind] = error
+            problems.append(error)
     if len(possible) == 1:
         return Recognised(possible[0])
     if "inspections" in found and _holds_results(found["inspections"], is_inspected=is_inspected):
         return Recognised("inspections")
-    for kind, error in problems.items():  # a doubt about one kind's columns must not make it another kind
-        if "holds types of equipment" in str(error) or (kind == "outages" and "the state column" in str(error)):
-            raise error
     answer = _by_columns(found, keys, has_model=has_model)
     if answer is None:
-        raise next((each for each in problems.values() if "could be any of" in str(each)), None) or InputError(
+        raise next((each for each in problems if "could be any of" in str(each)), None) or InputError(
             f"{sheet.name}: its kind is not recognised from the headers {listing(sheet.headers)}. Give the `kind`, and "
             f"name its `columns`. {_roles()}"
         )
@@ -143,11 +143,20 @@ def _has_own_events(found: Mapping[str, Reading]) -> bool:
     return bool(words & {*vocabulary.RUNNING_WORDS, *flags.END_WORDS, *flags.CENSORED_WORDS, "0"})
 
 
+def _selected(found: Reading, role: str) -> Reading:
+    """The rows that show the layout. Those of other causes do too, unless the filter is on the labels in `role`."""
+    reading = found.log.select(found.sheet, found.columns, TimeUnit(), None)
+    if reading.columns.get(role) in reading.filter_columns:
+        return reading
+    wide = reading.widened()
+    return replace(wide, sheet=wide.sheet.keep(wide.sheet.cells.index >= 0))
+
+
 def _by_labels(
     found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any], *, has_model: bool
 ) -> Recognised:
     """A column of labels may hold flags, a unit going down and coming up, or any states."""
-    reading = found[kind].log.select(found[kind].sheet, found[kind].columns, TimeUnit(), None)
+    reading = _selected(found[kind], role)
     text, header = reading.sheet.cells[reading.columns[role]], fold(reading.header(role))
     counts = text.value_counts()
     shares = (counts / len(text)).groupby([labels.word(each) for each in counts.index]).sum()
@@ -197,8 +206,7 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
     """Times are each a length, or count on from one start. The two give very different rates."""
     if "recurrences" not in found:
         return _durations(found["durations"])
-    own = found["recurrences"]
-    reading = own.log.select(own.sheet, own.columns, TimeUnit(), None)
+    reading = _selected(found["recurrences"], "event")
     sheet, columns = reading.sheet, reading.columns
     units = labels.labels(sheet.cells[columns["unit"]]).codes if "unit" in columns else np.zeros(len(sheet), dtype=int)
     ends = np.zeros(len(sheet), dtype=bool)

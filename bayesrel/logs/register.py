@@ -1,6 +1,6 @@
 """An asset register joined to a log: its columns on the log's rows, and a row for each of its units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from bayesrel.notes import plural, warning
 from relmodels.errors import listing, quote
 
 
-def count_recognised(cells: list[str]) -> int:
+def count_recognised(cells: Sequence[str]) -> int:
     """How many cells of a row could be a register's headers."""
     return sum(UNIT.fits(cell) or names_service_date(cell) or names_a_site(cell) for cell in cells if len(cell) < 200)
 

@@ -15,6 +15,10 @@ from relmodels.errors import InputError, quote, unknown
 _CAUSES_KEPT = 1_000
 
 
+class AmbiguousError(InputError):
+    """Two readings of a log are both plausible and differ, so that only its user can choose."""
+
+
 class BadRowsError(InputError):
     """Rows that cannot be right. `causes` holds each row's number; past the first thousand, they refer to the first."""
 
@@ -133,6 +137,9 @@ class Sheet:
     def fail(self, cause: str, position: int | None = None) -> NoReturn:
         """Stop for a reason that skipping rows would not mend."""
         raise InputError(f"{self.name if position is None else self.place(position)}: {cause}")
+
+    def ask(self, question: str) -> NoReturn:
+        raise AmbiguousError(f"{self.name}: {question}")
 
     def place(self, position: int) -> str:
         """A row's file and number."""

@@ -108,7 +108,7 @@ def read_timeline(
         times, expected = {role: as_spans(reading, role) for role in roles}, "a number, as the log's other times are"
         scale = reading.time_scale() if calendar.window else 1.0
         window = (calendar.window[0] * scale, calendar.window[1] * scale) if calendar.window else None
-        line, placeholders = Timeline(times, window), {}
+        line, placeholders = Timeline(times, window), dict[str, Mask]()
     else:
         line, placeholders = _from_dates(reading, calendar, roles, form)
         expected = "a date and time such as 2024-03-01 08:00"

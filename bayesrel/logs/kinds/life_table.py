@@ -19,7 +19,9 @@ def _holds_counts(sample: pd.Series) -> bool:
 
 
 ROLES = {
-    "failures": Role((), rf"{_NUMBER_OF}(?:failures?|failed|failing|fails|events|deaths|dead|ausfälle)", _holds_counts),
+    "failures": Role(
+        (), rf"{_NUMBER_OF}(?:failures?|failed|failing|fails|events?|deaths|dead|ausfälle)", _holds_counts
+    ),
     "suspensions": Role(
         (),
         rf"{_NUMBER_OF}(?:suspensions?|suspended|susp|(?:right )?censored|censorings?|withdrawn|withdrawals|removed"

@@ -114,7 +114,7 @@ def _holds_modes(reading: Reading, column: int) -> bool:
         return is_named
     of_survivors, of_failures = labels.words_in(text[survived]), labels.words_in(text[~survived])
     if is_named:
-        return labels.holding(text[survived], lambda word: word in of_failures - _NO_MODE).mean() < 0.5
+        return bool(labels.holding(text[survived], lambda word: word in of_failures - _NO_MODE).mean() < 0.5)
     return of_survivors <= _NO_MODE and not of_failures <= _NO_MODE
 
 

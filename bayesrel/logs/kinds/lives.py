@@ -68,7 +68,7 @@ class LivesLog(TimedLog, LifetimesLog):
             sheet.fail("there are no rows under the headers.")
         ends = [role for role in ("end", "failed_on") if role in reading.columns]
         line = self.timeline(reading, ["start", *ends], dict.fromkeys(ends, np.inf))
-        start, end = line.times["start"], np.min([line.times[role] for role in ends], axis=0)
+        start, end = line.times["start"], np.minimum(line.times[ends[0]], line.times[ends[-1]])
         for role in ends:
             sheet.refuse(
                 line.times[role] < start,

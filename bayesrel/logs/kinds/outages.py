@@ -106,7 +106,7 @@ class OutagesLog(DowntimeLog):
             if len(states) > 1:
                 headers = [sheet.headers[column] for column in states]
                 fix = by_values.naming("state", headers[0])
-                sheet.fail(f"the state column could be any of {listing(headers)}. Name it, as in {fix}.")
+                sheet.ask(f"the state column could be any of {listing(headers)}. Name it, as in {fix}.")
             found |= {"state": states[0]} if states else {}
         return sheet, found
 

@@ -92,7 +92,7 @@ def pair_nested(reading: Reading, changes: Changes) -> Pairs:
 def pair_alternating(reading: Reading, changes: Changes) -> Pairs:
     """The same where a row that repeats its unit's status changes nothing. Such a row belongs to the last fault."""
     order = by_unit_and_time(changes.tracks, changes.time, ~changes.goes_down)
-    places, tracks, time, down = (each[order] for each in changes)
+    places, tracks, time, down = Changes._make(each[order] for each in changes)
     first = _firsts(tracks)
     instant = np.cumsum(first | (time != np.roll(time, 1))) - 1
     # A unit that is down, and both comes up and goes down at one instant, stays down; one that is up stays up.

@@ -18,7 +18,7 @@ def merged(periods: Periods) -> Periods:
     if not len(kept):
         return Periods.none()
     order = kept[by_unit_and_time(periods.units[kept], periods.start[kept])]
-    units, start, end = (each[order] for each in periods)
+    units, start, end = Periods._make(each[order] for each in periods)
     until = pd.Series(end).groupby(units).cummax().to_numpy()
     first = np.flatnonzero(np.append(True, (units[1:] != units[:-1]) | (start[1:] > until[:-1])))
     return Periods(units[first], start[first], until[np.append(first[1:], len(units)) - 1])

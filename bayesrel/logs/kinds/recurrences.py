@@ -205,7 +205,7 @@ def _warn_of_no_event_column(reading: Reading) -> None:
 def _holds_readings(header: str, event: Mask, end: Mask, codes: Codes) -> bool:
     """Under "status", 1 and 0 may as well be up and down."""
     is_failure = re.search("fail|fault", fold(header))
-    return bool(is_failure) and end.sum() > event.sum() and np.bincount(codes[end]).max() > 1
+    return bool(is_failure and end.sum() > event.sum() and np.bincount(codes[end]).max() > 1)
 
 
 def _event_counts(reading: Reading, rows: Rows, meanings: _Meanings) -> Codes:

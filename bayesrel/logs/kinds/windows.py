@@ -193,6 +193,6 @@ def warn_outside_service(rows: Rows, outside: Mask) -> None:
         rows.reading.warn(
             "outside_service",
             f"left out {plural(outside.sum(), 'row')} from when the unit was not in service, by "
-            f"{listing(map(rows.reading.header, columns))} ({rows.reading.rows(outside)}). Correct the dates; or to "
+            f"{listing(map(rows.reading.header, columns))} ({rows.reading.rows(np.flatnonzero(outside))}). Correct the dates; or to "
             f"leave those columns unread, set {fix}.",
         )

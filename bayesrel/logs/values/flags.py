@@ -15,11 +15,11 @@ from relmodels.errors import listing, quote
 
 YES_OR_NO = dict.fromkeys(["1", "yes", "y", "true", "t", "ja", "oui", "wahr", "vrai"], True)
 YES_OR_NO |= dict.fromkeys(["0", "no", "n", "false", "nein", "non", "falsch", "faux"], False)
-FAILED_WORDS = ("f", "failed", "failure", "fail", "event", "dead", "broken", "uncensored", "replacement", "replaced")
-FAILED_WORDS += ("exact",)
-CENSORED_WORDS = ("s", "c", "censored", "suspended", "suspension", "susp", "right censored", "right", "survived")
-CENSORED_WORDS += ("running", "working", "ok", "alive", "in service", "operating", "active", "not failed", "in use")
-CENSORED_WORDS += ("no failure", "still running", "still working", "survivor", "unfailed")
+FAILED_WORDS = ["f", "failed", "failure", "fail", "event", "dead", "broken", "uncensored", "replacement", "replaced"]
+FAILED_WORDS += ["exact"]
+CENSORED_WORDS = ["s", "c", "censored", "suspended", "suspension", "susp", "right censored", "right", "survived"]
+CENSORED_WORDS += ["running", "working", "ok", "alive", "in service", "operating", "active", "not failed", "in use"]
+CENSORED_WORDS += ["no failure", "still running", "still working", "survivor", "unfailed"]
 END_WORDS = ("end", "end of observation", "end of watch", "end of test", "end of study", "retired", "decommissioned")
 LEFT_WORDS = ("l", "left", "left censored", "found failed")
 INTERVAL_WORDS = ("i", "interval", "interval censored")

@@ -146,6 +146,7 @@ def test_names_that_differ_only_in_punctuation_are_warned_of(inspect):
     assert not inspect("unit,date⏎1-11,2024-02-01⏎11-1,2024-03-01⏎111,2024-04-01", "--fleet-size 3 Y24").codes
 
 
+@pytest.mark.filterwarnings("ignore:.*future.infer_string")
 @pytest.mark.parametrize("option", [("mode.string_storage", "python"), ("future.infer_string", False)])
 @pytest.mark.parametrize("file", ["ampm.csv", "spells.csv", "own_service_dates.csv", "modes.csv", "services.csv"])
 def test_the_reading_does_not_depend_on_how_pandas_holds_text(inspect, option, file):
