@@ -1,5 +1,6 @@
 """Moments that are written in two columns: a date, and a time of day."""
 
+import functools
 import re
 from dataclasses import replace
 
@@ -63,12 +64,16 @@ def _as_clocks(text: pd.Series) -> pd.Series:
 
 
 def _holds_clocks(sheet: Sheet, column: int) -> bool:
-    sample, header = sheet.sample(column).array[:200].tolist(), stem(sheet.headers[column])
+    return _are_clocks(tuple(sheet.sample(column).array[:200].tolist()), stem(sheet.headers[column]))
+
+
+@functools.lru_cache(maxsize=64)  # each kind of log asks in turn
+def _are_clocks(sample: tuple[str, ...], header: str) -> bool:
     pattern = f"{_CLOCK}|{_BARE_CLOCK}" if re.search("time|zeit", header) else _CLOCK
     is_moment = re.search("start|end|stop|from|to\\b|begin|finish", header)
-    if is_moment or any(re.fullmatch(_CLOCK, each, re.ASCII) for each in sample):
+    if is_moment or any(map(re.compile(_CLOCK, re.ASCII).fullmatch, sample)):
         pattern += f"|{_HELD}"
-    clocks = sum(bool(re.fullmatch(pattern, each, re.ASCII)) for each in sample)
+    clocks = sum(map(bool, map(re.compile(pattern, re.ASCII).fullmatch, sample)))
     return 2 * clocks > len(sample) and not _LENGTH.search(header)
 
 

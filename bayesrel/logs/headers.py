@@ -54,7 +54,12 @@ def is_among(header: str, usual: tuple[str, ...]) -> bool:
     # A column headed "year" or "month" holds the calendar, not a length of time.
     if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
         forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
-    return any(each.replace(" ", "") in forms for each in usual)
+    return not _unspaced(usual).isdisjoint(forms)
+
+
+@functools.cache
+def _unspaced(headers: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(header.replace(" ", "") for header in headers)
 
 
 def _unit_words(header: str) -> list[str]:

@@ -57,13 +57,13 @@ class Source(Table):
         """The sheet, whose headers are the row that has most of the `known` roles, joined to any asset register."""
         if isinstance(self.file, Sheet):
             return self.file
-        known, named = list(known), [*filter(None, self.columns.values()), *self.filtered_headers]
-        wanted = Wanted(lambda cells: roles.count_recognised(cells, known, named), self.header_row)
+        any_role, named = roles.any_of(list(known)), [*filter(None, self.columns.values()), *self.filtered_headers]
+        wanted = Wanted(lambda cells: roles.count_recognised(cells, any_role, named), self.header_row)
         expected = [*named, *named_values(self.where)]
         sheet = self._sheet(self.file, folder, frame_name, wanted, self.sheet, expected)
         if self.assets is None:
             return sheet
-        wanted = Wanted(lambda cells: register.count_recognised(cells) + roles.count_recognised(cells, (), named))
+        wanted = Wanted(lambda cells: register.count_recognised(cells) + roles.count_recognised(cells, Role(), named))
         assets = self._sheet(self.assets, folder, "the DataFrame of assets", wanted, None, expected)
         return register.join_register(sheet, assets, self.columns)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.logs import layouts, vocabulary
-from bayesrel.logs.arrays import TEXT
-from bayesrel.logs.headers import fold
+from bayesrel.logs.arrays import TEXT, Mask
+from bayesrel.logs.headers import fold, names_a_site
 from bayesrel.logs.kinds import KINDS
 from bayesrel.logs.kinds.recurrences import ENTERED, INSTALLED
 from bayesrel.logs.log import Log, Source
@@ -24,6 +24,7 @@ from relmodels.errors import InputError, listing, quote, unknown
 
 ALL_ROLES = [role for kind in KINDS.values() for role in kind.ROLES.values()]
 
+_ENOUGH_ROWS = 50_000  # to show the labels that a log uses
 _CENSORED = {"censored", "right censored", "suspension", "suspended", "survived"}
 _PERHAPS_COUNTS = Role((), r".*(?:fail|fault|event|crack|defect|broke|dead|censor).*")
 
@@ -143,6 +144,11 @@ def _has_own_events(found: Mapping[str, Reading]) -> bool:
     return bool(words & {*vocabulary.RUNNING_WORDS, *flags.END_WORDS, *flags.CENSORED_WORDS, "0"})
 
 
+def _spread_sample(count: int) -> Mask:
+    """Runs of rows from all through a large log. Every n-th row could be in step with a unit's ups and downs."""
+    return np.arange(count) % (1_000 * (count // _ENOUGH_ROWS)) < 1_000
+
+
 def _selected(found: Reading, role: str) -> Reading:
     """The rows that show the layout. Those of other causes do too, unless the filter is on the labels in `role`."""
     reading = found.log.select(found.sheet, found.columns, TimeUnit(), None)
@@ -156,7 +162,10 @@ def _by_labels(
     found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any], *, has_model: bool
 ) -> Recognised:
     """A column of labels may hold flags, a unit going down and coming up, or any states."""
-    reading = _selected(found[kind], role)
+    reading = found[kind]
+    if len(reading.sheet) > _ENOUGH_ROWS and not reading.log.filtered_headers:
+        reading = replace(reading, sheet=reading.sheet.keep(_spread_sample(len(reading.sheet))))
+    reading = _selected(reading, role)
     text, header = reading.sheet.cells[reading.columns[role]], fold(reading.header(role))
     counts = text.value_counts()
     shares = (counts / len(text)).groupby([labels.word(each) for each in counts.index]).sum()
@@ -177,15 +186,16 @@ def _by_labels(
         if every == {"1", "2"} and layouts.are_coded_lives(reading, role):
             return _by_times(found, keys)
     if are_flags and "down" not in keys and (header != "state" or not _repeats(found.get("states"))):
-        by_times = _by_times(found, keys)
         # "Failed" and "running" may be flags, or a unit going down and coming up. Only the second comes by turns.
         by_turns = (
             "repaired" in words or is_dated(reading.sheet, reading.columns["time"])
             if "time" in reading.columns
             else False
         )
-        if not (up_and_down and (by_turns or by_times.reason.startswith("its units"))):
-            return by_times
+        if not (up_and_down and by_turns):
+            by_times = _by_times(found, keys)
+            if not (up_and_down and by_times.reason.startswith("its units")):
+                return by_times
     if kind in ("recurrences", "durations"):
         return _by_times(found, keys)
     shown = f"{quote(reading.header(role))} holds {listing(counts.index.sort_values())}"
@@ -208,22 +218,39 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
         return _durations(found["durations"])
     reading = _selected(found["recurrences"], "event")
     sheet, columns = reading.sheet, reading.columns
+    dated = is_dated(sheet, columns["time"])
+    may_be_lengths = not dated and "durations" in found and not keys.keys() & {"fleet_size", "window", "new_at_start"}
+    if may_be_lengths and ("unit" not in columns or _are_distinct(sheet, columns["unit"])):
+        return _durations(found["durations"])
+    if not may_be_lengths and "event" not in columns:
+        return Recognised("recurrences", "its times are moments")
     units = labels.labels(sheet.cells[columns["unit"]]).codes if "unit" in columns else np.zeros(len(sheet), dtype=int)
     ends = np.zeros(len(sheet), dtype=bool)
     if "event" in columns:
         ends = labels.meanings(sheet.cells[columns["event"]], flags.flag_meanings(reading.header("event"))) == 0
     ends_twice = np.bincount(units[ends], minlength=1).max() > 1
-    dated = is_dated(sheet, columns["time"])
-    if dated or "durations" not in found or keys.keys() & {"fleet_size", "window", "new_at_start"}:
+    if not may_be_lengths:
         return Recognised("recurrences", "its units come up again" if ends_twice else "its times are moments")
-    if "unit" not in columns or len(np.unique(units)) == len(units):
+    # A column that only its values suggest may as well be a site or a temperature, unless each value's rows end once.
+    is_named = "unit" in reading.log.columns or reading.log.ROLES["unit"].fits(reading.header("unit"))
+    ends_once = not ends_twice and ends.sum() == len(np.unique(units)) and not names_a_site(reading.header("unit"))
+    if not is_named and not (ends_once and layouts.are_ages(reading, units, ends)):
         return _durations(found["durations"])
     if not ends_twice and layouts.are_ages(reading, units, ends):
-        said = labels.words_in(sheet.cells[columns["event"]][ends]) if ends.any() else set()
-        if said and said <= {*flags.END_WORDS}:
+        if _has_end_words(reading, ends):
             return Recognised("recurrences", "a last row ends each unit's observation")
         return Recognised("recurrences", "each unit's times look like its ages, not like separate lengths")
     return _durations(found["durations"], "its units' times look like separate lengths, not like ages")
+
+
+def _are_distinct(sheet: Sheet, column: int) -> bool:
+    return sheet.sample(column).is_unique and labels.comparable(sheet.cells[column]).is_unique
+
+
+def _has_end_words(reading: Reading, ends: Mask) -> bool:
+    return bool(ends.any()) and labels.words_in(reading.sheet.cells[reading.columns["event"]][ends]) <= {
+        *flags.END_WORDS
+    }
 
 
 def _durations(reading: Reading, reason: str = "") -> Recognised:

@@ -31,13 +31,19 @@ class Role:
         return any(re.fullmatch(self.pattern, form) or self.is_usual(form) for form in forms)
 
 
-def count_recognised(headers: Sequence[str], roles: Collection[Role], named: Collection[str]) -> int:
+def any_of(roles: Collection[Role]) -> Role:
+    """One role that fits the headers of them all, and is much quicker to try than each in turn."""
+    usual = tuple(dict.fromkeys(header for role in roles for header in role.usual))
+    return Role(usual, "|".join(dict.fromkeys(f"(?:{role.pattern})" for role in roles)) or "(?!)")
+
+
+def count_recognised(headers: Sequence[str], known: Role, named: Collection[str]) -> int:
     """How many cells of a row could be headers. One that the study names counts twice."""
     wanted = {fold(header).replace(" ", "") for header in named}
     return sum(
         2
         if fold(header).replace(" ", "") in wanted
-        else _has_word(header) and any(r.is_usual(header) or r.fits(header) for r in roles)
+        else _has_word(header) and (known.is_usual(header) or known.fits(header))
         for header in headers
         if header and len(header) < 200
     )

@@ -98,12 +98,11 @@ def _failure_rows(reading: Reading) -> Mask:
 def _warn_of_types(reading: Reading, column: int) -> None:
     sheet, header = reading.sheet, reading.sheet.headers[column]
     sample = sheet.sample(column)
-    if not matches(sample, r"[^\d].{0,40}|[01]").any():
-        return
-    text = sheet.cells[column][_failure_rows(reading)]
-    if sample.nunique() > _MOST_TYPES:
-        text = text.iloc[:5_000]
-    values = [each for each in text.unique()[: 20 * _MOST_TYPES].tolist() if len(each) < 50]
+    if sample.nunique() > _MOST_TYPES or not matches(sample, r"[^\d].{0,40}|[01]").any():
+        return  # free text or numbers, not a type
+    text, failures = sheet.cells[column], _failure_rows(reading)
+    text = text if failures.all() else text[failures]
+    values = [each for each in text.unique()[: 5 * _MOST_TYPES].tolist() if len(each) < 50]
     words, name = {each: labels.word(each) for each in values}, fold(header)
     yes, no = ([each for each in values if flags.YES_OR_NO.get(words[each]) is answer] for answer in (True, False))
     void = yes if _IS_VOID.fullmatch(name) else [each for each in values if vocabulary.is_void(words[each])]

@@ -79,11 +79,13 @@ class DowntimeLog(FleetLog):
     ) -> None:
         records, slack = found.records, _TOUCHING * max(map(abs, window))
         lost = np.isinf(records.end) & np.isfinite(records.start) & (self.open_ends == "unknown")
-        records = records._replace(end=np.where(lost, records.start, records.end))
+        if lost.any():
+            records = records._replace(end=np.where(lost, records.start, records.end))
         inside = _inside(records, own.within(window, len(own.begins)), slack)
         active = np.append(inside, True)[found.record_of_row]
-        in_common = (records.start <= window[1]) & (records.end > window[0])
-        warn_outside_service(rows, ~active & np.append(in_common, False)[found.record_of_row])
+        if not active.all():
+            in_common = (records.start <= window[1]) & (records.end > window[0])
+            warn_outside_service(rows, ~active & np.append(in_common, False)[found.record_of_row])
 
         observed = rows.units.codes[: rows.used][active & (found.record_of_row >= 0)]
         fleet = self.fleet(rows, observed, own, window)
@@ -91,15 +93,17 @@ class DowntimeLog(FleetLog):
         paused = Pauses(found.paused, windows.begins, windows.ends)
         planned = self._closed(rows, found.planned, window[1])
         pauses = Pauses(joined(found.paused, planned), windows.begins, windows.ends)
-        # A repair that runs into a pause may end at any time in it, or go on after it.
-        records = records._replace(end=np.fmax(records.end, paused.resumption(records.units, records.end)))
+        if paused:  # a repair that runs into a pause may end at any time in it, or go on after it
+            records = records._replace(end=np.fmax(records.end, paused.resumption(records.units, records.end)))
         whole = join_overlaps(rows.reading, records, inside, slack, rows.line.dates)
         note_outside(reading, ~active)
         reading.facts["rows"]["joined"] = int(inside.sum()) - len(whole.start)
 
-        opens, closes = windows.begins[whole.units], windows.ends[whole.units]
+        opens, closes = windows.of(whole.units)
         unknown = np.isin(whole.rows, records.rows[lost]) & (whole.end == whole.start) if lost.any() else False
-        interrupted = ~np.isnan(paused.resumption(whole.units, whole.end)) & (whole.end > whole.start)
+        interrupted = np.zeros(len(whole.end), dtype=bool)
+        if paused:
+            interrupted = ~np.isnan(paused.resumption(whole.units, whole.end)) & (whole.end > whole.start)
         repaired = (whole.end <= closes) & ~interrupted & ~np.asarray(unknown)
         start, end = np.maximum(whole.start, opens), np.minimum(whole.end, closes)
         outages = _Outages(whole.units, start, end, whole.start >= opens, repaired)
@@ -173,10 +177,11 @@ class DowntimeLog(FleetLog):
 
 def _inside(records: Stretches, windows: Windows, slack: float) -> Mask:
     """Which records lie in their unit's window. Times that differ from its edges only by rounding are moved there."""
-    opens, closes = windows.begins[records.units], windows.ends[records.units]
+    opens, closes = windows.of(records.units)
     for times in (records.start, records.end):
         for edge in (opens, closes):
-            np.copyto(times, edge, where=np.abs(times - edge) <= slack)
+            near = np.flatnonzero(np.abs(times - edge) <= slack)
+            times[near] = edge[near]
     # An outage that ends just as the window opens is outside it, unless it also starts then.
     return (records.start <= closes) & ((records.end > opens) | (records.start == opens))
 
@@ -208,10 +213,10 @@ def _up_periods(
     """The periods that end in a failure, then each unit's last; with their units, and their starts on its clock."""
     units, start, end, failed, repaired = outages
     first = np.append(True, units[1:] != units[:-1])[: len(units)]
-    since, last = np.where(first, windows.begins[units], np.roll(end, 1)), np.roll(first, -1)
+    since, last = np.where(first, windows.of(units)[0], np.roll(end, 1)), np.roll(first, -1)
     last_since, up_at_end = windows.begins.copy(), (fleet.copies > 0) & (windows.ends > windows.begins)
     last_since[units[last]] = end[last]
-    up_at_end[units[last]] = (repaired | (end < windows.ends[units]))[last]
+    up_at_end[units[last]] = repaired[last] | (end[last] < windows.ends[units[last]])
     untouched = np.bincount(units, minlength=len(fleet.names)) == 0
 
     owners = np.append(units[failed], np.flatnonzero(up_at_end))
@@ -220,7 +225,7 @@ def _up_periods(
     times = Times.of(
         np.maximum(stopped - began, 0),
         np.arange(len(began)) < failed.sum(),
-        running=np.append(first[failed], untouched[up_at_end]) & ~is_new[owners],
+        running=np.append(first[failed], untouched[up_at_end]) & ~(is_new[owners] if is_new.any() else np.False_),
         weight=np.append(np.ones(failed.sum()), fleet.copies[up_at_end]),
     )
     return times, owners, began

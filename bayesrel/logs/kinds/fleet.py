@@ -152,7 +152,8 @@ class FleetLog(TimedLog, PlannedLog):
         group_of, named = np.zeros(n, dtype=int), _is_named(rows)
         if groups is not None:
             group_of[units.codes] = groups.codes
-        is_listed = np.bincount(units.codes[reading.sheet.cells.index < 0], minlength=n) > 0
+        others = units.codes[rows.checked :]
+        is_listed = np.bincount(others[reading.sheet.cells.index[rows.checked :] < 0], minlength=n) > 0
         if self.fleet_size is None:
             if warn and not is_listed.any() and not reading.facts["rows"].get("unit_only"):
                 reading.warn(
@@ -165,7 +166,8 @@ class FleetLog(TimedLog, PlannedLog):
 
         in_window = np.minimum(own.ends, window[1]) > np.maximum(own.begins, window[0])
         present = (np.bincount(observed, minlength=n) > 0) | (named & (is_listed | own.is_own) & in_window)
-        known = named & (present | is_listed | own.is_own | (np.bincount(units.codes[: rows.checked], minlength=n) > 0))
+        has_rows = np.bincount(units.codes[: rows.checked], minlength=n) > 0 if len(others) else np.True_
+        known = named & (present | is_listed | own.is_own | has_rows)
         sizes = self._by_group(
             reading, None if groups is None else groups.categories, group_of[present], group_of[known]
         )

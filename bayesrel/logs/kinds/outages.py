@@ -160,9 +160,11 @@ class OutagesLog(DowntimeLog):
             own = windows.per_unit(rows, own, start, end, is_down & ("state" not in reading.columns))
         window = windows.common_window(rows, own, start, end)
 
-        places = np.flatnonzero(is_down)
-        records = Stretches(codes[places], start[places], end[places], places)
-        record_of_row = np.where(rows.own(is_down), np.cumsum(rows.own(is_down)) - 1, -1)
+        records = Stretches(codes, start, end, np.arange(len(codes)))
+        record_of_row = records.rows
+        if not is_down.all():
+            records = records.only(is_down)
+            record_of_row = np.where(rows.own(is_down), np.cumsum(rows.own(is_down)) - 1, -1)
         planned = Periods(codes[is_planned], start[is_planned], end[is_planned])
         self.add_evidence(reading, rows, Downtime(records, record_of_row, planned, paused), own, window)
         self._warn_of_other_meanings(reading, rows.own(end) == rows.own(start))

@@ -59,7 +59,5 @@ class Pauses:
 
     def resumption(self, units: Codes, times: Array) -> Array:
         """When the pause ends that holds each time, its own edges included; NaN for a time in none."""
-        if not self:
-            return np.full(len(times), np.nan)
         places, found = self._latest(units, np.nan_to_num(times))
         return np.where(found & (times <= self.periods.end[places]), self.periods.end[places], np.nan)

@@ -90,7 +90,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
 
         opens, closes = window = self._window(rows, own)
         outside = (weights > 0) & ((time < opens) | (time > closes))
-        retired = (weights > 0) & ~outside & ((time < own.begins[codes]) | (time > own.ends[codes]))
+        begins, ends = own.of(codes)
+        retired = (weights > 0) & ~outside & ((time < begins) | (time > ends))
         windows.warn_outside_service(rows, retired)
         counted = (weights > 0) & ~outside & ~retired
         # A log that ends the observation of its units lists those without an event too.
@@ -234,13 +235,14 @@ def _own_windows(rows: Rows, meanings: _Meanings) -> Windows:
     def refuse(bad: Mask, problem: str) -> None:
         reading.sheet.refuse(bad, lambda i: f"{reading.show('event', i)} at {reading.show('time', i)} {problem}")
 
+    begins, ends = Windows(began, gone, born).of(codes)
     refuse(
-        meanings.end & (time < gone[codes]),
+        meanings.end & (time < ends),
         "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations. If the "
         f"rows are repeated readings of each unit, set {setting('window', 'per_unit')}.",
     )
-    refuse(time > gone[codes], "comes after the end of the unit's watch.")
-    refuse(time < began[codes], "comes before the unit was installed.")
+    refuse(time > ends, "comes after the end of the unit's watch.")
+    refuse(time < begins, "comes before the unit was installed.")
     service = windows.service_windows(rows, time).narrowed(began, gone)
     return Windows(service.begins, service.ends, np.maximum(service.born, born))
 
@@ -256,8 +258,8 @@ def _gaps(codes: Codes, time: Array, own: Windows, is_new: Mask, fleet: Fleet) -
     codes, time, watched = codes[order], time[order], np.flatnonzero(fleet.copies)
     first = np.append(True, codes[1:] != codes[:-1])[: len(codes)]
     latest = np.full(len(own.begins), -np.inf)
-    np.maximum.at(latest, codes, time)
-    began = np.append(np.where(first, own.begins[codes], np.roll(time, 1)), np.maximum(latest, own.begins)[watched])
+    latest[codes[np.roll(first, -1)]] = time[np.roll(first, -1)]
+    began = np.append(np.where(first, own.of(codes)[0], np.roll(time, 1)), np.maximum(latest, own.begins)[watched])
     owners, stops = np.append(codes, watched), np.append(time, own.ends[watched])
     times = Times.of(
         stops - began,

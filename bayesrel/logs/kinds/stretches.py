@@ -35,7 +35,9 @@ def join_overlaps(reading: Reading, records: Stretches, inside: Mask, slack: flo
     units, start, end, rows = ordered = records.only(order)
     inside, same_unit = inside[order], units[1:] == units[:-1]
     reach = slack + (0 if dates is None else (MINUTE + _ROUNDING) / dates.scale)
-    if not (same_unit & (start[1:] <= end[:-1] + reach)).any():
+    close = np.flatnonzero(same_unit & (start[1:] <= end[:-1] + reach))
+    is_apart = (start[close + 1] > end[close] + slack).all()
+    if is_apart and (dates is None or not _is_split(end[close], start[close + 1], dates).any()):
         return ordered if inside.all() else ordered.only(inside)
     down_until = pd.Series(end).groupby(units).cummax().to_numpy()
     continues, split = np.zeros((2, len(start)), dtype=bool)

@@ -36,11 +36,16 @@ class Rows(NamedTuple):
 
     @property
     def is_used(self) -> Mask:
-        return np.arange(len(self.units.codes)) < self.used
+        return self._between(0, self.used)
 
     @property
     def is_planned(self) -> Mask:
-        return ~self.is_used & (np.arange(len(self.units.codes)) < self.checked)
+        return self._between(self.used, self.checked)
+
+    def _between(self, first: int, stop: int) -> Mask:
+        found = np.zeros(len(self.units.codes), dtype=bool)
+        found[first:stop] = True
+        return found
 
     def earliest(self, times: Array, among: Mask | slice = slice(None)) -> Array:
         """Each unit's first time in some rows, or minus infinity."""
@@ -68,6 +73,14 @@ class Windows:
     def is_own(self) -> Mask:
         return np.isfinite(self.begins) | np.isfinite(self.ends)
 
+    def of(self, units: Codes) -> tuple[Array, Array]:
+        """The begins and ends of some units. Where all are the same, a large log is spared two arrays."""
+        begins, ends = (
+            np.broadcast_to(edges[0], units.shape) if len(edges) and (edges == edges[0]).all() else edges[units]
+            for edges in (self.begins, self.ends)
+        )
+        return begins, ends
+
     def narrowed(self, begins: Array | float = -np.inf, ends: Array | float = np.inf) -> "Windows":
         return Windows(np.maximum(self.begins, begins), np.minimum(self.ends, ends), self.born)
 
@@ -86,8 +99,8 @@ def service_windows(rows: Rows, starts: Array) -> Windows:
     n = len(rows.units.names)
     installed = _one_date(rows, "installed", -np.inf) if "installed" in rows.line.times else np.full(n, -np.inf)
     retired = _one_date(rows, "retired", np.inf) if "retired" in rows.line.times else np.full(n, np.inf)
-    if (backwards := (retired < installed)[rows.units.codes] & ~np.isnan(rows.line.times.get("retired", 0.0))).any():
-        at = int(np.argmax(backwards))
+    if (backwards := retired < installed).any():
+        at = int(np.argmax(backwards[rows.units.codes] & ~np.isnan(rows.line.times["retired"])))
         rows.reading.sheet.fail(f"{rows.reading.show('retired', at)} is before its unit was installed.", at)
     if np.isfinite(retired).any() and (dates := rows.line.dates):
         # A unit that was retired on some day was still there for a failure later on that day.
@@ -188,11 +201,12 @@ def _outlying(known: Array, times: tuple[Array, ...], opens: float, closes: floa
 
 def warn_outside_service(rows: Rows, outside: Mask) -> None:
     """A failure of a unit that was not in service shows that one of the dates is wrong."""
-    if outside.any() and (columns := [role for role in SERVICE_ROLES if role in rows.line.times]):
+    places = np.flatnonzero(outside)
+    if len(places) and (columns := [role for role in SERVICE_ROLES if role in rows.line.times]):
         fix = setting("columns", dict.fromkeys(columns, ""))
         rows.reading.warn(
             "outside_service",
             f"left out {plural(outside.sum(), 'row')} from when the unit was not in service, by "
-            f"{listing(map(rows.reading.header, columns))} ({rows.reading.rows(np.flatnonzero(outside))}). Correct the dates; or to "
-            f"leave those columns unread, set {fix}.",
+            f"{listing(map(rows.reading.header, columns))} ({rows.reading.rows(places)}). Correct the dates; or "
+            f"to leave those columns unread, set {fix}.",
         )

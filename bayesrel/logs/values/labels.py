@@ -25,7 +25,7 @@ class Labels(NamedTuple):
 
 def comparable(text: pd.Series) -> pd.Series:
     """Text as labels are compared."""
-    if not text.str.isascii().all():
+    if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.normalize("NFKC").str.casefold()
     return text.str.lower().str.replace(r"\s+", " ", regex=True).str.strip()
 
