@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from bayesrel.report import digits
-from bayesrel.report.drawing import band_plot, check_plots, curve_plot, decision_plots, diagram_plot
+from bayesrel.report.drawing import band_plot, check_plots, curve_plot, decision_plots, diagram_plot, timeline_plot
 from bayesrel.report.drawing.canvas import axes_or_new
 from bayesrel.report.drawing.comparison_plot import draw_comparison, has_spread
 from bayesrel.report.words import figures, findings
@@ -28,6 +28,7 @@ __all__ = [
     "drivers",
     "groups",
     "reliability",
+    "timeline",
 ]
 
 GROUPS_AT_EACH_END = 15
@@ -123,6 +124,18 @@ def groups(result: Result, name: str, ax: Axes | None = None) -> Axes:
     del names[GROUPS_AT_EACH_END:-GROUPS_AT_EACH_END]
     ax = axes_or_new(ax, 1.8 + 0.17 * len(names))
     check_plots.draw_groups(ax, names, [own[group] for group in names], new)
+    return ax
+
+
+def timeline(result: Result, index: int = 0, ax: Axes | None = None) -> Axes:
+    """The units of the log at that place in ``to_dict()["logs"]`` against time, as it was read. Of many, 30 rows."""
+    if (found := result._timelines[_place("log", index, len(result._timelines))]) is None:
+        raise InputError(
+            f"log {index} has no timeline. A log of outages, events, recurrences or lives has one, unless the result "
+            "was saved without it: then run its study again."
+        )
+    ax = axes_or_new(ax, timeline_plot.height_of(found))
+    timeline_plot.draw_timeline(ax, found, result._setting.time_unit)
     return ax
 
 

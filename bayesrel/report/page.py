@@ -25,6 +25,7 @@ from bayesrel.report.words import (
     log_words,
     plain,
     sentences,
+    timeline_words,
 )
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.report.words.plain_warnings import plain_warnings
@@ -85,6 +86,8 @@ def render(result: Result) -> str:
         plain=plain,
         sentences=sentences,
         log_words=log_words,
+        timelines=result._timelines,
+        timeline_words=timeline_words,
         **_first_screen(result),
     )
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bayesrel.study.keeping.check_pictures import Picture
     from bayesrel.study.keeping.curves import Curve
     from bayesrel.study.keeping.diagrams import Diagram
+    from bayesrel.study.keeping.timelines import LogTimeline
 
 FORMAT = 1
 
@@ -219,6 +220,13 @@ class Result:
         from bayesrel.study.keeping.diagrams import diagrams_of
 
         return diagrams_of(self._inferred.system)
+
+    @cached_property
+    def _timelines(self) -> "list[LogTimeline | None]":
+        """One for each log, but only some kinds of log follow their units through time."""
+        from bayesrel.study.keeping.timelines import timeline_of
+
+        return [timeline_of(reading.chart) for reading in self._study._readings]
 
     @cached_property
     def _pictures(self) -> "list[Picture | None]":

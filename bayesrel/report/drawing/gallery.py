@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from bayesrel import plots
 from bayesrel.report import digits
-from bayesrel.report.drawing import band_plot, curve_plot, diagram_plot
+from bayesrel.report.drawing import band_plot, curve_plot, diagram_plot, timeline_plot
 from bayesrel.report.drawing.canvas import WIDTH, as_image
 from bayesrel.report.drawing.comparison_plot import has_spread
-from bayesrel.report.words import decision_words, drivers, figures, findings, plain
+from bayesrel.report.words import decision_words, drivers, figures, findings, plain, timeline_words
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.study.result import Result
 
@@ -71,6 +71,13 @@ def _drivers(result: Result) -> Named:
             yield f"drivers {each.name}", Plot(partial(plots.drivers, result, each.name), alt, 1.1 + 0.4 * len(found))
 
 
+def _timelines(result: Result) -> Named:
+    for place, (facts, each) in enumerate(zip(result._setting.logs, result._timelines, strict=True)):
+        if each:
+            alt = timeline_words.alt(each, facts["file"], result._setting.time_unit)
+            yield f"timeline {place}", Plot(partial(plots.timeline, result, place), alt, timeline_plot.height_of(each))
+
+
 def _data(result: Result) -> Named:
     for new, own in findings.pooled(result):
         height = 1.8 + 0.17 * min(len(own), 2 * plots.GROUPS_AT_EACH_END)
@@ -88,7 +95,15 @@ def _diagrams(result: Result) -> Named:
         yield f"diagram {place}", Plot(partial(plots.diagram, result, place), alt, diagram_plot.height_of(each))
 
 
-_SOURCES: tuple[Callable[[Result], Named], ...] = (_curves, _comparisons, _decision, _drivers, _data, _diagrams)
+_SOURCES: tuple[Callable[[Result], Named], ...] = (
+    _curves,
+    _comparisons,
+    _decision,
+    _drivers,
+    _timelines,
+    _data,
+    _diagrams,
+)
 
 
 def plots_of(result: Result) -> dict[str, Plot]:

@@ -20,16 +20,17 @@ _FATES = {
     "identical": "of those used identical to an earlier one",
 }
 _TIMES = {"calendar": "Time is calendar time.", "running": "Time is running time."}
+_MOST_UNREAD_ROWS = 8
 
 
 def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
     """What became of a log's rows and columns."""
-    parts = [
-        rows_account(facts),
-        totals_account(facts, unit),
-        _TIMES.get(facts.get("time_basis", ""), ""),
-        _columns_account(facts),
-    ]
+    return f"{reading_account(facts, unit)} {_columns_account(facts)}"
+
+
+def reading_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+    """Without the columns, for a page that has them in a table."""
+    parts = [rows_account(facts), totals_account(facts, unit), _TIMES.get(facts.get("time_basis", ""), "")]
     return " ".join(filter(None, parts))
 
 
@@ -65,9 +66,22 @@ def totals_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
     return ""
 
 
-def _columns_account(facts: Mapping[str, Any]) -> str:
+def column_rows(facts: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Under the header, each column in the file's order. Where many are not read, those share the last row."""
+    rows = [(each["header"], each["role"]) for each in _headers(facts)]
+    unread = [header for header, role in rows if role == "not read"]
+    if len(unread) > _MOST_UNREAD_ROWS:
+        rows = [*(row for row in rows if row[1] != "not read"), ("; ".join(unread), "not read")]
+    return [("Column", "Read as"), *rows]
+
+
+def _headers(facts: Mapping[str, Any]) -> list[dict[str, str]]:
     """A result that was saved before every column was listed has only those with a role."""
-    headers = facts.get("headers") or [{"header": header, "role": role} for role, header in facts["columns"].items()]
+    return facts.get("headers") or [{"header": header, "role": role} for role, header in facts["columns"].items()]
+
+
+def _columns_account(facts: Mapping[str, Any]) -> str:
+    headers = _headers(facts)
     read = ", ".join(f'"{each["header"]}" as {each["role"]}' for each in headers if each["role"] != "not read")
     unread = ", ".join(f'"{each["header"]}"' for each in headers if each["role"] == "not read")
     return f"Columns: {read}. Not read: {unread}." if unread else f"Columns: {read}."

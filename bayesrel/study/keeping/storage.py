@@ -6,7 +6,7 @@ defaults for the files that lack them.
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from bayesrel.study.keeping.archive import DAMAGED, read_archive, write_archive
 from bayesrel.study.keeping.curves import Curve
 from bayesrel.study.keeping.diagrams import Diagram
 from bayesrel.study.keeping.setting import Setting
+from bayesrel.study.keeping.timelines import LogTimeline, TimelineRow
 from bayesrel.study.result import Group, Quantity, Result
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
@@ -62,6 +63,7 @@ def save_result(result: Result, path: FileName) -> None:
         "pictures": result._pictures,
         "curves": _each(_written, result._curves),
         "diagrams": [_written(each) for each in result._diagrams],
+        "timelines": [each and asdict(each) for each in result._timelines],
     }
     write_whole(target, lambda draft: write_archive(draft, content, [each for _, each in arrays.values()]), WHAT)
 
@@ -107,7 +109,14 @@ def _restore(content: Mapping[str, Any], arrays: list[np.ndarray], folder: Path)
     result._checks = [_read(Check, each, parameters=tuple(each["parameters"])) for each in content["checks"]]
     result._pictures, result._curves = content["pictures"], _each(lambda each: _read(Curve, each), content["curves"])
     result._diagrams = [_read(Diagram, each) for each in content["diagrams"]]
+    timelines = content.get("timelines", [None] * len(result._setting.logs))
+    result._timelines = [each and _timeline(each) for each in timelines]
     return result
+
+
+def _timeline(content: Mapping[str, Any]) -> LogTimeline:
+    rows = [_read(TimelineRow, each) for each in content["rows"]]
+    return _read(LogTimeline, content, rows=rows, dates=content["dates"] and tuple(content["dates"]))
 
 
 def _fuzzy(alpha: list[float], table: Mapping[str, Any]) -> FuzzyMeasure:
