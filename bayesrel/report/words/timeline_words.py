@@ -5,7 +5,7 @@ import datetime
 from bayesrel.logs.chart import Dates
 from bayesrel.notes import plural
 from bayesrel.report import digits
-from bayesrel.study.keeping.timelines import LogTimeline
+from bayesrel.study.keeping.timelines import LogTimeline, TimelineRow
 from bayesrel.time_units import TimeUnit
 
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -57,10 +57,16 @@ def caption(timeline: LogTimeline) -> str:
     if not all(row.windows for row in rows):
         parts.append("A unit with no band was not observed in this period.")
     if any(row.outages or row.planned for row in rows):
-        parts.append("Short periods are widened and close ones merged, so a busy unit looks more down than it was.")
+        parts.append("Short periods are widened and close ones merged, so they can look longer than they were.")
     elif any(len(row.failures) > 1 for row in rows):
         parts.append("Failures that are close together share a tick.")
+    if any(map(_is_down_while_stopped, rows)):
+        parts.append("An outage counts as downtime during a planned stop, but not during a pause.")
     return " ".join(filter(None, parts))
+
+
+def _is_down_while_stopped(row: TimelineRow) -> bool:
+    return any(down[0] < stop[1] and stop[0] < down[1] for down in row.outages for stop in row.planned)
 
 
 def _selection(timeline: LogTimeline) -> str:
@@ -72,6 +78,8 @@ def _selection(timeline: LogTimeline) -> str:
         reasons.append(f"the {timeline.most_failed} with the most failure records")
     if timeline.longest_down:
         reasons.append(f"the {timeline.longest_down} with the most downtime")
+    if any(row.outages or row.failures for row in timeline.rows):
+        reasons.append("those with the first and last failure")
     if any(row.is_stand_in for row in timeline.rows):
         reasons.append("those not in the log")
     spread = "at even steps in order of when their observation began"

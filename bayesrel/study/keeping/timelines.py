@@ -38,7 +38,8 @@ class LogTimeline:
     """Times are in the study's unit. `start` and `end` are those of the whole log, and `dates` are a `Dates`' fields.
 
     `units` counts the log's units, drawn or not. Where some are not drawn, `most_failed` and `longest_down` say how
-    many rows were chosen for those reasons. The other rows are evenly spaced in the order of the windows.
+    many rows were chosen for those reasons. The first and the last failure are always drawn, and so is the stand-in.
+    The other rows are evenly spaced in the order of the windows.
     """
 
     rows: Sequence[TimelineRow]
@@ -110,7 +111,9 @@ def _choose(names: pd.Index, is_stand_in: Mask, windows: Periods, failures: Peri
         return list(range(len(names))), 0, 0
     most_failed = _leaders(np.bincount(failures.units, minlength=len(names)))
     longest_down = _leaders(np.bincount(failures.units, failures.end - failures.start, len(names)))
-    chosen = np.unique(np.concatenate([most_failed, longest_down, np.flatnonzero(is_stand_in)]))
+    # One mistyped date can stretch the window of the whole fleet.
+    outermost = failures.units[[failures.start.argmin(), failures.end.argmax()] if len(failures.units) else []]
+    chosen = np.unique(np.concatenate([most_failed, longest_down, outermost, np.flatnonzero(is_stand_in)]))
 
     opens, closes = -_greatest(windows.units, -windows.start, names), _greatest(windows.units, windows.end, names)
     others = np.lexsort((closes, opens))
