@@ -1,6 +1,7 @@
 """A log's units against time: their observation windows, outages, failures and planned stops."""
 
 import datetime
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from bayesrel.study.keeping.timelines import LogTimeline, Spans, TimelineRow, sh
 from bayesrel.time_units import TimeUnit
 from relmodels.parameters import Array
 
-_LETTERS = 20
+_LETTERS = 22
 _MARGIN = 0.015  # of the time axis, so that a mark at its end is whole
 
 
@@ -36,7 +37,7 @@ _OUTAGES = _Bars("outage", 0.44, 1 / 250, {"fc": ORANGE, "lw": 0})
 
 
 def height_of(timeline: LogTimeline) -> float:
-    return 1.25 + 0.17 * len(timeline.rows) + 0.08 * min(len(timeline.rows), 6)
+    return 1.35 + 0.17 * len(timeline.rows) + 0.08 * min(len(timeline.rows), 6)
 
 
 def draw_timeline(panel: Axes, timeline: LogTimeline, unit: TimeUnit) -> None:
@@ -92,8 +93,15 @@ def _rectangles(ends: Array, places: Array, least: float, height: float) -> Path
 def _name(row: TimelineRow) -> str:
     if row.is_stand_in:
         return f"{row.copies:,} not in the log"
-    name = shortened(label(row.name, len(row.name)), _LETTERS)
-    return f"{name} ×{row.copies:,}" if row.copies > 1 else name
+    name, copies = label(row.name, len(row.name)), f" ×{row.copies:,}" if row.copies > 1 else ""
+    forms = [shortened(name, length) + copies for length in range(_LETTERS, 4, -1)]
+    return next((form for form in forms if _width(form) <= _LETTERS), forms[-1])
+
+
+def _width(text: str) -> float:
+    """Roughly, in lower-case letters. It cannot be measured, since the reader's fonts draw it."""
+    wide = sum(letter in "MWmw…" or unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    return len(text) + 0.6 * wide + 0.2 * sum(map(str.isupper, text))
 
 
 def _date_axis(panel: Axes) -> None:
@@ -101,8 +109,8 @@ def _date_axis(panel: Axes) -> None:
     first, last = mdates.date2num([datetime.date.min, datetime.date.max])
     panel.set_xlim(*np.clip(panel.get_xlim(), first, last))
     locator = mdates.AutoDateLocator(datetime.UTC, minticks=3, maxticks=7)
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    at_zero = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+    formats = ["%Y", "%b", "%d\n%b", "%H:%M", "%H:%M", "%H:%M:%S"]
+    at_zero = ["%Y", "%b\n%Y", "%d\n%b", "%d\n%b", "%H:%M", "%H:%M:%S"]
     formatter = mdates.ConciseDateFormatter(locator, datetime.UTC, formats, zero_formats=at_zero, show_offset=False)
     panel.xaxis.set_major_locator(locator)
     panel.xaxis.set_major_formatter(formatter)

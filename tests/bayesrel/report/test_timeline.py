@@ -175,7 +175,7 @@ def test_no_unit_is_said_to_lead_where_all_tie():
 def test_long_names_keep_both_ends():
     names = [f"North\n{'x' * 5000} {number}" for number in ("9" * 5000, 1)]
     labels = [each.get_text() for each in drawn(timeline_of(chart(names))).get_yticklabels()]
-    assert labels == ["North xxx…xxxxxxxx 1", "North xxx…9999999999"]
+    assert labels == ["North xxxx…xxxxxxxx 1", "North xxxx…9999999999"]
 
 
 @pytest.mark.parametrize(
