@@ -110,14 +110,14 @@ def _warn_of_types(reading: Reading, column: int) -> None:
     planned = yes if _IS_PLANNED.fullmatch(name) else no if _IS_UNPLANNED.fullmatch(name) else planned
     if void:
         fix = setting("where", {header: {"not": _with_stated(reading, "where", column, void)}})
-        reading.warn("columns_unused", f"{_counted(text, header, void)} If nothing happened in them, set {fix}.")
+        reading.warn("cancelled_counted", f"{_counted(text, header, void)} If nothing happened in them, set {fix}.")
     if planned and hasattr(reading.log, "planned"):
         stated = getattr(reading.log, "planned", {})
         if stated and column not in map(sheet.column, stated):  # all the conditions of `planned` must hold together
             fix = setting("where", {header: {"not": _with_stated(reading, "where", column, planned)}})
         else:
             fix = setting("planned", {header: _with_stated(reading, "planned", column, planned)})
-        reading.warn("columns_unused", f"{_counted(text, header, planned)} If they are not failures, set {fix}.")
+        reading.warn("planned_counted", f"{_counted(text, header, planned)} If they are not failures, set {fix}.")
 
 
 def _counted(text: pd.Series, header: str, values: list[str]) -> str:

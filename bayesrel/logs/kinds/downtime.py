@@ -108,7 +108,7 @@ class DowntimeLog(FleetLog):
         start, end = np.maximum(whole.start, opens), np.minimum(whole.end, closes)
         outages = _Outages(whole.units, start, end, whole.start >= opens, repaired)
         self._observe(reading, outages, fleet, windows, window, paused, pauses)
-        failures = Periods(whole.units, start, end)
+        failures = paused.taken_from(Periods(whole.units, start, end))
         reading.chart = Chart(
             fleet.names, fleet.copies, windows.begins, windows.ends, failures, pauses.periods, rows.line.dates
         )

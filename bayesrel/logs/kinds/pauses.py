@@ -57,6 +57,21 @@ class Pauses:
         within = np.minimum(times, self.periods.end[places]) - self.periods.start[places]
         return times - np.where(found, self._before[places] + within, 0)
 
+    def taken_from(self, periods: Periods) -> Periods:
+        """The parts of some finite periods that lie in no pause. Each keeps its start, if only as a moment."""
+        if not self:
+            return periods
+        units, start, end = periods
+        first = np.searchsorted(self.periods.units + 1j * self.periods.end, units + 1j * start, "right")
+        crossed = np.maximum(np.searchsorted(self._keys, units + 1j * end) - first, 0)
+        owners = np.repeat(np.arange(len(units)), crossed + 1)
+        steps = np.arange(len(owners)) - np.repeat(np.cumsum(crossed + 1) - crossed - 1, crossed + 1)
+        places = first[owners] + steps
+        begins = np.where(steps == 0, start[owners], self.periods.end.take(places - 1, mode="clip"))
+        ends = np.where(steps == crossed[owners], end[owners], self.periods.start.take(places, mode="clip"))
+        kept = (steps == 0) | (ends > begins)
+        return Periods(units[owners][kept], begins[kept], np.maximum(ends, begins)[kept])
+
     def resumption(self, units: Codes, times: Array) -> Array:
         """When the pause ends that holds each time, its own edges included; NaN for a time in none."""
         places, found = self._latest(units, np.nan_to_num(times))

@@ -27,6 +27,8 @@ _MEANINGS = {
     "fleet_size_guessed": "The number of units was guessed from the log. If there are more, each fails less often.",
     "window_guessed": "The period for which the units were observed had to be guessed, so failure rates may be off.",
     "columns_unused": "A log may be misread, such as in which rows are failures. Have someone who knows it check.",
+    "planned_counted": "Planned work or tests in a log count as failures, so things may be better than they look.",
+    "cancelled_counted": "Cancelled jobs in a log count as failures, so things may be better than they look.",
     "column_assumed": "What a column of a log holds had to be guessed. Have someone who knows the log confirm it.",
     "filter_blank": "Some rows of a log are blank where a filter looks, so they may be wrongly kept or left out.",
     "filter_on_time": "A filter leaves out some failures but keeps the time they fell in, so failures look too rare.",

@@ -61,7 +61,7 @@ def caption(timeline: LogTimeline) -> str:
     elif any(len(row.failures) > 1 for row in rows):
         parts.append("Failures that are close together share a tick.")
     if any(map(_is_down_while_stopped, rows)):
-        parts.append("An outage counts as downtime during a planned stop, but not during a pause.")
+        parts.append("An outage that overlaps a planned stop counts as downtime in full.")
     return " ".join(filter(None, parts))
 
 

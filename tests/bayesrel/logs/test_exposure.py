@@ -157,6 +157,15 @@ def test_periods_with_a_state_leave_out_pauses_and_gaps(inspect):
     assert "--planned mode=Idle" in inspect(log.replace("Paused", "Idle"), "--fleet-size 1").warning("pauses")
 
 
+def test_an_outage_is_not_drawn_through_a_pause():
+    states = ["up", "down", "paused", "down", "paused", "up"]
+    log = pd.DataFrame({"time": [0, 10, 12, 20, 23, 30], "status": states})
+    keys = {"kind": "events", "file": log, "nested": False, "fleet_size": 1, "window": [0, 40]}
+    reading = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]})._readings[0]
+    assert np.array(reading.chart.failures[1:]).tolist() == [[10, 20], [12, 23]]
+    assert (reading.facts["outages"], reading.facts["downtime"]) == (1, 5)
+
+
 def test_groups_of_a_fleet_get_their_own_planned_rows_units_and_windows(inspect, register):
     log = "Tag,Type,Start,End\nP-1,CM,2024-02-01,2024-02-02\nP-1,PM,2024-03-01,2024-03-11\nP-2,X,2024-08-01,2024-08-02"
     Path("log.csv").write_text(log)

@@ -41,7 +41,7 @@ def test_a_window_truncates_and_censors_lives_and_a_split_life_goes_on():
 
 def test_a_reason_for_removal_says_which_lives_failed(inspect):
     log = "Serial,Fitted,Removed,Reason⏎A,2024-01-01,2024-01-11,Leak⏎B,2024-01-01,2024-01-21,Scheduled⏎C,2024-12-02,,"
-    assert "--planned Reason=Scheduled" in inspect(log, f"{DAYS} Y24").warning("columns_unused")
+    assert "--planned Reason=Scheduled" in inspect(log, f"{DAYS} Y24").warning("planned_counted")
     for flags in ("--planned Reason=Scheduled", "--where Reason=Leak", "--ended Leak"):
         assert inspect(log, f"{DAYS} Y24 {flags}").totals == [1, 60]
 
