@@ -196,6 +196,6 @@ def test_any_span_of_dates_can_be_drawn(start, hours, label):
 def test_the_first_screen_gives_a_readers_warning_in_plain_words():
     log = pd.DataFrame({"unit": ["P-1", "P1"], "start": [1, 5], "end": [2, 6], "type": ["planned", "forced"]})
     found = bayesrel.fit(log, draws=500)
-    told = [note for note in found.notes if note.code in ("unit_names_alike", "columns_unused", "window_guessed")]
+    told = [note for note in found.notes if note.code in ("unit_names_alike", "planned_counted", "window_guessed")]
     assert len(told) == 3
     assert not {note.message for note in told} & set(plain_warnings(found))
