@@ -6,15 +6,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesrel.logs.headers import names_service_date, stem
+from bayesrel.logs.headers import names_a_date, names_service_date, stem
 from bayesrel.logs.sheet import Sheet
-from bayesrel.logs.values.dates import read_moments
+from bayesrel.logs.values.dates import from_spreadsheet, read_moments
 from bayesrel.logs.values.lengths import seconds_in
+from bayesrel.logs.values.numbers import matches, plain_numbers
 
 _CLOCK = r"(?i)(?:[0-3]?\d|4[0-7]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
 _BARE_CLOCK = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
 # A workbook holds a time past midnight as a date just after its epoch, or as a length of time.
 _HELD = r"1900-01-01(?: \d\d:\d\d:\d\d(?:\.\d+)?)?|\d{1,6}\.\d+ s"
+_SERIAL = r"[345]\d{4}(?:\.0+)?"
 _LENGTH = re.compile(r"duration|down ?time|length|dauer|durée|hours|ttr|repair time|time to|elapsed|labou?r")
 
 
@@ -25,6 +27,7 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     """
     keys = [stem(header).replace(" ", "") for header in sheet.headers]
     clocks = [i for i in range(len(keys)) if _holds_clocks(sheet, i)]
+    sheet = _with_serials_as_dates(sheet) if clocks else sheet
     days = [i for i in range(len(keys)) if clocks and i not in clocks and _holds_days(sheet.sample(i))]
     days = [i for i in days if not names_service_date(sheet.headers[i]) and i not in sheet.roles.values()] or days
     twins = {}
@@ -52,6 +55,19 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     if shared:
         return replace(sheet, cells=cells, shares_date=True).as_parts({days[0]: min(twins)}), {}
     return replace(sheet, cells=cells), twins
+
+
+def _with_serials_as_dates(sheet: Sheet) -> Sheet:
+    """Beside times of day, a spreadsheet's day numbers under a header that names a date can only be dates."""
+    cells = sheet.cells.copy(deep=False)
+    for column, header in enumerate(sheet.headers):
+        if names_a_date(header) and len(sample := sheet.sample(column)) and matches(sample, _SERIAL).all():
+            is_serial = matches(cells[column], _SERIAL)
+            moments = from_spreadsheet(plain_numbers(cells[column][is_serial]), since_1904=sheet.since_1904)
+            days = cells[column].copy()
+            days[is_serial] = moments.astype("datetime64[us]").astype("datetime64[D]").astype(str)
+            cells[column] = days
+    return replace(sheet, cells=cells)
 
 
 def _as_clocks(text: pd.Series) -> pd.Series:

@@ -24,7 +24,7 @@ _SUMMARY = r"(?i)(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|st(?
 _FOOTER = (
     r"(?i)(?:printed|exported|generated|run date|page \d|end of (?:report|list|file)).*|[^\d:]{2,30}:|end|eof|\x1a"
 )
-_FOOTER += r"|\(?\d[\d,. ]* (?:rows?|records?|items?|entries|lines?)\b.*"
+_FOOTER += r"|```|~~~|\(?\d[\d,. ]* (?:rows?|records?|items?|entries|lines?)\b.*"
 _AMOUNTS = ("events", "exposure", "trials", "time", "duration", "count", "failures", "suspensions")
 _MAY_BE_BLANK = ("lower", "upper", "entry", "end", "duration")
 _MOST_SUMMED = 200  # rows that are checked for being the sum of those above

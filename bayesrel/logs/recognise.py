@@ -123,7 +123,9 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         return Recognised("states")
     if has("events") and keys.keys() & {"up", "nested", "open_ends"}:
         return Recognised("events")
-    if (has("counts", "exposure") and not has_flags("durations", "event")) or has("counts", "trials"):
+    if (has("counts", "exposure") and not has_flags("durations", "event") and not _has_end_rows(found)) or has(
+        "counts", "trials"
+    ):
         counts = found["counts"]
         numbers = matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+")
         if 2 * numbers.sum() >= len(numbers):
@@ -132,6 +134,13 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         if has(kind, role) and keys.get("columns", {}).get("event") != "":
             return _by_labels(found, kind, role, keys, has_model=has_model)
     return _by_times(found, keys) if has("recurrences") or has("durations") else None
+
+
+def _has_end_rows(found: Mapping[str, Reading]) -> bool:
+    reading = found.get("recurrences")
+    if reading is None or "event" not in reading.columns:
+        return False
+    return bool(labels.words_in(reading.sheet.sample(reading.columns["event"])) & {*flags.END_WORDS})
 
 
 def _has_own_events(found: Mapping[str, Reading]) -> bool:

@@ -80,11 +80,10 @@ class Wanted:
         if _data_columns(upper) or _data_columns(lower) or not has_digits or upper == lower:
             return None
         is_complete = all(upper[i] for i in has_digits) and _are_distinct(upper)
-        if (
-            is_complete
-            and all(_is_unit(cell) for cell in lower if cell)
-            and any(_is_unit(lower[i]) for i in has_digits)
-        ):
+        units = [_is_unit(" ".join(cell.split())) for cell in lower]
+        over_numbers = [units[i] for i in has_digits if lower[i]]
+        is_of_units = all(unit for unit, cell in zip(units, lower, strict=True) if cell) or sum(over_numbers) > 1
+        if is_complete and is_of_units and over_numbers and all(over_numbers):
             if not any(re.search(r"\w", cell) for cell in lower):  # a ruled line
                 return None
             joined = [_with_unit(header, unit) for header, unit in zip(upper, lower, strict=True)]

@@ -10,13 +10,13 @@ from pydantic import PlainValidator
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.conditions import texts
-from bayesrel.logs.headers import fold
+from bayesrel.logs.headers import fold, names_a_period
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.numbers import counts
 from bayesrel.logs.values.spans import amounts
-from relmodels.errors import InputError, listing, unknown
+from relmodels.errors import InputError, listing, quote, unknown
 
 _ROLES = ("events", "exposure", "trials")
 _HEADER = re.compile(r"\b(?:cum|cumul\w*|accumulated|running total|to date|kumuliert\w*|meter|odometer)\b")
@@ -73,6 +73,11 @@ def _in_order(reading: Reading, totals: Array) -> tuple[Codes, np.ndarray]:
     return order, np.append(False, np.diff(groups[order]) == 0)
 
 
+def _may_be_ages(reading: Reading) -> bool:
+    """Rows that each name their period give that period's own exposure."""
+    return "group" in reading.columns and not any(map(names_a_period, reading.sheet.headers))
+
+
 def _judged(reading: Reading, named: list[str], steps: dict[str, Array], follows: np.ndarray) -> list[str]:
     """The roles whose headers and values both say that they are running totals."""
     if not follows.any():
@@ -94,6 +99,12 @@ def _judged(reading: Reading, named: list[str], steps: dict[str, Array], follows
             "running_totals",
             f"its rows were added up, but {listing(map(reading.header, steps))} only rise. If they are running totals, "
             f"set {setting('cumulative', list(steps))}; if not, {setting('cumulative', False)}.",
+        )
+    elif "exposure" in rising and len(sizes) >= _FEWEST_RISES and (sizes > 0).all() and _may_be_ages(reading):
+        reading.warn(
+            "running_totals",
+            f"its rows were added up, but {quote(reading.header('exposure'))} only rises within each group. If it is "
+            f"the age so far, set {setting('cumulative', 'exposure')}; if not, {setting('cumulative', False)}.",
         )
     elif named:
         reading.warn(

@@ -141,6 +141,19 @@ def test_left_interval_and_right_rows_share_a_file(file, keys, lower, upper, cou
     assert [records[role].tolist() for role in ("lower", "upper", "count")] == [lower, upper, count]
 
 
+@pytest.mark.parametrize(
+    ("log", "totals"),
+    [
+        ("Unit,Days,Count,Event⏎A,10,3,Swap⏎A,40,0,End⏎B,15,2,Swap⏎B,30,0,End", [5, 70]),
+        ("Unit,Date,Start,End⏎A,45352,08:00,10:00⏎A,45353,08:00,11:00", [2, 22, 2, 5]),
+        ("Unit,Start,Downtime,Note⏎,date,mins,free text⏎A,2024-03-01,60,⏎A,2024-03-02,120,", [2, 23, 2, 3]),
+        ("```⏎hours,failed⏎10,1⏎30,0⏎```", [1, 40]),
+    ],
+)
+def test_other_forms_of_those_layouts(inspect, log, totals):
+    assert inspect(log).totals == totals
+
+
 def test_names_that_differ_only_in_punctuation_are_warned_of(inspect):
     assert '"Alpha", "Alpha."' in inspect("stray_point.csv", "Y24").warning("unit_names_alike")
     assert not inspect("unit,date⏎1-11,2024-02-01⏎11-1,2024-03-01⏎111,2024-04-01", "--fleet-size 3 Y24").codes
