@@ -17,6 +17,7 @@ from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
 from relmodels.model_file import build_system
+from relmodels.text import noting_checksums
 
 
 class Log:
@@ -121,13 +122,15 @@ def fit(
 
 def drafted(source: Any, keys: Mapping[str, Any], options: Mapping[str, Any]) -> tuple[Draft, Study]:
     """The draft, with the usual measures for which it knows enough, and its study."""
-    draft = draft_study(source, {key: value for key, value in keys.items() if key not in STUDY_KEYS}, **options)
+    checksums: dict[Path, str] = {}
+    with noting_checksums(checksums):  # the draft reads the log's file, so the study never does
+        draft = draft_study(source, {key: value for key, value in keys.items() if key not in STUDY_KEYS}, **options)
     draft.content |= {key: value for key, value in keys.items() if key in STUDY_KEYS and value is not None}
     study = Study(draft.content, _name=draft.log["file"].name)
     if keys.get("measures") is None:
         draft.content["measures"] = _usual_measures(draft, study)
         study._measures = list(dict.fromkeys(draft.content["measures"] + study._measures))
-    study._assumed = draft.notes
+    study._assumed, study._checksums = draft.notes, {**checksums, **study._checksums}
     return draft, study
 
 

@@ -1,5 +1,6 @@
 """Each unit's own observation window, planned time and asset registers. All logs are synthetic."""
 
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,13 @@ def test_a_register_gives_the_fleet_and_each_units_window(inspect, register):
 @pytest.mark.parametrize(("site", "totals"), [("North", [2, 366 + 91 - 3]), ("South", [1, 183])])
 def test_a_filter_on_a_registers_column_selects_its_units(inspect, register, site, totals):
     assert inspect(LOG, f"{register} --where Site={site} {DAYS}").totals[:2] == totals
+
+
+def test_a_fit_gives_the_checksums_of_its_log_and_its_register(register):
+    Path("log.csv").write_text(LOG.replace("⏎", "\n"))
+    inputs = bayesrel.fit("log.csv", assets="register.csv", draws=200)._setting.inputs
+    files = [Path("log.csv"), Path("register.csv")]
+    assert [each["sha256"] for each in inputs] == [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
 
 
 def test_a_site_with_no_failure_still_has_its_exposure(inspect, register):
