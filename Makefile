@@ -1,6 +1,9 @@
 BIN := .venv/bin
 # The tests run one process a core, so threads inside each would only compete.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+TEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# Their processes share bytecode, and glibc keeps the memory of freed arrays instead of mapping it afresh for each.
+TEST_ENV += PYTHONDONTWRITEBYTECODE= MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=1000000000
+PYTEST := $(TEST_ENV) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-slow lint bench pages clean
 
@@ -10,8 +13,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(PYTEST)
 
+# `make test-slow PART=name` runs one part. Without PART all run in turn, even after one fails.
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow
+	@parts="$(PART)"; [ -n "$$parts" ] || parts=$$($(BIN)/python tests/plugins/slow_parts.py) || exit; failed=; \
+	for part in $$parts; do echo "Slow tests: $$part"; $(PYTEST) -m slow --part $$part || failed="$$failed $$part"; done; \
+	[ -z "$$failed" ] || { echo "Failed:$$failed" >&2; exit 1; }
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,5 +1,3 @@
-import gc
-import json
 import os
 from pathlib import Path
 
@@ -9,22 +7,12 @@ from hypothesis import settings
 import bayesrel
 from bayesrel.cli import main
 
+pytest_plugins = ["boundaries", "garbage_collection", "pytester", "reference_values", "shared_programs", "slow_parts"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# The tests keep many large graphs, which each full collection would walk through.
-gc.set_threshold(100_000, 20, 50)
-
 ROOT = Path(__file__).parent.parent
-
-
-def pytest_generate_tests(metafunc):
-    """A test that takes `reference_SECTION` runs once for each entry of that section in every reference file."""
-    for section in ("cases", "fuzzy", "bayes", "optima"):
-        if f"reference_{section}" in metafunc.fixturenames:
-            files = [json.loads(path.read_text()) for path in sorted((ROOT / "tests/reference").glob("*.json"))]
-            entries = [{"model": file["model"], **entry} for file in files for entry in file.get(section, [])]
-            metafunc.parametrize(f"reference_{section}", entries, ids=[f"{e['model']}-{e['id']}" for e in entries])
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ A block with a `title` is written to that file. A `console` block's commands are
 
 import doctest
 import importlib
+import linecache
 import pkgutil
 import re
 import runpy
@@ -26,6 +27,12 @@ PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").gl
 SLOW_PAGES = ("tutorial.md",)
 PACKAGES = (relmodels, fuzzyrel, bayesrel)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.fixture(autouse=True)
+def _no_cached_sources():
+    """Each doctest would check the date of every source file that earlier tests have left in this cache."""
+    linecache.clearcache()
 
 
 @pytest.mark.parametrize(
