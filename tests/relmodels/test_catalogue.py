@@ -89,7 +89,7 @@ def test_bad_structure_is_named(name, structure, message):
 COPULA = "k_out_of_n_series_copula_repair"
 
 
-@pytest.mark.parametrize("counts", [(4, 2, 3, 2), (2, 2, 3, 1), (2, 2, 1, 1)])
+@pytest.mark.parametrize("counts", [pytest.param((4, 2, 3, 2), marks=pytest.mark.slow), (2, 2, 3, 1), (2, 2, 1, 1)])
 def test_transforms_agree_with_the_chain_of_phases(counts):
     sizes = dict(zip(("n_units_1", "min_operating_1", "n_units_2", "min_operating_2"), counts, strict=True))
     system, rates = (

@@ -62,7 +62,7 @@ MEASURES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1)) for seed in range(6)])
 def test_values_and_derivatives_on_stiff_chains(seed):
     chain, n, rates = random_chain(seed)
     values = {f"r{i}_{j}": rate for (i, j), rate in rates.items()}

@@ -78,6 +78,7 @@ def test_neither_the_fit_nor_the_default_prior_depends_on_the_unit(family):
     assert means("second") == pytest.approx(np.array(means("year")) * 365 * 86_400, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_posterior_against_quadrature():
     priors = {
         "shape": {"prior": {"dist": "gamma", "shape": 4, "rate": 2}},
