@@ -80,10 +80,12 @@ def files_in(folder):
     return {str(path.relative_to(folder)) for path in folder.rglob("*.*") if path.is_file() and path.suffix != ".pyc"}
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(os.name != "posix", reason="it relies on POSIX permissions")
-def test_a_read_only_install_works_with_no_home_beside_a_users_models(tmp_path):
-    source, work, temporary = (tmp_path / name for name in ("source", "work", "temporary"))
+@pytest.fixture
+def site(tmp_path):
+    """The site-packages of `env`, with a wheel that was built from a repository of the files in `source`."""
+    if os.name != "posix":
+        pytest.skip("it relies on POSIX paths and permissions")
+    source = tmp_path / "source"
     for name in (*PACKAGES.values(), "data"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
@@ -96,12 +98,24 @@ def test_a_read_only_install_works_with_no_home_beside_a_users_models(tmp_path):
         call("git", *step, cwd=source)
     build = ["wheel", "--no-deps", "--no-index", "--no-build-isolation", "--wheel-dir", tmp_path]
     call(sys.executable, "-m", "pip", *build, f"git+{source.as_uri()}")
-    site = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
+    return install(next(tmp_path.glob("*.whl")), tmp_path / "env")
+
+
+@pytest.mark.boundary("wheel")
+def test_the_wheel_holds_every_file_and_its_command_runs(site, tmp_path):
     for package, folder in (PACKAGES | {"bayesrel/data": "data"}).items():
-        assert files_in(source / folder) <= files_in(site / package)
+        assert files_in(tmp_path / "source" / folder) <= files_in(site / package)
     assert all((site / package / "py.typed").exists() for package in PACKAGES)
     assert {path.name for path in site.iterdir() if not path.suffix} == PACKAGES.keys()
+    call(tmp_path / "env/bin/bayesrel", "example", "pump", cwd=tmp_path)
+    assert (tmp_path / "pump.toml").read_bytes() == (ROOT / "data/pump.toml").read_bytes()
+    done = call(tmp_path / "env/bin/bayesrel", "evaluate", "repairable_unit", "mttf", "failure_rate=0.25", cwd=tmp_path)
+    assert float(done.stdout.split()[-1]) == 4
 
+
+@pytest.mark.slow
+def test_a_read_only_install_works_with_no_home_beside_a_users_models(site, tmp_path):
+    work, temporary = tmp_path / "work", tmp_path / "temporary"
     work.mkdir(), temporary.mkdir()
     (work / "models.py").write_text('raise SystemExit("the user\'s own models.py was imported")')
     # Root may write anywhere, unless it gives up that power.

@@ -104,6 +104,16 @@ def test_a_system_can_be_copied(plant):
     assert copy.deepcopy(relmodels.get("warm_standby")).evaluate("mttf") == plant.evaluate("mttf")
 
 
+@pytest.mark.boundary("numba")
+@pytest.mark.filterwarnings("error:Numba will use object mode")
+def test_a_users_graph_runs_under_numba(plant):
+    rate, at = pt.dvector("rate"), np.array([0.3, 0.5, 0.9])
+    mttf = plant.measure("mttf", failure_rate=rate)
+    value, slope = pytensor.function([rate], [mttf, pt.grad(mttf.sum(), rate)], mode="NUMBA")(at)
+    np.testing.assert_allclose(value, plant.evaluate("mttf", failure_rate=at), rtol=1e-13)
+    np.testing.assert_allclose(slope, plant.sensitivity("mttf", wrt="failure_rate", failure_rate=at), rtol=1e-11)
+
+
 @pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
 def test_expressions_and_gradients_in_a_users_graph(plant, mode):
     rate, times, at = pt.dvector("rate"), pt.dvector("times"), np.array([0.3, 0.5, 0.9])

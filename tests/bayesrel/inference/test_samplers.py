@@ -38,7 +38,11 @@ def assert_agrees_with_exact(result, quantiles, errors):
 
 
 @pytest.mark.parametrize(
-    ("sampler", "draws"), [("nuts", 4_000), pytest.param("metropolis", 16_000, marks=pytest.mark.slow)]
+    ("sampler", "draws"),
+    [
+        pytest.param("nuts", 4_000, marks=pytest.mark.boundary("nuts")),
+        pytest.param("metropolis", 16_000, marks=pytest.mark.slow),
+    ],
 )
 def test_samplers_agree(sampler, draws):
     result = bayesrel.run(EVERY_FAMILY | {"sampler": sampler, "draws": draws})

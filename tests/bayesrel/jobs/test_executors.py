@@ -120,9 +120,13 @@ def test_without_dask_the_message_says_what_to_install(monkeypatch):
         outcomes(abs, [1], executor="tcp://127.0.0.1:1")
 
 
-@pytest.mark.slow
-def test_local_processes_give_the_same():
+@pytest.mark.boundary("processes")
+def test_local_processes_give_the_same_fleet():
     assert fleet(workers=2) == fleet(workers=1)
+
+
+@pytest.mark.slow
+def test_local_processes_give_the_same_calibration():
     assert calibration(workers=3, precision=0.5) == calibration(workers=1, precision=0.5)
 
 
@@ -167,13 +171,25 @@ def test_a_script_needs_no_guard(tmp_path):
     assert (json.loads(done.stdout)["repeats"], done.stderr) == (200, "")
 
 
-@pytest.fixture
-def dask(tmp_path):
+def local_cluster(folder, n_workers):
     distributed = pytest.importorskip("distributed")
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "silence_logs": 50}
     settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0", "allowed_failures": 1}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **settings) as running:
+    return distributed.LocalCluster(n_workers=n_workers, threads_per_worker=1, local_directory=folder, **settings)
+
+
+@pytest.fixture
+def dask(tmp_path):
+    with local_cluster(tmp_path, 2) as running:
         yield running
+
+
+@pytest.mark.boundary("dask")
+def test_a_cluster_gives_the_same(tmp_path):
+    expected = fleet(workers=1)
+    with local_cluster(tmp_path, 1) as running:
+        assert fleet(executor=running.scheduler_address) == expected
+        assert running.scheduler.n_tasks >= len(LOG)
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ import bayesrel
 from bayesrel.report import page
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+pytestmark = [pytest.mark.boundary("chromium"), pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")]
 
 HOSTILE = "<script>top.ran = 1</script><img src=x onerror='top.ran = 1'> " + "W" * 70
 WIDTHS = {"phone": 375, "desktop": 1280, "print": 680}  # pixels; the last is A4 inside its margins
