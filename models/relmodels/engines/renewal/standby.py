@@ -65,6 +65,11 @@ def two_repairers(life: Distribution, repair: Distribution, refinement: int, neg
     return Idle(*(limit(*each) for each in zip(*grids, (negligible * life.mean, 0.0), strict=True)))
 
 
+def _index(places: Any) -> Any:
+    """Flat, and as a constant: PyTensor would search an array for booleans one element at a time, in Python."""
+    return pt.constant(places.ravel())
+
+
 def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
     top = repair.quantile(np.float64(1 - 1e-10)) if repair.has_quantiles else repair.reach
     scale = 1 / (1 / life.mean + 1 / repair.mean)
@@ -72,6 +77,7 @@ def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
     larger, smaller = np.tril_indices(n + 1)
     pair = np.zeros((n + 1, n + 1), dtype=int)
     pair[larger, smaller] = pair[smaller, larger] = np.arange(len(larger))
+    larger, smaller = _index(larger), _index(smaller)
     apart, together, below = nodes[larger] - nodes[smaller], nodes[larger] + nodes[smaller], np.tri(n + 1, k=-1)
 
     def masses(beyond: Any) -> Any:
@@ -80,7 +86,7 @@ def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
         return pt.concatenate([1 - lasting[:, :1], lasting[:, :-1] - lasting[:, 1:], lasting[:, -1:]], axis=1)
 
     def square(values: Any) -> Any:
-        return values[pair.ravel()].reshape((n + 1, n + 1))
+        return values[_index(pair)].reshape((n + 1, n + 1))
 
     to_failure = masses(square(life.mean_short_of(apart)) * below)
     to_start = masses(square(repair.mean_beyond(together)) + square(repair.mean_short_of(apart)) * below)
@@ -116,7 +122,7 @@ class Lattice(NamedTuple):
         repairs += longer * (steps == n)
 
         def at(masses: Any, index: Any, counted: Any) -> Any:
-            return masses[np.clip(index, 0, n).ravel()].reshape((n + 1, n + 1)) * (
+            return masses[_index(np.clip(index, 0, n))].reshape((n + 1, n + 1)) * (
                 counted & (index >= 0) & (index <= n)
             )
 
