@@ -60,9 +60,9 @@ def read_moments(chosen: Reading) -> Moments:
             if len(error.rows) == (reading.sheet.checked or len(reading.sheet)):
                 raise
             causes |= error.causes
-    has_own_windows = log.window is not None or "state" in chosen.columns
-    if not has_own_windows and (isinstance(log, DowntimeLog) or (isinstance(log, RecurrencesLog) and reading.dated)):
-        line = replace(line, span=_span(reading, line.times))
+    if not log.window and (isinstance(log, DowntimeLog) or (isinstance(log, RecurrencesLog) and reading.dated)):
+        is_needed = "state" not in chosen.columns  # periods give each unit its own window
+        line = replace(line, span=_span(reading if is_needed else replace(reading, notes=[]), line.times))
     elif isinstance(log, LivesLog):
         known = np.concatenate([each[np.isfinite(each)] for each in line.times.values()])
         line = replace(line, span=(float(known.min()), float(known.max())))

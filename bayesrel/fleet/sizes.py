@@ -54,7 +54,7 @@ def group_sizes(chosen: Reading, by: int, groups: Groups, each: int | None) -> d
 
 
 def _on_absent_units(chosen: Reading, stated: Any, seen: int) -> None:
-    if stated is None or stated > seen:
+    if (stated is None and chosen.sheet.register is None) or (stated or 0) > seen:
         which = "any units" if stated is None else f"the other {plural(stated - seen, 'unit')} of its fleet_size"
         chosen.warn(
             "groups_left_out",

@@ -26,6 +26,11 @@ _NOT_UNITS = re.compile(
     r"|type|kind|class|category|model|version|tech|technician|crew|team|user|operator|by|engineer|source|title|note"
     r"|notes|comment|comments|remarks|method|cost|count|qty|quantity|week|day|zip|phone|part|level|grade)\b|^(?:id|no)$"
 )
+_IN_REGISTER = {
+    "installed": r"(?:valid |active )?(?:start|from|since)(?: ?up)?(?: date)?|date (?:from|in)|fecha de alta",
+    "retired": r"(?:valid |active )?(?:end|to|until|out of service|shut ?down|decomm?|withdrawn)(?: ?date)?"
+    r"|date (?:to|out)|fecha de baja",
+}
 _UNSORTED = {"other", "others", "misc", "miscellaneous", "general", "various"}
 _NOT_MOMENTS = re.compile(
     r"\b(?:due|est|estimated?|expected|eta|etr|planned|plan|sched|scheduled|target|forecast|promised|next|last|previous"
@@ -34,11 +39,13 @@ _NOT_MOMENTS = re.compile(
 )
 _OF_PAPERWORK = re.compile(
     r"\b(?:report(?:ed)?|logged|entered|entry|created|recorded|raised|notified|acknowledged|ack|assigned|dispatched"
-    r"|arriv\w+|response|responded|detected|found|discovered|inspected|inspection|received)\b"
+    r"|arriv\w+|response|responded|detected|found|discovered|inspected|inspection|received(?! back))\b"
 )
 
 
 def free_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
+    """The log's own columns that have no role yet."""
+    taken = {*taken, *sheet.only_in_register}
     return [column for column, header in enumerate(sheet.headers) if header and column not in taken]
 
 
@@ -93,10 +100,23 @@ def service_columns(sheet: Sheet, found: Mapping[str, int], named: Mapping[str, 
     columns = {}
     for role, pattern in (("installed", INSTALLED), ("retired", RETIRED)):
         fitting = [c for c in free_columns(sheet, found.values()) if re.fullmatch(pattern, stem(sheet.headers[c]))]
+        fitting += [
+            column
+            for column in sorted(sheet.only_in_register - {*found.values()})
+            if re.fullmatch(f"{pattern}|{_IN_REGISTER[role]}", stem(sheet.headers[column]))
+        ]
         with_register = sheet.followed_by(sheet.register)
         fitting = [column for column in fitting if holds_dates(with_register, column)]
         if role not in named and len(fitting) == 1:
             columns[role] = fitting[0]
+    # Alone in a list of failures, a date of removal is as likely to be that of the failed part.
+    is_alone = "retired" in columns and "installed" not in {*columns, *found}
+    if (
+        is_alone
+        and columns["retired"] not in sheet.from_register
+        and "remov" in fold(sheet.headers[columns["retired"]])
+    ):
+        return {}
     return columns
 
 
@@ -109,7 +129,7 @@ def is_of_unit(sheet: Sheet, column: int, unit_columns: Collection[int]) -> bool
 
 def identifier_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
     """The free columns that look like names of units: tags such as P-101, or numbers under "Lift no"."""
-    found = []
+    found, lead = [], _leading_column(sheet, taken)
     for column in free_columns(sheet, taken):
         header, sample = sheet.headers[column], sheet.sample(column)
         is_named = UNIT.fits(header)
@@ -119,9 +139,18 @@ def identifier_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
         is_tag = matches(distinct, _TAG).mean() > 0.8 and not holds_dates(sheet, column)
         is_number = matches(distinct, _INTEGER).all() and not flags.are_flags(sample)
         has_id = is_named or bool(_ID_HEADER.search(fold(header)))
-        if (is_tag and (repeats or is_named or column == 0)) or (is_number and repeats and (has_id or column == 0)):
+        if (is_tag and (repeats or is_named or column == lead)) or (
+            is_number and repeats and (has_id or column == lead)
+        ):
             found.append(column)
     return found
+
+
+def _leading_column(sheet: Sheet, taken: Collection[int]) -> int | None:
+    """A unit's name usually comes first, or just after the number of the row's own record."""
+    first = int(len(sheet.headers) > 1 and not _may_name_units(sheet.headers[0]) and sheet.sample(0).is_unique)
+    is_free = first in free_columns(sheet, taken) and (not first or 0 not in taken)
+    return first if is_free and _may_name_units(sheet.headers[first]) else None
 
 
 def _may_name_units(header: str) -> bool:
@@ -136,12 +165,12 @@ def find_unit(sheet: Sheet, taken: Collection[int]) -> tuple[Sheet, int | None]:
     if len(found) == 1:
         is_clear = not sheet.sample(found[0]).is_unique and not names_a_site(sheet.headers[found[0]])
         return assumed(sheet, "unit", found[0], doubtful=not is_clear), found[0]
-    if found or 0 not in free_columns(sheet, taken) or not _may_name_units(sheet.headers[0]):
+    if found or (lead := _leading_column(sheet, taken)) is None:
         return sheet, None
-    sample = sheet.sample(0)  # names with no number, such as those of ships, usually come first
+    sample = sheet.sample(lead)  # it may hold names with no number, such as those of ships
     is_text = len(sample) == min(len(sheet), 5_000) and matches(sample, r"[^\W\d_][\w .'-]{0,29}").all()
     if is_text and not sample.is_unique and not flags.are_flags(sample) and not _are_states(sample):
-        return assumed(sheet, "unit", 0, doubtful=True), 0
+        return assumed(sheet, "unit", lead, doubtful=True), lead
     return sheet, None
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from bayesrel.logs import conditions, vocabulary
 from bayesrel.logs.arrays import Mask
 from bayesrel.logs.conditions import Condition
-from bayesrel.logs.headers import names_a_cause, names_a_period, names_a_site, names_an_attribute, stem
+from bayesrel.logs.headers import fold, names_a_cause, names_a_period, names_a_site, names_an_attribute, stem
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
@@ -96,7 +96,8 @@ def subject_in_fleet(reading: Reading, column: int) -> Subject:
         return "units"
     if roles & {"time", "start", "end"} or (not roles and names_a_period(header)):
         return "period"
-    if roles or names_a_cause(header) or any(map(vocabulary.is_job_type, labels.words_in(sheet.sample(column)))):
+    is_of_causes = names_a_cause(header) and not names_an_attribute(header)
+    if roles or is_of_causes or any(map(vocabulary.is_job_type, labels.words_in(sheet.sample(column)))):
         return "causes"
     if "unit" not in columns:
         return "units" if names_an_attribute(header) or _names_units(reading, header) else "causes"
@@ -107,7 +108,8 @@ def subject_in_fleet(reading: Reading, column: int) -> Subject:
     if not labels.is_constant_within(values, units):
         return "causes"
     has_repeats = len(units) > units.max(initial=0) + 1
-    return "units" if has_repeats or names_an_attribute(header) or sheet.register is None else "causes"
+    is_of_failures = sheet.register is not None or re.search("category|code", fold(header))
+    return "causes" if is_of_failures and not has_repeats and not names_an_attribute(header) else "units"
 
 
 def _names_units(reading: Reading, header: str) -> bool:

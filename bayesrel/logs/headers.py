@@ -32,7 +32,8 @@ _CAUSE = re.compile(
 )
 _ATTRIBUTE = re.compile(
     r"\b(?:model|make|manufacturer|vendor|supplier|brand|fleet|family|series|version|firmware|batch|lot|owner|operator"
-    r"|customer|country|city|area|building|department|line|capacity|size|rating|(?:asset|unit|equipment) \w+)\b"
+    r"|customer|country|city|area|building|department|line|plant|cent(?:er|re)|"
+    r"capacity|size|rating|(?:asset|unit|equipment) \w+)\b"
 )
 _PERIOD = re.compile(
     r"(?:fiscal |financial |calendar |reporting |failure |event )?(?:year|quarter|month|week|period|fy)"

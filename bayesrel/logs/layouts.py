@@ -9,6 +9,7 @@ from bayesrel.logs import by_values
 from bayesrel.logs.arrays import Codes, Mask
 from bayesrel.logs.headers import INSTALLED, fold, stem
 from bayesrel.logs.kinds.outages import says_outage
+from bayesrel.logs.kinds.statuses import flag_states
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.values import flags, labels
@@ -31,6 +32,9 @@ def why_lives(lives: Reading, outages: Reading | None, recurrences: Reading | No
     sheet, columns, header = lives.sheet, lives.columns, lives.header("start")
     if re.fullmatch(INSTALLED, stem(header)):
         return _why_lives_from_installation(lives, outages, recurrences)
+    if not says_outage(header) and "failed_on" in columns and "end" not in columns:
+        is_later = columns["failed_on"] in by_values.later_columns(sheet, columns["start"], ())
+        return "each row runs from a start to a failure" if is_later else ""
     if says_outage(header) or "event" not in columns or "end" not in columns:
         return ""
     text, flag_header = sheet.cells[columns["event"]].iloc[:5_000], lives.header("event")
@@ -41,6 +45,8 @@ def why_lives(lives: Reading, outages: Reading | None, recurrences: Reading | No
     if not failed.any() or labels.is_blank(sheet.cells[columns["end"]].iloc[:5_000][failed]).all():
         return ""  # "failed" marks the outages that have no end yet
     if words <= {*flags.YES_OR_NO, ""}:
+        if flags.inverts(flag_header) and flag_states(flag_header) and _go_by_turns(lives, failed):
+            return ""
         is_clear = _OF_FAILURE.search(fold(flag_header)) or (len(words) > 1 and _are_contiguous(lives))
         return shown if is_clear else ""
     if not words & {*flags.FAILED_WORDS} or not words & {*flags.CENSORED_WORDS}:

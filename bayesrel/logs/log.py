@@ -63,7 +63,9 @@ class Source(Table):
         sheet = self._sheet(self.file, folder, frame_name, wanted, self.sheet, expected)
         if self.assets is None:
             return sheet
-        wanted = Wanted(lambda cells: register.count_recognised(cells) + roles.count_recognised(cells, Role(), named))
+        wanted = Wanted(
+            lambda _: 0
+        )  # a register's cells are words such as "Pump", so its first full row is its headers
         assets = self._sheet(self.assets, folder, "the DataFrame of assets", wanted, None, expected)
         return register.join_register(sheet, assets, self.columns)
 

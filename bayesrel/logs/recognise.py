@@ -110,6 +110,8 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
 
     if has("durations", "failures") and not layouts.has_repeated_units(found["durations"]):
         return Recognised("durations", "it is a life table")
+    if has("durations", "lower", "event") and _has_interval_rows(found["durations"]):
+        return Recognised("durations")
     if has("lives") and (reason := layouts.why_lives(found["lives"], found.get("outages"), found.get("recurrences"))):
         is_of_ages = has("durations", "entry", "event") and not is_dated(
             found["lives"].sheet, found["lives"].columns["start"]
@@ -123,9 +125,11 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         return Recognised("states")
     if has("events") and keys.keys() & {"up", "nested", "open_ends"}:
         return Recognised("events")
-    if (has("counts", "exposure") and not has_flags("durations", "event") and not _has_end_rows(found)) or has(
-        "counts", "trials"
-    ):
+    if (
+        has("counts", "exposure")
+        and (_counts_failures(found) or not has_flags("durations", "event"))
+        and not _has_end_rows(found)
+    ) or has("counts", "trials"):
         counts = found["counts"]
         numbers = matches(counts.sheet.sample(counts.columns["events"]), r"[-+\d.,' ]+")
         if 2 * numbers.sum() >= len(numbers):
@@ -134,6 +138,17 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         if has(kind, role) and keys.get("columns", {}).get("event") != "":
             return _by_labels(found, kind, role, keys, has_model=has_model)
     return _by_times(found, keys) if has("recurrences") or has("durations") else None
+
+
+def _has_interval_rows(reading: Reading) -> bool:
+    words = labels.words_in(reading.sheet.sample(reading.columns["event"]))
+    return bool(words & {*flags.LEFT_WORDS, *flags.INTERVAL_WORDS})
+
+
+def _counts_failures(found: Mapping[str, Reading]) -> bool:
+    """Whether there is a number of failures that a log of durations would have no use for."""
+    taken = found["durations"].columns.values() if "durations" in found else ()
+    return found["counts"].columns["events"] not in taken
 
 
 def _has_end_rows(found: Mapping[str, Reading]) -> bool:

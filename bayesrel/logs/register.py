@@ -1,24 +1,30 @@
 """An asset register joined to a log: its columns on the log's rows, and a row for each of its units."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs import by_values
+from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT
-from bayesrel.logs.headers import fold, names_a_site, names_service_date
+from bayesrel.logs.headers import fold, names_a_site, names_service_date, suggests_a_count
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import UNIT
-from bayesrel.logs.values.labels import comparable
-from bayesrel.notes import plural, warning
+from bayesrel.logs.values.labels import comparable, holding
+from bayesrel.logs.values.numbers import plain_numbers
+from bayesrel.notes import Note, plural, warning
 from relmodels.errors import listing, quote
 
-
-def count_recognised(cells: Sequence[str]) -> int:
-    """How many cells of a row could be a register's headers."""
-    return sum(UNIT.fits(cell) or names_service_date(cell) or names_a_site(cell) for cell in cells if len(cell) < 200)
+_TOTAL = r"(?i)(?:grand )?totals?:?|summe|gesamt"
+_COUNT = re.compile(r"qty|quantity|count|units|n|number of \w+|population")
+_GONE = re.compile(
+    r"decommissioned|retired|scrapped|disposed|sold|removed|inactive|mothballed|spare|in store|not installed"
+)
+_NOT_SERVICE = re.compile(r"warranty|inspect|updated|modified|manufactur|built|calibrat|next|last|due|expir")
 
 
 def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sheet:
@@ -28,6 +34,7 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
     if register.overflowing.any():
         register.fail("it has more cells than there are headers.", int(np.argmax(register.overflowing)))
     unit, own_unit = _unit_columns(sheet, register, named.get("unit"))
+    register = _only_units(sheet, register, unit, own_unit)
     places = {fold(header): column for column, header in enumerate(sheet.headers) if header}
     shared = {places[fold(header)]: own for own, header in enumerate(register.headers) if fold(header) in places}
     shared = {column: own for column, own in shared.items() if own != own_unit} | {unit: own_unit}
@@ -35,9 +42,11 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
     logged, listed = _keys(sheet, list(key)), _keys(register, list(key.values()))
     rows = pd.Index(listed).get_indexer(pd.Index(logged))
 
+    # Under one header the two may tell of different things, such as the status of a work order and that of a unit.
+    shared = {c: own for c, own in shared.items() if c in key or _agree(sheet.cells[c], register.cells[own], rows)}
     added = [own for own, header in enumerate(register.headers) if header and own not in shared.values()]
     sources = shared | dict(enumerate(added, start=len(sheet.headers)))
-    headers = [*sheet.headers, *(register.headers[own] for own in added)]
+    headers = [*sheet.headers, *(_own_header(register.headers[own], places) for own in added)]
     cells, typed = sheet.cells.copy(deep=False), {column: sheet.is_typed(column) for column in sheet.cells}
     for column, own in sources.items():
         taken = pd.Series(register.cells[own].array.take(rows, allow_fill=True, fill_value=""), cells.index)
@@ -56,6 +65,7 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
         typed=pd.DataFrame(typed, cells.index),
         register=replace(units, path=register.path),
         from_register=frozenset(sources),
+        only_in_register=frozenset(sources) - shared.keys(),
         roles={"unit": unit} | ({"group": groups[0]} if groups else {}),
     )
     notes = [replace(note, message=f"in {register.name}, {note.message}") for note in register.notes]
@@ -66,6 +76,53 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
         )
         notes.append(warning("units_not_in_register", message))
     return joined.noting(*notes)
+
+
+def _only_units(sheet: Sheet, register: Sheet, unit: int, own_unit: int) -> Sheet:
+    header, names = register.headers[own_unit], register.cells[own_unit]
+    shape = re.sub(r"\d+", "0", header)
+    is_like_names = shape != header and (names.str.replace(r"\d+", "0", regex=True) == shape).any()
+    if is_like_names or _names(sheet.sample(unit)).isin(_names(pd.Series([header], dtype=TEXT))).any():
+        register.fail(f"its first row holds a unit ({quote(header)}). Put a row of headers above it.")
+    is_total = register.cells.iloc[:, :2].apply(lambda cells: cells.str.fullmatch(_TOTAL)).any(axis=1).to_numpy()
+    if not is_total.any():
+        return register
+    rows = listing(register.cells.index[is_total])
+    return register.keep(~is_total).noting(Note("total_rows", f"left out a row labelled as a total (row {rows})."))
+
+
+def _agree(logged: pd.Series, listed: pd.Series, rows: np.ndarray) -> bool:
+    both = (rows >= 0) & (logged != "").to_numpy() & (listed != "").to_numpy()[rows]
+    same = comparable(logged[both]).to_numpy() == comparable(listed).to_numpy()[rows[both]]
+    return bool(same.mean() >= 0.9) if both.any() else bool((logged == "").all())
+
+
+def _own_header(header: str, taken: Mapping[str, int]) -> str:
+    return f"{header} (register)" if fold(header) in taken else header
+
+
+def warn_of_unread_columns(reading: Reading) -> None:
+    """A register's dates, quantities and statuses can each change the exposure."""
+    units = reading.sheet.register
+    if units is None or "installed" not in reading.log.ROLES:
+        return
+    free = [role for role in ("installed", "retired") if role not in {*reading.columns, *reading.log.columns}]
+    for column in sorted(reading.sheet.only_in_register.intersection(reading.spare_columns)):
+        header, sample = reading.sheet.headers[column], units.sample(column)
+        lead = f"{quote(header)} in {units.name} was not read"
+        if free and by_values.holds_dates(units, column) and not _NOT_SERVICE.search(fold(header)):
+            moments = {"installed": "began", "retired": "ended"}
+            advice = "; if ".join(f"service {moments[r]}, set {by_values.naming(r, header)}" for r in free)
+            reading.warn("columns_unused", f"{lead}. If it says when each unit's {advice}.")
+        elif suggests_a_count(header) and _COUNT.fullmatch(fold(header)) and (plain_numbers(sample) != 1).any():
+            reading.warn("columns_unused", f"{lead}, so each row is one unit. Give each unit a row, or a `fleet_size`.")
+        elif "retired" not in reading.columns and len(gone := sample[holding(sample, _GONE.fullmatch)].unique()):
+            fix = setting("where", {header: {"not": list(gone)}})
+            reading.warn(
+                "columns_unused",
+                f"{lead}, but says {listing(gone)} of some units, which counted as in service throughout. Give their "
+                f"dates in a `retired` column; or if they were never in service in the window, set {fix}.",
+            )
 
 
 def warn_of_unused_units(reading: Reading, units: Sheet) -> None:

@@ -66,11 +66,12 @@ def find_columns(
     if len(set(found.values())) < len(found):
         sheet.fail("`columns` gives one column two roles.")
 
-    def free() -> list[tuple[int, str]]:
-        return [(i, header) for i, header in enumerate(sheet.headers) if i not in (*found.values(), *passed)]
+    def free(role: str) -> list[tuple[int, str]]:
+        taken = {*found.values(), *passed, *(() if role == "group" else sheet.only_in_register)}
+        return [(i, header) for i, header in enumerate(sheet.headers) if i not in taken]
 
     for name in [name for name in roles if name not in found]:
-        usual = [i for i, header in free() if roles[name].is_usual(header)]
+        usual = [i for i, header in free(name) if roles[name].is_usual(header)]
         usual = [i for i in usual if fold(sheet.headers[i]) == name] or usual  # the role's own name settles it
         if len(usual) > 1:
             sheet.fail(f"the {name} column could be any of {listing(sheet.headers[i] for i in usual)}. {advice(name)}")
@@ -80,7 +81,9 @@ def find_columns(
         (name, Role((), role.failing_that, role.holds)) for name, role in roles.items() if role.failing_that
     ]
     for name, role in (*roles.items(), *last_resorts):
-        fitting = [i for i, header in free() if role.fits(header) and (not role.holds or role.holds(sheet.sample(i)))]
+        fitting = [
+            i for i, header in free(name) if role.fits(header) and (not role.holds or role.holds(sheet.sample(i)))
+        ]
         if name not in found and len(fitting) == 1:
             found[name] = fitting[0]
     return found

@@ -43,7 +43,8 @@ class Sheet:
 
     `merged` lists, by column, the rows whose cell is merged with the one above. `parts` gives the header of each
     column that was read as part of another, and that other. `register` has a row under the same headers for each unit
-    of an asset register, which fills the columns `from_register` and settles some `roles`.
+    of an asset register, which fills the columns `from_register`, adds those
+    `only_in_register`, and settles some `roles`.
     Only the first `checked` rows can be refused.
     """
 
@@ -62,6 +63,7 @@ class Sheet:
     parts: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     register: "Sheet | None" = None
     from_register: frozenset[int] = frozenset()
+    only_in_register: frozenset[int] = frozenset()
     roles: Mapping[str, int] = field(default_factory=dict)
     checked: int | None = None
 

@@ -24,5 +24,6 @@ TIME = Role(
     ("time", "timestamp", "event time", "datetime", "date"),
     rf"(?:(?:event|failure|fault|failed|inspection|visit|change|log|logged|occurred|recorded|observed) )?{MOMENT}"
     r"|date of \w+|age|when|t|ts|(?:second|minute|hour|day|week|month|year|cycle)s?|hrs|km|miles|mileage|odometer"
+    r"|(?:hour )?meter(?: reading)?"
     r"|(?:operating|running|run|engine) (?:time|hours)|datum|zeit(?:punkt)?",
 )

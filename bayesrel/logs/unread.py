@@ -8,8 +8,9 @@ import pandas as pd
 from bayesrel.logs import by_values, vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Mask
-from bayesrel.logs.headers import INSTALLED, RETIRED, fold, stem
+from bayesrel.logs.headers import INSTALLED, RETIRED, fold, names_a_period, stem
 from bayesrel.logs.reading import Reading
+from bayesrel.logs.register import warn_of_unread_columns
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches, plain_numbers
 from bayesrel.notes import plural
@@ -18,9 +19,13 @@ from relmodels.errors import listing, quote
 NOT_READ = "not read"
 
 _MOST_TYPES = 300
-_HOW_FOUND = re.compile(r"detect|found|discover|source|origin|remedy|action|environment|\benv\b|location|site|team")
-_IS_PLANNED = re.compile(r"(?:is )?(?:planned|scheduled|preventive|pm|test)(?: flag| outage)?")
-_IS_UNPLANNED = re.compile(r"(?:is )?(?:unplanned|unscheduled|forced)(?: flag| outage)?")
+# Under these headers, a word such as "maintenance" or "PM" names people, a place or a time, and not a type of job.
+_NOT_OF_JOBS = re.compile(
+    r"detect|found|discover|source|origin|remedy|action|environment|location|department|priority|technician"
+    r"|\b(?:env|site|team|crew|by|operator|shift|area|dept|line|trade|craft|owner|initials)\b"
+)
+_IS_PLANNED = re.compile(r"(?:is )?(?:planned|scheduled|preventive|pm|test|maintenance)(?: \w+)?")
+_IS_UNPLANNED = re.compile(r"(?:is )?(?:unplanned|unscheduled|forced)(?: \w+)?")
 _IS_VOID = re.compile(r"(?:is )?(?:cancell?ed|void|duplicate|deleted)(?: flag)?")
 _METER = re.compile(
     r"\b(?:(?:run|running|operating|operation|op|engine|service|power on|flight|fired|machine) ?(?:hours|hrs|time)"
@@ -31,7 +36,9 @@ _COUNT = re.compile(
     r"(?:n|count|qty|quantity|frequency|freq|occurrences|repeats|units(?: affected| down| out)?"
     r"|(?:number|no|num|n) of .*|(?:event|failure|fault|stop|outage|trip) count|stops|trips|failures|faults|events)"
 )
-_SUSPENSIONS = re.compile(r"\b(?:suspensions?|suspended|censored|survivors|withdrawn|at risk)\b")
+_FAILURES = re.compile(r"(?:(?:n|no|num|number)(?: of)? )?(?:failures|faults|breakdowns)|failure count")
+_SUSPENSIONS = re.compile(r"\b(?:suspensions?|suspended|censored|survivors|at risk)\b")
+_NOT_UNITS = re.compile(r"cost|price|score|risk|hours|time|minutes|days|\bid\b|\bno$|temp|spares|crew|downtime")
 _LENGTH = re.compile(
     r"(?:(?:outage|repair|down) )?duration|down ?time|repair time|time to repair|ttr|(?:hours|minutes) down"
 )
@@ -41,9 +48,12 @@ def account_for_columns(reading: Reading) -> None:
     """Put each column's role, and the kind of time, among the facts; and warn of what is in the unread ones."""
     reading.facts["headers"] = _headers(reading)
     reading.facts["time_basis"] = _time_basis(reading)
+    warn_of_unread_columns(reading)
     if not len(reading.sheet):
         return
     for column in (*reading.spare_columns, *_loosely_filtered(reading)):
+        if column in reading.sheet.from_register:
+            continue
         _warn_of_types(reading, column)
     for column in reading.spare_columns:
         for warn_of in (_warn_of_service_dates, _warn_of_meter, _warn_of_counts, _warn_of_suspensions):
@@ -104,16 +114,23 @@ def _warn_of_types(reading: Reading, column: int) -> None:
     text = text if failures.all() else text[failures]
     values = [each for each in text.unique()[: 5 * _MOST_TYPES].tolist() if len(each) < 50]
     words, name = {each: labels.word(each) for each in values}, fold(header)
-    yes, no = ([each for each in values if flags.YES_OR_NO.get(words[each]) is answer] for answer in (True, False))
-    void = yes if _IS_VOID.fullmatch(name) else [each for each in values if vocabulary.is_void(words[each])]
-    planned = [each for each in values if vocabulary.is_planned(words[each]) and not _HOW_FOUND.search(name)]
-    planned = yes if _IS_PLANNED.fullmatch(name) else no if _IS_UNPLANNED.fullmatch(name) else planned
+    answers = flags.YES_OR_NO | {"x": True}
+    yes, no = ([each for each in values if answers.get(words[each]) is answer] for answer in (True, False))
+    is_flag = set(words.values()) <= {*answers, ""}
+    void = yes if is_flag and _IS_VOID.fullmatch(name) else [each for each in values if vocabulary.is_void(words[each])]
+    planned = [each for each in values if vocabulary.is_planned(words[each])]
+    if is_flag:
+        planned = yes if _IS_PLANNED.fullmatch(name) else no if _IS_UNPLANNED.fullmatch(name) else []
+    elif (_NOT_OF_JOBS.search(name) or "am" in words.values()) and not any(
+        map(vocabulary.is_corrective, words.values())
+    ):
+        planned = []
     if void:
         fix = setting("where", {header: {"not": _with_stated(reading, "where", column, void)}})
         reading.warn("cancelled_counted", f"{_counted(text, header, void)} If nothing happened in them, set {fix}.")
     if planned and hasattr(reading.log, "planned"):
         stated = getattr(reading.log, "planned", {})
-        if stated and column not in map(sheet.column, stated):  # all the conditions of `planned` must hold together
+        if any(sheet.column(each) != column for each in stated):  # all the conditions of `planned` must hold together
             fix = setting("where", {header: {"not": _with_stated(reading, "where", column, planned)}})
         else:
             fix = setting("planned", {header: _with_stated(reading, "planned", column, planned)})
@@ -130,6 +147,7 @@ def _with_stated(reading: Reading, key: str, column: int, values: list[str]) -> 
     for header, condition in getattr(reading.log, key).items():
         if reading.sheet.column(header) == column:
             values = [*(condition if isinstance(condition, list) else condition.get("not", ())), *values]
+    values = list(dict.fromkeys(values))
     return values[0] if len(values) == 1 else values
 
 
@@ -137,13 +155,18 @@ def _warn_of_service_dates(reading: Reading, column: int) -> None:
     header = reading.sheet.headers[column]
     for role, pattern, moment in (("installed", INSTALLED, "began"), ("retired", RETIRED, "ended")):
         is_open = role in reading.log.ROLES and role not in reading.columns and role not in reading.log.columns
-        if is_open and reading.dated and re.fullmatch(pattern, stem(header)):
+        if (
+            is_open
+            and column not in reading.sheet.from_register
+            and reading.dated
+            and re.fullmatch(pattern, stem(header))
+        ):
             sample = reading.sheet.sample(column)
             if len(sample) and matches(sample, r".*\d.*").mean() > 0.5 and not flags.are_flags(sample):
                 reading.warn(
                     "columns_unused",
-                    f"{quote(header)} was not read, since it does not hold one date for each unit. If it says when a "
-                    f"unit's service {moment}, give each unit one date, and set {by_values.naming(role, header)}.",
+                    f"{quote(header)} was not read. If it says when each unit's service {moment}, and has one date for "
+                    f"each, set {by_values.naming(role, header)}.",
                 )
 
 
@@ -164,8 +187,20 @@ def _warn_of_meter(reading: Reading, column: int) -> None:
 
 
 def _warn_of_counts(reading: Reading, column: int) -> None:
-    """Logs of counts, durations and inspections say this themselves."""
+    """Logs of counts, durations and inspections say this themselves of a number of units."""
     header, kind = reading.sheet.headers[column], reading.log.kind
+    if (
+        kind == "durations"
+        and "event" in reading.columns
+        and "time" in reading.columns
+        and _FAILURES.fullmatch(stem(header))
+    ):
+        fix = setting("columns", {"events": header, "exposure": reading.header("time")})
+        reading.warn(
+            "columns_unused",
+            f"{quote(header)} was not read, and each row was one life. If it counts the failures in each row's time, "
+            f"set {setting('kind', 'counts')} and {fix}.",
+        )
     if kind not in ("recurrences", "outages", "events", "lives") or not _COUNT.fullmatch(stem(header)):
         return
     numbers = plain_numbers(reading.sheet.cells[column][_failure_rows(reading)].iloc[:50_000])
@@ -183,9 +218,14 @@ def _warn_of_counts(reading: Reading, column: int) -> None:
 
 def _warn_of_suspensions(reading: Reading, column: int) -> None:
     header, sample = reading.sheet.headers[column], reading.sheet.sample(column)
-    if reading.log.kind != "counts" or "exposure" not in reading.columns or not _SUSPENSIONS.search(fold(header)):
+    if reading.log.kind != "counts" or "exposure" not in reading.columns:
         return
-    if (plain_numbers(sample) > 0).any():
+    ages, numbers = reading.records["exposure"], plain_numbers(sample)
+    is_of_ages = len(ages) > 2 and (np.diff(ages) > 0).all() and len(reading.sheet.headers) == 3
+    may_be_units = is_of_ages and not names_a_period(header) and not _NOT_UNITS.search(fold(header))
+    if (_SUSPENSIONS.search(fold(header)) or (may_be_units and column > 0 and (numbers % 1 == 0).all())) and (
+        numbers > 0
+    ).any():
         role = "at_risk" if "risk" in fold(header) else "suspensions"
         table = {"time": reading.header("exposure"), "failures": reading.header("events"), role: header}
         reading.warn(

@@ -10,7 +10,7 @@ from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.kinds import life_table
-from bayesrel.logs.kinds.lifetimes import EVENT, GROUP, LifetimesLog
+from bayesrel.logs.kinds.lifetimes import EVENT, GROUP, MODE_WITH_SURVIVORS, LifetimesLog, has_mode
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, find_columns, not_found
 from bayesrel.logs.sheet import Sheet
@@ -22,7 +22,8 @@ from relmodels.errors import listing, quote, toml_key
 
 _LIMIT = "(?: (?:limit|bound|time|age|end))?"
 _FROM, _TO = (
-    Role((), rf"(?:age |time )?(?:{words})(?: age| time)?") for words in ("start|from|tstart", "stop|end|to|tstop")
+    Role((), rf"(?:age |time )?(?:{words})(?: age| time| km| miles| cycles)?")
+    for words in ("start|from|tstart|time1", "stop|end|to|tstop|time2")
 )
 _FEWEST_RISES = 4  # that are unlikely to be chance
 
@@ -40,7 +41,7 @@ class DurationsLog(LifetimesLog):
         "event": EVENT,
         "entry": Role(
             ("entry", "entry age", "entry time", "age at entry"),
-            "age at start|start age|(?:left )?truncation(?: time| age)?",
+            "age at start|(?:start|starting|initial) age|(?:left )?truncation(?: time| age)?",
         ),
         "count": Role(("count", "quantity", "qty"), "(?:number|no) (?:of units|in state)|n units"),
         "lower": Role(
@@ -68,6 +69,8 @@ class DurationsLog(LifetimesLog):
         else:
             lacking = f"{not_found(sheet, 'time', self.ROLES['time'])} For intervals, name lower and upper."
             sheet.fail("in `columns`, give either `time`, or both `lower` and `upper`." if "time" in found else lacking)
+        if not found.keys() & {"event", "mode", "failures"} and "mode" not in self.columns and self.is_of_lives:
+            found |= find_columns(sheet, {"mode": MODE_WITH_SURVIVORS}, {}, passed=found.values())
         if "group" not in found and self.pooling == "partial":
             found |= find_columns(sheet, {"group": Role((), f"{UNIT_PATTERN}|id")}, {}, passed=found.values())
         return sheet, found
@@ -79,13 +82,21 @@ class DurationsLog(LifetimesLog):
             return {}
         others = [sheet.column(header) for role, header in self.columns.items() if header and role not in named]
         found = find_columns(sheet, life_table.ROLES, named, passed=others)
-        if "failures" in found and len(found) > 1:
+        if "failures" in found and (any(named.values()) or self._is_life_table(sheet, found, others)):
             if any(self.columns.get(role) for role in ("event", "count")):
                 sheet.fail("in `columns`, a life table's `failures` go with neither `event` nor `count`.")
             return found
         if any(named.values()):
-            sheet.fail("in `columns`, a life table needs `failures`, and also `suspensions` or `at_risk`.")
+            sheet.fail("in `columns`, a life table needs `failures`.")
         return {}
+
+    def _is_life_table(self, sheet: Sheet, found: dict[str, int], others: list[int]) -> bool:
+        if len(found) == 1:  # failures alone make one only if they are counted between ages
+            is_flag = flags.are_flags(sheet.sample(found["failures"])) and EVENT.fits(sheet.headers[found["failures"]])
+            return not is_flag and not self.columns and bool(_start_and_stop(sheet, found))
+        named = {role: header for role, header in self.columns.items() if role == "time"}
+        time = find_columns(sheet, {"time": self.ROLES["time"]}, named, passed=[*found.values(), *others]).get("time")
+        return life_table.is_life_table(sheet, found, time)
 
     def extract(self, reading: Reading) -> None:
         sheet, columns = reading.sheet, reading.columns
@@ -116,7 +127,9 @@ def _start_and_stop(sheet: Sheet, found: dict[str, int]) -> dict[str, int]:
     """With a flag for the event, a start and a stop are the ages between which a unit was at risk."""
     if not found.keys() & {"event", "failures"}:
         return {}
-    first, second = ("lower", "upper") if "failures" in found else ("entry", "time")
+    words = labels.words_in(sheet.sample(found["event"])) if "event" in found else set()
+    has_limits = "failures" in found or words & {*flags.LEFT_WORDS, *flags.INTERVAL_WORDS}
+    first, second = ("lower", "upper") if has_limits else ("entry", "time")
     free = {role: each for role, each in ((first, _FROM), (second, _TO)) if role not in found}
     ages = find_columns(sheet, free, {}, passed=found.values())
     is_plain = not any(by_values.holds_dates(sheet, column) for column in ages.values())
@@ -145,7 +158,7 @@ def _at_times(reading: Reading, entry: Array) -> tuple[Array, Array]:
     time, sheet = amounts(reading, "time"), reading.sheet
     sheet.refuse(time < entry, lambda i: f"{reading.show('time', i)} is before {reading.show('entry', i)}.")
     if "event" not in reading.columns:
-        return time, time
+        return time, np.where(has_mode(reading), time, np.inf) if "mode" in reading.columns else time
     found_ended = flags.left_censored(reading)
     ended = flags.ended_flags(reading, known=found_ended) | found_ended
     return np.where(found_ended, entry, time), np.where(ended, time, np.inf)
@@ -195,7 +208,7 @@ def _warn_of_other_meanings(reading: Reading, times: Times) -> None:
             f"{by_values.naming('count', counted[0])}.",
         )
     if spare := reading.spare_headers:
-        assumed = {"event": "ended in the event"} if "time" in columns else {}
+        assumed = {"event": "ended in the event"} if "time" in columns and "mode" not in columns else {}
         assumed["entry"] = "was watched from age 0"
         likely = [c for c in reading.spare_columns if _may_hold_flags(reading.sheet.sample(c))]
         if absent := [role for role in assumed if role not in columns]:
@@ -232,7 +245,8 @@ def _naming_event(reading: Reading, column: int) -> str:
 def _warn_of_readings(reading: Reading, times: Array) -> None:
     """Where each unit's times only rise, they may be readings of one meter and not separate lives."""
     sheet = reading.sheet
-    for column in [column for column in reading.spare_columns if UNIT.fits(sheet.headers[column])][:1]:
+    named = [column for column in reading.spare_columns if UNIT.fits(sheet.headers[column])]
+    for column in (named or by_values.identifier_columns(sheet, {*reading.columns.values()}))[:1]:
         if sheet.sample(column).is_unique:
             return
         head = pd.Series(times[:50_000])

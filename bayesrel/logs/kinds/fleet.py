@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter
 
 from bayesrel.logs import by_values
+from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT, Array, Codes, Mask
 from bayesrel.logs.evidence import Groups, Times
 from bayesrel.logs.filters import Filtered, Subject, subject_in_fleet
+from bayesrel.logs.headers import names_a_site
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.kinds.windows import SERVICE_ROLES, Rows, Windows
 from bayesrel.logs.log import PlannedLog
@@ -22,7 +24,7 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.timeline import PER_UNIT
 from bayesrel.logs.values.labels import Labels, comparable, is_blank
 from bayesrel.notes import plural
-from relmodels.errors import listing
+from relmodels.errors import listing, quote
 from relmodels.schema import Whole
 
 UNLISTED = "(units not in the log)"
@@ -159,7 +161,8 @@ class FleetLog(TimedLog, PlannedLog):
                 reading.warn(
                     "fleet_size_guessed",
                     f"no fleet_size is given, so the fleet is taken to be the {plural(named.sum(), 'unit')} in the "
-                    "log. Units that never failed are not in it: if there are any, the failure rate is too high.",
+                    "log. Units that never failed are not in it: if there are any, the failure rate is too high."
+                    + _on_filters(reading),
                 )
             members = None if groups is None else Labels(group_of, groups.categories)
             return Fleet(units.names, named.astype(float), members)
@@ -182,6 +185,7 @@ class FleetLog(TimedLog, PlannedLog):
         # Units whose rows are all outside the window keep their names, if the fleet has room for them all.
         present |= known & (np.bincount(group_of[known], minlength=len(sizes)) <= sizes.to_numpy())[group_of]
         unlisted = sizes.to_numpy() - np.bincount(group_of[present], minlength=len(sizes))
+        self._warn_of_chosen_units(reading, int(sizes.sum()))
         if unlisted.any() and self.is_per_unit:
             reading.sheet.fail(
                 f'fleet_size counts {plural(unlisted.sum(), "unit")} with no row, for which window = "per_unit" gives '
@@ -190,6 +194,19 @@ class FleetLog(TimedLog, PlannedLog):
         names = units.names.append(pd.Index([UNLISTED] * len(sizes), dtype=TEXT))
         members = Labels(np.append(group_of, np.arange(len(sizes))), sizes.index) if groups is not None else None
         return Fleet(names, np.append(present, unlisted).astype(float), members)
+
+    def _warn_of_chosen_units(self, reading: Reading, size: int) -> None:
+        for header, chosen in self.where.items() if "group" not in reading.columns else ():
+            if (
+                reading.sheet.column(header) == reading.columns.get("unit")
+                and isinstance(chosen, list)
+                and size > len(chosen)
+            ):
+                reading.warn(
+                    "fleet_size_guessed",
+                    f"`where` chooses {plural(len(chosen), 'unit')}, but fleet_size is {size}, so the others count as "
+                    f"running with no failure. For those alone, set {setting('fleet_size', len(chosen))}.",
+                )
 
     def _by_group(self, reading: Reading, groups: pd.Index | None, members: Codes, known: Codes) -> pd.Series:
         """The stated size of each group in the log, and then of any other. The groups of `known` units need one."""
@@ -209,6 +226,16 @@ class FleetLog(TimedLog, PlannedLog):
         others = [name for key, name in stated.items() if key not in keys]
         sizes = [self.fleet_size.get(stated.get(key, ""), 0) for key in keys] + [self.fleet_size[n] for n in others]
         return pd.Series(sizes, [*groups, *others])
+
+
+def _on_filters(reading: Reading) -> str:
+    """What a filter was taken to choose, where only its values suggested that."""
+    filters = reading.facts.get("filters", {})
+    plain = {*map(reading.header, reading.columns)}
+    for header in (each for each in filters if each not in plain and not names_a_site(each)):
+        if filters[header] == "units":
+            return f" `where` on {quote(header)} was taken to choose units: if it chooses causes, count them all."
+    return ""
 
 
 def _first(values: Any, count: int) -> Any:

@@ -1,14 +1,19 @@
 """Life tables: at each age, the numbers of units that failed and that were suspended."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.evidence import Times
+from bayesrel.logs.headers import fold, names_a_period, names_a_site, stem
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
-from bayesrel.logs.values import labels
-from bayesrel.logs.values.numbers import counts, matches
+from bayesrel.logs.sheet import Sheet
+from bayesrel.logs.values import flags, labels
+from bayesrel.logs.values.numbers import counts, matches, plain_numbers
 from relmodels.errors import quote
 
 _NUMBER_OF = r"(?:(?:n|no|num|number|units|qty|count)(?: of)? ?)?(?:units )?"
@@ -18,27 +23,47 @@ def _holds_counts(sample: pd.Series) -> bool:
     return bool(len(sample) and matches(sample, r"[\d,.' ]+|-").mean() > 0.8)
 
 
+_SURVIVING = (
+    "survivors|survived|surviving|remaining|(?:still )?(?:running|working|in service|alive)|unfailed|not failed"
+)
+_SUSPENDED = "suspensions?|suspended|susp|(?:right )?censored|censorings?|censor|run ?outs?|lost to follow ?up"
+# A table of counts by year may have these too, so they make a life table only where the times rise like ages.
+_PERHAPS_SUSPENDED = "withdrawn|withdrawals|removed|removals|retired|non failures|remaining|running|working|in service"
+
 ROLES = {
     "failures": Role(
-        (), rf"{_NUMBER_OF}(?:failures?|failed|failing|fails|events?|deaths|dead|ausfälle)", _holds_counts
-    ),
-    "suspensions": Role(
         (),
-        rf"{_NUMBER_OF}(?:suspensions?|suspended|susp|(?:right )?censored|censorings?|withdrawn|withdrawals|removed"
-        r"|removals|survivors|survived|surviving|unfailed|still running|censor)",
+        rf"(?:cum |cumulative )?{_NUMBER_OF}(?:failures?|failed|failing|fails|events?|deaths|dead|ausfälle)(?: units)?",
         _holds_counts,
     ),
-    "at_risk": Role((), rf"{_NUMBER_OF}(?:at risk|risk|entering|at start)", _holds_counts),
+    "suspensions": Role(
+        (), rf"{_NUMBER_OF}(?:{_SUSPENDED}|{_SURVIVING}|{_PERHAPS_SUSPENDED})(?: units)?", _holds_counts
+    ),
+    "at_risk": Role((), rf"{_NUMBER_OF}(?:at risk|entering|at start)|n risk", _holds_counts),
 }
+
+
+def is_life_table(sheet: Sheet, found: Mapping[str, int], time: int | None) -> bool:
+    """Whether columns that were found by their headers are a life table's. `time` is the column of ages, if any."""
+    if "at_risk" in found or not re.fullmatch(
+        rf"{_NUMBER_OF}(?:{_PERHAPS_SUSPENDED})(?: units)?", stem(sheet.headers[found["suspensions"]])
+    ):
+        return True
+    has_periods = any(names_a_period(header) or names_a_site(header) for header in sheet.headers)
+    rises = time is None or bool((np.diff(plain_numbers(sheet.sample(time))) > 0).all())
+    return rises and not has_periods and not flags.are_flags(sheet.sample(found["failures"]))
 
 
 def read_life_table(reading: Reading, lower: Array, upper: Array, entry: Array) -> tuple[Times, Codes]:
     """Each row's failures, between its limits, and then its suspensions; with the row that each came from."""
     sheet, n = reading.sheet, len(lower)
     failures = counts(reading, "failures", blank=0)
-    groups = labels.labels(sheet.cells[reading.columns["group"]]).codes if "group" in reading.columns else np.zeros(n)
+    groups = _tables(reading)
     order = np.lexsort((upper, groups))
     is_last = np.append(groups[order][1:] != groups[order][:-1], True)
+    if re.match("cum", fold(reading.header("failures"))):
+        failures[order] = np.where(np.roll(is_last, 1), failures[order], np.diff(failures[order], prepend=0))
+        sheet.refuse(failures < 0, lambda i: f"{reading.show('failures', i)} is less than the running total before it.")
     suspensions = np.empty(n)
     suspensions[order] = _suspensions(reading, order, is_last, failures[order])
     sheet.refuse(
@@ -64,26 +89,37 @@ def read_life_table(reading: Reading, lower: Array, upper: Array, entry: Array) 
     return times[times.weight > 0], np.tile(np.arange(n), 2)[times.weight > 0]
 
 
+def _tables(reading: Reading) -> Codes:
+    """A file may hold a table for each batch or site, each with its own numbers at risk."""
+    sheet = reading.sheet
+    named = [c for c in reading.spare_columns if 1 < sheet.sample(c).nunique() <= len(sheet) / 2]
+    named = [c for c in named if len(sheet.sample(c)) == min(len(sheet), 5_000) and not _holds_counts(sheet.sample(c))]
+    column = reading.columns.get("group", named[0] if named else None)
+    return np.zeros(len(sheet), dtype=int) if column is None else labels.labels(sheet.cells[column]).codes
+
+
 def _suspensions(reading: Reading, order: Codes, is_last: np.ndarray, failures: Array) -> Array:
     """In `order` of age. Those still at risk after the last row are suspended there."""
-    stated = counts(reading, "suspensions", blank=0)[order] if "suspensions" in reading.columns else None
-    if "at_risk" in reading.columns:
-        at_risk = counts(reading, "at_risk")[order]
-        leaving = at_risk - failures - np.where(is_last, 0, np.roll(at_risk, -1))
-        # A table of the ages with a failure leaves out those who were suspended in between.
-        return leaving if stated is None or _are_survivors(stated, failures, is_last) else _at_least(leaving, stated)
-    assert stated is not None
-    if _are_survivors(stated, failures, is_last):
-        header = quote(reading.header("suspensions"))
-        reading.inform("life_table", f"{header} falls by each row's failures, so was read as the units still working.")
-        return np.where(is_last, stated, 0)
-    return stated
-
-
-def _at_least(leaving: Array, stated: Array) -> Array:
+    if reading.columns.keys().isdisjoint({"suspensions", "at_risk"}):
+        reading.warn(
+            "life_table",
+            "it has no suspensions, so every unit was taken to have failed. If some survived, add a column of "
+            "suspensions, with their number in the last row.",
+        )
+        return np.zeros(len(order))
+    stated = np.zeros(len(order))
+    if "suspensions" in reading.columns:
+        stated = counts(reading, "suspensions", blank=0)[order]
+        # Each row's units that neither fail nor survive at the next age leave at its own.
+        leaving = np.where(is_last, stated, stated - np.roll(stated + failures, -1))
+        header = reading.header("suspensions")
+        if re.search(_SURVIVING, fold(header)) and not is_last.all() and (leaving >= 0).all():
+            message = f"{quote(header)} falls by at least each row's failures, so was read as the units still working."
+            reading.inform("life_table", message)
+            stated = leaving
+    if "at_risk" not in reading.columns:
+        return stated
+    at_risk = counts(reading, "at_risk")[order]
+    leaving = at_risk - failures - np.where(is_last, 0, np.roll(at_risk, -1))
+    # A table of the ages with a failure leaves out those who were suspended in between, so more may leave than it says.
     return np.where(leaving < stated, -1, leaving)
-
-
-def _are_survivors(stated: Array, failures: Array, is_last: np.ndarray) -> bool:
-    follows = ~is_last[:-1]
-    return bool(follows.sum() >= 2 and failures[1:].any() and (stated[:-1] - failures[1:] == stated[1:])[follows].all())

@@ -11,7 +11,7 @@ from bayesrel.logs.arrays import Codes, Mask
 from bayesrel.logs.conditions import Texts
 from bayesrel.logs.evidence import Groups, Observations, Times
 from bayesrel.logs.filters import Filtered, Subject
-from bayesrel.logs.headers import SITE, fold
+from bayesrel.logs.headers import SITE, fold, names_an_attribute
 from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, advice
@@ -27,9 +27,20 @@ EVENT = Role(
 )
 GROUP = Role((), SITE)
 
-_MODE = re.compile(r"\b(?:mode|cause|reason|mechanism|symptom|defect|ursache|(?:failure|fault|failed) \w+)\b")
+_MODE = re.compile(
+    r"\b(?:mode|cause|reason|mechanism|symptom|defect|problem|damage|ursache|fehler\w*|failure|fault|failed \w+)\b"
+)
+_PERHAPS_MODE = re.compile(r"\b(?:type|component|subsystem|category|code|part)\b")
 _NOT_LIVES = re.compile(r"repair|restor|down|inspection|lead|delay|switch|size|damage|gap|shock|duration")
-_NO_MODE = {"", "none", "na", "n a", "-", *flags.CENSORED_WORDS}
+_SURVIVED = {"none", "keine", "no damage", "no fault", *(each for each in flags.CENSORED_WORDS if len(each) > 5)}
+_NO_MODE = {"", "na", "n a", "-", *_SURVIVED, "ok"}
+
+MODE_WITH_SURVIVORS = Role((), "(?:failure |fault )?mode", lambda sample: bool(labels.words_in(sample) & _SURVIVED))
+
+
+def has_mode(reading: Reading) -> Mask:
+    """Which rows name a failure mode. A blank, "none" or a word for censoring names none."""
+    return ~labels.holding(reading.sheet.cells[reading.columns["mode"]], _NO_MODE.__contains__)
 
 
 class LifetimesLog(SingleParameterLog):
@@ -47,7 +58,16 @@ class LifetimesLog(SingleParameterLog):
         role = next((role for role, each in reading.columns.items() if each == column), None)
         if not self.is_of_lives or role not in (None, "mode"):
             return "units"
-        return "causes" if role == "mode" or _holds_modes(reading, column) else "units"
+        if role == "mode" or _holds_modes(reading, column):
+            return "causes"
+        header = reading.sheet.headers[column]
+        if _PERHAPS_MODE.search(fold(header)) and not names_an_attribute(header) and _all_failed(reading):
+            reading.warn(
+                "columns_unused",
+                f"`where` on {quote(header)} was taken to choose units, so the other rows are left out. If it is the "
+                f"failure mode, they are right-censored: set {setting('columns', {'mode': header})}.",
+            )
+        return "units"
 
     def set_apart(self, reading: Reading, found: Filtered) -> None:
         sheet = reading.sheet
@@ -96,6 +116,11 @@ class LifetimesLog(SingleParameterLog):
         reading.observations.append(Observations(sheet.name, (self.parameter,), exposure, times, groups))
 
 
+def _all_failed(reading: Reading) -> bool:
+    """With no survivor, nothing shows whether a column is told only of failures."""
+    return "event" not in reading.columns or reading.sheet.sample(reading.columns["event"]).nunique() == 1
+
+
 def _holds_modes(reading: Reading, column: int) -> bool:
     """Only a failure has a mode. An attribute, such as a mode of operation, is told of the survivors too."""
     sheet = reading.sheet
@@ -115,6 +140,8 @@ def _holds_modes(reading: Reading, column: int) -> bool:
     of_survivors, of_failures = labels.words_in(text[survived]), labels.words_in(text[~survived])
     if is_named:
         return bool(labels.holding(text[survived], lambda word: word in of_failures - _NO_MODE).mean() < 0.5)
+    if of_survivors == {"0"}:  # a code, unless the column is a yes or a no
+        return "0" not in of_failures and len(of_failures) > 1
     return of_survivors <= _NO_MODE and not of_failures <= _NO_MODE
 
 

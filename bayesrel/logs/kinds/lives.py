@@ -21,6 +21,7 @@ from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import BlankCounts, counts
+from bayesrel.logs.vocabulary import is_corrective
 from bayesrel.notes import plural
 from relmodels.errors import listing, quote
 from relmodels.schema import Whole
@@ -36,10 +37,12 @@ def _holds_times(sample: pd.Series) -> bool:
 class LivesLog(TimedLog, LifetimesLog):
     ROLES: ClassVar = {
         "unit": UNIT,
-        "start": Role((), rf"(?:date )?(?:start|started|begin|from){_DATE}|{INSTALLED}", _holds_times),
+        "start": Role(
+            (), rf"(?:date )?(?:start|started|begin|from|first seen){_DATE}|date (?:on|in)|{INSTALLED}", _holds_times
+        ),
         "end": Role(
             (),
-            rf"(?:date )?(?:end|ended|stop|to|until|last seen|replaced|replacement){_DATE}|{RETIRED}",
+            rf"(?:date )?(?:end|ended|stop|to|until|last seen|replaced|replacement){_DATE}|date (?:off|out)|{RETIRED}",
             _holds_times,
         ),
         "failed_on": Role((), FAILED_ON, _holds_times),
@@ -109,12 +112,21 @@ class LivesLog(TimedLog, LifetimesLog):
         if "failed_on" in reading.columns:
             return is_over & (line.times["failed_on"] == end)
         header = reading.header("end")
-        if not self.ROLES["failed_on"].fits(header) and not self.planned:
-            advice = f" If {listing(reading.spare_headers)} says otherwise, name it as `event` in `columns`, and list"
-            advice = f"{advice} the failures in `ended`." if reading.spare_headers else ""
+        if not self.ROLES["failed_on"].fits(header) and not self._are_failures(reading, is_over):
+            others = [*reading.spare_headers, *self.planned]
+            advice = f" If {listing(others)} says otherwise, name it as `event` in `columns`, and list"
+            advice = f"{advice} the failures in `ended`." if others else ""
             message = f"no event column was recognised, so every date under {quote(header)} is a failure.{advice}"
             reading.warn("columns_unused", message)
         return is_over
+
+    def _are_failures(self, reading: Reading, is_over: Mask) -> bool:
+        """Whether the filters leave only rows that are chosen by name, or that say that they are failures."""
+        sheet = reading.sheet
+        left = is_over if reading.censored is None else is_over & ~sheet.cells.index.isin(reading.censored)
+        causes = [h for h, subject in reading.facts.get("filters", {}).items() if subject == "causes"]
+        words = set().union(*(labels.words_in(sheet.cells[sheet.column(header)][left]) for header in self.planned))
+        return bool(causes) or (bool(words) and all(w in flags.FAILED_WORDS or is_corrective(w) for w in words))
 
     def _check_fleet(self, reading: Reading, units: float, at_once: float) -> None:
         """The size may count the units, or the places that they fill in turn."""

@@ -13,6 +13,7 @@ from bayesrel.logs.chart import Periods
 from bayesrel.logs.headers import fold, unit_in
 from bayesrel.logs.kinds import pauses, statuses, windows
 from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
+from bayesrel.logs.kinds.periods import settle_state_column
 from bayesrel.logs.kinds.statuses import DOWN, PAUSED
 from bayesrel.logs.kinds.stretches import Stretches
 from bayesrel.logs.kinds.windows import Rows
@@ -145,6 +146,8 @@ class OutagesLog(DowntimeLog):
     def extract(self, reading: Reading) -> None:
         self.check_not_empty(reading)
         rows, start, end = self._periods(reading)
+        if "state" not in self.columns and not (self.up or self.down or says_outage(reading.header("start"))):
+            settle_state_column(reading, rows, start, end)
         reading.records |= {"start": rows.own(start), "end": rows.own(end)}
         codes, own = rows.units.codes, windows.service_windows(rows, start)
         is_down, is_planned, paused = rows.is_used, rows.is_planned, Periods.none()
@@ -212,7 +215,8 @@ class OutagesLog(DowntimeLog):
             reading.warn(
                 "mostly_down",
                 f"read as outages, its rows keep the units down for {1 - reading.facts['availability']:.0%} of the "
-                f"time. If each row is a time in service, set {setting('kind', 'lives')}.",
+                f"time. If a column says which rows are down, name it as `state` in `columns`. If each row is a life, "
+                f"set {setting('kind', 'lives')}.",
             )
         for column in reading.spare_columns:
             if matches(sheet.sample(column), "(?i)censored|suspended|suspension|survived").any():

@@ -238,13 +238,21 @@ def _own_windows(rows: Rows, meanings: _Meanings) -> Windows:
     begins, ends = Windows(began, gone, born).of(codes)
     refuse(
         meanings.end & (time < ends),
-        "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations. If the "
-        f"rows are repeated readings of each unit, set {setting('window', 'per_unit')}.",
+        "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations. "
+        + _other_reading(reading),
     )
     refuse(time > ends, "comes after the end of the unit's watch.")
     refuse(time < begins, "comes before the unit was installed.")
     service = windows.service_windows(rows, time).narrowed(began, gone)
     return Windows(service.begins, service.ends, np.maximum(service.born, born))
+
+
+def _other_reading(reading: Reading) -> str:
+    readings = f"repeated readings in which 1 is a failure, set {setting('window', 'per_unit')}."
+    if "event" in reading.columns and reading.dated and re.search("stat", fold(reading.header("event"))):
+        status = " and ".join([setting("kind", "events"), setting("up", 1), setting("down", 0)])
+        return f"If 1 is up and 0 is down, set {status}; if the rows are {readings}"
+    return f"If the rows are {readings}"
 
 
 def _latest_start(rows: Rows, among: Mask) -> Array:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from bayesrel.logs import by_values
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.conditions import texts
@@ -14,7 +15,7 @@ from bayesrel.logs.headers import fold, names_a_period
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
-from bayesrel.logs.values.numbers import counts
+from bayesrel.logs.values.numbers import counts, matches
 from bayesrel.logs.values.spans import amounts
 from relmodels.errors import InputError, listing, quote, unknown
 
@@ -63,10 +64,20 @@ def _with_filtered_rows(reading: Reading) -> Sheet:
     return reading.whole.keep(~reading.whole.cells.index.isin(list(reading.skipped)))
 
 
+def _unit_column(reading: Reading) -> int | None:
+    """Each unit has its own running total, whatever its column is headed."""
+    sheet = reading.sheet
+    named = by_values.identifier_columns(sheet, reading.columns.values())
+    if not named and 0 in reading.spare_columns and not names_a_period(sheet.headers[0]):
+        is_text = matches(sheet.sample(0), r"[^\W\d_].*").all() and not by_values.holds_dates(sheet, 0)
+        named = [0] if is_text else []
+    return reading.columns.get("group", named[0] if named else None)
+
+
 def _in_order(reading: Reading, totals: Array) -> tuple[Codes, np.ndarray]:
     """Each group's rows as the file has them, or reversed if the latest comes first; and which follow another."""
-    has_groups = "group" in reading.columns
-    groups = labels.labels(reading.sheet.cells[reading.columns["group"]]).codes if has_groups else np.zeros(len(totals))
+    column = _unit_column(reading)
+    groups = np.zeros(len(totals)) if column is None else labels.labels(reading.sheet.cells[column]).codes
     order = np.argsort(groups, kind="stable")
     steps = np.diff(totals[order])[np.diff(groups[order]) == 0]
     order = order[::-1] if (steps <= 0).all() and steps.any() else order
@@ -90,20 +101,25 @@ def _judged(reading: Reading, named: list[str], steps: dict[str, Array], follows
             both = setting("cumulative", list(steps))
             reading.warn("running_totals", f"{message} If {listing(map(reading.header, doubtful))} is too, set {both}.")
         else:
-            say = reading.inform if len(named) > 1 or "group" in reading.columns else reading.warn
+            say = reading.inform if len(named) > 1 or _unit_column(reading) is not None else reading.warn
             say("running_totals", f"{message} If each row stands alone, set {setting('cumulative', False)}.")
         return named
     events, sizes = (each[follows] for each in steps.values())
-    if len(rising) == 2 and len(sizes) >= _FEWEST_RISES and (sizes > 0).all() and events.any():
+    firsts = list(steps.values())[1][~follows]
+    # A running total grows by about its first value in every row. A growing fleet's exposure grows far less.
+    is_steady = len(sizes) >= _FEWEST_RISES - 1 and (sizes > 0).all() and np.median(sizes) > 0.6 * np.median(firsts)
+    if len(rising) == 2 and (is_steady or len(sizes) >= _FEWEST_RISES) and (sizes > 0).all() and events.any():
         reading.warn(
             "running_totals",
             f"its rows were added up, but {listing(map(reading.header, steps))} only rise. If they are running totals, "
             f"set {setting('cumulative', list(steps))}; if not, {setting('cumulative', False)}.",
         )
-    elif "exposure" in rising and len(sizes) >= _FEWEST_RISES and (sizes > 0).all() and _may_be_ages(reading):
+    elif "exposure" in rising and (
+        is_steady or (len(sizes) >= _FEWEST_RISES and (sizes > 0).all() and _may_be_ages(reading))
+    ):
         reading.warn(
             "running_totals",
-            f"its rows were added up, but {quote(reading.header('exposure'))} only rises within each group. If it is "
+            f"its rows were added up, but {quote(reading.header('exposure'))} only rises. If it is "
             f"the age so far, set {setting('cumulative', 'exposure')}; if not, {setting('cumulative', False)}.",
         )
     elif named:

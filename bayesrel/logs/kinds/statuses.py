@@ -5,8 +5,9 @@ import numpy as np
 from bayesrel.logs import vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes
+from bayesrel.logs.headers import stem
 from bayesrel.logs.kinds.windows import Rows
-from bayesrel.logs.values import labels
+from bayesrel.logs.values import flags, labels
 from relmodels.errors import listing, quote
 
 UP, DOWN, PAUSED, UNKNOWN = 0, 1, 2, -1
@@ -16,7 +17,16 @@ NAMES = ("up", "down", "paused")
 def of_periods(rows: Rows, up: list[str] | None, down: list[str] | None) -> Codes:
     """The state throughout each row's period."""
     usual = dict.fromkeys(vocabulary.OUT_WORDS, DOWN) | dict.fromkeys(vocabulary.OPERATING_WORDS, UP)
+    usual |= flag_states(rows.reading.header("state"))
     return _checked(rows, "state", _states(rows, "state", usual, up, down))
+
+
+def flag_states(header: str) -> dict[str, int]:
+    """What yes and no mean under a header that itself names a state, such as "Running"."""
+    name = stem(header).removeprefix("is ")
+    if name not in (*vocabulary.OPERATING_WORDS, *vocabulary.OUT_WORDS):
+        return {}
+    return {flag: UP if yes == (name in vocabulary.OPERATING_WORDS) else DOWN for flag, yes in flags.YES_OR_NO.items()}
 
 
 def of_events(rows: Rows, up: list[str] | None, down: list[str] | None) -> Codes:
@@ -64,7 +74,15 @@ def _checked(rows: Rows, role: str, states: Array) -> Codes:
         problem = "is neither going down nor coming up" if role == "event" else "is not known to mean up or down"
         advice = "Add it to `down` or `up`, or leave such rows out with `where`."
         if value:
-            advice += f" If {quote(value)} is neither operation nor repair, set {setting('planned', {header: value})}."
+            # Words that are stated replace the usual ones, so those in use must be stated with it.
+            text = reading.sheet.cells[reading.columns[role]]
+            known = {key: text[states == state].unique()[:12].tolist() for key, state in (("up", UP), ("down", DOWN))}
+            choices = [
+                f"{key}, set {setting(key, [*known[key], value])}"
+                for key in sorted(known, key=lambda k: bool(known[k]))
+            ]
+            choices.append(f"neither operation nor repair, set {setting('planned', {header: value})}")
+            advice += f" If {quote(value)} means {'; if '.join(choices)}."
         return f"{reading.show(role, i)} {problem}. {advice}"
 
     reading.sheet.refuse(unknown & rows.is_used, cause)

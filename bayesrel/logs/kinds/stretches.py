@@ -13,7 +13,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.dates import DAY, MINUTE
 from bayesrel.notes import plural
 
-_SECOND = MINUTE / 60
+_SECOND, _QUARTER = MINUTE / 60, 15 * MINUTE
 _ROUNDING = 1e3  # microseconds
 
 
@@ -34,7 +34,7 @@ def join_overlaps(reading: Reading, records: Stretches, inside: Mask, slack: flo
     order = by_unit_and_time(records.units, records.start)
     units, start, end, rows = ordered = records.only(order)
     inside, same_unit = inside[order], units[1:] == units[:-1]
-    reach = slack + (0 if dates is None else (MINUTE + _ROUNDING) / dates.scale)
+    reach = slack + (0 if dates is None else (2 * MINUTE + _ROUNDING) / dates.scale)
     close = np.flatnonzero(same_unit & (start[1:] <= end[:-1] + reach))
     is_apart = (start[close + 1] > end[close] + slack).all()
     if is_apart and (dates is None or not _is_split(end[close], start[close + 1], dates).any()):
@@ -71,12 +71,14 @@ def join_overlaps(reading: Reading, records: Stretches, inside: Mask, slack: flo
 
 
 def _is_split(end: Array, start: Array, dates: Dates) -> Mask:
-    """Which gaps of up to a minute are only the last tick of a day or a shift, as from 23:59:59 to 00:00:00.
+    """Which gaps are only a tick of the clock at the end of a day or a shift, as from 23:59:59 to 00:00:00.
 
     Where a unit often fails again within a minute at other times, one that does so on the hour may be chance.
     """
-    clock = np.round(dates.origin + start * dates.scale, -3) % DAY
-    gap = (start - end) * dates.scale
-    is_second, is_minute = gap <= _SECOND + _ROUNDING, gap >= MINUTE - _ROUNDING
-    found = (is_second & (clock % (15 * MINUTE) == 0)) | (is_minute & (clock % (30 * MINUTE) == 0))
-    return found if 2 * found.sum() >= len(start) else found & ((clock == 0) | is_second)
+    end, start = (np.round(dates.origin + each * dates.scale, -3) for each in (end, start))
+    boundary = np.round(start / _QUARTER) * _QUARTER
+    before, after = boundary - end, start - boundary
+    is_second = (before >= 0) & (before <= _SECOND) & (after >= 0) & (after <= _SECOND)
+    is_minute = np.isin(before, (0, MINUTE)) & np.isin(after, (0, MINUTE)) & (boundary % (2 * _QUARTER) == 0)
+    found = is_second | is_minute
+    return found if 2 * found.sum() >= len(start) else found & ((boundary % DAY == 0) | is_second)

@@ -70,10 +70,10 @@ def words_in(text: pd.Series, most: int = 200) -> set[str]:
     return {word(each) for each in text.unique()[:most]}
 
 
-def holding(text: pd.Series, test: Callable[[str], bool]) -> NDArray[np.bool_]:
+def holding(text: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:
     """Whether each cell's `word` passes a test."""
     codes, spellings = pd.factorize(text)
-    return np.array([test(word(each)) for each in spellings.tolist()], dtype=bool)[codes]
+    return np.array([bool(test(word(each))) for each in spellings.tolist()], dtype=bool)[codes]
 
 
 def is_constant_within(values: NDArray[np.int64], owners: NDArray[np.int64]) -> bool:
