@@ -28,7 +28,7 @@ _NOT_UNITS = re.compile(
 )
 _IN_REGISTER = {
     "installed": r"(?:valid |active )?(?:start|from|since)(?: ?up)?(?: date)?|date (?:from|in)|fecha de alta",
-    "retired": r"(?:valid |active )?(?:end|to|until|out of service|shut ?down|decomm?|withdrawn)(?: ?date)?"
+    "retired": r"(?:valid |active )?(?:end|to|until|out of service|shut ?down|decomm?|withdrawn|sold)(?: ?date)?"
     r"|date (?:to|out)|fecha de baja",
 }
 _UNSORTED = {"other", "others", "misc", "miscellaneous", "general", "various"}
@@ -107,7 +107,7 @@ def service_columns(sheet: Sheet, found: Mapping[str, int], named: Mapping[str, 
         ]
         with_register = sheet.followed_by(sheet.register)
         fitting = [column for column in fitting if holds_dates(with_register, column)]
-        if role not in named and len(fitting) == 1:
+        if role not in named and len(fitting) == 1 and not _is_of_parts(sheet, found, role, fitting[0]):
             columns[role] = fitting[0]
     # Alone in a list of failures, a date of removal is as likely to be that of the failed part.
     is_alone = "retired" in columns and "installed" not in {*columns, *found}
@@ -118,6 +118,23 @@ def service_columns(sheet: Sheet, found: Mapping[str, int], named: Mapping[str, 
     ):
         return {}
     return columns
+
+
+def _is_of_parts(sheet: Sheet, found: Mapping[str, int], role: str, column: int) -> bool:
+    """A date of installation that follows its row's failure is that of the new part, and not of the unit."""
+    lead = found.get("start", found.get("time"))
+    return (
+        role == "installed"
+        and lead is not None
+        and column not in sheet.from_register
+        and _comes_after(sheet, lead, column)
+    )
+
+
+def names_service(header: str) -> bool:
+    """Whether a register's header may name when a unit's service began or ended, if only by its year."""
+    name = re.sub(r"^year | year$| month$", "", stem(header))
+    return bool(re.fullmatch("|".join([INSTALLED, RETIRED, *_IN_REGISTER.values()]), name))
 
 
 def is_of_unit(sheet: Sheet, column: int, unit_columns: Collection[int]) -> bool:

@@ -18,11 +18,11 @@ _DATED = r"(?:(?:unit|asset|equipment) )?(?:date(?: of)? )?(?:{})(?: ?(?:date|on
 INSTALLED = _DATED.format(
     "install(?:ed|ation)?|commission(?:ed|ing)?|(?:put )?in(?:to)? ?service(?: from| since)?|cod|commercial operation"
     "|service start|start of service|(?:observed|monitored) (?:from|since)|observation start|fitted|deployed"
-    "|inbetriebnahme|mise en service"
+    "|start ?up|einbau|inbetriebnahme|mise en service"
 )
 RETIRED = _DATED.format(
-    "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|sold|in service (?:to|until)"
-    "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung"
+    "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|in service (?:to|until)"
+    "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung|ausbau"
 )
 SITE = r"(?:group|site|plant|location|station|facility|region|depot)(?: ?(?:id|name|no|nr|num|number|code|tag))?"
 _CAUSE = re.compile(

@@ -153,7 +153,7 @@ def _counts_failures(found: Mapping[str, Reading]) -> bool:
 
 def _has_end_rows(found: Mapping[str, Reading]) -> bool:
     reading = found.get("recurrences")
-    if reading is None or "event" not in reading.columns:
+    if reading is None or "event" not in reading.columns or not _repeats(reading):
         return False
     return bool(labels.words_in(reading.sheet.sample(reading.columns["event"])) & {*flags.END_WORDS})
 

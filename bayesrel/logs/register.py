@@ -81,7 +81,7 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
 def _only_units(sheet: Sheet, register: Sheet, unit: int, own_unit: int) -> Sheet:
     header, names = register.headers[own_unit], register.cells[own_unit]
     shape = re.sub(r"\d+", "0", header)
-    is_like_names = shape != header and (names.str.replace(r"\d+", "0", regex=True) == shape).any()
+    is_like_names = bool(re.search(r"\d", header)) and (names.str.replace(r"\d+", "0", regex=True) == shape).any()
     if is_like_names or _names(sheet.sample(unit)).isin(_names(pd.Series([header], dtype=TEXT))).any():
         register.fail(f"its first row holds a unit ({quote(header)}). Put a row of headers above it.")
     is_total = register.cells.iloc[:, :2].apply(lambda cells: cells.str.fullmatch(_TOTAL)).any(axis=1).to_numpy()
@@ -110,7 +110,8 @@ def warn_of_unread_columns(reading: Reading) -> None:
     for column in sorted(reading.sheet.only_in_register.intersection(reading.spare_columns)):
         header, sample = reading.sheet.headers[column], units.sample(column)
         lead = f"{quote(header)} in {units.name} was not read"
-        if free and by_values.holds_dates(units, column) and not _NOT_SERVICE.search(fold(header)):
+        is_dated = by_values.holds_dates(units, column) or (len(sample) > 0 and by_values.names_service(header))
+        if free and is_dated and not _NOT_SERVICE.search(fold(header)):
             moments = {"installed": "began", "retired": "ended"}
             advice = "; if ".join(f"service {moments[r]}, set {by_values.naming(r, header)}" for r in free)
             reading.warn("columns_unused", f"{lead}. If it says when each unit's {advice}.")

@@ -73,6 +73,8 @@ def find_columns(
     for name in [name for name in roles if name not in found]:
         usual = [i for i, header in free(name) if roles[name].is_usual(header)]
         usual = [i for i in usual if fold(sheet.headers[i]) == name] or usual  # the role's own name settles it
+        if len(usual) > 1 and (holds := roles[name].holds):
+            usual = [i for i in usual if holds(sheet.sample(i))] or usual
         if len(usual) > 1:
             sheet.fail(f"the {name} column could be any of {listing(sheet.headers[i] for i in usual)}. {advice(name)}")
         if usual:

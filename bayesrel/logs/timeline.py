@@ -230,7 +230,7 @@ def _local_times(
     local = {role: each.local[order] for role, each in moments.items()}
     for role in roles:
         # A workbook's column may hold dates, some of which have lost their format.
-        if (bare := np.isnan(local[role]) & sheet.is_typed(reading.columns[role])).any():
+        if (bare := np.isnan(local[role]) & (sheet.is_typed(reading.columns[role]) | (role in _SERVICE))).any():
             serials = as_numbers(reading, reading.columns[role])
             is_date = bare & (serials > 20_000) & (serials < 60_000)
             local[role] = np.where(is_date, from_spreadsheet(serials), local[role])

@@ -21,11 +21,14 @@ NOT_READ = "not read"
 _MOST_TYPES = 300
 # Under these headers, a word such as "maintenance" or "PM" names people, a place or a time, and not a type of job.
 _NOT_OF_JOBS = re.compile(
-    r"detect|found|discover|source|origin|remedy|action|environment|location|department|priority|technician"
+    r"detect|found|discover|source|origin|remedy|repair|solution|action|environment|location|department|priority|technician"
     r"|\b(?:env|site|team|crew|by|operator|shift|area|dept|line|trade|craft|owner|initials)\b"
 )
 _IS_PLANNED = re.compile(r"(?:is )?(?:planned|scheduled|preventive|pm|test|maintenance)(?: \w+)?")
 _IS_UNPLANNED = re.compile(r"(?:is )?(?:unplanned|unscheduled|forced)(?: \w+)?")
+# Codes for the type of an outage, as in IEEE 762, say that it was planned only beside a code for one that was not.
+_TYPE = re.compile(r"type|class|category|code|plan")
+_CONTRASTED, _PLANNED_CODES = {"u", "f", "fo", "u1", "u2", "u3", "sf", "c", "cm"}, {"p", "po", "mo", "rs"}
 _IS_VOID = re.compile(r"(?:is )?(?:cancell?ed|void|duplicate|deleted)(?: flag)?")
 _METER = re.compile(
     r"\b(?:(?:run|running|operating|operation|op|engine|service|power on|flight|fired|machine) ?(?:hours|hrs|time)"
@@ -58,6 +61,8 @@ def account_for_columns(reading: Reading) -> None:
     for column in reading.spare_columns:
         for warn_of in (_warn_of_service_dates, _warn_of_meter, _warn_of_counts, _warn_of_suspensions):
             warn_of(reading, column)
+    if reading.log.kind == "lives" and reading.dated:
+        _warn_of_last_dates(reading)
     if reading.log.kind == "recurrences" and reading.dated:
         _warn_of_ends(reading)
 
@@ -108,7 +113,7 @@ def _failure_rows(reading: Reading) -> Mask:
 def _warn_of_types(reading: Reading, column: int) -> None:
     sheet, header = reading.sheet, reading.sheet.headers[column]
     sample = sheet.sample(column)
-    if sample.nunique() > _MOST_TYPES or not matches(sample, r"[^\d].{0,40}|[01]").any():
+    if sample.nunique() > _MOST_TYPES or not matches(sample, r".{0,8}[^\d.,:/ -].{0,40}|[01]").any():
         return  # free text or numbers, not a type
     text, failures = sheet.cells[column], _failure_rows(reading)
     text = text if failures.all() else text[failures]
@@ -125,6 +130,8 @@ def _warn_of_types(reading: Reading, column: int) -> None:
         map(vocabulary.is_corrective, words.values())
     ):
         planned = []
+    elif not planned and set(words.values()) & _CONTRASTED and _TYPE.search(name):
+        planned = [each for each in values if each and words[each] in _PLANNED_CODES]
     if void:
         fix = setting("where", {header: {"not": _with_stated(reading, "where", column, void)}})
         reading.warn("cancelled_counted", f"{_counted(text, header, void)} If nothing happened in them, set {fix}.")
@@ -232,6 +239,23 @@ def _warn_of_suspensions(reading: Reading, column: int) -> None:
             "columns_unused",
             f"{quote(header)} was not read, and {quote(reading.header('exposure'))} was taken as each row's total. If "
             f"this is a life table, set {setting('kind', 'durations')} and {setting('columns', table)}.",
+        )
+
+
+def _warn_of_last_dates(reading: Reading) -> None:
+    taken = {*reading.columns.values(), *reading.filter_columns}
+    later = by_values.later_columns(reading.sheet, reading.columns["start"], taken)
+    later += [
+        c
+        for c in reading.spare_columns
+        if "last" in fold(reading.sheet.headers[c]).split() and by_values.holds_dates(reading.sheet, c)
+    ]
+    if later and "end" not in reading.columns:
+        header = reading.sheet.headers[later[0]]
+        reading.warn(
+            "columns_unused",
+            f"{quote(header)} was not read, so the survivors ran to the end of the window. If it says until when they "
+            f"were observed, set {by_values.naming('end', header)}.",
         )
 
 

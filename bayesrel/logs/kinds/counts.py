@@ -33,7 +33,8 @@ class CountsLog(SingleParameterLog):
             ("exposure", "", "time", "operating", "operating time", "running", "run time", "service"),
             rf"(?!.*\b(?:{_NOT_EXPOSURE})\b)(?:.+ (?:hour|hr|day|week|month|year)s"
             r"|(?:exposure|total|cumulative|running|service|up) ?time"
-            r"|time (?:at risk|in service)|(?:hours|days) (?:run|operated|in service)|cycles|km|miles|betriebsstunden)",
+            r"|time (?:at risk|in service)|(?:hours|days) (?:run|operated|in service|to date)"
+            r"|cycles|km|miles|betriebsstunden)",
         ),
         "trials": Role(
             ("trials", "demands", "attempts", "tests", "n trials"),

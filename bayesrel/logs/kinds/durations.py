@@ -9,6 +9,7 @@ from bayesrel.logs import by_values
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.evidence import Times
+from bayesrel.logs.headers import names_a_site
 from bayesrel.logs.kinds import life_table
 from bayesrel.logs.kinds.lifetimes import EVENT, GROUP, MODE_WITH_SURVIVORS, LifetimesLog, has_mode
 from bayesrel.logs.reading import Reading
@@ -246,9 +247,8 @@ def _warn_of_readings(reading: Reading, times: Array) -> None:
     """Where each unit's times only rise, they may be readings of one meter and not separate lives."""
     sheet = reading.sheet
     named = [column for column in reading.spare_columns if UNIT.fits(sheet.headers[column])]
-    for column in (named or by_values.identifier_columns(sheet, {*reading.columns.values()}))[:1]:
-        if sheet.sample(column).is_unique:
-            return
+    column = named[0] if named else by_values.find_unit(sheet, {*reading.columns.values()})[1]
+    if column is not None and not sheet.sample(column).is_unique and (named or not names_a_site(sheet.headers[column])):
         head = pd.Series(times[:50_000])
         steps = head.groupby(labels.labels(sheet.cells[column].iloc[:50_000]).codes).diff().dropna()
         if len(steps) >= _FEWEST_RISES and (steps > 0).all() and not head.is_monotonic_increasing:

@@ -196,6 +196,22 @@ class FleetLog(TimedLog, PlannedLog):
         return Fleet(names, np.append(present, unlisted).astype(float), members)
 
     def _warn_of_chosen_units(self, reading: Reading, size: int) -> None:
+        if (
+            "unit" in reading.columns
+            and "units" in reading.facts.get("filters", {}).values()
+            and len(reading.sheet) < len(reading.whole)
+        ):
+            every, kept = (each.cells[reading.columns["unit"]].nunique() for each in (reading.whole, reading.sheet))
+            if (
+                kept < every == size
+                and reading.sheet.register is None
+                and reading.columns["unit"] not in reading.filter_columns
+            ):
+                reading.warn(
+                    "fleet_size_guessed",
+                    f"fleet_size is {size}, the number of units in the whole log, but `where` chooses some of them. It "
+                    "must count only those chosen, or the others count as running with no failure.",
+                )
         for header, chosen in self.where.items() if "group" not in reading.columns else ():
             if (
                 reading.sheet.column(header) == reading.columns.get("unit")

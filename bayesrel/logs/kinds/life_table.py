@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel.logs.arrays import Array, Codes
 from bayesrel.logs.evidence import Times
-from bayesrel.logs.headers import fold, names_a_period, names_a_site, stem
+from bayesrel.logs.headers import fold, names_a_period, names_a_site
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import Sheet
@@ -23,35 +23,37 @@ def _holds_counts(sample: pd.Series) -> bool:
     return bool(len(sample) and matches(sample, r"[\d,.' ]+|-").mean() > 0.8)
 
 
+_COUNTED = "(?: (?:units|count|qty|quantity))?"
+_FAILED = "failures?|failed|failing|fails|events?|deaths|dead|ausfälle|fallas"
 _SURVIVING = (
     "survivors|survived|surviving|remaining|(?:still )?(?:running|working|in service|alive)|unfailed|not failed"
 )
-_SUSPENDED = "suspensions?|suspended|susp|(?:right )?censored|censorings?|censor|run ?outs?|lost to follow ?up"
-# A table of counts by year may have these too, so they make a life table only where the times rise like ages.
+_SUSPENDED = "suspension(?:e?s)?|suspended|suspendiert|susp|(?:right )?censored|censorings?|censor|run ?outs?"
+_SUSPENDED += "|lost to follow ?up|removed unfailed"
+# A table of counts by year may have these or survivors too, so they make a life table only where its times rise.
 _PERHAPS_SUSPENDED = "withdrawn|withdrawals|removed|removals|retired|non failures|remaining|running|working|in service"
 
 ROLES = {
     "failures": Role(
         (),
-        rf"(?:cum |cumulative )?{_NUMBER_OF}(?:failures?|failed|failing|fails|events?|deaths|dead|ausfälle)(?: units)?",
+        rf"(?:cum |cumulative )?{_NUMBER_OF}(?:{_FAILED}){_COUNTED}",
         _holds_counts,
     ),
     "suspensions": Role(
-        (), rf"{_NUMBER_OF}(?:{_SUSPENDED}|{_SURVIVING}|{_PERHAPS_SUSPENDED})(?: units)?", _holds_counts
+        (), rf"{_NUMBER_OF}(?:{_SUSPENDED}|{_SURVIVING}|{_PERHAPS_SUSPENDED}){_COUNTED}", _holds_counts
     ),
-    "at_risk": Role((), rf"{_NUMBER_OF}(?:at risk|entering|at start)|n risk", _holds_counts),
+    "at_risk": Role((), rf"{_NUMBER_OF}(?:at risk|on test|entering|at start)|n risk", _holds_counts),
 }
 
 
 def is_life_table(sheet: Sheet, found: Mapping[str, int], time: int | None) -> bool:
     """Whether columns that were found by their headers are a life table's. `time` is the column of ages, if any."""
-    if "at_risk" in found or not re.fullmatch(
-        rf"{_NUMBER_OF}(?:{_PERHAPS_SUSPENDED})(?: units)?", stem(sheet.headers[found["suspensions"]])
-    ):
+    if "at_risk" in found or re.search(_SUSPENDED, fold(sheet.headers[found["suspensions"]])):
         return True
     has_periods = any(names_a_period(header) or names_a_site(header) for header in sheet.headers)
     rises = time is None or bool((np.diff(plain_numbers(sheet.sample(time))) > 0).all())
-    return rises and not has_periods and not flags.are_flags(sheet.sample(found["failures"]))
+    failures = sheet.sample(found["failures"])
+    return rises and not has_periods and not (flags.are_flags(failures) and failures.nunique() > 1)
 
 
 def read_life_table(reading: Reading, lower: Array, upper: Array, entry: Array) -> tuple[Times, Codes]:
@@ -110,13 +112,13 @@ def _suspensions(reading: Reading, order: Codes, is_last: np.ndarray, failures: 
     stated = np.zeros(len(order))
     if "suspensions" in reading.columns:
         stated = counts(reading, "suspensions", blank=0)[order]
-        # Each row's units that neither fail nor survive at the next age leave at its own.
-        leaving = np.where(is_last, stated, stated - np.roll(stated + failures, -1))
+        # If it counts the units still working, those that are gone since the last age and did not fail have left.
+        left = np.where(np.roll(is_last, 1), 0, np.roll(stated, 1) - failures - stated)
         header = reading.header("suspensions")
-        if re.search(_SURVIVING, fold(header)) and not is_last.all() and (leaving >= 0).all():
+        if re.search(_SURVIVING, fold(header)) and not is_last.all() and (left >= 0).all():
             message = f"{quote(header)} falls by at least each row's failures, so was read as the units still working."
             reading.inform("life_table", message)
-            stated = leaving
+            stated = np.zeros(len(order)) if "at_risk" in reading.columns else left + np.where(is_last, stated, 0)
     if "at_risk" not in reading.columns:
         return stated
     at_risk = counts(reading, "at_risk")[order]

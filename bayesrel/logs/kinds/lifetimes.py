@@ -35,7 +35,8 @@ _NOT_LIVES = re.compile(r"repair|restor|down|inspection|lead|delay|switch|size|d
 _SURVIVED = {"none", "keine", "no damage", "no fault", *(each for each in flags.CENSORED_WORDS if len(each) > 5)}
 _NO_MODE = {"", "na", "n a", "-", *_SURVIVED, "ok"}
 
-MODE_WITH_SURVIVORS = Role((), "(?:failure |fault )?mode", lambda sample: bool(labels.words_in(sample) & _SURVIVED))
+MODE = Role((), "(?:failure |fault )?mode")
+MODE_WITH_SURVIVORS = Role((), MODE.pattern, lambda sample: bool(labels.words_in(sample) & _SURVIVED))
 
 
 def has_mode(reading: Reading) -> Mask:
@@ -58,9 +59,11 @@ class LifetimesLog(SingleParameterLog):
         role = next((role for role, each in reading.columns.items() if each == column), None)
         if not self.is_of_lives or role not in (None, "mode"):
             return "units"
-        if role == "mode" or _holds_modes(reading, column):
-            return "causes"
         header = reading.sheet.headers[column]
+        if role == "mode" or _holds_modes(reading, column):
+            if "event" not in reading.columns and MODE.fits(header):  # then it also says which rows are survivors
+                reading.columns.setdefault("mode", column)
+            return "causes"
         if _PERHAPS_MODE.search(fold(header)) and not names_an_attribute(header) and _all_failed(reading):
             reading.warn(
                 "columns_unused",

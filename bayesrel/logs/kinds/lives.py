@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayesrel.logs import roles
+from bayesrel.logs import by_values, roles
 from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.chart import Chart, Periods
 from bayesrel.logs.evidence import Times
@@ -55,6 +55,18 @@ class LivesLog(TimedLog, LifetimesLog):
 
     fleet_size: Whole | None = Field(None, ge=1, le=10**12)
     blank_counts: BlankCounts | None = None
+
+    def find_moments(self, sheet: Sheet, found: dict[str, int], passed: set[int]) -> tuple[Sheet, dict[str, int]]:
+        """Beside a column that says which rows failed, two columns of dates are a life's start and its end."""
+        if "event" not in found or found.keys() & {"end", "failed_on"}:
+            return sheet, found
+        taken = {*found.values(), *passed}
+        starts = [found["start"]] if "start" in found else by_values.moment_columns(sheet, taken)
+        pairs = [(start, end) for start in starts for end in by_values.later_columns(sheet, start, taken)]
+        for role, column in zip(("start", "end"), pairs[0], strict=True) if len(pairs) == 1 else ():
+            if self.is_free(role, found):
+                sheet, found = by_values.assumed(sheet, role, column, doubtful=True), found | {role: column}
+        return sheet, found
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)

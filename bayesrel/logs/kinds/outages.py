@@ -54,6 +54,17 @@ def says_outage(header: str) -> bool:
     return bool(_SAYS_OUTAGE.search(fold(header)))
 
 
+def _are_both_guessed(reading: Reading) -> bool:
+    """Whether neither the start nor the end has a header that is known for an outage's."""
+    log = reading.log
+    known = (role in log.columns or _is_known(log.ROLES[role], reading.header(role)) for role in ("start", "end"))
+    return not any(known)
+
+
+def _is_known(role: Role, header: str) -> bool:
+    return role.fits(header) or Role((), role.failing_that or "(?!)").fits(header)
+
+
 class OutagesLog(DowntimeLog):
     ROLES: ClassVar = {
         "unit": UNIT,
@@ -74,7 +85,8 @@ class OutagesLog(DowntimeLog):
         "duration": Role(
             (),
             rf"{_OUTAGE}(?:duration|length)|down ?time|repair time|time to repair|ttr|dauer"
-            r"|(?:hours|minutes|time) (?:down|lost)|lost(?: time)?",
+            r"|(?:hours|minutes|days|time) (?:down|lost|out(?: of service)?)|lost(?: time)?"
+            r"|outage (?:hours|minutes)|stillstand(?:szeit)?",
         ),
         "state": Role(),
         "group": Role(),
@@ -209,6 +221,10 @@ class OutagesLog(DowntimeLog):
                     f"{quote(header)} is 0 in {plural(is_instant.sum(), 'row')}, and each counted as a failure. If 0 "
                     f"means that the unit did not fail, set {setting('where', {header: {'gt': 0}})}.",
                 )
+        if {"start", "end"} <= reading.columns.keys() and _are_both_guessed(reading):
+            fix = setting("columns", {role: reading.header(role) for role in ("start", "end")})
+            message = f"its rows were read as outages. If each is a life, set {setting('kind', 'lives')} and {fix}."
+            reading.warn("column_assumed", message)
         is_unsaid = "state" not in reading.columns and not says_outage(reading.header("start"))
         is_closed = np.isfinite(reading.records["end"]).all()
         if is_unsaid and is_closed and "end" in reading.columns and reading.facts["availability"] < 0.5:

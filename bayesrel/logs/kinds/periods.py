@@ -33,7 +33,7 @@ def settle_state_column(reading: Reading, rows: Rows, start: Array, end: Array) 
         _warn_of_unread_states(reading, guessed)
     elif guessed is None and len(before) > 1 and gaps.sum() < lengths.sum() / 2:
         cells = rows.reading.sheet.cells
-        changing = [c for c in candidates if np.mean(cells[c].array[before] != cells[c].array[after]) > 0.5]
+        changing = [c for c in candidates if np.mean(cells[c].array[before] != cells[c].array[after]) > 0.2]
         if len(changing) == 1 and not _are_all_down(reading, changing[0]):
             reading.columns["state"] = changing[0]
 

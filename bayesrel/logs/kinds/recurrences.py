@@ -53,7 +53,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         ),
         "count": Role(
             (),
-            r"count|(?:(?:n|no|num|number)(?: of)? )?(?:events|failures|faults|replacements)|(?:event|failure) count",
+            r"count|anzahl|(?:(?:n|no|num|number)(?: of)? )?(?:events|failures|faults|breakdowns|replacements)"
+            r"|(?:event|failure) (?:count|qty)",
             lambda sample: bool(len(sample) and matches(sample, r"\d{1,6}(?:\.0)?").mean() > 0.9),
         ),
         "group": Role(),

@@ -79,6 +79,6 @@ def _is_split(end: Array, start: Array, dates: Dates) -> Mask:
     boundary = np.round(start / _QUARTER) * _QUARTER
     before, after = boundary - end, start - boundary
     is_second = (before >= 0) & (before <= _SECOND) & (after >= 0) & (after <= _SECOND)
-    is_minute = np.isin(before, (0, MINUTE)) & np.isin(after, (0, MINUTE)) & (boundary % (2 * _QUARTER) == 0)
+    is_minute = np.isin(before, (0, MINUTE)) & np.isin(after, (0, MINUTE))
     found = is_second | is_minute
     return found if 2 * found.sum() >= len(start) else found & ((boundary % DAY == 0) | is_second)

@@ -27,7 +27,7 @@ CENSORED_HEADERS = ("censored", "is censored", "right censored", "suspended")
 # Under these, 1 or yes means that the unit had not failed.
 INVERTED_HEADER = (
     r"(?:is |still |right )?(?:censored|suspended|suspensions?|susp|survived|survivor|running|alive|working|in service"
-    r"|operating|in use|active|ok|not failed|unfailed|cnsr|c)"
+    r"|operating|in use|active|ok|not failed|unfailed|cnsr|c|zensiert|censuré|censurado)"
 )
 
 _WORDS = dict.fromkeys((*FAILED_WORDS, "repaired", "complete", "completed", "closed", "done", "finished"), True)
