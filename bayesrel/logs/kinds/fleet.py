@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter
 
 from bayesrel.logs import by_values
-from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT, Array, Codes, Mask
 from bayesrel.logs.evidence import Groups, Times
 from bayesrel.logs.filters import Filtered, Subject, subject_in_fleet
@@ -196,33 +195,20 @@ class FleetLog(TimedLog, PlannedLog):
         return Fleet(names, np.append(present, unlisted).astype(float), members)
 
     def _warn_of_chosen_units(self, reading: Reading, size: int) -> None:
-        if (
-            "unit" in reading.columns
-            and "units" in reading.facts.get("filters", {}).values()
-            and len(reading.sheet) < len(reading.whole)
-        ):
-            every, kept = (each.cells[reading.columns["unit"]].nunique() for each in (reading.whole, reading.sheet))
-            if (
-                kept < every == size
-                and reading.sheet.register is None
-                and reading.columns["unit"] not in reading.filter_columns
-            ):
-                reading.warn(
-                    "fleet_size_guessed",
-                    f"fleet_size is {size}, the number of units in the whole log, but `where` chooses some of them. It "
-                    "must count only those chosen, or the others count as running with no failure.",
-                )
-        for header, chosen in self.where.items() if "group" not in reading.columns else ():
-            if (
-                reading.sheet.column(header) == reading.columns.get("unit")
-                and isinstance(chosen, list)
-                and size > len(chosen)
-            ):
-                reading.warn(
-                    "fleet_size_guessed",
-                    f"`where` chooses {plural(len(chosen), 'unit')}, but fleet_size is {size}, so the others count as "
-                    f"running with no failure. For those alone, set {setting('fleet_size', len(chosen))}.",
-                )
+        """After a filter on units, the size must be that of the chosen ones."""
+        unit, filters = reading.columns.get("unit"), reading.facts.get("filters", {})
+        if unit is None or "group" in reading.columns or "units" not in filters.values():
+            return
+        named = [each for header, each in self.where.items() if reading.sheet.column(header) == unit]
+        if named and isinstance(named[0], list) and size > len(named[0]):
+            problem = f"`where` chooses {plural(len(named[0]), 'unit')}, but fleet_size is {size}"
+        elif reading.sheet.register is None and _is_size_of_whole_log(reading, unit, size):
+            problem = f"`where` chooses some units, but fleet_size is {size}, the number in the whole log"
+        else:
+            return
+        reading.warn(
+            "fleet_size_guessed", f"{problem}. The others count as running with no failure: leave them out of it."
+        )
 
     def _by_group(self, reading: Reading, groups: pd.Index | None, members: Codes, known: Codes) -> pd.Series:
         """The stated size of each group in the log, and then of any other. The groups of `known` units need one."""
@@ -242,6 +228,13 @@ class FleetLog(TimedLog, PlannedLog):
         others = [name for key, name in stated.items() if key not in keys]
         sizes = [self.fleet_size.get(stated.get(key, ""), 0) for key in keys] + [self.fleet_size[n] for n in others]
         return pd.Series(sizes, [*groups, *others])
+
+
+def _is_size_of_whole_log(reading: Reading, unit: int, size: int) -> bool:
+    """Where each site has its own "Pump 1", the names in the whole log do not count its units."""
+    names = reading.whole.cells[unit]
+    is_kept = names.index.isin(reading.sheet.cells.index)
+    return names.nunique() == size and not is_kept.all() and not names[~is_kept].isin(names[is_kept]).any()
 
 
 def _on_filters(reading: Reading) -> str:
