@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayesrel.logs import roles
+from bayesrel.logs import by_values, roles
 from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.chart import Chart, Periods
 from bayesrel.logs.evidence import Times
@@ -21,6 +21,7 @@ from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import BlankCounts, counts
+from bayesrel.logs.vocabulary import is_corrective
 from bayesrel.notes import plural
 from relmodels.errors import listing, quote
 from relmodels.schema import Whole
@@ -36,10 +37,12 @@ def _holds_times(sample: pd.Series) -> bool:
 class LivesLog(TimedLog, LifetimesLog):
     ROLES: ClassVar = {
         "unit": UNIT,
-        "start": Role((), rf"(?:date )?(?:start|started|begin|from){_DATE}|{INSTALLED}", _holds_times),
+        "start": Role(
+            (), rf"(?:date )?(?:start|started|begin|from|first seen){_DATE}|date (?:on|in)|{INSTALLED}", _holds_times
+        ),
         "end": Role(
             (),
-            rf"(?:date )?(?:end|ended|stop|to|until|last seen|replaced|replacement){_DATE}|{RETIRED}",
+            rf"(?:date )?(?:end|ended|stop|to|until|last seen|replaced|replacement){_DATE}|date (?:off|out)|{RETIRED}",
             _holds_times,
         ),
         "failed_on": Role((), FAILED_ON, _holds_times),
@@ -52,6 +55,18 @@ class LivesLog(TimedLog, LifetimesLog):
 
     fleet_size: Whole | None = Field(None, ge=1, le=10**12)
     blank_counts: BlankCounts | None = None
+
+    def find_moments(self, sheet: Sheet, found: dict[str, int], passed: set[int]) -> tuple[Sheet, dict[str, int]]:
+        """Beside a column that says which rows failed, two columns of dates are a life's start and its end."""
+        if "event" not in found or found.keys() & {"end", "failed_on"}:
+            return sheet, found
+        taken = {*found.values(), *passed}
+        starts = [found["start"]] if "start" in found else by_values.moment_columns(sheet, taken)
+        pairs = [(start, end) for start in starts for end in by_values.later_columns(sheet, start, taken)]
+        for role, column in zip(("start", "end"), pairs[0], strict=True) if len(pairs) == 1 else ():
+            if self.is_free(role, found):
+                sheet, found = by_values.assumed(sheet, role, column, doubtful=True), found | {role: column}
+        return sheet, found
 
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)
@@ -109,12 +124,21 @@ class LivesLog(TimedLog, LifetimesLog):
         if "failed_on" in reading.columns:
             return is_over & (line.times["failed_on"] == end)
         header = reading.header("end")
-        if not self.ROLES["failed_on"].fits(header) and not self.planned:
-            advice = f" If {listing(reading.spare_headers)} says otherwise, name it as `event` in `columns`, and list"
-            advice = f"{advice} the failures in `ended`." if reading.spare_headers else ""
+        if not self.ROLES["failed_on"].fits(header) and not self._are_failures(reading, is_over):
+            others = [*reading.spare_headers, *self.planned]
+            advice = f" If {listing(others)} says otherwise, name it as `event` in `columns`, and list"
+            advice = f"{advice} the failures in `ended`." if others else ""
             message = f"no event column was recognised, so every date under {quote(header)} is a failure.{advice}"
             reading.warn("columns_unused", message)
         return is_over
+
+    def _are_failures(self, reading: Reading, is_over: Mask) -> bool:
+        """Whether the filters leave only rows that are chosen by name, or that say that they are failures."""
+        sheet = reading.sheet
+        left = is_over if reading.censored is None else is_over & ~sheet.cells.index.isin(reading.censored)
+        causes = [h for h, subject in reading.facts.get("filters", {}).items() if subject == "causes"]
+        words = set().union(*(labels.words_in(sheet.cells[sheet.column(header)][left]) for header in self.planned))
+        return bool(causes) or (bool(words) and all(w in flags.FAILED_WORDS or is_corrective(w) for w in words))
 
     def _check_fleet(self, reading: Reading, units: float, at_once: float) -> None:
         """The size may count the units, or the places that they fill in turn."""
