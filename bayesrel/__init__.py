@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from bayesrel import plots
     from bayesrel.calibration.analysis import calibrate
     from bayesrel.calibration.result import Calibration
-    from bayesrel.decide.optimise import optimise
-    from bayesrel.decide.result import Decision
+    from bayesrel.decisions.optimise import optimise
+    from bayesrel.decisions.result import Decision
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
@@ -52,7 +52,7 @@ __all__ = [
 _HOMES = {
     "BetaPrime": "bayesrel.inference.beta_prime",
     "Calibration": "bayesrel.calibration.result",
-    "Decision": "bayesrel.decide.result",
+    "Decision": "bayesrel.decisions.result",
     "Fleet": "bayesrel.fleet.result",
     "InputError": "relmodels",
     "Log": "bayesrel.study.single_log",
@@ -61,7 +61,7 @@ _HOMES = {
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
     "load_result": "bayesrel.study.keeping.storage",
-    "optimise": "bayesrel.decide.optimise",
+    "optimise": "bayesrel.decisions.optimise",
     "read_log": "bayesrel.study.single_log",
     "result_schema": "bayesrel.study.keeping.schema",
     "run": "bayesrel.study.analysis",

@@ -18,7 +18,7 @@ import pytest
 import bayesrel
 import fuzzyrel
 import relmodels
-from bayesrel.decide.tables import DecisionTable
+from bayesrel.decisions.tables import DecisionTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
 

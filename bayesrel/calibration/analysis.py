@@ -13,10 +13,10 @@ from bayesrel.calibration import design as designs
 from bayesrel.calibration import precision as precisions
 from bayesrel.calibration import work
 from bayesrel.calibration.design import Design
+from bayesrel.calibration.lifetimes import FEWEST_TIMES, MOST_TIMES
 from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
-from bayesrel.calibration.repeats import Cell
+from bayesrel.calibration.replications import Cell
 from bayesrel.calibration.result import Calibration
-from bayesrel.calibration.timed import FEWEST_TIMES, MOST_TIMES
 from bayesrel.jobs.runner import Runner
 from bayesrel.notes import Note, warning
 from bayesrel.study.study import Study, StudySource

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayesrel.calibration.counts import Counted, Unobserved
+from bayesrel.calibration.lifetimes import FEWEST_TIMES, Timed
 from bayesrel.calibration.source import Source
-from bayesrel.calibration.timed import FEWEST_TIMES, Timed
 from bayesrel.inference import priors
 from bayesrel.inference.times import FITTED
 from bayesrel.logs.evidence import Exposure, Trials

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bayesrel.calibration import scores
-from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
-from bayesrel.calibration.timed import FEWEST_TIMES, MOST_TIMES
+from bayesrel.calibration.lifetimes import FEWEST_TIMES, MOST_TIMES
+from bayesrel.calibration.replications import Block, Cell, block_sizes, run_block
 from relmodels.parameters import Array
 
 MOST_EVENTS = 10_000_000

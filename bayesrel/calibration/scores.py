@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from bayesrel.calibration.repeats import COLUMNS, Cell
+from bayesrel.calibration.replications import COLUMNS, Cell
 from bayesrel.inference import tails
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.summary import ROUNDING

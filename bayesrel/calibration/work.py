@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesrel.calibration import precision, remarks, scores
-from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
+from bayesrel.calibration import diagnostics, precision, scores
+from bayesrel.calibration.replications import Block, Cell, block_sizes, run_block
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from bayesrel.jobs.worker import Outcome
@@ -88,7 +88,9 @@ def run(
         "precision": [answers[place] for place in sorted(answers)],
     }
     notes = [note for _, own in in_order for note in own]
-    return found, notes + remarks.on_figures(figures, design.measures, cells[0].level) + remarks.on_model(design)
+    return found, notes + diagnostics.on_figures(figures, design.measures, cells[0].level) + diagnostics.on_model(
+        design
+    )
 
 
 def _value(outcome: Outcome) -> Any:
@@ -108,7 +110,7 @@ def _scored(cell: Cell, block: Block) -> tuple[dict[str, Any], list[Note]]:
         scored = scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)
         mirrored = bool(np.any(scores.columns(rows)["mirrored"]))
         figures[name] = {"prior": cell.label, "size": cell.size, "of_shortfall": mirrored, **scored}
-    return figures, remarks.on_block(block)
+    return figures, diagnostics.on_block(block)
 
 
 def _key(subject: Study | System, cell: Cell) -> str:

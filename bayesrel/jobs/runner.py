@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import Field
 
 from bayesrel.jobs import cluster, local
-from bayesrel.jobs.parcel import pack
+from bayesrel.jobs.serialization import pack
 from bayesrel.jobs.store import Store
 from bayesrel.jobs.worker import Outcome, Work, attempt, attempt_packed
 from relmodels.errors import InputError, quote

@@ -126,7 +126,7 @@ class _Analysis:
         """From here on, the system and what is known of its parameters are those of the chosen design."""
         if not (question := self.study._question):
             return None
-        from bayesrel.decide.analysis import decide
+        from bayesrel.decisions.analysis import decide
         from bayesrel.study.steps import decision
 
         beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study

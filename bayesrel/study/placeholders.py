@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesrel.decide.tables import combinations
+from bayesrel.decisions.tables import combinations
 from bayesrel.study.tables import StudyTable
 from relmodels import InputError, catalogue
 from relmodels.errors import listing

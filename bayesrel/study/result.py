@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
-    from bayesrel.decide.result import Decision
+    from bayesrel.decisions.result import Decision
     from bayesrel.study.keeping.check_pictures import Picture
     from bayesrel.study.keeping.curves import Curve
     from bayesrel.study.keeping.diagrams import Diagram
@@ -165,7 +165,7 @@ class Result:
     @cached_property
     def decision(self) -> "Decision | None":
         """What the study's ``[decision]`` came to, if it has one."""
-        from bayesrel.decide.result import Decision
+        from bayesrel.decisions.result import Decision
 
         return Decision(self._decision, self.notes) if self._decision else None
 

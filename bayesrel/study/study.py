@@ -6,7 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bayesrel.decide.tables import Target
+from bayesrel.decisions.tables import Target
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, warning
 from bayesrel.study import placeholders
@@ -26,7 +26,7 @@ from relmodels.text import noting_checksums
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayesrel.decide.question import Question
+    from bayesrel.decisions.problem import Question
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -99,8 +99,8 @@ class Study:
     def _ask(self, named: Sequence[str]) -> "Question | None":
         if self._table.decision is None:
             return None
-        from bayesrel.decide.question import Question
-        from bayesrel.decide.space import Family
+        from bayesrel.decisions.problem import Question
+        from bayesrel.decisions.space import Family
 
         parameters = self._table.parameters
         with located("decision"):

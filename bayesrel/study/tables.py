@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
-from bayesrel.decide.tables import DecisionTable, Target
+from bayesrel.decisions.tables import DecisionTable, Target
 from bayesrel.inference.sampling import SAMPLERS
 from bayesrel.logs.kinds import AnyLog
 from bayesrel.time_units import TimeUnit, TimeUnitField

@@ -9,7 +9,7 @@ PARTS = {
     "shocks": ("tests/relmodels/test_shock_",),
     "engines": ("tests/relmodels/", "tests/fuzzyrel/"),
     "statistics": ("tests/bayesrel/calibration/", "tests/bayesrel/checks/", "tests/bayesrel/inference/"),
-    "decisions": ("tests/bayesrel/decide/",),
+    "decisions": ("tests/bayesrel/decisions/",),
     "studies": ("tests/bayesrel/study/", "tests/bayesrel/logs/"),
     "end-to-end": ("",),
 }

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bayesrel.calibration.remarks import TITLES
+from bayesrel.calibration.diagnostics import TITLES
 from bayesrel.report.drawing.canvas import BLUE, GREEN, GREY, ORANGE, PINK, as_svg
 
 _STYLES = {

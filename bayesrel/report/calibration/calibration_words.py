@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayesrel.calibration.remarks import TITLES
+from bayesrel.calibration.diagnostics import TITLES
 from bayesrel.calibration.result import CENTRES
 from bayesrel.report import digits
 from bayesrel.report.words.figures import toml_value

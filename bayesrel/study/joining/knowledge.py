@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.checks.check import FALSE_ALARMS
-from bayesrel.checks.spread import check_spread
+from bayesrel.checks.overdispersion import check_spread
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide import attribution
+from bayesrel.decisions import attribution
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.notes import Note, warning
 from bayesrel.study.joining.inputs import Input

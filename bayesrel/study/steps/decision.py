@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide import remarks
-from bayesrel.decide.beliefs import Beliefs, Setting
+from bayesrel.decisions import diagnostics
+from bayesrel.decisions.posterior import Beliefs, Setting
 from bayesrel.notes import Note
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
@@ -62,7 +62,7 @@ def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collect
     if figures["describes"] == "current":
         return []
     which = "best choice" if figures["describes"] == "best" else "closest design"
-    message = f"the measures and targets are those of the {which}: {remarks.written(setting.design)}."
+    message = f"the measures and targets are those of the {which}: {diagnostics.written(setting.design)}."
     if replaced := [name for name in setting.changes if name in uncertain]:
         message += (
             f" That takes {listing(replaced)} as exact, though today's is uncertain. "

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide import sensitivity
+from bayesrel.decisions import sensitivity
 from bayesrel.inference.scales import Scale
 from bayesrel.study.result import Quantity
 from bayesrel.study.steps.quantities import Inferred

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decide.tables import Target
+from bayesrel.decisions.tables import Target
 from bayesrel.inference import summary
 from bayesrel.study.result import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid

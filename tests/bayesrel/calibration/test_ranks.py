@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import bayesrel
-from bayesrel.calibration.timed import Seen, Timed
+from bayesrel.calibration.lifetimes import Seen, Timed
 from bayesrel.inference import priors
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import sample

@@ -9,10 +9,10 @@ from scipy import stats
 
 import bayesrel
 from bayesrel.calibration import design, scores
+from bayesrel.calibration.lifetimes import Seen
 from bayesrel.calibration.posterior_tables import PosteriorTables
-from bayesrel.calibration.repeats import Cell, Fitted, figures_of
+from bayesrel.calibration.replications import Cell, Fitted, figures_of
 from bayesrel.calibration.source import figures_of_draws
-from bayesrel.calibration.timed import Seen
 from bayesrel.inference import priors, summary
 from bayesrel.logs.evidence import Exposure, Trials
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesrel
-from bayesrel.checks import spread
+from bayesrel.checks import overdispersion
 from bayesrel.logs.evidence import Groups
 
 CODES = {"trend", "not_exponential", "overdispersed", "prior_conflict", "prior_dominated"}
@@ -58,17 +58,19 @@ def test_units_that_differ(unit_study):
 def test_the_two_ways_to_deal_out_events_and_the_moments_agree():
     rng = np.random.default_rng(5)
     expected, copies = np.array([0.3, 0.8]), np.array([900.0, 900.0])
-    deviance = float(2 * stats.poisson.expect(lambda y: spread._deviance(y, 0.3) + 0 * y, (0.3,)) * 450)
-    deviance += 900 * stats.poisson.expect(lambda y: spread._deviance(y, 0.8), (0.8,)) + 45
+    deviance = float(2 * stats.poisson.expect(lambda y: overdispersion._deviance(y, 0.3) + 0 * y, (0.3,)) * 450)
+    deviance += 900 * stats.poisson.expect(lambda y: overdispersion._deviance(y, 0.8), (0.8,)) + 45
     dealt = rng.multinomial(990, np.repeat(expected, 900) / 990, 4_000)
-    truth = np.mean(spread._deviance(dealt, np.repeat(expected, 900)).sum(axis=1) >= deviance)
-    assert spread._by_simulation(deviance, expected, copies, 990, None) == pytest.approx(truth, abs=0.04)
-    assert spread._by_moments(deviance, expected, copies) == pytest.approx(truth, abs=0.025)
+    truth = np.mean(overdispersion._deviance(dealt, np.repeat(expected, 900)).sum(axis=1) >= deviance)
+    assert overdispersion._by_simulation(deviance, expected, copies, 990, None) == pytest.approx(truth, abs=0.04)
+    assert overdispersion._by_moments(deviance, expected, copies) == pytest.approx(truth, abs=0.025)
 
 
 def test_single_trials_cannot_be_overdispersed():
     outcomes = np.arange(400.0) % 2
-    assert spread.check_spread(Groups("row", None, outcomes, np.ones(400), np.ones(400)), trials=True).p_value == 1
+    assert (
+        overdispersion.check_spread(Groups("row", None, outcomes, np.ones(400), np.ones(400)), trials=True).p_value == 1
+    )
 
 
 def test_the_families_of_real_repair_times(unit_study, root):

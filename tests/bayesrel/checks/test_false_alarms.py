@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesrel
 import relmodels
-from bayesrel.checks import families, priors, spread
+from bayesrel.checks import families, overdispersion, priors
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.inference.priors import Gamma
 from bayesrel.logs.evidence import Exposure, Groups, Times
@@ -61,7 +61,7 @@ def test_groups_that_share_a_rate(groups, events):
     for _ in range(1_000):
         sizes = rng.lognormal(0, 1, groups)
         counts = rng.poisson(events * sizes / sizes.sum()).astype(float)
-        failures.append(rejects(spread.check_spread(Groups("row", None, counts, sizes, np.ones(groups)))))
+        failures.append(rejects(overdispersion.check_spread(Groups("row", None, counts, sizes, np.ones(groups)))))
     assert_seldom(failures)
 
 

@@ -20,8 +20,8 @@ import relmodels
 from bayesrel import InputError
 from bayesrel.jobs import cluster, local, runner
 from bayesrel.jobs.keys import digest
-from bayesrel.jobs.parcel import pack
 from bayesrel.jobs.runner import Runner
+from bayesrel.jobs.serialization import pack
 
 LOG = pd.DataFrame({"site": [f"s{i}" for i in range(8)], "failures": range(3, 11), "hours": 1000})
 STUDY = {

@@ -1,0 +1,147 @@
+"""A decision about a system whose parameters are given in Python, with no study."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesrel.decisions.analysis import decide
+from bayesrel.decisions.posterior import Beliefs
+from bayesrel.decisions.problem import Question
+from bayesrel.decisions.result import Decision
+from bayesrel.decisions.space import Family
+from bayesrel.decisions.tables import DecisionTable, combinations
+from bayesrel.inference.expert_prior import ExpertPrior
+from bayesrel.inference.posterior import from_draws
+from bayesrel.inference.scales import Scale
+from bayesrel.inference.unknown import PosteriorNumber
+from fuzzyrel.numbers import FuzzyNumber, Polygon
+from relmodels import InputError, System
+from relmodels.errors import located, quote
+from relmodels.parameters import merge_arguments
+
+_LEVEL, _FEWEST_DRAWS, _MOST_DRAWS, _SECONDS = 0.95, 400, 20_000, 15.0
+
+
+def optimise(
+    system: System | Callable[..., System],
+    objective: str,
+    /,
+    *,
+    sense: str,
+    over: Mapping[str, Sequence[Any]] | None = None,
+    constraints: Sequence[Mapping[str, Any]] = (),
+    alternatives: Mapping[str, Mapping[str, Any]] | None = None,
+    criterion: str = "expected",
+    cut: float = 0.0,
+    near_best: float = 0.01,
+    method: str = "auto",
+    population: int | None = None,
+    iterations: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    **values: Any,
+) -> Decision:
+    """The best design of a system. The keywords down to `runs` are the keys of a study's ``[decision]``.
+
+    Parameters
+    ----------
+    system
+        A system; or a function that builds one from whole numbers, whose arguments `over` then names.
+    objective
+        A measure, or one of the variables.
+    parameters, **values
+        Each a number, an array of draws or a fuzzy number. Arrays are paired draw by draw. One left out takes the
+        model's default.
+
+    Examples
+    --------
+    >>> import bayesrel, relmodels
+    >>> pumps = relmodels.get("k_out_of_n", n_units=2, min_operating=2, n_repairers=1)
+    >>> fewest = bayesrel.optimise(
+    ...     pumps, "n_units", sense="min", over={"n_units": [2, 6]},
+    ...     constraints=[{"measure": "availability", "min": 0.999}], failure_rate=0.01, repair_rate=1,
+    ... )
+    >>> fewest.best
+    {'n_units': 3}
+    """
+    keys: dict[str, Any] = {"objective": objective, "sense": sense, "over": over or {}, "constraints": constraints}
+    keys |= {"alternatives": alternatives or {}, "criterion": criterion, "cut": cut, "near_best": near_best}
+    keys |= {"method": method, "population": population, "iterations": iterations, "runs": runs}
+    table, given = DecisionTable.parse(keys), merge_arguments(parameters, values)
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number of 0 or more, not {quote(seed)}.")
+    entries = [name for name in table.named if "[" in name]
+
+    def form(each: System) -> System:
+        return each._specialise(given, entries)[0]
+
+    family, unstated = (
+        (Family.of(form(system), form), []) if isinstance(system, System) else _built_by(system, table, form)
+    )
+    question, flat = Question(table, family), family.system._specialise(given, entries)[1]
+    beliefs = _beliefs(family.system, flat, question.cost, seed)
+    defaults = [name for name, each in family.system.parameters.items() if each.default is not None]
+    question = question.completed([*flat, *(name for name in defaults if name not in question.decided)], unstated)
+    decided = decide(question, beliefs, seed=seed, targets=(), progress=lambda _: None)
+    return Decision(decided.figures, decided.notes)
+
+
+def _built_by(build: Any, table: DecisionTable, form: Callable[[System], System]) -> tuple[Family, list[str]]:
+    """A function's family, and its arguments that have no default. It raises `InputError` for no such structure."""
+    if not callable(build):
+        raise InputError(f"optimise takes a system, or a function that builds one, not {quote(build)}.")
+    arguments = inspect.signature(build).parameters
+    unstated = [name for name, each in arguments.items() if each.default is each.empty]
+    for name in (name for name in unstated if name not in table.over):
+        raise InputError(f"the function's argument {name} has no default, so `over` needs its bounds.")
+    options = {name: each.default for name, each in arguments.items()}
+
+    def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
+        if not isinstance(system := build(**options | dict(changes)), System):
+            raise InputError(f"the function must return a system, not {quote(system)}.")
+        return lambda: form(system)
+
+    refusals = []
+    for values in combinations({name: table.over[name] for name in unstated}):
+        try:
+            options |= values
+            return Family(plan({})(), options, plan), unstated
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[0]
+
+
+def _beliefs(system: System, given: Mapping[str, Any], cost: float, seed: int) -> Beliefs:
+    """As in a study, a fuzzy number is drawn from as if it were a density, and draws have cuts of equal tails."""
+    fixed, draws, numbers = dict[str, float](), dict[str, Any](), dict[str, FuzzyNumber]()
+    for name, value in given.items():
+        parameter = system._parameter(name)
+        checked = parameter.check(np.array(value.cut(0)) if isinstance(value, Polygon) else value)
+        if not checked.size:
+            raise InputError(f"{name} is an empty array.")
+        if not np.ptp(checked):
+            fixed[name] = float(checked.flat[0])
+        elif isinstance(value, Polygon):
+            numbers[name] = value
+        else:
+            draws[name] = checked.ravel()
+    if len(sizes := {name: len(each) for name, each in draws.items()}) and len(set(sizes.values())) > 1:
+        raise InputError(
+            f"draws are paired, so must be equally many: {', '.join(f'{n} has {s}' for n, s in sizes.items())}."
+        )
+    marginals = {name: from_draws(each, Scale(*system.parameters[name].bounds)) for name, each in draws.items()}
+    affordable = _SECONDS / max(cost, 1e-9)
+    size, rng = (
+        max(sizes.values(), default=int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))),
+        np.random.default_rng(seed),
+    )
+    for name, number in numbers.items():
+        with located(name):
+            marginals[name] = ExpertPrior(number).posterior(None)  # type: ignore[arg-type]
+        draws[name] = marginals[name].draw(rng, size)
+    numbers |= {name: PosteriorNumber(marginals[name]) for name in sizes}
+    estimates = {name: float(np.median(each)) for name, each in draws.items()}
+    return Beliefs(fixed, draws, estimates, marginals, numbers, _LEVEL, takes_defaults=True)

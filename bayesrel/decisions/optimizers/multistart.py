@@ -1,0 +1,158 @@
+"""The continuous variables of one structure: a screen of the whole box, and then SLSQP from several starts."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial import KDTree
+from scipy.stats import qmc
+
+from bayesrel.decisions.bounds import Bounds
+from bayesrel.decisions.optimizers.evaluator import Judge, Tried
+from bayesrel.decisions.space import Whole
+from relmodels.parameters import Array
+
+_DEAR = 1e-3  # seconds for one design in one scenario
+_SCREEN_SECONDS = 0.005
+_FIRST_STEP = 0.05
+_ROOM = 1e-10  # that a search keeps to each limit, so that rounding cannot cross it
+_ON_FACE = 1e-9
+
+
+def screen(box: Bounds, count: int) -> Array:
+    """Points spread evenly on the linear and on the logarithmic scale, with the corners."""
+    size = len(box.lower)
+    if size == 1:
+        units = np.linspace(0, 1, count // 2)[:, None]
+    else:
+        corners = list(itertools.product([0.0, 1.0], repeat=size)) if size <= 4 else [[0.0] * size, [1.0] * size]
+        units = np.concatenate([corners, qmc.Sobol(size, rng=0).random_base2(int(np.log2(count * min(size, 8))))])
+    linear = np.minimum(box.lower + units * (box.upper - box.lower), box.upper)
+    return np.unique(np.concatenate([box.point(units), linear]), axis=0)
+
+
+def minimise(judge: Judge, whole: Whole, tolerance: float) -> Tried:
+    """The best design of a structure."""
+    box, is_dear = judge.landscape.space.box, judge.landscape.cost(judge.goal.keys) > _DEAR
+    count = 16 if is_dear else int(np.clip(_SCREEN_SECONDS / judge.cost, 48, 256))
+    screened = judge.score(whole, screen(box, count))
+    starts = _starts(screened, box.unit(screened.points), 2 if is_dear else 4 * min(len(box.lower), 3))
+    return Tried.joined([screened.best(), *(polish(judge, screened.take([row]), tolerance) for row in starts)]).best()
+
+
+def _starts(screened: Tried, units: Array, count: int) -> Any:
+    """The best of the points that beat their nearest neighbours, so one in each valley (Törn and Viitanen 1994)."""
+    order, (size, dimensions) = screened.order(), units.shape
+    ranks = np.argsort(order)
+    if dimensions == 1:
+        neighbours: Any = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
+    else:
+        neighbours = KDTree(units).query(units, min(4 * dimensions + 1, size))[1].reshape(size, -1)
+    is_lowest = (ranks <= ranks[neighbours].min(axis=1)) & (screened.faults == 0)
+    return order[is_lowest[order]][:count]
+
+
+def polish(judge: Judge, start: Tried, tolerance: float) -> Tried:
+    """A local search. It never returns a worse design than its start."""
+    box = judge.landscape.space.box
+    if not len(box.lower) or start.faults[0] or not np.isfinite(start.loss[0]):
+        return start
+    box = box.around(start.points[0])
+    descent, unit = _Descent(judge, start.whole, box), box.unit(start.points[0])
+    ends = [descent.slsqp(unit, tolerance)] if np.isfinite(descent.at(unit)[1]).all() else []
+    if not ends or not descent.is_stationary(ends[0]):
+        ends.append(descent.without_slopes(ends[0] if ends else unit, tolerance))
+    units = np.array([descent.restored(end) for end in ends])
+    units = np.where(units < _ON_FACE, 0.0, np.where(units > 1 - _ON_FACE, 1.0, units))
+    return Tried.joined([judge.score(start.whole, box.point(units)), start]).best()
+
+
+class _Descent:
+    """In unit coordinates. Constraints are taken through asinh, which makes a large miss no steeper than a small."""
+
+    def __init__(self, judge: Judge, whole: Whole, box: Bounds) -> None:
+        self.judge, self.whole, self.box = judge, whole, box
+        self.seen: dict[bytes, tuple[Array, Array]] = {}
+
+    def at(self, unit: Array) -> tuple[Array, Array]:
+        if (key := unit.tobytes()) not in self.seen:
+            point = self.box.point(np.clip(unit, 0, 1))
+            scores, gradients = self.judge.gradient(self.whole, point)
+            with np.errstate(all="ignore"):
+                gradients = gradients * self.box.stretch(point)
+                gradients[1:] /= np.hypot(1, scores[1:, None])
+            self.seen[key] = np.concatenate([scores[:1], np.arcsinh(scores[1:])]), gradients
+        return self.seen[key]
+
+    def slsqp(self, start: Array, tolerance: float) -> Array:
+        """The loss is scaled so that the first step is short, since the screen has found the right valley."""
+        (first, *limits), gradients = self.at(start)
+        scale = max(np.linalg.norm(gradients[0]) / _FIRST_STEP, 1e-6 * abs(first)) or 1.0
+
+        def finite(values: Any, otherwise: float) -> Any:
+            return np.where(np.isfinite(values), values, otherwise)
+
+        room = {
+            "type": "ineq",
+            "fun": lambda unit: finite(-self.at(unit)[0][1:] - _ROOM, -1e3),
+            "jac": lambda unit: finite(-self.at(unit)[1][1:], 0.0),
+        }
+        with np.errstate(all="ignore"):
+            found = optimize.minimize(
+                lambda unit: float(finite((self.at(unit)[0][0] - first) / scale, 1e3)),
+                start,
+                jac=lambda unit: finite(self.at(unit)[1][0] / scale, 0.0),
+                method="SLSQP",
+                bounds=[(0, 1)] * len(start),
+                constraints=[room] * bool(limits),
+                options={"ftol": tolerance * min(abs(first) / scale or 1.0, 1.0), "maxiter": 30 + 20 * len(start)},
+            )
+        return np.clip(found.x, 0, 1) if np.isfinite(self.at(found.x)[0]).all() else start
+
+    def is_stationary(self, unit: Array) -> bool:
+        """Whether the loss can fall only by leaving the box or crossing a limit: Karush, Kuhn and Tucker's test."""
+        scores, gradients = self.at(unit)
+        if not np.isfinite(gradients).all():
+            return False
+        faces = np.eye(len(unit))
+        normals = [*gradients[1:][scores[1:] > -1e-4], *-faces[unit < _ON_FACE], *faces[unit > 1 - _ON_FACE]]
+        size = float(np.linalg.norm(gradients[0]))
+        left = optimize.nnls(np.array(normals).T, -gradients[0] / size)[1] * size if normals and size else size
+        return bool(left <= 1e-3 * abs(scores[0]) + 1e-2 * size * bool(normals))
+
+    def without_slopes(self, start: Array, tolerance: float) -> Array:
+        """A pattern search, for a kink or a measure whose derivatives are noisy. Each poll is one batch."""
+        size, step = len(start), _FIRST_STEP
+        pairs = [
+            a * np.eye(size)[i] + b * np.eye(size)[j]
+            for i, j in itertools.combinations(range(min(size, 5)), 2)
+            for a in (1, -1)
+            for b in (1, -1)
+        ]
+        moves = np.array([*np.eye(size), *-np.eye(size), *pairs])
+        best = self.judge.score(self.whole, self.box.point(start[None]))
+        is_dear = self.judge.cost > 100 * _DEAR
+        for _ in range(6 if is_dear else 120):
+            polled = self.box.point(np.clip(self.box.unit(best.points) + step * moves, 0, 1))
+            tried = Tried.joined([best, self.judge.score(self.whole, polled)])
+            best, step = tried.best(), step / 3 if tried.order()[0] == 0 else step
+            if step**2 < tolerance / 10:
+                break
+        return self.box.unit(best.points[0])
+
+    def restored(self, unit: Array) -> Array:
+        """A point that just misses a limit is moved inside it, by Newton steps that overshoot more and more."""
+        moved = unit
+        for turn in range(8):
+            scores, gradients = self.at(moved)
+            missed = np.flatnonzero(scores[1:] > 0) + 1
+            if not len(missed):
+                return moved
+            blocked = ((moved <= 0) & (gradients[missed] > 0)) | ((moved >= 1) & (gradients[missed] < 0))
+            slopes = np.where(blocked, 0.0, gradients[missed])
+            if not (np.isfinite(slopes).all() and np.isfinite(scores).all() and slopes.any()):
+                break
+            step = np.linalg.lstsq(slopes, scores[missed] + _ROOM)[0]
+            moved = np.clip(moved - (1 + 0.05 * 2**turn) * step, 0, 1)
+        return unit
