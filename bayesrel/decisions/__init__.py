@@ -1,1 +1,1 @@
-"""Choosing a design under uncertainty, and what is worth knowing first."""
+"""Choosing a design under uncertainty, and the value of information."""

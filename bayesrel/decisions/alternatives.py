@@ -1,96 +1,99 @@
-"""Named courses of action, compared on the same draws."""
+"""Alternatives evaluated and compared on the same posterior draws."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
-from bayesrel.decisions.courses import Courses
+from bayesrel.decisions.criteria import Expectation
+from bayesrel.decisions.fuzzy_criteria import FuzzyCriteria
+from bayesrel.decisions.losses import Formulation
 from bayesrel.decisions.outcomes import Outcome, ranked
-from bayesrel.decisions.posterior import Setting
-from bayesrel.decisions.space import Family
-from bayesrel.decisions.tables import Change
+from bayesrel.decisions.posterior import PosteriorDraws
+from bayesrel.decisions.records import AlternativeRecord, ComparedAlternativeRecord, GainRecord, OutcomeRecord
+from bayesrel.decisions.space import Alternative
+from bayesrel.decisions.tables import DecisionTable
 from bayesrel.inference.summary import ROUNDING
-from relmodels import InputError
-from relmodels.errors import located, quote
+from relmodels.errors import located
 
 
-def setting_of(family: Family, changes: Mapping[str, Any], known: Collection[str]) -> Setting:
-    """`known` are the parameters that have a value to change."""
-    options: dict[str, Any] = {}
-    parameters: dict[str, Change] = {}
-    for name, change in changes.items():
-        with located(name):
-            if found := family.option(name):
-                option, entry = found
-                old = options.get(option, family.options[option])
-                is_changed = isinstance(old, list) and entry is not None
-                options[option] = (
-                    [_option(each, change) if i == entry else each for i, each in enumerate(old)]
-                    if is_changed
-                    else _option(old, change)
-                )
-            else:
-                parameters |= _parameters(family, name, change, known)
-    design = {name: _shown(change) for name, change in changes.items() if not family.option(name)}
-    system = family.plan(options)()
-    for name in parameters:
-        system._parameter(name)
-    return Setting(system, parameters, {key: system.structure.get(key, each) for key, each in options.items()} | design)
+def at_estimates(posterior: PosteriorDraws) -> Expectation:
+    """The plug-in criterion."""
+    return Expectation({name: np.array([value]) for name, value in posterior.estimates.items()})
 
 
-def _shown(change: Any) -> Any:
-    return change.model_dump(exclude_defaults=True) if isinstance(change, Change) else change
+class Alternatives:
+    """The measures in `medians` have no usable mean under some alternative that was passed to `examine`."""
+
+    def __init__(self, table: DecisionTable, posterior: PosteriorDraws, formulation: Formulation) -> None:
+        self.table, self.posterior, self.formulation = table, posterior, formulation
+        self.fuzzy = FuzzyCriteria(posterior, formulation, table.cut)
+        self.medians: set[str] = set()
+        self._outcomes: dict[str, Outcome] = {}
+
+    def outcome(self, alternative: Alternative) -> Outcome:
+        key = repr(alternative.design)
+        if key not in self._outcomes:
+            self._outcomes[key] = Outcome(alternative, self.posterior, self.formulation)
+        return self._outcomes[key]
+
+    def examine(self, alternative: Alternative) -> Outcome:
+        outcome = self.outcome(alternative)
+        self.medians |= outcome.without_mean
+        return outcome
+
+    def score(self, outcome: Outcome, index: int, criterion: str) -> float:
+        """One of the formulation's loss functions, reduced by a criterion."""
+        function = self.formulation.functions[index]
+        if criterion == "expected":
+            return float(outcome.scores(self.medians)[index])
+        if criterion == "plug_in":
+            values = outcome.alternative.evaluate(self.posterior, function.key, at_estimates(self.posterior).scenarios)
+            return float(function.loss(values)[0])
+        return self.fuzzy.score(outcome.alternative, function, criterion)
+
+    def record(self, outcome: Outcome) -> OutcomeRecord:
+        return outcome.record(self.table.constraints, self.medians)
+
+    def advantage(self, outcome: Outcome, other: Outcome) -> float | None:
+        """How much better the expected objective is than the other's; None where either has no mean."""
+        if self.formulation.objective.key in (outcome.without_mean | other.without_mean) - self.medians:
+            return None
+        mine, theirs = (float(each.scores(self.medians)[0]) for each in (outcome, other))
+        return 0.0 if mine == theirs else theirs - mine
+
+    def gain(self, outcome: Outcome, other: Outcome) -> GainRecord:
+        """The same, draw by draw."""
+        mine, theirs, level = outcome.losses[0], other.losses[0], self.posterior.level
+        with np.errstate(invalid="ignore"):
+            gains = np.where(np.isclose(mine, theirs, rtol=ROUNDING, atol=0), 0.0, theirs - mine)
+        low, median, high = np.quantile(gains, [(1 - level) / 2, 0.5, (1 + level) / 2], method="inverted_cdf").tolist()
+        mean = None if self.formulation.objective.key in self.medians else self.advantage(outcome, other)
+        return {"mean": mean, "median": median, "eti": [low, high], "probability": float((gains > 0).mean())}
+
+    def compare(self, named: Mapping[str, Outcome], current: Outcome | None) -> list[AlternativeRecord]:
+        """From best to worst by the decision's criterion."""
+        indices, criterion = range(len(self.formulation.functions)), self.table.criterion
+        with located("criterion"):
+            evaluated = ranked([[self.score(each, index, criterion) for index in indices] for each in named.values()])
+        probabilities = _probabilities_of_being_best([*named.values()])
+        records = []
+        for row, (name, outcome) in enumerate(named.items()):
+            record: AlternativeRecord = {
+                "name": name,
+                **self.record(outcome),
+                "value": self.formulation.objective.measure(float(evaluated.loss[row])),
+                "admissible": not evaluated.violation[row],
+                "probability_best": probabilities[row],
+            }
+            if current:
+                record = ComparedAlternativeRecord(**record, gain=self.gain(outcome, current))
+            records.append(record)
+        return [records[row] for row in evaluated.order()]
 
 
-def _option(old: Any, change: Any) -> Any:
-    if isinstance(old, list) and not isinstance(change, list):
-        return [_option(each, change) for each in old]
-    if isinstance(change, Change) and isinstance(old, str | bool | dict):
-        raise InputError("it is no number, so takes a new value and not `times` or `plus`.")
-    new = change.of(old) if isinstance(change, Change) else change
-    return int(new) if isinstance(old, int) and isinstance(new, float) and new.is_integer() else new
-
-
-def _parameters(family: Family, name: str, change: Any, known: Collection[str]) -> dict[str, Change]:
-    names = family.parameters(name)
-    if isinstance(change, Change):
-        for each in (each for each in names if each not in known and change.times):
-            raise InputError(f"{each} has no value of its own for `times` or `plus` to change. Give it one.")
-        return dict.fromkeys(names, change)
-    values = change if isinstance(change, list) else [change] * len(names)
-    if len(values) != len(names) or isinstance(change, str | bool):
-        takes = "one number" if len(names) == 1 else f"one number or a list of {len(names)}"
-        raise InputError(f"it takes {takes} here, not {quote(change)}.")
-    for each, value in zip(names, values, strict=True):
-        family.system.parameters[each].check(value)
-    return {each: Change(times=0, plus=value) for each, value in zip(names, values, strict=True)}
-
-
-def compare(courses: Courses, named: Mapping[str, Outcome], current: Outcome | None) -> list[dict[str, Any]]:
-    """From best to worst by the decision's criterion."""
-    with located("criterion"):
-        places, criterion = range(len(courses.goal.aims)), courses.table.criterion
-        tried = ranked([[courses.score(each, place, criterion) for place in places] for each in named.values()])
-    found = [
-        {
-            "name": name,
-            **courses.figures(outcome),
-            "value": float(courses.goal.objective.measure(loss)),
-            "admissible": not violation,
-            "probability_best": chance,
-            **({"gain": courses.gain(outcome, current)} if current else {}),
-        }
-        for (name, outcome), loss, violation, chance in zip(
-            named.items(), tried.loss, tried.violation, _chances_of_being_best([*named.values()]), strict=True
-        )
-    ]
-    return [found[row] for row in tried.order()]
-
-
-def _chances_of_being_best(outcomes: list[Outcome]) -> list[float]:
-    """In each draw the best is among those whose limits hold in it, if any do. Those that tie share the draw."""
+def _probabilities_of_being_best(outcomes: list[Outcome]) -> list[float]:
+    """In each draw the best is among those that are feasible in it, if any are. Those that tie share the draw."""
     is_met = np.array([each.is_met() for each in outcomes])
-    losses = np.where(is_met, [each.badness[0] for each in outcomes], np.inf)
+    losses = np.where(is_met, [each.losses[0] for each in outcomes], np.inf)
     wins = is_met & np.isclose(losses, losses.min(axis=0), rtol=ROUNDING, atol=0)
-    return (wins / np.maximum(wins.sum(axis=0), 1)).mean(axis=1).tolist()
+    return [float(each) for each in (wins / np.maximum(wins.sum(axis=0), 1)).mean(axis=1)]

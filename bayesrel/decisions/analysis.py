@@ -1,82 +1,101 @@
-"""Making a decision: the best design within its bounds, the named alternatives, and the present design beside them."""
+"""Making a decision: the best design within its bounds, the named alternatives, and the current design beside them."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from bayesrel.decisions import alternatives, diagnostics, value_of_information
-from bayesrel.decisions.courses import Courses, at_estimates
-from bayesrel.decisions.losses import Goal
+from bayesrel.decisions import diagnostics, value_of_information
+from bayesrel.decisions.alternatives import Alternatives, at_estimates
+from bayesrel.decisions.losses import Formulation
 from bayesrel.decisions.optimisation import Optimisation
 from bayesrel.decisions.optimizers.search import Search
 from bayesrel.decisions.outcomes import Outcome, ranked
-from bayesrel.decisions.posterior import Beliefs, Setting, Unknown
-from bayesrel.decisions.problem import Question
+from bayesrel.decisions.posterior import MissingParameterError, PosteriorDraws
+from bayesrel.decisions.problem import DecisionProblem
+from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, ProblemRecord, SelectionRecord
+from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Target
 from bayesrel.notes import Note
 from relmodels import InputError, accuracy, restructuring
 from relmodels.errors import located, toml_key
 
-AS_IT_IS = "as it is"
+STATUS_QUO = "as it is"
 
 
-class Decided(NamedTuple):
-    """The `setting` is the best within the bounds; or where there is none, the present one, or else the closest."""
+class Solution(NamedTuple):
+    """The `alternative` is the best within the bounds; or where there is none, the current one, or else the closest."""
 
-    figures: dict[str, Any]
+    record: DecisionRecord
     notes: list[Note]
-    setting: Setting
+    alternative: Alternative
 
 
 def decide(
-    question: Question, beliefs: Beliefs, *, seed: int, targets: Sequence[Target], progress: Callable[[str], None]
-) -> Decided:
-    """`targets` are judged under the present design too."""
+    problem: DecisionProblem,
+    posterior: PosteriorDraws,
+    *,
+    seed: int,
+    targets: Sequence[Target],
+    progress: Callable[[str], None],
+) -> Solution:
+    """`targets` are evaluated under the current design too."""
     with accuracy.collecting():  # only the accuracy at the designs that are reported matters, which is checked below
-        table, system = question.table, question.family.system
-        goal = Goal.of(system, table, near_one=table.sense == "max" and not _is_small(question, beliefs))
-        optimisation = Optimisation(question, beliefs, goal, Search(table, seed, progress)) if table.over else None
-        courses = optimisation.courses if optimisation else Courses(table, beliefs, goal)
-        current, notes = _current(question, courses)
-        named = _named(question, courses, current)
-        ranking = alternatives.compare(courses, named, current) if named else []
-        chosen, own = optimisation.result() if optimisation else _best_named(courses, named, ranking)
-        figures: dict[str, Any] = _question(question) | own | ({"alternatives": ranking} if named else {})
+        table, system = problem.table, problem.family.system
+        formulation = Formulation.of(system, table, near_one=table.sense == "max" and not _is_small(problem, posterior))
+        optimisation = None
+        if table.over:
+            optimisation = Optimisation(problem, posterior, formulation, Search(table, seed, progress))
+        alternatives = optimisation.alternatives if optimisation else Alternatives(table, posterior, formulation)
+        current, notes = _current(problem, alternatives)
+        named = _named(problem, alternatives, current)
+        ranking = alternatives.compare(named, current) if named else []
+        chosen, selection = optimisation.result() if optimisation else _best_named(alternatives, named, ranking[0])
+        record = cast(DecisionRecord, {**_problem_record(problem), **selection})
+        if named:
+            record["alternatives"] = ranking
         if current:
             defaults = {name: each.default for name, each in system.parameters.items()}
-            figures["current"] = courses.figures(current) | {
-                "design": question.present_design({**defaults, **beliefs.fixed, **beliefs.estimates}),
-                "gain": courses.gain(chosen, current),
+            record["current"] = {
+                **alternatives.record(current),
+                "design": problem.current_design({**defaults, **posterior.fixed, **posterior.estimates}),
+                "gain": alternatives.gain(chosen, current),
                 "targets": [current.probability(each) for each in targets],
             }
-        notes += diagnostics.on_medians(sorted(courses.medians)) + (optimisation.notes if optimisation else [])
-        if figures["best"] is None:
+        notes += diagnostics.on_medians(sorted(alternatives.medians))
+        if optimisation:
+            notes += optimisation.notes
+        outcome = alternatives.record(chosen)
+        if record["best"] is None:
             among = "no design within the bounds" if table.over else "no alternative"
-            figures["closest"] = courses.figures(chosen)
-            notes.append(diagnostics.on_infeasible(figures["closest"], table.constraints, table.criterion, among))
+            record["closest"] = outcome
+            notes.append(diagnostics.on_infeasible(outcome, table.constraints, table.criterion, among))
         else:
-            notes += diagnostics.on_risks(courses.figures(chosen), table.constraints, table.criterion)
-            notes += diagnostics.on_chances(courses.figures(chosen), table.constraints, beliefs.size)
+            notes += diagnostics.on_risks(outcome, table.constraints, table.criterion)
+            notes += diagnostics.on_chance_constraints(outcome, table.constraints, posterior.size)
     notes += diagnostics.on_accuracy({**named, "": chosen} if chosen not in named.values() else named)
-    described = "best" if table.over and figures["best"] is not None else "current" if current else "closest"
-    setting = current.setting if current and described == "current" else chosen.setting
-    return Decided(figures | {"describes": described}, notes, setting)
+    if table.over and record["best"] is not None:
+        record["describes"] = "best"
+    elif current:
+        record["describes"], chosen = "current", current
+    else:
+        record["describes"] = "closest"
+    return Solution(record, notes, chosen.alternative)
 
 
-def _is_small(question: Question, beliefs: Beliefs) -> bool:
+def _is_small(problem: DecisionProblem, posterior: PosteriorDraws) -> bool:
     """Whether the objective is a probability that is low under every alternative. A search finds that out itself."""
-    table, point = question.table, at_estimates(beliefs).scenarios
-    if table.over or not question.family.system._complement_key(table.objective):
+    table, point = problem.table, at_estimates(posterior).scenarios
+    if table.over or not problem.family.system._complement_key(table.objective):
         return False
     with contextlib.suppress(InputError):  # comparing them will say which has no value
-        return all(each.evaluate(beliefs, table.objective, point)[0] < 0.01 for each in question.alternatives.values())
+        return all(each.evaluate(posterior, table.objective, point)[0] < 0.01 for each in problem.alternatives.values())
     return False
 
 
-def _question(question: Question) -> dict[str, Any]:
-    table, family = question.table, question.family
+def _problem_record(problem: DecisionProblem) -> ProblemRecord:
+    table, family = problem.table, problem.family
     parameters = {name: family.parameters(name)[0] for name in table.named if not family.option(name)}
     return {
         "objective": table.objective,
@@ -89,48 +108,50 @@ def _question(question: Question) -> dict[str, Any]:
     }
 
 
-def _current(question: Question, courses: Courses) -> tuple[Outcome | None, list[Note]]:
-    if question.unstated:
+def _current(problem: DecisionProblem, alternatives: Alternatives) -> tuple[Outcome | None, list[Note]]:
+    if problem.unstated:
         return None, []
     try:
-        return courses.outcome(Setting(question.family.system, {}, {})), []
+        return alternatives.outcome(Alternative(problem.family.system, {}, {})), []
     except InputError as error:
-        if not question.table.over or isinstance(error, Unknown):
+        if not problem.table.over or isinstance(error, MissingParameterError):
             raise
         return None, [Note("no_current_design", f"the stated design is not compared with the best: {error}")]
 
 
-def _named(question: Question, courses: Courses, current: Outcome | None) -> dict[str, Outcome]:
-    """To change nothing is always one of them."""
-    settings = dict(question.alternatives)
-    if settings and current and all(each.design for each in settings.values()):
-        if AS_IT_IS in settings:
-            raise InputError(f'alternatives: "{AS_IT_IS}" is the name of changing nothing. Give this one another.')
-        settings = {AS_IT_IS: current.setting} | settings
-    found = {}
-    for name, setting in settings.items():
+def _named(problem: DecisionProblem, alternatives: Alternatives, current: Outcome | None) -> dict[str, Outcome]:
+    """The status quo is always one of them."""
+    named = dict(problem.alternatives)
+    if named and current and all(each.design for each in named.values()):
+        if STATUS_QUO in named:
+            raise InputError(f'alternatives: "{STATUS_QUO}" is the name of changing nothing. Give this one another.')
+        named = {STATUS_QUO: current.alternative} | named
+    outcomes = {}
+    for name, alternative in named.items():
         with located(f"alternatives.{toml_key(name)}"):
-            found[name] = courses.examined(setting)
-    return found
+            outcomes[name] = alternatives.examine(alternative)
+    return outcomes
 
 
 def _best_named(
-    courses: Courses, named: Mapping[str, Outcome], ranking: Sequence[Mapping[str, Any]]
-) -> tuple[Outcome, dict[str, Any]]:
-    top = ranking[0]
-    figures = {key: top[own] if top["admissible"] else None for key, own in (("best", "design"), ("value", "value"))}
-    figures |= {"method": "alternatives", "exhaustive": True}
-    tried, outcomes = ranked([each.scores(courses.medians) for each in named.values()]), list(named.values())
-    needs = [each.setting.system.required_parameters(key) for each in outcomes for key in courses.goal.keys]
-    uncertain = [name for name in courses.beliefs.draws if any(name in each for each in needs)]
+    alternatives: Alternatives, named: Mapping[str, Outcome], top: AlternativeRecord
+) -> tuple[Outcome, SelectionRecord]:
+    record: SelectionRecord = {
+        "best": top["design"] if top["admissible"] else None,
+        "value": top["value"] if top["admissible"] else None,
+        "method": "alternatives",
+        "exhaustive": True,
+    }
+    formulation, posterior, outcomes = alternatives.formulation, alternatives.posterior, list(named.values())
+    evaluated = ranked([each.scores(alternatives.medians) for each in outcomes])
+    needs = [each.alternative.system.required_parameters(key) for each in outcomes for key in formulation.keys]
+    uncertain = [name for name in posterior.draws if any(name in each for each in needs)]
     if (
         uncertain
-        and courses.beliefs.size >= value_of_information.FEWEST_DRAWS
-        and not courses.medians
-        and not tried.best().violation[0]
+        and posterior.size >= value_of_information.MIN_DRAWS
+        and not alternatives.medians
+        and not evaluated.best().violation[0]
     ):
-        badness = list(np.stack([outcomes[row].badness for row in tried.order()], axis=1))
-        figures["information"] = value_of_information.value_of_knowing(
-            courses.goal, badness, courses.beliefs.draws, uncertain
-        )
-    return named[top["name"]], figures
+        losses = list(np.stack([outcomes[row].losses for row in evaluated.order()], axis=1))
+        record["information"] = value_of_information.estimate(formulation, losses, posterior.draws, uncertain)
+    return named[top["name"]], record

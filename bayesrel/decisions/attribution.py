@@ -1,4 +1,4 @@
-"""Each parameter's part in the change of a measure between two points."""
+"""Each parameter's contribution to the change of a measure between two points."""
 
 from collections.abc import Mapping
 
@@ -8,17 +8,17 @@ from bayesrel.inference.scales import Scale
 from relmodels import InputError, System, accuracy
 from relmodels.measures import split_measure_key
 
-_ORDERS = 8  # of the parameters, each also reversed
+_PERMUTATIONS = 8  # of the parameters, each also reversed
 
 
 def effects(system: System, key: str, start: Mapping[str, float], moved: Mapping[str, float]) -> dict[str, float]:
-    """The Shapley value of each `moved` parameter on the measure's free scale; none where that has no finite change.
+    """The Shapley value of each `moved` parameter on the measure's log or logit scale; none if it is not finite.
 
-    It is taken over a few orders and their reverses, which is exact up to interactions of two.
+    It is taken over a few permutations and their reverses, which is exact up to two-way interactions.
     """
     if not (size := len(moved)):
         return {}
-    count = _ORDERS if system._cost(key) < 1e-3 and size > 2 else 1
+    count = _PERMUTATIONS if system._cost(key) < 1e-3 and size > 2 else 1
     ranks = np.random.default_rng(0).permuted(np.tile(np.arange(size), (count, 1)), axis=1)
     ranks = np.concatenate([ranks, size - 1 - ranks])
     taken = np.concatenate(ranks[:, None] < np.arange(size + 1)[:, None])
@@ -30,5 +30,5 @@ def effects(system: System, key: str, start: Mapping[str, float], moved: Mapping
         return {}
     with np.errstate(invalid="ignore"):
         free = Scale(*system.measures[split_measure_key(key)[0]].bounds).free(values)
-        found = np.take_along_axis(np.diff(free.reshape(len(ranks), -1), axis=1), ranks, axis=1).mean(axis=0)
-    return dict(zip(moved, found.tolist(), strict=True)) if np.isfinite(found).all() and found.any() else {}
+        result = np.take_along_axis(np.diff(free.reshape(len(ranks), -1), axis=1), ranks, axis=1).mean(axis=0)
+    return dict(zip(moved, result.tolist(), strict=True)) if np.isfinite(result).all() and result.any() else {}

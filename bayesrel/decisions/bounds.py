@@ -7,16 +7,16 @@ import numpy as np
 from fuzzyrel.box import Boxes
 from relmodels.parameters import Array
 
-_SMALLEST = 1e-12  # of a range from 0, down to which every decade is seen
+_SMALLEST = 1e-12  # of a range from 0, down to which every decade is searched
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """A positive range is mapped by its logarithm. One from 0 is too, but linearly below its `knee`."""
+    """A positive range is mapped by its logarithm. One from 0 is too, but linearly below its `linear_threshold`."""
 
     lower: Array
     upper: Array
-    knee: Array
+    linear_threshold: Array
 
     @classmethod
     def of(cls, lower: Array, upper: Array) -> "Bounds":
@@ -24,20 +24,20 @@ class Bounds:
 
     def around(self, point: Array) -> "Bounds":
         """For a local search, whose steps should suit the point's size, and which must be able to reach 0."""
-        knee = np.where(point > 0, point / 4, 1e-3 * self.upper)
-        return Bounds(self.lower, self.upper, np.where(self.lower == 0, knee, 0.0))
+        linear_threshold = np.where(point > 0, point / 4, 1e-3 * self.upper)
+        return Bounds(self.lower, self.upper, np.where(self.lower == 0, linear_threshold, 0.0))
 
     @property
     def _shifted(self) -> Boxes:
-        return Boxes(self.lower + self.knee, self.upper + self.knee)
+        return Boxes(self.lower + self.linear_threshold, self.upper + self.linear_threshold)
 
     def point(self, unit: Array) -> Array:
-        inside = np.clip(self._shifted.point(unit) - self.knee, self.lower, self.upper)
+        inside = np.clip(self._shifted.point(unit) - self.linear_threshold, self.lower, self.upper)
         return np.where(unit >= 1, self.upper, np.where(unit <= 0, self.lower, inside))
 
     def unit(self, point: Array) -> Array:
-        return self._shifted.unit(point + self.knee)
+        return self._shifted.unit(point + self.linear_threshold)
 
-    def stretch(self, point: Array) -> Array:
+    def jacobian(self, point: Array) -> Array:
         """The derivative of a point in its unit coordinates."""
-        return self._shifted.stretch(point + self.knee)
+        return self._shifted.stretch(point + self.linear_threshold)

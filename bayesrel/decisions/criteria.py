@@ -1,21 +1,21 @@
-"""How a badness in many scenarios becomes one number: by expectation, by a fuzzy ranking, or by the worst case."""
+"""How the losses in many scenarios reduce to one score: by expectation, by a fuzzy ranking, or by the worst case."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayesrel.decisions.losses import Aim
+from bayesrel.decisions.losses import LossFunction
 from bayesrel.decisions.posterior import Scenarios, size_of
+from bayesrel.decisions.records import Integers
 from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
 class Criterion(ABC):
-    """`scenarios` has each uncertain parameter's value in each. Badnesses have them on their last axis."""
+    """`scenarios` has each uncertain parameter's value in each. Losses have the scenarios on their last axis."""
 
     scenarios: Scenarios
 
@@ -24,22 +24,22 @@ class Criterion(ABC):
         return size_of(self.scenarios)
 
     @abstractmethod
-    def picks(self, badness: Array, aim: Aim) -> tuple[Any, Array]:
+    def select(self, losses: Array, function: LossFunction) -> tuple[Integers, Array]:
         """The scenarios that count, and their weights."""
 
-    def reduce(self, badness: Array, aim: Aim) -> Array:
-        places, weights = self.picks(badness, aim)
+    def reduce(self, losses: Array, function: LossFunction) -> Array:
+        indices, weights = self.select(losses, function)
         with np.errstate(invalid="ignore"):
-            found = np.take_along_axis(badness, places, axis=-1) @ weights
-        return np.where(np.isnan(badness).any(axis=-1), np.nan, found)
+            result = np.take_along_axis(losses, indices, axis=-1) @ weights
+        return np.where(np.isnan(losses).any(axis=-1), np.nan, result)
 
-    def gradient(self, badness: Array, slopes: Array, aim: Aim) -> Array:
-        places, weights = self.picks(badness, aim)
-        return weights @ slopes[places]
+    def gradient(self, losses: Array, derivatives: Array, function: LossFunction) -> Array:
+        indices, weights = self.select(losses, function)
+        return np.asarray(weights @ derivatives[indices])
 
-    def error(self, badness: Array, aim: Aim) -> Array:
+    def error(self, losses: Array, function: LossFunction) -> Array:
         """The standard error of what `reduce` gives."""
-        return np.zeros(badness.shape[:-1])
+        return np.zeros(losses.shape[:-1])
 
 
 @dataclass(frozen=True)
@@ -48,49 +48,49 @@ class Expectation(Criterion):
 
     medians: Collection[str] = ()
 
-    def _level(self, aim: Aim) -> float | None:
-        return aim.probability or (0.5 if aim.key in self.medians else None)
+    def _level(self, function: LossFunction) -> float | None:
+        return function.probability or (0.5 if function.key in self.medians else None)
 
-    def _ranked(self, badness: Array, level: float, offsets: Any) -> Any:
-        size = badness.shape[-1]
+    def _ranked(self, losses: Array, level: float, offsets: Sequence[int]) -> Integers:
+        size = losses.shape[-1]
         ranks = np.clip(math.ceil(level * size - 1e-9) - 1 + np.asarray(offsets), 0, size - 1)
-        return np.argpartition(badness, [ranks.min(), ranks.max()], axis=-1)[..., ranks]
+        return np.argpartition(losses, [ranks.min(), ranks.max()], axis=-1)[..., ranks]
 
-    def picks(self, badness: Array, aim: Aim) -> tuple[Any, Array]:
-        if level := self._level(aim):
-            return self._ranked(badness, level, [0]), np.ones(1)
-        size = badness.shape[-1]
-        return np.broadcast_to(np.arange(size), badness.shape), np.full(size, 1 / size)
+    def select(self, losses: Array, function: LossFunction) -> tuple[Integers, Array]:
+        if level := self._level(function):
+            return self._ranked(losses, level, [0]), np.ones(1)
+        size = losses.shape[-1]
+        return np.broadcast_to(np.arange(size), losses.shape), np.full(size, 1 / size)
 
-    def reduce(self, badness: Array, aim: Aim) -> Array:
-        if self._level(aim):
-            return super().reduce(badness, aim)
+    def reduce(self, losses: Array, function: LossFunction) -> Array:
+        if self._level(function):
+            return super().reduce(losses, function)
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.where((badness == badness[..., :1]).all(axis=-1), badness[..., 0], badness.mean(axis=-1))
+            return np.where((losses == losses[..., :1]).all(axis=-1), losses[..., 0], losses.mean(axis=-1))
 
-    def gradient(self, badness: Array, slopes: Array, aim: Aim) -> Array:
-        """The draw at a quantile changes at every step, so the slope is that of the draws around it."""
-        if not (level := self._level(aim)):
-            return slopes.mean(axis=0)
-        reach = int(_spread_of_rank(level, len(badness)))
-        return slopes[self._ranked(badness, level, range(-reach, reach + 1))].mean(axis=0)
+    def gradient(self, losses: Array, derivatives: Array, function: LossFunction) -> Array:
+        """The draw at a quantile changes at every step, so the gradient is that of the draws around it."""
+        if not (level := self._level(function)):
+            return np.asarray(derivatives.mean(axis=0))
+        half_width = int(_rank_sd(level, len(losses)))
+        return np.asarray(derivatives[self._ranked(losses, level, range(-half_width, half_width + 1))].mean(axis=0))
 
-    def error(self, badness: Array, aim: Aim) -> Array:
-        size = badness.shape[-1]
+    def error(self, losses: Array, function: LossFunction) -> Array:
+        size = losses.shape[-1]
         with np.errstate(invalid="ignore", over="ignore"):
-            if not (level := self._level(aim)):
-                return np.nan_to_num(badness.std(axis=-1) / math.sqrt(size))
-            reach = math.ceil(_spread_of_rank(level, size))
-            around = np.take_along_axis(badness, self._ranked(badness, level, [-reach, reach]), axis=-1)
+            if not (level := self._level(function)):
+                return np.nan_to_num(losses.std(axis=-1) / math.sqrt(size))
+            half_width = math.ceil(_rank_sd(level, size))
+            around = np.take_along_axis(losses, self._ranked(losses, level, [-half_width, half_width]), axis=-1)
             return np.nan_to_num(around[..., 1] - around[..., 0]) / 2
 
 
-def _spread_of_rank(level: float, size: int) -> float:
+def _rank_sd(level: float, size: int) -> float:
     return math.sqrt(size * level * (1 - level))
 
 
 @dataclass(frozen=True)
-class Cuts(Criterion):
+class CutCriterion(Criterion):
     """The scenarios are rows of points, a row in the cut at each of some `levels`.
 
     With `weights` for the first rows, it is Yager's index, and a chance constraint must hold throughout the cut at one
@@ -100,14 +100,14 @@ class Cuts(Criterion):
     levels: Array
     weights: Array | None
 
-    def picks(self, badness: Array, aim: Aim) -> tuple[Any, Array]:
-        rows = badness.reshape(*badness.shape[:-1], len(self.levels), -1)
+    def select(self, losses: Array, function: LossFunction) -> tuple[Integers, Array]:
+        rows = losses.reshape(*losses.shape[:-1], len(self.levels), -1)
         starts = rows.shape[-1] * np.arange(len(self.levels))
         worst = rows.argmax(axis=-1) + starts
         if self.weights is None:
             return worst, np.ones(1)
-        if aim.probability:
-            return worst[..., [np.abs(self.levels - 1 + aim.probability).argmin()]], np.ones(1)
+        if function.probability:
+            return worst[..., [np.abs(self.levels - 1 + function.probability).argmin()]], np.ones(1)
         count = len(self.weights)
         ends = np.concatenate([worst[..., :count], (rows.argmin(axis=-1) + starts)[..., :count]], axis=-1)
         return ends, np.tile(self.weights / 2, 2)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesrel.decisions.analysis import decide
-from bayesrel.decisions.posterior import Beliefs
-from bayesrel.decisions.problem import Question
+from bayesrel.decisions.posterior import PosteriorDraws
+from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.result import Decision
-from bayesrel.decisions.space import Family
+from bayesrel.decisions.space import SystemFamily
 from bayesrel.decisions.tables import DecisionTable, combinations
 from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.posterior import from_draws
@@ -19,9 +19,9 @@ from bayesrel.inference.unknown import PosteriorNumber
 from fuzzyrel.numbers import FuzzyNumber, Polygon
 from relmodels import InputError, System
 from relmodels.errors import located, quote
-from relmodels.parameters import merge_arguments
+from relmodels.parameters import Array, merge_arguments
 
-_LEVEL, _FEWEST_DRAWS, _MOST_DRAWS, _SECONDS = 0.95, 400, 20_000, 15.0
+_LEVEL, _MIN_DRAWS, _MAX_DRAWS, _SECONDS = 0.95, 400, 20_000, 15.0
 
 
 def optimise(
@@ -49,7 +49,7 @@ def optimise(
     Parameters
     ----------
     system
-        A system; or a function that builds one from whole numbers, whose arguments `over` then names.
+        A system; or a function that builds one from integers, whose arguments `over` then names.
     objective
         A measure, or one of the variables.
     parameters, **values
@@ -67,29 +67,32 @@ def optimise(
     >>> fewest.best
     {'n_units': 3}
     """
-    keys: dict[str, Any] = {"objective": objective, "sense": sense, "over": over or {}, "constraints": constraints}
+    keys: dict[str, object] = {"objective": objective, "sense": sense, "over": over or {}, "constraints": constraints}
     keys |= {"alternatives": alternatives or {}, "criterion": criterion, "cut": cut, "near_best": near_best}
     keys |= {"method": method, "population": population, "iterations": iterations, "runs": runs}
     table, given = DecisionTable.parse(keys), merge_arguments(parameters, values)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed must be a whole number of 0 or more, not {quote(seed)}.")
+        raise InputError(f"seed must be an integer of 0 or more, not {quote(seed)}.")
     entries = [name for name in table.named if "[" in name]
 
     def form(each: System) -> System:
         return each._specialise(given, entries)[0]
 
-    family, unstated = (
-        (Family.of(form(system), form), []) if isinstance(system, System) else _built_by(system, table, form)
-    )
-    question, flat = Question(table, family), family.system._specialise(given, entries)[1]
-    beliefs = _beliefs(family.system, flat, question.cost, seed)
+    if isinstance(system, System):
+        family, unstated = SystemFamily.of(form(system), form), list[str]()
+    else:
+        family, unstated = _built_by(system, table, form)
+    problem, flat = DecisionProblem(table, family), family.system._specialise(given, entries)[1]
+    posterior = _posterior(family.system, flat, problem.cost, seed)
     defaults = [name for name, each in family.system.parameters.items() if each.default is not None]
-    question = question.completed([*flat, *(name for name in defaults if name not in question.decided)], unstated)
-    decided = decide(question, beliefs, seed=seed, targets=(), progress=lambda _: None)
-    return Decision(decided.figures, decided.notes)
+    problem = problem.completed([*flat, *(name for name in defaults if name not in problem.decided)], unstated)
+    decided = decide(problem, posterior, seed=seed, targets=(), progress=lambda _: None)
+    return Decision(decided.record, decided.notes)
 
 
-def _built_by(build: Any, table: DecisionTable, form: Callable[[System], System]) -> tuple[Family, list[str]]:
+def _built_by(
+    build: Callable[..., object], table: DecisionTable, form: Callable[[System], System]
+) -> tuple[SystemFamily, list[str]]:
     """A function's family, and its arguments that have no default. It raises `InputError` for no such structure."""
     if not callable(build):
         raise InputError(f"optimise takes a system, or a function that builds one, not {quote(build)}.")
@@ -104,19 +107,19 @@ def _built_by(build: Any, table: DecisionTable, form: Callable[[System], System]
             raise InputError(f"the function must return a system, not {quote(system)}.")
         return lambda: form(system)
 
-    refusals = []
+    rejections = []
     for values in combinations({name: table.over[name] for name in unstated}):
         try:
             options |= values
-            return Family(plan({})(), options, plan), unstated
+            return SystemFamily(plan({})(), options, plan), unstated
         except InputError as error:
-            refusals.append(error)
-    raise refusals[0]
+            rejections.append(error)
+    raise rejections[0]
 
 
-def _beliefs(system: System, given: Mapping[str, Any], cost: float, seed: int) -> Beliefs:
-    """As in a study, a fuzzy number is drawn from as if it were a density, and draws have cuts of equal tails."""
-    fixed, draws, numbers = dict[str, float](), dict[str, Any](), dict[str, FuzzyNumber]()
+def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int) -> PosteriorDraws:
+    """As in a study, a fuzzy number is sampled as if it were a density, and draws have equal-tailed cuts."""
+    fixed, draws, numbers = dict[str, float](), dict[str, Array](), dict[str, FuzzyNumber]()
     for name, value in given.items():
         parameter = system._parameter(name)
         checked = parameter.check(np.array(value.cut(0)) if isinstance(value, Polygon) else value)
@@ -134,14 +137,12 @@ def _beliefs(system: System, given: Mapping[str, Any], cost: float, seed: int) -
         )
     marginals = {name: from_draws(each, Scale(*system.parameters[name].bounds)) for name, each in draws.items()}
     affordable = _SECONDS / max(cost, 1e-9)
-    size, rng = (
-        max(sizes.values(), default=int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))),
-        np.random.default_rng(seed),
-    )
+    size = max(sizes.values(), default=int(np.clip(affordable, _MIN_DRAWS, _MAX_DRAWS)))
+    rng = np.random.default_rng(seed)
     for name, number in numbers.items():
         with located(name):
             marginals[name] = ExpertPrior(number).posterior(None)  # type: ignore[arg-type]
         draws[name] = marginals[name].draw(rng, size)
     numbers |= {name: PosteriorNumber(marginals[name]) for name in sizes}
     estimates = {name: float(np.median(each)) for name, each in draws.items()}
-    return Beliefs(fixed, draws, estimates, marginals, numbers, _LEVEL, takes_defaults=True)
+    return PosteriorDraws(fixed, draws, estimates, marginals, numbers, _LEVEL, takes_defaults=True)

@@ -1,98 +1,124 @@
-"""What one course of action brings, on all the draws."""
+"""The outcome of one alternative, on all the draws."""
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrel.decisions.criteria import Expectation
-from bayesrel.decisions.losses import SLACK, Aim, Goal, limits
-from bayesrel.decisions.optimizers.evaluator import Tried
-from bayesrel.decisions.posterior import Beliefs, Setting
+from bayesrel.decisions.losses import FEASIBILITY_TOLERANCE, Formulation, LossFunction, limits
+from bayesrel.decisions.optimizers.evaluator import Evaluations
+from bayesrel.decisions.posterior import PosteriorDraws
+from bayesrel.decisions.records import ConstraintRecord, Mask, OutcomeRecord, SummaryRecord
+from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Constraint, Target
 from bayesrel.inference import summary, tails
 from relmodels import accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
 
-_DEAR = 2e-4  # seconds a draw
+_EXPENSIVE = 2e-4  # seconds a draw
 
 
 class Outcome:
-    """`rough` says where an approximate method may have missed its accuracy."""
+    """`inaccuracies` says where an approximate method may have missed its accuracy."""
 
-    def __init__(self, setting: Setting, beliefs: Beliefs, goal: Goal) -> None:
-        self.setting, self._beliefs, self._goal = setting, beliefs, goal
-        with accuracy.collecting() as self.rough:
-            self._values = {key: setting.evaluate(beliefs, key, beliefs.draws) for key in goal.keys}
-        self.badness = [aim.badness(self._values[aim.key]) for aim in goal.aims]
+    def __init__(self, alternative: Alternative, posterior: PosteriorDraws, formulation: Formulation) -> None:
+        self.alternative, self._posterior, self._formulation = alternative, posterior, formulation
+        with accuracy.collecting() as self.inaccuracies:
+            self._values = {key: alternative.evaluate(posterior, key, posterior.draws) for key in formulation.keys}
+        self.losses = [function.loss(self._values[function.key]) for function in formulation.functions]
 
     @cached_property
     def without_mean(self) -> set[str]:
         """The measures whose posterior mean is infinite, or would rest on a few extreme draws."""
-        system, beliefs, found = self.setting.system, self._beliefs, set()
-        for key in {aim.key for aim in self._goal.aims if not aim.probability}:
+        system, posterior, result = self.alternative.system, self._posterior, set()
+        for key in {function.key for function in self._formulation.functions if not function.probability}:
             bounds, needed = system.measures[split_measure_key(key)[0]].bounds, system.required_parameters(key)
-            is_set = {name for name, change in self.setting.changes.items() if not change.times}
+            is_set = {name for name, change in self.alternative.changes.items() if not change.times}
             marginals = {
-                name: each for name, each in beliefs.marginals.items() if name in needed and name not in is_set
+                name: each for name, each in posterior.marginals.items() if name in needed and name not in is_set
             }
             if marginals and not np.isfinite(bounds).all():
                 tail = tails.probe(
-                    lambda values, key=key: system.evaluate(key, parameters=self.setting.values(beliefs, key, values)),  # type: ignore[misc]
+                    lambda values, key=key: system.evaluate(
+                        key, parameters=self.alternative.values(posterior, key, values)
+                    ),  # type: ignore[misc]
                     marginals,
-                    n_draws=beliefs.size,
+                    n_draws=posterior.size,
                     bounded=False,
-                    is_dear=system._cost(key) > _DEAR,
+                    is_dear=system._cost(key) > _EXPENSIVE,
                 )
                 draws = self._values[key][None]
-                withheld = summary.summarise_measure(draws, beliefs.level, mcmc=False, bounds=bounds, tail=tail)[1]
-                found |= {key} if "mean" in withheld else set()
-        return found
+                withheld = summary.summarise_measure(draws, posterior.level, mcmc=False, bounds=bounds, tail=tail)[1]
+                if "mean" in withheld:
+                    result.add(key)
+        return result
 
     def scores(self, medians: Collection[str]) -> Array:
-        """Each aim's badness by expectation."""
+        """Each function's score under the expectation criterion."""
         criterion = Expectation({}, medians)
-        return np.array([criterion.reduce(each, aim) for each, aim in zip(self.badness, self._goal.aims, strict=True)])
+        return np.array(
+            [
+                criterion.reduce(each, function)
+                for each, function in zip(self.losses, self._formulation.functions, strict=True)
+            ]
+        )
 
-    def is_met(self) -> Any:
+    def is_met(self) -> Mask:
         """In each draw, whether every constraint's limits hold."""
-        return np.all([each <= SLACK for each in self.badness[1:]], axis=0) & np.ones(self._beliefs.size, dtype=bool)
+        return np.all([each <= FEASIBILITY_TOLERANCE for each in self.losses[1:]], axis=0) & np.ones(
+            self._posterior.size, dtype=bool
+        )
 
-    def figures(self, constraints: Sequence[Constraint], medians: Collection[str]) -> dict[str, Any]:
-        scores, found = dict(zip(self._goal.aims, self.scores(medians), strict=True)), []
-        for constraint, aims in zip(constraints, self._goal.conditions, strict=True):
-            is_met = all(scores[aim] <= SLACK for aim in aims)
-            own = self._spread(aims[0], medians) | {"probability": self.probability(constraint), "met": bool(is_met)}
-            found.append({"measure": constraint.measure, **own})
+    def record(self, constraints: Sequence[Constraint], medians: Collection[str]) -> OutcomeRecord:
+        scores, result = (
+            dict(zip(self._formulation.functions, self.scores(medians), strict=True)),
+            list[ConstraintRecord](),
+        )
+        for constraint, functions in zip(constraints, self._formulation.constraints, strict=True):
+            is_met = all(scores[function] <= FEASIBILITY_TOLERANCE for function in functions)
+            result.append(
+                {
+                    "measure": constraint.measure,
+                    **self._summary(functions[0], medians),
+                    "probability": self.probability(constraint),
+                    "met": bool(is_met),
+                }
+            )
         return {
-            "design": self.setting.design,
-            **self._spread(self._goal.objective, medians),
-            "feasible": all(each["met"] for each in found),
-            "constraints": found,
+            "design": self.alternative.design,
+            **self._summary(self._formulation.objective, medians),
+            "feasible": all(each["met"] for each in result),
+            "constraints": result,
         }
 
     def probability(self, target: Target) -> float:
-        aim = limits(self.setting.system, target)
-        if aim.key not in self._values:
-            self._values[aim.key] = self.setting.evaluate(self._beliefs, aim.key, self._beliefs.draws)
-        return float((aim.badness(self._values[aim.key]) <= SLACK).mean())
+        function = limits(self.alternative.system, target)
+        if function.key not in self._values:
+            self._values[function.key] = self.alternative.evaluate(self._posterior, function.key, self._posterior.draws)
+        return float((function.loss(self._values[function.key]) <= FEASIBILITY_TOLERANCE).mean())
 
-    def _spread(self, aim: Aim, medians: Collection[str]) -> dict[str, Any]:
+    def _summary(self, function: LossFunction, medians: Collection[str]) -> SummaryRecord:
         """An unbounded measure under a chance constraint is given no mean, since its tails were not examined."""
-        values, tail = self._values[aim.key], (1 - self._beliefs.level) / 2
-        low, median, high = np.sort(aim.asked(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf")))
-        is_bounded = np.isfinite(self.setting.system.measures[split_measure_key(aim.key)[0]].bounds).all()
-        has_mean = aim.key not in {*medians, *self.without_mean} and (
-            is_bounded or not aim.probability or not np.ptp(values)
+        values, tail = self._values[function.key], (1 - self._posterior.level) / 2
+        low, median, high = np.sort(function.requested(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf")))
+        is_bounded = np.isfinite(self.alternative.system.measures[split_measure_key(function.key)[0]].bounds).all()
+        has_mean = function.key not in {*medians, *self.without_mean} and (
+            is_bounded or not function.probability or not np.ptp(values)
         )
-        mean = float(aim.asked(Expectation({}).reduce(values, aim._replace(probability=None)))) if has_mean else None
+        mean = (
+            float(function.requested(Expectation({}).reduce(values, function._replace(probability=None))))
+            if has_mean
+            else None
+        )
         return {"mean": mean, "median": float(median), "eti": [float(low), float(high)]}
 
 
-def ranked(scores: Sequence[ArrayLike]) -> Tried:
-    """Courses of action that are no points of a search, so that they can be put in order as those are."""
+def ranked(scores: Sequence[ArrayLike]) -> Evaluations:
+    """Named alternatives as evaluations, so that they are ranked as the designs of a search are."""
     table, nothing = np.array(scores), np.empty((len(scores), 0))
-    return Tried(nothing, nothing, table, np.zeros(table.shape), np.isnan(table).any(axis=1).astype(float))
+    return Evaluations(
+        nothing.astype(int), nothing, table, np.zeros(table.shape), np.isnan(table).any(axis=1).astype(float)
+    )

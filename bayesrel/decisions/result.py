@@ -1,10 +1,11 @@
-"""What a decision gives."""
+"""The result of a decision."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.decisions.diagnostics import written
+from bayesrel.decisions.diagnostics import format_design
+from bayesrel.decisions.records import DecisionRecord
 from bayesrel.notes import Note, plural
 from bayesrel.plain_data import plain
 
@@ -24,44 +25,43 @@ class Decision:
     notes : list of Note
     """
 
-    def __init__(self, figures: Mapping[str, Any], notes: Sequence[Note]) -> None:
-        self._figures = figures
-        self.best: dict[str, Any] | None = plain(figures["best"])
-        self.value: float | None = figures["value"]
+    def __init__(self, record: Mapping[str, Any], notes: Sequence[Note]) -> None:
+        self._record = record = cast(DecisionRecord, record)  # it may come from a saved file
+        self.best: dict[str, Any] | None = plain(record["best"])
+        self.value: float | None = record["value"]
         self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
 
     def __repr__(self) -> str:
-        found = "nothing is feasible"
+        text = "nothing is feasible"
         if self.best is not None:
-            found = f"{written(self.best) or 'change nothing'}; {self._figures['objective']} {self.value:.6g}"
-        return (
-            f"<Decision: {found}; {plural(sum(note.level == 'warning' for note in self.notes), 'warning')} in .notes>"
-        )
+            text = f"{format_design(self.best) or 'change nothing'}; {self._record['objective']} {self.value:.6g}"
+        return f"<Decision: {text}; {plural(sum(note.level == 'warning' for note in self.notes), 'warning')} in .notes>"
 
     def _repr_html_(self) -> str:
-        return self.summary().to_html(escape=True, na_rep="")
+        return str(self.summary().to_html(escape=True, na_rep=""))
 
     def to_dict(self) -> dict[str, Any]:
         """As the `decision` of a result's JSON, with the notes."""
-        return plain({**self._figures, "notes": [asdict(note) for note in self.notes]})
+        return dict(plain({**self._record, "notes": [asdict(note) for note in self.notes]}))
 
     def summary(self) -> "pd.DataFrame":
-        """A row for the choice by each criterion, the present design, and each alternative."""
+        """A row for the choice by each criterion, the current design, and each alternative."""
         import pandas as pd
 
-        figures = self._figures
-        courses = [
-            *figures.get("choices", {}).items(),
-            *((each["name"], each) for each in figures.get("alternatives", ())),
+        record = self._record
+        outcomes: list[tuple[str, Mapping[str, Any]]] = [
+            *record.get("choices", {}).items(),
+            *((each["name"], each) for each in record.get("alternatives", ())),
         ]
-        courses += [("current", figures["current"])] if "current" in figures and "alternatives" not in figures else []
+        if "current" in record and "alternatives" not in record:
+            outcomes.append(("current", record["current"]))
         rows = [
             {
-                "design": written(each["design"]),
+                "design": format_design(each["design"]),
                 **{key: each[key] for key in ("mean", "median")},
                 **dict(zip(("eti_lower", "eti_upper"), each["eti"], strict=True)),
                 **{key: each[key] for key in ("feasible", "admissible", "regret", "probability_best") if key in each},
             }
-            for _, each in courses
+            for _, each in outcomes
         ]
-        return pd.DataFrame(rows, index=pd.Index([name for name, _ in courses], name="choice"))
+        return pd.DataFrame(rows, index=pd.Index([name for name, _ in outcomes], name="choice"))

@@ -1,7 +1,6 @@
-"""What matters to a measure: each parameter's elasticity, and its share of the variance and of the fuzzy width."""
+"""Sensitivity of a measure: each parameter's elasticity, and its share of the variance and of the fuzzy width."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,28 +12,30 @@ from relmodels import InputError, System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
 
-_MOST_DRAWS = 25_000
+_MAX_DRAWS = 25_000
 
 
 def elasticities(system: System, key: str, point: Mapping[str, float]) -> tuple[float, dict[str, float]]:
     """The measure, and the per cent by which it changes for one per cent of each parameter, where that is known."""
     try:
-        with accuracy.collecting() as rough:
-            value, slopes = system._gradient(key, point)
+        with accuracy.collecting() as inaccuracies:
+            value, derivatives = system._gradient(key, point)
     except InputError:
         return np.nan, {}
     with np.errstate(all="ignore"):
-        found = {name: float(slope * point[name] / value) + 0.0 for name, slope in slopes.items() if not rough}
-    return float(value), {name: each for name, each in found.items() if np.isfinite(each)}
+        result = {
+            name: float(slope * point[name] / value) + 0.0 for name, slope in derivatives.items() if not inaccuracies
+        }
+    return float(value), {name: each for name, each in result.items() if np.isfinite(each)}
 
 
 def variance_shares(values: Array, draws: Mapping[str, Array], scale: Scale | None) -> dict[str, float]:
     """First-order Sobol indices: the share of the variance that knowing a parameter would remove.
 
-    Each is the adjusted R² of a broken line through the draws in hand, so costs no evaluation and allows for
+    Each is the adjusted R² of a linear spline through the existing draws, so costs no evaluation and allows for
     correlations (Strong, Oakley and Brennan 2014). With a `scale`, it is of the measure's logarithm or logit.
     """
-    step = values.size // _MOST_DRAWS + 1
+    step = values.size // _MAX_DRAWS + 1
     y = values.ravel()[::step] if scale is None else scale.free(values.ravel()[::step])
     if not np.isfinite(y).all() or np.ptp(y) <= 1e-13 * np.abs(y).max():
         return {}
@@ -69,12 +70,17 @@ def width_shares(system: System, key: str, table: CutTable, point: Mapping[str, 
     if not len(rows) or not table.at:
         return {}
     lower, upper = ({name: float(each[rows[0], side]) for name, each in table.at.items()} for side in (0, 1))
-    found = attribution.effects(system, key, {**point, **lower}, upper)
-    return {name: abs(each) / sum(map(abs, found.values())) for name, each in found.items()}
+    result = attribution.effects(system, key, {**point, **lower}, upper)
+    return {name: abs(each) / sum(map(abs, result.values())) for name, each in result.items()}
 
 
-def in_order(names: tuple[str, ...], columns: Mapping[str, Mapping[str, float]]) -> list[dict[str, Any]]:
+def in_order(names: tuple[str, ...], columns: Mapping[str, Mapping[str, float]]) -> list[dict[str, str | float | None]]:
     """A row for each parameter, those that matter most first."""
-    rows = [{"parameter": name, **{key: each.get(name) for key, each in columns.items()}} for name in names]
-    weights = ("variance_share", "width_share", "elasticity")
-    return sorted(rows, key=lambda row: [-abs(row[key] or 0) for key in weights])
+
+    def importance(name: str) -> list[float]:
+        return [-abs(columns[key].get(name) or 0) for key in ("variance_share", "width_share", "elasticity")]
+
+    return [
+        {"parameter": name, **{key: each.get(name) for key, each in columns.items()}}
+        for name in sorted(names, key=importance)
+    ]

@@ -1,4 +1,4 @@
-"""What may be chosen: the variables of a decision, their bounds, and the system that each choice gives."""
+"""The design space: the variables of a decision, their bounds, and the system that each choice gives."""
 
 import contextlib
 import copy
@@ -7,27 +7,65 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrel.decisions.bounds import Bounds
-from bayesrel.decisions.posterior import Setting
+from bayesrel.decisions.posterior import PosteriorDraws, Scenarios, size_of
+from bayesrel.decisions.records import Choice, Design
 from bayesrel.decisions.tables import Change
+from fuzzyrel.numbers import FuzzyNumber
 from relmodels import InputError, System, restructuring
 from relmodels.errors import listing, located, quote, unknown
 from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Array
 
-type Whole = tuple[int, ...]  # a value for each discrete variable
+type Structure = tuple[int, ...]  # a value for each discrete variable
 
 _ENTRY = re.compile(r"(.+)\[(\d+)\]")
-_MOST_CHECKED, _MOST_PROBED = 200_000, 50
+_MAX_CHECKED, _MAX_PROBED = 200_000, 50
 
 
-class Family(NamedTuple):
+@dataclass(frozen=True)
+class _Changed(FuzzyNumber):
+    number: FuzzyNumber
+    change: Change
+
+    def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
+        lower, upper = self.number.cut(alpha)
+        return self.change.of(lower), self.change.of(upper)
+
+    @property
+    def _bends(self) -> Array:
+        return self.number._bends
+
+
+class Alternative(NamedTuple):
+    """One choice: a system, the changes to its parameters, and the `design` as a result writes it."""
+
+    system: System
+    changes: Mapping[str, Change]
+    design: Design
+
+    def values(self, posterior: PosteriorDraws, key: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """`given` are arrays or fuzzy numbers."""
+        known: dict[str, Any] = {**posterior.fixed, **given}
+        for name, change in self.changes.items():
+            old = known.get(name, self.system.parameters[name].default)
+            known[name] = _Changed(old, change) if isinstance(old, FuzzyNumber) and change.times else change.of(old)
+        return posterior.values(self.system, key, known)
+
+    def evaluate(self, posterior: PosteriorDraws, key: str, scenarios: Scenarios) -> Array:
+        size = size_of(scenarios)
+        return np.broadcast_to(self.system.evaluate(key, parameters=self.values(posterior, key, scenarios)), size)
+
+
+class SystemFamily(NamedTuple):
     """A `system`, its structure's `options`, and what `plan`s its rebuilding with some of them changed."""
 
     system: System
@@ -35,7 +73,7 @@ class Family(NamedTuple):
     plan: Callable[[Mapping[str, Any]], Callable[[], System]]
 
     @classmethod
-    def of(cls, system: System, form: Callable[[System], System]) -> "Family":
+    def of(cls, system: System, form: Callable[[System], System]) -> "SystemFamily":
         """`form` gives a new system the distributions and lists that the parameters have."""
 
         def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
@@ -44,7 +82,7 @@ class Family(NamedTuple):
 
         return cls(system, restructuring.options_of(system), plan)
 
-    def with_objective(self, name: str) -> "Family":
+    def with_objective(self, name: str) -> "SystemFamily":
         """The same, where each system has one of its own options or parameters as a measure."""
         option, entry = self.option(name) or (None, None)
 
@@ -64,7 +102,7 @@ class Family(NamedTuple):
             build = self.plan(changes)
             return lambda: measured(build(), {**self.options, **changes})
 
-        return Family(measured(self.system, self.options), self.options, plan)
+        return SystemFamily(measured(self.system, self.options), self.options, plan)
 
     def option(self, name: str) -> tuple[str, int | None] | None:
         """The option that a name means, and the entry if it is of a list."""
@@ -89,22 +127,27 @@ class Family(NamedTuple):
 
 
 class Variable(NamedTuple):
-    """One number to choose. It is part of what `over` names as `key`. With `words`, it is the place of one of them."""
+    """One number to choose: part of what `over` names as `key`. With `categories`, it is an index into them."""
 
     name: str
     key: str
     low: float
     high: float
-    words: Sequence[Any] = ()
+    categories: Sequence[Choice] = ()
 
-    def shown(self, value: Any) -> Any:
-        return self.words[value] if self.words else value
+    def decoded(self, value: Any) -> Any:
+        return self.categories[value] if self.categories else value
+
+    def encoded(self, value: Choice) -> int | None:
+        if not self.categories:
+            return int(value)
+        return self.categories.index(value) if value in self.categories else None
 
 
-class Space:
+class DesignSpace:
     """Structure options are the `discrete` variables, and parameters the `continuous` ones."""
 
-    def __init__(self, family: Family, over: Mapping[str, Sequence[Any]]) -> None:
+    def __init__(self, family: SystemFamily, over: Mapping[str, Sequence[Any]]) -> None:
         self.family, self.discrete, self.continuous = family, list[Variable](), list[Variable]()
         for key, bounds in over.items():
             with located(f"over.{key}"):
@@ -114,29 +157,29 @@ class Space:
             raise InputError(f"over: {name} is named twice, by itself and in its list.")
         self.box = Bounds.of(*np.array([(each.low, each.high) for each in self.continuous]).reshape(-1, 2).T)
         self.lowest, self.highest = np.array([each[2:4] for each in self.discrete], dtype=int).reshape(-1, 2).T
-        self._builders: dict[Whole, Callable[[], System] | InputError] = {}
-        self.systems: dict[Whole, System] = {}
+        self._builders: dict[Structure, Callable[[], System] | InputError] = {}
+        self.systems: dict[Structure, System] = {}
 
     def _add(self, key: str, bounds: Sequence[Any]) -> None:
-        are_words, found = isinstance(bounds[0], str | bool), self.family.option(key)
-        if found is None:
+        is_categorical, result = isinstance(bounds[0], str | bool), self.family.option(key)
+        if result is None:
             names = self.family.parameters(key)
-            if are_words:
+            if is_categorical:
                 raise InputError(f"it is a number, so needs its bounds, [lowest, highest], not {quote(bounds)}.")
             self.family.system.parameters[names[0]].check(np.array(bounds))
             self.continuous += [Variable(name, key, *bounds) for name in names]
             return
-        value = self.family.options[found[0]]
-        names = [f"{key}[{i}]" for i in range(len(value))] if isinstance(value, list) and found[1] is None else [key]
+        value = self.family.options[result[0]]
+        names = [f"{key}[{i}]" for i in range(len(value))] if isinstance(value, list) and result[1] is None else [key]
         first = value[0] if isinstance(value, list) else value
         if isinstance(first, str | bool):
-            if not are_words:
-                raise InputError(f"it is no number, so needs a list of choices such as {quote(first)}.")
+            if not is_categorical:
+                raise InputError(f"it is not a number, so needs a list of choices such as {quote(first)}.")
             self.discrete.append(Variable(key, key, 0, len(bounds) - 1, bounds))
         elif not isinstance(first, int):
             raise InputError("this option cannot be searched. Compare its values as `alternatives`.")
-        elif are_words or not all(float(each).is_integer() and abs(each) < 1e9 for each in bounds):
-            raise InputError(f"it is a whole number, so its bounds must be whole too, not {quote(bounds)}.")
+        elif is_categorical or not all(float(each).is_integer() and abs(each) < 1e9 for each in bounds):
+            raise InputError(f"it is an integer, so its bounds must be integers too, not {quote(bounds)}.")
         else:
             self.discrete += [Variable(name, key, int(bounds[0]), int(bounds[1])) for name in names]
 
@@ -145,96 +188,97 @@ class Space:
         """Of the combinations of the discrete variables, valid or not."""
         return math.prod(int(each.high - each.low) + 1 for each in self.discrete)
 
-    def options(self, whole: Whole) -> dict[str, Any]:
+    def options(self, structure: Structure) -> dict[str, Any]:
         changes: dict[str, Any] = {}
-        for variable, value in zip(self.discrete, whole, strict=True):
+        for variable, value in zip(self.discrete, structure, strict=True):
             option, entry = self.family.option(variable.name) or ("", None)
             if entry is None:
-                changes[option] = variable.shown(value)
+                changes[option] = variable.decoded(value)
             else:
                 changes.setdefault(option, list(self.family.options[option]))[entry] = value
         return changes
 
-    def objection(self, whole: Whole) -> InputError | None:
+    def rejection(self, structure: Structure) -> InputError | None:
         """Why the model has no such structure, if it has none."""
-        if whole not in self._builders:
+        if structure not in self._builders:
             try:
-                self._builders[whole] = self.family.plan(self.options(whole))
+                self._builders[structure] = self.family.plan(self.options(structure))
             except InputError as error:
-                self._builders[whole] = error
-        return found if isinstance(found := self._builders[whole], InputError) else None
+                self._builders[structure] = error
+        return result if isinstance(result := self._builders[structure], InputError) else None
 
-    def system(self, whole: Whole) -> System:
-        if whole not in self.systems:
-            if error := self.objection(whole):
+    def system(self, structure: Structure) -> System:
+        if structure not in self.systems:
+            if error := self.rejection(structure):
                 raise error
-            self.systems[whole] = self._builders[whole]()  # type: ignore[operator]
-        return self.systems[whole]
+            self.systems[structure] = self._builders[structure]()  # type: ignore[operator]
+        return self.systems[structure]
 
-    def valid(self) -> Iterator[Whole]:
+    def valid(self) -> Iterator[Structure]:
         """The valid combinations in rising order, as far as they can be checked in a moment."""
         every = itertools.product(*(range(int(each.low), int(each.high) + 1) for each in self.discrete))
-        return (whole for whole in itertools.islice(every, _MOST_CHECKED) if not self.objection(whole))
+        return (structure for structure in itertools.islice(every, _MAX_CHECKED) if not self.rejection(structure))
 
     @functools.cached_property
-    def first(self) -> Whole:
+    def first(self) -> Structure:
         """A valid combination, if one is easily found: near the stated one, on the diagonal, or else in order."""
         diagonal = np.rint(self.lowest + np.linspace(0, 1, 9)[:, None] * (self.highest - self.lowest)).astype(int)
         stated = np.clip([each or 0 for each in self.stated], self.lowest, self.highest).astype(int)
-        likely = (whole for whole in map(tuple, [stated.tolist(), *diagonal.tolist()]) if not self.objection(whole))
+        likely = (
+            structure
+            for structure in map(tuple, [stated.tolist(), *diagonal.tolist()])
+            if not self.rejection(structure)
+        )
         return next(itertools.chain(likely, self.valid()), tuple(self.highest.tolist()))
 
     @property
     def stated(self) -> list[int | None]:
-        """Each discrete variable's value in the family's own system; None for a word that cannot be chosen."""
+        """Each discrete variable's value in the family's own system; None for a category that cannot be chosen."""
         values = [self.family.value(each.name) for each in self.discrete]
-        return [
-            value if not each.words else each.words.index(value) if value in each.words else None
-            for each, value in zip(self.discrete, values, strict=True)
-        ]
+        return [each.encoded(value) for each, value in zip(self.discrete, values, strict=True)]
 
-    def every(self, most: int) -> list[Whole] | None:
+    def every(self, most: int) -> list[Structure] | None:
         """All the valid combinations, unless there are more than `most`."""
-        found = list(itertools.islice(self.valid(), most + 1)) if self.count <= _MOST_CHECKED else None
-        return found if found is not None and len(found) <= most else None
+        result = list(itertools.islice(self.valid(), most + 1)) if self.count <= _MAX_CHECKED else None
+        return result if result is not None and len(result) <= most else None
 
     def check(self) -> None:
-        """A mistyped word would otherwise pass for a combination that the model lacks."""
+        """A mistyped category would otherwise pass for a combination that the model lacks."""
         lowest = tuple(self.lowest.tolist())
-        if self.objection(self.first):
-            raise InputError(f"over: the model has no structure within these bounds: {self.objection(lowest)}")
-        for place, variable in enumerate(self.discrete):
-            for index, word in enumerate(variable.words):
-                if not any(whole[place] == index for whole in self.valid()):
-                    cause = self.objection((*lowest[:place], index, *lowest[place + 1 :]))
-                    raise InputError(f"over.{variable.key}: {quote(word)} gives no valid structure: {cause}")
+        if self.rejection(self.first):
+            raise InputError(f"over: the model has no structure within these bounds: {self.rejection(lowest)}")
+        for index, variable in enumerate(self.discrete):
+            for code, category in enumerate(variable.categories):
+                if not any(structure[index] == code for structure in self.valid()):
+                    cause = self.rejection((*lowest[:index], code, *lowest[index + 1 :]))
+                    raise InputError(f"over.{variable.key}: {quote(category)} gives no valid structure: {cause}")
 
-    def in_use(self, whole: Whole, keys: Sequence[str]) -> list[Variable]:
+    def in_use(self, structure: Structure, keys: Sequence[str]) -> list[Variable]:
         """The variables on which these measures can depend in this structure."""
-        system = self.system(whole)
+        system = self.system(structure)
         idle, needed = restructuring.idle_options(system), {n for key in keys for n in system.required_parameters(key)}
         return [v for v in self.discrete if v.key not in idle] + [v for v in self.continuous if v.name in needed]
 
-    def setting(self, whole: Whole, point: Array, keys: Sequence[str]) -> Setting:
-        used, design = self.in_use(whole, keys), dict[str, Any]()
+    def alternative(self, structure: Structure, point: Array, keys: Sequence[str]) -> Alternative:
+        used, design = self.in_use(structure, keys), Design()
         values = dict(zip((each.name for each in self.continuous), point.tolist(), strict=True))
-        values |= {each.name: each.shown(value) for each, value in zip(self.discrete, whole, strict=True)}
+        values |= {each.name: each.decoded(value) for each, value in zip(self.discrete, structure, strict=True)}
         for key, variables in itertools.groupby([*self.discrete, *self.continuous], key=lambda each: each.key):
             own = list(variables)
             if any(each in used for each in own):
                 design[key] = values[key] if own[0].name == key else [values[each.name] for each in own]
         changes = {each.name: Change(times=0, plus=values[each.name]) for each in self.continuous if each in used}
-        return Setting(self.system(whole), changes, design)
+        return Alternative(self.system(structure), changes, design)
 
     def check_use(self, keys: Sequence[str]) -> None:
-        """Refuse a variable on which these measures depend under none of the words that may be chosen."""
-        places = [place for place, each in enumerate(self.discrete) if each.words]
-        wholes = self.valid() if places else [self.first]
-        kinds = {tuple(whole[place] for place in places): whole for whole in wholes}
+        """Refuse a variable on which these measures depend under none of the categories that may be chosen."""
+        indices = [index for index, each in enumerate(self.discrete) if each.categories]
+        integers = self.valid() if indices else [self.first]
+        kinds = {tuple(structure[index] for index in indices): structure for structure in integers}
         unused = dict.fromkeys(each.key for each in (*self.discrete, *self.continuous))
-        for whole in itertools.chain(kinds.values(), itertools.islice(self.valid(), _MOST_PROBED)):
+        for structure in itertools.chain(kinds.values(), itertools.islice(self.valid(), _MAX_PROBED)):
             with contextlib.suppress(InputError):  # the search tells of a structure that cannot be built
-                for each in self.in_use(whole, keys):
+                for each in self.in_use(structure, keys):
                     unused.pop(each.key, None)
             if not unused:
                 return

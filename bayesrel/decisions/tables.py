@@ -16,7 +16,7 @@ from relmodels.schema import Number, Table, Whole, one_of
 CRITERIA = ("expected", "plug_in", "fuzzy", "worst_case")
 METHODS = ("auto", "pso", "tlbo")
 
-_MOST_TRIED = 5_000
+_MAX_COMBINATIONS = 5_000
 
 
 class Target(Table):
@@ -50,7 +50,7 @@ class Target(Table):
 
 
 class Constraint(Target):
-    """With a `probability`, the limits must hold at least that surely; without, on average."""
+    """With a `probability`, the limits must hold with at least that probability; without, in expectation."""
 
     probability: Number | None = Field(None, gt=0, lt=1)
 
@@ -69,7 +69,7 @@ def _range(given: Any) -> list[Any]:
     if isinstance(given, list | tuple) and given and all(isinstance(each, str | bool) for each in given):
         return list(dict.fromkeys(given))
     if not isinstance(given, list | tuple) or len(given) != 2:
-        raise InputError(f"needs its bounds, [lowest, highest], or a list of words to choose from; not {quote(given)}.")
+        raise InputError(f"needs its bounds, [lowest, highest], or a list of choices; not {quote(given)}.")
     low, high = (TypeAdapter(Number).validate_python(each) for each in given)
     if low > high:
         raise InputError(f"its lower bound ({low:g}) is above its upper bound ({high:g}).")
@@ -77,14 +77,14 @@ def _range(given: Any) -> list[Any]:
 
 
 def combinations(over: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
-    """The first few thousand combinations of whole numbers or words within some bounds."""
+    """The first few thousand combinations of integers or categories within some bounds."""
 
     def values(bounds: Sequence[Any]) -> Sequence[Any]:
         if isinstance(bounds[0], str | bool):
             return bounds
-        return range(math.ceil(bounds[0]), math.ceil(bounds[1]) + 1)[:_MOST_TRIED]
+        return range(math.ceil(bounds[0]), math.ceil(bounds[1]) + 1)[:_MAX_COMBINATIONS]
 
-    every = itertools.islice(itertools.product(*map(values, over.values())), _MOST_TRIED)
+    every = itertools.islice(itertools.product(*map(values, over.values())), _MAX_COMBINATIONS)
     return (dict(zip(over, each, strict=True)) for each in every)
 
 

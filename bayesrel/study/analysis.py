@@ -146,7 +146,7 @@ class _Analysis:
             if name not in self.sample.draws:
                 parameters[name] = self.parameter(name, self.inputs[name])
             parameters[name].figures["decided"] = self.inferred.fixed[name]
-        return figures
+        return dict(figures)
 
     def parameter(self, name: str, known: Input) -> Quantity:
         level = self.table.interval

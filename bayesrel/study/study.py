@@ -26,7 +26,7 @@ from relmodels.text import noting_checksums
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayesrel.decisions.problem import Question
+    from bayesrel.decisions.problem import DecisionProblem
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -96,16 +96,16 @@ class Study:
             with located("decision"):
                 self._complete_question()
 
-    def _ask(self, named: Sequence[str]) -> "Question | None":
+    def _ask(self, named: Sequence[str]) -> "DecisionProblem | None":
         if self._table.decision is None:
             return None
-        from bayesrel.decisions.problem import Question
-        from bayesrel.decisions.space import Family
+        from bayesrel.decisions.problem import DecisionProblem
+        from bayesrel.decisions.space import SystemFamily
 
         parameters = self._table.parameters
         with located("decision"):
-            family = Family.of(self.system, lambda system: read_parameters(system, parameters, named)[0])
-            return Question(self._table.decision, family)
+            family = SystemFamily.of(self.system, lambda system: read_parameters(system, parameters, named)[0])
+            return DecisionProblem(self._table.decision, family)
 
     def _complete_question(self) -> None:
         if self._question:

@@ -1,1 +1,1 @@
-"""Designs scored in batches, and the methods that search among them."""
+"""The batched evaluation of designs, and the optimisation methods, a module each."""

@@ -1,23 +1,22 @@
-"""Dynamic programming over subsystems (Kettelle 1962): add one at a time, and keep what nothing else beats in all."""
-
-from typing import Any
+"""Dynamic programming over subsystems (Kettelle 1962): add one at a time, and keep the Pareto front."""
 
 import numpy as np
 
-from bayesrel.decisions.losses import Aim
-from bayesrel.decisions.optimizers.evaluator import Judge
-from bayesrel.decisions.optimizers.subsystems import Subsystems
+from bayesrel.decisions.losses import LossFunction
+from bayesrel.decisions.optimizers.evaluator import Evaluator
+from bayesrel.decisions.optimizers.subsystems import Option, SeparableMeasures
+from bayesrel.decisions.records import Integers
 from relmodels.parameters import Array
 
 _LARGEST_FRONT = 20_000
 
 
-def undominated(totals: Array) -> Any:
-    """The rows that no other is as low as in every column. Of equal rows, one stays."""
+def nondominated(totals: Array) -> Integers:
+    """The Pareto-optimal rows, where less is better in every column. Of equal rows, one stays."""
     order = np.lexsort(totals.T[::-1])
     if totals.shape[1] <= 2:
         last = totals[order, -1]
-        return order[np.concatenate([[True], last[1:] < np.minimum.accumulate(last)[:-1]])]
+        return np.asarray(order[np.concatenate([[True], last[1:] < np.minimum.accumulate(last)[:-1]])])
     kept = []
     while len(order):
         kept.append(order[0])
@@ -25,36 +24,47 @@ def undominated(totals: Array) -> Any:
     return np.array(kept)
 
 
-def candidates(judge: Judge, landscape: Subsystems) -> tuple[Any, bool]:
+def candidates(evaluator: Evaluator, measures: SeparableMeasures) -> tuple[Integers, bool]:
     """The structures among which the best must be, and whether that is certain.
 
-    It is certain in one scenario. In several, each subsystem is summed up by itself, as the criterion sums up the
-    whole and also on average, which is not exact where they share a parameter or a constraint is a chance.
+    It is certain in one scenario. In several, each subsystem is scored separately, both by the criterion and
+    by its mean, which is not exact where they share a parameter or there is a chance constraint.
     """
-    aims = [aim._replace(lines=((np.sign(slope), 0.0),)) for aim in judge.goal.aims for slope, _ in aim.lines]
-    versions = {tuple(dict.fromkeys(aims)), tuple(dict.fromkeys(aim._replace(probability=None) for aim in aims))}
-    fronts = [_front(judge, landscape, each) for each in sorted(versions, key=str)]
-    is_certain = judge.criterion.size == 1 and all(is_whole for _, is_whole in fronts)
-    return np.concatenate([wholes for wholes, _ in fronts]), is_certain
+    functions = [
+        function._replace(pieces=((np.sign(slope), 0.0),))
+        for function in evaluator.formulation.functions
+        for slope, _ in function.pieces
+    ]
+    versions = {
+        tuple(dict.fromkeys(functions)),
+        tuple(dict.fromkeys(function._replace(probability=None) for function in functions)),
+    }
+    fronts = [_front(evaluator, measures, each) for each in sorted(versions, key=str)]
+    is_certain = evaluator.criterion.size == 1 and all(is_complete for _, is_complete in fronts)
+    return np.concatenate([integers for integers, _ in fronts]), is_certain
 
 
-def _front(judge: Judge, landscape: Subsystems, aims: tuple[Aim, ...]) -> tuple[Any, bool]:
-    totals, is_whole = np.zeros((1, len(aims))), True
-    chosen = landscape.entries(landscape.space.lowest[None])
-    largest = _LARGEST_FRONT if len(aims) <= 2 else _LARGEST_FRONT // 10
-    for place in range(landscape.count):
-        options = landscape.options(place)
-        terms = np.stack([_terms(judge, landscape, aim, place, options) for aim in aims], axis=1)
-        useful = undominated(terms)
-        sums = (totals[:, None] + terms[useful]).reshape(-1, len(aims))
-        kept = undominated(sums)
+def _front(
+    evaluator: Evaluator, measures: SeparableMeasures, functions: tuple[LossFunction, ...]
+) -> tuple[Integers, bool]:
+    totals, is_complete = np.zeros((1, len(functions))), True
+    chosen = measures.entries(measures.space.lowest[None])
+    largest = _LARGEST_FRONT if len(functions) <= 2 else _LARGEST_FRONT // 10
+    for index in range(measures.count):
+        options = measures.options(index)
+        terms = np.stack([_terms(evaluator, measures, function, index, options) for function in functions], axis=1)
+        useful = nondominated(terms)
+        sums = (totals[:, None] + terms[useful]).reshape(-1, len(functions))
+        kept = nondominated(sums)
         if len(kept) > largest:
-            kept, is_whole = kept[np.linspace(0, len(kept) - 1, largest).astype(int)], False
+            kept, is_complete = kept[np.linspace(0, len(kept) - 1, largest).astype(int)], False
         totals, chosen = sums[kept], chosen[kept // len(useful)]
-        chosen[:, place] = np.array(options)[useful[kept % len(useful)]]
-    return landscape.wholes(chosen), is_whole
+        chosen[:, index] = np.array(options)[useful[kept % len(useful)]]
+    return measures.integers(chosen), is_complete
 
 
-def _terms(judge: Judge, landscape: Subsystems, aim: Aim, place: int, options: list[Any]) -> Array:
-    sign, table = aim.lines[0][0], landscape.table(aim.key, place, options, judge.criterion.scenarios)
-    return sign * landscape.term(aim.key, sign * judge.criterion.reduce(sign * table, aim))
+def _terms(
+    evaluator: Evaluator, measures: SeparableMeasures, function: LossFunction, index: int, options: list[Option]
+) -> Array:
+    sign, table = function.pieces[0][0], measures.table(function.key, index, options, evaluator.criterion.scenarios)
+    return sign * measures.term(function.key, sign * evaluator.criterion.reduce(sign * table, function))

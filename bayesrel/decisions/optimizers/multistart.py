@@ -1,22 +1,23 @@
 """The continuous variables of one structure: a screen of the whole box, and then SLSQP from several starts."""
 
 import itertools
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from bayesrel.decisions.bounds import Bounds
-from bayesrel.decisions.optimizers.evaluator import Judge, Tried
-from bayesrel.decisions.space import Whole
+from bayesrel.decisions.optimizers.evaluator import Evaluations, Evaluator
+from bayesrel.decisions.records import Integers
+from bayesrel.decisions.space import Structure
 from relmodels.parameters import Array
 
-_DEAR = 1e-3  # seconds for one design in one scenario
+_EXPENSIVE = 1e-3  # seconds for one design in one scenario
 _SCREEN_SECONDS = 0.005
 _FIRST_STEP = 0.05
-_ROOM = 1e-10  # that a search keeps to each limit, so that rounding cannot cross it
+_MARGIN = 1e-10  # that a search keeps to each limit, so that rounding cannot cross it
 _ON_FACE = 1e-9
 
 
@@ -32,86 +33,88 @@ def screen(box: Bounds, count: int) -> Array:
     return np.unique(np.concatenate([box.point(units), linear]), axis=0)
 
 
-def minimise(judge: Judge, whole: Whole, tolerance: float) -> Tried:
+def minimize(evaluator: Evaluator, structure: Structure, tolerance: float) -> Evaluations:
     """The best design of a structure."""
-    box, is_dear = judge.landscape.space.box, judge.landscape.cost(judge.goal.keys) > _DEAR
-    count = 16 if is_dear else int(np.clip(_SCREEN_SECONDS / judge.cost, 48, 256))
-    screened = judge.score(whole, screen(box, count))
-    starts = _starts(screened, box.unit(screened.points), 2 if is_dear else 4 * min(len(box.lower), 3))
-    return Tried.joined([screened.best(), *(polish(judge, screened.take([row]), tolerance) for row in starts)]).best()
+    box, is_expensive = evaluator.measures.space.box, evaluator.measures.cost(evaluator.formulation.keys) > _EXPENSIVE
+    count = 16 if is_expensive else int(np.clip(_SCREEN_SECONDS / evaluator.cost, 48, 256))
+    screened = evaluator.score(structure, screen(box, count))
+    starts = _starts(screened, box.unit(screened.points), 2 if is_expensive else 4 * min(len(box.lower), 3))
+    return Evaluations.concatenate(
+        [screened.best(), *(polish(evaluator, screened.take([row]), tolerance) for row in starts)]
+    ).best()
 
 
-def _starts(screened: Tried, units: Array, count: int) -> Any:
-    """The best of the points that beat their nearest neighbours, so one in each valley (Törn and Viitanen 1994)."""
+def _starts(screened: Evaluations, units: Array, count: int) -> Integers:
+    """The best of the points that beat their nearest neighbours, so one in each basin (Törn and Viitanen 1994)."""
     order, (size, dimensions) = screened.order(), units.shape
     ranks = np.argsort(order)
     if dimensions == 1:
-        neighbours: Any = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
+        neighbours: Integers = np.clip(np.arange(size)[:, None] + [-1, 1], 0, size - 1)
     else:
         neighbours = KDTree(units).query(units, min(4 * dimensions + 1, size))[1].reshape(size, -1)
-    is_lowest = (ranks <= ranks[neighbours].min(axis=1)) & (screened.faults == 0)
-    return order[is_lowest[order]][:count]
+    is_lowest = (ranks <= ranks[neighbours].min(axis=1)) & (screened.invalid == 0)
+    return np.asarray(order[is_lowest[order]][:count])
 
 
-def polish(judge: Judge, start: Tried, tolerance: float) -> Tried:
+def polish(evaluator: Evaluator, start: Evaluations, tolerance: float) -> Evaluations:
     """A local search. It never returns a worse design than its start."""
-    box = judge.landscape.space.box
-    if not len(box.lower) or start.faults[0] or not np.isfinite(start.loss[0]):
+    box = evaluator.measures.space.box
+    if not len(box.lower) or start.invalid[0] or not np.isfinite(start.loss[0]):
         return start
     box = box.around(start.points[0])
-    descent, unit = _Descent(judge, start.whole, box), box.unit(start.points[0])
-    ends = [descent.slsqp(unit, tolerance)] if np.isfinite(descent.at(unit)[1]).all() else []
-    if not ends or not descent.is_stationary(ends[0]):
-        ends.append(descent.without_slopes(ends[0] if ends else unit, tolerance))
-    units = np.array([descent.restored(end) for end in ends])
+    local_search, unit = _LocalSearch(evaluator, start.structure, box), box.unit(start.points[0])
+    ends = [local_search.slsqp(unit, tolerance)] if np.isfinite(local_search.at(unit)[1]).all() else []
+    if not ends or not local_search.is_stationary(ends[0]):
+        ends.append(local_search.derivative_free(ends[0] if ends else unit, tolerance))
+    units = np.array([local_search.restored(end) for end in ends])
     units = np.where(units < _ON_FACE, 0.0, np.where(units > 1 - _ON_FACE, 1.0, units))
-    return Tried.joined([judge.score(start.whole, box.point(units)), start]).best()
+    return Evaluations.concatenate([evaluator.score(start.structure, box.point(units)), start]).best()
 
 
-class _Descent:
-    """In unit coordinates. Constraints are taken through asinh, which makes a large miss no steeper than a small."""
+class _LocalSearch:
+    """In unit coordinates. Constraints are transformed by asinh, so that large violations are not steep."""
 
-    def __init__(self, judge: Judge, whole: Whole, box: Bounds) -> None:
-        self.judge, self.whole, self.box = judge, whole, box
+    def __init__(self, evaluator: Evaluator, structure: Structure, box: Bounds) -> None:
+        self.evaluator, self.structure, self.box = evaluator, structure, box
         self.seen: dict[bytes, tuple[Array, Array]] = {}
 
     def at(self, unit: Array) -> tuple[Array, Array]:
         if (key := unit.tobytes()) not in self.seen:
             point = self.box.point(np.clip(unit, 0, 1))
-            scores, gradients = self.judge.gradient(self.whole, point)
+            scores, gradients = self.evaluator.gradient(self.structure, point)
             with np.errstate(all="ignore"):
-                gradients = gradients * self.box.stretch(point)
+                gradients = gradients * self.box.jacobian(point)
                 gradients[1:] /= np.hypot(1, scores[1:, None])
             self.seen[key] = np.concatenate([scores[:1], np.arcsinh(scores[1:])]), gradients
         return self.seen[key]
 
     def slsqp(self, start: Array, tolerance: float) -> Array:
-        """The loss is scaled so that the first step is short, since the screen has found the right valley."""
+        """The loss is scaled so that the first step is short, since the screen has found the right basin."""
         (first, *limits), gradients = self.at(start)
         scale = max(np.linalg.norm(gradients[0]) / _FIRST_STEP, 1e-6 * abs(first)) or 1.0
 
-        def finite(values: Any, otherwise: float) -> Any:
+        def finite(values: ArrayLike, otherwise: float) -> Array:
             return np.where(np.isfinite(values), values, otherwise)
 
-        room = {
+        inequalities = {
             "type": "ineq",
-            "fun": lambda unit: finite(-self.at(unit)[0][1:] - _ROOM, -1e3),
+            "fun": lambda unit: finite(-self.at(unit)[0][1:] - _MARGIN, -1e3),
             "jac": lambda unit: finite(-self.at(unit)[1][1:], 0.0),
         }
         with np.errstate(all="ignore"):
-            found = optimize.minimize(
+            result = optimize.minimize(
                 lambda unit: float(finite((self.at(unit)[0][0] - first) / scale, 1e3)),
                 start,
                 jac=lambda unit: finite(self.at(unit)[1][0] / scale, 0.0),
                 method="SLSQP",
                 bounds=[(0, 1)] * len(start),
-                constraints=[room] * bool(limits),
+                constraints=[inequalities] if limits else [],
                 options={"ftol": tolerance * min(abs(first) / scale or 1.0, 1.0), "maxiter": 30 + 20 * len(start)},
             )
-        return np.clip(found.x, 0, 1) if np.isfinite(self.at(found.x)[0]).all() else start
+        return np.clip(result.x, 0, 1) if np.isfinite(self.at(result.x)[0]).all() else start
 
     def is_stationary(self, unit: Array) -> bool:
-        """Whether the loss can fall only by leaving the box or crossing a limit: Karush, Kuhn and Tucker's test."""
+        """Whether the loss can fall only by leaving the box or crossing a limit: the Karush-Kuhn-Tucker test."""
         scores, gradients = self.at(unit)
         if not np.isfinite(gradients).all():
             return False
@@ -121,7 +124,7 @@ class _Descent:
         left = optimize.nnls(np.array(normals).T, -gradients[0] / size)[1] * size if normals and size else size
         return bool(left <= 1e-3 * abs(scores[0]) + 1e-2 * size * bool(normals))
 
-    def without_slopes(self, start: Array, tolerance: float) -> Array:
+    def derivative_free(self, start: Array, tolerance: float) -> Array:
         """A pattern search, for a kink or a measure whose derivatives are noisy. Each poll is one batch."""
         size, step = len(start), _FIRST_STEP
         pairs = [
@@ -131,28 +134,30 @@ class _Descent:
             for b in (1, -1)
         ]
         moves = np.array([*np.eye(size), *-np.eye(size), *pairs])
-        best = self.judge.score(self.whole, self.box.point(start[None]))
-        is_dear = self.judge.cost > 100 * _DEAR
-        for _ in range(6 if is_dear else 120):
+        best = self.evaluator.score(self.structure, self.box.point(start[None]))
+        is_expensive = self.evaluator.cost > 100 * _EXPENSIVE
+        for _ in range(6 if is_expensive else 120):
             polled = self.box.point(np.clip(self.box.unit(best.points) + step * moves, 0, 1))
-            tried = Tried.joined([best, self.judge.score(self.whole, polled)])
-            best, step = tried.best(), step / 3 if tried.order()[0] == 0 else step
+            evaluated = Evaluations.concatenate([best, self.evaluator.score(self.structure, polled)])
+            best = evaluated.best()
+            if evaluated.order()[0] == 0:
+                step /= 3
             if step**2 < tolerance / 10:
                 break
         return self.box.unit(best.points[0])
 
     def restored(self, unit: Array) -> Array:
-        """A point that just misses a limit is moved inside it, by Newton steps that overshoot more and more."""
+        """A slightly infeasible point is made feasible, by Newton steps that overshoot more and more."""
         moved = unit
-        for turn in range(8):
+        for iteration in range(8):
             scores, gradients = self.at(moved)
-            missed = np.flatnonzero(scores[1:] > 0) + 1
-            if not len(missed):
+            violated = np.flatnonzero(scores[1:] > 0) + 1
+            if not len(violated):
                 return moved
-            blocked = ((moved <= 0) & (gradients[missed] > 0)) | ((moved >= 1) & (gradients[missed] < 0))
-            slopes = np.where(blocked, 0.0, gradients[missed])
-            if not (np.isfinite(slopes).all() and np.isfinite(scores).all() and slopes.any()):
+            blocked = ((moved <= 0) & (gradients[violated] > 0)) | ((moved >= 1) & (gradients[violated] < 0))
+            derivatives = np.where(blocked, 0.0, gradients[violated])
+            if not (np.isfinite(derivatives).all() and np.isfinite(scores).all() and derivatives.any()):
                 break
-            step = np.linalg.lstsq(slopes, scores[missed] + _ROOM)[0]
-            moved = np.clip(moved - (1 + 0.05 * 2**turn) * step, 0, 1)
+            step = np.linalg.lstsq(derivatives, scores[violated] + _MARGIN)[0]
+            moved = np.clip(moved - (1 + 0.05 * 2**iteration) * step, 0, 1)
         return unit

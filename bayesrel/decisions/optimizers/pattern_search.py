@@ -1,49 +1,50 @@
-"""The discrete variables, where they have too many combinations to try: a pattern search from several starts."""
+"""The discrete variables, where they have too many combinations to enumerate: a pattern search from several starts."""
 
 import itertools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from bayesrel.decisions.optimizers.evaluator import Tried
-from bayesrel.decisions.optimizers.measures import Landscape
+from bayesrel.decisions.optimizers.evaluator import Evaluations
+from bayesrel.decisions.optimizers.measures import DesignMeasures
+from bayesrel.decisions.records import Integers
 
-type Solve = Callable[[Any], Tried]  # the best design of each of some structures
+type Solve = Callable[[Integers], Evaluations]  # the best design of each of some structures
 
 
-def moves(size: int, together: int) -> Any:
+def moves(size: int, together: int) -> Integers:
     """Every change of so many variables by one each."""
-    places = list(itertools.combinations(range(size), together))
+    indices = list(itertools.combinations(range(size), together))
     signs = list(itertools.product((1, -1), repeat=together))
-    found = np.zeros((len(places), len(signs), size), dtype=int)
-    for row, each in zip(found, places, strict=True):
+    result = np.zeros((len(indices), len(signs), size), dtype=int)
+    for row, each in zip(result, indices, strict=True):
         row[:, each] = signs
-    return found.reshape(-1, size)
+    return result.reshape(-1, size)
 
 
-class Walk:
+class PatternSearch:
     """It solves each valid structure once, and no more than `budget` of them."""
 
-    def __init__(self, landscape: Landscape, solve: Solve, budget: int) -> None:
-        self._landscape, self._space, self._solve, self._budget = landscape, landscape.space, solve, budget
+    def __init__(self, measures: DesignMeasures, solve: Solve, budget: int) -> None:
+        self._measures, self._space, self._solve, self._budget = measures, measures.space, solve, budget
         self._seen: set[bytes] = set()
-        self._found: list[Tried] = []
+        self._batches: list[Evaluations] = []
 
     @property
-    def tried(self) -> Tried:
-        return Tried.joined(self._found)
+    def evaluated(self) -> Evaluations:
+        return Evaluations.concatenate(self._batches)
 
-    def visit(self, wholes: Any) -> Tried | None:
-        wholes = np.unique(np.clip(wholes, self._space.lowest, self._space.highest).astype(int), axis=0)
-        wholes = wholes[self._landscape.faults(wholes) == 0]
-        new = [each for each in wholes if each.tobytes() not in self._seen][: self._budget - len(self._seen)]
+    def visit(self, structures: ArrayLike) -> Evaluations | None:
+        integers = np.unique(np.clip(structures, self._space.lowest, self._space.highest).astype(int), axis=0)
+        integers = integers[self._measures.invalid(integers) == 0]
+        new = [each for each in integers if each.tobytes() not in self._seen][: self._budget - len(self._seen)]
         if not new:
             return None
         self._seen.update(each.tobytes() for each in new)
-        self._found.append(self._solve(np.array(new)))
-        return self._found[-1]
+        self._batches.append(self._solve(np.array(new)))
+        return self._batches[-1]
 
     def scatter(self, count: int) -> None:
         """Points spread through the box and along its diagonal, where options that must not pass each other fit."""
@@ -51,16 +52,16 @@ class Walk:
         units = np.concatenate(
             [np.linspace(0, 1, 5)[:, None] + 0 * space.lowest, qmc.Sobol(len(space.lowest), rng=0).random(1024)]
         )
-        wholes = np.rint(space.lowest + units * (space.highest - space.lowest)).astype(int)
-        self.visit([space.first, *wholes[self._landscape.faults(wholes) == 0][:count]])
+        integers = np.rint(space.lowest + units * (space.highest - space.lowest)).astype(int)
+        self.visit([space.first, *integers[self._measures.invalid(integers) == 0][:count]])
 
-    def descend(self, start: Tried, *, longest: float, together: int) -> None:
-        """Steps of one variable shrink from a share of its range to 1; then several variables move at once."""
+    def descend(self, start: Evaluations, *, longest: float, together: int) -> None:
+        """Steps of one variable shrink from a fraction of its range to 1; then several variables move at once."""
         best, size, share, count = start, len(self._space.lowest), longest, 1
         while count <= min(together, size):
             steps = np.maximum(np.rint(share * (self._space.highest - self._space.lowest)), 1)
-            found = self.visit(best.wholes + steps * moves(size, count))
-            both = Tried.joined([best, found or best])
+            result = self.visit(best.integers + steps * moves(size, count))
+            both = Evaluations.concatenate([best, result or best])
             if both.order()[0]:
                 best, count = both.best(), 1
             elif steps.max() > 1:

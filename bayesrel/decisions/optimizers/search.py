@@ -3,35 +3,37 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.decisions.optimizers import dynamic_programming, multistart, pso, tlbo
-from bayesrel.decisions.optimizers.evaluator import Judge, Tried
-from bayesrel.decisions.optimizers.pattern_search import Walk
-from bayesrel.decisions.optimizers.population import Cube
-from bayesrel.decisions.optimizers.subsystems import Subsystems
+from bayesrel.decisions.optimizers.evaluator import Evaluations, Evaluator
+from bayesrel.decisions.optimizers.pattern_search import PatternSearch
+from bayesrel.decisions.optimizers.population import UnitCube
+from bayesrel.decisions.optimizers.subsystems import SeparableMeasures
+from bayesrel.decisions.records import Integers
+from bayesrel.decisions.space import Structure
 from bayesrel.decisions.tables import DecisionTable
-from relmodels import InputError
+from relmodels import InputError, System
 
-MOST_ENUMERATED = 1_000
+MAX_ENUMERATED = 1_000
 
 FINE, COARSE = 1e-13, 1e-7  # relative changes of the loss at which a local search stops
-_WALKED = 300  # structures, where each must be built
-_FINALISTS, _ERRORS = 3, 3.5
+_PATTERN_SEARCH_BUDGET = 300  # structures, where each must be built
+_FINALISTS, _STANDARD_ERRORS = 3, 3.5
 
 
-class Found(NamedTuple):
-    """The `best` design, and those `tried` on the way with the `judge` of those, and the `final` judge of the best.
+class SearchResult(NamedTuple):
+    """The `best` design, those `evaluated` on the way with their `evaluator`, and the `final` evaluator of the best.
 
-    It `is_exhaustive` where no combination of the discrete variables was passed over unless it could not be the best.
+    It `is_exhaustive` where no combination of the discrete variables was skipped unless it could not be the best.
     """
 
-    best: Tried
-    tried: Tried
-    judge: Judge
-    final: Judge
+    best: Evaluations
+    evaluated: Evaluations
+    evaluator: Evaluator
+    final: Evaluator
     method: str
     is_exhaustive: bool
 
@@ -42,84 +44,94 @@ class Search:
     seed: int
     progress: Callable[[str], None]
 
-    def run(self, judge: Judge, tolerance: float = FINE) -> Found:
-        landscape, space = judge.landscape, judge.landscape.space
+    def run(self, evaluator: Evaluator, tolerance: float = FINE) -> SearchResult:
+        measures, space = evaluator.measures, evaluator.measures.space
         if self.table.method != "auto":
-            tried, method, is_exhaustive = self._population(judge), self.table.method, False
-        elif isinstance(landscape, Subsystems):
-            wholes, is_exhaustive = dynamic_programming.candidates(judge, landscape)
-            walk = Walk(landscape, judge.score, budget=200_000)
-            walk.visit(wholes)
+            evaluated, method, is_exhaustive = self._population(evaluator), self.table.method, False
+        elif isinstance(measures, SeparableMeasures):
+            integers, is_exhaustive = dynamic_programming.candidates(evaluator, measures)
+            pattern_search = PatternSearch(measures, evaluator.score, budget=200_000)
+            pattern_search.visit(integers)
             if not is_exhaustive:
-                walk.descend(walk.tried.best(), longest=0, together=3 if len(space.discrete) <= 16 else 2)
-            tried, method = walk.tried, "dynamic_programming"
-        elif every := space.every(MOST_ENUMERATED):
-            tried, is_exhaustive = self._solver(judge, tolerance, len(every))(np.array(every, dtype=int)), True
+                pattern_search.descend(
+                    pattern_search.evaluated.best(), longest=0, together=3 if len(space.discrete) <= 16 else 2
+                )
+            evaluated, method = pattern_search.evaluated, "dynamic_programming"
+        elif every := space.every(MAX_ENUMERATED):
+            evaluated, is_exhaustive = self._solver(evaluator, tolerance, len(every))(np.array(every, dtype=int)), True
             method = "enumeration" if space.discrete else "gradients"
         else:
-            walk = Walk(landscape, self._solver(judge, tolerance, _WALKED), _WALKED)
-            walk.scatter(24)
-            for row in walk.tried.order()[:3]:
-                walk.descend(walk.tried.take([row]), longest=0.25, together=2)
-            tried, method, is_exhaustive = walk.tried, "local_search", False
-        return Found(tried.best(), tried, judge, judge, method, is_exhaustive)
+            pattern_search = PatternSearch(
+                measures, self._solver(evaluator, tolerance, _PATTERN_SEARCH_BUDGET), _PATTERN_SEARCH_BUDGET
+            )
+            pattern_search.scatter(24)
+            for row in pattern_search.evaluated.order()[:3]:
+                pattern_search.descend(pattern_search.evaluated.take([row]), longest=0.25, together=2)
+            evaluated, method, is_exhaustive = pattern_search.evaluated, "local_search", False
+        return SearchResult(evaluated.best(), evaluated, evaluator, evaluator, method, is_exhaustive)
 
-    def _solver(self, judge: Judge, tolerance: float, total: int) -> Callable[[Any], Tried]:
-        space, solved, done = judge.landscape.space, dict[Any, Tried](), list[Tried]()
+    def _solver(self, evaluator: Evaluator, tolerance: float, total: int) -> Callable[[Integers], Evaluations]:
+        space, solved, done = evaluator.measures.space, dict[System | Structure, Evaluations](), list[Evaluations]()
 
-        def solve_one(whole: Any) -> Tried:
+        def solve_one(structure: Integers) -> Evaluations:
             """Structures that differ only in options without effect are one system, which is solved once."""
             if total > 1:
                 self.progress(f"Deciding: structure {len(done) + 1:,} of {total:,}")
-            values = tuple(whole.tolist())
+            values = tuple(structure.tolist())
             try:
-                system: Any = space.system(values)
+                system: System | Structure = space.system(values)
             except InputError:
-                system = values  # the landscape will record why
+                system = values  # the evaluation will record why
             if system not in solved:
                 solved[system] = (
-                    multistart.minimise(judge, values, tolerance) if space.continuous else judge.score(whole)
+                    multistart.minimize(evaluator, values, tolerance)
+                    if space.continuous
+                    else evaluator.score(structure)
                 )
-            done.append(solved[system]._replace(wholes=whole[None]))
+            done.append(solved[system]._replace(integers=structure[None]))
             return done[-1]
 
-        return lambda wholes: Tried.joined([solve_one(whole) for whole in wholes])
+        return lambda integers: Evaluations.concatenate([solve_one(structure) for structure in integers])
 
-    def _population(self, judge: Judge) -> Tried:
-        cube, table = Cube(judge), self.table
-        is_tabled = isinstance(judge.landscape, Subsystems)
+    def _population(self, evaluator: Evaluator) -> Evaluations:
+        cube, table = UnitCube(evaluator), self.table
+        is_tabled = isinstance(evaluator.measures, SeparableMeasures)
         shape = table.runs or (12 if is_tabled else 4), table.population or 10 * min(cube.size + 1, 10)
         self.progress(f"Deciding: {math.prod(shape):,} members by {table.method}")
-        method = pso.fly if table.method == "pso" else tlbo.teach
+        method = pso.minimize if table.method == "pso" else tlbo.minimize
         method(cube, np.random.default_rng(self.seed), shape, table.iterations or (200 if is_tabled else 80))
-        return cube.tried
+        return cube.evaluated
 
-    def on_all_draws(self, some: Judge, every: Judge) -> Found:
-        """A search on `some` draws finds the finalists, which `every` draw then settles and orders.
+    def on_all_draws(self, subsample: Evaluator, every: Evaluator) -> SearchResult:
+        """A search on a `subsample` finds the finalists, which are then refined and ranked on `every` draw.
 
         They are the best few, and any other that those draws cannot tell from the winner.
         """
-        if some.criterion.size == every.criterion.size:
+        if subsample.criterion.size == every.criterion.size:
             return self.run(every)
-        found, settled = self.run(some, COARSE), list[Tried]()
-        tried, seen = found.tried, set[tuple[bytes, bytes]]()
-        rows = np.flatnonzero(tried.may_be_feasible)
-        for row in rows[np.argsort(tried.loss[rows], kind="stable")] if len(rows) else tried.order()[:_FINALISTS]:
-            finalist = tried.take([row])
-            if (mark := (finalist.scores.tobytes(), finalist.points.tobytes())) in seen:
+        result, refined = self.run(subsample, COARSE), list[Evaluations]()
+        evaluated, seen = result.evaluated, set[tuple[bytes, bytes]]()
+        rows = np.flatnonzero(evaluated.may_be_feasible)
+        for row in (
+            rows[np.argsort(evaluated.loss[rows], kind="stable")] if len(rows) else evaluated.order()[:_FINALISTS]
+        ):
+            finalist = evaluated.take([row])
+            if (identity := (finalist.scores.tobytes(), finalist.points.tobytes())) in seen:
                 continue
-            seen.add(mark)
-            feasible = [each for each in settled if not each.violation[0]]
-            if len(feasible) >= _FINALISTS and _is_clearly_worse(some, finalist, Tried.joined(feasible).best()):
+            seen.add(identity)
+            feasible = [each for each in refined if not each.violation[0]]
+            if len(feasible) >= _FINALISTS and _is_clearly_worse(
+                subsample, finalist, Evaluations.concatenate(feasible).best()
+            ):
                 break
-            self.progress(f"Deciding: finalist {len(settled) + 1} on all the draws")
-            settled.append(multistart.polish(every, every.score(finalist.wholes, finalist.points), 1e-10))
-        return found._replace(best=Tried.joined(settled).best(), final=every)
+            self.progress(f"Deciding: finalist {len(refined) + 1} on all the draws")
+            refined.append(multistart.polish(every, every.score(finalist.integers, finalist.points), 1e-10))
+        return result._replace(best=Evaluations.concatenate(refined).best(), final=every)
 
 
-def _is_clearly_worse(judge: Judge, design: Tried, other: Tried) -> bool:
-    both = Tried.joined([design, other])
-    losses, aim = judge.badness(both.wholes, both.points)[0], judge.goal.objective
+def _is_clearly_worse(evaluator: Evaluator, design: Evaluations, other: Evaluations) -> bool:
+    both = Evaluations.concatenate([design, other])
+    losses, function = evaluator.losses(both.integers, both.points)[0], evaluator.formulation.objective
     with np.errstate(invalid="ignore"):
-        gap = np.subtract(*judge.criterion.reduce(losses, aim))
-        return not gap <= _ERRORS * judge.criterion.error(losses[0] - losses[1], aim)
+        gap = np.subtract(*evaluator.criterion.reduce(losses, function))
+        return not gap <= _STANDARD_ERRORS * evaluator.criterion.error(losses[0] - losses[1], function)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesrel.decisions import diagnostics
-from bayesrel.decisions.posterior import Beliefs, Setting
+from bayesrel.decisions.posterior import PosteriorDraws
+from bayesrel.decisions.space import Alternative
 from bayesrel.notes import Note
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
@@ -16,14 +17,14 @@ from relmodels import InputError, restructuring
 from relmodels.errors import listing
 
 
-def beliefs_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> Beliefs:
+def beliefs_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> PosteriorDraws:
     """A point estimate is the maximum-likelihood one; where the data give none inside the range, the median."""
     names = [name for name in inferred.draws if name in inferred.system.parameters]
     estimates = {}
     for name in names:
         value, se = inferred.fits[name].estimates[name]
         estimates[name] = float(np.median(inferred.draws[name])) if value is None or se is None else value
-    return Beliefs(
+    return PosteriorDraws(
         inferred.fixed,
         {name: inferred.draws[name].ravel() for name in names},
         estimates,
@@ -35,7 +36,7 @@ def beliefs_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> Belief
 
 
 def applied(
-    setting: Setting, inferred: Inferred, inputs: Mapping[str, Input], measures: Sequence[str]
+    setting: Alternative, inferred: Inferred, inputs: Mapping[str, Input], measures: Sequence[str]
 ) -> tuple[Inferred, dict[str, Input]]:
     """What is known of the parameters once the design has fixed some of them."""
     system, chosen = setting.system, {name: change.plus for name, change in setting.changes.items()}
@@ -57,12 +58,12 @@ def still_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) ->
     return choice if not choice else (left if isinstance(choice, list) else True) if left else False
 
 
-def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collection[str]) -> list[Note]:
+def on_measures(figures: Mapping[str, Any], setting: Alternative, uncertain: Collection[str]) -> list[Note]:
     """Which design the measures and targets describe, where it is not the one that the study states."""
     if figures["describes"] == "current":
         return []
     which = "best choice" if figures["describes"] == "best" else "closest design"
-    message = f"the measures and targets are those of the {which}: {diagnostics.written(setting.design)}."
+    message = f"the measures and targets are those of the {which}: {diagnostics.format_design(setting.design)}."
     if replaced := [name for name in setting.changes if name in uncertain]:
         message += (
             f" That takes {listing(replaced)} as exact, though today's is uncertain. "

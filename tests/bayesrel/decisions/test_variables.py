@@ -63,13 +63,13 @@ def test_a_part_of_a_composition():
     assert found.best == {"pumps.n_units": enough[0]}
 
 
-def test_a_function_of_whole_numbers_with_too_many_to_try(monkeypatch):
+def test_a_function_of_integers_with_too_many_to_try(monkeypatch):
     def build(a, b):
         if b > a:
             raise relmodels.InputError("b is above a.")
         return formula(lambda p: p.x + (a - 23) ** 2 + (b - 7) ** 2, "x")
 
-    monkeypatch.setattr(search, "MOST_ENUMERATED", 20)
+    monkeypatch.setattr(search, "MAX_ENUMERATED", 20)
     found = bayesrel.optimise(build, "f", sense="min", over={"a": [1, 30], "b": [1, 12]}, x=1)
     assert (found.best, found.value) == ({"a": 23, "b": 7}, 1)
     assert (found.notes[0].code, found.notes[0].level) == ("search_not_exhaustive", "warning")
@@ -101,9 +101,9 @@ def test_a_study_need_not_state_what_it_decides():
         ({"over": {"repair_rate": [2, 1]}}, "lower bound .* is above"),
         ({"over": {"repair_rate": [-1, 1]}}, "over.repair_rate: repair_rate must be a finite rate of 0 or more"),
         ({"over": {"repair_rat": [1, 2]}}, 'Did you mean "repair_rate"'),
-        ({"over": {"n_units": [2, 3.5]}}, "whole number"),
+        ({"over": {"n_units": [2, 3.5]}}, "an integer"),
         ({"over": {"n_units": [0, 1]}}, "no structure within these bounds"),
-        ({"over": {"n_units": ["a"]}}, "whole number"),
+        ({"over": {"n_units": ["a"]}}, "an integer"),
         ({"objective": "mtf"}, 'decision: objective: unknown measure "mtf"'),
         ({"objective": "reliability"}, "needs a time"),
         ({"objective": "n_units"}, "needs a constraint"),
