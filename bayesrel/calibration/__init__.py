@@ -1,1 +1,1 @@
-"""Repeated simulate-and-fit: how well a study's intervals do, and how much data a wanted precision takes."""
+"""Repeated simulate-and-fit: the coverage of a study's intervals, and the sample size for a given precision."""

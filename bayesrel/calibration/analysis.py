@@ -1,4 +1,4 @@
-"""Running a calibration: each set of priors at each size, and then the questions of precision."""
+"""Running a calibration: each set of priors at each size, and then the sample sizes for a precision."""
 
 import math
 import os
@@ -13,9 +13,10 @@ from bayesrel.calibration import design as designs
 from bayesrel.calibration import precision as precisions
 from bayesrel.calibration import work
 from bayesrel.calibration.design import Design
-from bayesrel.calibration.lifetimes import FEWEST_TIMES, MOST_TIMES
+from bayesrel.calibration.lifetimes import MAX_TIMES, MIN_TIMES
 from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
-from bayesrel.calibration.replications import Cell
+from bayesrel.calibration.records import SettingsRecord, TruthRecord
+from bayesrel.calibration.repeats import Cell
 from bayesrel.calibration.result import Calibration
 from bayesrel.jobs.runner import Runner
 from bayesrel.notes import Note, warning
@@ -27,14 +28,14 @@ from relmodels.schema import Number, Table, Whole
 SIZES, REPEATS, DRAWS = (5, 10, 30, 100, 300), 1_000, 4_000
 
 # Where they are left open, the draws and repeats fall through these until the counted cost is within the seconds.
-_EFFORTS = ((DRAWS, REPEATS, 90), (2_000, 1_000, 120), (2_000, 400, 180), (1_000, 200, 900))
+_BUDGETS = ((DRAWS, REPEATS, 90), (2_000, 1_000, 120), (2_000, 400, 180), (1_000, 200, 900))
 _SECONDS_A_DRAW = {"times": 1.5e-6, "other": 4e-8}
 
 _listed = BeforeValidator(lambda each: [each] if isinstance(each, str | int) else each)
 
 
 class _Options(Table):
-    sizes: Annotated[list[Annotated[Whole, Field(ge=1, le=precisions.MOST_EVENTS)]], _listed] = Field(
+    sizes: Annotated[list[Annotated[Whole, Field(ge=1, le=precisions.MAX_EVENTS)]], _listed] = Field(
         min_length=1, max_length=50
     )
     repeats: Whole | None = Field(ge=20, le=100_000)
@@ -87,7 +88,7 @@ def calibrate(
     precision
         Also find the size at which half the HPD interval's width is this share of the value.
     repeats, draws
-        At each size and prior, and posterior draws in each repeat: 1,000 and 4,000, or fewer for dear measures.
+        At each size and prior, and posterior draws in each repeat: 1,000 and 4,000, or fewer for slow measures.
     workers, executor, resume
         Where the blocks of repeats run, and a file that keeps those that are finished, as for `run_fleet`.
     progress
@@ -103,7 +104,7 @@ def calibrate(
     >>> bool(coverage["wald"] < coverage["eti"])
     True
     """
-    given: dict[str, Any] = {"sizes": sizes, "repeats": repeats, "draws": draws, "seed": seed, "interval": interval}
+    given: dict[str, object] = {"sizes": sizes, "repeats": repeats, "draws": draws, "seed": seed, "interval": interval}
     options = _Options.parse(given | {"precision": precision, "measures": measures, "observe": observe})
     runner = Runner(workers, executor, resume)
     if isinstance(study, str) and not Path(study).suffix and not os.path.isfile(study):
@@ -111,39 +112,45 @@ def calibrate(
     subject = study if isinstance(study, Study | System) else Study(study)
     design = _design(subject, truth, options)
     table = subject._table if isinstance(subject, Study) else None
-    sets = sources_by_set(design, {"study" if table else "default": {}} if priors is None else read_sets(priors))
+    own_label = "study" if table else "default"
+    sets = sources_by_set(design, {own_label: {}} if priors is None else read_sets(priors))
     level = options.interval or (table.interval if table else 0.95)
-    seed = options.seed if options.seed is not None else table.seed if table else 0
+    default_seed = table.seed if table else 0
+    seed = default_seed if options.seed is None else options.seed
     sizes = _checked_sizes(design, options.sizes)
-    draws, repeats, notes = _effort(design, options, len(sets) * len(sizes))
+    draws, repeats, notes = _budget(design, options, len(sets) * len(sizes))
     cells = [
         Cell(design, label, sources, design.observed, size, draws, level, seed)
         for label, sources in sets.items()
         for size in sizes
     ]
-    content = {
+    settings: SettingsRecord = {
         "title": table.title if table else "",
         "time_unit": str(table.time_unit) if table else None,
         "model": {"name": design.system.name, "structure": design.system.structure},
         "interval": level,
-        **{"sizes": sizes, "repeats": repeats, "draws": draws, "seed": seed},
-        "truth": _truth_figures(design),
+        "sizes": sizes,
+        "repeats": repeats,
+        "draws": draws,
+        "seed": seed,
+        "truth": _truth_record(design),
         "evidence": {
             each.name: {"kind": each.kind, "size": "n" if each.name in design.observed else each.own_size}
             for each in design.sources
         },
         "priors": {
-            label: {name: prior and prior.to_dict() for each in sources for name, prior in each.priors.items()}
+            label: {name: prior.to_dict() if prior else None for each in sources for name, prior in each.priors.items()}
             for label, sources in sets.items()
         },
     }
     found, found_notes = work.run(subject, cells, repeats, options.precision, runner, progress or (lambda _: None))
     files = list(subject._files) if isinstance(subject, Study) else []
-    files += [Path(priors).resolve()] if isinstance(priors, str | os.PathLike) else []
-    return Calibration(content | found, [*design.notes, *notes, *found_notes], files)
+    if isinstance(priors, str | os.PathLike):
+        files.append(Path(priors).resolve())
+    return Calibration({**settings, **found}, [*design.notes, *notes, *found_notes], files)
 
 
-def _design(subject: Study | System, truth: Any, options: _Options) -> Design:
+def _design(subject: Study | System, truth: object, options: _Options) -> Design:
     if isinstance(truth, str) and truth != "prior":
         raise InputError(f"truth: {unknown('truth', truth, ['prior'])} Fixed values are given by name.")
     if not isinstance(truth, str | Mapping | None):
@@ -167,18 +174,18 @@ def _design(subject: Study | System, truth: Any, options: _Options) -> Design:
 def _checked_sizes(design: Design, sizes: Sequence[int]) -> list[int]:
     for source in design.sources:
         is_sized = source.kind == "times" and source.name in design.observed
-        if is_sized and not FEWEST_TIMES <= min(sizes) <= max(sizes) <= MOST_TIMES:
-            raise InputError(f"sizes: {source.name} is fitted, so each must be from {FEWEST_TIMES} to {MOST_TIMES:,}.")
+        if is_sized and not MIN_TIMES <= min(sizes) <= max(sizes) <= MAX_TIMES:
+            raise InputError(f"sizes: {source.name} is fitted, so each must be from {MIN_TIMES} to {MAX_TIMES:,}.")
     return sorted(set(sizes))
 
 
-def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, list[Note]]:
+def _budget(design: Design, options: _Options, cells: int) -> tuple[int, int, list[Note]]:
     """The draws and repeats. The cost is counted, not timed, so results do not depend on load."""
     cost = sum(map(design.system._cost, design.measures))
     cost += sum(_SECONDS_A_DRAW.get(each.kind, _SECONDS_A_DRAW["other"]) for each in design.sources)
     draws, repeats = options.draws or DRAWS, options.repeats or REPEATS
     if options.repeats is None:
-        for usual, repeats, seconds in _EFFORTS:
+        for usual, repeats, seconds in _BUDGETS:
             draws = options.draws or usual
             if cost * draws * repeats * cells <= seconds:
                 break
@@ -197,7 +204,7 @@ def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, li
     return draws, repeats, notes
 
 
-def _truth_figures(design: Design) -> dict[str, Any]:
+def _truth_record(design: Design) -> TruthRecord:
     drawn = design.inferred if design.from_prior else []
     measures = {}
     for key in [] if design.from_prior else design.measures:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.calibration.posterior_tables import PosteriorTables, draws_from, figures_in
-from bayesrel.calibration.source import Inference, exact_figures
+from bayesrel.calibration.posterior_tables import PosteriorTables, draws_from, summaries_in
+from bayesrel.calibration.source import Inference, summarise_exact
 from bayesrel.inference.asymptotic import fit_counted
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
@@ -15,8 +15,8 @@ from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
-class Counted:
-    """A rate is watched until a set number of events. Where the study saw none, its own `exposure` is watched again."""
+class CountSource:
+    """A rate's test is failure-truncated. Where the study had no events, it is time-truncated at its `exposure`."""
 
     name: str
     kind: str
@@ -29,7 +29,7 @@ class Counted:
     def priors(self) -> dict[str, Prior | None]:
         return {self.name: self.prior}
 
-    def under(self, priors: Mapping[str, Prior | None]) -> "Counted":
+    def with_priors(self, priors: Mapping[str, Prior | None]) -> "CountSource":
         return replace(self, prior=priors.get(self.name) or self.prior)
 
     def simulate(self, size: int, truth: Mapping[str, Array], rng: np.random.Generator) -> list[Evidence]:
@@ -53,15 +53,15 @@ class Counted:
         heaviest_tailed = self.prior.posterior(min(evidence, key=lambda each: each.events))
         return Inference(
             {self.name: draws_from(tables, rng, draws)},
-            {self.name: figures_in(tables)},
+            {self.name: summaries_in(tables)},
             [fit_counted(self.name, each) for each in evidence],
             {self.name: heaviest_tailed},
         )
 
 
 @dataclass(frozen=True)
-class Unobserved:
-    """No data come, so its posterior stays its prior."""
+class UnobservedSource:
+    """It gets no data, so its posterior stays its prior."""
 
     name: str
     prior: Prior
@@ -71,7 +71,7 @@ class Unobserved:
     def priors(self) -> dict[str, Prior | None]:
         return {self.name: self.prior}
 
-    def under(self, priors: Mapping[str, Prior | None]) -> "Unobserved":
+    def with_priors(self, priors: Mapping[str, Prior | None]) -> "UnobservedSource":
         return replace(self, prior=priors.get(self.name) or self.prior)
 
     def simulate(self, size: int, truth: Mapping[str, Array], rng: np.random.Generator) -> list[None]:
@@ -80,10 +80,10 @@ class Unobserved:
     def infer(
         self, evidence: list[Any], truth: Mapping[str, Array], rng: np.random.Generator, draws: int, level: float
     ) -> Inference:
-        belief, repeats = self.prior.posterior(None), len(evidence)
+        marginal, repeats = self.prior.posterior(None), len(evidence)
         return Inference(
-            {self.name: belief.draw(rng, repeats * draws).reshape(repeats, draws)},
-            {self.name: np.tile(exact_figures(belief, level), (repeats, 1))},
+            {self.name: marginal.draw(rng, repeats * draws).reshape(repeats, draws)},
+            {self.name: np.tile(summarise_exact(marginal, level), (repeats, 1))},
             [fit_counted(self.name, None)] * repeats,
-            {self.name: belief},
+            {self.name: marginal},
         )

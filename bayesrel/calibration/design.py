@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesrel.calibration.counts import Counted, Unobserved
-from bayesrel.calibration.lifetimes import FEWEST_TIMES, Timed
+from bayesrel.calibration.counts import CountSource, UnobservedSource
+from bayesrel.calibration.lifetimes import MIN_TIMES, LifetimeSource
 from bayesrel.calibration.source import Source
 from bayesrel.inference import priors
 from bayesrel.inference.times import FITTED
@@ -54,25 +54,28 @@ class Design:
             groups |= {slot.name: list(slot.names.values())} if slot and is_fitted else {name: [name]}
         return groups
 
-    def take(self, name: str, value: Any, origin: str) -> None:
+    def set_truth(self, name: str, value: Any, origin: str) -> None:
         with located("truth"):
             checked = self.system._parameter(name).check(value)
             if checked.ndim:
                 raise InputError(f"{name} takes one number.")
         self.values[name], self.origins[name] = float(checked), origin
 
-    def timed(self, name: str, own: Mapping[str, priors.Prior | None], size: int | None = None) -> Timed:
+    def lifetime_source(
+        self, name: str, own: Mapping[str, priors.Prior | None], size: int | None = None
+    ) -> LifetimeSource:
         slot = self.system._slots[name]
-        return Timed(name, slot.family, slot.names, own, size)
+        return LifetimeSource(name, slot.family, slot.names, own, size)
 
     def add(self, source: Source, *, observed: bool) -> None:
         if source.kind == "events" and not self.from_prior and not 1e-200 < self.values[source.name] < 1e200:
-            self.hold([source.name], "no events can be timed at such a rate")
+            self.hold_fixed([source.name], "no events can be timed at such a rate")
         else:
             self.sources.append(source)
-            self.observed += [source.name] * observed
+            if observed:
+                self.observed.append(source.name)
 
-    def hold(self, names: Sequence[str], reason: str) -> None:
+    def hold_fixed(self, names: Sequence[str], reason: str) -> None:
         values = ", ".join(f"{name} = {self.values[name]:.6g}" for name in names)
         message = f"{values}: taken as known, since {reason}. The intervals here leave out that uncertainty."
         self.notes.append(warning("held_fixed", message))
@@ -82,16 +85,16 @@ class Design:
         if observe is None:
             return None
         groups = self.groups()
-        homes = {name: group for group, names in groups.items() for name in (group, *names)}
-        homes |= {
+        owners = {name: group for group, names in groups.items() for name in (group, *names)}
+        owners |= {
             slot.name: slot.names["rate"]
             for slot in self.system._slots.values()
             if slot.family == "exponential" and slot.names["rate"] in groups
         }
         for name in observe:
-            if name not in homes:
+            if name not in owners:
                 raise InputError(f"observe: {unknown('parameter of these measures', name, groups)}")
-        return {homes[name] for name in observe}
+        return {owners[name] for name in observe}
 
     def checked(self, chosen: set[str] | None) -> "Design":
         if unable := sorted((chosen or set()) - set(self.observed)):
@@ -121,22 +124,22 @@ def of_model(
     """Every rate, probability and distribution is inferred under a study's default prior, or those in `observe`."""
     design = Design(system, measures, from_prior)
     for name, value in given.items():
-        design.take(name, value, GIVEN)
+        design.set_truth(name, value, GIVEN)
     groups, chosen = design.groups(), design.chosen(observe)
     missing = [name for names in groups.values() for name in names if name not in given]
     if lacking := [name for name in missing if system.parameters[name].default is None]:
         raise InputError(f"truth: give a value for {listing(lacking)}.")
     for name in missing:
-        design.take(name, system.parameters[name].default, DEFAULT)
+        design.set_truth(name, system.parameters[name].default, DEFAULT)
     for group, names in groups.items():
         if chosen is not None and group not in chosen:
             continue
         if group in system._slots:
-            design.add(design.timed(group, dict.fromkeys(names)), observed=True)
+            design.add(design.lifetime_source(group, dict.fromkeys(names)), observed=True)
         elif kind := _kind(system, group, system.parameters[group].kind):
-            design.add(Counted(group, kind, _jeffreys(kind)), observed=True)
+            design.add(CountSource(group, kind, _jeffreys(kind)), observed=True)
         elif "." in group and system._slots[group.rpartition(".")[0]].family != "deterministic":
-            design.hold(names, "its family of distributions cannot be calibrated")
+            design.hold_fixed(names, "its family of distributions cannot be calibrated")
     if defaults := [name for name in missing if not (from_prior and name in design.inferred)]:
         message = f"The model's defaults are taken as the true values of {listing(defaults)}. They are only examples."
         design.notes.append(warning("truth_assumed", message))
@@ -144,7 +147,7 @@ def of_model(
 
 
 def _kind(system: System, name: str, unit: str) -> str | None:
-    """What can be counted of a parameter. The rates of an Erlang's or a mixture's phases are never seen."""
+    """What can be counted of a parameter. The rates of an Erlang's or a mixture's phases are never observed."""
     slot = system._slots.get(name.rpartition(".")[0])
     return None if slot and slot.family != "exponential" else _KINDS.get(unit)
 
@@ -159,7 +162,7 @@ def of_study(
     study._check_known({key: system.required_parameters(key) for key in measures})
     needed = [name for names in groups.values() for name in names]
     for name, value in given.items():
-        design.take(name, value, GIVEN)
+        design.set_truth(name, value, GIVEN)
         if name not in needed:
             raise InputError(f"truth: none of the measures depends on {name}.")
         if inputs[name].value is not None:
@@ -170,34 +173,34 @@ def of_study(
         if inputs[name].pool:
             raise InputError(f"{name} is partially pooled, which cannot be calibrated. Leave `pooling` out of its log.")
         if name not in given:
-            design.take(name, *_estimate(study, name, inputs[name]))
+            design.set_truth(name, *_estimate(study, name, inputs[name]))
     tables = read_parameters(system, study._table.parameters, list(inputs))[1]
     stated = {name for name, table in tables.items() if table.prior}
     for group, names in groups.items():
         if own := {name: inputs[name] for name in names if inputs[name].value is None}:
             _add_group(design, group, own, stated, None if chosen is None else group in chosen)
-    if unlike := [each.name for each in design.sources if any(_is_partly_seen(inputs[n]) for n in each.priors)]:
+    if unlike := [each.name for each in design.sources if any(_is_incomplete(inputs[n]) for n in each.priors)]:
         message = (
-            f"The study's logs of {listing(unlike)} have unfinished times, intervals, visits or inspections. Here "
-            "every simulated event is timed exactly, so the same number in such a log may tell more or less."
+            f"The study's logs of {listing(unlike)} have censored times, panel data or inspections. Here "
+            "every simulated event is timed exactly, so the same number in such a log may be more or less informative."
         )
         design.notes.append(warning("simulated_complete", message))
     return design.checked(chosen)
 
 
-def _is_partly_seen(known: Input) -> bool:
+def _is_incomplete(known: Input) -> bool:
     facts = known.facts or {}
     return bool(known.member and (facts.get("censored") or "exposure" not in facts))
 
 
 def _estimate(study: Study, name: str, known: Input) -> tuple[float, str]:
-    """Maximum likelihood, unless that lies on the edge of the range or does not exist."""
+    """Maximum likelihood, unless that lies on the boundary or does not exist."""
     if known.value is not None:
         return known.value, STATED
     if known.unknown:
-        seen = known.evidence
-        if seen and seen.size and 0 < seen.events != (seen.size if isinstance(seen, Trials) else 0):
-            return seen.events / seen.size, ESTIMATE
+        data = known.evidence
+        if data and data.size and 0 < data.events != (data.size if isinstance(data, Trials) else 0):
+            return data.events / data.size, ESTIMATE
         return float(known.unknown.posterior.quantile(0.5)), MEDIAN
     joint = next(each for each in study._knowledge.posterior.joints if name in each.names)
     if all(each.value is not None and each.se is not None for each in joint.fit.estimates.values()):
@@ -205,8 +208,8 @@ def _estimate(study: Study, name: str, known: Input) -> tuple[float, str]:
     return joint.values(joint.mode.point)[name], MODE
 
 
-def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set[str], wanted: bool | None) -> None:
-    """A prior that only stood in for want of counts gives way, as in a study, to the default for such evidence."""
+def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set[str], is_chosen: bool | None) -> None:
+    """A prior that was used only for lack of counts is replaced, as in a study, by the default for such evidence."""
     kept: dict[str, priors.Prior | None] = {}
     for name, known in own.items():
         inferred = known.unknown or known.member
@@ -214,23 +217,25 @@ def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set
         kept[name] = inferred.prior if name in stated or inferred.evidence else None
     first = next(iter(own.values()))
     has_data = any(each.member or (each.unknown and each.unknown.evidence) for each in own.values())
-    observed = has_data or any(kept.values()) if wanted is None else wanted
+    observed = (has_data or any(kept.values())) if is_chosen is None else is_chosen
     source: Source | None = None
     if group in design.system._slots:
         events = int((first.facts or {}).get("events", 0))
-        source = design.timed(group, kept, events if events >= FEWEST_TIMES else None)
+        source = design.lifetime_source(group, kept, events if events >= MIN_TIMES else None)
     elif kind := _kind(design.system, group, first.unit):
-        seen = first.unknown.evidence if first.unknown else None
-        size = round(seen.size if kind == "trials" else seen.events) if seen else None
-        exposure = seen.size if seen and kind == "events" and size == 0 else 0.0
-        source = Counted(group, kind, kept[group] or _jeffreys(kind), size, exposure)
+        data = first.unknown.evidence if first.unknown else None
+        size = None
+        if data:
+            size = round(data.size if kind == "trials" else data.events)
+        exposure = data.size if data and kind == "events" and size == 0 else 0.0
+        source = CountSource(group, kind, kept[group] or _jeffreys(kind), size, exposure)
 
     if source and (observed or source.own_size is not None):
         design.add(source, observed=observed)
     elif has_data:
-        design.hold(list(own), "evidence like the study's cannot be simulated")
+        design.hold_fixed(list(own), "evidence like the study's cannot be simulated")
     else:
-        design.sources += [Unobserved(name, each.unknown.prior) for name, each in own.items() if each.unknown]
+        design.sources += [UnobservedSource(name, each.unknown.prior) for name, each in own.items() if each.unknown]
         message = f"No data are simulated for {listing(own)}, so the prior stands at every size"
         if not design.from_prior:
             message += ". Coverage then depends on where in that prior the truth lies, and is too high at its middle"

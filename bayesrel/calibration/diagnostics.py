@@ -1,10 +1,10 @@
-"""The notes of a calibration."""
+"""The diagnostics of a calibration."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from bayesrel.calibration.design import Design
-from bayesrel.calibration.replications import Block
+from bayesrel.calibration.records import CellRecord
+from bayesrel.calibration.repeats import Block
 from bayesrel.notes import Note, warning
 from relmodels.errors import listing
 from relmodels.measures import split_measure_key
@@ -18,7 +18,7 @@ _MATERIAL = 0.2  # more misses than the level allows
 def on_block(block: Block) -> list[Note]:
     notes = [
         warning("approximation_rough", f"{key} may miss its stated accuracy in some draws: {cause}")
-        for key, cause in block.rough.items()
+        for key, cause in block.inaccuracies.items()
     ]
     for name, cause in block.failures.items():
         message = f"{name} could not be computed in some repeats, which count as having no interval. In one, {cause}"
@@ -26,28 +26,28 @@ def on_block(block: Block) -> list[Note]:
     return notes
 
 
-def on_figures(figures: Mapping[str, Sequence[Mapping[str, Any]]], measures: Sequence[str], level: float) -> list[Note]:
+def on_scores(records: Mapping[str, Sequence[CellRecord]], measures: Sequence[str], level: float) -> list[Note]:
     notes = []
     for key in measures:
         worst = []
         for kind, title in TITLES.items():
-            cell = min(figures[key], key=lambda each: each["intervals"][kind]["coverage"])
+            cell = min(records[key], key=lambda each: each["intervals"][kind]["coverage"])
             own = cell["intervals"][kind]
             lack = level - own["coverage"]
             if own["missing"] < 1 and lack > max(_CLEARLY * own["coverage_mcse"], _MATERIAL * (1 - level)):
-                prior = f', prior "{cell["prior"]}"' * (len({each["prior"] for each in figures[key]}) > 1)
-                none = f", {own['missing']:.0%} with no interval" * (own["missing"] >= 0.005)
+                prior = f', prior "{cell["prior"]}"' if len({each["prior"] for each in records[key]}) > 1 else ""
+                none = f", {own['missing']:.0%} with no interval" if own["missing"] >= 0.005 else ""
                 worst.append(f"{title} {own['coverage']:.1%} (n = {cell['size']}{prior}{none})")
         if worst:
             message = f"Intervals for {key} cover less often than they claim. At worst: {'; '.join(worst)}."
             notes.append(warning("undercovers", message))
-    if any(own["missing"] for cells in figures.values() for cell in cells for own in cell["intervals"].values()):
+    if any(own["missing"] for cells in records.values() for cell in cells for own in cell["intervals"].values()):
         message = (
             "A repeat with no interval counts as not covered, and is left out of the widths. There is no asymptotic "
             "interval where a parameter has no data, no events, or an event in every trial."
         )
         notes.append(Note("no_asymptotic_interval", message))
-    if heavy := [name for name, cells in figures.items() if any(map(_lacks_a_mean, cells))]:
+    if heavy := [name for name, cells in records.items() if any(map(_lacks_a_mean, cells))]:
         message = (
             f"Some mean biases or widths of {listing(heavy)} are left out: they may be infinite, or would rest on a "
             "few repeats. The medians hold."
@@ -56,7 +56,7 @@ def on_figures(figures: Mapping[str, Sequence[Mapping[str, Any]]], measures: Seq
     return notes
 
 
-def _lacks_a_mean(cell: Mapping[str, Any]) -> bool:
+def _lacks_a_mean(cell: CellRecord) -> bool:
     widths = [each["mean_width"] for each in cell["intervals"].values() if each["missing"] < 1]
     return None in (*widths, cell["estimates"]["mean"]["mean_bias"], cell["estimates"]["median"]["mean_bias"])
 

@@ -15,7 +15,7 @@ from relmodels.schema import Table, read_toml
 
 type PriorSets = str | os.PathLike[str] | Mapping[str, Any]
 
-_MOST_SETS = 24
+_MAX_SETS = 24
 _COUNTED = {"events": "rate", "trials": "probability"}
 
 
@@ -33,13 +33,13 @@ def read_sets(sets: PriorSets) -> Mapping[str, Any]:
 
 
 def sources_by_set(design: Design, sets: Mapping[str, Any]) -> dict[str, list[Source]]:
-    if not 0 < len(sets) <= _MOST_SETS:
-        raise InputError(f"priors: give from 1 to {_MOST_SETS} named sets, not {len(sets)}.")
+    if not 0 < len(sets) <= _MAX_SETS:
+        raise InputError(f"priors: give from 1 to {_MAX_SETS} named sets, not {len(sets)}.")
     found = {}
     for label, content in sets.items():
         with located(f"priors.{toml_key(str(label))}"):
             priors = _priors(design, content)
-            found[str(label)] = [source.under(priors) for source in design.sources]
+            found[str(label)] = [source.with_priors(priors) for source in design.sources]
             if design.from_prior:
                 _check_drawable(found[str(label)])
     return found
@@ -54,7 +54,7 @@ def _flat(content: Mapping[str, Any], inferred: list[str], lead: str = "") -> It
             yield f"{lead}{key}", value
 
 
-def _priors(design: Design, content: Any) -> dict[str, Prior]:
+def _priors(design: Design, content: object) -> dict[str, Prior]:
     kinds = {name: source.kind for source in design.sources for name in source.priors}
     if content == "jeffreys":
         content = {name: "jeffreys" for name, kind in kinds.items() if kind in _COUNTED}
@@ -71,7 +71,7 @@ def _priors(design: Design, content: Any) -> dict[str, Prior]:
     return priors
 
 
-def _suited(design: Design, name: str, kind: str, prior: Any) -> Prior:
+def _suited(design: Design, name: str, kind: str, prior: object) -> Prior:
     if prior == "jeffreys" and kind in _COUNTED:
         return jeffreys(Trials(0, 0) if kind == "trials" else Exposure(0, 0))
     if not isinstance(prior, Prior):

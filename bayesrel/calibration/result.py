@@ -1,12 +1,13 @@
-"""What a calibration gives."""
+"""The result of a calibration."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayesrel.calibration.records import CalibrationRecord
 from bayesrel.notes import Note, plural
 from bayesrel.plain_data import plain
 
@@ -25,7 +26,7 @@ class Calibration:
         As in a `Result`.
     """
 
-    def __init__(self, content: Mapping[str, Any], notes: Sequence[Note], files: Sequence[Path]) -> None:
+    def __init__(self, content: CalibrationRecord, notes: Sequence[Note], files: Sequence[Path]) -> None:
         self._content, self._files = content, files
         self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
 
@@ -34,20 +35,20 @@ class Calibration:
         return f"<Calibration: {', '.join(self._content['measures'])}; {plural(warnings, 'warning')} in .notes>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The calibration as plain data, ready for JSON. A figure that does not exist or is infinite is None."""
-        return plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+        """The calibration as plain data, ready for JSON. A value that does not exist or is infinite is None."""
+        return dict(plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]}))
 
     def summary(self) -> pd.DataFrame:
-        """A row for each quantity, prior, size and interval. A figure that does not exist is NaN.
+        """A row for each quantity, prior, size and interval. A value that does not exist is NaN.
 
         The bias is the posterior median's beside a Bayesian interval, and maximum likelihood's beside the others.
         """
         content = self.to_dict()
         rows = {
-            (name, cell["prior"], cell["size"], kind): figures | cell["estimates"][CENTRES[kind]]
+            (name, cell["prior"], cell["size"], kind): summaries | cell["estimates"][CENTRES[kind]]
             for name, cells in (content["measures"] | content["parameters"]).items()
             for cell in cells
-            for kind, figures in cell["intervals"].items()
+            for kind, summaries in cell["intervals"].items()
         }
         index = pd.MultiIndex.from_tuples(list(rows), names=["quantity", "prior", "size", "interval"])
         return pd.DataFrame(list(rows.values()), index=index, dtype=float).sort_index()

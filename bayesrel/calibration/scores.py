@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from bayesrel.calibration.replications import COLUMNS, Cell
+from bayesrel.calibration.records import BiasRecord, CellRecord, IntervalRecord
+from bayesrel.calibration.repeats import COLUMNS, Cell
 from bayesrel.inference import tails
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.summary import ROUNDING
@@ -21,9 +22,9 @@ type Flags = NDArray[np.bool_]
 INTERVALS = ("hdi", "eti", "wald", "interval")
 ESTIMATES = ("mean", "median", "estimate")
 
-_HEAVIEST = 0.5  # Pareto shape: from here on a mean has no standard error
-_FEWEST_FOR_A_TAIL = 100
-_FEWEST = 20  # values from which a mean or median is told
+_MAX_PARETO_SHAPE = 0.5  # Pareto shape: from here on a mean has no standard error
+_MIN_VALUES_FOR_TAIL = 100
+_MIN_VALUES = 20  # values from which a mean or median is reported
 
 
 def columns(rows: Array) -> dict[str, Array]:
@@ -39,7 +40,7 @@ def share(name: str, flags: Flags) -> dict[str, float]:
 def median(name: str, values: Array) -> dict[str, float | None]:
     """Its error is how far two binomial sds of its rank move it, halved."""
     ordered = np.sort(values[~np.isnan(values)]).tolist()
-    if (size := len(ordered)) >= _FEWEST:
+    if (size := len(ordered)) >= _MIN_VALUES:
         reach, middle = round(math.sqrt(size)), (ordered[size // 2] + ordered[(size - 1) // 2]) / 2
         error = (ordered[size // 2 + reach] - ordered[size // 2 - reach]) / (4 * reach) * math.sqrt(size)
         if math.isfinite(middle + error):
@@ -50,11 +51,11 @@ def median(name: str, values: Array) -> dict[str, float | None]:
 def mean(name: str, values: Array, *, may_exist: bool, bounded: bool) -> dict[str, float | None]:
     """Given only where it has a standard error."""
     values = values[~np.isnan(values)]
-    if may_exist and len(values) >= _FEWEST and np.isfinite(values).all():
+    if may_exist and len(values) >= _MIN_VALUES and np.isfinite(values).all():
         size = float(np.abs(values).max()) or 1.0
         centre, sd = (values / size).mean(), (values / size).std(ddof=1)
-        is_judged = not bounded and sd >= ROUNDING and len(values) >= _FEWEST_FOR_A_TAIL
-        if not is_judged or tails.pareto_shape((values[None] / size - centre) / sd) < _HEAVIEST:
+        is_tail_checked = not bounded and sd >= ROUNDING and len(values) >= _MIN_VALUES_FOR_TAIL
+        if not is_tail_checked or tails.pareto_shape((values[None] / size - centre) / sd) < _MAX_PARETO_SHAPE:
             return {name: float(centre * size), f"{name}_mcse": float(sd * size / math.sqrt(len(values)))}
     return {name: None, f"{name}_mcse": None}
 
@@ -63,28 +64,35 @@ def misses(found: Mapping[str, Array], interval: str) -> tuple[Flags, Flags, Fla
     """The repeats whose interval lay wholly below the truth, wholly above it, and did not exist."""
     truth, low, high = found["truth"], found[f"{interval}_low"], found[f"{interval}_high"]
     slack = ROUNDING * np.where(np.isfinite(truth), np.abs(truth), 0)
-    under, over, mirrored = high < truth - slack, low > truth + slack, found["mirrored"] > 0
-    return np.where(mirrored, over, under), np.where(mirrored, under, over), np.isnan(low) | np.isnan(high)
+    under, over, is_complement = high < truth - slack, low > truth + slack, found["is_complement"] > 0
+    return np.where(is_complement, over, under), np.where(is_complement, under, over), np.isnan(low) | np.isnan(high)
 
 
-def score(cell: Cell, name: str, rows: Array, *, has_posterior_mean: bool) -> dict[str, Any]:
-    """Relative figures are over the truth; for an availability or reliability above a half, over what it lacks."""
+def score(cell: Cell, name: str, rows: Array, *, has_posterior_mean: bool) -> CellRecord:
+    """Relative values are over the truth; for an availability or reliability above a half, over its complement."""
     found, bounds = columns(rows), _bounds(cell, name)
-    truth, sign, bounded = found["truth"], 1 - 2 * found["mirrored"], bool(np.isfinite(bounds).all())
+    truth, sign, bounded = found["truth"], 1 - 2 * found["is_complement"], bool(np.isfinite(bounds).all())
     light = {"may_exist": bounded or _has_moments(cell, name), "bounded": bounded}
-    result: dict[str, Any] = {"estimates": {}, "intervals": {}}
+    record: CellRecord = {
+        "prior": cell.label,
+        "size": cell.size,
+        "of_shortfall": bool(found["is_complement"].any()),
+        "estimates": {},
+        "intervals": {},
+    }
     with np.errstate(all="ignore"):
         size = np.where(truth == 0, np.nan, np.abs(truth))
         for key in ESTIMATES:
             errors = sign * (found[key] - truth) if has_posterior_mean or key != "mean" else np.full(len(rows), np.nan)
-            result["estimates"][key] = {
+            biases = {
                 **mean("mean_bias", errors, **light),
                 **median("median_bias", errors),
                 **median("relative_bias", errors / size),
             }
+            record["estimates"][key] = cast(BiasRecord, biases)
         for key in INTERVALS:
             widths, (under, over, none) = found[f"{key}_high"] - found[f"{key}_low"], misses(found, key)
-            result["intervals"][key] = {
+            metrics = {
                 **share("coverage", ~(under | over | none)),
                 **share("too_low", under),
                 **share("too_high", over),
@@ -93,7 +101,8 @@ def score(cell: Cell, name: str, rows: Array, *, has_posterior_mean: bool) -> di
                 **median("median_width", widths),
                 **median("relative_width", widths / size),
             }
-    return result
+            record["intervals"][key] = cast(IntervalRecord, metrics)
+    return record
 
 
 def _bounds(cell: Cell, name: str) -> tuple[float, float]:

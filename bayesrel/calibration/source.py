@@ -12,19 +12,19 @@ from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.priors import Prior
 from relmodels.parameters import Array
 
-BAYES = ("mean", "median", "hdi_low", "hdi_high", "eti_low", "eti_high")
+POSTERIOR_COLUMNS = ("mean", "median", "hdi_low", "hdi_high", "eti_low", "eti_high")
 
-_HUGE, _AS_GOOD_AS_INFINITE = 1e307, 1e290
+_HUGE, _EFFECTIVELY_INFINITE = 1e307, 1e290
 
 
 class Inference(NamedTuple):
-    """Each parameter's `draws` and its `BAYES` figures, with a row for each repeat; and each repeat's `fits`.
+    """Each parameter's `draws` and its `POSTERIOR_COLUMNS`, with a row for each repeat; and each repeat's `fits`.
 
-    The `marginals` are those of one repeat, by which to judge whether posterior means exist.
+    The `marginals` are those of one repeat, which show whether posterior means exist.
     """
 
     draws: dict[str, Array]
-    figures: dict[str, Array]
+    summaries: dict[str, Array]
     fits: list[Fit]
     marginals: dict[str, Marginal]
 
@@ -46,7 +46,7 @@ class Source(Protocol):
     def own_size(self) -> int | None:
         """Its size in the study, if that has one."""
 
-    def under(self, priors: Mapping[str, Prior | None]) -> "Source":
+    def with_priors(self, priors: Mapping[str, Prior | None]) -> "Source":
         """The same with any of its priors replaced."""
 
     def simulate(self, size: int, truth: Mapping[str, Array], rng: np.random.Generator) -> list[Any]:
@@ -58,24 +58,24 @@ class Source(Protocol):
         """The truth gives only the values that are known, and where a search starts."""
 
 
-def figures_of_draws(draws: Array, level: float) -> Array:
-    """The `BAYES` figures of each row, as a study takes them from its draws. A row with a NaN has none."""
+def summarise_draws(draws: Array, level: float) -> Array:
+    """The `POSTERIOR_COLUMNS` of each row, as a study takes them from its draws. A row with a NaN has none."""
     ordered, size = np.sort(np.clip(draws, -_HUGE, _HUGE), axis=1), draws.shape[1]
 
     def quantile(probability: float) -> Array:
         below, share = divmod(probability * (size - 1), 1)
-        return ordered[:, int(below)] * (1 - share) + ordered[:, min(int(below) + 1, size - 1)] * share
+        return np.asarray(ordered[:, int(below)] * (1 - share) + ordered[:, min(int(below) + 1, size - 1)] * share)
 
     span, rows = min(math.floor(level * size), size - 1), np.arange(len(draws))
     first = np.argmin(ordered[:, span:] - ordered[:, : size - span], axis=1)
     tail = (1 - level) / 2
     ends = [ordered[rows, first], ordered[rows, first + span], quantile(tail), quantile(1 - tail)]
-    figures = np.stack([(ordered / size).sum(axis=1), quantile(0.5), *ends], axis=1)
-    figures[np.isnan(ordered[:, -1])] = np.nan
-    return np.where(np.abs(figures) >= _AS_GOOD_AS_INFINITE, np.copysign(np.inf, figures), figures)
+    summaries = np.stack([(ordered / size).sum(axis=1), quantile(0.5), *ends], axis=1)
+    summaries[np.isnan(ordered[:, -1])] = np.nan
+    return np.asarray(np.where(np.abs(summaries) >= _EFFECTIVELY_INFINITE, np.copysign(np.inf, summaries), summaries))
 
 
-def exact_figures(posterior: Marginal, level: float) -> Array:
-    """The `BAYES` figures of a parameter whose posterior is known exactly."""
+def summarise_exact(posterior: Marginal, level: float) -> Array:
+    """The `POSTERIOR_COLUMNS` of a parameter whose posterior is known exactly."""
     found = summary.summarise_parameter(np.empty(0), posterior, level, mcmc=False)[0]
     return np.array([found["mean"], found["median"], *found["hdi"], *found["eti"]], dtype=float)

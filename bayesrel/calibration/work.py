@@ -1,13 +1,12 @@
-"""A calibration as jobs: each block of repeats, and each question of precision."""
+"""A calibration as jobs: each block of repeats, and each search for a sample size."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bayesrel.calibration import diagnostics, precision, scores
-from bayesrel.calibration.replications import Block, Cell, block_sizes, run_block
+from bayesrel.calibration.records import CellRecord, SampleSizeRecord, ScoresRecord
+from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from bayesrel.jobs.worker import Outcome
@@ -17,17 +16,17 @@ from bayesrel.study.study import Study
 from relmodels import InputError, System
 
 
-class _Repeats(NamedTuple):
+class _BlockJob(NamedTuple):
     cell: int
     block: int
     repeats: int
 
 
-class _Question(NamedTuple):
+class _SampleSizeJob(NamedTuple):
     cell: int
     key: str
-    growing: list[str]
-    wanted: float
+    varied: list[str]
+    target: float
     repeats: int
 
 
@@ -35,66 +34,64 @@ class _Question(NamedTuple):
 class _Work:
     cells: Sequence[Cell]
 
-    def __call__(self, job: _Repeats | _Question) -> dict[str, Any]:
+    def __call__(self, job: _BlockJob | _SampleSizeJob) -> object:
         cell = self.cells[job.cell]
-        if isinstance(job, _Repeats):
+        if isinstance(job, _BlockJob):
             return run_block(cell, job.block, job.repeats).to_dict()
-        return plain({"prior": cell.label, **precision.answer(cell, job.key, job.growing, job.wanted, job.repeats)})
+        return plain(precision.sample_size(cell, job.key, job.varied, job.target, job.repeats))
 
 
 def run(
     subject: Study | System,
     cells: Sequence[Cell],
     repeats: int,
-    wanted: float | None,
+    target: float | None,
     runner: Runner,
     progress: Callable[[float], None],
-) -> tuple[dict[str, Any], list[Note]]:
+) -> tuple[ScoresRecord, list[Note]]:
     design, sizes = cells[0].design, block_sizes(repeats)
-    blocks = [_Repeats(place, *each) for place in range(len(cells)) for each in enumerate(sizes)]
-    questions = [
-        _Question(place, key, growing, wanted, repeats)
-        for place, cell in enumerate(cells)
-        if wanted and cell.size == cells[0].size
+    blocks = [_BlockJob(index, *each) for index in range(len(cells)) for each in enumerate(sizes)]
+    searches = [
+        _SampleSizeJob(index, key, varied, target, repeats)
+        for index, cell in enumerate(cells)
+        if target and cell.size == cells[0].size
         for key in design.measures
-        for growing in precision.questions(cell, key)
+        for varied in precision.source_sets(cell, key)
     ]
-    weights = [1] * len(blocks) + [min(len(sizes), 2) * 4] * len(questions)  # about the blocks that a question takes
-    jobs, answers, finished = [*blocks, *questions], dict[int, Any](), 0
-    gathered: dict[int, dict[int, Block]] = {place: {} for place in range(len(cells))}
-    scored: dict[int, tuple[dict[str, Any], list[Note]]] = {}
+    weights = [1] * len(blocks) + [min(len(sizes), 2) * 4] * len(searches)  # about the blocks that a search takes
+    jobs, sample_sizes, finished = [*blocks, *searches], dict[int, SampleSizeRecord](), 0
+    gathered: dict[int, dict[int, Block]] = {index: {} for index in range(len(cells))}
+    scored: dict[int, tuple[dict[str, CellRecord], list[Note]]] = {}
 
-    def done(place: int, outcome: Outcome) -> None:
-        """A cell is scored as soon as it is whole, so that the repeats of all are never held at once."""
+    def done(index: int, outcome: Outcome) -> None:
+        """A cell is scored as soon as it is complete, so that the repeats of all are never held at once."""
         nonlocal finished
-        job, value = jobs[place], _value(outcome)
-        if isinstance(job, _Repeats):
+        job, value = jobs[index], _value(outcome)
+        if isinstance(job, _BlockJob):
             gathered[job.cell][job.block] = Block.from_dict(value)
             if len(gathered[job.cell]) == len(sizes):
                 own = gathered.pop(job.cell)
-                scored[job.cell] = _scored(cells[job.cell], Block.joined([own[index] for index in sorted(own)]))
+                scored[job.cell] = _scored(cells[job.cell], Block.concatenate([own[block] for block in sorted(own)]))
         else:
-            answers[place] = value
-        progress((finished := finished + weights[place]) / sum(weights))
+            sample_sizes[index] = value
+        progress((finished := finished + weights[index]) / sum(weights))
 
     keys = [_key(subject, cell) for cell in cells] if runner.resume else []
     progress(0.0)
     runner.run(_Work(cells), jobs, lambda job: digest(keys[job.cell], job[1:]), done)
-    in_order = [scored[place] for place in range(len(cells))]
-    figures = {name: [each[name] for each, _ in in_order] for name in (*design.measures, *design.inferred)}
-    found = {
-        "measures": {key: figures[key] for key in design.measures},
-        "parameters": {name: figures[name] for name in design.inferred},
-        "precision": [answers[place] for place in sorted(answers)],
+    in_order = [scored[index] for index in range(len(cells))]
+    records = {name: [each[name] for each, _ in in_order] for name in (*design.measures, *design.inferred)}
+    found: ScoresRecord = {
+        "measures": {key: records[key] for key in design.measures},
+        "parameters": {name: records[name] for name in design.inferred},
+        "precision": [sample_sizes[index] for index in sorted(sample_sizes)],
     }
     notes = [note for _, own in in_order for note in own]
-    return found, notes + diagnostics.on_figures(figures, design.measures, cells[0].level) + diagnostics.on_model(
-        design
-    )
+    return found, notes + diagnostics.on_scores(records, design.measures, cells[0].level) + diagnostics.on_model(design)
 
 
 def _value(outcome: Outcome) -> Any:
-    """Figures from only the repeats that could be run would be biased, so any failure stops the whole."""
+    """Scores from only the repeats that could be run would be biased, so any failure stops the run."""
     if outcome.failure == "crashed":
         raise RuntimeError(f"a block of repeats failed.\n{outcome.trace}")
     if outcome.failure:
@@ -104,17 +101,16 @@ def _value(outcome: Outcome) -> Any:
     return outcome.value
 
 
-def _scored(cell: Cell, block: Block) -> tuple[dict[str, Any], list[Note]]:
-    figures = {}
-    for name, rows in block.rows.items():
-        scored = scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)
-        mirrored = bool(np.any(scores.columns(rows)["mirrored"]))
-        figures[name] = {"prior": cell.label, "size": cell.size, "of_shortfall": mirrored, **scored}
-    return figures, diagnostics.on_block(block)
+def _scored(cell: Cell, block: Block) -> tuple[dict[str, CellRecord], list[Note]]:
+    records = {
+        name: scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)
+        for name, rows in block.rows.items()
+    }
+    return records, diagnostics.on_block(block)
 
 
 def _key(subject: Study | System, cell: Cell) -> str:
     """A study's logs matter only through the true values and the sources' own sizes, so they are not in it."""
     design = cell.design
     truth = [repr(design.system._inputs), design.measures, design.from_prior, design.values]
-    return digest(subject, truth, cell.label, cell.sources, cell.growing, cell.size, cell.draws, cell.level, cell.seed)
+    return digest(subject, truth, cell.label, cell.sources, cell.varied, cell.size, cell.draws, cell.level, cell.seed)

@@ -1,36 +1,87 @@
 """The outcome of one check."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
-FALSE_ALARMS = 0.01  # the share of studies that meet an assumption in which its check fails all the same
+if TYPE_CHECKING:
+    from bayesrel.inference.times import TimesFit
+    from bayesrel.logs.evidence import Times
+    from relmodels.parameters import Array
+
+FALSE_ALARMS = 0.01  # the significance level of each kind of check, over a whole study
+
+
+class FamilyFit(TypedDict):
+    dist: str
+    fields: dict[str, float]
+    log_likelihood: float
+    aic: float
+
+
+class CheckDetails(TypedDict, total=False):
+    """The keys that a check adds to its JSON. Which it has depends on its code."""
+
+    statistic: float
+    affects: list[str]
+    message: str
+    # trend
+    direction: str
+    axis: str
+    mean_cumulative: dict[str, list[float]]
+    # goodness of fit
+    assumed: str
+    best: str
+    families: list[FamilyFit]
+    # overdispersion
+    by: str
+    groups: int
+    variance_ratio: float
+    # priors
+    prior_range: list[float]
+    estimate: float
+    prior_share: float
+    settled_by_data: bool
+
+
+class PlotData(TypedDict, total=False):
+    # trend
+    rate: float | None
+    span: tuple[float, float]
+    # goodness of fit
+    fits: "list[TimesFit]"
+    times: "Times"
+    labels: list[str]
+    # overdispersion
+    events: "Array"
+    expected: "Array"
+    copies: "Array"
 
 
 @dataclass
 class Check:
     """`finding` says what is wrong if it fails. `details` go into the result, and `picture` to the report's plot.
 
-    One with a `p_value` fails below a `threshold`, which is set once it is known how many like it were made.
+    One with a `p_value` fails below a `threshold`, which depends on how many of its code were made (Bonferroni).
     """
 
     code: str
     finding: str
     p_value: float | None = None
-    details: dict[str, Any] = field(default_factory=dict)
-    picture: dict[str, Any] = field(default_factory=dict)
+    details: CheckDetails = field(default_factory=CheckDetails)
+    picture: PlotData = field(default_factory=PlotData)
     failed: bool = False
     threshold: float | None = None
     parameters: tuple[str, ...] = ()
     log: str | None = None
     subject: str = ""
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         keys = ("code", "parameters", "log", "subject", "failed", "p_value", "threshold")
-        return {key: getattr(self, key) for key in keys} | self.details
+        return {key: getattr(self, key) for key in keys} | dict(self.details)
 
     @property
-    def chance(self) -> str:
-        """The p-value in words."""
+    def p_value_text(self) -> str:
+        """As a message gives it."""
         if self.p_value is None:
             return ""
         return "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"

@@ -1,13 +1,12 @@
-"""Whether times follow the family that a study takes for them, by comparing it with the others."""
+"""Goodness of fit: the distribution family that a study assumes for some times, against the other families."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from bayesrel.checks.check import Check
+from bayesrel.checks.check import Check, CheckDetails, FamilyFit, PlotData
 from bayesrel.checks.trend import thinned, weight_below
 from bayesrel.inference.times import FITTED, TimesFit, condensed, fit_family, hazards
 from bayesrel.logs.condense import merge_equal
@@ -15,23 +14,23 @@ from bayesrel.logs.evidence import Times
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 
-FEWEST_EVENTS, _FEWEST_FOR_FIXED = 10, 5
+MIN_EVENTS, _MIN_EVENTS_FOR_FIXED = 10, 5
 
-# The best of four rivals gains more by chance than one would. These make up for that, as the slow tests measure.
-_RIVALS, _SMALL_SAMPLE = 3.0, 2.0
+# Corrections for taking the best of four competing families, and for small samples. The slow tests measure them.
+_MULTIPLICITY, _SMALL_SAMPLE = 3.0, 2.0
 _DECISIVE = 5.0  # a gain in log-likelihood over a family with as many fields
 _FINEST_GRID = 1e-4  # of the typical time
 
 
 def check_family(times: Times, family: str) -> Check | None:
     """For the exponential it is a likelihood-ratio test against the best other family."""
-    if times.events < FEWEST_EVENTS or not times.exposure.exposure > 0:
+    if times.events < MIN_EVENTS or not times.exposure.exposure > 0:
         return None
     fits = tested = _fit_all(times, family)
-    step = grid_of(times)
+    step = rounding_step(times)
     unrounded = _unrounded(times, step) if step or family == "exponential" else times
     if unrounded is not times:
-        if unrounded.events < FEWEST_EVENTS:
+        if unrounded.events < MIN_EVENTS:
             return None
         tested = _fit_all(unrounded, family)
     if fits[family].fields is None or tested[family].fields is None:
@@ -39,17 +38,19 @@ def check_family(times: Times, family: str) -> Check | None:
     gain = max(each.log_likelihood for each in tested.values()) - tested[family].log_likelihood
     ranked = sorted((each for each in fits.values() if each.fields), key=_aic)
     best = next((each for each in ranked if each.family != family), None)
-    rival = f": the {FAMILIES[best.family].TITLE} fits them better" if best and _aic(best) < _aic(fits[family]) else ""
-    details = {"assumed": family, "best": ranked[0].family, "families": [_row(each) for each in ranked]}
-    picture = {"fits": ranked, "times": times}
+    competitor = (
+        f": the {FAMILIES[best.family].TITLE} fits them better" if best and _aic(best) < _aic(fits[family]) else ""
+    )
+    details: CheckDetails = {"assumed": family, "best": ranked[0].family, "families": [_row(each) for each in ranked]}
+    picture: PlotData = {"fits": ranked, "times": times}
     if family != "exponential":
-        finding = f"do not look {FAMILIES[family].TITLE}{rival}"
+        finding = f"do not look {FAMILIES[family].TITLE}{competitor}"
         return Check("better_family", finding, None, details | {"statistic": gain}, picture, failed=gain > _DECISIVE)
-    chance = _RIVALS * stats.chi2.sf(2 * gain / (1 + _SMALL_SAMPLE / unrounded.events), 1)
+    p_value = _MULTIPLICITY * stats.chi2.sf(2 * gain / (1 + _SMALL_SAMPLE / unrounded.events), 1)
     return Check(
         "not_exponential",
-        f"are not exponential{rival}",
-        min(float(chance), 1.0),
+        f"are not exponential{competitor}",
+        min(float(p_value), 1.0),
         details | {"statistic": 2 * gain},
         picture,
     )
@@ -57,21 +58,23 @@ def check_family(times: Times, family: str) -> Check | None:
 
 def check_fixed(times: Times, family: str, fixed: Mapping[str, float]) -> Check | None:
     """Whether the fields that a study fixes suit the times, by their likelihood ratio against the free fit."""
-    if times.events < _FEWEST_FOR_FIXED or not times.exposure.exposure > 0:
+    if times.events < _MIN_EVENTS_FOR_FIXED or not times.exposure.exposure > 0:
         return None
-    free, held = fit_family(family, times), fit_family(family, times, fixed)
-    if free.fields is None or held.fields is None:
+    free, constrained = fit_family(family, times), fit_family(family, times, fixed)
+    if free.fields is None or constrained.fields is None:
         return None
-    statistic = 2 * (free.log_likelihood - held.log_likelihood)
+    statistic = 2 * (free.log_likelihood - constrained.log_likelihood)
     values = ", ".join(f"{key} = {free.fields[key]:.3g}, not the {value:.6g}" for key, value in fixed.items())
-    chance = float(stats.chi2.sf(statistic / (1 + _SMALL_SAMPLE / times.events), len(fixed)))
-    picture = {"fits": [free, held], "times": times, "labels": ["all fitted", "as the study fixes it"]}
-    return Check("value_conflict", f"point to {values} that the study fixes", chance, {"statistic": statistic}, picture)
+    p_value = float(stats.chi2.sf(statistic / (1 + _SMALL_SAMPLE / times.events), len(fixed)))
+    picture: PlotData = {"fits": [free, constrained], "times": times, "labels": ["all fitted", "as the study fixes it"]}
+    return Check(
+        "value_conflict", f"point to {values} that the study fixes", p_value, {"statistic": statistic}, picture
+    )
 
 
 def check_logs(logs: Sequence[Times], family: str) -> Check | None:
-    """Whether several logs share one distribution, by the likelihood ratio of fitting them apart."""
-    logs = [each for each in logs if each.events >= _FEWEST_FOR_FIXED and each.exposure.exposure > 0]
+    """Whether several logs share one distribution, by the likelihood ratio of fitting them separately."""
+    logs = [each for each in logs if each.events >= _MIN_EVENTS_FOR_FIXED and each.exposure.exposure > 0]
     if len(logs) < 2:
         return None
     *apart, together = (fit_family(family, each) for each in (*logs, Times.joined(logs)))
@@ -79,27 +82,31 @@ def check_logs(logs: Sequence[Times], family: str) -> Check | None:
         return None
     statistic = 2 * (sum(each.log_likelihood for each in apart) - together.log_likelihood)
     allowance = 1 + _SMALL_SAMPLE / min(each.events for each in logs)
-    chance = float(stats.chi2.sf(statistic / allowance, (len(logs) - 1) * len(FAMILIES[family].FIELDS)))
+    p_value = float(stats.chi2.sf(statistic / allowance, (len(logs) - 1) * len(FAMILIES[family].FIELDS)))
     expected = np.array([each.weight @ hazards(together, each) for each in logs])
-    picture = {"events": np.array([each.events for each in logs]), "expected": expected, "copies": np.ones(len(logs))}
-    details = {"by": "log", "groups": len(logs), "statistic": statistic}
-    return Check("overdispersed", f"its {len(logs)} logs differ more than chance allows", chance, details, picture)
+    picture: PlotData = {
+        "events": np.array([each.events for each in logs]),
+        "expected": expected,
+        "copies": np.ones(len(logs)),
+    }
+    details: CheckDetails = {"by": "log", "groups": len(logs), "statistic": statistic}
+    return Check("overdispersed", f"its {len(logs)} logs differ more than chance allows", p_value, details, picture)
 
 
 def _fit_all(times: Times, assumed: str) -> dict[str, TimesFit]:
-    spells = condensed(times)
-    return {family: fit_family(family, times, spells=spells) for family in dict.fromkeys((*FITTED, assumed))}
+    periods = condensed(times)
+    return {family: fit_family(family, times, spells=periods) for family in dict.fromkeys((*FITTED, assumed))}
 
 
 def _aic(fit: TimesFit) -> float:
     return 2 * len(FAMILIES[fit.family].FIELDS) - 2 * fit.log_likelihood
 
 
-def _row(fit: TimesFit) -> dict[str, Any]:
-    return {"dist": fit.family, "fields": fit.fields, "log_likelihood": fit.log_likelihood, "aic": _aic(fit)}
+def _row(fit: TimesFit) -> FamilyFit:
+    return {"dist": fit.family, "fields": fit.fields or {}, "log_likelihood": fit.log_likelihood, "aic": _aic(fit)}
 
 
-def grid_of(times: Times) -> float | None:
+def rounding_step(times: Times) -> float | None:
     """The step to which most exact times were rounded, if they were."""
     exact = (times.lower == times.upper) & ~times.running & (times.weight > 0)
     lengths = times.lower[exact]
@@ -116,25 +123,23 @@ def grid_of(times: Times) -> float | None:
 
 
 def _unrounded(times: Times, step: float | None) -> Times:
-    """Rounding alone would make exponential times look like some others, so rounded ones are tested as intervals.
+    """Rounding alone would make exponential times fail the test, so rounded times are taken as interval-censored.
 
-    What a time of 0 stands for depends on the rule of rounding. So those are left out, and the others taken as watched
-    from half a step on, where an exponential starts afresh.
+    What a time of 0 stands for depends on the rule of rounding. So those are left out, and the others are
+    left-truncated at half a step, which does not affect an exponential.
     """
     zeros = times.upper == 0
     if step is None:
         return times[~zeros] if zeros.any() else times
     times = times[np.where(times.ended, times.upper, times.lower) > 0.75 * step]
-    exact, entry = (
-        (times.lower == times.upper) & ~times.running,
-        np.where(times.running, 0, np.maximum(times.entry, step / 2)),
-    )
+    exact = (times.lower == times.upper) & ~times.running
+    entry = np.where(times.running, 0, np.maximum(times.entry, step / 2))
     lower = np.maximum(times.lower - exact * step / 2, entry)
     return replace(times, lower=lower, upper=times.upper + exact * step / 2, entry=entry)
 
 
-def share_lasting(times: Times) -> tuple[Array, Array]:
-    """Kaplan and Meier's (1958) estimate from the spells of known age, for a plot.
+def kaplan_meier(times: Times) -> tuple[Array, Array]:
+    """Kaplan and Meier's (1958) estimate of survival from the periods of known age, for a plot.
 
     Intervals end at their middles, or at their ends where a few inspections made them all.
     """

@@ -1,13 +1,12 @@
-"""Whether a prior is at odds with the data, and whether a parameter rests on its prior."""
+"""Prior-data conflict, and the sensitivity of a posterior to its prior."""
 
 import functools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from bayesrel.checks.check import Check
+from bayesrel.checks.check import Check, CheckDetails
 from bayesrel.inference.asymptotic import Estimate
 from bayesrel.inference.joint import Joint
 from bayesrel.inference.priors import Gamma, Prior
@@ -16,7 +15,7 @@ from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.parameters import Array
 
-_MOST_OF_IT = 0.5
+_MAX_PRIOR_SHARE = 0.5
 _SCORES = np.linspace(-7, 7, 2_801)
 _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 
@@ -24,48 +23,48 @@ _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 def check_conflict(
     prior: Prior, data: Evidence | Estimate, median: float | None = None, scale: Scale | None = None
 ) -> Check | None:
-    """How seldom the prior would lead to data as far out as these, on either side (Box 1980).
+    """The two-sided prior predictive p-value of the data (Box 1980).
 
-    Data that are more than a count are taken by their estimate, as normal on the free `scale`. Where they have none,
-    the posterior's `median` stands in, which can only understate a conflict.
+    Data other than a count are represented by their estimate, as normal on the transformed `scale`. Where they have
+    none, the posterior's `median` stands in, which can only understate a conflict.
     """
     if isinstance(data, Estimate):
-        seen = data.value if data.se else median
-        if seen is None:
+        observed = data.value if data.se else median
+        if observed is None:
             return None
         scale = scale or prior.range
-        centre = scale.free(seen)
+        centre = scale.free(observed)
         apart = (centre - scale.free(_values(prior))) * scale.slope(centre)
         below = special.ndtr(apart / data.se) if data.se else apart > 0
         fewer, more = _mean(below), _mean(1 - below)
     else:
-        seen, (fewer, more) = data.events / data.size, _chances_of_counts(prior, data)
-    low, high = _spread_of(prior)
+        observed, (fewer, more) = data.events / data.size, _tail_probabilities(prior, data)
+    low, high = _central_interval(prior)
     return Check(
         "prior_conflict",
-        f"its prior (90% from {low:.3g} to {high:.3g}) is at odds with the data, which point to {seen:.3g}",
+        f"its prior (90% from {low:.3g} to {high:.3g}) is at odds with the data, which point to {observed:.3g}",
         min(2 * fewer, 2 * more, 1.0),
-        {"prior_range": [low, high], "estimate": seen},
+        {"prior_range": [low, high], "estimate": observed},
     )
 
 
 @functools.lru_cache(maxsize=64)
-def _spread_of(prior: Prior) -> tuple[float, ...]:
-    """Its 90% range. This and its quantiles are kept, since the studies of a fleet share their priors."""
+def _central_interval(prior: Prior) -> tuple[float, ...]:
+    """Its central 90% interval. This and its quantiles are cached, since the studies of a fleet share their priors."""
     return tuple(prior.posterior(None).quantile([0.05, 0.95]).tolist())
 
 
 @functools.lru_cache(maxsize=64)
 def _values(prior: Prior) -> Array:
-    return prior.posterior(None).quantile(special.ndtr(_SCORES))
+    return np.asarray(prior.posterior(None).quantile(special.ndtr(_SCORES)))
 
 
-def _mean(values: Any) -> float:
+def _mean(values: Array | float) -> float:
     return float(np.sum(_WEIGHTS * values))
 
 
-def _chances_of_counts(prior: Prior, data: Evidence) -> tuple[float, float]:
-    """Under the prior, of at most and of at least as many events as were seen."""
+def _tail_probabilities(prior: Prior, data: Evidence) -> tuple[float, float]:
+    """The prior predictive probabilities of at most, and of at least, the observed number of events."""
     n = data.events
     if isinstance(prior, Gamma):  # the count is negative binomial
         total = prior.rate + data.size
@@ -82,7 +81,7 @@ def _chances_of_counts(prior: Prior, data: Evidence) -> tuple[float, float]:
 
 
 def check_dominance(unknown: Unknown) -> Check:
-    """The prior's share is how far the posterior mean follows a shift of the prior, on the free scale.
+    """The prior's share is how far the posterior mean follows a shift of the prior, on the log or logit scale.
 
     That is a posterior covariance (Gustafson 1996). For a gamma prior it is the prior's share of the exposure.
     """
@@ -96,8 +95,8 @@ def check_dominance(unknown: Unknown) -> Check:
 def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str, Check]:
     """The same with every member's prior shifted in turn, since on a ridge one prior can hold them all."""
     free = np.array([scale.free(draws[name].ravel()) for name, scale in zip(joint.names, joint.scales, strict=True)])
-    slopes = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
-    shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ slopes.T).sum(axis=1) / free.shape[1]
+    gradients = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
+    shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ gradients.T).sum(axis=1) / free.shape[1]
     return {
         name: _dominance(float(share), estimate=joint.fit.estimates[name])
         for name, share in zip(joint.names, shares, strict=True)
@@ -105,14 +104,14 @@ def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str,
 
 
 def _dominance(share: float, estimate: Estimate | None = None) -> Check:
-    share, settled = min(max(share, 0.0), 1.0), estimate is None or estimate.se is not None
+    share, is_identified = min(max(share, 0.0), 1.0), estimate is None or estimate.se is not None
     finding = f"it rests more on its prior ({share:.0%}) than on the data"
-    if estimate and not settled:
+    if estimate and not is_identified:
         bound = (
-            "do not settle it, so it"
+            "do not identify it, so it"
             if estimate.value is None
             else f"only keep it near {estimate.value:g}, so how near"
         )
         finding = f"the data {bound} rests on its prior"
-    details = {"prior_share": share, "settled_by_data": settled}
-    return Check("prior_dominated", finding, None, details, failed=share > _MOST_OF_IT + 1e-6 or not settled)
+    details: CheckDetails = {"prior_share": share, "settled_by_data": is_identified}
+    return Check("prior_dominated", finding, None, details, failed=share > _MAX_PRIOR_SHARE + 1e-6 or not is_identified)

@@ -1,6 +1,6 @@
-"""Whether events come faster or slower as time goes on."""
+"""Tests for a trend in the rate of events."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +10,19 @@ from bayesrel.checks.check import Check
 from bayesrel.logs.evidence import History, Times
 from relmodels.parameters import Array
 
-_FEWEST_EVENTS = 5
-_MOST_POINTS = 1_000
+_MIN_EVENTS = 5
+_MAX_POINTS = 1_000
 
 
 def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispersion: float = 1.0) -> Check | None:
     """Laplace's test: at a constant rate, events fall evenly over the time at risk (Cox and Lewis 1966).
 
-    Stretches in different `strata` may have different rates. `dispersion` is how much more the gaps between events
+    Periods in different `strata` may have different rates. `dispersion` is how much more the gaps between events
     vary than exponential ones, which would otherwise pass for a trend (Lewis and Robinson 1974).
     """
     counted = np.ones(len(history.event_times), dtype=bool) if history.closing is None else ~history.closing
     length = float(history.ends.max(initial=0))
-    if counted.sum() < _FEWEST_EVENTS or length <= 0:
+    if counted.sum() < _MIN_EVENTS or length <= 0:
         return None
     strata = np.zeros(len(history.starts), dtype=int) if strata is None else strata
     of_unit = np.zeros(history.units.max() + 1, dtype=int)
@@ -36,30 +36,28 @@ def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispe
     usable = counted & (at_risk > 0)[of_unit[history.event_units]]
     score = (history.event_times[usable] / length - means[of_unit[history.event_units[usable]]]).sum()
     variance, third = expected @ (apart**2 + widths**2 / 12), expected @ (apart * (apart**2 + widths**2 / 4))
-    return _check(history, score / np.sqrt(dispersion), variance, third, steady=True)
+    return _check(history, score / np.sqrt(dispersion), variance, third, is_homogeneous=True)
 
 
 def check_renewal_trend(history: History, times: Times, hazards: Array) -> Check | None:
-    """The same for spells of any family: whether those that began later end sooner than the fit's `hazards` expect."""
+    """The same for times of any family: whether those that began later end sooner than the fit's `hazards` expect."""
     length, known = float(history.ends.max(initial=0)), ~times.running
     expected, ended = history.weights * hazards * known, times.ended & known
-    if (
-        ended.sum() < _FEWEST_EVENTS
-        or not expected.sum() > 0
-        or (history.closing is not None and history.closing.any())
-    ):
+    if ended.sum() < _MIN_EVENTS or not expected.sum() > 0 or (history.closing is not None and history.closing.any()):
         return None
     apart = (history.starts - np.average(history.starts, weights=expected)) / length
     squares = expected * apart**2
-    return _check(history, apart @ (history.weights * ended), squares.sum(), squares @ apart, steady=False)
+    return _check(history, apart @ (history.weights * ended), squares.sum(), squares @ apart, is_homogeneous=False)
 
 
-def _check(history: History, score: Any, variance: Any, third: Any, *, steady: bool) -> Check | None:
+def _check(
+    history: History, score: Array | float, variance: Array | float, third: Array | float, *, is_homogeneous: bool
+) -> Check | None:
     if not variance > 1e-18:
         return None
-    z, law = float(score / np.sqrt(variance)), stats.pearson3(np.clip(third / variance**1.5, -2, 2))
-    # On its short side a skewed law ends abruptly, where the normal is the safer guide.
-    tail = max(law.sf(z) if z > 0 else law.cdf(z), stats.norm.sf(abs(z)))
+    z, distribution = float(score / np.sqrt(variance)), stats.pearson3(np.clip(third / variance**1.5, -2, 2))
+    # On its short side a skewed distribution ends abruptly, where the normal is the safer guide.
+    tail = max(distribution.sf(z) if z > 0 else distribution.cdf(z), stats.norm.sf(abs(z)))
     direction = "rising" if z > 0 else "falling"
     times, means = mean_cumulative(history)
     rate = len(history.event_times) / (history.weights @ (history.ends - history.starts))
@@ -73,7 +71,10 @@ def _check(history: History, score: Any, variance: Any, third: Any, *, steady: b
             "axis": history.axis,
             "mean_cumulative": {"time": times.tolist(), "value": means.tolist()},
         },
-        {"rate": rate if steady else None, "span": (float(history.starts.min()), float(history.ends.max()))},
+        {
+            "rate": float(rate) if is_homogeneous else None,
+            "span": (float(history.starts.min()), float(history.ends.max())),
+        },
     )
 
 
@@ -85,21 +86,21 @@ def weight_below(values: Array, weights: Array, points: Array, *, inclusive: boo
     heavy = np.append(0, np.cumsum(weights[others]))[np.searchsorted(values[others], points, side)]
     ones = values[weights == 1]
     ones.sort()
-    return heavy + np.searchsorted(ones, points, side)
+    return np.asarray(heavy + np.searchsorted(ones, points, side))
 
 
 def thinned(count: int) -> NDArray[np.int64]:
     """Enough of a curve's points to draw it."""
-    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
+    return np.unique(np.linspace(0, count - 1, min(count, _MAX_POINTS)).astype(int))
 
 
 def mean_cumulative(history: History) -> tuple[Array, Array]:
-    """The mean number of events of a unit by the time of each event (Nelson 1988)."""
+    """The mean cumulative function at the time of each event (Nelson 1988)."""
     times, counts = np.unique(history.event_times, return_counts=True)
-    slack = 1e-13 * np.abs(history.ends).max()  # a stretch's end may differ from its event's time by rounding
+    slack = 1e-13 * np.abs(history.ends).max()  # a period's end may differ from its event's time by rounding
     over = weight_below(history.ends, history.weights, times - slack)
     at_risk = weight_below(history.starts, history.weights, times - slack) - over
-    if (first := at_risk < 1e-9 * history.weights.min(initial=1)).any():  # at the very start of a watch
+    if (first := at_risk < 1e-9 * history.weights.min(initial=1)).any():  # at the start of an observation window
         at_risk[first] = weight_below(history.starts, history.weights, times[first], inclusive=True) - over[first]
     kept = thinned(len(times))
     return times[kept], np.cumsum(counts / np.where(at_risk > 0, at_risk, counts))[kept]

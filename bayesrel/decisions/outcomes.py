@@ -103,7 +103,9 @@ class Outcome:
     def _summary(self, function: LossFunction, medians: Collection[str]) -> SummaryRecord:
         """An unbounded measure under a chance constraint is given no mean, since its tails were not examined."""
         values, tail = self._values[function.key], (1 - self._posterior.level) / 2
-        low, median, high = np.sort(function.requested(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf")))
+        low, median, high = np.sort(
+            function.requested(np.quantile(values, [tail, 0.5, 1 - tail], method="inverted_cdf"))
+        )
         is_bounded = np.isfinite(self.alternative.system.measures[split_measure_key(function.key)[0]].bounds).all()
         has_mean = function.key not in {*medians, *self.without_mean} and (
             is_bounded or not function.probability or not np.ptp(values)

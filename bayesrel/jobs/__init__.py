@@ -1,1 +1,1 @@
-"""Many independent jobs: done here, in local processes or on a cluster, and kept so that a run can resume."""
+"""Independent jobs: run in-process, in local workers or on a cluster, and checkpointed so that a run can resume."""

@@ -24,7 +24,7 @@ def connect(address: str) -> Any:
         raise InputError(f'scheduler: {quote(address)} is not an address such as "tcp://host:8786".') from None
 
 
-class Cluster(Executor):
+class DaskExecutor(Executor):
     """Dask moves a dead worker's jobs to another. With none left it would wait for ever, which `check` prevents."""
 
     def __init__(self, client: Any) -> None:
@@ -54,7 +54,8 @@ class Cluster(Executor):
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         try:
-            return self._executor.submit(fn, *args, **kwargs)
+            future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+            return future
         except Exception:
             self.check()
             raise

@@ -23,21 +23,21 @@ _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
 
 
 def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps([_code(), parts], default=_plain).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps([_source_digest(), parts], default=_to_json).encode()).hexdigest()[:32]
 
 
 @functools.cache
-def _code() -> list[str]:
-    """The source itself, since installs from two commits may bear one version."""
-    found = hashlib.sha256()
+def _source_digest() -> list[str]:
+    """The source itself, since installs from two commits may have the same version."""
+    result = hashlib.sha256()
     for package in (Path(relmodels.__file__).parent, Path(fuzzyrel.__file__).parent, Path(__file__).parents[1]):
         for path in sorted(package.rglob("*.py")):
-            found.update(path.read_bytes())
-    return [found.hexdigest(), *map(version, _LIBRARIES)]
+            result.update(path.read_bytes())
+    return [result.hexdigest(), *map(version, _LIBRARIES)]
 
 
-def _plain(value: Any) -> Any:
-    """What is not known here is taken by its pickle. At worst that differs between runs, and a job is done again."""
+def _to_json(value: Any) -> Any:
+    """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
     if isinstance(value, Study):  # its logs are the caller's to add
         return [{**dict(value._table), "logs": None}, [file.read_bytes() for file in value._model_files]]
     if isinstance(value, System):

@@ -22,41 +22,45 @@ def cores() -> int:
     return 1 if multiprocessing.current_process().daemon else loky.cpu_count()
 
 
-class Processes(Executor):
-    """Each process is a pool of its own, so one that dies takes only its job with it. It holds one job for each."""
+class ProcessPool(Executor):
+    """Each process is a pool of its own and runs one job at a time, so one that dies loses only that job."""
 
     def __init__(self, count: int) -> None:
         self._pools: list[Any] = [None] * count
         self._jobs: list[Future[Any] | None] = [None] * count
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        place = next(i for i, job in enumerate(self._jobs) if job is None or job.done())
-        if pool := self._pools[place]:
+        index = next(i for i, job in enumerate(self._jobs) if job is None or job.done())
+        pool = self._pools[index]
+        if pool:
             try:
-                self._jobs[place] = job = pool.submit(fn, *args, **kwargs)
-                return job
+                job: Future[Any] = pool.submit(fn, *args, **kwargs)
             except BrokenExecutor:
                 pool.shutdown()
+            else:
+                self._jobs[index] = job
+                return job
         try:
-            pool = loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
-            self._pools[place], self._jobs[place] = pool, (job := pool.submit(fn, *args, **kwargs))
+            pool = loky.ProcessPoolExecutor(1, initializer=_init_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+            first_job: Future[Any] = pool.submit(fn, *args, **kwargs)
         except (OSError, NotImplementedError, AssertionError) as error:  # no semaphores, or no right to start one
             raise BrokenExecutor(str(error)) from error
-        return job
+        self._pools[index], self._jobs[index] = pool, first_job
+        return first_job
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for pool in filter(None, self._pools):
             pool.shutdown(wait, kill_workers=True)
 
 
-def _follow(parent: int) -> None:
+def _init_worker(parent: int) -> None:
     """Leave Ctrl-C to the run, and do not outlive one that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()

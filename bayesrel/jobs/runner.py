@@ -1,4 +1,4 @@
-"""Doing a list of jobs wherever the user asks, with the same outcomes everywhere."""
+"""Running a list of jobs on any executor, with the same outcomes on each."""
 
 import itertools
 import os
@@ -14,14 +14,14 @@ from typing import Any
 from pydantic import Field
 
 from bayesrel.jobs import cluster, local
-from bayesrel.jobs.serialization import pack
-from bayesrel.jobs.store import Store
-from bayesrel.jobs.worker import Outcome, Work, attempt, attempt_packed
+from bayesrel.jobs.serialization import serialize
+from bayesrel.jobs.store import Checkpoint
+from bayesrel.jobs.worker import JobFunction, Outcome, execute, execute_serialized
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
 
-WORTH_PROCESSES = 12.0  # the CPU seconds of work left at which processes repay their start
-_IN_HAND = 128  # jobs given at once to an executor whose size is not known
+PARALLEL_SECONDS = 12.0  # the CPU seconds of work left at which worker processes repay their start-up
+_MAX_IN_FLIGHT = 128  # jobs submitted at once to an executor whose size is not known
 
 
 class _Options(Table):
@@ -49,106 +49,112 @@ class Runner:
             )
 
     def run(
-        self, work: Work, arguments: Sequence[Any], key: Callable[[Any], str], done: Callable[[int, Outcome], None]
+        self,
+        work: JobFunction,
+        arguments: Sequence[Any],
+        key: Callable[[Any], str],
+        done: Callable[[int, Outcome], None],
     ) -> None:
-        """Call `done` with each argument's place and outcome, in any order. If it raises, the rest are dropped."""
-        with ExitStack() as opened:
-            store = None if self.resume is None else opened.enter_context(closing(Store(Path(self.resume))))
-            keys, waiting = [key(each) for each in arguments] if store else [], deque[int]()
-            for place in range(len(arguments)):
-                if store and (value := store.get(keys[place])) is not None:
+        """Call `done` with each argument's index and outcome, in any order. If it raises, the rest are dropped."""
+        with ExitStack() as stack:
+            checkpoint = None if self.resume is None else stack.enter_context(closing(Checkpoint(Path(self.resume))))
+            keys, pending = [key(each) for each in arguments] if checkpoint else [], deque[int]()
+            for index in range(len(arguments)):
+                if checkpoint and (value := checkpoint.get(keys[index])) is not None:
                     self.resumed += 1
-                    done(place, Outcome(value))
+                    done(index, Outcome(value))
                 else:
-                    waiting.append(place)
-            for place, outcome in _Batch(work, arguments, waiting, opened).outcomes(self.workers, self.executor):
-                if store and not outcome.failure:
-                    store.add(keys[place], outcome.value)
-                done(place, outcome)
+                    pending.append(index)
+            for index, outcome in _Batch(work, arguments, pending, stack).outcomes(self.workers, self.executor):
+                if checkpoint and not outcome.failure:
+                    checkpoint.add(keys[index], outcome.value)
+                done(index, outcome)
 
 
 class _Batch:
-    """Each way of working takes places from `waiting`, and leaves there those that it did not reach."""
+    """Each way of running takes indices from `pending`, and leaves there those that it did not reach."""
 
-    def __init__(self, work: Work, arguments: Sequence[Any], waiting: deque[int], opened: ExitStack) -> None:
-        self.work, self.arguments, self.waiting, self.opened = work, arguments, waiting, opened
-        self.parcel = b""
+    def __init__(self, work: JobFunction, arguments: Sequence[Any], pending: deque[int], stack: ExitStack) -> None:
+        self.work, self.arguments, self.pending, self.stack = work, arguments, pending, stack
+        self.payload = b""
 
     def outcomes(self, workers: int | None, executor: Any) -> Iterator[tuple[int, Outcome]]:
-        if not self.waiting:
+        if not self.pending:
             return
         if executor is not None:
-            self.pack()
-            yield from self.through(self.open(executor), _IN_HAND)
+            self.serialize()
+            yield from self.run_with_retry(self.open(executor), _MAX_IN_FLIGHT)
         elif workers is None and local.cores() > 1:
-            yield from self.here(until_worth_processes=True)
+            yield from self.run_in_process(until_worth_parallel=True)
         count = workers or local.cores()
-        if self.waiting and (count > 1 or executor is not None):  # what broke an executor must not run here
+        if self.pending and (count > 1 or executor is not None):  # what broke an executor must not run here
             try:
-                self.pack()
+                self.serialize()
             except InputError:
                 if workers:
                     raise
             else:
-                yield from self.through(self.opened.enter_context(local.Processes(count)), count)
-        yield from self.here()
+                yield from self.run_with_retry(self.stack.enter_context(local.ProcessPool(count)), count)
+        yield from self.run_in_process()
 
-    def pack(self) -> None:
+    def serialize(self) -> None:
         try:
-            self.parcel = self.parcel or pack(self.work)
+            self.payload = self.payload or serialize(self.work)
         except Exception as error:
             raise InputError(f"the model cannot be sent to other processes ({error}). Use one worker.") from None
 
     def open(self, executor: Any) -> Executor:
         if isinstance(executor, str):
             executor = cluster.connect(executor)
-            self.opened.callback(executor.close)
-        return executor if isinstance(executor, Executor) else cluster.Cluster(executor)
+            self.stack.callback(executor.close)
+        return executor if isinstance(executor, Executor) else cluster.DaskExecutor(executor)
 
-    def here(self, *, until_worth_processes: bool = False) -> Iterator[tuple[int, Outcome]]:
-        """The pace leaves out the longest job, which may have been compiling."""
+    def run_in_process(self, *, until_worth_parallel: bool = False) -> Iterator[tuple[int, Outcome]]:
+        """The time per job leaves out the longest job, which may have been compiling."""
         spent = longest = 0.0
         for others in itertools.count():
-            if not self.waiting:
+            if not self.pending:
                 return
-            start, place = time.process_time(), self.waiting.popleft()
-            yield place, attempt(self.work, self.arguments[place])
+            start, index = time.process_time(), self.pending.popleft()
+            yield index, execute(self.work, self.arguments[index])
             seconds = time.process_time() - start
             spent, longest = spent + seconds, max(longest, seconds)
-            ahead = (spent - longest) / max(others, 1) * len(self.waiting)
-            if until_worth_processes and len(self.waiting) > 1 and ahead > WORTH_PROCESSES:
+            remaining = (spent - longest) / max(others, 1) * len(self.pending)
+            if until_worth_parallel and len(self.pending) > 1 and remaining > PARALLEL_SECONDS:
                 return
 
-    def through(self, executor: Executor, in_hand: int) -> Iterator[tuple[int, Outcome]]:
-        """A job that was lost gets a second try alone, since its worker may have died of another's fault, or by chance.
+    def run_with_retry(self, executor: Executor, max_in_flight: int) -> Iterator[tuple[int, Outcome]]:
+        """A job that was lost is retried alone, since its worker may have died of another's fault, or by chance.
 
-        If a user's executor breaks for good, its jobs go back to `waiting`.
+        If a user's executor breaks for good, its jobs go back to `pending`.
         """
         lost = deque[int]()
-        for place, outcome in self.sent(executor, self.waiting, in_hand):
+        for index, outcome in self.run_on(executor, self.pending, max_in_flight):
             if outcome.failure == "worker_lost":
-                lost.append(place)
+                lost.append(index)
             else:
-                yield place, outcome
-        yield from self.sent(executor, lost, 1)
-        self.waiting += lost
+                yield index, outcome
+        yield from self.run_on(executor, lost, 1)
+        self.pending += lost
 
-    def sent(self, executor: Executor, places: deque[int], in_hand: int) -> Iterator[tuple[int, Outcome]]:
+    def run_on(self, executor: Executor, indices: deque[int], max_in_flight: int) -> Iterator[tuple[int, Outcome]]:
         running: dict[Future[Outcome], int] = {}
-        self.opened.callback(lambda: [each.cancel() for each in running])
+        self.stack.callback(lambda: [each.cancel() for each in running])
         checked = time.monotonic()
         while True:
             try:
-                while places and len(running) < in_hand:
-                    running[executor.submit(attempt_packed, self.parcel, pack(self.arguments[places[0]]))] = places[0]
-                    places.popleft()
+                while indices and len(running) < max_in_flight:
+                    running[
+                        executor.submit(execute_serialized, self.payload, serialize(self.arguments[indices[0]]))
+                    ] = indices[0]
+                    indices.popleft()
             except BrokenExecutor:
                 pass
             if not running:
                 return
             for future in wait(running, 1.0, FIRST_COMPLETED).done:
                 yield running.pop(future), _outcome(future)
-            if isinstance(executor, cluster.Cluster) and time.monotonic() - checked > 1.0:
+            if isinstance(executor, cluster.DaskExecutor) and time.monotonic() - checked > 1.0:
                 executor.check()
                 checked = time.monotonic()
 

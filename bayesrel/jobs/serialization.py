@@ -1,6 +1,6 @@
-"""What jobs share, packed for a worker that may have none of this machine's files.
+"""What jobs share, serialized for a worker that may have none of this machine's files.
 
-A parcel passes only between a run and its own workers. None is ever written to a file or read from one.
+A payload passes only between a run and its own workers. None is ever written to a file or read from one.
 """
 
 import functools
@@ -18,15 +18,15 @@ from relmodels.compiled import GRAPH_LOCK
 _CACHED = type(functools.cache(int))
 
 
-def pack(content: Any) -> bytes:
-    """Functions made at run time travel too, so a system that was built in a notebook does."""
+def serialize(content: object) -> bytes:
+    """Functions defined at run time are serialized by value, so a system that was built in a notebook can be sent."""
     buffer = io.BytesIO()
     with GRAPH_LOCK:
-        _Packer(buffer).dump(content)
+        _GraphPickler(buffer).dump(content)
     return zlib.compress(buffer.getvalue(), 1)
 
 
-class _Packer(cloudpickle.Pickler):
+class _GraphPickler(cloudpickle.Pickler):  # type: ignore[misc]  # cloudpickle is untyped
     def __init__(self, buffer: io.BytesIO) -> None:
         super().__init__(buffer)
         self._nodes: set[Apply] = set()
@@ -35,27 +35,27 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(each, _CACHED) and not _can_be_imported(each):
             return _cached, (each.__wrapped__, each.cache_parameters())
         if isinstance(each, Apply) and each not in self._nodes:
-            return _last, (self._in_order(each),)
+            return _last, (self._topological_order(each),)
         return super().reducer_override(each)
 
-    def _in_order(self, last: Apply) -> list[Apply]:
-        """The nodes not yet packed, each after its inputs. From the top, a deep graph would exhaust the stack."""
-        order, waiting = [], [(last, False)]
-        while waiting:
-            node, is_ready = waiting.pop()
+    def _topological_order(self, last: Apply) -> list[Apply]:
+        """The nodes not yet pickled, in topological order. Recursion on a deep graph would exhaust the stack."""
+        order, pending = [], [(last, False)]
+        while pending:
+            node, is_ready = pending.pop()
             if is_ready:
                 order.append(node)
             elif node not in self._nodes:
                 self._nodes.add(node)
-                waiting += [(node, True), *((each.owner, False) for each in node.inputs if each.owner)]
+                pending += [(node, True), *((each.owner, False) for each in node.inputs if each.owner)]
         return order
 
 
 def _can_be_imported(function: Any) -> bool:
-    found = sys.modules.get(function.__module__) if function.__module__ != "__main__" else None
+    result = sys.modules.get(function.__module__) if function.__module__ != "__main__" else None
     for name in getattr(function, "__qualname__", "").split("."):
-        found = getattr(found, name, None)
-    return found is function
+        result = getattr(result, name, None)
+    return result is function
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:

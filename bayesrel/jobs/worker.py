@@ -1,4 +1,4 @@
-"""One job being done, in whichever process. A Dask scheduler imports this file, so it imports little itself."""
+"""Executing one job, in any process. A Dask scheduler imports this file, so it imports little itself."""
 
 import functools
 import json
@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-type Work = Callable[[Any], Any]
+type JobFunction = Callable[[Any], Any]
 
-# PyTensor's settings, the warning filters and the thread limit are the whole process's, so its jobs take turns.
-_TURN = threading.RLock()
+# PyTensor's settings, the warning filters and the thread limit are the whole process's, so its jobs run one at a time.
+_JOB_LOCK = threading.RLock()
 
 
 class Outcome(NamedTuple):
@@ -26,12 +26,12 @@ class Outcome(NamedTuple):
     trace: str = ""
 
 
-def attempt(work: Work, argument: Any) -> Outcome:
+def execute(work: JobFunction, argument: Any) -> Outcome:
     """BLAS gets one thread, since the order of its sums, and so a result's last digits, depend on how many it has."""
     from relmodels.errors import InputError
 
     try:
-        with _TURN, threadpool_limits(1, "blas"):
+        with _JOB_LOCK, threadpool_limits(1, "blas"):
             return Outcome(json.loads(json.dumps(work(argument), allow_nan=False)))
     except InputError as error:
         return Outcome(None, "bad_input", str(error))
@@ -39,16 +39,16 @@ def attempt(work: Work, argument: Any) -> Outcome:
         return Outcome(None, "crashed", f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
-def attempt_packed(work: bytes, argument: bytes) -> Outcome:
-    with _TURN:
-        return attempt(_unpacked_once(work), _unpacked(argument))
+def execute_serialized(work: bytes, argument: bytes) -> Outcome:
+    with _JOB_LOCK:
+        return execute(_deserialize_cached(work), _deserialize(argument))
 
 
-def _unpacked(parcel: bytes) -> Any:
+def _deserialize(payload: bytes) -> Any:
     import relmodels  # noqa: F401  (it finds the caches a place before PyTensor is imported)
 
-    return cloudpickle.loads(zlib.decompress(parcel))
+    return cloudpickle.loads(zlib.decompress(payload))
 
 
 # The work holds the model, which is compiled at its first job and then serves the rest.
-_unpacked_once = functools.lru_cache(maxsize=2)(_unpacked)
+_deserialize_cached = functools.lru_cache(maxsize=2)(_deserialize)

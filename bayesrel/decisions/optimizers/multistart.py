@@ -122,7 +122,8 @@ class _LocalSearch:
         normals = [*gradients[1:][scores[1:] > -1e-4], *-faces[unit < _ON_FACE], *faces[unit > 1 - _ON_FACE]]
         size = float(np.linalg.norm(gradients[0]))
         left = optimize.nnls(np.array(normals).T, -gradients[0] / size)[1] * size if normals and size else size
-        return bool(left <= 1e-3 * abs(scores[0]) + 1e-2 * size * bool(normals))
+        allowance = 1e-2 * size if normals else 0.0
+        return bool(left <= 1e-3 * abs(scores[0]) + allowance)
 
     def derivative_free(self, start: Array, tolerance: float) -> Array:
         """A pattern search, for a kink or a measure whose derivatives are noisy. Each poll is one batch."""

@@ -39,7 +39,9 @@ def findings(result: Result) -> list[Finding]:
             f" in {check.log}" if check.log and len(result._setting.logs) > 1 else ""
         )
         question = _QUESTIONS[check.code].format(subject=check.subject)
-        found.append(Finding(check, about, question, answer + f" ({check.chance})" * bool(check.chance), place))
+        found.append(
+            Finding(check, about, question, answer + f" ({check.p_value_text})" * bool(check.p_value_text), place)
+        )
     return found
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.checks.check import FALSE_ALARMS
-from bayesrel.checks.overdispersion import check_spread
+from bayesrel.checks.overdispersion import check_overdispersion
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior
@@ -240,7 +240,7 @@ def _across_logs(feeds: list[Feed]) -> list[Feed]:
     """Logs that disagree are discounted for that too. A few totals say too little of their spread to do so always."""
     factors = {}
     for name, groups in by_log(feeds).items():
-        check = check_spread(groups)
+        check = check_overdispersion(groups)
         if check and (check.p_value or 0) < FALSE_ALARMS:
             factors[name] = dispersion.of_groups(groups, trials=any(f.is_trials for f in feeds if name in f.names))
     return [

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.checks.check import Check
-from bayesrel.checks.families import share_lasting
+from bayesrel.checks.families import kaplan_meier
 from bayesrel.inference.times import hazard_to
 from bayesrel.logs.evidence import Exposure
 from bayesrel.study.joining.inputs import Input
@@ -28,7 +28,7 @@ def of_data(check: Check) -> Picture:
 
 def _families(check: Check) -> Picture:
     times, fits = check.picture["times"], check.picture["fits"]
-    ages, shares = share_lasting(times)
+    ages, shares = kaplan_meier(times)
     seen = ages[ages > 0] if (ages > 0).any() else times.upper[times.ended & (times.upper > 0)]
     wide = bool(seen.max() > 50 * np.median(seen) or np.median(seen) > 50 * np.quantile(seen, 0.1))
     grid = np.geomspace(seen.min(), seen.max(), 200) if wide else np.linspace(0, 1.05 * seen.max(), 200)

@@ -71,14 +71,18 @@ def _of_feed(feed: Feed, irregular: set[str], fixed: Mapping[str, float]) -> lis
         if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_SPELLS):
             factor = dispersion.within_groups(odd, groups) if odd and by_spells else 1.0
             subject = f"{groups.by}s" + f" in their {seen.subject}" * seen.in_state
-            found.append((overdispersion.check_spread(groups, trials=feed.is_trials, dispersion=factor), subject))
+            found.append(
+                (overdispersion.check_overdispersion(groups, trials=feed.is_trials, dispersion=factor), subject)
+            )
     return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
 
 
 def _across_logs(feeds: Sequence[Feed]) -> Iterator[Check]:
     fitted = {feed.names: feed.family for feed in feeds if feed.has_term}
     found: dict[tuple[str, ...], Check | None] = {
-        (name,): overdispersion.check_spread(groups) for name, groups in by_log(feeds).items() if (name,) not in fitted
+        (name,): overdispersion.check_overdispersion(groups)
+        for name, groups in by_log(feeds).items()
+        if (name,) not in fitted
     }
     for names, family in fitted.items():
         found[names] = families.check_logs([_times_of(feed) for feed in feeds if feed.names == names], family)

@@ -45,7 +45,7 @@ def _join(names: Sequence[str]) -> str:
 
 def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) -> Note:
     about, measures = _join(check.parameters), _join(affected or check.parameters)
-    finding, serious = check.finding + (f" ({check.chance})" if check.chance else ""), True
+    finding, serious = check.finding + (f" ({check.p_value_text})" if check.p_value_text else ""), True
     remedy, widened = _widening(check, study)
     match check.code:
         case "trend":

@@ -9,7 +9,7 @@ from scipy import stats
 import bayesrel
 import relmodels
 from bayesrel.calibration import design, scores
-from bayesrel.calibration.replications import Cell, run_block
+from bayesrel.calibration.repeats import Cell, run_block
 
 QUICK = {"sizes": [5], "repeats": 40, "draws": 500}
 RATES = {"failure_rate": {"events": 5, "exposure": 5000}, "repair_rate": {"events": 8, "exposure": 40}}

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import bayesrel
-from bayesrel.calibration.lifetimes import Seen, Timed
+from bayesrel.calibration.lifetimes import CompressedTimes, LifetimeSource
 from bayesrel.inference import priors
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import sample
@@ -88,8 +88,10 @@ def weibull_cases(repeats, rng):
     truth = {name: rng.lognormal(*each, repeats) for name, each in WEIBULL.items()}
     lives = truth["lifetime.scale"][:, None] * rng.weibull(truth["lifetime.shape"][:, None], (repeats, 6))
     fields = {name.partition(".")[2]: name for name in WEIBULL}
-    source = Timed("lifetime", "weibull", fields, {name: priors.Lognormal(*each) for name, each in WEIBULL.items()})
-    return truth, lives, source.infer([Seen.of(each) for each in lives], truth, rng, 4_000, 0.95).draws
+    source = LifetimeSource(
+        "lifetime", "weibull", fields, {name: priors.Lognormal(*each) for name, each in WEIBULL.items()}
+    )
+    return truth, lives, source.infer([CompressedTimes.of(each) for each in lives], truth, rng, 4_000, 0.95).draws
 
 
 def weibull_ranks(truth, lives, draws, rng):

@@ -9,10 +9,10 @@ from scipy import stats
 
 import bayesrel
 from bayesrel.calibration import design, scores
-from bayesrel.calibration.lifetimes import Seen
+from bayesrel.calibration.lifetimes import CompressedTimes
 from bayesrel.calibration.posterior_tables import PosteriorTables
-from bayesrel.calibration.replications import Cell, Fitted, figures_of
-from bayesrel.calibration.source import figures_of_draws
+from bayesrel.calibration.repeats import Cell, Fitted, summarise
+from bayesrel.calibration.source import summarise_draws
 from bayesrel.inference import priors, summary
 from bayesrel.logs.evidence import Exposure, Trials
 
@@ -25,13 +25,13 @@ def one_repeat(content, evidence, draws=DRAWS):
     truth, rng = {name: np.array([value]) for name, value in plan.values.items()}, np.random.default_rng(1)
     inferences = [each.infer([evidence[each.name]], truth, rng, draws, 0.9) for each in plan.sources]
     cell = Cell(plan, "", plan.sources, plan.observed, 1, draws, 0.9, 0)
-    rows = figures_of(cell, Fitted(truth, inferences), judge_means=False).rows
+    rows = summarise(cell, Fitted(truth, inferences), check_means=False).rows
     return {name: {key: each[0] for key, each in scores.columns(own).items()} for name, own in rows.items()}
 
 
 def ends(found, kind):
     own = np.array([found[f"{kind}_low"], found[f"{kind}_high"]])
-    return 1 - own[::-1] if found["mirrored"] else own
+    return 1 - own[::-1] if found["is_complement"] else own
 
 
 def assert_alike(found, figures, *, bayes, classical):
@@ -68,7 +68,7 @@ def test_counts(switch_failures):
 def test_the_figures_of_draws_are_a_studys():
     draws = np.random.default_rng(0).lognormal(size=(3, 1_001))
     draws[1, :200] = np.inf
-    for own, row in zip(figures_of_draws(draws, 0.9), draws, strict=True):
+    for own, row in zip(summarise_draws(draws, 0.9), draws, strict=True):
         expected = summary._quantiles(row, 0.9)
         assert own[1:] == pytest.approx([expected["median"], *expected["hdi"], *expected["eti"]], rel=1e-12)
 
@@ -86,7 +86,7 @@ def test_interpolated_posteriors_are_within_a_thousandth_of_an_sd(prior, events)
 
 def test_condensed_times_keep_the_likelihood():
     times = np.random.default_rng(0).weibull(0.7, 2_000)
-    seen = Seen.of(times)
+    seen = CompressedTimes.of(times)
     assert len(seen.times) < 50
     for law in (stats.weibull_min(0.9, scale=2), stats.gamma(0.5), stats.lognorm(2)):
         assert seen.weights @ law.logpdf(seen.times) == pytest.approx(law.logpdf(times).sum(), abs=1e-5)
@@ -105,7 +105,10 @@ def life_study(family, times):
 def test_a_weibull_posterior_is_that_of_quadrature():
     times = 40 * np.random.default_rng(2).weibull(1.7, 5)
     content = life_study("weibull", times)
-    found, inputs = one_repeat(content, {"lifetime": Seen.of(times)}), bayesrel.Study(content)._knowledge.inputs
+    found, inputs = (
+        one_repeat(content, {"lifetime": CompressedTimes.of(times)}),
+        bayesrel.Study(content)._knowledge.inputs,
+    )
     axes = {"lifetime.shape": np.linspace(-4, 3, 700), "lifetime.scale": np.linspace(-2, 12, 1400)}
     shape, scale = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
     logs = sum(stats.weibull_min.logpdf(t, np.exp(shape), scale=np.exp(scale)) for t in times)
@@ -123,5 +126,5 @@ def test_fitted_distributions_against_nuts(family, size):
     times = 40 * np.random.default_rng(size).weibull(1.7, size)
     content = life_study(family, times) | {"draws": 24_000, "alpha": [1]}
     result = bayesrel.run(content).to_dict()
-    for name, found in one_repeat(content, {"lifetime": Seen.of(times)}).items():
+    for name, found in one_repeat(content, {"lifetime": CompressedTimes.of(times)}).items():
         assert_alike(found, (result["parameters"] | result["measures"])[name], bayes=0.05, classical=1e-4)

@@ -69,7 +69,10 @@ def test_the_two_ways_to_deal_out_events_and_the_moments_agree():
 def test_single_trials_cannot_be_overdispersed():
     outcomes = np.arange(400.0) % 2
     assert (
-        overdispersion.check_spread(Groups("row", None, outcomes, np.ones(400), np.ones(400)), trials=True).p_value == 1
+        overdispersion.check_overdispersion(
+            Groups("row", None, outcomes, np.ones(400), np.ones(400)), trials=True
+        ).p_value
+        == 1
     )
 
 

@@ -61,7 +61,9 @@ def test_groups_that_share_a_rate(groups, events):
     for _ in range(1_000):
         sizes = rng.lognormal(0, 1, groups)
         counts = rng.poisson(events * sizes / sizes.sum()).astype(float)
-        failures.append(rejects(overdispersion.check_spread(Groups("row", None, counts, sizes, np.ones(groups)))))
+        failures.append(
+            rejects(overdispersion.check_overdispersion(Groups("row", None, counts, sizes, np.ones(groups))))
+        )
     assert_seldom(failures)
 
 

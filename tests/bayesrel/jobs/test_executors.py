@@ -21,7 +21,7 @@ from bayesrel import InputError
 from bayesrel.jobs import cluster, local, runner
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
-from bayesrel.jobs.serialization import pack
+from bayesrel.jobs.serialization import serialize
 
 LOG = pd.DataFrame({"site": [f"s{i}" for i in range(8)], "failures": range(3, 11), "hours": 1000})
 STUDY = {
@@ -87,9 +87,9 @@ def test_any_executor_gives_the_same_and_takes_a_system_built_in_python():
 def test_a_small_job_starts_no_process_and_a_long_one_does(monkeypatch):
     started = []
     monkeypatch.setattr(local, "cores", lambda: 2)
-    monkeypatch.setattr(local, "Processes", lambda count: started.append(count) or ThreadPoolExecutor(count))
+    monkeypatch.setattr(local, "ProcessPool", lambda count: started.append(count) or ThreadPoolExecutor(count))
     assert ([each.value for each in outcomes(abs, range(5))], started) == ([0, 1, 2, 3, 4], [])
-    monkeypatch.setattr(runner, "WORTH_PROCESSES", -1)
+    monkeypatch.setattr(runner, "PARALLEL_SECONDS", -1)
     assert ([each.value for each in outcomes(abs, range(5))], started) == ([0, 1, 2, 3, 4], [2])
 
     lock = threading.Lock()
@@ -102,7 +102,7 @@ def test_a_deep_graph_can_be_sent():
     x = y = pt.dscalar("x")
     for _ in range(2000):
         y = pt.exp(y)
-    x, y = cloudpickle.loads(zlib.decompress(pack((x, y))))
+    x, y = cloudpickle.loads(zlib.decompress(serialize((x, y))))
     for _ in range(2000):
         (y,) = y.owner.inputs
     assert y is x

@@ -5,12 +5,13 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.calibration.design import Design
-from bayesrel.calibration.source import BAYES, Inference, Source, figures_of_draws
+from bayesrel.calibration.records import BlockRecord
+from bayesrel.calibration.source import POSTERIOR_COLUMNS, Inference, Source, summarise_draws
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.asymptotic import Estimate, Fit
 from bayesrel.inference.marginal import Marginal
@@ -23,30 +24,39 @@ from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
 
 BLOCK = 100
-COLUMNS = ("truth", "mirrored", *BAYES, "estimate", "wald_low", "wald_high", "interval_low", "interval_high")
+COLUMNS = (
+    "truth",
+    "is_complement",
+    *POSTERIOR_COLUMNS,
+    "estimate",
+    "wald_low",
+    "wald_high",
+    "interval_low",
+    "interval_high",
+)
 
-_MOST_VALUES = 400_000  # draws of one parameter that are held at once
-_DEAR = 2e-4
+_MAX_VALUES = 400_000  # draws of one parameter that are held at once
+_EXPENSIVE = 2e-4
 
 
 @dataclass(frozen=True)
 class Cell:
     """One set of priors at one size. Its `label` picks its random streams.
 
-    The sources in `growing` have that size, and the others their own. At a size of None they are known exactly.
+    The sources in `varied` have that size, and the others their own. At a size of None they are known exactly.
     """
 
     design: Design
     label: str
     sources: Sequence[Source]
-    growing: Sequence[str]
+    varied: Sequence[str]
     size: int | None
     draws: int
     level: float
     seed: int
 
     def size_of(self, source: Source) -> int | None:
-        return self.size if source.name in self.growing else source.own_size
+        return self.size if source.name in self.varied else source.own_size
 
     def stream(self, block: int, purpose: str) -> np.random.Generator:
         key = repr((self.label, self.size, block, purpose)).encode(errors="backslashreplace")
@@ -55,32 +65,37 @@ class Cell:
 
 @dataclass
 class Block:
-    """Each quantity's `COLUMNS`, with a row for each repeat. A figure that a repeat did not have is NaN.
+    """Each quantity's `COLUMNS`, with a row for each repeat. A value that a repeat did not have is NaN.
 
-    A row that is `mirrored` is of one minus the quantity, which keeps its digits where the quantity is near 1.
+    A row with `is_complement` is of one minus the quantity, which keeps its digits where the quantity is near 1.
     """
 
     rows: dict[str, Array] = field(default_factory=dict)
     without_mean: set[str] = field(default_factory=set)
     failures: dict[str, str] = field(default_factory=dict)
-    rough: dict[str, str] = field(default_factory=dict)
+    inaccuracies: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+    def concatenate(cls, blocks: Sequence["Block"]) -> "Block":
         return cls(
             {name: np.concatenate([each.rows[name] for each in blocks]) for name in blocks[0].rows},
             {name for each in blocks for name in each.without_mean},
             {name: cause for each in blocks for name, cause in each.failures.items()},
-            {name: cause for each in blocks for name, cause in each.rough.items()},
+            {name: cause for each in blocks for name, cause in each.inaccuracies.items()},
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> BlockRecord:
         """As JSON can hold it. The rows go as their bytes, which keeps NaN and infinity."""
         rows = {name: base64.b64encode(each.astype("<f8").tobytes()).decode() for name, each in self.rows.items()}
-        return {"rows": rows, "without_mean": sorted(self.without_mean), "failures": self.failures, "rough": self.rough}
+        return {
+            "rows": rows,
+            "without_mean": sorted(self.without_mean),
+            "failures": self.failures,
+            "rough": self.inaccuracies,
+        }
 
     @classmethod
-    def from_dict(cls, content: Mapping[str, Any]) -> "Block":
+    def from_dict(cls, content: BlockRecord) -> "Block":
         rows = {
             name: np.frombuffer(base64.b64decode(text), "<f8").reshape(-1, len(COLUMNS))
             for name, text in content["rows"].items()
@@ -104,15 +119,15 @@ def run_block(cell: Cell, block: int, repeats: int) -> Block:
     truth = _truth(cell, repeats, cell.stream(block, "truth"))
     sources = [(each, size) for each in cell.sources if (size := cell.size_of(each)) is not None]
     evidence = [each.simulate(size, truth, cell.stream(block, f"evidence {each.name}")) for each, size in sources]
-    rng, step, parts = cell.stream(block, "draws"), max(_MOST_VALUES // cell.draws, 1), []
+    rng, step, parts = cell.stream(block, "draws"), max(_MAX_VALUES // cell.draws, 1), []
     for start in range(0, repeats, step):
         own = {name: values[start : start + step] for name, values in truth.items()}
         inferences = [
-            source.infer(seen[start : start + step], own, rng, cell.draws, cell.level)
-            for (source, _), seen in zip(sources, evidence, strict=True)
+            source.infer(data[start : start + step], own, rng, cell.draws, cell.level)
+            for (source, _), data in zip(sources, evidence, strict=True)
         ]
-        parts.append(figures_of(cell, Fitted(own, inferences), judge_means=block == start == 0))
-    return Block.joined(parts)
+        parts.append(summarise(cell, Fitted(own, inferences), check_means=block == start == 0))
+    return Block.concatenate(parts)
 
 
 def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Array]:
@@ -120,58 +135,62 @@ def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Arra
     truth = {name: np.full(repeats, value) for name, value in design.values.items()}
     if not design.from_prior:
         return truth
-    beliefs = {name: prior.posterior(None) for each in cell.sources for name, prior in each.priors.items() if prior}
+    marginals = {name: prior.posterior(None) for each in cell.sources for name, prior in each.priors.items() if prior}
     lacking = np.ones(repeats, dtype=bool)
     for _ in range(200):
-        for name, belief in beliefs.items():
-            truth[name][lacking] = belief.draw(rng, int(lacking.sum()))
+        for name, marginal in marginals.items():
+            truth[name][lacking] = marginal.draw(rng, int(lacking.sum()))
         lacking[:] = False
         for names, holds, text in design.system._requirements:
             if truth.keys() >= set(names) and (broken := ~holds(*(truth[name] for name in names))).any():
                 lacking, problem = lacking | broken, text
         if not lacking.any():
             return truth
-    raise InputError(f"truth: {problem}, and most of the prior breaks that.")
+    raise InputError(f"truth: {problem}, and most of the prior violates that.")
 
 
-def figures_of(cell: Cell, fitted: Fitted, *, judge_means: bool) -> Block:
+def summarise(cell: Cell, fitted: Fitted, *, check_means: bool) -> Block:
     block, system = Block(), cell.design.system
     for inference in fitted.inferences:
-        for name, bayes in inference.figures.items():
+        for name, bayes in inference.summaries.items():
             estimates = [fit.estimates[name] for fit in inference.fits]
-            classical = _classical(estimates, cell.level, _range(cell, name))
-            block.rows[name] = np.column_stack([fitted.truth[name], np.zeros(len(bayes)), bayes, classical])
+            frequentist = _frequentist(estimates, cell.level, _interval_bounds(cell, name))
+            block.rows[name] = np.column_stack([fitted.truth[name], np.zeros(len(bayes)), bayes, frequentist])
             if np.isnan(bayes[:, 1]).any():
                 block.failures[name] = "its posterior is too irregular for importance sampling."
-            elif judge_means and not (marginal := inference.marginals[name]).is_exact:
+            elif check_means and not (marginal := inference.marginals[name]).is_exact:
                 withheld = summary.summarise_parameter(inference.draws[name][:1], marginal, cell.level, mcmc=False)[1]
-                block.without_mean |= {name} if "mean" in withheld else set()
+                if "mean" in withheld:
+                    block.without_mean.add(name)
     for key in cell.design.measures:
-        with accuracy.collecting() as rough:
+        with accuracy.collecting() as inaccuracies:
             with located("truth"):
                 truth = system.evaluate(key, parameters=fitted.truth)
             complement = system._complement_key(key)
-            mirrored = (truth > 0.5) & bool(complement)
+            is_complement = (truth > 0.5) & bool(complement)
             block.rows[key] = np.empty((len(truth), len(COLUMNS)))
-            for own, chosen in ((key, ~mirrored), (complement, mirrored)):
+            for own, chosen in ((key, ~is_complement), (complement, is_complement)):
                 if own and chosen.any():
                     measure = _Measure(cell, own, fitted, np.flatnonzero(chosen))
-                    block.rows[key][chosen] = measure.rows(mirrored=own != key)
-                    block.failures |= {key: measure.failure} if measure.failure else {}
-                    block.without_mean |= {key} if judge_means and not measure.has_mean() else set()
-        block.rough |= {key: rough[0].cause} if rough else {}
+                    block.rows[key][chosen] = measure.rows(is_complement=own != key)
+                    if measure.failure:
+                        block.failures[key] = measure.failure
+                    if check_means and not measure.has_mean():
+                        block.without_mean.add(key)
+        if inaccuracies:
+            block.inaccuracies[key] = inaccuracies[0].cause
     return block
 
 
-def _range(cell: Cell, name: str) -> tuple[float, float]:
-    """The range on whose free scale a study gives a parameter's asymptotic interval."""
+def _interval_bounds(cell: Cell, name: str) -> tuple[float, float]:
+    """The bounds on whose log or logit scale a study gives a parameter's asymptotic interval."""
     source = next(each for each in cell.sources if name in each.priors)
     if source.kind != "times":
         return SHARE if source.kind == "trials" else POSITIVE
     return cell.design.system.parameters[name].bounds
 
 
-def _classical(estimates: Sequence[Estimate], level: float, bounds: tuple[float, float]) -> Array:
+def _frequentist(estimates: Sequence[Estimate], level: float, bounds: tuple[float, float]) -> Array:
     found = [asymptotic.intervals(each, level, bounds) for each in estimates]
     none = [None, None]
     return np.array([[each["estimate"], *(each["wald"] or none), *(each["interval"] or none)] for each in found], float)
@@ -186,18 +205,18 @@ class _Measure:
         needed = self.system.required_parameters(key)
         self.truth = {name: fitted.truth[name][chosen] for name in needed}
         inferences = [each for each in fitted.inferences if each.draws.keys() & needed]
-        homes = {name: each for each in inferences for name in each.draws if name in needed}
-        self.draws = {name: each.draws[name][chosen] for name, each in homes.items()}
-        self.marginals: dict[str, Marginal] = {name: each.marginals[name] for name, each in homes.items()}
-        self.fits: list[dict[str, Fit]] = [{name: each.fits[i] for name, each in homes.items()} for i in chosen]
-        self.known = {name: values for name, values in self.truth.items() if name not in homes}
+        owners = {name: each for each in inferences for name in each.draws if name in needed}
+        self.draws = {name: each.draws[name][chosen] for name, each in owners.items()}
+        self.marginals: dict[str, Marginal] = {name: each.marginals[name] for name, each in owners.items()}
+        self.fits: list[dict[str, Fit]] = [{name: each.fits[i] for name, each in owners.items()} for i in chosen]
+        self.known = {name: values for name, values in self.truth.items() if name not in owners}
         self.values = np.broadcast_to(self._values(), (len(chosen), cell.draws))
 
-    def rows(self, *, mirrored: bool) -> Array:
+    def rows(self, *, is_complement: bool) -> Array:
         truth = np.broadcast_to(self.system.evaluate(self.key, parameters=self.truth), len(self.fits))
-        bayes = figures_of_draws(self.values, self.cell.level)
-        classical = _classical(self._estimates(), self.cell.level, self.bounds)
-        return np.column_stack([truth, np.full(len(truth), mirrored), bayes, classical])
+        bayes = summarise_draws(self.values, self.cell.level)
+        frequentist = _frequentist(self._estimates(), self.cell.level, self.bounds)
+        return np.column_stack([truth, np.full(len(truth), is_complement), bayes, frequentist])
 
     def has_mean(self) -> bool:
         """By a study's own test, on one repeat."""
@@ -205,11 +224,11 @@ class _Measure:
             return not self.draws
 
         def evaluate(values: Mapping[str, Array]) -> Array:
-            return self.system.evaluate(self.key, parameters={**self._known_in(0), **values})
+            return np.asarray(self.system.evaluate(self.key, parameters={**self._known_in(0), **values}))
 
-        bounded, is_dear = bool(np.isfinite(self.bounds).all()), self.system._cost(self.key) > _DEAR
+        bounded, is_expensive = bool(np.isfinite(self.bounds).all()), self.system._cost(self.key) > _EXPENSIVE
         with accuracy.collecting():
-            tail = tails.probe(evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_dear=is_dear)
+            tail = tails.probe(evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_dear=is_expensive)
         found = summary.summarise_measure(self.values[:1], self.cell.level, mcmc=False, bounds=self.bounds, tail=tail)
         return "mean" not in found[1]
 
@@ -219,7 +238,7 @@ class _Measure:
     def _values(self) -> Array:
         known = {name: values[:, None] for name, values in self.known.items()}
         try:
-            return self.system.evaluate(self.key, parameters=known | self.draws)
+            return np.asarray(self.system.evaluate(self.key, parameters=known | self.draws))
         except InputError:
             return np.stack([self._values_in(repeat) for repeat in range(len(self.fits))])
 
@@ -228,7 +247,7 @@ class _Measure:
         sample = Sample("exact", shape, {name: each[[repeat]] for name, each in self.draws.items()})
         try:
             sample = within_requirements(sample, self.system, known, [self.key])[0]
-            return self.system.evaluate(self.key, parameters={**known, **sample.draws})[0]
+            return np.asarray(self.system.evaluate(self.key, parameters={**known, **sample.draws})[0])
         except InputError as error:
             self.failure = str(error)
             return np.full(self.cell.draws, np.nan)
@@ -249,15 +268,19 @@ class _Measure:
     def _delta_method(self, repeats: list[int]) -> dict[int, Estimate]:
         points = {name: np.array([self.fits[repeat][name].point[name] for repeat in repeats]) for name in self.draws}
         try:
-            values, slopes = self.system._gradient(self.key, points | {n: v[repeats] for n, v in self.known.items()})
+            values, derivatives = self.system._gradient(
+                self.key, points | {n: v[repeats] for n, v in self.known.items()}
+            )
         except InputError:
             return {}
         found = {}
         with np.errstate(all="ignore"):
-            for place, repeat in enumerate(repeats):
+            for index, repeat in enumerate(repeats):
                 spread: list[float] = []
                 for fit in {id(each): each for each in self.fits[repeat].values()}.values():
-                    spread += list(np.array([slopes[n][place] if n in slopes else 0.0 for n in fit.point]) @ fit.spread)
-                if math.isfinite(values[place]) and math.isfinite(se := math.hypot(*spread)):
-                    found[repeat] = Estimate(float(values[place]), se)
+                    spread += list(
+                        np.array([derivatives[n][index] if n in derivatives else 0.0 for n in fit.point]) @ fit.spread
+                    )
+                if math.isfinite(values[index]) and math.isfinite(se := math.hypot(*spread)):
+                    found[repeat] = Estimate(float(values[index]), se)
         return found
