@@ -111,7 +111,7 @@ def test_a_cell_does_not_depend_on_the_others():
 def test_blocks_run_in_any_order():
     plan = design.of_model(relmodels.get("repairable_unit"), ["mttf"], {}, None, from_prior=False)
     cell = Cell(plan, "a", plan.sources, plan.observed, 5, 200, 0.95, 0)
-    copy = replace(cell, sources=[each.under({}) for each in plan.sources])  # with no posteriors kept
+    copy = replace(cell, sources=[each.with_priors({}) for each in plan.sources])  # with no posteriors kept
     first, second = (run_block(cell, block, 20).rows["mttf"] for block in (0, 1))
     assert np.array_equal(run_block(copy, 1, 20).rows["mttf"], second)
     estimates = [each[:, -1] for each in (first, second, run_block(replace(cell, label="b"), 0, 20).rows["mttf"])]
