@@ -126,7 +126,7 @@ class _Analysis:
         """From here on, the system and what is known of its parameters are those of the chosen design."""
         if not (question := self.study._question):
             return None
-        from bayesrel.decide.analysis import decide
+        from bayesrel.decisions.analysis import decide
         from bayesrel.study.steps import decision
 
         beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study
@@ -146,7 +146,7 @@ class _Analysis:
             if name not in self.sample.draws:
                 parameters[name] = self.parameter(name, self.inputs[name])
             parameters[name].figures["decided"] = self.inferred.fixed[name]
-        return figures
+        return dict(figures)
 
     def parameter(self, name: str, known: Input) -> Quantity:
         level = self.table.interval

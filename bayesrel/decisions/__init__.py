@@ -1,0 +1,1 @@
+"""Choosing a design under uncertainty, and the value of information."""
