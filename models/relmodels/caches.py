@@ -11,7 +11,11 @@ import shutil
 import stat
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+from relmodels.errors import UnsupportedLibraryError
 
 
 def _can_write(folder: Path) -> bool:
@@ -52,6 +56,14 @@ def _pytensor_has_a_place() -> bool:
     return "base_compiledir" in settings or _can_write(Path(os.path.expanduser("~/.pytensor")))
 
 
+def _redirect_pytensor(config: Any, target: Path) -> None:
+    """PyTensor has already read its flags, and offers no public way to change this one."""
+    with suppress(AttributeError, KeyError):
+        config._config_var_dict["base_compiledir"].val = target
+    if config.base_compiledir != target:
+        raise UnsupportedLibraryError("PyTensor", "config._config_var_dict")
+
+
 def _settle() -> None:
     cache = _usual("XDG_CACHE_HOME", ".cache")
     if not (_can_write(Path(__file__).parent / "__pycache__") or _can_write(cache / "numba")):
@@ -61,8 +73,8 @@ def _settle() -> None:
     if not _pytensor_has_a_place():
         flags = [os.environ.get("PYTENSOR_FLAGS"), f'base_compiledir="{(folder() / "pytensor").as_posix()}"']
         os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, flags))
-        if "pytensor" in sys.modules:  # it has read its flags, and offers no public way to change this one
-            sys.modules["pytensor"].config._config_var_dict["base_compiledir"].val = folder() / "pytensor"
+        if "pytensor" in sys.modules:
+            _redirect_pytensor(sys.modules["pytensor"].config, folder() / "pytensor")
     if not (_can_write(cache / "matplotlib") and _can_write(_usual("XDG_CONFIG_HOME", ".config") / "matplotlib")):
         os.environ.setdefault("MPLCONFIGDIR", str(folder() / "matplotlib"))
 

@@ -9,6 +9,20 @@ _LONGEST_QUOTE = 80
 _LONGEST_LIST = 12
 
 
+class UnsupportedLibraryError(RuntimeError):
+    """A library no longer has an internal that this package relies on."""
+
+    def __init__(self, library: str, internal: str) -> None:
+        super().__init__(library, internal)
+
+    def __str__(self) -> str:
+        library, internal = self.args
+        return (
+            f"the installed {library} is not supported: its internal {internal} has changed. "
+            "Install bayesrel again, so that pip chooses a version that it is tested with."
+        )
+
+
 class InputError(ValueError):
     """A model, study, log or argument cannot be used. The message names the place and the cause."""
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numba
 
+from relmodels.errors import UnsupportedLibraryError
+
 _PRIVATE: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 helper = numba.njit(**_PRIVATE)
@@ -27,8 +29,12 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     Numba would compile it again only when its own file changes, and so run old code from any other that it calls.
     """
     compiled = numba.njit(error_model="numpy", cache=True, nogil=True, **options)(function)
-    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-        index._source_stamp = source_stamp(function.__module__)
+    if numba.config.DISABLE_JIT:
+        return compiled
+    index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if not hasattr(index, "_source_stamp"):
+        raise UnsupportedLibraryError("numba", "_cache._cache_file._source_stamp")
+    index._source_stamp = source_stamp(function.__module__)
     return compiled
 
 

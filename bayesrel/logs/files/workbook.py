@@ -16,7 +16,7 @@ from bayesrel.logs.files.header_row import HEAD, Row, Wanted, header_notes
 from bayesrel.logs.files.sheet_choice import choose_sheet
 from bayesrel.logs.sheet import Sheet
 from bayesrel.notes import Note
-from relmodels.errors import InputError, listing, quote
+from relmodels.errors import InputError, UnsupportedLibraryError, listing, quote
 
 _MOST_ROWS = 1 << 20  # that the format allows
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
@@ -28,7 +28,7 @@ def read_workbook(content: bytes, name: str, wanted: Wanted, title: str | None) 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             return _read(content, name, wanted, title)
-    except InputError:
+    except (InputError, UnsupportedLibraryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise on a damaged file
         raise InputError(
@@ -54,7 +54,7 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
     numbers: list[int] = []
     rows = _rows(values[chosen], *(book[chosen] for book in formulas))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        merged = _MERGED.findall(archive.read(values[chosen]._worksheet_path))
+        merged = _MERGED.findall(archive.read(_path_in_archive(values[chosen])))
     since_1904, filled = values.epoch.year == 1904, dict[int, list[int]]()
     body = _filled_down(((number, row) for number, row in rows if number > line), merged, filled)
     if since_1904:
@@ -71,6 +71,13 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
     headers = headers + [""] * (len(parts) - len(headers))
     found = [columns.join(part) for part in parts]
     return columns.make_sheet(name, headers, found, numbers, notes=notes, merged=filled, since_1904=since_1904)
+
+
+def _path_in_archive(sheet: Any) -> str:
+    """A sheet that is opened read-only does not list its merged cells, so they are looked up in its XML."""
+    if not isinstance(path := getattr(sheet, "_worksheet_path", None), str):
+        raise UnsupportedLibraryError("openpyxl", "_worksheet_path")
+    return path
 
 
 def _as_in_1900(value: Any) -> Any:
