@@ -4,11 +4,9 @@ import functools
 import json
 import threading
 import traceback
-import zlib
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 type Work = Callable[[Any], Any]
@@ -47,7 +45,9 @@ def attempt_packed(work: bytes, argument: bytes) -> Outcome:
 def _unpacked(parcel: bytes) -> Any:
     import relmodels  # noqa: F401  (it finds the caches a place before PyTensor is imported)
 
-    return cloudpickle.loads(zlib.decompress(parcel))
+    from relmodels.serialization import unpack
+
+    return unpack(parcel)
 
 
 # The work holds the model, which is compiled at its first job and then serves the rest.

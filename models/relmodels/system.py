@@ -17,6 +17,7 @@ from relmodels.findings import Findings
 from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
 from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments
+from relmodels.serialization import PickledByValue
 
 type Input = Parameter | Slot | SlotList | Listed
 
@@ -32,7 +33,7 @@ class _Call(NamedTuple):
     t: Any
 
 
-class System:
+class System(PickledByValue):
     """What `relmodels.get`, `relmodels.load` and `MarkovChain` give.
 
     Every method takes a measure's name, its argument `t` where it has one, and parameter values as keywords or as
@@ -40,6 +41,8 @@ class System:
     left out takes its default. A distribution is a dict such as ``{"dist": "weibull", "shape": 2, "scale": 5}``, and
     its fields are parameters with names such as ``lifetime.shape``. A list is a value for each stage or subsystem,
     whose entries have names such as ``failure_rate[0]``.
+
+    A system never changes, and can be pickled, even where its rule is a lambda.
 
     Attributes
     ----------

@@ -7,10 +7,8 @@ import socket
 import subprocess
 import sys
 import threading
-import zlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import cloudpickle
 import pandas as pd
 import pytensor.tensor as pt
 import pytest
@@ -20,8 +18,8 @@ import relmodels
 from bayesrel import InputError
 from bayesrel.jobs import cluster, local, runner
 from bayesrel.jobs.keys import digest
-from bayesrel.jobs.parcel import pack
 from bayesrel.jobs.runner import Runner
+from relmodels.serialization import pack, unpack
 
 LOG = pd.DataFrame({"site": [f"s{i}" for i in range(8)], "failures": range(3, 11), "hours": 1000})
 STUDY = {
@@ -102,7 +100,7 @@ def test_a_deep_graph_can_be_sent():
     x = y = pt.dscalar("x")
     for _ in range(2000):
         y = pt.exp(y)
-    x, y = cloudpickle.loads(zlib.decompress(pack((x, y))))
+    x, y = unpack(pack((x, y)))
     for _ in range(2000):
         (y,) = y.owner.inputs
     assert y is x

@@ -1,14 +1,15 @@
-"""What jobs share, packed for a worker that may have none of this machine's files.
+"""Pickles of objects that hold closures and deep PyTensor graphs, as every system does.
 
-A parcel passes only between a run and its own workers. None is ever written to a file or read from one.
+They are for the user's own `pickle` calls and for a run's workers. The library never reads one from a file.
 """
 
+import copyreg
 import functools
 import io
 import sys
 import zlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 from pytensor.graph import Apply
@@ -26,12 +27,31 @@ def pack(content: Any) -> bytes:
     return zlib.compress(buffer.getvalue(), 1)
 
 
+def unpack(packed: bytes) -> Any:
+    """The inverse of `pack`. Like any pickle, it must come from a source that is trusted."""
+    return cloudpickle.loads(zlib.decompress(packed))
+
+
+class PickledByValue:
+    """A base for objects that hold closures, which the standard `pickle` refuses. It is given their `pack` instead."""
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return unpack, (pack(self),)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
 class _Packer(cloudpickle.Pickler):
     def __init__(self, buffer: io.BytesIO) -> None:
         super().__init__(buffer)
         self._nodes: set[Apply] = set()
 
     def reducer_override(self, each: Any) -> Any:
+        if isinstance(each, PickledByValue):  # in this same stream, so that graphs packed beside it keep its symbols
+            return copyreg.__newobj__, (type(each),), each.__getstate__()  # type: ignore[attr-defined]
         if isinstance(each, _CACHED) and not _can_be_imported(each):
             return _cached, (each.__wrapped__, each.cache_parameters())
         if isinstance(each, Apply) and each not in self._nodes:
