@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyrel import programs
-from fuzzyrel.box import Boxes
-from fuzzyrel.cuts import boxes_of
-from fuzzyrel.objective import Objective
+from fuzzyrel.alpha_cuts import programs
+from fuzzyrel.alpha_cuts.box import Boxes
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import boxes_of
 from fuzzyrel.propagation import ConvergenceWarning, as_system, sizes_of, sort_inputs
 from relmodels import InputError, System
 from relmodels.errors import listing, quote

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import check_levels, sampled
-from fuzzyrel.table import CutTable
 from relmodels import InputError
 from relmodels.parameters import Array
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyrel.cuts import CutSearch
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import CutSearch
+from fuzzyrel.alpha_cuts.table import FIRST_LEVELS, CutTable, tabulate
 from fuzzyrel.membership import FuzzyMeasure
 from fuzzyrel.numbers import FuzzyNumber, check_levels
-from fuzzyrel.objective import Objective
-from fuzzyrel.table import FIRST_LEVELS, CutTable, tabulate
 from relmodels import InputError, System
+from relmodels.core.formula import Formula
 from relmodels.errors import quote
-from relmodels.formula import Formula
 from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))

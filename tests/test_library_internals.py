@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import bayesrel
-from relmodels import caches, jit
+from relmodels._backend import caches, jit
 from relmodels.errors import UnsupportedLibraryError
 
 

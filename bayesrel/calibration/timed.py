@@ -15,7 +15,7 @@ from bayesrel.inference.asymptotic import fit_at
 from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Times
-from relmodels.compiled import BatchFunction
+from relmodels._backend.compiled import BatchFunction
 from relmodels.distributions import FAMILIES
 from relmodels.distributions.draws import Sampler
 from relmodels.parameters import Array

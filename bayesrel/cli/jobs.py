@@ -45,7 +45,7 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: list[Path]) -> None
 @contextlib.contextmanager
 def resuming(given: str | None) -> Iterator[str | Path | None]:
     """The file that was given; or else one in the user's cache, which lasts only while this command is unfinished."""
-    from relmodels import caches
+    from relmodels._backend import caches
 
     if given is not None:
         yield given

@@ -42,8 +42,8 @@ def simulate(
     from bayesrel import files
     from bayesrel.logs import synthetic, synthetic_runs
     from bayesrel.notes import plural
-    from relmodels.engines.markov.simulation import Simulator, moving_parameters, uniforms
     from relmodels.errors import InputError, quote
+    from relmodels.markov.simulation import Simulator, moving_parameters, uniforms
 
     words, settings = split_settings(arguments)
     if words:

@@ -16,7 +16,8 @@ from bayesrel.decide.question import Question
 from bayesrel.decide.searching.search import Search
 from bayesrel.decide.tables import Target
 from bayesrel.notes import Note
-from relmodels import InputError, accuracy, restructuring
+from relmodels import InputError, accuracy
+from relmodels.catalogue import restructuring
 from relmodels.errors import located, toml_key
 
 AS_IT_IS = "as it is"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyrel.box import Boxes
+from fuzzyrel.alpha_cuts.box import Boxes
 from relmodels.parameters import Array
 
 _SMALLEST = 1e-12  # of a range from 0, down to which every decade is seen

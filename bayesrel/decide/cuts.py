@@ -15,8 +15,8 @@ from bayesrel.decide.goal import Aim, Goal
 from bayesrel.decide.searching.judge import Judge, Tried
 from bayesrel.decide.searching.landscape import Landscape
 from bayesrel.decide.searching.search import Found, Search
-from fuzzyrel.cuts import CutSearch
-from fuzzyrel.objective import Objective
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import CutSearch
 from fuzzyrel.propagation import cut_table, sizes_of, sort_inputs
 from relmodels.parameters import Array
 

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from bayesrel.decide import attribution
 from bayesrel.inference.scales import Scale
-from fuzzyrel.table import CutTable
+from fuzzyrel.alpha_cuts.table import CutTable
 from relmodels import InputError, System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array

@@ -15,9 +15,10 @@ import pytensor.tensor as pt
 from bayesrel.decide.beliefs import Setting
 from bayesrel.decide.bounds import Bounds
 from bayesrel.decide.tables import Change
-from relmodels import InputError, System, restructuring
+from relmodels import InputError, System
+from relmodels.catalogue import restructuring
+from relmodels.core.lists import Listed
 from relmodels.errors import listing, located, quote, unknown
-from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Array
 

@@ -13,7 +13,7 @@ from bayesrel.inference.peak import Peak, climb
 from bayesrel.inference.priors import Prior
 from bayesrel.inference.scales import Scale
 from bayesrel.logs.evidence import Evidence, Exposure
-from relmodels.compiled import GRAPH_LOCK, PointFunction
+from relmodels._backend.compiled import GRAPH_LOCK, PointFunction
 from relmodels.errors import InputError, listing
 from relmodels.parameters import Array
 

@@ -14,7 +14,7 @@ from bayesrel.inference import default_priors
 from bayesrel.inference.peak import climb
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Times
-from relmodels.compiled import GRAPH_LOCK, BatchFunction, PointFunction
+from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction, PointFunction
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 

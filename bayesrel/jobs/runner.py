@@ -16,9 +16,9 @@ from pydantic import Field
 from bayesrel.jobs import cluster, local
 from bayesrel.jobs.store import Store
 from bayesrel.jobs.worker import Outcome, Work, attempt, attempt_packed
+from relmodels._backend.serialization import pack
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
-from relmodels.serialization import pack
 
 WORTH_PROCESSES = 12.0  # the CPU seconds of work left at which processes repay their start
 _IN_HAND = 128  # jobs given at once to an executor whose size is not known

@@ -43,9 +43,7 @@ def attempt_packed(work: bytes, argument: bytes) -> Outcome:
 
 
 def _unpacked(parcel: bytes) -> Any:
-    import relmodels  # noqa: F401  (it finds the caches a place before PyTensor is imported)
-
-    from relmodels.serialization import unpack
+    from relmodels._backend.serialization import unpack
 
     return unpack(parcel)
 

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from bayesrel.logs import synthetic_runs
 from relmodels import InputError, System
-from relmodels.engines.markov.simulation import Simulator, uniforms
 from relmodels.errors import quote
+from relmodels.markov.simulation import Simulator, uniforms
 from relmodels.schema import Positive, Table, Whole, one_of
 
 MAX_ROWS = 10_000_000

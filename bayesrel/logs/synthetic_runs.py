@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels import InputError, System
-from relmodels.runs import MAX_EVENTS, Drawn, Run
+from relmodels.core.simulation import MAX_EVENTS, Drawn, Run
 
 COLUMNS = {
     "inspections": ["time", "result"],

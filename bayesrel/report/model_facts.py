@@ -7,9 +7,9 @@ from bayesrel.report import digits
 from bayesrel.report.words.figures import toml_value
 from relmodels import Parameter, System
 from relmodels.catalogue import describe, get, sketch
+from relmodels.core.system import Input
 from relmodels.distributions import FAMILIES, Slot, SlotList
-from relmodels.engines.markov.spelling import spelt_moves
-from relmodels.system import Input
+from relmodels.markov.rate_text import spelt_moves
 
 type Rows = list[tuple[str, ...]]  # the first is the header
 

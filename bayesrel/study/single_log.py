@@ -16,7 +16,7 @@ from bayesrel.study.drafting.drafted_log import STUDY_KEYS, Draft
 from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
-from relmodels.model_file import build_system
+from relmodels.io.model_file import build_system
 from relmodels.text import noting_checksums
 
 

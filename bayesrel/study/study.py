@@ -18,8 +18,8 @@ from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System
 from relmodels.errors import InputError, listing, located, misspelt, quote
+from relmodels.io.model_file import build_system
 from relmodels.measures import split_measure_key
-from relmodels.model_file import build_system
 from relmodels.schema import read_toml
 from relmodels.text import noting_checksums
 

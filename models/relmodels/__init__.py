@@ -4,17 +4,17 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from relmodels import caches  # noqa: F401  (it must come before numba and PyTensor)
+from relmodels._backend import caches  # noqa: F401  (it must come before numba and PyTensor)
 from relmodels.errors import InputError
 
 if TYPE_CHECKING:
     from relmodels.accuracy import AccuracyWarning
     from relmodels.catalogue import get, names
-    from relmodels.composition import k_out_of_n, parallel, series
-    from relmodels.engines.markov import MarkovChain, Move, TimedMove
-    from relmodels.model_file import load
+    from relmodels.core.system import System
+    from relmodels.io.model_file import load
+    from relmodels.markov import MarkovChain, Move, TimedMove
     from relmodels.parameters import Parameter, Parameters
-    from relmodels.system import System
+    from relmodels.structure.composition import k_out_of_n, parallel, series
 
 __all__ = [
     "AccuracyWarning",
@@ -36,18 +36,18 @@ __all__ = [
 # Each name is imported on first use, so that reading a log does not wait for PyTensor and numba.
 _HOMES = {
     "AccuracyWarning": "accuracy",
-    "MarkovChain": "engines.markov",
-    "Move": "engines.markov",
+    "MarkovChain": "markov",
+    "Move": "markov",
     "Parameter": "parameters",
     "Parameters": "parameters",
-    "System": "system",
-    "TimedMove": "engines.markov",
+    "System": "core.system",
+    "TimedMove": "markov",
     "get": "catalogue",
-    "k_out_of_n": "composition",
-    "load": "model_file",
+    "k_out_of_n": "structure.composition",
+    "load": "io.model_file",
     "names": "catalogue",
-    "parallel": "composition",
-    "series": "composition",
+    "parallel": "structure.composition",
+    "series": "structure.composition",
 }
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from relmodels._backend.threads import share_out
 from relmodels.errors import InputError, quote, unknown
-from relmodels.threads import share_out
 
 type Array = NDArray[np.float64]
 type Kind = Literal["rate", "probability", "nonnegative", "positive", "real"]

@@ -11,7 +11,7 @@ import pytest
 from pytensor.graph import Constant
 from pytensor.graph.traversal import toposort
 
-from relmodels import compiled
+from relmodels._backend import compiled
 
 
 def structure(inputs, outputs):

@@ -14,8 +14,9 @@ from pytensor.conditional.op import ifelse
 from scipy import special, stats
 
 import relmodels
-from relmodels import InputError, MarkovChain, Move, accuracy, compiled, threads
-from relmodels.compiled import BatchFunction, PointFunction
+from relmodels import InputError, MarkovChain, Move, accuracy
+from relmodels._backend import compiled, threads
+from relmodels._backend.compiled import BatchFunction, PointFunction
 
 PLANT = relmodels.get("warm_standby")
 TIMES = [0, 1e-7, 0.3, 2, 2, 41.5, 900, 5, 1e5]

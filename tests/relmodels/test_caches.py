@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from relmodels import caches
+from relmodels._backend import caches
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it relies on POSIX permissions")
 SETTINGS = ("NUMBA_CACHE_DIR", "PYTENSOR_FLAGS", "MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "PYTENSORRC")

@@ -5,7 +5,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError
-from relmodels.engines.markov import state_space
+from relmodels.ctmc import state_space
 
 
 def test_repairable_unit_has_its_closed_forms():

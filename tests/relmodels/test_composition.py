@@ -5,8 +5,8 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter, TimedMove
-from relmodels.engines import composed
-from relmodels.lists import Listed
+from relmodels.core.lists import Listed
+from relmodels.structure import composed
 
 UNIT = relmodels.get("repairable_unit")
 RATES = {"failure_rate": 0.2, "repair_rate": 1.5}

@@ -16,7 +16,7 @@ import relmodels
 from fuzzyrel import Trapezoid, propagate
 from relmodels import InputError
 from relmodels.catalogue import describe, sketch
-from relmodels.engines.markov.measures import usual_measures
+from relmodels.markov.measures import usual_measures
 
 COPULA = "k_out_of_n_series_copula_repair"
 DAMAGE = "shock_damage_self_healing"

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from relmodels import InputError, Parameters, expressions
+from relmodels import InputError, Parameters
+from relmodels.io import expressions
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move
-from relmodels.engines.markov import long_run, stationary
+from relmodels.ctmc import stationary, steady_state
 
 RATES = {"workstation": 1 / 500, "switch": 1 / 4000, "backbone": 1 / 5000}
 
@@ -33,8 +33,8 @@ def cluster(n):
 
 
 def force(monkeypatch, solver):
-    monkeypatch.setattr(long_run, "_ALWAYS_TAPED", 10**8 if solver == "tape" else 0)
-    monkeypatch.setattr(long_run, "_MOST_TAPED", 10**8 if solver == "tape" else 0)
+    monkeypatch.setattr(steady_state, "_ALWAYS_TAPED", 10**8 if solver == "tape" else 0)
+    monkeypatch.setattr(steady_state, "_MOST_TAPED", 10**8 if solver == "tape" else 0)
     if solver != "tape":
         monkeypatch.setattr(stationary, *(("MAX_BAND", 0) if solver == "sweeps" else ("MAX_SWEEPS", 0)))
 

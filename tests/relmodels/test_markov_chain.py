@@ -6,7 +6,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter
-from relmodels.engines.markov import state_space
+from relmodels.ctmc import state_space
 
 
 def from_table(rates, down, **options):

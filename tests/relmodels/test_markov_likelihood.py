@@ -3,9 +3,9 @@ import pytest
 from scipy.linalg import expm
 
 import relmodels
-from relmodels.chain_file import build_chain
-from relmodels.compiled import BatchFunction
-from relmodels.engines.markov.likelihood import Path, Visits, path_likelihood, possible_gaps, visits_likelihood
+from relmodels._backend.compiled import BatchFunction
+from relmodels.io.chain_file import build_chain
+from relmodels.markov.likelihood import Path, Visits, path_likelihood, possible_gaps, visits_likelihood
 
 MOVES = [(0, 1), (1, 2), (1, 0), (2, 3), (2, 0), (0, 3)]
 CHAIN = build_chain(

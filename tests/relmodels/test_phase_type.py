@@ -5,7 +5,7 @@ from scipy.linalg import expm
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, TimedMove
-from relmodels.engines.markov.simulation import Simulator
+from relmodels.markov.simulation import Simulator
 
 ALPHA, T = np.array([0.7, 0.3, 0]), np.array([[-9, 6, 1], [0, -5, 2], [1.5, 0, -4]])
 GENERAL = {"dist": "phase_type", "alpha": ALPHA.tolist(), "T": T.tolist()}

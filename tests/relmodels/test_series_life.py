@@ -9,8 +9,8 @@ from scipy import integrate, stats
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move
+from relmodels.core.system import System
 from relmodels.measures import Graph, Measure
-from relmodels.system import System
 
 GENERAL, UNIT = relmodels.get("general_unit"), relmodels.get("repairable_unit")
 PAIR = relmodels.series({"a": GENERAL, "b": UNIT})

@@ -9,9 +9,9 @@ from scipy import linalg, stats
 
 import relmodels
 from relmodels import AccuracyWarning, InputError
-from relmodels.catalogue.shock_count_healing import Structure
-from relmodels.engines.shock_count import simulation
-from relmodels.runs import Drawn, Run
+from relmodels.catalogue.shock_count_healing import simulation
+from relmodels.catalogue.shock_count_healing.model import Structure
+from relmodels.core.simulation import Drawn, Run
 
 pytestmark = pytest.mark.filterwarnings("error::relmodels.AccuracyWarning")
 

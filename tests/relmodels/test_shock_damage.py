@@ -11,8 +11,8 @@ from scipy import stats
 import bayesrel
 import relmodels
 from relmodels import AccuracyWarning, InputError
-from relmodels.engines.shock_damage import noise, simulation
-from relmodels.runs import Drawn, Run
+from relmodels.catalogue.shock_damage_self_healing import noise, simulation
+from relmodels.core.simulation import Drawn, Run
 
 pytestmark = pytest.mark.filterwarnings("error::relmodels.AccuracyWarning")
 

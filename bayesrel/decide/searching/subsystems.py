@@ -9,7 +9,8 @@ import numpy as np
 from bayesrel.decide.beliefs import Beliefs, Scenarios, size_of
 from bayesrel.decide.searching.landscape import Landscape
 from bayesrel.decide.space import Space
-from relmodels import System, restructuring
+from relmodels import System
+from relmodels.catalogue import restructuring
 from relmodels.catalogue.entry import Separable
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array

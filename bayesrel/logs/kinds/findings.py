@@ -8,8 +8,8 @@ from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import InspectionEvidence, Observations, Times
 from bayesrel.logs.kinds.service import Results
 from bayesrel.logs.reading import Reading
-from relmodels.compiled import GRAPH_LOCK
-from relmodels.findings import Findings, Stretches
+from relmodels._backend.compiled import GRAPH_LOCK
+from relmodels.core.inspections import Findings, Stretches
 
 _MOST_AGES = 120  # for each result
 

@@ -18,8 +18,8 @@ from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import is_blank, word
 from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.values.spans import amounts
+from relmodels.core.inspections import FAILED, NEW, Findings, Stretches
 from relmodels.errors import quote, unknown
-from relmodels.findings import FAILED, NEW, Findings, Stretches
 from relmodels.schema import one_of
 
 if TYPE_CHECKING:

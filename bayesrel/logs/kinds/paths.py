@@ -11,8 +11,8 @@ from bayesrel.logs.kinds.gaps import Gaps, add_joint, set_aside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.labels import Labels
 from relmodels import MarkovChain
-from relmodels.engines.markov import likelihood
 from relmodels.errors import listing, quote
+from relmodels.markov import likelihood
 
 _MOST_STATES_CHECKED = 12
 

@@ -11,7 +11,7 @@ from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.timeline import Timeline
 from bayesrel.notes import plural
-from relmodels.findings import Findings, Stretches
+from relmodels.core.inspections import Findings, Stretches
 
 RENEWED = -1
 

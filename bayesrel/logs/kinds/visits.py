@@ -7,8 +7,8 @@ from bayesrel.logs.evidence import total
 from bayesrel.logs.kinds.gaps import Gaps, add_joint, set_aside
 from bayesrel.logs.reading import Reading
 from relmodels import MarkovChain
-from relmodels.engines.markov import likelihood
 from relmodels.errors import quote
+from relmodels.markov import likelihood
 
 _MOST_LENGTHS, _ENOUGH_LENGTHS = 4_000, 120  # of all the gaps, and of those between each two states
 

@@ -13,7 +13,7 @@ from bayesrel.study.drafting.drafted_chain import draft_states
 from bayesrel.study.drafting.drafted_log import Draft, draft_log, is_of_repairs, open_source
 from relmodels import System
 from relmodels.errors import InputError, listing, located
-from relmodels.model_file import build_system
+from relmodels.io.model_file import build_system
 
 _ONE_UNIT = ("repairable_unit", "general_unit")
 _DEMANDS = {

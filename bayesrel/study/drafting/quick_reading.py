@@ -26,7 +26,7 @@ def read_quickly(source: Source, keys: Mapping[str, Any], options: Mapping[str, 
     if draft is None or draft.log["kind"] in _NEED_A_MODEL:
         # These load PyTensor, which takes longer than all the rest.
         from bayesrel.study.drafting.draft import draft_study
-        from relmodels.model_file import build_system
+        from relmodels.io.model_file import build_system
 
         draft = draft_study(source.file, keys, **options)
         system = build_system(draft.content["model"], Path())[0]

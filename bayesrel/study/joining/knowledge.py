@@ -22,8 +22,8 @@ from bayesrel.study.joining.pools import build_pool, read_hyperpriors
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels import Parameter, System
 from relmodels.distributions import FAMILIES
-from relmodels.engines.markov.dimensions import quantities
 from relmodels.errors import InputError, located
+from relmodels.markov.dimensions import quantities
 
 _HYPER_MEANINGS = {
     "shape": "how alike the groups are: the gamma shape of their rates",

@@ -10,8 +10,8 @@ import numpy as np
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.study.keeping import time_grid
 from bayesrel.time_units import YEAR, TimeUnit
-from fuzzyrel.cuts import CutSearch
-from fuzzyrel.objective import Objective
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import CutSearch
 from fuzzyrel.propagation import sizes_of, sort_inputs
 from relmodels import InputError, accuracy
 from relmodels.errors import listing

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from bayesrel.notes import plural
 from relmodels import MarkovChain, System, catalogue
-from relmodels.engines.composed import Composed
-from relmodels.engines.markov.spelling import spelt_moves
+from relmodels.markov.rate_text import spelt_moves
+from relmodels.structure.composed import Composed
 
 _MOST_STATES, _MOST_MOVES = 12, 30
 _MOST_STAGES, _MOST_PARTS, _MOST_DIAGRAMS = 7, 8, 7

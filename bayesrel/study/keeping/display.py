@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relmodels.notebook import Rows, tables_html
+from relmodels.core.notebook import Rows, tables_html
 
 
 def result_html(content: Mapping[str, Any]) -> str:

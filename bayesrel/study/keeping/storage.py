@@ -24,7 +24,7 @@ from bayesrel.study.keeping.timelines import LogTimeline, TimelineRow
 from bayesrel.study.result import Group, Quantity, Result
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
-from fuzzyrel.table import CutTable
+from fuzzyrel.alpha_cuts.table import CutTable
 from relmodels.errors import InputError, located
 
 WHAT = "the saved result"

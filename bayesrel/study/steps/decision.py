@@ -12,7 +12,8 @@ from bayesrel.notes import Note
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
-from relmodels import InputError, restructuring
+from relmodels import InputError
+from relmodels.catalogue import restructuring
 from relmodels.errors import listing
 
 

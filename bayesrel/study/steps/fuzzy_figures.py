@@ -9,8 +9,8 @@ from bayesrel.decide.tables import Target
 from bayesrel.inference import summary
 from bayesrel.study.result import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
+from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import Polygon
-from fuzzyrel.table import CutTable
 from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 

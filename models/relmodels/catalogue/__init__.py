@@ -1,11 +1,11 @@
-"""The ready-made models, a file each."""
+"""The ready-made models, a module each. A solver that serves only one model is in that model's sub-package."""
 
 import importlib
 from typing import Any
 
 from relmodels.catalogue.entry import Entry
+from relmodels.core.system import System
 from relmodels.errors import InputError, unknown
-from relmodels.system import System
 
 _NAMES = (
     "repairable_unit",
@@ -31,7 +31,7 @@ _NAMES = (
     "shock_count_healing",
     "shock_damage_self_healing",
 )
-# A model's file has its name and holds its ENTRY, but for these, which share a file and its ENTRIES.
+# A model's module has its name and holds its ENTRY, but for these, which share a file and its ENTRIES.
 _SHARED = dict.fromkeys(
     ["deteriorating_spares_machine_repair", "deteriorating_spares_phase_type_repair"], "deteriorating_spares"
 )
@@ -43,7 +43,7 @@ def names() -> list[str]:
 
 
 def describe(name: str) -> Entry:
-    """A model's entry. Its file and its engines are imported only now, so that a run waits for no other model."""
+    """A model's entry. Its module and its solvers are imported only now, so that a run waits for no other model."""
     if not isinstance(name, str) or name not in _NAMES:
         raise InputError(unknown("model", name, _NAMES))
     module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")

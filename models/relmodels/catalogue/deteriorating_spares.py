@@ -6,11 +6,11 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from relmodels.catalogue.entry import Entry, cost, rate
+from relmodels.core.system import Input
 from relmodels.distributions import PHASE_TYPES, Slot
-from relmodels.engines.markov import Derived, MarkovChain, Move, TimedMove
+from relmodels.markov import Derived, MarkovChain, Move, TimedMove
 from relmodels.parameters import Parameters
 from relmodels.schema import Table, Whole, one_of
-from relmodels.system import Input
 
 FAILURES = (
     rate("failure_rate", 4, "failures per active unit, which did not come from the pool"),

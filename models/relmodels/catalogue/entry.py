@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
+from relmodels.core.system import System
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
-from relmodels.system import System
 
 # The catalogue's parameters that are lengths of time.
 DURATIONS = frozenset(

@@ -8,13 +8,13 @@ from typing import Any
 import pytensor.tensor as pt
 
 from relmodels.catalogue.entry import Entry
+from relmodels.core.system import Input, System
 from relmodels.distributions import Slot
-from relmodels.engines.markov import MarkovChain, TimedMove
-from relmodels.engines.renewal import standby_life
+from relmodels.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Parameters
+from relmodels.renewal import standby_simulation
 from relmodels.schema import Table
-from relmodels.system import Input, System
 
 SLOTS = (
     Slot("lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0))),
@@ -35,7 +35,7 @@ class GeneralUnit(System):
     def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
         super().__init__("general_unit", inputs)
         self._again, p = GeneralUnit, self._symbols
-        self._live = partial(standby_life.live, 0, 1, False)
+        self._live = partial(standby_simulation.live, 0, 1, False)
         life, repair = p.lifetime, p.repair_time
 
         def survives(t: Any) -> pt.TensorVariable:

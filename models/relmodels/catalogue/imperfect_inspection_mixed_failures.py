@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from relmodels.catalogue import inspection_lives
+from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Refined, interval
+from relmodels.core.inspections import FAILED, WORKING, Finding, Findings, Stretches
+from relmodels.core.system import Input, System
 from relmodels.distributions import ANY_TIME, Slot
 from relmodels.distributions.families import Deterministic
-from relmodels.engines.renewal import lattice
-from relmodels.engines.renewal.model import Cycle, Renewal
 from relmodels.errors import InputError
-from relmodels.findings import FAILED, WORKING, Finding, Findings, Stretches
 from relmodels.parameters import Parameter, Parameters, Requirement
-from relmodels.system import Input, System
+from relmodels.renewal import lattice
+from relmodels.renewal.model import Cycle, Renewal
 
 STOPPAGES = (
     Parameter("inspection_time", default=0.1, meaning="mean stoppage for a test"),
@@ -111,7 +111,7 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
     define("false_alarms_per_cycle", lambda _: p.false_alarm_prob * before_failure(), "mean false alarms in a cycle")
     define("mean_detection_delay", lambda _: delay())
     system._findings = {"system": findings(p)}
-    system._mean_times, system._live = tuple(each.name for each in STOPPAGES), inspection_lives.imperfect_tests
+    system._mean_times, system._live = tuple(each.name for each in STOPPAGES), inspection_simulations.imperfect_tests
     system._only_by_mean = system._mean_times
     return system
 

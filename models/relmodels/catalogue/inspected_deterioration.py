@@ -6,8 +6,8 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from relmodels.catalogue.entry import Entry, rate
-from relmodels.engines.markov import Derived, MarkovChain, Move
-from relmodels.lists import Listed
+from relmodels.core.lists import Listed
+from relmodels.markov import Derived, MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table, Whole, one_of
 

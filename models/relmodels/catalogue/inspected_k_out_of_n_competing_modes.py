@@ -6,17 +6,17 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from relmodels.catalogue import inspection_lives
+from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Variant, WithModes, found_by_mode, interval, repairs
+from relmodels.core.lists import Listed
+from relmodels.core.system import Input, System
 from relmodels.distributions import WITH_DENSITY, SlotList
-from relmodels.engines.renewal import equation
-from relmodels.engines.renewal.model import Cycle, Renewal
-from relmodels.engines.renewal.modes import Modes
-from relmodels.lists import Listed
 from relmodels.measures import Graph
+from relmodels.renewal import equation
+from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.modes import Modes
 from relmodels.schema import Whole
-from relmodels.system import Input, System
 
 
 class Structure(WithModes):
@@ -59,7 +59,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     if s.n_units > 1:
         system._findings |= {"unit": found_by_mode(Modes(p.lifetimes), system._forms["lifetimes"])}
     if s.variant == "standard":
-        system._live = partial(inspection_lives.group_with_modes, s.n_units, s.min_operating)
+        system._live = partial(inspection_simulations.group_with_modes, s.n_units, s.min_operating)
     system._only_by_mean = ("repair_times",)
     return system
 

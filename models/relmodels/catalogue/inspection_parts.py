@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import pytensor.tensor as pt
 from pydantic import Field
 
+from relmodels.core.inspections import FAILED, WORKING, Finding, Findings, Stretches, mode_label
 from relmodels.distributions import ANY_TIME, Slot, SlotList
-from relmodels.engines.renewal.modes import Modes
-from relmodels.findings import FAILED, WORKING, Finding, Findings, Stretches, mode_label
 from relmodels.parameters import Parameter, Requirement
+from relmodels.renewal.modes import Modes
 from relmodels.schema import Table, Whole, one_of
 
 Variant = Annotated[str, one_of("variant", "standard", "published")]

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from relmodels.catalogue.entry import Entry
 from relmodels.catalogue.repairable_unit import PARAMETERS
-from relmodels.engines.markov import MarkovChain, Move
-from relmodels.engines.markov.state_space import MAX_STATES
+from relmodels.ctmc.state_space import MAX_STATES
+from relmodels.markov import MarkovChain, Move
 from relmodels.parameters import Parameters
 from relmodels.schema import Table, Whole
 

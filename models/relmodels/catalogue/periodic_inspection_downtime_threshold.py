@@ -6,17 +6,17 @@ from typing import Any
 
 import pytensor.tensor as pt
 
-from relmodels.catalogue import inspection_lives
+from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import WithModes, found_by_mode, interval, repairs
+from relmodels.core.lists import Listed
+from relmodels.core.system import Input, System
 from relmodels.distributions.families import Exponential
-from relmodels.engines.renewal import equation, panels
-from relmodels.engines.renewal.model import Cycle, Renewal
-from relmodels.engines.renewal.modes import Modes
-from relmodels.lists import Listed
 from relmodels.measures import Graph
 from relmodels.parameters import Parameter
-from relmodels.system import Input, System
+from relmodels.renewal import equation, panels
+from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.modes import Modes
 
 
 def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
@@ -86,7 +86,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     system._define_life(life.survival, life.cumulative)
     modes = Modes([Exponential(rate) for rate in p.failure_rate])
     system._findings = {"system": found_by_mode(modes, system._forms["failure_rate"], system._forms["repair_times"])}
-    system._live = inspection_lives.buffered_unit
+    system._live = inspection_simulations.buffered_unit
     return system
 
 

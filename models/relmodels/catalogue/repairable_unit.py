@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from relmodels.catalogue.entry import Entry
-from relmodels.engines.markov import MarkovChain, Move
+from relmodels.markov import MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
 

@@ -9,13 +9,13 @@ import pytensor.tensor as pt
 from pydantic import Field, model_validator
 
 from relmodels.catalogue.entry import Entry, Separable
-from relmodels.engines.composed import Composed
-from relmodels.engines.markov import MarkovChain, Move
-from relmodels.lists import Listed
+from relmodels.core.lists import Listed
+from relmodels.core.system import Input, System
+from relmodels.markov import MarkovChain, Move
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Kind, Parameter, Parameters
 from relmodels.schema import Table, Whole
-from relmodels.system import Input, System
+from relmodels.structure.composed import Composed
 
 BY_BANK: dict[str, tuple[Kind, str, tuple[float, ...]]] = {
     "failure_rate": ("rate", "failures of a unit that carries the load alone", (0.03, 0.04, 0.05, 0.06, 0.07, 0.09)),

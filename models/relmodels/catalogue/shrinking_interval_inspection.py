@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from relmodels.catalogue import inspection_lives
+from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, exponential, interval, shrinking_gaps
+from relmodels.core.inspections import FAILED, WORKING, Finding, Findings
+from relmodels.core.system import Input, System
 from relmodels.distributions import WITH_DENSITY
-from relmodels.engines.renewal import equation, lattice
-from relmodels.engines.renewal.model import Cycle, Renewal
-from relmodels.findings import FAILED, WORKING, Finding, Findings
 from relmodels.measures import Graph
+from relmodels.renewal import equation, lattice
+from relmodels.renewal.model import Cycle, Renewal
 from relmodels.schema import Whole
-from relmodels.system import Input, System
 
 INPUTS = (
     exponential("lifetime", "time to failure", 1, WITH_DENSITY),
@@ -67,7 +67,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     system._findings = {
         "system": Findings([Finding(WORKING), Finding(FAILED, stops=True, repair="repair_time")], "lifetime")
     }
-    system._live = partial(inspection_lives.shrinking_checks, s.max_reductions)
+    system._live = partial(inspection_simulations.shrinking_checks, s.max_reductions)
     system._only_by_mean = ("repair_time",)
     return system
 

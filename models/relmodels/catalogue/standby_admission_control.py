@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
-from relmodels.engines.markov import Derived, MarkovChain, Move
-from relmodels.engines.markov.measures import FAILURE_DENSITY
 from relmodels.errors import quote
+from relmodels.markov import Derived, MarkovChain, Move
+from relmodels.markov.measures import FAILURE_DENSITY
 from relmodels.parameters import Parameters
 from relmodels.schema import Whole, one_of
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from relmodels.catalogue.entry import Entry, StandbyFleet, rate
-from relmodels.engines.markov import Derived, MarkovChain, Move
-from relmodels.engines.markov.measures import FAILURE_DENSITY
+from relmodels.markov import Derived, MarkovChain, Move
+from relmodels.markov.measures import FAILURE_DENSITY
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Whole, one_of
 

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pydantic import Field
 
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
-from relmodels.engines.markov import Derived, MarkovChain, Move
+from relmodels.markov import Derived, MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters, Requirement
 from relmodels.schema import Whole, one_of
 

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field, StrictBool
 
 from relmodels.catalogue.entry import Entry, StandbyFleet
-from relmodels.engines.markov import MarkovChain, Move
+from relmodels.markov import MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Whole, one_of
 

@@ -8,7 +8,7 @@ import cmath
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.jit import helper, kernel
+from relmodels._backend.jit import helper, kernel
 
 _SMALL, _STEP = 0.25, 1e-60
 

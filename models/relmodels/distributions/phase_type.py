@@ -121,7 +121,7 @@ class PhaseType(Mixed):
         return pt.maximum(2_000 * self.mean, 45 * self._stays.sum())
 
     def _measure(self, name: str, t: Any = None) -> Tensor:
-        from relmodels.engines.markov import MarkovChain, TimedMove, measures
+        from relmodels.markov import MarkovChain, TimedMove, measures
 
         chain = MarkovChain(
             lambda ended, _: [] if ended else [TimedMove(True, self)],

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from relmodels.jit import helper, kernel
+from relmodels._backend.jit import helper, kernel
 
 type Triple = tuple[float, float, float]
 

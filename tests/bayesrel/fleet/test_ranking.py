@@ -67,7 +67,7 @@ def test_each_group_gets_its_own_decision(study_of, by_site):
 
 
 def test_the_command_gives_every_form_and_users_text_stays_text(study_of, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("relmodels.caches.folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr("relmodels._backend.caches.folder", lambda: tmp_path / "cache")
     names = ["=1+1", "<b>$x^$", "-2", "@a\x1b[2J"]
     study_of("site,failures,hours\n" + "".join(f"{n},{9 + i},500\n" for i, n in enumerate(names)) + "Z,x,5\n", "counts")
     Path("study.toml").write_text(STUDY)

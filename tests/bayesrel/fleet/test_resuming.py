@@ -61,7 +61,7 @@ def test_a_change_in_a_shared_log_a_model_file_or_the_files_span_is_seen(study_o
 
 
 def test_the_command_resumes_unasked(study_of, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("relmodels.caches.folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr("relmodels._backend.caches.folder", lambda: tmp_path / "cache")
     study_of(COUNTS, "counts")
     log = 'logs = [{ kind = "counts", file = "log.csv", parameter = "failure_rate" }]'
     Path("s.toml").write_text(f'measures = ["mttf"]\ndraws = 200\nmodel.name = "repairable_unit"\n{log}')

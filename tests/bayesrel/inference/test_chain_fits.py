@@ -5,8 +5,8 @@ import pytest
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from relmodels.chain_file import build_chain
-from relmodels.engines.markov.dimensions import quantities
+from relmodels.io.chain_file import build_chain
+from relmodels.markov.dimensions import quantities
 
 
 def chain(*moves, down=("down",)):

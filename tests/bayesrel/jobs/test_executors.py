@@ -19,7 +19,7 @@ from bayesrel import InputError
 from bayesrel.jobs import cluster, local, runner
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
-from relmodels.serialization import pack, unpack
+from relmodels._backend.serialization import pack, unpack
 
 LOG = pd.DataFrame({"site": [f"s{i}" for i in range(8)], "failures": range(3, 11), "hours": 1000})
 STUDY = {

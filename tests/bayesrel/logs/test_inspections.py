@@ -11,7 +11,7 @@ import bayesrel
 import relmodels
 from bayesrel import InputError
 from bayesrel.inference.asymptotic import estimate_measure
-from relmodels.runs import Drawn
+from relmodels.core.simulation import Drawn
 
 CHECKED = {"name": "shrinking_interval_inspection"}
 DATED = {"name": "calendar_inspection_competing_modes"}

@@ -12,7 +12,7 @@ import relmodels
 from bayesrel import InputError
 from bayesrel.inference.asymptotic import estimate_measure
 from relmodels.catalogue import describe
-from relmodels.engines.markov.simulation import moving_parameters
+from relmodels.markov.simulation import moving_parameters
 
 SMALL = {"n_operating": 3, "n_standby": 2}
 # For each model: its structure, true values other than the defaults, the watch, and what only combinations are known

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import relmodels
-from relmodels.runs import Drawn
+from relmodels.core.simulation import Drawn
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::relmodels.AccuracyWarning")]
 

@@ -1,0 +1,1 @@
+"""The optimisation that finds the ends of a measure's α-cuts."""

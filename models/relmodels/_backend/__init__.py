@@ -1,0 +1,1 @@
+"""Compilation, PyTensor operations, SIMD, the elimination tape, threads, caches and pickling."""

@@ -1,0 +1,193 @@
+"""A scalar expression compiled for NumPy, safe to call from several threads."""
+
+import functools
+import gc
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pytensor.graph import node_rewriter, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.traversal import ancestors
+
+from relmodels._backend.program import reentrant
+from relmodels._backend.threads import share_out
+
+
+class _GraphLock:
+    """PyTensor's graph tools share global state, so all building and compiling takes this lock.
+
+    Meanwhile no stack trace is stored with each new variable, and the garbage collector rests. That halves the time.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._settings = threading.RLock(), list[tuple[int, bool]]()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._settings.append((pytensor.config.traceback__limit, gc.isenabled()))
+        pytensor.config.traceback__limit = 0
+        gc.disable()
+
+    def __exit__(self, *_: object) -> None:
+        pytensor.config.traceback__limit, collects = self._settings.pop()
+        if collects:
+            gc.enable()
+        self._lock.release()
+
+
+GRAPH_LOCK = _GraphLock()
+
+# Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
+_CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
+# A dear measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not timed.
+_SECONDS_A_CHUNK, _FEWEST = 0.1, 64
+# A small chain has more, or threads would spend a third of their time waiting for the interpreter.
+_SMALL_CHAIN = 2e-7
+_LEAST_COST, _WORTH_THREADS = 2e-8, 5e-3  # seconds of a draw, and of a batch
+_MOST_TIMES = 1_024  # of a sequence that are solved together
+
+# The tag of rewrites that serve only the functions of this file.
+BATCH_REWRITES = "relmodels_batch"
+
+
+@node_rewriter([pt.add, pt.mul])
+def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
+    """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 operands."""
+    if len(node.inputs) < 30:
+        return None
+    return [functools.reduce(node.op, node.inputs).astype(node.outputs[0].dtype)]
+
+
+# For every function in that mode, so that users' own gradients of a measure work in it too.
+pytensor.compile.optdb.register("relmodels_split_wide_sum", in2out(_split_wide_sum), "fast_compile", position=47)
+
+# Without this rewrite, broadcasting a constant over the batch runs as a Python loop.
+_MODE = pytensor.compile.get_mode("FAST_COMPILE").including("local_second_to_alloc", BATCH_REWRITES)
+# These search the whole graph for special matrices at every product, which takes seconds and finds none.
+_MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "orthogonal_dot_transpose_to_eye")
+_MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
+
+
+def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
+    return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
+
+
+def _chunk(width: int, cost: float) -> int:
+    """It does not depend on the threads, and so neither does any result."""
+    affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST
+    most = 4 * _CHUNK if 0 < cost < _SMALL_CHAIN else _CHUNK
+    return max(1, min(most, _MOST_NUMBERS // width, affordable))
+
+
+def _column(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    values = np.asarray(values, dtype=np.float64)
+    if values.size != math.prod(shape):
+        values = np.broadcast_to(values, shape)
+    return values.reshape(-1)
+
+
+def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:
+    parts = [slice(start, start + chunk) for start in range(0, size, chunk)]
+    with np.errstate(all="ignore"):
+        if len(parts) > 1 and size * max(cost, _LEAST_COST) >= _WORTH_THREADS:
+            share_out(work, parts)
+        else:
+            for part in parts:
+                work(part)
+
+
+class BatchFunction:
+    """Values of a scalar expression, and optionally its derivative in each input, at many points at once.
+
+    It is compiled in ``FAST_COMPILE`` mode. The work is inside kernels that are compiled once for all models, so a
+    JIT pass for each model would cost seconds and gain nothing. `width` and `cost` are those of a `Graph`.
+    """
+
+    def __init__(
+        self,
+        symbols: Sequence[pt.TensorVariable],
+        value: pt.TensorVariable,
+        *,
+        derivatives: bool,
+        width: int = 1,
+        cost: float = 0.0,
+    ) -> None:
+        self._chunk, self._cost = _chunk(width, cost), cost
+        with GRAPH_LOCK:
+            columns = [pt.dvector(symbol.name) for symbol in symbols]
+            outputs = [vectorize_graph(value, dict(zip(symbols, columns, strict=True))) if symbols else value]
+            if derivatives and columns:
+                # The seed does not take its shape from the value, which can then come out with the derivatives.
+                seed = {outputs[0]: pt.ones(columns[0].shape if outputs[0].type.shape == (None,) else outputs[0].shape)}
+                outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
+            self._function = _compile(columns, outputs)
+        self._n_outputs = len(outputs)
+
+    def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
+        columns = [_column(values, shape) for values in inputs]
+        results = np.empty((self._n_outputs, math.prod(shape)))
+
+        def work(part: slice) -> None:
+            for row, output in zip(results, self._function(*[column[part] for column in columns]), strict=True):
+                row[part] = output
+
+        _in_chunks(work, results.shape[1], self._chunk, self._cost)
+        return results.reshape(self._n_outputs, *shape)
+
+
+class CurveFunction:
+    """As `BatchFunction`, of values only, where the last input is a sequence of times along the last axis.
+
+    The other inputs are not repeated for each time, so an operation that `shares_times` does a draw's work once.
+    """
+
+    def __init__(
+        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, *, width: int, cost: float
+    ) -> None:
+        self._points, self._draws = min(_MOST_NUMBERS // width, 4 * _CHUNK), _chunk(width, cost)
+        self._cost = cost
+        with GRAPH_LOCK:
+            grid = [*(pt.dcol(symbol.name) for symbol in symbols[:-1]), pt.drow("t")]
+            self._function = _compile(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
+
+    @staticmethod
+    def suits(value: pt.TensorVariable) -> bool:
+        return any(getattr(each.owner.op, "shares_times", False) for each in ancestors([value]) if each.owner)
+
+    def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        columns, times = [_column(values, (*shape[:-1], 1))[:, None] for values in inputs[:-1]], inputs[-1]
+        results = np.empty((math.prod(shape[:-1]), len(times)))
+        together = max(1, min(len(times), _MOST_TIMES, self._points))
+
+        def work(part: slice) -> None:
+            for start in range(0, len(times), together):
+                some = slice(start, start + together)
+                (results[part, some],) = self._function(*[column[part] for column in columns], times[None, some])
+
+        _in_chunks(work, len(results), max(1, min(self._draws, self._points // together)), self._cost)
+        return results.reshape(1, *shape)
+
+
+class PointFunction:
+    """A scalar expression and its gradient at one point. It may also take arrays of `data`."""
+
+    def __init__(
+        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, data: Sequence[pt.TensorVariable] = ()
+    ) -> None:
+        with GRAPH_LOCK:
+            slopes = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
+            self._function = _compile([*symbols, *data], [value, *slopes])
+        self._types = [each.type for each in (*symbols, *data)]
+
+    def __call__(self, point: Sequence[float], *data: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        given = [kind.filter(each) for kind, each in zip(self._types, (*point, *data), strict=True)]
+        with np.errstate(all="ignore"):
+            value, *slopes = self._function(*given)
+        return float(value), np.array(slopes, dtype=float)

@@ -1,0 +1,46 @@
+"""Tables for a notebook. Every cell is escaped, and marked so that dollar signs are not typeset as formulas."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from relmodels.core.system import System
+
+type Rows = Sequence[Sequence[object]]  # the first is the header
+
+_MOST_ROWS = 60
+_LEFT = ' style="text-align: left"'
+
+
+def tables_html(heading: str, tables: Sequence[Rows]) -> str:
+    """A table with nothing under its header is left out."""
+    body = "".join(_table(rows) for rows in tables if rows[1:])
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(heading)}</strong></p>{body}</div>'
+
+
+def _table(rows: Rows) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}{_LEFT}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    header, *rest = rows
+    more = [[f"and {len(rest) - _MOST_ROWS:,} more"]] * (len(rest) > _MOST_ROWS)
+    body = "".join(row("td", cells) for cells in [*rest[:_MOST_ROWS], *more])
+    return f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def system_html(system: "System") -> str:
+    parameters = [
+        (each.name, each.kind, "" if each.default is None else f"{each.default:.12g}", each.meaning)
+        for each in system.parameters.values()
+    ]
+    measures = [(each.name + "(t)" * each.takes_t, each.meaning) for each in system.measures.values()]
+    down = set(getattr(system, "down_states", ()))
+    states = [(state, "down" if state in down else "up") for state in getattr(system, "states", ())]
+    tables: list[Rows] = [
+        [("Structure", "Value"), *system.structure.items()],
+        [("Parameter", "Kind", "Default", "Meaning"), *parameters],
+        [("Measure", "Meaning"), *measures],
+        [("State", "System"), *states],
+    ]
+    return tables_html(system.name, tables)

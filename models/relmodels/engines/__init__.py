@@ -1,1 +1,0 @@
-"""Engines turn a description of a system into its measures."""

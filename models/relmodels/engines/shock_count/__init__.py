@@ -1,7 +1,0 @@
-"""A count that one stream of events raises and another lowers, where the gaps of both may have any law.
-
-`expansion` writes each law as a matrix, so that the `levels` of the count and the two clocks move as one linear system.
-`kernel` solves with that system again and again, through `resolvent`. From those solves `passage` reads moments and
-counts, and `curve` whole distributions of times. `judged` repeats a formula with fewer terms to tell its error, and
-`policies` are such formulas. `simulation` shares none of this.
-"""

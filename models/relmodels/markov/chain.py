@@ -1,0 +1,260 @@
+"""A Markov chain given by a rule."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+
+from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.core.system import Input, System
+from relmodels.ctmc import stationary
+from relmodels.ctmc.arithmetic import remembering
+from relmodels.ctmc.state_space import Edge, check_size, explore
+from relmodels.ctmc.terms import Reward, Terms, product
+from relmodels.ctmc.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
+from relmodels.ctmc.transitions import Move, Rule, TimedMove
+from relmodels.distributions import PHASE_TYPES, Slot
+from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.markov import measures
+from relmodels.markov.means import Derived
+from relmodels.markov.phases import Phases, bad_chances
+from relmodels.parameters import Array, Parameter, Parameters, Requirement
+
+type StateSet = Callable[[Any], bool] | Collection[Hashable]
+type Starts = Callable[[Parameters], Iterable[tuple[Hashable, Any]]]  # first states, all up or all down, and chances
+
+_CLASSES_NAMED = 6
+_LARGE = 300  # states, below which a chain is never too interlinked
+
+
+class MarkovChain(System):
+    """A system whose state moves at constant rates.
+
+    Parameters
+    ----------
+    moves
+        The rule: ``moves(state, p)`` yields a `Move` for each way out of `state`. A rate is a number or a PyTensor
+        expression of the parameters in `p`. A `TimedMove` is made after one of the `distributions`.
+    initial
+        The state at time 0. A state is any hashable value.
+    down
+        The states in which the system is down: a collection, or a test of a state.
+    parameters
+        Each a `Parameter`, or the name of one that is any number of 0 or more.
+    rewards
+        By name, ``reward(state, p)``: what a state earns per unit of time. Each gives the measures ``NAME`` (long
+        run), ``point_NAME`` (at t) and ``interval_NAME`` (averaged up to t). What moves earn is added to the reward of
+        that name.
+    distributions
+        By name, the phase-type times of timed moves, such as ``{"dist": "erlang", "k": 3, "rate": 2}``. The fields are
+        defaults, and may be left out. A call may give another family.
+    unavailable
+        The states that count against availability, where those are not the `down` ones.
+    label
+        The text that names a state.
+    name
+        The model's name in results.
+
+    Examples
+    --------
+    >>> from relmodels import MarkovChain, Move
+    >>> def moves(working, p):
+    ...     yield Move(working - 1, rate=working * p.failure_rate)
+    >>> pair = MarkovChain(moves, initial=2, down=[0], parameters=["failure_rate"])
+    >>> print(pair.evaluate("mttf", failure_rate=0.5))
+    3.0
+    """
+
+    _shares_times = True
+
+    def __init__(
+        self,
+        moves: Rule,
+        *,
+        initial: Hashable,
+        down: StateSet,
+        parameters: Iterable[Input | str] = (),
+        rewards: Mapping[str, Callable[[Any, Parameters], Any]] | None = None,
+        distributions: Mapping[str, Mapping[str, Any]] | None = None,
+        unavailable: StateSet | None = None,
+        label: Callable[[Any], str] = str,
+        name: str = "markov_chain",
+        _derived: Sequence[Derived] = (),
+        _requirements: Sequence[Requirement] = (),
+        _repairable: bool = True,
+        _starting: Starts | None = None,
+        _n_states: Callable[[Parameters], int] | None = None,
+    ) -> None:
+        if isinstance(parameters, str | Mapping):
+            raise InputError('parameters must be a list, such as ["x", Parameter("y", default=2)].')
+        inputs = [Parameter(each) if isinstance(each, str) else each for each in parameters]
+        super().__init__(name, [*inputs, *(_slot(*each) for each in (distributions or {}).items())], _requirements)
+        options = {"initial": initial, "down": down, "rewards": rewards, "unavailable": unavailable, "label": label}
+        options |= {"_derived": _derived, "_requirements": _requirements, "_repairable": _repairable}
+        options |= {"_starting": _starting, "_n_states": _n_states}
+        self._again = lambda inputs: MarkovChain(moves, parameters=inputs, **options)  # type: ignore[arg-type]
+        self._terms = Terms([self._scalars[name] for name, each in self._parameters.items() if each.kind != "real"])
+        self._repairable = _repairable
+        with GRAPH_LOCK:
+            check_size(_n_states(self._symbols) if _n_states else 0)
+            self._explore(moves, _starting or (lambda _: [(initial, 1)]), label)
+            self._down = self._members(down)
+            self._unavailable = self._down if unavailable is None else self._members(unavailable)
+            self.down_states: tuple[str, ...] = tuple(s for s, d in zip(self.states, self._down, strict=True) if d)
+            for key, reward in (rewards or {}).items():
+                earned = self._weigh(lambda state, reward=reward: reward(state, self._symbols), f"the reward {key}")  # type: ignore[misc]
+                self._rewards[key] = [*earned, *self._rewards.get(key, ())]
+            for each in self._all_measures(_derived):
+                self._add(each.of(self))
+
+    def _explore(self, rule: Rule, starting: Starts, label: Callable[[Any], str]) -> None:
+        def moves(state: Hashable) -> list[Move | TimedMove]:
+            try:
+                return list(rule(state, self._symbols))
+            except TypeError as error:
+                if "Python boolean" not in str(error):
+                    raise
+                raise InputError(
+                    "a rule cannot branch on a parameter's value, which is not known when the rule runs. For `min`, "
+                    "`max` and `if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
+                ) from error
+
+        phases = Phases(moves, self._terms, label)
+        with remembering(self._scalars.values()):
+            starts = [
+                (at, [chance, *chances])
+                for state, chance in starting(self._symbols)
+                for at, chances in phases.entries(state, {})
+            ]
+            self._starts = [product(1, *chances) for _, chances in starts]
+            found, self._space, earned = explore(
+                [at for at, _ in starts], phases.moves, self._terms, lambda at: label(at.state)
+            )
+        self._shares = phases.shares
+        self._rewards: dict[str, Reward] = dict(earned)
+        self._states = [at.state for at in found]
+        self.states: tuple[str, ...] = tuple(f"{label(at.state)}{phases.suffix(at)}" for at in found)
+        if repeated := [text for text, times in Counter(self.states).items() if times > 1]:
+            raise InputError(f"different states share the label {listing(repeated)}.")
+
+    def _members(self, states: StateSet) -> list[bool]:
+        if callable(states):
+            return [bool(states(state)) for state in self._states]
+        chosen = {states} if isinstance(states, str) else set(states)
+        for state in chosen - set(self._states):
+            raise InputError(unknown("or unreachable state", str(state), self.states))
+        return [state in chosen for state in self._states]
+
+    def _weigh(self, earns: Callable[[Any], Any], what: str) -> Reward:
+        reward: list[Any] = []
+        with remembering(self._scalars.values()):
+            for number, (state, text) in enumerate(zip(self._states, self.states, strict=True)):
+                with located(f"{what} in {quote(text)}"):
+                    reward += [(number, each) for each in self._terms.weights(earns(state), signed=True) if each.factor]
+        return reward
+
+    def _all_measures(self, derived: Sequence[Derived]) -> list[Derived]:
+        """A reward that one of the `derived` measures is named after serves only that measure."""
+        found = list(measures.FIRST_FAILURE)
+        if self._repairable:
+            found += [*measures.of_availability(self._unavailable), *measures.of_cycles(self._space, self._down)]
+        for name, reward in self._rewards.items():
+            if not isinstance(name, str) or not name.isidentifier():
+                raise InputError(f"the reward name {quote(name)} must be letters, digits and underscores.")
+            found += measures.of_reward(name, reward, self._space.size) * all(each.name != name for each in derived)
+        return [*found, *derived]
+
+    def _as_chain(self) -> "MarkovChain":
+        return self
+
+    def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        classes, found = self._space.closed_classes(), {}
+        safe = [self.states[s] for states in classes if not any(self._down[s] for s in states) for s in states]
+        lost = [self.states[s] for states in classes if all(self._down[s] for s in states) for s in states]
+        if safe:
+            found["no_way_down"] = (
+                f"no move leads from {listing(safe)} to a down state. If one should, check the transitions."
+            )
+        if not self._repairable or all(self._measures[name].takes_t or name == "mttf" for name in measures):
+            return found
+        if len(classes) > 1:
+            sets = "; ".join(listing(self.states[s] for s in states) for states in classes[:_CLASSES_NAMED])
+            found["several_closed_classes"] = (
+                f"the chain ends in one of {len(classes)} sets of states that it never leaves ({sets}). Long-run "
+                f"measures average over these by the chance of reaching each from {quote(self.states[0])}."
+            )
+        elif lost:
+            found["never_repaired"] = (
+                f"nothing is repaired from {listing(lost)}, so in the long run the system is down."
+            )
+        return found
+
+    def _distinct_rates(self, point: Mapping[str, Any], *, using: str | None = None) -> Iterator[tuple[Edge, Array]]:
+        """One move for each distinct rate expression, or each that has the parameter `using`, and its rate.
+
+        A parameter left out of `point` is at an ordinary value.
+        """
+        symbols = list(self._scalars.values())
+        values = [np.asarray(point.get(name, 0.3)) for name in self.parameters]
+        shape = np.broadcast_shapes(*(each.shape for each in values))
+        for term, edge in {edge.rate.term: edge for edge in reversed(self._space.edges)}.items():
+            expression = self._terms.expressions[term]
+            if using is None or self._scalars[using] in ancestors([expression]):
+                yield edge, edge.rate.factor * BatchFunction(symbols, expression, derivatives=False)(values, shape)[0]
+
+    def _only_slows(self, name: str) -> bool:
+        rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]}, using=name)]
+        return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
+
+    def _needs_only_means(self, measure: str) -> bool:
+        if self._measures[measure].takes_t:
+            return False
+        return self._space.size == 2 or (self._independent_units and measure != "mttf")
+
+    def _bad_chances(self, point: Mapping[str, Any]) -> str | None:
+        """What is wrong at `point` with the chances on some clock, of those whose parameters it has."""
+        symbols, values = [self._scalars[name] for name in point], [np.asarray(each) for each in point.values()]
+        absent = set(self._scalars.values()) - set(symbols)
+        for state, chances in self._shares:
+            tensors = [pt.as_tensor(each).astype("float64") for each in chances]
+            if absent.isdisjoint(ancestors(tensors)):
+                found = [float(BatchFunction(symbols, each, derivatives=False)(values, ())[0]) for each in tensors]
+                if problem := bad_chances(state, found):
+                    return problem
+        return None
+
+    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        if problem := self._bad_chances(point):
+            return problem
+        known = {self._scalars[name] for name in point}
+        for edge, rate in self._distinct_rates(point):
+            uses = set(self._scalars.values()).intersection(ancestors([self._terms.expressions[edge.rate.term]]))
+            if uses <= known and not 0 <= rate < math.inf:
+                move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
+                return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
+        if self._space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
+            return (
+                f"the chain's {self._space.size:,} states are too interlinked to eliminate (the limit is a band of "
+                f"{stationary.MAX_BAND:,} numbers), and {stationary.MAX_SWEEPS:,} sweeps do not settle them; or the "
+                "measure is 0 / 0. Count identical units instead of naming each, or compose independent parts."
+            )
+        if measure in ("mean_up_time", "mean_down_time"):
+            down = f"the down states ({listing(self.down_states)})" if self.down_states else "a down state"
+            return f"the chain never goes from an up state to {down}, so there is no failure to average over."
+        if self._measures[measure].takes_t and self._space.size > MAX_DENSE_STATES:
+            return (
+                f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
+                f"below {MAX_JUMPS:,.0f}. Use a shorter time or a long-run measure."
+            )
+        return "it is 0 / 0 there, a reward is not finite, or a rate times t is beyond 1e300."
+
+
+def _slot(name: str, given: Mapping[str, Any]) -> Slot:
+    slot, values = Slot(name, "", "exponential", allowed=PHASE_TYPES).filled({name: given})
+    defaults = {key: values[flat] for key, flat in slot.names.items() if flat in values}
+    return replace(slot, defaults=tuple(defaults.items()))

@@ -1,0 +1,138 @@
+"""The likelihood of what a chain was seen to do: its whole path, or its state at visits."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pytensor.graph.traversal import ancestors
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from relmodels._backend.kernel_op import apply_kernel
+from relmodels.markov import panel_kernel
+from relmodels.markov.chain import MarkovChain
+from relmodels.parameters import Array
+
+MAX_VISITED_STATES = 60  # the work for each gap grows with the square of the states
+
+
+@dataclass(frozen=True)
+class Path:
+    """All that a continuous watch shows: how often each (source, target) move was made, and the time in each state."""
+
+    moves: Mapping[tuple[int, int], int]
+    times: Array
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Gaps between sightings of a unit, with the state at each end. Every entry into an `exact` state is a sighting.
+
+    A gap from such a state to itself ends with a new entry if `again`, and otherwise with the unit still there.
+    """
+
+    before: NDArray[np.int64]
+    after: NDArray[np.int64]
+    length: Array
+    weight: Array
+    exact: frozenset[int]
+    again: bool = True
+
+
+class Counted(NamedTuple):
+    """The moves that a parameter makes, of those seen, and what multiplies it in each state."""
+
+    moves: list[tuple[int, int]]
+    factors: Array
+
+
+def parameters_leaving(chain: MarkovChain, state: int) -> tuple[str, ...]:
+    """The parameters in the rates out of a state."""
+    used = set(ancestors([chain._terms.expressions[e.rate.term] for e in chain._space.edges if e.source == state]))
+    return tuple(name for name in chain.parameters if chain._scalars[name] in used)
+
+
+def direct_moves(chain: MarkovChain) -> set[tuple[int, int]]:
+    return {(edge.source, edge.target) for edge in chain._space.edges}
+
+
+def possible_gaps(chain: MarkovChain, exact: Collection[int]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """For each (before, after): whether a gap can end so, and whether it then ends by entering an exact state."""
+    n = chain._space.size
+    direct = np.zeros((n, n), dtype=bool)
+    for move in direct_moves(chain):
+        direct[move] = True
+    is_exact, unseen = np.isin(np.arange(n), list(exact)), np.zeros((n, n), dtype=bool)
+    graph = csr_array(direct & ~is_exact)
+    for state in range(n):
+        unseen[state, breadth_first_order(graph, state, return_predecessors=False)] = True
+    entered = unseen @ direct & is_exact
+    return unseen | entered, entered
+
+
+def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted], pt.TensorVariable | None]:
+    """Each parameter that the path counts apart, and the log-likelihood of the others.
+
+    A parameter is counted apart where it only ever stands alone, times a number, and shares no observed move.
+    """
+    by_state: dict[int, Array] = defaultdict(lambda: np.zeros(chain._space.size))
+    made: dict[tuple[int, int], dict[int, float]] = {move: defaultdict(float) for move in path.moves}
+    for source, target, (factor, term) in chain._space.edges:
+        if path.times[source] or (source, target) in made:
+            by_state[term][source] += factor
+        if (source, target) in made:
+            made[source, target][term] += factor
+    exposure = {term: float(factors @ path.times) for term, factors in by_state.items()}
+
+    terms, names = chain._terms.expressions, {chain._scalars[name]: name for name in chain.parameters}
+    tangled = {
+        term
+        for term in exposure
+        if terms[term] not in names or chain.parameters[names[terms[term]]].kind == "probability"
+    }
+    tangled |= {term for factors in made.values() if len(factors) > 1 for term in factors}
+    in_tangle = set(ancestors([terms[term] for term in tangled]))
+    tangled |= {term for term in exposure if terms[term] in in_tangle}
+    counted = {
+        names[terms[term]]: Counted([move for move in made if term in made[move]], by_state[term])
+        for term in exposure
+        if term not in tangled
+    }
+    if not in_tangle & set(names):
+        return counted, None
+
+    order, shared = sorted(tangled), sorted(move for move in made if tangled.intersection(made[move]))
+    values = pt.stack([terms[term] for term in order])
+    values = pt.switch(values >= 0, values, np.nan)
+    mixtures = np.array([[made[move].get(term, 0.0) for term in order] for move in shared]).reshape(-1, len(order))
+    counts, exposures = (
+        np.array(each, dtype=float) for each in ([path.moves[m] for m in shared], [exposure[t] for t in order])
+    )
+    return counted, (counts * pt.log((mixtures * values).sum(axis=1))).sum() - (exposures * values).sum()
+
+
+def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
+    """The log-likelihood by transition matrices (Kalbfleisch and Lawless 1985), in the rates that can have acted."""
+    n = chain._space.size
+    reached = possible_gaps(chain, visits.exact)[0][np.unique(visits.before)].any(axis=0)
+    reached[list(visits.exact - set(visits.before.tolist()))] = False
+    edges = [edge for edge in chain._space.edges if reached[edge.source]]
+    column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in edges)]))}
+    # A unit cannot come back from an absorbing state, so its next row shows that it has not entered one.
+    recorded = visits.exact & {edge.source for edge in chain._space.edges}
+    moves = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
+    entered = possible_gaps(chain, visits.exact)[1][visits.before, visits.after]
+    entered &= visits.again | (visits.before != visits.after)
+    gaps: Any = np.stack([visits.before, visits.after, entered, np.zeros_like(entered)], axis=1)
+    return apply_kernel(
+        panel_kernel,
+        1,
+        [chain._terms.expressions[term] for term in column],
+        np.concatenate([np.reshape(moves, (-1, 4)), gaps]).astype(np.int32),
+        [*(edge.rate.factor for edge in edges), *visits.length, *visits.weight],
+        [n + bool(recorded), len(edges)],
+    )[0]

@@ -1,0 +1,70 @@
+"""The law of a cycle's length on a grid: an age at which a repair starts, plus that repair.
+
+The layout is the number of nodes and of ages. The terms are the ages, in cells and from 1 up; the chance of each; and
+the repair's mass on each node. An age between nodes is shared among four by cubic interpolation, which unlike linear
+sharing leaves no kink in the derivatives where an age crosses a node.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relmodels._backend.jit import helper, kernel
+from relmodels.parameters import Array
+
+
+@helper
+def _sharing(age: float, k: int) -> tuple[int, float, float]:
+    """The k-th of an age's four nodes, its share, and the derivative of that in the age."""
+    base = max(int(age + 1e-9) - 1, 1)
+    share, slope = 1.0, 0.0
+    for other in range(4):
+        if other != k:
+            factor = (age - base - other) / (k - other)
+            share, slope = share * factor, slope * factor + share / (k - other)
+    return base + k, share, slope
+
+
+@helper
+def _spread(terms: Array, n_nodes: int, n_ages: int) -> Array:
+    masses = np.zeros(n_nodes + 4)
+    for i in range(n_ages):
+        for k in range(4 if terms[i] < n_nodes else 0):
+            node, share, _ = _sharing(terms[i], k)
+            masses[node] += terms[n_ages + i] * share * (abs(share) > 1e-11)
+    return masses
+
+
+@partial(kernel, fastmath={"reassoc"})
+def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+    n_nodes, n_ages = layout[0], layout[1]
+    results = np.zeros((len(terms), n_nodes))
+    for draw in range(len(terms)):
+        masses, repair = _spread(terms[draw], n_nodes, n_ages), terms[draw, 2 * n_ages :]
+        for node in range(n_nodes):
+            mass, later = masses[node], results[draw, node:]
+            for i in range(len(later) if mass != 0 else 0):
+                later[i] += mass * repair[i]
+    return results
+
+
+@partial(kernel, fastmath={"reassoc"})
+def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+    n_nodes, n_ages = layout[0], layout[1]
+    results = np.zeros(terms.shape)
+    for draw in range(len(terms)):
+        masses, repair = _spread(terms[draw], n_nodes, n_ages), terms[draw, 2 * n_ages :]
+        in_masses, in_repair, known = np.zeros(n_nodes + 4), results[draw, 2 * n_ages :], np.zeros(n_nodes + 4)
+        for i in range(n_ages):
+            for k in range(4 if terms[draw, i] < n_nodes else 0):
+                node, share, slope = _sharing(terms[draw, i], k)
+                if node < n_nodes and not known[node]:
+                    mass, later, total = masses[node], cotangents[draw, node:], 0.0
+                    for j in range(len(later)):
+                        total += later[j] * repair[j]
+                        in_repair[j] += later[j] * mass
+                    in_masses[node], known[node] = total, 1
+                results[draw, i] += in_masses[node] * terms[draw, n_ages + i] * slope
+                results[draw, n_ages + i] += in_masses[node] * share
+    return results

@@ -1,0 +1,81 @@
+"""The long-run shares of a dense chain in discrete steps, by the elimination of Grassmann, Taksar and Heyman (1985).
+
+The terms are the matrix of its probabilities, whose diagonal is not read. Nothing is subtracted, so small shares keep
+their digits. A row and a column are final once their state is eliminated, so the adjoint needs no other record.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from relmodels._backend.jit import kernel, reordered
+from relmodels.parameters import Array
+
+_LEAST = 1e-150  # chance of leaving for an earlier state, so that a state which is never left takes all the share
+
+
+@reordered
+def _solve(matrix: Array, leaving: Array, shares: Array) -> None:
+    n = len(shares)
+    for k in range(n - 1, 0, -1):
+        row, total = matrix[k], 0.0
+        for j in range(k):
+            total += row[j]
+        leaving[k] = _LEAST if total < _LEAST else total
+        for i in range(k):
+            target = matrix[i]
+            target[k] /= leaving[k]
+            through = target[k]
+            for j in range(k):
+                target[j] += through * row[j]
+    shares[0] = 1.0
+    for k in range(1, n):
+        share = 0.0
+        for i in range(k):
+            share += shares[i] * matrix[i, k]
+        shares[k] = share
+        for i in range(k + 1):
+            shares[i] /= 1 + share
+
+
+@kernel
+def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+    n = layout[0]
+    results, leaving = np.empty((len(terms), n)), np.empty(n)
+    for draw in range(len(terms)):
+        _solve(terms[draw].copy().reshape(n, n), leaving, results[draw])
+    return results
+
+
+@kernel
+def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+    n = layout[0]
+    results, leaving, shares, seeds = np.zeros(terms.shape), np.empty(n), np.empty(n), np.empty(n)
+    for draw in range(len(terms)):
+        matrix, slopes, mean = terms[draw].copy().reshape(n, n), results[draw].reshape(n, n), 0.0
+        _solve(matrix, leaving, shares)
+        for k in range(n):
+            mean += shares[k] * cotangents[draw, k]
+        for k in range(n):
+            seeds[k] = cotangents[draw, k] - mean
+        for k in range(n - 1, 0, -1):
+            for i in range(k):
+                slopes[i, k] = seeds[k] * shares[i]
+                seeds[i] += seeds[k] * matrix[i, k]
+        _undo_elimination(matrix, leaving, slopes)
+    return results
+
+
+@reordered
+def _undo_elimination(matrix: Array, leaving: Array, slopes: Array) -> None:
+    for k in range(1, len(leaving)):
+        row, row_slopes, in_leaving = matrix[k], slopes[k], 0.0
+        for i in range(k):
+            target, through, in_through = slopes[i], matrix[i, k], slopes[i, k]
+            for j in range(k):
+                in_through += target[j] * row[j]
+                row_slopes[j] += target[j] * through
+            slopes[i, k] = in_through / leaving[k]
+            in_leaving -= in_through * through / leaving[k]
+        for j in range(k):
+            row_slopes[j] += in_leaving

@@ -1,0 +1,114 @@
+"""What the renewal models share: the names of their measures, and those that follow from the means of one cycle."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from relmodels.core.system import Input, System
+from relmodels.measures import Graph, Measure, Unit
+from relmodels.parameters import Requirement
+from relmodels.renewal import equation
+
+_SECONDS_A_POINT = 1.5e-7
+
+_USUAL: dict[str, tuple[str, Unit, dict[str, Any]]] = {
+    "availability": (
+        "long-run share of time up",
+        "probability",
+        {"complement": "unavailability", "share_of_time": True},
+    ),
+    "unavailability": ("long-run share of time down", "probability", {"share_of_time": True}),
+    "point_availability": ("probability of being up at time t", "probability", {"takes_t": True}),
+    "point_unavailability": ("probability of being down at time t", "probability", {"takes_t": True}),
+    "reliability": (
+        "probability of no failure up to time t, with no maintenance",
+        "probability",
+        {"takes_t": True, "complement": "unreliability"},
+    ),
+    "unreliability": ("probability of a failure by time t, with no maintenance", "probability", {"takes_t": True}),
+    "mttf": ("mean time to failure, with no maintenance", "time", {}),
+    "cost_rate": ("long-run cost per unit of time", "rate", {}),
+    "failure_frequency": ("long-run failures per unit of time", "rate", {}),
+    "mean_cycle_length": ("mean time from new to the end of the next repair", "time", {}),
+    "mean_up_time": ("mean time up in a cycle", "time", {}),
+    "mean_down_time": ("mean time down in a cycle", "time", {"shorter_is_better": True}),
+    "mean_detection_delay": ("mean time from a hidden failure to its discovery", "time", {"shorter_is_better": True}),
+    "inspections_per_cycle": ("mean number of inspections in a cycle", "other", {}),
+}
+
+
+class Cycle(NamedTuple):
+    """Means over a stretch after which the system is as new. A share `closing` of the stretches end in a repair."""
+
+    up: Any
+    down: Any
+    inspections: Any
+    cost: Any
+    closing: Any = 1.0
+
+    @property
+    def length(self) -> Any:
+        return self.up + self.down
+
+
+class Renewal(System):
+    """`again` builds the model from other forms of its inputs. Formulas run only when their measure is first used."""
+
+    def __init__(
+        self, inputs: Sequence[Input], again: Callable[[Sequence[Input]], System], needs: Sequence[Requirement] = ()
+    ) -> None:
+        super().__init__("", inputs, needs)
+        self._again, self._counts_outages = again, False
+
+    def _define(
+        self,
+        name: str,
+        formula: Callable[[Any], Any],
+        meaning: str = "",
+        unit: Unit = "other",
+        *,
+        points: int = 10,
+        **options: Any,
+    ) -> None:
+        """`formula` takes t and gives a graph, or an expression that is worked out at about so many `points`."""
+
+        def build(t: Any) -> Graph:
+            found = formula(t)
+            return found if isinstance(found, Graph) else Graph(pt.as_tensor(found), points * _SECONDS_A_POINT, points)
+
+        usual, unit, defaults = _USUAL.get(name, (meaning, unit, {}))
+        options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **defaults, **options}
+        self._add(Measure(name, meaning or usual, build, unit, **options))
+        if name == "point_availability":
+            self._define("point_unavailability", self._down_at, bounds=options["bounds"])
+
+    def _down_at(self, _: Any) -> Graph:
+        up = self._graph("point_availability")[0]
+        return up._replace(value=1 - up.value)
+
+    def _define_life(self, lasts: Callable[[Any], Any], fails: Callable[[Any], Any], **options: Any) -> None:
+        self._define("reliability", lasts, **options)
+        self._define("unreliability", fails, **options)
+
+    def _define_long_run(self, cycle: Callable[[], Cycle], *, points: int, **options: Any) -> None:
+        """By the renewal-reward theorem, a long-run rate is a cycle's mean over its mean length."""
+        formulas: dict[str, Callable[[Cycle], Any]] = {
+            "availability": lambda c: c.up / c.length,
+            "unavailability": lambda c: c.down / c.length,
+            "cost_rate": lambda c: c.cost / c.length,
+            "mean_up_time": lambda c: c.up / c.closing,
+            "mean_down_time": lambda c: c.down / c.closing,
+            "mean_cycle_length": lambda c: c.length / c.closing,
+            "inspections_per_cycle": lambda c: c.inspections / c.closing,
+        }
+        for name, formula in formulas.items():
+            self._define(name, functools.partial(lambda f, _: f(cycle()), formula), points=points, **options)
+
+    def _at_time(self, course: equation.Course, t: Any, refinement: int, *, effort: float) -> Graph:
+        scale, bounds = self._graph("unavailability")[0], self._measures["point_availability"].bounds
+        found = equation.at_time(course, t, disconnected_grad(scale.value), refinement, effort)
+        return Graph(pt.clip(found.value, *bounds), found.cost + scale.cost, max(found.width, scale.width))
