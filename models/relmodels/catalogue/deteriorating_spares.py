@@ -78,19 +78,19 @@ def _build(
         return mixes + (mixes * s.n_standby + short) * phases
 
     measures = [
-        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.long_run(failed)),
-        Derived("mean_standby", "long-run number of spares", lambda m, _: m.long_run(lambda x: x.spares)),
-        Derived("mean_operating", "long-run number of active units", lambda m, _: m.long_run(lambda x: x.active)),
+        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.steady_state(failed)),
+        Derived("mean_standby", "long-run number of spares", lambda m, _: m.steady_state(lambda x: x.spares)),
+        Derived("mean_operating", "long-run number of active units", lambda m, _: m.steady_state(lambda x: x.active)),
         Derived(
             "mean_deteriorated",
             "long-run number of deteriorated units",
-            lambda m, _: m.long_run(lambda x: x.deteriorated),
+            lambda m, _: m.steady_state(lambda x: x.deteriorated),
         ),
-        Derived("throughput", "repairs per unit of time", lambda m, _: m.long_run("throughput"), "rate"),
+        Derived("throughput", "repairs per unit of time", lambda m, _: m.steady_state("throughput"), "rate"),
         Derived(
             "effective_failure_rate",
             "unit failures per unit of time",
-            lambda m, p: m.long_run(lambda x: sum(move.rate for move in failures(x, p))),
+            lambda m, p: m.steady_state(lambda x: sum(move.rate for move in failures(x, p))),
             "rate",
         ),
         Derived.wait(
@@ -100,7 +100,7 @@ def _build(
         Derived(
             "machine_availability",
             "long-run share of units that have not failed",
-            lambda m, _: m.long_run(lambda x: 1 - failed(x) / size),
+            lambda m, _: m.steady_state(lambda x: 1 - failed(x) / size),
             "probability",
         ),
     ]

@@ -72,13 +72,15 @@ def build(s: Structure) -> MarkovChain:
             yield Move(NEW, rate=p.preventive_maintenance_rate if state == PREVENTIVE else p.repair_rate)
 
     def between(name: str, meaning: str) -> Derived:
-        return Derived(name, f"calendar time between {meaning}", lambda m, _: m.long_run(lambda _: 1, per=name), "time")
+        return Derived(
+            name, f"calendar time between {meaning}", lambda m, _: m.steady_state(lambda _: 1, per=name), "time"
+        )
 
     def fraction(name: str, doing: str) -> Derived:
         return Derived(
             f"{name}_fraction",
             f"long-run share of time in {name} work",
-            lambda m, _: m.long_run(lambda x: x.doing == doing),
+            lambda m, _: m.steady_state(lambda x: x.doing == doing),
             "probability",
         )
 

@@ -96,29 +96,29 @@ def build(s: Structure) -> MarkovChain:
         return staff + units + p.repairer_cost * s.n_repairers + p.repair_capacity_cost * p.repair_rate + p.fixed_cost
 
     measures = [
-        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.long_run(lambda x: x.failed)),
+        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.steady_state(lambda x: x.failed)),
         Derived(
             "mean_in_second_stage",
             "long-run technicians with or waiting for the expert",
-            lambda m, _: m.long_run(lambda x: x.second_stage),
+            lambda m, _: m.steady_state(lambda x: x.second_stage),
         ),
         Derived(
             "secondary_utilisation",
             "share of time that the expert is busy",
-            lambda m, _: m.long_run(lambda x: x.second_stage > 0),
+            lambda m, _: m.steady_state(lambda x: x.second_stage > 0),
             "probability",
         ),
         Derived("throughput", "repairs per unit of time", lambda m, p: expert(p) * m["secondary_utilisation"], "rate"),
         Derived(
             "first_stage_throughput",
             "first stages per unit of time",
-            lambda m, p: m.long_run(lambda x: first_stages(x, p)),
+            lambda m, p: m.steady_state(lambda x: first_stages(x, p)),
             "rate",
         ),
         Derived(
             "effective_failure_rate",
             "unit failures per unit of time",
-            lambda m, p: m.long_run(lambda x: failures(x, p)),
+            lambda m, p: m.steady_state(lambda x: failures(x, p)),
             "rate",
         ),
         Derived.wait(

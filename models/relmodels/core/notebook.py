@@ -2,10 +2,6 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from relmodels.core.system import System
 
 type Rows = Sequence[Sequence[object]]  # the first is the header
 
@@ -27,20 +23,3 @@ def _table(rows: Rows) -> str:
     more = [[f"and {len(rest) - _MOST_ROWS:,} more"]] * (len(rest) > _MOST_ROWS)
     body = "".join(row("td", cells) for cells in [*rest[:_MOST_ROWS], *more])
     return f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
-
-
-def system_html(system: "System") -> str:
-    parameters = [
-        (each.name, each.kind, "" if each.default is None else f"{each.default:.12g}", each.meaning)
-        for each in system.parameters.values()
-    ]
-    measures = [(each.name + "(t)" * each.takes_t, each.meaning) for each in system.measures.values()]
-    down = set(getattr(system, "down_states", ()))
-    states = [(state, "down" if state in down else "up") for state in getattr(system, "states", ())]
-    tables: list[Rows] = [
-        [("Structure", "Value"), *system.structure.items()],
-        [("Parameter", "Kind", "Default", "Meaning"), *parameters],
-        [("Measure", "Meaning"), *measures],
-        [("State", "System"), *states],
-    ]
-    return tables_html(system.name, tables)

@@ -109,7 +109,19 @@ class System(PickledByValue):
         return f"<{self.name}({', '.join(f'{key}={value!r}' for key, value in self.structure.items())})>"
 
     def _repr_html_(self) -> str:
-        return notebook.system_html(self)
+        return notebook.tables_html(self.name, self._tables())
+
+    def _tables(self) -> list[notebook.Rows]:
+        parameters = [
+            (each.name, each.kind, "" if each.default is None else f"{each.default:.12g}", each.meaning)
+            for each in self.parameters.values()
+        ]
+        measures = [(f"{name}(t)" if each.takes_t else name, each.meaning) for name, each in self.measures.items()]
+        return [
+            [("Structure", "Value"), *self.structure.items()],
+            [("Parameter", "Kind", "Default", "Meaning"), *parameters],
+            [("Measure", "Meaning"), *measures],
+        ]
 
     def __deepcopy__(self, memo: Any) -> "System":
         return self  # it never changes, and its measures are tied to its own symbols

@@ -17,7 +17,7 @@ class Pivot(NamedTuple):
 def pivots(space: StateSpace, most_work: int) -> list[Pivot] | None:
     """Every state but the first, taking at each turn the one with the least sources times targets (Markowitz 1957).
 
-    Every state is taken to have a move to the first, for the restart that `long_run` adds. There is no order if
+    Every state is taken to have a move to the first, for the restart that `steady_state` adds. There is no order if
     this one would take more than `most_work` multiplications.
     """
     sources: list[set[int]] = [set() for _ in range(space.size)]

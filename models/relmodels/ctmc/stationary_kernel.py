@@ -26,7 +26,7 @@ type Edges = NDArray[np.int32]
 HEAD = 5  # entries of the layout before the groups
 
 _LAZY = 0.1  # of each correction is carried over, so that a periodic chain's ratios settle too
-_RESTART = 1e-200  # of the fastest rate. Every state returns to the root at this rate, as in `long_run`.
+_RESTART = 1e-200  # of the fastest rate. Every state returns to the root at this rate, as in `steady_state`.
 _NEGLIGIBLE = 1e-170  # a probability that the restart may account for
 
 

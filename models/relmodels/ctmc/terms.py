@@ -107,8 +107,8 @@ class Terms:
         key = (factor < 0, tuple(sorted(self._identity(part) for part in parts)))
         if key not in self._index:
             self._index[key] = len(self.expressions)
-            product = functools.reduce(operator.mul, [part.astype("float64") for part in parts])
-            self.expressions.append(-product if factor < 0 else product)
+            term = functools.reduce(operator.mul, [part.astype("float64") for part in parts])
+            self.expressions.append(-term if factor < 0 else term)
         return Weight(abs(factor), self._index[key])
 
     def _identity(self, root: Variable) -> int:

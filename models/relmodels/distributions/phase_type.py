@@ -13,10 +13,17 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
+from relmodels._backend.compiled import GRAPH_LOCK
+from relmodels.ctmc.means import Means, Process
+from relmodels.ctmc.state_space import explore
+from relmodels.ctmc.terms import Terms, count, product
+from relmodels.ctmc.transitions import Move
 from relmodels.distributions.families import Distribution, Field, Gamma, PhaseForm, Tensor
 from relmodels.errors import InputError
 
 MAX_PHASES = 100
+
+_ENDED = -1  # as a phase
 
 
 class Erlang(Gamma):
@@ -120,39 +127,52 @@ class PhaseType(Mixed):
     def reach(self) -> Tensor:
         return pt.maximum(2_000 * self.mean, 45 * self._stays.sum())
 
-    def _measure(self, name: str, t: Any = None) -> Tensor:
-        from relmodels.markov import MarkovChain, TimedMove, measures
+    @cached_property
+    def _process(self) -> Process:
+        """The phases, and an absorbing state that is entered when the time ends."""
+        form, terms = self.phases, Terms([])
 
-        chain = MarkovChain(
-            lambda ended, _: [] if ended else [TimedMove(True, self)],
-            initial=False,
-            down=[True],
-            _derived=[measures.FAILURE_DENSITY],
-        )
-        value = chain._graph(name)[0].value
-        return value if t is None else vectorize_graph(value, {chain._t: pt.as_tensor(t).astype("float64")})
+        def transitions(phase: int) -> list[Move]:
+            if phase == _ENDED:
+                return []
+            return [*(Move(*each) for each in form.moves[phase]), Move(_ENDED, form.exits[phase])]
+
+        states, space, _ = explore([phase for phase, _ in form.starts], transitions, terms, "phase {}".format)
+        starts = [product(1, probability) for _, probability in form.starts]
+        return Process(space, terms, starts, [state == _ENDED for state in states])
+
+    def _solved(self, formula: Callable[[Means], Tensor], t: Any = None) -> Tensor:
+        with GRAPH_LOCK:
+            time = pt.dscalar("t")
+            value = formula(Means(self._process, time))
+            return value if t is None else vectorize_graph(value, {time: pt.as_tensor(t).astype("float64")})
+
+    def _share_up_to(self, t: Any, *, ended: bool) -> Tensor:
+        """The expected share of the time from 0 to `t` that lies after its end, or before it."""
+        states = count(state for state, is_down in enumerate(self._process.is_down) if is_down == ended)
+        return self._solved(lambda means: means.at_t(states, average=True), t)
 
     @cached_property
     def mean(self) -> Tensor:
-        return self._measure("mttf")
+        return self._solved(lambda means: means.until_failure(count(range(self._process.space.size))))
 
     def log_survival(self, t: Any) -> Tensor:
-        return pt.log(pt.maximum(self._measure("reliability", t), 1e-300))
+        return pt.log(pt.maximum(self._solved(lambda means: means.failed_by_t(False), t), 1e-300))
 
     def log_density(self, t: Any) -> Tensor:
-        return pt.log(pt.maximum(self._measure("failure_density", t), 1e-300))
+        return pt.log(pt.maximum(self._solved(Means.failure_density, t), 1e-300))
 
     def log_cumulative(self, t: Any) -> Tensor:
         return pt.log(self.cumulative(t))
 
     def cumulative(self, t: Any) -> Tensor:
-        return self._measure("unreliability", t)
+        return self._solved(lambda means: means.failed_by_t(True), t)
 
     def mean_short_of(self, t: Any) -> Tensor:
-        return t * self._measure("interval_unavailability", t)
+        return t * self._share_up_to(t, ended=True)
 
     def limited_mean(self, t: Any) -> Tensor:
-        return t * self._measure("interval_availability", t)
+        return t * self._share_up_to(t, ended=False)
 
 
 @functools.cache

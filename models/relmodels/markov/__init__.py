@@ -2,6 +2,6 @@
 
 from relmodels.ctmc.transitions import Move, TimedMove
 from relmodels.markov.chain import MarkovChain
-from relmodels.markov.means import Derived
+from relmodels.markov.derived import Derived
 
 __all__ = ["Derived", "MarkovChain", "Move", "TimedMove"]

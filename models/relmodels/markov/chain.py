@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.core.notebook import Rows
 from relmodels.core.system import Input, System
 from relmodels.ctmc import stationary
 from relmodels.ctmc.arithmetic import remembering
+from relmodels.ctmc.means import Process
 from relmodels.ctmc.state_space import Edge, check_size, explore
 from relmodels.ctmc.terms import Reward, Terms, product
 from relmodels.ctmc.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
@@ -21,8 +24,9 @@ from relmodels.ctmc.transitions import Move, Rule, TimedMove
 from relmodels.distributions import PHASE_TYPES, Slot
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.markov import measures
-from relmodels.markov.means import Derived
+from relmodels.markov.derived import ChainMeans, Derived, Earning
 from relmodels.markov.phases import Phases, bad_chances
+from relmodels.measures import Graph
 from relmodels.parameters import Array, Parameter, Parameters, Requirement
 
 type StateSet = Callable[[Any], bool] | Collection[Hashable]
@@ -104,13 +108,14 @@ class MarkovChain(System):
             check_size(_n_states(self._symbols) if _n_states else 0)
             self._explore(moves, _starting or (lambda _: [(initial, 1)]), label)
             self._down = self._members(down)
+            self.process = Process(self._space, self._terms, self._starts, self._down)
             self._unavailable = self._down if unavailable is None else self._members(unavailable)
             self.down_states: tuple[str, ...] = tuple(s for s, d in zip(self.states, self._down, strict=True) if d)
             for key, reward in (rewards or {}).items():
                 earned = self._weigh(lambda state, reward=reward: reward(state, self._symbols), f"the reward {key}")  # type: ignore[misc]
                 self._rewards[key] = [*earned, *self._rewards.get(key, ())]
             for each in self._all_measures(_derived):
-                self._add(each.of(self))
+                self._add(each.measure(partial(self._derive, each)))
 
     def _explore(self, rule: Rule, starting: Starts, label: Callable[[Any], str]) -> None:
         def moves(state: Hashable) -> list[Move | TimedMove]:
@@ -158,6 +163,15 @@ class MarkovChain(System):
                     reward += [(number, each) for each in self._terms.weights(earns(state), signed=True) if each.factor]
         return reward
 
+    def _reward(self, earning: Earning) -> Reward:
+        if isinstance(earning, str):
+            return self._rewards.get(earning, [])
+        return self._weigh(earning, "a reward") if callable(earning) else earning
+
+    def _derive(self, derived: Derived, t: pt.TensorVariable) -> Graph:
+        means = ChainMeans(self.process, t, lambda name: self._graph(name)[0], self._reward)
+        return Graph(pt.as_tensor(derived.formula(means, self._symbols)).astype("float64"), means.cost)
+
     def _all_measures(self, derived: Sequence[Derived]) -> list[Derived]:
         """A reward that one of the `derived` measures is named after serves only that measure."""
         found = list(measures.FIRST_FAILURE)
@@ -168,6 +182,10 @@ class MarkovChain(System):
                 raise InputError(f"the reward name {quote(name)} must be letters, digits and underscores.")
             found += measures.of_reward(name, reward, self._space.size) * all(each.name != name for each in derived)
         return [*found, *derived]
+
+    def _tables(self) -> list[Rows]:
+        states = [(state, "down" if is_down else "up") for state, is_down in zip(self.states, self._down, strict=True)]
+        return [*super()._tables(), [("State", "System"), *states]]
 
     def _as_chain(self) -> "MarkovChain":
         return self

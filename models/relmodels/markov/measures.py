@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from typing import NoReturn
 
 from relmodels.ctmc.state_space import StateSpace
 from relmodels.ctmc.terms import Reward, count
-from relmodels.markov.means import Derived, Means
+from relmodels.markov.derived import ChainMeans, Derived
 from relmodels.measures import Measure
 from relmodels.parameters import Parameters
 
@@ -34,7 +35,7 @@ FAILURE_DENSITY = Derived(
 
 
 def of_availability(unavailable: Sequence[bool]) -> Iterator[Derived]:
-    def formula(inside: Sequence[bool], prefix: str, means: Means, _: Parameters) -> object:
+    def formula(inside: Sequence[bool], prefix: str, means: ChainMeans, _: Parameters) -> object:
         states = count(state for state, is_inside in enumerate(inside) if is_inside)
         return means.at_t(states, average=prefix == "interval_") if prefix else means.share(inside)
 
@@ -60,12 +61,14 @@ def of_cycles(space: StateSpace, is_down: Sequence[bool]) -> list[Derived]:
     failures = [(e.source, e.rate) for e in space.edges if is_down[e.target] and not is_down[e.source]]
     up, down = (count(s for s in range(space.size) if is_down[s] == wanted) for wanted in (False, True))
     return [
-        Derived("failure_frequency", "long-run failures per unit of time", lambda m, _: m.long_run(failures), "rate"),
-        Derived("mean_up_time", "long-run time up per failure", lambda m, _: m.long_run(up, per=failures), "time"),
+        Derived(
+            "failure_frequency", "long-run failures per unit of time", lambda m, _: m.steady_state(failures), "rate"
+        ),
+        Derived("mean_up_time", "long-run time up per failure", lambda m, _: m.steady_state(up, per=failures), "time"),
         Derived(
             "mean_down_time",
             "long-run time down per failure",
-            lambda m, _: m.long_run(down, per=failures),
+            lambda m, _: m.steady_state(down, per=failures),
             "time",
             options={"shorter_is_better": True},
         ),
@@ -79,7 +82,7 @@ def of_reward(name: str, reward: Reward, n_states: int) -> list[Derived]:
     constant = all(weight.term == 0 for _, weight in reward)
     measure = partial(Derived, options={"bounds": (min(totals), max(totals)) if constant else (-math.inf, math.inf)})
     return [
-        measure(name, f"long-run mean of {name}", lambda m, _: m.long_run(reward)),
+        measure(name, f"long-run mean of {name}", lambda m, _: m.steady_state(reward)),
         measure(f"point_{name}", f"expected {name} at time t", lambda m, _: m.at_t(reward), takes_t=True),
         measure(
             f"interval_{name}", f"mean {name} from 0 to t", lambda m, _: m.at_t(reward, average=True), takes_t=True
@@ -87,8 +90,12 @@ def of_reward(name: str, reward: Reward, n_states: int) -> list[Derived]:
     ]
 
 
+def _no_formula(_: object) -> NoReturn:
+    raise NotImplementedError("a model that takes a usual measure gives it its own formula.")
+
+
 @cache
 def usual_measures() -> dict[str, Measure]:
-    """What every repairable chain has, for other engines to give their own formulas the same names and meanings."""
+    """What every repairable chain has, for other models to give their own formulas the same names and meanings."""
     found = [*FIRST_FAILURE, *of_availability([]), *of_cycles(StateSpace(0, []), [])]
-    return {each.name: each.of(None) for each in found}  # type: ignore[arg-type]
+    return {each.name: each.measure(_no_formula) for each in found}
