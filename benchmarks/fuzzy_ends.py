@@ -42,7 +42,7 @@ class Row(NamedTuple):
 def fuzzy_rates(system: System) -> dict[str, Trapezoid]:
     scales = {
         slot.names[key]
-        for slot in system._slots.values()
+        for slot in system.slots.values()
         for key, field in FAMILIES[slot.family].FIELDS.items()
         if field.dimension
     }
@@ -59,10 +59,10 @@ def evolved(system: System, key: str, numbers: dict[str, Trapezoid], level: floa
         values = {name: np.exp(row) for name, row in zip(numbers, points, strict=True)}
         return sense * system.evaluate(key, parameters=values)
 
-    per_rate = 12 if system._cost(key) < 5e-3 else 3
+    per_rate = 12 if system.cost(key) < 5e-3 else 3
     size = per_rate * len(numbers)
     bounds = np.log([number.cut(level) for number in numbers.values()])
-    generations = int(np.clip(4 / (size * system._cost(key) + 1e-9), 25, 400))
+    generations = int(np.clip(4 / (size * system.cost(key) + 1e-9), 25, 400))
     options = {"vectorized": True, "updating": "deferred", "rng": 0, "tol": 1e-10}
     return sense * differential_evolution(loss, bounds, popsize=per_rate, maxiter=generations, **options).fun
 

@@ -79,7 +79,7 @@ def propagate_hybrid(
     (0.5, 0.6)
     """
     system, measure, given = as_system(system, measure, merge_arguments(parameters, values))
-    name, time = system._argument(measure, t)
+    name, time = system.parse_measure(measure, t)
     if np.ndim(time):
         raise InputError("t must be one number here.")
     draws = {key: each for key, each in given.items() if isinstance(each, np.ndarray) and each.ndim}
@@ -102,7 +102,7 @@ def random_intervals(
     """A few draws are searched from scratch at several levels. The places of their extremes lead all the others."""
     fuzzy, crisp = sort_inputs(system, measure, others)
     size = next(iter(draws.values())).size
-    drawn = {name: system._parameter(name).check(each).ravel() for name, each in draws.items()}
+    drawn = {name: system.parameter(name).check(each).ravel() for name, each in draws.items()}
     drawn = {name: each for name, each in drawn.items() if name in system.required_parameters(measure)}
     if not fuzzy:
         only = np.broadcast_to(system.evaluate(measure, parameters=crisp | drawn), size)

@@ -37,10 +37,10 @@ class FuzzyMeasure:
     lower: Array
     upper: Array
     converged: bool
-    _tables: Sequence[CutTable] = field(repr=False)
+    tables: Sequence[CutTable] = field(repr=False)
 
     @classmethod
-    def _from_tables(cls, alpha: Array, tables: Sequence[CutTable], *, timed: bool = False) -> "FuzzyMeasure":
+    def from_tables(cls, alpha: Array, tables: Sequence[CutTable], *, timed: bool = False) -> "FuzzyMeasure":
         rows = [np.searchsorted(table.levels, alpha) for table in tables]
         lower = np.stack([table.lower[row] for table, row in zip(tables, rows, strict=True)], axis=-1)
         upper = np.stack([table.upper[row] for table, row in zip(tables, rows, strict=True)], axis=-1)
@@ -48,14 +48,14 @@ class FuzzyMeasure:
         return cls(alpha, *ends, all(table.converged for table in tables), tables)
 
     def _each(self, compute: Callable[[CutTable], Any]) -> Any:
-        results = np.stack([compute(table) for table in self._tables], axis=-1)
+        results = np.stack([compute(table) for table in self.tables], axis=-1)
         return results if self.lower.ndim > 1 else results[..., 0][()]
 
     def _shown(self, side: int, column: Callable[[CutTable], Any]) -> Any:
         return self._each(lambda table: column(table)[np.searchsorted(table.levels, self.alpha), side])
 
     def _at(self, side: int) -> dict[str, Array]:
-        return {name: self._shown(side, lambda table: table.at[name]) for name in self._tables[0].at}  # noqa: B023
+        return {name: self._shown(side, lambda table: table.at[name]) for name in self.tables[0].at}  # noqa: B023
 
     @property
     def lower_at(self) -> dict[str, Array]:
@@ -94,7 +94,7 @@ class FuzzyMeasure:
         """scikit-fuzzy's pair of arrays: a `universe`, by default over the finite cuts, and the memberships on it."""
         if self.lower.ndim > 1:
             raise InputError("scikit-fuzzy's arrays hold one fuzzy number. Propagate a single t.")
-        return sampled(self, self._tables[0].outline[0], universe)
+        return sampled(self, self.tables[0].outline[0], universe)
 
     def membership(self, value: ArrayLike) -> Any:
         """The highest level whose cut holds a value, or each of an array of values; 0 outside the widest cut."""

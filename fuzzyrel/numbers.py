@@ -32,7 +32,7 @@ class FuzzyNumber(ABC):
         """The lower and upper end at a level, or at each of an array of levels."""
 
     @property
-    def _bends(self) -> Array:
+    def bends(self) -> Array:
         """The levels at which an end of the cut changes its course."""
         return np.zeros(0)
 
@@ -43,13 +43,13 @@ class Polygon(FuzzyNumber):
     _HEIGHTS: ClassVar[tuple[float, ...]]
 
     @property
-    def _vertices(self) -> tuple[Array, Array]:
+    def vertices(self) -> tuple[Array, Array]:
         """Values and memberships from left to right, from 0 up to 1 and down to 0."""
         return np.array(list(vars(self).values()), dtype=float), np.array(self._HEIGHTS)
 
     @property
-    def _bends(self) -> Array:
-        return np.unique(self._vertices[1])
+    def bends(self) -> Array:
+        return np.unique(self.vertices[1])
 
     def _check(self, owner: str) -> None:
         corners = list(vars(self).values())
@@ -60,25 +60,25 @@ class Polygon(FuzzyNumber):
 
     def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
         """The lower and upper end at a level, or at each of an array of levels."""
-        levels, (values, heights) = check_levels(alpha), self._vertices
+        levels, (values, heights) = check_levels(alpha), self.vertices
         return _first_reaching(values, heights, levels), -_first_reaching(-values[::-1], heights[::-1], levels) + 0.0
 
     def membership(self, value: ArrayLike) -> Any:
         """How plausible a value, or each of an array of values, is: from 0 to 1."""
-        (values, heights), at = self._vertices, np.asarray(value, dtype=float)
+        (values, heights), at = self.vertices, np.asarray(value, dtype=float)
         peak = int(heights.argmax())
         rising = np.interp(at, values[: peak + 1], heights[: peak + 1])
         return np.minimum(rising, np.interp(-at, -values[peak:][::-1], heights[peak:][::-1]))[()]
 
     def yager(self) -> float:
         """Yager's index: the mean over all levels of the cut's midpoint."""
-        values, heights = self._vertices
+        values, heights = self.vertices
         return float(np.abs(np.diff(heights)) @ (values[:-1] / 4 + values[1:] / 4))
 
     def centroid(self) -> float:
         """The centre of the area under the membership function."""
         # scikit-fuzzy is exact on a polygon's vertices, but gives 0 for a crisp number and loses very small scales.
-        values, heights = self._vertices
+        values, heights = self.vertices
         low, width = values[0], values[-1] - values[0]
         return float(low + width * skfuzzy.defuzz((values - low) / width, heights, "centroid") if width else low)
 
@@ -88,7 +88,7 @@ class Polygon(FuzzyNumber):
 
     def to_skfuzzy(self, universe: ArrayLike | None = None) -> tuple[Array, Array]:
         """scikit-fuzzy's pair of arrays: a `universe`, by default with every vertex, and the memberships on it."""
-        return sampled(self, self._vertices[0], universe)
+        return sampled(self, self.vertices[0], universe)
 
 
 def sampled(number: Any, vertices: Array, universe: ArrayLike | None) -> tuple[Array, Array]:
@@ -156,8 +156,8 @@ class Interval(Polygon):
         self._check("an interval's ends")
 
     @property
-    def _vertices(self) -> tuple[Array, Array]:
-        return Trapezoid(self.low, self.low, self.high, self.high)._vertices
+    def vertices(self) -> tuple[Array, Array]:
+        return Trapezoid(self.low, self.low, self.high, self.high).vertices
 
 
 @dataclass(frozen=True, init=False)
@@ -195,7 +195,7 @@ class PiecewiseLinear(Polygon):
         object.__setattr__(self, "memberships", tuple(hull.tolist()))
 
     @property
-    def _vertices(self) -> tuple[Array, Array]:
+    def vertices(self) -> tuple[Array, Array]:
         values, heights = np.pad(self.values, 1, mode="edge"), np.pad(self.memberships, 1)
         first, *_, last = np.repeat(np.flatnonzero(heights), 2)
         return values[first - 1 : last + 2], heights[first - 1 : last + 2]
@@ -219,7 +219,7 @@ def from_skfuzzy(universe: ArrayLike, memberships: ArrayLike) -> PiecewiseLinear
     >>> from_skfuzzy(universe, skfuzzy.trimf(universe, [2, 4, 8]))
     PiecewiseLinear(values=(2.0, 4.0, 8.0), memberships=(0.0, 1.0, 0.0))
     """
-    values, heights = PiecewiseLinear(universe, memberships)._vertices
+    values, heights = PiecewiseLinear(universe, memberships).vertices
     with np.errstate(all="ignore"):
         slopes = np.diff(heights) / np.diff(values)
     is_corner = np.concatenate([[True], ~np.isclose(slopes[1:], slopes[:-1], rtol=1e-10, atol=0), [True]])

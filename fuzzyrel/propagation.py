@@ -60,12 +60,12 @@ def propagate(
     levels = np.atleast_1d(check_levels(alpha))
     if levels.ndim > 1 or not len(levels):
         raise InputError("alpha must be a flat list of one level or more.")
-    name, times = system._argument(measure, t)
+    name, times = system.parse_measure(measure, t)
     keys = [name] if times is None else [f"{name}(t={float(time)!r})" for time in np.atleast_1d(times)]
     if not keys:
         raise InputError("t must hold one time or more.")
     tables = [cut_table(system, key, levels, given) for key in keys]
-    result = FuzzyMeasure._from_tables(levels, tables, timed=np.ndim(times) > 0)
+    result = FuzzyMeasure.from_tables(levels, tables, timed=np.ndim(times) > 0)
     if not result.converged:
         message = f"the search for the cuts of {name} did not converge, so they may be too narrow."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -80,7 +80,7 @@ def as_system(system: Any, measure: str | None, given: Mapping[str, Any]) -> tup
         system, measure = Formula(system, given), "value"
     if measure is None:
         raise InputError('name the measure after the model, as in propagate(model, "mttf", ...).')
-    system, given = system._specialise(given)
+    system, given = system.specialise(given)
     return system, measure, given
 
 
@@ -94,7 +94,7 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, An
     thorough = objective.effort.thorough
     anchors = np.concatenate([FIRST_LEVELS, shown]) if thorough else FIRST_LEVELS[::8]
     search = CutSearch(objective, list(fuzzy.values()), anchors)
-    bends = np.unique(np.concatenate([number._bends for number in fuzzy.values()]))
+    bends = np.unique(np.concatenate([number.bends for number in fuzzy.values()]))
     table = tabulate(search, shown, bends, 1.0 if thorough else _SLACK)
     points, status = search.ends(table.levels)
     at = dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
@@ -107,7 +107,7 @@ def sizes_of(numbers: Mapping[str, FuzzyNumber]) -> dict[str, float]:
 
 def number_table(number: FuzzyNumber, shown: Array) -> CutTable:
     """The table of a fuzzy parameter itself."""
-    return tabulate(lambda levels: np.stack(number.cut(levels), axis=-1), shown, number._bends)
+    return tabulate(lambda levels: np.stack(number.cut(levels), axis=-1), shown, number.bends)
 
 
 def sort_inputs(
@@ -116,7 +116,7 @@ def sort_inputs(
     """The fuzzy numbers that the measure depends on, and the plain numbers; all checked for range."""
     fuzzy, crisp = {}, {}
     for name, value in given.items():
-        parameter = system._parameter(name)
+        parameter = system.parameter(name)
         if isinstance(value, FuzzyNumber):
             low, high = parameter.check(np.array(value.cut(0.0)))
             if low == high:

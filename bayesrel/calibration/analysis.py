@@ -153,10 +153,10 @@ def _design(subject: Study | System, truth: Any, options: _Options) -> Design:
         system, usual = subject.system, subject._measures
     else:
         with located("truth"):
-            system, given = subject._specialise(given)
-        usual = system._usual_measures()
+            system, given = subject.specialise(given)
+        usual = system.usual_measures()
     with located("measures"):
-        keys = list(dict.fromkeys(map(system._key, options.measures or usual)))
+        keys = list(dict.fromkeys(map(system.measure_key, options.measures or usual)))
         if not keys:
             raise InputError("name at least one to calibrate.")
     if isinstance(subject, Study):
@@ -174,7 +174,7 @@ def _checked_sizes(design: Design, sizes: Sequence[int]) -> list[int]:
 
 def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, list[Note]]:
     """The draws and repeats. The cost is counted, not timed, so results do not depend on load."""
-    cost = sum(map(design.system._cost, design.measures))
+    cost = sum(map(design.system.cost, design.measures))
     cost += sum(_SECONDS_A_DRAW.get(each.kind, _SECONDS_A_DRAW["other"]) for each in design.sources)
     draws, repeats = options.draws or DRAWS, options.repeats or REPEATS
     if options.repeats is None:

@@ -49,20 +49,20 @@ class Design:
         needed = {name for key in self.measures for name in self.system.required_parameters(key)}
         groups: dict[str, list[str]] = {}
         for name in filter(needed.__contains__, self.system.parameters):
-            slot = self.system._slots.get(name.rpartition(".")[0])
+            slot = self.system.slots.get(name.rpartition(".")[0])
             is_fitted = slot and slot.family in FITTED and slot.family != "exponential"
             groups |= {slot.name: list(slot.names.values())} if slot and is_fitted else {name: [name]}
         return groups
 
     def take(self, name: str, value: Any, origin: str) -> None:
         with located("truth"):
-            checked = self.system._parameter(name).check(value)
+            checked = self.system.parameter(name).check(value)
             if checked.ndim:
                 raise InputError(f"{name} takes one number.")
         self.values[name], self.origins[name] = float(checked), origin
 
     def timed(self, name: str, own: Mapping[str, priors.Prior | None], size: int | None = None) -> Timed:
-        slot = self.system._slots[name]
+        slot = self.system.slots[name]
         return Timed(name, slot.family, slot.names, own, size)
 
     def add(self, source: Source, *, observed: bool) -> None:
@@ -85,7 +85,7 @@ class Design:
         homes = {name: group for group, names in groups.items() for name in (group, *names)}
         homes |= {
             slot.name: slot.names["rate"]
-            for slot in self.system._slots.values()
+            for slot in self.system.slots.values()
             if slot.family == "exponential" and slot.names["rate"] in groups
         }
         for name in observe:
@@ -131,11 +131,11 @@ def of_model(
     for group, names in groups.items():
         if chosen is not None and group not in chosen:
             continue
-        if group in system._slots:
+        if group in system.slots:
             design.add(design.timed(group, dict.fromkeys(names)), observed=True)
         elif kind := _kind(system, group, system.parameters[group].kind):
             design.add(Counted(group, kind, _jeffreys(kind)), observed=True)
-        elif "." in group and system._slots[group.rpartition(".")[0]].family != "deterministic":
+        elif "." in group and system.slots[group.rpartition(".")[0]].family != "deterministic":
             design.hold(names, "its family of distributions cannot be calibrated")
     if defaults := [name for name in missing if not (from_prior and name in design.inferred)]:
         message = f"The model's defaults are taken as the true values of {listing(defaults)}. They are only examples."
@@ -145,7 +145,7 @@ def of_model(
 
 def _kind(system: System, name: str, unit: str) -> str | None:
     """What can be counted of a parameter. The rates of an Erlang's or a mixture's phases are never seen."""
-    slot = system._slots.get(name.rpartition(".")[0])
+    slot = system.slots.get(name.rpartition(".")[0])
     return None if slot and slot.family != "exponential" else _KINDS.get(unit)
 
 
@@ -216,7 +216,7 @@ def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set
     has_data = any(each.member or (each.unknown and each.unknown.evidence) for each in own.values())
     observed = has_data or any(kept.values()) if wanted is None else wanted
     source: Source | None = None
-    if group in design.system._slots:
+    if group in design.system.slots:
         events = int((first.facts or {}).get("events", 0))
         source = design.timed(group, kept, events if events >= FEWEST_TIMES else None)
     elif kind := _kind(design.system, group, first.unit):

@@ -62,7 +62,7 @@ def _lacks_a_mean(cell: Mapping[str, Any]) -> bool:
 
 
 def on_model(design: Design) -> list[Note]:
-    caveats = design.system._caveats([split_measure_key(key)[0] for key in design.measures])
+    caveats = design.system.caveats([split_measure_key(key)[0] for key in design.measures])
     message = (
         "The evidence is synthetic and follows the model exactly. Coverage here says nothing of a wrong model, a "
         "trend, or units that differ."

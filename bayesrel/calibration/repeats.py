@@ -126,7 +126,7 @@ def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Arra
         for name, belief in beliefs.items():
             truth[name][lacking] = belief.draw(rng, int(lacking.sum()))
         lacking[:] = False
-        for names, holds, text in design.system._requirements:
+        for names, holds, text in design.system.requirements:
             if truth.keys() >= set(names) and (broken := ~holds(*(truth[name] for name in names))).any():
                 lacking, problem = lacking | broken, text
         if not lacking.any():
@@ -150,7 +150,7 @@ def figures_of(cell: Cell, fitted: Fitted, *, judge_means: bool) -> Block:
         with accuracy.collecting() as rough:
             with located("truth"):
                 truth = system.evaluate(key, parameters=fitted.truth)
-            complement = system._complement_key(key)
+            complement = system.complement_key(key)
             mirrored = (truth > 0.5) & bool(complement)
             block.rows[key] = np.empty((len(truth), len(COLUMNS)))
             for own, chosen in ((key, ~mirrored), (complement, mirrored)):
@@ -207,7 +207,7 @@ class _Measure:
         def evaluate(values: Mapping[str, Array]) -> Array:
             return self.system.evaluate(self.key, parameters={**self._known_in(0), **values})
 
-        bounded, is_dear = bool(np.isfinite(self.bounds).all()), self.system._cost(self.key) > _DEAR
+        bounded, is_dear = bool(np.isfinite(self.bounds).all()), self.system.cost(self.key) > _DEAR
         with accuracy.collecting():
             tail = tails.probe(evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_dear=is_dear)
         found = summary.summarise_measure(self.values[:1], self.cell.level, mcmc=False, bounds=self.bounds, tail=tail)
@@ -249,7 +249,7 @@ class _Measure:
     def _delta_method(self, repeats: list[int]) -> dict[int, Estimate]:
         points = {name: np.array([self.fits[repeat][name].point[name] for repeat in repeats]) for name in self.draws}
         try:
-            values, slopes = self.system._gradient(self.key, points | {n: v[repeats] for n, v in self.known.items()})
+            values, slopes = self.system.gradient(self.key, points | {n: v[repeats] for n, v in self.known.items()})
         except InputError:
             return {}
         found = {}

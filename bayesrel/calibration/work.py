@@ -114,5 +114,5 @@ def _scored(cell: Cell, block: Block) -> tuple[dict[str, Any], list[Note]]:
 def _key(subject: Study | System, cell: Cell) -> str:
     """A study's logs matter only through the true values and the sources' own sizes, so they are not in it."""
     design = cell.design
-    truth = [repr(design.system._inputs), design.measures, design.from_prior, design.values]
+    truth = [repr(design.system.inputs), design.measures, design.from_prior, design.values]
     return digest(subject, truth, cell.label, cell.sources, cell.growing, cell.size, cell.draws, cell.level, cell.seed)

@@ -52,10 +52,10 @@ def choose_system(model: str, settings: Mapping[str, Any]) -> tuple["System", di
     from relmodels.catalogue import describe
 
     if model not in relmodels.names() and Path(model).suffix:
-        return relmodels.load(model)._specialise(with_families(settings))
+        return relmodels.load(model).specialise(with_families(settings))
     options = describe(model).structure.model_fields
     system = relmodels.get(model, **{key: value for key, value in settings.items() if key in options})
-    return system._specialise(with_families({key: value for key, value in settings.items() if key not in options}))
+    return system.specialise(with_families({key: value for key, value in settings.items() if key not in options}))
 
 
 def check_names(system: "System", values: Iterable[str]) -> None:

@@ -29,7 +29,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
     check_names(system, values)
-    keys = [system._key(measure) for measure in measures or system._usual_measures()]
+    keys = [system.measure_key(measure) for measure in measures or system.usual_measures()]
     if not keys:
         raise InputError(
             f'name a measure. Those of this model take a time, as in "{next(iter(system.measures))}(t=10)".'
@@ -41,7 +41,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
         rough += [warning("approximation_rough", f"{key} may miss its stated accuracy: {each.cause}") for each in found]
 
     def text(key: str) -> str:
-        complement = system._complement_key(key)
+        complement = system.complement_key(key)
         if complement and results[key] > NEARLY_ONE:
             return digits.near_one(float(system.evaluate(complement, parameters=values)), 10)
         return f"{results[key]:.12g}"
@@ -57,7 +57,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     show_defaults(system, needed, [*settings, *values])
     for note in rough:
         click.echo(layout.note_text(note), err=True)
-    for code, message in system._caveats([split_measure_key(key)[0] for key in keys]).items():
+    for code, message in system.caveats([split_measure_key(key)[0] for key in keys]).items():
         click.echo(layout.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):
         click.echo(f"{key} is infinite, or beyond the largest number that can be held (1.8e308).", err=True)

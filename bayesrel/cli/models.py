@@ -26,6 +26,7 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
     from bayesrel.report.layout import columns, printable, wrap
     from relmodels.catalogue import describe
     from relmodels.errors import quote, unknown
+    from relmodels.markov import as_chain
 
     if name is None:
         lines = [f"{each}\n{wrap(describe(each).summary, '    ')}" for each in relmodels.names()]
@@ -72,14 +73,14 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
             wrap(f"Moves. {diagram.caption}:", ""),
             columns([("from", "to", "cause" if entry.outline else "rate"), *diagram.moves]),
         )
-    for thing, findings in system._findings.items():
+    for thing, findings in system.inspections.items():
         labels = ", ".join(["new", *(each.label for each in findings.results)])
         add(
-            "Results in a log of inspections" + f' with inspected = "{thing}"' * (len(system._findings) > 1),
+            "Results in a log of inspections" + f' with inspected = "{thing}"' * (len(system.inspections) > 1),
             [wrap(labels)],
         )
     with contextlib.suppress(relmodels.InputError):  # it has no states, or too many
-        chain = system._as_chain()
+        chain = as_chain(system)
         down = set(chain.down_states)
         shown = chain.states if len(chain.states) <= _STATES_SHOWN else chain.states[:_EXAMPLES]
         states = [(state, "down" if state in down else "up") for state in shown]

@@ -43,6 +43,7 @@ def simulate(
     from bayesrel.logs import synthetic, synthetic_runs
     from bayesrel.notes import plural
     from relmodels.errors import InputError, quote
+    from relmodels.markov import as_chain
     from relmodels.markov.simulation import Simulator, moving_parameters, uniforms
 
     words, settings = split_settings(arguments)
@@ -54,10 +55,10 @@ def simulate(
     check_names(system, values)
     usual, needed = 1.0, []
     if synthetic.usual_kind(system) == "states":
-        needed = moving_parameters(chain := system._as_chain())
+        needed = moving_parameters(chain := as_chain(system))
         times = Simulator(chain, values).path(float("inf"), _MOVES, uniforms(0))[0]
         usual = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
-    elif system._live:
+    elif system.simulator:
         usual, needed = synthetic_runs.usual_duration(system, values)
     duration, kind = usual if duration is None else duration, kind or synthetic.usual_kind(system)
     log = synthetic.simulate(
@@ -73,7 +74,7 @@ def simulate(
     keys = {
         "states": f"--observed {'visits' if visit_every else 'continuous'}",
         "outages": f"--fleet-size {units} {window}, and no --model: the system counts as one unit",
-        "inspections": f"the same --model and {window}" + " --set inspected=system" * (len(system._findings) > 1),
+        "inspections": f"the same --model and {window}" + " --set inspected=system" * (len(system.inspections) > 1),
         "durations": "the same --model, and --parameter NAME --where parameter=NAME for each distribution",
     }[kind]
     click.echo(

@@ -35,7 +35,7 @@ def setting_of(family: Family, changes: Mapping[str, Any], known: Collection[str
     design = {name: _shown(change) for name, change in changes.items() if not family.option(name)}
     system = family.plan(options)()
     for name in parameters:
-        system._parameter(name)
+        system.parameter(name)
     return Setting(system, parameters, {key: system.structure.get(key, each) for key, each in options.items()} | design)
 
 

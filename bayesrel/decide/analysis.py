@@ -69,7 +69,7 @@ def decide(
 def _is_small(question: Question, beliefs: Beliefs) -> bool:
     """Whether the objective is a probability that is low under every alternative. A search finds that out itself."""
     table, point = question.table, at_estimates(beliefs).scenarios
-    if table.over or not question.family.system._complement_key(table.objective):
+    if table.over or not question.family.system.complement_key(table.objective):
         return False
     with contextlib.suppress(InputError):  # comparing them will say which has no value
         return all(each.evaluate(beliefs, table.objective, point)[0] < 0.01 for each in question.alternatives.values())

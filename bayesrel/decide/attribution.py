@@ -18,7 +18,7 @@ def effects(system: System, key: str, start: Mapping[str, float], moved: Mapping
     """
     if not (size := len(moved)):
         return {}
-    count = _ORDERS if system._cost(key) < 1e-3 and size > 2 else 1
+    count = _ORDERS if system.cost(key) < 1e-3 and size > 2 else 1
     ranks = np.random.default_rng(0).permuted(np.tile(np.arange(size), (count, 1)), axis=1)
     ranks = np.concatenate([ranks, size - 1 - ranks])
     taken = np.concatenate(ranks[:, None] < np.arange(size + 1)[:, None])

@@ -71,7 +71,7 @@ class _Changed(FuzzyNumber):
 
     @property
     def _bends(self) -> Array:
-        return self.number._bends
+        return self.number.bends
 
 
 class Setting(NamedTuple):

@@ -45,7 +45,7 @@ class Aim(NamedTuple):
 
 def limits(system: System, target: Target, probability: float | None = None) -> Aim:
     """The badness is the share of a limit by which it is missed, and is negative where there is room."""
-    complement = system._complement_key(target.measure) if min(target.limits.values()) > 0.5 else None
+    complement = system.complement_key(target.measure) if min(target.limits.values()) > 0.5 else None
     lines, is_probability = [], system.measures[split_measure_key(target.measure)[0]].unit == "probability"
     for side, limit in target.limits.items():
         sign, limit = (1.0 if side == "max" else -1.0) * (-1 if complement else 1), 1 - limit if complement else limit
@@ -68,7 +68,7 @@ class Goal(NamedTuple):
 
     @classmethod
     def of(cls, system: System, table: DecisionTable, *, near_one: bool) -> "Goal":
-        complement = system._complement_key(table.objective) if near_one else None
+        complement = system.complement_key(table.objective) if near_one else None
         sign = (1.0 if table.sense == "min" else -1.0) * (-1 if complement else 1)
         objective = Aim(complement or table.objective, bool(complement), ((sign, 0.0),))
         return cls(objective, [list(_conditions(system, each)) for each in table.constraints])

@@ -76,12 +76,12 @@ def optimise(
     entries = [name for name in table.named if "[" in name]
 
     def form(each: System) -> System:
-        return each._specialise(given, entries)[0]
+        return each.specialise(given, entries)[0]
 
     family, unstated = (
         (Family.of(form(system), form), []) if isinstance(system, System) else _built_by(system, table, form)
     )
-    question, flat = Question(table, family), family.system._specialise(given, entries)[1]
+    question, flat = Question(table, family), family.system.specialise(given, entries)[1]
     beliefs = _beliefs(family.system, flat, question.cost, seed)
     defaults = [name for name, each in family.system.parameters.items() if each.default is not None]
     question = question.completed([*flat, *(name for name in defaults if name not in question.decided)], unstated)
@@ -118,7 +118,7 @@ def _beliefs(system: System, given: Mapping[str, Any], cost: float, seed: int) -
     """As in a study, a fuzzy number is drawn from as if it were a density, and draws have cuts of equal tails."""
     fixed, draws, numbers = dict[str, float](), dict[str, Any](), dict[str, FuzzyNumber]()
     for name, value in given.items():
-        parameter = system._parameter(name)
+        parameter = system.parameter(name)
         checked = parameter.check(np.array(value.cut(0)) if isinstance(value, Polygon) else value)
         if not checked.size:
             raise InputError(f"{name} is an empty array.")

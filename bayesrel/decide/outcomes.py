@@ -46,7 +46,7 @@ class Outcome:
                     marginals,
                     n_draws=beliefs.size,
                     bounded=False,
-                    is_dear=system._cost(key) > _DEAR,
+                    is_dear=system.cost(key) > _DEAR,
                 )
                 draws = self._values[key][None]
                 withheld = summary.summarise_measure(draws, beliefs.level, mcmc=False, bounds=bounds, tail=tail)[1]

@@ -22,7 +22,7 @@ class Question:
         with located("objective"):
             if is_variable:
                 family = _with_variable_as_objective(table, family)
-            objective = family.system._key(table.objective)
+            objective = family.system.measure_key(table.objective)
         constraints = []
         for index, constraint in enumerate(table.constraints):
             with located(f"constraints[{index}]"):
@@ -47,7 +47,7 @@ class Question:
         passes = (_PASSES if self.space.continuous else _PASSES // 4) * bool(self.table.over) + len(
             self.table.alternatives
         )
-        return passes * sum(map(self.family.system._cost, self.measures))
+        return passes * sum(map(self.family.system.cost, self.measures))
 
     def present_design(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """What the variables are today, given the parameters' `values`."""

@@ -20,7 +20,7 @@ def elasticities(system: System, key: str, point: Mapping[str, float]) -> tuple[
     """The measure, and the per cent by which it changes for one per cent of each parameter, where that is known."""
     try:
         with accuracy.collecting() as rough:
-            value, slopes = system._gradient(key, point)
+            value, slopes = system.gradient(key, point)
     except InputError:
         return np.nan, {}
     with np.errstate(all="ignore"):

@@ -1,7 +1,6 @@
 """What may be chosen: the variables of a decision, their bounds, and the system that each choice gives."""
 
 import contextlib
-import copy
 import functools
 import itertools
 import math
@@ -55,11 +54,8 @@ class Family(NamedTuple):
                     float(options[option] if entry is None else options[option][entry]), dtype="float64"
                 )
             else:
-                value = system._scalars[name]
-            twin = copy.copy(system)
-            twin._functions = system._functions
-            twin._measures = {**system.measures, name: Measure(name, name.replace("_", " "), lambda _: Graph(value))}
-            return twin
+                value = system.scalars[name]
+            return system.with_measures(Measure(name, name.replace("_", " "), lambda _: Graph(value)))
 
         def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
             build = self.plan(changes)
@@ -81,12 +77,12 @@ class Family(NamedTuple):
 
     def parameters(self, name: str) -> list[str]:
         """The flat names that a name means: itself, or the entries of its list."""
-        form = self.system._forms.get(name)
+        form = self.system.forms.get(name)
         if isinstance(form, Listed):
             return [each.name for each in form.parameters]
-        if name not in (*self.system.parameters, *self.system._forms, *self.system._slots):
+        if name not in (*self.system.parameters, *self.system.forms, *self.system.slots):
             raise InputError(unknown("option or parameter", name, [*self.options, *self.system.parameters]))
-        return [self.system._parameter(name).name]
+        return [self.system.parameter(name).name]
 
 
 class Variable(NamedTuple):

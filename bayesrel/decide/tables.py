@@ -40,7 +40,7 @@ class Target(Table):
 
     def checked(self, system: System) -> Self:
         """The same, with its measure written as results write it."""
-        key = system._key(self.measure)
+        key = system.measure_key(self.measure)
         measure = system.measures[split_measure_key(key)[0]]
         low, high = measure.bounds
         for side, limit in self.limits.items():

@@ -20,8 +20,11 @@ def quantity_of(study: Study, wanted: str | None) -> str:
             raise InputError("the study has no measure to rank the groups by. Name a parameter.")
         if wanted is None or wanted in study.system.parameters:
             return wanted or study._measures[0]
-        if split_measure_key(wanted)[0] in study.system.measures and study.system._key(wanted) in study._measures:
-            return study.system._key(wanted)
+        if (
+            split_measure_key(wanted)[0] in study.system.measures
+            and study.system.measure_key(wanted) in study._measures
+        ):
+            return study.system.measure_key(wanted)
         choices = [*study._measures, *study.system.parameters]
         raise InputError(unknown("measure or parameter of the study", wanted, choices))
 

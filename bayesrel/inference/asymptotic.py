@@ -90,7 +90,7 @@ def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: M
         if not fits or (on_edge and all(fit.estimates[name].value is not None for name, fit in fits.items())):
             value = float(system.evaluate(key, parameters=point))
             return Estimate(value, None if fits else 0.0) if math.isfinite(value) else NO_ESTIMATE
-        measure, slopes = system._gradient(key, point)
+        measure, slopes = system.gradient(key, point)
     except InputError:  # 0 / 0, where a rate is estimated as 0
         return NO_ESTIMATE
     spread, loose, steepness = [], [], []

@@ -37,7 +37,7 @@ class ExpertPrior(Prior):
         return Scale(*map(float, self.number.cut(0.0)))
 
     def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        (values, heights), (low, high) = self.number._vertices, self.range
+        (values, heights), (low, high) = self.number.vertices, self.range
         u = np.clip(u, -700, 700)
         # Each half is measured from its own end, where the membership falls to 0 and needs the digits.
         halves = [
@@ -49,7 +49,7 @@ class ExpertPrior(Prior):
         return np.log(height) + np.log(stretch), rise * stretch / height - np.tanh(u / 2)
 
     def posterior(self, evidence: Evidence | None) -> Marginal:
-        (low, high), values = self.range, self.number._vertices[0]
+        (low, high), values = self.range, self.number.vertices[0]
         seen = evidence or Exposure(0, 0.0)
         misses = seen.trials - seen.events if isinstance(seen, Trials) else 0
         if evidence and (low < 0 or (isinstance(seen, Trials) and high > 1)):

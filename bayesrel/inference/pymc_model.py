@@ -75,7 +75,7 @@ def _variable(unknown: Unknown | Member) -> Any:
 
 
 def _expert(name: str, prior: ExpertPrior) -> Any:
-    (values, heights), distribution = prior.number._vertices, prior.posterior(None).distribution
+    (values, heights), distribution = prior.number.vertices, prior.posterior(None).distribution
     wide = np.diff(values) > 0
     starts, ends, first, last = values[:-1][wide], values[1:][wide], heights[:-1][wide], heights[1:][wide]
     area = np.trapezoid(heights, values)

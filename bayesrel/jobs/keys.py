@@ -61,9 +61,9 @@ def _catalogue_model(system: System) -> Any:
     """Any other system holds the user's own functions, and nothing shows whether those have changed."""
     if system.name in relmodels.names():
         try:
-            listed = relmodels.get(system.name, **system.structure)._variant(system._inputs)
-            if listed.structure == system.structure and listed._inputs == system._inputs:
-                return [system.name, system.structure, repr(system._inputs)]
+            listed = relmodels.get(system.name, **system.structure).variant(system.inputs)
+            if listed.structure == system.structure and listed.inputs == system.inputs:
+                return [system.name, system.structure, repr(system.inputs)]
         except (InputError, TypeError, ValueError, KeyError):
             pass
     raise InputError(

@@ -10,6 +10,7 @@ from pydantic import Field
 from bayesrel.logs import synthetic_runs
 from relmodels import InputError, System
 from relmodels.errors import quote
+from relmodels.markov import as_chain
 from relmodels.markov.simulation import Simulator, uniforms
 from relmodels.schema import Positive, Table, Whole, one_of
 
@@ -62,24 +63,24 @@ def simulate(
     """
     if not isinstance(system, System):
         raise InputError(f"simulate takes a system, such as `relmodels.get` gives, not {quote(system)}.")
-    system, values = system._specialise(parameters or {})
+    system, values = system.specialise(parameters or {})
     kind = usual_kind(system) if kind is None else kind
     plan = _Plan.parse({"duration": duration, "units": units, "kind": kind, "visit_every": visit_every, "seed": seed})
     if plan.visit_every and (plan.kind != "states" or plan.visit_every > plan.duration):
         raise InputError("visits give a log of states, and must be no further apart than the duration.")
-    if system._live and not (plan.kind == usual_kind(system) == "states"):
+    if system.simulator and not (plan.kind == usual_kind(system) == "states"):
         return synthetic_runs.log_of_runs(system, values, plan.kind, plan.duration, plan.units, plan.seed)
     if system.structure.get("variant") == "published" and usual_kind(system) != "states":
         raise InputError('the variant "published" is only formulas, and describes no system that could be simulated.')
     if plan.kind not in ("states", "outages"):
         raise InputError(f"a Markov model gives a log of states or of outages, not of {plan.kind}.")
-    chain, visits = system._as_chain(), None
+    chain, visits = as_chain(system), None
     if plan.visit_every:
         _check_size(plan.units * plan.duration / plan.visit_every)
         visits = plan.visit_every * np.arange(int(plan.duration / plan.visit_every * (1 + 1e-12)) + 1)
     simulator, chances, moves = Simulator(chain, values), uniforms(plan.seed), 0
     parts: list[tuple[Any, Any]] = []
-    is_down = np.array(chain._down)
+    is_down = np.array(chain.process.is_down)
     for _ in range(plan.units):
         times, states = simulator.path(plan.duration, MAX_ROWS - moves, chances)
         _check_size(moves := moves + len(times))
@@ -102,9 +103,9 @@ def simulate(
 
 def usual_kind(system: System) -> str:
     try:
-        system._as_chain()
+        as_chain(system)
     except InputError:
-        if system._live or system.structure.get("variant") == "published":
+        if system.simulator or system.structure.get("variant") == "published":
             return synthetic_runs.usual_kind(system)
     return "states"
 

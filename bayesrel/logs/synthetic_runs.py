@@ -19,7 +19,7 @@ _EVENTS = 1_000  # about how many a log has where no duration is given
 
 
 def usual_kind(system: System) -> str:
-    return "inspections" if system._findings else "durations"
+    return "inspections" if system.inspections else "durations"
 
 
 def log_of_runs(
@@ -45,8 +45,8 @@ def usual_duration(system: System, values: Mapping[str, Any]) -> tuple[float, li
 
 
 def _run(system: System, drawn: Drawn, duration: float) -> Run:
-    assert system._live is not None
-    return system._live(drawn, duration)
+    assert system.simulator is not None
+    return system.simulator(drawn, duration)
 
 
 def _rows(run: Run, kind: str) -> list[tuple[Any, ...]]:

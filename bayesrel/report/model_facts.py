@@ -7,8 +7,9 @@ from bayesrel.report import digits
 from bayesrel.report.words.figures import toml_value
 from relmodels import Parameter, System
 from relmodels.catalogue import describe, get, sketch
-from relmodels.core.system import Input
+from relmodels.core.inputs import Input
 from relmodels.distributions import FAMILIES, Slot, SlotList
+from relmodels.markov import as_chain
 from relmodels.markov.rate_text import spelt_moves
 
 type Rows = list[tuple[str, ...]]  # the first is the header
@@ -35,7 +36,7 @@ def diagram(name: str) -> Diagram:
     if entry.outline:
         states = tuple(dict.fromkeys(state for move in entry.outline.moves for state in move[:2]))
         return Diagram("In outline", list(entry.outline.moves), states, entry.outline.down)
-    chain = sketch(entry)._as_chain()
+    chain = as_chain(sketch(entry))
     settings = ", ".join(f"{key} = {toml_value(value)}" for key, value in entry.sketch.items())
     return Diagram(f"With {settings or 'the defaults'}", spelt_moves(chain), chain.states, chain.down_states)
 
@@ -54,7 +55,7 @@ def structure_rows(system: System) -> Rows:
 
 
 def parameter_rows(system: System) -> Rows:
-    return [("name", "kind", "default", "meaning"), *(row for each in system._inputs for row in _rows_of(each))]
+    return [("name", "kind", "default", "meaning"), *(row for each in system.inputs for row in _rows_of(each))]
 
 
 def _rows_of(each: Input) -> Rows:
@@ -87,7 +88,7 @@ def other_parameter_rows(system: System) -> Rows:
     rows: dict[str, tuple[str, ...]] = {}
     for key, value in describe(system.name).choices:
         for row in parameter_rows(get(system.name, **{key: value}))[1:]:
-            if row[0] not in system.parameters and row[0] not in system._forms:
+            if row[0] not in system.parameters and row[0] not in system.forms:
                 rows.setdefault(row[0], (*row[:3], f"{row[3]}; with {key} = {toml_value(value)}"))
     return list(rows.values())
 

@@ -61,7 +61,7 @@ class _Analysis:
         self.inputs, self.posterior = study._knowledge.inputs, study._knowledge.posterior
         self.alpha = np.array(self.table.alpha)
         self.decided = study._question.decided if study._question else []
-        cost = sum(self.system._cost(key) for key in study._measures) + (study._question.cost if study._question else 0)
+        cost = sum(self.system.cost(key) for key in study._measures) + (study._question.cost if study._question else 0)
         progress("Sampling the posterior")
         table = self.table
         drawn = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
@@ -181,7 +181,7 @@ class _Analysis:
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
         quantity, withheld = self.analyse(key)
-        figures, complement = quantity.figures, self.system._complement_key(key)
+        figures, complement = quantity.figures, self.system.complement_key(key)
         highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
         if complement and highest > NEARLY_ONE:
             shortfall, shortfall_withheld = self.analyse(complement)
@@ -232,7 +232,7 @@ class _Analysis:
                 table = cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers})
         except InputError:
             needed = self.system.required_parameters(key)
-            has_limits = self.system._requirements or self.system._live or {*needed} & {*self.posterior.joint_names}
+            has_limits = self.system.requirements or self.system.simulator or {*needed} & {*self.posterior.joint_names}
             if any(self.inputs[name].expert for name in needed) or not has_limits:
                 raise
             assert quantity.draws is not None

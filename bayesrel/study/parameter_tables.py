@@ -104,15 +104,15 @@ def read_parameters(
     """
     given = dict(content)
     with located("parameters"):
-        for name, form in system._forms.items():
+        for name, form in system.forms.items():
             if (
                 isinstance(form, SlotList)
                 and isinstance(value := given.get(name), list | tuple)
                 and len(value) == form.length
             ):
                 given |= dict(zip(form.entries, given.pop(name), strict=True))
-        lists = {name: form.slots[0] for name, form in system._forms.items() if isinstance(form, SlotList)}
-        for name, slot in (system._slots | lists).items():
+        lists = {name: form.slots[0] for name, form in system.forms.items() if isinstance(form, SlotList)}
+        for name, slot in (system.slots | lists).items():
             value = given.get(name)
             if isinstance(value, numbers.Real):
                 raise InputError(
@@ -126,9 +126,9 @@ def read_parameters(
                 )
             if isinstance(value, Mapping) and "dist" not in value:
                 given[name] = {"dist": FAMILIES[slot.family].NAME, **value}
-        system, flat = system._specialise(given, fed)
+        system, flat = system.specialise(given, fed)
     tables = _Tables.parse({"parameters": flat}).parameters
     with located("parameters"):
         for name in tables:
-            system._parameter(name)
+            system.parameter(name)
     return system, tables

@@ -138,8 +138,8 @@ def _usual_measures(draft: Draft, study: Study) -> list[str]:
     system, known = study.system, {name for name, each in study._knowledge.inputs.items() if each.is_known}
     if not getattr(system, "down_states", True):
         return []
-    usual = system._usual_measures()
-    usual = usual[:1] if "never_repaired" in system._caveats(usual) else usual
+    usual = system.usual_measures()
+    usual = usual[:1] if "never_repaired" in system.caveats(usual) else usual
     lacks = {key: [name for name in system.required_parameters(key) if name not in known] for key in usual}
     if left_out := [key for key in usual if lacks[key]]:
         missing = ", ".join(dict.fromkeys(name for key in left_out for name in lacks[key]))

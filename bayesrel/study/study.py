@@ -140,7 +140,7 @@ class Study:
 
     def _notes(self, system: System | None = None) -> list[Note]:
         """`system` is the one that the measures describe, if a decision changed it."""
-        caveats = (system or self.system)._caveats([split_measure_key(key)[0] for key in self._measures])
+        caveats = (system or self.system).caveats([split_measure_key(key)[0] for key in self._measures])
         notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
         if self._code_page:
             message = (
@@ -155,9 +155,9 @@ class Study:
 
     def _measure_keys(self) -> list[str]:
         if self._table.measures is None:
-            return [] if self._question else self.system._usual_measures()
+            return [] if self._question else self.system.usual_measures()
         with located("measures"):
-            return [self.system._key(each.name, t) for each in self._table.measures for t in each.times]
+            return [self.system.measure_key(each.name, t) for each in self._table.measures for t in each.times]
 
     def _target(self, index: int, target: Target) -> Target:
         with located(f"targets[{index}]"):

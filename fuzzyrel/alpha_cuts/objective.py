@@ -74,12 +74,12 @@ class Objective:
 
         def gradient(points: Array) -> tuple[Array, Array]:
             try:
-                found, slopes = system._gradient(measure, at(points))
+                found, slopes = system.gradient(measure, at(points))
             except InputError:
-                found, slopes = value(points), system._gradient(measure, at(_off_zero(points)))[1]
+                found, slopes = value(points), system.gradient(measure, at(_off_zero(points)))[1]
             return found, np.moveaxis(np.array([slopes[name] for name in names]), 0, -1)
 
-        return cls(value, gradient, system._cost(measure))
+        return cls(value, gradient, system.cost(measure))
 
 
 def _off_zero(points: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -113,12 +113,14 @@ class Parameters:
     One with an entry for each stage is a list of those, and a distribution is what a `TimedMove` takes.
     """
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._scalars = {name: pt.dscalar(name) for name in names}
-        self._wholes: dict[str, Any] = {}
+    def __init__(self, scalars: Mapping[str, pt.TensorVariable], wholes: Mapping[str, Any]) -> None:
+        self._scalars, self._wholes = dict(scalars), dict(wholes)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._wholes or name in self._scalars
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._wholes and name not in self._scalars:
+        if name not in self:
             raise InputError(unknown("parameter", name, self._wholes | self._scalars))
         return self._wholes[name] if name in self._wholes else self._scalars[name]
 
@@ -126,6 +128,11 @@ class Parameters:
         if name.startswith("_"):
             raise AttributeError(name)
         return self[name]
+
+
+def scalars_of(p: Parameters) -> Mapping[str, pt.TensorVariable]:
+    """Each scalar by its flat name. It is no method, since a user's parameter may have any name."""
+    return p._scalars
 
 
 def merge_arguments[T](parameters: Mapping[str, T] | None, keywords: Mapping[str, T]) -> dict[str, T]:

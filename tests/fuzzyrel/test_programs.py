@@ -106,7 +106,7 @@ def test_corners_that_take_turns_at_being_best():
     weights, ends = np.triu(rng.normal(size=(5, 5)), 1), np.sort(rng.uniform(-2, 2, (5, 4)))
     numbers = [Trapezoid(*each) for each in ends]
     result = through(lambda x, _: (x * (weights * x).sum(axis=1)).sum(), numbers, alpha=[0])
-    (table,) = result._tables
+    (table,) = result.tables
     for level, lower, upper in zip(table.levels, table.lower, table.upper, strict=True):
         corners = np.array(list(itertools.product(*(number.cut(level) for number in numbers))))
         values = ((corners @ weights) * corners).sum(axis=1)

@@ -166,7 +166,7 @@ def test_what_a_model_cannot_take(name, measure, values, message):
 )
 def test_a_size_that_is_known_beforehand_is_the_chains(monkeypatch, name, structure, times):
     def build():
-        return relmodels.get(name, **structure)._specialise({"repair_time": times} if times else {})[0]
+        return relmodels.get(name, **structure).specialise({"repair_time": times} if times else {})[0]
 
     size = len(build().states)
     monkeypatch.setattr(state_space, "MAX_STATES", size - 1)

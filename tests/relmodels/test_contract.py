@@ -101,7 +101,7 @@ def instance(model):
     name, _, full = model.partition(" at full")
     if model in OTHER_FORMS:
         name, structure, times = OTHER_FORMS[model]
-        system, given = relmodels.get(name, **structure)._specialise(times)
+        system, given = relmodels.get(name, **structure).specialise(times)
     else:
         system, given = (relmodels.get(name) if full else sketch(describe(name))), {}
     point, given = {}, (POINTS.get(name, {}) if name != COUNT or model not in OTHER_FORMS else {}) | given
@@ -116,7 +116,7 @@ def instance(model):
         for each in system.measures.values()
         if full or each.name not in shared
     ]
-    return system, point, keys if full or not system._live else keys[:1]
+    return system, point, keys if full or not system.simulator else keys[:1]
 
 
 def test_reference_case(reference_cases):
@@ -138,11 +138,11 @@ def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
     for key in keys:
         names, step = system.required_parameters(key), STEPS.get(system.name, 1e-4)
         if not names:  # such as the chance of a failure where nothing is replaced before one
-            assert system._gradient(key, point) == (system.evaluate(key), {})
+            assert system.gradient(key, point) == (system.evaluate(key), {})
             continue
         steps = 1 + step * np.concatenate([np.eye(len(names)), -np.eye(len(names))])
         batch = {name: point[name] * steps[:, i] for i, name in enumerate(names)}
-        values, (value, slopes) = system.evaluate(key, parameters=batch), system._gradient(key, point)
+        values, (value, slopes) = system.evaluate(key, parameters=batch), system.gradient(key, point)
         loop = [system.evaluate(key, parameters={name: each[i] for name, each in batch.items()}) for i in (0, 1, -1)]
         np.testing.assert_allclose(values[[0, 1, -1]], loop, rtol=1e-10, err_msg=key)
         differences = (values[: len(names)] - values[len(names) :]) / (2 * step) / value

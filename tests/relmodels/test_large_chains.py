@@ -64,7 +64,7 @@ def test_the_solvers_agree(monkeypatch, solver, speed):
         with monkeypatch.context() as patch:
             force(patch, how)
             chain, point = cluster(2), {name: speed * rate for name, rate in RATES.items()}
-            found = [chain._gradient(key, point) for key in ("availability", "unavailability", "mttf")]
+            found = [chain.gradient(key, point) for key in ("availability", "unavailability", "mttf")]
         return [value for value, _ in found], [
             [slopes[name] * point[name] / value for name in RATES] for value, slopes in found[1:]
         ]
@@ -83,7 +83,7 @@ def test_elimination_in_a_band_serves_chains_that_never_return(monkeypatch):
 
 def test_a_heavy_load_keeps_its_derivative(monkeypatch):
     def figures():
-        return relmodels.get("k_out_of_n", n_units=300, min_operating=10)._gradient(
+        return relmodels.get("k_out_of_n", n_units=300, min_operating=10).gradient(
             "availability", {"failure_rate": 0.1, "repair_rate": 1}
         )
 

@@ -108,7 +108,7 @@ def test_a_rate_may_be_any_tensor_expression():
 
 
 def test_the_graph_does_not_grow_with_the_chain():
-    assert len(relmodels.get("k_out_of_n", n_units=300)._terms.expressions) == 3
+    assert len(relmodels.get("k_out_of_n", n_units=300).process.terms.expressions) == 3
 
 
 @pytest.mark.parametrize("measure", ["mttf", "availability", "reliability(t=1)"])

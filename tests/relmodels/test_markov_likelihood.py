@@ -15,7 +15,7 @@ STATE = [CHAIN.states.index(str(label)) for label in range(4)]
 
 
 def compiled(chain, expression):
-    function = BatchFunction([chain._symbols[name] for name in chain.parameters], expression, derivatives=True)
+    function = BatchFunction([chain.symbols[name] for name in chain.parameters], expression, derivatives=True)
     return lambda values: function([np.asarray(value) for value in values], ())
 
 

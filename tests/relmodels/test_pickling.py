@@ -41,7 +41,7 @@ def test_a_catalogue_model(name):
 def test_a_specialised_variant(lifetime):
     unit = relmodels.get("general_unit")
     assert_same(unit, "mttf", lifetime=lifetime)
-    variant, values = unit._specialise({"lifetime": lifetime})
+    variant, values = unit.specialise({"lifetime": lifetime})
     assert_same(variant, "reliability", t=1, parameters=values)
 
 

@@ -54,9 +54,10 @@ def test_more_laws_than_get_their_own_panels():
 
 
 def formula(mean, reliability):
-    part = System("formula", [])
-    part._add(Measure("mttf", "", lambda _: Graph(pt.constant(np.float64(mean)))))
-    part._add(Measure("reliability", "", lambda t: Graph(reliability(t)), takes_t=True))
+    part = System("formula", []).with_measures(
+        Measure("mttf", "", lambda _: Graph(pt.constant(np.float64(mean)))),
+        Measure("reliability", "", lambda t: Graph(reliability(t)), takes_t=True),
+    )
     return relmodels.series({"a": part, "b": UNIT})
 
 

@@ -158,8 +158,8 @@ def near(values, expected):
 @pytest.mark.parametrize("variant", ["standard", "published"])
 @pytest.mark.parametrize("point", [ROUGH, REGULAR])
 def test_the_life_agrees_with_an_event_simulation(point, variant):
-    system, values = relmodels.get("shock_count_healing", variant=variant, refinement=2, **PARTS)._specialise(point)
-    drawn, rules = Drawn(system, values, np.random.default_rng(1)), system._live.args[0]
+    system, values = relmodels.get("shock_count_healing", variant=variant, refinement=2, **PARTS).specialise(point)
+    drawn, rules = Drawn(system, values, np.random.default_rng(1)), system.simulator.args[0]
     first, shocks, end, *_ = np.array([simulation.cycle(rules, drawn, Run(math.inf), 0) for _ in range(40_000)]).T
     get = functools.partial(system.evaluate, parameters=values)
     for sample, mean, sd in (
@@ -186,11 +186,11 @@ def test_the_life_agrees_with_an_event_simulation(point, variant):
 )
 def test_a_policy_agrees_with_an_event_simulation(policy, variant):
     system = relmodels.get("shock_count_healing", policy=policy, variant=variant, impact_limit=45, **PARTS)
-    system, values = system._specialise(
+    system, values = system.specialise(
         ROUGH | {"stage2_delay": 2, "first_inspection_interval": 5, "inspection_cost": 50}
     )
     drawn = Drawn(system, values, np.random.default_rng(2))
-    runs = [system._live(drawn, 30_000) for _ in range(30)]
+    runs = [system.simulator(drawn, 30_000) for _ in range(30)]
     get = functools.partial(system.evaluate, parameters=values)
     assert near([run.cost / run.duration for run in runs], get("cost_rate"))
     assert near([len(run.outages) / run.duration for run in runs], get("failure_prob") / get("mean_cycle_length"))

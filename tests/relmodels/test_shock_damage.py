@@ -98,7 +98,7 @@ def test_the_ends_of_the_policy():
     assert lengths == pytest.approx([model().evaluate("mean_alarm_time"), model().evaluate("mttf")], rel=1e-4)
     # A Poisson stream breaks the unit just after the alarm if that shock leaves some strength and the next does not.
     point = poisson(healing_rate=0, initial_threshold=50, alarm_margin=10, replacement_delay=0)
-    assert fixed._gradient("failure_prob", point)[1]["replacement_delay"] == pytest.approx(math.exp(-1), rel=0.3)
+    assert fixed.gradient("failure_prob", point)[1]["replacement_delay"] == pytest.approx(math.exp(-1), rel=0.3)
 
 
 @pytest.mark.parametrize(("time", "damage"), [(1e-9, 1e12), (3.6e8, 1e-7)])
@@ -127,7 +127,7 @@ def test_results_do_not_depend_on_the_units(time, damage):
 def test_instant_healing_does_not_overflow():
     point = poisson(healing_rate=1e9, initial_threshold=20)
     assert model().evaluate("mttf", **point) == pytest.approx(math.exp(2), rel=0.04)
-    assert np.isfinite(list(model()._gradient("mttf", point)[1].values())).all()
+    assert np.isfinite(list(model().gradient("mttf", point)[1].values())).all()
 
 
 def test_the_best_margin_is_within_reach():
@@ -223,13 +223,13 @@ def test_a_margin_grid_is_checked(grid):
 
 
 def drawn(system, point, seed=1):
-    system, given = system._specialise(point)
+    system, given = system.specialise(point)
     return system, Drawn(system, given, np.random.default_rng(seed))
 
 
 def test_a_history_accounts_for_all_its_time():
     system, p = drawn(model(permanent_shocks="stream"), {})
-    run = system._live(p, 300.0)
+    run = system.simulator(p, 300.0)
     for name in ("shock_interarrival", "permanent_interarrival"):
         assert sum(length for each, length, _ in run.spells if each == name) == pytest.approx(300)
     whole = [name for name, _, is_whole in run.spells if is_whole]
@@ -314,7 +314,7 @@ def test_a_long_history_costs_the_cost_rate():
     point = COMMON | {"failure_cost": 20_000}
     system, p = drawn(model(healing="finite", delay="fixed"), point)
     run, rate = (
-        system._live(p, 2e5),
+        system.simulator(p, 2e5),
         functools.partial(model(healing="finite", delay="fixed", paths=32_768).evaluate, **point),
     )
     assert run.cost / 2e5 == pytest.approx(rate("cost_rate"), rel=0.025)
@@ -331,7 +331,7 @@ def test_the_simulation_has_the_exact_mean_life():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["permanent_prob", "healing_duration", "alarm_margin", "shock_damage.rate"])
 def test_derivatives_are_those_of_wide_differences(name):
-    system, point = model(healing="finite", permanent_shocks="fraction", delay="fixed", paths=131_072)._specialise(
+    system, point = model(healing="finite", permanent_shocks="fraction", delay="fixed", paths=131_072).specialise(
         COMMON
     )
     point |= {"permanent_prob": 0.4}

@@ -23,7 +23,7 @@ class Landscape:
 
     def cost(self, keys: list[str]) -> float:
         """Seconds for one design in one scenario."""
-        return max(sum(map(self.space.family.system._cost, keys)), 1e-7)
+        return max(sum(map(self.space.family.system.cost, keys)), 1e-7)
 
     def faults(self, wholes: Any) -> Array:
         """For each design, a count that is 0 where the model has such a structure."""
@@ -43,7 +43,7 @@ class Landscape:
         """The value in each scenario, and its derivative in each continuous variable; NaN where there is none."""
         system, size = self.space.system(whole), size_of(scenarios)
         try:
-            value, slopes = system._gradient(key, self._given(system, key, point, scenarios))
+            value, slopes = system.gradient(key, self._given(system, key, point, scenarios))
         except InputError:
             return np.full(size, np.nan), np.full((size, len(point)), np.nan)
         columns = [np.broadcast_to(slopes.get(each.name, 0.0), size) for each in self.space.continuous]
@@ -78,7 +78,7 @@ class Landscape:
     def _allowed(self, system: System, given: Mapping[str, Any], shape: tuple[int, ...]) -> Any:
         """The designs that keep to the model's requirements in every scenario."""
         allowed = np.ones(shape[0], dtype=bool)
-        for names, holds, text in system._requirements:
+        for names, holds, text in system.requirements:
             if given.keys() >= set(names):
                 allowed &= np.broadcast_to(holds(*(given[name] for name in names)), shape).all(axis=1)
                 if not allowed.any():

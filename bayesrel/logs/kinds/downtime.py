@@ -68,7 +68,7 @@ class DowntimeLog(FleetLog):
         return feeds
 
     def targets(self, system: "System | None") -> list[str]:
-        return self.feeds or (_DISTRIBUTIONS if system and set(_DISTRIBUTIONS) <= set(system._slots) else _RATES)
+        return self.feeds or (_DISTRIBUTIONS if system and set(_DISTRIBUTIONS) <= set(system.slots) else _RATES)
 
     def check_not_empty(self, reading: Reading) -> None:
         if not self.shows_exposure(reading):

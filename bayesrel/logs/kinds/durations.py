@@ -144,7 +144,7 @@ def _censored(times: Times, rows: np.ndarray) -> Times:
 
 def _refuse_mixed_inputs(reading: Reading) -> None:
     """A simulated log holds the times of all a model's distributions, and says which in a column."""
-    sheet, inputs = reading.sheet, reading.system._slots if reading.system else {}
+    sheet, inputs = reading.sheet, reading.system.slots if reading.system else {}
     for header in reading.spare_headers if len(inputs) > 1 else ():
         named = [name for name in sheet.sample(sheet.headers.index(header)).unique() if name in inputs]
         if len(named) > 1:

@@ -59,7 +59,7 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
                 parts.append((times_seen * findings.results[code].chance(stretches)).sum())
                 work += len(times_seen) * (4 + stretches.passes.shape[1])
             used = set(ancestors(parts))
-        names = tuple(name for name, symbol in reading.system._scalars.items() if symbol in used)
+        names = tuple(name for name, symbol in reading.system.scalars.items() if symbol in used)
         upper = np.where(stops, seen.age, np.inf)
         spans = Times(
             np.where(stops, seen.since, seen.age), upper, seen.since, weights, np.zeros(len(stops), dtype=bool)

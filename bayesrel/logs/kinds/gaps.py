@@ -48,7 +48,7 @@ def set_aside(reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np.
 
 def add_joint(reading: Reading, chain: MarkovChain, expression: Any, gaps: Gaps, fastest: float, work: int = 0) -> None:
     used = set(ancestors([expression]))
-    names = tuple(name for name in chain.parameters if chain._scalars[name] in used)
+    names = tuple(name for name in chain.parameters if chain.scalars[name] in used)
     changes = int((gaps.before != gaps.after).sum())
     typical = max(changes, 1) / total(gaps.end - gaps.start)
     reading.chain = ChainEvidence(

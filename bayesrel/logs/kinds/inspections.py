@@ -96,7 +96,7 @@ class InspectionsLog(TimedLog):
 
     def _findings(self, reading: Reading) -> Findings:
         assert reading.system is not None
-        known = reading.system._findings
+        known = reading.system.inspections
         if not known:
             reading.sheet.fail(
                 f"the model {reading.system.name} has no results of inspections to fit. Choose a model of inspections; "

@@ -65,11 +65,12 @@ class StatesLog(TimedLog):
         # These load PyTensor, which the other kinds of log do not need.
         from bayesrel.logs.kinds.paths import from_path
         from bayesrel.logs.kinds.visits import from_visits
+        from relmodels.markov import as_chain
 
         sheet = reading.sheet
         assert reading.system is not None
         with located(sheet.name):
-            chain = reading.system._as_chain()
+            chain = as_chain(reading.system)
         if not len(sheet):
             sheet.fail("there are no rows under the headers.")
         line, units, states = self.timeline(reading, ["time"]), self.units(reading), self._states(reading, chain)

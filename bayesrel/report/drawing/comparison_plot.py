@@ -120,7 +120,7 @@ def _draw_posterior(panel: Axes, quantity: Figures, axis: _Axis) -> None:
 def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
     source = quantity.complement if axis.mirrored and quantity.complement else quantity
     assert source.fuzzy is not None
-    values, levels = source.fuzzy._tables[0].outline
+    values, levels = source.fuzzy.tables[0].outline
     values = axis.clip(1 - values if axis.mirrored and source is quantity else values)
     foot, height = _MEMBERSHIP
     panel.fill_between(values, foot, foot + height * levels, color=_FUZZY, alpha=0.2, linewidth=0)

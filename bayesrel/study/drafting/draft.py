@@ -41,7 +41,7 @@ def draft_study(
         model = {"file": model} if Path(model).suffix else {"name": model}
     with located("model"):
         given = build_system(model, Path())[0] if model else None
-    is_inspected, has_states = bool(given and given._findings), given is not None and given.name not in _ONE_UNIT
+    is_inspected, has_states = bool(given and given.inspections), given is not None and given.name not in _ONE_UNIT
     draft, reading = draft_log(source, keys, time_unit, log_unit, is_inspected=is_inspected, has_states=has_states)
     draft.content["parameters"] = dict(parameters or {})
     sheet, kind, columns = source.file, draft.log["kind"], reading.columns
@@ -88,7 +88,7 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
         return
     repairs = is_of_repairs(reading)
     choices = ("repair_rate", "repair_time") if repairs else ("failure_rate", "lifetime")
-    names = [*system._slots, *system.parameters]
+    names = [*system.slots, *system.parameters]
     if of_trials:
         choices = tuple(name for name, each in system.parameters.items() if each.kind == "probability")  # type: ignore[assignment]
     found = [name for name in names if name in choices] or (names if len(names) == 1 else [])
@@ -100,12 +100,12 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
 
 
 def _choose_family(draft: Draft, log: Log, system: System, dist: str) -> None:
-    lives = [name for name in ("lifetime", "lifetimes") if name in system._forms and log.kind == "inspections"]
+    lives = [name for name in ("lifetime", "lifetimes") if name in system.forms and log.kind == "inspections"]
     target = draft.log.get("parameter") or next(iter(log.targets(system) or lives), "")
-    if entries := getattr(system._forms.get(target), "entries", None):
+    if entries := getattr(system.forms.get(target), "entries", None):
         draft.content["parameters"] = {name: {"dist": dist} for name in entries} | draft.content["parameters"]
         return
-    if target not in system._slots:
+    if target not in system.slots:
         raise InputError(
             f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit."
         )

@@ -75,15 +75,15 @@ def write_study(draft: Draft, study: Study, from_study: Callable[[str], str]) ->
 
 def _parameters(draft: Draft, study: Study) -> list[str]:
     given, inputs = dict(draft.content["parameters"]), study._knowledge.inputs
-    for name, slot in study.system._slots.items():
+    for name, slot in study.system.slots.items():
         if inputs.keys() & slot.names.values() and not given.keys() & {name, *slot.names.values()}:
             given[name] = {"dist": slot.family.partition("(")[0]}
     families = ("", '"exponential", "weibull", "lognormal", "gamma" or "inverse_gaussian"')
-    lines = _lines(given, {name: families for name in study.system._slots if name in given})
+    lines = _lines(given, {name: families for name in study.system.slots if name in given})
     lines += ["# The numbers below only show the form. A prior's range holds 90% of it. A fuzzy number is an expert's"]
     lines += ["# [lowest, likely from, likely to, highest]."]
     for name, parameter in study.system.parameters.items():
-        if name in given or name.rpartition(".")[0] in study.system._slots:
+        if name in given or name.rpartition(".")[0] in study.system.slots:
             continue
         if name in inputs and inputs[name].is_known:
             prior = {"dist": "beta" if inputs[name].unit == "probability" else "gamma", "range": [0.001, 0.01]}

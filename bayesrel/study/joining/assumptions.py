@@ -18,7 +18,7 @@ _MANY_RUNNING = 0.1  # of the spells
 def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Note]:
     system = knowledge.system
     for reading in readings:
-        if isinstance(reading.log, DowntimeLog) and not system._independent_units:
+        if isinstance(reading.log, DowntimeLog) and not system.traits.independent_units:
             yield warning(
                 "outage_log_bias",
                 f"{reading.sheet.name}: an outage log takes every unit that is not down as running, and all of an "
@@ -26,7 +26,7 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
                 f"{' and '.join(reading.facts['feeds'])} come out too low. To avoid that, log the system's own states, "
                 'with kind = "states".',
             )
-    for name, slot in system._slots.items():
+    for name, slot in system.slots.items():
         whole = table.parameters.get(name.partition("[")[0])
         is_listed = isinstance(whole, list | tuple) and "[" in name
         stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]

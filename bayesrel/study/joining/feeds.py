@@ -116,21 +116,21 @@ class Feed:
 def check_targets(log: Log, system: System) -> None:
     """Before the log is read, which may take long."""
     for name in log.targets(system):
-        if name not in system.parameters and name not in system._slots:
+        if name not in system.parameters and name not in system.slots:
             hint = " Name the model's failure and repair rates in `feeds`." * isinstance(log, DowntimeLog)
-            raise InputError(unknown("parameter", name, [*system._slots, *system.parameters]) + hint)
+            raise InputError(unknown("parameter", name, [*system.slots, *system.parameters]) + hint)
         if (
-            system._findings
+            system.inspections
             and name in ("lifetimes", "failure_rate")
-            and getattr(system._forms.get(name), "length", 1) > 1
+            and getattr(system.forms.get(name), "length", 1) > 1
         ):
             raise InputError(
                 f"{name} has an entry for each failure mode, and a log of all failures would count once for each. "
                 f'Feed one, such as "{name}[0]"; or set n_modes = 1; or use a log of inspections.'
             )
-        if name in system._slots and log.time_unit and not system._slots[name].is_time:
+        if name in system.slots and log.time_unit and not system.slots[name].is_time:
             raise InputError(f"{name} is a size and no time, so its log takes no time_unit.")
-        slot = system._slots.get(name.rpartition(".")[0])
+        slot = system.slots.get(name.rpartition(".")[0])
         if slot and slot.family != "exponential":
             raise InputError(
                 f"a log is about a whole distribution, not one field. Feed {quote(slot.name)}, not {quote(name)}."
@@ -143,14 +143,14 @@ def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
         with located(f"logs[{index}]"):
             pooled = _pooled(reading, [each.parameters[0] for each in observations])
             for seen in observations:
-                name, slot = seen.parameters[0], system._slots.get(seen.parameters[0])
+                name, slot = seen.parameters[0], system.slots.get(seen.parameters[0])
                 feed = Feed(
                     seen,
                     reading.log,
                     slot.family if slot else "exponential",
                     slot.names if slot else {"rate": name},
                     name in pooled,
-                    by_mean=name in system._mean_times,
+                    by_mean=name in system.traits.mean_times,
                 )
                 _check_feed(feed)
                 yield feed
@@ -197,7 +197,7 @@ def expression_term(evidence: ChainEvidence | InspectionEvidence, system: System
     """From a log-likelihood in the symbols of `system`."""
 
     def build(values: Mapping[str, Any]) -> Any:
-        replacements = {system._scalars[each]: values[each] for each in evidence.parameters}
+        replacements = {system.scalars[each]: values[each] for each in evidence.parameters}
         return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
 
     return Term(name, evidence.parameters, build, evidence.work > _MUCH_WORK)

@@ -131,7 +131,7 @@ class Knowledge:
         size = default_priors.size_of(evidence.spans)
         guesses = {
             slot.names[key]: guess
-            for slot in self.system._slots.values()
+            for slot in self.system.slots.values()
             for key, guess in default_priors.of_fields(slot.family, size).items()
         }
         for name in evidence.parameters:
@@ -163,27 +163,27 @@ class Knowledge:
         name = parameter.name
         known = inputs.resolve(parameter, table, logged, needed=needed)
         about_a_rate = isinstance(known.evidence, Exposure) or (logged.is_timed and logged.quantity == "rate")
-        if parameter.kind != "rate" and about_a_rate and self.system._only_slows(name):
+        if parameter.kind != "rate" and about_a_rate and self.system.only_slows(name):
             raise InputError(
                 "its evidence is about a rate (events per unit of time), but the model uses it like a mean "
                 f'time: its moves get slower as {name} grows. Write them with a rate, not "1 / {name}".'
             )
-        is_described = self.system._live is not None and parameter.kind != "rate" and "." not in name
+        is_described = self.system.simulator is not None and parameter.kind != "rate" and "." not in name
         if is_described and about_a_rate:
             raise InputError(
                 f"its evidence is about a rate (events per unit of time), but it is the {parameter.meaning}."
             )
         slot, _, key = name.rpartition(".")
-        if slot in self.system._slots:
-            field = FAMILIES[self.system._slots[slot].family].FIELDS[key]
+        if slot in self.system.slots:
+            field = FAMILIES[self.system.slots[slot].family].FIELDS[key]
             known.unit = {1: "time", -1: "rate"}.get(field.dimension or 0, "other")
-            if not self.system._slots[slot].is_time:
+            if not self.system.slots[slot].is_time:
                 known.unit, known.facts = "other", known.facts and {"events": known.facts["events"]}
             if table.evidence and field.kind != "rate":
                 raise InputError(
                     "events are evidence only about a constant rate. Fit this distribution to a log of times."
                 )
-        elif name in self.system._mean_times:
+        elif name in self.system.traits.mean_times:
             known.unit = "time"
         elif parameter.meaning and parameter.default is not None and not known.facts and parameter.kind != "rate":
             # A model that describes a parameter would have declared a rate as one.

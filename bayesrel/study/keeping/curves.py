@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MEASURES = ("reliability", "point_availability")
 
-# Seconds are counted by `System._cost`, never timed, so a curve does not depend on the machine.
+# Seconds are counted by `System.cost`, never timed, so a curve does not depend on the machine.
 _SECONDS, _SECONDS_AT_MOST, _PROBING_SECONDS = 3.0, 12.0, 0.6
 _MOST_DRAWS, _FEWEST_DRAWS, _IN_THE_TAILS = 2_000, 80, 4
 _MOST_TIMES, _FEWEST_TIMES, _MOST_PROBES = 45, 11, 201
@@ -72,7 +72,7 @@ class _Tracer:
         self.needed = self.system.required_parameters(self.measure)
         if unknown := [each for each in self.needed if each not in self.medians]:  # a default must not stand in
             raise InputError(f"the study says nothing of {listing(unknown)}.")
-        self.cost = max(self.system._cost(self.measure), 1e-9)
+        self.cost = max(self.system.cost(self.measure), 1e-9)
         self.fewest = max(_FEWEST_DRAWS, round(_IN_THE_TAILS / (1 - inferred.level)))
         self.probes = int(np.clip(_PROBING_SECONDS / self.cost // 10 * 10 + 1, _FEWEST_TIMES, _MOST_PROBES))
 
@@ -92,7 +92,7 @@ class _Tracer:
             cut_times, support = self.support(numbers, times)
         remarks += ["The curve has finer detail than these times show."] * (missed > _COARSE)
         remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
-        remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system._caveats([self.name]).values()]
+        remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
         return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
 
     def end(self, unit: TimeUnit, asked: float) -> float:

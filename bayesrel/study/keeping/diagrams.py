@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from bayesrel.notes import plural
 from relmodels import MarkovChain, System, catalogue
+from relmodels.core.capabilities import HasComponents
+from relmodels.markov import as_chain
 from relmodels.markov.rate_text import spelt_moves
-from relmodels.structure.composed import Composed
 
 _MOST_STATES, _MOST_MOVES = 12, 30
 _MOST_STAGES, _MOST_PARTS, _MOST_DIAGRAMS = 7, 8, 7
@@ -34,11 +35,11 @@ class Diagram:
 
 def diagrams_of(system: System) -> list[Diagram]:
     """The whole, and then each different part of a composed system."""
-    if not isinstance(system, Composed):
+    if not isinstance(system, HasComponents):
         found = _of_chain(system) if isinstance(system, MarkovChain) else _of_entry(system)
         return [found] if found else []
     users: dict[str, tuple[Diagram, list[str]]] = {}
-    for name, part in system._parts.items():
+    for name, part in system.components.items():
         for each in diagrams_of(part):
             users.setdefault(repr(each), (each, []))[1].append(name)
     parts = [replace(each, caption=f"In {', '.join(names)}: {each.caption}") for each, names in users.values()]
@@ -58,7 +59,7 @@ def _of_chain(chain: MarkovChain) -> Diagram:
     caption = f"It has {plural(len(chain.states), 'state')} and starts in “{chain.states[0]}”. "
     named = ", ".join(f"“{state}”" for state in down) + f" and {more:,} more" * (more > 0)
     caption += f"It is down in {named}." if down else "None of them is down."
-    pairs = {edge[:2] for edge in chain._space.edges}
+    pairs = {edge[:2] for edge in chain.process.space.edges}
     if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_MOVES:
         return _in_stages(chain, np.array(sorted(pairs), dtype=int).reshape(-1, 2), caption)
     return _from_moves(caption, spelt_moves(chain), chain.states[0], chain.down_states)
@@ -66,7 +67,7 @@ def _of_chain(chain: MarkovChain) -> Diagram:
 
 def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
     """States are grouped by the fewest moves that bring the system down, or if none can, by those from the start."""
-    size, down = len(chain.states), np.flatnonzero(chain._down)
+    size, down = len(chain.states), np.flatnonzero(chain.process.is_down)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size)).tocsr()
     steps = dijkstra(graph.T if len(down) else graph, indices=down if len(down) else [0], min_only=True)
     width = max(np.ceil(steps[np.isfinite(steps)].max() / (_MOST_STAGES - 1)), 1)
@@ -94,20 +95,20 @@ def _of_entry(system: System) -> Diagram | None:
     entry, caption = catalogue.describe(system.name), "In outline, with what ends each stay."
     if entry.outline:
         return _from_moves(caption, entry.outline.moves, entry.outline.moves[0][0], entry.outline.down)
-    chain = catalogue.sketch(entry)._as_chain()
-    moves = [(a, b, next((slot for slot in system._slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)]
+    chain = as_chain(catalogue.sketch(entry))
+    moves = [(a, b, next((slot for slot in system.slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)]
     return _from_moves(caption, moves, chain.states[0], chain.down_states)
 
 
-def _of_parts(system: Composed) -> Diagram:
-    names, total = list(system._parts), len(system._parts)
+def _of_parts(system: HasComponents[System]) -> Diagram:
+    names, total = list(system.components), len(system.components)
     if total > _MOST_PARTS:
         names = [*names[: _MOST_PARTS - 1], f"{total - _MOST_PARTS + 1} more parts"]
     caption = "Each part fails and is repaired on its own. The system is up while "
-    if system._in_series:
+    if system.in_series:
         return Diagram(f"{caption}all of them are.", names, [(i, i + 1, "") for i in range(len(names) - 1)])
-    needed, inner = f"at least {system._needed} of the {total}", range(1, len(names) + 1)
+    needed, inner = f"at least {system.min_operating} of the {total}", range(1, len(names) + 1)
     arrows = [*((0, i, "") for i in inner), *((i, len(names) + 1, "") for i in inner)]
     return Diagram(
-        f"{caption}{needed} {'is' if system._needed == 1 else 'are'}.", ["in", *names, f"{needed} up"], arrows
+        f"{caption}{needed} {'is' if system.min_operating == 1 else 'are'}.", ["in", *names, f"{needed} up"], arrows
     )

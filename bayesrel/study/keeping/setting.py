@@ -47,7 +47,7 @@ def setting_of(study: Study, system: System, parameters: Sequence[str], measures
         traits={key: _traits(system, key) for key in measures},
         families={
             name: FAMILIES[slot.family].TITLE
-            for name, slot in system._slots.items()
+            for name, slot in system.slots.items()
             if set(parameters) & set(slot.names.values())
         },
         inputs=_inputs(study),

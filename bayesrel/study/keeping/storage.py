@@ -41,7 +41,7 @@ def save_result(result: Result, path: FileName) -> None:
         return {
             "figures": each.figures,
             "draws": None if each.draws is None else keep(each.draws),
-            "fuzzy": each.fuzzy and {"alpha": each.fuzzy.alpha, "table": each.fuzzy._tables[0]._asdict()},
+            "fuzzy": each.fuzzy and {"alpha": each.fuzzy.alpha, "table": each.fuzzy.tables[0]._asdict()},
             "complement": each.complement and quantity(each.complement),
         }
 
@@ -122,7 +122,7 @@ def _timeline(content: Mapping[str, Any]) -> LogTimeline:
 def _fuzzy(alpha: list[float], table: Mapping[str, Any]) -> FuzzyMeasure:
     found = {key: np.array(table[key]) for key in ("levels", "lower", "upper", "status")}
     restored = CutTable(**{**table, **found, "at": _each(np.array, table["at"])})
-    return FuzzyMeasure._from_tables(np.array(alpha), [restored])
+    return FuzzyMeasure.from_tables(np.array(alpha), [restored])
 
 
 def _each[T](convert: Callable[[Any], T], items: Mapping[str, Any]) -> dict[str, T]:

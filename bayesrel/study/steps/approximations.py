@@ -21,7 +21,7 @@ def within_requirements(
     One on a parameter that is to be `decided` is left to the decision.
     """
     needs, notes = [set(system.required_parameters(key)) for key in keys], []
-    for names, holds, text in system._requirements:
+    for names, holds, text in system.requirements:
         if set(names) & set(decided) or not (any(each >= set(names) for each in needs) and sample.draws.keys() & names):
             continue
         valid = np.broadcast_to(holds(*({**fixed, **sample.draws}[name] for name in names)), sample.shape).ravel()

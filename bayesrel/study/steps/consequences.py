@@ -121,11 +121,11 @@ def _widening(check: Check, study: "Study") -> tuple[str, bool]:
 def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: str) -> tuple[str, bool]:
     """What it means, and whether the measures' values stand."""
     system, shows_mean = study.system, _shows_the_mean(check.picture["times"])
-    only_its_mean = re.split(r"[.\[]", check.parameters[0])[0] in system._only_by_mean
+    only_its_mean = re.split(r"[.\[]", check.parameters[0])[0] in system.traits.only_by_mean
     by_means = [
         key
         for key, (name, t) in zip(affected, map(split_measure_key, affected), strict=True)
-        if shows_mean and (system._needs_only_means(name) or (only_its_mean and t is None))
+        if shows_mean and (system.needs_only_means(name) or (only_its_mean and t is None))
     ]
     by_shape, sentences = [key for key in affected if key not in by_means], []
     if not shows_mean:
@@ -137,10 +137,10 @@ def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: 
         sentences.append(f"The value of {_join(by_shape)} may itself be wrong.")
     if (by_shape or not shows_mean) and (best := check.details["best"]) != "exponential":
         slot = check.parameters[0].rpartition(".")[0]
-        place = f"under [parameters.{toml_key(slot)}]" if slot in system._slots else "in the model general_unit"
+        place = f"under [parameters.{toml_key(slot)}]" if slot in system.slots else "in the model general_unit"
         fit = f'To fit the {FAMILIES[best].TITLE}, set dist = "{best}" {place}.'
-        can_fit = _is_one_unit(check, study) and (slot in system._slots or system._live is None)
-        if system._live is None or can_fit:
+        can_fit = _is_one_unit(check, study) and (slot in system.slots or system.simulator is None)
+        if system.simulator is None or can_fit:
             sentences.append(fit if can_fit else "A chain that splits such a time into stages may fit.")
     return " ".join(sentences), shows_mean and not by_shape
 

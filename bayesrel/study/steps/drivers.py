@@ -16,7 +16,7 @@ def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> dict[str, An
     system, names = inferred.system, inferred.system.required_parameters(key)
     draws = {name: inferred.draws[name] for name in names if name in inferred.draws}
     point = {n: float(inferred.marginals[n].quantile(0.5)) if n in draws else inferred.fixed[n] for n in names}
-    complement, source = system._complement_key(key), quantity.complement or quantity
+    complement, source = system.complement_key(key), quantity.complement or quantity
     own = complement if complement and quantity.complement else key
     assert source.draws is not None
     assert source.fuzzy is not None
@@ -32,5 +32,5 @@ def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> dict[str, An
     has_variance = source.figures["bayes"]["sd"] is not None
     scale = None if has_variance else Scale(*system.measures[split_measure_key(own)[0]].bounds)
     columns["variance_share"] = sensitivity.variance_shares(source.draws, draws, scale)
-    columns["width_share"] = sensitivity.width_shares(system, own, source.fuzzy._tables[0], point)
+    columns["width_share"] = sensitivity.width_shares(system, own, source.fuzzy.tables[0], point)
     return {"sensitivity": sensitivity.in_order(names, columns), "variance_scale": "own" if has_variance else "log"}

@@ -18,7 +18,7 @@ _OTHER_SIDE = {"min": "max", "max": "min"}
 
 
 def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
-    fuzzy = FuzzyMeasure._from_tables(alpha, [table])
+    fuzzy = FuzzyMeasure.from_tables(alpha, [table])
     figures = {
         "alpha": fuzzy.alpha.tolist(),
         "lower": fuzzy.lower.tolist(),

@@ -35,7 +35,7 @@ def each_group(
 
 
 def _measure(inferred: Inferred, key: str) -> Quantity:
-    quantity, complement = _kept(inferred.measure(key)[0]), inferred.system._complement_key(key)
+    quantity, complement = _kept(inferred.measure(key)[0]), inferred.system.complement_key(key)
     if complement and max(quantity.figures["bayes"]["hdi"][1], quantity.figures["bayes"]["eti"][1]) > NEARLY_ONE:
         return quantity.with_complement(complement, _kept(inferred.measure(complement)[0]))
     return quantity

@@ -39,7 +39,7 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
         )
     if not (fuzzy and random):
         return Hybrid()
-    affordable, total = int(_SECONDS / max(_EVALUATIONS * system._cost(key), 1e-9)), math.prod(inferred.shape)
+    affordable, total = int(_SECONDS / max(_EVALUATIONS * system.cost(key), 1e-9)), math.prod(inferred.shape)
     if not choice and affordable < _FEWEST:
         message = f"{key} is dear, so has no lower and upper probabilities. Set hybrid = true for them."
         return Hybrid(notes=(Note("hybrid_left_out", message),))

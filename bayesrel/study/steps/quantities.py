@@ -41,7 +41,7 @@ class Inferred:
         def evaluate(values: Mapping[str, Array]) -> Array:
             return self.system.evaluate(key, parameters={**self.fixed, **values})
 
-        draws, cost = np.empty(self.shape), self.system._cost(key)
+        draws, cost = np.empty(self.shape), self.system.cost(key)
         size = draws.size
         step = min(max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1), _MOST_AT_ONCE) if names else size
         for start in range(0, size, step):

@@ -1,6 +1,7 @@
 """The ready-made models, a module each. A solver that serves only one model is in that model's sub-package."""
 
 import importlib
+from dataclasses import replace
 from typing import Any
 
 from relmodels.catalogue.entry import Entry
@@ -63,16 +64,13 @@ def get(name: str, /, **structure: Any) -> System:
     entry = describe(name)
     options = entry.structure.parse(structure)
     system = entry.build(options)
-    system.name, system.structure = (
-        name,
-        {key: value for key, value in options if key not in getattr(options, "unused", ())},
-    )
-    system._independent_units = entry.independent_units(options)
-    return system
+    used = {key: value for key, value in options if key not in getattr(options, "unused", ())}
+    traits = replace(system.traits, independent_units=entry.independent_units(options))
+    return system.replace(name=name, structure=used, traits=traits)
 
 
 def sketch(entry: Entry) -> System:
     """An instance that is small enough to draw."""
     options = entry.structure.model_fields
     system = get(entry.name, **{key: value for key, value in entry.sketch.items() if key in options})
-    return system._specialise({key: value for key, value in entry.sketch.items() if key not in options})[0]
+    return system.specialise({key: value for key, value in entry.sketch.items() if key not in options})[0]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from relmodels.catalogue.entry import Entry, cost, rate
-from relmodels.core.system import Input
+from relmodels.core.inputs import Input
 from relmodels.distributions import PHASE_TYPES, Slot
 from relmodels.markov import Derived, MarkovChain, Move, TimedMove
 from relmodels.parameters import Parameters
@@ -73,7 +73,7 @@ def _build(
 
     def n_states(p: Parameters) -> int:
         """A repair is under way in all but those with no failed unit."""
-        n, phases = s.n_operating, len(p.repair_time.phases.exits) if "repair_time" in p._wholes else 1
+        n, phases = s.n_operating, len(p.repair_time.phases.exits) if "repair_time" in p else 1
         mixes, short = (n + 1, n * (n + 1) // 2) if s.n_standby else (1, n)
         return mixes + (mixes * s.n_standby + short) * phases
 

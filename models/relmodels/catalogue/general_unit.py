@@ -8,7 +8,8 @@ from typing import Any
 import pytensor.tensor as pt
 
 from relmodels.catalogue.entry import Entry
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure
@@ -33,9 +34,9 @@ class Structure(Table):
 
 class GeneralUnit(System):
     def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
-        super().__init__("general_unit", inputs)
-        self._again, p = GeneralUnit, self._symbols
-        self._live = partial(standby_simulation.live, 0, 1, False)
+        simulator = partial(standby_simulation.live, 0, 1, False)
+        super().__init__("general_unit", inputs, rebuild=GeneralUnit, simulator=simulator)
+        p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
         def survives(t: Any) -> pt.TensorVariable:
@@ -74,13 +75,13 @@ class GeneralUnit(System):
         add("mean_down_time", "long-run time down per failure", lambda _: repair.mean, "time", shorter_is_better=True)
         add("cost_rate", "long-run cost of age replacement per unit of time", cost_rate, "rate")
 
-    def _as_chain(self) -> MarkovChain:
+    def as_chain(self) -> MarkovChain:
         def moves(state: str, p: Parameters) -> list[TimedMove]:
             return [TimedMove("down", p.lifetime) if state == "up" else TimedMove("up", p.repair_time)]
 
-        return MarkovChain(moves, initial="up", down=["down"], parameters=self._inputs)
+        return MarkovChain(moves, initial="up", down=["down"], parameters=self.inputs)
 
-    def _needs_only_means(self, measure: str) -> bool:
+    def needs_only_means(self, measure: str) -> bool:
         return not self._measures[measure].takes_t and measure != "cost_rate"
 
 

@@ -10,14 +10,15 @@ import pytensor.tensor as pt
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Refined, interval
+from relmodels.core.inputs import Input
 from relmodels.core.inspections import FAILED, WORKING, Finding, Findings, Stretches
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.distributions import ANY_TIME, Slot
 from relmodels.distributions.families import Deterministic
 from relmodels.errors import InputError
 from relmodels.parameters import Parameter, Parameters, Requirement
 from relmodels.renewal import lattice
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 
 STOPPAGES = (
     Parameter("inspection_time", default=0.1, meaning="mean stoppage for a test"),
@@ -75,8 +76,8 @@ def findings(p: Parameters) -> Findings:
 
 
 def assemble(s: Refined, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s), [CAN_FIND])
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s), [CAN_FIND])
+    p = model.symbols
     life, hidden, every = p.lifetime, p.hidden_failure_prob, p.inspection_interval
     to_detect = 1 / (1 - p.missed_detection_prob)
 
@@ -101,19 +102,19 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
         return Cycle(life.mean, down, tests, spent)
 
     points = 2 * lattice.TERMS * s.refinement
-    define = partial(system._define, points=points)
-    system._define_long_run(cycle, points=points)
-    system._define("mttf", lambda _: life.mean, "mean running time to failure")
+    define = partial(model.define, points=points)
+    model.define_steady_state(cycle, points=points)
+    model.define("mttf", lambda _: life.mean, "mean running time to failure")
     define("failure_frequency", lambda _: 1 / cycle().length)
     define("cycle_cost", lambda _: cycle().cost, "mean cost of a cycle")
     define("inspections_before_failure", lambda _: before_failure(), "mean number of tests of a good unit in a cycle")
     define("inspections_to_detect", lambda _: to_detect, "mean number of tests that it takes to find a hidden failure")
     define("false_alarms_per_cycle", lambda _: p.false_alarm_prob * before_failure(), "mean false alarms in a cycle")
     define("mean_detection_delay", lambda _: delay())
-    system._findings = {"system": findings(p)}
-    system._mean_times, system._live = tuple(each.name for each in STOPPAGES), inspection_simulations.imperfect_tests
-    system._only_by_mean = system._mean_times
-    return system
+    stoppages = tuple(each.name for each in STOPPAGES)
+    return model.build(
+        inspection_simulations.imperfect_tests, {"system": findings(p)}, only_by_mean=stoppages, mean_times=stoppages
+    )
 
 
 ENTRY = Entry(

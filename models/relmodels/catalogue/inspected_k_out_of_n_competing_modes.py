@@ -9,12 +9,13 @@ from pydantic import Field, model_validator
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Variant, WithModes, found_by_mode, interval, repairs
+from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY, SlotList
 from relmodels.measures import Graph
 from relmodels.renewal import equation
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.renewal.modes import Modes
 from relmodels.schema import Whole
 
@@ -34,8 +35,8 @@ class Structure(WithModes):
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     group, every = Modes(p.lifetimes, s.n_units, s.min_operating, s.variant == "published"), p.inspection_interval
     stint = cache(lambda: group.stint(every, s.refinement))
 
@@ -50,18 +51,16 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     def point_availability(t: Any) -> Graph:
         outcomes = list(zip(p.repair_times, stint().failed, strict=True))
         course = equation.one_interval(every, outcomes, lambda age: group.lasts(age) * equation.by(age, every))
-        return system._at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)
+        return model.at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)
 
-    system._define_long_run(one_interval, points=group.points(s.refinement))
-    system._define("point_availability", point_availability)
-    system._define_life(group.lasts, group.fails, points=10 * s.n_units)
-    system._findings = {"system": found_by_mode(group, system._forms["lifetimes"], system._forms["repair_times"])}
+    model.define_steady_state(one_interval, points=group.points(s.refinement))
+    model.define("point_availability", point_availability)
+    model.define_life(group.lasts, group.fails, points=10 * s.n_units)
+    inspections = {"system": found_by_mode(group, model.forms["lifetimes"], model.forms["repair_times"])}
     if s.n_units > 1:
-        system._findings |= {"unit": found_by_mode(Modes(p.lifetimes), system._forms["lifetimes"])}
-    if s.variant == "standard":
-        system._live = partial(inspection_simulations.group_with_modes, s.n_units, s.min_operating)
-    system._only_by_mean = ("repair_times",)
-    return system
+        inspections["unit"] = found_by_mode(Modes(p.lifetimes), model.forms["lifetimes"])
+    simulator = partial(inspection_simulations.group_with_modes, s.n_units, s.min_operating)
+    return model.build(simulator if s.variant == "standard" else None, inspections, only_by_mean=("repair_times",))
 
 
 def build(s: Structure) -> System:

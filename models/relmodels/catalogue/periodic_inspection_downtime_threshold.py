@@ -9,19 +9,20 @@ import pytensor.tensor as pt
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import WithModes, found_by_mode, interval, repairs
+from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.distributions.families import Exponential
 from relmodels.measures import Graph
 from relmodels.parameters import Parameter
 from relmodels.renewal import equation, panels
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.renewal.modes import Modes
 
 
 def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     life, every, covered = Exponential(sum(p.failure_rate)), p.inspection_interval, p.downtime_threshold
     found = [rate * life.limited_mean(every) for rate in p.failure_rate]  # by an inspection, of each mode
     outcomes = list(zip(p.repair_times, found, strict=True))
@@ -63,31 +64,30 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
             return earned((edges[:-1] + edges[1:]) / 2, [(each[1:] - each[:-1]) / edges[1] for each in spent])
 
         course = equation.one_interval(every, outcomes, earned, over_cells)
-        return system._at_time(course, t, s.refinement, effort=3 + 2 * s.n_modes)
+        return model.at_time(course, t, s.refinement, effort=3 + 2 * s.n_modes)
 
     def length() -> Any:
         return one_interval().length
 
-    system._define_long_run(lambda: one_interval(covered), points=s.n_modes * 2 * panels.size(2, s.refinement))
-    system._define("point_availability", partial(at_time, covered))
-    system._define(
+    model.define_steady_state(lambda: one_interval(covered), points=s.n_modes * 2 * panels.size(2, s.refinement))
+    model.define("point_availability", partial(at_time, covered))
+    model.define(
         "raw_availability",
         lambda _: one_interval().up / length(),
         "availability with no buffer",
         "probability",
     )
     meaning = "point availability with no buffer"
-    system._define("raw_point_availability", partial(at_time, 0.0), meaning, "probability", takes_t=True)
-    system._define("raw_cost_rate", lambda _: one_interval().cost / length(), "cost rate with no buffer", "rate")
+    model.define("raw_point_availability", partial(at_time, 0.0), meaning, "probability", takes_t=True)
+    model.define("raw_cost_rate", lambda _: one_interval().cost / length(), "cost rate with no buffer", "rate")
     meaning = "long-run failures of the unit per unit of time, covered or not"
-    system._define("failure_frequency", lambda _: life.cumulative(every) / length(), meaning)
-    system._define("mean_detection_delay", lambda _: life.mean_short_of(every) / life.cumulative(every))
-    system._define("mttf", lambda _: life.mean, "the unit's own mean time to failure")
-    system._define_life(life.survival, life.cumulative)
+    model.define("failure_frequency", lambda _: life.cumulative(every) / length(), meaning)
+    model.define("mean_detection_delay", lambda _: life.mean_short_of(every) / life.cumulative(every))
+    model.define("mttf", lambda _: life.mean, "the unit's own mean time to failure")
+    model.define_life(life.survival, life.cumulative)
     modes = Modes([Exponential(rate) for rate in p.failure_rate])
-    system._findings = {"system": found_by_mode(modes, system._forms["failure_rate"], system._forms["repair_times"])}
-    system._live = inspection_simulations.buffered_unit
-    return system
+    inspections = {"system": found_by_mode(modes, model.forms["failure_rate"], model.forms["repair_times"])}
+    return model.build(inspection_simulations.buffered_unit, inspections)
 
 
 def build(s: WithModes) -> System:

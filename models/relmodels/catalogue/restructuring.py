@@ -22,16 +22,18 @@ def options_of(system: System) -> dict[str, Any]:
     """Its options and their values. In a composition, a part's options follow its name, as in ``pumps.n_units``."""
     if isinstance(system, Assembly):
         own = {
-            f"{name}.{key}": value for name, part in system._given.items() for key, value in options_of(part).items()
+            f"{name}.{key}": value
+            for name, part in system.given_parts.items()
+            for key, value in options_of(part).items()
         }
-        return {"min_operating": system._needed, **own}
+        return {"min_operating": system.min_operating, **own}
     return dict(system.structure) if entry_of(system) else {}
 
 
 def idle_options(system: System) -> set[str]:
     """Those that have no effect, given the others."""
     if isinstance(system, Assembly):
-        return {f"{name}.{key}" for name, part in system._given.items() for key in idle_options(part)}
+        return {f"{name}.{key}" for name, part in system.given_parts.items() for key in idle_options(part)}
     entry = entry_of(system)
     return set(entry.idle(system.structure)) if entry else set()
 
@@ -56,23 +58,23 @@ def _built(name: str, structure: str) -> System:
 
 
 def _reassembled(system: Assembly, changes: Mapping[str, Any]) -> Callable[[], System]:
-    needed, builders = changes.get("min_operating", system._needed), {}
-    if needed not in range(1, len(system._given) + 1):
-        raise InputError(f"min_operating must be from 1 to {len(system._given)}, not {quote(needed)}.")
-    for name, part in system._given.items():
+    needed, builders = changes.get("min_operating", system.min_operating), {}
+    if needed not in range(1, len(system.given_parts) + 1):
+        raise InputError(f"min_operating must be from 1 to {len(system.given_parts)}, not {quote(needed)}.")
+    for name, part in system.given_parts.items():
         own = {key.partition(".")[2]: value for key, value in changes.items() if key.startswith(f"{name}.")}
         with located(name):
             builders[name] = restructured(part, own)
     return lambda: composition.k_out_of_n(
-        needed, {name: build() for name, build in builders.items()}, shared=system._shared
+        needed, {name: build() for name, build in builders.items()}, shared=system.shared
     )
 
 
 def unit_of(system: System, name: str) -> str:
     """Whether a parameter is a "rate", a "time", a "probability" or some "other" number."""
     slot, _, key = name.rpartition(".")
-    if slot in system._slots:
-        dimension = FAMILIES[system._slots[slot].family].FIELDS[key].dimension if system._slots[slot].is_time else 0
+    if slot in system.slots:
+        dimension = FAMILIES[system.slots[slot].family].FIELDS[key].dimension if system.slots[slot].is_time else 0
         return {1: "time", -1: "rate"}.get(dimension or 0, "other")
     kind = system.parameters[name].kind
     return kind if kind in ("rate", "probability") else "time" if key in DURATIONS else "other"

@@ -9,8 +9,9 @@ import pytensor.tensor as pt
 from pydantic import Field, model_validator
 
 from relmodels.catalogue.entry import Entry, Separable
+from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.markov import MarkovChain, Move
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Kind, Parameter, Parameters
@@ -59,14 +60,14 @@ def bank(units: int, crews: int | None) -> MarkovChain:
 
 def priced(system: System, sizes: Sequence[Any], prices: Sequence[Any]) -> System:
     total = sum(count * each for count, each in zip(sizes, prices, strict=True))
-    system._add(Measure("system_cost", "cost of all the units and crews", lambda _: Graph(total), bounds=(0, math.inf)))
-    return system
+    meaning = "cost of all the units and crews"
+    return system.with_measures(Measure("system_cost", meaning, lambda _: Graph(total), bounds=(0, math.inf)))
 
 
 @functools.lru_cache(maxsize=256)
 def bank_for_any_crews(units: int) -> System:
     chain = bank(units, None)
-    p = chain._symbols
+    p = chain.symbols
     return priced(chain, [units, p.n_crews], [p.unit_cost, p.crew_cost])
 
 
@@ -86,7 +87,7 @@ def build(s: Structure) -> System:
             }
 
         system = Composed(banks, len(banks), inputs, values, assemble)
-        return priced(system, [*s.n_units, *s.n_crews], [*system._symbols.unit_cost, *system._symbols.crew_cost])
+        return priced(system, [*s.n_units, *s.n_crews], [*system.symbols.unit_cost, *system.symbols.crew_cost])
 
     lists = [
         Listed(

@@ -10,12 +10,13 @@ from pydantic import Field
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, exponential, interval, shrinking_gaps
+from relmodels.core.inputs import Input
 from relmodels.core.inspections import FAILED, WORKING, Finding, Findings
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY
 from relmodels.measures import Graph
 from relmodels.renewal import equation, lattice
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.schema import Whole
 
 INPUTS = (
@@ -34,8 +35,8 @@ class Structure(Refined):
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO])
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO])
+    p = model.symbols
     life, repair = p.lifetime, p.repair_time
     gaps, ages = shrinking_gaps(p.inspection_interval, p.interval_ratio, s.max_reductions)
 
@@ -58,18 +59,15 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         course = equation.Course(
             p.inspection_interval, life.reach + p.inspection_interval, [repair], endings, life.survival
         )
-        return system._at_time(course, t, s.refinement, effort=3)
+        return model.at_time(course, t, s.refinement, effort=3)
 
-    system._define_long_run(cycle, points=lattice.TERMS * s.refinement + 3 * s.max_reductions)
-    system._define("point_availability", point_availability)
-    system._define_life(life.survival, life.cumulative)
-    system._define("mttf", lambda _: life.mean)
-    system._findings = {
-        "system": Findings([Finding(WORKING), Finding(FAILED, stops=True, repair="repair_time")], "lifetime")
-    }
-    system._live = partial(inspection_simulations.shrinking_checks, s.max_reductions)
-    system._only_by_mean = ("repair_time",)
-    return system
+    model.define_steady_state(cycle, points=lattice.TERMS * s.refinement + 3 * s.max_reductions)
+    model.define("point_availability", point_availability)
+    model.define_life(life.survival, life.cumulative)
+    model.define("mttf", lambda _: life.mean)
+    findings = Findings([Finding(WORKING), Finding(FAILED, stops=True, repair="repair_time")], "lifetime")
+    simulator = partial(inspection_simulations.shrinking_checks, s.max_reductions)
+    return model.build(simulator, {"system": findings}, only_by_mean=("repair_time",))
 
 
 ENTRY = Entry(

@@ -17,7 +17,7 @@ class Formula(System):
 
     def __init__(self, function: Callable[..., Any], names: Iterable[str]) -> None:
         super().__init__("formula", [Parameter(name, kind="real") for name in names])
-        symbols = {name: self._scalars[name] for name in self.parameters}
+        symbols = {name: self.scalars[name] for name in self.parameters}
         try:
             inspect.signature(function).bind(**symbols)
         except TypeError as error:

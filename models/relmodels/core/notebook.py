@@ -1,7 +1,10 @@
 """Tables for a notebook. Every cell is escaped, and marked so that dollar signs are not typeset as formulas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+
+from relmodels.measures import Measure
+from relmodels.parameters import Parameter
 
 type Rows = Sequence[Sequence[object]]  # the first is the header
 
@@ -23,3 +26,18 @@ def _table(rows: Rows) -> str:
     more = [[f"and {len(rest) - _MOST_ROWS:,} more"]] * (len(rest) > _MOST_ROWS)
     body = "".join(row("td", cells) for cells in [*rest[:_MOST_ROWS], *more])
     return f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def system_tables(
+    structure: Mapping[str, object], parameters: Iterable[Parameter], measures: Iterable[Measure]
+) -> list[Rows]:
+    parameter_rows = [
+        (each.name, each.kind, "" if each.default is None else f"{each.default:.12g}", each.meaning)
+        for each in parameters
+    ]
+    measure_rows = [(f"{each.name}(t)" if each.takes_t else each.name, each.meaning) for each in measures]
+    return [
+        [("Structure", "Value"), *structure.items()],
+        [("Parameter", "Kind", "Default", "Meaning"), *parameter_rows],
+        [("Measure", "Meaning"), *measure_rows],
+    ]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relmodels.core.system import System
+from relmodels.core.inputs import HasInputs
 from relmodels.distributions import Slot, SlotList
 from relmodels.distributions.draws import Sampler
 from relmodels.errors import InputError, listing
@@ -49,16 +49,16 @@ class Drawn:
     A parameter that is left out takes its default, and `used` records those that were read.
     """
 
-    def __init__(self, system: System, given: Mapping[str, Any], rng: np.random.Generator) -> None:
-        checked = {name: system._parameter(name).check(value) for name, value in given.items()}
+    def __init__(self, system: HasInputs, given: Mapping[str, Any], rng: np.random.Generator) -> None:
+        checked = {name: system.parameter(name).check(value) for name, value in given.items()}
         if batches := [name for name, value in checked.items() if value.ndim]:
             raise InputError(f"simulating takes one number for each parameter, not a batch for {listing(batches)}.")
         values = {name: p.default for name, p in system.parameters.items() if p.default is not None} | checked
         self._values = {name: float(value) for name, value in values.items()}
-        for requirement in system._requirements:
+        for requirement in system.requirements:
             if set(requirement.names) <= set(values):
                 requirement.check(self._values)
-        self._inputs = {each.name: each for each in system._inputs}
+        self._inputs = {each.name: each for each in system.inputs}
         self.rng, self.used = rng, dict[str, None]()
 
     def __getattr__(self, name: str) -> Any:

@@ -73,7 +73,7 @@ def build_system(content: Any, folder: Path, depth: int = 0, name: str = "markov
         entry, structure = describe(content["name"]), {key: value for key, value in content.items() if key != "name"}
         for key in structure:
             if key not in entry.structure.model_fields:
-                is_parameter = key in catalogue.get(entry.name)._forms | catalogue.get(entry.name)._parameters
+                is_parameter = key in catalogue.get(entry.name).symbols
                 problem = unknown("key", key, entry.structure.model_fields)
                 raise InputError(f"{key} is a parameter, so belongs under [parameters]." if is_parameter else problem)
         words = {

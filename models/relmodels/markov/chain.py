@@ -5,19 +5,21 @@ from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Final, Protocol, runtime_checkable
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.core.capabilities import Traits
+from relmodels.core.inputs import Input
 from relmodels.core.notebook import Rows
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.ctmc import stationary
 from relmodels.ctmc.arithmetic import remembering
 from relmodels.ctmc.means import Process
-from relmodels.ctmc.state_space import Edge, check_size, explore
+from relmodels.ctmc.state_space import Edge, StateSpace, check_size, explore
 from relmodels.ctmc.terms import Reward, Terms, product
 from relmodels.ctmc.transient_kernel import MAX_DENSE_STATES, MAX_JUMPS
 from relmodels.ctmc.transitions import Move, Rule, TimedMove
@@ -74,8 +76,6 @@ class MarkovChain(System):
     3.0
     """
 
-    _shares_times = True
-
     def __init__(
         self,
         moves: Rule,
@@ -97,30 +97,48 @@ class MarkovChain(System):
         if isinstance(parameters, str | Mapping):
             raise InputError('parameters must be a list, such as ["x", Parameter("y", default=2)].')
         inputs = [Parameter(each) if isinstance(each, str) else each for each in parameters]
-        super().__init__(name, [*inputs, *(_slot(*each) for each in (distributions or {}).items())], _requirements)
-        options = {"initial": initial, "down": down, "rewards": rewards, "unavailable": unavailable, "label": label}
-        options |= {"_derived": _derived, "_requirements": _requirements, "_repairable": _repairable}
-        options |= {"_starting": _starting, "_n_states": _n_states}
-        self._again = lambda inputs: MarkovChain(moves, parameters=inputs, **options)  # type: ignore[arg-type]
-        self._terms = Terms([self._scalars[name] for name, each in self._parameters.items() if each.kind != "real"])
+        inputs += [_slot(*each) for each in (distributions or {}).items()]
+
+        def rebuild(forms: Sequence[Input]) -> MarkovChain:
+            return MarkovChain(
+                moves,
+                initial=initial,
+                down=down,
+                parameters=forms,
+                rewards=rewards,
+                unavailable=unavailable,
+                label=label,
+                _derived=_derived,
+                _requirements=_requirements,
+                _repairable=_repairable,
+                _starting=_starting,
+                _n_states=_n_states,
+            )
+
+        super().__init__(name, inputs, _requirements, rebuild=rebuild, traits=Traits(shares_times=True))
         self._repairable = _repairable
+        terms = Terms([self.scalars[name] for name, each in self._parameters.items() if each.kind != "real"])
         with GRAPH_LOCK:
-            check_size(_n_states(self._symbols) if _n_states else 0)
-            self._explore(moves, _starting or (lambda _: [(initial, 1)]), label)
-            self._down = self._members(down)
-            self.process = Process(self._space, self._terms, self._starts, self._down)
-            self._unavailable = self._down if unavailable is None else self._members(unavailable)
-            self.down_states: tuple[str, ...] = tuple(s for s, d in zip(self.states, self._down, strict=True) if d)
+            check_size(_n_states(self.symbols) if _n_states else 0)
+            space, starts = self._explore(moves, _starting or (lambda _: [(initial, 1)]), terms, label)
+            is_down = self._members(down)
+            self.process: Final = Process(space, terms, starts, is_down)
+            self.is_unavailable: Final = is_down if unavailable is None else self._members(unavailable)
+            self.down_states: Final = tuple(state for state, flag in zip(self.states, is_down, strict=True) if flag)
             for key, reward in (rewards or {}).items():
-                earned = self._weigh(lambda state, reward=reward: reward(state, self._symbols), f"the reward {key}")  # type: ignore[misc]
+                earned = self._weigh(lambda state, reward=reward: reward(state, self.symbols), f"the reward {key}")  # type: ignore[misc]
                 self._rewards[key] = [*earned, *self._rewards.get(key, ())]
             for each in self._all_measures(_derived):
                 self._add(each.measure(partial(self._derive, each)))
 
-    def _explore(self, rule: Rule, starting: Starts, label: Callable[[Any], str]) -> None:
+    def _explore(
+        self, rule: Rule, starting: Starts, terms: Terms, label: Callable[[Any], str]
+    ) -> tuple[StateSpace, list[Any]]:
+        """The state space, and the probability of each of its first states."""
+
         def moves(state: Hashable) -> list[Move | TimedMove]:
             try:
-                return list(rule(state, self._symbols))
+                return list(rule(state, self.symbols))
             except TypeError as error:
                 if "Python boolean" not in str(error):
                     raise
@@ -129,23 +147,22 @@ class MarkovChain(System):
                     "`max` and `if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
                 ) from error
 
-        phases = Phases(moves, self._terms, label)
-        with remembering(self._scalars.values()):
+        phases = Phases(moves, terms, label)
+        with remembering(self.scalars.values()):
             starts = [
                 (at, [chance, *chances])
-                for state, chance in starting(self._symbols)
+                for state, chance in starting(self.symbols)
                 for at, chances in phases.entries(state, {})
             ]
-            self._starts = [product(1, *chances) for _, chances in starts]
-            found, self._space, earned = explore(
-                [at for at, _ in starts], phases.moves, self._terms, lambda at: label(at.state)
-            )
+            probabilities = [product(1, *chances) for _, chances in starts]
+            found, space, earned = explore([at for at, _ in starts], phases.moves, terms, lambda at: label(at.state))
         self._shares = phases.shares
         self._rewards: dict[str, Reward] = dict(earned)
         self._states = [at.state for at in found]
         self.states: tuple[str, ...] = tuple(f"{label(at.state)}{phases.suffix(at)}" for at in found)
         if repeated := [text for text, times in Counter(self.states).items() if times > 1]:
             raise InputError(f"different states share the label {listing(repeated)}.")
+        return space, probabilities
 
     def _members(self, states: StateSet) -> list[bool]:
         if callable(states):
@@ -157,10 +174,12 @@ class MarkovChain(System):
 
     def _weigh(self, earns: Callable[[Any], Any], what: str) -> Reward:
         reward: list[Any] = []
-        with remembering(self._scalars.values()):
+        with remembering(self.scalars.values()):
             for number, (state, text) in enumerate(zip(self._states, self.states, strict=True)):
                 with located(f"{what} in {quote(text)}"):
-                    reward += [(number, each) for each in self._terms.weights(earns(state), signed=True) if each.factor]
+                    reward += [
+                        (number, each) for each in self.process.terms.weights(earns(state), signed=True) if each.factor
+                    ]
         return reward
 
     def _reward(self, earning: Earning) -> Reward:
@@ -169,31 +188,41 @@ class MarkovChain(System):
         return self._weigh(earning, "a reward") if callable(earning) else earning
 
     def _derive(self, derived: Derived, t: pt.TensorVariable) -> Graph:
-        means = ChainMeans(self.process, t, lambda name: self._graph(name)[0], self._reward)
-        return Graph(pt.as_tensor(derived.formula(means, self._symbols)).astype("float64"), means.cost)
+        means = ChainMeans(self.process, t, lambda name: self.graph(name), self._reward)
+        return Graph(pt.as_tensor(derived.formula(means, self.symbols)).astype("float64"), means.cost)
 
     def _all_measures(self, derived: Sequence[Derived]) -> list[Derived]:
         """A reward that one of the `derived` measures is named after serves only that measure."""
         found = list(measures.FIRST_FAILURE)
         if self._repairable:
-            found += [*measures.of_availability(self._unavailable), *measures.of_cycles(self._space, self._down)]
+            found += [
+                *measures.of_availability(self.is_unavailable),
+                *measures.of_cycles(self.process.space, self.process.is_down),
+            ]
         for name, reward in self._rewards.items():
             if not isinstance(name, str) or not name.isidentifier():
                 raise InputError(f"the reward name {quote(name)} must be letters, digits and underscores.")
-            found += measures.of_reward(name, reward, self._space.size) * all(each.name != name for each in derived)
+            found += measures.of_reward(name, reward, self.process.space.size) * all(
+                each.name != name for each in derived
+            )
         return [*found, *derived]
 
     def _tables(self) -> list[Rows]:
-        states = [(state, "down" if is_down else "up") for state, is_down in zip(self.states, self._down, strict=True)]
+        states = [
+            (state, "down" if is_down else "up")
+            for state, is_down in zip(self.states, self.process.is_down, strict=True)
+        ]
         return [*super()._tables(), [("State", "System"), *states]]
 
-    def _as_chain(self) -> "MarkovChain":
+    def as_chain(self) -> "MarkovChain":
         return self
 
-    def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
-        classes, found = self._space.closed_classes(), {}
-        safe = [self.states[s] for states in classes if not any(self._down[s] for s in states) for s in states]
-        lost = [self.states[s] for states in classes if all(self._down[s] for s in states) for s in states]
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        classes, found = self.process.space.closed_classes(), {}
+        safe = [
+            self.states[s] for states in classes if not any(self.process.is_down[s] for s in states) for s in states
+        ]
+        lost = [self.states[s] for states in classes if all(self.process.is_down[s] for s in states) for s in states]
         if safe:
             found["no_way_down"] = (
                 f"no move leads from {listing(safe)} to a down state. If one should, check the transitions."
@@ -217,27 +246,27 @@ class MarkovChain(System):
 
         A parameter left out of `point` is at an ordinary value.
         """
-        symbols = list(self._scalars.values())
+        symbols = list(self.scalars.values())
         values = [np.asarray(point.get(name, 0.3)) for name in self.parameters]
         shape = np.broadcast_shapes(*(each.shape for each in values))
-        for term, edge in {edge.rate.term: edge for edge in reversed(self._space.edges)}.items():
-            expression = self._terms.expressions[term]
-            if using is None or self._scalars[using] in ancestors([expression]):
+        for term, edge in {edge.rate.term: edge for edge in reversed(self.process.space.edges)}.items():
+            expression = self.process.terms.expressions[term]
+            if using is None or self.scalars[using] in ancestors([expression]):
                 yield edge, edge.rate.factor * BatchFunction(symbols, expression, derivatives=False)(values, shape)[0]
 
-    def _only_slows(self, name: str) -> bool:
+    def only_slows(self, name: str) -> bool:
         rates = [rate for _, rate in self._distinct_rates({name: [0.1, 0.2]}, using=name)]
         return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
 
-    def _needs_only_means(self, measure: str) -> bool:
+    def needs_only_means(self, measure: str) -> bool:
         if self._measures[measure].takes_t:
             return False
-        return self._space.size == 2 or (self._independent_units and measure != "mttf")
+        return self.process.space.size == 2 or (self.traits.independent_units and measure != "mttf")
 
-    def _bad_chances(self, point: Mapping[str, Any]) -> str | None:
+    def invalid_probabilities(self, point: Mapping[str, Any]) -> str | None:
         """What is wrong at `point` with the chances on some clock, of those whose parameters it has."""
-        symbols, values = [self._scalars[name] for name in point], [np.asarray(each) for each in point.values()]
-        absent = set(self._scalars.values()) - set(symbols)
+        symbols, values = [self.scalars[name] for name in point], [np.asarray(each) for each in point.values()]
+        absent = set(self.scalars.values()) - set(symbols)
         for state, chances in self._shares:
             tensors = [pt.as_tensor(each).astype("float64") for each in chances]
             if absent.isdisjoint(ancestors(tensors)):
@@ -246,30 +275,44 @@ class MarkovChain(System):
                     return problem
         return None
 
-    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
-        if problem := self._bad_chances(point):
+    def why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+        if problem := self.invalid_probabilities(point):
             return problem
-        known = {self._scalars[name] for name in point}
+        known = {self.scalars[name] for name in point}
         for edge, rate in self._distinct_rates(point):
-            uses = set(self._scalars.values()).intersection(ancestors([self._terms.expressions[edge.rate.term]]))
+            uses = set(self.scalars.values()).intersection(ancestors([self.process.terms.expressions[edge.rate.term]]))
             if uses <= known and not 0 <= rate < math.inf:
                 move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
                 return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
-        if self._space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
+        if self.process.space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
             return (
-                f"the chain's {self._space.size:,} states are too interlinked to eliminate (the limit is a band of "
+                f"the chain's {len(self.states):,} states are too interlinked to eliminate (the limit is a band of "
                 f"{stationary.MAX_BAND:,} numbers), and {stationary.MAX_SWEEPS:,} sweeps do not settle them; or the "
                 "measure is 0 / 0. Count identical units instead of naming each, or compose independent parts."
             )
         if measure in ("mean_up_time", "mean_down_time"):
             down = f"the down states ({listing(self.down_states)})" if self.down_states else "a down state"
             return f"the chain never goes from an up state to {down}, so there is no failure to average over."
-        if self._measures[measure].takes_t and self._space.size > MAX_DENSE_STATES:
+        if self._measures[measure].takes_t and self.process.space.size > MAX_DENSE_STATES:
             return (
                 f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
                 f"below {MAX_JUMPS:,.0f}. Use a shorter time or a long-run measure."
             )
         return "it is 0 / 0 there, a reward is not finite, or a rate times t is beyond 1e300."
+
+
+@runtime_checkable
+class HasChain(Protocol):
+    """A system that is, or can build, a Markov chain with the same parameters and behaviour."""
+
+    def as_chain(self) -> MarkovChain: ...
+
+
+def as_chain(system: System) -> MarkovChain:
+    """The system's Markov chain. One that has none is refused."""
+    if not isinstance(system, HasChain):
+        raise InputError(f"the model {system.name} is no Markov chain with these distributions, so has no states.")
+    return system.as_chain()
 
 
 def _slot(name: str, given: Mapping[str, Any]) -> Slot:

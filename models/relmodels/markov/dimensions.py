@@ -29,9 +29,9 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
         if parameter.default and parameter.kind != "probability":  # where a model's own requirements hold
             row[:] = parameter.default * (1 + row / 10)
     points[:, 3:][np.diag_indices(len(names))] = 1.2
-    symbols, elasticities, negative = [chain._scalars[name] for name in names], [], np.zeros(len(names), dtype=bool)
-    for term in {edge.rate.term for edge in chain._space.edges} - {0}:
-        rate, *slopes = BatchFunction(symbols, chain._terms.expressions[term], derivatives=True)(
+    symbols, elasticities, negative = [chain.scalars[name] for name in names], [], np.zeros(len(names), dtype=bool)
+    for term in {edge.rate.term for edge in chain.process.space.edges} - {0}:
+        rate, *slopes = BatchFunction(symbols, chain.process.terms.expressions[term], derivatives=True)(
             list(points), points.shape[1:]
         )
         with np.errstate(all="ignore"):

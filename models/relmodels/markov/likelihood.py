@@ -52,17 +52,21 @@ class Counted(NamedTuple):
 
 def parameters_leaving(chain: MarkovChain, state: int) -> tuple[str, ...]:
     """The parameters in the rates out of a state."""
-    used = set(ancestors([chain._terms.expressions[e.rate.term] for e in chain._space.edges if e.source == state]))
-    return tuple(name for name in chain.parameters if chain._scalars[name] in used)
+    used = set(
+        ancestors(
+            [chain.process.terms.expressions[e.rate.term] for e in chain.process.space.edges if e.source == state]
+        )
+    )
+    return tuple(name for name in chain.parameters if chain.scalars[name] in used)
 
 
 def direct_moves(chain: MarkovChain) -> set[tuple[int, int]]:
-    return {(edge.source, edge.target) for edge in chain._space.edges}
+    return {(edge.source, edge.target) for edge in chain.process.space.edges}
 
 
 def possible_gaps(chain: MarkovChain, exact: Collection[int]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """For each (before, after): whether a gap can end so, and whether it then ends by entering an exact state."""
-    n = chain._space.size
+    n = chain.process.space.size
     direct = np.zeros((n, n), dtype=bool)
     for move in direct_moves(chain):
         direct[move] = True
@@ -79,16 +83,16 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
 
     A parameter is counted apart where it only ever stands alone, times a number, and shares no observed move.
     """
-    by_state: dict[int, Array] = defaultdict(lambda: np.zeros(chain._space.size))
+    by_state: dict[int, Array] = defaultdict(lambda: np.zeros(chain.process.space.size))
     made: dict[tuple[int, int], dict[int, float]] = {move: defaultdict(float) for move in path.moves}
-    for source, target, (factor, term) in chain._space.edges:
+    for source, target, (factor, term) in chain.process.space.edges:
         if path.times[source] or (source, target) in made:
             by_state[term][source] += factor
         if (source, target) in made:
             made[source, target][term] += factor
     exposure = {term: float(factors @ path.times) for term, factors in by_state.items()}
 
-    terms, names = chain._terms.expressions, {chain._scalars[name]: name for name in chain.parameters}
+    terms, names = chain.process.terms.expressions, {chain.scalars[name]: name for name in chain.parameters}
     tangled = {
         term
         for term in exposure
@@ -117,13 +121,13 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
 
 def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
     """The log-likelihood by transition matrices (Kalbfleisch and Lawless 1985), in the rates that can have acted."""
-    n = chain._space.size
+    n = chain.process.space.size
     reached = possible_gaps(chain, visits.exact)[0][np.unique(visits.before)].any(axis=0)
     reached[list(visits.exact - set(visits.before.tolist()))] = False
-    edges = [edge for edge in chain._space.edges if reached[edge.source]]
+    edges = [edge for edge in chain.process.space.edges if reached[edge.source]]
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in edges)]))}
     # A unit cannot come back from an absorbing state, so its next row shows that it has not entered one.
-    recorded = visits.exact & {edge.source for edge in chain._space.edges}
+    recorded = visits.exact & {edge.source for edge in chain.process.space.edges}
     moves = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
     entered = possible_gaps(chain, visits.exact)[1][visits.before, visits.after]
     entered &= visits.again | (visits.before != visits.after)
@@ -131,7 +135,7 @@ def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
     return apply_kernel(
         panel_kernel,
         1,
-        [chain._terms.expressions[term] for term in column],
+        [chain.process.terms.expressions[term] for term in column],
         np.concatenate([np.reshape(moves, (-1, 4)), gaps]).astype(np.int32),
         [*(edge.rate.factor for edge in edges), *visits.length, *visits.weight],
         [n + bool(recorded), len(edges)],

@@ -12,8 +12,10 @@ _SIGNS = {ps.Add: ("+", 1), ps.Sub: ("-", 1), ps.Mul: ("*", 2), ps.TrueDiv: ("/"
 def spelt_moves(chain: MarkovChain) -> list[tuple[str, str, str]]:
     """From, to and the rate, for each pair of states that a move joins."""
     rates: dict[tuple[int, int], list[str]] = {}
-    for source, target, (factor, term) in chain._space.edges:
-        parts = [f"{factor:g}"] * (factor != 1 or not term) + [_spelt(chain._terms.expressions[term], 2)] * bool(term)
+    for source, target, (factor, term) in chain.process.space.edges:
+        parts = [f"{factor:g}"] * (factor != 1 or not term) + [_spelt(chain.process.terms.expressions[term], 2)] * bool(
+            term
+        )
         rates.setdefault((source, target), []).append(" * ".join(parts))
     return [(chain.states[source], chain.states[target], " + ".join(each)) for (source, target), each in rates.items()]
 

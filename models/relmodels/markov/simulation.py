@@ -20,13 +20,14 @@ from relmodels.parameters import Array
 def moving_parameters(chain: MarkovChain) -> list[str]:
     """Those on which its paths depend."""
     used = set(ancestors(_expressions(chain)))
-    return [name for name, symbol in chain._scalars.items() if symbol in used]
+    return [name for name, symbol in chain.scalars.items() if symbol in used]
 
 
 def _expressions(chain: MarkovChain) -> list[pt.TensorVariable]:
-    terms = sorted({edge.rate.term for edge in chain._space.edges})
+    terms = sorted({edge.rate.term for edge in chain.process.space.edges})
     return [
-        pt.as_tensor(each).astype("float64") for each in (*(chain._terms.expressions[t] for t in terms), *chain._starts)
+        pt.as_tensor(each).astype("float64")
+        for each in (*(chain.process.terms.expressions[t] for t in terms), *chain.process.start_probabilities)
     ]
 
 
@@ -37,22 +38,22 @@ class Simulator:
         names = moving_parameters(chain)
         if missing := [name for name in names if name not in given and chain.parameters[name].default is None]:
             raise InputError(f"simulating needs a value for {listing(missing)}.{misspelt(missing, given)}")
-        values = {name: chain._parameter(name).check(value) for name, value in given.items()}
+        values = {name: chain.parameter(name).check(value) for name, value in given.items()}
         values = {name: np.asarray(chain.parameters[name].default) for name in names if name not in given} | values
         if batches := [name for name, value in values.items() if value.ndim]:
             raise InputError(f"simulating takes one number for each parameter, not a batch for {listing(batches)}.")
-        for requirement in chain._requirements:
+        for requirement in chain.requirements:
             if set(requirement.names) <= set(names):
                 requirement.check(values)
-        if problem := chain._bad_chances(values):
+        if problem := chain.invalid_probabilities(values):
             raise InputError(problem)
-        symbols, point = [chain._scalars[name] for name in names], [values[name] for name in names]
+        symbols, point = [chain.scalars[name] for name in names], [values[name] for name in names]
         found = [float(BatchFunction(symbols, each, derivatives=False)(point, ())[0]) for each in _expressions(chain)]
-        terms = dict(zip(sorted({edge.rate.term for edge in chain._space.edges}), found, strict=False))
+        terms = dict(zip(sorted({edge.rate.term for edge in chain.process.space.edges}), found, strict=False))
         self._starts = list(itertools.accumulate(found[len(terms) :]))
         self._targets: list[list[int]] = [[] for _ in chain.states]
         self._totals: list[list[float]] = [[] for _ in chain.states]
-        for source, target, (factor, term) in chain._space.edges:
+        for source, target, (factor, term) in chain.process.space.edges:
             if not 0 <= (rate := factor * terms[term]) < math.inf:
                 move = f"from {quote(chain.states[source])} to {quote(chain.states[target])}"
                 raise InputError(f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g}).")

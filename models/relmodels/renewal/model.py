@@ -2,13 +2,16 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from relmodels.core.system import Input, System
+from relmodels.core.capabilities import EventSimulator, Traits
+from relmodels.core.inputs import Input
+from relmodels.core.inspections import Findings
+from relmodels.core.system import Rebuild, System
 from relmodels.measures import Graph, Measure, Unit
 from relmodels.parameters import Requirement
 from relmodels.renewal import equation
@@ -55,16 +58,30 @@ class Cycle(NamedTuple):
         return self.up + self.down
 
 
-class Renewal(System):
-    """`again` builds the model from other forms of its inputs. Formulas run only when their measure is first used."""
+class RenewalBuilder:
+    """Collects a renewal model's measures, and then builds its system. A formula runs only when it is first used."""
 
-    def __init__(
-        self, inputs: Sequence[Input], again: Callable[[Sequence[Input]], System], needs: Sequence[Requirement] = ()
-    ) -> None:
-        super().__init__("", inputs, needs)
-        self._again, self._counts_outages = again, False
+    def __init__(self, inputs: Sequence[Input], rebuild: Rebuild, requirements: Sequence[Requirement] = ()) -> None:
+        self._system = System("", inputs, requirements, rebuild=rebuild)
+        self.symbols, self.forms = self._system.symbols, self._system.forms
 
-    def _define(
+    def build(
+        self,
+        simulator: EventSimulator | None,
+        inspections: Mapping[str, Findings],
+        *,
+        only_by_mean: tuple[str, ...] = (),
+        mean_times: tuple[str, ...] = (),
+        synchronised: bool = False,
+        counts_outages: bool = False,
+    ) -> System:
+        """The keywords are those of `Traits`."""
+        traits = Traits(
+            synchronised=synchronised, counts_outages=counts_outages, only_by_mean=only_by_mean, mean_times=mean_times
+        )
+        return self._system.replace(simulator=simulator, inspections=inspections, traits=traits)
+
+    def define(
         self,
         name: str,
         formula: Callable[[Any], Any],
@@ -82,19 +99,19 @@ class Renewal(System):
 
         usual, unit, defaults = _USUAL.get(name, (meaning, unit, {}))
         options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **defaults, **options}
-        self._add(Measure(name, meaning or usual, build, unit, **options))
+        self._system = self._system.with_measures(Measure(name, meaning or usual, build, unit, **options))
         if name == "point_availability":
-            self._define("point_unavailability", self._down_at, bounds=options["bounds"])
+            self.define("point_unavailability", self._down_at, bounds=options["bounds"])
 
     def _down_at(self, _: Any) -> Graph:
-        up = self._graph("point_availability")[0]
+        up = self._system.graph("point_availability")
         return up._replace(value=1 - up.value)
 
-    def _define_life(self, lasts: Callable[[Any], Any], fails: Callable[[Any], Any], **options: Any) -> None:
-        self._define("reliability", lasts, **options)
-        self._define("unreliability", fails, **options)
+    def define_life(self, lasts: Callable[[Any], Any], fails: Callable[[Any], Any], **options: Any) -> None:
+        self.define("reliability", lasts, **options)
+        self.define("unreliability", fails, **options)
 
-    def _define_long_run(self, cycle: Callable[[], Cycle], *, points: int, **options: Any) -> None:
+    def define_steady_state(self, cycle: Callable[[], Cycle], *, points: int, **options: Any) -> None:
         """By the renewal-reward theorem, a long-run rate is a cycle's mean over its mean length."""
         formulas: dict[str, Callable[[Cycle], Any]] = {
             "availability": lambda c: c.up / c.length,
@@ -106,9 +123,9 @@ class Renewal(System):
             "inspections_per_cycle": lambda c: c.inspections / c.closing,
         }
         for name, formula in formulas.items():
-            self._define(name, functools.partial(lambda f, _: f(cycle()), formula), points=points, **options)
+            self.define(name, functools.partial(lambda f, _: f(cycle()), formula), points=points, **options)
 
-    def _at_time(self, course: equation.Course, t: Any, refinement: int, *, effort: float) -> Graph:
-        scale, bounds = self._graph("unavailability")[0], self._measures["point_availability"].bounds
+    def at_time(self, course: equation.Course, t: Any, refinement: int, *, effort: float) -> Graph:
+        scale, bounds = self._system.graph("unavailability"), self._system.measures["point_availability"].bounds
         found = equation.at_time(course, t, disconnected_grad(scale.value), refinement, effort)
         return Graph(pt.clip(found.value, *bounds), found.cost + scale.cost, max(found.width, scale.width))

@@ -3,13 +3,14 @@
 import numbers
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from typing import Any, Final
 
+from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
-from relmodels.core.system import Input, System
+from relmodels.core.system import Rebuild, System
 from relmodels.errors import InputError, quote, unknown
-from relmodels.parameters import Parameters
-from relmodels.structure.composed import Composed
+from relmodels.parameters import Parameters, Requirement, scalars_of
+from relmodels.structure.composed import Composed, Values
 
 type Parts = Mapping[str, System] | Sequence[System]
 
@@ -19,8 +20,20 @@ MAX_PARTS = 100
 class Assembly(Composed):
     """A user's composition. It keeps its parts as they were given, so that it can be put together with others."""
 
-    _given: Mapping[str, System]
-    _shared: Collection[str]
+    def __init__(
+        self,
+        given: Mapping[str, System],
+        shared: Collection[str],
+        parts: Mapping[str, System],
+        needed: int,
+        inputs: Sequence[Input],
+        values: Values,
+        rebuild: Rebuild,
+        requirements: Sequence[Requirement],
+    ) -> None:
+        super().__init__(parts, needed, inputs, values, rebuild, requirements)
+        self.given_parts: Final = given
+        self.shared: Final = shared
 
 
 def series(parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
@@ -58,7 +71,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
     named = _named(parts)
     if isinstance(k, bool) or not isinstance(k, numbers.Integral) or not 1 <= k <= len(named):
         raise InputError(f"the number of parts that must be up is from 1 to {len(named)}, not {quote(k)}.")
-    own = [each.name for part in named.values() for each in part._inputs]
+    own = [each.name for part in named.values() for each in part.inputs]
     common = set(own if shared is True else [shared] if isinstance(shared, str) else shared or ())
     for name in sorted(common - set(own), key=str):
         raise InputError(f"shared: {unknown('parameter', name, dict.fromkeys(own))}")
@@ -71,28 +84,26 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
         by_name, systems = {each.name: each for each in inputs}, {}
         for name, part in named.items():
             forms = tuple(
-                _renamed(by_name[outer(name, each.name)], each.name) if each.name in part._forms else each
-                for each in part._inputs
+                _renamed(by_name[outer(name, each.name)], each.name) if each.name in part.forms else each
+                for each in part.inputs
             )
-            systems[name] = part._variant(forms)
+            systems[name] = part.variant(forms)
 
         def values(place: int, p: Parameters) -> dict[str, Any]:
             name = list(systems)[place]
-            return {each: p._scalars[outer(name, each)] for each in systems[name].parameters}
+            return {each: scalars_of(p)[outer(name, each)] for each in systems[name].parameters}
 
         requirements = [
             each._replace(names=tuple(outer(name, n) for n in each.names))
             for name, part in systems.items()
-            for each in part._requirements
+            for each in part.requirements
         ]
-        system = Assembly(systems, int(k), inputs, values, assemble, requirements)
-        system._given, system._shared = named, common
-        system.name = "series" if k == len(named) else "parallel" if k == 1 else f"{k} out of {len(named)}"
-        system.structure = {"parts": {name: part.name for name, part in named.items()}}
-        return system
+        system = Assembly(named, common, systems, int(k), inputs, values, assemble, requirements)
+        title = "series" if k == len(named) else "parallel" if k == 1 else f"{k} out of {len(named)}"
+        return system.replace(name=title, structure={"parts": {name: part.name for name, part in named.items()}})
 
     inputs: dict[str, Input] = {}
-    for name, each in ((name, each) for name, part in named.items() for each in part._inputs):
+    for name, each in ((name, each) for name, part in named.items() for each in part.inputs):
         mine = _renamed(each, outer(name, each.name))
         inputs[mine.name] = _merged(inputs[mine.name], mine) if mine.name in inputs else mine
     return assemble(list(inputs.values()))

@@ -48,8 +48,7 @@ def test_models(cli):
     for name in relmodels.names():
         system, out = relmodels.get(name), cli("models", name)[1]
         assert all(
-            each in out
-            for each in [*system.structure, *system._forms, *system.measures, *getattr(system, "states", ())]
+            each in out for each in [*system.structure, *system.forms, *system.measures, *getattr(system, "states", ())]
         )
         assert all(each.partition("[")[0] in out for each in system.parameters)
         assert all(heading in out for heading in ("When to use it", "What to log", "Moves"))

@@ -142,7 +142,7 @@ def test_every_catalogue_model_gives_the_same_once_sent():
     systems = {name: relmodels.get(name) for name in relmodels.names()}
 
     def values(name):
-        return [float(systems[name].evaluate(key)) for key in systems[name]._usual_measures()]
+        return [float(systems[name].evaluate(key)) for key in systems[name].usual_measures()]
 
     here = outcomes(values, list(systems), workers=1)
     assert not [each.message for each in here if each.failure]

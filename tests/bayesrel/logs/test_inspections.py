@@ -201,16 +201,16 @@ DESIGNS = {
 
 # The gradient of their availability takes seconds to build.
 DEAR = ("calendar_", "imperfect_", "inspected_k_", "sequential_")
-SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name)._live]
+SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name).simulator]
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(DEAR)) for n in SIMULATED])
 def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     structure, given, duration = DESIGNS[name]
-    system, values = relmodels.get(name, **structure)._specialise(given)
+    system, values = relmodels.get(name, **structure).specialise(given)
     truth = {key: each.default for key, each in system.parameters.items()} | values
     frame = bayesrel.simulate(system, duration=duration, units=2, parameters=values)
-    if system._findings:
+    if system.inspections:
         logs = [{"kind": "inspections", "file": frame, "window": [0, duration], "inspected": "system"}]
     else:
         logs = [
@@ -224,7 +224,7 @@ def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     content = {"model": {"name": name, **structure}, "measures": [], "parameters": families, "logs": logs}
     fits = bayesrel.Study(content)._knowledge.posterior.fits()
     drawn = Drawn(system, values, np.random.default_rng(0))
-    system._live(drawn, duration)
+    system.simulator(drawn, duration)
     assert {key for key in drawn.used if key.endswith(("shape", "scale", ".rate", "failure_rate"))} <= set(fits)
     for key, fit in fits.items():
         assert abs(fit.estimates[key].value - truth[key]) < 3.5 * fit.estimates[key].se, key

@@ -37,7 +37,7 @@ def test_a_default_never_stands_in_for_a_parameter(unit_study):
 @pytest.mark.parametrize(("cost", "draws"), [(1e-3, 160), (1.0, 0)])
 def test_a_dear_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, cost, draws):
     result = unit_study(parameters={"failure_rate": RATE}, draws=2000)
-    monkeypatch.setattr(result._inferred.system, "_cost", lambda _: cost)
+    monkeypatch.setattr(result._inferred.system, "cost", lambda _: cost)
     curve = result._curves["reliability"]
     assert curve.draws == pytest.approx(draws, rel=0.3)
     assert bool(curve.band) != any("no band" in each for each in curve.remarks)

@@ -22,7 +22,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
     content = {"model": {"name": "repairable_unit"}, "measures": ["mttf"]}
     content["parameters"] = {"failure_rate": {"events": 40, "exposure": 400}}
     whole = bayesrel.run(content | {"draws": 1200}).to_dict()["measures"]["mttf"]
-    monkeypatch.setattr(relmodels.System, "_cost", lambda *_: 0.02)
+    monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.02)
     steps = []
     result = bayesrel.run(content, progress=steps.append)
     dear = result.to_dict()["measures"]["mttf"]

@@ -12,6 +12,7 @@ import relmodels
 from bayesrel import InputError
 from bayesrel.inference.asymptotic import estimate_measure
 from relmodels.catalogue import describe
+from relmodels.markov import as_chain
 from relmodels.markov.simulation import moving_parameters
 
 SMALL = {"n_operating": 3, "n_standby": 2}
@@ -61,8 +62,8 @@ CHAINS = [name for name in relmodels.names() if not describe(name).outline]
 
 def simulated(name, **options):
     structure, values, (duration, units), _ = DESIGNS[name]
-    system, given = relmodels.get(name, **structure)._specialise(values)
-    truth = {key: given.get(key, system.parameters[key].default) for key in moving_parameters(system._as_chain())}
+    system, given = relmodels.get(name, **structure).specialise(values)
+    truth = {key: given.get(key, system.parameters[key].default) for key in moving_parameters(as_chain(system))}
     frame = bayesrel.simulate(system, duration=duration, units=units, parameters=truth, **options)
     log = {"kind": "states", "file": frame, "observed": "visits" if options else "continuous"}
     return truth, {"model": system, "measures": [], "logs": [log]}

@@ -190,7 +190,7 @@ def test_closed_classes_are_named(unit_study):
 
 
 def test_a_dear_measure_takes_fewer_draws():
-    cost = relmodels.get("k_out_of_n", n_units=60)._cost("point_availability")
+    cost = relmodels.get("k_out_of_n", n_units=60).cost("point_availability")
     assert 4_000 <= sample(Posterior(), sampler="auto", draws=None, seed=0, cost=cost).shape[1] < 100_000
 
 

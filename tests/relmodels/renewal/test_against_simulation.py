@@ -80,7 +80,7 @@ CASES = {
 
 def prepared(case):
     name, structure, given = CASES[case]
-    system, values = relmodels.get(name, **structure)._specialise(given)
+    system, values = relmodels.get(name, **structure).specialise(given)
     return system, values, Drawn(system, values, np.random.default_rng(1))
 
 
@@ -93,7 +93,7 @@ def test_the_long_run(case):
     system, values, drawn = prepared(case)
     found = {"unavailability": [], "cost_rate": [], "failure_frequency": []}
     for _ in range(40):
-        run = system._live(drawn, 20_000)
+        run = system.simulator(drawn, 20_000)
         starts, ends = np.array([each for each in run.outages if each[1] < np.inf]).T
         found["unavailability"].append((ends - starts).sum() / ends[-1])
         found["cost_rate"].append(run.cost / ends[-1])
@@ -109,7 +109,7 @@ def test_the_point_availability(case):
     times = np.array([0.9, 7.45, 13.7, 25.05])
     downs = np.zeros((40_000, len(times)), dtype=bool)
     for row in downs:
-        for start, end in system._live(drawn, times[-1]).outages:
+        for start, end in system.simulator(drawn, times[-1]).outages:
             row |= (start <= times) & (times < end)
     for down, value in zip(downs.T, system.evaluate("point_availability", t=times, parameters=values), strict=True):
         assert abs(down.mean() - (1 - value)) <= 4 * np.sqrt(value * (1 - value) / len(down)) + 1e-12

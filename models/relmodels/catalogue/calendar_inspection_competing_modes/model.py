@@ -11,12 +11,13 @@ from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.calendar_inspection_competing_modes import calendar
 from relmodels.catalogue.entry import Entry, Outline
 from relmodels.catalogue.inspection_parts import Variant, WithModes, found_by_mode, interval, repairs
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY, SlotList
 from relmodels.distributions.families import Exponential
 from relmodels.parameters import Parameters
 from relmodels.renewal.equation import previous_multiple
-from relmodels.renewal.model import Renewal
+from relmodels.renewal.model import RenewalBuilder
 from relmodels.renewal.modes import Modes
 
 
@@ -65,16 +66,16 @@ def published(p: Parameters) -> dict[str, Any]:
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     modes = Modes(p.lifetimes)
     for name, (formula, points) in (standard(s, p) if s.variant == "standard" else published(p)).items():
         meaning = "long-run probability of being found working on an inspection date" * name.endswith("inspection")
-        system._define(name, formula, meaning, "probability", points=points)
-    system._define_life(modes.lasts, modes.fails)
-    system._findings = {"system": found_by_mode(modes, system._forms["lifetimes"], system._forms["repair_times"])}
-    system._live, system._in_step = inspection_simulations.on_fixed_dates if s.variant == "standard" else None, True
-    return system
+        model.define(name, formula, meaning, "probability", points=points)
+    model.define_life(modes.lasts, modes.fails)
+    inspections = {"system": found_by_mode(modes, model.forms["lifetimes"], model.forms["repair_times"])}
+    simulator = inspection_simulations.on_fixed_dates if s.variant == "standard" else None
+    return model.build(simulator, inspections, synchronised=True)
 
 
 def build(s: Structure) -> System:

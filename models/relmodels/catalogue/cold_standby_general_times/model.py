@@ -10,10 +10,11 @@ from pydantic import Field, model_validator
 from relmodels.catalogue.cold_standby_general_times import standby
 from relmodels.catalogue.entry import Entry, Outline
 from relmodels.catalogue.inspection_parts import Refined, Variant, interval
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.renewal import lattice, panels, standby_simulation
-from relmodels.renewal.model import Renewal
+from relmodels.renewal.model import RenewalBuilder
 from relmodels.schema import Whole, one_of
 
 TIMES = (
@@ -41,8 +42,8 @@ class Structure(Refined):
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     life, repair, periodic = p.lifetime, p.repair_time, s.monitoring == "periodic"
 
     @cache
@@ -68,7 +69,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     def define(name: str, formula: Any, meaning: str = "", unit: Any = "other") -> None:
         negligible = 1e-12 * (name == "availability")
-        system._define(name, lambda _: formula(*one_life(negligible)), meaning, unit, points=points)
+        model.define(name, lambda _: formula(*one_life(negligible)), meaning, unit, points=points)
 
     define("availability", lambda up, down, _: up / (up + down))
     define("unavailability", lambda up, down, _: down / (up + down))
@@ -79,10 +80,8 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         define("failure_frequency", lambda up, down, outage: outage / (up + down), "long-run outages per unit of time")
         meaning = "mean time from one failure or restoration to the next"
         define("mean_transition_time", lambda up, down, outage: (up + down) / (1 + outage), meaning, "time")
-    if s.variant == "standard":
-        system._live = partial(standby_simulation.live, s.n_standby, s.n_repairers, periodic)
-    system._in_step, system._counts_outages = periodic, True
-    return system
+    simulator = partial(standby_simulation.live, s.n_standby, s.n_repairers, periodic)
+    return model.build(simulator if s.variant == "standard" else None, {}, synchronised=periodic, counts_outages=True)
 
 
 ENTRY = Entry(

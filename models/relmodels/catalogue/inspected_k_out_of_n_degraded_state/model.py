@@ -12,12 +12,13 @@ from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.inspected_k_out_of_n_degraded_state.bank import Bank
 from relmodels.catalogue.inspection_parts import Refined, found_by_mode, interval
+from relmodels.core.inputs import Input
 from relmodels.core.inspections import FAILED, Finding, Findings
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.distributions.families import Exponential
 from relmodels.measures import Graph
 from relmodels.renewal import equation
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.renewal.modes import Modes
 from relmodels.schema import Whole
 
@@ -49,8 +50,8 @@ class Structure(Refined):
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     unit, every = Exponential(p.failure_rate), p.inspection_interval
     bank = Bank(unit, s.n_units, s.degraded_at, every)
     normal, degraded = range(s.degraded_at), range(s.degraded_at, s.failed_at)
@@ -78,23 +79,23 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
             return bank.in_cycle(every * equation.previous_multiple(age, every), age, counts)
 
         course = equation.Course(every, unit.reach + every, [law for law, _ in outcomes], endings, earned)
-        return system._at_time(course, t, s.refinement, effort=s.degraded_at * (s.failed_at + s.n_units / 4) / 2)
+        return model.at_time(course, t, s.refinement, effort=s.degraded_at * (s.failed_at + s.n_units / 4) / 2)
 
     points = bank.points(s.refinement)
-    system._define_long_run(one_interval, points=points)
-    system._define(
+    model.define_steady_state(one_interval, points=points)
+    model.define(
         "down_up_ratio", lambda _: one_interval().down / one_interval().up, "time down per time up", points=points
     )
     timed: dict[str, Any] = {"unit": "probability", "takes_t": True}
-    system._define("point_availability", partial(at_time, up))
-    system._define("point_normal_prob", partial(at_time, normal), "probability of running normally at time t", **timed)
-    system._define(
+    model.define("point_availability", partial(at_time, up))
+    model.define("point_normal_prob", partial(at_time, normal), "probability of running normally at time t", **timed)
+    model.define(
         "point_degraded_prob", partial(at_time, degraded), "probability of running degraded at time t", **timed
     )
-    system._define_life(partial(bank.from_new, up), partial(bank.from_new, failed))
+    model.define_life(partial(bank.from_new, up), partial(bank.from_new, failed))
     for name, word, counts in [("normal_reliability", "normal", normal), ("degraded_prob", "degraded", degraded)]:
         meaning = f"probability of being {word} at time t, with no maintenance"
-        system._define(name, partial(bank.from_new, counts), meaning, **timed)
+        model.define(name, partial(bank.from_new, counts), meaning, **timed)
 
     def finding(label: str, counts: range, failed_units: int = -1) -> Finding:
         repair = None if counts[0] in normal else f"{'failed' if counts[0] in failed else 'degraded'}_repair_rate"
@@ -102,12 +103,11 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     results = [finding(*each) for each in [("normal", normal), ("degraded", degraded), (FAILED, failed)] if each[1]]
     results += [finding(f"{count} failed", range(count, count + 1), count) for count in range(s.n_units + 1)]
-    system._findings = {"system": Findings(results)}
+    inspections = {"system": Findings(results)}
     if s.n_units > 1:
-        system._findings |= {"unit": replace(found_by_mode(Modes([unit]), PARAMETERS[0]), stays_failed=True)}
-    system._live = partial(inspection_simulations.degrading_group, s.n_units, s.degraded_at, s.failed_at)
-    system._only_by_mean = ("degraded_repair_rate", "failed_repair_rate")
-    return system
+        inspections["unit"] = replace(found_by_mode(Modes([unit]), PARAMETERS[0]), stays_failed=True)
+    simulator = partial(inspection_simulations.degrading_group, s.n_units, s.degraded_at, s.failed_at)
+    return model.build(simulator, inspections, only_by_mean=("degraded_repair_rate", "failed_repair_rate"))
 
 
 ENTRY = Entry(

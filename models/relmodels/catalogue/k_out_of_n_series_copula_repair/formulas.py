@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from relmodels.core.system import Input
+from relmodels.core.inputs import Input
 from relmodels.distributions import Distribution, Slot
 from relmodels.distributions.families import Exponential, Tensor
 from relmodels.parameters import Parameter, Parameters, Requirement

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from relmodels.catalogue.entry import Entry, cost, rate
 from relmodels.catalogue.k_out_of_n_series_copula_repair import formulas as copula
 from relmodels.catalogue.k_out_of_n_series_copula_repair.two_groups import Group, Plant, TwoGroups
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.errors import InputError
 from relmodels.markov import MarkovChain, Move, TimedMove
@@ -105,13 +106,14 @@ def as_chain(s: Structure, inputs: Sequence[Input]) -> MarkovChain:
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     system = System("", inputs)
-    p = system._symbols
+    measures: list[Measure] = []
+    p = system.symbols
     repair, restoration = p.repair_time, copula.restoration(s.restoration, p)
     if s.variant == "published":
         if repair.TITLE != "exponential":
             raise InputError('the variant "published" needs an exponential repair_time.')
         curves = partial(copula.published, s.sizes, p, repair.rate, restoration.rate)  # type: ignore[attr-defined]
-        system._add(
+        measures.append(
             Measure(
                 "point_availability",
                 "the printed availability at time t",
@@ -121,12 +123,12 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         )
     elif repair.is_phase_type and restoration.is_phase_type:
         system = as_chain(s, inputs)
-        p = system._symbols
+        p = system.symbols
     else:
         system = TwoGroups(
             inputs, lambda p: Plant(groups(s, p), stops(p), p.repair_time, copula.restoration(s.restoration, p))
         )
-        p = system._symbols
+        p = system.symbols
 
     def unrepaired(t: Any) -> Graph:
         if s.variant == "published":
@@ -134,12 +136,12 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         return Graph(Group.all_last(groups(s, p), stops(p), t), 1e-6)
 
     def profit(t: Any) -> Graph:
-        share = Graph(None, 1e-4) if s.variant == "published" else system._graph("interval_availability")[0]
+        share = Graph(None, 1e-4) if s.variant == "published" else system.graph("interval_availability")
         uptime = curves(t)[1] if s.variant == "published" else t * share.value
         return share._replace(value=p.revenue_rate * uptime - p.service_cost * t)
 
     chance: dict[str, Any] = {} if s.variant == "published" else {"unit": "probability", "bounds": (0, 1)}
-    system._add(
+    measures.append(
         Measure(
             "reliability_without_repair",
             "probability, with no repair, of no stop up to time t",
@@ -148,14 +150,15 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
             **chance,
         )
     )
-    system._add(Measure("expected_profit", "income less cost from 0 to t", profit, takes_t=True))
+    measures.append(Measure("expected_profit", "income less cost from 0 to t", profit, takes_t=True))
     if s.variant != "published":
         a_rate = partial(Measure, unit="rate", bounds=(0, float("inf")))
-        system._add(a_rate("stop_rate", "stops by controllers and the operator", lambda _: Graph(stops(p))))
+        measures.append(a_rate("stop_rate", "stops by controllers and the operator", lambda _: Graph(stops(p))))
         if s.restoration == "copula_rate":
-            system._add(a_rate("restoration_rate", "restorations", lambda _: Graph(copula.copula_rate(p, p.copula_x))))
-    system._again, system._requirements = partial(assemble, s), copula.REQUIREMENTS
-    return system
+            measures.append(
+                a_rate("restoration_rate", "restorations", lambda _: Graph(copula.copula_rate(p, p.copula_x)))
+            )
+    return system.with_measures(*measures).replace(rebuild=partial(assemble, s), requirements=copula.REQUIREMENTS)
 
 
 def build(s: Structure) -> System:

@@ -6,7 +6,7 @@ probability of not yet having stopped, and `stop` that of the density of stoppin
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +18,8 @@ from scipy.special import comb
 
 from relmodels.catalogue.k_out_of_n_series_copula_repair import laplace
 from relmodels.catalogue.k_out_of_n_series_copula_repair.laplace import Complex, Series
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
 from relmodels.distributions.quadrature import SIZE, rule_size, survival_rule
@@ -49,9 +50,9 @@ class Group(NamedTuple):
     @staticmethod
     def all_last(groups: Sequence["Group"], stops: Any, t: Any) -> Any:
         """The probability of no stop by time t, if nothing is repaired."""
-        return pt.exp(-stops * t) * math.prod(group._lasts(t) for group in groups)
+        return pt.exp(-stops * t) * math.prod(group.lasts(t) for group in groups)
 
-    def _lasts(self, t: Any) -> Any:
+    def lasts(self, t: Any) -> Any:
         if self.units is not None:
             return self._binomial(np.zeros(1), np.arange(self.levels + 1), t).sum()
         first, second = self.rates
@@ -117,18 +118,13 @@ class TwoGroups(System):
 
     def __init__(self, inputs: Sequence[Input], plant: Callable[[Parameters], Plant]) -> None:
         super().__init__("", inputs)
-        self._plant = plant(self._symbols)
+        self._plant = plant(self.symbols)
         self._levels = max(group.levels for group in self._plant.groups)
         if self._levels > MAX_LEVELS:
             raise InputError(
                 f"unless its times are phase-type, a group may have {MAX_LEVELS} units to spare, not {self._levels}."
             )
         self._accuracy = "1e-4" if isinstance(self._plant.repair, Deterministic) else "1e-6"
-        self._timed_caveat = (
-            "inverted_transform",
-            f"with these distributions, measures at a time are good to about {self._accuracy}, so cannot show a "
-            "smaller chance of failing. Phase-type times, such as erlang, give all digits.",
-        )
         formulas = {
             "mttf": lambda _: self._long_run(lambda life, _: life),
             "reliability": lambda t: self._reliability(t, laplace.FINE, float(self._accuracy)),
@@ -173,9 +169,9 @@ class TwoGroups(System):
         value, error = series.invert(up / (s * up + stop), later)
         return self._checked(t, value, error + ripple * pt.abs(value), accuracy, 1, series)
 
-    def _rough_reliability(self) -> Graph:
+    def rough_reliability(self) -> Graph:
         """For the MTTF of a series, which takes it at hundreds of times."""
-        return self._reliability(self._t, laplace.ROUGH, _ROUGH_ACCURACY)
+        return self._reliability(self.time_symbol, laplace.ROUGH, _ROUGH_ACCURACY)
 
     def _availability(self, t: Any, *, average: bool) -> Graph:
         """The sum, over each number of restorations, of the probability of being up after that many.
@@ -230,9 +226,18 @@ class TwoGroups(System):
             )
         return super()._measure(name)
 
-    def _why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        if not any(self._measures[name].takes_t for name in measures):
+            return {}
+        message = (
+            f"with these distributions, measures at a time are good to about {self._accuracy}, so cannot show a "
+            "smaller chance of failing. Phase-type times, such as erlang, give all digits."
+        )
+        return {"inverted_transform": message}
+
+    def why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
         if not self._measures[measure].takes_t:
-            return super()._why_undefined(measure, point)
+            return super().why_undefined(measure, point)
         return (
             f"the repair or the restoration is so regular that Laplace inversion cannot reach {self._accuracy} at this "
             "time. Give both as phase-type times (erlang with a large k is nearly fixed), or use a long-run measure."

@@ -11,10 +11,11 @@ from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, Variant, exponential, interval
 from relmodels.catalogue.sequential_inspection_degradation_shock.formulas import Published, Standard
+from relmodels.core.inputs import Input
 from relmodels.core.inspections import FAILED, Finding, Findings, Stretches
-from relmodels.core.system import Input, System
+from relmodels.core.system import System
 from relmodels.parameters import Requirement
-from relmodels.renewal.model import Cycle, Renewal
+from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.schema import Whole
 
 INPUTS = (
@@ -43,8 +44,8 @@ class Structure(Refined):
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     is_standard = s.variant == "standard"
-    system = Renewal(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO, *[SHRINKS] * (not is_standard)])
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO, *[SHRINKS] * (not is_standard)])
+    p = model.symbols
     true = Standard(p, s.max_reductions)
     unit = true if is_standard else Published(p, s.refinement)
     sums, points = cache(unit.sums), 40 + 10 * s.max_reductions if is_standard else 2_000 * s.refinement
@@ -57,8 +58,8 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         spent += p.degraded_repair_time_cost * degraded + p.failed_repair_time_cost * failed
         return Cycle(sums().up, sums().hidden + degraded + failed, sums().inspections, spent, closing=1.0)
 
-    define: Any = partial(system._define, points=points, **loose)
-    system._define_long_run(cycle, points=points, **loose)
+    define: Any = partial(model.define, points=points, **loose)
+    model.define_steady_state(cycle, points=points, **loose)
     define(
         "mean_hidden_down_time",
         lambda _: sums().hidden,
@@ -69,12 +70,12 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     define("found_degraded_prob", lambda _: sums().degraded, "share of cycles that end before a failure", "probability")
     define("failure_frequency", lambda _: sums().failed / cycle().length, "long-run complete failures per unit of time")
     effort = 12 + 4 * s.max_reductions
-    define("point_availability", lambda t: system._at_time(unit.course(), t, s.refinement, effort=effort))
-    system._define_life(lambda t: unit.normal(t) + unit.degraded(t), unit.failed, points=20, **loose)
+    define("point_availability", lambda t: model.at_time(unit.course(), t, s.refinement, effort=effort))
+    model.define_life(lambda t: unit.normal(t) + unit.degraded(t), unit.failed, points=20, **loose)
     for state in ("normal", "degraded", "failed"):
         meaning = f"probability of being {state} at time t, with no maintenance"
         define(f"point_{state}_prob", getattr(unit, state), meaning, "probability", takes_t=True, points=20)
-    system._define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving)
+    model.define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving)
 
     def finding(label: str, chance: Any, repair: str | None = None) -> Finding:
         def log_chance(seen: Stretches) -> Any:
@@ -85,10 +86,9 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     results = [finding("normal", true.normal), finding("degraded", true.degraded, "degraded_repair_time")]
     causes = {FAILED: true.failed, "wear": true.worn_out, "shock": true.shocked}
     results += [finding(label, chance, "failed_repair_time") for label, chance in causes.items()]
-    system._findings = {"system": Findings(results, renews=True)}
-    system._live = partial(inspection_simulations.degrading_unit, s.max_reductions) if is_standard else None
-    system._only_by_mean = ("degraded_repair_time", "failed_repair_time")
-    return system
+    simulator = partial(inspection_simulations.degrading_unit, s.max_reductions) if is_standard else None
+    inspections = {"system": Findings(results, renews=True)}
+    return model.build(simulator, inspections, only_by_mean=("degraded_repair_time", "failed_repair_time"))
 
 
 ENTRY = Entry(

@@ -17,7 +17,8 @@ from relmodels.catalogue.shock_count_healing import policies, simulation
 from relmodels.catalogue.shock_count_healing.error_control import Method, Scale, judged
 from relmodels.catalogue.shock_count_healing.levels import MAX_LEVELS, Level, reachable, straight
 from relmodels.catalogue.shock_count_healing.passage import Moments
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY, Slot
 from relmodels.measures import Measure, Unit
 from relmodels.parameters import Parameter
@@ -111,10 +112,13 @@ class Structure(Table):
 
 
 def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
-    system, stages = System(NAME, inputs, [RATIO_ABOVE_ZERO]), s.stages()
-    system._again = partial(assemble, s)
-    system._live = partial(simulation.live, simulation.Rules(*(getattr(s, key) for key in simulation.Rules._fields)))
-    p = system._symbols
+    rules = simulation.Rules(*(getattr(s, key) for key in simulation.Rules._fields))
+    system = System(
+        NAME, inputs, [RATIO_ABOVE_ZERO], rebuild=partial(assemble, s), simulator=partial(simulation.live, rules)
+    )
+    stages = s.stages()
+    measures: list[Measure] = []
+    p = system.symbols
     gap, remaining = p.shock_interarrival, stages.second.shocks
 
     def define(
@@ -129,7 +133,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
             return judged(gap, p.intervention_interarrival, s.refinement, lambda method: formula(method, t), scale)
 
         bounds = (0.0, 1.0 if unit == "probability" else math.inf)
-        system._add(Measure(name, meaning, build, unit, **{"bounds": bounds, **options}))
+        measures.append(Measure(name, meaning, build, unit, **{"bounds": bounds, **options}))
 
     def first(method: Method) -> Moments:
         return method.passage(stages.first).duration()
@@ -194,7 +198,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     define("mean_cycle_length", "mean age at failure or replacement", lambda m, _: cycle(m).length, "time")
     failure = "probability that a unit fails before it is replaced"
     define("failure_prob", failure, lambda m, _: cycle(m).failure, "probability", "risk")
-    return system
+    return system.with_measures(*measures)
 
 
 _OF_POLICY = {"impact_limit": "impact_count", "n_inspections": "inspection"}

@@ -12,7 +12,8 @@ from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.shock_damage_self_healing import simulation
 from relmodels.catalogue.shock_damage_self_healing.estimates import Method, Sample, Stream, Unit
 from relmodels.catalogue.shock_damage_self_healing.sampled import SampledSystem
-from relmodels.core.system import Input, System
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.errors import InputError
 from relmodels.measures import Graph, Measure
@@ -108,10 +109,10 @@ class Structure(Table):
 
 class ShockDamage(SampledSystem):
     def __init__(self, s: Structure, inputs: Sequence[Input] = INPUTS, scrambling: int = 0) -> None:
-        super().__init__(NAME, inputs, REQUIREMENTS)
-        self._options, self._method, p = s, Method(s.paths, s.shocks, s.blur, scrambling), self._symbols
-        self._again = functools.partial(ShockDamage, s, scrambling=scrambling)
-        self._live = functools.partial(simulation.live, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
+        rebuild = functools.partial(ShockDamage, s, scrambling=scrambling)
+        simulator = functools.partial(simulation.live, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
+        super().__init__(NAME, inputs, REQUIREMENTS, rebuild=rebuild, simulator=simulator)
+        self._options, self._method, p = s, Method(s.paths, s.shocks, s.blur, scrambling), self.symbols
         has_stream, is_fixed = s.permanent_shocks == "stream", s.delay == "fixed"
         if has_stream and p.shock_interarrival.NAME == p.permanent_interarrival.NAME == "deterministic":
             raise InputError("only one stream may have fixed gaps, since shocks that coincide have no order.")
@@ -176,9 +177,7 @@ class ShockDamage(SampledSystem):
         time("margin_averaged_delay", "mean of safe_delay over margin_grid", margin_averaged_delay)
 
     def _rescrambled(self, scrambling: int) -> System:
-        twin = ShockDamage(self._options, self._inputs, scrambling)
-        twin.structure = self.structure
-        return twin
+        return ShockDamage(self._options, self.inputs, scrambling).replace(structure=self.structure)
 
 
 ENTRY = Entry(

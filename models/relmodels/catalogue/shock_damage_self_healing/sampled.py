@@ -40,7 +40,7 @@ class SampledSystem(System):
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return slope
 
-    def _caveats(self, measures: Iterable[str]) -> dict[str, str]:
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
         paths = self._method.paths
         message = (
             f"the measures are estimated from {paths:,} fixed sampled lives. The standard error of that is at most "
