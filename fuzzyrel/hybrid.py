@@ -28,16 +28,16 @@ _MOST_LEADS = 12
 
 @dataclass(frozen=True, eq=False)
 class HybridMeasure:
-    """A measure under both random and fuzzy parameters. Each method gives a lower and an upper figure.
+    """A measure under both random and fuzzy parameters. Each method gives a lower and an upper bound.
 
-    Between them lies the figure under every distribution that the fuzzy numbers allow.
+    Between them lies the value under every distribution that the fuzzy numbers allow.
 
     Attributes
     ----------
     lower, upper : ndarray
         For each draw, the measure's least and greatest value over the cuts at that draw's level.
     converged : bool
-        False when a search did not come to rest, so that the figures may be too close.
+        False when a search did not come to rest, so that the bounds may be too close.
     """
 
     lower: Array

@@ -38,14 +38,14 @@ class FuzzyNumber(ABC):
 
 
 class Polygon(FuzzyNumber):
-    """One whose membership function is made of straight lines. Its figures are in closed form, so on no grid."""
+    """One whose membership function is made of straight lines. Its summaries are in closed form, so on no grid."""
 
-    _HEIGHTS: ClassVar[tuple[float, ...]]
+    _MEMBERSHIPS: ClassVar[tuple[float, ...]]
 
     @property
     def vertices(self) -> tuple[Array, Array]:
         """Values and memberships from left to right, from 0 up to 1 and down to 0."""
-        return np.array(list(vars(self).values()), dtype=float), np.array(self._HEIGHTS)
+        return np.array(list(vars(self).values()), dtype=float), np.array(self._MEMBERSHIPS)
 
     @property
     def bends(self) -> Array:
@@ -60,27 +60,29 @@ class Polygon(FuzzyNumber):
 
     def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
         """The lower and upper end at a level, or at each of an array of levels."""
-        levels, (values, heights) = check_levels(alpha), self.vertices
-        return _first_reaching(values, heights, levels), -_first_reaching(-values[::-1], heights[::-1], levels) + 0.0
+        levels, (values, memberships) = check_levels(alpha), self.vertices
+        return _first_reaching(values, memberships, levels), -_first_reaching(
+            -values[::-1], memberships[::-1], levels
+        ) + 0.0
 
     def membership(self, value: ArrayLike) -> Any:
         """How plausible a value, or each of an array of values, is: from 0 to 1."""
-        (values, heights), at = self.vertices, np.asarray(value, dtype=float)
-        peak = int(heights.argmax())
-        rising = np.interp(at, values[: peak + 1], heights[: peak + 1])
-        return np.minimum(rising, np.interp(-at, -values[peak:][::-1], heights[peak:][::-1]))[()]
+        (values, memberships), at = self.vertices, np.asarray(value, dtype=float)
+        peak = int(memberships.argmax())
+        rising = np.interp(at, values[: peak + 1], memberships[: peak + 1])
+        return np.minimum(rising, np.interp(-at, -values[peak:][::-1], memberships[peak:][::-1]))[()]
 
     def yager(self) -> float:
         """Yager's index: the mean over all levels of the cut's midpoint."""
-        values, heights = self.vertices
-        return float(np.abs(np.diff(heights)) @ (values[:-1] / 4 + values[1:] / 4))
+        values, memberships = self.vertices
+        return float(np.abs(np.diff(memberships)) @ (values[:-1] / 4 + values[1:] / 4))
 
     def centroid(self) -> float:
         """The centre of the area under the membership function."""
         # scikit-fuzzy is exact on a polygon's vertices, but gives 0 for a crisp number and loses very small scales.
-        values, heights = self.vertices
+        values, memberships = self.vertices
         low, width = values[0], values[-1] - values[0]
-        return float(low + width * skfuzzy.defuzz((values - low) / width, heights, "centroid") if width else low)
+        return float(low + width * skfuzzy.defuzz((values - low) / width, memberships, "centroid") if width else low)
 
     def mean_of_maxima(self) -> float:
         """The middle of the fully plausible values."""
@@ -104,10 +106,10 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _first_reaching(values: Array, heights: Array, levels: Array) -> Any:
+def _first_reaching(values: Array, memberships: Array, levels: Array) -> Any:
     """Where a polygon that starts at 0 first reaches each level."""
-    after = np.maximum(np.searchsorted(np.maximum.accumulate(heights), levels), 1)
-    share = (levels - heights[after - 1]) / (heights[after] - heights[after - 1])
+    after = np.maximum(np.searchsorted(np.maximum.accumulate(memberships), levels), 1)
+    share = (levels - memberships[after - 1]) / (memberships[after] - memberships[after - 1])
     return np.clip((1 - share) * values[after - 1] + share * values[after], values[after - 1], values[after])
 
 
@@ -126,7 +128,7 @@ class Trapezoid(Polygon):
     b: float
     c: float
     d: float
-    _HEIGHTS = (0.0, 1.0, 1.0, 0.0)
+    _MEMBERSHIPS = (0.0, 1.0, 1.0, 0.0)
 
     def __post_init__(self) -> None:
         self._check("a trapezoid's corners")
@@ -139,7 +141,7 @@ class Triangle(Polygon):
     low: float
     peak: float
     high: float
-    _HEIGHTS = (0.0, 1.0, 0.0)
+    _MEMBERSHIPS = (0.0, 1.0, 0.0)
 
     def __post_init__(self) -> None:
         self._check("a triangle's corners")
@@ -175,19 +177,19 @@ class PiecewiseLinear(Polygon):
     memberships: tuple[float, ...]
 
     def __init__(self, values: ArrayLike, memberships: ArrayLike) -> None:
-        at, heights = _flat("values", values), _flat("memberships", memberships)
-        if len(at) != len(heights):
-            raise InputError(f"there are {len(at):,} values, but {len(heights):,} memberships.")
+        at, grades = _flat("values", values), _flat("memberships", memberships)
+        if len(at) != len(grades):
+            raise InputError(f"there are {len(at):,} values, but {len(grades):,} memberships.")
         if (falls := np.diff(at) < 0).any():
             raise InputError(f"the values must be in rising order, but {at[falls.argmax() + 1]:.12g} comes too late.")
-        if heights.min() < 0 or abs(heights.max() - 1) > 1e-9:
+        if grades.min() < 0 or abs(grades.max() - 1) > 1e-9:
             raise InputError(
-                f"the memberships must be from 0 to 1 and reach 1, but run from {heights.min():.12g} to "
-                f"{heights.max():.12g}. If a grid has missed the peak, divide them by the largest."
+                f"the memberships must be from 0 to 1 and reach 1, but run from {grades.min():.12g} to "
+                f"{grades.max():.12g}. If a grid has missed the peak, divide them by the largest."
             )
-        heights = np.where(heights > 1 - 1e-9, 1.0, heights)
-        hull = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
-        if (dips := hull - heights > 1e-9).any():
+        grades = np.where(grades > 1 - 1e-9, 1.0, grades)
+        hull = np.minimum(np.maximum.accumulate(grades), np.maximum.accumulate(grades[::-1])[::-1])
+        if (dips := hull - grades > 1e-9).any():
             raise InputError(
                 f"the memberships must rise to one peak and then fall, but they dip at {at[dips.argmax()]:.12g}."
             )
@@ -196,9 +198,9 @@ class PiecewiseLinear(Polygon):
 
     @property
     def vertices(self) -> tuple[Array, Array]:
-        values, heights = np.pad(self.values, 1, mode="edge"), np.pad(self.memberships, 1)
-        first, *_, last = np.repeat(np.flatnonzero(heights), 2)
-        return values[first - 1 : last + 2], heights[first - 1 : last + 2]
+        values, memberships = np.pad(self.values, 1, mode="edge"), np.pad(self.memberships, 1)
+        first, *_, last = np.repeat(np.flatnonzero(memberships), 2)
+        return values[first - 1 : last + 2], memberships[first - 1 : last + 2]
 
 
 def _flat(name: str, given: Any) -> Array:
@@ -219,8 +221,8 @@ def from_skfuzzy(universe: ArrayLike, memberships: ArrayLike) -> PiecewiseLinear
     >>> from_skfuzzy(universe, skfuzzy.trimf(universe, [2, 4, 8]))
     PiecewiseLinear(values=(2.0, 4.0, 8.0), memberships=(0.0, 1.0, 0.0))
     """
-    values, heights = PiecewiseLinear(universe, memberships).vertices
+    values, grades = PiecewiseLinear(universe, memberships).vertices
     with np.errstate(all="ignore"):
-        slopes = np.diff(heights) / np.diff(values)
-    is_corner = np.concatenate([[True], ~np.isclose(slopes[1:], slopes[:-1], rtol=1e-10, atol=0), [True]])
-    return PiecewiseLinear(values[is_corner], heights[is_corner])
+        gradients = np.diff(grades) / np.diff(values)
+    is_corner = np.concatenate([[True], ~np.isclose(gradients[1:], gradients[:-1], rtol=1e-10, atol=0), [True]])
+    return PiecewiseLinear(values[is_corner], grades[is_corner])

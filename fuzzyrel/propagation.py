@@ -19,7 +19,7 @@ from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
 
-_SLACK = 30.0  # in the table of a dear measure
+_SLACK = 30.0  # in the table of an expensive measure
 
 
 class ConvergenceWarning(UserWarning):

@@ -44,7 +44,7 @@ def simulate(
     from bayesrel.notes import plural
     from relmodels.errors import InputError, quote
     from relmodels.markov import as_chain
-    from relmodels.markov.simulation import Simulator, moving_parameters, uniforms
+    from relmodels.markov.simulation import Simulator, dynamic_parameters, uniforms
 
     words, settings = split_settings(arguments)
     if words:
@@ -55,7 +55,7 @@ def simulate(
     check_names(system, values)
     usual, needed = 1.0, []
     if synthetic.usual_kind(system) == "states":
-        needed = moving_parameters(chain := as_chain(system))
+        needed = dynamic_parameters(chain := as_chain(system))
         times = Simulator(chain, values).path(float("inf"), _MOVES, uniforms(0))[0]
         usual = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
     elif system.simulator:

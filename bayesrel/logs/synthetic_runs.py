@@ -54,5 +54,5 @@ def _rows(run: Run, kind: str) -> list[tuple[Any, ...]]:
     if kind == "inspections":
         return [each for each in run.findings if each[0] <= end]
     if kind == "durations":
-        return [(name, time, int(ended)) for name, time, ended in run.spells]
+        return [(name, time, int(ended)) for name, time, ended in run.periods]
     return [(start, stop if stop <= end else np.nan) for start, stop in run.outages if start < end]

@@ -10,7 +10,7 @@ from relmodels.catalogue import describe, get, sketch
 from relmodels.core.inputs import Input
 from relmodels.distributions import FAMILIES, Slot, SlotList
 from relmodels.markov import as_chain
-from relmodels.markov.rate_text import spelt_moves
+from relmodels.markov.rate_text import transition_table
 
 type Rows = list[tuple[str, ...]]  # the first is the header
 
@@ -34,11 +34,11 @@ def prose(name: str) -> dict[str, str]:
 def diagram(name: str) -> Diagram:
     entry = describe(name)
     if entry.outline:
-        states = tuple(dict.fromkeys(state for move in entry.outline.moves for state in move[:2]))
-        return Diagram("In outline", list(entry.outline.moves), states, entry.outline.down)
+        states = tuple(dict.fromkeys(state for move in entry.outline.transitions for state in move[:2]))
+        return Diagram("In outline", list(entry.outline.transitions), states, entry.outline.down)
     chain = as_chain(sketch(entry))
     settings = ", ".join(f"{key} = {toml_value(value)}" for key, value in entry.sketch.items())
-    return Diagram(f"With {settings or 'the defaults'}", spelt_moves(chain), chain.states, chain.down_states)
+    return Diagram(f"With {settings or 'the defaults'}", transition_table(chain), chain.states, chain.down_states)
 
 
 def structure_rows(system: System) -> Rows:

@@ -15,44 +15,44 @@ _NEARLY_STATIONARY, _PINNED = 2e-5, 1e-6  # the same for a coordinate whose step
 
 
 def _uphill(objective: Objective, boxes: Boxes, sense: Array, units: Array) -> tuple[Array, Array]:
-    """The height and its gradient in unit coordinates, without the parts that point out of the box."""
+    """The score and its gradient in unit coordinates, without the parts that point out of the box."""
     points = boxes.point(units)
     value, gradient = objective.gradient(points)
     with np.errstate(invalid="ignore", over="ignore"):
-        slope = sense[..., None] * gradient * boxes.stretch(points)
-    blocked = ((units <= 0) & (slope < 0)) | ((units >= 1) & (slope > 0)) | (boxes.lower == boxes.upper)
-    return sense * value, np.where(blocked, 0.0, slope)
+        derivative = sense[..., None] * gradient * boxes.stretch(points)
+    blocked = ((units <= 0) & (derivative < 0)) | ((units >= 1) & (derivative > 0)) | (boxes.lower == boxes.upper)
+    return sense * value, np.where(blocked, 0.0, derivative)
 
 
-def climb(
+def maximize(
     objective: Objective, boxes: Boxes, sense: Array, units: Array, spread: Array
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """Local ascent from every start: the best height seen, where, and whether that point is stationary.
+    """Local ascent from every start: the best score seen, where, and whether that point is stationary.
 
-    Each coordinate moves by a step of its own, which grows while its gradient keeps its sign and halves when it
+    Each coordinate advances by a step of its own, which grows while its gradient keeps its sign and halves when it
     turns (Riedmiller and Braun 1993). Using signs alone, it works alike on measures of any size.
     """
     best, best_units, resting = np.full(len(units), -np.inf), units.copy(), np.zeros(len(units), dtype=bool)
-    # These hold only the climbs that are still `active`, with each parameter's values together in memory.
+    # These hold only the ascents that are still `active`, with each parameter's values together in memory.
     active, (units, lower, upper) = np.arange(len(units)), map(np.asfortranarray, (units, boxes.lower, boxes.upper))
     steps = np.where((lower == 0) & (units > 1e-8), np.minimum(units / 2, _FIRST_STEP), _FIRST_STEP)
     boxes, last_signs = Boxes(lower, upper), np.zeros_like(units)
-    for _ in range(objective.effort.climbs):
-        height, slope = _uphill(objective, boxes, sense[active], units)
-        stationary = _is_stationary(height, slope, steps, spread[active])
+    for _ in range(objective.effort.max_steps):
+        score, gradient = _uphill(objective, boxes, sense[active], units)
+        stationary = _is_stationary(score, gradient, steps, spread[active])
         # Close to an extreme, rounding decides which point is higher; a stationary one is as good as any there.
-        better = (height >= best[active]) | (stationary & np.isclose(height, best[active], rtol=1e-11, atol=0))
+        better = (score >= best[active]) | (stationary & np.isclose(score, best[active], rtol=1e-11, atol=0))
         improved = active[better]
-        best[improved], best_units[improved], resting[improved] = height[better], units[better], stationary[better]
+        best[improved], best_units[improved], resting[improved] = score[better], units[better], stationary[better]
 
-        signs = np.subtract(slope > 0, slope < 0, dtype=float)
+        signs = np.subtract(gradient > 0, gradient < 0, dtype=float)
         turn = signs * last_signs
         steps = np.minimum(steps * _GROWTH.take((turn.T + 1).astype(int)).T, 0.5)
-        moves = signs * steps
-        units, last_signs = np.clip(units + moves, 0, 1), signs * (turn >= 0)
-        moving = np.abs(moves).max(axis=1) > objective.effort.last_step
+        displacements = signs * steps
+        units, last_signs = np.clip(units + displacements, 0, 1), signs * (turn >= 0)
+        moving = np.abs(displacements).max(axis=1) > objective.effort.last_step
         if not objective.effort.thorough:
-            resting[active[~moving & np.isfinite(slope).all(axis=1)]] = True
+            resting[active[~moving & np.isfinite(gradient).all(axis=1)]] = True
         if not (going := ~stationary & moving).any():
             break
         if not going.all():
@@ -62,32 +62,32 @@ def climb(
     return best, best_units, resting
 
 
-def _is_stationary(height: Array, slope: Array, steps: Array, spread: Array) -> NDArray[np.bool_]:
-    size = np.minimum(np.abs(height), np.maximum(spread, 1e-9 * np.abs(height)))[:, None]
-    steepness = np.abs(slope)
+def _is_stationary(score: Array, gradient: Array, steps: Array, spread: Array) -> NDArray[np.bool_]:
+    size = np.minimum(np.abs(score), np.maximum(spread, 1e-9 * np.abs(score)))[:, None]
+    steepness = np.abs(gradient)
     flat = (steepness <= _STATIONARY * size) | ((steps < _PINNED) & (steepness <= _NEARLY_STATIONARY * size))
-    return (height == np.inf) | (np.isfinite(height) & flat.all(axis=1))
+    return (score == np.inf) | (np.isfinite(score) & flat.all(axis=1))
 
 
 def finish(objective: Objective, box: Boxes, sense: Array, start: Array, spread: float) -> tuple[float, Array, bool]:
     """Finish one search that signs could not: along a narrow ridge, at a kink, or where there is no gradient."""
-    height, slope = _uphill(objective, box, sense, start)
-    if not np.isfinite(height):
-        return float(height), start, True  # the best of all screened points, so the measure is infinite throughout
-    size = abs(float(height))
+    score, gradient = _uphill(objective, box, sense, start)
+    if not np.isfinite(score):
+        return float(score), start, True  # the best of all screened points, so the measure is infinite throughout
+    size = abs(float(score))
     scale = min(size, spread) or size or 1.0
     bounds = optimize.Bounds(np.zeros(len(start)), np.ones(len(start)))
 
     def loss(unit: Array) -> float:
-        return float((height - sense * objective.value(box.point(np.clip(unit, 0, 1)))) / scale)
+        return float((score - sense * objective.value(box.point(np.clip(unit, 0, 1)))) / scale)
 
     def loss_and_gradient(unit: Array) -> tuple[float, Array]:
         there, uphill = _uphill(objective, box, sense, unit)
-        return float((height - there) / scale), -uphill / scale
+        return float((score - there) / scale), -uphill / scale
 
     with np.errstate(all="ignore"):
         found = None
-        if np.isfinite(slope).all():
+        if np.isfinite(gradient).all():
             options = {"ftol": 1e-14, "gtol": _STATIONARY, "maxfun": 500}
             found = optimize.minimize(
                 loss_and_gradient, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options

@@ -29,16 +29,16 @@ class Effort(NamedTuple):
     starts: int
     scanned: int
     restarts: int
-    climbs: int
+    max_steps: int
     last_step: float
     thorough: bool
 
 
 _EFFORTS = (
-    Effort(1e-5, 256, all_corners=6, starts=6, scanned=97, restarts=24, climbs=120, last_step=1e-9, thorough=True),
-    Effort(1e-4, 128, all_corners=6, starts=4, scanned=9, restarts=6, climbs=80, last_step=1e-9, thorough=True),
-    Effort(1e-3, 16, all_corners=5, starts=2, scanned=3, restarts=2, climbs=80, last_step=1e-9, thorough=True),
-    Effort(math.inf, 16, all_corners=4, starts=2, scanned=3, restarts=0, climbs=60, last_step=2e-4, thorough=False),
+    Effort(1e-5, 256, all_corners=6, starts=6, scanned=97, restarts=24, max_steps=120, last_step=1e-9, thorough=True),
+    Effort(1e-4, 128, all_corners=6, starts=4, scanned=9, restarts=6, max_steps=80, last_step=1e-9, thorough=True),
+    Effort(1e-3, 16, all_corners=5, starts=2, scanned=3, restarts=2, max_steps=80, last_step=1e-9, thorough=True),
+    Effort(math.inf, 16, all_corners=4, starts=2, scanned=3, restarts=0, max_steps=60, last_step=2e-4, thorough=False),
 )
 
 
@@ -74,10 +74,10 @@ class Objective:
 
         def gradient(points: Array) -> tuple[Array, Array]:
             try:
-                found, slopes = system.gradient(measure, at(points))
+                found, gradients = system.gradient(measure, at(points))
             except InputError:
-                found, slopes = value(points), system.gradient(measure, at(_off_zero(points)))[1]
-            return found, np.moveaxis(np.array([slopes[name] for name in names]), 0, -1)
+                found, gradients = value(points), system.gradient(measure, at(_off_zero(points)))[1]
+            return found, np.moveaxis(np.array([gradients[name] for name in names]), 0, -1)
 
         return cls(value, gradient, system.cost(measure))
 

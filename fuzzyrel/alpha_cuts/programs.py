@@ -1,7 +1,7 @@
 """The minimising and the maximising program over many boxes at once.
 
 Nothing is assumed about monotonicity. Each box is screened at some corners and at points spread through it, and several
-well-separated starts climb. The best is then scanned along each parameter in turn, which finds a better corner or peak
+well-separated starts ascend. The best is then scanned along each parameter in turn, which finds a better corner or peak
 without a walk through all of them. Where that shows more than one extreme, rounds of restarts follow until they gain
 nothing. No finite search can promise a global extreme: a peak much narrower than the spacing of the points can be
 missed.
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from fuzzyrel.alpha_cuts.ascent import climb, finish
+from fuzzyrel.alpha_cuts.ascent import finish, maximize
 from fuzzyrel.alpha_cuts.box import Boxes
 from fuzzyrel.alpha_cuts.objective import Objective
 from relmodels.parameters import Array
@@ -30,7 +30,7 @@ _MOST_SCANS, _MOST_ROUNDS, _IDLE_ROUNDS = 6, 20, 3
 class Extremes(NamedTuple):
     """For each box and then each sense: the extreme, its unit coordinates, and whether the search came to rest.
 
-    It is `rugged` where other local extremes were met, and `cornered` where every corner was tried and every climb
+    It is `rugged` where other local extremes were met, and `cornered` where every corner was tried and every ascent
     ended at one.
     """
 
@@ -69,7 +69,7 @@ def screening_points(objective: Objective, boxes: Boxes) -> Array:
 def search(objective: Objective, boxes: Boxes) -> Extremes:
     """Both extremes over each box, from scratch."""
     programs = _Programs(objective, boxes, screening_points(objective, boxes), objective.effort.starts)
-    programs.scan(np.arange(len(programs.heights)))
+    programs.scan(np.arange(len(programs.scores)))
     programs.cornered &= boxes.lower.shape[1] <= objective.effort.all_corners
     programs.restart()
     return programs.extremes()
@@ -78,23 +78,23 @@ def search(objective: Objective, boxes: Boxes) -> Extremes:
 def follow(objective: Objective, boxes: Boxes, candidates: Array, *, rugged: bool) -> Extremes:
     """The same, from likely unit coordinates of shape (box, candidate, parameter)."""
     programs = _Programs(objective, boxes, candidates, min(3, objective.effort.starts) if rugged else 1)
-    programs.scan(np.arange(len(programs.heights) * rugged))
+    programs.scan(np.arange(len(programs.scores) * rugged))
     return programs.extremes()
 
 
 class _Programs:
-    """Two for each box, in one flat row, with the best that each has found. Heights are values times their sense."""
+    """Two for each box, in one flat row, with the best that each has found. Scores are values times their sense."""
 
     def __init__(self, objective: Objective, boxes: Boxes, candidates: Array, n_starts: int) -> None:
         screened = self._values(objective, boxes[:, None].point(candidates))
         owner = np.repeat(np.arange(len(candidates)), 2)
         self.objective, self.boxes, self.senses = objective, boxes[owner], np.tile(SENSES, len(candidates))
         self.spread = np.ptp(np.where(np.isfinite(screened), screened, 0.0), axis=1)[owner]
-        self.heights, self.units = np.full(len(owner), -np.inf), candidates[owner, 0]
+        self.scores, self.units = np.full(len(owner), -np.inf), candidates[owner, 0]
         self.resting, self.rugged = np.zeros((2, len(owner)), dtype=bool)
         self.cornered = np.ones(len(owner), dtype=bool)
         starts = np.stack([_spread_best(candidates, sense * screened, n_starts) for sense in SENSES], axis=1)
-        self._climb(np.arange(len(owner)), starts.reshape(len(owner), n_starts, -1))
+        self._maximize(np.arange(len(owner)), starts.reshape(len(owner), n_starts, -1))
 
     @staticmethod
     def _values(objective: Objective, points: Array) -> Array:
@@ -108,21 +108,21 @@ class _Programs:
         size = np.where(np.isfinite(lower), np.abs(lower), 0.0)
         return higher > lower + _GAIN * np.minimum(size, self.spread[rows]) + 1e-13 * size
 
-    def _climb(self, rows: Any, starts: Array) -> Any:
+    def _maximize(self, rows: Any, starts: Array) -> Any:
         """From starts of shape (row, start, parameter). It gives the rows that gained."""
         each = np.repeat(rows, starts.shape[1])
         flat = starts.reshape(len(each), -1)
-        climbed: Any = climb(self.objective, self.boxes[each], self.senses[each], flat, self.spread[each])
-        heights, units, resting = (part.reshape(len(rows), -1, *part.shape[1:]) for part in climbed)
-        best = np.arange(len(rows)), heights.argmax(axis=1)
-        lowest = np.where(resting, heights, np.inf).min(axis=1)
-        self.rugged[rows] |= np.isfinite(lowest) & self._exceeds(rows, heights[best], lowest)
+        ascended: Any = maximize(self.objective, self.boxes[each], self.senses[each], flat, self.spread[each])
+        scores, units, resting = (part.reshape(len(rows), -1, *part.shape[1:]) for part in ascended)
+        best = np.arange(len(rows)), scores.argmax(axis=1)
+        lowest = np.where(resting, scores, np.inf).min(axis=1)
+        self.rugged[rows] |= np.isfinite(lowest) & self._exceeds(rows, scores[best], lowest)
         has_width = (self.boxes.lower < self.boxes.upper)[rows, None]
         self.cornered[rows] &= (resting & ~((units > 0) & (units < 1) & has_width).any(axis=2)).all(axis=1)
-        gained = self._exceeds(rows, heights[best], self.heights[rows])
+        gained = self._exceeds(rows, scores[best], self.scores[rows])
         # A point at rest gives way only to a real gain.
-        taken = gained | (~self.resting[rows] & (heights[best] >= self.heights[rows]))
-        for own, found in ((self.heights, heights), (self.units, units), (self.resting, resting)):
+        taken = gained | (~self.resting[rows] & (scores[best] >= self.scores[rows]))
+        for own, found in ((self.scores, scores), (self.units, units), (self.resting, resting)):
             own[rows[taken]] = found[best][taken]
         return rows[gained]
 
@@ -135,31 +135,31 @@ class _Programs:
         boxes, columns = self.boxes[rows], np.empty((len(free), *tried.shape))  # a measure takes them by parameter
         columns[:] = boxes.point(units).T[..., None, None]
         columns[free, :, np.arange(free.sum())] = boxes[:, free, None].point(tried).swapaxes(0, 1)
-        heights = self.senses[rows, None, None] * self._values(self.objective, np.moveaxis(columns, 0, -1))
+        scores = self.senses[rows, None, None] * self._values(self.objective, np.moveaxis(columns, 0, -1))
         together = units.copy()
-        together[:, free] = np.take_along_axis(tried, heights.argmax(axis=2)[..., None], axis=2)[..., 0]
-        return np.stack([np.where(varied[heights.max(axis=2).argmax(axis=1)], together, units), together], axis=1)
+        together[:, free] = np.take_along_axis(tried, scores.argmax(axis=2)[..., None], axis=2)[..., 0]
+        return np.stack([np.where(varied[scores.max(axis=2).argmax(axis=1)], together, units), together], axis=1)
 
     def scan(self, rows: Any) -> None:
         for turn in range(_MOST_SCANS):
-            if not len(rows := rows[np.isfinite(self.heights[rows])]) or (self.boxes.lower == self.boxes.upper).all():
+            if not len(rows := rows[np.isfinite(self.scores[rows])]) or (self.boxes.lower == self.boxes.upper).all():
                 return
             starts = self._along_each(rows, self.units[rows], (0.5 + 0.382 * turn) % 1)
             moved = (starts[:, 0] != self.units[rows]).any(axis=1)
-            rows = self._climb(rows[moved], starts[moved]) if moved.any() else rows[moved]
+            rows = self._maximize(rows[moved], starts[moved]) if moved.any() else rows[moved]
             self.rugged[rows] = True
 
     def restart(self) -> None:
         """Rounds of fresh starts, until `_IDLE_ROUNDS` in a row gain nothing."""
         count, rng = self.objective.effort.restarts, np.random.default_rng(0)
         # Ruggedness in one box is a reason to suspect it in all.
-        idle = np.where(np.isfinite(self.heights) & self.rugged.any() & (count > 0), 0, _IDLE_ROUNDS)
+        idle = np.where(np.isfinite(self.scores) & self.rugged.any() & (count > 0), 0, _IDLE_ROUNDS)
         for _ in range(_MOST_ROUNDS):
             if not len(rows := np.flatnonzero(idle < _IDLE_ROUNDS)):
                 return
-            # Where only corners have competed, a gain is unlikely, so all the rounds may as well climb together.
+            # Where only corners have competed, a gain is unlikely, so all the rounds may as well ascend together.
             rounds = _IDLE_ROUNDS if self.cornered.all() else 1
-            gained = self._climb(rows, np.hstack([_shaken(self.units[rows], count, rng) for _ in range(rounds)]))
+            gained = self._maximize(rows, np.hstack([_shaken(self.units[rows], count, rng) for _ in range(rounds)]))
             self.scan(gained)
             idle[rows] += rounds
             idle[gained] = 0
@@ -167,8 +167,8 @@ class _Programs:
     def extremes(self) -> Extremes:
         for i in np.flatnonzero(~self.resting) if self.objective.effort.thorough else ():
             found = finish(self.objective, self.boxes[i], self.senses[i], self.units[i], self.spread[i])
-            self.heights[i], self.units[i], self.resting[i] = found
-        parts = self.heights * self.senses, self.units, self.resting, self.rugged, self.cornered
+            self.scores[i], self.units[i], self.resting[i] = found
+        parts = self.scores * self.senses, self.units, self.resting, self.rugged, self.cornered
         return Extremes._make(part.reshape(-1, 2, *part.shape[1:]) for part in parts)
 
 
@@ -180,11 +180,11 @@ def _shaken(units: Array, count: int, rng: np.random.Generator) -> Array:
     return np.where(changed, fresh, units[:, None])
 
 
-def _spread_best(candidates: Array, heights: Array, count: int) -> Array:
+def _spread_best(candidates: Array, scores: Array, count: int) -> Array:
     """In each box the highest candidate, then the highest that is not near one already taken, and so on."""
-    heights, rows, chosen = heights.copy(), np.arange(len(candidates)), []
+    scores, rows, chosen = scores.copy(), np.arange(len(candidates)), []
     columns = np.moveaxis(candidates, 2, 0).copy()
     for _ in range(count - 1):
-        chosen.append(candidates[rows, heights.argmax(axis=1)])
-        heights[(np.abs(columns - chosen[-1].T[..., None]) < _APART).all(axis=0)] = -np.inf
-    return np.stack([*chosen, candidates[rows, heights.argmax(axis=1)]], axis=1)
+        chosen.append(candidates[rows, scores.argmax(axis=1)])
+        scores[(np.abs(columns - chosen[-1].T[..., None]) < _APART).all(axis=0)] = -np.inf
+    return np.stack([*chosen, candidates[rows, scores.argmax(axis=1)]], axis=1)

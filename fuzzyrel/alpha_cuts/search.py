@@ -69,8 +69,8 @@ class CutSearch:
 
     def _sources(self, levels: Array) -> Any:
         """A point of an inner box lies in every outer one, so taking it over nests the cuts and loses nothing."""
-        heights, rows = (self._found.values * SENSES)[::-1], np.arange(len(self._levels))[:, None]
-        records = np.maximum.accumulate(np.where(heights >= np.maximum.accumulate(heights), rows, 0))
+        scores, rows = (self._found.values * SENSES)[::-1], np.arange(len(self._levels))[:, None]
+        records = np.maximum.accumulate(np.where(scores >= np.maximum.accumulate(scores), rows, 0))
         return (len(self._levels) - 1 - records)[::-1][np.searchsorted(self._levels, levels)]
 
     def _solve_from_neighbours(self, levels: Array, boxes: Boxes, reach: tuple[int, ...]) -> Extremes:

@@ -22,7 +22,7 @@ class AccuracyWarning(UserWarning):
 
 
 @dataclass
-class Doubts:
+class Inaccuracies:
     """By cause, at how many points a value was `rough`; and the causes for which one was `refused`."""
 
     rough: dict[str, int] = field(default_factory=dict)
@@ -37,25 +37,25 @@ class Rough(NamedTuple):
 
 
 _COLLECTOR: ContextVar[list[Rough] | None] = ContextVar("rough", default=None)
-_LISTENER: ContextVar[Doubts | None] = ContextVar("doubts", default=None)
+_LISTENER: ContextVar[Inaccuracies | None] = ContextVar("inaccuracies", default=None)
 
 
-def checked(value: Any, doubt: Any, *, warn: float, refuse: float, cause: str) -> pt.TensorVariable:
-    """The scalar `value`, which is rough where `doubt` is above `warn`, and NaN where it is above `refuse`.
+def checked(value: Any, error: Any, *, warn: float, refuse: float, cause: str) -> pt.TensorVariable:
+    """The scalar `value`, which is rough where `error` is above `warn`, and NaN where it is above `refuse`.
 
-    `doubt` is an estimate of the error, or whatever else shows the method's limit. `cause` is one or two sentences that
+    `error` is an estimate of the error, or whatever else shows the method's limit. `cause` is one or two sentences that
     say what is wrong and which option mends it. `System.evaluate` makes it a warning or an error. A user's own graph
     has nobody to tell, so there a rough value is NaN too.
     """
-    return _Checked(float(warn), float(refuse), cause)(value, doubt)
+    return _Checked(float(warn), float(refuse), cause)(value, error)
 
 
 @contextmanager
-def listening() -> Iterator[Doubts]:
-    """Collect the doubts of the expressions that are evaluated inside."""
-    token = _LISTENER.set(doubts := Doubts())
+def listening() -> Iterator[Inaccuracies]:
+    """Collect the inaccuracies of the expressions that are evaluated inside."""
+    token = _LISTENER.set(inaccuracies := Inaccuracies())
     try:
-        yield doubts
+        yield inaccuracies
     finally:
         _LISTENER.reset(token)
 
@@ -70,8 +70,8 @@ def collecting() -> Iterator[list[Rough]]:
         _COLLECTOR.reset(token)
 
 
-def report(measure: str, doubts: Doubts, size: int) -> None:
-    for cause, count in doubts.rough.items():
+def report(measure: str, inaccuracies: Inaccuracies, size: int) -> None:
+    for cause, count in inaccuracies.rough.items():
         if (collector := _COLLECTOR.get()) is not None:
             collector.append(Rough(cause, min(count, size)))
         else:
@@ -86,15 +86,15 @@ class _Checked(Op):
         self.warn, self.refuse, self.cause = warn, refuse, cause
 
     def make_node(self, *inputs: Any) -> Apply:
-        value, doubt = (pt.as_tensor(each).astype("float64") for each in inputs)
-        if value.ndim or doubt.ndim:
-            value, doubt = pt.broadcast_arrays(value, doubt)
-        return Apply(self, [value, doubt], [value.type()])
+        value, error = (pt.as_tensor(each).astype("float64") for each in inputs)
+        if value.ndim or error.ndim:
+            value, error = pt.broadcast_arrays(value, error)
+        return Apply(self, [value, error], [value.type()])
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
-        (value, doubt), listener = inputs, _LISTENER.get()
-        rough = doubt > self.warn
-        refused = rough if listener is None else doubt > self.refuse
+        (value, error), listener = inputs, _LISTENER.get()
+        rough = error > self.warn
+        refused = rough if listener is None else error > self.refuse
         if listener is not None and refused.any():
             listener.refused.append(self.cause)
         elif listener is not None and rough.any():
@@ -124,9 +124,9 @@ def _for_numba(op: _Checked, **_: Any) -> tuple[Callable[..., Any], int]:
     warn = op.warn
 
     @numba_njit
-    def apply(value: Any, doubt: Any) -> Any:
+    def apply(value: Any, error: Any) -> Any:
         flat = value.copy().reshape(-1)
-        flat[doubt.copy().reshape(-1) > warn] = np.nan
+        flat[error.copy().reshape(-1) > warn] = np.nan
         return flat.reshape(value.shape)
 
     return apply, zlib.crc32(Path(__file__).read_bytes())

@@ -42,7 +42,7 @@ def test_the_mttf_of_a_series_by_its_chain_and_by_integration(monkeypatch):
 
     by_chain = mttf()
     monkeypatch.setattr(composed, "_SMALL_PRODUCT", 0)
-    monkeypatch.setattr(composed, "_SECONDS_A_MOVE", math.inf)
+    monkeypatch.setattr(composed, "_SECONDS_A_TRANSITION", math.inf)
     assert mttf() == pytest.approx(by_chain, rel=1e-11)
 
 

@@ -5,7 +5,7 @@ from scipy.linalg import expm
 import relmodels
 from relmodels._backend.compiled import BatchFunction
 from relmodels.io.chain_file import build_chain
-from relmodels.markov.likelihood import Path, Visits, path_likelihood, possible_gaps, visits_likelihood
+from relmodels.markov.likelihood import PanelData, Path, panel_likelihood, path_likelihood, possible_gaps
 
 MOVES = [(0, 1), (1, 2), (1, 0), (2, 3), (2, 0), (0, 3)]
 CHAIN = build_chain(
@@ -36,11 +36,11 @@ def by_matrix_exponential(rates, visits):
 def test_visits_against_the_matrix_exponential(exact, speed):
     rng, exact = np.random.default_rng(1), frozenset(STATE[label] for label in exact)
     before, after = np.nonzero(possible_gaps(CHAIN, exact)[0])
-    visits = Visits(
+    visits = PanelData(
         before, after, rng.uniform(0.1, 9, len(before)), rng.integers(1, 4, len(before)).astype(float), exact
     )
     rates = rng.uniform(0.2, 1, 6) * [speed, 1, speed, 0.5, 1, 0.1]
-    value, *slopes = compiled(CHAIN, visits_likelihood(CHAIN, visits))(rates)
+    value, *slopes = compiled(CHAIN, panel_likelihood(CHAIN, visits))(rates)
     assert value == pytest.approx(by_matrix_exponential(rates, visits), rel=1e-10)
     steps = 1e-4 * np.diag(rates)
     changes = [

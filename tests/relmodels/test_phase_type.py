@@ -103,7 +103,7 @@ def branching(*chances, parameters=()):
 
 @pytest.mark.parametrize("chances", [(0.9, 0.9), (1, 1), (0.5,), (1.5, -0.5)])
 def test_chances_that_do_not_add_up_are_refused(chances):
-    with pytest.raises(InputError, match=r'in "up", the chances .* add up to 1'):
+    with pytest.raises(InputError, match=r'in "up", the probabilities .* add up to 1'):
         branching(*chances)
 
 
@@ -111,7 +111,7 @@ def test_chances_that_are_parameters_are_checked_at_their_values():
     chain = branching("a", "b", 0.1, parameters=["a", "b"])
     assert chain.evaluate("mttf", a=0.2, b=0.7) == pytest.approx(0.5)
     assert chain.sensitivity("mttf", wrt="a", a=0.2, b=0.7) == pytest.approx(0, abs=1e-14)
-    message = r'in "up", the chances .* but are 0.2, 0.9, 0.1'
+    message = r'in "up", the probabilities .* but are 0.2, 0.9, 0.1'
     for system in (chain, relmodels.parallel([chain, chain], shared=True)):
         for key in ("mttf", "reliability(t=1)"):
             with pytest.raises(InputError, match=message):

@@ -231,8 +231,8 @@ def test_a_history_accounts_for_all_its_time():
     system, p = drawn(model(permanent_shocks="stream"), {})
     run = system.simulator(p, 300.0)
     for name in ("shock_interarrival", "permanent_interarrival"):
-        assert sum(length for each, length, _ in run.spells if each == name) == pytest.approx(300)
-    whole = [name for name, _, is_whole in run.spells if is_whole]
+        assert sum(length for each, length, _ in run.periods if each == name) == pytest.approx(300)
+    whole = [name for name, _, is_whole in run.periods if is_whole]
     assert whole.count("shock_damage") == whole.count("shock_interarrival")
     assert len(run.outages) == 5
     assert run.cost == 5 * 6000 - 50 * 300

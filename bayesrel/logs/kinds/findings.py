@@ -56,7 +56,7 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
             for code in np.unique(results.codes[kept]):
                 own = kept & (results.codes == code)
                 stretches, times_seen = _condensed(Stretches(*(each[own] for each in seen)), weights[own])
-                parts.append((times_seen * findings.results[code].chance(stretches)).sum())
+                parts.append((times_seen * findings.results[code].log_probability(stretches)).sum())
                 work += len(times_seen) * (4 + stretches.passes.shape[1])
             used = set(ancestors(parts))
         names = tuple(name for name, symbol in reading.system.scalars.items() if symbol in used)

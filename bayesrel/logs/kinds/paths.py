@@ -18,7 +18,7 @@ _MOST_STATES_CHECKED = 12
 
 
 def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -> None:
-    n, direct = len(chain.states), likelihood.direct_moves(chain)
+    n, direct = len(chain.states), likelihood.direct_transitions(chain)
     impossible = (gaps.before != gaps.after) & ~np.isin(gaps.before * n + gaps.after, [a * n + b for a, b in direct])
     advice = 'If a row may be missing between them, observed = "visits" allows for that.'
     set_aside(reading, chain, gaps, impossible, f"the model has no move MOVE. {advice}")

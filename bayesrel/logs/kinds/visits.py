@@ -14,9 +14,9 @@ _MOST_LENGTHS, _ENOUGH_LENGTHS = 4_000, 120  # of all the gaps, and of those bet
 
 
 def from_visits(reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozenset[int], repeated: str | None) -> None:
-    if (n := len(chain.states)) > likelihood.MAX_VISITED_STATES:
+    if (n := len(chain.states)) > likelihood.MAX_PANEL_STATES:
         reading.sheet.fail(
-            f"the model has {n:,} states, and the limit for a log of visits is {likelihood.MAX_VISITED_STATES}."
+            f"the model has {n:,} states, and the limit for a log of visits is {likelihood.MAX_PANEL_STATES}."
         )
     if reading.log.pooling == "partial":
         reading.sheet.fail("partial pooling needs counted events, which a log of visits does not give.")
@@ -29,7 +29,7 @@ def from_visits(reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozens
             'that finds the unit still there, with repeated = "still", or a new entry, with repeated = "entered".',
             gaps.rows[doubtful][0],
         )
-    direct = np.isin(gaps.before * n + gaps.after, [a * n + b for a, b in likelihood.direct_moves(chain)])
+    direct = np.isin(gaps.before * n + gaps.after, [a * n + b for a, b in likelihood.direct_transitions(chain)])
     sudden = instant & moved & ~(entered & direct)
     set_aside(reading, chain, gaps, sudden, "the unit goes MOVE in no time.")
     unseen = " without entering an `exact` state on the way" * bool(exact)
@@ -47,8 +47,8 @@ def from_visits(reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozens
         found, weights = np.append(np.exp(points[0]), 0.0), np.append(weights, (found == 0).sum())
         parts.append((np.full((weights > 0).sum(), pair), found[weights > 0], weights[weights > 0]))
     pairs, found, weights = map(np.concatenate, zip(*parts, strict=True))
-    expression = likelihood.visits_likelihood(
-        chain, likelihood.Visits(pairs // n, pairs % n, found, weights, exact, repeated == "entered")
+    expression = likelihood.panel_likelihood(
+        chain, likelihood.PanelData(pairs // n, pairs % n, found, weights, exact, repeated == "entered")
     )
     add_joint(reading, chain, expression, gaps, 1 / float(np.quantile(lengths[lengths > 0], 0.1)), len(found) * n)
     reading.facts |= {"gaps": len(lengths), "moves": int((gaps.before != gaps.after).sum()), "watched": total(lengths)}

@@ -12,7 +12,7 @@ from bayesrel.notes import plural
 from relmodels import MarkovChain, System, catalogue
 from relmodels.core.capabilities import HasComponents
 from relmodels.markov import as_chain
-from relmodels.markov.rate_text import spelt_moves
+from relmodels.markov.rate_text import transition_table
 
 _MOST_STATES, _MOST_MOVES = 12, 30
 _MOST_STAGES, _MOST_PARTS, _MOST_DIAGRAMS = 7, 8, 7
@@ -62,7 +62,7 @@ def _of_chain(chain: MarkovChain) -> Diagram:
     pairs = {edge[:2] for edge in chain.process.space.edges}
     if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_MOVES:
         return _in_stages(chain, np.array(sorted(pairs), dtype=int).reshape(-1, 2), caption)
-    return _from_moves(caption, spelt_moves(chain), chain.states[0], chain.down_states)
+    return _from_moves(caption, transition_table(chain), chain.states[0], chain.down_states)
 
 
 def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
@@ -94,9 +94,11 @@ def _of_entry(system: System) -> Diagram | None:
         return None
     entry, caption = catalogue.describe(system.name), "In outline, with what ends each stay."
     if entry.outline:
-        return _from_moves(caption, entry.outline.moves, entry.outline.moves[0][0], entry.outline.down)
+        return _from_moves(caption, entry.outline.transitions, entry.outline.transitions[0][0], entry.outline.down)
     chain = as_chain(catalogue.sketch(entry))
-    moves = [(a, b, next((slot for slot in system.slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)]
+    moves = [
+        (a, b, next((slot for slot in system.slots if slot in rate), rate)) for a, b, rate in transition_table(chain)
+    ]
     return _from_moves(caption, moves, chain.states[0], chain.down_states)
 
 

@@ -45,7 +45,8 @@ GRAPH_LOCK = _GraphLock()
 
 # Draws a call: few enough that the intermediate arrays stay in cache and memory does not grow with the batch.
 _CHUNK, _MOST_NUMBERS = 16_384, 1_000_000
-# A dear measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not timed.
+# An expensive measure has fewer, so that a few thousand can be shared among threads. These seconds are counted, not
+# timed.
 _SECONDS_A_CHUNK, _FEWEST = 0.1, 64
 # A small chain has more, or threads would spend a third of their time waiting for the interpreter.
 _SMALL_CHAIN = 2e-7
@@ -182,12 +183,12 @@ class PointFunction:
         self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, data: Sequence[pt.TensorVariable] = ()
     ) -> None:
         with GRAPH_LOCK:
-            slopes = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
-            self._function = _compile([*symbols, *data], [value, *slopes])
+            gradients = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
+            self._function = _compile([*symbols, *data], [value, *gradients])
         self._types = [each.type for each in (*symbols, *data)]
 
     def __call__(self, point: Sequence[float], *data: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         given = [kind.filter(each) for kind, each in zip(self._types, (*point, *data), strict=True)]
         with np.errstate(all="ignore"):
-            value, *slopes = self._function(*given)
-        return float(value), np.array(slopes, dtype=float)
+            value, *gradients = self._function(*given)
+        return float(value), np.array(gradients, dtype=float)

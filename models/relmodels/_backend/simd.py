@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper
 
-type Lanes = Any
+type SimdVector = Any
 
-LANES = 8
+SIMD_WIDTH = 8
 
 
 class _Vector(types.Type):
@@ -33,7 +33,7 @@ class _Vector(types.Type):
 
 _FLOATS, _INTS, _FLAGS = _Vector(types.float64), _Vector(types.int64), _Vector(types.boolean)
 _MACHINE = {
-    kind: ir.VectorType(element, LANES)
+    kind: ir.VectorType(element, SIMD_WIDTH)
     for kind, element in [(_FLOATS, ir.DoubleType()), (_INTS, ir.IntType(64)), (_FLAGS, ir.IntType(1))]
 }
 
@@ -49,7 +49,7 @@ def _widened(context: Any, builder: Any, value: Any, given: types.Type, kind: _V
         return value
     empty, number = ir.Constant(_MACHINE[kind], None), context.cast(builder, value, given, kind.scalar)
     first = builder.insert_element(empty, number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), SIMD_WIDTH), None))
 
 
 def _define(operation: Any, emit: dict[_Vector, Callable[..., Any]], result: _Vector | None = None) -> None:
@@ -73,7 +73,7 @@ def _comparison(sign: str) -> dict[_Vector, Callable[..., Any]]:
     return {_FLOATS: lambda b, x, y: b.fcmp_ordered(sign, x, y), _INTS: lambda b, x, y: b.icmp_signed(sign, x, y)}
 
 
-def larger(a: Lanes, b: Lanes) -> Lanes:
+def larger(a: SimdVector, b: SimdVector) -> SimdVector:
     """Of integers, in each lane."""
     raise TypeError("only compiled code can call this")
 
@@ -118,7 +118,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         form = ir.FunctionType(_MACHINE[_FLOATS], [_MACHINE[_FLOATS]] * 3)
-        function = cgutils.get_or_insert_function(builder.module, form, f"llvm.fmuladd.v{LANES}f64")
+        function = cgutils.get_or_insert_function(builder.module, form, f"llvm.fmuladd.v{SIMD_WIDTH}f64")
         pairs = zip(values, signature.args, strict=True)
         return builder.call(function, [_widened(context, builder, *each, _FLOATS) for each in pairs])
 
@@ -164,6 +164,6 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 @helper
 def aligned(size: int) -> NDArray[np.float64]:
     """An unfilled array that starts on a cache line, since a vector that lies across two costs double."""
-    space = np.empty(size + LANES)
-    skipped = -(np.int64(space.ctypes.data) // 8) % LANES
+    space = np.empty(size + SIMD_WIDTH)
+    skipped = -(np.int64(space.ctypes.data) // 8) % SIMD_WIDTH
     return space[skipped : skipped + size]

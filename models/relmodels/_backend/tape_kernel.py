@@ -18,12 +18,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inline, inner, kernel
-from relmodels._backend.simd import LANES, Lanes, aligned, larger, load, multiply_add, recast, spread, store, where
+from relmodels._backend.simd import (
+    SIMD_WIDTH,
+    SimdVector,
+    aligned,
+    larger,
+    load,
+    multiply_add,
+    recast,
+    spread,
+    store,
+    where,
+)
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
 type Steps = NDArray[np.int32]
-type Wide = tuple[Lanes, Lanes]  # mantissas and exponents
+type Wide = tuple[SimdVector, SimdVector]  # mantissas and exponents
 
 BY_COLUMNS = True  # see `kernel_op`
 
@@ -47,7 +58,7 @@ _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
 _LARGEST = np.finfo(np.float64).max
 
-_CELL = 2 * LANES  # floats that hold one vector of a register
+_CELL = 2 * SIMD_WIDTH  # floats that hold one vector of a register
 _VECTORS = 8  # of a full block. Fewer would not repay reading the step.
 _MOST_CELLS = 250_000  # 32 MB
 
@@ -68,7 +79,7 @@ class Layout(NamedTuple):
 
 
 @inline
-def _rescaled(mantissa: Lanes, exponent: Lanes) -> Wide:
+def _rescaled(mantissa: SimdVector, exponent: SimdVector) -> Wide:
     bits = recast(mantissa)
     field = (bits & _EXPONENT_BITS) >> 52
     scaled = recast((bits & ~_EXPONENT_BITS) | (_BIAS << 52))
@@ -77,7 +88,7 @@ def _rescaled(mantissa: Lanes, exponent: Lanes) -> Wide:
 
 
 @inline
-def _power_of_two(biased: Lanes) -> Lanes:
+def _power_of_two(biased: SimdVector) -> SimdVector:
     """Of an exponent plus the bias; it is 0 below the range of floats."""
     return recast(larger(biased, 0) << 52)
 
@@ -100,7 +111,7 @@ def _quotient(a: Wide, b: Wide) -> Wide:
 
 
 @inline
-def _narrowed(a: Wide) -> Lanes:
+def _narrowed(a: Wide) -> SimdVector:
     """As plain floats. The power is applied in two halves, since it may be out of range where the result is not."""
     mantissa, exponent = _rescaled(a[0], a[1])
     both = larger(where(exponent < 1100, exponent, 1100), -1100) + 2 * _BIAS
@@ -109,30 +120,30 @@ def _narrowed(a: Wide) -> Lanes:
 
 @inline
 def _get(registers: Floats, at: int, factor: float) -> Wide:
-    return load(registers, at) * factor, recast(load(registers, at + LANES))
+    return load(registers, at) * factor, recast(load(registers, at + SIMD_WIDTH))
 
 
 @inline
 def _put(registers: Floats, at: int, value: Wide) -> None:
     store(registers, at, value[0])
-    store(registers, at + LANES, recast(value[1]))
+    store(registers, at + SIMD_WIDTH, recast(value[1]))
 
 
 @inline
-def _read(rows: Floats, row: int, first: int, spare: Floats) -> Lanes:
+def _read(rows: Floats, row: int, first: int, spare: Floats) -> SimdVector:
     """The draws from `first`. The last one stands in for any beyond the end."""
     n = rows.shape[1]
-    if first + LANES <= n:
+    if first + SIMD_WIDTH <= n:
         return load(rows, row * n + first)
-    for lane in range(LANES):
+    for lane in range(SIMD_WIDTH):
         spare[lane] = rows[row, min(first + lane, n - 1)]
     return load(spare, 0)
 
 
 @inline
-def _write(rows: Floats, row: int, first: int, spare: Floats, values: Lanes) -> None:
+def _write(rows: Floats, row: int, first: int, spare: Floats, values: SimdVector) -> None:
     n = rows.shape[1]
-    if first + LANES <= n:
+    if first + SIMD_WIDTH <= n:
         store(rows, row * n + first, values)
     else:
         store(spare, 0, values)
@@ -185,7 +196,7 @@ def _run_watched(steps: Steps, stop: int, factors: Floats, r: Floats, size: int,
     for step in range(stop):
         _run(steps, step, step + 1, factors, r, size)
         for at in range(0, size, _CELL):
-            exponent = recast(load(r, steps[step, 1] * size + at + LANES))
+            exponent = recast(load(r, steps[step, 1] * size + at + SIMD_WIDTH))
             store(largest, at, recast(larger(recast(load(largest, at)), exponent)))
 
 
@@ -201,7 +212,7 @@ def _take_terms(terms: Floats, first: int, n_rates: int, r: Floats, size: int, s
             least = where(value == 0, 0.0, least) if term < n_rates else least
     store(spare, 0, least)
     has_zero = False
-    for lane in range(LANES):
+    for lane in range(SIMD_WIDTH):
         has_zero |= spare[lane] == 0
     return has_zero
 
@@ -211,8 +222,8 @@ def forward(terms: Floats, steps: Steps, factors: Floats, layout: Ints) -> Float
     """A column of outputs for each column of `terms`."""
     n_registers, n_outputs, n_rates, n_repeated = layout[0], layout[1], layout[2], layout[3]
     (n_terms, n_draws), n_steps = terms.shape, len(steps) - n_outputs
-    size = _CELL * max(1, min(_VECTORS, _MOST_CELLS // n_registers, (n_draws + LANES - 1) // LANES))
-    r, largest, spare = aligned(n_registers * size), aligned(size), aligned(np.int64(LANES))
+    size = _CELL * max(1, min(_VECTORS, _MOST_CELLS // n_registers, (n_draws + SIMD_WIDTH - 1) // SIMD_WIDTH))
+    r, largest, spare = aligned(n_registers * size), aligned(size), aligned(np.int64(SIMD_WIDTH))
     outputs = np.empty((n_outputs, n_draws))
     for k in range(len(factors) - 2 * len(steps)):
         constant = _rescaled(spread(factors[2 * len(steps) + k]), spread(_RESTART_EXPONENT if k == RESTART else 0))
@@ -220,15 +231,15 @@ def forward(terms: Floats, steps: Steps, factors: Floats, layout: Ints) -> Float
             _put(r, (n_terms + k) * size + at, constant)
 
     for first in range(0, n_draws, size // 2):
-        watched = n_repeated if _take_terms(terms, first, n_rates, r, size, spare) else 0
-        if watched:
-            _run_watched(steps, watched, factors, r, size, largest)
-        _run(steps, watched, n_steps, factors, r, size)
+        window = n_repeated if _take_terms(terms, first, n_rates, r, size, spare) else 0
+        if window:
+            _run_watched(steps, window, factors, r, size, largest)
+        _run(steps, window, n_steps, factors, r, size)
         for row in range(n_outputs):
             step = n_steps + row
             for at in range(0, size, _CELL):
                 value = _narrowed(_get(r, steps[step, 2] * size + at, factors[2 * step + 1]))
-                if watched and row < n_rates:
+                if window and row < n_rates:
                     shut_away = recast(load(largest, at)) >= -_RESTART_EXPONENT // 2
                     value = where(shut_away & (load(r, row * size + at) == 0), math.nan, value)
                 _write(outputs, row, first + at // 2, spare, value)

@@ -66,15 +66,15 @@ class _Taped(Forward):
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         terms, plan, n_terms = inputs[0], _derived_plan(inputs[1:]), Layout(*inputs[3].data.tolist()).n_terms
         given = pt.concatenate([terms, cotangents[0].astype("float64")], axis=-1)
-        found = _Slopes(self.kernel, n_terms + 1)(given, *plan)
+        found = _Adjoints(self.kernel, n_terms + 1)(given, *plan)
         return [found[..., :n_terms], *(disconnected_type() for _ in plan)]
 
 
-class _Slopes(Forward):
-    """The terms and a cotangent to the slopes and then the value."""
+class _Adjoints(Forward):
+    """The terms and a cotangent to the derivatives and then the value."""
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        raise NotImplementedError("a long-run measure has first derivatives only.")
+        raise NotImplementedError("a steady-state measure has first derivatives only.")
 
 
 def _digest(plan: Sequence[Any]) -> int:
@@ -82,14 +82,16 @@ def _digest(plan: Sequence[Any]) -> int:
 
 
 @node_rewriter([_Taped])
-def _take_value_from_slopes(graph: Any, node: Apply) -> list[Any] | None:
-    """The slopes come with the value, so it need not be worked out twice unless their cotangent depends on it."""
+def _take_value_from_gradients(graph: Any, node: Apply) -> list[Any] | None:
+    """The derivatives come with the value, so it need not be worked out twice unless their cotangent depends on it."""
     for joined, place in graph.clients[node.inputs[0]]:
         for other, _ in graph.clients[joined.outputs[0]] if isinstance(joined.op, Join) and place == 0 else ():
-            is_own = isinstance(other.op, _Slopes) and Layout(*other.inputs[3].data).source == _digest(node.inputs[1:])
+            is_own = isinstance(other.op, _Adjoints) and Layout(*other.inputs[3].data).source == _digest(
+                node.inputs[1:]
+            )
             if is_own and len(joined.inputs) == 2 and node.outputs[0] not in ancestors(other.inputs):
                 return [other.outputs[0][..., other.op.n_outputs - 1, None]]
     return None
 
 
-optdb.register("relmodels_take_value_from_slopes", in2out(_take_value_from_slopes), BATCH_REWRITES, position=47.5)
+optdb.register("relmodels_take_value_from_slopes", in2out(_take_value_from_gradients), BATCH_REWRITES, position=47.5)

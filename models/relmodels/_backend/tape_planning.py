@@ -20,7 +20,10 @@ type Ints = NDArray[np.int64]
 type Draft = tuple[Steps, Floats, Ints]  # room for steps and their factors; and how many there are, and `n_given`
 
 _MOST_DRIFT = 200  # powers of 2 between a mantissa and 1. Two of these and some factors stay far from overflow.
-_NONE, _UNWANTED = np.int64(-1), np.int64(-2)  # in place of a value: there is none yet, or it is a constant's slope
+_NONE, _UNWANTED = (
+    np.int64(-1),
+    np.int64(-2),
+)  # in place of a value: there is none yet, or it is a constant's derivative
 
 
 @register_jitable
@@ -113,47 +116,49 @@ def _repeat(draft: Draft, steps: Steps, factors: Floats, start: int, stop: int, 
 
 
 @register_jitable
-def _pass_on(draft: Draft, slopes: Ints, scales: Floats, to: int, k: float, slope: int, through: int) -> None:
-    """Add k times a `slope`, times any value `through`, to another's. Each slope is its scale times a value."""
-    total, unused = slopes[to], np.int64(0)
+def _pass_on(draft: Draft, gradients: Ints, scales: Floats, to: int, k: float, gradient: int, through: int) -> None:
+    """Add k times a `gradient`, times any value `through`, to another's. Each derivative is its scale times a value."""
+    total, unused = gradients[to], np.int64(0)
     if total == _UNWANTED:
         return
     if total == _NONE and through == _NONE and 1 / code.PLAIN < abs(k) < code.PLAIN:
-        slopes[to], scales[to] = slope, k
+        gradients[to], scales[to] = gradient, k
         return
     if total == _NONE:
         operation = code.RESCALE if through == _NONE else code.MULTIPLY
     else:
         operation = code.ADD if through == _NONE else code.ADD_PRODUCT
-    slopes[to] = _append(draft, np.int32(operation), slope, max(through, unused), max(total, unused), scales[to], k)
+    gradients[to] = _append(
+        draft, np.int32(operation), gradient, max(through, unused), max(total, unused), scales[to], k
+    )
     scales[to] = 1.0
 
 
 @register_jitable
 def _reverse(
-    draft: Draft, step: Steps, j: float, k: float, result: int, values: Ints, slopes: Ints, scales: Floats
+    draft: Draft, step: Steps, j: float, k: float, result: int, values: Ints, gradients: Ints, scales: Floats
 ) -> None:
-    """Carry the slope of a step's `result` to its operands."""
+    """Carry the derivative of a step's `result` to its operands."""
     operation, a, b, c, unused = step[0], np.int64(step[1]), np.int64(step[2]), np.int64(step[3]), np.int64(0)
-    slope, scale, divide = slopes[result], scales[result], np.int32(code.DIVIDE)
+    gradient, scale, divide = gradients[result], scales[result], np.int32(code.DIVIDE)
     if operation == code.DIVIDE:
-        over_b = _append(draft, divide, slope, values[b], unused, 1.0, scale)
-        _pass_on(draft, slopes, scales, a, k, over_b, _NONE)
-        _pass_on(draft, slopes, scales, b, -1.0, over_b, values[result])
+        over_b = _append(draft, divide, gradient, values[b], unused, 1.0, scale)
+        _pass_on(draft, gradients, scales, a, k, over_b, _NONE)
+        _pass_on(draft, gradients, scales, b, -1.0, over_b, values[result])
     elif operation == code.SHARE:
         total = _append(draft, np.int32(code.ADD), values[a], unused, values[c], j, k)
         common = _append(
-            draft, divide, _append(draft, divide, slope, total, unused, 1.0, scale), total, unused, 1.0, 1.0
+            draft, divide, _append(draft, divide, gradient, total, unused, 1.0, scale), total, unused, 1.0, 1.0
         )
-        _pass_on(draft, slopes, scales, a, j * k, common, values[c])
-        _pass_on(draft, slopes, scales, c, -j * k, common, values[a])
+        _pass_on(draft, gradients, scales, a, j * k, common, values[c])
+        _pass_on(draft, gradients, scales, c, -j * k, common, values[a])
     elif operation == code.ADD or operation == code.RESCALE:
-        _pass_on(draft, slopes, scales, a, k * scale, slope, _NONE)
+        _pass_on(draft, gradients, scales, a, k * scale, gradient, _NONE)
     else:
-        _pass_on(draft, slopes, scales, a, k * scale, slope, values[b])
-        _pass_on(draft, slopes, scales, b, k * scale, slope, values[a])
+        _pass_on(draft, gradients, scales, a, k * scale, gradient, values[b])
+        _pass_on(draft, gradients, scales, b, k * scale, gradient, values[a])
     if operation == code.ADD or operation == code.ADD_PRODUCT:
-        _pass_on(draft, slopes, scales, c, j * scale, slope, _NONE)
+        _pass_on(draft, gradients, scales, c, j * scale, gradient, _NONE)
 
 
 @kernel
@@ -162,27 +167,27 @@ def differentiated(
 ) -> tuple[Steps, Floats, int]:
     """From a table of one output, steps that run it and then go back through it; and how many the first part has.
 
-    The cotangent is one more term, which `n_given` counts. The outputs are the slopes, and then the value. Each
+    The cotangent is one more term, which `n_given` counts. The outputs are the derivatives, and then the value. Each
     `segment` of steps is run again just before the way back reaches it, so that its values need not be held till then.
     """
     steps, factors = _numbered(table, given_factors, n_terms, n_given)
     n_steps, output, factor, unused = len(steps) - 1, np.int64(steps[-1, 1]), factors[-1, 1], np.int64(0)
     draft, values = _draft(7 * len(steps) + n_terms + 1, n_given), np.arange(n_given + n_steps)
-    slopes, scales = np.full(len(values), _NONE), np.ones(len(values))
+    gradients, scales = np.full(len(values), _NONE), np.ones(len(values))
     for constant in range(n_terms, n_given):
-        slopes[constant] = _UNWANTED
+        gradients[constant] = _UNWANTED
     _repeat(draft, steps, factors, unused, n_steps, values)
     value = values[output]
-    _pass_on(draft, slopes, scales, output, factor, n_terms, _NONE)
+    _pass_on(draft, gradients, scales, output, factor, n_terms, _NONE)
     for stop in range(n_steps, 0, -segment):
         start = max(stop - segment, 0)
         if stop < n_steps:
             _repeat(draft, steps, factors, start, stop, values)
         for at in range(stop - 1, start - 1, -1):
-            if slopes[n_given + at] != _NONE:
-                _reverse(draft, steps[at], factors[at, 0], factors[at, 1], n_given + at, values, slopes, scales)
+            if gradients[n_given + at] != _NONE:
+                _reverse(draft, steps[at], factors[at, 0], factors[at, 1], n_given + at, values, gradients, scales)
     zero, give = n_terms + 1 + code.ZERO, np.int32(code.OUTPUT)
     for term in range(n_terms):
-        _append(draft, give, zero if slopes[term] == _NONE else slopes[term], unused, unused, 1.0, scales[term])
+        _append(draft, give, zero if gradients[term] == _NONE else gradients[term], unused, unused, 1.0, scales[term])
     _append(draft, give, value, unused, unused, 1.0, factor)
     return draft[0][: draft[2][0]], draft[1][: draft[2][0]], n_steps

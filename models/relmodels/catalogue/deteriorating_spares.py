@@ -60,7 +60,7 @@ def _build(
         yield Move(State(i, j - 1, k) if j else State(i, 0, k - 1), rate=k * p.deteriorated_failure_rate)
         yield Move(State(i, j - 1, k), rate=j * p.standby_failure_rate)
 
-    def moves(state: State, p: Parameters) -> Iterator[Move | TimedMove]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move | TimedMove]:
         """A repaired unit fills a vacancy as an active one, or else joins the pool."""
         yield from failures(state, p)
         i, j, k = state
@@ -78,19 +78,21 @@ def _build(
         return mixes + (mixes * s.n_standby + short) * phases
 
     measures = [
-        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.steady_state(failed)),
-        Derived("mean_standby", "long-run number of spares", lambda m, _: m.steady_state(lambda x: x.spares)),
-        Derived("mean_operating", "long-run number of active units", lambda m, _: m.steady_state(lambda x: x.active)),
+        Derived("mean_failed", "steady-state number of failed units", lambda m, _: m.steady_state(failed)),
+        Derived("mean_standby", "steady-state number of spares", lambda m, _: m.steady_state(lambda x: x.spares)),
+        Derived(
+            "mean_operating", "steady-state number of active units", lambda m, _: m.steady_state(lambda x: x.active)
+        ),
         Derived(
             "mean_deteriorated",
-            "long-run number of deteriorated units",
+            "steady-state number of deteriorated units",
             lambda m, _: m.steady_state(lambda x: x.deteriorated),
         ),
         Derived("throughput", "repairs per unit of time", lambda m, _: m.steady_state("throughput"), "rate"),
         Derived(
             "effective_failure_rate",
             "unit failures per unit of time",
-            lambda m, p: m.steady_state(lambda x: sum(move.rate for move in failures(x, p))),
+            lambda m, p: m.steady_state(lambda x: sum(transition.rate for transition in failures(x, p))),
             "rate",
         ),
         Derived.wait(
@@ -99,13 +101,13 @@ def _build(
         Derived.wait("mean_delay_time", "the same, from the throughput", "mean_failed", "throughput"),
         Derived(
             "machine_availability",
-            "long-run share of units that have not failed",
+            "steady-state share of units that have not failed",
             lambda m, _: m.steady_state(lambda x: 1 - failed(x) / size),
             "probability",
         ),
     ]
     return MarkovChain(
-        moves,
+        transitions,
         initial=State(s.n_operating, s.n_standby, 0),
         down=lambda state: not any(state),
         parameters=inputs,
@@ -126,7 +128,7 @@ def with_exponential_repair(s: CostedFleet) -> MarkovChain:
         (*FAILURES, rate("repair_rate", 75, "repairs by the one repairer"), *COSTS),
         lambda to, p: Move(to, rate=p.repair_rate, earns={"throughput": 1}),
         published=s.variant == "published",
-        more=[Derived("cost_rate", "long-run cost per unit of time", cost_rate, "rate")],
+        more=[Derived("cost_rate", "steady-state cost per unit of time", cost_rate, "rate")],
     )
 
 

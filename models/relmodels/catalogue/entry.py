@@ -17,9 +17,9 @@ DURATIONS = frozenset(
 
 
 class Outline(NamedTuple):
-    """Each move's state, next state and cause, from the first state on; and the states that are down."""
+    """Each transition's state, next state and cause, from the first state on; and the states that are down."""
 
-    moves: tuple[tuple[str, str, str], ...]
+    transitions: tuple[tuple[str, str, str], ...]
     down: tuple[str, ...]
 
 

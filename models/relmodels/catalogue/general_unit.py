@@ -34,7 +34,7 @@ class Structure(Table):
 
 class GeneralUnit(System):
     def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
-        simulator = partial(standby_simulation.live, 0, 1, False)
+        simulator = partial(standby_simulation.simulate, 0, 1, False)
         super().__init__("general_unit", inputs, rebuild=GeneralUnit, simulator=simulator)
         p = self.symbols
         life, repair = p.lifetime, p.repair_time
@@ -68,18 +68,29 @@ class GeneralUnit(System):
             t_is_share=True,
         )
         up, down = 1 / (1 + repair.mean / life.mean), 1 / (1 + life.mean / repair.mean)
-        add("availability", "long-run share of time up", lambda _: up, complement="unavailability", **share)
-        add("unavailability", "long-run share of time down", lambda _: down, **share)
-        add("failure_frequency", "long-run failures per unit of time", lambda _: 1 / (life.mean + repair.mean), "rate")
-        add("mean_up_time", "long-run time up per failure", lambda _: life.mean, "time")
-        add("mean_down_time", "long-run time down per failure", lambda _: repair.mean, "time", shorter_is_better=True)
-        add("cost_rate", "long-run cost of age replacement per unit of time", cost_rate, "rate")
+        add("availability", "steady-state share of time up", lambda _: up, complement="unavailability", **share)
+        add("unavailability", "steady-state share of time down", lambda _: down, **share)
+        add(
+            "failure_frequency",
+            "steady-state failures per unit of time",
+            lambda _: 1 / (life.mean + repair.mean),
+            "rate",
+        )
+        add("mean_up_time", "steady-state time up per failure", lambda _: life.mean, "time")
+        add(
+            "mean_down_time",
+            "steady-state time down per failure",
+            lambda _: repair.mean,
+            "time",
+            shorter_is_better=True,
+        )
+        add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
 
     def as_chain(self) -> MarkovChain:
-        def moves(state: str, p: Parameters) -> list[TimedMove]:
+        def transitions(state: str, p: Parameters) -> list[TimedMove]:
             return [TimedMove("down", p.lifetime) if state == "up" else TimedMove("up", p.repair_time)]
 
-        return MarkovChain(moves, initial="up", down=["down"], parameters=self.inputs)
+        return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
         return not self._measures[measure].takes_t and measure != "cost_rate"

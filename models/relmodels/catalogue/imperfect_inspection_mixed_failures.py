@@ -45,7 +45,7 @@ def findings(p: Parameters) -> Findings:
     life, hidden, false, missed = p.lifetime, p.hidden_failure_prob, p.false_alarm_prob, p.missed_detection_prob
 
     def lasting(seen: Stretches, ages: Any) -> Any:
-        """The chance of being sound at these ages, given that it was at the start."""
+        """The probability of being sound at these ages, given that it was at the start."""
         if isinstance(life, Deterministic):
             raise InputError("results of tests cannot be fitted with a deterministic lifetime. Choose another `dist`.")
         start = pt.switch(seen.since > 0, life.log_survival(seen.since), 0.0)[:, None]
@@ -88,7 +88,7 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
 
     @cache
     def before_failure() -> Any:
-        return lattice.checks_outlasted(life, every, s.refinement)
+        return lattice.checks_survived(life, every, s.refinement)
 
     def delay() -> Any:
         return to_next_test() + every * p.missed_detection_prob * to_detect

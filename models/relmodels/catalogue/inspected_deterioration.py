@@ -12,7 +12,7 @@ from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table, Whole, one_of
 
 BY_STAGE = (
-    rate("deterioration_rate", 0.01, "moves on from a stage"),
+    rate("deterioration_rate", 0.01, "progress from a stage"),
     rate("common_cause_rate", 0.001, "shocks that fail the working machine"),
     rate("inspection_rate", 0.1, "inspections that begin while it works"),
     rate("inspection_completion_rate", 5, "inspections that end"),
@@ -52,7 +52,7 @@ NEW, PREVENTIVE, CORRECTIVE = State("working", 1), State("preventive maintenance
 
 
 def build(s: Structure) -> MarkovChain:
-    def moves(state: State, p: Parameters) -> Iterator[Move]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move]:
         i, passes = state.stage - 1, state.stage <= s.threshold
         worse = State("working", state.stage + 1) if state.stage < s.n_stages else CORRECTIVE
         if state.doing == "working":
@@ -79,7 +79,7 @@ def build(s: Structure) -> MarkovChain:
     def fraction(name: str, doing: str) -> Derived:
         return Derived(
             f"{name}_fraction",
-            f"long-run share of time in {name} work",
+            f"steady-state share of time in {name} work",
             lambda m, _: m.steady_state(lambda x: x.doing == doing),
             "probability",
         )
@@ -98,7 +98,7 @@ def build(s: Structure) -> MarkovChain:
         fraction("corrective", CORRECTIVE.doing),
     ]
     return MarkovChain(
-        moves,
+        transitions,
         initial=NEW,
         down=[CORRECTIVE],
         unavailable=lambda state: state.doing != "working",

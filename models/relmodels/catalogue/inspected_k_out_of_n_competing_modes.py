@@ -38,18 +38,21 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     model = RenewalBuilder(inputs, partial(assemble, s))
     p = model.symbols
     group, every = Modes(p.lifetimes, s.n_units, s.min_operating, s.variant == "published"), p.inspection_interval
-    stint = cache(lambda: group.stint(every, s.refinement))
+    interval_outcome = cache(lambda: group.interval_outcome(every, s.refinement))
 
     def one_interval() -> Cycle:
         """With the repair that its inspection may start."""
-        repairing = [chance * law.mean for chance, law in zip(stint().failed, p.repair_times, strict=True)]
-        down = stint().down + sum(repairing)
+        repairing = [
+            probability * distribution.mean
+            for probability, distribution in zip(interval_outcome().failed, p.repair_times, strict=True)
+        ]
+        down = interval_outcome().down + sum(repairing)
         spent = p.inspection_cost + sum(rate * time for rate, time in zip(p.repair_time_cost, repairing, strict=True))
-        spent += p.downtime_cost * (down if s.variant == "standard" else stint().down)
-        return Cycle(stint().up, down, 1.0, spent, closing=group.fails(every))
+        spent += p.downtime_cost * (down if s.variant == "standard" else interval_outcome().down)
+        return Cycle(interval_outcome().up, down, 1.0, spent, closing=group.fails(every))
 
     def point_availability(t: Any) -> Graph:
-        outcomes = list(zip(p.repair_times, stint().failed, strict=True))
+        outcomes = list(zip(p.repair_times, interval_outcome().failed, strict=True))
         course = equation.one_interval(every, outcomes, lambda age: group.lasts(age) * equation.by(age, every))
         return model.at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)
 

@@ -52,7 +52,7 @@ def found_by_mode(modes: Modes, life: Any, repairs: Any = None) -> Findings:
     def failed(mode: int, seen: Stretches) -> Any:
         return pt.log(modes.failed_by(mode, seen.age))
 
-    count, repaired = len(modes.laws), [slot.name for slot in repairs.slots] if repairs else [None]
+    count, repaired = len(modes.distributions), [slot.name for slot in repairs.slots] if repairs else [None]
     results = [Finding(WORKING, lambda seen: pt.log(modes.lasts(seen.age)))]
     results += [
         Finding(mode_label(m, count), partial(failed, m), True, repaired[m % len(repaired)]) for m in range(count)

@@ -19,7 +19,7 @@ def _cycles(duration: float, cycle: Callable[[Run, float], float]) -> Run:
 
 
 def _inspections(run: Run, p: Drawn, start: float, gaps: Iterable[float]) -> Iterator[float]:
-    """The times of a cycle's inspections. The last is the first beyond the watch."""
+    """The times of a cycle's inspections. The last is the first beyond the observation window."""
     for time in itertools.islice(itertools.accumulate(gaps, initial=start), 1, None):
         run.cost += p.inspection_cost
         yield time
@@ -139,7 +139,7 @@ def buffered_unit(p: Drawn, duration: float) -> Run:
 
 
 def imperfect_tests(p: Drawn, duration: float) -> Run:
-    """Tests and false alarms take their mean times, and stop the clock of the findings and of the duration."""
+    """Tests and false alarms take their mean times, and stop the timer of the findings and of the duration."""
     stopped = 0.0
 
     def cycle(run: Run, opening: float) -> float:
@@ -152,11 +152,11 @@ def imperfect_tests(p: Drawn, duration: float) -> Run:
             if life <= age and not is_hidden:
                 age, result = life, "breakdown"
                 break
-            chance, began = p.rng.random(), opening + age + stopped
-            is_false = life > age and chance < p.false_alarm_prob
+            probability, began = p.rng.random(), opening + age + stopped
+            is_false = life > age and probability < p.false_alarm_prob
             stopped += p.inspection_time + is_false * p.false_alarm_time
             run.cost += p.inspection_cost + is_false * p.false_alarm_cost
-            if life <= age and chance >= p.missed_detection_prob:
+            if life <= age and probability >= p.missed_detection_prob:
                 result = FAILED
                 break
             run.outages += [(began, opening + age + stopped)] * (life > age and opening + age + stopped > began)

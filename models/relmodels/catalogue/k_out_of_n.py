@@ -26,7 +26,7 @@ class Structure(Table):
 
 
 def build(s: Structure) -> MarkovChain:
-    def moves(failed: int, p: Parameters) -> Iterator[Move]:
+    def transitions(failed: int, p: Parameters) -> Iterator[Move]:
         """Units fail one at a time, also while the system is down, and each repairer mends one."""
         if failed < s.n_units:
             yield Move(failed + 1, rate=(s.n_units - failed) * p.failure_rate)
@@ -34,7 +34,7 @@ def build(s: Structure) -> MarkovChain:
             yield Move(failed - 1, rate=min(failed, s.n_repairers) * p.repair_rate)
 
     return MarkovChain(
-        moves,
+        transitions,
         initial=0,
         down=lambda failed: s.n_units - failed < s.min_operating,
         parameters=PARAMETERS,

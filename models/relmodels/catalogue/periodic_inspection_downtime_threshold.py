@@ -30,7 +30,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     def one_interval(threshold: Any = None) -> Cycle:
         """With the repair that its inspection may start.
 
-        A failure before the age `exposed` outlasts the buffer unseen.
+        A failure before the age `exposed` exceeds the buffer unseen.
         """
         exposed = every if threshold is None else pt.switch(threshold < every, every - threshold, 0.0)
         down = waiting = life.mean_short_of(exposed)
@@ -41,7 +41,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
                 edges = [panels.marks(life, span), repair.landmarks(panels.LEVELS) - spare]
                 later = panels.rule(span, edges, s.refinement)
                 down += rate * later(life.survival(exposed + later.times) * repair.mean_beyond(spare + later.times))
-        repairing = [chance * repair.mean for repair, chance in outcomes]
+        repairing = [probability * repair.mean for repair, probability in outcomes]
         spent = p.inspection_cost + sum(rate * time for rate, time in zip(p.repair_time_cost, repairing, strict=True))
         up = life.limited_mean(every) if threshold is None else every + sum(repairing) - down
         return Cycle(up, down, 1.0, spent + p.downtime_cost * waiting, closing=life.cumulative(every))
@@ -54,13 +54,19 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
 
         def earned(age: Any, in_repair: Any = None) -> Any:
             if in_repair is None:
-                in_repair = [law.survival(pt.maximum(age - every, 0) / equation.ON_TIME) for law in p.repair_times]
-            repairing = sum(rate * chance for rate, chance in zip(p.failure_rate, in_repair, strict=True))
+                in_repair = [
+                    distribution.survival(pt.maximum(age - every, 0) / equation.ON_TIME)
+                    for distribution in p.repair_times
+                ]
+            repairing = sum(rate * probability for rate, probability in zip(p.failure_rate, in_repair, strict=True))
             before = life.survival(pt.maximum(age - threshold, 0))
             return pt.switch(equation.by(age, every), before, covered_in_repair(age) * repairing)
 
         def over_cells(edges: Any) -> Any:
-            spent = [law.limited_mean(pt.switch(edges > every, edges - every, 0.0)) for law in p.repair_times]
+            spent = [
+                distribution.limited_mean(pt.switch(edges > every, edges - every, 0.0))
+                for distribution in p.repair_times
+            ]
             return earned((edges[:-1] + edges[1:]) / 2, [(each[1:] - each[:-1]) / edges[1] for each in spent])
 
         course = equation.one_interval(every, outcomes, earned, over_cells)
@@ -80,7 +86,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     meaning = "point availability with no buffer"
     model.define("raw_point_availability", partial(at_time, 0.0), meaning, "probability", takes_t=True)
     model.define("raw_cost_rate", lambda _: one_interval().cost / length(), "cost rate with no buffer", "rate")
-    meaning = "long-run failures of the unit per unit of time, covered or not"
+    meaning = "steady-state failures of the unit per unit of time, covered or not"
     model.define("failure_frequency", lambda _: life.cumulative(every) / length(), meaning)
     model.define("mean_detection_delay", lambda _: life.mean_short_of(every) / life.cumulative(every))
     model.define("mttf", lambda _: life.mean, "the unit's own mean time to failure")

@@ -18,10 +18,10 @@ class Structure(Table):
 
 
 def build(_: Structure) -> MarkovChain:
-    def moves(state: str, p: Parameters) -> Iterator[Move]:
+    def transitions(state: str, p: Parameters) -> Iterator[Move]:
         yield Move("down", rate=p.failure_rate) if state == "up" else Move("up", rate=p.repair_rate)
 
-    return MarkovChain(moves, initial="up", down=["down"], parameters=PARAMETERS)
+    return MarkovChain(transitions, initial="up", down=["down"], parameters=PARAMETERS)
 
 
 ENTRY = Entry(

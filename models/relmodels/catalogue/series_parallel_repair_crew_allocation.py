@@ -46,7 +46,7 @@ class Structure(Table):
 def bank(units: int, crews: int | None) -> MarkovChain:
     """With no count of `crews`, that is a parameter too."""
 
-    def moves(working: int, p: Parameters) -> Iterator[Move]:
+    def transitions(working: int, p: Parameters) -> Iterator[Move]:
         if working:
             yield Move(working - 1, rate=p.failure_rate * float(working) ** (1 - p.dependence_exponent))
         if failed := units - working:
@@ -55,7 +55,7 @@ def bank(units: int, crews: int | None) -> MarkovChain:
 
     parameters = ["failure_rate", "repair_rate", "dependence_exponent"]
     parameters += [] if crews else ["n_crews", "unit_cost", "crew_cost"]
-    return MarkovChain(moves, initial=units, down=[0], parameters=parameters, label="{} working".format)
+    return MarkovChain(transitions, initial=units, down=[0], parameters=parameters, label="{} working".format)
 
 
 def priced(system: System, sizes: Sequence[Any], prices: Sequence[Any]) -> System:

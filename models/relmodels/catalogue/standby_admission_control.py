@@ -79,7 +79,7 @@ class Structure(StandbyFleet):
 def build(s: Structure) -> MarkovChain:
     full, down, published = s.too_many - 1, State("", "down", s.too_many), s.variant == "published"
 
-    def moves(state: State, p: Parameters) -> Iterator[Move]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move]:
         """While the gate is closed a failed unit is exchanged outside, unless the shop is full."""
         gate, phase, i = state
         if phase == "repair" and i >= 1:
@@ -132,7 +132,7 @@ def build(s: Structure) -> MarkovChain:
         Derived("point_cost_rate", "rate of cost at time t", cost_rate, "rate", True),
     ]
     return MarkovChain(
-        moves,
+        transitions,
         initial=s.initial_state,
         down=[down],
         parameters=PARAMETERS,

@@ -66,7 +66,7 @@ def build(s: Structure) -> MarkovChain:
             yield Move(state._replace(failed=n) if n < s.too_many else down, rate=flow * p.coverage)
             yield Move(state._replace(failed=uncovered, rebooting=True), rate=flow * (1 - p.coverage))
 
-    def moves(state: State, p: Parameters) -> Iterator[Move]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move]:
         if state == down:
             return
         if state.rebooting:  # all else pauses
@@ -93,7 +93,7 @@ def build(s: Structure) -> MarkovChain:
         "time",
     )
     return MarkovChain(
-        moves,
+        transitions,
         initial=State(0),
         down=[down],
         parameters=PARAMETERS,

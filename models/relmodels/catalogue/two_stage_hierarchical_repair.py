@@ -72,7 +72,7 @@ def build(s: Structure) -> MarkovChain:
     def first_stages(state: State, p: Parameters) -> Any:
         return (min(state.failed, s.n_repairers) - state.second_stage) * p.repair_rate
 
-    def moves(state: State, p: Parameters) -> Iterator[Move]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move]:
         n, j = state
         if n < s.too_many:
             yield Move(State(n + 1, j), rate=s.failure_flow(n, p))
@@ -96,10 +96,10 @@ def build(s: Structure) -> MarkovChain:
         return staff + units + p.repairer_cost * s.n_repairers + p.repair_capacity_cost * p.repair_rate + p.fixed_cost
 
     measures = [
-        Derived("mean_failed", "long-run number of failed units", lambda m, _: m.steady_state(lambda x: x.failed)),
+        Derived("mean_failed", "steady-state number of failed units", lambda m, _: m.steady_state(lambda x: x.failed)),
         Derived(
             "mean_in_second_stage",
-            "long-run technicians with or waiting for the expert",
+            "steady-state technicians with or waiting for the expert",
             lambda m, _: m.steady_state(lambda x: x.second_stage),
         ),
         Derived(
@@ -137,10 +137,10 @@ def build(s: Structure) -> MarkovChain:
             "its gain from one more unit of repair_rate",
             lambda _, p: poor(p) * (1 - 1 / p.quality_base),
         ),
-        Derived("cost_rate", "long-run cost per unit of time", cost_rate, "rate"),
+        Derived("cost_rate", "steady-state cost per unit of time", cost_rate, "rate"),
     ]
     return MarkovChain(
-        moves,
+        transitions,
         initial=State(0, 0),
         down=lambda state: state.failed == s.too_many,
         parameters=(*PARAMETERS[:5], EXPERT[s.work_division], *PARAMETERS[5:]),

@@ -44,11 +44,11 @@ def build(s: Structure) -> MarkovChain:
         running = s.running(state.failed)
         yield Move(state._replace(failed=state.failed + 1), rate=spares * p.standby_failure_rate)
         for lost in range(spares + 1):
-            chance = p.switch_failure_prob**lost * (1 - p.switch_failure_prob if lost < spares else 1)
+            probability = p.switch_failure_prob**lost * (1 - p.switch_failure_prob if lost < spares else 1)
             after = state._replace(failed=min(state.failed + 1 + lost, too_many))
-            yield Move(after, rate=running * p.failure_rate * chance)
+            yield Move(after, rate=running * p.failure_rate * probability)
 
-    def moves(state: State, p: Parameters) -> Iterator[Move]:
+    def transitions(state: State, p: Parameters) -> Iterator[Move]:
         if state.failed < too_many and (s.failures_during_inspection or not state.inspecting):
             yield from failures(state, p)
         if state.inspecting:
@@ -58,7 +58,7 @@ def build(s: Structure) -> MarkovChain:
             yield Move(State(state.failed, inspecting=True), rate=p.repair_rate)
 
     return MarkovChain(
-        moves,
+        transitions,
         initial=State(0),
         down=lambda state: state.failed == too_many,
         unavailable=[State(too_many)] if s.variant == "published" else None,

@@ -29,14 +29,14 @@ class Stretches(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """One result, whose log `chance` is an expression for each of some stretches.
+    """One result, whose `log_probability` is an expression for each of some stretches.
 
     After one that `stops` the unit, it is new when the repair ends, whose length is a value of the input `repair`.
     `failed_units` is the number that it counted.
     """
 
     label: str
-    chance: Callable[[Stretches], Any] = lambda _: None
+    log_probability: Callable[[Stretches], Any] = lambda _: None
     stops: bool = False
     repair: str | None = None
     failed_units: int = -1
@@ -46,10 +46,12 @@ class Finding:
 class Findings:
     """The first of the `results` is a pass, which may renew the unit.
 
-    Where they only bound one life, `plain_life` names its distribution or rate, and they need no chances of their own.
+    Where they only bound one life, `plain_life` names its distribution or rate, and they need no probabilities of their
+    own.
 
-    Where tests can miss, a pass does not show that the unit is sound. Its chance is then that of a unit which is still
-    in service at the end of its watch. A unit that `stays_failed` is found so again, until a row says that it is new.
+    Where tests can miss, a pass does not show that the unit is sound. Its probability is then that of a unit which is
+    still in service at the end of its observation window. A unit that `stays_failed` is found so again, until a row
+    says that it is new.
     """
 
     results: Sequence[Finding]

@@ -19,28 +19,31 @@ MAX_EVENTS = 10_000_000
 class Run:
     """One system's history from new. It may go on beyond the `duration`, to the end of a cycle.
 
-    `outages` are starts and ends. A spell is the name of a distribution, a value of it, and whether that is whole and
+    `outages` are starts and ends. A period is the name of a distribution, a value of it, and whether that is whole and
     not cut short. `findings` are the times and results of a log of inspections.
     """
 
     duration: float
     outages: list[tuple[float, float]] = field(default_factory=list)
-    spells: list[tuple[str, float, bool]] = field(default_factory=list)
+    periods: list[tuple[str, float, bool]] = field(default_factory=list)
     findings: list[tuple[float, str]] = field(default_factory=list)
     cost: float = 0.0
     _events: int = 0
 
     def goes_on(self, time: float) -> bool:
-        """Whether the watch lasts beyond `time`. A simulation asks at every event, so that it cannot run for ever."""
+        """Whether the observation window lasts beyond `time`.
+
+        A simulation asks at every event, so that it cannot run for ever.
+        """
         self._events += 1
         if self._events > MAX_EVENTS:
             raise InputError(f"that takes more than {MAX_EVENTS:,} events. Choose a shorter duration.")
         return time < self.duration
 
-    def spell(self, name: str, start: float, length: float) -> None:
-        """Record a time as far as the watch sees it."""
+    def record_period(self, name: str, start: float, length: float) -> None:
+        """Record a time as far as the observation window shows it."""
         if start < self.duration:
-            self.spells.append((name, min(length, self.duration - start), start + length <= self.duration))
+            self.periods.append((name, min(length, self.duration - start), start + length <= self.duration))
 
 
 class Drawn:

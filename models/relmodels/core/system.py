@@ -341,7 +341,7 @@ class System(PickledByValue):
         function = self._function(call.name, derivatives, np.size(call.t) > 1)
         shape = batch_shape(call.values) + np.shape(call.t)
         inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
-        with accuracy.listening() as doubts:
+        with accuracy.listening() as inaccuracies:
             results = function(inputs, shape)
         if np.isnan(results[0].max(initial=0)):
             first = np.unravel_index(np.argmax(np.isnan(results[0])), shape)
@@ -349,22 +349,22 @@ class System(PickledByValue):
             key = measure_key(call.name, point.pop() if timed else None)
             at = dict(zip(required, point, strict=True))
             where = " at " + ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) if at else ""
-            cause = doubts.refused[0] if doubts.refused else self.why_undefined(call.name, at)
+            cause = inaccuracies.refused[0] if inaccuracies.refused else self.why_undefined(call.name, at)
             raise InputError(f"{key} has no value{where}: {cause}")
-        accuracy.report(call.name, doubts, results[0].size)
+        accuracy.report(call.name, inaccuracies, results[0].size)
         return results
 
-    def _slopes(self, call: _Call) -> tuple[Array, dict[str, Array]]:
-        value, *slopes = self._compute(call, derivatives=True)
-        return value, dict(zip(self._graph(call.name)[1], slopes, strict=False))  # the slope in t comes last
+    def _gradients(self, call: _Call) -> tuple[Array, dict[str, Array]]:
+        value, *gradients = self._compute(call, derivatives=True)
+        return value, dict(zip(self._graph(call.name)[1], gradients, strict=False))  # the derivative in t comes last
 
     def _sensitivities(self, call: _Call, names: Iterable[str], relative: bool) -> dict[str, Any]:
-        (value, slopes), found = self._slopes(call), {}
+        (value, gradients), found = self._gradients(call), {}
         for name in names:
-            found[name] = slopes[name] if name in slopes else np.zeros_like(value)[()]
-            if relative and name in slopes:
+            found[name] = gradients[name] if name in gradients else np.zeros_like(value)[()]
+            if relative and name in gradients:
                 with np.errstate(all="ignore"):
-                    found[name] = slopes[name] * self._aligned(call, call.values[name]) / value
+                    found[name] = gradients[name] * self._aligned(call, call.values[name]) / value
             if not np.isfinite(found[name]).all():
                 raise InputError(
                     f"{call.name} has no finite {'relative ' * relative}derivative in {name} at these values: "
@@ -375,7 +375,7 @@ class System(PickledByValue):
     def gradient(self, measure: str, values: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
         """A measure and its derivative in each parameter that it depends on; NaN where there is no derivative."""
         call = self._call(measure, None, values)
-        return call.system._slopes(call)
+        return call.system._gradients(call)
 
     def cost(self, measure: str) -> float:
         """Roughly the seconds that one evaluation takes. It is counted, not timed, so results do not depend on load."""

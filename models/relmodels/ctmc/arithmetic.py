@@ -1,7 +1,7 @@
 """Arithmetic on parameters that is done once, however often a rule repeats it.
 
-PyTensor takes 0.1 ms to build ``3 * rate``, and a rule builds it anew for every move. In a large chain that would be
-nearly all the time that exploring takes.
+PyTensor takes 0.1 ms to build ``3 * rate``, and a rule builds it anew for every transition. In a large chain that would
+be nearly all the time that exploring takes.
 """
 
 from collections.abc import Callable, Iterable, Iterator

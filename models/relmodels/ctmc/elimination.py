@@ -1,4 +1,4 @@
-"""The order in which states are eliminated, chosen to create few new moves."""
+"""The order in which states are eliminated, chosen to create few new transitions."""
 
 import heapq
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from relmodels.ctmc.state_space import StateSpace
 
 
 class Pivot(NamedTuple):
-    """A state, and the remaining states that move into it and that it moves to when it is eliminated."""
+    """A state, and the remaining states that lead to it and that it leads to when it is eliminated."""
 
     state: int
     sources: list[int]
@@ -17,8 +17,8 @@ class Pivot(NamedTuple):
 def pivots(space: StateSpace, most_work: int) -> list[Pivot] | None:
     """Every state but the first, taking at each turn the one with the least sources times targets (Markowitz 1957).
 
-    Every state is taken to have a move to the first, for the restart that `steady_state` adds. There is no order if
-    this one would take more than `most_work` multiplications.
+    Every state is taken to have a transition to the first, for the restart that `steady_state` adds. There is no order
+    if this one would take more than `most_work` multiplications.
     """
     sources: list[set[int]] = [set() for _ in range(space.size)]
     targets: list[set[int]] = [{0} if state else set() for state in range(space.size)]

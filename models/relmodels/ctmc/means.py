@@ -31,13 +31,13 @@ class Means:
         self._process, self.t, self.cost = process, t, 0.0
 
     def steady_state(self, reward: Reward, *, per: Reward | None = None) -> pt.TensorVariable:
-        """Its long-run mean, or that over the mean of another."""
+        """Its steady-state mean, or that over the mean of another."""
         space = self._one_space()
         below = count(range(space.size)) if per is None else per
         return self._paid(steady_state.ratio(space, self._process.terms, reward, below))
 
     def share(self, inside: Sequence[bool]) -> pt.TensorVariable:
-        """The long-run probability of a set of states."""
+        """The steady-state probability of a set of states."""
         return self._paid(steady_state.share(self._one_space(), self._process.terms, inside))
 
     def at_t(self, reward: Reward, *, average: bool = False) -> pt.TensorVariable:
@@ -81,7 +81,7 @@ class Means:
         if len(self._process.start_probabilities) > 1 and len(space.closed_classes()) > 1:
             raise InputError(
                 "the chain starts in one of several phases and ends in one of several closed sets, "
-                "so has no single long run."
+                "so has no single steady state."
             )
         return space
 

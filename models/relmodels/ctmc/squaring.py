@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inline, inner
-from relmodels._backend.simd import LANES, Lanes, load, multiply_add, spread, store, where
+from relmodels._backend.simd import SIMD_WIDTH, SimdVector, load, multiply_add, spread, store, where
 
 type Floats = NDArray[np.float64]
 type Four[T] = tuple[T, T, T, T]
@@ -18,7 +18,7 @@ _DEPTH, _HEIGHT = 128, 128  # of the part of the left matrix that is worked on a
 
 @inline
 def padded(count: int) -> int:
-    return (count + LANES - 1) // LANES * LANES
+    return (count + SIMD_WIDTH - 1) // SIMD_WIDTH * SIMD_WIDTH
 
 
 @inline
@@ -33,7 +33,7 @@ def _four_rows(first: int, n: int) -> Four[np.uint64]:
 
 
 @inline
-def _taken(out: Floats, rows: Four[np.uint64], at: int, kept: bool) -> Four[Lanes]:
+def _taken(out: Floats, rows: Four[np.uint64], at: int, kept: bool) -> Four[SimdVector]:
     zero = spread(0.0)
     if not kept:
         return zero, zero, zero, zero
@@ -42,7 +42,7 @@ def _taken(out: Floats, rows: Four[np.uint64], at: int, kept: bool) -> Four[Lane
 
 
 @inline
-def _added(sums: Four[Lanes], left: Floats, rows: Four[np.uint64], k: int, right: Lanes) -> Four[Lanes]:
+def _added(sums: Four[SimdVector], left: Floats, rows: Four[np.uint64], k: int, right: SimdVector) -> Four[SimdVector]:
     return (
         multiply_add(left[rows[0], k], right, sums[0]),
         multiply_add(left[rows[1], k], right, sums[1]),
@@ -52,7 +52,7 @@ def _added(sums: Four[Lanes], left: Floats, rows: Four[np.uint64], k: int, right
 
 
 @inline
-def _given(out: Floats, rows: Four[np.uint64], at: int, sums: Four[Lanes]) -> None:
+def _given(out: Floats, rows: Four[np.uint64], at: int, sums: Four[SimdVector]) -> None:
     store(out[rows[0]], at, sums[0])
     store(out[rows[1]], at, sums[1])
     store(out[rows[2]], at, sums[2])
@@ -68,7 +68,7 @@ def product(left: Floats, right: Floats, out: Floats, add: bool) -> None:
     n, width = out.shape
     for shallow in range(0, len(right), _DEPTH):
         for high in range(0, n, _HEIGHT):
-            for at in range(0, width, LANES):
+            for at in range(0, width, SIMD_WIDTH):
                 for first in range(high, min(high + _HEIGHT, n), 8):
                     upper, lower, kept = _four_rows(first, n), _four_rows(first + 4, n), add or shallow > 0
                     above, below = _taken(out, upper, at, kept), _taken(out, lower, at, kept)
@@ -83,7 +83,7 @@ def product(left: Floats, right: Floats, out: Floats, add: bool) -> None:
 @inner
 def normalise(matrix: Floats) -> None:
     """Divide each column by its sum, so that rounding cannot build up."""
-    for at in range(0, matrix.shape[1], LANES):
+    for at in range(0, matrix.shape[1], SIMD_WIDTH):
         total = spread(0.0)
         for place in range(at, matrix.size, matrix.shape[1]):
             total = total + load(matrix, place)
@@ -94,7 +94,7 @@ def normalise(matrix: Floats) -> None:
 @inner
 def normalise_adjoint(matrix: Floats, seed: Floats) -> None:
     """Take each column's mean out of `seed`: first the likeliest state's entry, exactly, so that little can cancel."""
-    for at in range(0, matrix.shape[1], LANES):
+    for at in range(0, matrix.shape[1], SIMD_WIDTH):
         greatest, offset, mean = spread(0.0), spread(0.0), spread(0.0)
         for place in range(at, matrix.size, matrix.shape[1]):
             likelier = greatest < load(matrix, place)

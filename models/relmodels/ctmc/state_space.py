@@ -1,4 +1,4 @@
-"""The states and moves that a rule reaches from its first state."""
+"""The states and transitions that a rule reaches from its first state."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,13 +13,13 @@ from relmodels.ctmc.transitions import Move
 from relmodels.errors import InputError, quote
 
 MAX_STATES = 100_000
-MAX_MOVES = 5_000_000
+MAX_TRANSITIONS = 5_000_000
 
 _ADVICE = "Check that the rule has an end, count identical units instead of naming each, or compose independent parts."
 
 
 class Edge(NamedTuple):
-    """A move between numbered states."""
+    """A transition between numbered states."""
 
     source: int
     target: int
@@ -28,7 +28,7 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True)
 class StateSpace:
-    """States numbered from 0, which is the first state, and the moves between them."""
+    """States numbered from 0, which is the first state, and the transitions between them."""
 
     size: int
     edges: Sequence[Edge]
@@ -76,27 +76,27 @@ def check_size(n_states: int) -> None:
 
 
 def explore[S: Hashable](
-    starts: Sequence[S], moves: Callable[[S], Iterable[Move]], terms: Terms, label: Callable[[S], str]
+    starts: Sequence[S], transitions: Callable[[S], Iterable[Move]], terms: Terms, label: Callable[[S], str]
 ) -> tuple[list[S], StateSpace, dict[str, list[tuple[int, Weight]]]]:
-    """Follow a rule breadth first. Also gives the rate at which each state's moves earn each reward.
+    """Follow a rule breadth first. Also gives the rate at which each state's transitions earn each reward.
 
-    Only a rate that is 0 by its form (``0 * rate``) is no move. One that is 0 at some parameter values stays, so
+    Only a rate that is 0 by its form (``0 * rate``) is no transition. One that is 0 at some parameter values stays, so
     that one plan serves all values and derivatives exist at 0.
     """
     states, number, edges = list(starts), {state: i for i, state in enumerate(starts)}, []
     earnings: dict[str, list[tuple[int, Weight]]] = {}
     for source, state in enumerate(states):
-        for move in moves(state):
-            target: Any = move.to
+        for transition in transitions(state):
+            target: Any = transition.to
             try:
                 what = "rate"
-                weights = [weight for weight in terms.weights(move.rate, signed=False) if weight.factor]
+                weights = [weight for weight in terms.weights(transition.rate, signed=False) if weight.factor]
                 if weights and weights[0].factor < 0:
                     raise InputError(f"is negative ({weights[0].factor:g}).")
-                for name, amount in (move.earns or {}).items():
+                for name, amount in (transition.earns or {}).items():
                     what = f"reward {name}"
                     terms.weight(amount)
-                    earned = terms.weights(product(move.rate, amount), signed=True)
+                    earned = terms.weights(product(transition.rate, amount), signed=True)
                     earnings.setdefault(name, []).extend((source, weight) for weight in earned)
             except InputError as error:
                 raise InputError(f"the {what} from {quote(label(state))} to {quote(label(target))} {error}") from None
@@ -105,8 +105,8 @@ def explore[S: Hashable](
                     number[target] = len(states)
                     states.append(target)
                 edges += [Edge(source, number[target], weight) for weight in weights]
-        if len(states) > MAX_STATES or len(edges) > MAX_MOVES:
-            excess = f"{MAX_STATES:,} states" if len(states) > MAX_STATES else f"{MAX_MOVES:,} moves"
+        if len(states) > MAX_STATES or len(edges) > MAX_TRANSITIONS:
+            excess = f"{MAX_STATES:,} states" if len(states) > MAX_STATES else f"{MAX_TRANSITIONS:,} transitions"
             raise InputError(
                 f"the chain has more than {excess}; the last found is {quote(label(states[-1]))}. {_ADVICE}"
             )

@@ -1,4 +1,4 @@
-"""Long-run probabilities of a large chain, as expressions around `stationary_kernel`."""
+"""Steady-state probabilities of a large chain, as expressions around `stationary_kernel`."""
 
 from collections.abc import Sequence
 
@@ -16,16 +16,16 @@ MAX_BAND = 60_000_000  # numbers held by one elimination
 MAX_SWEEPS = 20_000
 
 _USUAL_SWEEPS = 100
-_SECONDS_A_MOVE = 4e-9
+_SECONDS_A_TRANSITION = 4e-9
 
 
 def seconds(space: StateSpace) -> float:
     """The cost of one draw, if the sweeps settle as they usually do."""
-    return _USUAL_SWEEPS * _SECONDS_A_MOVE * (len(space.edges) + space.size)
+    return _USUAL_SWEEPS * _SECONDS_A_TRANSITION * (len(space.edges) + space.size)
 
 
 def means(space: StateSpace, terms: Terms, rewards: Sequence[Reward]) -> list[pt.TensorVariable]:
-    """The long-run mean of each reward."""
+    """The steady-state mean of each reward."""
     n, grouping = space.size, Grouping(space.size, rewards)
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in space.edges)]))}
     edges = np.array([(e.source, e.target, column[e.rate.term]) for e in space.edges], dtype=np.int32)

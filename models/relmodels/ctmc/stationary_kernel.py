@@ -1,4 +1,4 @@
-"""The compiled long-run solver for chains that are too interlinked for a tape, and its adjoint.
+"""The compiled steady-state solver for chains that are too interlinked for a tape, and its adjoint.
 
 The weights of the states, relative to a likely one (the root), solve a linear system. Two methods serve, and neither
 subtracts, so small probabilities keep their relative accuracy.
@@ -74,9 +74,9 @@ def _iterate(
             last[i] = found[i]
         if sweep and high < 1:
             low = min(low, high)
-            doubt = largest * (high / (1 - high) - low / (1 - low))
+            error = largest * (high / (1 - high) - low / (1 - low))
             rounding = largest * 4e-16 / (1 - high) ** 2
-            if doubt <= max(1e-14, 4 * rounding) and rounding < 1e-12:
+            if error <= max(1e-14, 4 * rounding) and rounding < 1e-12:
                 for i in range(n):
                     total[i] += (1 - _LAZY) * found[i] * (high / (1 - high) + low / (1 - low)) / 2
                 return total
@@ -85,7 +85,7 @@ def _iterate(
 
 @helper
 def _factorise(edges: Edges, rates: Floats, n: int, root: int, width: int, restart: float) -> Floats:
-    """Row i has the moves from i to j at column j - i + width, and its total rate out at column `width`."""
+    """Row i has the transitions from i to j at column j - i + width, and its total rate out at column `width`."""
     band, leak = np.zeros((n, 2 * width + 1)), np.full(n, restart)
     for k in range(len(edges)):
         source, target = edges[k, 0], edges[k, 1]
@@ -209,7 +209,7 @@ def _solve(terms: Floats, edges: Edges, factors: Floats, layout: Ints, seed: Flo
 
 @kernel
 def forward(terms: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
-    """The long-run probability of each group of states, for each row of `terms`; NaN where there is none to be had."""
+    """The steady-state probability of each group of states, for each row of `terms`; NaN where there is none."""
     probabilities = np.zeros((len(terms), layout[0]))
     for draw in range(len(terms)):
         if not _solve(terms[draw], edges, factors, layout, np.zeros(0), probabilities[draw]):
@@ -220,8 +220,8 @@ def forward(terms: Floats, edges: Edges, factors: Floats, layout: Ints) -> Float
 @kernel
 def adjoint(terms: Floats, cotangent: Floats, edges: Edges, factors: Floats, layout: Ints) -> Floats:
     """`cotangent` times the derivative of `forward` in each term."""
-    slopes = np.zeros(terms.shape)
+    gradients = np.zeros(terms.shape)
     for draw in range(len(terms)):
-        if not _solve(terms[draw], edges, factors, layout, cotangent[draw], slopes[draw]):
-            slopes[draw].fill(np.nan)
-    return slopes
+        if not _solve(terms[draw], edges, factors, layout, cotangent[draw], gradients[draw]):
+            gradients[draw].fill(np.nan)
+    return gradients

@@ -1,4 +1,4 @@
-"""Long-run measures, as ratios of sums over the states' long-run weights.
+"""Steady-state measures, as ratios of sums over the states' steady-state weights.
 
 The weights come from the elimination of Grassmann, Taksar and Heyman (1985). It only adds, multiplies and divides
 numbers that are not negative, so every weight keeps its relative accuracy, however small it is. This file writes that
@@ -27,19 +27,19 @@ _MOST_TAPED = 3_000_000  # planning them takes about two seconds a million
 
 
 def ratio(space: StateSpace, terms: Terms, numerator: Reward, denominator: Reward) -> Graph:
-    """The long-run mean of one reward over that of another."""
+    """The steady-state mean of one reward over that of another."""
     return _solve(space, terms, numerator, denominator)
 
 
 def share(space: StateSpace, terms: Terms, inside: Sequence[bool]) -> Graph:
-    """The long-run probability of a set of states."""
+    """The steady-state probability of a set of states."""
     states = range(space.size)
     within, without = count(s for s in states if inside[s]), count(s for s in states if not inside[s])
     return _solve(space, terms, within, without, is_share=True)
 
 
 def until_last_state(space: StateSpace, terms: Terms, reward: Reward) -> Graph:
-    """What is earned from the first state until the last: its long-run mean for each arrival, if each restarts."""
+    """What is earned from the first state until the last: its steady-state mean for each arrival, if each restarts."""
     last = space.size - 1
     edges = [Edge(e.source, e.target % last, e.rate) for e in space.edges if e.source or e.target != last]
     arrivals = [(edge.source, edge.rate) for edge in space.edges if edge.target == last]
@@ -61,7 +61,7 @@ class _Recorder(Tape):
     def totals(self, space: StateSpace, order: Sequence[Pivot], rewards: Sequence[Reward]) -> list[Value]:
         """Record the elimination, and give each reward's sum over the weights, relative to the first state's.
 
-        An eliminated state hands what it earns to those that move into it, as it does its moves. So nothing need be
+        An eliminated state hands what it earns to those that lead to it, as it does its transitions. So nothing need be
         kept for a pass back through the states, and a banded chain of any length stays in the cache.
         """
         # A state's row has its rate to each state, and then what it earns of each reward.

@@ -1,6 +1,6 @@
 """Rates and rewards as a number times one of a few distinct expressions.
 
-A rule builds a fresh expression for every move, but most differ only by a count: ``3 * rate``, ``2 * rate``. The
+A rule builds a fresh expression for every transition, but most differ only by a count: ``3 * rate``, ``2 * rate``. The
 graph holds each distinct term once and the kernels apply the counts, so its size does not grow with the chain's.
 """
 

@@ -25,9 +25,9 @@ def expected_reward(
     """The mean of a reward at time `t`, or over the time up to it."""
     column = {term: i for i, term in enumerate(dict.fromkeys([edge.rate.term for edge in space.edges] or [0]))}
     grouping = Grouping(space.size, [reward])
-    moves = sorted(space.edges, key=lambda edge: edge.target)
+    transitions = sorted(space.edges, key=lambda edge: edge.target)
     sources, targets, columns = (
-        np.array([(e.source, e.target, column[e.rate.term]) for e in moves], int).reshape(-1, 3).T
+        np.array([(e.source, e.target, column[e.rate.term]) for e in transitions], int).reshape(-1, 3).T
     )
     by_source, ends = np.argsort(sources, kind="stable"), np.arange(space.size + 1)
     by_state: list[Any] = [
@@ -38,7 +38,7 @@ def expected_reward(
     ]
     plan = as_constants(
         np.column_stack([sources, targets, columns, by_source]).astype(np.int32),
-        [edge.rate.factor for edge in moves],
+        [edge.rate.factor for edge in transitions],
         [average, grouping.size, space.size, *np.concatenate(by_state).tolist()],
     )
     rates = stacked([terms.expressions[term] for term in column])
@@ -81,10 +81,10 @@ class _AtTimes(Op):
         return [[True], [True], [False], [False], [False]]
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        """Only the products of rates and times matter. Through them, a small slope in t keeps its digits."""
+        """Only the products of rates and times matter. Through them, a small derivative in t keeps its digits."""
         rates, times, plan = pt.expand_dims(inputs[0], -2), pt.expand_dims(inputs[1], -1), inputs[2:]
-        slopes = Adjoint(transient_kernel.__name__)(rates * times, cotangents[0], *plan)
-        return [(slopes * times).sum(-2), (slopes * rates).sum(-1), *(disconnected_type() for _ in plan)]
+        gradients = Adjoint(transient_kernel.__name__)(rates * times, cotangents[0], *plan)
+        return [(gradients * times).sum(-2), (gradients * rates).sum(-1), *(disconnected_type() for _ in plan)]
 
 
 @_vectorize_node.register(_AtTimes)

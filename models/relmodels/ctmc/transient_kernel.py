@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper, inner, kernel
-from relmodels._backend.simd import LANES, aligned, load, multiply_add, store
+from relmodels._backend.simd import SIMD_WIDTH, aligned, load, multiply_add, store
 from relmodels.ctmc.squaring import double, double_adjoint, normalise, normalise_adjoint, padded, product
 from relmodels.ctmc.uniformisation import (
     SEGMENT,
@@ -65,10 +65,10 @@ def _fastest(terms: Floats, factors: Floats, jumps: Jumps) -> float:
 
 
 @inner
-def _to_chances(jumps: Jumps, rate: float) -> None:
-    """From rates to the chances at jumps that come at this `rate`."""
-    for k in range(len(jumps.chance)):
-        jumps.chance[k] /= rate
+def _to_probabilities(jumps: Jumps, rate: float) -> None:
+    """From rates to the probabilities at jumps that come at this `rate`."""
+    for k in range(len(jumps.probability)):
+        jumps.probability[k] /= rate
     for state in range(len(jumps.stays)):
         jumps.stays[state] = max(0.0, 1 - jumps.stays[state] / rate)
 
@@ -84,7 +84,7 @@ def _squares(jumps: Jumps, mean: float, n_times: int, n_groups: int) -> bool:
     n, n_edges = len(jumps.stays), len(jumps.edges)
     if n > MAX_DENSE_STATES or mean > MAX_JUMPS or mean < 1:
         return mean > MAX_JUMPS
-    jump, panels, vectors = 25 + 2 * n_edges + 2 * n, padded(n) / LANES, padded(n_times) / LANES
+    jump, panels, vectors = 25 + 2 * n_edges + 2 * n, padded(n) / SIMD_WIDTH, padded(n_times) / SIMD_WIDTH
     tick = n_steps(_TICK, n) * (jump * (1 + 1.3 * panels) + vectors * 2 * n)
     doubling = 100 + (panels + vectors) * n * (0.7 * n + 8)
     return tick + math.log2(4 * mean) * doubling < n_steps(mean, n) * (jump + vectors * (6 + 2 * n_groups))
@@ -93,10 +93,10 @@ def _squares(jumps: Jumps, mean: float, n_times: int, n_groups: int) -> bool:
 @helper
 def _tick_weights(n: int, average: bool) -> Floats:
     """For the columns of any panel of a tick's matrix, and for those of the last, in which the average is."""
-    weights = np.empty((2, n_steps(_TICK, n) + 1, LANES))
-    for lane in range(LANES):
+    weights = np.empty((2, n_steps(_TICK, n) + 1, SIMD_WIDTH))
+    for lane in range(SIMD_WIDTH):
         poisson_weights(_TICK, np.bool_(False), weights[0], lane)
-        poisson_weights(_TICK, average and lane == n % LANES, weights[1], lane)
+        poisson_weights(_TICK, average and lane == n % SIMD_WIDTH, weights[1], lane)
     return weights
 
 
@@ -104,19 +104,19 @@ def _tick_weights(n: int, average: bool) -> Floats:
 def _start_panel(first: int, n: int, block: Floats) -> None:
     """Columns that start in each state from the `first`; those beyond the last start in state 0."""
     fill(block, np.float64(0))
-    for lane in range(LANES):
-        block[(first + lane if first + lane < n else 0) * LANES + lane] = 1.0
+    for lane in range(SIMD_WIDTH):
+        block[(first + lane if first + lane < n else 0) * SIMD_WIDTH + lane] = 1.0
 
 
 @inner
 def _tick(jumps: Jumps, weights: Floats, work: Floats, matrix: Floats) -> None:
     """The transition matrix of one tick. `work` has room for four blocks."""
     n, width = matrix.shape
-    for first in range(0, width, LANES):
+    for first in range(0, width, SIMD_WIDTH):
         _start_panel(first, n, work[0])
-        series(jumps, weights[int(first + LANES == width)], work[:1], work[2:], work[1])
+        series(jumps, weights[int(first + SIMD_WIDTH == width)], work[:1], work[2:], work[1])
         for state in range(n):
-            store(matrix[state], first, load(work[1], state * LANES))
+            store(matrix[state], first, load(work[1], state * SIMD_WIDTH))
     normalise(matrix)
 
 
@@ -136,7 +136,7 @@ def _lengthen(
         product(matrix, now, moved, np.bool_(False))
         for state in range(n):
             mean = matrix[state, n] if average else 0.0
-            for at in range(0, width, LANES):
+            for at in range(0, width, SIMD_WIDTH):
                 value = multiply_add(load(kept, at), load(now[state], at), load(fresh, at) * mean)
                 store(now[state], at, multiply_add(load(through, at), load(moved[state], at), value))
 
@@ -149,7 +149,7 @@ def forward(terms: Floats, times: Floats, edges: Edges, factors: Floats, layout:
     probabilities, found = np.empty((len(terms), n_times, n_groups)), blocks(n_groups, width)
     vectors, lanes = blocks(np.int64(3), n), blocks(np.int64(6), width)
     means, ticks, n_dense = lanes[4], lanes[5], n if n <= MAX_DENSE_STATES else 0
-    weights, work = _tick_weights(n, average), blocks(np.int64(4), n_dense * LANES)
+    weights, work = _tick_weights(n, average), blocks(np.int64(4), n_dense * SIMD_WIDTH)
     matrix, doubled = blocks(n_dense, padded(n + average)), blocks(n_dense, padded(n + average))
     now, moved = blocks(n_dense, width), blocks(n_dense, width)
 
@@ -159,7 +159,7 @@ def forward(terms: Floats, times: Floats, edges: Edges, factors: Floats, layout:
             mean = fastest * times[draw, min(column, n_times - 1)]
             means[column] = mean if _is_in_reach(mean, n) else 0.0
             longest = max(longest, means[column])
-        _to_chances(jumps, fastest)
+        _to_probabilities(jumps, fastest)
         if _squares(jumps, longest, n_times, n_groups):
             for column in range(width):
                 ticks[column] = means[column] / _TICK
@@ -190,13 +190,13 @@ def _gather(by_state: Floats, groups: Ints, by_group: Floats) -> None:
     for group in range(len(by_group)):
         fill(by_group[group], np.float64(0))
     for state in range(len(groups)):
-        for at in range(0, by_state.shape[1], LANES):
+        for at in range(0, by_state.shape[1], SIMD_WIDTH):
             store(by_group[groups[state]], at, load(by_group[groups[state]], at) + load(by_state[state], at))
 
 
 @helper
-def _summed_adjoint(jumps: Jumps, mean: float, average: bool, seed: Floats, slopes: Floats) -> None:
-    """Add to `slopes` the derivative in each edge's chance by uniformisation, given a `seed` for each state."""
+def _summed_adjoint(jumps: Jumps, mean: float, average: bool, seed: Floats, gradients: Floats) -> None:
+    """Add to `gradients` the derivative in each edge's probability by uniformisation, given a `seed` for each state."""
     n, weights = len(seed), blocks(n_steps(mean, len(seed)) + 1, np.int64(1))
     poisson_weights(mean, average, weights, np.int64(0))
     checkpoints, work = blocks((len(weights) - 1) // SEGMENT + 1, n), blocks(3 + min(SEGMENT, len(weights)), n)
@@ -208,16 +208,16 @@ def _summed_adjoint(jumps: Jumps, mean: float, average: bool, seed: Floats, slop
     offset = seed[likeliest]  # taken out exactly, so that little can cancel
     for state in range(n):
         seed[state] -= offset
-    series_adjoint(jumps, weights, checkpoints, work, seed, slopes)
+    series_adjoint(jumps, weights, checkpoints, work, seed, gradients)
 
 
 @helper
 def _squared_adjoint(
-    jumps: Jumps, squarings: int, average: bool, weights: Floats, seed: Floats, slopes: Floats
+    jumps: Jumps, squarings: int, average: bool, weights: Floats, seed: Floats, gradients: Floats
 ) -> None:
-    """The same by shift-and-square, where the time is a tick doubled so many times. `slopes` is a block of edges."""
+    """The same by shift-and-square, where the time is a tick doubled so many times. `gradients` is a block of edges."""
     n, width, column = len(seed), padded(len(seed) + average), len(seed) if average else 0
-    room, work = blocks((squarings + 4) * n + 1, width), blocks(4 + weights.shape[1], n * LANES)
+    room, work = blocks((squarings + 4) * n + 1, width), blocks(4 + weights.shape[1], n * SIMD_WIDTH)
     later, earlier, turned, matrices = room[:n], room[n : 2 * n], room[2 * n : 3 * n + average], room[3 * n + 1 :]
     for row in range(3 * n + 1):
         fill(room[row], np.float64(0))
@@ -230,11 +230,11 @@ def _squared_adjoint(
     for k in range((squarings - 1) * n, -1, -n):
         double_adjoint(matrices[k : k + n], average, later, turned, earlier)
         later, earlier = earlier, later
-    for first in range(0, width, LANES):
+    for first in range(0, width, SIMD_WIDTH):
         _start_panel(first, n, work[0])
         for state in range(n):
-            store(work[1], state * LANES, load(later[state], first))
-        series_adjoint(jumps, weights[int(first + LANES == width)], work[:1], work[2:], work[1], slopes)
+            store(work[1], state * SIMD_WIDTH, load(later[state], first))
+        series_adjoint(jumps, weights[int(first + SIMD_WIDTH == width)], work[:1], work[2:], work[1], gradients)
 
 
 @kernel
@@ -242,26 +242,26 @@ def adjoint(terms: Floats, cotangent: Floats, edges: Edges, factors: Floats, lay
     """`cotangent` times the derivative in each term of the probabilities at time 1."""
     average, n, groups = layout[0] == 1, layout[2], layout[3:]
     jumps, weights = _jumps(edges, layout), _tick_weights(n, average)
-    slopes, seed, of_chances = np.empty(terms.shape), np.empty(n), aligned(len(edges) * LANES)
+    gradients, seed, of_probabilities = np.empty(terms.shape), np.empty(n), aligned(len(edges) * SIMD_WIDTH)
     for draw in range(len(terms)):
         fastest = _fastest(terms[draw], factors, jumps)
-        fill(slopes[draw], 0.0 if _is_in_reach(fastest, n) else math.nan)
+        fill(gradients[draw], 0.0 if _is_in_reach(fastest, n) else math.nan)
         if not _is_in_reach(fastest, n):
             continue
         for state in range(n):
             seed[state] = cotangent[draw, groups[state]]
         squares = _squares(jumps, fastest, np.int64(1), layout[1])
         squarings = math.ceil(math.log2(fastest / _TICK)) if squares else 0
-        rate, columns = (_TICK * 2.0**squarings, LANES) if squares else (max(fastest, _TICK), 1)
-        _to_chances(jumps, rate)
-        fill(of_chances[: len(edges) * columns], np.float64(0))
+        rate, columns = (_TICK * 2.0**squarings, SIMD_WIDTH) if squares else (max(fastest, _TICK), 1)
+        _to_probabilities(jumps, rate)
+        fill(of_probabilities[: len(edges) * columns], np.float64(0))
         if squares:
-            _squared_adjoint(jumps, squarings, average, weights, seed, of_chances)
+            _squared_adjoint(jumps, squarings, average, weights, seed, of_probabilities)
         else:
-            _summed_adjoint(jumps, rate, average, seed, of_chances)
+            _summed_adjoint(jumps, rate, average, seed, of_probabilities)
         for k in range(len(edges)):
             total = 0.0
             for lane in range(columns):
-                total += of_chances[k * columns + lane]
-            slopes[draw, edges[k, TERM]] += total / rate * factors[k]
-    return slopes
+                total += of_probabilities[k * columns + lane]
+            gradients[draw, edges[k, TERM]] += total / rate * factors[k]
+    return gradients

@@ -15,24 +15,25 @@ class _Move(NamedTuple):
 class Move(_Move):
     """A way out of a state: the state that it leads `to`, and its `rate`, a number or an expression of parameters.
 
-    `earns` gives what each reward, by name, gains every time that the move is made.
+    `earns` gives what each reward, by name, gains every time that the transition is made.
     """
 
     earns: Mapping[str, Any] | None = None
 
     def __new__(cls, to: Hashable, rate: Any, *, earns: Mapping[str, Any] | None = None) -> Self:
-        move = super().__new__(cls, to, rate)
+        transition = super().__new__(cls, to, rate)
         if earns:
-            move.earns = earns
-        return move
+            transition.earns = earns
+        return transition
 
 
 @dataclass(frozen=True)
 class TimedMove:
-    """A move that is made when a phase-type `time` ends: one of the chain's distributions, such as ``p.repair_time``.
+    """A transition at the end of a phase-type `time`: one of the chain's distributions, such as ``p.repair_time``.
 
-    The time goes on through any other move after which the rule still yields it with the same `clock`. Otherwise it
-    starts afresh. Several moves on one clock share its end by their `chance`, and those must add up to 1.
+    Its timer keeps running across any other transition after which the rule still yields it with the same `clock`.
+    Otherwise it starts afresh. Several transitions on one timer share its end by their `chance`, and those must add up
+    to 1.
     """
 
     to: Hashable

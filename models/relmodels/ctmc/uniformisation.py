@@ -1,4 +1,4 @@
-"""Compiled sums of the powers of a chain's jump matrix, weighted by the Poisson chance of so many jumps.
+"""Compiled sums of the powers of a chain's jump matrix, weighted by the Poisson probability of so many jumps.
 
 A block holds distributions over the states as its columns: one of them, or as many as there are lanes.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper, inline, inner
-from relmodels._backend.simd import LANES, aligned, load, multiply_add, store, where
+from relmodels._backend.simd import SIMD_WIDTH, aligned, load, multiply_add, store, where
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
@@ -24,7 +24,7 @@ SOURCE, TARGET, TERM, BY_SOURCE = range(4)
 
 
 class Jumps(NamedTuple):
-    """A jump takes each of the `edges` with its `chance`, or else the state `stays`.
+    """A jump takes each of the `edges` with its `probability`, or else the state `stays`.
 
     The edges are in order of target, and those into a state begin at its entry of `into`. Their last column lists them
     in order of source, with the same in `out_of`. So each state's sum is made in one go, and waits for no other's.
@@ -33,7 +33,7 @@ class Jumps(NamedTuple):
     edges: NDArray[np.int32]
     into: Ints
     out_of: Ints
-    chance: Floats
+    probability: Floats
     stays: Floats
 
 
@@ -52,7 +52,7 @@ def n_steps(mean: float, n_states: int) -> int:
 
 @inner
 def poisson_weights(mean: float, average: bool, weights: Floats, column: int) -> None:
-    """Fill a column with the chance of each number of jumps; for an average over time, that of more jumps than that."""
+    """Fill a column with the probability of each number of jumps; for an average over time, that of more jumps."""
     mode = int(mean)
     weights[mode, column] = 1.0
     for k in range(mode + 1, len(weights)):
@@ -71,44 +71,44 @@ def poisson_weights(mean: float, average: bool, weights: Floats, column: int) ->
 @inner
 def _advance(jumps: Jumps, before: Floats, after: Floats) -> None:
     """One jump of a block."""
-    edges, into, _, chance, stays = jumps
+    edges, into, _, probability, stays = jumps
     if len(before) == len(stays):
         for state in range(len(stays)):
             total = stays[state] * before[state]
             for k in _span(into, state):
-                total += chance[k] * before[np.uint64(edges[k, SOURCE])]
+                total += probability[k] * before[np.uint64(edges[k, SOURCE])]
             after[state] = total
     else:
         for state in range(len(stays)):
-            totals = load(before, state * LANES) * stays[state]
+            totals = load(before, state * SIMD_WIDTH) * stays[state]
             for k in _span(into, state):
-                totals = multiply_add(chance[k], load(before, edges[k, SOURCE] * LANES), totals)
-            store(after, state * LANES, totals)
+                totals = multiply_add(probability[k], load(before, edges[k, SOURCE] * SIMD_WIDTH), totals)
+            store(after, state * SIMD_WIDTH, totals)
 
 
 @inner
-def _retreat(jumps: Jumps, power: Floats, later: Floats, earlier: Floats, slopes: Floats) -> None:
-    """The adjoint of a jump from `power`: from the `later` seed to the `earlier`, adding to the edges' `slopes`."""
-    edges, _, out_of, chance, stays = jumps
+def _retreat(jumps: Jumps, power: Floats, later: Floats, earlier: Floats, gradients: Floats) -> None:
+    """The adjoint of a jump from `power`: from the `later` seed to the `earlier`, adding to the edges' `gradients`."""
+    edges, _, out_of, probability, stays = jumps
     if len(later) == len(stays):
         for state in range(len(stays)):
             here, total = later[state], stays[state] * later[state]
             for place in _span(out_of, state):
                 k = np.uint64(edges[place, BY_SOURCE])
                 there = later[np.uint64(edges[k, TARGET])]
-                slopes[k] += power[state] * (there - here)
-                total += chance[k] * there
+                gradients[k] += power[state] * (there - here)
+                total += probability[k] * there
             earlier[state] = total
     else:
         for state in range(len(stays)):
-            heres, powers = load(later, state * LANES), load(power, state * LANES)
+            heres, powers = load(later, state * SIMD_WIDTH), load(power, state * SIMD_WIDTH)
             totals = heres * stays[state]
             for place in _span(out_of, state):
                 k = np.uint64(edges[place, BY_SOURCE])
-                theres, at = load(later, edges[k, TARGET] * LANES), np.int64(k) * LANES
-                store(slopes, at, multiply_add(powers, theres - heres, load(slopes, at)))
-                totals = multiply_add(chance[k], theres, totals)
-            store(earlier, state * LANES, totals)
+                theres, at = load(later, edges[k, TARGET] * SIMD_WIDTH), np.int64(k) * SIMD_WIDTH
+                store(gradients, at, multiply_add(powers, theres - heres, load(gradients, at)))
+                totals = multiply_add(probability[k], theres, totals)
+            store(earlier, state * SIMD_WIDTH, totals)
 
 
 @inner
@@ -118,8 +118,8 @@ def _add_weighted(total: Floats, weights: Floats, step: int, block: Floats) -> N
         for state in range(len(block)):
             total[state] += weight * block[state]
     else:
-        each = load(weights, step * LANES)
-        for at in range(0, len(block), LANES):
+        each = load(weights, step * SIMD_WIDTH)
+        for at in range(0, len(block), SIMD_WIDTH):
             store(total, at, multiply_add(each, load(block, at), load(total, at)))
 
 
@@ -166,9 +166,9 @@ def series(jumps: Jumps, weights: Floats, checkpoints: Floats, work: Floats, tot
 
 @inner
 def series_adjoint(
-    jumps: Jumps, weights: Floats, checkpoints: Floats, work: Floats, seed: Floats, slopes: Floats
+    jumps: Jumps, weights: Floats, checkpoints: Floats, work: Floats, seed: Floats, gradients: Floats
 ) -> None:
-    """Add to `slopes`, a block of edges, `seed` times the derivative of `series` in each one's chance.
+    """Add to `gradients`, a block of edges, `seed` times the derivative of `series` in each one's probability.
 
     `work` has room for two blocks and a segment.
     """
@@ -179,7 +179,7 @@ def series_adjoint(
             _copy(checkpoints[step // SEGMENT], powers[0])
             for k in range(step % SEGMENT):
                 _advance(jumps, powers[k], powers[k + 1])
-        _retreat(jumps, powers[step % SEGMENT], later, spare, slopes)
+        _retreat(jumps, powers[step % SEGMENT], later, spare, gradients)
         later, spare = spare, later
         _add_weighted(later, weights, step, seed)
 
@@ -192,7 +192,7 @@ def blocks(count: int, size: int) -> Floats:
 
 @inline
 def _fewest_jumps(mean: float) -> float:
-    """Fewer have a chance that underflows, by Chernoff's bound."""
+    """Fewer have a probability that underflows, by Chernoff's bound."""
     jumps = mean if mean > 700 else 0.0
     while jumps > 0 and jumps * math.log(jumps / mean) - jumps + mean < 750:
         jumps -= math.sqrt(mean)
@@ -203,7 +203,7 @@ def _fewest_jumps(mean: float) -> float:
 def at_each_mean(
     jumps: Jumps, means: Floats, average: bool, groups: Ints, work: Floats, windows: Floats, found: Floats
 ) -> None:
-    """From the first state, the chance of each group (a row of `found`) when so many jumps are expected (a column).
+    """From the first state, the probability of each group (a row of `found`) by expected jumps (a column).
 
     The powers serve every column. A column's weights are built up as the powers pass, from a start that keeps them in
     range, so it is left to be divided by its sum. An average over time takes the mean of the powers so far in place of
@@ -227,7 +227,7 @@ def at_each_mean(
     for step in range(int(latest) + 1):
         if average or step >= earliest:
             _add_by_group(power, groups, grouped)
-        for at in range(0, width if step >= earliest else 0, LANES):
+        for at in range(0, width if step >= earliest else 0, SIMD_WIDTH):
             weight = load(weights, at) * (load(means, at) / step)
             weight = where((load(first, at) < step) & (load(last, at) >= step), weight, 0.0)
             weight = where(load(first, at) == step, load(opening, at), weight)

@@ -1,4 +1,7 @@
-"""The families of distributions. Most are a standard law of a shifted and scaled log time, so share their formulas."""
+"""The families of distributions.
+
+Most are a standard distribution of a shifted and scaled log time, so share their formulas.
+"""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
@@ -24,15 +27,15 @@ class Field(NamedTuple):
 
 
 class PhaseForm(NamedTuple):
-    """The phases in which a time starts, with their chances; each phase's moves to others; and its rate of ending."""
+    """The initial phases with their probabilities; each phase's transitions to others; and its exit rate."""
 
     starts: list[tuple[int, Any]]
-    moves: list[list[tuple[int, Any]]]
+    transitions: list[list[tuple[int, Any]]]
     exits: list[Any]
 
 
 class Distribution:
-    """The law of a time, given a tensor for each of its `FIELDS`. Times `t` are 0 or more."""
+    """The distribution of a time, given a tensor for each of its `FIELDS`. Times `t` are 0 or more."""
 
     NAME: ClassVar[str]
     TITLE: ClassVar[str]
@@ -42,7 +45,7 @@ class Distribution:
     mean: Tensor
     variance: Tensor
     middle: Tensor  # a length on whose scale the survival first changes
-    reach: Tensor  # a length that it all but never outlasts
+    reach: Tensor  # a length that it all but never exceeds
     _form: PhaseForm | None = None
 
     @property
@@ -100,7 +103,7 @@ class Distribution:
         return t - self.limited_mean(t)
 
     def landmarks(self, levels: Any) -> Tensor:
-        """Times between which the law changes smoothly: its quantiles at `levels`, where it has those."""
+        """Times between which the distribution changes smoothly: its quantiles at `levels`, where it has those."""
         return self.quantile(levels)
 
 
@@ -172,28 +175,30 @@ class Normal(Distribution):
 
 
 class Continuous(Distribution):
-    """A time t for which ``u = power * (log(t) - location)`` follows a standard `law` with this `shape`."""
+    """A time t for which ``u = power * (log(t) - location)`` follows a standard `distribution` with this `shape`."""
 
-    def __init__(self, law: int, *, log_mean: Tensor, location: Tensor, power: Any = 1.0, shape: Any = 1.0) -> None:
-        self.law, self.shape, self.location, self.power = law, shape, location, power
+    def __init__(
+        self, distribution: int, *, log_mean: Tensor, location: Tensor, power: Any = 1.0, shape: Any = 1.0
+    ) -> None:
+        self.distribution, self.shape, self.location, self.power = distribution, shape, location, power
         self.log_mean, self.mean = log_mean, pt.exp(log_mean)
         self.middle, self.reach = self.quantile(np.float64(0.5)), self.quantile(np.float64(1 - 1e-15))
 
     def log_density(self, t: Any) -> Tensor:
-        return standard(self.law, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
+        return standard(self.distribution, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
 
     def log_survival(self, t: Any) -> Tensor:
-        return pt.switch(pt.gt(t, 0), standard(self.law, ABOVE, self.shape, self._u(t)), 0.0)
+        return pt.switch(pt.gt(t, 0), standard(self.distribution, ABOVE, self.shape, self._u(t)), 0.0)
 
     def log_cumulative(self, t: Any) -> Tensor:
-        return pt.switch(pt.gt(t, 0), standard(self.law, BELOW, self.shape, self._u(t)), -np.inf)
+        return pt.switch(pt.gt(t, 0), standard(self.distribution, BELOW, self.shape, self._u(t)), -np.inf)
 
     def log_excess(self, t: Any) -> Tensor:
         """The log probability that a time which is found running at a random moment lasts for `t` more, above 0."""
         return _log_difference(self._log_share(ABOVE, self._u(t)), pt.log(t) + self.log_survival(t) - self.log_mean)
 
     def quantile(self, probability: Any) -> Tensor:
-        return pt.exp(self.location + standard(self.law, QUANTILE, self.shape, probability) / self.power)
+        return pt.exp(self.location + standard(self.distribution, QUANTILE, self.shape, probability) / self.power)
 
     def limited_mean(self, t: Any) -> Tensor:
         return self._part_of_mean(BELOW, t) + t * self.survival(t)

@@ -68,14 +68,17 @@ class Mixed(Distribution):
 
 class Hyperexponential(Mixed):
     def __init__(self, **fields: Tensor) -> None:
-        chances, rates = (
+        probabilities, rates = (
             _probabilities(fields, "probs", self.PHASES),
             [fields[f"rates[{i}]"] for i in range(self.PHASES)],
         )
-        self._form = PhaseForm(list(enumerate(chances)), [[] for _ in rates], rates)
-        self._chances, self._rates = pt.stack([pt.switch(each >= 0, each, np.nan) for each in chances]), pt.stack(rates)
-        self.mean = (self._chances / self._rates).sum()
-        self.variance = 2 * (self._chances / self._rates**2).sum() - self.mean**2
+        self._form = PhaseForm(list(enumerate(probabilities)), [[] for _ in rates], rates)
+        self._probabilities, self._rates = (
+            pt.stack([pt.switch(each >= 0, each, np.nan) for each in probabilities]),
+            pt.stack(rates),
+        )
+        self.mean = (self._probabilities / self._rates).sum()
+        self.variance = 2 * (self._probabilities / self._rates**2).sum() - self.mean**2
         self.middle, self.reach = 1 / self._rates.max(), 45 / self._rates.min()
 
     def landmarks(self, levels: Any) -> Tensor:
@@ -90,19 +93,19 @@ class Hyperexponential(Mixed):
         return self._at(t, lambda x: pt.log((weights * pt.exp((slowest - self._rates) * x)).sum()) - slowest * x)
 
     def log_density(self, t: Any) -> Tensor:
-        return self._log_mixture(self._chances * self._rates, t)
+        return self._log_mixture(self._probabilities * self._rates, t)
 
     def log_survival(self, t: Any) -> Tensor:
-        return self._log_mixture(self._chances, t)
+        return self._log_mixture(self._probabilities, t)
 
     def log_excess(self, t: Any) -> Tensor:
-        return self._log_mixture(self._chances / self._rates / self.mean, t)
+        return self._log_mixture(self._probabilities / self._rates / self.mean, t)
 
     def log_cumulative(self, t: Any) -> Tensor:
-        return self._at(t, lambda x: pt.log((self._chances * -pt.expm1(-self._rates * x)).sum()))
+        return self._at(t, lambda x: pt.log((self._probabilities * -pt.expm1(-self._rates * x)).sum()))
 
     def limited_mean(self, t: Any) -> Tensor:
-        return self._at(t, lambda x: (self._chances * -pt.expm1(-self._rates * x) / self._rates).sum())
+        return self._at(t, lambda x: (self._probabilities * -pt.expm1(-self._rates * x) / self._rates).sum())
 
 
 class PhaseType(Mixed):
@@ -112,8 +115,8 @@ class PhaseType(Mixed):
         phases = range(self.PHASES)
         matrix = [[fields[f"T[{i}][{j}]"] for j in phases] for i in phases]
         exits = [_not_below_zero(-sum(row), -row[i]) for i, row in enumerate(matrix)]
-        moves = [[(j, row[j]) for j in phases if j != i] for i, row in enumerate(matrix)]
-        self._form = PhaseForm(list(enumerate(_probabilities(fields, "alpha", self.PHASES))), moves, exits)
+        transitions = [[(j, row[j]) for j in phases if j != i] for i, row in enumerate(matrix)]
+        self._form = PhaseForm(list(enumerate(_probabilities(fields, "alpha", self.PHASES))), transitions, exits)
         self._stays = -1 / pt.stack([row[i] for i, row in enumerate(matrix)])
         self.middle, self._matrix = self._stays.min(), matrix
 
@@ -121,7 +124,7 @@ class PhaseType(Mixed):
     def variance(self) -> Tensor:
         minus = -pt.stack([pt.stack(row) for row in self._matrix])
         twice = pt.linalg.solve(minus, pt.linalg.solve(minus, np.ones(self.PHASES), b_ndim=1), b_ndim=1)
-        return 2 * sum(chance * twice[phase] for phase, chance in self.phases.starts) - self.mean**2
+        return 2 * sum(probability * twice[phase] for phase, probability in self.phases.starts) - self.mean**2
 
     @cached_property
     def reach(self) -> Tensor:
@@ -135,7 +138,7 @@ class PhaseType(Mixed):
         def transitions(phase: int) -> list[Move]:
             if phase == _ENDED:
                 return []
-            return [*(Move(*each) for each in form.moves[phase]), Move(_ENDED, form.exits[phase])]
+            return [*(Move(*each) for each in form.transitions[phase]), Move(_ENDED, form.exits[phase])]
 
         states, space, _ = explore([phase for phase, _ in form.starts], transitions, terms, "phase {}".format)
         starts = [product(1, probability) for _, probability in form.starts]
@@ -183,11 +186,11 @@ def sized(name: str, size: int) -> type[Distribution]:
         base, title, fields = Erlang, "Erlang", {"rate": Field("rate", "rate of each phase", -1)}
     elif name == "hyperexponential":
         base, title = Hyperexponential, name  # type: ignore[assignment]
-        fields = {f"probs[{i}]": Field("probability", f"chance of branch {i + 1}") for i in phases[:-1]}
+        fields = {f"probs[{i}]": Field("probability", f"probability of branch {i + 1}") for i in phases[:-1]}
         fields |= {f"rates[{i}]": Field("rate", f"rate of branch {i + 1}", -1) for i in phases}
     else:
         base, title = PhaseType, "phase-type"  # type: ignore[assignment]
-        fields = {f"alpha[{i}]": Field("probability", f"chance of starting in phase {i + 1}") for i in phases[:-1]}
+        fields = {f"alpha[{i}]": Field("probability", f"probability of starting in phase {i + 1}") for i in phases[:-1]}
         for i, j in ((i, j) for i in phases for j in phases):
             out = Field("real", f"minus the rate out of phase {i + 1}", -1)
             fields[f"T[{i}][{j}]"] = out if i == j else Field("rate", f"rate from phase {i + 1} to {j + 1}", -1)

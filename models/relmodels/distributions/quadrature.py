@@ -22,23 +22,27 @@ def rule_size(swings: int) -> int:
     return SIZE + len(_NODES) * (swings - _SWINGS)
 
 
-def survival_rule(law: Distribution, fastest: Any, end: Any = None, swings: int = _SWINGS) -> tuple[Tensor, Tensor]:
+def survival_rule(
+    distribution: Distribution, fastest: Any, end: Any = None, swings: int = _SWINGS
+) -> tuple[Tensor, Tensor]:
     """Times x and weights w, so that ``w @ f(x)`` is the integral of f times the survival function, up to `end`.
 
-    f may change at rates up to `fastest`, and swing about `swings` times before the end. Panels end at the law's
-    quantiles, so a narrow one is followed as well as a wide one. Only the end of a fixed time moves with the
-    parameters.
+    f may change at rates up to `fastest`, and swing about `swings` times before the end. Panels end at the
+    distribution's quantiles, so a narrow one is followed as well as a wide one. Only the end of a fixed time varies
+    with the parameters.
     """
-    if isinstance(law, Deterministic):
-        top = law.mean if end is None else pt.minimum(law.mean, end)
+    if isinstance(distribution, Deterministic):
+        top = distribution.mean if end is None else pt.minimum(distribution.mean, end)
     else:
-        top = disconnected_grad(law.reach if end is None else pt.minimum(law.reach, end))
+        top = disconnected_grad(distribution.reach if end is None else pt.minimum(distribution.reach, end))
     scale = pt.maximum(top, 1e-300)
-    smallest = 1e-7 * pt.minimum(pt.minimum(law.middle, 1 / fastest) / scale, 1.0)
+    smallest = 1e-7 * pt.minimum(pt.minimum(distribution.middle, 1 / fastest) / scale, 1.0)
     shares = [np.linspace(0, 1, swings + 1), pt.maximum(smallest, 1e-100) ** _GEOMETRIC]
-    shares += [pt.minimum(law.quantile(_LEVELS) / scale, 1.0)] if isinstance(law, Continuous) else []
+    shares += [pt.minimum(distribution.quantile(_LEVELS) / scale, 1.0)] if isinstance(distribution, Continuous) else []
     edges = pt.sort(disconnected_grad(pt.concatenate(shares))) * top
     widths = (edges[1:] - edges[:-1])[:, None]
     times = (edges[:-1, None] + widths * (_NODES + 0.5)).ravel()
     weights = (widths * _WEIGHTS).ravel()
-    return times, weights if isinstance(law, Deterministic) else weights * pt.exp(law.log_survival(times))
+    return times, weights if isinstance(distribution, Deterministic) else weights * pt.exp(
+        distribution.log_survival(times)
+    )

@@ -90,15 +90,20 @@ class Slot:
 
 def _with_phases(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The key of a phase-type family, and its fields with their lists taken apart. `k` is the number of phases."""
-    chances, rates = ("alpha", "T") if name == "phase_type" else ("probs", "rates")
-    lists = {key: _as_list(key, fields.pop(key)) for key in (chances, rates) if key in fields and name != "erlang"}
-    size = fields.pop("k", None) if "k" in fields or not lists else len(lists.get(rates) or lists[chances])
+    probabilities, rates = ("alpha", "T") if name == "phase_type" else ("probs", "rates")
+    lists = {
+        key: _as_list(key, fields.pop(key)) for key in (probabilities, rates) if key in fields and name != "erlang"
+    }
+    size = fields.pop("k", None) if "k" in fields or not lists else len(lists.get(rates) or lists[probabilities])
     most = _MOST_GENERAL_PHASES if name == "phase_type" else MAX_PHASES
     if isinstance(size, bool) or not isinstance(size, numbers.Real) or size not in range(1, most + 1):
-        raise InputError(f"k, the number of phases, must be a whole number from 1 to {most}, not {quote(size)}.")
+        raise InputError(f"k, the number of phases, must be an integer from 1 to {most}, not {quote(size)}.")
     size = int(size)  # type: ignore[call-overload]
-    if chances in lists:
-        fields |= {f"{chances}[{i}]": each for i, each in enumerate(_all_but_last(chances, lists[chances], size))}
+    if probabilities in lists:
+        fields |= {
+            f"{probabilities}[{i}]": each
+            for i, each in enumerate(_all_but_last(probabilities, lists[probabilities], size))
+        }
     rows = [_as_list("each row of T", row) for row in lists["T"]] if "T" in lists else []
     for each in (*rows, *([lists[rates]] if rates in lists else [])):
         if len(each) != size:
@@ -116,17 +121,17 @@ def _as_list(key: str, value: Any) -> list[Any]:
     return list(value)
 
 
-def _all_but_last(key: str, chances: list[Any], size: int) -> list[Any]:
-    if len(chances) == size - 1:
-        return chances
-    if len(chances) != size:
-        raise InputError(f"{key} must have an entry for each of the {size} phases, not {len(chances)}.")
-    if all(isinstance(each, numbers.Real | np.ndarray) for each in chances):
-        if not np.all(np.abs(sum(chances) - 1) <= 1e-9) or np.min(chances[-1]) < 0:
-            raise InputError(f"{key} must be probabilities that add up to 1, not {quote(chances)}.")
-    elif not any(isinstance(each, Variable) for each in chances):
+def _all_but_last(key: str, probabilities: list[Any], size: int) -> list[Any]:
+    if len(probabilities) == size - 1:
+        return probabilities
+    if len(probabilities) != size:
+        raise InputError(f"{key} must have an entry for each of the {size} phases, not {len(probabilities)}.")
+    if all(isinstance(each, numbers.Real | np.ndarray) for each in probabilities):
+        if not np.all(np.abs(sum(probabilities) - 1) <= 1e-9) or np.min(probabilities[-1]) < 0:
+            raise InputError(f"{key} must be probabilities that add up to 1, not {quote(probabilities)}.")
+    elif not any(isinstance(each, Variable) for each in probabilities):
         raise InputError(f"where {key} is uncertain, leave out its last entry, which is what the others leave.")
-    return chances[:-1]
+    return probabilities[:-1]
 
 
 def _check_matrix(matrix: np.ndarray) -> None:

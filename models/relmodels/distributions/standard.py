@@ -16,18 +16,18 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 from relmodels.distributions import standard_kernel
 
 
-def standard(law: int, what: int, shape: Any, argument: Any) -> pt.TensorVariable:
-    """A log tail, log density or quantile of a standard law; see `standard_kernel.at_point`."""
-    return Pointwise(standard_kernel.__name__, law, what)(shape, argument)[0]
+def standard(family: int, what: int, shape: Any, argument: Any) -> pt.TensorVariable:
+    """A log tail, log density or quantile of a standard distribution; see `standard_kernel.at_point`."""
+    return Pointwise(standard_kernel.__name__, family, what)(shape, argument)[0]
 
 
 class Pointwise(Op):
     """A shape and an argument to the value and its derivative in each, by the `at_points` of the module `kernel`."""
 
-    __props__ = ("kernel", "law", "what")
+    __props__ = ("kernel", "family", "what")
 
-    def __init__(self, kernel: str, law: int, what: int) -> None:
-        self.kernel, self.law, self.what = kernel, law, what
+    def __init__(self, kernel: str, family: int, what: int) -> None:
+        self.kernel, self.family, self.what = kernel, family, what
 
     def make_node(self, *inputs: Any) -> Apply:
         shape, argument = (pt.as_tensor(each).astype("float64") for each in inputs)
@@ -37,7 +37,7 @@ class Pointwise(Op):
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         at_points = importlib.import_module(self.kernel).at_points
-        results = at_points(self.law, self.what, *(np.array(each).ravel() for each in inputs))
+        results = at_points(self.family, self.what, *(np.array(each).ravel() for each in inputs))
         for output, result in zip(outputs, results, strict=True):
             output[0] = result.reshape(inputs[1].shape)
 
@@ -47,8 +47,8 @@ class Pointwise(Op):
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
         if not all(isinstance(each.type, DisconnectedType) for each in cotangents[1:]):
             return [grad_not_implemented(self, i, each, "no second derivatives") for i, each in enumerate(inputs)]
-        # Where a tail is exactly 0 its logarithm's slope is infinite, and nothing depends on it.
-        return [pt.switch(pt.eq(cotangents[0], 0), 0.0, cotangents[0] * slope) for slope in outputs[1:]]
+        # Where a tail is exactly 0 its logarithm's derivative is infinite, and nothing depends on it.
+        return [pt.switch(pt.eq(cotangents[0], 0), 0.0, cotangents[0] * gradient) for gradient in outputs[1:]]
 
 
 @_vectorize_node.register(Pointwise)
@@ -59,11 +59,11 @@ def _vectorize(op: Pointwise, node: Apply, *inputs: Any) -> Apply:
 @register_funcify_default_op_cache_key(Pointwise)
 def _for_numba(op: Pointwise, **_: Any) -> tuple[Callable[..., Any], int]:
     module: Any = importlib.import_module(op.kernel)
-    kernel, law, what = module.at_points, np.int64(op.law), np.int64(op.what)
+    kernel, family, what = module.at_points, np.int64(op.family), np.int64(op.what)
 
     @numba_njit
     def apply(shapes: Any, arguments: Any) -> Any:
-        results, shape = kernel(law, what, shapes.copy().reshape(-1), arguments.copy().reshape(-1)), arguments.shape
+        results, shape = kernel(family, what, shapes.copy().reshape(-1), arguments.copy().reshape(-1)), arguments.shape
         return results[0].copy().reshape(shape), results[1].copy().reshape(shape), results[2].copy().reshape(shape)
 
     # PyTensor caches the compiled operation on disk under this number, so it must change whenever the code does.

@@ -1,7 +1,7 @@
-"""The compiled tails, densities and quantiles of four standard laws of u, a shifted and scaled log time.
+"""The compiled tails, densities and quantiles of four standard distributions of u, a shifted and scaled log time.
 
-Each function gives a value and its derivatives in the law's shape `a` and in its argument. Tails are logarithms, and
-the smaller one is always computed directly, so neither underflows nor loses digits near 1.
+Each function gives a value and its derivatives in the distribution's shape `a` and in its argument. Tails are
+logarithms, and the smaller one is always computed directly, so neither underflows nor loses digits near 1.
 """
 
 import math
@@ -44,13 +44,13 @@ def _mills(z: float) -> float:
 
 @helper
 def _gamma_below(a: float, u: float) -> Triple:
-    x, term, total, harmonic, slope = math.exp(u), 1.0, 1.0, 0.0, 0.0
+    x, term, total, harmonic, gradient = math.exp(u), 1.0, 1.0, 0.0, 0.0
     for k in range(1, _MOST_TERMS):
         term *= x / (a + k)
         harmonic += 1 / (a + k)
-        total, slope = total + term, slope - term * harmonic
+        total, gradient = total + term, gradient - term * harmonic
         if term < 1e-17 * total:
-            return a * u - x - math.lgamma(a + 1) + math.log(total), u - _digamma(a + 1) + slope / total, a / total
+            return a * u - x - math.lgamma(a + 1) + math.log(total), u - _digamma(a + 1) + gradient / total, a / total
     return math.nan, math.nan, math.nan
 
 
@@ -79,7 +79,7 @@ def _wald_tail(a: float, u: float) -> tuple[bool, Triple]:
     log_density, beyond = -near * near / 2 - _LOG_ROOT_2PI, _mills(far)
     above = near > 0 or log_density + math.log(_mills(-near) + beyond) > -0.7
     ratio = _mills(near) - beyond if above else _mills(-near) + beyond
-    if above and u > 12 and near > 6:  # the two Mills ratios cancel, so their difference is taken from the slope
+    if above and u > 12 and near > 6:  # the two Mills ratios cancel, so their difference is taken from the derivative
         middle = (near + far) / 2
         fraction = middle
         for k in range(30, 1, -1):
@@ -94,13 +94,13 @@ def _wald_tail(a: float, u: float) -> tuple[bool, Triple]:
 
 
 @helper
-def _tail(law: int, above: bool, a: float, u: float) -> Triple:
-    if law == EXTREME:
+def _tail(family: int, above: bool, a: float, u: float) -> Triple:
+    if family == EXTREME:
         found_above, found = u > -30, (-math.exp(u), 0.0, -math.exp(u)) if u > -30 else (u - math.exp(u) / 2, 0.0, 1.0)
-    elif law == GAMMA:
+    elif family == GAMMA:
         found_above = math.exp(u) > a + 1
         found = _gamma_above(a, u) if found_above else _gamma_below(a, u)
-    elif law == NORMAL:
+    elif family == NORMAL:
         found_above, ratio = u > 0, _mills(abs(u))
         found = (math.log(ratio) - u * u / 2 - _LOG_ROOT_2PI, 0.0, -1 / ratio if found_above else 1 / ratio)
     else:
@@ -115,28 +115,28 @@ def _tail(law: int, above: bool, a: float, u: float) -> Triple:
 
 
 @helper
-def _density(law: int, a: float, u: float) -> Triple:
-    if law == NORMAL:
+def _density(family: int, a: float, u: float) -> Triple:
+    if family == NORMAL:
         return -u * u / 2 - _LOG_ROOT_2PI, 0.0, -u
     x = math.exp(u)
-    if law == EXTREME:
+    if family == EXTREME:
         return u - x, 0.0, 1 - x
-    if law == GAMMA:
+    if family == GAMMA:
         return a * u - x - math.lgamma(a), u - _digamma(a), a - x
     distance = 2 * math.sinh(u / 2) ** 2
     return (math.log(a) - u) / 2 - a * distance - _LOG_ROOT_2PI, 0.5 / a - distance, -0.5 - a * math.sinh(u)
 
 
 @helper
-def _quantile(law: int, a: float, probability: float) -> Triple:
+def _quantile(family: int, a: float, probability: float) -> Triple:
     """Newton's method on the smaller tail, kept inside a bracket; derivatives by the implicit function theorem."""
     if not 0 < probability < 1:
         return math.nan, math.nan, math.nan
     above = probability > 0.5
     tail = 1 - probability if above else probability
-    u, low, high, reach = math.log(a) if law == GAMMA else 0.0, -math.inf, math.inf, 1.0
+    u, low, high, reach = math.log(a) if family == GAMMA else 0.0, -math.inf, math.inf, 1.0
     for _ in range(200):
-        value, in_shape, in_u = _tail(law, above, a, u)
+        value, in_shape, in_u = _tail(family, above, a, u)
         step = (math.log(tail) - value) / in_u
         if abs(step) < 1e-11 * (1 + abs(u)) or high - low < 1e-14 * (1 + abs(u)):
             return u + step, -in_shape / in_u, 1 / (tail * abs(in_u))
@@ -154,18 +154,20 @@ def _quantile(law: int, a: float, probability: float) -> Triple:
 
 
 @kernel
-def at_point(law: int, what: int, a: float, argument: float) -> Triple:
+def at_point(family: int, what: int, a: float, argument: float) -> Triple:
     """The log tail `BELOW` or `ABOVE` u, the log `DENSITY` of u, or the `QUANTILE` of u at a probability."""
     if not 0 < a < math.inf or math.isnan(argument):
         return math.nan, math.nan, math.nan
     if what == DENSITY:
-        return _density(law, a, argument)
-    return _quantile(law, a, argument) if what == QUANTILE else _tail(law, what == ABOVE, a, argument)
+        return _density(family, a, argument)
+    return _quantile(family, a, argument) if what == QUANTILE else _tail(family, what == ABOVE, a, argument)
 
 
 @kernel
-def at_points(law: int, what: int, shapes: NDArray[np.float64], arguments: NDArray[np.float64]) -> NDArray[np.float64]:
+def at_points(
+    family: int, what: int, shapes: NDArray[np.float64], arguments: NDArray[np.float64]
+) -> NDArray[np.float64]:
     results = np.empty((3, len(shapes)))
     for i in range(len(shapes)):
-        results[0, i], results[1, i], results[2, i] = at_point(law, what, shapes[i], arguments[i])
+        results[0, i], results[1, i], results[2, i] = at_point(family, what, shapes[i], arguments[i])
     return results

@@ -21,7 +21,7 @@ def _expression(value: Any) -> Expression:
 
 def _state(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError(f"a state is named by text or a whole number, not {quote(value)}.")
+        raise ValueError(f"a state is named by text or an integer, not {quote(value)}.")
     return str(value)
 
 
@@ -43,10 +43,10 @@ class _Transition(Table):
         if (self.rate is None) == (self.time is None):
             raise ValueError("a transition has a `rate`, or else a `time` that names a distribution.")
         if self.time is None and (self.clock or self.chance):
-            raise ValueError("`clock` and `chance` go with a `time`. Multiply a rate by its chance.")
+            raise ValueError("`clock` and `chance` go with a `time`. Multiply a rate by its probability.")
         return self
 
-    def move(self, p: Parameters) -> Move | TimedMove:
+    def build(self, p: Parameters) -> Move | TimedMove:
         earns = {name: each.build(p) for name, each in self.earns.items()}
         if self.rate:
             return Move(self.to, self.rate.build(p), earns=earns)
@@ -87,14 +87,14 @@ def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> Ma
     for key in table.distributions.keys() - times.keys():
         raise InputError(f"distributions: {unknown('time', key, times)}")
 
-    def moves(state: str, p: Parameters) -> Iterator[Move | TimedMove]:
-        return (transition.move(p) for transition in leaving[state])
+    def transitions(state: str, p: Parameters) -> Iterator[Move | TimedMove]:
+        return (transition.build(p) for transition in leaving[state])
 
     def reward(earned: Mapping[str, Expression]) -> Any:
         return lambda state, p: earned[state].build(p) if state in earned else 0
 
     return MarkovChain(
-        moves,
+        transitions,
         initial=table.initial,
         down=set(table.down),
         distributions=times | table.distributions,

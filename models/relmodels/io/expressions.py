@@ -94,7 +94,7 @@ class _Parser:
         return self.tokens[-1][0].strip() if self.tokens else ""
 
     def take(self, *signs: str) -> str:
-        """Move past the next token and return it if it is one of `signs`; else return nothing."""
+        """Advance past the next token and return it if it is one of `signs`; else return nothing."""
         return self.tokens.pop()[0].strip() if self.next in signs else ""
 
     def fail(self, wanted: str) -> NoReturn:

@@ -1,4 +1,4 @@
-"""Continuous-time Markov chains, from a rule that gives each state's moves."""
+"""Continuous-time Markov chains, from a rule that gives each state's transitions."""
 
 from relmodels.ctmc.transitions import Move, TimedMove
 from relmodels.markov.chain import HasChain, MarkovChain, as_chain

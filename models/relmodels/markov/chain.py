@@ -27,23 +27,25 @@ from relmodels.distributions import PHASE_TYPES, Slot
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.markov import measures
 from relmodels.markov.derived import ChainMeans, Derived, Earning
-from relmodels.markov.phases import Phases, bad_chances
+from relmodels.markov.phases import Phases, bad_probabilities
 from relmodels.measures import Graph
 from relmodels.parameters import Array, Parameter, Parameters, Requirement
 
 type StateSet = Callable[[Any], bool] | Collection[Hashable]
-type Starts = Callable[[Parameters], Iterable[tuple[Hashable, Any]]]  # first states, all up or all down, and chances
+type Starts = Callable[
+    [Parameters], Iterable[tuple[Hashable, Any]]
+]  # first states, all up or all down, and probabilities
 
 _CLASSES_NAMED = 6
 _LARGE = 300  # states, below which a chain is never too interlinked
 
 
 class MarkovChain(System):
-    """A system whose state moves at constant rates.
+    """A system whose state changes at constant rates.
 
     Parameters
     ----------
-    moves
+    transitions
         The rule: ``moves(state, p)`` yields a `Move` for each way out of `state`. A rate is a number or a PyTensor
         expression of the parameters in `p`. A `TimedMove` is made after one of the `distributions`.
     initial
@@ -53,12 +55,12 @@ class MarkovChain(System):
     parameters
         Each a `Parameter`, or the name of one that is any number of 0 or more.
     rewards
-        By name, ``reward(state, p)``: what a state earns per unit of time. Each gives the measures ``NAME`` (long
-        run), ``point_NAME`` (at t) and ``interval_NAME`` (averaged up to t). What moves earn is added to the reward of
-        that name.
+        By name, ``reward(state, p)``: what a state earns per unit of time. Each gives the measures ``NAME`` (steady
+        state), ``point_NAME`` (at t) and ``interval_NAME`` (averaged up to t). What transitions earn is added to the
+        reward of that name.
     distributions
-        By name, the phase-type times of timed moves, such as ``{"dist": "erlang", "k": 3, "rate": 2}``. The fields are
-        defaults, and may be left out. A call may give another family.
+        By name, the phase-type times of timed transitions, such as ``{"dist": "erlang", "k": 3, "rate": 2}``. The
+        fields are defaults, and may be left out. A call may give another family.
     unavailable
         The states that count against availability, where those are not the `down` ones.
     label
@@ -136,7 +138,7 @@ class MarkovChain(System):
     ) -> tuple[StateSpace, list[Any]]:
         """The state space, and the probability of each of its first states."""
 
-        def moves(state: Hashable) -> list[Move | TimedMove]:
+        def transitions(state: Hashable) -> list[Move | TimedMove]:
             try:
                 return list(rule(state, self.symbols))
             except TypeError as error:
@@ -147,15 +149,17 @@ class MarkovChain(System):
                     "`max` and `if`, use pytensor.tensor's `minimum`, `maximum` and `switch`."
                 ) from error
 
-        phases = Phases(moves, terms, label)
+        phases = Phases(transitions, terms, label)
         with remembering(self.scalars.values()):
             starts = [
-                (at, [chance, *chances])
-                for state, chance in starting(self.symbols)
-                for at, chances in phases.entries(state, {})
+                (at, [probability, *factors])
+                for state, probability in starting(self.symbols)
+                for at, factors in phases.entries(state, {})
             ]
-            probabilities = [product(1, *chances) for _, chances in starts]
-            found, space, earned = explore([at for at, _ in starts], phases.moves, terms, lambda at: label(at.state))
+            probabilities = [product(1, *factors) for _, factors in starts]
+            found, space, earned = explore(
+                [at for at, _ in starts], phases.transitions, terms, lambda at: label(at.state)
+            )
         self._shares = phases.shares
         self._rewards: dict[str, Reward] = dict(earned)
         self._states = [at.state for at in found]
@@ -225,24 +229,24 @@ class MarkovChain(System):
         lost = [self.states[s] for states in classes if all(self.process.is_down[s] for s in states) for s in states]
         if safe:
             found["no_way_down"] = (
-                f"no move leads from {listing(safe)} to a down state. If one should, check the transitions."
+                f"no transition leads from {listing(safe)} to a down state. If one should, check the transitions."
             )
         if not self._repairable or all(self._measures[name].takes_t or name == "mttf" for name in measures):
             return found
         if len(classes) > 1:
             sets = "; ".join(listing(self.states[s] for s in states) for states in classes[:_CLASSES_NAMED])
             found["several_closed_classes"] = (
-                f"the chain ends in one of {len(classes)} sets of states that it never leaves ({sets}). Long-run "
-                f"measures average over these by the chance of reaching each from {quote(self.states[0])}."
+                f"the chain ends in one of {len(classes)} sets of states that it never leaves ({sets}). Steady-state "
+                f"measures average over these by the probability of reaching each from {quote(self.states[0])}."
             )
         elif lost:
             found["never_repaired"] = (
-                f"nothing is repaired from {listing(lost)}, so in the long run the system is down."
+                f"nothing is repaired from {listing(lost)}, so in the steady state the system is down."
             )
         return found
 
     def _distinct_rates(self, point: Mapping[str, Any], *, using: str | None = None) -> Iterator[tuple[Edge, Array]]:
-        """One move for each distinct rate expression, or each that has the parameter `using`, and its rate.
+        """One transition for each distinct rate expression, or each that has the parameter `using`, and its rate.
 
         A parameter left out of `point` is at an ordinary value.
         """
@@ -264,14 +268,14 @@ class MarkovChain(System):
         return self.process.space.size == 2 or (self.traits.independent_units and measure != "mttf")
 
     def invalid_probabilities(self, point: Mapping[str, Any]) -> str | None:
-        """What is wrong at `point` with the chances on some clock, of those whose parameters it has."""
+        """What is wrong at `point` with the probabilities on some timer, of those whose parameters it has."""
         symbols, values = [self.scalars[name] for name in point], [np.asarray(each) for each in point.values()]
         absent = set(self.scalars.values()) - set(symbols)
-        for state, chances in self._shares:
-            tensors = [pt.as_tensor(each).astype("float64") for each in chances]
+        for state, probabilities in self._shares:
+            tensors = [pt.as_tensor(each).astype("float64") for each in probabilities]
             if absent.isdisjoint(ancestors(tensors)):
                 found = [float(BatchFunction(symbols, each, derivatives=False)(values, ())[0]) for each in tensors]
-                if problem := bad_chances(state, found):
+                if problem := bad_probabilities(state, found):
                     return problem
         return None
 
@@ -282,8 +286,8 @@ class MarkovChain(System):
         for edge, rate in self._distinct_rates(point):
             uses = set(self.scalars.values()).intersection(ancestors([self.process.terms.expressions[edge.rate.term]]))
             if uses <= known and not 0 <= rate < math.inf:
-                move = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
-                return f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
+                transition = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
+                return f"the rate {transition} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
         if self.process.space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
             return (
                 f"the chain's {len(self.states):,} states are too interlinked to eliminate (the limit is a band of "
@@ -296,7 +300,7 @@ class MarkovChain(System):
         if self._measures[measure].takes_t and self.process.space.size > MAX_DENSE_STATES:
             return (
                 f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
-                f"below {MAX_JUMPS:,.0f}. Use a shorter time or a long-run measure."
+                f"below {MAX_JUMPS:,.0f}. Use a shorter time or a steady-state measure."
             )
         return "it is 0 / 0 there, a reward is not finite, or a rate times t is beyond 1e300."
 

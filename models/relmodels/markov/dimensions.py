@@ -31,11 +31,11 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
     points[:, 3:][np.diag_indices(len(names))] = 1.2
     symbols, elasticities, negative = [chain.scalars[name] for name in names], [], np.zeros(len(names), dtype=bool)
     for term in {edge.rate.term for edge in chain.process.space.edges} - {0}:
-        rate, *slopes = BatchFunction(symbols, chain.process.terms.expressions[term], derivatives=True)(
+        rate, *gradients = BatchFunction(symbols, chain.process.terms.expressions[term], derivatives=True)(
             list(points), points.shape[1:]
         )
         with np.errstate(all="ignore"):
-            elasticities += [row for row in (slopes * points / rate).T[:3] if np.isfinite(row).all()]
+            elasticities += [row for row in (gradients * points / rate).T[:3] if np.isfinite(row).all()]
         negative |= (rate[3:] < 0) & (rate[:3] >= 0).all()
     matrix = np.reshape(elasticities, (-1, len(names)))
     if not len(matrix):

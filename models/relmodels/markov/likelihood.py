@@ -1,4 +1,4 @@
-"""The likelihood of what a chain was seen to do: its whole path, or its state at visits."""
+"""The likelihood of what a chain was seen to do: its whole path, or panel data."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -17,19 +17,19 @@ from relmodels.markov import panel_kernel
 from relmodels.markov.chain import MarkovChain
 from relmodels.parameters import Array
 
-MAX_VISITED_STATES = 60  # the work for each gap grows with the square of the states
+MAX_PANEL_STATES = 60  # the work for each gap grows with the square of the states
 
 
 @dataclass(frozen=True)
 class Path:
-    """All that a continuous watch shows: how often each (source, target) move was made, and the time in each state."""
+    """A path's sufficient statistics: the count of each (source, target) transition, and the time in each state."""
 
-    moves: Mapping[tuple[int, int], int]
+    transitions: Mapping[tuple[int, int], int]
     times: Array
 
 
 @dataclass(frozen=True)
-class Visits:
+class PanelData:
     """Gaps between sightings of a unit, with the state at each end. Every entry into an `exact` state is a sighting.
 
     A gap from such a state to itself ends with a new entry if `again`, and otherwise with the unit still there.
@@ -44,9 +44,9 @@ class Visits:
 
 
 class Counted(NamedTuple):
-    """The moves that a parameter makes, of those seen, and what multiplies it in each state."""
+    """The transitions that a parameter makes, of those seen, and what multiplies it in each state."""
 
-    moves: list[tuple[int, int]]
+    transitions: list[tuple[int, int]]
     factors: Array
 
 
@@ -60,7 +60,7 @@ def parameters_leaving(chain: MarkovChain, state: int) -> tuple[str, ...]:
     return tuple(name for name in chain.parameters if chain.scalars[name] in used)
 
 
-def direct_moves(chain: MarkovChain) -> set[tuple[int, int]]:
+def direct_transitions(chain: MarkovChain) -> set[tuple[int, int]]:
     return {(edge.source, edge.target) for edge in chain.process.space.edges}
 
 
@@ -68,8 +68,8 @@ def possible_gaps(chain: MarkovChain, exact: Collection[int]) -> tuple[NDArray[n
     """For each (before, after): whether a gap can end so, and whether it then ends by entering an exact state."""
     n = chain.process.space.size
     direct = np.zeros((n, n), dtype=bool)
-    for move in direct_moves(chain):
-        direct[move] = True
+    for transition in direct_transitions(chain):
+        direct[transition] = True
     is_exact, unseen = np.isin(np.arange(n), list(exact)), np.zeros((n, n), dtype=bool)
     graph = csr_array(direct & ~is_exact)
     for state in range(n):
@@ -81,10 +81,10 @@ def possible_gaps(chain: MarkovChain, exact: Collection[int]) -> tuple[NDArray[n
 def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted], pt.TensorVariable | None]:
     """Each parameter that the path counts apart, and the log-likelihood of the others.
 
-    A parameter is counted apart where it only ever stands alone, times a number, and shares no observed move.
+    A parameter is counted apart where it only ever stands alone, times a number, and shares no observed transition.
     """
     by_state: dict[int, Array] = defaultdict(lambda: np.zeros(chain.process.space.size))
-    made: dict[tuple[int, int], dict[int, float]] = {move: defaultdict(float) for move in path.moves}
+    made: dict[tuple[int, int], dict[int, float]] = {transition: defaultdict(float) for transition in path.transitions}
     for source, target, (factor, term) in chain.process.space.edges:
         if path.times[source] or (source, target) in made:
             by_state[term][source] += factor
@@ -102,24 +102,26 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
     in_tangle = set(ancestors([terms[term] for term in tangled]))
     tangled |= {term for term in exposure if terms[term] in in_tangle}
     counted = {
-        names[terms[term]]: Counted([move for move in made if term in made[move]], by_state[term])
+        names[terms[term]]: Counted([transition for transition in made if term in made[transition]], by_state[term])
         for term in exposure
         if term not in tangled
     }
     if not in_tangle & set(names):
         return counted, None
 
-    order, shared = sorted(tangled), sorted(move for move in made if tangled.intersection(made[move]))
+    order, shared = sorted(tangled), sorted(transition for transition in made if tangled.intersection(made[transition]))
     values = pt.stack([terms[term] for term in order])
     values = pt.switch(values >= 0, values, np.nan)
-    mixtures = np.array([[made[move].get(term, 0.0) for term in order] for move in shared]).reshape(-1, len(order))
+    mixtures = np.array([[made[transition].get(term, 0.0) for term in order] for transition in shared]).reshape(
+        -1, len(order)
+    )
     counts, exposures = (
-        np.array(each, dtype=float) for each in ([path.moves[m] for m in shared], [exposure[t] for t in order])
+        np.array(each, dtype=float) for each in ([path.transitions[m] for m in shared], [exposure[t] for t in order])
     )
     return counted, (counts * pt.log((mixtures * values).sum(axis=1))).sum() - (exposures * values).sum()
 
 
-def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
+def panel_likelihood(chain: MarkovChain, visits: PanelData) -> pt.TensorVariable:
     """The log-likelihood by transition matrices (Kalbfleisch and Lawless 1985), in the rates that can have acted."""
     n = chain.process.space.size
     reached = possible_gaps(chain, visits.exact)[0][np.unique(visits.before)].any(axis=0)
@@ -128,7 +130,7 @@ def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in edges)]))}
     # A unit cannot come back from an absorbing state, so its next row shows that it has not entered one.
     recorded = visits.exact & {edge.source for edge in chain.process.space.edges}
-    moves = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
+    transitions = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
     entered = possible_gaps(chain, visits.exact)[1][visits.before, visits.after]
     entered &= visits.again | (visits.before != visits.after)
     gaps: Any = np.stack([visits.before, visits.after, entered, np.zeros_like(entered)], axis=1)
@@ -136,7 +138,7 @@ def visits_likelihood(chain: MarkovChain, visits: Visits) -> pt.TensorVariable:
         panel_kernel,
         1,
         [chain.process.terms.expressions[term] for term in column],
-        np.concatenate([np.reshape(moves, (-1, 4)), gaps]).astype(np.int32),
+        np.concatenate([np.reshape(transitions, (-1, 4)), gaps]).astype(np.int32),
         [*(edge.rate.factor for edge in edges), *visits.length, *visits.weight],
         [n + bool(recorded), len(edges)],
     )[0]

@@ -44,7 +44,7 @@ def of_availability(unavailable: Sequence[bool]) -> Iterator[Derived]:
         ("unavailability", "down", unavailable),
     ]:
         for prefix, meaning in [
-            ("", f"long-run share of time {word}"),
+            ("", f"steady-state share of time {word}"),
             ("point_", f"probability of being {word} at time t"),
             ("interval_", f"expected share of time {word} from 0 to t"),
         ]:
@@ -62,12 +62,14 @@ def of_cycles(space: StateSpace, is_down: Sequence[bool]) -> list[Derived]:
     up, down = (count(s for s in range(space.size) if is_down[s] == wanted) for wanted in (False, True))
     return [
         Derived(
-            "failure_frequency", "long-run failures per unit of time", lambda m, _: m.steady_state(failures), "rate"
+            "failure_frequency", "steady-state failures per unit of time", lambda m, _: m.steady_state(failures), "rate"
         ),
-        Derived("mean_up_time", "long-run time up per failure", lambda m, _: m.steady_state(up, per=failures), "time"),
+        Derived(
+            "mean_up_time", "steady-state time up per failure", lambda m, _: m.steady_state(up, per=failures), "time"
+        ),
         Derived(
             "mean_down_time",
-            "long-run time down per failure",
+            "steady-state time down per failure",
             lambda m, _: m.steady_state(down, per=failures),
             "time",
             options={"shorter_is_better": True},
@@ -82,7 +84,7 @@ def of_reward(name: str, reward: Reward, n_states: int) -> list[Derived]:
     constant = all(weight.term == 0 for _, weight in reward)
     measure = partial(Derived, options={"bounds": (min(totals), max(totals)) if constant else (-math.inf, math.inf)})
     return [
-        measure(name, f"long-run mean of {name}", lambda m, _: m.steady_state(reward)),
+        measure(name, f"steady-state mean of {name}", lambda m, _: m.steady_state(reward)),
         measure(f"point_{name}", f"expected {name} at time t", lambda m, _: m.at_t(reward), takes_t=True),
         measure(
             f"interval_{name}", f"mean {name} from 0 to t", lambda m, _: m.at_t(reward, average=True), takes_t=True

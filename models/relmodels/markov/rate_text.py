@@ -1,4 +1,4 @@
-"""A chain's moves as text."""
+"""A chain's transitions as text."""
 
 import pytensor.scalar as ps
 from pytensor.graph import Constant, Variable
@@ -9,18 +9,18 @@ from relmodels.markov.chain import MarkovChain
 _SIGNS = {ps.Add: ("+", 1), ps.Sub: ("-", 1), ps.Mul: ("*", 2), ps.TrueDiv: ("/", 2), ps.Pow: ("^", 3)}
 
 
-def spelt_moves(chain: MarkovChain) -> list[tuple[str, str, str]]:
-    """From, to and the rate, for each pair of states that a move joins."""
+def transition_table(chain: MarkovChain) -> list[tuple[str, str, str]]:
+    """From, to and the rate, for each pair of states that a transition joins."""
     rates: dict[tuple[int, int], list[str]] = {}
     for source, target, (factor, term) in chain.process.space.edges:
-        parts = [f"{factor:g}"] * (factor != 1 or not term) + [_spelt(chain.process.terms.expressions[term], 2)] * bool(
-            term
-        )
+        parts = [f"{factor:g}"] * (factor != 1 or not term) + [
+            _formatted(chain.process.terms.expressions[term], 2)
+        ] * bool(term)
         rates.setdefault((source, target), []).append(" * ".join(parts))
     return [(chain.states[source], chain.states[target], " + ".join(each)) for (source, target), each in rates.items()]
 
 
-def _spelt(value: Variable, around: int) -> str:
+def _formatted(value: Variable, around: int) -> str:
     value = getattr(value.tag, "written", value)
     if isinstance(value, Constant):
         return f"{float(value.data):g}"
@@ -28,11 +28,11 @@ def _spelt(value: Variable, around: int) -> str:
         return str(value.name)
     operation, inputs = getattr(value.owner.op, "scalar_op", value.owner.op), value.owner.inputs
     if isinstance(operation, ps.Switch | ps.Cast):  # a guard, whose last branch is the usual one unless that is NaN
-        return _spelt(inputs[-2] if isinstance(inputs[-1], Constant) and len(inputs) > 1 else inputs[-1], around)
+        return _formatted(inputs[-2] if isinstance(inputs[-1], Constant) and len(inputs) > 1 else inputs[-1], around)
     if type(operation) not in _SIGNS:
-        return f"{operation}({', '.join(_spelt(each, 0) for each in inputs)})"
+        return f"{operation}({', '.join(_formatted(each, 0) for each in inputs)})"
     sign, binding = _SIGNS[type(operation)]
-    if sign == "^" and _spelt(inputs[1], 0) == "1":
-        return _spelt(inputs[0], around)
-    text = f" {sign} ".join(_spelt(each, binding + (sign in "-/^" and i > 0)) for i, each in enumerate(inputs))
+    if sign == "^" and _formatted(inputs[1], 0) == "1":
+        return _formatted(inputs[0], around)
+    text = f" {sign} ".join(_formatted(each, binding + (sign in "-/^" and i > 0)) for i, each in enumerate(inputs))
     return f"({text})" if binding < around else text

@@ -17,7 +17,7 @@ from relmodels.markov.chain import MarkovChain
 from relmodels.parameters import Array
 
 
-def moving_parameters(chain: MarkovChain) -> list[str]:
+def dynamic_parameters(chain: MarkovChain) -> list[str]:
     """Those on which its paths depend."""
     used = set(ancestors(_expressions(chain)))
     return [name for name, symbol in chain.scalars.items() if symbol in used]
@@ -35,7 +35,7 @@ class Simulator:
     """A chain at given values, with its defaults for the rest."""
 
     def __init__(self, chain: MarkovChain, given: Mapping[str, Any]) -> None:
-        names = moving_parameters(chain)
+        names = dynamic_parameters(chain)
         if missing := [name for name in names if name not in given and chain.parameters[name].default is None]:
             raise InputError(f"simulating needs a value for {listing(missing)}.{misspelt(missing, given)}")
         values = {name: chain.parameter(name).check(value) for name, value in given.items()}
@@ -55,21 +55,21 @@ class Simulator:
         self._totals: list[list[float]] = [[] for _ in chain.states]
         for source, target, (factor, term) in chain.process.space.edges:
             if not 0 <= (rate := factor * terms[term]) < math.inf:
-                move = f"from {quote(chain.states[source])} to {quote(chain.states[target])}"
-                raise InputError(f"the rate {move} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g}).")
+                transition = f"from {quote(chain.states[source])} to {quote(chain.states[target])}"
+                raise InputError(f"the rate {transition} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g}).")
             if rate:
                 self._targets[source].append(target)
                 self._totals[source].append(rate + sum(self._totals[source][-1:]))
 
-    def path(self, duration: float, most: int, chances: Iterator[float]) -> tuple[Array, NDArray[np.int64]]:
+    def path(self, duration: float, most: int, probabilities: Iterator[float]) -> tuple[Array, NDArray[np.int64]]:
         """The times from 0 at which states are entered, and those states; it stops just past the `most` allowed."""
-        time, state = 0.0, bisect.bisect(self._starts[:-1], next(chances))
+        time, state = 0.0, bisect.bisect(self._starts[:-1], next(probabilities))
         times, states = [time], [state]
         while (totals := self._totals[state]) and len(times) <= most:
-            time -= math.log1p(-next(chances)) / totals[-1]
+            time -= math.log1p(-next(probabilities)) / totals[-1]
             if time >= duration:
                 break
-            state = self._targets[state][bisect.bisect(totals, next(chances) * totals[-1], hi=len(totals) - 1)]
+            state = self._targets[state][bisect.bisect(totals, next(probabilities) * totals[-1], hi=len(totals) - 1)]
             times.append(time)
             states.append(state)
         return np.array(times), np.array(states)

@@ -1,8 +1,8 @@
-"""The law of a cycle's length on a grid: an age at which a repair starts, plus that repair.
+"""The distribution of a cycle's length on a grid: an age at which a repair starts, plus that repair.
 
-The layout is the number of nodes and of ages. The terms are the ages, in cells and from 1 up; the chance of each; and
-the repair's mass on each node. An age between nodes is shared among four by cubic interpolation, which unlike linear
-sharing leaves no kink in the derivatives where an age crosses a node.
+The layout is the number of nodes and of ages. The terms are the ages, in cells and from 1 up; the probability of each;
+and the repair's mass on each node. An age between nodes is shared among four by cubic interpolation, which unlike
+linear sharing leaves no kink in the derivatives where an age crosses a node.
 """
 
 from functools import partial
@@ -18,12 +18,12 @@ from relmodels.parameters import Array
 def _sharing(age: float, k: int) -> tuple[int, float, float]:
     """The k-th of an age's four nodes, its share, and the derivative of that in the age."""
     base = max(int(age + 1e-9) - 1, 1)
-    share, slope = 1.0, 0.0
+    share, gradient = 1.0, 0.0
     for other in range(4):
         if other != k:
             factor = (age - base - other) / (k - other)
-            share, slope = share * factor, slope * factor + share / (k - other)
-    return base + k, share, slope
+            share, gradient = share * factor, gradient * factor + share / (k - other)
+    return base + k, share, gradient
 
 
 @helper
@@ -58,13 +58,13 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
         in_masses, in_repair, known = np.zeros(n_nodes + 4), results[draw, 2 * n_ages :], np.zeros(n_nodes + 4)
         for i in range(n_ages):
             for k in range(4 if terms[draw, i] < n_nodes else 0):
-                node, share, slope = _sharing(terms[draw, i], k)
+                node, share, gradient = _sharing(terms[draw, i], k)
                 if node < n_nodes and not known[node]:
                     mass, later, total = masses[node], cotangents[draw, node:], 0.0
                     for j in range(len(later)):
                         total += later[j] * repair[j]
                         in_repair[j] += later[j] * mass
                     in_masses[node], known[node] = total, 1
-                results[draw, i] += in_masses[node] * terms[draw, n_ages + i] * slope
+                results[draw, i] += in_masses[node] * terms[draw, n_ages + i] * gradient
                 results[draw, n_ages + i] += in_masses[node] * share
     return results

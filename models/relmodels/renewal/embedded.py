@@ -9,5 +9,5 @@ from relmodels.renewal import embedded_kernel
 
 
 def shares(probabilities: Any, n_states: int) -> pt.TensorVariable:
-    """The long-run share of the steps that start in each state, from the matrix of steps."""
+    """The steady-state share of the steps that start in each state, from the matrix of steps."""
     return apply_kernel(embedded_kernel, n_states, [probabilities], layout=[n_states])

@@ -1,4 +1,4 @@
-"""The long-run shares of a dense chain in discrete steps, by the elimination of Grassmann, Taksar and Heyman (1985).
+"""The stationary distribution of a dense discrete-time chain, by Grassmann, Taksar and Heyman's method (1985).
 
 The terms are the matrix of its probabilities, whose diagonal is not read. Nothing is subtracted, so small shares keep
 their digits. A row and a column are final once their state is eliminated, so the adjoint needs no other record.
@@ -11,7 +11,7 @@ import numpy as np
 from relmodels._backend.jit import kernel, reordered
 from relmodels.parameters import Array
 
-_LEAST = 1e-150  # chance of leaving for an earlier state, so that a state which is never left takes all the share
+_LEAST = 1e-150  # probability of leaving for an earlier state, so that a state which is never left takes all the share
 
 
 @reordered
@@ -52,7 +52,7 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
     n = layout[0]
     results, leaving, shares, seeds = np.zeros(terms.shape), np.empty(n), np.empty(n), np.empty(n)
     for draw in range(len(terms)):
-        matrix, slopes, mean = terms[draw].copy().reshape(n, n), results[draw].reshape(n, n), 0.0
+        matrix, gradients, mean = terms[draw].copy().reshape(n, n), results[draw].reshape(n, n), 0.0
         _solve(matrix, leaving, shares)
         for k in range(n):
             mean += shares[k] * cotangents[draw, k]
@@ -60,22 +60,22 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
             seeds[k] = cotangents[draw, k] - mean
         for k in range(n - 1, 0, -1):
             for i in range(k):
-                slopes[i, k] = seeds[k] * shares[i]
+                gradients[i, k] = seeds[k] * shares[i]
                 seeds[i] += seeds[k] * matrix[i, k]
-        _undo_elimination(matrix, leaving, slopes)
+        _undo_elimination(matrix, leaving, gradients)
     return results
 
 
 @reordered
-def _undo_elimination(matrix: Array, leaving: Array, slopes: Array) -> None:
+def _undo_elimination(matrix: Array, leaving: Array, gradients: Array) -> None:
     for k in range(1, len(leaving)):
-        row, row_slopes, in_leaving = matrix[k], slopes[k], 0.0
+        row, row_gradients, in_leaving = matrix[k], gradients[k], 0.0
         for i in range(k):
-            target, through, in_through = slopes[i], matrix[i, k], slopes[i, k]
+            target, through, in_through = gradients[i], matrix[i, k], gradients[i, k]
             for j in range(k):
                 in_through += target[j] * row[j]
-                row_slopes[j] += target[j] * through
-            slopes[i, k] = in_through / leaving[k]
+                row_gradients[j] += target[j] * through
+            gradients[i, k] = in_through / leaving[k]
             in_leaving -= in_through * through / leaving[k]
         for j in range(k):
-            row_slopes[j] += in_leaving
+            row_gradients[j] += in_leaving

@@ -1,9 +1,10 @@
 """Measures at a time, from the renewal equation A(t) = c(t) + integral of A(t - x) dH(x).
 
-c is what the first cycle earns at each age, and H the law of a cycle's length. The first cycle is exact. The rest is
-solved for the means of A over equal cells, which divide the inspection interval: the jumps and kinks at its multiples
-then lie between cells, and a repair shorter than a cell keeps its mean. The value at t comes from the four cells
-nearest to it in the same interval. A second solution with half the cells extrapolates the result and shows its error.
+c is what the first cycle earns at each age, and H the distribution of a cycle's length. The first cycle is exact. The
+rest is solved for the means of A over equal cells, which divide the inspection interval: the jumps and kinks at its
+multiples then lie between cells, and a repair shorter than a cell keeps its mean. The value at t comes from the four
+cells nearest to it in the same interval. A second solution with half the cells extrapolates the result and shows its
+error.
 """
 
 import functools
@@ -24,7 +25,7 @@ from relmodels.renewal import cycle_kernel, equation_kernel
 from relmodels.renewal.lattice import ON_TIME
 
 CELLS = 2_048
-TOLERANCE = 1e-2  # of the chance of being down, or of `_LARGEST_SCALE` if that is less
+TOLERANCE = 1e-2  # of the probability of being down, or of `_LARGEST_SCALE` if that is less
 _LARGEST_SCALE = 0.05
 
 # From the means of a cubic over the cells 0 to 3, to its coefficients.
@@ -33,7 +34,7 @@ _THIRD_DIFFERENCE = np.array([-1.0, 3, -3, 1])
 
 
 class Endings(NamedTuple):
-    """`size` ages at which a cycle may stop; and for each kind of repair, its law and its chance at each age."""
+    """`size` ages at which a cycle may stop; and each repair's distribution, with its probability at each age."""
 
     size: int
     ages: Any
@@ -75,9 +76,9 @@ def checks(early: Any, gap: Any, horizon: Any, count: int) -> Checks:
 
 def one_interval(interval: Any, outcomes: Sequence[tuple[Distribution, Any]], *earned: Callable[[Any], Any]) -> Course:
     """For a system that is as new after every inspection, or after the repair that it starts by each of `outcomes`."""
-    passed = (Deterministic(pt.constant(np.float64(0))), 1 - sum(chance for _, chance in outcomes))
-    laws = [law for law, _ in outcomes]
-    return Course(interval, interval, laws, lambda *_: Endings(1, interval, [passed, *outcomes]), *earned)
+    passed = (Deterministic(pt.constant(np.float64(0))), 1 - sum(probability for _, probability in outcomes))
+    distributions = [distribution for distribution, _ in outcomes]
+    return Course(interval, interval, distributions, lambda *_: Endings(1, interval, [passed, *outcomes]), *earned)
 
 
 def by(age: Any, interval: Any) -> Any:
@@ -93,7 +94,9 @@ def recur(last: Any, steps: Any, first: Any, *, lags: int, size: int = 1, output
 
 def within_steps(value: Any, last: Any) -> Any:
     """Says why `recur` gave no value, where that is for want of steps."""
-    cause = "t is too many inspections ahead for a system that has not settled by then. Use the long-run availability."
+    cause = (
+        "t is too many inspections ahead for a system that has not settled by then. Use the steady-state availability."
+    )
     return checked(value, pt.isnan(value) & (last > equation_kernel.MOST_STEPS), warn=0, refuse=0, cause=cause)
 
 
@@ -103,12 +106,12 @@ def previous_multiple(t: Any, interval: Any) -> Any:
 
 
 def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float = 1.0) -> Graph:
-    """A(t). Its error is judged against `scale`, the long-run chance of being down, or that at t if it is more.
+    """A(t). Its error is judged against `scale`, the steady-state probability of being down, or that at t if more.
 
     `effort` is the work in one value of `earned`, where one distribution's survival takes 1.
     """
     cells, interval = CELLS * refinement, course.interval
-    reach = course.reach + functools.reduce(pt.maximum, [law.reach for law in course.repairs])
+    reach = course.reach + functools.reduce(pt.maximum, [distribution.reach for distribution in course.repairs])
     # Far ahead the grid is made coarser than a cycle needs, which bounds the work.
     horizon = pt.maximum(pt.minimum(t, reach), pt.clip(t / 4, interval, interval * CELLS / 32))
     room = (cells / 2 - 4) * interval / horizon
@@ -126,11 +129,11 @@ def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float =
         warn=TOLERANCE,
         refuse=20 * TOLERANCE,
         cause="the grid of the renewal equation is too coarse here: t lies just after an inspection or at a jump, or "
-        "repairs are too short or too regular for so long a time. Raise the model's refinement, or move t a little.",
+        "repairs are too short or too regular for so long a time. Raise the model's refinement, or change t a little.",
     )
     cause = (
         f"both t and a cycle can span more than {cells // 4 - 2:,} inspection intervals, which is all that the grid "
-        "holds. Raise the model's refinement, or use the long-run availability."
+        "holds. Raise the model's refinement, or use the steady-state availability."
     )
     points = cells * (effort + 2 * len(endings.repairs))
     return Graph(checked(value, room < 2, warn=0, refuse=0, cause=cause), 1e-10 * cells**2 + 7e-8 * points, int(points))
@@ -148,10 +151,10 @@ def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, c
         apply_kernel(
             cycle_kernel,
             cells,
-            [endings.ages / width, chances, _node_masses(repair, edges, width)],
+            [endings.ages / width, probabilities, _node_masses(repair, edges, width)],
             layout=[cells, endings.size],
         )
-        for repair, chances in endings.repairs
+        for repair, probabilities in endings.repairs
     )
     opening = previous_multiple(t, course.interval) * per_interval
     start = pt.minimum(pt.maximum(pt.floor(t / width + 0.5) - 2, opening), opening + per_interval - 4)
@@ -162,8 +165,8 @@ def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, c
     return a + x * (b + x * (c + x * d)), pt.abs((_THIRD_DIFFERENCE * means).sum()) + 4 * lost
 
 
-def _node_masses(law: Distribution, edges: Any, width: Any) -> Any:
+def _node_masses(distribution: Distribution, edges: Any, width: Any) -> Any:
     """Each value is shared between the two nodes around it, so the mean is kept."""
-    limited = law.limited_mean(edges)
+    limited = distribution.limited_mean(edges)
     lasting = (limited[1:] - limited[:-1]) / width
     return pt.concatenate([1 - lasting[:1], lasting[:-1] - lasting[1:]])

@@ -80,7 +80,10 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
             seeds[0, start + back] = cotangents[draw, n_outputs - 1 - back]
             if last - start - back < lags and not with_first:
                 results[draw, split + last - start - back] -= seeds[0, start + back]
-        steps, slopes = terms[draw, 1:split].reshape(size, size, lags), results[draw, 1:split].reshape(size, size, lags)
+        steps, gradients = (
+            terms[draw, 1:split].reshape(size, size, lags),
+            results[draw, 1:split].reshape(size, size, lags),
+        )
         for place in range(start if start >= 0 else last + 1, last + 1):
             n, reach = last - place, min(last - place, lags - 1)
             for row in range(size):
@@ -88,7 +91,7 @@ def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout:
                 if n < lags:
                     results[draw, split + row * lags + n] += seed
                 for column in range(size):
-                    _add(slopes[row, column, 1 : 1 + reach], seed, backwards[column, earlier])
+                    _add(gradients[row, column, 1 : 1 + reach], seed, backwards[column, earlier])
                     _add(seeds[column, earlier], seed, steps[row, column, 1 : 1 + reach])
     return results
 

@@ -20,11 +20,11 @@ _SECONDS_A_POINT = 1.5e-7
 
 _USUAL: dict[str, tuple[str, Unit, dict[str, Any]]] = {
     "availability": (
-        "long-run share of time up",
+        "steady-state share of time up",
         "probability",
         {"complement": "unavailability", "share_of_time": True},
     ),
-    "unavailability": ("long-run share of time down", "probability", {"share_of_time": True}),
+    "unavailability": ("steady-state share of time down", "probability", {"share_of_time": True}),
     "point_availability": ("probability of being up at time t", "probability", {"takes_t": True}),
     "point_unavailability": ("probability of being down at time t", "probability", {"takes_t": True}),
     "reliability": (
@@ -34,8 +34,8 @@ _USUAL: dict[str, tuple[str, Unit, dict[str, Any]]] = {
     ),
     "unreliability": ("probability of a failure by time t, with no maintenance", "probability", {"takes_t": True}),
     "mttf": ("mean time to failure, with no maintenance", "time", {}),
-    "cost_rate": ("long-run cost per unit of time", "rate", {}),
-    "failure_frequency": ("long-run failures per unit of time", "rate", {}),
+    "cost_rate": ("steady-state cost per unit of time", "rate", {}),
+    "failure_frequency": ("steady-state failures per unit of time", "rate", {}),
     "mean_cycle_length": ("mean time from new to the end of the next repair", "time", {}),
     "mean_up_time": ("mean time up in a cycle", "time", {}),
     "mean_down_time": ("mean time down in a cycle", "time", {"shorter_is_better": True}),
@@ -112,7 +112,7 @@ class RenewalBuilder:
         self.define("unreliability", fails, **options)
 
     def define_steady_state(self, cycle: Callable[[], Cycle], *, points: int, **options: Any) -> None:
-        """By the renewal-reward theorem, a long-run rate is a cycle's mean over its mean length."""
+        """By the renewal-reward theorem, a steady-state rate is a cycle's mean over its mean length."""
         formulas: dict[str, Callable[[Cycle], Any]] = {
             "availability": lambda c: c.up / c.length,
             "unavailability": lambda c: c.down / c.length,

@@ -16,7 +16,10 @@ from relmodels.renewal import panels
 
 
 def binomial(trials: Any, events: Any, happens: Any, misses: Any) -> Any:
-    """The chance of so many `events`, given the chance of one and that of none. The counts are plain numbers."""
+    """The probability of so many `events`, given the probability of one and that of none.
+
+    The counts are plain numbers.
+    """
 
     def power(base: Any, exponent: Any) -> Any:  # a power of 0 has no derivative at 0
         return pt.switch(np.greater(exponent, 0), base ** np.maximum(exponent, 1).astype(float), 1.0)
@@ -24,8 +27,8 @@ def binomial(trials: Any, events: Any, happens: Any, misses: Any) -> Any:
     return comb(trials, events) * power(happens, events) * power(misses, trials - events)
 
 
-class Stint(NamedTuple):
-    """From new to some age: the chance of working then and of having failed by each mode; the time up and down."""
+class IntervalOutcome(NamedTuple):
+    """From new to some age: the probability of working then and of having failed by each mode; the time up and down."""
 
     lasts: Any
     failed: list[Any]
@@ -37,13 +40,13 @@ class Stint(NamedTuple):
 class Modes:
     """A group fails by the mode of the unit that it could not spare. With `apart`, each mode has a vote of its own."""
 
-    laws: Sequence[Distribution]
+    distributions: Sequence[Distribution]
     units: int = 1
     needed: int = 1
     apart: bool = False
 
     def points(self, refinement: int) -> int:
-        return panels.size(len(self.laws), refinement) * (len(self.laws) + self.units // 2)
+        return panels.size(len(self.distributions), refinement) * (len(self.distributions) + self.units // 2)
 
     def lasts(self, t: Any) -> Any:
         return math.prod(self._vote(each, working=True) for each in self._voters(t))
@@ -57,38 +60,38 @@ class Modes:
     def densities(self, t: Any) -> list[Any]:
         """Of failing by each mode."""
         logs, found = self._logs(t), []
-        for mode, law in enumerate(self.laws):
+        for mode, distribution in enumerate(self.distributions):
             others, own = logs[:mode] + logs[mode + 1 :], logs[mode] if self.apart else sum(logs)
             rest = math.prod(self._vote(each, working=True) if self.apart else pt.exp(each) for each in others)
             if self.units > 1:
                 rest *= self.units * binomial(self.units - 1, self.needed - 1, pt.exp(own), -pt.expm1(own))
-            found.append(law.density(t) * rest)
+            found.append(distribution.density(t) * rest)
         return found
 
     def marks(self, end: Any) -> list[Any]:
-        return [panels.marks(law, end) for law in self.laws]
+        return [panels.marks(distribution, end) for distribution in self.distributions]
 
     def checked(self, value: Any, failed: Sequence[Any], end: Any) -> Any:
-        """The chances of the modes must add up to that of failing, which is known exactly."""
+        """The probabilities of the modes must add up to that of failing, which is known exactly."""
         cause = "the lifetimes are too sharp for the quadrature over an interval. Raise the model's refinement."
         error = pt.abs(sum(failed) - self.fails(end)) / (self.fails(end) + 1e-250)
         return checked(value, error, warn=1e-6, refuse=1e-2, cause=cause)
 
-    def stint(self, end: Any, refinement: int) -> Stint:
+    def interval_outcome(self, end: Any, refinement: int) -> IntervalOutcome:
         integral = panels.rule(end, self.marks(end), refinement)
         failed = [integral(each) for each in self.densities(integral.times)]
         up, down = integral(self.lasts(integral.times)), integral(self.fails(integral.times))
-        return Stint(self.lasts(end), failed, self.checked(up, failed, end), self.checked(down, failed, end))
+        return IntervalOutcome(self.lasts(end), failed, self.checked(up, failed, end), self.checked(down, failed, end))
 
     def failed_by(self, mode: int, ages: Any) -> Any:
-        """The chance of having failed by one mode at each of some plain `ages`, for a likelihood.
+        """The probability of having failed by one mode at each of some plain `ages`, for a likelihood.
 
-        The exact chance of failing in each panel is split by the modes' densities, so a crude rule is enough.
+        The exact probability of failing in each panel is split by the modes' densities, so a crude rule is enough.
         """
-        if len(self.laws) == 1:
+        if len(self.distributions) == 1:
             return self.fails(ages)
-        if not self.apart and all(isinstance(law, Exponential) for law in self.laws):
-            rates = [1 / law.mean for law in self.laws]
+        if not self.apart and all(isinstance(distribution, Exponential) for distribution in self.distributions):
+            rates = [1 / distribution.mean for distribution in self.distributions]
             return self.fails(ages) * rates[mode] / sum(rates)
         low, high = np.log(ages.min()), np.log(ages.max())
         edges = np.unique([*(low - np.geomspace(0.1, 30, 16)), *np.arange(low, high, 0.15), *np.log(ages)])
@@ -101,7 +104,7 @@ class Modes:
         return total[np.searchsorted(edges, np.log(ages)) - 1]
 
     def _logs(self, t: Any) -> list[Any]:
-        return [pt.maximum(law.log_survival(t), -700.0) for law in self.laws]
+        return [pt.maximum(distribution.log_survival(t), -700.0) for distribution in self.distributions]
 
     def _voters(self, t: Any) -> list[Any]:
         return self._logs(t) if self.apart else [sum(self._logs(t))]

@@ -1,7 +1,8 @@
-"""Integrals from 0 to an end, by Gauss-Legendre panels in log time that follow the laws in the integrand.
+"""Integrals from 0 to an end, by Gauss-Legendre panels in log time that follow the distributions in the integrand.
 
-Panels end at the laws' quantiles, so a sharp law, a density that is infinite at 0, and an end far beyond the mean all
-keep their accuracy. Only the end moves with the parameters: where the panels meet does not change the integral.
+Panels end at the distributions' quantiles, so a sharp distribution, a density that is infinite at 0, and an end far
+beyond the mean all keep their accuracy. Only the end varies with the parameters: where the panels meet does not change
+the integral.
 """
 
 from collections.abc import Sequence
@@ -29,14 +30,14 @@ class Rule(NamedTuple):
         return (values * self.weights).sum(axis=-1)
 
 
-def size(n_laws: int, refinement: int) -> int:
+def size(n_distributions: int, refinement: int) -> int:
     """About how many times a rule has."""
-    return _NODES * refinement * (len(_FIXED) + n_laws * len(LEVELS))
+    return _NODES * refinement * (len(_FIXED) + n_distributions * len(LEVELS))
 
 
-def marks(law: Distribution, end: Any) -> Any:
-    """Times that divide the part of a law that lies before `end`."""
-    return law.landmarks(pt.clip(LEVELS * law.cumulative(end), 1e-300, LEVELS[-1]))
+def marks(distribution: Distribution, end: Any) -> Any:
+    """Times that divide the part of a distribution that lies before `end`."""
+    return distribution.landmarks(pt.clip(LEVELS * distribution.cumulative(end), 1e-300, LEVELS[-1]))
 
 
 def rule(end: Any, edges: Sequence[Any], refinement: int) -> Rule:

@@ -5,7 +5,7 @@ import math
 from relmodels.core.simulation import Drawn, Run
 
 
-def live(spares: int, repairers: int, periodic: bool, p: Drawn, duration: float) -> Run:
+def simulate(spares: int, repairers: int, periodic: bool, p: Drawn, duration: float) -> Run:
     def noticed(time: float) -> float:
         return math.ceil(time / p.inspection_interval - 1e-9) * p.inspection_interval if periodic else time
 
@@ -15,11 +15,11 @@ def live(spares: int, repairers: int, periodic: bool, p: Drawn, duration: float)
         life, repair = p.lifetime(), p.repair_time()
         failure = now + life
         if math.isinf(failure):
-            run.spell("lifetime", now, life)
+            run.record_period("lifetime", now, life)
             break
         start = max(noticed(failure), min(free))
-        run.spell("lifetime", now, life)
-        run.spell("repair_time", start, repair)
+        run.record_period("lifetime", now, life)
+        run.record_period("repair_time", start, repair)
         ready[ready.index(min(ready))] = free[free.index(min(free))] = (
             noticed(start + repair) if repair < math.inf else repair
         )

@@ -31,7 +31,7 @@ from relmodels.structure.series_life import Life, joined
 type Values = Callable[[int, Parameters], Mapping[str, Any]]  # of a part's parameters, by its place
 
 _SMALL_PRODUCT = 3_000  # states
-_SECONDS_A_MOVE = 1e-4  # to build a chain and plan its solution
+_SECONDS_A_TRANSITION = 1e-4  # to build a chain and plan its solution
 
 
 class Composed(System):
@@ -99,7 +99,7 @@ class Composed(System):
             raise InputError(
                 f"{' and '.join(in_step[:2])} are inspected on fixed dates, so are down in step with each other, "
                 f"and their "
-                "long-run measures cannot be combined. Use point_availability, or one model with all their modes."
+                "steady-state measures cannot be combined. Use point_availability, or one model with all their modes."
             )
         graphs = [part.graph(name) for part in self.components.values()]
         found = [self._of_part(k, graph.value, self.time_symbol) for k, graph in enumerate(graphs)]
@@ -132,7 +132,7 @@ class Composed(System):
             return self._from_chain("mttf")
         means = self._of_parts("mttf")[0]
         lives = [self._life(alike, means) for alike in _alike(list(self.components.values()))]
-        return series_life.mean_life(lives, self._laws_in(means))
+        return series_life.mean_life(lives, self._distributions_in(means))
 
     def _life(self, alike: Sequence["_Lasting"], means: Sequence[Any]) -> Life:
         graph, symbols = alike[0].graph, alike[0].symbols
@@ -147,11 +147,15 @@ class Composed(System):
         paid = Graph(graph.value, graph.cost * len(alike), graph.width * len(alike))
         return Life(joined([means[each.place][None] for each in alike]), reliability, paid)
 
-    def _laws_in(self, expressions: Sequence[Any]) -> list[Distribution]:
+    def _distributions_in(self, expressions: Sequence[Any]) -> list[Distribution]:
         used = set(ancestors(expressions)) & set(self.scalars.values())
         wholes = [self.symbols[name] for name in self.forms]
         found = [each for whole in wholes for each in (whole if isinstance(whole, list | tuple) else [whole])]
-        return [law for law in found if isinstance(law, Distribution) and used.intersection(ancestors([law.middle]))]
+        return [
+            distribution
+            for distribution in found
+            if isinstance(distribution, Distribution) and used.intersection(ancestors([distribution.middle]))
+        ]
 
     def rough_reliability(self) -> Graph:
         if not self.in_series:
@@ -171,9 +175,9 @@ class Composed(System):
         size = math.prod(len(chain.states) * len(chain.process.start_probabilities) for chain in chains)
         if not _SMALL_PRODUCT < size <= MAX_STATES:
             return size <= _SMALL_PRODUCT
-        moves = size * sum(len(chain.process.space.edges) / len(chain.states) for chain in chains)
+        transitions = size * sum(len(chain.process.space.edges) / len(chain.states) for chain in chains)
         integral = series_life.USUAL_TIMES * sum(part.rough_reliability().cost for part in self.components.values())
-        return moves * _SECONDS_A_MOVE < integral
+        return transitions * _SECONDS_A_TRANSITION < integral
 
     def _from_chain(self, name: str) -> Graph:
         with located(f"{name} needs the chain of all the parts' states together"):
@@ -300,7 +304,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
             found[source].append((target, factor * terms[term]))
         return found
 
-    def moves(states: tuple[int, ...], p: Parameters) -> Iterator[Move]:
+    def transitions(states: tuple[int, ...], p: Parameters) -> Iterator[Move]:
         for k, state in enumerate(states):
             yield from (Move((*states[:k], target, *states[k + 1 :]), rate) for target, rate in leaving(k, p)[state])
 
@@ -317,7 +321,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
                 ]
             )
         for choice in itertools.product(*map(enumerate, options)):
-            yield tuple(state for state, _ in choice), product(*(chance for _, chance in choice))
+            yield tuple(state for state, _ in choice), product(*(probability for _, probability in choice))
 
     def too_few(flags: Sequence[Sequence[bool]]) -> Callable[[tuple[int, ...]], bool]:
         return lambda states: (
@@ -325,7 +329,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
         )
 
     return MarkovChain(
-        moves,
+        transitions,
         initial=(0,) * len(chains),
         down=too_few([chain.process.is_down for chain in chains]),
         unavailable=too_few([chain.is_unavailable for chain in chains]),

@@ -25,7 +25,7 @@ USUAL_TIMES = 700  # at which each reliability is taken
 _SCOUTED = np.exp(np.r_[-60:-4:4, -4:6, 6:20:2, 20:121:4])  # times, over the mean if all parts were exponential
 _EARLY, _LATE = np.exp([-23, -15, -10, -6.5, -4, -2.5, -1.25]), np.linspace(0, 1, 13)
 _LEVELS = np.array([1e-10, 1e-5, 3e-3, 0.1, 0.6, 0.97, 1 - 1e-5, 1 - 1e-12])
-_MOST_LAWS, _DIVIDED, _PIECES = 4, 3, 6
+_MOST_DISTRIBUTIONS, _DIVIDED, _PIECES = 4, 3, 6
 _COSTLY, _WIDE = 1e-3, 10_000  # the seconds and the numbers of one reliability
 _COSTLY_REACH = 60  # means, beyond which a costly part is not asked
 
@@ -37,7 +37,7 @@ def _clenshaw_curtis(n: int) -> tuple[Any, Any]:
 
 
 _POINTS, _WEIGHTS = _clenshaw_curtis(17)
-_DOUBT = _WEIGHTS - np.kron(_clenshaw_curtis(9)[1], [1, 0])[:-1]
+_ERROR_WEIGHTS = _WEIGHTS - np.kron(_clenshaw_curtis(9)[1], [1, 0])[:-1]
 _INSIDE = 1 + 1e-13 * np.r_[1, np.zeros(15), -1]  # a panel's ends are on its own side of a jump
 
 
@@ -62,13 +62,16 @@ class _Panels(NamedTuple):
     lasts: Any
 
 
-def mean_life(parts: Sequence[Life], laws: Sequence[Distribution]) -> Graph:
-    """NaN where the estimated error is above `TOLERANCE`. `laws` are those on which the reliabilities depend."""
+def mean_life(parts: Sequence[Life], distributions: Sequence[Distribution]) -> Graph:
+    """NaN where the estimated error is above `TOLERANCE`.
+
+    `distributions` are those on which the reliabilities depend.
+    """
     means = joined([part.means for part in parts])
     least = means.min()
     ordinary = (least > 0) & ~pt.isinf(least)
     scale = disconnected_grad(pt.switch(ordinary, 1 / (1 / means).sum(), 1.0))
-    edges = _edges(*_extent(parts, scale), laws)
+    edges = _edges(*_extent(parts, scale), distributions)
     lows, highs = edges[:-1], edges[1:]
     panels = _integrate(parts, lows, highs)
     value, error = panels.values.sum(), panels.errors.sum()
@@ -98,20 +101,24 @@ def _extent(parts: Sequence[Life], scale: Any) -> tuple[Any, Any]:
     return disconnected_grad(size), disconnected_grad(functools.reduce(pt.minimum, reaches, end))
 
 
-def _edges(size: Any, end: Any, laws: Sequence[Distribution]) -> Any:
-    """Only those at a fixed time move with the parameters, since only there may the reliability jump."""
-    fixed = [law.mean for law in laws if isinstance(law, Deterministic)]
-    rows = [law.quantile(_LEVELS) for law in laws if isinstance(law, Continuous) and not isinstance(law, Exponential)]
-    if len(rows) > _MOST_LAWS:  # those that end first
+def _edges(size: Any, end: Any, distributions: Sequence[Distribution]) -> Any:
+    """Only those at a fixed time vary with the parameters, since only there may the reliability jump."""
+    fixed = [distribution.mean for distribution in distributions if isinstance(distribution, Deterministic)]
+    rows = [
+        distribution.quantile(_LEVELS)
+        for distribution in distributions
+        if isinstance(distribution, Continuous) and not isinstance(distribution, Exponential)
+    ]
+    if len(rows) > _MOST_DISTRIBUTIONS:  # those that end first
         table = joined([row[None] for row in rows])
-        rows = [pt.switch(_largest(-table[:, -1], _MOST_LAWS)[..., None], table, 0.0).sum(axis=1).ravel()]
+        rows = [pt.switch(_largest(-table[:, -1], _MOST_DISTRIBUTIONS)[..., None], table, 0.0).sum(axis=1).ravel()]
     found = joined([size * _EARLY, size * (end / size) ** _LATE, *rows, *(each[None] for each in fixed)])
     edges = disconnected_grad(pt.sort(pt.clip(found, size * _EARLY[0], end)))
     if not fixed:
         return edges
     at = [pt.eq(edges, each) for each in fixed]
-    moves = sum(here * (each - disconnected_grad(each)) for here, each in zip(at, fixed, strict=True))
-    return edges + moves / pt.maximum(sum(here.astype("float64") for here in at), 1)
+    transitions = sum(here * (each - disconnected_grad(each)) for here, each in zip(at, fixed, strict=True))
+    return edges + transitions / pt.maximum(sum(here.astype("float64") for here in at), 1)
 
 
 def _largest(values: Any, count: int) -> Any:
@@ -126,10 +133,10 @@ def _integrate(parts: Sequence[Life], lows: Any, highs: Any) -> _Panels:
     spans = pt.log(highs / lows)[..., None]
     times = lows[..., None] * pt.exp(spans * _POINTS)
     each = [part.reliability(times * _INSIDE) for part in parts]
-    heights = functools.reduce(pt.mul, [_product(own) for own in each], spans * times)
+    integrand = functools.reduce(pt.mul, [_product(own) for own in each], spans * times)
     return _Panels(
-        (heights * _WEIGHTS).sum(axis=-1),
-        pt.abs((heights * _DOUBT).sum(axis=-1)),
+        (integrand * _WEIGHTS).sum(axis=-1),
+        pt.abs((integrand * _ERROR_WEIGHTS).sum(axis=-1)),
         joined([((spans * times * _WEIGHTS)[..., None] * own).sum(axis=(-3, -2)).T for own in each]),
         joined([own[..., -1, -1, :].T for own in each]),
     )
@@ -141,7 +148,7 @@ def _product(reliabilities: Any) -> Any:
 
 
 def _beyond(means: Any, panels: _Panels) -> Any:
-    """At most what is left of any one part's mean, times the chance that the others have lasted."""
+    """At most what is left of any one part's mean, times the probability that the others have lasted."""
     logs = pt.log(pt.maximum(panels.lasts, 1e-300))
     bounds = (pt.abs(means - panels.own) + 1e-13 * means) * pt.exp(logs.sum() - logs)
     return pt.switch(pt.isinf(means), np.inf, bounds).min()

@@ -13,7 +13,7 @@ from bayesrel import InputError
 from bayesrel.inference.asymptotic import estimate_measure
 from relmodels.catalogue import describe
 from relmodels.markov import as_chain
-from relmodels.markov.simulation import moving_parameters
+from relmodels.markov.simulation import dynamic_parameters
 
 SMALL = {"n_operating": 3, "n_standby": 2}
 # For each model: its structure, true values other than the defaults, the watch, and what only combinations are known
@@ -63,7 +63,7 @@ CHAINS = [name for name in relmodels.names() if not describe(name).outline]
 def simulated(name, **options):
     structure, values, (duration, units), _ = DESIGNS[name]
     system, given = relmodels.get(name, **structure).specialise(values)
-    truth = {key: given.get(key, system.parameters[key].default) for key in moving_parameters(as_chain(system))}
+    truth = {key: given.get(key, system.parameters[key].default) for key in dynamic_parameters(as_chain(system))}
     frame = bayesrel.simulate(system, duration=duration, units=units, parameters=truth, **options)
     log = {"kind": "states", "file": frame, "observed": "visits" if options else "continuous"}
     return truth, {"model": system, "measures": [], "logs": [log]}

@@ -27,7 +27,7 @@ class Structure(WithModes):
 
 def standard(s: Structure, p: Parameters) -> dict[str, Any]:
     asset = calendar.Calendar(Modes(p.lifetimes), p.repair_times, p.inspection_interval, s.refinement)
-    step = cache(asset.long_run)
+    step = cache(asset.steady_state)
 
     def per_time(formula: Any) -> tuple[Any, int]:
         return lambda _: formula(*step()) / sum(step()[:2]), asset.points(calendar.FOLDED)
@@ -42,7 +42,7 @@ def standard(s: Structure, p: Parameters) -> dict[str, Any]:
 
 def published(p: Parameters) -> dict[str, Any]:
     """A repaired asset counts as up until the next date, and an unfinished repair starts afresh there."""
-    life, every = Exponential(sum(law.rate for law in p.lifetimes)), p.inspection_interval
+    life, every = Exponential(sum(distribution.rate for distribution in p.lifetimes)), p.inspection_interval
 
     def mixed(formula: str, v: Any) -> Any:
         pairs = zip(p.lifetimes, p.repair_times, strict=True)
@@ -70,7 +70,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     p = model.symbols
     modes = Modes(p.lifetimes)
     for name, (formula, points) in (standard(s, p) if s.variant == "standard" else published(p)).items():
-        meaning = "long-run probability of being found working on an inspection date" * name.endswith("inspection")
+        meaning = "steady-state probability of being found working on an inspection date" * name.endswith("inspection")
         model.define(name, formula, meaning, "probability", points=points)
     model.define_life(modes.lasts, modes.fails)
     inspections = {"system": found_by_mode(modes, model.forms["lifetimes"], model.forms["repair_times"])}

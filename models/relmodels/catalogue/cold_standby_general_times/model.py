@@ -1,4 +1,4 @@
-"""One working unit, a cold spare and one or two repairers, with any laws of life and repair (Chatterjee 2022)."""
+"""One working unit, a cold spare and one or two repairers, with general life and repair times (Chatterjee 2022)."""
 
 from collections.abc import Sequence
 from functools import cache, partial
@@ -48,7 +48,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     @cache
     def one_life(negligible: float = 0.0) -> tuple[Any, Any, Any]:
-        """For each unit that starts work: the mean time up, the mean time down, and the chance of an outage."""
+        """For each unit that starts work: the mean time up, the mean time down, and the probability of an outage."""
         if not s.n_standby:
             return life.mean, repair.mean, np.float64(1)
         if not periodic and s.n_repairers == 1:
@@ -60,7 +60,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         idle = rounded.idle(s.n_repairers)
         if s.variant == "published":
             return step * ((rounded.masses(life)[0] * np.arange(s.lattice_size + 1)).sum() - 0.5), *idle
-        return life.mean, lattice.mean_wait(life, 0.0, step, s.refinement) + idle.time, idle.chance
+        return life.mean, lattice.mean_wait(life, 0.0, step, s.refinement) + idle.time, idle.probability
 
     if periodic:
         points = s.lattice_size**2 // 2 + (s.n_repairers - 1) * s.lattice_size**3 // 2_000
@@ -75,12 +75,14 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     define("unavailability", lambda up, down, _: down / (up + down))
     define("outage_prob", lambda *each: each[2], "share of failures that find no spare ready", "probability")
     if not periodic or s.variant == "published":
-        define("mean_up_time", lambda up, _, outage: up / outage, "long-run time up per outage")
-        define("mean_down_time", lambda _, down, outage: down / outage, "long-run time down per outage")
-        define("failure_frequency", lambda up, down, outage: outage / (up + down), "long-run outages per unit of time")
+        define("mean_up_time", lambda up, _, outage: up / outage, "steady-state time up per outage")
+        define("mean_down_time", lambda _, down, outage: down / outage, "steady-state time down per outage")
+        define(
+            "failure_frequency", lambda up, down, outage: outage / (up + down), "steady-state outages per unit of time"
+        )
         meaning = "mean time from one failure or restoration to the next"
         define("mean_transition_time", lambda up, down, outage: (up + down) / (1 + outage), meaning, "time")
-    simulator = partial(standby_simulation.live, s.n_standby, s.n_repairers, periodic)
+    simulator = partial(standby_simulation.simulate, s.n_standby, s.n_repairers, periodic)
     return model.build(simulator if s.variant == "standard" else None, {}, synchronised=periodic, counts_outages=True)
 
 

@@ -1,4 +1,4 @@
-"""One working unit and a cold spare, with any laws of life X and repair Y.
+"""One working unit and a cold spare, with any distributions of life X and repair Y.
 
 When a unit starts work, the other is still owed a repair time W. When it fails, V = max(W - X, 0) is owed. With one
 repairer the system then stands idle for V, and the next W is a whole Y. With two it is idle for min(V, Y), and the
@@ -21,10 +21,10 @@ NODES = 64
 
 
 class Idle(NamedTuple):
-    """For each failure of a unit: the mean time for which the system then stands idle, and the chance that it does."""
+    """For each failure of a unit: the system's mean idle time, and the probability that it stands idle."""
 
     time: Any
-    chance: Any
+    probability: Any
 
 
 def one_repairer(life: Distribution, repair: Distribution, refinement: int) -> Idle:
@@ -39,10 +39,10 @@ def one_repairer(life: Distribution, repair: Distribution, refinement: int) -> I
     edges = [beyond, repair.landmarks(panels.LEVELS), panels.marks(life, 30 * end), panels.marks(life, end)]
     integral = panels.rule(30 * end, edges, 2 * refinement)
     failed = life.cumulative(integral.times)
-    time, chance = (integral(failed * each(integral.times)) for each in (repair.survival, repair.density))
+    time, probability = (integral(failed * each(integral.times)) for each in (repair.survival, repair.density))
     cause = "the repair time's tail is too heavy for the quadrature."
     lost = repair.mean_beyond(30 * end) / (time + 1e-300)
-    return Idle(checked(time, lost, warn=1e-6, refuse=1e-2, cause=cause), chance)
+    return Idle(checked(time, lost, warn=1e-6, refuse=1e-2, cause=cause), probability)
 
 
 def two_repairers(life: Distribution, repair: Distribution, refinement: int, negligible: float = 0.0) -> Idle:
@@ -59,8 +59,8 @@ def two_repairers(life: Distribution, repair: Distribution, refinement: int, neg
     def limit(a: Any, b: Any, c: Any, least: Any) -> Any:
         ratio = pt.switch((b - a) / (c - b) > 2, (b - a) / (c - b), 2.0)  # the extrapolation takes it as 4
         left = pt.abs(1 / (ratio - 1) - 1 / 3)
-        doubt = pt.abs(c - b) * pt.maximum(1.0, 10 * left) / (pt.abs(c) + least + 1e-300)
-        return checked((4 * c - b) / 3, doubt, warn=1e-2, refuse=0.5, cause=cause)
+        error = pt.abs(c - b) * pt.maximum(1.0, 10 * left) / (pt.abs(c) + least + 1e-300)
+        return checked((4 * c - b) / 3, error, warn=1e-2, refuse=0.5, cause=cause)
 
     return Idle(*(limit(*each) for each in zip(*grids, (negligible * life.mean, 0.0), strict=True)))
 
@@ -93,10 +93,10 @@ def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
     owed = embedded.shares(pt.maximum(to_failure @ to_start, 0.0), n + 1)  # rounding can go below 0
     left = (owed[:, None] * to_failure).sum(axis=0)
     if isinstance(life, Deterministic):
-        chance = left * (repair.survival(nodes + life.mean) + repair.cumulative(pt.maximum(nodes - life.mean, 0)))
+        probability = left * (repair.survival(nodes + life.mean) + repair.cumulative(pt.maximum(nodes - life.mean, 0)))
     else:
-        chance = owed * life.cumulative(nodes)
-    return Idle((left * repair.limited_mean(nodes)).sum(), chance.sum())
+        probability = owed * life.cumulative(nodes)
+    return Idle((left * repair.limited_mean(nodes)).sum(), probability.sum())
 
 
 class Lattice(NamedTuple):
@@ -108,10 +108,10 @@ class Lattice(NamedTuple):
     size: int
     renormalised: bool
 
-    def masses(self, law: Distribution) -> tuple[Any, Any]:
-        """The chance of taking each number of steps from 0 to `size`, and that of taking more."""
+    def masses(self, distribution: Distribution) -> tuple[Any, Any]:
+        """The probability of taking each number of steps from 0 to `size`, and that of taking more."""
         ends = self.step * lattice.ON_TIME * np.arange(self.size + 1)
-        ended, lasting = law.cumulative(ends), law.survival(ends)
+        ended, lasting = distribution.cumulative(ends), distribution.survival(ends)
         between = pt.switch(ended[1:] < 0.5, ended[1:] - ended[:-1], lasting[:-1] - lasting[1:])
         masses = pt.concatenate([ended[:1], between])
         return (masses / ended[-1], 0 * lasting[-1]) if self.renormalised else (masses, lasting[-1])
@@ -138,7 +138,7 @@ class Lattice(NamedTuple):
         left = (owed[:, None] * to_failure).sum(axis=0)
         time = self.step * (left * waits).sum()
         if not self.renormalised:
-            cause = f"repairs can outlast the {n:,} checks that are tracked. Raise lattice_size."
+            cause = f"repairs can exceed the {n:,} checks that are tracked. Raise lattice_size."
             lost = self.repair.mean_beyond(n * self.step) / (time + 1e-300)
             time = checked(time, lost, warn=1e-4, refuse=5e-2, cause=cause)
         return Idle(time, left[1:].sum())

@@ -61,24 +61,30 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     @cache
     def one_interval() -> Cycle:
-        """From the long-run mix of states after an inspection, with the repair that the next may start."""
-        found = [bank.long_run_found(counts) for _, counts in outcomes]
-        repairing = [chance * law.mean for chance, (law, _) in zip(found, outcomes, strict=True)]
-        down = bank.long_run_time(failed, s.refinement) + sum(repairing)
+        """From the steady-state mix of states after an inspection, with the repair that the next may start."""
+        found = [bank.steady_state_found(counts) for _, counts in outcomes]
+        repairing = [
+            probability * distribution.mean for probability, (distribution, _) in zip(found, outcomes, strict=True)
+        ]
+        down = bank.steady_state_time(failed, s.refinement) + sum(repairing)
         spent = p.inspection_cost + p.failed_repair_time_cost * repairing[-1] + p.downtime_cost * down
         spent += p.degraded_repair_time_cost * repairing[0] if degraded else 0
-        return Cycle(bank.long_run_time(up, s.refinement), down, 1.0, spent, closing=sum(found))
+        return Cycle(bank.steady_state_time(up, s.refinement), down, 1.0, spent, closing=sum(found))
 
     def at_time(counts: range, t: Any) -> Graph:
         def endings(_: Any, most: int) -> equation.Endings:
             ages = every * np.arange(1, most + 1)
-            chances = [(law, bank.in_cycle(ages - every, ages, found)) for law, found in outcomes]
-            return equation.Endings(most, ages, chances)
+            probabilities = [
+                (distribution, bank.in_cycle(ages - every, ages, found)) for distribution, found in outcomes
+            ]
+            return equation.Endings(most, ages, probabilities)
 
         def earned(age: Any) -> Any:
             return bank.in_cycle(every * equation.previous_multiple(age, every), age, counts)
 
-        course = equation.Course(every, unit.reach + every, [law for law, _ in outcomes], endings, earned)
+        course = equation.Course(
+            every, unit.reach + every, [distribution for distribution, _ in outcomes], endings, earned
+        )
         return model.at_time(course, t, s.refinement, effort=s.degraded_at * (s.failed_at + s.n_units / 4) / 2)
 
     points = bank.points(s.refinement)
@@ -99,7 +105,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     def finding(label: str, counts: range, failed_units: int = -1) -> Finding:
         repair = None if counts[0] in normal else f"{'failed' if counts[0] in failed else 'degraded'}_repair_rate"
-        return Finding(label, partial(bank.log_chance, counts), bool(repair), repair, failed_units)
+        return Finding(label, partial(bank.log_probability, counts), bool(repair), repair, failed_units)
 
     results = [finding(*each) for each in [("normal", normal), ("degraded", degraded), (FAILED, failed)] if each[1]]
     results += [finding(f"{count} failed", range(count, count + 1), count) for count in range(s.n_units + 1)]

@@ -73,7 +73,7 @@ def published(
     c = p.controller_failure_rate_1 + some
     w = l1 * l2 + l3 * l4 + 2 * l1 * l3 * l4 + c * (1 + l1 + l3 + 2 * l1 * l4)
     up = {"y0": 1, "z1": l1, "z3": l3, "z5": 2 * l1 * l3}
-    slopes: dict[str, dict[str, Any]] = {
+    gradients: dict[str, dict[str, Any]] = {
         "y0": {
             "y0": -(l1 + l3 + c),
             "y1": repair * l1,
@@ -90,7 +90,7 @@ def published(
         "z5": {"y0": 1, "y3": -repair, "z5": -(repair + b2 + b4 + some)},
         "uptime": up,
     }
-    basis = dict(zip(slopes, np.eye(len(slopes)), strict=True))
-    matrix = sum(each * np.outer(basis[name], basis[of]) for name, row in slopes.items() for of, each in row.items())
+    basis = dict(zip(gradients, np.eye(len(gradients)), strict=True))
+    matrix = sum(each * np.outer(basis[name], basis[of]) for name, row in gradients.items() for of, each in row.items())
     at_t = pt.linalg.expm(matrix * t)[:, 0]
-    return sum(each * at_t[list(slopes).index(name)] for name, each in up.items()), at_t[-1]
+    return sum(each * at_t[list(gradients).index(name)] for name, each in up.items()), at_t[-1]

@@ -127,9 +127,9 @@ class Series:
         repeats = logs.re.min() > -12  # a cycle that all but never ends by t has only rounding to show
         return pt.switch(repeats & (turn > 0) & (2 * cycles > self.cut - self.check), left, 0.0)
 
-    def rule(self, law: Distribution, fastest: Any, t: Any) -> tuple[Any, Any]:
-        """Times and weights for integrals against a law's survival function, which follow all the terms."""
-        return survival_rule(law, fastest + _DAMPING / (2 * t), self.horizon * t, self.swings)
+    def rule(self, distribution: Distribution, fastest: Any, t: Any) -> tuple[Any, Any]:
+        """Times and weights for integrals against a distribution's survival function, which follow all the terms."""
+        return survival_rule(distribution, fastest + _DAMPING / (2 * t), self.horizon * t, self.swings)
 
     def kernel(self, s: Complex, times: Any, weights: Any) -> Complex:
         """exp(-s x) times the weights, with a row for each s. Rows are products of a few, since sines are slow."""
@@ -138,16 +138,16 @@ class Series:
         found = coarse[:, None] * Complex(pt.cos(angle), pt.sin(angle))[None]
         return Complex(pt.join_dims(found.re, 0, 2), pt.join_dims(found.im, 0, 2))
 
-    def survival(self, law: Distribution, t: Any) -> Complex:
-        """The transform of a law's survival function."""
+    def survival(self, distribution: Distribution, t: Any) -> Complex:
+        """The transform of a distribution's survival function."""
         s = self.points(t)
-        if isinstance(law, Exponential):
-            return (s + law.rate).inverse()
-        if isinstance(law, Deterministic):
-            return (s * -law.mean).expm1() / s * -1.0
-        if isinstance(law, Gamma):
-            return ((s * pt.exp(law.location)).log1p() * -law.shape).expm1() / s * -1.0
-        return self.kernel(s, *self.rule(law, 0.0, t)).sum()
+        if isinstance(distribution, Exponential):
+            return (s + distribution.rate).inverse()
+        if isinstance(distribution, Deterministic):
+            return (s * -distribution.mean).expm1() / s * -1.0
+        if isinstance(distribution, Gamma):
+            return ((s * pt.exp(distribution.location)).log1p() * -distribution.shape).expm1() / s * -1.0
+        return self.kernel(s, *self.rule(distribution, 0.0, t)).sum()
 
 
 FINE = Series(side=14, cut=143, check=105, taper=8, horizon=1.3)

@@ -83,7 +83,7 @@ def stops(p: Parameters) -> Any:
 def as_chain(s: Structure, inputs: Sequence[Input]) -> MarkovChain:
     """For phase-type times. A state is the failed units of each group, or None when the system has stopped."""
 
-    def moves(state: tuple[int, int] | None, p: Parameters) -> Iterator[Move | TimedMove]:
+    def transitions(state: tuple[int, int] | None, p: Parameters) -> Iterator[Move | TimedMove]:
         if state is None:
             yield TimedMove((0, 0), copula.restoration(s.restoration, p))
             return
@@ -101,7 +101,7 @@ def as_chain(s: Structure, inputs: Sequence[Input]) -> MarkovChain:
         degraded = math.prod(group.levels + 1 for group in groups(s, p)) - 1
         return 1 + degraded * len(p.repair_time.phases.exits) + len(copula.restoration(s.restoration, p).phases.exits)
 
-    return MarkovChain(moves, initial=(0, 0), down=[None], parameters=inputs, label=label, _n_states=n_states)
+    return MarkovChain(transitions, initial=(0, 0), down=[None], parameters=inputs, label=label, _n_states=n_states)
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
@@ -140,14 +140,14 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         uptime = curves(t)[1] if s.variant == "published" else t * share.value
         return share._replace(value=p.revenue_rate * uptime - p.service_cost * t)
 
-    chance: dict[str, Any] = {} if s.variant == "published" else {"unit": "probability", "bounds": (0, 1)}
+    probability: dict[str, Any] = {} if s.variant == "published" else {"unit": "probability", "bounds": (0, 1)}
     measures.append(
         Measure(
             "reliability_without_repair",
             "probability, with no repair, of no stop up to time t",
             unrepaired,
             takes_t=True,
-            **chance,
+            **probability,
         )
     )
     measures.append(Measure("expected_profit", "income less cost from 0 to t", profit, takes_t=True))

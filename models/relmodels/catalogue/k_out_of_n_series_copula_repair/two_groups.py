@@ -1,6 +1,6 @@
 """Two redundant groups in series, whose repair and restoration times have any distribution.
 
-One repair renews every failed unit. Its clock starts at the first failure, and again when the other group degrades too,
+One repair renews every failed unit. Its timer starts at the first failure, and again when the other group degrades too,
 so those moments are renewals and the first cycle has closed Laplace transforms. `up` is the transform of the
 probability of not yet having stopped, and `stop` that of the density of stopping.
 """
@@ -114,7 +114,7 @@ def first_cycle(plant: Plant, s: Complex, times: Any, kernel: Complex) -> tuple[
 
 
 class TwoGroups(System):
-    """Long-run measures are the transforms at 0. Those at a time are inverted, and refused if they miss `_accuracy`."""
+    """Steady-state measures are the transforms at 0. Transient ones are inverted, or refused beyond `_accuracy`."""
 
     def __init__(self, inputs: Sequence[Input], plant: Callable[[Parameters], Plant]) -> None:
         super().__init__("", inputs)
@@ -126,22 +126,22 @@ class TwoGroups(System):
             )
         self._accuracy = "1e-4" if isinstance(self._plant.repair, Deterministic) else "1e-6"
         formulas = {
-            "mttf": lambda _: self._long_run(lambda life, _: life),
+            "mttf": lambda _: self._steady_state(lambda life, _: life),
             "reliability": lambda t: self._reliability(t, laplace.FINE, float(self._accuracy)),
-            "availability": lambda _: self._long_run(lambda life, down: 1 / (1 + down / life)),
+            "availability": lambda _: self._steady_state(lambda life, down: 1 / (1 + down / life)),
             "point_availability": lambda t: self._availability(t, average=False),
             "interval_availability": lambda t: self._availability(t, average=True),
-            "unavailability": lambda _: self._long_run(lambda life, down: 1 / (1 + life / down)),
-            "failure_frequency": lambda _: self._long_run(lambda life, down: 1 / (life + down)),
-            "mean_up_time": lambda _: self._long_run(lambda life, _: life),
-            "mean_down_time": lambda _: self._long_run(lambda _, down: down),
+            "unavailability": lambda _: self._steady_state(lambda life, down: 1 / (1 + life / down)),
+            "failure_frequency": lambda _: self._steady_state(lambda life, down: 1 / (life + down)),
+            "mean_up_time": lambda _: self._steady_state(lambda life, _: life),
+            "mean_down_time": lambda _: self._steady_state(lambda _, down: down),
         }
         for name, build in formulas.items():
             measure = usual_measures()[name]
             complement = measure.complement if measure.complement in formulas else None
             self._add(replace(measure, build=build, complement=complement))
 
-    def _long_run(self, formula: Callable[[Any, Any], Any]) -> Graph:
+    def _steady_state(self, formula: Callable[[Any, Any], Any]) -> Graph:
         plant = self._plant
         times, weights = survival_rule(plant.repair, plant.fastest)
         row = (weights * pt.exp(-plant.stops * times))[None]
@@ -179,13 +179,13 @@ class TwoGroups(System):
         With a fixed restoration each of these starts with a kink. So the last two to have started are inverted apart,
         from their own starts, and those to come are left out.
         """
-        later, law = pt.switch(t > 0, t, 1.0), self._plant.restoration
-        if isinstance(law, Deterministic):
-            apart = later < _MOST_SHIFTS * law.mean
-            last = disconnected_grad(pt.switch(apart, pt.ceil(later / law.mean) - 1, 0.0))
+        later, distribution = pt.switch(t > 0, t, 1.0), self._plant.restoration
+        if isinstance(distribution, Deterministic):
+            apart = later < _MOST_SHIFTS * distribution.mean
+            last = disconnected_grad(pt.switch(apart, pt.ceil(later / distribution.mean) - 1, 0.0))
             firsts = pt.maximum(last - np.array([np.inf, 1, 0]), 0)
             counts = pt.stack([firsts[1], last - firsts[1], pt.switch(apart, 1.0, _ALL)])
-            times = pt.maximum(later - firsts * law.mean, 1e-14 * later)
+            times = pt.maximum(later - firsts * distribution.mean, 1e-14 * later)
             one = [pt.dscalar() for _ in range(3)]
             parts = vectorize_graph(
                 list(self._up_after(one[0], average, (one[1], one[2]))),
@@ -202,15 +202,15 @@ class TwoGroups(System):
 
         `only` is the least number of fixed restorations, whose time is not part of t, and how many numbers to count.
         """
-        series, law = laplace.FINE, self._plant.restoration
+        series, distribution = laplace.FINE, self._plant.restoration
         s, up, stop, ripple = self._cycle(series, t)
-        renewing, ending = s * (up + stop * series.survival(law, t)), s * up + stop
+        renewing, ending = s * (up + stop * series.survival(distribution, t)), s * up + stop
         found, ripple = up / renewing, ripple + series.ripple(renewing / ending)
         if only:
             # First powers are taken apart, since the logarithm loses their derivative where nothing can fail.
             (first, count), life = only, stop / ending
             log_life = life.log()
-            beyond = ((log_life + s * -law.mean) * count).exp()
+            beyond = ((log_life + s * -distribution.mean) * count).exp()
             counted = (renewing / ending).where(pt.eq(count, 1), beyond * -1.0 + 1.0)
             found *= life.where(pt.eq(first, 1), (log_life * first).exp())
             found = found.where(pt.eq(count, _ALL), found * counted)
@@ -231,7 +231,7 @@ class TwoGroups(System):
             return {}
         message = (
             f"with these distributions, measures at a time are good to about {self._accuracy}, so cannot show a "
-            "smaller chance of failing. Phase-type times, such as erlang, give all digits."
+            "smaller probability of failing. Phase-type times, such as erlang, give all digits."
         )
         return {"inverted_transform": message}
 
@@ -240,5 +240,6 @@ class TwoGroups(System):
             return super().why_undefined(measure, point)
         return (
             f"the repair or the restoration is so regular that Laplace inversion cannot reach {self._accuracy} at this "
-            "time. Give both as phase-type times (erlang with a large k is nearly fixed), or use a long-run measure."
+            "time. Give both as phase-type times (erlang with a large k is nearly fixed), or use a steady-state "
+            "measure."
         )

@@ -17,7 +17,7 @@ _PUBLISHED_TERMS = 400
 
 
 class Sums(NamedTuple):
-    """Over a cycle: inspections, time up, time failed and not yet found, and the chance of each way to end."""
+    """Over a cycle: inspections, time up, time failed and not yet found, and the probability of each way to end."""
 
     inspections: Any
     up: Any
@@ -71,7 +71,7 @@ class Standard:
         p, last, steady = self.p, self.gaps[-1], self.ages[-1]
 
         def over_even_gaps(span: Any) -> Any:
-            """The sum of the chances of reaching each of the gaps in a span."""
+            """The sum of the probabilities of reaching each of the gaps in a span."""
             return self._time_normal(span) / self._time_normal(last)
 
         def endings(horizon: Any, most: int) -> equation.Endings:
@@ -107,12 +107,12 @@ class Standard:
             spent, width = (early * self.degraded(inside, 1)).sum(axis=1) + self.normal(steady) * late, edges[1]
             return (self.normal(edges[:-1]) * self._time_normal(width) + spent[1:] - spent[:-1]) / width
 
-        reach, laws = 35 / self.leaving + p.inspection_interval, [p.degraded_repair_time, p.failed_repair_time]
-        return equation.Course(p.inspection_interval, reach, laws, endings, earned, over_cells)
+        reach, distributions = 35 / self.leaving + p.inspection_interval, [p.degraded_repair_time, p.failed_repair_time]
+        return equation.Course(p.inspection_interval, reach, distributions, endings, earned, over_cells)
 
 
 class Published:
-    """The gaps shrink for ever, and differences of the chance of each state stand for the chance of finding it."""
+    """The gaps shrink for ever, and differences of a state's probability stand for that of finding it."""
 
     def __init__(self, p: Parameters, refinement: int) -> None:
         self.p, self.terms = p, _PUBLISHED_TERMS * refinement
@@ -153,7 +153,7 @@ class Published:
         endings = equation.Endings(
             self.terms, ages, [(p.degraded_repair_time, degraded), (p.failed_repair_time, failed)]
         )
-        laws = [law for law, _ in endings.repairs]
+        distributions = [distribution for distribution, _ in endings.repairs]
         return equation.Course(
-            p.inspection_interval, np.inf, laws, lambda *_: endings, lambda age: 1 - self.failed(age)
+            p.inspection_interval, np.inf, distributions, lambda *_: endings, lambda age: 1 - self.failed(age)
         )

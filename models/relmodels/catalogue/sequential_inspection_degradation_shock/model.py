@@ -68,7 +68,9 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         shorter_is_better=True,
     )
     define("found_degraded_prob", lambda _: sums().degraded, "share of cycles that end before a failure", "probability")
-    define("failure_frequency", lambda _: sums().failed / cycle().length, "long-run complete failures per unit of time")
+    define(
+        "failure_frequency", lambda _: sums().failed / cycle().length, "steady-state complete failures per unit of time"
+    )
     effort = 12 + 4 * s.max_reductions
     define("point_availability", lambda t: model.at_time(unit.course(), t, s.refinement, effort=effort))
     model.define_life(lambda t: unit.normal(t) + unit.degraded(t), unit.failed, points=20, **loose)
@@ -77,15 +79,15 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         define(f"point_{state}_prob", getattr(unit, state), meaning, "probability", takes_t=True, points=20)
     model.define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving)
 
-    def finding(label: str, chance: Any, repair: str | None = None) -> Finding:
-        def log_chance(seen: Stretches) -> Any:
-            return pt.log(chance(seen.age - seen.since))
+    def finding(label: str, probability: Any, repair: str | None = None) -> Finding:
+        def log_probability(seen: Stretches) -> Any:
+            return pt.log(probability(seen.age - seen.since))
 
-        return Finding(label, log_chance, bool(repair), repair)
+        return Finding(label, log_probability, bool(repair), repair)
 
     results = [finding("normal", true.normal), finding("degraded", true.degraded, "degraded_repair_time")]
     causes = {FAILED: true.failed, "wear": true.worn_out, "shock": true.shocked}
-    results += [finding(label, chance, "failed_repair_time") for label, chance in causes.items()]
+    results += [finding(label, probability, "failed_repair_time") for label, probability in causes.items()]
     simulator = partial(inspection_simulations.degrading_unit, s.max_reductions) if is_standard else None
     inspections = {"system": Findings(results, renews=True)}
     return model.build(simulator, inspections, only_by_mean=("degraded_repair_time", "failed_repair_time"))

@@ -1,7 +1,7 @@
 """The distribution of a passage's length up to a horizon, as a damped Laguerre series (Weeks 1966).
 
 One factorisation gives all the coefficients. They fade out smoothly, so that the value at a time depends only on the
-curve near it. While the horizon is within the bulk of the distribution, the series is that of the chance of having
+curve near it. While the horizon is within the bulk of the distribution, the series is that of the probability of having
 ended, so that a small one keeps its digits however long the mean is.
 """
 
@@ -23,7 +23,7 @@ _REACH = 0.4  # the functions' rate times the horizon, for each term
 _CUT, _ROUGH_CUT, _TAPER = 0.76, 0.66, 0.05  # as shares of the terms
 _BULK = 3  # standard deviations above the mean
 
-TOO_SHARP = "the life is too sharply timed, or the chance too small, for the series over time. Raise refinement."
+TOO_SHARP = "the life is too sharply timed, or the probability too small, for the series over time. Raise refinement."
 
 
 def terms_for(shocks: int, refinement: int) -> int:
@@ -48,7 +48,7 @@ class Curve:
         self._rate = passage.within_reach(self._rate, found)
         fading = ndtr(((_ROUGH_CUT if rough else _CUT) - order / terms) / _TAPER)
         ended, lasting = found.ending @ _integration(terms), 2 * self._rate * found.spent
-        self._chances = pt.switch(self._is_late, lasting, ended) * fading
+        self._probabilities = pt.switch(self._is_late, lasting, ended) * fading
         self._densities = 2 * self._rate * found.ending * fading
 
     def _sum(self, coefficients: Any, times: Any) -> Any:
@@ -58,12 +58,12 @@ class Curve:
         return found.reshape(times.type.shape) * pt.exp(self._damping * times)
 
     def survival(self, times: Any) -> Any:
-        chance = self._sum(self._chances, times)
-        return pt.switch(self._is_late, chance, 1 - chance)
+        probability = self._sum(self._probabilities, times)
+        return pt.switch(self._is_late, probability, 1 - probability)
 
     def cumulative(self, times: Any) -> Any:
-        chance = self._sum(self._chances, times)
-        return pt.switch(self._is_late, 1 - chance, chance)
+        probability = self._sum(self._probabilities, times)
+        return pt.switch(self._is_late, 1 - probability, probability)
 
     def density(self, times: Any) -> Any:
         return self._sum(self._densities, times)
@@ -74,13 +74,13 @@ class Curve:
         return pt.concatenate([early, self.mean + self.sd * np.array([-4, -2, 0, 2, 4, 8, 16, 32])])
 
     def crossing(self, probability: Any, end: Any) -> Any:
-        """About the last time before `end` at which the chance of having ended is below `probability`."""
+        """About the last time before `end` at which the probability of having ended is below `probability`."""
         times = end * np.geomspace(1e-10, 1, 600)
         return disconnected_grad((times * (self.cumulative(times) < probability)).max() + 1e-12 * end)
 
 
 def _integration(terms: int) -> Any:
-    """The matrix that takes the kernel's chances of ending to the series of their integral over time."""
+    """The matrix that takes the kernel's probabilities of ending to the series of their integral over time."""
     rate = _REACH * terms
     powers = ((_DAMPING - rate) / (_DAMPING + rate)) ** np.arange(terms)
     lags = np.arange(terms) - np.arange(terms)[:, None]

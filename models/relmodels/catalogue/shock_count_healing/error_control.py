@@ -17,14 +17,14 @@ from relmodels.catalogue.shock_count_healing.passage import Passage
 from relmodels.distributions import Distribution
 from relmodels.measures import Graph
 
-_TERMS, _FEWER_TERMS = 14, 11  # of a law
+_TERMS, _FEWER_TERMS = 14, 11  # of a distribution
 _TOLERANCE, _FAR_OUT = 2e-3, 0.05
 _TAIL_TOLERANCE, _LEAST_TAIL = 0.03, 1e-6
 _SECONDS_A_GRAPH = 1e-4
 
 # How an error is judged: beside the value; beside 1 more than it; as that of a probability whose tails matter down to
 # _LEAST_TAIL; or of one whose digits matter however small it is.
-type Scale = Literal["relative", "shift", "chance", "risk"]
+type Scale = Literal["relative", "shift", "probability", "risk"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Method:
     forms: dict[tuple[Distribution, int], Form] = field(default_factory=dict)
     has_curves: list[bool] = field(default_factory=list)
 
-    def _form(self, law: Distribution) -> Form:
-        key = law, 0 if law.is_phase_type else self.terms * self.refinement
+    def _form(self, distribution: Distribution) -> Form:
+        key = distribution, 0 if distribution.is_phase_type else self.terms * self.refinement
         if key not in self.forms:
             self.forms[key] = expanded(*key)
         return self.forms[key]
@@ -72,11 +72,11 @@ class Method:
             step = (probability - curve.cumulative(time)) / disconnected_grad(curve.density(time))
             found, time = time + step, disconnected_grad(pt.clip(time + step, time / 2, 2 * time))
         cause = "the probability is too near 0 or 1 for the series over time. Raise refinement."
-        doubt = pt.switch(abs(step) < time, abs(step) / time, 1.0)
-        return checked(found, doubt, warn=1e-5, refuse=1e-3, cause=cause)
+        error = pt.switch(abs(step) < time, abs(step) / time, 1.0)
+        return checked(found, error, warn=1e-5, refuse=1e-3, cause=cause)
 
 
-def judged(
+def with_error_control(
     shocks: Distribution, interventions: Distribution, refinement: int, formula: Callable[[Method], Any], scale: Scale
 ) -> Graph:
     method = Method(shocks, interventions, refinement)
@@ -84,10 +84,13 @@ def judged(
     check = functools.partial(_compared, found, scale)
     if method.has_curves:
         value = check(value, formula(replace(method, rough=True)), TOO_SHARP)
-    if not all(law.is_phase_type for law, _ in method.forms):
-        cause = "a law of gaps is too narrow or too wide, or the chance too small, for its expansion. Raise refinement."
+    if not all(distribution.is_phase_type for distribution, _ in method.forms):
+        cause = (
+            "a distribution of gaps is too narrow or too wide, or the probability too small, for its expansion. "
+            "Raise refinement."
+        )
         value = check(value, formula(replace(method, terms=_FEWER_TERMS)), cause)
-    value = pt.clip(value, 0.0, 1.0) if scale in ("chance", "risk") else value
+    value = pt.clip(value, 0.0, 1.0) if scale in ("probability", "risk") else value
     return Graph(value, sum(method.costs.values()) + _SECONDS_A_GRAPH, 4_000 * refinement**2)
 
 
@@ -95,7 +98,7 @@ def _compared(found: Any, scale: Scale, value: Any, other: Any, cause: str) -> A
     size = {"relative": abs(found), "shift": 1 + found}.get(scale, 1.0)
     gap = pt.switch(pt.eq(found, other), 0.0, abs(found - other) / size)
     gap = pt.switch(pt.isnan(gap) & ~pt.isnan(found), 1.0, gap)
-    if scale in ("chance", "risk"):
+    if scale in ("probability", "risk"):
         allowed = pt.maximum(_TAIL_TOLERANCE * pt.minimum(found, 1 - found), _LEAST_TAIL)
         allowed = pt.minimum(allowed, _TAIL_TOLERANCE * abs(found) + 1e-300) if scale == "risk" else allowed
         gap = pt.switch(gap > allowed, pt.maximum(gap, 2 * _TOLERANCE), gap)

@@ -1,8 +1,9 @@
-"""A law as a start vector and a matrix, whose survival function is ``start @ expm(rates * t) @ ones``.
+"""A distribution as a start vector and a matrix, whose survival function is ``start @ expm(rates * t) @ ones``.
 
-A phase-type law has that form. Any other is projected on the orthogonal functions of Takenaka and Malmquist, which are
-Laguerre's when their rates are equal. Here the rates spread as widely as the law's quantiles do, which fits a law with
-a long tail, or a density that is infinite at 0, some hundred times better. Entries may be negative.
+A phase-type distribution has that form. Any other is projected on the orthogonal functions of Takenaka and Malmquist,
+which are Laguerre's when their rates are equal. Here the rates spread as widely as the distribution's quantiles do,
+which fits a distribution with a long tail, or a density that is infinite at 0, some hundred times better. Entries may
+be negative.
 """
 
 import functools
@@ -33,31 +34,31 @@ class Form(NamedTuple):
 NEVER = Form(np.ones(1), np.zeros((1, 1)), np.zeros(1), 1)
 
 
-def expanded(law: Distribution, terms: int) -> Form:
-    """With the law's own mean and variance, however few the `terms`."""
-    if law.is_phase_type:
-        return _of_phases(law)
-    spread, middle = _placement(law, terms)
+def expanded(distribution: Distribution, terms: int) -> Form:
+    """With the distribution's own mean and variance, however few the `terms`."""
+    if distribution.is_phase_type:
+        return _of_phases(distribution)
+    spread, middle = _placement(distribution, terms)
     times, table = _projection(terms)
     weights = pt.cos(np.arange(_SPREADS) * pt.arccos(2 * spread - 1))
-    start = weights @ (law.survival(times / middle) @ table).reshape((_SPREADS, terms))
-    rates, mean = pt.exp(spread * _logs(terms)), law.mean * middle
-    start = _with_moments(start, rates, [1.0, mean, (mean**2 + law.variance * middle**2) / 2])
+    start = weights @ (distribution.survival(times / middle) @ table).reshape((_SPREADS, terms))
+    rates, mean = pt.exp(spread * _logs(terms)), distribution.mean * middle
+    start = _with_moments(start, rates, [1.0, mean, (mean**2 + distribution.variance * middle**2) / 2])
     return Form(start, _pattern(terms) * rates * middle, (2 * pt.cumsum(rates) - rates) * middle, terms)
 
 
-def _placement(law: Distribution, terms: int) -> tuple[Any, Any]:
+def _placement(distribution: Distribution, terms: int) -> tuple[Any, Any]:
     """The rates' spread, from 0 to 1, and their middle.
 
-    The constants minimise the error over Weibull, gamma, lognormal and inverse Gaussian laws with coefficients of
-    variation from 0.1 to 7, for 9 to 24 terms.
+    The constants minimise the error over Weibull, gamma, lognormal and inverse Gaussian distributions with coefficients
+    of variation from 0.1 to 7, for 9 to 24 terms.
     """
-    logs = pt.log(law.quantile(_LEVELS))
+    logs = pt.log(distribution.quantile(_LEVELS))
     below, above, share = logs @ np.array([-1.0, 1, 0, 0]), logs @ np.array([0, -1, 0.28, 0.72]), terms / 12
     width = ((0.078 * below + 0.129 * above) * share**0.12) ** 2
     sharpness = 1 / pt.sqrt(((below + above) / (15.5 * share**0.44)) ** 2 + (1.4 * terms) ** -2)
     middle = (0.96 + sharpness) * pt.exp((below - above) / 2 - logs[1])
-    cause = "a law of gaps spans too many decades for its expansion. Raise refinement."
+    cause = "a distribution of gaps spans too many decades for its expansion. Raise refinement."
     return width / (1 + width), checked(middle, (below + above) / terms**0.5, warn=3.6, refuse=6, cause=cause)
 
 
@@ -101,10 +102,10 @@ def _with_moments(start: Any, rates: Any, targets: list[Any]) -> Any:
     return start
 
 
-def _of_phases(law: Distribution) -> Form:
-    starts, moves, exits = law.phases
+def _of_phases(distribution: Distribution) -> Form:
+    starts, transitions, exits = distribution.phases
     size = len(exits)
-    onward = _placed([(i * size + j, rate) for i, row in enumerate(moves) for j, rate in row], size**2)
+    onward = _placed([(i * size + j, rate) for i, row in enumerate(transitions) for j, rate in row], size**2)
     onward, leaving = onward.reshape((size, size)), _placed(list(enumerate(exits)), size)
     start = _placed(starts, size)
     is_valid = (start.min() >= 0) & (leaving.min() >= 0)

@@ -1,6 +1,6 @@
 """Repeated solves from the first level, each of which gives the time spent, the shocks that end, and those marked.
 
-The terms are the two clocks' `Form`s, s, a `weight`, and the number of steps. The layout is the clocks' sizes, the
+The terms are the two timers' `Form`s, s, a `weight`, and the number of steps. The layout is the timers' sizes, the
 kinds of event `inside` a solve, the kinds `outside` it, `keep`, and how many of the last steps to give. A step is
 
     spent = state (s I - Q)⁻¹,    state ← keep · state + weight · spent + what the events outside bring from spent.
@@ -16,8 +16,8 @@ from relmodels._backend.jit import helper, inner, kernel
 from relmodels.catalogue.shock_count_healing.resolvent import (
     INTERVENTIONS,
     SHOCKS,
-    Clocks,
     Factors,
+    Timers,
     add,
     contract,
     dot,
@@ -33,16 +33,16 @@ SPENT, ENDING, MARKED = range(3)
 
 
 @helper
-def _clocks(row: Array, p: int, q: int) -> Clocks:
+def _timers(row: Array, p: int, q: int) -> Timers:
     a, b, c = p + p * p, 2 * p + p * p, 2 * p + p * p + q + q * q
-    return Clocks(row[:p], row[p:a], row[a:b], row[b : b + q], row[b + q : c], row[c : c + q])
+    return Timers(row[:p], row[p:a], row[a:b], row[b : b + q], row[b + q : c], row[c : c + q])
 
 
 @helper
 def _run(row: Array, f: Factors, table: Any, layout: Any, results: Array, record: Array) -> None:
     """`record` takes the time spent in as many steps as it has room for."""
     p, q, inside, outside, keep, given = layout
-    c, steps, state = _clocks(row, p, q), int(row[-1]), np.zeros((p * q, len(table)))
+    c, steps, state = _timers(row, p, q), int(row[-1]), np.zeros((p * q, len(table)))
     factorise(f, c, row[-3], table, inside)
     for pair in range(p * q):
         state[pair, 0] = c.shock_start[pair // q] * c.other_start[pair % q]
@@ -82,26 +82,26 @@ def _cross(state: Array, flows: Array, shock: Array, other: Array) -> None:
 
 
 @helper
-def _through_events(c: Clocks, slopes: Clocks, spent: Array, seeds: Array, table: Any, kinds: int) -> Array:
+def _through_events(c: Timers, gradients: Timers, spent: Array, seeds: Array, table: Any, kinds: int) -> Array:
     """The derivative in the flows of `spent`, given that in the state to which they lead."""
     q, flows = len(c.other_start), contract(spent, c.shock_exits, c.other_exits)
-    _cross(seeds, moved(flows, table, q, kinds, q < 0), slopes.shock_start, slopes.other_start)
+    _cross(seeds, moved(flows, table, q, kinds, q < 0), gradients.shock_start, gradients.other_start)
     return moved(contract(seeds, c.shock_start, c.other_start), table, q, kinds, q > 0)
 
 
 @inner
-def _through_rates(slopes: Clocks, spent: Array, seeds: Array) -> None:
-    p, q = len(slopes.shock_start), len(slopes.other_start)
+def _through_rates(gradients: Timers, spent: Array, seeds: Array) -> None:
+    p, q = len(gradients.shock_start), len(gradients.other_start)
     for pair in range(p * q):
         i, j = pair // q, pair % q
         for k in range(p):
-            slopes.shock_rates[i * p + k] += dot(spent[pair], seeds[k * q + j])
+            gradients.shock_rates[i * p + k] += dot(spent[pair], seeds[k * q + j])
         for k in range(q):
-            slopes.other_rates[j * q + k] += dot(spent[pair], seeds[i * q + k])
+            gradients.other_rates[j * q + k] += dot(spent[pair], seeds[i * q + k])
 
 
 @inner
-def _take_out(common: float, c: Clocks, s: float, table: Any, in_spent: Array, in_flows: Array) -> None:
+def _take_out(common: float, c: Timers, s: float, table: Any, in_spent: Array, in_flows: Array) -> None:
     """Where the end is rare, all states have nearly the same derivative, and only their differences matter.
 
     What a state holds must end or fade, so the `common` part can be charged to those two ways out instead.
@@ -118,10 +118,10 @@ def _take_out(common: float, c: Clocks, s: float, table: Any, in_spent: Array, i
 @helper
 def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, record: Array, results: Array) -> None:
     p, q, inside, outside, keep, given = layout
-    c, slopes, seeds = _clocks(row, p, q), _clocks(results, p, q), np.zeros((p * q, len(table)))
+    c, gradients, seeds = _timers(row, p, q), _timers(results, p, q), np.zeros((p * q, len(table)))
     for step in range(len(record) - 1, -1, -1):
         spent, place = record[step].reshape(seeds.shape), 3 * (step - len(record) + given)
-        in_flows, in_spent = _through_events(c, slopes, spent, seeds, table, outside), np.zeros(seeds.shape)
+        in_flows, in_spent = _through_events(c, gradients, spent, seeds, table, outside), np.zeros(seeds.shape)
         if place >= 0:
             in_spent.fill(cotangent[place + SPENT])
             for j in range(q):
@@ -136,9 +136,9 @@ def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, 
             common = in_state[0, 0]
             _take_out(common, c, row[-3], table, in_spent, in_flows)
             in_state = solve(f, c, in_spent, table, inside, step >= 0)
-        add(in_flows.ravel(), 1.0, _through_events(c, slopes, spent, in_state, table, inside).ravel())
-        _cross(spent, in_flows, slopes.shock_exits, slopes.other_exits)
-        _through_rates(slopes, spent, in_state)
+        add(in_flows.ravel(), 1.0, _through_events(c, gradients, spent, in_state, table, inside).ravel())
+        _cross(spent, in_flows, gradients.shock_exits, gradients.other_exits)
+        _through_rates(gradients, spent, in_state)
         results[-3] -= dot(record[step], in_state.ravel()) + common * record[step].sum()
         for pair in range(p * q):
             for level in range(len(table)):
@@ -147,8 +147,8 @@ def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, 
         add(in_state.ravel(), float(keep), seeds.ravel())
         seeds = in_state
     for pair in range(p * q):
-        slopes.shock_start[pair // q] += seeds[pair, 0] * c.other_start[pair % q]
-        slopes.other_start[pair % q] += seeds[pair, 0] * c.shock_start[pair // q]
+        gradients.shock_start[pair // q] += seeds[pair, 0] * c.other_start[pair % q]
+        gradients.other_start[pair % q] += seeds[pair, 0] * c.shock_start[pair // q]
 
 
 @kernel

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Variant
 from relmodels.catalogue.shock_count_healing import policies, simulation
-from relmodels.catalogue.shock_count_healing.error_control import Method, Scale, judged
+from relmodels.catalogue.shock_count_healing.error_control import Method, Scale, with_error_control
 from relmodels.catalogue.shock_count_healing.levels import MAX_LEVELS, Level, reachable, straight
 from relmodels.catalogue.shock_count_healing.passage import Moments
 from relmodels.core.inputs import Input
@@ -114,7 +114,7 @@ class Structure(Table):
 def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     rules = simulation.Rules(*(getattr(s, key) for key in simulation.Rules._fields))
     system = System(
-        NAME, inputs, [RATIO_ABOVE_ZERO], rebuild=partial(assemble, s), simulator=partial(simulation.live, rules)
+        NAME, inputs, [RATIO_ABOVE_ZERO], rebuild=partial(assemble, s), simulator=partial(simulation.simulate, rules)
     )
     stages = s.stages()
     measures: list[Measure] = []
@@ -130,7 +130,9 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
         **options: Any,
     ) -> None:
         def build(t: Any) -> Any:
-            return judged(gap, p.intervention_interarrival, s.refinement, lambda method: formula(method, t), scale)
+            return with_error_control(
+                gap, p.intervention_interarrival, s.refinement, lambda method: formula(method, t), scale
+            )
 
         bounds = (0.0, 1.0 if unit == "probability" else math.inf)
         measures.append(Measure(name, meaning, build, unit, **{"bounds": bounds, **options}))
@@ -171,7 +173,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
         lambda m, _: pt.sqrt(first(m).variance + remaining * gap.variance),
         "time",
     )
-    timed = partial(define, unit="probability", scale="chance", takes_t=True)
+    timed = partial(define, unit="probability", scale="probability", takes_t=True)
     timed("reliability", "probability that it lasts beyond t", lambda m, t: m.curve(stages.whole, t).survival(t))
     define("mean_stage1_duration", "mean length of stage 1, in which damage heals", lambda m, _: first(m).mean, "time")
     define("sd_stage1_duration", "its standard deviation", lambda m, _: pt.sqrt(first(m).variance), "time")
@@ -194,7 +196,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     )
     shift = "the source's λ: how much more the shocks' number spreads stage 1 than if it were independent of the gaps"
     define("convolution_shift_factor", shift, lambda m, t: stretch(m, t) - 1, scale="shift", bounds=(-1.0, math.inf))
-    define("cost_rate", "long-run cost per unit of time, under the policy", cost_rate, "rate")
+    define("cost_rate", "steady-state cost per unit of time, under the policy", cost_rate, "rate")
     define("mean_cycle_length", "mean age at failure or replacement", lambda m, _: cycle(m).length, "time")
     failure = "probability that a unit fails before it is replaced"
     define("failure_prob", failure, lambda m, _: cycle(m).failure, "probability", "risk")

@@ -26,7 +26,7 @@ class Moments(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """For each step: the time spent, the chance of ending, and the mean number of marked shocks."""
+    """For each step: the time spent, the probability of ending, and the mean number of marked shocks."""
 
     spent: Any
     ending: Any
@@ -73,12 +73,12 @@ class Passage:
         return Moments(mean, pt.switch(variance < 1e-11 * mean**2, 0.0, variance))  # with no healing, only rounding
 
     def shocks_exceed(self, count: Any) -> Any:
-        """The chance of one more shock, after `count` of them."""
+        """The probability of one more shock, after `count` of them."""
         most = min(MOST_COUNTED, MOST_NUMBERS // (self.shocks.size * self.interventions.size * len(self.levels)))
         steps = disconnected_grad(pt.switch(count < most, pt.floor(pt.maximum(count, 0.0)), most)) + 1
-        chance = self.steps(1, inside=INTERVENTIONS, outside=SHOCKS, of=steps).marked[0]
+        probability = self.steps(1, inside=INTERVENTIONS, outside=SHOCKS, of=steps).marked[0]
         cause = f"only {most:,} shocks are counted, and the stage can have more."
-        return checked(chance, (count > most) * abs(chance), warn=1e-15, refuse=1e-12, cause=cause)
+        return checked(probability, (count > most) * abs(probability), warn=1e-15, refuse=1e-12, cause=cause)
 
     def first_events(self, number: int) -> Steps:
         """The totals up to the `number`-th event of either kind."""

@@ -21,7 +21,7 @@ class Stages(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """Its mean length, and the chances that it ends by a replacement in each stage or by a failure.
+    """Its mean length, and the probabilities that it ends by a replacement in each stage or by a failure.
 
     `inspections` is the mean number made.
     """

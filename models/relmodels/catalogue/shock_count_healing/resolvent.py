@@ -1,7 +1,7 @@
-"""Solves with s I - Q, where Q moves the count's level and the phases of its two clocks, without forming Q.
+"""Solves with s I - Q, where Q changes the count's level and the phases of its two timers, without forming Q.
 
 A state has a row for each pair of phases and a column for each level, so that loops run along the levels. Between
-events the clocks do not depend on the level, so one small elimination serves all. An event restarts one clock, so its
+events the timers do not depend on the level, so one small elimination serves all. An event restarts one timer, so its
 flow has a row for each phase of the other: first those of shocks, then those of interventions. Only these flows
 couple the levels, through a banded system.
 """
@@ -17,7 +17,7 @@ from relmodels.parameters import Array
 SHOCKS, INTERVENTIONS = 1, 2  # add them for both
 
 
-class Clocks(NamedTuple):
+class Timers(NamedTuple):
     """Views of one row of terms, or of their derivatives."""
 
     shock_start: Array
@@ -29,7 +29,7 @@ class Clocks(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """`between` holds the LU factors for the clocks. Row i of those for the flows is ``band[offset[i] + column]``."""
+    """`between` holds the LU factors for the timers. Row i of those for the flows is ``band[offset[i] + column]``."""
 
     between: Array
     band: Array
@@ -57,7 +57,7 @@ def add(target: Array, factor: float, source: Array) -> None:
 
 @helper
 def contract(state: Array, shock: Array, other: Array) -> Array:
-    """Flows from a state, with one clock's phases summed under these weights."""
+    """Flows from a state, with one timer's phases summed under these weights."""
     p, q = len(shock), len(other)
     flows = np.zeros((q + p, state.shape[1]))
     for i in range(p):
@@ -69,7 +69,7 @@ def contract(state: Array, shock: Array, other: Array) -> Array:
 
 @inner
 def expand(state: Array, flows: Array, shock: Array, other: Array) -> None:
-    """Add the flows to a state, with the restarted clock's phases spread by these weights."""
+    """Add the flows to a state, with the restarted timer's phases spread by these weights."""
     p, q = len(shock), len(other)
     for i in range(p):
         for j in range(q):
@@ -108,9 +108,9 @@ def planned(table: Any, p: int, q: int, kinds: int) -> Factors:
 
 
 @helper
-def factorise(f: Factors, c: Clocks, s: float, table: Any, kinds: int) -> None:
+def factorise(f: Factors, c: Timers, s: float, table: Any, kinds: int) -> None:
     p, q = len(c.shock_start), len(c.other_start)
-    _factorise_clocks(f.between, c, s)
+    _factorise_timers(f.between, c, s)
     width, state = p + q, np.zeros((p * q, p + q))
     restarts = np.zeros((width, width))
     for row in range(width):
@@ -148,8 +148,8 @@ def _eliminate(f: Factors, row: int, leaving: Array) -> None:
 
 
 @inner
-def _factorise_clocks(matrix: Array, c: Clocks, s: float) -> None:
-    """Each clock's matrix is triangular or that of phases, so no rows need exchanging."""
+def _factorise_timers(matrix: Array, c: Timers, s: float) -> None:
+    """Each timer's matrix is triangular or that of phases, so no rows need exchanging."""
     p, q = len(c.shock_start), len(c.other_start)
     for row in range(p * q):
         i, j, entries = row // q, row % q, matrix[row]
@@ -213,7 +213,7 @@ def _couple(f: Factors, flows: Array, backwards: bool) -> Array:
 
 
 @helper
-def solve(f: Factors, c: Clocks, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
+def solve(f: Factors, c: Timers, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
     """The row `state` times the inverse, or the inverse times the column. Events of other `kinds` end the wait."""
     q, found = len(c.other_start), state.copy()
     _wait(f.between, found, backwards)
@@ -230,7 +230,7 @@ def solve(f: Factors, c: Clocks, state: Array, table: Any, kinds: int, backwards
 
 
 @helper
-def _first_flows(c: Clocks, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
+def _first_flows(c: Timers, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
     if backwards:
         return contract(state, c.shock_start, c.other_start)
     return moved(contract(state, c.shock_exits, c.other_exits), table, len(c.other_start), kinds, backwards)

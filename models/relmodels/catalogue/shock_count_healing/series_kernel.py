@@ -30,7 +30,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
 
 @kernel
 def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
-    """A function's slope is minus half of itself and the whole of each before it."""
+    """A function's derivative is minus half of itself and the whole of each before it."""
     size, results = layout[0], np.zeros(terms.shape)
     for draw in range(len(terms)):
         points, later = terms[draw, size:], terms[draw, :size].sum()

@@ -33,7 +33,7 @@ class Life(NamedTuple):
 
 
 def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
-    """One unit from new at the time `begun`, until it fails, is replaced, or the watch ends."""
+    """One unit from new at the time `begun`, until it fails, is replaced, or the observation window ends."""
     last, due = {SHOCK: 0.0, INTERVENTION: 0.0}, {name: getattr(p, name)() for name in (SHOCK, INTERVENTION)}
     gaps = (p.first_inspection_interval * p.interval_ratio**i for i in range(rules.n_inspections))
     visits = list(accumulate(gaps)) if rules.policy == "inspection" else [math.inf]
@@ -43,7 +43,7 @@ def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
         age = min(due[name], replaced, run.duration - begun)
         if not run.goes_on(begun + age) or age < due[name]:
             break
-        run.spell(name, begun + last[name], age - last[name])
+        run.record_period(name, begun + last[name], age - last[name])
         last[name], due[name], events = age, age + getattr(p, name)(), events + 1
         if name == SHOCK:
             net, shocks = net + 1, shocks + (worn == math.inf)
@@ -60,13 +60,13 @@ def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
                 part -= rules.variant == "published" and part > 0 and net < rules.stage_thresholds[part - 1]
         if net == rules.failure_threshold or (rules.policy == "impact_count" and events == rules.impact_limit):
             break
-    run.spells += [(name, age - since, False) for name, since in last.items() if age > since]
+    run.periods += [(name, age - since, False) for name, since in last.items() if age > since]
     failed = net == rules.failure_threshold
     billed = failed and rules.policy == "inspection" and rules.variant == "published"
     return Life(worn, shocks, age, failed, sum(visit <= age for visit in visits) + billed)
 
 
-def live(rules: Rules, p: Drawn, duration: float) -> Run:
+def simulate(rules: Rules, p: Drawn, duration: float) -> Run:
     """Cycle after cycle. A unit is paid for when it leaves service, and replacing it takes no time."""
     run, time = Run(duration), 0.0
     while (last := cycle(rules, p, run, time)).end < duration - time:

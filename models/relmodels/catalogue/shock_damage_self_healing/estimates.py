@@ -57,7 +57,7 @@ class Unit(NamedTuple):
 
     @property
     def lasting_rate(self) -> Tensor:
-        """How fast damage grows in the long run."""
+        """How fast damage grows in the steady state."""
         endless = self.healing_duration is None
         kept = pt.eq(self.healing_rate, 0) if endless else pt.exp(-self.healing_rate * self.healing_duration)
         first, *second = (each.sizes.mean / each.gaps.mean for each in self.streams)
@@ -85,9 +85,9 @@ class Method:
 class Sample:
     """One run of all paths, and the statistics of the time from the alarm to the failure.
 
-    Without a `margin`, that is the whole life. The time is cut off at a `wait`, or at the one that it outlasts with the
-    chance `target`. With a `grid` in place of the margin, the statistics are averages over those margins. With `timed`,
-    nothing after the wait matters, so a path need not fail.
+    Without a `margin`, that is the whole life. The time is cut off at a `wait`, or at the one that it survives with the
+    probability `target`. With a `grid` in place of the margin, the statistics are averages over those margins. With
+    `timed`, nothing after the wait matters, so a path need not fail.
     """
 
     def __init__(
@@ -103,11 +103,14 @@ class Sample:
     ) -> None:
         self._unit, self._method, self._target, self._timed = unit, method, target, timed
         self._margins, self._highest = len(grid) or 1, grid[-1] if grid else margin
-        laws = [law for stream in unit.streams for law in stream]
+        distributions = [distribution for stream in unit.streams for distribution in stream]
         duration = NEVER if unit.healing_duration is None else unit.healing_duration
         terms = [unit.healing_rate, duration, unit.permanent_prob, unit.strength, unit.slope, unit.curvature]
         terms += [self._blur(), 0.0 if margin is None else margin, wait if target is None else 1 - target]
-        terms += [pt.minimum(law.quantile(noise.LEVELS), NEVER) + np.zeros(noise.KNOTS) for law in laws]
+        terms += [
+            pt.minimum(distribution.quantile(noise.LEVELS), NEVER) + np.zeros(noise.KNOTS)
+            for distribution in distributions
+        ]
         most_unfailed = method.paths if timed else math.ceil(_MOST_UNFAILED * method.paths)
         layout = [method.paths, method.shocks, self._highest is not None, target is not None, most_unfailed]
         factors = [min(_SMOOTHING * method.blur, _MOST_SMOOTHING), *(grid or [0.0])]
@@ -151,7 +154,7 @@ class Sample:
         return self._relative(self._cycle(), 0.003)
 
     def within_wait(self) -> Graph:
-        """The chance of failing by the end of the wait."""
+        """The probability of failing by the end of the wait."""
         return self._probability(self._estimate(BELOW).value)
 
     def beyond_wait(self) -> Graph:
@@ -170,7 +173,7 @@ class Sample:
         """Its accuracy is that of the costs of replacing, since the others are exact and may cancel them."""
         fails, cycle = self._estimate(BELOW), self._cycle()
         error = pt.maximum(fails.error, 1 / self._method.paths)
-        if self._target is not None:  # a wait that is surely above 0 makes the chance of failing exact
+        if self._target is not None:  # a wait that is surely above 0 makes the probability of failing exact
             error = pt.switch(self._estimate(POINT).value > 3 * self._estimate(POINT).error, 0.0, error)
         rate = (per_cycle + per_failure * fails.value) / cycle.value
         errors = [
@@ -189,28 +192,28 @@ class Sample:
         found = checked(value, _ratio(error, value), warn=WORST_ERROR, refuse=math.inf, cause=cause)
         return self._graph(_unblurred(found, _ratio(bias, value) / most_bias))
 
-    def _probability(self, chance: Tensor) -> Graph:
-        chance = pt.clip(chance, 0.0, 1.0)  # rounding may leave a sum of weights just outside
-        return self._graph(self._resolved(_unblurred(chance, self._chance_bias(chance)), chance))
+    def _probability(self, probability: Tensor) -> Graph:
+        probability = pt.clip(probability, 0.0, 1.0)  # rounding may leave a sum of weights just outside
+        return self._graph(self._resolved(_unblurred(probability, self._probability_bias(probability)), probability))
 
-    def _chance_bias(self, chance: Tensor) -> Tensor:
+    def _probability_bias(self, probability: Tensor) -> Tensor:
         """Over what is allowed."""
-        return self._estimate(BELOW).bias / (pt.minimum(0.03 * chance, 0.003) + 2 / self._method.paths)
+        return self._estimate(BELOW).bias / (pt.minimum(0.03 * probability, 0.003) + 2 / self._method.paths)
 
-    def _resolved(self, value: Tensor, chance: Tensor) -> Tensor:
+    def _resolved(self, value: Tensor, probability: Tensor) -> Tensor:
         least = FEWEST_PATHS / self._method.paths
         cause = f"it rests on a probability below {least:.2g}, which {self._method.paths:,} paths do not resolve."
-        return checked(value, least - chance, warn=0, refuse=math.inf, cause=f"{cause} {_MORE_PATHS}")
+        return checked(value, least - probability, warn=0, refuse=math.inf, cause=f"{cause} {_MORE_PATHS}")
 
     def _graph(self, value: Tensor) -> Graph:
         """With the checks that all statistics share, its cost and its width."""
         method, streams = self._method, len(self._unit.streams)
         if self._target is not None:
-            value = _unblurred(value, self._chance_bias(1 - self._target))
+            value = _unblurred(value, self._probability_bias(1 - self._target))
         if not self._timed:
             value = self._ending(value)
         cause = (
-            f"some lives outlast the {method.shocks:,} shocks that are followed. Raise the option `shocks`, unless the "
+            f"some lives exceed the {method.shocks:,} shocks that are followed. Raise the option `shocks`, unless the "
             "strength is such that the unit may never fail."
         )
         unfailed = self._outputs[kernel.UNFAILED_EARLY if self._timed else kernel.UNFAILED]
@@ -229,8 +232,8 @@ class Sample:
             "the strength grows faster than the damage, so a life may last far longer than any that was sampled, or "
             "never end. Give the strength a curvature that ends it, or ask for reliability(t)."
         )
-        doubt = pt.switch(pt.isinf(old_age), np.inf, old_age / (life * self._method.paths))
-        return checked(value, doubt, warn=WORST_ERROR, refuse=1, cause=cause)
+        error = pt.switch(pt.isinf(old_age), np.inf, old_age / (life * self._method.paths))
+        return checked(value, error, warn=WORST_ERROR, refuse=1, cause=cause)
 
 
 def _ratio(part: Tensor, whole: Tensor) -> Tensor:

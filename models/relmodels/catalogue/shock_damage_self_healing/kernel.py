@@ -1,8 +1,8 @@
 """The statistics of all paths, with their errors, and their adjoint; see `relmodels._backend.kernel_op`.
 
 Each statistic comes with the standard error that independent paths would give it, and with its bias: how far it lies,
-beyond chance, from what the same paths give with no blur and no smoothing. The adjoint walks each path again, so that
-memory does not grow with the length of a life.
+beyond probability, from what the same paths give with no blur and no smoothing. The adjoint walks each path again, so
+that memory does not grow with the length of a life.
 
 The `table` is that of `noise.directions`. The `factors` are the smoothing, and then what to add to the margin, with an
 entry for each margin over which the outputs are averaged.
@@ -32,8 +32,8 @@ from relmodels.parameters import Array
 
 type Whole = NDArray[np.int64]
 
-# The layout. With SOLVES the argument is a chance, whose quantile is the point. The walk is given up when more than
-# MOST_UNFAILED paths have outlasted their shocks.
+# The layout. With SOLVES the argument is a probability, whose quantile is the point. The walk is given up when more
+# than MOST_UNFAILED paths have survived their shocks.
 PATHS, SHOCKS, ALARMED, SOLVES, MOST_UNFAILED = range(5)
 # Where the outputs begin. The last two are the shares of paths that never failed, and that ended so before the point.
 VALUES, ERRORS, BIASES, UNFAILED, UNFAILED_EARLY = 0, STATISTICS, 2 * STATISTICS, 3 * STATISTICS, 3 * STATISTICS + 1
@@ -65,7 +65,7 @@ def _ladders(terms: Array, table: Bits, factors: Array, layout: Whole) -> tuple[
             for rung in range(starts[path]):
                 for column in range(ladder.COLUMNS):
                     rungs[rung, column] = full[rung, column]
-        starts[path + 1] = ladder.climb_down(events, last, top, -terms[BLUR], rungs, starts[path])
+        starts[path + 1] = ladder.descend(events, last, top, -terms[BLUR], rungs, starts[path])
         unfailed += rungs[starts[path + 1] - 1, ladder.LEVEL] == -math.inf
         if unfailed > layout[MOST_UNFAILED]:
             break

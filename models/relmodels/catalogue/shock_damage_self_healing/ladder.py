@@ -37,7 +37,7 @@ def _set(rungs: Array, rung: int, events: Array, row: int, drifts: int, level: f
 
 
 @inner
-def climb_down(events: Array, last: int, top: float, floor: float, rungs: Array, rung: int) -> int:
+def descend(events: Array, last: int, top: float, floor: float, rungs: Array, rung: int) -> int:
     """Add a path's rungs below `top` from `rung` on, and give the next free one.
 
     A path that has not reached the `floor` gets a rung without a bottom, as if it failed at its last event.

@@ -110,7 +110,7 @@ class Structure(Table):
 class ShockDamage(SampledSystem):
     def __init__(self, s: Structure, inputs: Sequence[Input] = INPUTS, scrambling: int = 0) -> None:
         rebuild = functools.partial(ShockDamage, s, scrambling=scrambling)
-        simulator = functools.partial(simulation.live, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
+        simulator = functools.partial(simulation.simulate, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
         super().__init__(NAME, inputs, REQUIREMENTS, rebuild=rebuild, simulator=simulator)
         self._options, self._method, p = s, Method(s.paths, s.shocks, s.blur, scrambling), self.symbols
         has_stream, is_fixed = s.permanent_shocks == "stream", s.delay == "fixed"
@@ -149,31 +149,35 @@ class ShockDamage(SampledSystem):
         def time(name: str, meaning: str, build: Callable[[Any], Graph]) -> None:
             self._add(Measure(name, meaning, build, "time", (0.0, math.inf)))
 
-        def chance(name: str, meaning: str, build: Callable[[Any], Graph], takes_t: bool = False) -> None:
+        def probability(name: str, meaning: str, build: Callable[[Any], Graph], takes_t: bool = False) -> None:
             self._add(Measure(name, meaning, build, "probability", (0.0, 1.0), takes_t))
 
         time("mttf", "mean life, with no preventive replacement", lambda _: life().mean())
         time("sd_lifetime", "standard deviation of that life", lambda _: life().sd())
-        chance("reliability", "probability of no failure by t", lambda t: life(wait=t, timed=True).beyond_wait(), True)
+        probability(
+            "reliability", "probability of no failure by t", lambda t: life(wait=t, timed=True).beyond_wait(), True
+        )
         shocks = "mean number of shocks in that life"
         self._add(Measure("mean_shocks_to_failure", shocks, lambda _: life().mean_shocks(), bounds=(0.0, math.inf)))
         time("mean_alarm_time", "mean age at the alarm", lambda _: alarmed().mean_alarm_time())
         time("mean_residual_life", "mean time from alarm to failure", lambda _: alarmed().mean_after_alarm())
-        chance(
+        probability(
             "residual_survival",
             "probability of lasting t after the alarm",
             lambda t: alarmed(wait=t).beyond_wait(),
             True,
         )
-        chance(
+        probability(
             "no_warning_prob",
             "probability of a failure with no earlier alarm",
             lambda _: alarmed().within_wait(),
         )
         time("safe_delay", "wait from the alarm to the replacement", safe_delay)
-        chance("failure_prob", "probability that a unit fails before it is replaced", lambda _: policy().within_wait())
+        probability(
+            "failure_prob", "probability that a unit fails before it is replaced", lambda _: policy().within_wait()
+        )
         time("mean_cycle_length", "mean age at failure or replacement", lambda _: policy().mean_cycle())
-        self._add(Measure("cost_rate", "long-run cost less revenue per unit of time", cost_rate, "rate"))
+        self._add(Measure("cost_rate", "steady-state cost less revenue per unit of time", cost_rate, "rate"))
         time("margin_averaged_delay", "mean of safe_delay over margin_grid", margin_averaged_delay)
 
     def _rescrambled(self, scrambling: int) -> System:

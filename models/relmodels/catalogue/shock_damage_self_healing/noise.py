@@ -1,7 +1,7 @@
 """Each path's fixed random numbers, and the gaps and sizes that they stand for.
 
 The first shocks take scrambled Sobol points, and later ones a hash of their place, so long lives need no memory.
-Inverting a distribution at every shock would be dear. Its quantiles are taken once, at `LEVELS`, and joined by
+Inverting a distribution at every shock would be expensive. Its quantiles are taken once, at `LEVELS`, and joined by
 parabolas: four to each halving of the probability of either tail, which are found from the bits of a float.
 """
 
@@ -74,26 +74,26 @@ def uniform(point: Bits, path: int, shock: int, kind: int) -> float:
 
 
 @inline
-def _position(number: int, law: int) -> tuple[int, int, float]:
+def _position(number: int, distribution: int) -> tuple[int, int, float]:
     """The outer knot of a number's parabola, the step to the next knot, and how far along the parabola it lies."""
     upper = number >> (_BITS - 1)
     bits = np.float64(max((number ^ -upper) & (_HALF - 1), _RAREST)).view(np.int64)
     inward, step = 2 * ((bits >> 50) - _FIRST_PARABOLA), 1 - 2 * upper
-    knot = law * KNOTS + upper * (KNOTS - 1) + step * inward
+    knot = distribution * KNOTS + upper * (KNOTS - 1) + step * inward
     return knot, step, (bits & ((1 << 50) - 1)) * 2.0**-50  # type: ignore[return-value]
 
 
 @inline
-def draw(quantiles: Array, point: Bits, path: int, shock: int, law: int) -> float:
-    knot, step, along = _position(_number(point, path, shock, law), law)
+def draw(quantiles: Array, point: Bits, path: int, shock: int, distribution: int) -> float:
+    knot, step, along = _position(_number(point, path, shock, distribution), distribution)
     outer = quantiles[np.uint64(knot)]
     half, whole = quantiles[np.uint64(knot + step)] - outer, quantiles[np.uint64(knot + 2 * step)] - outer
     return max(outer + along * (4 * half - whole + along * (2 * whole - 4 * half)), 0.0)
 
 
 @inline
-def draw_adjoint(d_quantiles: Array, point: Bits, path: int, shock: int, law: int, d_value: float) -> None:
-    knot, step, along = _position(_number(point, path, shock, law), law)
+def draw_adjoint(d_quantiles: Array, point: Bits, path: int, shock: int, distribution: int, d_value: float) -> None:
+    knot, step, along = _position(_number(point, path, shock, distribution), distribution)
     d_half, d_whole = d_value * 4 * along * (1 - along), d_value * along * (2 * along - 1)
     d_quantiles[np.uint64(knot)] += d_value - d_half - d_whole
     d_quantiles[np.uint64(knot + step)] += d_half

@@ -12,7 +12,7 @@ from relmodels.catalogue.shock_damage_self_healing.estimates import FEWEST_PATHS
 from relmodels.core.system import System
 
 _OTHER_SCRAMBLINGS = 3
-_WORST_SLOPE_ERROR = 0.15
+_WORST_DERIVATIVE_ERROR = 0.15
 
 
 class SampledSystem(System):
@@ -31,7 +31,7 @@ class SampledSystem(System):
         slope = super().sensitivity(measure, **arguments)
         others = [System.sensitivity(twin, measure, **arguments) for twin in self._twins]
         error = np.std([slope, *others], axis=0, ddof=1)
-        if (rough := error > _WORST_SLOPE_ERROR * np.abs(slope)).any():
+        if (rough := error > _WORST_DERIVATIVE_ERROR * np.abs(slope)).any():
             message = (
                 f"the derivative of {measure} in {arguments['wrt']} is rough: it is {np.extract(rough, slope)[0]:.3g} "
                 f"with a standard error of about {np.extract(rough, error)[0]:.2g}. Raise the option `paths` or "

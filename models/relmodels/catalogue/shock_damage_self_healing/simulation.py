@@ -78,34 +78,34 @@ class _Wear:
 
 
 def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Cycle:
-    """One unit from new at the time `begun`, until it fails, is replaced, or the watch ends."""
+    """One unit from new at the time `begun`, until it fails, is replaced, or the observation window ends."""
     sources = [_Source("shock_interarrival", "shock_damage", True)]
     if rules.permanent_shocks == "stream":
         sources.append(_Source("permanent_interarrival", "permanent_damage", False))
     for source in sources:
         source.next = getattr(p, source.gaps)()
     wait = p.replacement_delay if rules.delay == "fixed" else math.inf
-    wear, age, shocks, alarm, watched = _Wear(p, rules), 0.0, 0, math.inf, run.duration - begun
+    wear, age, shocks, alarm, window = _Wear(p, rules), 0.0, 0, math.inf, run.duration - begun
     while True:
         source = min(sources, key=lambda each: each.next)
-        until = min(source.next, watched)
+        until = min(source.next, window)
         if alarm == math.inf:
             alarm = wear.reaches(p.alarm_margin, age, until)
         failure = wear.reaches(0.0, age, until) if alarm < math.inf else math.inf
-        end = min(failure, alarm + wait, watched)
+        end = min(failure, alarm + wait, window)
         if not run.goes_on(begun + age) or end < source.next or failure == age:
             break
         age, size, shocks = source.next, getattr(p, source.sizes)(), shocks + 1
-        run.spell(source.gaps, begun + source.last, age - source.last)
-        run.spells.append((source.sizes, size, True))
+        run.record_period(source.gaps, begun + source.last, age - source.last)
+        run.periods.append((source.sizes, size, True))
         lasts = rules.permanent_shocks == "fraction" and p.rng.random() < p.permanent_prob
         wear.strike(age, size, source.heals and not lasts)
         source.last, source.next = age, age + getattr(p, source.gaps)()
-    run.spells += [(each.gaps, end - each.last, False) for each in sources if end > each.last]
+    run.periods += [(each.gaps, end - each.last, False) for each in sources if end > each.last]
     return Cycle(alarm, end, failure == end, shocks)
 
 
-def live(rules: Rules, p: Drawn, duration: float) -> Run:
+def simulate(rules: Rules, p: Drawn, duration: float) -> Run:
     """Cycle after cycle. A unit is paid for when it leaves service, and replacing it takes no time."""
     run, time = Run(duration), 0.0
     run.cost = (p.monitoring_cost + p.operating_cost - p.revenue_rate) * duration

@@ -1,6 +1,6 @@
 """What the pieces say of the time from alarm to failure.
 
-The chance that it is at most some point would jump as a piece passes that point, so a cubic step stands for the
+The probability that it is at most some point would jump as a piece passes that point, so a cubic step stands for the
 indicator. Its width is small against both the point and the time's spread. At the point 0 it is exact.
 """
 
@@ -10,14 +10,15 @@ from relmodels._backend.jit import inline, inner
 from relmodels.catalogue.shock_damage_self_healing.pieces import ALARM, COUNT, FIRST, LAST, PATH, WEIGHT
 from relmodels.parameters import Array
 
-# BELOW is the chance that the time is at most the POINT, and CYCLE the mean of the alarm's time plus the lesser one.
+# BELOW is the probability that the time is at most the POINT, and CYCLE the mean of the alarm's time plus the lesser
+# one.
 MEAN, SD, MEAN_ALARM, MEAN_COUNT, BELOW, CYCLE, POINT = range(7)
 STATISTICS = 7
 
 
 @inline
 def _step(x: float) -> tuple[float, float, float, float]:
-    """The slope of a step from -1 to 1, the step, and its first and second integrals."""
+    """The derivative of a step from -1 to 1, the step, and its first and second integrals."""
     if x <= -1:
         return 0.0, 0.0, 0.0, 0.0
     if x >= 1:
@@ -28,7 +29,7 @@ def _step(x: float) -> tuple[float, float, float, float]:
 
 @inline
 def _across(first: float, last: float, point: float, width: float) -> tuple[float, float, float, float, float, float]:
-    """A piece's share below the point and its mean shortfall from it, each with its slopes in `first` and `last`."""
+    """A piece's share below the point and its mean shortfall from it, with their derivatives in `first` and `last`."""
     if min(first, last) > point + width or (width == 0 and first + last > 2 * point):
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     if max(first, last) <= point - width or width == 0:
@@ -65,7 +66,7 @@ def moments(pieces: Array, paths: int) -> tuple[float, float]:
 
 @inner
 def step_width(point: float, sd: float, smoothing: float) -> tuple[float, float, float]:
-    """Half the step's width, and the slopes of its logarithm in the point and in the standard deviation."""
+    """Half the step's width, and the derivatives of its logarithm in the point and in the standard deviation."""
     if point == 0 or sd == 0:
         return 0.0, 0.0, 0.0
     both = math.hypot(point, sd)
@@ -74,32 +75,32 @@ def step_width(point: float, sd: float, smoothing: float) -> tuple[float, float,
 
 @inner
 def _below(pieces: Array, paths: int, point: float, sd: float, smoothing: float) -> tuple[float, float]:
-    """The chance of being at most the point, and its slope in the point."""
+    """The probability of being at most the point, and its derivative in the point."""
     width, widening, _ = step_width(point, sd, smoothing)
-    chance = slope = 0.0
+    probability = slope = 0.0
     for n in range(len(pieces)):
         first, last = pieces[n, FIRST], pieces[n, LAST]
         share, in_first, in_last, _, _, _ = _across(first, last, point, width)
-        chance += pieces[n, WEIGHT] * share
+        probability += pieces[n, WEIGHT] * share
         slope -= pieces[n, WEIGHT] * (
             in_first + in_last + widening * (in_first * (first - point) + in_last * (last - point))
         )
-    return chance / paths, slope / paths
+    return probability / paths, slope / paths
 
 
 @inner
 def quantile(pieces: Array, paths: int, level: float, sd: float, smoothing: float, guess: float, rtol: float) -> float:
-    """The least point with this chance below it, by Newton's method inside a bracket."""
+    """The least point with this probability below it, by Newton's method inside a bracket."""
     point, low, high = 0.0, 0.0, math.inf
     for attempt in range(200):
-        chance, slope = _below(pieces, paths, point, sd, smoothing)
+        probability, slope = _below(pieces, paths, point, sd, smoothing)
         if attempt == 0:
-            if chance >= level:
+            if probability >= level:
                 return 0.0
             point = guess
             continue
-        low, high = (point, high) if chance < level else (low, point)
-        step = (level - chance) / slope
+        low, high = (point, high) if probability < level else (low, point)
+        step = (level - probability) / slope
         if abs(step) < rtol * point:
             return point + step
         if high - low < 1e-14 * point:
@@ -136,7 +137,7 @@ def _limited(first: float, last: float, point: float, width: float, short: float
 
 @inner
 def _in_point(pieces: Array, paths: int, point: float, width: float) -> tuple[float, float, float, float]:
-    """The slopes of BELOW and of CYCLE in the point, and in the logarithm of the width."""
+    """The derivatives of BELOW and of CYCLE in the point, and in the logarithm of the width."""
     below_point = below_width = cycle_point = cycle_width = 0.0
     for n in range(len(pieces)):
         weight, first, last = pieces[n, WEIGHT] / paths, pieces[n, FIRST], pieces[n, LAST]

@@ -1,8 +1,8 @@
 """One path's events, from new until it has surely failed.
 
 Damage is held in two pools, one that is healing and one that lasts. An event is a shock, or the end of a shock's
-healing, which moves what is left of it to the other pool. The healing pool is decayed from each event to the next, so
-no exponential grows.
+healing, which transfers what is left of it to the other pool. The healing pool is decayed from each event to the next,
+so no exponential grows.
 """
 
 import math
