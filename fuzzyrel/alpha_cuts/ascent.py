@@ -1,5 +1,7 @@
 """Bounded local searches: many at once by the signs of the gradient, and one at a time by SciPy to finish."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
@@ -66,7 +68,7 @@ def _is_stationary(score: Array, gradient: Array, steps: Array, spread: Array) -
     size = np.minimum(np.abs(score), np.maximum(spread, 1e-9 * np.abs(score)))[:, None]
     steepness = np.abs(gradient)
     flat = (steepness <= _STATIONARY * size) | ((steps < _PINNED) & (steepness <= _NEARLY_STATIONARY * size))
-    return (score == np.inf) | (np.isfinite(score) & flat.all(axis=1))
+    return cast("NDArray[np.bool_]", (score == np.inf) | (np.isfinite(score) & flat.all(axis=1)))
 
 
 def finish(objective: Objective, box: Boxes, sense: Array, start: Array, spread: float) -> tuple[float, Array, bool]:

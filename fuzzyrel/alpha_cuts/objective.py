@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Objective:
 
         def value(points: Array) -> Array:
             try:
-                return system.evaluate(measure, parameters=at(points))
+                return cast("Array", system.evaluate(measure, parameters=at(points)))
             except InputError:
                 if points.all():
                     raise

@@ -9,7 +9,7 @@ missed.
 
 import functools
 import itertools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def all_corners(size: int) -> Array:
 def _spread_points(size: int, count: int) -> Array:
     points = qmc.Sobol(size, rng=0).random(count)
     points.flags.writeable = False
-    return points
+    return cast("Array", points)
 
 
 def screening_points(objective: Objective, boxes: Boxes) -> Array:
@@ -106,7 +106,7 @@ class _Programs:
     def _exceeds(self, rows: Any, higher: Array, lower: Array) -> NDArray[np.bool_]:
         """By more than rounding, or than a search that stops early may leave."""
         size = np.where(np.isfinite(lower), np.abs(lower), 0.0)
-        return higher > lower + _GAIN * np.minimum(size, self.spread[rows]) + 1e-13 * size
+        return cast("NDArray[np.bool_]", higher > lower + _GAIN * np.minimum(size, self.spread[rows]) + 1e-13 * size)
 
     def _maximize(self, rows: Any, starts: Array) -> Any:
         """From starts of shape (row, start, parameter). It gives the rows that gained."""

@@ -1,7 +1,7 @@
 """The ends of a fuzzy number's cuts, at enough levels to invert them and to integrate them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import skfuzzy
@@ -60,7 +60,7 @@ class CutTable(NamedTuple):
         ends, levels = ends[finite], self.levels[finite]
         # Where several levels share an end, interpolation gives the last of them, which is the highest.
         between = skfuzzy.interp_membership(ends, levels, values)
-        return np.select([values >= ends[-1], values < ends[0]], [levels[-1], outermost], between)
+        return cast("Array", np.select([values >= ends[-1], values < ends[0]], [levels[-1], outermost], between))
 
 
 def tabulate(cuts: Callable[[Array], Array], shown: Array, bends: ArrayLike = (), slack: float = 1.0) -> CutTable:

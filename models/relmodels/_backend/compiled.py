@@ -5,7 +5,7 @@ import gc
 import math
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pytensor
@@ -90,7 +90,7 @@ def _column(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
     values = np.asarray(values, dtype=np.float64)
     if values.size != math.prod(shape):
         values = np.broadcast_to(values, shape)
-    return values.reshape(-1)
+    return cast("NDArray[np.float64]", values.reshape(-1))
 
 
 def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:

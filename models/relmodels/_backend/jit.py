@@ -5,22 +5,29 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 import numba
 
 from relmodels.errors import UnsupportedLibraryError
 
+
+class Decorator(Protocol):
+    """Compiling keeps a function's signature, so calls between compiled functions are type-checked."""
+
+    def __call__[F: Callable[..., Any]](self, function: F, /) -> F: ...
+
+
 _PRIVATE: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-helper = numba.njit(**_PRIVATE)
+helper: Decorator = numba.njit(**_PRIVATE)
 # For one that makes no array. Counting references to its arguments would cost more than its arithmetic.
-inner = numba.njit(**_PRIVATE, _nrt=False)
+inner: Decorator = numba.njit(**_PRIVATE, _nrt=False)
 # For a small one that runs in the innermost loops.
-inline = numba.njit(**_PRIVATE, _nrt=False, forceinline=True)
+inline: Decorator = numba.njit(**_PRIVATE, _nrt=False, forceinline=True)
 # For one whose sums may be taken in any order, which lets them use vector instructions; and also fused with products.
-reordered = numba.njit(**_PRIVATE, fastmath={"reassoc"})
-fused = numba.njit(**_PRIVATE, fastmath={"reassoc", "contract"})
+reordered: Decorator = numba.njit(**_PRIVATE, fastmath={"reassoc"})
+fused: Decorator = numba.njit(**_PRIVATE, fastmath={"reassoc", "contract"})
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -73,7 +73,10 @@ def _run(kernel: str, name: str, batches: Sequence[NDArray[np.float64]], plan: S
     flat = [batch.reshape(-1, batch.shape[-1]) for batch in batches]
     given = [np.ascontiguousarray(each.T if turned else each) for each in flat]
     found = getattr(_module(kernel), name)(*(each if each.flags.writeable else each.copy() for each in given), *plan)
-    return (found.T if turned else found).reshape(*batches[0].shape[:-1], found.shape[0 if turned else 1])
+    return cast(
+        "NDArray[np.float64]",
+        (found.T if turned else found).reshape(*batches[0].shape[:-1], found.shape[0 if turned else 1]),
+    )
 
 
 class Forward(Op):
@@ -160,7 +163,7 @@ def _join_at_once(_: Any, node: Apply) -> list[Any] | None:
             columns.append(part[:, 0])
         else:
             return None
-    return node.op(_Columns()(*columns), *node.inputs[1:], return_list=True)
+    return cast("list[Any] | None", node.op(_Columns()(*columns), *node.inputs[1:], return_list=True))
 
 
 optdb.register("relmodels_join_at_once", in2out(_join_at_once), BATCH_REWRITES, position=48)

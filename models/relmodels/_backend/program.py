@@ -7,7 +7,7 @@ and it spends some microseconds on checks at every operation. Here the values be
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from pytensor.graph import Apply, Constant
@@ -32,7 +32,7 @@ def reentrant(function: Any) -> Callable[..., Sequence[Any]]:
 
     def by_turns(*inputs: Any) -> Sequence[Any]:
         with lock:
-            return function(*inputs)
+            return cast("Sequence[Any]", function(*inputs))
 
     return by_turns
 

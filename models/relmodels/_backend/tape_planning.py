@@ -40,7 +40,7 @@ def _append(draft: Draft, operation: int, a: int, b: int, c: int, j: float, k: f
     at = counts[0]
     steps[at, 0], steps[at, 1], steps[at, 2], steps[at, 3], factors[at, 0], factors[at, 1] = operation, a, b, c, j, k
     counts[0] += 1
-    return counts[1] + at
+    return int(counts[1] + at)
 
 
 @register_jitable

@@ -2,7 +2,7 @@
 
 import importlib
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from relmodels.catalogue.entry import Entry
 from relmodels.core.system import System
@@ -48,7 +48,9 @@ def describe(name: str) -> Entry:
     if not isinstance(name, str) or name not in _NAMES:
         raise InputError(unknown("model", name, _NAMES))
     module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")
-    return next(entry for entry in module.ENTRIES if entry.name == name) if name in _SHARED else module.ENTRY
+    return cast(
+        "Entry", next(entry for entry in module.ENTRIES if entry.name == name) if name in _SHARED else module.ENTRY
+    )
 
 
 def get(name: str, /, **structure: Any) -> System:

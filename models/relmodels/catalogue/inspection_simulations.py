@@ -53,7 +53,7 @@ def on_fixed_dates(p: Drawn, duration: float) -> Run:
         date = (math.floor(start / p.inspection_interval + 1e-9) + 1) * p.inspection_interval
         if start + life > date:
             run.findings.append((date, WORKING))
-            return date
+            return float(date)
         return _repaired(run, start + life, date, mode_label(mode, len(p.lifetimes)), p.repair_times[mode](), (0, 0))
 
     return _cycles(duration, cycle)
@@ -66,7 +66,7 @@ def group_with_modes(units: int, needed: int, p: Drawn, duration: float) -> Run:
         run.cost += p.inspection_cost
         if start + life > test:
             run.findings.append((test, WORKING))
-            return test
+            return float(test)
         costs = p.repair_time_cost[mode] + p.downtime_cost, p.downtime_cost
         return _repaired(run, start + life, test, label, p.repair_times[mode](), costs)
 
@@ -129,7 +129,7 @@ def buffered_unit(p: Drawn, duration: float) -> Run:
         run.cost += p.inspection_cost
         if start + life > test:
             run.findings.append((test, WORKING))
-            return test
+            return float(test)
         label, costs = mode_label(mode, len(p.failure_rate)), (p.repair_time_cost[mode], p.downtime_cost)
         end = _repaired(run, harm, test, label, p.repair_times[mode](), costs)
         run.outages[-1:] = [(harm, end)] * (harm < end)
@@ -168,6 +168,6 @@ def imperfect_tests(p: Drawn, duration: float) -> Run:
         run.findings.append((opening + age, result))
         run.outages.append((failure, opening + age + stopped + repair))
         run.cost += p.repair_cost + p.downtime_cost * (age - life)
-        return opening + age + repair
+        return float(opening + age + repair)
 
     return _cycles(duration, cycle)

@@ -16,6 +16,7 @@ from relmodels.distributions.families import Exponential
 from relmodels.measures import Graph
 from relmodels.parameters import Parameter
 from relmodels.renewal import equation, panels
+from relmodels.renewal.lattice import ON_TIME
 from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.renewal.modes import Modes
 
@@ -55,8 +56,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
         def earned(age: Any, in_repair: Any = None) -> Any:
             if in_repair is None:
                 in_repair = [
-                    distribution.survival(pt.maximum(age - every, 0) / equation.ON_TIME)
-                    for distribution in p.repair_times
+                    distribution.survival(pt.maximum(age - every, 0) / ON_TIME) for distribution in p.repair_times
                 ]
             repairing = sum(rate * probability for rate, probability in zip(p.failure_rate, in_repair, strict=True))
             before = life.survival(pt.maximum(age - threshold, 0))

@@ -7,7 +7,7 @@ complex ones are carried as pairs.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -142,11 +142,13 @@ class Series:
         """The transform of a distribution's survival function."""
         s = self.points(t)
         if isinstance(distribution, Exponential):
-            return (s + distribution.rate).inverse()
+            return cast("Complex", (s + distribution.rate).inverse())
         if isinstance(distribution, Deterministic):
-            return (s * -distribution.mean).expm1() / s * -1.0
+            return cast("Complex", (s * -distribution.mean).expm1() / s * -1.0)
         if isinstance(distribution, Gamma):
-            return ((s * pt.exp(distribution.location)).log1p() * -distribution.shape).expm1() / s * -1.0
+            return cast(
+                "Complex", ((s * pt.exp(distribution.location)).log1p() * -distribution.shape).expm1() / s * -1.0
+            )
         return self.kernel(s, *self.rule(distribution, 0.0, t)).sum()
 
 

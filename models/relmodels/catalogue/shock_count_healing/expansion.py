@@ -7,7 +7,7 @@ be negative.
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -80,7 +80,7 @@ def _projection(terms: int) -> tuple[Array, Any]:
     def at(point: float) -> Array:
         rates = np.exp((point + 1) / 2 * _logs(terms))
         functions = expm(_pattern(terms) * rates * np.minimum(times, 10 * terms / rates.min())[:, None, None]).sum(-1)
-        return (2 * rates * functions * weights[:, None]).ravel()
+        return cast("Array", (2 * rates * functions * weights[:, None]).ravel())
 
     points = chebyshev.chebpts1(_SPREADS)
     series = chebyshev.chebfit(points, [at(point) for point in points], _SPREADS - 1)

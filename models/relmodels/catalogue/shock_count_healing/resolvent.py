@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from relmodels._backend.jit import helper, inner
+from relmodels._backend.jit import Decorator, helper, inner
 from relmodels.parameters import Array
 
 SHOCKS, INTERVENTIONS = 1, 2  # add them for both
@@ -38,7 +38,7 @@ class Factors(NamedTuple):
     last: Any
 
 
-_vectorised = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
+_vectorised: Decorator = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
 
 
 @_vectorised

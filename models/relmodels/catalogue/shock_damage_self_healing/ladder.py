@@ -92,7 +92,7 @@ def passage(terms: Array, rungs: Array, rung: int, level: float) -> float:
             time = max(time - step, rungs[rung, TIME])
             if step <= 1e-10 * (time - rungs[rung, TIME]) + 1e-15 * time:
                 break
-    return time
+    return float(time)
 
 
 @inner

@@ -6,6 +6,7 @@ parabolas: four to each halving of the probability of either tail, which are fou
 """
 
 import functools
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ def directions(paths: int, seed: int = 0) -> Bits:
     def point(path: int) -> Bits:
         if path > sobol.num_generated:
             sobol.fast_forward(path - sobol.num_generated)
-        return (sobol.random(1)[0] * 2**_BITS).astype(np.int32)
+        return cast("NDArray[np.int32]", (sobol.random(1)[0] * 2**_BITS).astype(np.int32))
 
     points = {path: point(path) for b in range(paths.bit_length()) for path in (2**b - 1, 2**b) if b != 1 or path > 1}
     rows = np.array([points[0], *(points[2**b - 1] ^ points[2**b] for b in range(paths.bit_length()))])

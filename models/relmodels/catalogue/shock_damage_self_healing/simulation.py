@@ -55,7 +55,7 @@ class _Wear:
         """Strength less damage, at an age from the last shock on."""
         p = self._p
         strength = p.initial_threshold + p.threshold_slope * age - p.threshold_curvature * age**2
-        return strength - self._settled - sum(self._left(struck, size, age) for struck, size in self._fresh)
+        return float(strength - self._settled - sum(self._left(struck, size, age) for struck, size in self._fresh))
 
     def strike(self, age: float, size: float, heals: bool) -> None:
         if heals and self._rate:
@@ -74,7 +74,7 @@ class _Wear:
             return start
         if self.spare(end) > level:
             return math.inf
-        return brentq(lambda age: self.spare(age) - level, start, end, xtol=1e-300, rtol=1e-12, maxiter=2_000)
+        return float(brentq(lambda age: self.spare(age) - level, start, end, xtol=1e-300, rtol=1e-12, maxiter=2_000))
 
 
 def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Cycle:

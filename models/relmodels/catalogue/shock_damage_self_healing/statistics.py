@@ -180,4 +180,4 @@ def statistics_adjoint(
         d_pieces[n, FIRST] = weight * (d_both - d_span + d_below * share_0 - d_cycle * short_0)
         d_pieces[n, LAST] = weight * (d_both + d_span + d_below * share_1 - d_cycle * short_1)
         d_pieces[n, ALARM] = weight * (seeds[MEAN_ALARM] + d_cycle)
-    return d_argument
+    return float(d_argument)
