@@ -18,7 +18,8 @@ from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, Proble
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Target
 from bayesrel.notes import Note
-from relmodels import InputError, accuracy, restructuring
+from relmodels import InputError, accuracy
+from relmodels.catalogue import restructuring
 from relmodels.errors import located, toml_key
 
 STATUS_QUO = "as it is"
@@ -87,7 +88,7 @@ def decide(
 def _is_small(problem: DecisionProblem, posterior: PosteriorDraws) -> bool:
     """Whether the objective is a probability that is low under every alternative. A search finds that out itself."""
     table, point = problem.table, at_estimates(posterior).scenarios
-    if table.over or not problem.family.system._complement_key(table.objective):
+    if table.over or not problem.family.system.complement_key(table.objective):
         return False
     with contextlib.suppress(InputError):  # comparing them will say which has no value
         return all(each.evaluate(posterior, table.objective, point)[0] < 0.01 for each in problem.alternatives.values())

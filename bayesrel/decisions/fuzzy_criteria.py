@@ -16,8 +16,8 @@ from bayesrel.decisions.optimizers.measures import DesignMeasures
 from bayesrel.decisions.optimizers.search import Search, SearchResult
 from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.space import Alternative
-from fuzzyrel.cuts import CutSearch
-from fuzzyrel.objective import Objective
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import CutSearch
 from fuzzyrel.propagation import cut_table, sizes_of, sort_inputs
 from relmodels.parameters import Array
 

@@ -45,7 +45,7 @@ class LossFunction(NamedTuple):
 
 def limits(system: System, target: Target, probability: float | None = None) -> LossFunction:
     """The loss is the relative violation of a limit, and is negative where the constraint is slack."""
-    complement = system._complement_key(target.measure) if min(target.limits.values()) > 0.5 else None
+    complement = system.complement_key(target.measure) if min(target.limits.values()) > 0.5 else None
     pieces, is_probability = [], system.measures[split_measure_key(target.measure)[0]].unit == "probability"
     for side, limit in target.limits.items():
         sign, limit = (1.0 if side == "max" else -1.0) * (-1 if complement else 1), 1 - limit if complement else limit
@@ -68,7 +68,7 @@ class Formulation(NamedTuple):
 
     @classmethod
     def of(cls, system: System, table: DecisionTable, *, near_one: bool) -> "Formulation":
-        complement = system._complement_key(table.objective) if near_one else None
+        complement = system.complement_key(table.objective) if near_one else None
         sign = (1.0 if table.sense == "min" else -1.0) * (-1 if complement else 1)
         objective = LossFunction(complement or table.objective, bool(complement), ((sign, 0.0),))
         return cls(objective, [list(_constraint_functions(system, each)) for each in table.constraints])

@@ -76,13 +76,13 @@ def optimise(
     entries = [name for name in table.named if "[" in name]
 
     def form(each: System) -> System:
-        return each._specialise(given, entries)[0]
+        return each.specialise(given, entries)[0]
 
     if isinstance(system, System):
         family, unstated = SystemFamily.of(form(system), form), list[str]()
     else:
         family, unstated = _built_by(system, table, form)
-    problem, flat = DecisionProblem(table, family), family.system._specialise(given, entries)[1]
+    problem, flat = DecisionProblem(table, family), family.system.specialise(given, entries)[1]
     posterior = _posterior(family.system, flat, problem.cost, seed)
     defaults = [name for name, each in family.system.parameters.items() if each.default is not None]
     problem = problem.completed([*flat, *(name for name in defaults if name not in problem.decided)], unstated)
@@ -121,7 +121,7 @@ def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int)
     """As in a study, a fuzzy number is sampled as if it were a density, and draws have equal-tailed cuts."""
     fixed, draws, numbers = dict[str, float](), dict[str, Array](), dict[str, FuzzyNumber]()
     for name, value in given.items():
-        parameter = system._parameter(name)
+        parameter = system.parameter(name)
         checked = parameter.check(np.array(value.cut(0)) if isinstance(value, Polygon) else value)
         if not checked.size:
             raise InputError(f"{name} is an empty array.")

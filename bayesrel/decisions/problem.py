@@ -21,7 +21,7 @@ class DecisionProblem:
         with located("objective"):
             if is_variable:
                 family = _with_variable_as_objective(table, family)
-            objective = family.system._key(table.objective)
+            objective = family.system.measure_key(table.objective)
         constraints = []
         for index, constraint in enumerate(table.constraints):
             with located(f"constraints[{index}]"):
@@ -47,7 +47,7 @@ class DecisionProblem:
         passes = len(self.table.alternatives)
         if self.table.over:
             passes += _PASSES if self.space.continuous else _PASSES // 4
-        return passes * sum(map(self.family.system._cost, self.measures))
+        return passes * sum(map(self.family.system.cost, self.measures))
 
     def current_design(self, values: Mapping[str, Any]) -> Design:
         """The variables' current values, given the parameters' `values`."""
@@ -106,7 +106,7 @@ def _alternative_of(family: SystemFamily, changes: Mapping[str, Any], known: Col
     design = {name: _as_recorded(change) for name, change in changes.items() if not family.option(name)}
     system = family.plan(options)()
     for name in parameters:
-        system._parameter(name)
+        system.parameter(name)
     return Alternative(
         system, parameters, {key: system.structure.get(key, each) for key, each in options.items()} | design
     )

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from bayesrel.decisions import attribution
 from bayesrel.inference.scales import Scale
-from fuzzyrel.table import CutTable
+from fuzzyrel.alpha_cuts.table import CutTable
 from relmodels import InputError, System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
@@ -19,7 +19,7 @@ def elasticities(system: System, key: str, point: Mapping[str, float]) -> tuple[
     """The measure, and the per cent by which it changes for one per cent of each parameter, where that is known."""
     try:
         with accuracy.collecting() as inaccuracies:
-            value, derivatives = system._gradient(key, point)
+            value, derivatives = system.gradient(key, point)
     except InputError:
         return np.nan, {}
     with np.errstate(all="ignore"):

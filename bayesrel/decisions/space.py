@@ -1,7 +1,6 @@
 """The design space: the variables of a decision, their bounds, and the system that each choice gives."""
 
 import contextlib
-import copy
 import functools
 import itertools
 import math
@@ -19,9 +18,10 @@ from bayesrel.decisions.posterior import PosteriorDraws, Scenarios, size_of
 from bayesrel.decisions.records import Choice, Design
 from bayesrel.decisions.tables import Change
 from fuzzyrel.numbers import FuzzyNumber
-from relmodels import InputError, System, restructuring
+from relmodels import InputError, System
+from relmodels.catalogue import restructuring
+from relmodels.core.lists import Listed
 from relmodels.errors import listing, located, quote, unknown
-from relmodels.lists import Listed
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Array
 
@@ -41,8 +41,8 @@ class _Changed(FuzzyNumber):
         return self.change.of(lower), self.change.of(upper)
 
     @property
-    def _bends(self) -> Array:
-        return self.number._bends
+    def bends(self) -> Array:
+        return self.number.bends
 
 
 class Alternative(NamedTuple):
@@ -92,11 +92,8 @@ class SystemFamily(NamedTuple):
                     float(options[option] if entry is None else options[option][entry]), dtype="float64"
                 )
             else:
-                value = system._scalars[name]
-            twin = copy.copy(system)
-            twin._functions = system._functions
-            twin._measures = {**system.measures, name: Measure(name, name.replace("_", " "), lambda _: Graph(value))}
-            return twin
+                value = system.scalars[name]
+            return system.with_measures(Measure(name, name.replace("_", " "), lambda _: Graph(value)))
 
         def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
             build = self.plan(changes)
@@ -118,12 +115,12 @@ class SystemFamily(NamedTuple):
 
     def parameters(self, name: str) -> list[str]:
         """The flat names that a name means: itself, or the entries of its list."""
-        form = self.system._forms.get(name)
+        form = self.system.forms.get(name)
         if isinstance(form, Listed):
             return [each.name for each in form.parameters]
-        if name not in (*self.system.parameters, *self.system._forms, *self.system._slots):
+        if name not in (*self.system.parameters, *self.system.forms, *self.system.slots):
             raise InputError(unknown("option or parameter", name, [*self.options, *self.system.parameters]))
-        return [self.system._parameter(name).name]
+        return [self.system.parameter(name).name]
 
 
 class Variable(NamedTuple):

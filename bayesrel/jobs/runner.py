@@ -14,9 +14,9 @@ from typing import Any
 from pydantic import Field
 
 from bayesrel.jobs import cluster, local
-from bayesrel.jobs.serialization import serialize
 from bayesrel.jobs.store import Checkpoint
 from bayesrel.jobs.worker import JobFunction, Outcome, execute, execute_serialized
+from relmodels._backend.serialization import pack
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
 
@@ -82,14 +82,14 @@ class _Batch:
         if not self.pending:
             return
         if executor is not None:
-            self.serialize()
+            self.pack()
             yield from self.run_with_retry(self.open(executor), _MAX_IN_FLIGHT)
         elif workers is None and local.cores() > 1:
             yield from self.run_in_process(until_worth_parallel=True)
         count = workers or local.cores()
         if self.pending and (count > 1 or executor is not None):  # what broke an executor must not run here
             try:
-                self.serialize()
+                self.pack()
             except InputError:
                 if workers:
                     raise
@@ -97,9 +97,9 @@ class _Batch:
                 yield from self.run_with_retry(self.stack.enter_context(local.ProcessPool(count)), count)
         yield from self.run_in_process()
 
-    def serialize(self) -> None:
+    def pack(self) -> None:
         try:
-            self.payload = self.payload or serialize(self.work)
+            self.payload = self.payload or pack(self.work)
         except Exception as error:
             raise InputError(f"the model cannot be sent to other processes ({error}). Use one worker.") from None
 
@@ -144,9 +144,9 @@ class _Batch:
         while True:
             try:
                 while indices and len(running) < max_in_flight:
-                    running[
-                        executor.submit(execute_serialized, self.payload, serialize(self.arguments[indices[0]]))
-                    ] = indices[0]
+                    running[executor.submit(execute_serialized, self.payload, pack(self.arguments[indices[0]]))] = (
+                        indices[0]
+                    )
                     indices.popleft()
             except BrokenExecutor:
                 pass

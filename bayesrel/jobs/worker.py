@@ -4,11 +4,9 @@ import functools
 import json
 import threading
 import traceback
-import zlib
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 type JobFunction = Callable[[Any], Any]
@@ -45,9 +43,9 @@ def execute_serialized(work: bytes, argument: bytes) -> Outcome:
 
 
 def _deserialize(payload: bytes) -> Any:
-    import relmodels  # noqa: F401  (it finds the caches a place before PyTensor is imported)
+    from relmodels._backend.serialization import unpack
 
-    return cloudpickle.loads(zlib.decompress(payload))
+    return unpack(payload)
 
 
 # The work holds the model, which is compiled at its first job and then serves the rest.

@@ -5,8 +5,8 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter, TimedMove
-from relmodels.engines import composed
-from relmodels.lists import Listed
+from relmodels.core.lists import Listed
+from relmodels.structure import composed
 
 UNIT = relmodels.get("repairable_unit")
 RATES = {"failure_rate": 0.2, "repair_rate": 1.5}
@@ -42,7 +42,7 @@ def test_the_mttf_of_a_series_by_its_chain_and_by_integration(monkeypatch):
 
     by_chain = mttf()
     monkeypatch.setattr(composed, "_SMALL_PRODUCT", 0)
-    monkeypatch.setattr(composed, "_SECONDS_A_MOVE", math.inf)
+    monkeypatch.setattr(composed, "_SECONDS_A_TRANSITION", math.inf)
     assert mttf() == pytest.approx(by_chain, rel=1e-11)
 
 

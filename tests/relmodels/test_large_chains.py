@@ -3,7 +3,7 @@ import pytest
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move
-from relmodels.engines.markov import long_run, stationary
+from relmodels.ctmc import stationary, steady_state
 
 RATES = {"workstation": 1 / 500, "switch": 1 / 4000, "backbone": 1 / 5000}
 
@@ -33,8 +33,8 @@ def cluster(n):
 
 
 def force(monkeypatch, solver):
-    monkeypatch.setattr(long_run, "_ALWAYS_TAPED", 10**8 if solver == "tape" else 0)
-    monkeypatch.setattr(long_run, "_MOST_TAPED", 10**8 if solver == "tape" else 0)
+    monkeypatch.setattr(steady_state, "_ALWAYS_TAPED", 10**8 if solver == "tape" else 0)
+    monkeypatch.setattr(steady_state, "_MOST_TAPED", 10**8 if solver == "tape" else 0)
     if solver != "tape":
         monkeypatch.setattr(stationary, *(("MAX_BAND", 0) if solver == "sweeps" else ("MAX_SWEEPS", 0)))
 
@@ -64,7 +64,7 @@ def test_the_solvers_agree(monkeypatch, solver, speed):
         with monkeypatch.context() as patch:
             force(patch, how)
             chain, point = cluster(2), {name: speed * rate for name, rate in RATES.items()}
-            found = [chain._gradient(key, point) for key in ("availability", "unavailability", "mttf")]
+            found = [chain.gradient(key, point) for key in ("availability", "unavailability", "mttf")]
         return [value for value, _ in found], [
             [slopes[name] * point[name] / value for name in RATES] for value, slopes in found[1:]
         ]
@@ -83,7 +83,7 @@ def test_elimination_in_a_band_serves_chains_that_never_return(monkeypatch):
 
 def test_a_heavy_load_keeps_its_derivative(monkeypatch):
     def figures():
-        return relmodels.get("k_out_of_n", n_units=300, min_operating=10)._gradient(
+        return relmodels.get("k_out_of_n", n_units=300, min_operating=10).gradient(
             "availability", {"failure_rate": 0.1, "repair_rate": 1}
         )
 

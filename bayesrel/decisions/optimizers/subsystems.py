@@ -10,7 +10,8 @@ from bayesrel.decisions.optimizers.measures import DesignMeasures
 from bayesrel.decisions.posterior import PosteriorDraws, Scenarios, size_of
 from bayesrel.decisions.records import Integers
 from bayesrel.decisions.space import DesignSpace
-from relmodels import System, restructuring
+from relmodels import System
+from relmodels.catalogue import restructuring
 from relmodels.catalogue.entry import Separable
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array

@@ -8,8 +8,8 @@ from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import InspectionEvidence, Observations, Times
 from bayesrel.logs.kinds.service import Results
 from bayesrel.logs.reading import Reading
-from relmodels.compiled import GRAPH_LOCK
-from relmodels.findings import Findings, Stretches
+from relmodels._backend.compiled import GRAPH_LOCK
+from relmodels.core.inspections import Findings, Stretches
 
 _MOST_AGES = 120  # for each result
 
@@ -56,10 +56,10 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
             for code in np.unique(results.codes[kept]):
                 own = kept & (results.codes == code)
                 stretches, times_seen = _condensed(Stretches(*(each[own] for each in seen)), weights[own])
-                parts.append((times_seen * findings.results[code].chance(stretches)).sum())
+                parts.append((times_seen * findings.results[code].log_probability(stretches)).sum())
                 work += len(times_seen) * (4 + stretches.passes.shape[1])
             used = set(ancestors(parts))
-        names = tuple(name for name, symbol in reading.system._scalars.items() if symbol in used)
+        names = tuple(name for name, symbol in reading.system.scalars.items() if symbol in used)
         upper = np.where(stops, seen.age, np.inf)
         spans = Times(
             np.where(stops, seen.since, seen.age), upper, seen.since, weights, np.zeros(len(stops), dtype=bool)

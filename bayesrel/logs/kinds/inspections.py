@@ -18,8 +18,8 @@ from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import is_blank, word
 from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.values.spans import amounts
+from relmodels.core.inspections import FAILED, NEW, Findings, Stretches
 from relmodels.errors import quote, unknown
-from relmodels.findings import FAILED, NEW, Findings, Stretches
 from relmodels.schema import one_of
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class InspectionsLog(TimedLog):
 
     def _findings(self, reading: Reading) -> Findings:
         assert reading.system is not None
-        known = reading.system._findings
+        known = reading.system.inspections
         if not known:
             reading.sheet.fail(
                 f"the model {reading.system.name} has no results of inspections to fit. Choose a model of inspections; "

@@ -9,8 +9,8 @@ from bayesrel.decisions.tables import Target
 from bayesrel.inference import summary
 from bayesrel.study.result import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
+from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import Polygon
-from fuzzyrel.table import CutTable
 from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
@@ -18,7 +18,7 @@ _OTHER_SIDE = {"min": "max", "max": "min"}
 
 
 def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
-    fuzzy = FuzzyMeasure._from_tables(alpha, [table])
+    fuzzy = FuzzyMeasure.from_tables(alpha, [table])
     figures = {
         "alpha": fuzzy.alpha.tolist(),
         "lower": fuzzy.lower.tolist(),

@@ -1,11 +1,12 @@
-"""The ready-made models, a file each."""
+"""The ready-made models, a module each. A solver that serves only one model is in that model's sub-package."""
 
 import importlib
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from relmodels.catalogue.entry import Entry
+from relmodels.core.system import System
 from relmodels.errors import InputError, unknown
-from relmodels.system import System
 
 _NAMES = (
     "repairable_unit",
@@ -31,7 +32,7 @@ _NAMES = (
     "shock_count_healing",
     "shock_damage_self_healing",
 )
-# A model's file has its name and holds its ENTRY, but for these, which share a file and its ENTRIES.
+# A model's module has its name and holds its ENTRY, but for these, which share a file and its ENTRIES.
 _SHARED = dict.fromkeys(
     ["deteriorating_spares_machine_repair", "deteriorating_spares_phase_type_repair"], "deteriorating_spares"
 )
@@ -43,11 +44,13 @@ def names() -> list[str]:
 
 
 def describe(name: str) -> Entry:
-    """A model's entry. Its file and its engines are imported only now, so that a run waits for no other model."""
+    """A model's entry. Its module and its solvers are imported only now, so that a run waits for no other model."""
     if not isinstance(name, str) or name not in _NAMES:
         raise InputError(unknown("model", name, _NAMES))
     module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")
-    return next(entry for entry in module.ENTRIES if entry.name == name) if name in _SHARED else module.ENTRY
+    return cast(
+        "Entry", next(entry for entry in module.ENTRIES if entry.name == name) if name in _SHARED else module.ENTRY
+    )
 
 
 def get(name: str, /, **structure: Any) -> System:
@@ -63,16 +66,13 @@ def get(name: str, /, **structure: Any) -> System:
     entry = describe(name)
     options = entry.structure.parse(structure)
     system = entry.build(options)
-    system.name, system.structure = (
-        name,
-        {key: value for key, value in options if key not in getattr(options, "unused", ())},
-    )
-    system._independent_units = entry.independent_units(options)
-    return system
+    used = {key: value for key, value in options if key not in getattr(options, "unused", ())}
+    traits = replace(system.traits, independent_units=entry.independent_units(options))
+    return system.replace(name=name, structure=used, traits=traits)
 
 
 def sketch(entry: Entry) -> System:
     """An instance that is small enough to draw."""
     options = entry.structure.model_fields
     system = get(entry.name, **{key: value for key, value in entry.sketch.items() if key in options})
-    return system._specialise({key: value for key, value in entry.sketch.items() if key not in options})[0]
+    return system.specialise({key: value for key, value in entry.sketch.items() if key not in options})[0]

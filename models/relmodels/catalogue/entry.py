@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
+from relmodels.core.system import System
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
-from relmodels.system import System
 
 # The catalogue's parameters that are lengths of time.
 DURATIONS = frozenset(
@@ -17,9 +17,9 @@ DURATIONS = frozenset(
 
 
 class Outline(NamedTuple):
-    """Each move's state, next state and cause, from the first state on; and the states that are down."""
+    """Each transition's state, next state and cause, from the first state on; and the states that are down."""
 
-    moves: tuple[tuple[str, str, str], ...]
+    transitions: tuple[tuple[str, str, str], ...]
     down: tuple[str, ...]
 
 

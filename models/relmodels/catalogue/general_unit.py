@@ -8,13 +8,14 @@ from typing import Any
 import pytensor.tensor as pt
 
 from relmodels.catalogue.entry import Entry
+from relmodels.core.inputs import Input
+from relmodels.core.system import System
 from relmodels.distributions import Slot
-from relmodels.engines.markov import MarkovChain, TimedMove
-from relmodels.engines.renewal import standby_life
+from relmodels.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Parameters
+from relmodels.renewal import standby_simulation
 from relmodels.schema import Table
-from relmodels.system import Input, System
 
 SLOTS = (
     Slot("lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0))),
@@ -33,9 +34,9 @@ class Structure(Table):
 
 class GeneralUnit(System):
     def __init__(self, inputs: Sequence[Input] = (*SLOTS, *PARAMETERS)) -> None:
-        super().__init__("general_unit", inputs)
-        self._again, p = GeneralUnit, self._symbols
-        self._live = partial(standby_life.live, 0, 1, False)
+        simulator = partial(standby_simulation.simulate, 0, 1, False)
+        super().__init__("general_unit", inputs, rebuild=GeneralUnit, simulator=simulator)
+        p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
         def survives(t: Any) -> pt.TensorVariable:
@@ -67,20 +68,31 @@ class GeneralUnit(System):
             t_is_share=True,
         )
         up, down = 1 / (1 + repair.mean / life.mean), 1 / (1 + life.mean / repair.mean)
-        add("availability", "long-run share of time up", lambda _: up, complement="unavailability", **share)
-        add("unavailability", "long-run share of time down", lambda _: down, **share)
-        add("failure_frequency", "long-run failures per unit of time", lambda _: 1 / (life.mean + repair.mean), "rate")
-        add("mean_up_time", "long-run time up per failure", lambda _: life.mean, "time")
-        add("mean_down_time", "long-run time down per failure", lambda _: repair.mean, "time", shorter_is_better=True)
-        add("cost_rate", "long-run cost of age replacement per unit of time", cost_rate, "rate")
+        add("availability", "steady-state share of time up", lambda _: up, complement="unavailability", **share)
+        add("unavailability", "steady-state share of time down", lambda _: down, **share)
+        add(
+            "failure_frequency",
+            "steady-state failures per unit of time",
+            lambda _: 1 / (life.mean + repair.mean),
+            "rate",
+        )
+        add("mean_up_time", "steady-state time up per failure", lambda _: life.mean, "time")
+        add(
+            "mean_down_time",
+            "steady-state time down per failure",
+            lambda _: repair.mean,
+            "time",
+            shorter_is_better=True,
+        )
+        add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
 
-    def _as_chain(self) -> MarkovChain:
-        def moves(state: str, p: Parameters) -> list[TimedMove]:
+    def as_chain(self) -> MarkovChain:
+        def transitions(state: str, p: Parameters) -> list[TimedMove]:
             return [TimedMove("down", p.lifetime) if state == "up" else TimedMove("up", p.repair_time)]
 
-        return MarkovChain(moves, initial="up", down=["down"], parameters=self._inputs)
+        return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
-    def _needs_only_means(self, measure: str) -> bool:
+    def needs_only_means(self, measure: str) -> bool:
         return not self._measures[measure].takes_t and measure != "cost_rate"
 
 

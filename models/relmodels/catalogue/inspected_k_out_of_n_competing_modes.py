@@ -6,17 +6,18 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from relmodels.catalogue import inspection_lives
+from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Variant, WithModes, found_by_mode, interval, repairs
+from relmodels.core.inputs import Input
+from relmodels.core.lists import Listed
+from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY, SlotList
-from relmodels.engines.renewal import equation
-from relmodels.engines.renewal.model import Cycle, Renewal
-from relmodels.engines.renewal.modes import Modes
-from relmodels.lists import Listed
 from relmodels.measures import Graph
+from relmodels.renewal import equation
+from relmodels.renewal.model import Cycle, RenewalBuilder
+from relmodels.renewal.modes import Modes
 from relmodels.schema import Whole
-from relmodels.system import Input, System
 
 
 class Structure(WithModes):
@@ -34,34 +35,35 @@ class Structure(WithModes):
 
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
-    system = Renewal(inputs, partial(assemble, s))
-    p = system._symbols
+    model = RenewalBuilder(inputs, partial(assemble, s))
+    p = model.symbols
     group, every = Modes(p.lifetimes, s.n_units, s.min_operating, s.variant == "published"), p.inspection_interval
-    stint = cache(lambda: group.stint(every, s.refinement))
+    interval_outcome = cache(lambda: group.interval_outcome(every, s.refinement))
 
     def one_interval() -> Cycle:
         """With the repair that its inspection may start."""
-        repairing = [chance * law.mean for chance, law in zip(stint().failed, p.repair_times, strict=True)]
-        down = stint().down + sum(repairing)
+        repairing = [
+            probability * distribution.mean
+            for probability, distribution in zip(interval_outcome().failed, p.repair_times, strict=True)
+        ]
+        down = interval_outcome().down + sum(repairing)
         spent = p.inspection_cost + sum(rate * time for rate, time in zip(p.repair_time_cost, repairing, strict=True))
-        spent += p.downtime_cost * (down if s.variant == "standard" else stint().down)
-        return Cycle(stint().up, down, 1.0, spent, closing=group.fails(every))
+        spent += p.downtime_cost * (down if s.variant == "standard" else interval_outcome().down)
+        return Cycle(interval_outcome().up, down, 1.0, spent, closing=group.fails(every))
 
     def point_availability(t: Any) -> Graph:
-        outcomes = list(zip(p.repair_times, stint().failed, strict=True))
+        outcomes = list(zip(p.repair_times, interval_outcome().failed, strict=True))
         course = equation.one_interval(every, outcomes, lambda age: group.lasts(age) * equation.by(age, every))
-        return system._at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)
+        return model.at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)
 
-    system._define_long_run(one_interval, points=group.points(s.refinement))
-    system._define("point_availability", point_availability)
-    system._define_life(group.lasts, group.fails, points=10 * s.n_units)
-    system._findings = {"system": found_by_mode(group, system._forms["lifetimes"], system._forms["repair_times"])}
+    model.define_steady_state(one_interval, points=group.points(s.refinement))
+    model.define("point_availability", point_availability)
+    model.define_life(group.lasts, group.fails, points=10 * s.n_units)
+    inspections = {"system": found_by_mode(group, model.forms["lifetimes"], model.forms["repair_times"])}
     if s.n_units > 1:
-        system._findings |= {"unit": found_by_mode(Modes(p.lifetimes), system._forms["lifetimes"])}
-    if s.variant == "standard":
-        system._live = partial(inspection_lives.group_with_modes, s.n_units, s.min_operating)
-    system._only_by_mean = ("repair_times",)
-    return system
+        inspections["unit"] = found_by_mode(Modes(p.lifetimes), model.forms["lifetimes"])
+    simulator = partial(inspection_simulations.group_with_modes, s.n_units, s.min_operating)
+    return model.build(simulator if s.variant == "standard" else None, inspections, only_by_mean=("repair_times",))
 
 
 def build(s: Structure) -> System:
