@@ -8,7 +8,7 @@ from bayesrel.calibration.counts import CountSource, UnobservedSource
 from bayesrel.calibration.lifetimes import MIN_TIMES, LifetimeSource
 from bayesrel.calibration.source import Source
 from bayesrel.inference import priors
-from bayesrel.inference.times import FITTED
+from bayesrel.inference.likelihoods.lifetimes import FITTED
 from bayesrel.logs.evidence import Exposure, Trials
 from bayesrel.notes import Note, warning
 from bayesrel.study.joining.inputs import Input
@@ -170,6 +170,8 @@ def of_study(
     for name in needed:
         if name not in inputs or not inputs[name].is_known:
             raise InputError(f"nothing is known of {quote(name)}, without which its distribution cannot be simulated.")
+        if any(name.startswith(each) for each in study._parameter_models):
+            raise InputError(f"{name} has a trend, covariates or failure modes, which cannot be calibrated.")
         if inputs[name].pool:
             raise InputError(f"{name} is partially pooled, which cannot be calibrated. Leave `pooling` out of its log.")
         if name not in given:

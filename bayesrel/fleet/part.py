@@ -1,6 +1,7 @@
 """One group's rows of one log, which can be read far from the file."""
 
 import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -30,9 +31,9 @@ class Part:
     moments: Moments
     apart: dict[str, Any]
 
-    def read(self, unit: TimeUnit, system: System) -> Reading:
+    def read(self, unit: TimeUnit, system: System, covariates: Mapping[str, Sequence[str]]) -> Reading:
         log = _settled(type(self.log)).model_construct(None, **dict(self.log) | {"file": self})
-        return log.read(Path(), unit, system)
+        return log.read(Path(), unit, system, covariates=covariates)
 
 
 class _Settled:

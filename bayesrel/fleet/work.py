@@ -31,7 +31,10 @@ class GroupStudy:
     @cached_property
     def readings(self) -> dict[int, Reading]:
         unit, system = self.study._table.time_unit, self.study.system
-        return {place: log.read(Path(), unit, system) for place, log in self.shared.items()}
+        return {
+            place: log.read(Path(), unit, system, covariates=self.study._covariates)
+            for place, log in self.shared.items()
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         return {"study": self.study, "shared": self.shared}
@@ -40,7 +43,7 @@ class GroupStudy:
         study, readings = copy.copy(self.study), dict(self.readings)
         for place, part in group.parts.items():
             if isinstance(part, Part):
-                readings[place] = part.read(study._table.time_unit, study.system)
+                readings[place] = part.read(study._table.time_unit, study.system, study._covariates)
         absent = list(dict.fromkeys(part for part in group.parts.values() if isinstance(part, str)))
         lack = f"it has no rows in {listing(absent)}"
         if absent:

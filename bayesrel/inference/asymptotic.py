@@ -1,7 +1,7 @@
 """The classical answer, with no prior: maximum likelihood, delta-method intervals, and exact limits for counts."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from relmodels.parameters import Array
 
 _FLAT = 1e-2  # information below this is a standard error above 10 on the log scale
 _RUN_OFF = 6.0  # on the free scale
+_STEP = 1e-5  # of a central difference, on the free scale
 _LEAK = 1e-2  # of a loose direction into a parameter or measure
 
 
@@ -73,6 +74,32 @@ def fit_at(peak: Peak, names: Sequence[str], scales: Sequence[Scale], inside: Ar
         estimates[name] = Estimate(float(ends[i]), None) if on_edge[i] else NO_ESTIMATE if is_loose else settled
     point = dict(zip(names, np.where(on_edge, ends, values).tolist(), strict=True))
     return Fit(point, estimates, spread, slopes[:, None] * axes[:, flat], peak.height)
+
+
+def transformed(
+    fit: Fit,
+    function: Callable[[Mapping[str, Array]], Mapping[str, Array]],
+    scales: Sequence[Scale],
+    names: Sequence[str],
+) -> Fit:
+    """The fit of the quantities, with these `names`, that a smooth `function` gives, by the delta method."""
+    if not fit.point:
+        return _no_fit(names)
+    point = np.array(list(fit.point.values()))
+    steps = np.array([_STEP * scale.slope(scale.free(x)) for scale, x in zip(scales, point, strict=True)])
+    points = point + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+    outputs = function(dict(zip(fit.point, points.T, strict=True)))
+    values = np.array([outputs[name] for name in names])
+    with np.errstate(all="ignore"):
+        ahead, behind = np.split(values[:, 1:], 2, axis=1)
+        jacobian = (ahead - behind) / (2 * steps)
+        spread, loose, steepness = jacobian @ fit.spread, jacobian @ fit.loose, np.abs(jacobian) @ np.abs(fit.loose)
+    estimates = {}
+    for i, name in enumerate(names):
+        se = math.hypot(*spread[i])
+        is_settled = math.isfinite(se) and math.hypot(*loose[i]) <= _LEAK * max(math.hypot(*steepness[i]), se)
+        estimates[name] = fit.estimates.get(name, Estimate(float(values[i, 0]), se) if is_settled else NO_ESTIMATE)
+    return Fit(dict(zip(names, values[:, 0].tolist(), strict=True)), estimates, spread, loose, fit.log_likelihood)
 
 
 def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: Mapping[str, float]) -> Estimate:

@@ -30,7 +30,11 @@ def run_chains(
     rng = np.random.default_rng(seed)
     starts = [start | {k: v for joint in joints for k, v in _near_mode(joint, rng).items()} for start in starts]
     covariance = block_diag(*(_spread(each) ** 2 for each in singles), *map(_covariance, joints))
-    with build_model(Posterior(singles, joints)) as model, np.errstate(all="ignore"), warnings.catch_warnings():
+    with (
+        build_model(Posterior(singles, joints), with_derived=False) as model,
+        np.errstate(all="ignore"),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "QuadPotentialFullAdapt is an experimental")
         if sampler == "metropolis":
             # 2.4 sds is best for a walk in one dimension. One step for all still updates them one at a time, but

@@ -8,31 +8,42 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesrel.inference.asymptotic import Fit, fit_at
+from bayesrel.inference.asymptotic import Fit, fit_at, transformed
 from bayesrel.inference.peak import Peak, climb
 from bayesrel.inference.priors import Prior
 from bayesrel.inference.scales import Scale
 from bayesrel.logs.evidence import Evidence, Exposure
-from relmodels._backend.compiled import GRAPH_LOCK, PointFunction
+from relmodels._backend.compiled import GRAPH_LOCK, PointFunction, map_function
 from relmodels.errors import InputError, listing
 from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
-class Term:
+class Derived:
+    """A quantity in the range `scale`, which `build` makes from a tensor for each sampled parameter."""
+
+    name: str
+    scale: Scale
+    build: Callable[[Mapping[str, pt.TensorVariable]], pt.TensorVariable]
+
+
+@dataclass(frozen=True)
+class Likelihood:
     """A part of the log-likelihood, which `build` makes from a tensor for each of `parameters`, by name."""
 
     name: str
     parameters: tuple[str, ...]
     build: Callable[[Mapping[str, Any]], Any]
     is_dear: bool = False
+    derived: tuple[Derived, ...] = ()
 
 
 @dataclass(frozen=True)
 class Member:
     """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size.
 
-    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought.
+    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought. One that
+    `is_internal` is only sampled: a result has what is derived from it.
     """
 
     name: str
@@ -40,6 +51,7 @@ class Member:
     evidence: Evidence | None
     start: float
     wide: Prior | None = None
+    is_internal: bool = False
 
     @property
     def whole_range(self) -> Scale:
@@ -56,10 +68,36 @@ def counted_log_likelihood(evidence: Evidence, value: Any) -> Any:
 class Joint:
     """Members and the terms that they share. Points are on the members' free scales."""
 
-    def __init__(self, members: Sequence[Member], terms: Sequence[Term], fixed: Mapping[str, float]) -> None:
+    def __init__(self, members: Sequence[Member], terms: Sequence[Likelihood], fixed: Mapping[str, float]) -> None:
         self.members, self.terms = members, terms
         self.names, self.scales = [each.name for each in members], [each.prior.range for each in members]
         self.fixed = {name: fixed[name] for term in terms for name in term.parameters if name in fixed}
+        self.derived = [each for term in terms for each in term.derived]
+
+    @property
+    def reported(self) -> dict[str, Scale]:
+        """The range of each quantity that a result has."""
+        own = {each.name: each.prior.range for each in self.members if not each.is_internal}
+        return own | {each.name: each.scale for each in self.derived}
+
+    def derived_expressions(self, tensors: Mapping[str, Any]) -> dict[str, Any]:
+        values = {name: pt.constant(np.float64(value)) for name, value in self.fixed.items()} | dict(tensors)
+        with GRAPH_LOCK:
+            return {each.name: each.build(values) for each in self.derived}
+
+    @cached_property
+    def _derive(self) -> Callable[..., Sequence[Array]]:
+        symbols = {name: pt.dscalar(name) for name in self.names}
+        return map_function(list(symbols.values()), list(self.derived_expressions(symbols).values()))
+
+    def report(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """The reported quantities, from arrays of one shape for the members."""
+        found, shape = dict(values), np.shape(values[self.names[0]])
+        if self.derived:
+            with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+                outputs = self._derive(*(np.ravel(values[name]) for name in self.names))
+            found |= {each.name: np.reshape(own, shape) for each, own in zip(self.derived, outputs, strict=True)}
+        return {name: found[name] for name in self.reported}
 
     def expressions(self, tensors: Mapping[str, Any]) -> dict[str, Any]:
         """Each term by name, at a tensor for each member. Where a user's rates make no sense, nothing is possible."""
@@ -116,18 +154,24 @@ class Joint:
 
     @cached_property
     def fit(self) -> Fit:
+        """By maximum likelihood, of the reported quantities."""
+        fit = self._members_fit
+        return transformed(fit, self.report, self.scales, list(self.reported)) if self.derived else fit
+
+    @cached_property
+    def _members_fit(self) -> Fit:
         if not self.members:
             return Fit({}, {}, np.zeros((0, 0)), np.zeros((0, 0)), self._function([])[0])
         if any(each.wide for each in self.members):
             unbound = [replace(each, prior=each.wide or each.prior, wide=None) for each in self.members]
-            return Joint(unbound, self.terms, self.fixed).fit
+            return Joint(unbound, self.terms, self.fixed)._members_fit
         peaks = [climb(self.log_likelihood, start) for start in (self.mode.point, self._starts[0])]
         return fit_at(peaks[peaks[1].height > peaks[0].height + 1e-6], self.names, self.scales, self.mode.point)
 
 
-def link(members: Mapping[str, Member], terms: Sequence[Term], fixed: Mapping[str, float]) -> list[Joint]:
+def link(members: Mapping[str, Member], terms: Sequence[Likelihood], fixed: Mapping[str, float]) -> list[Joint]:
     """Terms that share no member are independent, so can be fitted apart."""
-    sets: list[tuple[set[str], list[Term]]] = []
+    sets: list[tuple[set[str], list[Likelihood]]] = []
     for term in terms:
         names = set(term.parameters) & set(members)
         shared = [each for each in sets if each[0] & names]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesrel.inference.joint import Term
+from bayesrel.inference.joint import Likelihood
 from bayesrel.inference.marginal import SMALLEST
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels.parameters import Array
@@ -34,7 +34,7 @@ class Pool:
         return {key: f"{self.name}.{key}" for key in (("alpha", "beta") if self.of_trials else ("shape", "rate"))}
 
     @property
-    def term(self) -> Term:
+    def term(self) -> Likelihood:
         rows = np.array(
             [(each.events, each.size, self.copies[group]) for group, each in self.groups.items()], dtype=float
         )
@@ -53,7 +53,7 @@ class Pool:
                 - (copies * (first * pt.log1p(sizes / second) + events * pt.log(second + sizes))).sum()
             )
 
-        return Term(f"{self.name}:groups", names, build)
+        return Likelihood(f"{self.name}:groups", names, build)
 
     def draw(self, group: str | None, values: Mapping[str, Any], shape: tuple[int, ...], seed: int) -> Array:
         """One group's value for each draw of the hyperparameters in `values`; a new group's if it has no evidence."""

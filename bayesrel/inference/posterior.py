@@ -25,7 +25,7 @@ class Posterior:
 
     @property
     def joint_names(self) -> list[str]:
-        return [name for joint in self.joints for name in joint.names]
+        return [name for joint in self.joints for name in joint.reported]
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -35,12 +35,12 @@ class Posterior:
         """The maximum-likelihood fit that each parameter is in. The value of a new group has none."""
         found = {each.name: asymptotic.fit_counted(each.name, each.evidence) for each in self.singles}
         found |= {pool.name: asymptotic.fit_counted(pool.name, None) for pool in self.pools}
-        return found | {name: joint.fit for joint in self.joints for name in joint.names}
+        return found | {name: joint.fit for joint in self.joints for name in joint.reported}
 
     def marginals(self, draws: Mapping[str, Array]) -> dict[str, Marginal]:
         found = {each.name: each.posterior for each in self.singles}
         for joint in self.joints:
-            tied = {name: (draws[name], scale) for name, scale in zip(joint.names, joint.scales, strict=True)}
+            tied = {name: (draws[name], scale) for name, scale in joint.reported.items()}
             for name, (own, scale) in tied.items():
                 found[name] = from_draws(own, scale, {other: each for other, each in tied.items() if other != name})
         return found | {pool.name: from_draws(draws[pool.name], range_of(pool)) for pool in self.pools}

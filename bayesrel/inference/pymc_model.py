@@ -15,7 +15,7 @@ from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Exposure, Trials
 
 
-def build_model(posterior: Posterior) -> pm.Model:
+def build_model(posterior: Posterior, *, with_derived: bool = True) -> pm.Model:
     """A free variable for each parameter, under its name.
 
     Counts are observed as ``NAME:events``; other terms are potentials.
@@ -37,6 +37,9 @@ def build_model(posterior: Posterior) -> pm.Model:
         for joint in posterior.joints:
             for name, expression in joint.expressions({name: model[name] for name in joint.names}).items():
                 pm.Potential(name, expression)
+            for name, expression in joint.derived_expressions({name: model[name] for name in joint.names}).items():
+                if with_derived:
+                    pm.Deterministic(name, expression)
         for pool in posterior.pools:
             first, second = (
                 model[name] if name in model else np.float64(posterior.fixed[name])

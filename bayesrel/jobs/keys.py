@@ -39,7 +39,10 @@ def _source_digest() -> list[str]:
 def _to_json(value: Any) -> Any:
     """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
     if isinstance(value, Study):  # its logs are the caller's to add
-        return [{**dict(value._table), "logs": None}, [file.read_bytes() for file in value._model_files]]
+        return [
+            {**dict(value._table), "logs": None, "models": value._parameter_models},
+            [file.read_bytes() for file in value._model_files],
+        ]
     if isinstance(value, System):
         return _catalogue_model(value)
     if isinstance(value, pydantic.BaseModel):

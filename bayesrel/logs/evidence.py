@@ -1,9 +1,9 @@
 """What logs show: the totals that a constant rate needs, and the detail that other fits and the checks need."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -169,12 +169,22 @@ class History:
     closing: NDArray[np.bool_] | None = None
 
 
+class Covariate(NamedTuple):
+    """A column's value for each record, as text and as a number or NaN."""
+
+    labels: NDArray[np.object_]
+    numbers: Array
+
+
 @dataclass(frozen=True)
 class Observations:
     """What one log shows of one parameter or distribution, or of the time in one state and the rates out of it.
 
     `total` is None where no count is enough, as with intervals. `subject` names the `times` in messages. Times
     `across_states` are stays in several, each multiplied by the number of ways in which the event could happen there.
+
+    A record is one of the `times`, or a row of `counts` with its events and its size. `covariates`, by header, and
+    failure `modes` are given for each record; a record with no mode has "".
     """
 
     source: str
@@ -186,6 +196,9 @@ class Observations:
     subject: str = "times"
     in_state: bool = False
     across_states: bool = False
+    counts: tuple[Array, Array] | None = None
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    modes: NDArray[np.object_] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What every kind of log shares: its keys, and the steps from its file to its evidence."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
@@ -153,10 +153,17 @@ class Log(Source):
         return chosen
 
     def read(
-        self, folder: Path, study_unit: TimeUnit, system: "System | None", frame_name: str = "DataFrame"
+        self,
+        folder: Path,
+        study_unit: TimeUnit,
+        system: "System | None",
+        frame_name: str = "DataFrame",
+        covariates: Mapping[str, Sequence[str]] | None = None,
     ) -> Reading:
+        """`covariates` are the headers of those that each parameter has."""
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
+        chosen.covariates = {name: each for name, each in (covariates or {}).items() if name in self.targets(system)}
         apart = chosen.facts.get("rows", {})
         # Planned rows that stay in use are censored lives.
         set_apart = sum(apart.values()) - (apart.get("planned", 0) if chosen.censored is not None else 0)

@@ -1,6 +1,6 @@
 """A log being read: the rows and columns in use, and what has been found in them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +47,7 @@ class Reading:
     others: Sheet | None = None
     censored: pd.Index | None = None
     chart: Chart | None = None
+    covariates: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the headers of each parameter's
 
     def widened(self) -> "Reading":
         """A view whose rows are those in use, the planned and the others, in that order. Others are never refused."""
@@ -92,9 +93,13 @@ class Reading:
         return {self.sheet.column(header) for header in self.log.filtered_headers}
 
     @property
+    def covariate_columns(self) -> set[int]:
+        return {self.sheet.column(header) for headers in self.covariates.values() for header in headers}
+
+    @property
     def spare_columns(self) -> list[int]:
         """The columns that nothing reads."""
-        used = {*self.columns.values(), *self.filter_columns}
+        used = {*self.columns.values(), *self.filter_columns, *self.covariate_columns}
         return [i for i, header in enumerate(self.sheet.headers) if header and i not in used]
 
     @property

@@ -70,6 +70,7 @@ def account_for_columns(reading: Reading) -> None:
 def column_roles(reading: Reading) -> dict[int, str]:
     """The role of each column that is read. A time of day has that of its date."""
     roles = dict.fromkeys(reading.sheet.roles.values(), "assets") | dict.fromkeys(reading.filter_columns, "filter")
+    roles |= dict.fromkeys(reading.covariate_columns, "covariate")
     roles |= {column: role for role, column in reading.columns.items()}
     for column, (_, whole) in reading.sheet.parts.items():
         roles[column] = roles.get(whole, "filter" if whole == column else NOT_READ)

@@ -165,6 +165,7 @@ class _Analysis:
         figures["prior"] = known.prior_figures
         figures["bayes"], withheld = summary.summarise_parameter(draws, self.inferred.marginals[name], level, mcmc=mcmc)
         scale = known.member.whole_range if known.member else SHARE if known.unit == "probability" else POSITIVE
+        scale = known.derived.scale if known.derived else scale
         estimate = self.inferred.fits[name].estimates[name]
         figures["asymptotic"] = asymptotic.intervals(estimate, level, scale)
         counted = known.unknown.evidence if known.unknown and known.discount == 1 else None

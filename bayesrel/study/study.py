@@ -14,6 +14,7 @@ from bayesrel.study.joining import assumptions
 from bayesrel.study.joining.feeds import check_targets
 from bayesrel.study.joining.inputs import kept_fuzzy
 from bayesrel.study.joining.knowledge import Knowledge
+from bayesrel.study.parameter_models import check_models, find_modes, split_models
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System
@@ -51,7 +52,13 @@ class Study:
         with noting_checksums(found):
             self._plan(source, _name)
             readings = [
-                log.read(self._folder, self._table.time_unit, self.system, f"the DataFrame of logs[{index}]")
+                log.read(
+                    self._folder,
+                    self._table.time_unit,
+                    self.system,
+                    f"the DataFrame of logs[{index}]",
+                    self._covariates,
+                )
                 for index, log in enumerate(self._table.logs)
             ]
         self._checksums = found
@@ -71,6 +78,7 @@ class Study:
             with located("model"):
                 model, self._unstated = placeholders.filled(table)
                 system, files = build_system(model, folder)
+            self._table = table = self._without_models(table, system, folder)
             named = [name for log in table.logs for name in log.targets(system)]
             named += [name for name in (table.decision.named if table.decision else ()) if "[" in name]
             self.system, self._parameter_tables = read_parameters(system, table.parameters, named)
@@ -82,6 +90,24 @@ class Study:
         self._model_files = files
         self._folder, self._files = folder, [file.resolve() for file in (*files, path) if file]
 
+    def _without_models(self, table: StudyTable, system: System, folder: Path) -> StudyTable:
+        """Set the keys of parameter models apart. Failure modes are found now, since they give the system its form."""
+        parameters, self._parameter_models = split_models(table.parameters)
+        logs = table.logs
+        check_models(self._parameter_models, table.scenario, logs, system)
+        for name in (name for name, each in self._parameter_models.items() if each.by_mode):
+            if name not in system.slots:
+                raise InputError(f"parameters.{name}: `by_mode` needs a distribution, such as general_unit's lifetime.")
+            logs, modes = find_modes(name, logs, folder, system)
+            parameters[name] = {**parameters[name], "modes": modes}
+        return table.model_copy(update={"parameters": parameters, "logs": logs})
+
+    @property
+    def _covariates(self) -> dict[str, list[str]]:
+        """The headers of the covariates of each parameter that has any."""
+        models = self._parameter_models.items()
+        return {name: [each.column for each in model.covariates] for name, model in models if model.covariates}
+
     def _join(self, readings: list[Reading]) -> None:
         table, tables, self._readings = self._table, self._parameter_tables, readings
         sheets = [sheet for each in readings for sheet in (each.sheet, each.sheet.register) if sheet is not None]
@@ -90,7 +116,15 @@ class Study:
         needs = {key: [n for n in self.system.required_parameters(key) if n not in decided] for key in self._measures}
         with located(self._name):
             needed = {name for names in needs.values() for name in names}
-            self._knowledge = Knowledge(self.system, tables, self._readings, needed=needed, robust=table.robust)
+            self._knowledge = Knowledge(
+                self.system,
+                tables,
+                self._readings,
+                needed=needed,
+                robust=table.robust,
+                models=self._parameter_models,
+                scenario=table.scenario,
+            )
             self._check_known(needs, is_deciding=True)
             kept_fuzzy(table.hybrid, self._knowledge.inputs)
             with located("decision"):
@@ -130,7 +164,9 @@ class Study:
 
         with build_model(self._knowledge.posterior) as model:
             values = self._knowledge.fixed | {
-                each.name: each for each in model.free_RVs if each.name in self.system.parameters
+                each.name: each
+                for each in (*model.free_RVs, *model.deterministics)
+                if each.name in self.system.parameters
             }
             unstated = set(self._question.unstated if self._question else ())
             for key in () if self._unstated else self._measures:

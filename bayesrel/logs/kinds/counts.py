@@ -1,10 +1,12 @@
 """Logs whose rows are events in an exposure, or in a number of trials."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.logs import covariates
 from bayesrel.logs.arrays import TEXT, Array
 from bayesrel.logs.evidence import Exposure, Groups, Observations, Trials, total
 from bayesrel.logs.headers import SITE, fold
@@ -72,7 +74,8 @@ class CountsLog(SingleParameterLog):
         )
         reading.records = {"events": events, base: sizes}
         groups = self._groups(reading, events, sizes)
-        reading.observations.append(Observations(sheet.name, (self.parameter,), evidence, groups=groups))
+        seen = Observations(sheet.name, (self.parameter,), evidence, groups=groups, counts=(events, sizes))
+        reading.observations.append(replace(seen, covariates=covariates.of_rows(reading, self.parameter)))
         _warn_of_other_meanings(reading, base, events, sizes)
 
     def _base(self, reading: Reading) -> str:
@@ -92,7 +95,7 @@ class CountsLog(SingleParameterLog):
         if "group" in reading.columns:
             found = labels.names(reading, "group") if partial else labels.labels(sheet.cells[reading.columns["group"]])
             reading.records["group"] = pd.Categorical.from_codes(*found)
-            if len(found.names) > 1 and not partial:
+            if len(found.names) > 1 and not partial and not reading.covariates:
                 reading.warn(
                     "groups_pooled",
                     f"its {len(found.names)} groups were added up, which assumes that they share one "
@@ -103,7 +106,7 @@ class CountsLog(SingleParameterLog):
                 return Groups.added_up("group", found.codes, found.names, events, sizes)
         if partial:
             reading.inform("rows_pooled", f"no group column is recognised, so each row is a group. {advice('group')}")
-        elif len(sheet) > 1:
+        elif len(sheet) > 1 and not reading.covariates:
             reading.inform("rows_pooled", f"its {len(sheet)} rows were added up, as sharing one {self.parameter}.")
         names = f"{sheet.row_word} " + sheet.cells.index.astype(TEXT)
         return Groups("row", names, events, sizes, np.ones(len(sheet)))

@@ -5,15 +5,18 @@ evidence is the outages that start in the window over the fleet's time up, and t
 it over its time down.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 from pydantic import field_validator
 
+from bayesrel.logs import covariates
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.chart import Chart, Periods
 from bayesrel.logs.conditions import Texts
+from bayesrel.logs.covariates import Members
 from bayesrel.logs.evidence import Exposure, History, Observations, Times, total
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.pauses import Pauses, joined
@@ -108,6 +111,8 @@ class DowntimeLog(FleetLog):
         start, end = np.maximum(whole.start, opens), np.minimum(whole.end, closes)
         outages = _Outages(whole.units, start, end, whole.start >= opens, repaired)
         self._observe(reading, outages, fleet, windows, window, paused, pauses)
+        if reading.covariates:
+            _add_covariates(reading, rows, whole.rows)
         failures = paused.taken_from(Periods(whole.units, start, end))
         reading.chart = Chart(
             fleet.names, fleet.copies, windows.begins, windows.ends, failures, pauses.periods, rows.line.dates
@@ -173,6 +178,15 @@ class DowntimeLog(FleetLog):
             Observations(name, (feeds[0],), up, lives, fleet.grouped(owners, lives, spans), history, "running times"),
             Observations(name, (feeds[1],), down, repairs, fleet.grouped(units, repairs), None, "repair times"),
         ]
+
+
+def _add_covariates(reading: Reading, rows: Rows, first_rows: Codes) -> None:
+    """A failure's covariates are its unit's. A repair's are those of its outage's first row."""
+    up, down = reading.observations[-2:]
+    assert up.history is not None
+    of_units = covariates.of_units(rows.reading, up.parameters[0], Members(rows.units.codes, up.history.units))
+    of_outages = covariates.of_rows(rows.reading, down.parameters[0], first_rows)
+    reading.observations[-2:] = [replace(up, covariates=of_units), replace(down, covariates=of_outages)]
 
 
 def _inside(records: Stretches, windows: Windows, slack: float) -> Mask:

@@ -1,11 +1,13 @@
 """What logs of separate lives share: other causes censor a life, and the lives may fall into groups."""
 
 import re
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.logs import filters, vocabulary
+from bayesrel.logs import covariates, filters, vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Codes, Mask
 from bayesrel.logs.conditions import Texts
@@ -14,9 +16,10 @@ from bayesrel.logs.filters import Filtered, Subject
 from bayesrel.logs.headers import SITE, fold, names_an_attribute
 from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.roles import Role, advice
+from bayesrel.logs.roles import Role, advice, find_columns
 from bayesrel.logs.values import flags, labels
 from bayesrel.notes import plural
+from bayesrel.time_units import TimeUnit
 from relmodels.errors import listing, quote
 
 EVENT = Role(
@@ -37,6 +40,11 @@ _NO_MODE = {"", "na", "n a", "-", *_SURVIVED, "ok"}
 
 MODE = Role((), "(?:failure |fault )?mode")
 MODE_WITH_SURVIVORS = Role((), MODE.pattern, lambda sample: bool(labels.words_in(sample) & _SURVIVED))
+
+
+def mode_words(modes: Iterable[str]) -> list[str]:
+    """Failure modes as they stand in the names of parameters."""
+    return [re.sub(r"\W+", "_", each).strip("_") or "_" for each in modes]
 
 
 def has_mode(reading: Reading) -> Mask:
@@ -116,7 +124,36 @@ class LifetimesLog(SingleParameterLog):
                 f"{advice('group')}"
             )
         exposure = None if times.has_intervals else times.exposure
-        reading.observations.append(Observations(sheet.name, (self.parameter,), exposure, times, groups))
+        modes, found_covariates = None, covariates.of_rows(reading, self.parameter, rows)
+        if "mode" in reading.columns:
+            codes, spellings = labels.labels(sheet.cells[reading.columns["mode"]])
+            modes = np.where(has_mode(reading), np.array(mode_words(spellings), dtype=object)[codes], "")[rows]
+        reading.observations.append(
+            Observations(
+                sheet.name, (self.parameter,), exposure, times, groups, covariates=found_covariates, modes=modes
+            )
+        )
+
+    def failure_modes(self, folder: Path) -> tuple[str, list[str]]:
+        """The header of the mode column, and the modes that it gives for the failures."""
+        sheet = self.open(folder, self.ROLES.values())
+        named = {"mode": self.columns["mode"]} if self.columns.get("mode") else {}
+        found = find_columns(sheet, {"mode": Role((), f"{MODE.pattern}|(?:failure )?cause")}, named)
+        if "mode" not in found:
+            sheet.fail(
+                f"`by_mode` needs a mode column, and finds none among {listing(sheet.headers)}. {advice('mode')}"
+            )
+        header = sheet.headers[found["mode"]]
+        log = self.model_copy(update={"columns": self.columns | {"mode": header}})
+        reading = log.select(*log.columns_of(sheet), TimeUnit(), None)
+        counts = has_mode(reading) & ~reading.sheet.cells.index.isin(
+            [] if reading.censored is None else reading.censored
+        )
+        if "event" in reading.columns and not self.ended:
+            meaning = flags.flag_meanings(reading.header("event"))
+            counts &= labels.meanings(reading.sheet.cells[reading.columns["event"]], meaning) != 0
+        text = reading.sheet.cells[reading.columns["mode"]][counts]
+        return header, list(labels.labels(text).names) if len(text) else []
 
 
 def _all_failed(reading: Reading) -> bool:

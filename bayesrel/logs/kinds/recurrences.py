@@ -5,11 +5,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from bayesrel.logs import by_values, vocabulary
+from bayesrel.logs import by_values, covariates, vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.chart import Chart, Periods
 from bayesrel.logs.conditions import Texts
+from bayesrel.logs.covariates import Members
 from bayesrel.logs.evidence import History, Observations, Times
 from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds import windows
@@ -109,7 +110,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
             ends = np.where(np.isinf(observed.ends), np.where(np.isinf(last), opens, last), observed.ends)
             observed = Windows(observed.begins, np.maximum(ends, observed.begins), observed.born)
         events = np.repeat(np.flatnonzero(counted), weights[counted])
-        self._observe(reading, codes[events], time[events], fleet, observed, opens, cut_short)
+        self._observe(reading, rows, codes[events], time[events], fleet, observed, opens, cut_short)
         failures = Periods(codes[counted], time[counted], time[counted])
         reading.chart = Chart(
             fleet.names, fleet.copies, observed.begins, observed.ends, failures, dates=rows.line.dates
@@ -171,7 +172,15 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         return ()
 
     def _observe(
-        self, reading: Reading, codes: Codes, time: Array, fleet: Fleet, own: Windows, opens: float, cut_short: Mask
+        self,
+        reading: Reading,
+        rows: Rows,
+        codes: Codes,
+        time: Array,
+        fleet: Fleet,
+        own: Windows,
+        opens: float,
+        cut_short: Mask,
     ) -> None:
         from_new = (own.begins == 0) & (not reading.dated) if self.new_at_start is None else self.new_at_start
         times, owners, began, stops = _gaps(codes, time, own, (own.born >= opens) | from_new, fleet)
@@ -187,7 +196,14 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
         reading.observations.append(
             Observations(
-                reading.sheet.name, (self.parameter,), times.exposure, times, groups, history, "times between events"
+                reading.sheet.name,
+                (self.parameter,),
+                times.exposure,
+                times,
+                groups,
+                history,
+                "times between events",
+                covariates=covariates.of_units(rows.reading, self.parameter, Members(rows.units.codes, owners)),
             )
         )
 

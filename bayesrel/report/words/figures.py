@@ -155,6 +155,8 @@ class Figures:
         prior = self["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "derived":
+            return "Follows from those of its baseline and coefficients"
         if prior["source"] == "trapezoid":
             return "Its fuzzy number, scaled to area 1"
         numbers = ", ".join(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bayesrel.inference.times import shortest
+from bayesrel.inference.likelihoods.lifetimes import shortest
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, plural, warning

@@ -6,16 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pytensor.graph import graph_replace
 
-from bayesrel.inference import dispersion, times
-from bayesrel.inference.joint import Term
+from bayesrel.inference import dispersion
+from bayesrel.inference.joint import Likelihood
+from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, InspectionEvidence, Observations, Trials
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from relmodels import System
 from relmodels.distributions import FAMILIES
+from relmodels.distributions.competing import competing, field_of
 from relmodels.errors import InputError, listing, located, quote, toml_key, unknown
 from relmodels.parameters import Array
 
@@ -68,15 +71,15 @@ class Feed:
         spells = self.seen.times
         return self.is_fitted and self.counted is None and spells is not None and spells.exposure.exposure > 0
 
-    def term(self, name: str) -> Term:
+    def term(self, name: str) -> Likelihood:
         assert self.seen.times is not None
-        spells = times.condensed(self.seen.times)
+        spells = lifetimes.condensed(self.seen.times)
 
         def build(values: Mapping[str, Any]) -> Any:
             fields = {key: 1 / values[flat] if self.by_mean else values[flat] for key, flat in self.fields.items()}
-            return times.log_likelihood(self.family, fields, spells) / np.float64(self.discount)
+            return lifetimes.log_likelihood(self.family, fields, spells) / np.float64(self.discount)
 
-        return Term(name, self.names, build)
+        return Likelihood(name, self.names, build)
 
     @cached_property
     def hazards(self) -> Array | None:
@@ -86,8 +89,8 @@ class Feed:
             return None
         if self.family == "exponential" and not spells.has_intervals:
             return spells.watched
-        fit = times.fit_family(self.family, spells)
-        return times.hazards(fit, spells) if fit.fields else None
+        fit = lifetimes.fit_family(self.family, spells)
+        return lifetimes.hazards(fit, spells) if fit.fields else None
 
     @cached_property
     def groups(self) -> Groups | None:
@@ -152,8 +155,30 @@ def feeds_of(readings: Sequence[Reading], system: System) -> Iterator[Feed]:
                     name in pooled,
                     by_mean=name in system.traits.mean_times,
                 )
-                _check_feed(feed)
-                yield feed
+                for each in _by_mode(feed):
+                    _check_feed(each)
+                    yield each
+
+
+def _by_mode(feed: Feed) -> list[Feed]:
+    """Competing modes are fitted apart, each to all the lives, with the others' failures as right-censored."""
+    family, seen = competing(feed.family), feed.seen
+    if family is None:
+        return [feed]
+    if seen.modes is None or seen.times is None:
+        raise InputError(f"{feed.target} has failure modes, so needs a log of durations or lives with a `mode` column.")
+    lives, modes = seen.times, pd.Series(seen.modes).str.casefold().to_numpy()
+    if lives.has_intervals:
+        raise InputError("`by_mode` cannot be combined with failures that are known only between two times.")
+    if strangers := (lives.ended & ~np.isin(modes, [mode.casefold() for mode in family.MODES])) @ lives.weight:
+        raise InputError(f"`by_mode` needs the mode of every failure, and {strangers:,.0f} in {seen.source} have none.")
+    feeds = []
+    for mode in family.MODES:
+        own = replace(lives, upper=np.where(modes == mode.casefold(), lives.upper, np.inf))
+        fields = {key: feed.fields[field_of(key, mode)] for key in FAMILIES[family.FAMILY].FIELDS}
+        observed = replace(seen, total=own.exposure, times=own, groups=None, subject=f"times to the mode {mode}")
+        feeds.append(replace(feed, seen=observed, family=family.FAMILY, fields=fields))
+    return feeds
 
 
 def _pooled(reading: Reading, fed: list[str]) -> list[str]:
@@ -193,11 +218,11 @@ def _check_feed(feed: Feed) -> None:
         raise InputError(f"partial pooling of {listing(feed.names)} needs units or groups.")
 
 
-def expression_term(evidence: ChainEvidence | InspectionEvidence, system: System, name: str) -> Term:
+def expression_term(evidence: ChainEvidence | InspectionEvidence, system: System, name: str) -> Likelihood:
     """From a log-likelihood in the symbols of `system`."""
 
     def build(values: Mapping[str, Any]) -> Any:
         replacements = {system.scalars[each]: values[each] for each in evidence.parameters}
         return graph_replace(evidence.log_likelihood, replacements) if replacements else evidence.log_likelihood
 
-    return Term(name, evidence.parameters, build, evidence.work > _MUCH_WORK)
+    return Likelihood(name, evidence.parameters, build, evidence.work > _MUCH_WORK)

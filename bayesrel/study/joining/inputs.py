@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel.inference import priors
 from bayesrel.inference.default_priors import Guess
 from bayesrel.inference.expert_prior import ExpertPrior
-from bayesrel.inference.joint import Member
+from bayesrel.inference.joint import Derived, Member
 from bayesrel.inference.pooling import Pool
 from bayesrel.inference.unknown import FUZZY_SUPPORT, Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
@@ -44,7 +44,10 @@ class Logged:
 
 @dataclass
 class Input:
-    """A parameter is a fixed `value`, an `unknown`, a `member` of a joint posterior, a `pool`'s, or none of them."""
+    """A parameter is a fixed `value`, an `unknown`, a `member` of a joint posterior, a `pool`'s, or none of them.
+
+    Or it is `derived` from members of a joint posterior, and then has a `derived_prior` if it has one of its own.
+    """
 
     parameter: Parameter
     evidence: Evidence | None
@@ -56,12 +59,14 @@ class Input:
     unknown: Unknown | None = None
     member: Member | None = None
     pool: Pool | None = None
+    derived: Derived | None = None
+    derived_prior: priors.Prior | None = None
     prior_source: str = "stated"
     notes: list[Note] = field(default_factory=list)
 
     @property
     def is_known(self) -> bool:
-        return any(each is not None for each in (self.value, self.unknown, self.member, self.pool))
+        return any(each is not None for each in (self.value, self.unknown, self.member, self.pool, self.derived))
 
     @property
     def has_only_expert(self) -> bool:
@@ -73,6 +78,9 @@ class Input:
     def prior_figures(self) -> dict[str, Any]:
         if self.pool:
             return {"dist": "beta" if self.pool.of_trials else "gamma", **self.pool.hyperparameters, "source": "pooled"}
+        if self.derived:
+            own = self.derived_prior
+            return own.to_dict() | {"source": "default"} if own else {"dist": "derived", "source": "derived"}
         inferred = self.unknown or self.member
         assert inferred is not None
         return inferred.prior.to_dict() | {"source": self.prior_source}

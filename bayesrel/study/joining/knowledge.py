@@ -9,9 +9,10 @@ import numpy as np
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.checks.overdispersion import check_overdispersion
 from bayesrel.inference import default_priors, dispersion
-from bayesrel.inference.joint import Term, link
+from bayesrel.inference.joint import Likelihood, Member, link
+from bayesrel.inference.likelihoods.lifetimes import are_all_equal
+from bayesrel.inference.parameter_model import ParameterModel, events_and_exposure
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.times import are_all_equal
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note
@@ -19,11 +20,14 @@ from bayesrel.study.joining import inputs
 from bayesrel.study.joining.feeds import Feed, expression_term, feeds_of
 from bayesrel.study.joining.inputs import Input, Logged
 from bayesrel.study.joining.pools import build_pool, read_hyperpriors
+from bayesrel.study.joining.terms import build_parameter_model
+from bayesrel.study.parameter_models import ParameterModelTable, Scenario
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels import Parameter, System
 from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError, located
 from relmodels.markov.dimensions import quantities
+from relmodels.parameters import Array
 
 _HYPER_MEANINGS = {
     "shape": "how alike the groups are: the gamma shape of their rates",
@@ -44,16 +48,24 @@ class Knowledge:
         *,
         needed: Collection[str],
         robust: bool,
+        models: Mapping[str, ParameterModelTable],
+        scenario: Scenario,
     ) -> None:
         self.system, self.feeds = system, list(feeds_of(readings, system))
+        self.models: list[ParameterModel] = []
+        self._model_notes: dict[str, list[Note]] = {}
+        for name in (name for name, each in models.items() if each.has_terms):
+            self._add_model(name, models[name], scenario, tables)
         self.chains = [reading.chain for reading in readings if reading.chain]
         self.inspections = [reading.inspections for reading in readings if reading.inspections]
         if robust:
             self.feeds = _across_logs(
                 [feed if feed.pooled or not feed.is_fitted else feed.widened() for feed in self.feeds]
             )
-        self._terms: list[Term] = []
+        self._terms: list[Likelihood] = []
         logged = self._gather(tables)
+        for model in self.models:
+            self._gather_model(model, logged)
         self.inputs: dict[str, Input] = {}
         for name, parameter in system.parameters.items():
             with located(f"parameters.{name}"):
@@ -62,7 +74,9 @@ class Knowledge:
                     self._add_pooled(parameter, table, own, logged[name])
                 else:
                     self._add(parameter, table, logged[name], needed=name in needed)
+        internal = [member for model in self.models for member in self._derive_inputs(model)]
         members = {name: each.member for name, each in self.inputs.items() if each.member}
+        members |= {each.name: each for each in internal}
         self.posterior = Posterior(
             [each.unknown for each in self.inputs.values() if each.unknown],
             link(
@@ -78,7 +92,55 @@ class Knowledge:
             n: each.value for n, each in self.inputs.items() if each.value is not None and n in self.system.parameters
         }
 
-    def _add_term(self, term: Term) -> None:
+    def _add_model(
+        self, name: str, table: ParameterModelTable, scenario: Scenario, tables: Mapping[str, ParameterTable]
+    ) -> None:
+        """Its logs leave `feeds`, whose likelihoods and checks all take a parameter as constant."""
+        own = [feed for feed in self.feeds if feed.target == name]
+        with located(f"parameters.{name}"):
+            if not own:
+                raise InputError("a trend or covariates need a log, and here it has none.")
+            model, self._model_notes[name] = build_parameter_model(table, own, scenario, tables)
+        self.feeds = [feed for feed in self.feeds if feed.target != name]
+        self.models.append(model)
+
+    def _gather_model(self, model: ParameterModel, logged: Mapping[str, Logged]) -> None:
+        events, exposure = (
+            np.concatenate(each) for each in zip(*map(events_and_exposure, model.observations), strict=True)
+        )
+        times = Times.joined([each.times or _as_times(*events_and_exposure(each)) for each in model.observations])
+        for key, guess in default_priors.of_fields(model.family, default_priors.size_of(times)).items():
+            own = logged[model.fields[key]]
+            if own.joint or own.total:
+                raise InputError(
+                    f"parameters.{model.name}: a trend or covariates cannot be combined with a log of states or "
+                    "inspections, or with a log that feeds it under another name."
+                )
+            own.joint, own.is_timed, own.guess = True, True, guess
+            own.quantity = "rate" if model.family == "exponential" else None
+            own.facts = {"events": int(events.sum())} | (
+                {} if times.has_intervals else {"exposure": float(exposure.sum())}
+            )
+        self._add_term(model.likelihood())
+
+    def _derive_inputs(self, model: ParameterModel) -> list[Member]:
+        """Put the values in the scenario and the coefficients among the inputs, and give what is sampled for them."""
+        internal, first = list(model.members), self.inputs[next(iter(model.fields.values()))]
+        first.notes = [*first.notes, *self._model_notes[model.name]]
+        for key, flat in model.fields.items():
+            if derived := model.scenario_values.get(flat):
+                known = self.inputs[flat]
+                assert known.member is not None
+                internal.append(replace(known.member, name=model.baselines[key], is_internal=True))
+                self.inputs[flat] = replace(known, member=None, derived=derived)
+        for each in model.coefficients:
+            parameter = Parameter("coefficient", kind="real", meaning=each.meaning)
+            self.inputs[each.value.name] = Input(
+                parameter, None, first.facts, each.unit, None, 1.0, derived=each.value, derived_prior=each.prior
+            )
+        return internal
+
+    def _add_term(self, term: Likelihood) -> None:
         repeats = sum(each.name.startswith(term.name) for each in self._terms)
         self._terms.append(replace(term, name=f"{term.name}:{repeats + 1}") if repeats else term)
 
@@ -221,6 +283,12 @@ class Knowledge:
                     hyper, stated.get(name) or ParameterTable.parse({}), data, needed=True
                 )
                 self.inputs[name].unit, self.inputs[name].notes = "time" if key == "rate" else "other", []
+
+
+def _as_times(events: Array, exposure: Array) -> Times:
+    """Counts have the likelihood of that many times of their mean length."""
+    weights = np.maximum(events, 1)
+    return Times.of(exposure / weights, events > 0, weight=weights)
 
 
 def by_log(feeds: Sequence[Feed]) -> dict[str, Groups]:

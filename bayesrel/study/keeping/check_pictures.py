@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.checks.check import Check
 from bayesrel.checks.families import kaplan_meier
-from bayesrel.inference.times import hazard_to
+from bayesrel.inference.likelihoods.lifetimes import hazard_to
 from bayesrel.logs.evidence import Exposure
 from bayesrel.study.joining.inputs import Input
 from relmodels.distributions import FAMILIES

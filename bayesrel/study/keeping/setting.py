@@ -43,7 +43,7 @@ def setting_of(study: Study, system: System, parameters: Sequence[str], measures
         table.seed,
         model={"name": system.name, "structure": system.structure},
         logs=[reading.facts for reading in study._readings],
-        fits=[{"parameters": joint.names, "log_likelihood": joint.fit.log_likelihood} for joint in joints],
+        fits=[{"parameters": list(joint.reported), "log_likelihood": joint.fit.log_likelihood} for joint in joints],
         traits={key: _traits(system, key) for key in measures},
         families={
             name: FAMILIES[slot.family].TITLE

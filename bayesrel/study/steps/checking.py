@@ -109,8 +109,9 @@ def _of_priors(knowledge: Knowledge, draws: Mapping[str, Array]) -> Iterator[Che
             found += [(each.name, priors.check_dominance(each))]
     for joint in filter(lambda each: each.members, knowledge.posterior.joints):
         for member in joint.members:
-            if is_stated(name := member.name, member.prior):
+            if not member.is_internal and is_stated(name := member.name, member.prior):
                 estimate, median = joint.fit.estimates[name], float(np.median(draws[name]))
                 found.append((name, priors.check_conflict(member.prior, estimate, median, member.whole_range)))
-        found += priors.check_joint_dominance(joint, draws).items()
+        if not joint.derived:
+            found += priors.check_joint_dominance(joint, draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

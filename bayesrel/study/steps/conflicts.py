@@ -35,6 +35,8 @@ def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterio
         ends = asymptotic.exact_limits(known.unknown.evidence, LEVEL)["interval"]
     elif known.member and estimate.se:
         ends = asymptotic.intervals(estimate, LEVEL, known.member.whole_range)["interval"]
+    elif known.derived and estimate.se:
+        ends = asymptotic.intervals(estimate, LEVEL, known.derived.scale)["interval"]
     elif known.pool or (known.member and known.prior_source in ("default", "jeffreys")):
         ends = posterior.quantile([(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     if known.pool and known.expert and _meets(known.expert, ends):

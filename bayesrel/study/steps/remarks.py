@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.inference.likelihoods.lifetimes import share_of_mean_beyond
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
-from bayesrel.inference.times import share_of_mean_beyond
 from bayesrel.inference.unknown import FUZZY_SUPPORT
 from bayesrel.notes import Note, plural, warning
 from bayesrel.study.joining.feeds import Feed
@@ -108,11 +108,12 @@ def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Note]:
             longest[feed.target] = max(reach, longest.get(feed.target, (0.0,))[0]), feed
     notes = []
     for name, (reach, feed) in longest.items():
+        slot = inferred.system.slots[name]  # with all its failure modes, if it has several
         fields = {
             key: np.median(inferred.draws.get(flat, inferred.fixed.get(flat, np.nan)))
-            for key, flat in feed.fields.items()
+            for key, flat in slot.names.items()
         }
-        if (share := share_of_mean_beyond(feed.family, fields, reach)) > _SOME_OF_IT:
+        if (share := share_of_mean_beyond(slot.family, fields, reach)) > _SOME_OF_IT:
             message = (
                 f"{share:.0%} of the fitted mean of {name} comes from beyond the longest time seen ({reach:.4g}), so "
                 f"rests on the {FAMILIES[feed.family].TITLE} shape and not on data. See what another `dist` gives."
@@ -132,11 +133,7 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
         )
         notes.append(Note("fuzzy_from_posterior", message))
     for joint in posterior.joints:
-        free = {
-            n: scale.free(inferred.draws[n].ravel())
-            for n, scale in zip(joint.names, joint.scales, strict=True)
-            if n in names
-        }
+        free = {n: scale.free(inferred.draws[n].ravel()) for n, scale in joint.reported.items() if n in names}
         if len(free) > 1 and all(map(np.ptp, free.values())):
             close = (np.abs(np.corrcoef(list(free.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
             if tied := [name for name, is_close in zip(free, close, strict=True) if is_close]:

@@ -79,6 +79,16 @@ def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVar
     return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
 
 
+def map_function(
+    symbols: Sequence[pt.TensorVariable], values: Sequence[pt.TensorVariable]
+) -> Callable[..., Sequence[NDArray[np.float64]]]:
+    """Several cheap scalar expressions as one function, from a vector for each symbol to a vector for each value."""
+    with GRAPH_LOCK:
+        columns = [pt.dvector(symbol.name) for symbol in symbols]
+        outputs = vectorize_graph(list(values), dict(zip(symbols, columns, strict=True)))
+        return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
+
+
 def _chunk(width: int, cost: float) -> int:
     """It does not depend on the threads, and so neither does any result."""
     affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST

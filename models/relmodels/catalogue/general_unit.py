@@ -11,6 +11,7 @@ from relmodels.catalogue.entry import Entry
 from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
+from relmodels.distributions.competing import Competing
 from relmodels.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Parameters
@@ -18,7 +19,9 @@ from relmodels.renewal import standby_simulation
 from relmodels.schema import Table
 
 SLOTS = (
-    Slot("lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0))),
+    Slot(
+        "lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0)), takes_modes=True
+    ),
     Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
 )
 PARAMETERS = (
@@ -39,6 +42,8 @@ class GeneralUnit(System):
         p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
+        width = 200 * len(life.MODES) if isinstance(life, Competing) else 1  # about the points of its integrals
+
         def survives(t: Any) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
 
@@ -52,7 +57,16 @@ class GeneralUnit(System):
 
         def add(name: str, meaning: str, value: Callable[[Any], Any], unit: Any, **options: Any) -> None:
             bounds = (0.0, 1.0 if unit == "probability" else math.inf)
-            self._add(Measure(name, meaning, lambda t: Graph(value(t), cost=1e-6), unit, bounds, **options))
+            self._add(
+                Measure(
+                    name,
+                    meaning,
+                    lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1)),
+                    unit,
+                    bounds,
+                    **options,
+                )
+            )
 
         share = {"unit": "probability", "share_of_time": True}
         timed = {"unit": "probability", "takes_t": True}
@@ -85,6 +99,9 @@ class GeneralUnit(System):
             shorter_is_better=True,
         )
         add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
+        for mode in life.MODES if isinstance(life, Competing) else ():
+            meaning = f"probability that a life ends by the mode {mode}"
+            add(f"mode_share_{mode}", meaning, partial(lambda mode, _: life.share(mode), mode), "probability")
 
     def as_chain(self) -> MarkovChain:
         def transitions(state: str, p: Parameters) -> list[TimedMove]:
@@ -93,7 +110,7 @@ class GeneralUnit(System):
         return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
-        return not self._measures[measure].takes_t and measure != "cost_rate"
+        return not self._measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share"))
 
 
 ENTRY = Entry(

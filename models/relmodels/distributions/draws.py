@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from relmodels.distributions.competing import competing, field_of
 from relmodels.distributions.slots import FAMILIES
 from relmodels.parameters import Array
 
@@ -27,6 +28,10 @@ class Sampler:
 
 
 def _draw(family: str, f: Mapping[str, float], rng: np.random.Generator, size: int) -> Array:
+    if modes := competing(family):
+        keys = FAMILIES[modes.FAMILY].FIELDS
+        own = [{key: f[field_of(key, mode)] for key in keys} for mode in modes.MODES]
+        return np.asarray(np.min([_draw(modes.FAMILY, each, rng, size) for each in own], axis=0))
     phases = getattr(FAMILIES[family], "PHASES", 1)
     match FAMILIES[family].NAME:
         case "exponential" | "erlang" | "gamma":

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pytensor.graph import Variable
 
+from relmodels.distributions.competing import FAMILIES_OF_MODES, MAX_MODES, competing, competing_key, field_of
 from relmodels.distributions.families import SIMPLE, Distribution
 from relmodels.distributions.phase_type import MAX_PHASES, sized
 from relmodels.errors import InputError, listing, located, quote, unknown
@@ -24,6 +25,8 @@ _MOST_GENERAL_PHASES = 20  # each pair of them is a field
 
 class _Families(dict[str, type[Distribution]]):
     def __missing__(self, key: str) -> type[Distribution]:
+        if family := competing(key):
+            return family
         if not (match := re.fullmatch(r"(\w+)\((\d+)\)", key)):
             raise KeyError(key)
         return sized(match[1], int(match[2]))
@@ -42,6 +45,7 @@ class Slot:
     defaults: tuple[tuple[str, float], ...] = ()
     allowed: tuple[str, ...] = NAMES
     is_time: bool = True
+    takes_modes: bool = False
 
     @property
     def slots(self) -> tuple["Slot", ...]:
@@ -80,12 +84,34 @@ class Slot:
                 raise InputError(unknown("dist", name, self.allowed))
             if name not in self.allowed:
                 raise InputError(f"this model cannot take a {name} time here. The choices are {listing(self.allowed)}.")
-            family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
+            if "modes" in fields:
+                if not self.takes_modes:
+                    raise InputError("it cannot have competing modes here. The lifetime of general_unit can.")
+                family, fields = _with_modes(name, fields)
+            else:
+                family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
             slot = replace(self, family=family, defaults=())
             for key in fields:
                 if key not in slot.names:
                     raise InputError(f"for the family {name}, {unknown('field', key, slot.names)}")
         return slot, {slot.names[key]: each for key, each in fields.items()}
+
+
+def _with_modes(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The key of a family of competing modes, and its fields by mode. A field is one for all, or a list."""
+    modes = _as_list("modes", fields.pop("modes"))
+    if name not in FAMILIES_OF_MODES:
+        raise InputError(f"a failure mode cannot have a {name} time. The choices are {listing(FAMILIES_OF_MODES)}.")
+    are_words = all(isinstance(each, str) and re.fullmatch(r"\w+", each) for each in modes)
+    if not are_words or not 2 <= len(set(modes)) == len(modes) <= MAX_MODES:
+        raise InputError(f"modes must be 2 to {MAX_MODES} different words, not {quote(modes)}.")
+    flat = {key: each for key, each in fields.items() if key not in SIMPLE[name].FIELDS}
+    for key in fields.keys() - flat.keys():
+        values = fields[key] if isinstance(fields[key], list | tuple) else [fields[key]] * len(modes)
+        if len(values) != len(modes):
+            raise InputError(f"{key} must have an entry for each of the modes {listing(modes)}, not {len(values)}.")
+        flat = {field_of(key, mode): each for mode, each in zip(modes, values, strict=True)} | flat
+    return competing_key(name, modes), flat
 
 
 def _with_phases(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:

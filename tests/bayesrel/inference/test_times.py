@@ -5,7 +5,7 @@ from scipy import integrate, optimize, stats
 
 import bayesrel
 from bayesrel import InputError
-from bayesrel.inference import times
+from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.logs.evidence import Times
 from bayesrel.study.steps.checking import run_checks
 
@@ -106,17 +106,17 @@ def test_data_that_settle_nothing_give_no_estimate(events):
 
 
 def test_spells_that_were_running_follow_the_equilibrium_distribution():
-    spells = times.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
+    spells = lifetimes.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
     law = SCIPY["weibull"](1.7, 4.0)
     expected = np.log(law.sf(2) / law.mean()) + np.log(integrate.quad(law.sf, 3, np.inf)[0] / law.mean())
-    assert times._compiled("weibull", tuple(spells))(np.array([[1.7], [4.0]]), *spells.values())[0] == pytest.approx(
-        expected
-    )
+    assert lifetimes._compiled("weibull", tuple(spells))(np.array([[1.7], [4.0]]), *spells.values())[
+        0
+    ] == pytest.approx(expected)
 
 
 def test_a_mixture_is_fitted_whole():
     lives = np.random.default_rng(1).exponential(np.repeat([1.0, 30.0], 150))
-    found = times.fit_family("hyperexponential(2)", Times.of(lives, True))
+    found = lifetimes.fit_family("hyperexponential(2)", Times.of(lives, True))
 
     def height(fields):
         share, *rates = fields
@@ -131,7 +131,7 @@ def test_a_mixture_is_fitted_whole():
 def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
     lives = np.random.default_rng(0).lognormal(1, 1.5, 200_000)
     spells = Times.of(lives, True)
-    found = times.fit_family("gamma", spells)
+    found = lifetimes.fit_family("gamma", spells)
     shape, _, scale = stats.gamma.fit(lives, floc=0)
     assert found.fields == pytest.approx({"shape": shape, "rate": 1 / scale}, rel=1e-6)
 

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from pytensor.graph import vectorize_graph
 
 from bayesrel.inference import default_priors
 from bayesrel.inference.peak import climb
+from bayesrel.logs.arrays import Mask
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Times
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction, PointFunction
@@ -25,7 +25,7 @@ FITTED = ("exponential", "weibull", "lognormal", "gamma", "inverse_gaussian")
 _MOST_POINTS = 2_000
 
 # A spell that was running when the watch began is taken as found at a random moment of a long series of like spells.
-_WAYS: Mapping[str, Callable[..., Any]] = {
+WAYS: Mapping[str, Callable[..., Any]] = {
     "ended": lambda law, t: law.log_density(t),
     "outlasted": lambda law, t: law.log_survival(t),
     "ended_by": lambda law, t: law.log_cumulative(t),
@@ -33,6 +33,7 @@ _WAYS: Mapping[str, Callable[..., Any]] = {
     "running_ended": lambda law, t: law.log_survival(t) - law.log_mean,
     "running_outlasted": lambda law, t: law.log_excess(t),
 }
+DENSITIES = ("ended", "running_ended")
 
 
 class TimesFit(NamedTuple):
@@ -49,37 +50,49 @@ def shortest(times: Times) -> float:
     return float(lengths[lengths > 0].min(initial=math.inf))
 
 
+def ways_observed(times: Times) -> list[tuple[str, Mask, tuple[Array, ...], int]]:
+    """For each of `WAYS`: the records observed so, the columns of their times, and the sign of their weights.
+
+    Most families have no density at 0, so a time of 0 is taken as less than half the shortest other.
+    """
+    counts, zeros = times.weight > 0, times.upper == 0
+    lower, running = times.lower, times.running & ~zeros
+    upper = np.where(zeros, shortest(times[counts]) / 2, times.upper) if zeros.any() else times.upper
+    exact, going, within = (
+        counts & (lower == upper),
+        counts & ~times.ended & (lower > 0),
+        counts & times.ended & (lower < upper),
+    )
+    return [
+        ("ended", exact & ~running, (lower,), 1),
+        ("outlasted", going & ~running, (lower,), 1),
+        # Left truncation divides by the probability of having survived until then.
+        ("outlasted", counts & (times.entry > 0), (times.entry,), -1),
+        ("ended_by", within & (lower == 0), (upper,), 1),
+        ("between", within & (lower > 0), (lower, upper), 1),
+        ("running_ended", exact & running, (lower,), 1),
+        ("running_outlasted", going & running, (lower,), 1),
+    ]
+
+
 def condensed(times: Times) -> Spells:
-    """Most families have no density at 0, so a time of 0 is taken as less than half the shortest other."""
-    times = times[times.weight > 0]
-    if (zeros := times.upper == 0).any():
-        times = replace(times, upper=np.where(zeros, shortest(times) / 2, times.upper), running=times.running & ~zeros)
-    lower, upper, weight, running = times.lower, times.upper, times.weight, times.running
-    exact, going, within = lower == upper, ~times.ended & (lower > 0), times.ended & (lower < upper)
-
-    def part(chosen: Any, *columns: Array) -> Array:
-        points, weights = condense(np.log([each[chosen] for each in columns]), weight[chosen], _MOST_POINTS)
-        return np.vstack([np.exp(points), weights])
-
-    between = part(within & (lower > 0), lower, np.where(within, upper - lower, 0.0))
-    between[1] += between[0]
-    spells = {
-        "ended": part(exact & ~running, lower),
-        # Late entry divides by the chance of having lasted until then.
-        "outlasted": np.hstack([part(going & ~running, lower), part(times.entry > 0, times.entry) * [[1], [-1]]]),
-        "ended_by": part(within & (lower == 0), upper),
-        "between": between,
-        "running_ended": part(exact & running, lower),
-        "running_outlasted": part(going & running, lower),
-    }
-    return {way: rows for way, rows in spells.items() if rows.size}
+    spells: Spells = {}
+    for way, rows, columns, sign in ways_observed(times):
+        values = np.array([each[rows] for each in columns])
+        values[1:] -= values[0]  # an interval is condensed by its start and its width
+        points, weights = condense(np.log(values), times.weight[rows], _MOST_POINTS)
+        part = np.vstack([np.exp(points), sign * weights])
+        part[1:-1] += part[0]
+        if part.size:
+            spells[way] = np.hstack([spells[way], part]) if way in spells else part
+    return spells
 
 
 def log_likelihood(family: str, fields: Mapping[str, Any], spells: Mapping[str, Any]) -> Any:
     law, total = FAMILIES[family](**fields), pt.constant(np.float64(0))
     for way, rows in spells.items():
         columns = [pt.as_tensor(rows[i]) for i in range(2 + (way == "between"))]
-        total = total + (columns[-1] * _WAYS[way](law, *columns[:-1])).sum()
+        total = total + (columns[-1] * WAYS[way](law, *columns[:-1])).sum()
     return total
 
 
@@ -145,7 +158,7 @@ def are_all_equal(times: Times) -> bool:
 @functools.cache
 def _log_tail(family: str, way: str) -> BatchFunction:
     t, fields = pt.dscalar("t"), {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS}
-    return BatchFunction([t, *fields.values()], _WAYS[way](FAMILIES[family](**fields), t), derivatives=False)
+    return BatchFunction([t, *fields.values()], WAYS[way](FAMILIES[family](**fields), t), derivatives=False)
 
 
 def hazard_to(fit: TimesFit, t: Array, *, running: bool = False) -> Array:

@@ -1,0 +1,1 @@
+"""Log-likelihoods as PyTensor expressions."""

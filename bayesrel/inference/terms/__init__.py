@@ -1,0 +1,9 @@
+"""The terms of a parameter model, a file each. They add on the log scale."""
+
+from collections.abc import Mapping
+
+from bayesrel.inference.terms.log_linear import LogLinear
+from bayesrel.inference.terms.power_law import PowerLaw
+from bayesrel.inference.terms.term import Trend
+
+TRENDS: Mapping[str, type[Trend]] = {"power_law": PowerLaw, "log_linear": LogLinear}

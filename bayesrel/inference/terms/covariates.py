@@ -1,0 +1,147 @@
+"""The effect of a covariate: a factor, with a coefficient for each level but the first, or a number.
+
+Each column of the design is centred and scaled, so that no prior depends on a covariate's unit.
+"""
+
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import StrictBool, model_validator
+
+from bayesrel.inference.joint import Derived, Member
+from bayesrel.inference.priors import Normal
+from bayesrel.inference.scales import REAL
+from bayesrel.inference.terms.term import PRIOR_SD, Coefficient, Effect
+from bayesrel.logs.evidence import Covariate
+from relmodels.errors import InputError, listing, quote, unknown
+from relmodels.parameters import Array
+from relmodels.schema import Table, one_of
+
+MAX_LEVELS = 50
+
+_KELVIN_PER_EV = 11_605.0
+_TO_KELVIN = {"celsius": (1.0, 273.15), "kelvin": (1.0, 0.0), "fahrenheit": (5 / 9, 459.67 * 5 / 9)}
+
+
+class CovariateTable(Table):
+    column: str
+    factor: StrictBool | None = None
+    transform: Annotated[str, one_of("transform", "log", "arrhenius")] | None = None
+    unit: Annotated[str, one_of("unit of temperature", *_TO_KELVIN)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.transform == "arrhenius") != (self.unit is not None):
+            raise InputError(f'transform = "arrhenius" goes with a `unit`, one of {listing(_TO_KELVIN)}.')
+        if self.factor and self.transform:
+            raise InputError("a factor takes no transform.")
+        return self
+
+    def transformed(self, values: Array) -> Array:
+        if self.transform is None:
+            return values
+        slope, offset = _TO_KELVIN[self.unit] if self.unit else (1.0, 0.0)
+        if (values * slope + offset <= 0).any():
+            least = "absolute zero" if self.unit else "0"
+            raise InputError(f"the {self.transform} transform needs values above {least}, not {values.min():g}.")
+        return _KELVIN_PER_EV / (values * slope + offset) if self.unit else np.log(values)
+
+
+def covariate_effect(
+    table: CovariateTable,
+    parameter: str,
+    of: str,
+    seen: Covariate,
+    events: Array,
+    weights: Array,
+    stated: str | float | None,
+) -> Effect:
+    """`of` says what the coefficients act on. `events` and `weights` are by record; `stated` is the scenario's."""
+    is_text = bool(np.isnan(seen.numbers).any())
+    if is_text and (table.factor is False or table.transform):
+        raise InputError(f"{quote(seen.labels[np.isnan(seen.numbers)][0])} is not a number.")
+    if is_text and table.factor is None and not np.isnan(seen.numbers).all():
+        raise InputError(
+            f"it holds numbers, and also {quote(seen.labels[np.isnan(seen.numbers)][0])}. Correct that, or set "
+            "factor = true."
+        )
+    if is_text or table.factor:
+        return _of_factor(table.column, parameter, of, seen, events, weights, stated)
+    return _of_number(table, parameter, of, seen.numbers, weights, stated)
+
+
+def _coefficient(name: str, meaning: str, sd: float) -> tuple[Member, Coefficient]:
+    member = Member(f"{name}:scaled", Normal(0.0, PRIOR_SD), None, 0.0, is_internal=True)
+    value = Derived(name, REAL, lambda values: values[member.name] / np.float64(sd))
+    return member, Coefficient(value, meaning, prior=Normal(0.0, PRIOR_SD / sd))
+
+
+def _of_number(
+    table: CovariateTable, parameter: str, of: str, numbers: Array, weights: Array, stated: str | float | None
+) -> Effect:
+    values, seen, doubts = table.transformed(numbers), numbers[weights > 0], []
+    if not np.ptp(seen):
+        raise InputError(f"it is {seen[0]:g} throughout, so its effect cannot be estimated.")
+    mean = float(np.average(values, weights=weights))
+    sd = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
+    if isinstance(stated, str):
+        raise InputError(f"its values are numbers, but the scenario gives {quote(stated)}.")
+    if stated is None:
+        stated = float(np.average(numbers, weights=weights))
+        message = (
+            f"the scenario gives no {quote(table.column)}, so {parameter} is at its mean in the log, {stated:.4g}."
+        )
+        doubts.append(("scenario_assumed", f"{message} State it under [scenario]."))
+    elif not seen.min() <= stated <= seen.max():
+        span = f"{seen.min():g} to {seen.max():g}"
+        message = f"the scenario's {quote(table.column)} of {stated:g} lies outside the log's {span}"
+        doubts.append(("extrapolated", f"{message}, so {parameter} there rests on the form of the effect."))
+    per = {None: "each unit of it", "log": "each unit of its log", "arrhenius": "11,605 / kelvin, in eV"}[
+        table.transform
+    ]
+    meaning = f"effect of {table.column} on the log of the {of}, for {per}"
+    member, coefficient = _coefficient(f"{parameter}.effect[{table.column}]", meaning, sd)
+    at_scenario = (table.transformed(np.array([float(stated)])) - mean) / sd
+    return Effect([member], [coefficient], ((values - mean) / sd)[:, None], at_scenario, doubts)
+
+
+def _of_factor(
+    column: str, parameter: str, of: str, seen: Covariate, events: Array, weights: Array, stated: str | float | None
+) -> Effect:
+    codes, spellings = pd.factorize(seen.labels)
+    keys = [_level(each) for each in spellings]
+    observed = np.bincount(codes, weights, len(keys)) > 0
+    levels = sorted({key for key, is_seen in zip(keys, observed, strict=True) if is_seen})
+    names = [spellings[keys.index(level)] for level in levels]
+    if not 1 < len(levels) <= MAX_LEVELS:
+        raise InputError(f"it has {len(levels):,} levels ({listing(names)}), and a factor needs 2 to {MAX_LEVELS}.")
+    indicators = np.array([[key == level for level in levels] for key in keys], dtype=float)[codes]
+    doubts = []
+    if stated is None:
+        message = f"the scenario gives no {quote(column)}, so {parameter} is at its reference level, {quote(names[0])}."
+        doubts.append(("scenario_assumed", f"{message} State it under [scenario]."))
+    elif _level(str(stated)) not in levels:
+        raise InputError(f"in the scenario, {unknown('level', stated, names)}")
+    if empty := [name for name, count in zip(names, events @ indicators, strict=True) if not count]:
+        message = (
+            f"{parameter} has no events where {quote(column)} is {listing(empty)}, so the data only bound it there"
+        )
+        doubts.append(("zero_events", f"{message}: the effect depends on its prior, and has no asymptotic interval."))
+    chosen = np.eye(len(levels))[0 if stated is None else levels.index(_level(str(stated)))]
+    shares = np.average(indicators, axis=0, weights=weights)
+    pairs = [
+        _coefficient(f"{parameter}.effect[{column}={name}]", f"effect on the log of the {of}, against {names[0]}", 1.0)
+        for name in names[1:]
+    ]
+    members, coefficients = map(list, zip(*pairs, strict=True))
+    return Effect(members, coefficients, (indicators - shares)[:, 1:], (chosen - shares)[1:], doubts)
+
+
+def _level(label: str) -> tuple[float, str]:
+    """A level as it is compared and sorted: numbers by size, and then text in any case and spacing."""
+    try:
+        number = float(label)
+    except ValueError:
+        number = np.nan
+    return (number, "") if np.isfinite(number) else (np.inf, " ".join(label.casefold().split()))
