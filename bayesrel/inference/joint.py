@@ -42,8 +42,8 @@ class Likelihood:
 class Member:
     """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size.
 
-    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought. One that
-    `is_internal` is only sampled: a result has what is derived from it.
+    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought.
+    One that `is_internal` is only sampled: a result has what is derived from it.
     """
 
     name: str

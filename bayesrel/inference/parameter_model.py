@@ -56,7 +56,8 @@ class ParameterModel:
     @property
     def members(self) -> list[Member]:
         """Those of the terms."""
-        return [each for term in (*self.effects, *filter(None, [self.trend])) for each in term.members]
+        found = [each for effect in self.effects for each in effect.members]
+        return found + self.trend.members if self.trend else found
 
     @cached_property
     def _design(self) -> tuple[Array, Array]:

@@ -73,9 +73,9 @@ def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, 
 
         shape = (CHAINS, math.ceil(draws / CHAINS))
         found, stats = run_chains(Posterior([] if exact else posterior.singles, posterior.joints), sampler, shape, seed)
-        for joint in filter(lambda each: each.derived, posterior.joints):
-            reported = joint.report(found)
-            found = {name: each for name, each in found.items() if name not in joint.names} | reported
+        for model in filter(lambda each: each.derived, posterior.joints):
+            reported = model.report(found)
+            found = {name: each for name, each in found.items() if name not in model.names} | reported
     for each in exact:
         # A stream for each name: adding or reordering parameters leaves the others' draws as they were.
         stream = np.random.default_rng([seed, zlib.crc32(each.name.encode())])
