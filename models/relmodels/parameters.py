@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -113,8 +113,9 @@ class Parameters:
     One with an entry for each stage is a list of those, and a distribution is what a `TimedMove` takes.
     """
 
-    def __init__(self, scalars: Mapping[str, pt.TensorVariable], wholes: Mapping[str, Any]) -> None:
-        self._scalars, self._wholes = dict(scalars), dict(wholes)
+    def __init__(self, names: Iterable[str], forms: Mapping[str, Any] | None = None) -> None:
+        self._scalars = {name: pt.dscalar(name) for name in names}
+        self._wholes = {name: form.value(self._scalars) for name, form in (forms or {}).items()}
 
     def __contains__(self, name: str) -> bool:
         return name in self._wholes or name in self._scalars

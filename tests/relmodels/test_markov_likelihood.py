@@ -52,7 +52,7 @@ def test_visits_against_the_matrix_exponential(exact, speed):
 def test_a_path_counts_the_rates_that_stand_alone():
     pair = relmodels.get("k_out_of_n", n_units=2, min_operating=1)
     counted, rest = path_likelihood(pair, Path({(0, 1): 5, (1, 2): 1, (2, 1): 1, (1, 0): 4}, np.array([100.0, 10, 1])))
-    assert {name: (each.moves, each.factors.tolist()) for name, each in counted.items()} == {
+    assert {name: (each.transitions, each.factors.tolist()) for name, each in counted.items()} == {
         "failure_rate": ([(0, 1), (1, 2)], [2, 1, 0]),
         "repair_rate": ([(2, 1), (1, 0)], [0, 1, 1]),
     }

@@ -78,7 +78,7 @@ def test_timed_moves_in_a_file(tmp_path):
     ("time", "message"),
     [
         ({"dist": "erlang", "rate": 1}, "k, the number of phases"),
-        ({"dist": "erlang", "k": 2.5, "rate": 1}, "whole number from 1 to 100"),
+        ({"dist": "erlang", "k": 2.5, "rate": 1}, "integer from 1 to 100"),
         ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, "add up to 1"),
         ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, r"rates\[1\] must be a finite rate"),
         (GENERAL | {"T": [[-1, 2, 0], [0, -1, 0], [0, 0, -1]]}, "no row that adds up to more than 0"),

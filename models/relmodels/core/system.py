@@ -21,7 +21,7 @@ from relmodels.core.inspections import Findings
 from relmodels.core.substitution import substituted
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
-from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments
+from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments, scalars_of
 
 type Rebuild = Callable[[Sequence[Input]], System]
 
@@ -91,8 +91,8 @@ class System(PickledByValue):
         self.forms: Final = {each.name: each for each in self.inputs if not isinstance(each, Parameter)}
         self.slots: Final = slots_of(self.inputs)
         self._parameters = flat_parameters(self.inputs)
-        self.scalars: Final = {name: pt.dscalar(name) for name in self._parameters}
-        self.symbols: Final = Parameters(self.scalars, {n: each.value(self.scalars) for n, each in self.forms.items()})
+        self.symbols: Final = Parameters(self._parameters, self.forms)
+        self.scalars: Final = scalars_of(self.symbols)
         self.time_symbol: Final = pt.dscalar("t")
         self._variants: dict[tuple[Input, ...], System] = {}
         self._measures: dict[str, Measure] = {}

@@ -97,7 +97,7 @@ def test_fixed_dates_against_a_matrix_exponential():
     values = {"lifetimes": exponential(0.02), "repair_times": exponential(0.03), "inspection_interval": 2}
     system = get("calendar_inspection_competing_modes", n_modes=1)
     assert system.evaluate("availability", **values) == close(expected, 1e-8)
-    with pytest.raises(InputError, match="repairs can outlast the 23 inspection intervals"):
+    with pytest.raises(InputError, match="repairs can exceed the 23 inspection intervals"):
         system.evaluate("point_availability", t=101, **values)
     exact = (np.linalg.matrix_power(period, 50) @ linalg.expm(flows))[0, 0]
     refined = get("calendar_inspection_competing_modes", n_modes=1, refinement=3)
