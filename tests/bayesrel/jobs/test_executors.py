@@ -85,9 +85,9 @@ def test_any_executor_gives_the_same_and_takes_a_system_built_in_python():
 def test_a_small_job_starts_no_process_and_a_long_one_does(monkeypatch):
     started = []
     monkeypatch.setattr(local, "cores", lambda: 2)
-    monkeypatch.setattr(local, "Processes", lambda count: started.append(count) or ThreadPoolExecutor(count))
+    monkeypatch.setattr(local, "ProcessPool", lambda count: started.append(count) or ThreadPoolExecutor(count))
     assert ([each.value for each in outcomes(abs, range(5))], started) == ([0, 1, 2, 3, 4], [])
-    monkeypatch.setattr(runner, "WORTH_PROCESSES", -1)
+    monkeypatch.setattr(runner, "PARALLEL_SECONDS", -1)
     assert ([each.value for each in outcomes(abs, range(5))], started) == ([0, 1, 2, 3, 4], [2])
 
     lock = threading.Lock()
