@@ -49,7 +49,7 @@ def test_rough_draws_are_counted():
     }
     model = {"name": "cold_standby_general_times", "monitoring": "periodic", "lattice_size": 60}
     result = bayesrel.run({"model": model, "parameters": laws | {"inspection_interval": 0.1}, "draws": 200})
-    assert "% of the draws: repairs can outlast the 60 checks" in codes(result)["approximation_rough"]
+    assert "% of the draws: repairs can exceed the 60 checks" in codes(result)["approximation_rough"]
 
 
 def test_a_posterior_is_cut_off_where_it_breaks_a_requirement():
