@@ -11,6 +11,7 @@ PARTS = {
     "statistics": ("tests/bayesrel/calibration/", "tests/bayesrel/checks/", "tests/bayesrel/inference/"),
     "decisions": ("tests/bayesrel/decide/",),
     "studies": ("tests/bayesrel/study/", "tests/bayesrel/logs/"),
+    "golden": ("tests/test_golden.py", "tests/test_released.py"),
     "end-to-end": ("",),
 }
 
