@@ -8,16 +8,19 @@ import pytest
 import bayesrel
 from bayesrel.examples import examples
 
-RECORDED = sorted(path.stem for path in golden_numbers.FOLDER.glob("*.json"))
 QUICK = ("expert_conflict", "pump", "pump_stations", "valve_seats", "warm_standby")
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in RECORDED]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in examples()]
 )
 def test_an_example_gives_its_golden_numbers(name):
     content = bayesrel.run(examples()[name].path).to_dict()
     assert golden_numbers.differences(golden_numbers.read(name), content) == {}
+
+
+def test_each_example_has_golden_numbers():
+    assert {path.stem for path in golden_numbers.FOLDER.glob("*.json")} == set(examples())
 
 
 @pytest.mark.parametrize(
