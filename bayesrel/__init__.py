@@ -15,10 +15,9 @@ if TYPE_CHECKING:
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.exporting.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
+    from bayesrel.results.result import Result, load_result
+    from bayesrel.results.schema import result_schema
     from bayesrel.study.analysis import run
-    from bayesrel.study.keeping.schema import result_schema
-    from bayesrel.study.keeping.storage import load_result
-    from bayesrel.study.result import Result
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
     from relmodels import InputError
@@ -56,14 +55,14 @@ _HOMES = {
     "Fleet": "bayesrel.fleet.result",
     "InputError": "relmodels",
     "Log": "bayesrel.study.single_log",
-    "Result": "bayesrel.study.result",
+    "Result": "bayesrel.results.result",
     "Study": "bayesrel.study.study",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
-    "load_result": "bayesrel.study.keeping.storage",
+    "load_result": "bayesrel.results.result",
     "optimise": "bayesrel.decide.optimise",
     "read_log": "bayesrel.study.single_log",
-    "result_schema": "bayesrel.study.keeping.schema",
+    "result_schema": "bayesrel.results.schema",
     "run": "bayesrel.study.analysis",
     "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",

@@ -11,8 +11,8 @@ from bayesrel.report.drawing.comparison_plot import draw_comparison, has_spread
 from bayesrel.report.words import figures, findings
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.report.words.drivers import draw_drivers, uncertain
-from bayesrel.study.keeping.diagrams import diagrams_of
-from bayesrel.study.result import Result
+from bayesrel.results.diagrams import diagrams_of
+from bayesrel.results.result import Result
 from relmodels import InputError, System
 from relmodels.errors import quote, unknown
 from relmodels.measures import measure_key, split_measure_key
@@ -45,12 +45,14 @@ def availability(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
-    if name not in result._curves:
-        raise InputError(f"the model {result._setting.model['name']} has no {name} over time.")
-    if not (curve := result._curves[name]).times:
+    if name not in result.plot_data.curves:
+        raise InputError(f"the model {result.record.setting.model['name']} has no {name} over time.")
+    if not (curve := result.plot_data.curves[name]).times:
         raise InputError(f"{name}: {' '.join(curve.remarks)}")
     ax = axes_or_new(ax, 3.2)
-    curve_plot.draw_curve(ax, name, curve, result._setting.time_unit, digits.percent(result._setting.interval))
+    curve_plot.draw_curve(
+        ax, name, curve, result.record.setting.time_unit, digits.percent(result.record.setting.interval)
+    )
     return ax
 
 
@@ -63,7 +65,7 @@ def comparison(result: Result, name: str, ax: Axes | None = None) -> Axes:
     quantity = _named("measure or parameter", name if name in known else measure_key(*split_measure_key(name)), known)
     if not has_spread(quantity):
         raise InputError(f"{name} has no spread to draw.")
-    targets = [target for target in result._targets if target["measure"] == quantity.name]
+    targets = [target for target in result.record.targets if target["measure"] == quantity.name]
     ax = axes_or_new(ax, 3.9)
     draw_comparison(ax, quantity, [target[key] for target in targets for key in ("min", "max") if key in target])
     return ax
@@ -110,10 +112,10 @@ def drivers(result: Result, name: str, ax: Axes | None = None) -> Axes:
 
 def check(result: Result, index: int, ax: Axes | None = None) -> Axes:
     """The data beside what the model expects of them, for the check at that place in ``to_dict()["checks"]``."""
-    if (picture := result._pictures[_place("check", index, len(result._checks))]) is None:
+    if (picture := result.plot_data.pictures[_place("check", index, len(result.record.checks))]) is None:
         raise InputError(f"check {index} is of a prior and passed, so has no plot.")
     ax = axes_or_new(ax, 3.2)
-    check_plots.draw_check(ax, result._checks[index], picture, result._setting.time_unit)
+    check_plots.draw_check(ax, result.record.checks[index], picture, result.record.setting.time_unit)
     return ax
 
 
@@ -129,19 +131,19 @@ def groups(result: Result, name: str, ax: Axes | None = None) -> Axes:
 
 def timeline(result: Result, index: int = 0, ax: Axes | None = None) -> Axes:
     """The units of the log at that place in ``to_dict()["logs"]`` against time, as it was read. Of many, 30 rows."""
-    if (found := result._timelines[_place("log", index, len(result._timelines))]) is None:
+    if (found := result.plot_data.timelines[_place("log", index, len(result.plot_data.timelines))]) is None:
         raise InputError(
             f"log {index} has no timeline. A log of outages, events, recurrences or lives has one, unless the result "
             "was saved without it: then run its study again."
         )
     ax = axes_or_new(ax, timeline_plot.height_of(found))
-    timeline_plot.draw_timeline(ax, found, result._setting.time_unit)
+    timeline_plot.draw_timeline(ax, found, result.record.setting.time_unit)
     return ax
 
 
 def diagram(source: Result | System, index: int = 0, ax: Axes | None = None) -> Axes:
     """A model's states and moves, or its parts. For a composed system, an `index` from 1 is a part's own diagram."""
-    found = diagrams_of(source) if isinstance(source, System) else source._diagrams
+    found = diagrams_of(source) if isinstance(source, System) else source.plot_data.diagrams
     chosen = found[_place("diagram", index, len(found))]
     ax = axes_or_new(ax, diagram_plot.height_of(chosen))
     diagram_plot.draw_diagram(ax, chosen)

@@ -24,13 +24,11 @@ class Check:
     log: str | None = None
     subject: str = ""
 
-    def to_dict(self) -> dict[str, Any]:
-        keys = ("code", "parameters", "log", "subject", "failed", "p_value", "threshold")
-        return {key: getattr(self, key) for key in keys} | self.details
-
     @property
     def chance(self) -> str:
         """The p-value in words."""
-        if self.p_value is None:
-            return ""
-        return "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        return "" if self.p_value is None else p_value_text(self.p_value)
+
+
+def p_value_text(p_value: float) -> str:
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"

@@ -10,7 +10,7 @@ from bayesrel.cli.run import export_options, output_options, show
 
 def _print_schema(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from bayesrel.study.keeping.schema import result_schema
+        from bayesrel.results.schema import result_schema
 
         click.echo(json.dumps(result_schema(), indent=2))
         context.exit()
@@ -34,7 +34,7 @@ def report(saved: str, as_json: bool, report: str | None, exports: dict[str, Any
     \b
     bayesrel report pumps.bayesrel --report pumps.html --tables pumps.xlsx
     """
-    from bayesrel.study.keeping.storage import load_result
+    from bayesrel.results.result import load_result
 
     result = load_result(saved)
-    show(lambda: result, result._files, as_json=as_json, report=report, **exports)
+    show(lambda: result, result.record.files, as_json=as_json, report=report, **exports)

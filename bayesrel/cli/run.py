@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from bayesrel.study.result import Result
+    from bayesrel.results.result import Result
     from bayesrel.study.study import Study
 
 _EXPORTS: dict[str, dict[str, Any]] = {

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bayesrel.files import as_path, check_target
 from bayesrel.report.exporting import exports
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 from relmodels.errors import InputError
 
 

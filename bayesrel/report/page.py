@@ -29,13 +29,13 @@ from bayesrel.report.words import (
 )
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.report.words.plain_warnings import plain_warnings
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 
 
 def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
     """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
     target = as_path(path)
-    check_target(target, result._files, "the report")
+    check_target(target, result.record.files if isinstance(result, Result) else result._files, "the report")
     if isinstance(result, Fleet):
         content = fleet_page.render(result)
     else:
@@ -44,7 +44,7 @@ def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
 
 
 def render(result: Result) -> str:
-    setting, measures, parameters = result._setting, figures.measures_of(result), figures.parameters_of(result)
+    setting, measures, parameters = result.record.setting, figures.measures_of(result), figures.parameters_of(result)
     compared = {measure.name: comparison.compared(measure) for measure in measures}
     decision = DecisionFigures.of(result)
     return fill(
@@ -55,7 +55,7 @@ def render(result: Result) -> str:
         decision_tables=decision_tables,
         decision_words=decision_words,
         drivers=drivers,
-        driven=[each for each in plain.headline_measures(measures, result._targets) if drivers.rows(each)],
+        driven=[each for each in plain.headline_measures(measures, result.record.targets) if drivers.rows(each)],
         level=digits.percent(setting.interval),
         measures=measures,
         parameters=parameters,
@@ -65,8 +65,8 @@ def render(result: Result) -> str:
         alarming=[each for each in measures if (found := compared[each.name]) and found.is_alarming],
         warnings=[note for note in result.notes if note.level == "warning"],
         notes=[note for note in result.notes if note.level != "warning"],
-        curves=result._curves,
-        n_draws=math.prod(result._sample.shape),
+        curves=result.plot_data.curves,
+        n_draws=math.prod(result.record.sampling.shape),
         bands=list(band_plot.over_time(measures)),
         target_rows=appendix.target_rows(result),
         findings=findings.findings(result),
@@ -76,17 +76,17 @@ def render(result: Result) -> str:
         group_rows=findings.group_rows(result),
         groups_shown=GROUPS_AT_EACH_END,
         model=figures.model_name(result),
-        diagrams=result._diagrams,
+        diagrams=result.plot_data.diagrams,
         move_rows=diagram_plot.move_rows,
         sampling=figures.sampling(result),
-        versions=result._versions,
+        versions=result.record.versions,
         appendix=appendix,
         comparison=comparison,
         curve_plot=curve_plot,
         plain=plain,
         sentences=sentences,
         log_words=log_words,
-        timelines=result._timelines,
+        timelines=result.plot_data.timelines,
         timeline_words=timeline_words,
         **_first_screen(result),
     )
@@ -95,17 +95,18 @@ def render(result: Result) -> str:
 def _first_screen(result: Result) -> dict[str, Any]:
     measures, parameters = figures.measures_of(result), figures.parameters_of(result)
     expert = {each.name: plain.expert_ranges(each, parameters) for each in measures}
-    decision = result._decision or {}
+    decision = result.record.decision or {}
     today = decision["current"]["targets"] if "current" in decision and decision["describes"] != "current" else None
     return {
         "verdicts": [
             plain.verdict(target, each, expert=expert[each.name], today=today and today[place])
-            for place, target in enumerate(result._targets)
+            for place, target in enumerate(result.record.targets)
             for each in measures
             if each.name == target["measure"]
         ],
         "answers": [
-            plain.answer(each, expert=expert[each.name]) for each in plain.headline_measures(measures, result._targets)
+            plain.answer(each, expert=expert[each.name])
+            for each in plain.headline_measures(measures, result.record.targets)
         ],
         "cautions": plain_warnings(result),
     }

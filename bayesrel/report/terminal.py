@@ -14,14 +14,14 @@ from bayesrel.report.words import (
 )
 from bayesrel.report.words.decision_figures import DecisionFigures
 from bayesrel.report.words.figures import Figures
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 
 _MOST_GROUPS = 40
 
 
 def render(result: Result) -> str:
     """Everything but the warnings, which belong on standard error."""
-    title = result._setting.title
+    title = result.record.setting.title
     blocks = [
         [
             *([title] if title else []),
@@ -35,7 +35,7 @@ def render(result: Result) -> str:
         blocks += _decision(decision)
     said: set[str] = set()
     blocks += [_measure(each, said) for each in figures.measures_of(result)]
-    if result._targets:
+    if result.record.targets:
         rows = [
             (
                 figures.requirement(t),
@@ -44,7 +44,7 @@ def render(result: Result) -> str:
                 digits.degree(t["necessity"]),
                 sentences.hybrid_chance(t) if "lower_probability" in t else "",
             )
-            for t in result._targets
+            for t in result.record.targets
         ]
         hybrid = "hybrid probability" * any(row[-1] for row in rows)
         blocks.append(["Targets", *columns([("", "probability", "possibility", "necessity", hybrid), *rows])])
@@ -53,7 +53,7 @@ def render(result: Result) -> str:
         header = ("", "evidence", "median", f"{level} HPD", f"{level} asymptotic")
         blocks.append(
             [
-                f"Parameters (rates are per {result._setting.time_unit})",
+                f"Parameters (rates are per {result.record.setting.time_unit})",
                 *columns([header, *map(_parameter, parameters)]),
             ]
         )
@@ -69,8 +69,10 @@ def render(result: Result) -> str:
         blocks += [
             [f"Families for the {each.check.subject} of {each.about}", *columns(rows)] for each, rows in tables if rows
         ]
-    if logs := result._setting.logs:
-        accounts = [f"{facts['file']}: {log_words.log_account(facts, result._setting.time_unit)}" for facts in logs]
+    if logs := result.record.setting.logs:
+        accounts = [
+            f"{facts['file']}: {log_words.log_account(facts, result.record.setting.time_unit)}" for facts in logs
+        ]
         blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
     if notes := [note_text(note) for note in result.notes if note.level != "warning" and note.code != "assumed"]:
         blocks.append(["Notes", *notes])

@@ -12,8 +12,10 @@ from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.notes import Note
+from bayesrel.results.record import Group, Quantity
+from bayesrel.results.result import Result
 from bayesrel.study.joining.inputs import Input
-from bayesrel.study.result import Group, Quantity, Result
+from bayesrel.study.recording.result import result_of
 from bayesrel.study.steps import comparison, conflicts, drivers, fuzzy_figures, hybrid, remarks
 from bayesrel.study.steps.approximations import on_rough_values, within_requirements
 from bayesrel.study.steps.checking import run_checks
@@ -108,7 +110,7 @@ class _Analysis:
         self.notes += remarks.on_fewer_draws(
             self.sample, {key: each.figures["bayes"] for key, each in measures.items()}
         )
-        return Result(
+        return result_of(
             study,
             self.sample,
             parameters,

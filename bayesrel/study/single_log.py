@@ -10,10 +10,10 @@ import pandas as pd
 from bayesrel.logs.kinds import log_class
 from bayesrel.logs.reading import Reading
 from bayesrel.notes import Note, plural
+from bayesrel.results.result import Result
 from bayesrel.study.analysis import run
 from bayesrel.study.drafting.draft import draft_study
 from bayesrel.study.drafting.drafted_log import STUDY_KEYS, Draft
-from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
 from relmodels.model_file import build_system

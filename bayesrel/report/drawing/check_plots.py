@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from bayesrel.checks.check import Check
 from bayesrel.report.drawing.canvas import (
     BLACK,
     BLUE,
@@ -21,21 +20,22 @@ from bayesrel.report.drawing.canvas import (
     plain_ticks,
 )
 from bayesrel.report.words.figures import Figures
-from bayesrel.study.keeping.check_pictures import Picture
+from bayesrel.results.plot_data import Picture
+from bayesrel.results.record import CheckOutcome
 from bayesrel.time_units import TimeUnit
 
 _LINES = {"exponential": (ORANGE, "-"), "weibull": (BLUE, "--"), "lognormal": (GREEN, "-."), "gamma": (PINK, ":")}
 _MOST_MARKS = 2_000
 
 
-def draw_check(panel: Axes, check: Check, picture: Picture, unit: TimeUnit) -> None:
+def draw_check(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit) -> None:
     draw = {"trend": _trend, "spread": _spread, "prior": _prior, "families": _families}[picture["kind"]]
     with np.errstate(all="ignore"):
         draw(panel, check, picture, unit)
     legend_above(panel, 3)
 
 
-def _trend(panel: Axes, check: Check, picture: Picture, unit: TimeUnit) -> None:
+def _trend(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit) -> None:
     curve, (start, end) = check.details["mean_cumulative"], picture["span"]
     panel.step(
         [start, *curve["time"], end],
@@ -52,7 +52,7 @@ def _trend(panel: Axes, check: Check, picture: Picture, unit: TimeUnit) -> None:
     plain_ticks(panel.xaxis)
 
 
-def _families(panel: Axes, check: Check, picture: Picture, unit: TimeUnit) -> None:
+def _families(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit) -> None:
     grid, ages, shares, wide = (picture[key] for key in ("grid", "ages", "shares", "logarithmic"))
     for i, fit in enumerate(picture["fits"]):
         own = _LINES.get(fit["dist"], (GREY, (0, (5, 3))))
@@ -67,7 +67,7 @@ def _families(panel: Axes, check: Check, picture: Picture, unit: TimeUnit) -> No
     plain_ticks(panel.xaxis, logarithmic=wide)
 
 
-def _spread(panel: Axes, check: Check, picture: Picture, _: TimeUnit) -> None:
+def _spread(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> None:
     events, expected, copies = (np.array(picture[key]) for key in ("events", "expected", "copies"))
     noun = check.details["by"]
     if expected.max() < 1.2 * expected.min() and events.max() <= 100 and copies.sum() > 15:
@@ -91,7 +91,7 @@ def _spread(panel: Axes, check: Check, picture: Picture, _: TimeUnit) -> None:
     plain_ticks(panel.xaxis, logarithmic=True)
 
 
-def _prior(panel: Axes, check: Check, picture: Picture, _: TimeUnit) -> None:
+def _prior(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> None:
     grid, wide = picture["grid"], picture["logarithmic"]
     for (what, heights), style in zip(picture["curves"].items(), (("--", ORANGE), (":", GREY)), strict=False):
         panel.plot(grid, heights, linestyle=style[0], color=style[1], label=what)

@@ -11,7 +11,7 @@ from bayesrel.report import digits
 from bayesrel.report.drawing.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PLAIN, label, one_minus
 from bayesrel.report.words.comparison import LEVELS
 from bayesrel.report.words.figures import Figures
-from bayesrel.study.result import Quantity
+from bayesrel.results.record import Quantity
 
 _BAYES, _FUZZY, _CLASSICAL, _TARGET = BLUE, ORANGE, GREY, BLACK
 _WIDE = 25  # upper over lower end, beyond which the axis is logarithmic

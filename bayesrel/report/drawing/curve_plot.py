@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 from bayesrel.report import digits
 from bayesrel.report.drawing.canvas import BLUE, ORANGE, PLAIN, label, legend_above, one_minus, plain_ticks
 from bayesrel.report.words import plain
-from bayesrel.study.keeping.curves import Curve
+from bayesrel.results.plot_data import Curve
 from bayesrel.time_units import TimeUnit
 
 TITLES = {

@@ -8,7 +8,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
 from bayesrel.report.drawing.canvas import BLACK, BLUE, GREY, ORANGE, PLAIN, WIDTH, label
-from bayesrel.study.keeping.diagrams import Diagram
+from bayesrel.results.diagrams import Diagram
 from relmodels.parameters import Array
 
 # Lengths are in inches of a plot of the usual width.

@@ -11,7 +11,7 @@ from bayesrel.report.drawing.canvas import WIDTH, as_image
 from bayesrel.report.drawing.comparison_plot import has_spread
 from bayesrel.report.words import decision_words, drivers, figures, findings, plain, timeline_words
 from bayesrel.report.words.decision_figures import DecisionFigures
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 
 
 class Plot(NamedTuple):
@@ -29,10 +29,12 @@ type Named = Iterator[tuple[str, Plot]]
 
 
 def _curves(result: Result) -> Named:
-    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
     for name, draw in (("reliability", plots.reliability), ("point_availability", plots.availability)):
-        if name in result._curves and result._curves[name].times:
-            values = (f"{row[1]} after {row[0]}" for row in curve_plot.rows(result._curves[name], unit, level)[1:])
+        if name in result.plot_data.curves and result.plot_data.curves[name].times:
+            values = (
+                f"{row[1]} after {row[0]}" for row in curve_plot.rows(result.plot_data.curves[name], unit, level)[1:]
+            )
             title, _, meaning = curve_plot.TITLES[name]
             yield f"curve {name}", Plot(partial(draw, result), f"{title}, {meaning}: {', '.join(values)} {unit.many}.")
 
@@ -65,16 +67,16 @@ def _decision(result: Result) -> Named:
 
 
 def _drivers(result: Result) -> Named:
-    for each in plain.headline_measures(figures.measures_of(result), result._targets):
+    for each in plain.headline_measures(figures.measures_of(result), result.record.targets):
         if len(found := drivers.uncertain(each)) > 1:
             alt = f"Each parameter's share of the uncertainty in {each.name}. The first is {found[0]['parameter']}."
             yield f"drivers {each.name}", Plot(partial(plots.drivers, result, each.name), alt, 1.1 + 0.4 * len(found))
 
 
 def _timelines(result: Result) -> Named:
-    for place, (facts, each) in enumerate(zip(result._setting.logs, result._timelines, strict=True)):
+    for place, (facts, each) in enumerate(zip(result.record.setting.logs, result.plot_data.timelines, strict=True)):
         if each:
-            alt = timeline_words.alt(each, facts["file"], result._setting.time_unit)
+            alt = timeline_words.alt(each, facts["file"], result.record.setting.time_unit)
             yield f"timeline {place}", Plot(partial(plots.timeline, result, place), alt, timeline_plot.height_of(each))
 
 
@@ -84,13 +86,13 @@ def _data(result: Result) -> Named:
         alt = f"The {new.name} of each group beside its own data's estimate, as in the table of the groups."
         yield f"groups {new.name}", Plot(partial(plots.groups, result, new.name), alt, height)
     for each in findings.findings(result):
-        if result._pictures[each.place]:
+        if result.plot_data.pictures[each.place]:
             alt = f"The data beside what the model expects of them. {each.question} {each.answer}."
             yield f"check {each.place}", Plot(partial(plots.check, result, each.place), alt)
 
 
 def _diagrams(result: Result) -> Named:
-    for place, each in enumerate(result._diagrams):
+    for place, each in enumerate(result.plot_data.diagrams):
         alt = f"A diagram of the model, with the boxes {'; '.join(each.boxes)}. {each.caption}"
         yield f"diagram {place}", Plot(partial(plots.diagram, result, place), alt, diagram_plot.height_of(each))
 

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from bayesrel.report.drawing.canvas import BLACK, BLUE, ORANGE, PLAIN, label, plain_ticks
 from bayesrel.report.words import timeline_words
-from bayesrel.study.keeping.timelines import LogTimeline, Spans, TimelineRow, shortened
+from bayesrel.results.timelines import LogTimeline, Spans, TimelineRow, shortened
 from bayesrel.time_units import TimeUnit
 from relmodels.parameters import Array
 

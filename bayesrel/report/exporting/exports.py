@@ -11,8 +11,8 @@ from urllib.parse import quote as percent_encoded
 
 from bayesrel.files import FileName, as_path, check_target, write_whole
 from bayesrel.report.exporting.tables import TABLES
+from bayesrel.results.result import Result
 from bayesrel.spreadsheets import as_csv, as_workbook
-from bayesrel.study.result import Result
 from relmodels.errors import InputError, unknown
 
 FIGURE_FORMATS = ("svg", "png")
@@ -80,8 +80,10 @@ def write_netcdf(result: Result, path: FileName) -> None:
     tree = result.posterior.copy()
     draws = tree["posterior"].to_dataset()
     names = {name: _NOT_IN_NETCDF.sub(_encoded, name) for name in map(str, draws.data_vars)}
-    about = {"inference_library": "bayesrel", "inference_library_version": result._versions["bayesrel"]}
-    tree["posterior"] = draws.rename(names).assign_attrs(about, time_unit=_encodable(str(result._setting.time_unit)))
+    about = {"inference_library": "bayesrel", "inference_library_version": result.record.versions["bayesrel"]}
+    tree["posterior"] = draws.rename(names).assign_attrs(
+        about, time_unit=_encodable(str(result.record.setting.time_unit))
+    )
     write_whole(target, lambda draft: tree.to_netcdf(draft, engine="h5netcdf"), "the posterior")
 
 
@@ -96,7 +98,7 @@ def _encodable(text: str) -> str:
 
 def _checked(files: list[Path], result: Result, what: str) -> list[Path]:
     for file in files:
-        check_target(file, result._files, what)
+        check_target(file, result.record.files, what)
     return files
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from bayesrel.report.words import figures
-from bayesrel.study.result import Quantity, Result
+from bayesrel.results.record import Quantity
+from bayesrel.results.result import Result
 
 type Rows = Iterator[tuple[Any, ...]]  # the first is the header
 
@@ -39,10 +40,10 @@ def _quantities(parameters: Mapping[str, Quantity], measures: Mapping[str, Quant
 
 
 def _summary(result: Result) -> Rows:
-    unit = result._setting.time_unit
+    unit = result.record.setting.time_unit
     units = {"time": str(unit), "rate": f"per {unit}", "probability": "probability"}
     yield "name", "kind", "unit", "meaning", "fixed_value", *_COLUMNS
-    for name, kind, each in _quantities(result._parameters, result._measures):
+    for name, kind, each in _quantities(result.record.parameters, result.record.measures):
         own = each.figures
         yield name, kind, units.get(own["unit"]), own["meaning"], own.get("value"), *_cells(each)
 
@@ -60,7 +61,7 @@ def _targets(result: Result) -> Rows:
             "upper_probability",
         )
     )
-    yield from (tuple(map(target.get, keys)) for target in result._targets)
+    yield from (tuple(map(target.get, keys)) for target in result.record.targets)
 
 
 def _curves(result: Result) -> Rows:
@@ -71,13 +72,13 @@ def _curves(result: Result) -> Rows:
 
 def _cuts(result: Result) -> Rows:
     yield "name", "alpha", "lower", "upper"
-    for name, _, each in _quantities(result._parameters, result._measures):
+    for name, _, each in _quantities(result.record.parameters, result.record.measures):
         if fuzzy := each.figures.get("fuzzy"):
             yield from ((name, *cut) for cut in zip(fuzzy["alpha"], fuzzy["lower"], fuzzy["upper"], strict=True))
 
 
 def _choices(result: Result) -> Rows:
-    decision, keys = result._decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
+    decision, keys = result.record.decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
     yield "kind", "name", "design", *keys, "eti_lower", "eti_upper"
     courses = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
     courses += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
@@ -88,13 +89,13 @@ def _choices(result: Result) -> Rows:
 
 def _decision_curves(result: Result) -> Rows:
     yield "along", "of", *(keys := ("x", "value", "lower", "upper", "feasible"))
-    for curve in (result._decision or {}).get("curves", ()):
+    for curve in (result.record.decision or {}).get("curves", ()):
         yield from ((curve["along"], curve["of"], *row) for row in zip(*map(curve.get, keys), strict=True))
 
 
 def _information(result: Result) -> Rows:
     yield (keys := ("parameter", "value", "se"))
-    if found := (result._decision or {}).get("information"):
+    if found := (result.record.decision or {}).get("information"):
         yield from (
             tuple(map(each.get, keys)) for each in (*found["parameters"], {"parameter": "(all)", **found["all"]})
         )
@@ -102,19 +103,19 @@ def _information(result: Result) -> Rows:
 
 def _sensitivity(result: Result) -> Rows:
     yield "measure", *(keys := ("parameter", "elasticity", "complement_elasticity", "variance_share", "width_share"))
-    for name, each in result._measures.items():
+    for name, each in result.record.measures.items():
         yield from ((name, *map(row.get, keys)) for row in each.figures.get("sensitivity", ()))
 
 
 def _groups(result: Result) -> Rows:
     yield "group", "name", "kind", *_COLUMNS
-    for group, own in result._groups.items():
+    for group, own in result.record.groups.items():
         yield from ((group, name, kind, *_cells(each)) for name, kind, each in _quantities(*own))
 
 
 def _checks(result: Result) -> Rows:
     yield "code", "parameters", "log", "subject", "failed", "p_value", "threshold"
-    for each in result._checks:
+    for each in result.record.checks:
         yield (
             each.code,
             ", ".join(each.parameters),
@@ -128,7 +129,7 @@ def _checks(result: Result) -> Rows:
 
 def _row_counts(result: Result) -> Rows:
     yield "file", "kind", "fate", "rows"
-    for log in result._setting.logs:
+    for log in result.record.setting.logs:
         yield from ((log["file"], log["kind"], fate, count) for fate, count in log["rows"].items())
 
 
@@ -138,7 +139,7 @@ def _notes(result: Result) -> Rows:
 
 
 def _about(result: Result) -> Rows:
-    setting = result._setting
+    setting = result.record.setting
     yield "key", "value"
     yield from {
         "title": setting.title,
@@ -146,7 +147,7 @@ def _about(result: Result) -> Rows:
         "time_unit": str(setting.time_unit),
     }.items()
     yield from {"interval": setting.interval, "seed": setting.seed, "sampling": figures.sampling(result)}.items()
-    yield from ((f"version of {name}", version) for name, version in result._versions.items())
+    yield from ((f"version of {name}", version) for name, version in result.record.versions.items())
     yield from ((f"SHA-256 of {each['file']}", each["sha256"]) for each in setting.inputs)
 
 

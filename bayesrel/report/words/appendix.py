@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bayesrel.report import digits
 from bayesrel.report.words import figures, sentences
 from bayesrel.report.words.figures import Figures
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 
 type Rows = list[tuple[str, ...]]  # the first is the header
 
@@ -16,7 +16,7 @@ def in_parts(rows: Rows, across: int = 3) -> list[Rows]:
 
 
 def target_rows(result: Result) -> Rows:
-    hybrid = any("lower_probability" in target for target in result._targets)
+    hybrid = any("lower_probability" in target for target in result.record.targets)
     rows = [
         (
             figures.requirement(target),
@@ -25,7 +25,7 @@ def target_rows(result: Result) -> Rows:
             digits.degree(target["necessity"]),
             *[sentences.hybrid_chance(target) if "lower_probability" in target else ""] * hybrid,
         )
-        for target in result._targets
+        for target in result.record.targets
     ]
     return [("Target", "Probability", "Possibility", "Necessity", *["Hybrid probability"] * hybrid), *rows]
 

@@ -10,7 +10,7 @@ from bayesrel.report import digits
 from bayesrel.report.words import figures, plain
 from bayesrel.report.words.figures import Figures
 from bayesrel.report.words.plain_warnings import in_words
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 from bayesrel.time_units import TimeUnit
 from relmodels.measures import split_measure_key
 
@@ -28,10 +28,15 @@ class DecisionFigures:
 
     @classmethod
     def of(cls, result: Result) -> "DecisionFigures | None":
-        if not result._decision:
+        if not result.record.decision:
             return None
         measures = {each.name: each for each in figures.measures_of(result)}
-        return cls(result._decision, measures, result._setting.time_unit, digits.percent(result._setting.interval))
+        return cls(
+            result.record.decision,
+            measures,
+            result.record.setting.time_unit,
+            digits.percent(result.record.setting.interval),
+        )
 
     def __getitem__(self, key: str) -> Any:
         return self.content[key]

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from bayesrel.notes import plural
 from bayesrel.report import digits
-from bayesrel.study.result import Quantity, Result
+from bayesrel.results.record import Quantity
+from bayesrel.results.result import Result
 from bayesrel.study.steps.comparison import probability_within
 from bayesrel.time_units import YEAR, TimeUnit
 
@@ -174,17 +175,17 @@ class Figures:
 
 
 def parameters_of(result: Result) -> list[Figures]:
-    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
-    return [Figures(name, each, unit, level) for name, each in result._parameters.items()]
+    unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
+    return [Figures(name, each, unit, level) for name, each in result.record.parameters.items()]
 
 
 def measures_of(result: Result) -> list[Figures]:
-    unit, level = result._setting.time_unit, digits.percent(result._setting.interval)
+    unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
     # Downtime a year would mislead where the model's clock counts cycles or distance.
     by_clock: dict[str, Any] = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
     return [
-        Figures(key, quantity, unit, level, **{**result._setting.traits[key], **by_clock})
-        for key, quantity in result._measures.items()
+        Figures(key, quantity, unit, level, **{**result.record.setting.traits[key], **by_clock})
+        for key, quantity in result.record.measures.items()
     ]
 
 
@@ -197,20 +198,20 @@ def requirement(target: Mapping[str, Any]) -> str:
 
 
 def model_name(result: Result) -> str:
-    model = result._setting.model
+    model = result.record.setting.model
     options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
     return f"{model['name']} ({options})" if options else model["name"]
 
 
 def sampling(result: Result) -> str:
-    sample, seed = result._sample, result._setting.seed
+    sample, seed = result.record.sampling, result.record.setting.seed
     if not sample.draws:
         return "every parameter is known exactly, so nothing was sampled"
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
     checked = [
         q.figures["bayes"]
-        for q in (*result._parameters.values(), *result._measures.values())
+        for q in (*result.record.parameters.values(), *result.record.measures.values())
         if "r_hat" in q.figures.get("bayes", ())
     ]
     text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"

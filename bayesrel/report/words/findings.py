@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayesrel.checks.check import Check
+from bayesrel.checks.check import p_value_text
 from bayesrel.report import digits
 from bayesrel.report.words import figures
 from bayesrel.report.words.figures import Figures
-from bayesrel.study.result import Result
+from bayesrel.results.record import CheckOutcome
+from bayesrel.results.result import Result
 from relmodels.distributions import FAMILIES
 
 _QUESTIONS = {
@@ -23,7 +24,7 @@ _QUESTIONS = {
 
 
 class Finding(NamedTuple):
-    check: Check
+    check: CheckOutcome
     about: str
     question: str
     answer: str
@@ -33,17 +34,19 @@ class Finding(NamedTuple):
 def findings(result: Result) -> list[Finding]:
     """The failed checks first."""
     found = []
-    for place, check in sorted(enumerate(result._checks), key=lambda each: not each[1].failed):
+    for place, check in sorted(enumerate(result.record.checks), key=lambda each: not each[1].failed):
         answer = "No" if check.failed else "Yes" if check.code == "prior_dominated" else "No sign against it"
         about = ", ".join(check.parameters) + (
-            f" in {check.log}" if check.log and len(result._setting.logs) > 1 else ""
+            f" in {check.log}" if check.log and len(result.record.setting.logs) > 1 else ""
         )
         question = _QUESTIONS[check.code].format(subject=check.subject)
-        found.append(Finding(check, about, question, answer + f" ({check.chance})" * bool(check.chance), place))
+        if check.p_value is not None:
+            answer += f" ({p_value_text(check.p_value)})"
+        found.append(Finding(check, about, question, answer, place))
     return found
 
 
-def family_rows(check: Check) -> list[tuple[str, ...]]:
+def family_rows(check: CheckOutcome) -> list[tuple[str, ...]]:
     """Under the header, each family that was compared, the best first."""
     fits = check.details.get("families", [])
     rows = [
@@ -61,7 +64,11 @@ def family_rows(check: Check) -> list[tuple[str, ...]]:
 def pooled(result: Result) -> Iterator[tuple[Figures, dict[str, Figures]]]:
     """Each pooled parameter, as a new group has it and as each group does."""
     for new in figures.parameters_of(result):
-        own = {name: each.parameters[new.name] for name, each in result._groups.items() if new.name in each.parameters}
+        own = {
+            name: each.parameters[new.name]
+            for name, each in result.record.groups.items()
+            if new.name in each.parameters
+        }
         if own:
             yield new, {name: replace(new, quantity=quantity) for name, quantity in own.items()}
 
@@ -84,7 +91,7 @@ def group_rows(result: Result) -> list[tuple[str, ...]]:
             ),
             *(cell(replace(each, quantity=group.measures[each.name])) for each in measures),
         )
-        for name, group in result._groups.items()
+        for name, group in result.record.groups.items()
     ]
     new_group = ("a new group", *(text for new, _ in columns for text in ("", cell(new))), *map(cell, measures))
     return [header, *rows, new_group] if rows else []

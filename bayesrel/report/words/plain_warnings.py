@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from bayesrel.study.result import Result
+from bayesrel.results.result import Result
 
 _LOG = "Part of a log could be read in more than one way. Have someone who knows it confirm the reading."
 _SAMPLING = "The calculation did not settle well, so the last digits and the ends of the ranges are rough."
@@ -79,12 +79,14 @@ def in_words(name: str) -> str:
 def plain_warnings(result: Result) -> list[str]:
     """One sentence for all of a kind. A kind that has none here keeps its own message."""
     about: dict[str, list[str]] = {}
-    checked = {check.details.get("message"): check.parameters for check in result._checks}
+    checked = {check.details.get("message"): check.parameters for check in result.record.checks}
     for note in (note for note in result.notes if note.level == "warning" and note.code not in _FURTHER_ON):
         if note.code not in _MEANINGS:
             about.setdefault(note.message, [])
             continue
-        named = checked.get(note.message) or [name for name in result._parameters if _is_named(name, note.message)]
+        named = checked.get(note.message) or [
+            name for name in result.record.parameters if _is_named(name, note.message)
+        ]
         about.setdefault(_MEANINGS[note.code], []).extend(named)
     return [text.format(_listed(names)) if text in _MEANINGS.values() else text for text, names in about.items()]
 

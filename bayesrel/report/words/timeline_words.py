@@ -5,7 +5,7 @@ import datetime
 from bayesrel.logs.chart import Dates
 from bayesrel.notes import plural
 from bayesrel.report import digits
-from bayesrel.study.keeping.timelines import LogTimeline, TimelineRow
+from bayesrel.results.timelines import LogTimeline, TimelineRow
 from bayesrel.time_units import TimeUnit
 
 _EPOCH = datetime.datetime(1970, 1, 1)

@@ -9,8 +9,8 @@ import numpy as np
 from bayesrel.decide import attribution
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.notes import Note, warning
+from bayesrel.results.record import Quantity
 from bayesrel.study.joining.inputs import Input
-from bayesrel.study.result import Quantity
 from bayesrel.study.steps import conflicts
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.errors import listing

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel.decide import sensitivity
 from bayesrel.inference.scales import Scale
-from bayesrel.study.result import Quantity
+from bayesrel.results.record import Quantity
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.measures import split_measure_key
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel.decide.tables import Target
 from bayesrel.inference import summary
-from bayesrel.study.result import Quantity
+from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
 from fuzzyrel.table import CutTable

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 from bayesrel.inference import asymptotic, summary
 from bayesrel.inference.posterior import Posterior, from_draws, range_of
-from bayesrel.study.result import Group, Quantity
+from bayesrel.results.record import Group, Quantity
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.measures import NEARLY_ONE
 

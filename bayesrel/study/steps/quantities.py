@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.marginal import Marginal
-from bayesrel.study.result import Quantity
+from bayesrel.results.record import Quantity
 from relmodels import System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array

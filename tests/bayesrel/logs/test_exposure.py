@@ -73,7 +73,7 @@ def test_a_filter_on_a_registers_column_selects_its_units(inspect, register, sit
 
 def test_a_fit_gives_the_checksums_of_its_log_and_its_register(register):
     Path("log.csv").write_text(LOG.replace("⏎", "\n"))
-    inputs = bayesrel.fit("log.csv", assets="register.csv", draws=200)._setting.inputs
+    inputs = bayesrel.fit("log.csv", assets="register.csv", draws=200).record.setting.inputs
     files = [Path("log.csv"), Path("register.csv")]
     assert [each["sha256"] for each in inputs] == [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
 

@@ -89,7 +89,7 @@ def test_a_failed_write_leaves_the_earlier_file(result, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "r").write_text("earlier")
-    monkeypatch.setattr("bayesrel.study.keeping.storage.write_archive", fail)
+    monkeypatch.setattr("bayesrel.results.result.write_archive", fail)
     with pytest.raises(InputError, match="No space left"):
         result.save(tmp_path / "r")
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
@@ -144,6 +144,6 @@ def test_json_alone_imports_nothing_for_the_exports(folder):
     script = (
         "import sys; from bayesrel.cli import main; "
         "assert main(sys.argv[1:]) == 0; "
-        "assert not {'matplotlib', 'arviz', 'openpyxl', 'bayesrel.study.keeping.curves'} & sys.modules.keys()"
+        "assert not {'matplotlib', 'arviz', 'openpyxl', 'bayesrel.study.recording.curves'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, "run", "s.toml", "--json"], capture_output=True, check=True)

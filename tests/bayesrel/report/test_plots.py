@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.study.keeping.diagrams import diagrams_of
+from bayesrel.results.diagrams import diagrams_of
 
 HOSTILE = r"$\frac$ <b>"
 

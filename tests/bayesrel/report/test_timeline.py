@@ -19,8 +19,8 @@ from bayesrel.report.drawing.gallery import plots_of
 from bayesrel.report.drawing.timeline_plot import draw_timeline
 from bayesrel.report.words import log_words, timeline_words
 from bayesrel.report.words.plain_warnings import plain_warnings
-from bayesrel.study.keeping.archive import read_archive, write_archive
-from bayesrel.study.keeping.timelines import MOST_ROWS, RESOLUTION, timeline_of
+from bayesrel.results.archive import read_archive, write_archive
+from bayesrel.results.timelines import MOST_ROWS, RESOLUTION, timeline_of
 from bayesrel.time_units import TimeUnit
 
 HOSTILE = r"$\frac$ <b>&"
@@ -63,7 +63,7 @@ def drawn(timeline):
 
 
 def test_the_picture_has_what_the_log_says(result):
-    (timeline,) = result._timelines
+    (timeline,) = result.plot_data.timelines
     hostile, second, tenth, unlisted = timeline.rows
     assert [row.name for row in timeline.rows] == [HOSTILE, "P2", "P10", UNLISTED]
     np.testing.assert_allclose([row.windows for row in timeline.rows], [[[0, 59 * 24]]] * 4)
@@ -100,7 +100,7 @@ def test_the_page_lists_each_column_once(result, report):
     assert '<th scope="row">Start</th><td>start</td>' in report
     assert '<th scope="row">&lt;i&gt;Remark</th><td>not read</td>' in report
     assert "Columns:" not in report
-    assert "Columns:" in log_words.log_account(result._setting.logs[0], HOURS)
+    assert "Columns:" in log_words.log_account(result.record.setting.logs[0], HOURS)
 
 
 def test_many_unread_columns_share_a_row():
@@ -111,7 +111,7 @@ def test_many_unread_columns_share_a_row():
 def test_a_saved_result_gives_the_same_page(result, report, tmp_path):
     result.save(tmp_path / "saved")
     loaded = bayesrel.load_result(tmp_path / "saved")
-    assert loaded._timelines == result._timelines
+    assert loaded.plot_data.timelines == result.plot_data.timelines
     assert page.render(loaded) == report
 
 

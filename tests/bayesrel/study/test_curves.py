@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from bayesrel import InputError, plots
-from bayesrel.study.keeping import curves, time_grid
+from bayesrel.study.recording import curves, time_grid
 
 RATE = {"events": 10, "exposure": 1e4}
 
@@ -22,7 +22,7 @@ def test_the_bands_are_the_exact_ones(unit_study):
 
 
 def test_the_fuzzy_bars_are_the_support(unit_study):
-    curve = unit_study(parameters={"failure_rate": {"fuzzy": [1, 2, 3, 4]}}, draws=200)._curves["reliability"]
+    curve = unit_study(parameters={"failure_rate": {"fuzzy": [1, 2, 3, 4]}}, draws=200).plot_data.curves["reliability"]
     assert len(curve.cut_times) == 5
     np.testing.assert_allclose(curve.support, -np.expm1(-np.outer(curve.cut_times, [1, 4])))
 
@@ -37,23 +37,23 @@ def test_a_default_never_stands_in_for_a_parameter(unit_study):
 @pytest.mark.parametrize(("cost", "draws"), [(1e-3, 160), (1.0, 0)])
 def test_a_dear_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, cost, draws):
     result = unit_study(parameters={"failure_rate": RATE}, draws=2000)
-    monkeypatch.setattr(result._inferred.system, "_cost", lambda _: cost)
-    curve = result._curves["reliability"]
+    monkeypatch.setattr(result.plot_data.inferred.system, "_cost", lambda _: cost)
+    curve = result.plot_data.curves["reliability"]
     assert curve.draws == pytest.approx(draws, rel=0.3)
     assert bool(curve.band) != any("no band" in each for each in curve.remarks)
 
 
 def test_a_model_that_refuses_the_draws_still_has_its_line(unit_study, monkeypatch):
     result = unit_study(parameters={"failure_rate": RATE}, draws=200)
-    evaluate = result._inferred.system.evaluate
+    evaluate = result.plot_data.inferred.system.evaluate
 
     def refusing(measure, *, parameters, t=None):
         if np.ndim(parameters["failure_rate"]) or np.max(t if t is not None else 0) > 500:
             raise InputError("too stiff.")
         return evaluate(measure, t=t, parameters=parameters)
 
-    monkeypatch.setattr(result._inferred.system, "evaluate", refusing)
-    curve = result._curves["reliability"]
+    monkeypatch.setattr(result.plot_data.inferred.system, "evaluate", refusing)
+    curve = result.plot_data.curves["reliability"]
     assert 300 < curve.times[-1] <= 500
     assert curve.remarks == ["The line is at the parameters' medians, and has no band: too stiff."]
 

@@ -146,4 +146,6 @@ def test_a_checksum_is_of_the_file_as_it_was_read(tmp_path):
     (log := tmp_path / "log.csv").write_bytes(content := b"events,exposure\n7,100\n")
     study = bayesrel.Study(UNIT | {"measures": [], "logs": [COUNTS | {"file": log}]})
     log.write_text("changed")
-    assert bayesrel.run(study)._setting.inputs == [{"file": "log.csv", "sha256": hashlib.sha256(content).hexdigest()}]
+    assert bayesrel.run(study).record.setting.inputs == [
+        {"file": "log.csv", "sha256": hashlib.sha256(content).hexdigest()}
+    ]

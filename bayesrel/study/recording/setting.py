@@ -3,33 +3,16 @@
 import os
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from functools import cache
 
+from bayesrel.results.estimates import InputFile, MeasureTraits
+from bayesrel.results.record import Setting
 from bayesrel.study.study import Study
-from bayesrel.time_units import TimeUnit
 from relmodels import System
 from relmodels.distributions import FAMILIES
 from relmodels.measures import split_measure_key
 
 _LIBRARIES = ("bayesrel", "pymc", "pytensor", "arviz-stats", "numpy", "scipy", "numba", "pandas", "scikit-fuzzy")
-
-
-@dataclass(frozen=True)
-class Setting:
-    """`traits` say how each measure is told, `families` name each fitted time's, and `inputs` list the files."""
-
-    title: str
-    description: str
-    time_unit: TimeUnit
-    interval: float
-    seed: int
-    model: Mapping[str, Any]
-    logs: Sequence[Mapping[str, Any]]
-    fits: Sequence[Mapping[str, Any]]
-    traits: Mapping[str, Mapping[str, Any]]
-    families: Mapping[str, str]
-    inputs: Sequence[Mapping[str, Any]]
 
 
 def setting_of(study: Study, system: System, parameters: Sequence[str], measures: Sequence[str]) -> Setting:
@@ -54,7 +37,7 @@ def setting_of(study: Study, system: System, parameters: Sequence[str], measures
     )
 
 
-def _traits(system: System, key: str) -> dict[str, Any]:
+def _traits(system: System, key: str) -> MeasureTraits:
     measure = system.measures[split_measure_key(key)[0]]
     return {
         "time_share": ("up" if measure.complement else "down") if measure.share_of_time else None,
@@ -63,7 +46,7 @@ def _traits(system: System, key: str) -> dict[str, Any]:
     }
 
 
-def _inputs(study: Study) -> list[dict[str, Any]]:
+def _inputs(study: Study) -> list[InputFile]:
     """Files are named from the folder that holds them all, so that a report does not show whose disk they were on."""
     checksums = {file: study._checksums.get(file) for file in study._files}
     try:
@@ -76,7 +59,8 @@ def _inputs(study: Study) -> list[dict[str, Any]]:
     ]
 
 
-def versions() -> dict[str, str]:
+@cache
+def versions() -> Mapping[str, str]:
     """Of Python, and of the libraries that the numbers depend on."""
     from importlib.metadata import version
 

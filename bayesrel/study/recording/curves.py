@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel.inference.unknown import PosteriorNumber
-from bayesrel.study.keeping import time_grid
+from bayesrel.results.plot_data import Curve
+from bayesrel.study.recording import time_grid
 from bayesrel.time_units import YEAR, TimeUnit
 from fuzzyrel.cuts import CutSearch
 from fuzzyrel.objective import Objective
@@ -30,24 +30,6 @@ _MOST_TIMES, _FEWEST_TIMES, _MOST_PROBES = 45, 11, 201
 _CUT_TIMES, _EVALUATIONS_A_CUT = 5, 400
 _LONGEST = 100 * YEAR
 _COARSE = 0.05  # of a curve's range, between it and its straight lines
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A probability over time. Every value is its shortfall from 1, which keeps its digits.
-
-    `band` is the equal-tailed interval of `draws` draws at each time, and `middle` their median. Where there is no
-    band, `middle` is the curve at the parameters' medians. `support` has the fuzzy support at the `cut_times`.
-    With no `times` there is no curve. `remarks` say why, and what else limits it.
-    """
-
-    times: list[float] = field(default_factory=list)
-    middle: list[float] = field(default_factory=list)
-    band: list[list[float]] = field(default_factory=list)
-    draws: int = 0
-    cut_times: list[float] = field(default_factory=list)
-    support: list[list[float]] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
 
 
 def curves_of(

@@ -3,7 +3,7 @@
 import copy
 from typing import Any
 
-from bayesrel.study.result import FORMAT
+from bayesrel.results.json_format import FORMAT
 
 type Schema = dict[str, Any]
 

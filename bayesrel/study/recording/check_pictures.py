@@ -1,7 +1,5 @@
 """The points of each check's plot as plain data, so that it can be drawn without the logs."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -9,13 +7,10 @@ from bayesrel.checks.check import Check
 from bayesrel.checks.families import share_lasting
 from bayesrel.inference.times import hazard_to
 from bayesrel.logs.evidence import Exposure
+from bayesrel.results.plot_data import Picture
+from bayesrel.results.record import Quantity
 from bayesrel.study.joining.inputs import Input
 from relmodels.distributions import FAMILIES
-
-if TYPE_CHECKING:
-    from bayesrel.study.result import Quantity
-
-type Picture = dict[str, Any]
 
 
 def of_data(check: Check) -> Picture:
@@ -48,7 +43,7 @@ def _families(check: Check) -> Picture:
     }
 
 
-def of_prior(known: Input, quantity: "Quantity") -> Picture:
+def of_prior(known: Input, quantity: Quantity) -> Picture:
     """The prior, the likelihood and the posterior, each scaled to its peak."""
     inferred = known.unknown or known.member
     assert inferred is not None

@@ -1,0 +1,125 @@
+"""What a study came to, as plain data that stands without the study, its model or its logs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesrel.notes import Note
+from bayesrel.results.estimates import (
+    CheckDetails,
+    InputFile,
+    LikelihoodFit,
+    MeasureTraits,
+    ModelIdentity,
+)
+from bayesrel.time_units import TimeUnit
+from fuzzyrel import FuzzyMeasure
+from relmodels.measures import NEARLY_ONE
+from relmodels.parameters import Array
+
+# The keys of these depend on the kind of log or of decision. The JSON schema describes them.
+type LogAccount = Mapping[str, Any]
+type DecisionContent = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter or measure: its estimates, and the posterior draws and fuzzy number that they summarise."""
+
+    figures: dict[str, Any]
+    draws: Array | None = None
+    fuzzy: FuzzyMeasure | None = None
+    complement: "Quantity | None" = None
+
+    def with_complement(self, name: str, shortfall: "Quantity") -> "Quantity":
+        """Draws that all round to 1 show no spread, so it is taken from their complement, which has the same."""
+        bayes, other = dict(self.figures["bayes"]), shortfall.figures["bayes"]
+        if bayes["median"] > NEARLY_ONE:
+            bayes |= {key: other[key] for key in ("sd", "mcse_mean", "r_hat", "ess_bulk", "ess_tail") if key in other}
+            bayes["mean"] = None if other["mean"] is None else 1 - other["mean"]
+        figures = self.figures | {"bayes": bayes, "complement": {"name": name, **shortfall.figures}}
+        return Quantity(figures, self.draws, self.fuzzy, shortfall)
+
+
+class Group(NamedTuple):
+    """One group's pooled parameters, and its measures."""
+
+    parameters: dict[str, Quantity]
+    measures: dict[str, Quantity]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is kept of the study and its model. `families` name each fitted time's, and `inputs` list the files."""
+
+    title: str
+    description: str
+    time_unit: TimeUnit
+    interval: float
+    seed: int
+    model: ModelIdentity
+    logs: Sequence[LogAccount]
+    fits: Sequence[LikelihoodFit]
+    traits: Mapping[str, MeasureTraits]
+    families: Mapping[str, str]
+    inputs: Sequence[InputFile]
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Each unknown's draws, with `shape` (chain, draw). `stats` are MCMC's own; those in `exact` did without it."""
+
+    sampler: str
+    shape: tuple[int, int]
+    draws: Mapping[str, Array]
+    stats: Mapping[str, Array] | None
+    exact: frozenset[str]
+    is_cut_short: bool  # for the cost of the measures
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_mcmc(self) -> bool:
+        return self.stats is not None
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum((self.stats or {}).get("diverging", 0)))
+
+
+@dataclass(frozen=True)
+class CheckOutcome:
+    """A test of an assumption about `parameters`. `finding` says what is wrong if it `failed`."""
+
+    code: str
+    parameters: tuple[str, ...]
+    log: str | None
+    subject: str
+    failed: bool
+    p_value: float | None
+    threshold: float | None
+    finding: str
+    details: CheckDetails
+
+
+@dataclass(frozen=True)
+class Record:
+    """Names are keys, and are never taken apart. `files` are the inputs, which no output may replace."""
+
+    setting: Setting
+    sampling: Sampling
+    parameters: Mapping[str, Quantity]
+    measures: Mapping[str, Quantity]
+    groups: Mapping[str, Group]
+    targets: Sequence[Mapping[str, Any]]
+    decision: DecisionContent | None
+    checks: Sequence[CheckOutcome]
+    notes: list[Note]
+    files: Sequence[Path]
+    versions: Mapping[str, str]

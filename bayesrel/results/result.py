@@ -1,0 +1,164 @@
+"""What running a study gives, and how it is saved and loaded."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.files import FileName, as_path, check_target, write_whole
+from bayesrel.notes import plural
+from bayesrel.results import saved_format_1
+from bayesrel.results.archive import DAMAGED, read_archive, write_archive
+from bayesrel.results.json_format import as_json
+from bayesrel.results.notebook import result_html
+from bayesrel.results.plot_data import PlotData, StoredPlotData
+from bayesrel.results.record import Quantity, Record
+from relmodels.errors import InputError, located
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+    from bayesrel.decide.result import Decision
+
+_SAVED = "the saved result"
+
+
+class ModelSource(Protocol):
+    """The study behind a result that has just been computed."""
+
+    def pymc_model(self) -> "pm.Model": ...
+
+
+class Result:
+    """The outcome of `bayesrel.run` or `bayesrel.load_result`. Read its notes before its numbers.
+
+    It can be pickled. The copy is like a loaded result: it has every estimate, draw and plot, but no `pymc_model`.
+
+    Attributes
+    ----------
+    notes : list of Note
+        Each has a `code`, a `message`, and a `level`: ``"warning"`` where it could change the answer, else ``"info"``.
+    """
+
+    def __init__(self, record: Record, plot_data: PlotData, study: ModelSource | None = None) -> None:
+        self.record = record
+        self.plot_data = plot_data
+        self.notes = record.notes
+        self._study = study
+
+    def __reduce__(self) -> tuple[type["Result"], tuple[Record, StoredPlotData]]:
+        return Result, (self.record, StoredPlotData.of(self.plot_data))
+
+    def __copy__(self) -> "Result":
+        return Result(self.record, self.plot_data, self._study)
+
+    def __repr__(self) -> str:
+        measures = ", ".join(self.record.measures) or "parameters only"
+        warnings = sum(note.level == "warning" for note in self.notes)
+        return f"<Result: {measures}; {plural(warnings, 'warning')} in .notes>"
+
+    def _repr_html_(self) -> str:
+        return result_html(self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, ready for JSON. An estimate that does not exist or is infinite is None."""
+        return as_json(self.record)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each inferred parameter and each measure. An estimate that does not exist is NaN."""
+        quantities = {**self.record.parameters, **self.record.measures}
+        rows = {name: _summary_row(each) for name, each in quantities.items() if each.draws is not None}
+        return pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+
+    @cached_property
+    def decision(self) -> "Decision | None":
+        """What the study's ``[decision]`` came to, if it has one."""
+        from bayesrel.decide.result import Decision
+
+        return Decision(self.record.decision, self.notes) if self.record.decision else None
+
+    def curves(self) -> pd.DataFrame:
+        """Reliability and point availability over time, as the report draws them: a row for each measure and time.
+
+        `lower` and `upper` are the equal-tailed credible interval of `draws` of the posterior's draws, and `median`
+        their median. Where `draws` is 0 they are NaN, and `median` is the value at the parameters' medians.
+        """
+        rows = []
+        for name, curve in self.plot_data.curves.items():
+            bands = curve.band or [[math.nan, math.nan]] * len(curve.times)
+            for t, middle, (least, most) in zip(curve.times, curve.middle, bands, strict=True):
+                rows.append((name, t, 1 - middle, 1 - most, 1 - least, curve.draws))
+        return pd.DataFrame(rows, columns=["measure", "t", "median", "lower", "upper", "draws"])
+
+    def save(self, path: FileName) -> None:
+        """Write all that `bayesrel.load_result` needs. It appears whole or not at all, and never over an input."""
+        target = as_path(path)
+        check_target(target, self.record.files, _SAVED)
+        content, arrays = saved_format_1.write(self.record, self.plot_data, target.absolute().parent.resolve())
+        write_whole(target, lambda draft: write_archive(draft, content, arrays), _SAVED)
+
+    @cached_property
+    def posterior(self) -> "xr.DataTree":
+        """The draws of every inferred parameter and measure, as an ArviZ DataTree; with `sample_stats` under MCMC.
+
+        A DataTree takes "/" for a path, so in a name it is written "%2F".
+        """
+        import arviz as az
+
+        quantities = {**self.record.parameters, **self.record.measures}
+        drawn = {name: np.array(each.draws) for name, each in quantities.items() if each.draws is not None}
+        groups = {"posterior": {name.replace("/", "%2F"): each for name, each in drawn.items()}}
+        if self.record.sampling.stats:
+            groups["sample_stats"] = dict(self.record.sampling.stats)
+        tree: xr.DataTree = az.from_dict(groups)
+        return tree
+
+    def pymc_model(self) -> "pm.Model":
+        """The study as a PyMC model; see `Study.pymc_model`."""
+        if self._study is None:
+            raise InputError(
+                "a saved or pickled result holds no model or logs. Call Study(...).pymc_model() on its study."
+            )
+        return self._study.pymc_model()
+
+
+def load_result(path: FileName) -> Result:
+    """The result that `Result.save` or ``bayesrel run --save`` wrote, with its estimates, draws, plots and report.
+
+    The file holds data and no code. Nothing is sampled, and neither the study nor its logs need exist.
+    """
+    source = as_path(path)
+    with located(str(source)):
+        content, arrays = read_archive(source)
+        try:
+            record, plot_data = saved_format_1.read(content, arrays, source.absolute().parent.resolve())
+            as_json(record)
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            raise InputError(DAMAGED) from None
+    return Result(replace(record, files=[*record.files, source.resolve()]), plot_data)
+
+
+def _summary_row(quantity: Quantity) -> dict[str, float | None]:
+    bayes, classical, fuzzy = quantity.figures["bayes"], quantity.figures["asymptotic"], quantity.figures["fuzzy"]
+
+    def ends(name: str, interval: list[float] | None) -> dict[str, float | None]:
+        low, high = interval or (None, None)
+        return {f"{name}_lower": low, f"{name}_upper": high}
+
+    return {
+        "mean": bayes["mean"],
+        "median": bayes["median"],
+        "sd": bayes["sd"],
+        **ends("hdi", bayes["hdi"]),
+        **ends("eti", bayes["eti"]),
+        "estimate": classical["estimate"],
+        "se": classical["se"],
+        **ends("asymptotic", classical["interval"]),
+        **ends("core", fuzzy["core"]),
+        **ends("support", fuzzy["support"]),
+        "yager": fuzzy["yager"],
+    }
