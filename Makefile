@@ -30,6 +30,7 @@ bench: .venv/installed-bench
 
 pages: .venv/installed
 	$(BIN)/python scripts/model_pages.py
+	$(BIN)/python scripts/code_tables.py
 
 clean:
 	rm -rf .venv out build *.egg-info

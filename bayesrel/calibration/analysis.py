@@ -17,8 +17,8 @@ from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
 from bayesrel.calibration.repeats import Cell
 from bayesrel.calibration.result import Calibration
 from bayesrel.calibration.timed import FEWEST_TIMES, MOST_TIMES
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.jobs.runner import Runner
-from bayesrel.notes import Note, warning
 from bayesrel.study.study import Study, StudySource
 from relmodels import System
 from relmodels.errors import InputError, located, quote, unknown
@@ -172,7 +172,7 @@ def _checked_sizes(design: Design, sizes: Sequence[int]) -> list[int]:
     return sorted(set(sizes))
 
 
-def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, list[Note]]:
+def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, list[Diagnostic]]:
     """The draws and repeats. The cost is counted, not timed, so results do not depend on load."""
     cost = sum(map(design.system._cost, design.measures))
     cost += sum(_SECONDS_A_DRAW.get(each.kind, _SECONDS_A_DRAW["other"]) for each in design.sources)
@@ -190,7 +190,7 @@ def _effort(design: Design, options: _Options, cells: int) -> tuple[int, int, li
     notes = []
     if options.repeats is None and (repeats < REPEATS or draws < (options.draws or DRAWS)):
         message = f"To save time there are {repeats:,} repeats of {draws:,} draws. State `repeats` for more."
-        notes.append(Note("monte_carlo_error", message))
+        notes.append(info("monte_carlo_error", message))
     if draws < 2_000:
         message = f"An HPD interval from {draws:,} draws is too short, so covers less often than a study's own would."
         notes.append(warning("few_draws", message))

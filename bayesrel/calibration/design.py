@@ -7,10 +7,10 @@ from typing import Any
 from bayesrel.calibration.counts import Counted, Unobserved
 from bayesrel.calibration.source import Source
 from bayesrel.calibration.timed import FEWEST_TIMES, Timed
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference import priors
 from bayesrel.inference.times import FITTED
 from bayesrel.logs.evidence import Exposure, Trials
-from bayesrel.notes import Note, warning
 from bayesrel.study.joining.inputs import Input
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.study import Study
@@ -38,7 +38,7 @@ class Design:
     origins: dict[str, str] = field(default_factory=dict)
     sources: list[Source] = field(default_factory=list)
     observed: list[str] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
 
     @property
     def inferred(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayesrel.calibration.design import Design
 from bayesrel.calibration.repeats import Block
-from bayesrel.notes import Note, warning
+from bayesrel.diagnostics import Diagnostic, info, warning
 from relmodels.errors import listing
 from relmodels.measures import split_measure_key
 
@@ -15,7 +15,7 @@ _CLEARLY = 3.0  # Monte Carlo errors
 _MATERIAL = 0.2  # more misses than the level allows
 
 
-def on_block(block: Block) -> list[Note]:
+def on_block(block: Block) -> list[Diagnostic]:
     notes = [
         warning("approximation_rough", f"{key} may miss its stated accuracy in some draws: {cause}")
         for key, cause in block.rough.items()
@@ -26,7 +26,9 @@ def on_block(block: Block) -> list[Note]:
     return notes
 
 
-def on_figures(figures: Mapping[str, Sequence[Mapping[str, Any]]], measures: Sequence[str], level: float) -> list[Note]:
+def on_figures(
+    figures: Mapping[str, Sequence[Mapping[str, Any]]], measures: Sequence[str], level: float
+) -> list[Diagnostic]:
     notes = []
     for key in measures:
         worst = []
@@ -46,13 +48,13 @@ def on_figures(figures: Mapping[str, Sequence[Mapping[str, Any]]], measures: Seq
             "A repeat with no interval counts as not covered, and is left out of the widths. There is no asymptotic "
             "interval where a parameter has no data, no events, or an event in every trial."
         )
-        notes.append(Note("no_asymptotic_interval", message))
+        notes.append(info("no_asymptotic_interval", message))
     if heavy := [name for name, cells in figures.items() if any(map(_lacks_a_mean, cells))]:
         message = (
             f"Some mean biases or widths of {listing(heavy)} are left out: they may be infinite, or would rest on a "
             "few repeats. The medians hold."
         )
-        notes.append(Note("tail_dominated", message))
+        notes.append(info("tail_dominated", message))
     return notes
 
 
@@ -61,10 +63,10 @@ def _lacks_a_mean(cell: Mapping[str, Any]) -> bool:
     return None in (*widths, cell["estimates"]["mean"]["mean_bias"], cell["estimates"]["median"]["mean_bias"])
 
 
-def on_model(design: Design) -> list[Note]:
+def on_model(design: Design) -> list[Diagnostic]:
     caveats = design.system._caveats([split_measure_key(key)[0] for key in design.measures])
     message = (
         "The evidence is synthetic and follows the model exactly. Coverage here says nothing of a wrong model, a "
         "trend, or units that differ."
     )
-    return [*(warning(code, text) for code, text in caveats.items()), Note("model_taken_as_true", message)]
+    return [*(warning(code, text) for code, text in caveats.items()), info("model_taken_as_true", message)]

@@ -1,14 +1,14 @@
 """What a calibration gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayesrel.notes import Note, plural
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.plain_data import plain
+from bayesrel.wording import plural
 
 FORMAT = 1
 
@@ -21,13 +21,13 @@ class Calibration:
 
     Attributes
     ----------
-    notes : list of Note
+    notes : list of Diagnostic
         As in a `Result`.
     """
 
-    def __init__(self, content: Mapping[str, Any], notes: Sequence[Note], files: Sequence[Path]) -> None:
+    def __init__(self, content: Mapping[str, Any], notes: Sequence[Diagnostic], files: Sequence[Path]) -> None:
         self._content, self._files = content, files
-        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+        self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         warnings = sum(note.level == "warning" for note in self.notes)
@@ -35,7 +35,7 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         """The calibration as plain data, ready for JSON. A figure that does not exist or is infinite is None."""
-        return plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+        return plain({"format": FORMAT, **self._content, "notes": [note.to_dict() for note in self.notes]})
 
     def summary(self) -> pd.DataFrame:
         """A row for each quantity, prior, size and interval. A figure that does not exist is NaN.

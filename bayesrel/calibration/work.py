@@ -8,10 +8,10 @@ import numpy as np
 
 from bayesrel.calibration import precision, remarks, scores
 from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from bayesrel.jobs.worker import Outcome
-from bayesrel.notes import Note
 from bayesrel.plain_data import plain
 from bayesrel.study.study import Study
 from relmodels import InputError, System
@@ -49,7 +49,7 @@ def run(
     wanted: float | None,
     runner: Runner,
     progress: Callable[[float], None],
-) -> tuple[dict[str, Any], list[Note]]:
+) -> tuple[dict[str, Any], list[Diagnostic]]:
     design, sizes = cells[0].design, block_sizes(repeats)
     blocks = [_Repeats(place, *each) for place in range(len(cells)) for each in enumerate(sizes)]
     questions = [
@@ -62,7 +62,7 @@ def run(
     weights = [1] * len(blocks) + [min(len(sizes), 2) * 4] * len(questions)  # about the blocks that a question takes
     jobs, answers, finished = [*blocks, *questions], dict[int, Any](), 0
     gathered: dict[int, dict[int, Block]] = {place: {} for place in range(len(cells))}
-    scored: dict[int, tuple[dict[str, Any], list[Note]]] = {}
+    scored: dict[int, tuple[dict[str, Any], list[Diagnostic]]] = {}
 
     def done(place: int, outcome: Outcome) -> None:
         """A cell is scored as soon as it is whole, so that the repeats of all are never held at once."""
@@ -102,7 +102,7 @@ def _value(outcome: Outcome) -> Any:
     return outcome.value
 
 
-def _scored(cell: Cell, block: Block) -> tuple[dict[str, Any], list[Note]]:
+def _scored(cell: Cell, block: Block) -> tuple[dict[str, Any], list[Diagnostic]]:
     figures = {}
     for name, rows in block.rows.items():
         scored = scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)

@@ -21,7 +21,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     \b
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
     """
-    from bayesrel.notes import warning
+    from bayesrel.diagnostics import warning
     from bayesrel.report import digits, layout
     from relmodels import InputError, accuracy
     from relmodels.measures import NEARLY_ONE, split_measure_key

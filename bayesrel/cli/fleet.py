@@ -41,9 +41,9 @@ def fleet(
     """
     from bayesrel import files
     from bayesrel.fleet import analysis
-    from bayesrel.notes import plural
     from bayesrel.report import layout
     from bayesrel.report.fleet import fleet_terminal
+    from bayesrel.wording import plural
 
     plan = analysis.Plan(study_file)
     check_outputs({"the table": csv, "the report": report, "finished work": resume}, analysis.input_files(plan))

@@ -41,7 +41,7 @@ def simulate(
     """
     from bayesrel import files
     from bayesrel.logs import synthetic, synthetic_runs
-    from bayesrel.notes import plural
+    from bayesrel.wording import plural
     from relmodels.engines.markov.simulation import Simulator, moving_parameters, uniforms
     from relmodels.errors import InputError, quote
 

@@ -15,7 +15,7 @@ from bayesrel.decide.outcomes import Outcome, ranked
 from bayesrel.decide.question import Question
 from bayesrel.decide.searching.search import Search
 from bayesrel.decide.tables import Target
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic, info
 from relmodels import InputError, accuracy, restructuring
 from relmodels.errors import located, toml_key
 
@@ -26,7 +26,7 @@ class Decided(NamedTuple):
     """The `setting` is the best within the bounds; or where there is none, the present one, or else the closest."""
 
     figures: dict[str, Any]
-    notes: list[Note]
+    notes: list[Diagnostic]
     setting: Setting
 
 
@@ -89,7 +89,7 @@ def _question(question: Question) -> dict[str, Any]:
     }
 
 
-def _current(question: Question, courses: Courses) -> tuple[Outcome | None, list[Note]]:
+def _current(question: Question, courses: Courses) -> tuple[Outcome | None, list[Diagnostic]]:
     if question.unstated:
         return None, []
     try:
@@ -97,7 +97,7 @@ def _current(question: Question, courses: Courses) -> tuple[Outcome | None, list
     except InputError as error:
         if not question.table.over or isinstance(error, Unknown):
             raise
-        return None, [Note("no_current_design", f"the stated design is not compared with the best: {error}")]
+        return None, [info("no_current_design", f"the stated design is not compared with the best: {error}")]
 
 
 def _named(question: Question, courses: Courses, current: Outcome | None) -> dict[str, Outcome]:

@@ -17,8 +17,8 @@ from bayesrel.decide.searching.judge import Judge, Tried
 from bayesrel.decide.searching.search import Found, Search
 from bayesrel.decide.searching.subsystems import Subsystems, landscape_of
 from bayesrel.decide.tables import CRITERIA
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.inference.summary import ROUNDING
-from bayesrel.notes import Note
 from relmodels import InputError
 
 _SEARCH_SECONDS, _FEWEST, _MOST = 5.0, 32, 2_000  # and the draws on which the search runs
@@ -31,7 +31,7 @@ class Optimisation:
     def __init__(self, question: Question, beliefs: Beliefs, goal: Goal, search: Search) -> None:
         self._table, self._space, self._search, self._beliefs = question.table, question.space, search, beliefs
         self._landscape = landscape_of(self._space, beliefs, goal.keys)
-        self.notes: list[Note] = []
+        self.notes: list[Diagnostic] = []
         search.progress("Deciding on the point estimates")
         found = search.run(Judge(self._landscape, goal, at_estimates(beliefs)))
         self._check(found, "a value")
@@ -137,12 +137,12 @@ class Optimisation:
         except InputError as error:
             if is_asked:
                 raise InputError(f"criterion: {error}") from None
-            self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
+            self.notes.append(info("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return
         self._found[criterion] = self._sparing(found)
         if not has_settled:
             message = f'the search by "{criterion}" did not come to rest, so a slightly better design may exist.'
-            self.notes.append(Note("search_not_exhaustive", message, "warning" if is_asked else "info"))
+            self.notes.append(Diagnostic("search_not_exhaustive", "warning" if is_asked else "info", message))
 
     def _choice(self, criterion: str) -> dict[str, Any] | None:
         """Its `regret` is what it is expected to lose against the choice by expectation."""
@@ -152,7 +152,7 @@ class Optimisation:
         except InputError as error:
             if criterion == self._table.criterion:
                 raise
-            self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
+            self.notes.append(info("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return None
         return courses.figures(outcome) | {
             "value": float(self._goal.objective.measure(courses.score(outcome, 0, criterion))),

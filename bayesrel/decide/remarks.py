@@ -8,7 +8,7 @@ from bayesrel.decide.searching.judge import Tried
 from bayesrel.decide.searching.search import MOST_ENUMERATED, Found
 from bayesrel.decide.space import Space, Variable
 from bayesrel.decide.tables import Constraint
-from bayesrel.notes import Note, warning
+from bayesrel.diagnostics import Diagnostic, info, warning
 from relmodels.errors import quote
 
 _SAFE, _FEWEST_BEYOND = 0.8, 25
@@ -26,7 +26,7 @@ def written(design: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {text(value)}" for name, value in design.items())
 
 
-def on_bounds(space: Space, best: Tried, used: Sequence[Variable]) -> tuple[dict[str, str], list[Note]]:
+def on_bounds(space: Space, best: Tried, used: Sequence[Variable]) -> tuple[dict[str, str], list[Diagnostic]]:
     """The side of each variable that is at a bound. That warns only where the model would allow going further."""
     sides, open_ended = {}, []
     values = [*best.whole, *best.points[0].tolist()]
@@ -44,10 +44,10 @@ def on_bounds(space: Space, best: Tried, used: Sequence[Variable]) -> tuple[dict
         message = f"the best {', and '.join(open_ended)}. A better choice may lie beyond: widen `over` if you can."
         return sides, [warning("optimum_on_bound", message)]
     message = f"the best choice has {', '.join(sides)} at the end of what the model allows."
-    return sides, [Note("optimum_on_bound", message)] * bool(sides)
+    return sides, [info("optimum_on_bound", message)] * bool(sides)
 
 
-def on_flatness(space: Space, near_best: Mapping[str, list[Any]], tolerance: float, of: str) -> list[Note]:
+def on_flatness(space: Space, near_best: Mapping[str, list[Any]], tolerance: float, of: str) -> list[Diagnostic]:
     def is_flat(variable: Variable) -> bool:
         ends = near_best.get(variable.name)
         if not ends or ends[0] == ends[-1]:
@@ -63,10 +63,10 @@ def on_flatness(space: Space, near_best: Mapping[str, list[Any]], tolerance: flo
     message = (
         f"the optimum is flat: {of} stays within {100 * tolerance:.3g}% of its best for {'; or for '.join(ranges)}."
     )
-    return [Note("flat_optimum", message)] * bool(ranges)
+    return [info("flat_optimum", message)] * bool(ranges)
 
 
-def on_search(found: Found, refusals: int, cause: str) -> Iterator[Note]:
+def on_search(found: Found, refusals: int, cause: str) -> Iterator[Diagnostic]:
     if found.method == "local_search":
         message = (
             f"there are more than {MOST_ENUMERATED:,} structures, so only {found.tried.size:,} were tried, by a local "
@@ -75,7 +75,7 @@ def on_search(found: Found, refusals: int, cause: str) -> Iterator[Note]:
         yield warning("search_not_exhaustive", message)
     elif not found.is_exhaustive:
         how = "sums up each subsystem by itself" if found.method == "dynamic_programming" else "is random"
-        yield Note("search_not_exhaustive", f"the search {how}, so it does not prove that no design is better.")
+        yield info("search_not_exhaustive", f"the search {how}, so it does not prove that no design is better.")
     if refusals:
         message = (
             f"the model has no value for some designs within the bounds, so the best is the best of the rest. "
@@ -84,7 +84,9 @@ def on_search(found: Found, refusals: int, cause: str) -> Iterator[Note]:
         yield warning("designs_left_out", message)
 
 
-def on_infeasible(closest: Mapping[str, Any], constraints: Sequence[Constraint], criterion: str, among: str) -> Note:
+def on_infeasible(
+    closest: Mapping[str, Any], constraints: Sequence[Constraint], criterion: str, among: str
+) -> Diagnostic:
     missed = []
     for constraint, figures in zip(constraints, closest["constraints"], strict=True):
         if not figures["met"] and constraint.probability:
@@ -101,7 +103,7 @@ def on_infeasible(closest: Mapping[str, Any], constraints: Sequence[Constraint],
     return warning("nothing_feasible", message)
 
 
-def on_risks(chosen: Mapping[str, Any], constraints: Sequence[Constraint], criterion: str) -> Iterator[Note]:
+def on_risks(chosen: Mapping[str, Any], constraints: Sequence[Constraint], criterion: str) -> Iterator[Diagnostic]:
     """A constraint can hold on average, or by another criterion, and still be quite likely to fail."""
     for constraint, figures in zip(constraints, chosen["constraints"], strict=True):
         if figures["probability"] < (constraint.probability or _SAFE) - 1e-9:
@@ -115,7 +117,7 @@ def on_risks(chosen: Mapping[str, Any], constraints: Sequence[Constraint], crite
             yield warning("constraint_at_risk", message)
 
 
-def on_chances(chosen: Mapping[str, Any], constraints: Sequence[Constraint], draws: int) -> Iterator[Note]:
+def on_chances(chosen: Mapping[str, Any], constraints: Sequence[Constraint], draws: int) -> Iterator[Diagnostic]:
     """A small risk is known only as well as the few draws that run it."""
     for constraint, figures in zip(constraints, chosen["constraints"], strict=True):
         risk = 1 - (constraint.probability or 0)
@@ -127,7 +129,7 @@ def on_chances(chosen: Mapping[str, Any], constraints: Sequence[Constraint], dra
             yield warning("chance_unresolved", message)
 
 
-def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Note]:
+def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Diagnostic]:
     """The best design has no name."""
     for name, outcome in outcomes.items():
         for cause in dict.fromkeys(each.cause for each in outcome.rough):
@@ -135,7 +137,7 @@ def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Note]:
             yield warning("approximation_rough", f"the figures for {where} may miss their stated accuracy: {cause}")
 
 
-def on_medians(keys: Sequence[str]) -> list[Note]:
+def on_medians(keys: Sequence[str]) -> list[Diagnostic]:
     message = (
         f"the posterior mean of {', '.join(keys)} is infinite or would rest on a few extreme draws, so the decision "
         "takes the median in its place. More data, or a proper prior, would give it a mean."

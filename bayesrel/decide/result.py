@@ -1,12 +1,12 @@
 """What a decision gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.decide.remarks import written
-from bayesrel.notes import Note, plural
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.plain_data import plain
+from bayesrel.wording import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,14 +21,14 @@ class Decision:
         The chosen value of each variable; None where nothing meets the constraints.
     value : float or None
         The objective there, by the decision's criterion.
-    notes : list of Note
+    notes : list of Diagnostic
     """
 
-    def __init__(self, figures: Mapping[str, Any], notes: Sequence[Note]) -> None:
+    def __init__(self, figures: Mapping[str, Any], notes: Sequence[Diagnostic]) -> None:
         self._figures = figures
         self.best: dict[str, Any] | None = plain(figures["best"])
         self.value: float | None = figures["value"]
-        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+        self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         found = "nothing is feasible"
@@ -43,7 +43,7 @@ class Decision:
 
     def to_dict(self) -> dict[str, Any]:
         """As the `decision` of a result's JSON, with the notes."""
-        return plain({**self._figures, "notes": [asdict(note) for note in self.notes]})
+        return plain({**self._figures, "notes": [note.to_dict() for note in self.notes]})
 
     def summary(self) -> "pd.DataFrame":
         """A row for the choice by each criterion, the present design, and each alternative."""

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.fleet.work import GroupStudy
-from bayesrel.notes import Note, plural, warning
 from bayesrel.study.study import Study
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 
-def on_sharing(plan: Study, work: GroupStudy, splits: Iterable[int], by: str) -> list[Note]:
+def on_sharing(plan: Study, work: GroupStudy, splits: Iterable[int], by: str) -> list[Diagnostic]:
     """Evidence that has no group counts in full for each, so they look more alike and better known than they are."""
     notes = []
     for reading in work.readings.values():
@@ -28,11 +29,11 @@ def on_sharing(plan: Study, work: GroupStudy, splits: Iterable[int], by: str) ->
                     warning("shared_by_groups", f"{message}, on top of its own rows. That pulls them together.")
                 )
             else:
-                notes.append(Note("shared_by_groups", f"{message}."))
+                notes.append(info("shared_by_groups", f"{message}."))
     return notes
 
 
-def on_results(results: Mapping[str, Any], failed: Sequence[Mapping[str, str]]) -> list[Note]:
+def on_results(results: Mapping[str, Any], failed: Sequence[Mapping[str, str]]) -> list[Diagnostic]:
     notes = []
     if failed:
         message = f"{len(failed):,} of {plural(len(results) + len(failed), 'group')} could not be run or ranked"

@@ -3,15 +3,15 @@
 import copy
 import csv
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.fleet.ranking import figures_of
-from bayesrel.notes import Note, plural
 from bayesrel.spreadsheets import inert
+from bayesrel.wording import plural
 
 FORMAT = 1
 
@@ -23,7 +23,7 @@ class Fleet:
 
     Attributes
     ----------
-    notes : list of Note
+    notes : list of Diagnostic
         Those about the whole fleet. Each group's own are in its result.
     failed : dict
         For each group that could not be run, the reason.
@@ -31,10 +31,12 @@ class Fleet:
         How many groups were taken from an earlier run.
     """
 
-    def __init__(self, content: Mapping[str, Any], notes: Sequence[Note], files: Sequence[Path], resumed: int) -> None:
+    def __init__(
+        self, content: Mapping[str, Any], notes: Sequence[Diagnostic], files: Sequence[Path], resumed: int
+    ) -> None:
         self._content, self._files, self.resumed = content, files, resumed
         self.failed: dict[str, str] = {each["group"]: each["message"] for each in content["failed"]}
-        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+        self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         warnings = plural(sum(note.level == "warning" for note in self.notes), "warning")
@@ -45,7 +47,7 @@ class Fleet:
 
     def to_dict(self) -> dict[str, Any]:
         """The fleet as plain data, ready for JSON. Each of its `groups` has a `result` like `Result.to_dict()`."""
-        return copy.deepcopy({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]})
+        return copy.deepcopy({"format": FORMAT, **self._content, "notes": [note.to_dict() for note in self.notes]})
 
     def summary(self) -> pd.DataFrame:
         """A row for each group in order of rank, and then for each that failed. A figure that does not exist is NaN.

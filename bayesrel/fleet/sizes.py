@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel.fleet.names import Groups, keys_of
 from bayesrel.logs.kinds.fleet import FleetLog
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote, toml_key
 
 type Size = int | dict[str, int] | None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.fleet import conventions
 from bayesrel.fleet.names import Groups, keys_of
 from bayesrel.fleet.part import Part
@@ -18,8 +19,8 @@ from bayesrel.logs.kinds.lives import LivesLog
 from bayesrel.logs.log import Log, PlannedLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note, plural
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels import System
 from relmodels.errors import listing, quote
 
@@ -36,7 +37,7 @@ class Split:
     """
 
     file: str
-    notes: list[Note]
+    notes: list[Diagnostic]
     asked: set[str] | None
     names: dict[str, str] = field(default_factory=dict)
     parts: dict[str, Part] = field(default_factory=dict)

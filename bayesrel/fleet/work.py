@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bayesrel.diagnostics import warning
 from bayesrel.fleet.part import Part
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import warning
 from bayesrel.study.analysis import run
 from bayesrel.study.study import Study
 from relmodels.errors import InputError, listing

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import info, warning
 from bayesrel.logs import vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array
@@ -15,7 +16,6 @@ from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.values import dates, flags, labels
 from bayesrel.logs.values.calendar import ORDERS
 from bayesrel.logs.values.numbers import matches
-from bayesrel.notes import Note, warning
 from relmodels.errors import listing, quote
 
 _TAG = r"(?:[^\W\d_]{1,12}[-_ #/.]{0,2})+\d[\w./-]{0,20}|\d{1,6}[-_/]?[^\W\d_]{1,6}[-_/]?\d[\w./-]{0,20}"
@@ -81,7 +81,7 @@ def assumed(sheet: Sheet, role: str, column: int, *, doubtful: bool) -> Sheet:
     message = f"{quote(header)} was read as the {role} column, by its values."
     if doubtful:
         return sheet.noting(warning("column_assumed", f"{message} To confirm it, set {naming(role, header)}."))
-    return sheet.noting(Note("column_assumed", message))
+    return sheet.noting(info("column_assumed", message))
 
 
 def naming(role: str, header: str) -> str:

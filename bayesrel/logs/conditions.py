@@ -20,7 +20,7 @@ from bayesrel.logs.values.calendar import ORDERS
 from bayesrel.logs.values.date_order import choose_order
 from bayesrel.logs.values.labels import comparable, is_blank
 from bayesrel.logs.values.numbers import as_numbers, plain_numbers
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import InputError, listing, located, quote, unknown
 
 # The values to keep; or by operator, the values to leave out and the limits.

@@ -17,8 +17,8 @@ from bayesrel.logs.other_rows import drop_other_rows
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
-from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit, TimeUnitField
+from bayesrel.wording import plural
 from relmodels.errors import InputError, listing, located, unknown
 from relmodels.schema import PathText, Table, Whole, one_of
 from relmodels.text import check_encoding

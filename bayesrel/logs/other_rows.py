@@ -12,7 +12,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values.dates import is_date
 from bayesrel.logs.values.numbers import matches, tidy, with_mark
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import quote
 
 type Flags = NDArray[np.bool_]

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.chart import Chart
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.sheet import BadRowsError, Sheet
-from bayesrel.notes import Note, warning
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import listing, located, quote
 
@@ -40,7 +40,7 @@ class Reading:
     inspections: InspectionEvidence | None = None
     records: dict[str, Any] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
     dated: bool = False
     planned: Sheet | None = None
@@ -63,10 +63,10 @@ class Reading:
             self.planned = self.planned.keep(~self.planned.cells.index.isin(rows))
 
     def inform(self, code: str, message: str) -> None:
-        self.notes.append(Note(code, f"{self.sheet.name}: {message}"))
+        self.notes.append(info(code, f"{self.sheet.name}: {message}", log=self.sheet.name))
 
     def warn(self, code: str, message: str) -> None:
-        self.notes.append(warning(code, f"{self.sheet.name}: {message}"))
+        self.notes.append(warning(code, f"{self.sheet.name}: {message}", log=self.sheet.name))
 
     def show(self, role: str, position: int) -> str:
         return self.sheet.show(self.columns[role], position)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import warning
 from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.headers import fold, names_a_site, names_service_date
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.values.labels import comparable
-from bayesrel.notes import plural, warning
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 
 _STIR = np.uint64(0x9E37_79B9_7F4A_7C15)
 

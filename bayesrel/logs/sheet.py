@@ -8,8 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.headers import fold
-from bayesrel.notes import Note, plural
+from bayesrel.wording import plural
 from relmodels.errors import InputError, quote, unknown
 
 _CAUSES_KEPT = 1_000
@@ -54,7 +55,7 @@ class Sheet:
     delimiter: str = ""
     overflow: Mapping[int, int] = field(default_factory=dict)
     row_word: str = "row"
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     path: Path | None = None
     shares_date: bool = False
     merged: Mapping[int, list[int]] = field(default_factory=dict)
@@ -76,7 +77,7 @@ class Sheet:
         typed = None if self.typed is None else self.typed[rows]
         return replace(self, cells=self.cells[rows], typed=typed, checked=checked)
 
-    def noting(self, *notes: Note) -> "Sheet":
+    def noting(self, *notes: Diagnostic) -> "Sheet":
         return replace(self, notes=(*self.notes, *notes))
 
     def without_headers(self, columns: Collection[int]) -> "Sheet":

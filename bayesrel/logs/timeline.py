@@ -22,8 +22,8 @@ from bayesrel.logs.values.date_order import choose_order
 from bayesrel.logs.values.labels import is_blank
 from bayesrel.logs.values.numbers import as_numbers, matches
 from bayesrel.logs.values.spans import as_spans
-from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels.errors import InputError, quote
 from relmodels.schema import Number, one_of
 

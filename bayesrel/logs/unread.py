@@ -12,7 +12,7 @@ from bayesrel.logs.headers import INSTALLED, RETIRED, fold, stem
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches, plain_numbers
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 NOT_READ = "not read"

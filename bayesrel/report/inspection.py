@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.chart import Chart
 from bayesrel.logs.evidence import Observations, Trials
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note, plural
 from bayesrel.report import digits
 from bayesrel.report.layout import WIDTH, columns, note_text, printable, wrap
 from bayesrel.report.words import log_words
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels.errors import listing
 
 _TIMES = {"calendar": "calendar time", "running": "running time"}
@@ -37,7 +38,7 @@ def first_rows(sheet: Sheet, roles: Mapping[int, str] | None = None) -> str:
     return printable("\n\n".join("\n".join(columns(list(zip(*block, strict=True)))) for block in blocks))
 
 
-def render(opened: Sheet, reading: Reading, roles: Mapping[int, str], notes: Sequence[Note]) -> str:
+def render(opened: Sheet, reading: Reading, roles: Mapping[int, str], notes: Sequence[Diagnostic]) -> str:
     facts, unit = reading.facts, reading.study_unit
     lines = {"Rows": log_words.rows_account(facts)}
     if reading.chart is not None:

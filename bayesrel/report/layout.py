@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic
 
 WIDTH = 110
 
@@ -33,5 +33,5 @@ def wrap(text: str, first: str = "  ") -> str:
     ).replace("\0", " ")
 
 
-def note_text(note: Note) -> str:
+def note_text(note: Diagnostic) -> str:
     return printable(wrap(note.message, "warning: " if note.level == "warning" else "  - "))

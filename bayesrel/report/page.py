@@ -108,5 +108,5 @@ def _first_screen(result: Result) -> dict[str, Any]:
             plain.answer(each, expert=expert[each.name])
             for each in plain.headline_measures(measures, result.record.targets)
         ],
-        "cautions": plain_warnings(result),
+        "cautions": plain_warnings(result.notes),
     }

@@ -1,5 +1,6 @@
 """A result as plain text."""
 
+from bayesrel.diagnostics.codes import place_of
 from bayesrel.report import digits
 from bayesrel.report.layout import columns, note_text, printable, wrap
 from bayesrel.report.words import (
@@ -29,7 +30,9 @@ def render(result: Result) -> str:
             wrap(figures.sampling(result), "Sampling: "),
         ]
     ]
-    if assumed := [note_text(note) for note in result.notes if note.code == "assumed" and note.level != "warning"]:
+    if assumed := [
+        note_text(note) for note in result.notes if place_of(note.code) == "first" and note.level != "warning"
+    ]:
         blocks.append(["Assumed", *assumed])
     if decision := DecisionFigures.of(result):
         blocks += _decision(decision)
@@ -74,7 +77,9 @@ def render(result: Result) -> str:
             f"{facts['file']}: {log_words.log_account(facts, result.record.setting.time_unit)}" for facts in logs
         ]
         blocks.append(["Logs", *(wrap(account, "  - ") for account in accounts)])
-    if notes := [note_text(note) for note in result.notes if note.level != "warning" and note.code != "assumed"]:
+    if notes := [
+        note_text(note) for note in result.notes if note.level != "warning" and place_of(note.code) != "first"
+    ]:
         blocks.append(["Notes", *notes])
     return printable("\n\n".join("\n".join(block) for block in blocks))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels import MarkovChain, System, catalogue
 from relmodels.engines.composed import Composed
 from relmodels.engines.markov.spelling import spelt_moves

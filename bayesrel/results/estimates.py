@@ -3,6 +3,7 @@
 An interval is ``[low, high]``. An infinite estimate is ``inf`` here, and becomes null only in the JSON.
 """
 
+from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 type Interval = list[float]
@@ -185,7 +186,7 @@ class LikelihoodFit(TypedDict):
 
 class ModelIdentity(TypedDict):
     name: str
-    structure: dict[str, object]
+    structure: Mapping[str, object]
 
 
 class MeasureTraits(TypedDict):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.results.estimates import (
     CheckDetails,
     InputFile,
@@ -120,6 +120,6 @@ class Record:
     targets: Sequence[Mapping[str, Any]]
     decision: DecisionContent | None
     checks: Sequence[CheckOutcome]
-    notes: list[Note]
+    notes: list[Diagnostic]
     files: Sequence[Path]
     versions: Mapping[str, str]

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.files import FileName, as_path, check_target, write_whole
-from bayesrel.notes import plural
 from bayesrel.results import saved_format_1
 from bayesrel.results.archive import DAMAGED, read_archive, write_archive
 from bayesrel.results.json_format import as_json
 from bayesrel.results.notebook import result_html
 from bayesrel.results.plot_data import PlotData, StoredPlotData
 from bayesrel.results.record import Quantity, Record
+from bayesrel.wording import plural
 from relmodels.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -40,8 +40,9 @@ class Result:
 
     Attributes
     ----------
-    notes : list of Note
+    notes : list of Diagnostic
         Each has a `code`, a `message`, and a `level`: ``"warning"`` where it could change the answer, else ``"info"``.
+        It also has a `summary` in everyday words, the `parameters` and `log` that it is about, and its `values`.
     """
 
     def __init__(self, record: Record, plot_data: PlotData, study: ModelSource | None = None) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.results.diagrams import Diagram
 from bayesrel.results.plot_data import Curve, PlotData, StoredPlotData
 from bayesrel.results.record import CheckOutcome, Group, Quantity, Record, Sampling, Setting
@@ -70,6 +70,7 @@ def write(record: Record, plot_data: PlotData, folder: Path) -> tuple[Written, l
 
 def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record, StoredPlotData]:
     """`folder` is where the file is."""
+    checks = [_read_check(each) for each in content["checks"]]
     record = Record(
         setting=_read_setting(content["setting"]),
         versions=content["versions"],
@@ -83,8 +84,8 @@ def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record
         },
         targets=content["targets"],
         decision=content["decision"],
-        notes=[_read_note(each) for each in content["notes"]],
-        checks=[_read_check(each) for each in content["checks"]],
+        notes=[_read_note(each, checks) for each in content["notes"]],
+        checks=checks,
     )
     timelines = content.get("timelines", [None] * len(record.setting.logs))
     plot_data = StoredPlotData(
@@ -216,19 +217,27 @@ def _read_fuzzy(stored: Stored) -> FuzzyMeasure:
     return FuzzyMeasure._from_tables(np.array(stored["alpha"]), [cuts])
 
 
-def _write_note(note: Note) -> Written:
+def _write_note(note: Diagnostic) -> Written:
     return {
         "code": note.code,
         "message": note.message,
         "level": note.level,
+        "parameters": note.parameters,
+        "log": note.log,
+        "values": note.values,
     }
 
 
-def _read_note(stored: Stored) -> Note:
-    return Note(
+def _read_note(stored: Stored, checks: Sequence[CheckOutcome]) -> Diagnostic:
+    """In a file whose notes do not name their parameters, that of a failed check takes the check's."""
+    of_check = next((each.parameters for each in checks if each.details.get("message") == stored["message"]), ())
+    return Diagnostic(
         code=stored["code"],
         message=stored["message"],
         level=stored["level"],
+        parameters=tuple(stored.get("parameters", of_check)),
+        log=stored.get("log"),
+        values=stored.get("values", {}),
     )
 
 

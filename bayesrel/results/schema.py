@@ -135,6 +135,7 @@ _BLOCKS = {
     "note": _object(
         "A warning is a note that could change the answer.",
         _all(_TEXT, "code message") | {"level": {"enum": ["warning", "info"]}},
+        {"summary": _TEXT, "parameters": _NAMES, "log": _of("string", "null"), "values": _map(_FIGURE)},
     ),
 }
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.diagnostics import info
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
-from bayesrel.notes import Note
 from bayesrel.results.record import Group, Quantity
 from bayesrel.results.result import Result
 from bayesrel.study.joining.inputs import Input
@@ -248,7 +248,7 @@ class _Analysis:
                 f"the parameters' cuts hold values that the model cannot take together, "
                 f"so the cuts of {key} are its own posterior's."
             )
-            self.notes.append(Note("fuzzy_from_posterior", message))
+            self.notes.append(info("fuzzy_from_posterior", message))
             rough_cuts = []
         self.notes += on_rough_values(key, rough_draws, math.prod(self.sample.shape), rough_cuts)
         fuzzy, figures = fuzzy_figures.of_table(table, self.alpha, searched=bool(table.at))

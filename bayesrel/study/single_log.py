@@ -7,15 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.logs.kinds import log_class
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import Note, plural
 from bayesrel.results.result import Result
 from bayesrel.study.analysis import run
 from bayesrel.study.drafting.draft import draft_study
 from bayesrel.study.drafting.drafted_log import STUDY_KEYS, Draft
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
+from bayesrel.wording import plural
 from relmodels.model_file import build_system
 from relmodels.text import noting_checksums
 
@@ -34,10 +35,10 @@ class Log:
         For each parameter that the log counts, its ``events`` and its ``exposure`` or ``trials``.
     facts : dict
         The columns used, the account of the rows, and the totals, as in a result's ``logs``.
-    notes : list of Note
+    notes : list of Diagnostic
     """
 
-    def __init__(self, reading: Reading, assumed: list[Note]) -> None:
+    def __init__(self, reading: Reading, assumed: list[Diagnostic]) -> None:
         self.kind: str = reading.log.kind
         self.time_unit = str(reading.study_unit)
         self.records = pd.DataFrame(reading.records, reading.sheet.cells.index.rename("row"))
@@ -147,7 +148,7 @@ def _usual_measures(draft: Draft, study: Study) -> list[str]:
             f"there is no {' or '.join(left_out)}, since the log shows nothing of {missing}. Give a value, "
             f"or another log in a study."
         )
-        draft.notes.append(Note("measure_left_out", message))
+        draft.notes.append(info("measure_left_out", message))
     found = [key for key in usual if not lacks[key]]
     repairs = [key for key in ["mean_down_time"] if key in system.measures]
     return found or [key for key in repairs if set(system.required_parameters(key)) <= known]

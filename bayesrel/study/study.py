@@ -7,8 +7,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.decide.tables import Target
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import Note, warning
 from bayesrel.study import placeholders
 from bayesrel.study.joining import assumptions
 from bayesrel.study.joining.feeds import check_targets
@@ -63,7 +63,7 @@ class Study:
             raise InputError(f"a study is a file's name or a dict, not {quote(source)}.")
         path = None if isinstance(source, Mapping) else Path(source)
         self._name, folder = (str(path), path.parent) if path else (_name, Path())
-        self._assumed: list[Note] = []
+        self._assumed: list[Diagnostic] = []
         with located(self._name):
             content, code_page = read_toml(path) if path else (source, None)
             self._code_page: str | None = code_page
@@ -138,7 +138,7 @@ class Study:
                     pm.Deterministic(key, self.system.measure(key, parameters=values))
         return model
 
-    def _notes(self, system: System | None = None) -> list[Note]:
+    def _notes(self, system: System | None = None) -> list[Diagnostic]:
         """`system` is the one that the measures describe, if a decision changed it."""
         caveats = (system or self.system)._caveats([split_measure_key(key)[0] for key in self._measures])
         notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
@@ -147,7 +147,7 @@ class Study:
                 f"{self._name} is not Unicode, so was read as {self._code_page}. "
                 f"Save it as UTF-8 if letters look wrong."
             )
-            notes.append(Note("encoding_assumed", message))
+            notes.append(info("encoding_assumed", message))
         allowed_for = {"groups_pooled"} if self._table.robust else set()
         notes += [note for reading in self._readings for note in reading.notes if note.code not in allowed_for]
         notes += assumptions.of_study(self._knowledge, self._readings, self._table)

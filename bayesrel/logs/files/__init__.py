@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from bayesrel.diagnostics import info
 from bayesrel.logs.files.delimited import HEAD_SIZE, read_delimited
 from bayesrel.logs.files.frames import read_frame, read_parquet
 from bayesrel.logs.files.header_row import Wanted
 from bayesrel.logs.files.limits import MAX_BYTES
 from bayesrel.logs.files.records import read_json
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note
 from relmodels.errors import InputError, located, quote
 from relmodels.text import decode, read_bytes
 
@@ -29,7 +29,7 @@ _REMARKS = re.compile(r"(?:\s*+(?:(?://|#|```|~~~)[^\n]*+\n|/\*(?s:.*?)\*/))++")
 def _json_under_remarks(text: str, remarks: str, name: str, part: str | None) -> Sheet:
     """JSON has no comments, but exports begin with them, and pasted text comes in a Markdown fence."""
     body = text[len(remarks) :].rstrip().removesuffix("```").removesuffix("~~~")
-    note = Note(
+    note = info(
         "title_rows", f"left out the lines above the JSON, starting with {quote(remarks.strip().splitlines()[0])}."
     )
     return read_json("\n" * remarks.count("\n") + body, name, part).noting(note)
@@ -70,4 +70,4 @@ def read_file(
     message = (
         f"it is not Unicode, so was read as {assumed}. That affects only letters in labels; `encoding` sets another."
     )
-    return sheet.noting(Note("encoding_assumed", message)) if assumed else sheet
+    return sheet.noting(info("encoding_assumed", message)) if assumed else sheet

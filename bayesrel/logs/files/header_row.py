@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.headers import unit_in
-from bayesrel.notes import Note, plural
+from bayesrel.wording import plural
 from relmodels.errors import InputError, quote
 
 HEAD = 100  # rows in which the headers are sought
@@ -133,7 +134,7 @@ def _under_wider(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     return joined
 
 
-def header_notes(rows: Sequence[Row], headers: Headers) -> tuple[Note, ...]:
+def header_notes(rows: Sequence[Row], headers: Headers) -> tuple[Diagnostic, ...]:
     notes = []
     first, last = rows[headers.first][0], rows[headers.last][0]
     if titles := rows[: headers.first]:
@@ -143,9 +144,9 @@ def header_notes(rows: Sequence[Row], headers: Headers) -> tuple[Note, ...]:
             f"{quote(' '.join(filter(None, rows[0][1])))}."
         )
         if any(sum(map(bool, cells)) >= width and _data_columns(cells) for _, cells in titles):
-            notes.append(Note("title_rows", f"{message} If that is wrong, set header_row.", "warning"))
+            notes.append(warning("title_rows", f"{message} If that is wrong, set header_row."))
         else:
-            notes.append(Note("title_rows", message))
+            notes.append(info("title_rows", message))
     if last != first:
-        notes.append(Note("title_rows", f"rows {first} and {last} were read together as the headers."))
+        notes.append(info("title_rows", f"rows {first} and {last} were read together as the headers."))
     return tuple(notes)

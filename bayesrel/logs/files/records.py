@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.diagnostics import info
 from bayesrel.logs.files import columns
 from bayesrel.logs.files.limits import check_table
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note
 from relmodels.errors import InputError, listing, quote, unknown
 
 _DEEPEST = 20
@@ -51,7 +51,7 @@ def read_json(text: str, name: str, part: str | None) -> Sheet:
         sheet = _sheet(enumerate(records, start=1), name, "record")
     except RecursionError:
         raise InputError("this is not JSON that can be read: it is nested too deeply.") from None
-    return sheet.noting(Note("sheet_chosen", f"read the records under {quote(key)}.")) if key and not part else sheet
+    return sheet.noting(info("sheet_chosen", f"read the records under {quote(key)}.")) if key and not part else sheet
 
 
 def _parse(text: str, start: int) -> tuple[Any, int]:

@@ -11,11 +11,11 @@ from typing import Any
 
 import openpyxl
 
+from bayesrel.diagnostics import info
 from bayesrel.logs.files import columns, limits
 from bayesrel.logs.files.header_row import HEAD, Row, Wanted, header_notes
 from bayesrel.logs.files.sheet_choice import choose_sheet
 from bayesrel.logs.sheet import Sheet
-from bayesrel.notes import Note
 from relmodels.errors import InputError, listing, quote
 
 _MOST_ROWS = 1 << 20  # that the format allows
@@ -67,7 +67,7 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
         numbers += [number for number, _ in chunk]
     notes = header_notes(heads[chosen], header)
     if title is None and (others := [each for each in heads if heads[each] and each != chosen]):
-        notes += (Note("sheet_chosen", f"read the sheet {quote(chosen)}, and not {listing(others)}."),)
+        notes += (info("sheet_chosen", f"read the sheet {quote(chosen)}, and not {listing(others)}."),)
     headers = headers + [""] * (len(parts) - len(headers))
     found = [columns.join(part) for part in parts]
     return columns.make_sheet(name, headers, found, numbers, notes=notes, merged=filled, since_1904=since_1904)

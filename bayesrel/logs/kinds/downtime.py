@@ -21,7 +21,7 @@ from bayesrel.logs.kinds.stretches import Stretches, join_overlaps
 from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.kinds.windows import Rows, Windows, warn_outside_service
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import InputError
 from relmodels.schema import one_of
 

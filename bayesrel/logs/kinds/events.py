@@ -21,7 +21,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values import labels
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import quote
 
 _CHECK = re.compile(r"(?:service|check|sensor|probe|monitor|alert|alarm|trigger)(?: (?:name|id|description))?")

@@ -21,7 +21,7 @@ from bayesrel.logs.roles import advice
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.timeline import PER_UNIT
 from bayesrel.logs.values.labels import Labels, comparable, is_blank
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing
 from relmodels.schema import Whole
 

@@ -16,7 +16,7 @@ from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, advice
 from bayesrel.logs.values import flags, labels
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 EVENT = Role(

@@ -21,7 +21,7 @@ from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import BlankCounts, counts
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 from relmodels.schema import Whole
 

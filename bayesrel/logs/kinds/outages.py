@@ -24,8 +24,8 @@ from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.dates import is_date
 from bayesrel.logs.values.numbers import matches
 from bayesrel.logs.values.spans import amounts
-from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 _STARTS = ("start", "start time", "start date", "started", "started at", "outage start")

@@ -9,7 +9,7 @@ from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 
 _LIKE_POLLING = 0.2  # the share of the rows coming up that repeat the status
 _LONG = 3  # times the median of the other outages

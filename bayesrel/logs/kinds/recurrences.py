@@ -24,7 +24,7 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import BlankCounts, counts, matches
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 INSTALLED = ("installed", "commissioned", "new")

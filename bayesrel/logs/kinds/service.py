@@ -10,7 +10,7 @@ from bayesrel.logs.evidence import Observations, Times
 from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.timeline import Timeline
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.findings import Findings, Stretches
 
 RENEWED = -1

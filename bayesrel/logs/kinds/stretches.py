@@ -11,7 +11,7 @@ from bayesrel.logs.chart import Dates
 from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.dates import DAY, MINUTE
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 
 _SECOND = MINUTE / 60
 _ROUNDING = 1e3  # microseconds

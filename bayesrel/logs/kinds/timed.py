@@ -18,7 +18,7 @@ from bayesrel.logs.synonyms import ASSET_PATTERN
 from bayesrel.logs.timeline import PER_UNIT, Calendar, DateFormat, Timeline, Window, Zone, read_timeline
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.labels import Labels
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import InputError, listing, quote
 
 _MOMENTS = ("time", "start", "end")

@@ -12,7 +12,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values.dates import DAY
 from bayesrel.logs.values.labels import Labels
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 SERVICE_ROLES = ("installed", "retired")

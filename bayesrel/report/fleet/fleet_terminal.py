@@ -1,7 +1,7 @@
 """A fleet as plain text."""
 
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.fleet.result import Fleet
-from bayesrel.notes import Note, warning
 from bayesrel.report.fleet import fleet_words as words
 from bayesrel.report.layout import columns, note_text, printable, wrap
 from relmodels.errors import quote
@@ -29,7 +29,7 @@ def render(fleet: Fleet) -> str:
     return printable("\n\n".join("\n".join(block) for block in blocks))
 
 
-def warnings(fleet: Fleet) -> list[Note]:
+def warnings(fleet: Fleet) -> list[Diagnostic]:
     """The fleet's own, why groups failed, and the groups' warnings gathered by their codes."""
     failures = [warning("groups_failed", f"{quote(name)} failed: {fleet.failed[name]}") for name in _failed(fleet)]
     own = [note for note in fleet.notes if note.level == "warning"]

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import choice, target_name, warning_codes
-from bayesrel.notes import Note, plural
 from bayesrel.report import digits
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 type Content = Mapping[str, Any]
@@ -95,7 +96,7 @@ def parameter_rows(content: Content, names: Sequence[str]) -> list[list[str]]:
     return [["group", *names], *rows]
 
 
-def warnings_of_groups(content: Content) -> list[Note]:
+def warnings_of_groups(content: Content) -> list[Diagnostic]:
     """One for each code: which groups have it, and its message in the first of them."""
     found: dict[str, dict[str, str]] = {}
     for group in content["groups"]:
@@ -107,5 +108,5 @@ def warnings_of_groups(content: Content) -> list[Note]:
         (first, message), everywhere = next(iter(messages.items())), len(messages) == len(content["groups"]) > 1
         where = "every group" if everywhere else listing(messages)
         example = f". In {quote(first)}" if len({*messages.values()}) > 1 else ""
-        notes.append(Note(code, f"{code} in {where}{example}: {message}", "warning"))
+        notes.append(warning(code, f"{code} in {where}{example}: {message}"))
     return notes

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bayesrel.report import digits
 from bayesrel.report.words.figures import Figures
+from bayesrel.wording import joined
 
 LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)  # of the cuts that are drawn
 
@@ -49,7 +50,7 @@ def compared(measure: Figures) -> Comparison | None:
         )
         finding += f", and its core {digits.chance(found['core_probability'])}" * measure.varies("fuzzy", "core") + "."
     if found["conflicting"]:
-        said.append(f"The data contradict the expert's range for {_and(found['conflicting'])}.")
+        said.append(f"The data contradict the expert's range for {joined(found['conflicting'])}.")
         if agreement != "disagree":
             words, style = "The data contradict the expert", "bad"
     return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
@@ -67,16 +68,12 @@ def _causes(measure: Figures) -> list[str]:
     ]
 
 
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def on_hybrid(measure: Figures) -> str:
     if not measure.has_hybrid:
         return ""
     unit = f" {measure.unit}" * bool(measure.unit)
     return (
-        f"With {_and(measure['hybrid']['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
+        f"With {joined(measure['hybrid']['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
         f"median is somewhere in the range {measure.text('hybrid', 'median')}{unit}. The range "
         f"{measure.text('hybrid', 'interval')}{unit} has a probability of at least {measure.level}."
     )

@@ -9,9 +9,9 @@ from typing import Any
 from bayesrel.report import digits
 from bayesrel.report.words import figures, plain
 from bayesrel.report.words.figures import Figures
-from bayesrel.report.words.plain_warnings import in_words
 from bayesrel.results.result import Result
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import in_words
 from relmodels.measures import split_measure_key
 
 ERRORS = 2  # standard errors within which the value of knowing is not told from 0

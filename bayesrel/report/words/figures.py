@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from bayesrel.notes import plural
 from bayesrel.report import digits
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
 from bayesrel.study.steps.comparison import probability_within
 from bayesrel.time_units import YEAR, TimeUnit
+from bayesrel.wording import plural
 
 _FAMILIES = {
     "gamma": "Gamma",

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesrel.notes import plural
 from bayesrel.report import digits
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 
 _FATES = {
     "used": "used",

@@ -3,10 +3,10 @@
 import datetime
 
 from bayesrel.logs.chart import Dates
-from bayesrel.notes import plural
 from bayesrel.report import digits
 from bayesrel.results.timelines import LogTimeline, TimelineRow
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _FIRST_DATE, _LAST_DATE = datetime.datetime(1, 1, 1), datetime.datetime(9999, 12, 31)

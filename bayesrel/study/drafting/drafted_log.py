@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.advice import setting
 from bayesrel.logs.headers import fold, names_a_date, unit_in
 from bayesrel.logs.kinds import log_class
@@ -15,7 +16,6 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.recognise import ALL_ROLES, bare_log, is_dated, recognise
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches
-from bayesrel.notes import Note
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, listing, quote
 
@@ -30,14 +30,21 @@ class Draft:
     """`content` is the study, whose one log has the open sheet as its `file`. It has no measures yet."""
 
     content: dict[str, Any]
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
 
     @property
     def log(self) -> dict[str, Any]:
         return self.content["logs"][0]
 
     def assume(self, message: str, *, doubtful: bool = False) -> None:
-        self.notes.append(Note("assumed", f"{self.log['file'].name}: {message}", "warning" if doubtful else "info"))
+        self.notes.append(
+            Diagnostic(
+                "assumed",
+                "warning" if doubtful else "info",
+                f"{self.log['file'].name}: {message}",
+                log=self.log["file"].name,
+            )
+        )
 
 
 def open_source(file: Any, keys: Mapping[str, Any]) -> Source:

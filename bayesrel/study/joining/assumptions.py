@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.times import shortest
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import Note, plural, warning
 from bayesrel.study.joining.feeds import Feed
 from bayesrel.study.joining.knowledge import Knowledge
 from bayesrel.study.tables import StudyTable
+from bayesrel.wording import plural
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 
 _MANY_RUNNING = 0.1  # of the spells
 
 
-def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Note]:
+def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Diagnostic]:
     system = knowledge.system
     for reading in readings:
         if isinstance(reading.log, DowntimeLog) and not system._independent_units:
@@ -32,7 +33,7 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
         stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]
         if not (isinstance(stated, Mapping) and "dist" in stated) and knowledge.inputs.keys() & slot.names.values():
             title = FAMILIES[slot.family].TITLE
-            yield Note(
+            yield info(
                 "family_assumed",
                 f"{name} is taken as {title}. For another family, set `dist` under [parameters.{toml_key(name)}].",
             )
@@ -44,7 +45,7 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
             message = f"the study fixes {', '.join(joint.fixed)}, so what the logs say of that is not used."
             yield warning("evidence_unused", message)
     if defaults := [name for name, each in knowledge.inputs.items() if each.prior_source == "default"]:
-        yield Note(
+        yield info(
             "default_prior",
             f"the study gives no prior for {', '.join(defaults)}, so a wide one was scaled to the data.",
         )
@@ -52,11 +53,11 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
         yield from _of_widening(knowledge)
 
 
-def _of_times(feed: Feed) -> Iterator[Note]:
+def _of_times(feed: Feed) -> Iterator[Diagnostic]:
     times, source = feed.seen.times, feed.seen.source
     assert times is not None
     if zeros := times.weight[times.upper == 0].sum():
-        yield Note(
+        yield info(
             "zero_times",
             f"{source}: a fitted distribution cannot have times of exactly 0, so {plural(zeros, 'time')} of 0 among "
             f"the {feed.seen.subject} counted as below {shortest(times) / 2:.3g}, half the shortest other.",
@@ -64,20 +65,20 @@ def _of_times(feed: Feed) -> Iterator[Note]:
     running = times.weight[times.running].sum()
     if running and getattr(feed.log, "new_at_start", None) is None:
         is_first = feed.seen.history is not None
-        yield Note(
+        yield Diagnostic(
             "age_unknown",
+            "warning" if is_first and running > _MANY_RUNNING * times.weight.sum() else "info",
             f"{source}: {running:,.0f} of the {feed.seen.subject} began before the watch, and were taken as met at a "
             "random moment."
             + " Set new_at_start = true if the units were new then, or false to confirm this."
             * is_first,
-            "warning" if is_first and running > _MANY_RUNNING * times.weight.sum() else "info",
         )
 
 
-def _of_widening(knowledge: Knowledge) -> Iterator[Note]:
+def _of_widening(knowledge: Knowledge) -> Iterator[Diagnostic]:
     for feed in knowledge.feeds:
         if feed.discount > 1:
-            yield Note(
+            yield info(
                 "intervals_widened",
                 f"{feed.seen.source}: for {feed.target} it varies up to {feed.discount:.3g} times as much as the model "
                 f"allows, so counts for that much less. Intervals from it are about {feed.discount**0.5:.2g} times "

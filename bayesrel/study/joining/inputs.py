@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference import priors
 from bayesrel.inference.default_priors import Guess
 from bayesrel.inference.expert_prior import ExpertPrior
@@ -14,9 +15,9 @@ from bayesrel.inference.joint import Member
 from bayesrel.inference.pooling import Pool
 from bayesrel.inference.unknown import FUZZY_SUPPORT, Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
-from bayesrel.notes import Note, plural, warning
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.steps.conflicts import conflicts
+from bayesrel.wording import plural
 from fuzzyrel.numbers import Polygon
 from relmodels import InputError, Parameter, errors
 from relmodels.errors import located, quote
@@ -57,7 +58,7 @@ class Input:
     member: Member | None = None
     pool: Pool | None = None
     prior_source: str = "stated"
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
 
     @property
     def is_known(self) -> bool:
@@ -138,7 +139,7 @@ def resolve(parameter: Parameter, table: ParameterTable, logged: Logged, *, need
     except InputError as error:
         if needed:
             raise InputError(f"it cannot be estimated: {error} Give it a value or a proper prior.") from None
-        return replace(known, notes=[Note("not_estimated", f"{name} is not estimated: {error}")])
+        return replace(known, notes=[info("not_estimated", f"{name} is not estimated: {error}")])
     notes = _on_counts(name, total if informative else None, source) + _on_range(unknown)
     notes += _on_expert_prior(name, prior) if informative else []
     return replace(known, unknown=unknown, prior_source=source, notes=notes)
@@ -178,14 +179,14 @@ def _wide_around(known: Input, prior: ExpertPrior) -> priors.Prior:
     return priors.Normal(middle, 100 * (high - low)) if low < 0 else priors.Lognormal(math.log(middle), 5)
 
 
-def _on_expert_prior(name: str, prior: priors.Prior) -> list[Note]:
+def _on_expert_prior(name: str, prior: priors.Prior) -> list[Diagnostic]:
     if not isinstance(prior, ExpertPrior):
         return []
     message = (
         f"{name} has a trapezoid, scaled to area 1, as the prior for its data. So whatever they show, its posterior "
         f"stays from {prior.range.low:.4g} to {prior.range.high:.4g}."
     )
-    return [Note("prior_from_trapezoid", message)]
+    return [info("prior_from_trapezoid", message, parameters=[name])]
 
 
 def _unit(parameter: Parameter, table: ParameterTable, evidence: Evidence | None, logged: Logged) -> str:
@@ -230,38 +231,38 @@ def _choose_prior(
     return None, ""
 
 
-def _on_counts(name: str, evidence: Evidence | None, prior_source: str) -> list[Note]:
+def _on_counts(name: str, evidence: Evidence | None, prior_source: str) -> list[Diagnostic]:
     notes = []
     if evidence is None:
         if prior_source == "trapezoid":
             message = f"{name} has a trapezoid but no prior or data, so the trapezoid, scaled to area 1, is its prior."
-            notes.append(Note("prior_from_trapezoid", message))
+            notes.append(info("prior_from_trapezoid", message, parameters=[name]))
         else:
-            notes.append(Note("no_evidence", f"{name} has no data, so its posterior is its prior."))
+            notes.append(info("no_evidence", f"{name} has no data, so its posterior is its prior.", parameters=[name]))
     elif evidence.events == 0:
         message = (
             f"{name} has no events, so the data only bound it from above: its estimate depends on the prior, "
             "and it has no asymptotic interval."
         )
-        notes.append(warning("zero_events", message))
+        notes.append(warning("zero_events", message, parameters=[name]))
     elif isinstance(evidence, Trials) and evidence.events == evidence.trials:
         message = (
             f"{name} has an event in every trial, so the data only bound it from below: it has no asymptotic interval."
         )
-        notes.append(warning("all_events", message))
+        notes.append(warning("all_events", message, parameters=[name]))
     elif evidence.events < _FEW_EVENTS:
         events = "one event" if evidence.events == 1 else plural(evidence.events, "event")
         message = f"{name} rests on {events}, so the prior matters and the asymptotic intervals are rough."
-        notes.append(warning("few_events", message))
+        notes.append(warning("few_events", message, parameters=[name]))
     return notes
 
 
-def _on_range(unknown: Unknown) -> list[Note]:
+def _on_range(unknown: Unknown) -> list[Diagnostic]:
     name, notes = unknown.name, []
     if unknown.posterior.exceeds_floats((1 - FUZZY_SUPPORT) / 2):
         message = (
             f"the posterior of {name} is so diffuse that it runs past the range of numbers (1e-300 to 1e300), so "
             "figures near those ends are only bounds. Use a less vague prior, or Jeffreys'."
         )
-        notes.append(warning("too_diffuse", message))
+        notes.append(warning("too_diffuse", message, parameters=[name]))
     return notes

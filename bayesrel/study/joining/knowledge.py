@@ -8,13 +8,13 @@ import numpy as np
 
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.checks.spread import check_spread
+from bayesrel.diagnostics import info
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Term, link
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.times import are_all_equal
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import Note
 from bayesrel.study.joining import inputs
 from bayesrel.study.joining.feeds import Feed, expression_term, feeds_of
 from bayesrel.study.joining.inputs import Input, Logged
@@ -204,7 +204,7 @@ class Knowledge:
         notes = [note for note in own.notes if note.level == "warning"]
         message = f"{pool.name} is partially pooled: its figures, and the measures that use it, describe a new group."
         self.inputs[pool.name] = replace(
-            own, unknown=None, pool=pool, notes=[*notes, Note("partially_pooled", message)]
+            own, unknown=None, pool=pool, notes=[*notes, info("partially_pooled", message)]
         )
         self._add_term(pool.term)
         stated, guesses = read_hyperpriors(pool, feeds), default_priors.of_hyperparameters(logged.total)

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from bayesrel.checks.check import Check
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.inference.sampling import Sample
-from bayesrel.notes import Note
 from bayesrel.results.diagrams import Diagram, diagrams_of
 from bayesrel.results.estimates import CheckDetails
 from bayesrel.results.plot_data import Curve, Picture
@@ -28,7 +28,7 @@ def result_of(
     parameters: Mapping[str, Quantity],
     measures: Mapping[str, Quantity],
     targets: Sequence[Mapping[str, Any]],
-    notes: Sequence[Note],
+    notes: Sequence[Diagnostic],
     checks: Sequence[Check],
     groups: Mapping[str, Group],
     *,
@@ -46,7 +46,7 @@ def result_of(
         targets=targets,
         decision=decision,
         checks=[_outcome(check) for check in checks],
-        notes=sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning"),
+        notes=warnings_first(notes),
         files=study._files,
         versions=versions(),
     )

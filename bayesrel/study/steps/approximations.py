@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.sampling import Sample
-from bayesrel.notes import Note, warning
 from relmodels import InputError, System
 from relmodels.accuracy import Rough
 
@@ -15,7 +15,7 @@ _MOST_CUT = 0.2
 
 def within_requirements(
     sample: Sample, system: System, fixed: Mapping[str, float], keys: Iterable[str], decided: Collection[str] = ()
-) -> tuple[Sample, list[Note]]:
+) -> tuple[Sample, list[Diagnostic]]:
     """A draw that breaks a requirement of the model gives way to the one before, so the posterior is cut off there.
 
     One on a parameter that is to be `decided` is left to the decision.
@@ -39,7 +39,7 @@ def within_requirements(
     return sample, notes
 
 
-def on_rough_values(key: str, draws: Iterable[Rough], n_draws: int, others: Iterable[Rough]) -> list[Note]:
+def on_rough_values(key: str, draws: Iterable[Rough], n_draws: int, others: Iterable[Rough]) -> list[Diagnostic]:
     """`others` were met in the fuzzy search."""
     counts: dict[str, int] = {each.cause: 0 for each in others}
     for each in draws:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesrel.decide import attribution
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
-from bayesrel.notes import Note, warning
 from bayesrel.results.record import Quantity
 from bayesrel.study.joining.inputs import Input
 from bayesrel.study.steps import conflicts
@@ -78,7 +78,7 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
     return sorted(found, key=lambda each: -each["share"])
 
 
-def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Note]:
+def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Diagnostic]:
     """Ranges that each survive their own data can together put a measure where the data do not."""
     tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
     if not tested:
@@ -93,4 +93,4 @@ def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input],
         f"({conflicts.span(ends.tolist())}) do not overlap. Taken together, the expert's ranges for "
         f"{listing(tested)} are at odds with the data or the priors."
     )
-    return [warning("expert_conflict", message)]
+    return [warning("expert_conflict", message, parameters=tested)]

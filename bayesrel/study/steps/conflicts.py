@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference import asymptotic
 from bayesrel.inference.marginal import Marginal
-from bayesrel.notes import Note, warning
 from fuzzyrel.numbers import Polygon
 
 if TYPE_CHECKING:
@@ -15,12 +15,18 @@ if TYPE_CHECKING:
 LEVEL = 0.99
 
 
-def conflicts(name: str, expert: Polygon | None, other: str, ends: Sequence[float] | None) -> list[Note]:
+def conflicts(name: str, expert: Polygon | None, other: str, ends: Sequence[float] | None) -> list[Diagnostic]:
     """`ends` are the range of the `other` statement about the parameter."""
     if expert is None or ends is None or _meets(expert, ends):
         return []
     message = f"{name}: the expert's range ({span(expert.cut(0))}) and {other} ({span(ends)}) do not overlap."
-    return [warning("expert_conflict", f"{message} Check that they are in the same unit and about the same thing.")]
+    return [
+        warning(
+            "expert_conflict",
+            f"{message} Check that they are in the same unit and about the same thing.",
+            parameters=[name],
+        )
+    ]
 
 
 def _meets(expert: Polygon, ends: Any) -> bool:
@@ -28,7 +34,7 @@ def _meets(expert: Polygon, ends: Any) -> bool:
     return bool(ends[0] <= high and low <= ends[1])
 
 
-def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterior: Marginal) -> list[Note]:
+def with_data(name: str, known: "Input", estimate: asymptotic.Estimate, posterior: Marginal) -> list[Diagnostic]:
     """The data are taken without a prior where they can be, and else under one that the study did not choose."""
     ends = None
     if known.unknown and known.unknown.evidence and known.unknown.evidence.size:

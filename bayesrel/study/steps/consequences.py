@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel.checks.check import Check
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.evidence import Times
-from bayesrel.notes import Note
 from bayesrel.study.joining.feeds import Feed
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-def explain(checks: Sequence[Check], study: "Study", settled: Collection[str]) -> Iterator[Note]:
+def explain(checks: Sequence[Check], study: "Study", settled: Collection[str]) -> Iterator[Diagnostic]:
     """A note for each failed check. Each check's `affects` is set to the measures that need its parameters.
 
     The data alone give the `settled` measures an interval, which they can though they leave the parameters loose.
@@ -43,7 +43,7 @@ def _join(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) -> Note:
+def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) -> Diagnostic:
     about, measures = _join(check.parameters), _join(affected or check.parameters)
     finding, serious = check.finding + (f" ({check.chance})" if check.chance else ""), True
     remedy, widened = _widening(check, study)
@@ -86,7 +86,9 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
                 f"matters."
             )
             serious = not is_hyper
-    return Note(check.code, f"{check.log}: {text}" if check.log else text, "warning" if serious else "info")
+    message = f"{check.log}: {text}" if check.log else text
+    values = {} if check.p_value is None else {"p_value": check.p_value}
+    return Diagnostic(check.code, "warning" if serious else "info", message, check.parameters, check.log, values)
 
 
 def _feeds(check: Check, study: "Study") -> list[Feed]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.decide import remarks
 from bayesrel.decide.beliefs import Beliefs, Setting
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
@@ -57,7 +57,7 @@ def still_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) ->
     return choice if not choice else (left if isinstance(choice, list) else True) if left else False
 
 
-def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collection[str]) -> list[Note]:
+def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collection[str]) -> list[Diagnostic]:
     """Which design the measures and targets describe, where it is not the one that the study states."""
     if figures["describes"] == "current":
         return []
@@ -68,4 +68,4 @@ def on_measures(figures: Mapping[str, Any], setting: Setting, uncertain: Collect
             f" That takes {listing(replaced)} as exact, though today's is uncertain. "
             "To keep the uncertainty, compare alternatives that change it by `times`."
         )
-    return [Note("measures_of_decision", message)]
+    return [info("measures_of_decision", message)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesrel.notes import Note, warning
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel import HybridMeasure
@@ -20,7 +20,7 @@ _FEWEST, _MOST = 400, 10_000
 class Hybrid(NamedTuple):
     measure: HybridMeasure | None = None
     figures: dict[str, Any] | None = None
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 def mirrored(figures: dict[str, Any]) -> dict[str, Any]:
@@ -35,14 +35,14 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
     random = [name for name in needed if name in inferred.draws and name not in fuzzy]
     if fuzzy and choice and not random:
         return Hybrid(
-            notes=(Note("hybrid_left_out", f"{key} has no drawn parameter left, so only its fuzzy figures."),)
+            notes=(info("hybrid_left_out", f"{key} has no drawn parameter left, so only its fuzzy figures."),)
         )
     if not (fuzzy and random):
         return Hybrid()
     affordable, total = int(_SECONDS / max(_EVALUATIONS * system._cost(key), 1e-9)), math.prod(inferred.shape)
     if not choice and affordable < _FEWEST:
         message = f"{key} is dear, so has no lower and upper probabilities. Set hybrid = true for them."
-        return Hybrid(notes=(Note("hybrid_left_out", message),))
+        return Hybrid(notes=(info("hybrid_left_out", message),))
     taken = np.linspace(0, total - 1, min(max(affordable, _FEWEST), _MOST, total)).astype(int)
     draws = {name: inferred.draws[name].ravel()[taken] for name in random}
     others = {
@@ -54,7 +54,7 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
     except InputError as error:
         if choice:
             raise InputError(f"hybrid: {error}") from None
-        return Hybrid(notes=(Note("hybrid_left_out", f"{key} has no lower and upper probabilities: {error}"),))
+        return Hybrid(notes=(info("hybrid_left_out", f"{key} has no lower and upper probabilities: {error}"),))
     tail = (1 - inferred.level) / 2
     figures = {
         "fuzzy_parameters": fuzzy,
@@ -70,7 +70,7 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
     )
     if bridged := [name for name in random if inputs[name].has_only_expert]:
         message += f" The draws of {', '.join(bridged)} come from a trapezoid, taken as a distribution."
-    notes = [Note("hybrid", message)]
+    notes = [info("hybrid", message)]
     notes += [
         warning("approximation_rough", f"{key} may miss its accuracy in the hybrid: {each.cause}") for each in rough
     ]

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
 from bayesrel.inference.times import share_of_mean_beyond
 from bayesrel.inference.unknown import FUZZY_SUPPORT
-from bayesrel.notes import Note, plural, warning
 from bayesrel.study.joining.feeds import Feed
 from bayesrel.study.joining.inputs import Input
 from bayesrel.study.steps.quantities import Inferred
+from bayesrel.wording import plural
 from relmodels import System
 from relmodels.distributions import FAMILIES
 
@@ -25,30 +26,30 @@ _CLOSELY_TIED = 0.7  # a correlation
 _FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
 
 
-def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Note]:
+def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Diagnostic]:
     notes, advice = [], "Use its median and intervals."
     if withheld.get("mean") == "infinite":
         notes.append(
-            Note(
+            info(
                 "infinite_mean",
                 f"{name} has no finite posterior mean or sd, since huge values cannot be ruled out. {advice}",
             )
         )
     elif withheld.get("sd") == "infinite":
         notes.append(
-            Note("infinite_sd", f"{name} has no finite posterior sd, since huge values cannot be ruled out. {advice}")
+            info("infinite_sd", f"{name} has no finite posterior sd, since huge values cannot be ruled out. {advice}")
         )
     if dominated := [moment for moment, verdict in withheld.items() if verdict == "tail_dominated"]:
         message = (
             f"{name} has no posterior {' or '.join(dominated)} here: it would rest on a few extreme draws. {advice}"
         )
-        notes.append(Note("tail_dominated", message))
+        notes.append(info("tail_dominated", message))
     return notes
 
 
 def on_measure(
     key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], *, lacking: Sequence[str], cut_off: bool
-) -> list[Note]:
+) -> list[Diagnostic]:
     """`lacking` are its parameters with no standard error.
 
     With `cut_off`, one has its fuzzy number from its posterior.
@@ -59,7 +60,7 @@ def on_measure(
         return [warning("infinite_value", f"{key} is {beyond}: the model may never reach the state that ends it.")]
     notes = on_moments(key, withheld)
     if any(map(math.isinf, [*bayes["eti"], *bayes["hdi"], *fuzzy["support"], *(classical["interval"] or [])])):
-        notes.append(Note("infinite_value", f"an end of a range of {key} is {beyond}."))
+        notes.append(info("infinite_value", f"an end of a range of {key} is {beyond}."))
     if "mean" in withheld and figures["unit"] != "probability" and cut_off:
         message = (
             f"the Yager index of {key} is set by where its fuzzy support was cut off, not by the data. Use its cuts."
@@ -71,7 +72,7 @@ def on_measure(
             if lacking
             else "it has no finite derivative at the estimates"
         )
-        notes.append(Note("no_asymptotic_interval", f"{key} has no asymptotic interval, since {reason}."))
+        notes.append(info("no_asymptotic_interval", f"{key} has no asymptotic interval, since {reason}."))
     if not fuzzy["converged"]:
         notes.append(
             warning(
@@ -82,7 +83,7 @@ def on_measure(
     return notes
 
 
-def on_combinations(posterior: Posterior, system: System, settled: Sequence[str]) -> list[Note]:
+def on_combinations(posterior: Posterior, system: System, settled: Sequence[str]) -> list[Diagnostic]:
     """Parameters that the data leave loose one by one, though they pin down something made of them."""
     notes = []
     for fit in (joint.fit for joint in posterior.joints):
@@ -94,12 +95,16 @@ def on_combinations(posterior: Posterior, system: System, settled: Sequence[str]
                 f"the data identify only {plural(known, 'combination')} of {', '.join(loose)}, and none of them alone."
             )
             notes.append(
-                warning("not_identified", message + f" That is enough for {', '.join(enough)}." * bool(enough))
+                warning(
+                    "not_identified",
+                    message + f" That is enough for {', '.join(enough)}." * bool(enough),
+                    parameters=loose,
+                )
             )
     return notes
 
 
-def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Note]:
+def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Diagnostic]:
     """A fitted mean can come mostly from times longer than any in the logs, where only the family speaks."""
     longest: dict[str, tuple[float, Feed]] = {}
     for feed in feeds:
@@ -117,11 +122,19 @@ def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Note]:
                 f"{share:.0%} of the fitted mean of {name} comes from beyond the longest time seen ({reach:.4g}), so "
                 f"rests on the {FAMILIES[feed.family].TITLE} shape and not on data. See what another `dist` gives."
             )
-            notes.append(Note("mean_extrapolated", message, "warning" if share > _MOST_OF_IT else "info"))
+            notes.append(
+                Diagnostic(
+                    "mean_extrapolated",
+                    "warning" if share > _MOST_OF_IT else "info",
+                    message,
+                    tuple(feed.fields.values()),
+                    values={"share": share},
+                )
+            )
     return notes
 
 
-def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[str, Input]) -> list[Note]:
+def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[str, Input]) -> list[Diagnostic]:
     names = [name for name, each in inputs.items() if name in inferred.draws and not each.expert]
     names, notes = [name for name in names if name in inferred.system.parameters], []
     if names:
@@ -130,7 +143,7 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
             f"{', '.join(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
             f"1 - alpha interval. Its support stops at the {FUZZY_SUPPORT:.1%} interval."
         )
-        notes.append(Note("fuzzy_from_posterior", message))
+        notes.append(info("fuzzy_from_posterior", message, parameters=names))
     for joint in posterior.joints:
         free = {
             n: scale.free(inferred.draws[n].ravel())
@@ -144,13 +157,13 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
                     f"the data tie {', '.join(tied)} closely together, but the fuzzy analysis lets each be at its "
                     "worst, so its ranges are far wider than the data allow."
                 )
-                notes.append(Note("fuzzy_ignores_ties", message))
+                notes.append(info("fuzzy_ignores_ties", message, parameters=tied))
     return notes
 
 
 def on_sampling(
     sample: Sample, level: float, figures: Mapping[str, Mapping[str, Any]], *, has_exact: bool = True
-) -> list[Note]:
+) -> list[Diagnostic]:
     other = 'use sampler = "exact"' if has_exact else "give priors to the parameters that the data leave loose"
     notes, advice = [], f"Raise `draws`, or {other}."
     checked = {name: each["bayes"] for name, each in figures.items() if "r_hat" in each.get("bayes", ())}
@@ -170,7 +183,7 @@ def on_sampling(
     if sample.divergences:
         count = plural(sample.divergences, "divergence")
         message = f"NUTS had {count}, so it may have missed part of the posterior. {other.capitalize()}."
-        notes.append(warning("divergences", message))
+        notes.append(warning("divergences", message, values={"divergences": sample.divergences}))
     if sample.draws and math.prod(sample.shape) * min(level, 1 - level) < _FEWEST_DRAWS_BEYOND:
         notes.append(
             warning(
@@ -181,7 +194,7 @@ def on_sampling(
     return notes
 
 
-def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -> list[Note]:
+def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -> list[Diagnostic]:
     """Where the measures' cost has set the number of draws, what that does to their intervals."""
     errors = [
         max(each["mcse_eti"]) / (each["eti"][1] - each["eti"][0])
@@ -194,4 +207,4 @@ def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -
         f"the measures are dear, so {math.prod(sample.shape):,} draws were taken. That leaves a Monte Carlo error of "
         f"up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
     )
-    return [Note("monte_carlo_error", message)]
+    return [info("monte_carlo_error", message)]

@@ -131,7 +131,7 @@ def test_a_result_saved_without_timelines_or_headers_opens(result, tmp_path):
 
 def test_a_log_of_totals_has_none():
     found = bayesrel.fit(pd.DataFrame({"events": [2], "exposure": [100]}), draws=500)
-    assert found._timelines == [None]
+    assert found.plot_data.timelines == [None]
     assert timeline_of(chart(["A"], ends=0)) is None
 
 
@@ -198,4 +198,4 @@ def test_the_first_screen_gives_a_readers_warning_in_plain_words():
     found = bayesrel.fit(log, draws=500)
     told = [note for note in found.notes if note.code in ("unit_names_alike", "planned_counted", "window_guessed")]
     assert len(told) == 3
-    assert not {note.message for note in told} & set(plain_warnings(found))
+    assert not {note.message for note in told} & set(plain_warnings(found.notes))

@@ -23,7 +23,7 @@ BLOCKS = {
     "estimates/complement": "estimates",
 }
 # The JSON schema, or another library, has the keys of these.
-ELSEWHERE = {"decision", "setting/model/structure", "setting/logs", "sample/stats", "versions"}
+ELSEWHERE = {"decision", "notes/values", "setting/model/structure", "setting/logs", "sample/stats", "versions"}
 OUTAGES = "unit,start,end\n" + "".join(f"{'abc'[i % 3]},{i * i + 20 * i},{i * i + 20 * i + 2}\n" for i in range(1, 40))
 
 
