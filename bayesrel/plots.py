@@ -5,12 +5,19 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from bayesrel.report import digits
-from bayesrel.report.drawing import band_plot, check_plots, curve_plot, decision_plots, diagram_plot, timeline_plot
-from bayesrel.report.drawing.canvas import axes_or_new
-from bayesrel.report.drawing.comparison_plot import draw_comparison, has_spread
-from bayesrel.report.words import figures, findings
-from bayesrel.report.words.decision_figures import DecisionFigures
-from bayesrel.report.words.drivers import draw_drivers, uncertain
+from bayesrel.report.plots import decision as decision_plot
+from bayesrel.report.plots import diagram as diagram_plot
+from bayesrel.report.plots import drivers as drivers_plot
+from bayesrel.report.plots import groups as groups_plot
+from bayesrel.report.plots import timeline as timeline_plot
+from bayesrel.report.plots.bands import draw_band, over_time
+from bayesrel.report.plots.canvas import axes_or_new
+from bayesrel.report.plots.checks import draw_check
+from bayesrel.report.plots.comparison import draw_comparison, has_spread
+from bayesrel.report.plots.curves import draw_curve
+from bayesrel.report.words import quantities
+from bayesrel.report.words.decision_view import DecisionView
+from bayesrel.report.words.groups import pooled
 from bayesrel.results.diagrams import diagrams_of
 from bayesrel.results.result import Result
 from relmodels import InputError, System
@@ -31,8 +38,6 @@ __all__ = [
     "timeline",
 ]
 
-GROUPS_AT_EACH_END = 15
-
 
 def reliability(result: Result, ax: Axes | None = None) -> Axes:
     """R(t) with its equal-tailed band. `Result.curves` has the numbers."""
@@ -50,9 +55,7 @@ def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
     if not (curve := result.plot_data.curves[name]).times:
         raise InputError(f"{name}: {' '.join(curve.remarks)}")
     ax = axes_or_new(ax, 3.2)
-    curve_plot.draw_curve(
-        ax, name, curve, result.record.setting.time_unit, digits.percent(result.record.setting.interval)
-    )
+    draw_curve(ax, name, curve, result.record.setting.time_unit, digits.percent(result.record.setting.interval))
     return ax
 
 
@@ -61,52 +64,51 @@ def comparison(result: Result, name: str, ax: Axes | None = None) -> Axes:
 
     A probability above 0.9 is drawn as one minus itself on a reversed axis, whose ticks show the probability.
     """
-    known = {each.name: each for each in (*figures.parameters_of(result), *figures.measures_of(result))}
+    known = {each.name: each for each in (*quantities.parameters_of(result), *quantities.measures_of(result))}
     quantity = _named("measure or parameter", name if name in known else measure_key(*split_measure_key(name)), known)
     if not has_spread(quantity):
         raise InputError(f"{name} has no spread to draw.")
-    targets = [target for target in result.record.targets if target["measure"] == quantity.name]
     ax = axes_or_new(ax, 3.9)
-    draw_comparison(ax, quantity, [target[key] for target in targets for key in ("min", "max") if key in target])
+    draw_comparison(ax, quantity, result.record.targets)
     return ax
 
 
 def bands(result: Result, name: str, ax: Axes | None = None) -> Axes:
     """The posterior and the fuzzy cuts of a probability that the study asks for at three times or more."""
-    own = _named("measure with three times or more", name, band_plot.over_time(figures.measures_of(result)))
+    own = _named("measure with three times or more", name, over_time(quantities.measures_of(result)))
     ax = axes_or_new(ax, 3.4)
-    band_plot.draw_band(ax, name, own)
+    draw_band(ax, name, own)
     return ax
 
 
 def decision(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:
     """The objective along one of the decision's variables, or its first, with the best and what is nearly as good."""
-    found = DecisionFigures.of(result)
+    found = DecisionView.of(result)
     if not (found and (curves := {each["along"]: each for each in found.get("curves") or ()})):
         raise InputError("the result has no decision with a range to draw.")
     curve = _named("variable", variable or next(iter(curves)), curves)
     ax = axes_or_new(ax, 3.5)
-    decision_plots.draw_curve(ax, found, curve)
+    decision_plot.draw_curve(ax, found, curve)
     return ax
 
 
 def alternatives(result: Result, ax: Axes | None = None) -> Axes:
     """The objective under each of the decision's alternatives, with its equal-tailed interval."""
-    if not ((found := DecisionFigures.of(result)) and found.get("alternatives")):
+    if not ((found := DecisionView.of(result)) and found.get("alternatives")):
         raise InputError("the result has no decision with alternatives.")
-    ax = axes_or_new(ax, 0.9 + 0.42 * len(found["alternatives"]))
-    decision_plots.draw_alternatives(ax, found)
+    ax = axes_or_new(ax, decision_plot.height_of_alternatives(found))
+    decision_plot.draw_alternatives(ax, found)
     return ax
 
 
 def drivers(result: Result, name: str, ax: Axes | None = None) -> Axes:
     """Each parameter's share of a measure's variance and fuzzy width; of more than ten, the largest."""
-    known = {each.name: each for each in figures.measures_of(result)}
+    known = {each.name: each for each in quantities.measures_of(result)}
     measure = _named("measure", measure_key(*split_measure_key(name)), known)
-    if not (found := uncertain(measure)):
+    if not measure.drivers:
         raise InputError(f"{name} has no spread to share out.")
-    ax = axes_or_new(ax, 1.1 + 0.4 * len(found))
-    draw_drivers(ax, measure)
+    ax = axes_or_new(ax, drivers_plot.height_of(measure))
+    drivers_plot.draw_drivers(ax, measure)
     return ax
 
 
@@ -115,17 +117,15 @@ def check(result: Result, index: int, ax: Axes | None = None) -> Axes:
     if (picture := result.plot_data.pictures[_place("check", index, len(result.record.checks))]) is None:
         raise InputError(f"check {index} is of a prior and passed, so has no plot.")
     ax = axes_or_new(ax, 3.2)
-    check_plots.draw_check(ax, result.record.checks[index], picture, result.record.setting.time_unit)
+    draw_check(ax, result.record.checks[index], picture, result.record.setting.time_unit)
     return ax
 
 
 def groups(result: Result, name: str, ax: Axes | None = None) -> Axes:
     """A pooled parameter in each group, beside the group's own data. Of more than 30, the highest and lowest 15."""
-    new, own = _named("pooled parameter", name, {each[0].name: each for each in findings.pooled(result)})
-    names = sorted(own, key=lambda group: -own[group]["bayes"]["median"])
-    del names[GROUPS_AT_EACH_END:-GROUPS_AT_EACH_END]
-    ax = axes_or_new(ax, 1.8 + 0.17 * len(names))
-    check_plots.draw_groups(ax, names, [own[group] for group in names], new)
+    parameter = _named("pooled parameter", name, {each.new.name: each for each in pooled(result)})
+    ax = axes_or_new(ax, groups_plot.height_of(parameter))
+    groups_plot.draw_groups(ax, parameter)
     return ax
 
 

@@ -69,7 +69,7 @@ def check_names(system: "System", values: Iterable[str]) -> None:
 
 def show_defaults(system: "System", needed: Iterable[str], given: Collection[str]) -> None:
     from bayesrel.report.layout import printable, wrap
-    from bayesrel.report.words.figures import toml_value
+    from bayesrel.report.words.setting import toml_value
 
     defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
     if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in (*given, "parts")]:

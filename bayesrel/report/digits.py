@@ -85,13 +85,13 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def chance(probability: float) -> str:
+def probability(value: float) -> str:
     """A probability estimated from draws, which cannot show it to be 0 or 1. It is never rounded up to a verdict."""
-    if probability > 0.999:
+    if value > 0.999:
         return "over 99.9%"
-    if probability < 0.001:
+    if value < 0.001:
         return "under 0.1%"
-    tenths = math.floor(round(1000 * probability, 6))
+    tenths = math.floor(round(1000 * value, 6))
     return f"{tenths // 10}%" if 20 <= tenths < 980 else f"{tenths / 10}%"
 
 

@@ -4,7 +4,7 @@ from importlib import resources
 from typing import NamedTuple
 
 from bayesrel.report import digits
-from bayesrel.report.words.figures import toml_value
+from bayesrel.report.words.setting import toml_value
 from relmodels import Parameter, System
 from relmodels.catalogue import describe, get, sketch
 from relmodels.distributions import FAMILIES, Slot, SlotList

@@ -138,12 +138,15 @@ class Estimates(TypedDict, total=False):
     name: str
 
 
-class TargetOutcome(TypedDict):
+class Limits(TypedDict, total=False):
+    min: float
+    max: float
+
+
+class TargetOutcome(Limits):
     """A requirement on a measure, and the degrees to which it is met."""
 
     measure: str
-    min: NotRequired[float]
-    max: NotRequired[float]
     probability: float
     possibility: float
     necessity: float

@@ -15,6 +15,7 @@ from bayesrel.results.estimates import (
     LikelihoodFit,
     MeasureTraits,
     ModelIdentity,
+    TargetOutcome,
 )
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
@@ -117,7 +118,7 @@ class Record:
     parameters: Mapping[str, Quantity]
     measures: Mapping[str, Quantity]
     groups: Mapping[str, Group]
-    targets: Sequence[Mapping[str, Any]]
+    targets: Sequence[TargetOutcome]
     decision: DecisionContent | None
     checks: Sequence[CheckOutcome]
     notes: list[Diagnostic]

@@ -6,7 +6,8 @@ from typing import Any
 from bayesrel.calibration.result import Calibration
 from bayesrel.report.calibration import calibration_words
 from bayesrel.report.calibration.calibration_plots import calibration_svg
-from bayesrel.report.templating import address, fill
+from bayesrel.report.renderers.html import address
+from bayesrel.report.renderers.templating import fill
 
 
 def render(result: Calibration) -> str:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayesrel.calibration.remarks import TITLES
-from bayesrel.report.drawing.canvas import BLUE, GREEN, GREY, ORANGE, PINK, as_svg
+from bayesrel.report.plots.canvas import BLUE, GREEN, GREY, ORANGE, PINK, as_svg
 
 _STYLES = {
     "hdi": (BLUE, "o", "-"),

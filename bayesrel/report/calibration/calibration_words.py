@@ -6,7 +6,7 @@ from typing import Any
 from bayesrel.calibration.remarks import TITLES
 from bayesrel.calibration.result import CENTRES
 from bayesrel.report import digits
-from bayesrel.report.words.figures import toml_value
+from bayesrel.report.words.setting import toml_value
 
 type Content = Mapping[str, Any]
 type Rows = list[tuple[str, ...]]

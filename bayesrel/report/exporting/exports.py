@@ -51,7 +51,7 @@ def write_tables(result: Result, path: FileName) -> list[Path]:
 
 def write_figures(result: Result, folder: FileName, *, format: str = "svg") -> list[Path]:
     """Write each of the report's plots to a folder as ``"svg"`` or ``"png"``, and give the files' names."""
-    from bayesrel.report.drawing.gallery import plots_of
+    from bayesrel.report.sections import plots_of
 
     if format not in FIGURE_FORMATS:
         raise InputError(unknown("format of figure", format, FIGURE_FORMATS))

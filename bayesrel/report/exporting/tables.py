@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from bayesrel.report.words import figures
+from bayesrel.report.words.setting import model_name, sampling, toml_value
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
 
@@ -84,7 +84,7 @@ def _choices(result: Result) -> Rows:
     courses += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
     courses += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
     for kind, name, each in courses:
-        yield kind, name, figures.toml_value(each["design"]), *map(each.get, keys), *each["eti"]
+        yield kind, name, toml_value(each["design"]), *map(each.get, keys), *each["eti"]
 
 
 def _decision_curves(result: Result) -> Rows:
@@ -143,10 +143,10 @@ def _about(result: Result) -> Rows:
     yield "key", "value"
     yield from {
         "title": setting.title,
-        "model": figures.model_name(result),
+        "model": model_name(result),
         "time_unit": str(setting.time_unit),
     }.items()
-    yield from {"interval": setting.interval, "seed": setting.seed, "sampling": figures.sampling(result)}.items()
+    yield from {"interval": setting.interval, "seed": setting.seed, "sampling": sampling(result)}.items()
     yield from ((f"version of {name}", version) for name, version in result.record.versions.items())
     yield from ((f"SHA-256 of {each['file']}", each["sha256"]) for each in setting.inputs)
 

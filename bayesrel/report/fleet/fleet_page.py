@@ -9,9 +9,10 @@ from matplotlib.ticker import FuncFormatter
 
 from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import Fleet, warning_codes
-from bayesrel.report.drawing import canvas
 from bayesrel.report.fleet import fleet_words
-from bayesrel.report.templating import address, fill
+from bayesrel.report.plots import canvas
+from bayesrel.report.renderers.html import address
+from bayesrel.report.renderers.templating import fill
 
 _MOST_NAMED = 40
 

@@ -85,7 +85,7 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
         row = {"rank": f"{group['rank']:,}", "group": group["group"], "could be": ranks}
         row |= {"events": _events(result, events)} if events else {}
         row |= {f"{name} ": figure(figures_of(result, name)) for name in names}
-        row |= {target_name(target): digits.chance(target["probability"]) for target in result["targets"]}
+        row |= {target_name(target): digits.probability(target["probability"]) for target in result["targets"]}
         rows.append(row | _decision(result) | {"warnings": ", ".join(warnings) if codes else str(len(warnings) or "")})
     headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda each: _LAST.get(each, 0))
     return [[header.strip() for header in headers], *([row.get(header, "") for header in headers] for row in rows)]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bayesrel.report import digits
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words.quantities import QuantityView
 from bayesrel.wording import joined
 
 LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)  # of the cuts that are drawn
@@ -25,7 +25,7 @@ class Comparison(NamedTuple):
     is_alarming: bool
 
 
-def compared(measure: Figures) -> Comparison | None:
+def compared(measure: QuantityView) -> Comparison | None:
     """None where neither analysis gives the measure any spread, and they are equal."""
     found, unit = measure["comparison"], f" {measure.unit}" * bool(measure.unit)
     agreement = found["agreement"]
@@ -45,10 +45,9 @@ def compared(measure: Figures) -> Comparison | None:
     }
     finding, said = sentences[agreement], _causes(measure) if agreement in ("strained", "disagree") else []
     if measure.varies("bayes", "eti"):
-        finding += (
-            f" The posterior gives the fuzzy support a probability of {digits.chance(found['support_probability'])}"
-        )
-        finding += f", and its core {digits.chance(found['core_probability'])}" * measure.varies("fuzzy", "core") + "."
+        of_support, of_core = map(digits.probability, (found["support_probability"], found["core_probability"]))
+        finding += f" The posterior gives the fuzzy support a probability of {of_support}"
+        finding += f", and its core {of_core}." if measure.varies("fuzzy", "core") else "."
     if found["conflicting"]:
         said.append(f"The data contradict the expert's range for {joined(found['conflicting'])}.")
         if agreement != "disagree":
@@ -56,7 +55,7 @@ def compared(measure: Figures) -> Comparison | None:
     return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
 
 
-def _causes(measure: Figures) -> list[str]:
+def _causes(measure: QuantityView) -> list[str]:
     drivers = measure["comparison"]["drivers"]
     return [
         f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
@@ -68,7 +67,7 @@ def _causes(measure: Figures) -> list[str]:
     ]
 
 
-def on_hybrid(measure: Figures) -> str:
+def on_hybrid(measure: QuantityView) -> str:
     if not measure.has_hybrid:
         return ""
     unit = f" {measure.unit}" * bool(measure.unit)
@@ -79,14 +78,14 @@ def on_hybrid(measure: Figures) -> str:
     )
 
 
-def cut_rows(measure: Figures) -> list[tuple[str, ...]]:
+def cut_rows(measure: QuantityView) -> list[tuple[str, ...]]:
     """Under the header, each cut that the study lists."""
     cuts = [(level, measure.cut(level)) for level in measure["fuzzy"]["alpha"]]
-    rows = [(digits.stated(a), cut.text("fuzzy", "support"), digits.chance(cut["probability"])) for a, cut in cuts]
+    rows = [(digits.stated(a), cut.text("fuzzy", "support"), digits.probability(cut["probability"])) for a, cut in cuts]
     return [("Level α", "Cut", "Posterior probability"), *rows]
 
 
-def driver_rows(measure: Figures) -> list[tuple[str, ...]]:
+def driver_rows(measure: QuantityView) -> list[tuple[str, ...]]:
     found = measure["comparison"]
     rows = [
         (

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesrel.report import digits
-from bayesrel.report.words.decision_figures import ERRORS, DecisionFigures
+from bayesrel.report.words.decision_view import ERRORS, DecisionView
 
 type Rows = list[tuple[str, ...]]
 
 
-def _criteria(decision: DecisionFigures) -> dict[str, str]:
+def _criteria(decision: DecisionView) -> dict[str, str]:
     cut = "fuzzy support" if decision["cut"] == 0 else f"cut at {decision['cut']:g}"
     return {
         "expected": "Posterior expectation",
@@ -19,7 +19,7 @@ def _criteria(decision: DecisionFigures) -> dict[str, str]:
     }
 
 
-def _outcomes(decision: DecisionFigures, courses: Sequence[Mapping[str, Any]]) -> Rows:
+def _outcomes(decision: DecisionView, courses: Sequence[Mapping[str, Any]]) -> Rows:
     """The objective, its range, and each constraint's chance or value."""
     key, is_uncertain = decision["objective"], decision.is_uncertain
     name, unit, columns = decision.name(key), decision.unit(key), []
@@ -35,7 +35,7 @@ def _outcomes(decision: DecisionFigures, courses: Sequence[Mapping[str, Any]]) -
     for place, constraint in enumerate(decision["constraints"]):
         own, measure = [each["constraints"][place] for each in courses], constraint["measure"]
         cells = [
-            digits.chance(each["probability"]) if is_uncertain else decision.amount(measure, [each["median"]])
+            digits.probability(each["probability"]) if is_uncertain else decision.amount(measure, [each["median"]])
             for each in own
         ]
         marked = [cell + " (short)" * (not each["met"]) for cell, each in zip(cells, own, strict=True)]
@@ -47,7 +47,7 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def choices(decision: DecisionFigures) -> Rows:
+def choices(decision: DecisionView) -> Rows:
     """The choice by each criterion, each judged on the posterior; and the present design."""
     names = _criteria(decision) if decision.is_uncertain else {decision["criterion"]: "Best"}
     courses = {
@@ -71,17 +71,17 @@ def choices(decision: DecisionFigures) -> Rows:
     return [a + b for a, b in zip(rows, _outcomes(decision, [*courses.values()]), strict=True)]
 
 
-def alternatives(decision: DecisionFigures, *, with_changes: bool = True) -> Rows:
+def alternatives(decision: DecisionView, *, with_changes: bool = True) -> Rows:
     named = decision["alternatives"]
     rows = [("Alternative", "Change"), *((each["name"], decision.design(each["design"]) or "none") for each in named)]
-    chances = ["Chance of being best", *(digits.chance(each["probability_best"]) for each in named)]
+    chances = ["Chance of being best", *(digits.probability(each["probability_best"]) for each in named)]
     return [
         (*row[: 1 + with_changes], *outcome, *[chance] * decision.is_uncertain)
         for row, outcome, chance in zip(rows, _outcomes(decision, named), chances, strict=True)
     ]
 
 
-def information(decision: DecisionFigures) -> Rows:
+def information(decision: DecisionView) -> Rows:
     def worth(each: Mapping[str, Any]) -> str:
         if abs(each["value"]) <= ERRORS * each["se"]:
             return "too little to tell" if each["se"] else "nothing"

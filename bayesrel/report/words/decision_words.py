@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bayesrel.report import digits
 from bayesrel.report.words import plain
-from bayesrel.report.words.decision_figures import ERRORS, DecisionFigures
+from bayesrel.report.words.decision_view import ERRORS, DecisionView
 
 DESCRIBED = {"best": "With the recommended choice:", "current": "As things are:", "closest": "With the closest choice:"}
 
@@ -34,7 +34,7 @@ class Action(NamedTuple):
     sentences: list[str]
 
 
-def question(decision: DecisionFigures) -> str:
+def question(decision: DecisionView) -> str:
     """The objective and its constraints, as a noun phrase."""
     name, criterion, chosen = decision.name(decision["objective"]), decision["criterion"], decision.chosen
     if criterion == "expected" and chosen["eti"][0] != chosen["eti"][1] and not name.startswith("expected"):
@@ -44,7 +44,7 @@ def question(decision: DecisionFigures) -> str:
     return aim + _JUDGED.get(criterion, "") * decision.is_uncertain
 
 
-def _constraint(decision: DecisionFigures, constraint: Mapping[str, Any]) -> str:
+def _constraint(decision: DecisionView, constraint: Mapping[str, Any]) -> str:
     key = constraint["measure"]
 
     def limit(value: float) -> str:
@@ -58,7 +58,7 @@ def _constraint(decision: DecisionFigures, constraint: Mapping[str, Any]) -> str
     return f"{decision.name(key)} {limits}" + (f" ({digits.percent(chance)} sure)" if chance else "")
 
 
-def action(decision: DecisionFigures) -> Action:
+def action(decision: DecisionView) -> Action:
     chosen, current = decision.chosen, decision.get("current")
     if decision["best"] is None:
         among = "within the bounds given" if decision["over"] else "among the alternatives"
@@ -77,9 +77,8 @@ def action(decision: DecisionFigures) -> Action:
     if current and not is_kept:
         said += _against_today(decision, current)
     if not decision["over"] and decision.is_uncertain and decision["alternatives"][1:]:
-        said.append(
-            f"The chance that it turns out the best of those compared is {digits.chance(chosen['probability_best'])}."
-        )
+        chance = digits.probability(chosen["probability_best"])
+        said.append(f"The chance that it turns out the best of those compared is {chance}.")
     if ranges := [f"{decision.name(key)} {text}" for key in decision["over"] if (text := decision.near_best(key))]:
         said.append(
             f"Nearly as good, within {digits.percent(decision['near_best_tolerance'])}: {'; or '.join(ranges)}."
@@ -87,7 +86,7 @@ def action(decision: DecisionFigures) -> Action:
     return Action("good", "Recommended", headline, said + _better_named(decision) + _worth_knowing(decision))
 
 
-def _changes(decision: DecisionFigures, today: Mapping[str, Any] | None) -> str:
+def _changes(decision: DecisionView, today: Mapping[str, Any] | None) -> str:
     parts = []
     for key, value in decision["best"].items():
         name, new = decision.name(key), decision.value(key, value, decision["near_best"].get(key))
@@ -98,7 +97,7 @@ def _changes(decision: DecisionFigures, today: Mapping[str, Any] | None) -> str:
     return ", and ".join(parts)
 
 
-def _about(decision: DecisionFigures, course: Mapping[str, Any]) -> str:
+def _about(decision: DecisionView, course: Mapping[str, Any]) -> str:
     is_spread, is_worst = course["eti"][0] != course["eti"][1], decision["criterion"] == "worst_case"
     value = decision["value"] if is_worst else decision.centre(course)
     if decision["objective"] in course["design"]:
@@ -111,18 +110,18 @@ def _about(decision: DecisionFigures, course: Mapping[str, Any]) -> str:
     )
 
 
-def _shortfall(decision: DecisionFigures, course: Mapping[str, Any]) -> str:
+def _shortfall(decision: DecisionView, course: Mapping[str, Any]) -> str:
     said = []
     for asked, found in zip(decision["constraints"], course["constraints"], strict=True):
         name = decision.name(asked["measure"])
         if not found["met"] and "probability" in asked and found["eti"][0] != found["eti"][1]:
-            said.append(f"the chance that {name} keeps to its limit is {digits.chance(found['probability'])}")
+            said.append(f"the chance that {name} keeps to its limit is {digits.probability(found['probability'])}")
         elif not found["met"]:
             said.append(f"{name} is about {decision.amount(asked['measure'], [decision.centre(found)])}")
     return " and ".join(said) or "the limits are missed at some of the values that the ranges allow"
 
 
-def _against_today(decision: DecisionFigures, current: Mapping[str, Any]) -> list[str]:
+def _against_today(decision: DecisionView, current: Mapping[str, Any]) -> list[str]:
     key, gain, today = decision["objective"], decision.centre(current["gain"]), decision.centre(current)
     said = [] if current["feasible"] else [f"As things are, {_shortfall(decision, current)}."]
     if key in decision.measures and gain and math.isfinite(gain):
@@ -139,7 +138,7 @@ def _against_today(decision: DecisionFigures, current: Mapping[str, Any]) -> lis
     return said
 
 
-def _better_named(decision: DecisionFigures) -> list[str]:
+def _better_named(decision: DecisionView) -> list[str]:
     """An alternative can lie outside the bounds of the search."""
     top, sign = (decision.get("alternatives") or [None])[0], 1 if decision["sense"] == "min" else -1
     if not (decision["over"] and top and top["admissible"]):
@@ -151,7 +150,7 @@ def _better_named(decision: DecisionFigures) -> list[str]:
     return [f"Outside these choices, “{top['name']}” is better still, by about {decision.worth(gain)}."]
 
 
-def _worth_knowing(decision: DecisionFigures) -> list[str]:
+def _worth_knowing(decision: DecisionView) -> list[str]:
     parameters = (decision.get("information") or {}).get("parameters", [])
     centre = decision.centre(decision.chosen)
     size = min(centre, 1 - centre) if decision.is_probability(decision["objective"]) else abs(centre)
@@ -164,7 +163,7 @@ def _worth_knowing(decision: DecisionFigures) -> list[str]:
     ]
 
 
-def how(decision: DecisionFigures) -> str:
+def how(decision: DecisionView) -> str:
     bounds = [
         f"{decision.name(key)} "
         + (
@@ -178,7 +177,7 @@ def how(decision: DecisionFigures) -> str:
     return f"The aim is {question(decision)}{over}. It was sought by {_METHODS[decision['method']]}."
 
 
-def on_plugging_in(decision: DecisionFigures) -> str:
+def on_plugging_in(decision: DecisionView) -> str:
     """What choosing on point estimates would have cost."""
     naive, chosen = decision["choices"].get("plug_in"), decision.chosen
     if not (naive and decision.is_uncertain and chosen["admissible"]) or naive is chosen:

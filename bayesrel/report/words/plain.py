@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bayesrel.report import digits
 from bayesrel.report.words import sentences
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words.quantities import QuantityView
 from bayesrel.time_units import SECONDS, YEAR
 from relmodels.measures import split_measure_key
 
@@ -58,12 +58,12 @@ def chance_from(shortfall: float) -> str:
     return as_percent(digits.near_one(shortfall, 2) if shortfall < 0.1 else digits.number(1 - shortfall, 2))
 
 
-def name_of(measure: Figures) -> str:
+def name_of(measure: QuantityView) -> str:
     name, meaning = split_measure_key(measure.name)[0], sentences.meaning(measure)
     return f"{name} ({meaning})" if name in _FAMILIAR else meaning or name.replace("_", " ")
 
 
-def headline_measures(measures: Sequence[Figures], targets: Sequence[Mapping[str, Any]]) -> list[Figures]:
+def headline_measures(measures: Sequence[QuantityView], targets: Sequence[Mapping[str, Any]]) -> list[QuantityView]:
     """Of one that is asked for at many times, the first, the last and those with a target. The rest follow later."""
     by_name: dict[str, list[str]] = {}
     for each in measures:
@@ -72,7 +72,7 @@ def headline_measures(measures: Sequence[Figures], targets: Sequence[Mapping[str
     return [each for each in measures if each.name not in hidden - {target["measure"] for target in targets}]
 
 
-def expert_ranges(measure: Figures, parameters: Sequence[Figures]) -> str:
+def expert_ranges(measure: QuantityView, parameters: Sequence[QuantityView]) -> str:
     """Whose ranges the fuzzy figures come from; nothing where all were made from posteriors."""
     own = [each["fuzzy"] for each in parameters if each.name in measure["fuzzy"].get("lower_at", ())]
     if not any(stated := [fuzzy["trapezoid"] or "memberships" in fuzzy for fuzzy in own]):
@@ -80,7 +80,7 @@ def expert_ranges(measure: Figures, parameters: Sequence[Figures]) -> str:
     return "the expert’s ranges" if all(stated) else "the ranges from the expert and the data"
 
 
-def _amount(measure: Figures, method: str, key: str, like: str | None = None) -> str:
+def _amount(measure: QuantityView, method: str, key: str, like: str | None = None) -> str:
     text = measure.text(method, key, like=like)
     return as_percent(text) if measure["unit"] == "probability" else f"{text} {measure.unit}".rstrip()
 
@@ -97,16 +97,16 @@ def downtime(shares: Sequence[float] | None, least: int = 2) -> str:
     return f"{digits.span([digits.stated(each, precision) for each in hours])} hours of downtime a year"
 
 
-def _shares_down(measure: Figures, method: str, key: str) -> list[float] | None:
+def _shares_down(measure: QuantityView, method: str, key: str) -> list[float] | None:
     return measure.shortfalls(method, key) if measure.time_share == "up" else measure.values(method, key)
 
 
-def _with_downtime(measure: Figures, method: str, key: str) -> str:
+def _with_downtime(measure: QuantityView, method: str, key: str) -> str:
     amount = _amount(measure, method, key)
     return f"{amount} ({downtime(_shares_down(measure, method, key))})" if measure.time_share else amount
 
 
-def answer(measure: Figures, *, expert: str) -> Answer:
+def answer(measure: QuantityView, *, expert: str) -> Answer:
     bayes, name = measure["bayes"], name_of(measure)
     title = name[:1].upper() + name[1:]
     if math.isinf(bayes["eti"][0]):
@@ -135,7 +135,7 @@ def answer(measure: Figures, *, expert: str) -> Answer:
     return Answer(title, headline, said)
 
 
-def requirement(target: Mapping[str, Any], measure: Figures) -> str:
+def requirement(target: Mapping[str, Any], measure: QuantityView) -> str:
     def limit(side: str) -> str:
         value, words = target[side], "at least" if side == "min" else "at most"
         if measure["unit"] != "probability":
@@ -149,23 +149,27 @@ def requirement(target: Mapping[str, Any], measure: Figures) -> str:
     return f"{name} {' and '.join(limit(side) for side in ('min', 'max') if side in target)}"
 
 
-def verdict(target: Mapping[str, Any], measure: Figures, *, expert: str, today: float | None = None) -> Verdict:
+def verdict(target: Mapping[str, Any], measure: QuantityView, *, expert: str, today: float | None = None) -> Verdict:
     """`today` is the probability under the present design, where the measure is of another."""
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
-    said = [f"The chance that it is met is {digits.chance(target['probability'])}."]
+    said = [f"The chance that it is met is {digits.probability(target['probability'])}."]
     if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
         words, style = ("Met", "good") if target["probability"] else ("Missed", "bad")
         said = [f"It is {words.lower()} at the values given."]
     if today is not None and today != target["probability"]:
         is_certain = not measure.varies("bayes", "eti") and today in (0, 1)
-        said.append(f"As things are, it is {('met' if today else 'missed') if is_certain else digits.chance(today)}.")
+        said.append(
+            f"As things are, it is {('met' if today else 'missed') if is_certain else digits.probability(today)}."
+        )
     # One method's confidence is no verdict where the other speaks against it.
     if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
         words, style = "The two analyses disagree", "unsure"
     if expert or at_odds:
         said.append(f"Within {expert or 'the ranges from the data'}, {_reach(target)}.")
     if "lower_probability" in target:
-        said.append(f"Allowing for all that the expert leaves open, the chance is {sentences.hybrid_chance(target)}.")
+        said.append(
+            f"Allowing for all that the expert leaves open, the chance is {sentences.hybrid_probability(target)}."
+        )
     return Verdict(words, style, requirement(target, measure), " ".join(said))
 
 

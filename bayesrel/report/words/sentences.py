@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesrel.report import digits
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words.quantities import QuantityView
 from relmodels.measures import split_measure_key
 
 
-def meaning(measure: Figures) -> str:
+def meaning(measure: QuantityView) -> str:
     """With its argument filled in."""
     t, text, unit = split_measure_key(measure.name)[1], measure["meaning"], measure.time_unit
     if t is None:
@@ -21,12 +21,12 @@ def meaning(measure: Figures) -> str:
     return filled if count else f"{text} {time}"
 
 
-def title(measure: Figures) -> str:
+def title(measure: QuantityView) -> str:
     """A measure's name, and its meaning."""
     name = split_measure_key(measure.name)[0]
     words = "MTTF" if name == "mttf" else name.replace("_", " ")
     return f"{words[:1].upper()}{words[1:]}: {meaning(measure)}"
 
 
-def hybrid_chance(target: Mapping[str, Any]) -> str:
-    return digits.span([digits.chance(target[f"{side}_probability"]) for side in ("lower", "upper")])
+def hybrid_probability(target: Mapping[str, Any]) -> str:
+    return digits.span([digits.probability(target[f"{side}_probability"]) for side in ("lower", "upper")])

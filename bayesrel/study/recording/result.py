@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bayesrel.checks.check import Check
 from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.inference.sampling import Sample
 from bayesrel.results.diagrams import Diagram, diagrams_of
-from bayesrel.results.estimates import CheckDetails
+from bayesrel.results.estimates import CheckDetails, TargetOutcome
 from bayesrel.results.plot_data import Curve, Picture
 from bayesrel.results.record import CheckOutcome, DecisionContent, Group, Quantity, Record, Sampling
 from bayesrel.results.result import Result
@@ -27,7 +27,7 @@ def result_of(
     sample: Sample,
     parameters: Mapping[str, Quantity],
     measures: Mapping[str, Quantity],
-    targets: Sequence[Mapping[str, Any]],
+    targets: Sequence[TargetOutcome],
     notes: Sequence[Diagnostic],
     checks: Sequence[Check],
     groups: Mapping[str, Group],

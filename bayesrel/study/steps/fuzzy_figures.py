@@ -1,12 +1,13 @@
 """The fuzzy figures of a result, and the degrees to which its targets are met."""
 
 from dataclasses import astuple
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bayesrel.decide.tables import Target
 from bayesrel.inference import summary
+from bayesrel.results.estimates import Limits, TargetOutcome
 from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
@@ -42,7 +43,7 @@ def of_expert(number: Polygon | None) -> dict[str, Any]:
     return {"trapezoid": list(astuple(number)) if isinstance(number, Trapezoid) else None}
 
 
-def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> dict[str, Any]:
+def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> TargetOutcome:
     """Where the measure has a complement, `hybrid` is that one's, and the target is judged by it."""
     # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
     limits = {
@@ -54,9 +55,9 @@ def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -
     assert measure.draws is not None
     assert measure.fuzzy is not None
     met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
-    figures = {
+    figures: TargetOutcome = {
         "measure": target.measure,
-        **target.limits,
+        **cast(Limits, target.limits),
         "probability": float(met.mean()),
         "possibility": float(measure.fuzzy.possibility(**limits)),
         "necessity": float(measure.fuzzy.necessity(**limits)),

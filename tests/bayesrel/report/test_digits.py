@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesrel.report import digits, terminal
-from bayesrel.report.words import figures
+from bayesrel.report.words import quantities
 
 
 @pytest.mark.parametrize(
@@ -42,11 +42,17 @@ def test_rounding_does_not_hide_the_answer(unit_study):
 def test_an_availability_that_rounds_to_one_shows_what_it_lacks(unit_study):
     parameters = {"failure_rate": {"value": 1e-9, "fuzzy": [1e-9, 1e-9, 2e-9, 3e-9]}, "repair_rate": 1}
     result = unit_study(["availability"], parameters, model={"name": "k_out_of_n", "n_units": 2, "min_operating": 1})
-    assert figures.measures_of(result)[0].text("fuzzy", "support") == "1 - 1.8e-17 to 1 - 2.0e-18"
+    assert quantities.measures_of(result)[0].text("fuzzy", "support") == "1 - 1.8e-17 to 1 - 2.0e-18"
 
 
 def test_a_probability_from_draws_is_never_certain():
-    assert [digits.chance(p) for p in (0, 0.004, 0.5, 0.989, 1)] == ["under 0.1%", "0.4%", "50%", "98.9%", "over 99.9%"]
+    assert [digits.probability(p) for p in (0, 0.004, 0.5, 0.989, 1)] == [
+        "under 0.1%",
+        "0.4%",
+        "50%",
+        "98.9%",
+        "over 99.9%",
+    ]
 
 
 def test_no_downtime_a_year_where_the_clock_is_not_time(unit_study):
@@ -56,11 +62,11 @@ def test_no_downtime_a_year_where_the_clock_is_not_time(unit_study):
 
 
 def test_rounding_never_crosses_a_verdict():
-    assert [digits.chance(0.9496), digits.chance(0.95), digits.degree(0.996)] == ["94%", "95%", "over 0.99"]
+    assert [digits.probability(0.9496), digits.probability(0.95), digits.degree(0.996)] == ["94%", "95%", "over 0.99"]
 
 
 def test_the_most_extreme_draw_is_not_printed_as_an_end(unit_study):
     result = unit_study(["availability"], {"failure_rate": {"events": 0, "exposure": 1e4}, "repair_rate": 0.4})
-    line = figures.measures_of(result)[0].lines[0]
+    line = quantities.measures_of(result)[0].lines[0]
     assert line.range.endswith(" to nearly 1")
     assert line.downtime.startswith("up to 4.")

@@ -46,7 +46,7 @@ def html(demo):
 @pytest.fixture
 def _undrawn(monkeypatch):
     """Plots take most of a page's time, and these tests read only its words."""
-    monkeypatch.setattr("bayesrel.report.drawing.gallery.Plot.image", lambda _: b"")
+    monkeypatch.setattr("bayesrel.report.blocks.Plot.image", lambda _: b"")
 
 
 def first_screen(html):

@@ -15,8 +15,8 @@ import bayesrel
 from bayesrel.logs.chart import Chart, Dates, Periods
 from bayesrel.logs.kinds.fleet import UNLISTED
 from bayesrel.report import page
-from bayesrel.report.drawing.gallery import plots_of
-from bayesrel.report.drawing.timeline_plot import draw_timeline
+from bayesrel.report.plots.timeline import draw_timeline
+from bayesrel.report.sections import plots_of
 from bayesrel.report.words import log_words, timeline_words
 from bayesrel.report.words.plain_warnings import plain_warnings
 from bayesrel.results.archive import read_archive, write_archive

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from bayesrel.report.drawing.canvas import BLACK, BLUE, ORANGE, PLAIN, label, plain_ticks
+from bayesrel.report.plots.canvas import BLACK, BLUE, ORANGE, PLAIN, label, plain_ticks
 from bayesrel.report.words import timeline_words
 from bayesrel.results.timelines import LogTimeline, Spans, TimelineRow, shortened
 from bayesrel.time_units import TimeUnit

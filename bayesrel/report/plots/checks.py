@@ -1,13 +1,11 @@
-"""A plot for each check, and one of the groups of a pooled study."""
-
-from collections.abc import Sequence
+"""A plot for each kind of check."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from bayesrel.report.drawing.canvas import (
+from bayesrel.report.plots.canvas import (
     BLACK,
     BLUE,
     GREEN,
@@ -19,7 +17,6 @@ from bayesrel.report.drawing.canvas import (
     legend_above,
     plain_ticks,
 )
-from bayesrel.report.words.figures import Figures
 from bayesrel.results.plot_data import Picture
 from bayesrel.results.record import CheckOutcome
 from bayesrel.time_units import TimeUnit
@@ -100,19 +97,3 @@ def _prior(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> N
     panel.set_xlim(grid[0], grid[-1])
     panel.set_xlabel(label(check.parameters[0], 40) + " (logarithmic scale)" * wide, **PLAIN)
     plain_ticks(panel.xaxis, logarithmic=wide)
-
-
-def draw_groups(panel: Axes, names: Sequence[str], groups: Sequence[Figures], new: Figures) -> None:
-    """Each group's posterior beside its own data, above those of a new group."""
-    rows = [*groups, new]
-    ends, medians = (np.array([each["bayes"][key] for each in rows]) for key in ("eti", "median"))
-    own, places = [each["asymptotic"]["estimate"] or np.nan for each in rows], -np.arange(len(rows))
-    floor = max(ends.min(), medians.min() / 100) / 1.3
-    panel.hlines(places, np.maximum(ends[:, 0], floor), ends[:, 1], color=[BLUE] * len(groups) + [ORANGE], linewidth=2)
-    panel.plot(medians, places, "o", color=BLUE, markerfacecolor="white", label=f"median, {new.level} equal-tailed")
-    panel.plot(own, places, "x", color=GREY, label="own data alone")
-    panel.set(xscale="log", xlim=(floor, None), ylim=(-len(rows), 1))
-    panel.set_xlabel(label(", ".join(filter(None, [new.name, new.unit])), 40) + "\n(logarithmic scale)", **PLAIN)
-    panel.set_yticks(places, [*(label(name, 20) for name in names), "a new group"], fontsize=9, **PLAIN)
-    plain_ticks(panel.xaxis, logarithmic=True)
-    legend_above(panel, 1)

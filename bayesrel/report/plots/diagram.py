@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
-from bayesrel.report.drawing.canvas import BLACK, BLUE, GREY, ORANGE, PLAIN, WIDTH, label
+from bayesrel.report.plots.canvas import BLACK, BLUE, GREY, ORANGE, PLAIN, WIDTH, label
 from bayesrel.results.diagrams import Diagram
 from relmodels.parameters import Array
 
@@ -96,9 +96,3 @@ def draw_diagram(panel: Axes, diagram: Diagram) -> None:
             panel.text(spot[0], spot[1], str(number), ha="center", va="center", size=8.5, color=BLACK, bbox=backing)
     panel.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(0.25 - height_of(diagram), 0.25))
     panel.set_axis_off()
-
-
-def move_rows(diagram: Diagram) -> list[tuple[str, ...]]:
-    """Under the header, the arrows that have a cause."""
-    rows = [(str(i), diagram.boxes[a], diagram.boxes[b], cause) for i, (a, b, cause) in enumerate(diagram.arrows, 1)]
-    return [("No.", "From", "To", "Rate or cause"), *rows] if any(row[-1] for row in rows) else []

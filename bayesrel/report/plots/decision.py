@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesrel.report import digits
-from bayesrel.report.drawing.canvas import (
+from bayesrel.report.plots.canvas import (
     BLACK,
     BLUE,
     GREEN,
@@ -21,7 +21,7 @@ from bayesrel.report.drawing.canvas import (
     one_minus,
     plain_ticks,
 )
-from bayesrel.report.words.decision_figures import DecisionFigures
+from bayesrel.report.words.decision_view import DecisionView
 from relmodels.parameters import Array
 
 _WIDE = 15  # the ratio of the ends of a logarithmic axis
@@ -36,7 +36,7 @@ _CRITERIA = {
 class _Scale:
     """A probability near 1 is drawn as what it lacks, on a reversed axis whose ticks show the probability."""
 
-    def __init__(self, decision: DecisionFigures, key: str, values: Any) -> None:
+    def __init__(self, decision: DecisionView, key: str, values: Any) -> None:
         self._title = ", ".join(filter(None, [decision.name(key), decision.unit(key)]))
         values = np.array(values, dtype=float).ravel()
         values = values[np.isfinite(values)]
@@ -58,7 +58,7 @@ class _Scale:
         axis.set_label_text(label(self._title[:1].upper() + self._title[1:], 48), **PLAIN)
 
 
-def draw_curve(panel: Axes, decision: DecisionFigures, curve: Mapping[str, Any]) -> None:
+def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) -> None:
     key, is_line, best = curve["along"], curve["kind"] == "number", curve["best"]
     places = range(len(curve["x"])) if curve["kind"] == "words" else curve["x"]
     across, up = (
@@ -106,7 +106,11 @@ def draw_curve(panel: Axes, decision: DecisionFigures, curve: Mapping[str, Any])
     legend_above(panel, 3)
 
 
-def draw_alternatives(panel: Axes, decision: DecisionFigures) -> None:
+def height_of_alternatives(decision: DecisionView) -> float:
+    return 0.9 + 0.42 * len(decision["alternatives"])
+
+
+def draw_alternatives(panel: Axes, decision: DecisionView) -> None:
     named = decision["alternatives"]
     scale = _Scale(decision, decision["objective"], [each["eti"] for each in named])
     for place, each in enumerate(named):

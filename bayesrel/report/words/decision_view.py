@@ -7,8 +7,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
 from bayesrel.report import digits
-from bayesrel.report.words import figures, plain
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words import plain, quantities
+from bayesrel.report.words.quantities import QuantityView
+from bayesrel.report.words.setting import toml_value
 from bayesrel.results.result import Result
 from bayesrel.time_units import TimeUnit
 from bayesrel.wording import in_words
@@ -18,19 +19,19 @@ ERRORS = 2  # standard errors within which the value of knowing is not told from
 
 
 @dataclass(frozen=True)
-class DecisionFigures:
+class DecisionView:
     """`measures` are the result's, by key. A variable that is the objective is not among them."""
 
     content: Mapping[str, Any]
-    measures: Mapping[str, Figures]
+    measures: Mapping[str, QuantityView]
     time_unit: TimeUnit
     level: str
 
     @classmethod
-    def of(cls, result: Result) -> "DecisionFigures | None":
+    def of(cls, result: Result) -> "DecisionView | None":
         if not result.record.decision:
             return None
-        measures = {each.name: each for each in figures.measures_of(result)}
+        measures = {each.name: each for each in quantities.measures_of(result)}
         return cls(
             result.record.decision,
             measures,
@@ -131,7 +132,7 @@ class DecisionFigures:
 
 def _number(value: Any, within: Sequence[Any] | None) -> str:
     if isinstance(value, str | bool | int) or not math.isfinite(value):
-        return figures.toml_value(value) if isinstance(value, bool) else str(value)
+        return toml_value(value) if isinstance(value, bool) else str(value)
     for precision in range(3, 8) if within else ():
         for rounding in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING):
             rounded = float(Context(precision, rounding).create_decimal(repr(value)))

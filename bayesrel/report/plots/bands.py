@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesrel.report.drawing.canvas import BLUE, ORANGE, PLAIN, label, legend_above, plain_ticks
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.plots.canvas import BLUE, ORANGE, PLAIN, label, legend_above, plain_ticks
+from bayesrel.report.words.quantities import QuantityView
 from relmodels.measures import split_measure_key
 
 _FEWEST_TIMES = 3
 
 
-def over_time(measures: Sequence[Figures]) -> dict[str, list[Figures]]:
+def over_time(measures: Sequence[QuantityView]) -> dict[str, list[QuantityView]]:
     """The probabilities that a study asks for at several times, each in order of time."""
     found = defaultdict(list)
     for measure in sorted(measures, key=lambda each: split_measure_key(each.name)[1] or 0):
@@ -23,7 +23,7 @@ def over_time(measures: Sequence[Figures]) -> dict[str, list[Figures]]:
     return {name: own for name, own in found.items() if len(own) >= _FEWEST_TIMES}
 
 
-def draw_band(panel: Axes, name: str, measures: Sequence[Figures]) -> None:
+def draw_band(panel: Axes, name: str, measures: Sequence[QuantityView]) -> None:
     times = np.array([split_measure_key(each.name)[1] for each in measures], dtype=float)
 
     def ends(method: str, key: str, level: float | None = None) -> np.ndarray:

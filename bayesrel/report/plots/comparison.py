@@ -1,5 +1,6 @@
 """A quantity's posterior, its membership function and their intervals, one above the other on a shared axis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.report import digits
-from bayesrel.report.drawing.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PLAIN, label, one_minus
+from bayesrel.report.plots.canvas import BLACK, BLUE, GREEN, GREY, ORANGE, PLAIN, label, one_minus
 from bayesrel.report.words.comparison import LEVELS
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words.quantities import QuantityView
+from bayesrel.results.estimates import TargetOutcome
 from bayesrel.results.record import Quantity
 
 _BAYES, _FUZZY, _CLASSICAL, _TARGET = BLUE, ORANGE, GREY, BLACK
@@ -36,12 +38,14 @@ class _Axis:
         )
 
 
-def has_spread(quantity: Figures) -> bool:
+def has_spread(quantity: QuantityView) -> bool:
     return quantity.quantity.draws is not None and _choose_axis(quantity, []) is not None
 
 
-def draw_comparison(panel: Axes, quantity: Figures, limits: list[float]) -> None:
-    """Of a quantity that `has_spread`, with a line at each target limit."""
+def draw_comparison(panel: Axes, quantity: QuantityView, targets: Sequence[TargetOutcome]) -> None:
+    """Of a quantity that `has_spread`, with a line at each limit of those `targets` that are its own."""
+    ends = [(each.get("min"), each.get("max")) for each in targets if each["measure"] == quantity.name]
+    limits = [limit for pair in ends for limit in pair if limit is not None]
     axis = _choose_axis(quantity, limits)
     assert axis is not None
     _draw_posterior(panel, quantity, axis)
@@ -68,11 +72,11 @@ def _draws(quantity: Quantity, mirrored: bool) -> np.ndarray:
     return 1 - draws if mirrored and source is quantity else draws
 
 
-def _ends(quantity: Figures, mirrored: bool, method: str, key: str) -> list[float]:
+def _ends(quantity: QuantityView, mirrored: bool, method: str, key: str) -> list[float]:
     return (quantity.shortfalls(method, key) if mirrored else quantity.values(method, key)) or []
 
 
-def _choose_axis(quantity: Figures, limits: list[float]) -> _Axis | None:
+def _choose_axis(quantity: QuantityView, limits: list[float]) -> _Axis | None:
     mirrored = quantity["unit"] == "probability" and quantity["bayes"]["median"] > 0.9
     draws = _draws(quantity.quantity, mirrored)
     draws = draws[np.isfinite(draws)]
@@ -97,7 +101,7 @@ def _choose_axis(quantity: Figures, limits: list[float]) -> _Axis | None:
     return _Axis(low, min(high, 1) if quantity["unit"] == "probability" else high, logarithmic, mirrored)
 
 
-def _draw_posterior(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+def _draw_posterior(panel: Axes, quantity: QuantityView, axis: _Axis) -> None:
     draws, (foot, height) = _draws(quantity.quantity, axis.mirrored), _POSTERIOR
     inside = draws[(draws >= axis.low) & (draws <= axis.high)]
     if len(inside) and np.ptp(inside) > 1e-11 * np.abs(inside).max():
@@ -127,7 +131,7 @@ def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
     panel.plot(values, foot + height * levels, color=_FUZZY)
 
 
-def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> list[str]:
+def _draw_ranges(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
     """The intervals, and under them the cuts, each with its posterior probability. It gives their names."""
     bars = [
         (f"{quantity.level} HPD", quantity, "bayes", "hdi", "median", _BAYES),
@@ -151,14 +155,20 @@ def _draw_ranges(panel: Axes, quantity: Figures, axis: _Axis) -> list[str]:
             panel.plot(point, [row], "o", color=colour, markerfacecolor="white", markersize=6)
         if method == "fuzzy":
             panel.text(
-                1.02, row, digits.chance(figures["probability"]), va="center", color=_BAYES, transform=beside, size=9
+                1.02,
+                row,
+                digits.probability(figures["probability"]),
+                va="center",
+                color=_BAYES,
+                transform=beside,
+                size=9,
             )
     heading = len(LEVELS) - len(bars) + 0.6
     panel.text(1.02, heading, "Posterior\nchance", va="bottom", color=_BAYES, transform=beside, size=9)
     return [each[0] for each in bars]
 
 
-def _label_axis(panel: Axes, quantity: Figures, axis: _Axis) -> None:
+def _label_axis(panel: Axes, quantity: QuantityView, axis: _Axis) -> None:
     if axis.logarithmic:
         panel.set_xscale("log")
         few_decades = axis.high / axis.low < (30 if axis.mirrored else 100)

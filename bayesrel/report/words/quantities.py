@@ -1,16 +1,17 @@
 """One parameter's or measure's figures as text, which the terminal and the page share."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bayesrel.report import digits
+from bayesrel.results.estimates import Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
 from bayesrel.study.steps.comparison import probability_within
 from bayesrel.time_units import YEAR, TimeUnit
 from bayesrel.wording import plural
 
+_MOST_DRIVERS = 10
 _FAMILIES = {
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
@@ -31,7 +32,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Figures:
+class QuantityView:
     """`time_share` is "up" or "down" for a measure that is such a share of time."""
 
     name: str
@@ -44,6 +45,17 @@ class Figures:
 
     def __getitem__(self, key: str) -> Any:
         return self.quantity.figures[key]
+
+    @property
+    def estimates(self) -> Any:
+        return self.quantity.figures
+
+    @property
+    def drivers(self) -> list[Sensitivity]:
+        """The first few of the parameters that have a share of a measure's variance or fuzzy width."""
+        found = self.estimates.get("sensitivity", [])
+        sharing = [each for each in found if each["variance_share"] is not None or each["width_share"] is not None]
+        return sharing[:_MOST_DRIVERS]
 
     @property
     def unit(self) -> str:
@@ -116,7 +128,7 @@ class Figures:
     def has_hybrid(self) -> bool:
         return bool(self.quantity.figures.get("hybrid"))
 
-    def cut(self, level: float) -> "Figures":
+    def cut(self, level: float) -> "QuantityView":
         """The same, with the cut at a level as its fuzzy support, and the posterior's `probability` of it."""
 
         def cut(quantity: Quantity) -> Quantity:
@@ -174,59 +186,16 @@ class Figures:
         return f"[{'; '.join(map(digits.stated, corners))}]" if corners else "from its posterior"
 
 
-def parameters_of(result: Result) -> list[Figures]:
+def parameters_of(result: Result) -> list[QuantityView]:
     unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
-    return [Figures(name, each, unit, level) for name, each in result.record.parameters.items()]
+    return [QuantityView(name, each, unit, level) for name, each in result.record.parameters.items()]
 
 
-def measures_of(result: Result) -> list[Figures]:
+def measures_of(result: Result) -> list[QuantityView]:
     unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
     # Downtime a year would mislead where the model's clock counts cycles or distance.
     by_clock: dict[str, Any] = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
     return [
-        Figures(key, quantity, unit, level, **{**result.record.setting.traits[key], **by_clock})
+        QuantityView(key, quantity, unit, level, **{**result.record.setting.traits[key], **by_clock})
         for key, quantity in result.record.measures.items()
     ]
-
-
-def requirement(target: Mapping[str, Any]) -> str:
-    """A target in words."""
-    limits = [
-        f"{words} {target[key]:,.15g}" for key, words in (("min", "at least"), ("max", "at most")) if key in target
-    ]
-    return f"{target['measure']} {' and '.join(limits)}"
-
-
-def model_name(result: Result) -> str:
-    model = result.record.setting.model
-    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
-    return f"{model['name']} ({options})" if options else model["name"]
-
-
-def sampling(result: Result) -> str:
-    sample, seed = result.record.sampling, result.record.setting.seed
-    if not sample.draws:
-        return "every parameter is known exactly, so nothing was sampled"
-    if not sample.is_mcmc:
-        return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
-    checked = [
-        q.figures["bayes"]
-        for q in (*result.record.parameters.values(), *result.record.measures.values())
-        if "r_hat" in q.figures.get("bayes", ())
-    ]
-    text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
-    if checked:
-        text += f"; R-hat at most {max(each['r_hat'] for each in checked):.3f}"
-        text += (
-            f", effective sample size at least {min(min(each['ess_bulk'], each['ess_tail']) for each in checked):,.0f}"
-        )
-    return text + (f", {plural(sample.divergences, 'divergence')}" if sample.sampler == "nuts" else "")
-
-
-def toml_value(value: object) -> str:
-    """A structure option as a study writes it."""
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {toml_value(each)}' for key, each in value.items())} }}"
-    return str(value).lower() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else str(value)

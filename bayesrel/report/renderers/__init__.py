@@ -1,0 +1,1 @@
+"""Blocks as HTML or as text for a terminal."""

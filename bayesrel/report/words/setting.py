@@ -1,0 +1,39 @@
+"""A result's model and sampling in words."""
+
+from bayesrel.results.result import Result
+from bayesrel.wording import plural
+
+
+def model_name(result: Result) -> str:
+    model = result.record.setting.model
+    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
+    return f"{model['name']} ({options})" if options else model["name"]
+
+
+def sampling(result: Result) -> str:
+    sample, seed = result.record.sampling, result.record.setting.seed
+    if not sample.draws:
+        return "every parameter is known exactly, so nothing was sampled"
+    if not sample.is_mcmc:
+        return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
+    checked = [
+        q.figures["bayes"]
+        for q in (*result.record.parameters.values(), *result.record.measures.values())
+        if "r_hat" in q.figures.get("bayes", ())
+    ]
+    text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
+    if checked:
+        text += f"; R-hat at most {max(each['r_hat'] for each in checked):.3f}"
+        text += (
+            f", effective sample size at least {min(min(each['ess_bulk'], each['ess_tail']) for each in checked):,.0f}"
+        )
+    return text + (f", {plural(sample.divergences, 'divergence')}" if sample.sampler == "nuts" else "")
+
+
+def toml_value(value: object) -> str:
+    """A structure option as a study writes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {toml_value(each)}' for key, each in value.items())} }}"
+    return str(value).lower() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else str(value)
