@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
 type Interval = list[float]
+type Agreement = Literal["agree", "strained", "disagree", "same_source"]
 
 
 class PosteriorSummary(TypedDict):
@@ -81,7 +82,7 @@ class Driver(TypedDict):
 class Comparison(TypedDict):
     """How far the posterior and the fuzzy cuts agree. Only a measure has `conflicting` and `drivers`."""
 
-    agreement: Literal["agree", "strained", "disagree", "same_source"]
+    agreement: Agreement
     overlap: float
     cut_probability: list[float]
     support_probability: float

@@ -46,7 +46,7 @@ def as_json(record: Record) -> dict[str, Any]:
 
 
 def _estimates(quantities: Mapping[str, Quantity]) -> dict[str, object]:
-    return {name: each.figures for name, each in quantities.items()}
+    return {name: each.estimates for name, each in quantities.items()}
 
 
 def _check(check: CheckOutcome) -> dict[str, object]:

@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel.diagnostics import Diagnostic
 from bayesrel.results.estimates import (
     CheckDetails,
+    Estimates,
     InputFile,
     LikelihoodFit,
     MeasureTraits,
@@ -31,19 +32,23 @@ type DecisionContent = Mapping[str, Any]
 class Quantity:
     """A parameter or measure: its estimates, and the posterior draws and fuzzy number that they summarise."""
 
-    figures: dict[str, Any]
+    estimates: Estimates
     draws: Array | None = None
     fuzzy: FuzzyMeasure | None = None
     complement: "Quantity | None" = None
 
     def with_complement(self, name: str, shortfall: "Quantity") -> "Quantity":
         """Draws that all round to 1 show no spread, so it is taken from their complement, which has the same."""
-        bayes, other = dict(self.figures["bayes"]), shortfall.figures["bayes"]
+        bayes, other = self.estimates["bayes"].copy(), shortfall.estimates["bayes"]
         if bayes["median"] > NEARLY_ONE:
-            bayes |= {key: other[key] for key in ("sd", "mcse_mean", "r_hat", "ess_bulk", "ess_tail") if key in other}
             bayes["mean"] = None if other["mean"] is None else 1 - other["mean"]
-        figures = self.figures | {"bayes": bayes, "complement": {"name": name, **shortfall.figures}}
-        return Quantity(figures, self.draws, self.fuzzy, shortfall)
+            bayes["sd"] = other["sd"]
+            if "mcse_mean" in other:
+                bayes["mcse_mean"] = other["mcse_mean"]
+            if "r_hat" in other:
+                bayes.update({"r_hat": other["r_hat"], "ess_bulk": other["ess_bulk"], "ess_tail": other["ess_tail"]})
+        estimates: Estimates = {**self.estimates, "bayes": bayes, "complement": {"name": name, **shortfall.estimates}}
+        return Quantity(estimates, self.draws, self.fuzzy, shortfall)
 
 
 class Group(NamedTuple):

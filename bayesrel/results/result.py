@@ -144,7 +144,7 @@ def load_result(path: FileName) -> Result:
 
 
 def _summary_row(quantity: Quantity) -> dict[str, float | None]:
-    bayes, classical, fuzzy = quantity.figures["bayes"], quantity.figures["asymptotic"], quantity.figures["fuzzy"]
+    bayes, classical, fuzzy = quantity.estimates["bayes"], quantity.estimates["asymptotic"], quantity.estimates["fuzzy"]
 
     def ends(name: str, interval: list[float] | None) -> dict[str, float | None]:
         low, high = interval or (None, None)

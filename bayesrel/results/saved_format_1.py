@@ -169,7 +169,7 @@ def _read_quantities(stored: Stored, arrays: Sequence[Array]) -> dict[str, Quant
 
 def _write_quantity(quantity: Quantity, numbers: _ArrayNumbers) -> Written:
     return {
-        "figures": quantity.figures,
+        "figures": quantity.estimates,
         "draws": None if quantity.draws is None else numbers.of(quantity.draws),
         "fuzzy": quantity.fuzzy and _write_fuzzy(quantity.fuzzy),
         "complement": quantity.complement and _write_quantity(quantity.complement, numbers),
@@ -178,7 +178,7 @@ def _write_quantity(quantity: Quantity, numbers: _ArrayNumbers) -> Written:
 
 def _read_quantity(stored: Stored, arrays: Sequence[Array]) -> Quantity:
     return Quantity(
-        figures=stored["figures"],
+        estimates=stored["figures"],
         draws=None if stored["draws"] is None else arrays[stored["draws"]],
         fuzzy=stored["fuzzy"] and _read_fuzzy(stored["fuzzy"]),
         complement=stored["complement"] and _read_quantity(stored["complement"], arrays),

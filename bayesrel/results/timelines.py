@@ -126,7 +126,8 @@ def _leaders(scores: Array | Codes) -> Codes:
     """The few rows of the highest scores. None leads if it only ties with many, as where each unit fails once."""
     order = np.argsort(-scores, kind="stable")
     first = order[:_MOST_EXTREME]
-    return first[scores[first] > scores[order[MOST_ROWS]]]
+    leaders: Codes = first[scores[first] > scores[order[MOST_ROWS]]]
+    return leaders
 
 
 def _greatest(rows: Codes, values: Array, names: pd.Index) -> Array:
@@ -152,13 +153,15 @@ def _merged(periods: Periods, gap: float) -> list[list[float]]:
     order = np.argsort(periods.start, kind="stable")
     start, until = periods.start[order], np.maximum.accumulate(periods.end[order])
     is_first = np.append(True, start[1:] - until[:-1] >= gap)
-    return np.column_stack([start[is_first], until[np.roll(is_first, -1)]]).tolist()
+    merged: list[list[float]] = np.column_stack([start[is_first], until[np.roll(is_first, -1)]]).tolist()
+    return merged
 
 
 def _thinned(times: Array, start: float, gap: float) -> list[float]:
     """The first moment in each step of `gap`. Moments are not merged into a period, which would look like downtime."""
     times = np.sort(times)
-    return times[np.unique((times - start) // gap, return_index=True)[1]].tolist()
+    kept: list[float] = times[np.unique((times - start) // gap, return_index=True)[1]].tolist()
+    return kept
 
 
 def _natural(name: str) -> list[tuple[int, str]]:

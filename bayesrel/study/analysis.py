@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.sampling import sample
 from bayesrel.inference.scales import POSITIVE, SHARE, Scale
 from bayesrel.inference.unknown import PosteriorNumber
+from bayesrel.results.estimates import Comparison, Estimates
 from bayesrel.results.record import Group, Quantity
 from bayesrel.results.result import Result
 from bayesrel.study.joining.inputs import Input
@@ -97,18 +98,18 @@ class _Analysis:
         targets = [fuzzy_figures.of_target(t, measures[t.measure], self.hybrids[t.measure]) for t in study._targets]
         self.progress("Checking the assumptions")
         checks = run_checks(study._knowledge, study._readings, self.sample.draws)
-        settled = [key for key, each in measures.items() if each.figures["asymptotic"]["se"]]
+        settled = [key for key, each in measures.items() if each.estimates["asymptotic"]["se"]]
         self.notes += [*explain(checks, study, settled), *remarks.on_combinations(self.posterior, self.system, settled)]
         groups: dict[str, Group] = {}
         for name, group in each_group(self.inferred, self.posterior, study._measures, self.table.seed):
             self.progress(f"Computing group {len(groups) + 1:,}")
             groups[name] = group
-        figures = {name: each.figures for name, each in (parameters | measures).items()}
+        figures = {name: each.estimates for name, each in (parameters | measures).items()}
         self.notes += remarks.on_sampling(
             self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
         )
         self.notes += remarks.on_fewer_draws(
-            self.sample, {key: each.figures["bayes"] for key, each in measures.items()}
+            self.sample, {key: each.estimates["bayes"] for key, each in measures.items()}
         )
         return result_of(
             study,
@@ -147,7 +148,7 @@ class _Analysis:
         for name in setting.changes:
             if name not in self.sample.draws:
                 parameters[name] = self.parameter(name, self.inputs[name])
-            parameters[name].figures["decided"] = self.inferred.fixed[name]
+            parameters[name].estimates["decided"] = self.inferred.fixed[name]
         return figures
 
     def parameter(self, name: str, known: Input) -> Quantity:
@@ -161,7 +162,7 @@ class _Analysis:
             fuzzy, figures["fuzzy"] = fuzzy_figures.of_table(table, self.alpha, searched=False)
             figures["fuzzy"] |= fuzzy_figures.of_expert(known.expert)
         if name not in self.sample.draws:
-            return Quantity(figures | {"value": known.value})
+            return Quantity(cast(Estimates, figures | {"value": known.value}))
 
         draws, mcmc = self.sample.draws[name], self.sample.is_mcmc and name not in self.sample.exact
         figures["prior"] = known.prior_figures
@@ -175,7 +176,7 @@ class _Analysis:
         if found := conflicts.with_data(name, known, estimate, self.inferred.marginals[name]):
             self.notes += found
             self.conflicting.append(name)
-        quantity = Quantity(figures, draws, fuzzy)
+        quantity = Quantity(cast(Estimates, figures), draws, fuzzy)
         figures["comparison"] = comparison.compare(quantity, independent=comparison.is_independent(known))
         figures["comparison"]["expert_conflict"] = bool(found)
         return quantity
@@ -183,7 +184,7 @@ class _Analysis:
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
         quantity, withheld = self.analyse(key)
-        figures, complement = quantity.figures, self.system._complement_key(key)
+        figures, complement = quantity.estimates, self.system._complement_key(key)
         highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
         if complement and highest > NEARLY_ONE:
             shortfall, shortfall_withheld = self.analyse(complement)
@@ -192,33 +193,35 @@ class _Analysis:
         needed = [name for name in self.system.required_parameters(key) if name in self.inferred.draws]
         self.notes += remarks.on_measure(
             key,
-            quantity.figures,
+            quantity.estimates,
             withheld,
             lacking=[name for name in needed if self.inferred.fits[name].estimates[name].se is None],
             cut_off=any(self.inputs[name].expert is None for name in needed),
         )
         own = complement if complement and quantity.complement else key
-        quantity.figures["comparison"] = self.compare(key, own, quantity)
-        quantity.figures.update(drivers.of_measure(self.inferred, key, quantity))
+        quantity.estimates["comparison"] = self.compare(key, own, quantity)
+        sensitivity = drivers.of_measure(self.inferred, key, quantity)
+        quantity.estimates["sensitivity"], quantity.estimates["variance_scale"] = sensitivity
         self.progress(f"Computing {key}: lower and upper probabilities")
         found = hybrid.analyse(self.inferred, self.inputs, own, self.kept_fuzzy)
         self.hybrids[key] = found.measure
-        quantity.figures["hybrid"] = found.figures
+        quantity.estimates["hybrid"] = found.figures
         if quantity.complement and found.figures:
-            quantity.figures["hybrid"] = hybrid.mirrored(found.figures)
+            quantity.estimates["hybrid"] = hybrid.mirrored(found.figures)
         if quantity.complement:
-            quantity.complement.figures["hybrid"] = quantity.figures["complement"]["hybrid"] = found.figures
+            quantity.complement.estimates["hybrid"] = quantity.estimates["complement"]["hybrid"] = found.figures
         self.notes += found.notes
         return quantity
 
-    def compare(self, key: str, own: str, quantity: Quantity) -> dict[str, Any]:
+    def compare(self, key: str, own: str, quantity: Quantity) -> Comparison:
         """`own` is the key itself, or for a measure too near 1 its complement's, by which it is compared."""
         needed, source = list(self.system.required_parameters(key)), quantity.complement or quantity
         figures = comparison.compare(source, independent=any(comparison.is_independent(self.inputs[n]) for n in needed))
         conflicting = [name for name in needed if name in self.conflicting]
         notes = [] if conflicting else comparison.on_joint_conflict(own, source, self.inputs, needed)
         self.notes += notes
-        return figures | {
+        return {
+            **figures,
             "expert_conflict": bool(conflicting or notes),
             "conflicting": conflicting,
             "drivers": comparison.drivers(self.inferred, self.inputs, own, mirrored=own != key),
@@ -252,4 +255,4 @@ class _Analysis:
             rough_cuts = []
         self.notes += on_rough_values(key, rough_draws, math.prod(self.sample.shape), rough_cuts)
         fuzzy, figures = fuzzy_figures.of_table(table, self.alpha, searched=bool(table.at))
-        return Quantity(quantity.figures | {"fuzzy": figures}, quantity.draws, fuzzy), withheld
+        return Quantity({**quantity.estimates, "fuzzy": figures}, quantity.draws, fuzzy), withheld

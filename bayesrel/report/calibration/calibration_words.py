@@ -6,7 +6,7 @@ from typing import Any
 from bayesrel.calibration.remarks import TITLES
 from bayesrel.calibration.result import CENTRES
 from bayesrel.report import digits
-from bayesrel.report.words.setting import toml_value
+from bayesrel.report.words.setting import model_text, toml_value
 
 type Content = Mapping[str, Any]
 type Rows = list[tuple[str, ...]]
@@ -15,8 +15,7 @@ _SIZES = {"events": "events of each of", "trials": "trials of each of", "times":
 
 
 def model(content: Content) -> str:
-    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in content["model"]["structure"].items())
-    return content["model"]["name"] + f" ({options})" * bool(options)
+    return model_text(content["model"])
 
 
 def effort(content: Content) -> str:

@@ -24,9 +24,10 @@ _COLUMNS = [
 
 
 def _cells(quantity: Quantity) -> Iterator[float | None]:
+    blocks: Mapping[str, Any] = quantity.estimates
     for method, keys in _FIGURES.items():
         for key in keys:
-            value = quantity.figures.get(method, {}).get(key)
+            value = blocks.get(method, {}).get(key)
             yield from (value or [None, None]) if key in _INTERVALS else [value]
 
 
@@ -34,7 +35,7 @@ def _quantities(parameters: Mapping[str, Quantity], measures: Mapping[str, Quant
     """A measure too near 1 for a float is followed by its complement, unless that is asked for too."""
     for name, each in measures.items():
         yield name, "measure", each
-        if each.complement and (other := each.figures["complement"]["name"]) not in measures:
+        if each.complement and (other := each.estimates["complement"]["name"]) not in measures:
             yield other, "measure", each.complement
     yield from ((name, "parameter", each) for name, each in parameters.items())
 
@@ -44,7 +45,7 @@ def _summary(result: Result) -> Rows:
     units = {"time": str(unit), "rate": f"per {unit}", "probability": "probability"}
     yield "name", "kind", "unit", "meaning", "fixed_value", *_COLUMNS
     for name, kind, each in _quantities(result.record.parameters, result.record.measures):
-        own = each.figures
+        own = each.estimates
         yield name, kind, units.get(own["unit"]), own["meaning"], own.get("value"), *_cells(each)
 
 
@@ -73,17 +74,17 @@ def _curves(result: Result) -> Rows:
 def _cuts(result: Result) -> Rows:
     yield "name", "alpha", "lower", "upper"
     for name, _, each in _quantities(result.record.parameters, result.record.measures):
-        if fuzzy := each.figures.get("fuzzy"):
+        if fuzzy := each.estimates.get("fuzzy"):
             yield from ((name, *cut) for cut in zip(fuzzy["alpha"], fuzzy["lower"], fuzzy["upper"], strict=True))
 
 
 def _choices(result: Result) -> Rows:
     decision, keys = result.record.decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
     yield "kind", "name", "design", *keys, "eti_lower", "eti_upper"
-    courses = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
-    courses += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
-    courses += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
-    for kind, name, each in courses:
+    outcomes = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
+    outcomes += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
+    outcomes += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
+    for kind, name, each in outcomes:
         yield kind, name, toml_value(each["design"]), *map(each.get, keys), *each["eti"]
 
 
@@ -104,7 +105,7 @@ def _information(result: Result) -> Rows:
 def _sensitivity(result: Result) -> Rows:
     yield "measure", *(keys := ("parameter", "elasticity", "complement_elasticity", "variance_share", "width_share"))
     for name, each in result.record.measures.items():
-        yield from ((name, *map(row.get, keys)) for row in each.figures.get("sensitivity", ()))
+        yield from ((name, *map(row.get, keys)) for row in each.estimates.get("sensitivity", ()))
 
 
 def _groups(result: Result) -> Rows:

@@ -18,7 +18,7 @@ def over_time(measures: Sequence[QuantityView]) -> dict[str, list[QuantityView]]
     found = defaultdict(list)
     for measure in sorted(measures, key=lambda each: split_measure_key(each.name)[1] or 0):
         name, t = split_measure_key(measure.name)
-        if t is not None and measure["unit"] == "probability":
+        if t is not None and measure.estimates["unit"] == "probability":
             found[name].append(measure)
     return {name: own for name, own in found.items() if len(own) >= _FEWEST_TIMES}
 

@@ -33,9 +33,9 @@ class _Axis:
     def clip(self, values: object) -> np.ndarray:
         """Values beyond the axis, infinite ones too, are drawn just off its edge."""
         margin = self.high - self.low
-        return np.clip(
-            np.asarray(values, dtype=float), self.low / 2 if self.logarithmic else self.low - margin, self.high + margin
-        )
+        lowest = self.low / 2 if self.logarithmic else self.low - margin
+        clipped: np.ndarray = np.clip(np.asarray(values, dtype=float), lowest, self.high + margin)
+        return clipped
 
 
 def has_spread(quantity: QuantityView) -> bool:
@@ -77,7 +77,7 @@ def _ends(quantity: QuantityView, mirrored: bool, method: str, key: str) -> list
 
 
 def _choose_axis(quantity: QuantityView, limits: list[float]) -> _Axis | None:
-    mirrored = quantity["unit"] == "probability" and quantity["bayes"]["median"] > 0.9
+    mirrored = quantity.estimates["unit"] == "probability" and quantity.estimates["bayes"]["median"] > 0.9
     draws = _draws(quantity.quantity, mirrored)
     draws = draws[np.isfinite(draws)]
     shown = [*np.quantile(draws, [0.003, 0.997])] if len(draws) else []
@@ -98,7 +98,7 @@ def _choose_axis(quantity: QuantityView, limits: list[float]) -> _Axis | None:
             scaled = np.append(scaled, position)
     low, high = scaled.min() - 0.04 * np.ptp(scaled), scaled.max() + 0.04 * np.ptp(scaled)
     low, high = (10**low, 10**high) if logarithmic else (max(low, 0) if values.min() >= 0 else low, high)
-    return _Axis(low, min(high, 1) if quantity["unit"] == "probability" else high, logarithmic, mirrored)
+    return _Axis(low, min(high, 1) if quantity.estimates["unit"] == "probability" else high, logarithmic, mirrored)
 
 
 def _draw_posterior(panel: Axes, quantity: QuantityView, axis: _Axis) -> None:
@@ -141,9 +141,9 @@ def _draw_ranges(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
     names = {0.0: "Support, ", 1.0: "Core, "}
     bars += [(f"{names.get(a, '')}α = {a:g}", quantity.cut(a), "fuzzy", "support", "", _FUZZY) for a in LEVELS[::-1]]
     beside = panel.get_yaxis_transform()
-    for place, (_, figures, method, key, centre, colour) in enumerate(bars):
+    for place, (_, shown, method, key, centre, colour) in enumerate(bars):
         row = -place
-        if not (ends := _ends(figures, axis.mirrored, method, key)):
+        if not (ends := _ends(shown, axis.mirrored, method, key)):
             panel.text(0.5, row, "none", ha="center", va="center", color=colour, transform=beside)
             continue
         # A cut of one point would not show as a bar.
@@ -151,13 +151,13 @@ def _draw_ranges(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
             axis.clip(ends), [row, row], color=colour, linewidth=3, solid_capstyle="butt", marker="|", markersize=6
         )
         if centre:
-            point = axis.clip(_ends(figures, axis.mirrored, method, centre))
+            point = axis.clip(_ends(shown, axis.mirrored, method, centre))
             panel.plot(point, [row], "o", color=colour, markerfacecolor="white", markersize=6)
         if method == "fuzzy":
             panel.text(
                 1.02,
                 row,
-                digits.probability(figures["probability"]),
+                digits.probability(shown.support_probability),
                 va="center",
                 color=_BAYES,
                 transform=beside,

@@ -67,7 +67,8 @@ def _route(source: int, target: int, centres: Array, halves: Array, taken: list[
         )
         crowded = (np.linalg.norm(points[::4, None] - others, axis=2).min(axis=1) < 0.15).mean()
         routes.append((30 * (hits + beyond.mean()) + 2 * crowded + 0.1 * abs(bend), points))
-    return min(routes, key=lambda each: each[0])[1]
+    best: Array = min(routes, key=lambda each: each[0])[1]
+    return best
 
 
 def draw_diagram(panel: Axes, diagram: Diagram) -> None:

@@ -15,11 +15,15 @@ def height_of(parameter: Pooled) -> float:
 
 def draw_groups(panel: Axes, parameter: Pooled) -> None:
     """Each group's posterior beside its own data, above those of a new group."""
-    new, names = parameter.new, sorted(parameter.groups, key=lambda name: -parameter.groups[name]["bayes"]["median"])
+    new, names = (
+        parameter.new,
+        sorted(parameter.groups, key=lambda name: -parameter.groups[name].estimates["bayes"]["median"]),
+    )
     del names[AT_EACH_END:-AT_EACH_END]
     rows = [*(parameter.groups[name] for name in names), new]
-    ends, medians = (np.array([each["bayes"][key] for each in rows]) for key in ("eti", "median"))
-    own, places = [each["asymptotic"]["estimate"] or np.nan for each in rows], -np.arange(len(rows))
+    ends = np.array([each.estimates["bayes"]["eti"] for each in rows])
+    medians = np.array([each.estimates["bayes"]["median"] for each in rows])
+    own, places = [each.estimates["asymptotic"]["estimate"] or np.nan for each in rows], -np.arange(len(rows))
     floor = max(ends.min(), medians.min() / 100) / 1.3
     panel.hlines(places, np.maximum(ends[:, 0], floor), ends[:, 1], color=[BLUE] * len(names) + [ORANGE], linewidth=2)
     panel.plot(medians, places, "o", color=BLUE, markerfacecolor="white", label=f"median, {new.level} equal-tailed")

@@ -46,7 +46,8 @@ def draw_timeline(panel: Axes, timeline: LogTimeline, unit: TimeUnit) -> None:
     left, right = mdates.date2num(edges) if edges else (timeline.start, timeline.end)
 
     def across(times: Sequence[Any]) -> Array:
-        return left + (np.array(times) - timeline.start) / (timeline.end - timeline.start) * (right - left)
+        places: Array = left + (np.array(times) - timeline.start) / (timeline.end - timeline.start) * (right - left)
+        return places
 
     def add_bars(kind: _Bars, spans: Sequence[Spans]) -> None:
         if places := [place for place, own in enumerate(spans) for _ in own]:

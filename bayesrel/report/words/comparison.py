@@ -27,7 +27,7 @@ class Comparison(NamedTuple):
 
 def compared(measure: QuantityView) -> Comparison | None:
     """None where neither analysis gives the measure any spread, and they are equal."""
-    found, unit = measure["comparison"], f" {measure.unit}" * bool(measure.unit)
+    found, unit = measure.estimates["comparison"], f" {measure.unit}" * bool(measure.unit)
     agreement = found["agreement"]
     if agreement in ("agree", "same_source") and not (
         measure.varies("bayes", "eti") or measure.varies("fuzzy", "support")
@@ -56,7 +56,7 @@ def compared(measure: QuantityView) -> Comparison | None:
 
 
 def _causes(measure: QuantityView) -> list[str]:
-    drivers = measure["comparison"]["drivers"]
+    drivers = measure.estimates["comparison"]["drivers"]
     return [
         f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
         f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy figure"
@@ -68,11 +68,11 @@ def _causes(measure: QuantityView) -> list[str]:
 
 
 def on_hybrid(measure: QuantityView) -> str:
-    if not measure.has_hybrid:
+    if not (hybrid := measure.estimates.get("hybrid")):
         return ""
     unit = f" {measure.unit}" * bool(measure.unit)
     return (
-        f"With {joined(measure['hybrid']['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
+        f"With {joined(hybrid['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
         f"median is somewhere in the range {measure.text('hybrid', 'median')}{unit}. The range "
         f"{measure.text('hybrid', 'interval')}{unit} has a probability of at least {measure.level}."
     )
@@ -80,13 +80,15 @@ def on_hybrid(measure: QuantityView) -> str:
 
 def cut_rows(measure: QuantityView) -> list[tuple[str, ...]]:
     """Under the header, each cut that the study lists."""
-    cuts = [(level, measure.cut(level)) for level in measure["fuzzy"]["alpha"]]
-    rows = [(digits.stated(a), cut.text("fuzzy", "support"), digits.probability(cut["probability"])) for a, cut in cuts]
+    cuts = [(level, measure.cut(level)) for level in measure.estimates["fuzzy"]["alpha"]]
+    rows = [
+        (digits.stated(a), cut.text("fuzzy", "support"), digits.probability(cut.support_probability)) for a, cut in cuts
+    ]
     return [("Level α", "Cut", "Posterior probability"), *rows]
 
 
 def driver_rows(measure: QuantityView) -> list[tuple[str, ...]]:
-    found = measure["comparison"]
+    found = measure.estimates["comparison"]
     rows = [
         (
             each["parameter"],

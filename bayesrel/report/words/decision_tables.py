@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesrel.report import digits
-from bayesrel.report.words.decision_view import ERRORS, DecisionView
+from bayesrel.report.words.decision_view import ERRORS, DecisionView, Outcome
 
 type Rows = list[tuple[str, ...]]
 
@@ -19,7 +19,7 @@ def _criteria(decision: DecisionView) -> dict[str, str]:
     }
 
 
-def _outcomes(decision: DecisionView, courses: Sequence[Mapping[str, Any]]) -> Rows:
+def _outcomes(decision: DecisionView, outcomes: Sequence[Outcome]) -> Rows:
     """The objective, its range, and each constraint's chance or value."""
     key, is_uncertain = decision["objective"], decision.is_uncertain
     name, unit, columns = decision.name(key), decision.unit(key), []
@@ -27,13 +27,13 @@ def _outcomes(decision: DecisionView, courses: Sequence[Mapping[str, Any]]) -> R
     def bare(values: Sequence[float], precision: int = 3) -> str:
         return decision.amount(key, values, precision).removesuffix(f" {unit}" if unit else "")
 
-    has_range = any(each["eti"][0] != each["eti"][1] for each in courses)
+    has_range = any(each["eti"][0] != each["eti"][1] for each in outcomes)
     if key in decision.measures:
         centre = ("Median " if decision.chosen["mean"] is None else "Mean ") * has_range + name
-        columns.append([", ".join(filter(None, [centre, unit])), *(bare([decision.centre(c)], 4) for c in courses)])
-        columns += [[f"{decision.level} range", *(bare(each["eti"]) for each in courses)]] * has_range
+        columns.append([", ".join(filter(None, [centre, unit])), *(bare([decision.centre(c)], 4) for c in outcomes)])
+        columns += [[f"{decision.level} range", *(bare(each["eti"]) for each in outcomes)]] * has_range
     for place, constraint in enumerate(decision["constraints"]):
-        own, measure = [each["constraints"][place] for each in courses], constraint["measure"]
+        own, measure = [each["constraints"][place] for each in outcomes], constraint["measure"]
         cells = [
             digits.probability(each["probability"]) if is_uncertain else decision.amount(measure, [each["median"]])
             for each in own
@@ -50,14 +50,14 @@ def _capital(text: str) -> str:
 def choices(decision: DecisionView) -> Rows:
     """The choice by each criterion, each judged on the posterior; and the present design."""
     names = _criteria(decision) if decision.is_uncertain else {decision["criterion"]: "Best"}
-    courses = {
+    outcomes = {
         names[key] + " (closest)" * (not each["admissible"]): each
         for key, each in decision["choices"].items()
         if key in names
     }
-    courses |= {"As it is": decision["current"]} if decision.get("current") else {}
+    outcomes |= {"As it is": decision["current"]} if decision.get("current") else {}
     rows = [("Chosen by" * decision.is_uncertain, *(_capital(decision.name(key)) for key in decision["over"]))]
-    for name, each in courses.items():
+    for name, each in outcomes.items():
         design, ranges = each["design"], decision["near_best"] if each["design"] == decision["best"] else {}
         rows.append(
             (
@@ -68,7 +68,7 @@ def choices(decision: DecisionView) -> Rows:
                 ),
             )
         )
-    return [a + b for a, b in zip(rows, _outcomes(decision, [*courses.values()]), strict=True)]
+    return [a + b for a, b in zip(rows, _outcomes(decision, [*outcomes.values()]), strict=True)]
 
 
 def alternatives(decision: DecisionView, *, with_changes: bool = True) -> Rows:

@@ -15,6 +15,9 @@ from bayesrel.time_units import TimeUnit
 from bayesrel.wording import in_words
 from relmodels.measures import split_measure_key
 
+# A design with its objective and constraints on the posterior: the "course" of the JSON schema.
+type Outcome = Mapping[str, Any]
+
 ERRORS = 2  # standard errors within which the value of knowing is not told from 0
 
 
@@ -46,9 +49,10 @@ class DecisionView:
         return self.content.get(key)
 
     @property
-    def chosen(self) -> Mapping[str, Any]:
-        """The figures of the best course, or of the closest to feasible."""
-        return self["choices"][self["criterion"]] if self["over"] else self["alternatives"][0]
+    def chosen(self) -> Outcome:
+        """The figures of the best outcome, or of the closest to feasible."""
+        found: Outcome = self["choices"][self["criterion"]] if self["over"] else self["alternatives"][0]
+        return found
 
     @property
     def is_uncertain(self) -> bool:
@@ -74,7 +78,7 @@ class DecisionView:
         return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(kind, "")
 
     def is_probability(self, key: str) -> bool:
-        return key in self.measures and self.measures[key]["unit"] == "probability"
+        return key in self.measures and self.measures[key].estimates["unit"] == "probability"
 
     def amount(self, key: str, values: Sequence[float], precision: int = 3) -> str:
         """One value of a measure, or a range, with its unit."""
@@ -104,8 +108,8 @@ class DecisionView:
             not self.unit(key) and not self.is_probability(key)
         )
 
-    def centre(self, course: Mapping[str, Any]) -> float:
-        return course["median"] if course["mean"] is None else course["mean"]
+    def centre(self, outcome: Outcome) -> float:
+        return float(outcome["median"] if outcome["mean"] is None else outcome["mean"])
 
     def value(self, key: str, value: Any, within: Sequence[Any] | None = None) -> str:
         """A variable's, rounded so that it stays `within` a range: rounding must not carry it past a limit."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bayesrel.report import digits
 from bayesrel.report.words import plain
-from bayesrel.report.words.decision_view import ERRORS, DecisionView
+from bayesrel.report.words.decision_view import ERRORS, DecisionView, Outcome
 
 DESCRIBED = {"best": "With the recommended choice:", "current": "As things are:", "closest": "With the closest choice:"}
 
@@ -97,22 +97,21 @@ def _changes(decision: DecisionView, today: Mapping[str, Any] | None) -> str:
     return ", and ".join(parts)
 
 
-def _about(decision: DecisionView, course: Mapping[str, Any]) -> str:
-    is_spread, is_worst = course["eti"][0] != course["eti"][1], decision["criterion"] == "worst_case"
-    value = decision["value"] if is_worst else decision.centre(course)
-    if decision["objective"] in course["design"]:
+def _about(decision: DecisionView, outcome: Outcome) -> str:
+    is_spread, is_worst = outcome["eti"][0] != outcome["eti"][1], decision["criterion"] == "worst_case"
+    value = decision["value"] if is_worst else decision.centre(outcome)
+    if decision["objective"] in outcome["design"]:
         return decision.value(decision["objective"], value, decision["near_best"].get(decision["objective"]))
-    is_mean = is_spread and not is_worst and course["mean"] is not None
-    return (
-        "about " * is_spread
-        + decision.amount(decision["objective"], [value], 3 if is_spread else 5)
-        + " on average" * is_mean
-    )
+    is_mean = is_spread and not is_worst and outcome["mean"] is not None
+    amount = decision.amount(decision["objective"], [value], 3 if is_spread else 5)
+    if is_mean:
+        return f"about {amount} on average"
+    return f"about {amount}" if is_spread else amount
 
 
-def _shortfall(decision: DecisionView, course: Mapping[str, Any]) -> str:
+def _shortfall(decision: DecisionView, outcome: Outcome) -> str:
     said = []
-    for asked, found in zip(decision["constraints"], course["constraints"], strict=True):
+    for asked, found in zip(decision["constraints"], outcome["constraints"], strict=True):
         name = decision.name(asked["measure"])
         if not found["met"] and "probability" in asked and found["eti"][0] != found["eti"][1]:
             said.append(f"the chance that {name} keeps to its limit is {digits.probability(found['probability'])}")
@@ -121,7 +120,7 @@ def _shortfall(decision: DecisionView, course: Mapping[str, Any]) -> str:
     return " and ".join(said) or "the limits are missed at some of the values that the ranges allow"
 
 
-def _against_today(decision: DecisionView, current: Mapping[str, Any]) -> list[str]:
+def _against_today(decision: DecisionView, current: Outcome) -> list[str]:
     key, gain, today = decision["objective"], decision.centre(current["gain"]), decision.centre(current)
     said = [] if current["feasible"] else [f"As things are, {_shortfall(decision, current)}."]
     if key in decision.measures and gain and math.isfinite(gain):

@@ -4,13 +4,14 @@ Its ranges are equal-tailed, since an availability's HPD interval misses mostly 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from bayesrel.report import digits
 from bayesrel.report.words import sentences
 from bayesrel.report.words.quantities import QuantityView
+from bayesrel.results.estimates import TargetOutcome
 from bayesrel.time_units import SECONDS, YEAR
 from relmodels.measures import split_measure_key
 
@@ -63,7 +64,7 @@ def name_of(measure: QuantityView) -> str:
     return f"{name} ({meaning})" if name in _FAMILIAR else meaning or name.replace("_", " ")
 
 
-def headline_measures(measures: Sequence[QuantityView], targets: Sequence[Mapping[str, Any]]) -> list[QuantityView]:
+def headline_measures(measures: Sequence[QuantityView], targets: Sequence[TargetOutcome]) -> list[QuantityView]:
     """Of one that is asked for at many times, the first, the last and those with a target. The rest follow later."""
     by_name: dict[str, list[str]] = {}
     for each in measures:
@@ -74,7 +75,9 @@ def headline_measures(measures: Sequence[QuantityView], targets: Sequence[Mappin
 
 def expert_ranges(measure: QuantityView, parameters: Sequence[QuantityView]) -> str:
     """Whose ranges the fuzzy figures come from; nothing where all were made from posteriors."""
-    own = [each["fuzzy"] for each in parameters if each.name in measure["fuzzy"].get("lower_at", ())]
+    own = [
+        each.estimates["fuzzy"] for each in parameters if each.name in measure.estimates["fuzzy"].get("lower_at", ())
+    ]
     if not any(stated := [fuzzy["trapezoid"] or "memberships" in fuzzy for fuzzy in own]):
         return ""
     return "the expert’s ranges" if all(stated) else "the ranges from the expert and the data"
@@ -82,7 +85,7 @@ def expert_ranges(measure: QuantityView, parameters: Sequence[QuantityView]) -> 
 
 def _amount(measure: QuantityView, method: str, key: str, like: str | None = None) -> str:
     text = measure.text(method, key, like=like)
-    return as_percent(text) if measure["unit"] == "probability" else f"{text} {measure.unit}".rstrip()
+    return as_percent(text) if measure.estimates["unit"] == "probability" else f"{text} {measure.unit}".rstrip()
 
 
 def downtime(shares: Sequence[float] | None, least: int = 2) -> str:
@@ -107,19 +110,23 @@ def _with_downtime(measure: QuantityView, method: str, key: str) -> str:
 
 
 def answer(measure: QuantityView, *, expert: str) -> Answer:
-    bayes, name = measure["bayes"], name_of(measure)
+    bayes, name = measure.estimates["bayes"], name_of(measure)
     title = name[:1].upper() + name[1:]
     if math.isinf(bayes["eti"][0]):
         return Answer(title, "Infinite", ["Under this model it never ends, or takes too long for any number to hold."])
 
     # Where huge times cannot be ruled out, the median says more about the prior than the data: lead with the limit.
-    open_ended = measure["unit"] == "time" and bayes["mean"] is None
-    limit, side = ("upper_limit", "most") if measure.shorter_is_better else ("lower_limit", "least")
-    lead = limit if open_ended else "median"
+    open_ended = measure.estimates["unit"] == "time" and bayes["mean"] is None
+    if not open_ended:
+        lead, value, side = "median", bayes["median"], ""
+    elif measure.shorter_is_better:
+        lead, value, side = "upper_limit", bayes["upper_limit"], "most"
+    else:
+        lead, value, side = "lower_limit", bayes["lower_limit"], "least"
     headline, said = _amount(measure, "bayes", lead, like="eti"), []
     if measure.time_share:
         said.append(f"That is {downtime(_shares_down(measure, 'bayes', lead))}.")
-    elif measure["unit"] == "time" and (natural := digits.restated(bayes[lead], measure.time_unit)):
+    elif measure.estimates["unit"] == "time" and (natural := digits.restated(value, measure.time_unit)):
         said.append(f"That is {natural}.")
 
     if open_ended:
@@ -135,10 +142,10 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
     return Answer(title, headline, said)
 
 
-def requirement(target: Mapping[str, Any], measure: QuantityView) -> str:
-    def limit(side: str) -> str:
+def requirement(target: TargetOutcome, measure: QuantityView) -> str:
+    def limit(side: Literal["min", "max"]) -> str:
         value, words = target[side], "at least" if side == "min" else "at most"
-        if measure["unit"] != "probability":
+        if measure.estimates["unit"] != "probability":
             return f"{words} {digits.stated(value, 15)} {measure.unit}".rstrip()
         text = f"{words} {Decimal(repr(value)).scaleb(2).normalize():f}%"
         if (side, measure.time_share) in (("min", "up"), ("max", "down")) and 0 < value < 1:
@@ -146,10 +153,11 @@ def requirement(target: Mapping[str, Any], measure: QuantityView) -> str:
         return text
 
     name = measure.name if measure.name in _FAMILIAR else name_of(measure)
-    return f"{name} {' and '.join(limit(side) for side in ('min', 'max') if side in target)}"
+    sides: tuple[Literal["min", "max"], ...] = ("min", "max")
+    return f"{name} {' and '.join(limit(side) for side in sides if side in target)}"
 
 
-def verdict(target: Mapping[str, Any], measure: QuantityView, *, expert: str, today: float | None = None) -> Verdict:
+def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today: float | None = None) -> Verdict:
     """`today` is the probability under the present design, where the measure is of another."""
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
     said = [f"The chance that it is met is {digits.probability(target['probability'])}."]
@@ -173,7 +181,7 @@ def verdict(target: Mapping[str, Any], measure: QuantityView, *, expert: str, to
     return Verdict(words, style, requirement(target, measure), " ".join(said))
 
 
-def _reach(target: Mapping[str, Any]) -> str:
+def _reach(target: TargetOutcome) -> str:
     if target["necessity"] >= 1:
         return "it is always met"
     if target["necessity"] > 0:

@@ -1,10 +1,11 @@
 """One parameter's or measure's figures as text, which the terminal and the page share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from bayesrel.report import digits
-from bayesrel.results.estimates import Sensitivity
+from bayesrel.results.estimates import Estimates, Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
 from bayesrel.study.steps.comparison import probability_within
@@ -43,12 +44,9 @@ class QuantityView:
     shorter_is_better: bool = False
     t_is_share: bool = False
 
-    def __getitem__(self, key: str) -> Any:
-        return self.quantity.figures[key]
-
     @property
-    def estimates(self) -> Any:
-        return self.quantity.figures
+    def estimates(self) -> Estimates:
+        return self.quantity.estimates
 
     @property
     def drivers(self) -> list[Sensitivity]:
@@ -59,24 +57,24 @@ class QuantityView:
 
     @property
     def unit(self) -> str:
-        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(self["unit"], "")
+        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(self.estimates["unit"], "")
 
     @property
     def heading(self) -> str:
         """What it is, with its unit."""
-        unit = f"in {self.unit}" if self["unit"] == "time" else self.unit
-        return ", ".join(filter(None, [self["meaning"].removesuffix(" per unit of time"), unit]))
+        unit = f"in {self.unit}" if self.estimates["unit"] == "time" else self.unit
+        return ", ".join(filter(None, [self.estimates["meaning"].removesuffix(" per unit of time"), unit]))
 
     def values(self, method: str, key: str) -> list[float] | None:
-        value = self[method][key]
-        return value if value is None or isinstance(value, list) else [value]
+        """An interval's ends, or a list of one estimate."""
+        return _values(self.estimates, method, key)
 
     def shortfalls(self, method: str, key: str) -> list[float] | None:
         """One minus each value, from the complementary measure where rounding would have lost it."""
-        if self.quantity.complement and method in self.quantity.complement.figures:
+        if self.quantity.complement and method in self.quantity.complement.estimates:
             mirrored = {"lower_limit": "upper_limit", "upper_limit": "lower_limit"}.get(key, key)
-            value = self.quantity.complement.figures[method][mirrored]
-            return value if value is None else value[::-1] if isinstance(value, list) else [value]
+            values = _values(self.quantity.complement.estimates, method, mirrored)
+            return values and values[::-1]
         values = self.values(method, key)
         return values and [1 - value for value in values]
 
@@ -88,7 +86,7 @@ class QuantityView:
         if like is None and len(values) == 2:
             like = "support" if key == "core" and values[0] == values[1] else key
         texts = digits.numbers(values, digits.digits_to_part(self.values(method, like) if like else None))
-        if self["unit"] == "probability" and shortfalls:
+        if self.estimates["unit"] == "probability" and shortfalls:
             close = digits.digits_to_part(self.shortfalls(method, like) if like else None, least=2)
             for end, (value, shortfall) in enumerate(zip(values, shortfalls, strict=True)):
                 if value > 0.9:
@@ -96,7 +94,11 @@ class QuantityView:
             # The short end of a very skewed HPD interval is just the most extreme draw, whose digits mean nothing.
             if key == "hdi" and 0 < shortfalls[1] < digits.NEGLIGIBLE * shortfalls[0]:
                 texts[1] = "nearly 1"
-        if key == "hdi" and self["unit"] in ("probability", "rate") and 0 < values[0] < digits.NEGLIGIBLE * values[1]:
+        if (
+            key == "hdi"
+            and self.estimates["unit"] in ("probability", "rate")
+            and 0 < values[0] < digits.NEGLIGIBLE * values[1]
+        ):
             texts[0] = "nearly 0"
         return digits.span(texts)
 
@@ -126,26 +128,22 @@ class QuantityView:
 
     @property
     def has_hybrid(self) -> bool:
-        return bool(self.quantity.figures.get("hybrid"))
+        return bool(self.quantity.estimates.get("hybrid"))
 
     def cut(self, level: float) -> "QuantityView":
-        """The same, with the cut at a level as its fuzzy support, and the posterior's `probability` of it."""
+        """The same, with the cut at a level as its fuzzy support."""
+        return replace(self, quantity=_cut(self.quantity, level))
 
-        def cut(quantity: Quantity) -> Quantity:
-            assert quantity.fuzzy is not None
-            assert quantity.draws is not None
-            ends = [float(each) for each in quantity.fuzzy.cut(level)]
-            figures = {"fuzzy": {"support": ends}, "probability": probability_within(quantity.draws, ends)}
-            inner = quantity.complement and cut(quantity.complement)
-            if inner:
-                figures["probability"] = inner.figures["probability"]
-            return replace(quantity, figures=quantity.figures | figures, complement=inner)
-
-        return replace(self, quantity=cut(self.quantity))
+    @property
+    def support_probability(self) -> float:
+        """The posterior probability of the fuzzy support."""
+        source = self.quantity.complement or self.quantity
+        assert source.draws is not None
+        return probability_within(source.draws, source.estimates["fuzzy"]["support"])
 
     @property
     def evidence(self) -> str:
-        evidence = self["evidence"]
+        evidence = self.estimates["evidence"]
         if evidence is None:
             return "no data"
         parts = []
@@ -165,7 +163,7 @@ class QuantityView:
 
     @property
     def prior(self) -> str:
-        prior = self["prior"]
+        prior = self.estimates["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
         if prior["source"] == "trapezoid":
@@ -180,10 +178,22 @@ class QuantityView:
 
     @property
     def trapezoid(self) -> str:
-        corners = self["fuzzy"]["trapezoid"]
-        if "memberships" in self["fuzzy"]:
-            return f"{len(self['fuzzy']['values']):,} points, {self.text('fuzzy', 'support')}"
+        corners = self.estimates["fuzzy"]["trapezoid"]
+        if "memberships" in self.estimates["fuzzy"]:
+            return f"{len(self.estimates['fuzzy']['values']):,} points, {self.text('fuzzy', 'support')}"
         return f"[{'; '.join(map(digits.stated, corners))}]" if corners else "from its posterior"
+
+
+def _values(estimates: Estimates, method: str, key: str) -> list[float] | None:
+    value = cast(Mapping[str, Mapping[str, float | list[float] | None]], estimates)[method][key]
+    return value if value is None or isinstance(value, list) else [value]
+
+
+def _cut(quantity: Quantity, level: float) -> Quantity:
+    assert quantity.fuzzy is not None
+    estimates = quantity.estimates.copy()
+    estimates["fuzzy"] = {**estimates["fuzzy"], "support": [float(each) for each in quantity.fuzzy.cut(level)]}
+    return replace(quantity, estimates=estimates, complement=quantity.complement and _cut(quantity.complement, level))
 
 
 def parameters_of(result: Result) -> list[QuantityView]:
@@ -194,8 +204,12 @@ def parameters_of(result: Result) -> list[QuantityView]:
 def measures_of(result: Result) -> list[QuantityView]:
     unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
     # Downtime a year would mislead where the model's clock counts cycles or distance.
-    by_clock: dict[str, Any] = {} if unit.seconds or unit == TimeUnit() else {"time_share": None}
-    return [
-        QuantityView(key, quantity, unit, level, **{**result.record.setting.traits[key], **by_clock})
-        for key, quantity in result.record.measures.items()
-    ]
+    has_clock = bool(unit.seconds) or unit == TimeUnit()
+    views = []
+    for key, quantity in result.record.measures.items():
+        traits = result.record.setting.traits[key]
+        time_share = traits["time_share"] if has_clock else None
+        views.append(
+            QuantityView(key, quantity, unit, level, time_share, traits["shorter_is_better"], traits["t_is_share"])
+        )
+    return views

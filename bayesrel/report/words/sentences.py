@@ -1,17 +1,16 @@
 """Phrases about a measure, a target or a log, which the terminal and the page share."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
 from bayesrel.report import digits
 from bayesrel.report.words.quantities import QuantityView
+from bayesrel.results.estimates import TargetOutcome
 from relmodels.measures import split_measure_key
 
 
 def meaning(measure: QuantityView) -> str:
     """With its argument filled in."""
-    t, text, unit = split_measure_key(measure.name)[1], measure["meaning"], measure.time_unit
+    t, text, unit = split_measure_key(measure.name)[1], measure.estimates["meaning"], measure.time_unit
     if t is None:
         return text
     if measure.t_is_share:
@@ -28,5 +27,7 @@ def title(measure: QuantityView) -> str:
     return f"{words[:1].upper()}{words[1:]}: {meaning(measure)}"
 
 
-def hybrid_probability(target: Mapping[str, Any]) -> str:
-    return digits.span([digits.probability(target[f"{side}_probability"]) for side in ("lower", "upper")])
+def hybrid_probability(target: TargetOutcome) -> str:
+    return digits.span(
+        [digits.probability(target["lower_probability"]), digits.probability(target["upper_probability"])]
+    )

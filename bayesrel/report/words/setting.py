@@ -1,11 +1,15 @@
 """A result's model and sampling in words."""
 
+from bayesrel.results.estimates import ModelIdentity
 from bayesrel.results.result import Result
 from bayesrel.wording import plural
 
 
 def model_name(result: Result) -> str:
-    model = result.record.setting.model
+    return model_text(result.record.setting.model)
+
+
+def model_text(model: ModelIdentity) -> str:
     options = ", ".join(f"{key} = {toml_value(value)}" for key, value in model["structure"].items())
     return f"{model['name']} ({options})" if options else model["name"]
 
@@ -17,9 +21,9 @@ def sampling(result: Result) -> str:
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
     checked = [
-        q.figures["bayes"]
+        q.estimates["bayes"]
         for q in (*result.record.parameters.values(), *result.record.measures.values())
-        if "r_hat" in q.figures.get("bayes", ())
+        if "r_hat" in q.estimates.get("bayes", ())
     ]
     text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
     if checked:

@@ -47,7 +47,7 @@ def of_prior(known: Input, quantity: Quantity) -> Picture:
     """The prior, the likelihood and the posterior, each scaled to its peak."""
     inferred = known.unknown or known.member
     assert inferred is not None
-    prior, scale, classical = inferred.prior, inferred.prior.range, quantity.figures["asymptotic"]
+    prior, scale, classical = inferred.prior, inferred.prior.range, quantity.estimates["asymptotic"]
     free = scale.free(np.ravel(np.asarray(quantity.draws)))
     marks = [*np.quantile(free, [0.005, 0.995]), *scale.free(np.array(classical["interval"] or []))]
     marks += [*scale.free(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []

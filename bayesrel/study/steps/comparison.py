@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel.decide import attribution
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
+from bayesrel.results.estimates import Agreement, Comparison, Driver
 from bayesrel.results.record import Quantity
 from bayesrel.study.joining.inputs import Input
 from bayesrel.study.steps import conflicts
@@ -22,22 +23,25 @@ def is_independent(known: Input) -> bool:
     return known.expert is not None and known.prior_source != "trapezoid"
 
 
-def compare(quantity: Quantity, *, independent: bool) -> dict[str, Any]:
+def compare(quantity: Quantity, *, independent: bool) -> Comparison:
     """The `overlap` is the highest level whose cut meets the equal-tailed interval."""
-    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.figures
+    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.estimates
     assert draws is not None
     assert fuzzy is not None
     probability = functools.partial(probability_within, draws)
     low, high = _loosened(figures["bayes"]["eti"])
     overlap = float(fuzzy.possibility(min=low, max=high))
     support = figures["fuzzy"]["support"]
-    agreement = "agree" if overlap >= 1 else "disagree" if high < support[0] or support[1] < low else "strained"
+    agreement: Agreement = "agree"
+    if overlap < 1:
+        agreement = "disagree" if high < support[0] or support[1] < low else "strained"
     return {
         "agreement": agreement if independent else "same_source",
         "overlap": overlap,
         "cut_probability": [probability(ends) for ends in zip(fuzzy.lower, fuzzy.upper, strict=True)],
         "support_probability": probability(support),
         "core_probability": probability(figures["fuzzy"]["core"]),
+        "expert_conflict": False,
     }
 
 
@@ -52,7 +56,7 @@ def _loosened(ends: Any) -> tuple[float, float]:
     return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
 
 
-def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[dict[str, Any]]:
+def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[Driver]:
     """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
 
     With `mirrored`, `key` is the complement of the measure that is meant.
@@ -65,7 +69,7 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
     experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
     moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
     effects = attribution.effects(system, key, centres, moved)
-    found = [
+    found: list[Driver] = [
         {
             "parameter": name,
             "share": abs(effect) / sum(map(abs, effects.values())),
@@ -85,7 +89,7 @@ def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input],
         return []
     assert quantity.draws is not None
     ends = np.quantile(quantity.draws, [(1 - conflicts.LEVEL) / 2, (1 + conflicts.LEVEL) / 2], method="nearest")
-    low, high = _loosened(quantity.figures["fuzzy"]["support"])
+    low, high = _loosened(quantity.estimates["fuzzy"]["support"])
     if ends[0] <= high and low <= ends[1]:
         return []
     message = (

@@ -1,18 +1,22 @@
 """What drives each measure of a study."""
 
-from typing import Any
+from typing import Literal, cast
 
 import numpy as np
 
 from bayesrel.decide import sensitivity
 from bayesrel.inference.scales import Scale
+from bayesrel.results.estimates import Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.measures import split_measure_key
 
 
-def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> dict[str, Any]:
-    """Elasticities are at the posterior medians. A measure too near 1 is judged by its complement."""
+def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> tuple[list[Sensitivity], Literal["own", "log"]]:
+    """Each parameter's part, and the scale of the variance that they share.
+
+    Elasticities are at the posterior medians. A measure too near 1 is judged by its complement.
+    """
     system, names = inferred.system, inferred.system.required_parameters(key)
     draws = {name: inferred.draws[name] for name in names if name in inferred.draws}
     point = {n: float(inferred.marginals[n].quantile(0.5)) if n in draws else inferred.fixed[n] for n in names}
@@ -29,8 +33,8 @@ def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> dict[str, An
         columns = dict(
             zip(("elasticity", "complement_elasticity"), (found, mirrored)[:: 1 if own == key else -1], strict=True)
         )
-    has_variance = source.figures["bayes"]["sd"] is not None
+    has_variance = source.estimates["bayes"]["sd"] is not None
     scale = None if has_variance else Scale(*system.measures[split_measure_key(own)[0]].bounds)
     columns["variance_share"] = sensitivity.variance_shares(source.draws, draws, scale)
     columns["width_share"] = sensitivity.width_shares(system, own, source.fuzzy._tables[0], point)
-    return {"sensitivity": sensitivity.in_order(names, columns), "variance_scale": "own" if has_variance else "log"}
+    return cast(list[Sensitivity], sensitivity.in_order(names, columns)), "own" if has_variance else "log"

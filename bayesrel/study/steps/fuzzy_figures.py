@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel.decide.tables import Target
 from bayesrel.inference import summary
-from bayesrel.results.estimates import Limits, TargetOutcome
+from bayesrel.results.estimates import FuzzyCuts, Limits, TargetOutcome
 from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
@@ -18,7 +18,7 @@ from relmodels.parameters import Array
 _OTHER_SIDE = {"min": "max", "max": "min"}
 
 
-def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
+def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, FuzzyCuts]:
     fuzzy = FuzzyMeasure._from_tables(alpha, [table])
     figures = {
         "alpha": fuzzy.alpha.tolist(),
@@ -34,7 +34,7 @@ def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMea
     for side in ("lower", "upper") if searched else ():
         figures[f"{side}_at"] = {name: each.tolist() for name, each in getattr(fuzzy, f"{side}_at").items()}
         figures[f"{side}_status"] = getattr(fuzzy, f"{side}_status").tolist()
-    return fuzzy, figures
+    return fuzzy, cast(FuzzyCuts, figures)
 
 
 def of_expert(number: Polygon | None) -> dict[str, Any]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import cast
 
 from bayesrel.inference import asymptotic, summary
 from bayesrel.inference.posterior import Posterior, from_draws, range_of
+from bayesrel.results.estimates import Estimates
 from bayesrel.results.record import Group, Quantity
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.measures import NEARLY_ONE
@@ -29,19 +31,19 @@ def each_group(
                 "asymptotic": asymptotic.intervals(fits[name].estimates[name], level, scale),
                 "exact": asymptotic.exact_limits(evidence, level) if evidence.size else None,
             }
-            parameters[name] = _kept(Quantity(figures))
+            parameters[name] = _kept(Quantity(cast(Estimates, figures)))
         own = replace(inferred, draws=draws, marginals=marginals, fits=fits, mcmc=False)
         yield group, Group(parameters, {key: _measure(own, key) for key in measures})
 
 
 def _measure(inferred: Inferred, key: str) -> Quantity:
     quantity, complement = _kept(inferred.measure(key)[0]), inferred.system._complement_key(key)
-    if complement and max(quantity.figures["bayes"]["hdi"][1], quantity.figures["bayes"]["eti"][1]) > NEARLY_ONE:
+    if complement and max(quantity.estimates["bayes"]["hdi"][1], quantity.estimates["bayes"]["eti"][1]) > NEARLY_ONE:
         return quantity.with_complement(complement, _kept(inferred.measure(complement)[0]))
     return quantity
 
 
 def _kept(quantity: Quantity) -> Quantity:
     """Without its draws, which would fill memory; nor their Monte Carlo error, which ignores the chain behind them."""
-    quantity.figures["bayes"].pop("mcse_mean", None)
-    return Quantity(quantity.figures)
+    quantity.estimates["bayes"].pop("mcse_mean", None)
+    return Quantity(quantity.estimates)

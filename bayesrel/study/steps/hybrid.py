@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, info, warning
+from bayesrel.results.estimates import HybridBounds
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel import HybridMeasure
@@ -19,13 +20,14 @@ _FEWEST, _MOST = 400, 10_000
 
 class Hybrid(NamedTuple):
     measure: HybridMeasure | None = None
-    figures: dict[str, Any] | None = None
+    figures: HybridBounds | None = None
     notes: tuple[Diagnostic, ...] = ()
 
 
-def mirrored(figures: dict[str, Any]) -> dict[str, Any]:
+def mirrored(figures: HybridBounds) -> HybridBounds:
     """Those of one minus the measure."""
-    return figures | {key: [1 - each for each in figures[key][::-1]] for key in ("median", "interval")}
+    median, interval = ([1 - each for each in ends[::-1]] for ends in (figures["median"], figures["interval"]))
+    return {**figures, "median": median, "interval": interval}
 
 
 def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: bool | list[str] | None) -> Hybrid:
@@ -56,7 +58,7 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
             raise InputError(f"hybrid: {error}") from None
         return Hybrid(notes=(info("hybrid_left_out", f"{key} has no lower and upper probabilities: {error}"),))
     tail = (1 - inferred.level) / 2
-    figures = {
+    figures: HybridBounds = {
         "fuzzy_parameters": fuzzy,
         "random_parameters": random,
         "draws": len(taken),

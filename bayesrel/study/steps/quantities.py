@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.marginal import Marginal
+from bayesrel.results.estimates import Estimates
 from bayesrel.results.record import Quantity
 from relmodels import System, accuracy
 from relmodels.measures import split_measure_key
@@ -57,4 +58,4 @@ class Inferred:
         estimate = asymptotic.estimate_measure(self.system, key, {name: self.fits[name] for name in names}, self.fixed)
         figures: dict[str, Any] = {"meaning": measure.meaning, "unit": measure.unit, "bayes": bayes}
         figures["asymptotic"] = asymptotic.intervals(estimate, self.level, measure.bounds)
-        return Quantity(figures, draws), withheld
+        return Quantity(cast(Estimates, figures), draws), withheld
