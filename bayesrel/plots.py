@@ -93,7 +93,7 @@ def decision(result: Result, variable: str | None = None, ax: Axes | None = None
 
 
 def alternatives(result: Result, ax: Axes | None = None) -> Axes:
-    """The objective under each of the decision's alternatives, with its equal-tailed interval."""
+    """The objective under each of the decision's alternatives, with its equal-tailed credible interval."""
     if not ((found := DecisionView.of(result)) and found.get("alternatives")):
         raise InputError("the result has no decision with alternatives.")
     ax = axes_or_new(ax, decision_plot.height_of_alternatives(found))
@@ -142,7 +142,7 @@ def timeline(result: Result, index: int = 0, ax: Axes | None = None) -> Axes:
 
 
 def diagram(source: Result | System, index: int = 0, ax: Axes | None = None) -> Axes:
-    """A model's states and moves, or its parts. For a composed system, an `index` from 1 is a part's own diagram."""
+    """A model's states and transitions, or its parts. For a composed system, an `index` from 1 is a part's own."""
     found = diagrams_of(source) if isinstance(source, System) else source.plot_data.diagrams
     chosen = found[_place("diagram", index, len(found))]
     ax = axes_or_new(ax, diagram_plot.height_of(chosen))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bayesrel.time_units import SECONDS, YEAR, TimeUnit
 
 MISSING = "none"
-NEGLIGIBLE = 1e-4  # one end of a range over the other
+NEGLIGIBLE = 1e-4  # one end of an interval over the other
 
 # The unit in which a span of seconds reads naturally: the first whose limit the span is below.
 _NATURAL = (("second", 60), ("minute", 120 * 60), ("hour", 120 * 3600), ("day", 2 * YEAR), ("year", math.inf))
@@ -64,7 +64,7 @@ def span(texts: Sequence[str]) -> str:
 
 
 def duration(seconds: Sequence[float]) -> str:
-    """One span of time, or a range, in the unit that suits its upper end."""
+    """One span of time, or an interval, in the unit that suits its upper end."""
     word = next((word for word, limit in _NATURAL if seconds[-1] < limit), "year")
     if seconds[0] < NEGLIGIBLE * seconds[-1]:
         return f"up to {duration(seconds[-1:])}"

@@ -31,7 +31,7 @@ _MISSHAPEN = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
 
 
 def write_archive(path: Path, content: Mapping[str, Any], arrays: Sequence[np.ndarray]) -> None:
-    """Infinite figures are written as Python's json does, since they must come back infinite. No date is written."""
+    """Infinite estimates are written as Python's json does, since they must come back infinite. No date is written."""
     text = json.dumps(content, default=_plain).encode()
     manifest = {"kind": _KIND, "format": FORMAT, "sha256": hashlib.sha256(text).hexdigest(), "arrays": len(arrays)}
     with zipfile.ZipFile(path, "w") as archive:

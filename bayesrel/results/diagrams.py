@@ -1,4 +1,4 @@
-"""A model as boxes and arrows: its states and moves, a summary of them where they are many, or its parts."""
+"""A model as boxes and arrows: its states and transitions, a summary of them where they are many, or its parts."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,14 +13,14 @@ from relmodels import MarkovChain, System, catalogue
 from relmodels.engines.composed import Composed
 from relmodels.engines.markov.spelling import spelt_moves
 
-_MOST_STATES, _MOST_MOVES = 12, 30
+_MOST_STATES, _MOST_TRANSITIONS = 12, 30
 _MOST_STAGES, _MOST_PARTS, _MOST_DIAGRAMS = 7, 8, 7
 _DOWN_NAMED = 8
 
 
 @dataclass(frozen=True)
 class Diagram:
-    """Each arrow has the places of two `boxes`, and what makes the move.
+    """Each arrow has the places of two `boxes`, and what causes the transition.
 
     Boxes that are `stacked` stand in one column, in their order. Otherwise the first is where it all starts.
     """
@@ -47,9 +47,13 @@ def diagrams_of(system: System) -> list[Diagram]:
     return [replace(whole, caption=whole.caption + left_out), *shown]
 
 
-def _from_moves(caption: str, moves: Sequence[tuple[str, str, str]], first: str, down: Sequence[str]) -> Diagram:
-    place = {name: i for i, name in enumerate(dict.fromkeys([first, *(state for move in moves for state in move[:2])]))}
-    arrows = [(place[source], place[target], cause) for source, target, cause in moves]
+def _from_transitions(
+    caption: str, transitions: Sequence[tuple[str, str, str]], first: str, down: Sequence[str]
+) -> Diagram:
+    place = {
+        name: i for i, name in enumerate(dict.fromkeys([first, *(state for each in transitions for state in each[:2])]))
+    }
+    arrows = [(place[source], place[target], cause) for source, target, cause in transitions]
     return Diagram(caption, list(place), arrows, [place[name] for name in down if name in place])
 
 
@@ -59,13 +63,13 @@ def _of_chain(chain: MarkovChain) -> Diagram:
     named = ", ".join(f"“{state}”" for state in down) + f" and {more:,} more" * (more > 0)
     caption += f"It is down in {named}." if down else "None of them is down."
     pairs = {edge[:2] for edge in chain._space.edges}
-    if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_MOVES:
+    if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_TRANSITIONS:
         return _in_stages(chain, np.array(sorted(pairs), dtype=int).reshape(-1, 2), caption)
-    return _from_moves(caption, spelt_moves(chain), chain.states[0], chain.down_states)
+    return _from_transitions(caption, spelt_moves(chain), chain.states[0], chain.down_states)
 
 
 def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
-    """States are grouped by the fewest moves that bring the system down, or if none can, by those from the start."""
+    """States are grouped by the fewest transitions to a down state, or if there is none, from the start."""
     size, down = len(chain.states), np.flatnonzero(chain._down)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size)).tocsr()
     steps = dijkstra(graph.T if len(down) else graph, indices=down if len(down) else [0], min_only=True)
@@ -77,26 +81,28 @@ def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
         own = steps[stages == stage]
         if stage == 0 or np.isinf(stage):
             return f"{plural(len(own), 'state')}: {origin if stage == 0 else f'never reaching {origin}'}"
-        reach = f"{own.min():,.0f} to " * bool(np.ptp(own)) + plural(own.max(), "move")
+        reach = f"{own.min():,.0f} to " * bool(np.ptp(own)) + plural(own.max(), "transition")
         return f"{plural(len(own), 'state')}: {reach} from {origin}" + ", with the start" * bool(stage == stages[0])
 
     place = np.array([order.index(stage) for stage in stages])
     counts = Counter(map(tuple, place[pairs].tolist()))
-    arrows = [(a, b, plural(count, "move")) for (a, b), count in sorted(counts.items()) if a != b]
-    caption += f" There are too many to draw, so each box holds those that are about as many moves from {origin}."
+    arrows = [(a, b, plural(count, "transition")) for (a, b), count in sorted(counts.items()) if a != b]
+    caption += f" There are too many to draw, so each box holds those that are about as many transitions from {origin}."
     return Diagram(caption, [box(stage) for stage in order], arrows, [order.index(0)] if len(down) else [], True)
 
 
 def _of_entry(system: System) -> Diagram | None:
-    """A catalogue model that is no chain. One with no outline moves as its sketch does, whatever its distributions."""
+    """A catalogue model that is no chain. One with no outline has the transitions of its sketch."""
     if system.name not in catalogue.names():
         return None
-    entry, caption = catalogue.describe(system.name), "In outline, with what ends each stay."
+    entry, caption = catalogue.describe(system.name), "In outline, with what ends each sojourn."
     if entry.outline:
-        return _from_moves(caption, entry.outline.moves, entry.outline.moves[0][0], entry.outline.down)
+        return _from_transitions(caption, entry.outline.moves, entry.outline.moves[0][0], entry.outline.down)
     chain = catalogue.sketch(entry)._as_chain()
-    moves = [(a, b, next((slot for slot in system._slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)]
-    return _from_moves(caption, moves, chain.states[0], chain.down_states)
+    transitions = [
+        (a, b, next((slot for slot in system._slots if slot in rate), rate)) for a, b, rate in spelt_moves(chain)
+    ]
+    return _from_transitions(caption, transitions, chain.states[0], chain.down_states)
 
 
 def _of_parts(system: Composed) -> Diagram:

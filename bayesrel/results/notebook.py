@@ -39,14 +39,14 @@ def result_html(content: Mapping[str, Any]) -> str:
     return tables_html(content["title"] or content["model"]["name"], tables)
 
 
-def _cells(figures: Mapping[str, Any]) -> list[str]:
-    if "bayes" not in figures:
-        value = "not estimated" if figures["value"] is None else f"fixed at {figures['value']:.12g}"
-        return [value, "", "", "", _text(figures["fuzzy"]["support"]) if "fuzzy" in figures else ""]
-    own = figures.get("complement", figures)
+def _cells(estimates: Mapping[str, Any]) -> list[str]:
+    if "bayes" not in estimates:
+        value = "not estimated" if estimates["value"] is None else f"fixed at {estimates['value']:.12g}"
+        return [value, "", "", "", _text(estimates["fuzzy"]["support"]) if "fuzzy" in estimates else ""]
+    own = estimates.get("complement", estimates)
     bayes = own["bayes"]
     found = [[bayes["median"]], bayes["eti"], bayes["hdi"], own["asymptotic"]["interval"], own["fuzzy"]["support"]]
-    return [_text(each) if own is figures else _text(each and each[::-1], "1 - ") for each in found]
+    return [_text(each) if own is estimates else _text(each and each[::-1], "1 - ") for each in found]
 
 
 def _text(values: Sequence[float | None] | None, before: str = "") -> str:

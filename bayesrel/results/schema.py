@@ -37,34 +37,34 @@ def _all(schema: Schema, names: str) -> Schema:
 
 
 _TEXT, _FLAG, _COUNT, _NUMBER = _of("string"), _of("boolean"), _of("integer", minimum=0), _of("number")
-_FIGURE, _INTERVAL, _SHARE, _NAMES = _ref("figure"), _ref("interval"), _ref("share"), _list(_TEXT)
+_ESTIMATE, _INTERVAL, _SHARE, _NAMES = _ref("figure"), _ref("interval"), _ref("share"), _list(_TEXT)
 _NAMED = {"meaning": _TEXT, "unit": {"enum": ["time", "rate", "probability", "other"]}}
 _STATUS = _list({"enum": ["corner", "interior", "infinite", "not_converged"]})
 
 _BLOCKS = {
     "figure": _of("number", "null", description="It is null where it does not exist or is infinite. A note says why."),
-    "interval": _list(_FIGURE) | {"description": "The low end, then the high one.", "minItems": 2, "maxItems": 2},
+    "interval": _list(_ESTIMATE) | {"description": "The low end, then the high one.", "minItems": 2, "maxItems": 2},
     "share": _of("number", minimum=0, maximum=1),
     "bayes": _object(
-        "The posterior. hdi is the shortest interval and eti the equal-tailed one; the limits are one-sided.",
-        _all(_FIGURE, "mean median sd lower_limit upper_limit") | _all(_INTERVAL, "hdi eti"),
-        _all(_FIGURE, "mcse_mean r_hat ess_bulk ess_tail") | {"mcse_eti": _INTERVAL},
+        "The posterior. hdi is the shortest credible interval and eti the equal-tailed one; the limits are one-sided.",
+        _all(_ESTIMATE, "mean median sd lower_limit upper_limit") | _all(_INTERVAL, "hdi eti"),
+        _all(_ESTIMATE, "mcse_mean r_hat ess_bulk ess_tail") | {"mcse_eti": _INTERVAL},
     ),
     "asymptotic": _object(
-        "Maximum likelihood. wald is the estimate ± z·se, and interval the same on the log or logit scale.",
-        _all(_FIGURE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
+        "Maximum likelihood. wald is the confidence interval ± z·se, and interval the same on the log or logit scale.",
+        _all(_ESTIMATE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
     ),
     "exact": _object(
-        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_FIGURE, "lower_limit upper_limit")
+        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit")
     ),
     "fuzzy": _object(
         "The cut at each level of alpha, and for a measure the parameter values that attain its ends.",
         {"alpha": _list(_SHARE), "converged": _FLAG}
-        | _all(_list(_FIGURE), "lower upper")
-        | _all(_FIGURE, "yager centroid mean_of_maxima")
+        | _all(_list(_ESTIMATE), "lower upper")
+        | _all(_ESTIMATE, "yager centroid mean_of_maxima")
         | _all(_INTERVAL, "support core"),
         {"trapezoid": _or_null(_list(_NUMBER)), "values": _list(_NUMBER), "memberships": _list(_SHARE)}
-        | _all(_map(_list(_FIGURE)), "lower_at upper_at")
+        | _all(_map(_list(_ESTIMATE)), "lower_at upper_at")
         | _all(_STATUS, "lower_status upper_status"),
     ),
     "comparison": _object(
@@ -75,9 +75,9 @@ _BLOCKS = {
         {"conflicting": _NAMES, "drivers": _list(_ref("driver"))},
     ),
     "driver": _object(
-        "A parameter's part in moving the fuzzy figure away from the Bayesian one.",
+        "A parameter's part in moving the fuzzy estimate away from the Bayesian one.",
         {"parameter": _TEXT, "share": _SHARE, "direction": {"enum": ["raises", "lowers"]}}
-        | _all(_FIGURE, "bayes fuzzy"),
+        | _all(_ESTIMATE, "bayes fuzzy"),
     ),
     "hybrid": _object(
         "Bounds on the median, and an interval of at least the study's probability.",
@@ -87,10 +87,10 @@ _BLOCKS = {
     ),
     "parameter": _object(
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
-        _NAMED | {"evidence": _or_null(_map(_FIGURE))},
+        _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
         {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
         | {"exact": _or_null(_ref("exact"))}
-        | _all(_FIGURE, "value dispersion decided"),
+        | _all(_ESTIMATE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
@@ -103,8 +103,8 @@ _BLOCKS = {
     ),
     "sensitivity": _object(
         "What a parameter does to a measure. A share is null where the parameter has no spread of that kind.",
-        {"parameter": _TEXT, "elasticity": _FIGURE} | _all(_or_null(_SHARE), "variance_share width_share"),
-        {"complement_elasticity": _FIGURE},
+        {"parameter": _TEXT, "elasticity": _ESTIMATE} | _all(_or_null(_SHARE), "variance_share width_share"),
+        {"complement_elasticity": _ESTIMATE},
     ),
     "group": _object(
         "A group of a partially pooled study.",
@@ -126,29 +126,29 @@ _BLOCKS = {
         | {"filters": _map({"enum": ["units", "period", "causes"]})},
     ),
     "check": _object(
-        "A test of an assumption. Its other keys are its own figures.",
+        "A test of an assumption. Its other keys are its own statistics.",
         _all(_TEXT, "code subject")
         | {"parameters": _NAMES, "log": _of("string", "null"), "failed": _FLAG}
-        | _all(_FIGURE, "p_value threshold"),
+        | _all(_ESTIMATE, "p_value threshold"),
         {"affects": _NAMES, "message": _TEXT},
     ),
     "note": _object(
         "A warning is a note that could change the answer.",
         _all(_TEXT, "code message") | {"level": {"enum": ["warning", "info"]}},
-        {"summary": _TEXT, "parameters": _NAMES, "log": _of("string", "null"), "values": _map(_FIGURE)},
+        {"summary": _TEXT, "parameters": _NAMES, "log": _of("string", "null"), "values": _map(_ESTIMATE)},
     ),
 }
 
-_SPREAD = _all(_FIGURE, "mean median") | {"eti": _INTERVAL}
-_COURSE = _ref("course")
+_SPREAD = _all(_ESTIMATE, "mean median") | {"eti": _INTERVAL}
+_OUTCOME = _ref("course")
 _DECISION = {
     "decision": _object(
         "best and value are null where nothing is feasible. describes says which design the measures are of.",
         _all(_TEXT, "objective sense criterion method")
-        | {"best": _of("object", "null"), "value": _FIGURE, "exhaustive": _FLAG, "cut": _SHARE, "units": _map(_TEXT)}
+        | {"best": _of("object", "null"), "value": _ESTIMATE, "exhaustive": _FLAG, "cut": _SHARE, "units": _map(_TEXT)}
         | {"over": _map(_of("array")), "constraints": _list(_of("object"))}
         | {"describes": {"enum": ["best", "current", "closest"]}},
-        {"choices": _map(_COURSE), "alternatives": _list(_COURSE), "current": _COURSE, "closest": _COURSE}
+        {"choices": _map(_OUTCOME), "alternatives": _list(_OUTCOME), "current": _OUTCOME, "closest": _OUTCOME}
         | {"on_bound": _map({"enum": ["lower", "upper"]}), "near_best": _map(_of("array"))}
         | {"near_best_tolerance": _SHARE, "curves": _list(_ref("decision_curve"))}
         | {
@@ -158,7 +158,7 @@ _DECISION = {
     "course": _object(
         "A design, and its objective and constraints on the posterior. value and admissible are by a criterion.",
         {"design": _of("object"), "feasible": _FLAG, "constraints": _list(_ref("constraint"))} | _SPREAD,
-        _all(_FIGURE, "value regret")
+        _all(_ESTIMATE, "value regret")
         | {"name": _TEXT, "admissible": _FLAG, "probability_best": _SHARE, "targets": _list(_SHARE)}
         | {"gain": _object("An improvement on the stated design, draw by draw.", _SPREAD | {"probability": _SHARE})},
     ),
@@ -170,9 +170,9 @@ _DECISION = {
         "The measure named by of at each x, with its equal-tailed band. best is the place of the chosen design.",
         {"along": _TEXT, "kind": {"enum": ["number", "whole", "words", "measure"]}, "x": _of("array"), "best": _COUNT}
         | {"of": _TEXT, "feasible": _list(_FLAG)}
-        | _all(_list(_FIGURE), "value lower upper"),
+        | _all(_list(_ESTIMATE), "value lower upper"),
     ),
-    "worth": _object("An expected gain and its standard error.", _all(_FIGURE, "value se"), {"parameter": _TEXT}),
+    "worth": _object("An expected gain and its standard error.", _all(_ESTIMATE, "value se"), {"parameter": _TEXT}),
 }
 
 _RESULT = _object(
@@ -191,7 +191,7 @@ _RESULT = _object(
         "measures": _map(_ref("measure") | {"required": ["fuzzy", "comparison", "hybrid"]}),
         "targets": _list(_ref("target")),
         "fits": _list(
-            _object("A likelihood that is more than a count.", {"parameters": _NAMES, "log_likelihood": _FIGURE})
+            _object("A likelihood that is more than a count.", {"parameters": _NAMES, "log_likelihood": _ESTIMATE})
         ),
         "checks": _list(_ref("check")),
         "notes": _list(_ref("note")),

@@ -61,11 +61,11 @@ def _plain(value: Any) -> str:
     return digits.stated(value, 4) if isinstance(value, int | float) else toml_value(value)
 
 
-def _share(figures: Content, key: str, *, sign: str = "", error: bool = True) -> str:
+def _share(scores: Content, key: str, *, sign: str = "", error: bool = True) -> str:
     """In per cent."""
-    if figures[key] is None:
+    if scores[key] is None:
         return digits.MISSING
-    value, mcse = 100 * figures[key], 100 * figures[f"{key}_mcse"]
+    value, mcse = 100 * scores[key], 100 * scores[f"{key}_mcse"]
     if abs(value) >= 1e4:
         return f"{value:{sign}.2g}" + f" ± {mcse:.1g}" * error
     decimals = 0 if mcse >= 5 else 1 if mcse >= 0.05 or not error else 2
@@ -147,4 +147,4 @@ def precision_sentence(content: Content, answer: Content) -> str:
 
 
 def _plus_minus(value: float | None) -> str:
-    return "no finite range" if value is None else f"±{digits.number(100 * value)}%"
+    return "no finite interval" if value is None else f"±{digits.number(100 * value)}%"

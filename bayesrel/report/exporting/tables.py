@@ -1,4 +1,4 @@
-"""A result as flat tables of plain values, for other tools. A figure that does not exist is None."""
+"""A result as flat tables of plain values, for other tools. An estimate that does not exist is None."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -9,7 +9,7 @@ from bayesrel.results.result import Result
 
 type Rows = Iterator[tuple[Any, ...]]  # the first is the header
 
-_FIGURES = {
+_ESTIMATES = {
     "bayes": ("mean", "median", "sd", "eti", "hdi", "lower_limit", "upper_limit"),
     "asymptotic": ("estimate", "se", "interval"),
     "fuzzy": ("core", "support", "yager"),
@@ -17,7 +17,7 @@ _FIGURES = {
 _INTERVALS = {"eti": "eti", "hdi": "hdi", "interval": "asymptotic", "core": "core", "support": "support"}
 _COLUMNS = [
     name
-    for keys in _FIGURES.values()
+    for keys in _ESTIMATES.values()
     for key in keys
     for name in ([f"{_INTERVALS[key]}_lower", f"{_INTERVALS[key]}_upper"] if key in _INTERVALS else [key])
 ]
@@ -25,7 +25,7 @@ _COLUMNS = [
 
 def _cells(quantity: Quantity) -> Iterator[float | None]:
     blocks: Mapping[str, Any] = quantity.estimates
-    for method, keys in _FIGURES.items():
+    for method, keys in _ESTIMATES.items():
         for key in keys:
             value = blocks.get(method, {}).get(key)
             yield from (value or [None, None]) if key in _INTERVALS else [value]

@@ -40,8 +40,8 @@ def _plot(content: Mapping[str, Any]) -> bytes:
     limits = [t[side] for t in groups[0]["result"]["targets"] if t["measure"] == key for side in {"min", "max"} & {*t}]
     if is_mirrored := own[0]["unit"] == "probability" and np.median(values[:, 0]) > 0.9:
         values, limits = 1 - values, [1 - each for each in limits]
-        for row, figures in zip(values, own, strict=True):
-            if other := figures.get("complement", {}).get("bayes"):
+        for row, estimates in zip(values, own, strict=True):
+            if other := estimates.get("complement", {}).get("bayes"):
                 row[:] = other["median"], *other["eti"]
     key += {"time": f" ({content['time_unit']})", "rate": f" (per {content['time_unit']})"}.get(own[0]["unit"], "")
     values[~(np.abs(values) < 1e150)] = np.nan

@@ -1,5 +1,6 @@
-"""A fleet's figures as text, which the terminal and the page share."""
+"""A fleet's estimates as text, which the terminal and the page share."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,17 +32,17 @@ def heading(content: Content) -> str:
 def meaning(content: Content) -> str:
     level, unit = digits.percent(content["interval"]), content["time_unit"]
     timed = f" The unit of time is {quote(unit)}." * (unit != str(TimeUnit()))
-    return f"Each figure is a posterior median with its {level} equal-tailed interval.{timed}"
+    return f"Each estimate is a posterior median with its {level} equal-tailed credible interval.{timed}"
 
 
-def figure(figures: Content) -> str:
+def estimate_text(estimates: Content) -> str:
     """A median and its interval. A probability near 1 keeps the digits of what it lacks."""
-    if not (bayes := figures.get("bayes")):
+    if not (bayes := estimates.get("bayes")):
         return ""
     values = [float("inf") if each is None else each for each in (bayes["median"], *bayes["eti"])]
     texts = digits.numbers(values, digits.digits_to_part(values[1:]))
-    if figures["unit"] == "probability":
-        other = figures.get("complement", {}).get("bayes")
+    if estimates["unit"] == "probability":
+        other = estimates.get("complement", {}).get("bayes")
         lacking = [other["median"], *other["eti"][::-1]] if other else [1 - each for each in values]
         close = digits.digits_to_part(lacking[1:], least=2)
         texts = [digits.near_one(gap, close) if gap < 0.1 else text for text, gap in zip(texts, lacking, strict=True)]
@@ -57,14 +58,19 @@ def counted(content: Content) -> list[str]:
     """The parameters for which any group has a count of events; of a distribution's fields, only the first."""
     names: dict[str, str] = {}
     for group in content["groups"]:
-        for name, figures in group["result"]["parameters"].items():
-            if "events" in (figures.get("evidence") or {}):
-                names.setdefault(name.rpartition(".")[0] or name, name)
+        for name, estimates in group["result"]["parameters"].items():
+            if "events" in (estimates.get("evidence") or {}):
+                names.setdefault(_without_field(name), name)
     return list(names.values())
 
 
+def _without_field(name: str) -> str:
+    """``lifetime.shape`` is of ``lifetime``. A dot within a label in brackets parts nothing."""
+    return re.sub(r"\.\w+(\[\d+\])?$", "", name)
+
+
 def events_meaning(content: Content) -> str:
-    names = [name.rpartition(".")[0] or name for name in counted(content)]
+    names = [_without_field(name) for name in counted(content)]
     return f'"events" are those seen for {", ".join(names)}.' if names else ""
 
 
@@ -84,7 +90,7 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
         ranks = digits.span([f"{each:,}" for each in group["rank_range"]])
         row = {"rank": f"{group['rank']:,}", "group": group["group"], "could be": ranks}
         row |= {"events": _events(result, events)} if events else {}
-        row |= {f"{name} ": figure(figures_of(result, name)) for name in names}
+        row |= {f"{name} ": estimate_text(figures_of(result, name)) for name in names}
         row |= {target_name(target): digits.probability(target["probability"]) for target in result["targets"]}
         rows.append(row | _decision(result) | {"warnings": ", ".join(warnings) if codes else str(len(warnings) or "")})
     headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda each: _LAST.get(each, 0))
@@ -92,7 +98,9 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
 
 
 def parameter_rows(content: Content, names: Sequence[str]) -> list[list[str]]:
-    rows = [[each["group"], *(figure(figures_of(each["result"], n)) for n in names)] for each in content["groups"]]
+    rows = [
+        [each["group"], *(estimate_text(figures_of(each["result"], n)) for n in names)] for each in content["groups"]
+    ]
     return [["group", *names], *rows]
 
 

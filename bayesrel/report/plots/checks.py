@@ -43,7 +43,7 @@ def _trend(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit) -
     )
     if rate := picture["rate"]:
         panel.plot([start, end], [0, rate * (end - start)], "--", color=ORANGE, label="a constant rate")
-    axis = "age" if check.details["axis"] == "age" else "time since the watch began"
+    axis = "age" if check.details["axis"] == "age" else "time since observation began"
     panel.set(ylabel="mean events a unit so far", ylim=(0, None))
     panel.set_xlabel(label(f"{axis}, {unit.many}", 56), **PLAIN)
     plain_ticks(panel.xaxis)
@@ -59,7 +59,7 @@ def _families(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit
         panel.plot(ages, shares, "o", color=BLACK, label="the log")
     elif ages:
         panel.step([grid[0], *np.maximum(ages, grid[0])], [1, *shares], where="post", color=BLACK, label="the log")
-    panel.set(xscale="log" if wide else "linear", ylabel="share that last longer")
+    panel.set(xscale="log" if wide else "linear", ylabel="survival probability")
     panel.set_xlabel(label(f"{check.subject}, {unit.many}", 40) + " (logarithmic scale)" * wide, **PLAIN)
     plain_ticks(panel.xaxis, logarithmic=wide)
 

@@ -50,7 +50,7 @@ def draw_comparison(panel: Axes, quantity: QuantityView, targets: Sequence[Targe
     assert axis is not None
     _draw_posterior(panel, quantity, axis)
     _draw_membership(panel, quantity.quantity, axis)
-    bars = _draw_ranges(panel, quantity, axis)
+    bars = _draw_intervals(panel, quantity, axis)
     curves = {"Posterior\ndensity": _POSTERIOR, "Fuzzy\nmembership": _MEMBERSHIP}
     for foot, _ in curves.values():
         panel.axhline(foot, color="#aaaaaa", linewidth=0.8)
@@ -131,7 +131,7 @@ def _draw_membership(panel: Axes, quantity: Quantity, axis: _Axis) -> None:
     panel.plot(values, foot + height * levels, color=_FUZZY)
 
 
-def _draw_ranges(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
+def _draw_intervals(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
     """The intervals, and under them the cuts, each with its posterior probability. It gives their names."""
     bars = [
         (f"{quantity.level} HPD", quantity, "bayes", "hdi", "median", _BAYES),
@@ -164,7 +164,7 @@ def _draw_ranges(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[str]:
                 size=9,
             )
     heading = len(LEVELS) - len(bars) + 0.6
-    panel.text(1.02, heading, "Posterior\nchance", va="bottom", color=_BAYES, transform=beside, size=9)
+    panel.text(1.02, heading, "Posterior\nprobability", va="bottom", color=_BAYES, transform=beside, size=9)
     return [each[0] for each in bars]
 
 

@@ -25,7 +25,9 @@ def draw_curve(panel: Axes, name: str, curve: Curve, unit: TimeUnit, level: str)
         curve.times, shown(curve.middle), color=BLUE, label="Median" if curve.band else "At the parameters’ medians"
     )
     if curve.band:
-        panel.fill_between(curve.times, *shown(curve.band), color=BLUE, alpha=0.2, linewidth=0, label=f"{level} range")
+        panel.fill_between(
+            curve.times, *shown(curve.band), color=BLUE, alpha=0.2, linewidth=0, label=f"{level} credible interval"
+        )
     if curve.support:
         panel.vlines(curve.cut_times, *shown(curve.support), color=ORANGE, linewidth=1.2, label="Fuzzy support")
         panel.plot(curve.cut_times, shown(curve.support).T, "_", color=ORANGE, markersize=7)
@@ -39,4 +41,4 @@ def draw_curve(panel: Axes, name: str, curve: Curve, unit: TimeUnit, level: str)
     panel.set_axisbelow(True)
     panel.set_xlabel(label(f"t from the start, {unit.many}", 48), **PLAIN)
     panel.set_ylabel(LABELS[name])
-    legend_above(panel, 3 if curve.band else 2)
+    legend_above(panel, 2 if curve.support else 3)

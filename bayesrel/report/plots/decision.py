@@ -84,7 +84,7 @@ def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) ->
             x[~feasible], y[~feasible], "x", color=GREY, markersize=4, label="" if feasible.all() else "Misses a limit"
         )
     if curve["lower"] != curve["upper"]:
-        band, text = (up(curve["lower"]), up(curve["upper"])), f"{decision.level} range"
+        band, text = (up(curve["lower"]), up(curve["upper"])), f"{decision.level} interval"
         if is_line:
             panel.fill_between(x, *band, color=BLUE, alpha=0.15, linewidth=0, label=text)
         else:

@@ -19,7 +19,7 @@ _ALONG = np.linspace(0, 1, 201)[:, None]
 
 
 def _rows(diagram: Diagram) -> list[list[int]]:
-    """Each box is as far down as it is moves from the first."""
+    """Each box is as far down as it is transitions from the first."""
     if diagram.stacked:
         return [[box] for box in range(len(diagram.boxes))]
     levels, seen = [[0]], {0}

@@ -45,9 +45,9 @@ def _rows(curve: Curve, unit: TimeUnit, level: str) -> list[list[str]]:
     if curve.band:
         rows[0].append(f"{level} credible interval")
     for place in np.unique(np.abs(np.array(curve.times) - wanted[:, None]).argmin(axis=1)):
-        rows.append([digits.stated(curve.times[place], 4), plain.chance_from(curve.middle[place])])
+        rows.append([digits.stated(curve.times[place], 4), plain.percent_from(curve.middle[place])])
         if curve.band:
-            rows[-1].append(digits.span([plain.chance_from(each) for each in reversed(curve.band[place])]))
+            rows[-1].append(digits.span([plain.percent_from(each) for each in reversed(curve.band[place])]))
     return rows
 
 

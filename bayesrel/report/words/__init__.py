@@ -1,1 +1,1 @@
-"""A result's figures as sentences and rows, which the terminal and the page share."""
+"""A result's estimates as sentences and rows, which several sections or plots share."""

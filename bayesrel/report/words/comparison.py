@@ -34,11 +34,11 @@ def compared(measure: QuantityView) -> Comparison | None:
     ):
         return None
     words, style = _WORDS[agreement]
-    bayes = f"the Bayesian {measure.level} equal-tailed range ({measure.text('bayes', 'eti')}{unit})"
+    bayes = f"the Bayesian {measure.level} equal-tailed credible interval ({measure.text('bayes', 'eti')}{unit})"
     core, support = (f"({measure.text('fuzzy', key)}{unit})" for key in ("core", "support"))
     sentences = {
         "agree": f"The fully plausible fuzzy values {core} reach into {bayes}.",
-        "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that range has a "
+        "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that interval has a "
         f"plausibility above {digits.degree(found['overlap'])}.",
         "disagree": f"Everything that the fuzzy analysis allows {support} lies outside {bayes}.",
         "same_source": "Each parameter's fuzzy number was made from its posterior, or is its prior and so confines it.",
@@ -59,7 +59,7 @@ def _causes(measure: QuantityView) -> list[str]:
     drivers = measure.estimates["comparison"]["drivers"]
     return [
         f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
-        f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy figure"
+        f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy estimate"
         + f", and makes up {each['share']:.0%} of the effects" * (len(drivers) > 1)
         + "."
         for each in drivers[:3]
@@ -73,7 +73,7 @@ def on_hybrid(measure: QuantityView) -> str:
     unit = f" {measure.unit}" * bool(measure.unit)
     return (
         f"With {joined(hybrid['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
-        f"median is somewhere in the range {measure.text('hybrid', 'median')}{unit}. The range "
+        f"median is somewhere from {measure.text('hybrid', 'median')}{unit}. The interval "
         f"{measure.text('hybrid', 'interval')}{unit} has a probability of at least {measure.level}."
     )
 

@@ -20,18 +20,18 @@ def _criteria(decision: DecisionView) -> dict[str, str]:
 
 
 def _outcomes(decision: DecisionView, outcomes: Sequence[Outcome]) -> Rows:
-    """The objective, its range, and each constraint's chance or value."""
+    """The objective, its credible interval, and each constraint's probability or value."""
     key, is_uncertain = decision["objective"], decision.is_uncertain
     name, unit, columns = decision.name(key), decision.unit(key), []
 
     def bare(values: Sequence[float], precision: int = 3) -> str:
         return decision.amount(key, values, precision).removesuffix(f" {unit}" if unit else "")
 
-    has_range = any(each["eti"][0] != each["eti"][1] for each in outcomes)
+    has_interval = any(each["eti"][0] != each["eti"][1] for each in outcomes)
     if key in decision.measures:
-        centre = ("Median " if decision.chosen["mean"] is None else "Mean ") * has_range + name
+        centre = ("Median " if decision.chosen["mean"] is None else "Mean ") * has_interval + name
         columns.append([", ".join(filter(None, [centre, unit])), *(bare([decision.centre(c)], 4) for c in outcomes)])
-        columns += [[f"{decision.level} range", *(bare(each["eti"]) for each in outcomes)]] * has_range
+        columns += [[f"{decision.level} interval", *(bare(each["eti"]) for each in outcomes)]] * has_interval
     for place, constraint in enumerate(decision["constraints"]):
         own, measure = [each["constraints"][place] for each in outcomes], constraint["measure"]
         cells = [
@@ -74,10 +74,10 @@ def choices(decision: DecisionView) -> Rows:
 def alternatives(decision: DecisionView, *, with_changes: bool = True) -> Rows:
     named = decision["alternatives"]
     rows = [("Alternative", "Change"), *((each["name"], decision.design(each["design"]) or "none") for each in named)]
-    chances = ["Chance of being best", *(digits.probability(each["probability_best"]) for each in named)]
+    probabilities = ["Probability of being best", *(digits.probability(each["probability_best"]) for each in named)]
     return [
-        (*row[: 1 + with_changes], *outcome, *[chance] * decision.is_uncertain)
-        for row, outcome, chance in zip(rows, _outcomes(decision, named), chances, strict=True)
+        (*row[: 1 + with_changes], *outcome, *[probability] * decision.is_uncertain)
+        for row, outcome, probability in zip(rows, _outcomes(decision, named), probabilities, strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""A decision's figures as text, which its sentences, tables and plots share."""
+"""A decision's estimates as text, which its sentences, tables and plots share."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -50,14 +50,14 @@ class DecisionView:
 
     @property
     def chosen(self) -> Outcome:
-        """The figures of the best outcome, or of the closest to feasible."""
+        """The best design, or the closest to feasible."""
         found: Outcome = self["choices"][self["criterion"]] if self["over"] else self["alternatives"][0]
         return found
 
     @property
     def is_uncertain(self) -> bool:
-        ranges = [each["eti"] for each in (self.chosen, *self.chosen["constraints"])]
-        return any(low != high for low, high in ranges) or len(self.get("choices") or ()) > 2
+        intervals = [each["eti"] for each in (self.chosen, *self.chosen["constraints"])]
+        return any(low != high for low, high in intervals) or len(self.get("choices") or ()) > 2
 
     def name(self, key: str) -> str:
         """A measure or a variable in words."""
@@ -81,7 +81,7 @@ class DecisionView:
         return key in self.measures and self.measures[key].estimates["unit"] == "probability"
 
     def amount(self, key: str, values: Sequence[float], precision: int = 3) -> str:
-        """One value of a measure, or a range, with its unit."""
+        """One value of a measure, or an interval, with its unit."""
         if self.is_probability(key):
             texts = [digits.near_one(1 - x, precision - 1) if x > 0.9 else digits.number(x, precision) for x in values]
             return plain.as_percent(digits.span(texts))

@@ -13,7 +13,7 @@ _FATES = {
     "planned": "planned",
     "unit_only": "only listing a unit",
     "skipped": "skipped as impossible",
-    "outside_window": "outside the window",
+    "outside_window": "outside the observation window",
     "age_unknown": "at an unknown age",
     "still_failed": "of a unit still failed",
     "joined": "of those used joined to others",
@@ -45,24 +45,24 @@ def totals_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
         return f"{digits.stated(facts[key])} {unit.many}"
 
     if "outages" in facts:
-        watched = f"{length('observed_time')} in all" if "observed_time" in facts else length("window_length")
+        observed = f"{length('observed_time')} in all" if "observed_time" in facts else length("window_length")
         planned = f" and {length('planned_time')} planned or paused" if facts.get("planned_time") else ""
         outages = f"{plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
-        return f"{outages} watched for {watched}, with {length('downtime')} down{planned}."
+        return f"{outages} observed for {observed}, with {length('downtime')} down{planned}."
     if "events" in facts:
         return f"{plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}."
     if "inspections" in facts:
         return f"{plural(facts['inspections'], 'result')}, of which {facts['failures']:,} led to a repair."
     if "observed" in facts:
-        how = "continuously" if facts["observed"] == "continuous" else "at visits"
+        how = "continuously" if facts["observed"] == "continuous" else "as panel data"
         changes = f"{plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}"
         return f"{changes}, seen {how} over {length('watched')} in all."
     if facts.get("intervals"):
-        return f"{facts['intervals']:,} ended between two limits, and {facts['censored']:,} had not ended."
+        return f"{facts['intervals']:,} interval-censored, and {facts['censored']:,} right-censored."
     if facts.get("censored") and not facts.get("late_entries"):
-        return f"{facts['censored']:,} had not ended."
+        return f"{facts['censored']:,} right-censored."
     if facts.get("late_entries"):
-        return f"{facts['censored']:,} had not ended, and {facts['late_entries']:,} were watched from a later age."
+        return f"{facts['censored']:,} right-censored, and {facts['late_entries']:,} left-truncated (delayed entry)."
     return ""
 
 

@@ -1,6 +1,6 @@
 """The report's first screen, for a reader who knows no statistics.
 
-Its ranges are equal-tailed, since an availability's HPD interval misses mostly on the hopeful side.
+Its credible intervals are equal-tailed, since an availability's HPD interval misses mostly on the hopeful side.
 """
 
 import math
@@ -42,7 +42,7 @@ class Verdict(NamedTuple):
 
 
 def as_percent(text: str) -> str:
-    """A probability or range that `digits` wrote, in per cent with the same digits."""
+    """A probability or interval that `digits` wrote, in per cent with the same digits."""
 
     def one(end: str) -> str:
         if end.startswith("1 - ") or 0 < 1 - Decimal(end) < _FINEST:
@@ -52,7 +52,7 @@ def as_percent(text: str) -> str:
     return digits.span([one(end) for end in text.split(" to ")])
 
 
-def chance_from(shortfall: float) -> str:
+def percent_from(shortfall: float) -> str:
     """One minus a value, to two digits of the nearer end of its range."""
     if shortfall > 0.9999:
         return "under 0.01%"
@@ -74,7 +74,7 @@ def headline_measures(measures: Sequence[QuantityView], targets: Sequence[Target
 
 
 def expert_ranges(measure: QuantityView, parameters: Sequence[QuantityView]) -> str:
-    """Whose ranges the fuzzy figures come from; nothing where all were made from posteriors."""
+    """Whose ranges the fuzzy estimates come from; nothing where all were made from posteriors."""
     own = [
         each.estimates["fuzzy"] for each in parameters if each.name in measure.estimates["fuzzy"].get("lower_at", ())
     ]
@@ -89,7 +89,7 @@ def _amount(measure: QuantityView, method: str, key: str, like: str | None = Non
 
 
 def downtime(shares: Sequence[float] | None, least: int = 2) -> str:
-    """In hours wherever those read well, so that the figures on one screen can be compared."""
+    """In hours wherever those read well, so that the numbers on one screen can be compared."""
     seconds = sorted(share * YEAR for share in shares or ())
     hours = [each / SECONDS["hour"] for each in seconds]
     if hours[-1] < 0.5 or hours[0] < digits.NEGLIGIBLE * hours[-1]:
@@ -131,14 +131,17 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
 
     if open_ended:
         headline = f"At {side} {headline}"
-        said.append(f"This holds with a {measure.level} chance. Far longer times cannot be ruled out.")
+        said.append(f"This holds with a {measure.level} chance (a one-sided credible limit).")
+        said.append("Far longer times cannot be ruled out.")
     elif measure.varies("bayes", "eti"):
         headline = f"About {headline}"
-        said.append(f"With a {measure.level} chance it is {_with_downtime(measure, 'bayes', 'eti')}.")
+        said.append(
+            f"With a {measure.level} chance (credible interval) it is {_with_downtime(measure, 'bayes', 'eti')}."
+        )
     else:
         said.append("The values given leave it no range.")
     if expert and measure.varies("fuzzy", "support"):
-        said.append(f"The extremes of {expert} give {_with_downtime(measure, 'fuzzy', 'support')}.")
+        said.append(f"The extremes of {expert} (fuzzy support) give {_with_downtime(measure, 'fuzzy', 'support')}.")
     return Answer(title, headline, said)
 
 
@@ -175,9 +178,8 @@ def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today:
     if expert or at_odds:
         said.append(f"Within {expert or 'the ranges from the data'}, {_reach(target)}.")
     if "lower_probability" in target:
-        said.append(
-            f"Allowing for all that the expert leaves open, the chance is {sentences.hybrid_probability(target)}."
-        )
+        bounds = sentences.hybrid_probability(target)
+        said.append(f"Allowing for all that the expert leaves open, the chance (hybrid probability) is {bounds}.")
     return Verdict(words, style, requirement(target, measure), " ".join(said))
 
 

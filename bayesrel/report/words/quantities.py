@@ -1,4 +1,4 @@
-"""One parameter's or measure's figures as text, which the terminal and the page share."""
+"""One parameter's or measure's estimates as text, which the terminal and the page share."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,11 +24,11 @@ _FAMILIES = {
 
 
 class Line(NamedTuple):
-    """One method's answer. `downtime` is the range as time down in a year, for a share of time."""
+    """One method's answer. `downtime` is the interval as time down in a year, for a share of time."""
 
     label: str
     centre: str
-    range: str
+    interval: str
     downtime: str
 
 
@@ -79,7 +79,7 @@ class QuantityView:
         return values and [1 - value for value in values]
 
     def text(self, method: str, key: str, *, like: str | None = None) -> str:
-        """A figure or interval, to the digits that part the ends of the interval `like`, or its own."""
+        """An estimate or interval, to the digits that part the ends of the interval `like`, or its own."""
         values, shortfalls = self.values(method, key), self.shortfalls(method, key)
         if values is None:
             return digits.MISSING
@@ -154,7 +154,7 @@ class QuantityView:
             elif "exposure" in evidence:
                 events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
             parts.append(events)
-        others = {"censored": "unfinished", "changes_of_state": "changes of state, shared", "groups": "groups"}
+        others = {"censored": "right-censored", "changes_of_state": "changes of state, shared", "groups": "groups"}
         others["inspections"] = "inspections, shared"
         return (
             ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])

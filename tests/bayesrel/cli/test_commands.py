@@ -11,7 +11,7 @@ import relmodels
 def test_run_prints_a_table_and_writes_the_report(cli, root, tmp_path):
     status, out, err = cli("run", root / "data/pump.toml", "--report", tmp_path / "report.html")
     assert status == 0
-    assert all(words in out for words in ("mttf", "95% HPD", "Asymptotic", "Fuzzy core", "downtime a year", "Targets"))
+    assert all(words in out for words in ("mttf", "95% HPD", "Asymptotic", "Fuzzy core", "Downtime a year", "Targets"))
     assert "report.html" in err
     assert (tmp_path / "report.html").read_text(encoding="utf-8").startswith("<!doctype html>")
 

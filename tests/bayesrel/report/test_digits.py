@@ -68,5 +68,5 @@ def test_rounding_never_crosses_a_verdict():
 def test_the_most_extreme_draw_is_not_printed_as_an_end(unit_study):
     result = unit_study(["availability"], {"failure_rate": {"events": 0, "exposure": 1e4}, "repair_rate": 0.4})
     line = quantities.measures_of(result)[0].lines[0]
-    assert line.range.endswith(" to nearly 1")
+    assert line.interval.endswith(" to nearly 1")
     assert line.downtime.startswith("up to 4.")

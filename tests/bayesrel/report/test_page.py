@@ -93,7 +93,10 @@ def test_a_loaded_result_has_the_same_page(demo, html, tmp_path):
 
 def test_the_first_screen_is_plain_and_equal_tailed(demo, html):
     text, (low, high) = first_screen(html), demo.to_dict()["measures"]["availability"]["bayes"]["eti"]
-    assert not re.search(r"HPD|possibility|necessity|posterior|prior|fuzzy|exponential|_|p =", text)
+    assert not re.search(
+        r"HPD|possibility|necessity|posterior|prior|fuzzy|exponential|_|p =", re.sub(r"\(.*?\)", "", text)
+    )
+    assert "chance (credible interval)" in text
     assert "availability at least 99.95%, or at most 4.38 hours of downtime a year" in text
     assert f"({(1 - high) * 8760:.2g} to {(1 - low) * 8760:.2g} hours of downtime a year)" in text
     assert "The times behind the repair rate" in text

@@ -71,7 +71,7 @@ def test_a_small_chain_is_drawn_whole_and_a_large_one_in_stages():
     assert (0, 1, "2 * failure_rate") in small.arrows
     (large,) = diagrams_of(relmodels.get("k_out_of_n", n_units=40, min_operating=11))
     assert [int(box.split()[0]) for box in large.boxes] == [5] * 6 + [11]
-    assert large.boxes[0] == "5 states: 26 to 30 moves from down, with the start"
+    assert large.boxes[0] == "5 states: 26 to 30 transitions from down, with the start"
     assert (large.down, len(large.arrows)) == ([6], 12)
 
 
