@@ -90,6 +90,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Image:
+    """A wide figure that is drawn already, and is not exported. The terminal leaves it out."""
+
+    svg: bytes
+    alt: str
+
+
+@dataclass(frozen=True)
 class Box:
     """Blocks that belong together. In the terminal, a blank line comes before them.
 
@@ -115,7 +123,7 @@ class Contents:
     """The place of the page's links to its headings."""
 
 
-type Block = Heading | Paragraph | Table | Items | Definitions | Plot | Box | Details | Contents
+type Block = Heading | Paragraph | Table | Items | Definitions | Plot | Image | Box | Details | Contents
 
 
 def walk(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -3,10 +3,10 @@
 from bayesrel.calibration.result import Calibration
 from bayesrel.files import FileName, as_path, check_target, write_whole
 from bayesrel.fleet.result import Fleet
+from bayesrel.report.blocks import Paragraph
 from bayesrel.report.calibration import calibration_page
 from bayesrel.report.fleet import fleet_page
 from bayesrel.report.renderers import html
-from bayesrel.report.renderers.templating import fill
 from bayesrel.report.sections import page_blocks
 from bayesrel.results.result import Result
 
@@ -26,9 +26,5 @@ def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
 
 def render(result: Result) -> str:
     setting = result.record.setting
-    return fill(
-        "report.html",
-        title=setting.title or "Reliability report",
-        description=setting.description,
-        sections=html.render(page_blocks(result)),
-    )
+    header = [Paragraph(setting.description, "soft")] if setting.description else []
+    return html.document(setting.title or "Reliability report", header, page_blocks(result))

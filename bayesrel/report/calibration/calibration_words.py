@@ -1,11 +1,12 @@
 """A calibration's sentences and tables, which the terminal and the page share. Each takes its `to_dict()`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bayesrel.calibration.remarks import TITLES
 from bayesrel.calibration.result import CENTRES
 from bayesrel.report import digits
+from bayesrel.report.blocks import Block, Heading, Items
 from bayesrel.report.words.setting import model_text, toml_value
 
 type Content = Mapping[str, Any]
@@ -72,7 +73,7 @@ def _share(scores: Content, key: str, *, sign: str = "", error: bool = True) -> 
     return f"{value:{sign},.{decimals}f}" + f" ± {mcse:,.{decimals}f}" * error
 
 
-def figure_rows(cells: Sequence[Content], prior: str) -> Rows:
+def score_rows(cells: Sequence[Content], prior: str) -> Rows:
     rows: Rows = [("n", "interval", "coverage %", "too low %", "too high %", "none %", "width %", "bias %", "width")]
     for cell in cells:
         for place, (kind, own) in enumerate(cell["intervals"].items() if cell["prior"] == prior else ()):
@@ -91,8 +92,15 @@ def figure_rows(cells: Sequence[Content], prior: str) -> Rows:
 
 
 def heading(content: Content, name: str, cells: Sequence[Content], prior: str) -> str:
-    under = f', under the priors "{prior}"' * (len(content["priors"]) > 1)
-    return name + under + f" (width % and bias % are of {scale(name, cells)})" * any(c["of_shortfall"] for c in cells)
+    text = name + under(content, prior)
+    if any(cell["of_shortfall"] for cell in cells):
+        text += f" (width % and bias % are of {scale(name, cells)})"
+    return text
+
+
+def under(content: Content, prior: str) -> str:
+    """Nothing where there is only one set of priors."""
+    return f', under the priors "{prior}"' if len(content["priors"]) > 1 else ""
 
 
 def scale(name: str, cells: Sequence[Content]) -> str:
@@ -119,7 +127,13 @@ LEGEND = (
 )
 
 
-def precision_heading(content: Content) -> str:
+def precision(content: Content) -> Iterator[Block]:
+    if content["precision"]:
+        yield Heading(_precision_heading(content), 2)
+        yield Items([precision_sentence(content, each) for each in content["precision"]])
+
+
+def _precision_heading(content: Content) -> str:
     wanted, level = digits.percent(content["precision"][0]["wanted"]), digits.percent(content["interval"])
     return f"Evidence, in all, for a {level} HPD interval within ±{wanted} in half of all studies"
 

@@ -1,6 +1,6 @@
 """A fleet's HTML report: one file that needs no network and runs no script."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,48 @@ from matplotlib.ticker import FuncFormatter
 
 from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import Fleet, warning_codes
+from bayesrel.report.blocks import Block, Box, Definitions, Details, Heading, Image, Items, Paragraph, Span, Table
 from bayesrel.report.fleet import fleet_words
 from bayesrel.report.plots import canvas
-from bayesrel.report.renderers.html import address
-from bayesrel.report.renderers.templating import fill
+from bayesrel.report.renderers import html
 
 _MOST_NAMED = 40
 
 
 def render(fleet: Fleet) -> str:
+    content = fleet._content
+    title = f"Fleet: {content['title']}" if content["title"] else "Fleet"
+    header = Paragraph(f"{fleet_words.heading(content)}. The model is {content['model']['name']}.")
+    return html.document(title, [header], [*_estimates(fleet), *_notes(fleet)], is_wide=True)
+
+
+def _estimates(fleet: Fleet) -> Iterator[Block]:
     content, names = fleet._content, fleet._quantities()
     main = [name for name in names if name == content["rank_by"] or name in content["groups"][0]["result"]["measures"]]
-    return fill(
-        "fleet.html",
-        content=content,
-        words=fleet_words,
-        main=main,
-        parameters=[name for name in names if name not in main],
-        plot=address(_plot(content)),
-        warnings=[*(n for n in fleet.notes if n.level == "warning"), *fleet_words.warnings_of_groups(content)],
-        notes=[note for note in fleet.notes if note.level != "warning"],
-    )
+    warnings = [*(note for note in fleet.notes if note.level == "warning"), *fleet_words.warnings_of_groups(content)]
+    if warnings:
+        yield Box([Heading("Before you rely on this"), Items([note.message for note in warnings])], "warnings")
+    yield Heading("Ranking", 2)
+    legend = [fleet_words.meaning(content), fleet_words.events_meaning(content), fleet_words.LEGEND]
+    yield Paragraph(" ".join(filter(None, legend)), "soft")
+    alt = f"{content['rank_by']} of each group, in order of rank. The table below has the same estimates."
+    yield Image(_plot(content), alt)
+    yield Box([Table(fleet_words.ranked_rows(content, main, codes=True))], "ranking")
+    if fleet.failed:
+        yield Heading("Groups that could not be run", 2)
+        yield Definitions(list(fleet.failed.items()))
+    if parameters := [name for name in names if name not in main]:
+        yield Heading("Parameters", 2)
+        yield Table(fleet_words.parameter_rows(content, parameters))
+
+
+def _notes(fleet: Fleet) -> Iterator[Block]:
+    yield Heading("Notes", 2)
+    yield Items([note.message for note in fleet.notes if note.level != "warning"])
+    marks = {"warning": (Span("Warning:", "strong"), " "), "info": ()}
+    for group in fleet._content["groups"]:
+        if notes := group["result"]["notes"]:
+            yield Details(group["group"], [Items([(marks[note["level"]], note["message"]) for note in notes])])
 
 
 def _plot(content: Mapping[str, Any]) -> bytes:

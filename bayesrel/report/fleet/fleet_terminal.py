@@ -2,8 +2,9 @@
 
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.fleet.result import Fleet
+from bayesrel.report.blocks import Heading, Items, Table
 from bayesrel.report.fleet import fleet_words as words
-from bayesrel.report.layout import columns, note_text, printable, wrap
+from bayesrel.report.renderers import text
 from relmodels.errors import quote
 
 _MOST_GROUPS, _LAST_GROUPS, _MOST_FAILED = 60, 10, 20
@@ -17,16 +18,12 @@ def render(fleet: Fleet) -> str:
     if (hidden := len(rows) - _MOST_GROUPS) > 0:
         rows[_MOST_GROUPS - _LAST_GROUPS : -_LAST_GROUPS] = [["...", f"{hidden:,} more", *[""] * (len(header) - 2)]]
     notes.append("--csv, --json and --report give every group, measure and parameter.")
-    blocks = [
-        [*([content["title"]] if content["title"] else []), words.heading(content)],
-        columns([header, *rows, *(["-", name, "failed", *[""] * (len(header) - 3)] for name in _failed(fleet))]),
-        [
-            "Notes",
-            *(wrap(each, "  - ") for each in notes if each),
-            *(note_text(note) for note in fleet.notes if note.level != "warning"),
-        ],
-    ]
-    return printable("\n\n".join("\n".join(block) for block in blocks))
+    failed = [["-", name, "failed", *[""] * (len(header) - 3)] for name in _failed(fleet)]
+    notes += [note.message for note in fleet.notes if note.level != "warning"]
+    heading = Heading("\n".join(filter(None, [content["title"], words.heading(content)])))
+    return text.render(
+        [[heading], [Table([header, *rows, *failed])], [Heading("Notes"), Items([*filter(None, notes)])]]
+    )
 
 
 def warnings(fleet: Fleet) -> list[Diagnostic]:

@@ -3,8 +3,11 @@
 import base64
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib.metadata import version
 from typing import assert_never
 
+import jinja2
 from markupsafe import Markup, escape
 
 from bayesrel.report.blocks import (
@@ -14,6 +17,7 @@ from bayesrel.report.blocks import (
     Definitions,
     Details,
     Heading,
+    Image,
     Items,
     Link,
     Paragraph,
@@ -35,6 +39,20 @@ _SPANS = {
 }
 
 
+def document(title: str, header: Sequence[Block], main: Sequence[Block], *, is_wide: bool = False) -> str:
+    """A whole page, which needs no network and runs no script."""
+    content = {"title": title, "header": render(header), "main": render(main), "is_wide": is_wide}
+    return _frame().render(content, version=version("bayesrel"))
+
+
+@cache
+def _frame() -> jinja2.Template:
+    loader = jinja2.PackageLoader("bayesrel.report")
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined).get_template(
+        "report.html"
+    )
+
+
 def render(blocks: Sequence[Block]) -> Markup:
     headings = [each for each in walk(blocks) if isinstance(each, Heading) and each.contents]
     links = _lines(_inline(Link(each.contents, each.anchor)) for each in headings)
@@ -53,7 +71,7 @@ def _block(block: Block, contents: Markup) -> Markup:
             text = (f"{block.label}: ", block.text) if block.label else block.text
             return _element("p", _inline(text), block.style)
         case Table():
-            return table(block)
+            return _table(block)
         case Items():
             return _element("ul", _lines(_element("li", _inline(each)) for each in block.items))
         case Definitions():
@@ -61,6 +79,8 @@ def _block(block: Block, contents: Markup) -> Markup:
             return _element("dl", _lines(entries))
         case Plot():
             return _plot(block)
+        case Image():
+            return Markup('<img src="{}" alt="{}">').format(_address(block.svg), block.alt)
         case Box():
             tag = "section" if block.anchor or block.style == "quantity" else "div"
             return _element(tag, _blocks(block.blocks, contents), block.style, block.anchor)
@@ -73,7 +93,7 @@ def _block(block: Block, contents: Markup) -> Markup:
             assert_never(block)
 
 
-def table(block: Table) -> Markup:
+def _table(block: Table) -> Markup:
     def cells(tag: str, texts: Iterable[Text]) -> Markup:
         return Markup().join(Markup(tag).format(_inline(each, _cell)) for each in texts)
 
@@ -86,13 +106,13 @@ def table(block: Table) -> Markup:
 
 
 def _plot(plot: Plot) -> Markup:
-    image = Markup('<img class="plot" src="{}" alt="{}">').format(address(plot.image()), plot.alt)
+    image = Markup('<img class="plot" src="{}" alt="{}">').format(_address(plot.image()), plot.alt)
     if not plot.caption:
         return image
     return _element("figure", image + _element("figcaption", escape(plot.caption), "soft small"))
 
 
-def address(svg: bytes) -> str:
+def _address(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 

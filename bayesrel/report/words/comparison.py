@@ -27,7 +27,7 @@ class Comparison(NamedTuple):
 
 def compared(measure: QuantityView) -> Comparison | None:
     """None where neither analysis gives the measure any spread, and they are equal."""
-    found, unit = measure.estimates["comparison"], f" {measure.unit}" * bool(measure.unit)
+    found, unit = measure.estimates["comparison"], f" {measure.unit}".rstrip()
     agreement = found["agreement"]
     if agreement in ("agree", "same_source") and not (
         measure.varies("bayes", "eti") or measure.varies("fuzzy", "support")
@@ -57,20 +57,21 @@ def compared(measure: QuantityView) -> Comparison | None:
 
 def _causes(measure: QuantityView) -> list[str]:
     drivers = measure.estimates["comparison"]["drivers"]
-    return [
-        f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
-        f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy estimate"
-        + f", and makes up {each['share']:.0%} of the effects" * (len(drivers) > 1)
-        + "."
-        for each in drivers[:3]
-        if each["share"] >= _WORTH_NAMING or each is drivers[0]
-    ]
+    causes = []
+    for each in drivers[:3]:
+        if each["share"] >= _WORTH_NAMING or each is drivers[0]:
+            share = f", and makes up {each['share']:.0%} of the effects" if len(drivers) > 1 else ""
+            causes.append(
+                f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis "
+                f"near {digits.number(each['bayes'])}. That {each['direction']} the fuzzy estimate{share}."
+            )
+    return causes
 
 
 def on_hybrid(measure: QuantityView) -> str:
     if not (hybrid := measure.estimates.get("hybrid")):
         return ""
-    unit = f" {measure.unit}" * bool(measure.unit)
+    unit = f" {measure.unit}".rstrip()
     return (
         f"With {joined(hybrid['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
         f"median is somewhere from {measure.text('hybrid', 'median')}{unit}. The interval "
