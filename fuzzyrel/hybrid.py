@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyrel import programs
-from fuzzyrel.box import Boxes
-from fuzzyrel.cuts import boxes_of
-from fuzzyrel.objective import Objective
+from fuzzyrel.alpha_cuts import programs
+from fuzzyrel.alpha_cuts.box import Boxes
+from fuzzyrel.alpha_cuts.objective import Objective
+from fuzzyrel.alpha_cuts.search import boxes_of
 from fuzzyrel.propagation import ConvergenceWarning, as_system, sizes_of, sort_inputs
 from relmodels import InputError, System
 from relmodels.errors import listing, quote
@@ -28,16 +28,16 @@ _MOST_LEADS = 12
 
 @dataclass(frozen=True, eq=False)
 class HybridMeasure:
-    """A measure under both random and fuzzy parameters. Each method gives a lower and an upper figure.
+    """A measure under both random and fuzzy parameters. Each method gives a lower and an upper bound.
 
-    Between them lies the figure under every distribution that the fuzzy numbers allow.
+    Between them lies the value under every distribution that the fuzzy numbers allow.
 
     Attributes
     ----------
     lower, upper : ndarray
         For each draw, the measure's least and greatest value over the cuts at that draw's level.
     converged : bool
-        False when a search did not come to rest, so that the figures may be too close.
+        False when a search did not come to rest, so that the bounds may be too close.
     """
 
     lower: Array
@@ -79,7 +79,7 @@ def propagate_hybrid(
     (0.5, 0.6)
     """
     system, measure, given = as_system(system, measure, merge_arguments(parameters, values))
-    name, time = system._argument(measure, t)
+    name, time = system.parse_measure(measure, t)
     if np.ndim(time):
         raise InputError("t must be one number here.")
     draws = {key: each for key, each in given.items() if isinstance(each, np.ndarray) and each.ndim}
@@ -102,7 +102,7 @@ def random_intervals(
     """A few draws are searched from scratch at several levels. The places of their extremes lead all the others."""
     fuzzy, crisp = sort_inputs(system, measure, others)
     size = next(iter(draws.values())).size
-    drawn = {name: system._parameter(name).check(each).ravel() for name, each in draws.items()}
+    drawn = {name: system.parameter(name).check(each).ravel() for name, each in draws.items()}
     drawn = {name: each for name, each in drawn.items() if name in system.required_parameters(measure)}
     if not fuzzy:
         only = np.broadcast_to(system.evaluate(measure, parameters=crisp | drawn), size)

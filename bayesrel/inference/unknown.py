@@ -42,6 +42,6 @@ class PosteriorNumber(FuzzyNumber):
         return lower, upper
 
     @property
-    def _bends(self) -> Array:
+    def bends(self) -> Array:
         """Where the support is cut off, and the levels just above, at which the ends turn fastest."""
         return (1 - FUZZY_SUPPORT) * 4.0 ** np.arange(4)

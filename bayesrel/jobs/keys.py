@@ -23,21 +23,21 @@ _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
 
 
 def digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps([_code(), parts], default=_plain).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps([_source_digest(), parts], default=_to_json).encode()).hexdigest()[:32]
 
 
 @functools.cache
-def _code() -> list[str]:
-    """The source itself, since installs from two commits may bear one version."""
-    found = hashlib.sha256()
+def _source_digest() -> list[str]:
+    """The source itself, since installs from two commits may have the same version."""
+    result = hashlib.sha256()
     for package in (Path(relmodels.__file__).parent, Path(fuzzyrel.__file__).parent, Path(__file__).parents[1]):
         for path in sorted(package.rglob("*.py")):
-            found.update(path.read_bytes())
-    return [found.hexdigest(), *map(version, _LIBRARIES)]
+            result.update(path.read_bytes())
+    return [result.hexdigest(), *map(version, _LIBRARIES)]
 
 
-def _plain(value: Any) -> Any:
-    """What is not known here is taken by its pickle. At worst that differs between runs, and a job is done again."""
+def _to_json(value: Any) -> Any:
+    """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
     if isinstance(value, Study):  # its logs are the caller's to add
         return [{**dict(value._table), "logs": None}, [file.read_bytes() for file in value._model_files]]
     if isinstance(value, System):
@@ -61,9 +61,9 @@ def _catalogue_model(system: System) -> Any:
     """Any other system holds the user's own functions, and nothing shows whether those have changed."""
     if system.name in relmodels.names():
         try:
-            listed = relmodels.get(system.name, **system.structure)._variant(system._inputs)
-            if listed.structure == system.structure and listed._inputs == system._inputs:
-                return [system.name, system.structure, repr(system._inputs)]
+            listed = relmodels.get(system.name, **system.structure).variant(system.inputs)
+            if listed.structure == system.structure and listed.inputs == system.inputs:
+                return [system.name, system.structure, repr(system.inputs)]
         except (InputError, TypeError, ValueError, KeyError):
             pass
     raise InputError(

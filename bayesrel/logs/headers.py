@@ -18,11 +18,11 @@ _DATED = r"(?:(?:unit|asset|equipment) )?(?:date(?: of)? )?(?:{})(?: ?(?:date|on
 INSTALLED = _DATED.format(
     "install(?:ed|ation)?|commission(?:ed|ing)?|(?:put )?in(?:to)? ?service(?: from| since)?|cod|commercial operation"
     "|service start|start of service|(?:observed|monitored) (?:from|since)|observation start|fitted|deployed"
-    "|inbetriebnahme|mise en service"
+    "|start ?up|einbau|inbetriebnahme|mise en service"
 )
 RETIRED = _DATED.format(
-    "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|sold|in service (?:to|until)"
-    "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung"
+    "retire(?:d|ment)?|decommission(?:ed|ing)?|remov(?:ed|al)|dispos(?:ed|al)|scrapped|in service (?:to|until)"
+    "|service end|end of service|(?:observed|monitored) (?:to|until)|observation end|stilllegung|ausbau"
 )
 SITE = r"(?:group|site|plant|location|station|facility|region|depot)(?: ?(?:id|name|no|nr|num|number|code|tag))?"
 _CAUSE = re.compile(
@@ -32,7 +32,8 @@ _CAUSE = re.compile(
 )
 _ATTRIBUTE = re.compile(
     r"\b(?:model|make|manufacturer|vendor|supplier|brand|fleet|family|series|version|firmware|batch|lot|owner|operator"
-    r"|customer|country|city|area|building|department|line|capacity|size|rating|(?:asset|unit|equipment) \w+)\b"
+    r"|customer|country|city|area|building|department|line|plant|cent(?:er|re)|"
+    r"capacity|size|rating|(?:asset|unit|equipment) \w+)\b"
 )
 _PERIOD = re.compile(
     r"(?:fiscal |financial |calendar |reporting |failure |event )?(?:year|quarter|month|week|period|fy)"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels import InputError, System
-from relmodels.runs import MAX_EVENTS, Drawn, Run
+from relmodels.core.simulation import MAX_EVENTS, Drawn, Run
 
 COLUMNS = {
     "inspections": ["time", "result"],
@@ -19,7 +19,7 @@ _EVENTS = 1_000  # about how many a log has where no duration is given
 
 
 def usual_kind(system: System) -> str:
-    return "inspections" if system._findings else "durations"
+    return "inspections" if system.inspections else "durations"
 
 
 def log_of_runs(
@@ -45,8 +45,8 @@ def usual_duration(system: System, values: Mapping[str, Any]) -> tuple[float, li
 
 
 def _run(system: System, drawn: Drawn, duration: float) -> Run:
-    assert system._live is not None
-    return system._live(drawn, duration)
+    assert system.simulator is not None
+    return system.simulator(drawn, duration)
 
 
 def _rows(run: Run, kind: str) -> list[tuple[Any, ...]]:
@@ -54,5 +54,5 @@ def _rows(run: Run, kind: str) -> list[tuple[Any, ...]]:
     if kind == "inspections":
         return [each for each in run.findings if each[0] <= end]
     if kind == "durations":
-        return [(name, time, int(ended)) for name, time, ended in run.spells]
+        return [(name, time, int(ended)) for name, time, ended in run.periods]
     return [(start, stop if stop <= end else np.nan) for start, stop in run.outages if start < end]

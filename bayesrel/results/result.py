@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
-    from bayesrel.decide.result import Decision
+    from bayesrel.decisions.result import Decision
 
 _SAVED = "the saved result"
 
@@ -78,7 +78,7 @@ class Result:
     @cached_property
     def decision(self) -> "Decision | None":
         """What the study's ``[decision]`` came to, if it has one."""
-        from bayesrel.decide.result import Decision
+        from bayesrel.decisions.result import Decision
 
         return Decision(self.record.decision, self.notes) if self.record.decision else None
 

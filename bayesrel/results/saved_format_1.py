@@ -18,7 +18,7 @@ from bayesrel.results.record import CheckOutcome, Group, Quantity, Record, Sampl
 from bayesrel.results.timelines import LogTimeline, TimelineRow
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
-from fuzzyrel.table import CutTable
+from fuzzyrel.alpha_cuts.table import CutTable
 from relmodels.parameters import Array
 
 type Written = dict[str, object]
@@ -186,7 +186,7 @@ def _read_quantity(stored: Stored, arrays: Sequence[Array]) -> Quantity:
 
 
 def _write_fuzzy(fuzzy: FuzzyMeasure) -> Written:
-    table = fuzzy._tables[0]
+    table = fuzzy.tables[0]
     return {
         "alpha": fuzzy.alpha,
         "table": {
@@ -214,7 +214,7 @@ def _read_fuzzy(stored: Stored) -> FuzzyMeasure:
         status=np.array(table["status"]),
         at={name: np.array(each) for name, each in table["at"].items()},
     )
-    return FuzzyMeasure._from_tables(np.array(stored["alpha"]), [cuts])
+    return FuzzyMeasure.from_tables(np.array(stored["alpha"]), [cuts])
 
 
 def _write_note(note: Diagnostic) -> Written:

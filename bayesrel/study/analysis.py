@@ -64,7 +64,7 @@ class _Analysis:
         self.inputs, self.posterior = study._knowledge.inputs, study._knowledge.posterior
         self.alpha = np.array(self.table.alpha)
         self.decided = study._question.decided if study._question else []
-        cost = sum(self.system._cost(key) for key in study._measures) + (study._question.cost if study._question else 0)
+        cost = sum(self.system.cost(key) for key in study._measures) + (study._question.cost if study._question else 0)
         progress("Sampling the posterior")
         table = self.table
         drawn = sample(self.posterior, sampler=table.sampler, draws=table.draws, seed=table.seed, cost=cost)
@@ -129,7 +129,7 @@ class _Analysis:
         """From here on, the system and what is known of its parameters are those of the chosen design."""
         if not (question := self.study._question):
             return None
-        from bayesrel.decide.analysis import decide
+        from bayesrel.decisions.analysis import decide
         from bayesrel.study.steps import decision
 
         beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study
@@ -149,7 +149,7 @@ class _Analysis:
             if name not in self.sample.draws:
                 parameters[name] = self.parameter(name, self.inputs[name])
             parameters[name].estimates["decided"] = self.inferred.fixed[name]
-        return figures
+        return dict(figures)
 
     def parameter(self, name: str, known: Input) -> Quantity:
         level = self.table.interval
@@ -184,7 +184,7 @@ class _Analysis:
     def measure(self, key: str) -> Quantity:
         self.progress(f"Computing {key}")
         quantity, withheld = self.analyse(key)
-        figures, complement = quantity.estimates, self.system._complement_key(key)
+        figures, complement = quantity.estimates, self.system.complement_key(key)
         highest = max(figures["bayes"]["eti"][1], figures["bayes"]["hdi"][1], figures["fuzzy"]["support"][1])
         if complement and highest > NEARLY_ONE:
             shortfall, shortfall_withheld = self.analyse(complement)
@@ -237,7 +237,7 @@ class _Analysis:
                 table = cut_table(self.system, key, self.alpha, {**self.inferred.fixed, **numbers})
         except InputError:
             needed = self.system.required_parameters(key)
-            has_limits = self.system._requirements or self.system._live or {*needed} & {*self.posterior.joint_names}
+            has_limits = self.system.requirements or self.system.simulator or {*needed} & {*self.posterior.joint_names}
             if any(self.inputs[name].expert for name in needed) or not has_limits:
                 raise
             assert quantity.draws is not None

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bayesrel.decide.tables import Target
+from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.reading import Reading
 from bayesrel.study import placeholders
@@ -18,15 +18,15 @@ from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System
 from relmodels.errors import InputError, listing, located, misspelt, quote
+from relmodels.io.model_file import build_system
 from relmodels.measures import split_measure_key
-from relmodels.model_file import build_system
 from relmodels.schema import read_toml
 from relmodels.text import noting_checksums
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayesrel.decide.question import Question
+    from bayesrel.decisions.problem import DecisionProblem
 
 type StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -96,16 +96,16 @@ class Study:
             with located("decision"):
                 self._complete_question()
 
-    def _ask(self, named: Sequence[str]) -> "Question | None":
+    def _ask(self, named: Sequence[str]) -> "DecisionProblem | None":
         if self._table.decision is None:
             return None
-        from bayesrel.decide.question import Question
-        from bayesrel.decide.space import Family
+        from bayesrel.decisions.problem import DecisionProblem
+        from bayesrel.decisions.space import SystemFamily
 
         parameters = self._table.parameters
         with located("decision"):
-            family = Family.of(self.system, lambda system: read_parameters(system, parameters, named)[0])
-            return Question(self._table.decision, family)
+            family = SystemFamily.of(self.system, lambda system: read_parameters(system, parameters, named)[0])
+            return DecisionProblem(self._table.decision, family)
 
     def _complete_question(self) -> None:
         if self._question:
@@ -140,7 +140,7 @@ class Study:
 
     def _notes(self, system: System | None = None) -> list[Diagnostic]:
         """`system` is the one that the measures describe, if a decision changed it."""
-        caveats = (system or self.system)._caveats([split_measure_key(key)[0] for key in self._measures])
+        caveats = (system or self.system).caveats([split_measure_key(key)[0] for key in self._measures])
         notes = self._assumed + [warning(code, message) for code, message in caveats.items()]
         if self._code_page:
             message = (
@@ -155,9 +155,9 @@ class Study:
 
     def _measure_keys(self) -> list[str]:
         if self._table.measures is None:
-            return [] if self._question else self.system._usual_measures()
+            return [] if self._question else self.system.usual_measures()
         with located("measures"):
-            return [self.system._key(each.name, t) for each in self._table.measures for t in each.times]
+            return [self.system.measure_key(each.name, t) for each in self._table.measures for t in each.times]
 
     def _target(self, index: int, target: Target) -> Target:
         with located(f"targets[{index}]"):

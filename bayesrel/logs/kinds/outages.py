@@ -13,6 +13,7 @@ from bayesrel.logs.chart import Periods
 from bayesrel.logs.headers import fold, unit_in
 from bayesrel.logs.kinds import pauses, statuses, windows
 from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
+from bayesrel.logs.kinds.periods import settle_state_column
 from bayesrel.logs.kinds.statuses import DOWN, PAUSED
 from bayesrel.logs.kinds.stretches import Stretches
 from bayesrel.logs.kinds.windows import Rows
@@ -53,6 +54,17 @@ def says_outage(header: str) -> bool:
     return bool(_SAYS_OUTAGE.search(fold(header)))
 
 
+def _are_both_guessed(reading: Reading) -> bool:
+    """Whether neither the start nor the end has a header that is known for an outage's."""
+    log = reading.log
+    known = (role in log.columns or _is_known(log.ROLES[role], reading.header(role)) for role in ("start", "end"))
+    return not any(known)
+
+
+def _is_known(role: Role, header: str) -> bool:
+    return role.fits(header) or Role((), role.failing_that or "(?!)").fits(header)
+
+
 class OutagesLog(DowntimeLog):
     ROLES: ClassVar = {
         "unit": UNIT,
@@ -73,7 +85,8 @@ class OutagesLog(DowntimeLog):
         "duration": Role(
             (),
             rf"{_OUTAGE}(?:duration|length)|down ?time|repair time|time to repair|ttr|dauer"
-            r"|(?:hours|minutes|time) (?:down|lost)|lost(?: time)?",
+            r"|(?:hours|minutes|days|time) (?:down|lost|out(?: of service)?)|lost(?: time)?"
+            r"|outage (?:hours|minutes)|stillstand(?:szeit)?",
         ),
         "state": Role(),
         "group": Role(),
@@ -145,6 +158,8 @@ class OutagesLog(DowntimeLog):
     def extract(self, reading: Reading) -> None:
         self.check_not_empty(reading)
         rows, start, end = self._periods(reading)
+        if "state" not in self.columns and not (self.up or self.down or says_outage(reading.header("start"))):
+            settle_state_column(reading, rows, start, end)
         reading.records |= {"start": rows.own(start), "end": rows.own(end)}
         codes, own = rows.units.codes, windows.service_windows(rows, start)
         is_down, is_planned, paused = rows.is_used, rows.is_planned, Periods.none()
@@ -206,13 +221,18 @@ class OutagesLog(DowntimeLog):
                     f"{quote(header)} is 0 in {plural(is_instant.sum(), 'row')}, and each counted as a failure. If 0 "
                     f"means that the unit did not fail, set {setting('where', {header: {'gt': 0}})}.",
                 )
+        if {"start", "end"} <= reading.columns.keys() and _are_both_guessed(reading):
+            fix = setting("columns", {role: reading.header(role) for role in ("start", "end")})
+            message = f"its rows were read as outages. If each is a life, set {setting('kind', 'lives')} and {fix}."
+            reading.warn("column_assumed", message)
         is_unsaid = "state" not in reading.columns and not says_outage(reading.header("start"))
         is_closed = np.isfinite(reading.records["end"]).all()
         if is_unsaid and is_closed and "end" in reading.columns and reading.facts["availability"] < 0.5:
             reading.warn(
                 "mostly_down",
                 f"read as outages, its rows keep the units down for {1 - reading.facts['availability']:.0%} of the "
-                f"time. If each row is a time in service, set {setting('kind', 'lives')}.",
+                f"time. If a column says which rows are down, name it as `state` in `columns`. If each row is a life, "
+                f"set {setting('kind', 'lives')}.",
             )
         for column in reading.spare_columns:
             if matches(sheet.sample(column), "(?i)censored|suspended|suspension|survived").any():

@@ -5,13 +5,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from bayesrel.decide.tables import Target
+from bayesrel.decisions.tables import Target
 from bayesrel.inference import summary
 from bayesrel.results.estimates import FuzzyCuts, Limits, TargetOutcome
 from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
+from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import Polygon
-from fuzzyrel.table import CutTable
 from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
@@ -19,7 +19,7 @@ _OTHER_SIDE = {"min": "max", "max": "min"}
 
 
 def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, FuzzyCuts]:
-    fuzzy = FuzzyMeasure._from_tables(alpha, [table])
+    fuzzy = FuzzyMeasure.from_tables(alpha, [table])
     figures = {
         "alpha": fuzzy.alpha.tolist(),
         "lower": fuzzy.lower.tolist(),

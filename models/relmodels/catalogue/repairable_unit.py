@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from relmodels.catalogue.entry import Entry
-from relmodels.engines.markov import MarkovChain, Move
+from relmodels.markov import MarkovChain, Move
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
 
@@ -18,10 +18,10 @@ class Structure(Table):
 
 
 def build(_: Structure) -> MarkovChain:
-    def moves(state: str, p: Parameters) -> Iterator[Move]:
+    def transitions(state: str, p: Parameters) -> Iterator[Move]:
         yield Move("down", rate=p.failure_rate) if state == "up" else Move("up", rate=p.repair_rate)
 
-    return MarkovChain(moves, initial="up", down=["down"], parameters=PARAMETERS)
+    return MarkovChain(transitions, initial="up", down=["down"], parameters=PARAMETERS)
 
 
 ENTRY = Entry(

@@ -9,13 +9,14 @@ import pytensor.tensor as pt
 from pydantic import Field, model_validator
 
 from relmodels.catalogue.entry import Entry, Separable
-from relmodels.engines.composed import Composed
-from relmodels.engines.markov import MarkovChain, Move
-from relmodels.lists import Listed
+from relmodels.core.inputs import Input
+from relmodels.core.lists import Listed
+from relmodels.core.system import System
+from relmodels.markov import MarkovChain, Move
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Kind, Parameter, Parameters
 from relmodels.schema import Table, Whole
-from relmodels.system import Input, System
+from relmodels.structure.composed import Composed
 
 BY_BANK: dict[str, tuple[Kind, str, tuple[float, ...]]] = {
     "failure_rate": ("rate", "failures of a unit that carries the load alone", (0.03, 0.04, 0.05, 0.06, 0.07, 0.09)),
@@ -45,7 +46,7 @@ class Structure(Table):
 def bank(units: int, crews: int | None) -> MarkovChain:
     """With no count of `crews`, that is a parameter too."""
 
-    def moves(working: int, p: Parameters) -> Iterator[Move]:
+    def transitions(working: int, p: Parameters) -> Iterator[Move]:
         if working:
             yield Move(working - 1, rate=p.failure_rate * float(working) ** (1 - p.dependence_exponent))
         if failed := units - working:
@@ -54,19 +55,19 @@ def bank(units: int, crews: int | None) -> MarkovChain:
 
     parameters = ["failure_rate", "repair_rate", "dependence_exponent"]
     parameters += [] if crews else ["n_crews", "unit_cost", "crew_cost"]
-    return MarkovChain(moves, initial=units, down=[0], parameters=parameters, label="{} working".format)
+    return MarkovChain(transitions, initial=units, down=[0], parameters=parameters, label="{} working".format)
 
 
 def priced(system: System, sizes: Sequence[Any], prices: Sequence[Any]) -> System:
     total = sum(count * each for count, each in zip(sizes, prices, strict=True))
-    system._add(Measure("system_cost", "cost of all the units and crews", lambda _: Graph(total), bounds=(0, math.inf)))
-    return system
+    meaning = "cost of all the units and crews"
+    return system.with_measures(Measure("system_cost", meaning, lambda _: Graph(total), bounds=(0, math.inf)))
 
 
 @functools.lru_cache(maxsize=256)
 def bank_for_any_crews(units: int) -> System:
     chain = bank(units, None)
-    p = chain._symbols
+    p = chain.symbols
     return priced(chain, [units, p.n_crews], [p.unit_cost, p.crew_cost])
 
 
@@ -86,7 +87,7 @@ def build(s: Structure) -> System:
             }
 
         system = Composed(banks, len(banks), inputs, values, assemble)
-        return priced(system, [*s.n_units, *s.n_crews], [*system._symbols.unit_cost, *system._symbols.crew_cost])
+        return priced(system, [*s.n_units, *s.n_crews], [*system.symbols.unit_cost, *system.symbols.crew_cost])
 
     lists = [
         Listed(

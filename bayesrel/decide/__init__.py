@@ -1,1 +1,0 @@
-"""Choosing a design under uncertainty, and what is worth knowing first."""

@@ -1,1 +1,0 @@
-"""Designs scored in batches, and the methods that search among them."""

@@ -1,0 +1,1 @@
+"""The batched evaluation of designs, and the optimisation methods, a module each."""
