@@ -1,15 +1,15 @@
 """The result of a calibration."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayesrel.calibration.records import CalibrationRecord
-from bayesrel.notes import Note, plural
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.plain_data import plain
+from bayesrel.wording import plural
 
 FORMAT = 1
 
@@ -22,13 +22,13 @@ class Calibration:
 
     Attributes
     ----------
-    notes : list of Note
+    notes : list of Diagnostic
         As in a `Result`.
     """
 
-    def __init__(self, content: CalibrationRecord, notes: Sequence[Note], files: Sequence[Path]) -> None:
+    def __init__(self, content: CalibrationRecord, notes: Sequence[Diagnostic], files: Sequence[Path]) -> None:
         self._content, self._files = content, files
-        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+        self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         warnings = sum(note.level == "warning" for note in self.notes)
@@ -36,7 +36,7 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         """The calibration as plain data, ready for JSON. A value that does not exist or is infinite is None."""
-        return dict(plain({"format": FORMAT, **self._content, "notes": [asdict(note) for note in self.notes]}))
+        return dict(plain({"format": FORMAT, **self._content, "notes": [note.to_dict() for note in self.notes]}))
 
     def summary(self) -> pd.DataFrame:
         """A row for each quantity, prior, size and interval. A value that does not exist is NaN.

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from bayesrel.calibration import diagnostics, precision, scores
 from bayesrel.calibration.records import CellRecord, SampleSizeRecord, ScoresRecord
 from bayesrel.calibration.repeats import Block, Cell, block_sizes, run_block
+from bayesrel.diagnostics import Diagnostic
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from bayesrel.jobs.worker import Outcome
-from bayesrel.notes import Note
 from bayesrel.plain_data import plain
 from bayesrel.study.study import Study
 from relmodels import InputError, System
@@ -48,7 +48,7 @@ def run(
     target: float | None,
     runner: Runner,
     progress: Callable[[float], None],
-) -> tuple[ScoresRecord, list[Note]]:
+) -> tuple[ScoresRecord, list[Diagnostic]]:
     design, sizes = cells[0].design, block_sizes(repeats)
     blocks = [_BlockJob(index, *each) for index in range(len(cells)) for each in enumerate(sizes)]
     searches = [
@@ -61,7 +61,7 @@ def run(
     weights = [1] * len(blocks) + [min(len(sizes), 2) * 4] * len(searches)  # about the blocks that a search takes
     jobs, sample_sizes, finished = [*blocks, *searches], dict[int, SampleSizeRecord](), 0
     gathered: dict[int, dict[int, Block]] = {index: {} for index in range(len(cells))}
-    scored: dict[int, tuple[dict[str, CellRecord], list[Note]]] = {}
+    scored: dict[int, tuple[dict[str, CellRecord], list[Diagnostic]]] = {}
 
     def done(index: int, outcome: Outcome) -> None:
         """A cell is scored as soon as it is complete, so that the repeats of all are never held at once."""
@@ -101,7 +101,7 @@ def _value(outcome: Outcome) -> Any:
     return outcome.value
 
 
-def _scored(cell: Cell, block: Block) -> tuple[dict[str, CellRecord], list[Note]]:
+def _scored(cell: Cell, block: Block) -> tuple[dict[str, CellRecord], list[Diagnostic]]:
     records = {
         name: scores.score(cell, name, rows, has_posterior_mean=name not in block.without_mean)
         for name, rows in block.rows.items()

@@ -41,7 +41,7 @@ def simulate(
     """
     from bayesrel import files
     from bayesrel.logs import synthetic, synthetic_runs
-    from bayesrel.notes import plural
+    from bayesrel.wording import plural
     from relmodels.errors import InputError, quote
     from relmodels.markov import as_chain
     from relmodels.markov.simulation import Simulator, dynamic_parameters, uniforms

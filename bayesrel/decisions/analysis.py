@@ -17,7 +17,7 @@ from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, ProblemRecord, SelectionRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Target
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic, info
 from relmodels import InputError, accuracy
 from relmodels.catalogue import restructuring
 from relmodels.errors import located, toml_key
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
     """The `alternative` is the best within the bounds; or where there is none, the current one, or else the closest."""
 
     record: DecisionRecord
-    notes: list[Note]
+    notes: list[Diagnostic]
     alternative: Alternative
 
 
@@ -109,7 +109,7 @@ def _problem_record(problem: DecisionProblem) -> ProblemRecord:
     }
 
 
-def _current(problem: DecisionProblem, alternatives: Alternatives) -> tuple[Outcome | None, list[Note]]:
+def _current(problem: DecisionProblem, alternatives: Alternatives) -> tuple[Outcome | None, list[Diagnostic]]:
     if problem.unstated:
         return None, []
     try:
@@ -117,7 +117,7 @@ def _current(problem: DecisionProblem, alternatives: Alternatives) -> tuple[Outc
     except InputError as error:
         if not problem.table.over or isinstance(error, MissingParameterError):
             raise
-        return None, [Note("no_current_design", f"the stated design is not compared with the best: {error}")]
+        return None, [info("no_current_design", f"the stated design is not compared with the best: {error}")]
 
 
 def _named(problem: DecisionProblem, alternatives: Alternatives, current: Outcome | None) -> dict[str, Outcome]:

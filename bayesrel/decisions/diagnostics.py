@@ -9,7 +9,7 @@ from bayesrel.decisions.outcomes import Outcome
 from bayesrel.decisions.records import Design, OutcomeRecord
 from bayesrel.decisions.space import DesignSpace, Variable
 from bayesrel.decisions.tables import Constraint
-from bayesrel.notes import Note, warning
+from bayesrel.diagnostics import Diagnostic, info, warning
 from relmodels.errors import quote
 
 _SAFE, _MIN_TAIL_DRAWS = 0.8, 25
@@ -27,7 +27,9 @@ def format_design(design: Design) -> str:
     return ", ".join(f"{name} = {text(value)}" for name, value in design.items())
 
 
-def on_bounds(space: DesignSpace, best: Evaluations, used: Sequence[Variable]) -> tuple[dict[str, str], list[Note]]:
+def on_bounds(
+    space: DesignSpace, best: Evaluations, used: Sequence[Variable]
+) -> tuple[dict[str, str], list[Diagnostic]]:
     """The side of each variable that is at a bound. That warns only where the model would allow going further."""
     sides, open_ended = {}, []
     values = [*best.structure, *best.points[0].tolist()]
@@ -53,10 +55,12 @@ def on_bounds(space: DesignSpace, best: Evaluations, used: Sequence[Variable]) -
     if not sides:
         return sides, []
     message = f"the best choice has {', '.join(sides)} at the end of what the model allows."
-    return sides, [Note("optimum_on_bound", message)]
+    return sides, [info("optimum_on_bound", message)]
 
 
-def on_flatness(space: DesignSpace, near_best: Mapping[str, Sequence[Any]], tolerance: float, of: str) -> list[Note]:
+def on_flatness(
+    space: DesignSpace, near_best: Mapping[str, Sequence[Any]], tolerance: float, of: str
+) -> list[Diagnostic]:
     def is_flat(variable: Variable) -> bool:
         ends = near_best.get(variable.name)
         if not ends or ends[0] == ends[-1]:
@@ -74,10 +78,10 @@ def on_flatness(space: DesignSpace, near_best: Mapping[str, Sequence[Any]], tole
     message = (
         f"the optimum is flat: {of} stays within {100 * tolerance:.3g}% of its best for {'; or for '.join(ranges)}."
     )
-    return [Note("flat_optimum", message)]
+    return [info("flat_optimum", message)]
 
 
-def on_search(result: SearchResult, rejections: int, cause: str) -> Iterator[Note]:
+def on_search(result: SearchResult, rejections: int, cause: str) -> Iterator[Diagnostic]:
     if result.method == "local_search":
         message = (
             f"there are more than {MAX_ENUMERATED:,} structures, so a local search evaluated only "
@@ -86,7 +90,7 @@ def on_search(result: SearchResult, rejections: int, cause: str) -> Iterator[Not
         yield warning("search_not_exhaustive", message)
     elif not result.is_exhaustive:
         how = "scores each subsystem separately" if result.method == "dynamic_programming" else "is stochastic"
-        yield Note("search_not_exhaustive", f"the search {how}, so it does not prove that no design is better.")
+        yield info("search_not_exhaustive", f"the search {how}, so it does not prove that no design is better.")
     if rejections:
         message = (
             f"the model has no value for some designs within the bounds, so the best is the best of the rest. "
@@ -95,7 +99,7 @@ def on_search(result: SearchResult, rejections: int, cause: str) -> Iterator[Not
         yield warning("designs_left_out", message)
 
 
-def on_infeasible(closest: OutcomeRecord, constraints: Sequence[Constraint], criterion: str, among: str) -> Note:
+def on_infeasible(closest: OutcomeRecord, constraints: Sequence[Constraint], criterion: str, among: str) -> Diagnostic:
     violated = []
     for constraint, record in zip(constraints, closest["constraints"], strict=True):
         if not record["met"] and constraint.probability:
@@ -110,7 +114,7 @@ def on_infeasible(closest: OutcomeRecord, constraints: Sequence[Constraint], cri
     return warning("nothing_feasible", message)
 
 
-def on_risks(chosen: OutcomeRecord, constraints: Sequence[Constraint], criterion: str) -> Iterator[Note]:
+def on_risks(chosen: OutcomeRecord, constraints: Sequence[Constraint], criterion: str) -> Iterator[Diagnostic]:
     """A constraint can hold on average, or by another criterion, and still be quite likely to fail."""
     for constraint, record in zip(constraints, chosen["constraints"], strict=True):
         if record["probability"] < (constraint.probability or _SAFE) - 1e-9:
@@ -124,7 +128,7 @@ def on_risks(chosen: OutcomeRecord, constraints: Sequence[Constraint], criterion
             yield warning("constraint_at_risk", message)
 
 
-def on_chance_constraints(chosen: OutcomeRecord, constraints: Sequence[Constraint], draws: int) -> Iterator[Note]:
+def on_chance_constraints(chosen: OutcomeRecord, constraints: Sequence[Constraint], draws: int) -> Iterator[Diagnostic]:
     """A small probability of violation is estimated from the few draws that violate the limit."""
     for constraint, record in zip(constraints, chosen["constraints"], strict=True):
         risk = 1 - (constraint.probability or 0)
@@ -136,7 +140,7 @@ def on_chance_constraints(chosen: OutcomeRecord, constraints: Sequence[Constrain
             yield warning("chance_unresolved", message)
 
 
-def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Note]:
+def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Diagnostic]:
     """The best design has no name."""
     for name, outcome in outcomes.items():
         for cause in dict.fromkeys(each.cause for each in outcome.inaccuracies):
@@ -144,7 +148,7 @@ def on_accuracy(outcomes: Mapping[str, Outcome]) -> Iterator[Note]:
             yield warning("approximation_rough", f"the estimates for {where} may miss their stated accuracy: {cause}")
 
 
-def on_medians(keys: Sequence[str]) -> list[Note]:
+def on_medians(keys: Sequence[str]) -> list[Diagnostic]:
     if not keys:
         return []
     message = (

@@ -18,8 +18,8 @@ from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.records import ChoiceRecord, CurveRecord, InformationRecord, SelectionRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import CRITERIA
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.inference.summary import ROUNDING
-from bayesrel.notes import Note
 from relmodels import InputError
 
 _SEARCH_SECONDS, _MIN_DRAWS, _MAX_DRAWS = 5.0, 32, 2_000  # and the draws on which the search runs
@@ -34,7 +34,7 @@ class Optimisation:
     ) -> None:
         self._table, self._space, self._search, self._posterior = problem.table, problem.space, search, posterior
         self._measures = measures_of(self._space, posterior, formulation.keys)
-        self.notes: list[Note] = []
+        self.notes: list[Diagnostic] = []
         search.progress("Deciding on the point estimates")
         result = search.run(Evaluator(self._measures, formulation, at_estimates(posterior)))
         self._check(result, "a value")
@@ -146,12 +146,12 @@ class Optimisation:
         except InputError as error:
             if is_asked:
                 raise InputError(f"criterion: {error}") from None
-            self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
+            self.notes.append(info("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return
         self._results[criterion] = self._with_fewest_changes(result)
         if not has_converged:
             message = f'the search by "{criterion}" did not converge, so a slightly better design may exist.'
-            self.notes.append(Note("search_not_exhaustive", message, "warning" if is_asked else "info"))
+            self.notes.append(Diagnostic("search_not_exhaustive", "warning" if is_asked else "info", message))
 
     def _choice(self, criterion: str) -> ChoiceRecord | None:
         """Its `regret` is what it is expected to lose against the choice by expectation."""
@@ -161,7 +161,7 @@ class Optimisation:
         except InputError as error:
             if criterion == self._table.criterion:
                 raise
-            self.notes.append(Note("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
+            self.notes.append(info("criterion_left_out", f'no choice is given by "{criterion}": {error}'))
             return None
         return {
             **alternatives.record(outcome),

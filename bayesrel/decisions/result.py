@@ -1,13 +1,13 @@
 """The result of a decision."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel.decisions.diagnostics import format_design
 from bayesrel.decisions.records import DecisionRecord
-from bayesrel.notes import Note, plural
+from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.plain_data import plain
+from bayesrel.wording import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,14 +22,14 @@ class Decision:
         The chosen value of each variable; None where nothing meets the constraints.
     value : float or None
         The objective there, by the decision's criterion.
-    notes : list of Note
+    notes : list of Diagnostic
     """
 
-    def __init__(self, record: Mapping[str, Any], notes: Sequence[Note]) -> None:
+    def __init__(self, record: Mapping[str, Any], notes: Sequence[Diagnostic]) -> None:
         self._record = record = cast(DecisionRecord, record)  # it may come from a saved file
         self.best: dict[str, Any] | None = plain(record["best"])
         self.value: float | None = record["value"]
-        self.notes = sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+        self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         text = "nothing is feasible"
@@ -42,7 +42,7 @@ class Decision:
 
     def to_dict(self) -> dict[str, Any]:
         """As the `decision` of a result's JSON, with the notes."""
-        return dict(plain({**self._record, "notes": [asdict(note) for note in self.notes]}))
+        return dict(plain({**self._record, "notes": [note.to_dict() for note in self.notes]}))
 
     def summary(self) -> "pd.DataFrame":
         """A row for the choice by each criterion, the current design, and each alternative."""

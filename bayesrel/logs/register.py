@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrel.diagnostics import info, warning
 from bayesrel.logs import by_values
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT
@@ -16,7 +17,7 @@ from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import UNIT
 from bayesrel.logs.values.labels import comparable, holding
 from bayesrel.logs.values.numbers import plain_numbers
-from bayesrel.notes import Note, plural, warning
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 _TOTAL = r"(?i)(?:grand )?totals?:?|summe|gesamt"
@@ -88,7 +89,7 @@ def _only_units(sheet: Sheet, register: Sheet, unit: int, own_unit: int) -> Shee
     if not is_total.any():
         return register
     rows = listing(register.cells.index[is_total])
-    return register.keep(~is_total).noting(Note("total_rows", f"left out a row labelled as a total (row {rows})."))
+    return register.keep(~is_total).noting(info("total_rows", f"left out a row labelled as a total (row {rows})."))
 
 
 def _agree(logged: pd.Series, listed: pd.Series, rows: np.ndarray) -> bool:

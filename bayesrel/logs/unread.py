@@ -13,7 +13,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.register import warn_of_unread_columns
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches, plain_numbers
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 NOT_READ = "not read"

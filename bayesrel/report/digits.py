@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bayesrel.time_units import SECONDS, YEAR, TimeUnit
 
 MISSING = "none"
-NEGLIGIBLE = 1e-4  # one end of a range over the other
+NEGLIGIBLE = 1e-4  # one end of an interval over the other
 
 # The unit in which a span of seconds reads naturally: the first whose limit the span is below.
 _NATURAL = (("second", 60), ("minute", 120 * 60), ("hour", 120 * 3600), ("day", 2 * YEAR), ("year", math.inf))
@@ -64,7 +64,7 @@ def span(texts: Sequence[str]) -> str:
 
 
 def duration(seconds: Sequence[float]) -> str:
-    """One span of time, or a range, in the unit that suits its upper end."""
+    """One span of time, or an interval, in the unit that suits its upper end."""
     word = next((word for word, limit in _NATURAL if seconds[-1] < limit), "year")
     if seconds[0] < NEGLIGIBLE * seconds[-1]:
         return f"up to {duration(seconds[-1:])}"
@@ -85,13 +85,13 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def chance(probability: float) -> str:
+def probability(value: float) -> str:
     """A probability estimated from draws, which cannot show it to be 0 or 1. It is never rounded up to a verdict."""
-    if probability > 0.999:
+    if value > 0.999:
         return "over 99.9%"
-    if probability < 0.001:
+    if value < 0.001:
         return "under 0.1%"
-    tenths = math.floor(round(1000 * probability, 6))
+    tenths = math.floor(round(1000 * value, 6))
     return f"{tenths // 10}%" if 20 <= tenths < 980 else f"{tenths / 10}%"
 
 

@@ -18,8 +18,8 @@ from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, advice, find_columns
 from bayesrel.logs.values import flags, labels
-from bayesrel.notes import plural
 from bayesrel.time_units import TimeUnit
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 EVENT = Role(

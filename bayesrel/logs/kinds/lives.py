@@ -22,7 +22,7 @@ from bayesrel.logs.timeline import Timeline
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.vocabulary import is_corrective
-from bayesrel.notes import plural
+from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 from relmodels.schema import Whole
 

@@ -1,12 +1,13 @@
 """A calibration's sentences and tables, which the terminal and the page share. Each takes its `to_dict()`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bayesrel.calibration.diagnostics import TITLES
 from bayesrel.calibration.result import CENTRES
 from bayesrel.report import digits
-from bayesrel.report.words.figures import toml_value
+from bayesrel.report.blocks import Block, Heading, Items
+from bayesrel.report.words.setting import model_text, toml_value
 
 type Content = Mapping[str, Any]
 type Rows = list[tuple[str, ...]]
@@ -15,8 +16,7 @@ _SIZES = {"events": "events of each of", "trials": "trials of each of", "times":
 
 
 def model(content: Content) -> str:
-    options = ", ".join(f"{key} = {toml_value(value)}" for key, value in content["model"]["structure"].items())
-    return content["model"]["name"] + f" ({options})" * bool(options)
+    return model_text(content["model"])
 
 
 def effort(content: Content) -> str:
@@ -62,18 +62,18 @@ def _plain(value: Any) -> str:
     return digits.stated(value, 4) if isinstance(value, int | float) else toml_value(value)
 
 
-def _share(figures: Content, key: str, *, sign: str = "", error: bool = True) -> str:
+def _share(scores: Content, key: str, *, sign: str = "", error: bool = True) -> str:
     """In per cent."""
-    if figures[key] is None:
+    if scores[key] is None:
         return digits.MISSING
-    value, mcse = 100 * figures[key], 100 * figures[f"{key}_mcse"]
+    value, mcse = 100 * scores[key], 100 * scores[f"{key}_mcse"]
     if abs(value) >= 1e4:
         return f"{value:{sign}.2g}" + f" ± {mcse:.1g}" * error
     decimals = 0 if mcse >= 5 else 1 if mcse >= 0.05 or not error else 2
     return f"{value:{sign},.{decimals}f}" + f" ± {mcse:,.{decimals}f}" * error
 
 
-def figure_rows(cells: Sequence[Content], prior: str) -> Rows:
+def score_rows(cells: Sequence[Content], prior: str) -> Rows:
     rows: Rows = [("n", "interval", "coverage %", "too low %", "too high %", "none %", "width %", "bias %", "width")]
     for cell in cells:
         for place, (kind, own) in enumerate(cell["intervals"].items() if cell["prior"] == prior else ()):
@@ -92,8 +92,15 @@ def figure_rows(cells: Sequence[Content], prior: str) -> Rows:
 
 
 def heading(content: Content, name: str, cells: Sequence[Content], prior: str) -> str:
-    under = f', under the priors "{prior}"' * (len(content["priors"]) > 1)
-    return name + under + f" (width % and bias % are of {scale(name, cells)})" * any(c["of_shortfall"] for c in cells)
+    text = name + under(content, prior)
+    if any(cell["of_shortfall"] for cell in cells):
+        text += f" (width % and bias % are of {scale(name, cells)})"
+    return text
+
+
+def under(content: Content, prior: str) -> str:
+    """Nothing where there is only one set of priors."""
+    return f', under the priors "{prior}"' if len(content["priors"]) > 1 else ""
 
 
 def scale(name: str, cells: Sequence[Content]) -> str:
@@ -120,7 +127,13 @@ LEGEND = (
 )
 
 
-def precision_heading(content: Content) -> str:
+def precision(content: Content) -> Iterator[Block]:
+    if content["precision"]:
+        yield Heading(_precision_heading(content), 2)
+        yield Items([precision_sentence(content, each) for each in content["precision"]])
+
+
+def _precision_heading(content: Content) -> str:
     wanted, level = digits.percent(content["precision"][0]["wanted"]), digits.percent(content["interval"])
     return f"Evidence, in all, for a {level} HPD interval within ±{wanted} in half of all studies"
 
@@ -148,4 +161,4 @@ def precision_sentence(content: Content, answer: Content) -> str:
 
 
 def _plus_minus(value: float | None) -> str:
-    return "no finite range" if value is None else f"±{digits.number(100 * value)}%"
+    return "no finite interval" if value is None else f"±{digits.number(100 * value)}%"

@@ -1,14 +1,15 @@
-"""A result as flat tables of plain values, for other tools. A figure that does not exist is None."""
+"""A result as flat tables of plain values, for other tools. An estimate that does not exist is None."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from bayesrel.report.words import figures
-from bayesrel.study.result import Quantity, Result
+from bayesrel.report.words.setting import model_name, sampling, toml_value
+from bayesrel.results.record import Quantity
+from bayesrel.results.result import Result
 
 type Rows = Iterator[tuple[Any, ...]]  # the first is the header
 
-_FIGURES = {
+_ESTIMATES = {
     "bayes": ("mean", "median", "sd", "eti", "hdi", "lower_limit", "upper_limit"),
     "asymptotic": ("estimate", "se", "interval"),
     "fuzzy": ("core", "support", "yager"),
@@ -16,16 +17,17 @@ _FIGURES = {
 _INTERVALS = {"eti": "eti", "hdi": "hdi", "interval": "asymptotic", "core": "core", "support": "support"}
 _COLUMNS = [
     name
-    for keys in _FIGURES.values()
+    for keys in _ESTIMATES.values()
     for key in keys
     for name in ([f"{_INTERVALS[key]}_lower", f"{_INTERVALS[key]}_upper"] if key in _INTERVALS else [key])
 ]
 
 
 def _cells(quantity: Quantity) -> Iterator[float | None]:
-    for method, keys in _FIGURES.items():
+    blocks: Mapping[str, Any] = quantity.estimates
+    for method, keys in _ESTIMATES.items():
         for key in keys:
-            value = quantity.figures.get(method, {}).get(key)
+            value = blocks.get(method, {}).get(key)
             yield from (value or [None, None]) if key in _INTERVALS else [value]
 
 
@@ -33,17 +35,17 @@ def _quantities(parameters: Mapping[str, Quantity], measures: Mapping[str, Quant
     """A measure too near 1 for a float is followed by its complement, unless that is asked for too."""
     for name, each in measures.items():
         yield name, "measure", each
-        if each.complement and (other := each.figures["complement"]["name"]) not in measures:
+        if each.complement and (other := each.estimates["complement"]["name"]) not in measures:
             yield other, "measure", each.complement
     yield from ((name, "parameter", each) for name, each in parameters.items())
 
 
 def _summary(result: Result) -> Rows:
-    unit = result._setting.time_unit
+    unit = result.record.setting.time_unit
     units = {"time": str(unit), "rate": f"per {unit}", "probability": "probability"}
     yield "name", "kind", "unit", "meaning", "fixed_value", *_COLUMNS
-    for name, kind, each in _quantities(result._parameters, result._measures):
-        own = each.figures
+    for name, kind, each in _quantities(result.record.parameters, result.record.measures):
+        own = each.estimates
         yield name, kind, units.get(own["unit"]), own["meaning"], own.get("value"), *_cells(each)
 
 
@@ -60,7 +62,7 @@ def _targets(result: Result) -> Rows:
             "upper_probability",
         )
     )
-    yield from (tuple(map(target.get, keys)) for target in result._targets)
+    yield from (tuple(map(target.get, keys)) for target in result.record.targets)
 
 
 def _curves(result: Result) -> Rows:
@@ -71,30 +73,30 @@ def _curves(result: Result) -> Rows:
 
 def _cuts(result: Result) -> Rows:
     yield "name", "alpha", "lower", "upper"
-    for name, _, each in _quantities(result._parameters, result._measures):
-        if fuzzy := each.figures.get("fuzzy"):
+    for name, _, each in _quantities(result.record.parameters, result.record.measures):
+        if fuzzy := each.estimates.get("fuzzy"):
             yield from ((name, *cut) for cut in zip(fuzzy["alpha"], fuzzy["lower"], fuzzy["upper"], strict=True))
 
 
 def _choices(result: Result) -> Rows:
-    decision, keys = result._decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
+    decision, keys = result.record.decision or {}, ("value", "mean", "median", "feasible", "regret", "probability_best")
     yield "kind", "name", "design", *keys, "eti_lower", "eti_upper"
-    courses = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
-    courses += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
-    courses += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
-    for kind, name, each in courses:
-        yield kind, name, figures.toml_value(each["design"]), *map(each.get, keys), *each["eti"]
+    outcomes = [("criterion", name, each) for name, each in decision.get("choices", {}).items()]
+    outcomes += [("current", "as it is", decision["current"])] if "current" in decision and decision["over"] else []
+    outcomes += [("alternative", each["name"], each) for each in decision.get("alternatives", ())]
+    for kind, name, each in outcomes:
+        yield kind, name, toml_value(each["design"]), *map(each.get, keys), *each["eti"]
 
 
 def _decision_curves(result: Result) -> Rows:
     yield "along", "of", *(keys := ("x", "value", "lower", "upper", "feasible"))
-    for curve in (result._decision or {}).get("curves", ()):
+    for curve in (result.record.decision or {}).get("curves", ()):
         yield from ((curve["along"], curve["of"], *row) for row in zip(*map(curve.get, keys), strict=True))
 
 
 def _information(result: Result) -> Rows:
     yield (keys := ("parameter", "value", "se"))
-    if found := (result._decision or {}).get("information"):
+    if found := (result.record.decision or {}).get("information"):
         yield from (
             tuple(map(each.get, keys)) for each in (*found["parameters"], {"parameter": "(all)", **found["all"]})
         )
@@ -102,19 +104,19 @@ def _information(result: Result) -> Rows:
 
 def _sensitivity(result: Result) -> Rows:
     yield "measure", *(keys := ("parameter", "elasticity", "complement_elasticity", "variance_share", "width_share"))
-    for name, each in result._measures.items():
-        yield from ((name, *map(row.get, keys)) for row in each.figures.get("sensitivity", ()))
+    for name, each in result.record.measures.items():
+        yield from ((name, *map(row.get, keys)) for row in each.estimates.get("sensitivity", ()))
 
 
 def _groups(result: Result) -> Rows:
     yield "group", "name", "kind", *_COLUMNS
-    for group, own in result._groups.items():
+    for group, own in result.record.groups.items():
         yield from ((group, name, kind, *_cells(each)) for name, kind, each in _quantities(*own))
 
 
 def _checks(result: Result) -> Rows:
     yield "code", "parameters", "log", "subject", "failed", "p_value", "threshold"
-    for each in result._checks:
+    for each in result.record.checks:
         yield (
             each.code,
             ", ".join(each.parameters),
@@ -128,7 +130,7 @@ def _checks(result: Result) -> Rows:
 
 def _row_counts(result: Result) -> Rows:
     yield "file", "kind", "fate", "rows"
-    for log in result._setting.logs:
+    for log in result.record.setting.logs:
         yield from ((log["file"], log["kind"], fate, count) for fate, count in log["rows"].items())
 
 
@@ -138,15 +140,15 @@ def _notes(result: Result) -> Rows:
 
 
 def _about(result: Result) -> Rows:
-    setting = result._setting
+    setting = result.record.setting
     yield "key", "value"
     yield from {
         "title": setting.title,
-        "model": figures.model_name(result),
+        "model": model_name(result),
         "time_unit": str(setting.time_unit),
     }.items()
-    yield from {"interval": setting.interval, "seed": setting.seed, "sampling": figures.sampling(result)}.items()
-    yield from ((f"version of {name}", version) for name, version in result._versions.items())
+    yield from {"interval": setting.interval, "seed": setting.seed, "sampling": sampling(result)}.items()
+    yield from ((f"version of {name}", version) for name, version in result.record.versions.items())
     yield from ((f"SHA-256 of {each['file']}", each["sha256"]) for each in setting.inputs)
 
 

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from bayesrel.report import digits
-from bayesrel.report.words.figures import Figures
+from bayesrel.report.words.quantities import QuantityView
+from bayesrel.wording import joined
 
 LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)  # of the cuts that are drawn
 
@@ -24,73 +25,71 @@ class Comparison(NamedTuple):
     is_alarming: bool
 
 
-def compared(measure: Figures) -> Comparison | None:
+def compared(measure: QuantityView) -> Comparison | None:
     """None where neither analysis gives the measure any spread, and they are equal."""
-    found, unit = measure["comparison"], f" {measure.unit}" * bool(measure.unit)
+    found, unit = measure.estimates["comparison"], f" {measure.unit}".rstrip()
     agreement = found["agreement"]
     if agreement in ("agree", "same_source") and not (
         measure.varies("bayes", "eti") or measure.varies("fuzzy", "support")
     ):
         return None
     words, style = _WORDS[agreement]
-    bayes = f"the Bayesian {measure.level} equal-tailed range ({measure.text('bayes', 'eti')}{unit})"
+    bayes = f"the Bayesian {measure.level} equal-tailed credible interval ({measure.text('bayes', 'eti')}{unit})"
     core, support = (f"({measure.text('fuzzy', key)}{unit})" for key in ("core", "support"))
     sentences = {
         "agree": f"The fully plausible fuzzy values {core} reach into {bayes}.",
-        "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that range has a "
+        "strained": f"The fully plausible fuzzy values {core} lie outside {bayes}. No value in that interval has a "
         f"plausibility above {digits.degree(found['overlap'])}.",
         "disagree": f"Everything that the fuzzy analysis allows {support} lies outside {bayes}.",
         "same_source": "Each parameter's fuzzy number was made from its posterior, or is its prior and so confines it.",
     }
     finding, said = sentences[agreement], _causes(measure) if agreement in ("strained", "disagree") else []
     if measure.varies("bayes", "eti"):
-        finding += (
-            f" The posterior gives the fuzzy support a probability of {digits.chance(found['support_probability'])}"
-        )
-        finding += f", and its core {digits.chance(found['core_probability'])}" * measure.varies("fuzzy", "core") + "."
+        of_support, of_core = map(digits.probability, (found["support_probability"], found["core_probability"]))
+        finding += f" The posterior gives the fuzzy support a probability of {of_support}"
+        finding += f", and its core {of_core}." if measure.varies("fuzzy", "core") else "."
     if found["conflicting"]:
-        said.append(f"The data contradict the expert's range for {_and(found['conflicting'])}.")
+        said.append(f"The data contradict the expert's range for {joined(found['conflicting'])}.")
         if agreement != "disagree":
             words, style = "The data contradict the expert", "bad"
     return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
 
 
-def _causes(measure: Figures) -> list[str]:
-    drivers = measure["comparison"]["drivers"]
-    return [
-        f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis near "
-        f"{digits.number(each['bayes'])}. That {each['direction']} the fuzzy figure"
-        + f", and makes up {each['share']:.0%} of the effects" * (len(drivers) > 1)
-        + "."
-        for each in drivers[:3]
-        if each["share"] >= _WORTH_NAMING or each is drivers[0]
-    ]
+def _causes(measure: QuantityView) -> list[str]:
+    drivers = measure.estimates["comparison"]["drivers"]
+    causes = []
+    for each in drivers[:3]:
+        if each["share"] >= _WORTH_NAMING or each is drivers[0]:
+            share = f", and makes up {each['share']:.0%} of the effects" if len(drivers) > 1 else ""
+            causes.append(
+                f"The expert puts {each['parameter']} near {digits.number(each['fuzzy'])}, and the Bayesian analysis "
+                f"near {digits.number(each['bayes'])}. That {each['direction']} the fuzzy estimate{share}."
+            )
+    return causes
 
 
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def on_hybrid(measure: Figures) -> str:
-    if not measure.has_hybrid:
+def on_hybrid(measure: QuantityView) -> str:
+    if not (hybrid := measure.estimates.get("hybrid")):
         return ""
-    unit = f" {measure.unit}" * bool(measure.unit)
+    unit = f" {measure.unit}".rstrip()
     return (
-        f"With {_and(measure['hybrid']['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
-        f"median is somewhere in the range {measure.text('hybrid', 'median')}{unit}. The range "
+        f"With {joined(hybrid['fuzzy_parameters'])} left fuzzy and the rest drawn from the posterior, the "
+        f"median is somewhere from {measure.text('hybrid', 'median')}{unit}. The interval "
         f"{measure.text('hybrid', 'interval')}{unit} has a probability of at least {measure.level}."
     )
 
 
-def cut_rows(measure: Figures) -> list[tuple[str, ...]]:
+def cut_rows(measure: QuantityView) -> list[tuple[str, ...]]:
     """Under the header, each cut that the study lists."""
-    cuts = [(level, measure.cut(level)) for level in measure["fuzzy"]["alpha"]]
-    rows = [(digits.stated(a), cut.text("fuzzy", "support"), digits.chance(cut["probability"])) for a, cut in cuts]
+    cuts = [(level, measure.cut(level)) for level in measure.estimates["fuzzy"]["alpha"]]
+    rows = [
+        (digits.stated(a), cut.text("fuzzy", "support"), digits.probability(cut.support_probability)) for a, cut in cuts
+    ]
     return [("Level α", "Cut", "Posterior probability"), *rows]
 
 
-def driver_rows(measure: Figures) -> list[tuple[str, ...]]:
-    found = measure["comparison"]
+def driver_rows(measure: QuantityView) -> list[tuple[str, ...]]:
+    found = measure.estimates["comparison"]
     rows = [
         (
             each["parameter"],

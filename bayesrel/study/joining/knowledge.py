@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.checks.overdispersion import check_overdispersion
+from bayesrel.diagnostics import info
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Likelihood, Member, link
 from bayesrel.inference.likelihoods.lifetimes import are_all_equal
@@ -15,7 +16,6 @@ from bayesrel.inference.parameter_model import ParameterModel, events_and_exposu
 from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
-from bayesrel.notes import Note
 from bayesrel.study.joining import inputs
 from bayesrel.study.joining.feeds import Feed, expression_term, feeds_of
 from bayesrel.study.joining.inputs import Input, Logged
@@ -53,7 +53,7 @@ class Knowledge:
     ) -> None:
         self.system, self.feeds = system, list(feeds_of(readings, system))
         self.models: list[ParameterModel] = []
-        self._model_notes: dict[str, list[Note]] = {}
+        self._model_notes: dict[str, list[Diagnostic]] = {}
         for name in (name for name, each in models.items() if each.has_terms):
             self._add_model(name, models[name], scenario, tables)
         self.chains = [reading.chain for reading in readings if reading.chain]
@@ -266,7 +266,7 @@ class Knowledge:
         notes = [note for note in own.notes if note.level == "warning"]
         message = f"{pool.name} is partially pooled: its figures, and the measures that use it, describe a new group."
         self.inputs[pool.name] = replace(
-            own, unknown=None, pool=pool, notes=[*notes, Note("partially_pooled", message)]
+            own, unknown=None, pool=pool, notes=[*notes, info("partially_pooled", message)]
         )
         self._add_term(pool.term)
         stated, guesses = read_hyperpriors(pool, feeds), default_priors.of_hyperparameters(logged.total)

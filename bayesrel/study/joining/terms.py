@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.parameter_model import ParameterModel, events_and_exposure
 from bayesrel.inference.terms import TRENDS
 from bayesrel.inference.terms.covariates import covariate_effect
 from bayesrel.inference.terms.term import Effect
 from bayesrel.logs.evidence import Covariate
-from bayesrel.notes import Note, warning
 from bayesrel.study.joining.feeds import Feed
 from bayesrel.study.parameter_models import ParameterModelTable, Scenario
 from bayesrel.study.parameter_tables import ParameterTable
@@ -19,7 +19,7 @@ from relmodels.errors import InputError, listing, located
 
 def build_parameter_model(
     table: ParameterModelTable, feeds: Sequence[Feed], scenario: Scenario, stated: Mapping[str, ParameterTable]
-) -> tuple[ParameterModel, list[Note]]:
+) -> tuple[ParameterModel, list[Diagnostic]]:
     first, observations = feeds[0], [feed.seen for feed in feeds]
     _refuse_unsupported(table, feeds)
     events, exposure = (np.concatenate(each) for each in zip(*map(events_and_exposure, observations), strict=True))
@@ -36,7 +36,7 @@ def build_parameter_model(
             at = scenario.covariates.get(each.column)
             effects.append(covariate_effect(each, first.target, of, seen, events, weights, at))
     _refuse_collinear(effects, [each.column for each in table.covariates], weights)
-    notes = [warning(*doubt) for effect in effects for doubt in effect.doubts]
+    notes = [warning(*doubt, parameters=first.names) for effect in effects for doubt in effect.doubts]
 
     scaled = [flat for key, flat in first.fields.items() if FAMILIES[first.family].FIELDS[key].dimension != 0]
     tables = [stated[flat] for flat in scaled if flat in stated]
@@ -51,15 +51,16 @@ def build_parameter_model(
             f"{first.target} follows {trend.TITLE} in {history.axis}. It and the measures are frozen at the "
             f"{history.axis} {time:.6g}: they hold while the rate stays as it is then."
         )
-        notes.append(Note("rate_frozen", message))
+        notes.append(info("rate_frozen", message, parameters=first.names))
         if not start <= time <= end:
             message = f"the scenario's time of {time:g} lies outside the log's {start:g} to {end:g}"
-            notes.append(warning("extrapolated", f"{message}, so {first.target} there rests on the form of the trend."))
+            message += f", so {first.target} there rests on the form of the trend."
+            notes.append(warning("extrapolated", message, parameters=first.names))
     message = (
         f"{first.target} has a trend or covariates, so its logs are not checked for overdispersion or their family."
     )
     model = ParameterModel(first.target, first.family, first.fields, observations, effects, trend, time, anchored)
-    return model, [*notes, Note("not_checked", message)]
+    return model, [*notes, info("not_checked", message, parameters=first.names)]
 
 
 def _refuse_unsupported(table: ParameterModelTable, feeds: Sequence[Feed]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel.decisions import diagnostics
 from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.space import Alternative
-from bayesrel.notes import Note
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.study.joining.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
@@ -59,7 +59,7 @@ def still_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) ->
     return choice if not choice else (left if isinstance(choice, list) else True) if left else False
 
 
-def on_measures(figures: Mapping[str, Any], setting: Alternative, uncertain: Collection[str]) -> list[Note]:
+def on_measures(figures: Mapping[str, Any], setting: Alternative, uncertain: Collection[str]) -> list[Diagnostic]:
     """Which design the measures and targets describe, where it is not the one that the study states."""
     if figures["describes"] == "current":
         return []
@@ -70,4 +70,4 @@ def on_measures(figures: Mapping[str, Any], setting: Alternative, uncertain: Col
             f" That takes {listing(replaced)} as exact, though today's is uncertain. "
             "To keep the uncertainty, compare alternatives that change it by `times`."
         )
-    return [Note("measures_of_decision", message)]
+    return [info("measures_of_decision", message)]

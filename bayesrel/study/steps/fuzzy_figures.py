@@ -1,13 +1,14 @@
 """The fuzzy figures of a result, and the degrees to which its targets are met."""
 
 from dataclasses import astuple
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bayesrel.decisions.tables import Target
 from bayesrel.inference import summary
-from bayesrel.study.result import Quantity
+from bayesrel.results.estimates import FuzzyCuts, Limits, TargetOutcome
+from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import Polygon
@@ -17,7 +18,7 @@ from relmodels.parameters import Array
 _OTHER_SIDE = {"min": "max", "max": "min"}
 
 
-def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, dict[str, Any]]:
+def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, FuzzyCuts]:
     fuzzy = FuzzyMeasure.from_tables(alpha, [table])
     figures = {
         "alpha": fuzzy.alpha.tolist(),
@@ -33,7 +34,7 @@ def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMea
     for side in ("lower", "upper") if searched else ():
         figures[f"{side}_at"] = {name: each.tolist() for name, each in getattr(fuzzy, f"{side}_at").items()}
         figures[f"{side}_status"] = getattr(fuzzy, f"{side}_status").tolist()
-    return fuzzy, figures
+    return fuzzy, cast(FuzzyCuts, figures)
 
 
 def of_expert(number: Polygon | None) -> dict[str, Any]:
@@ -42,7 +43,7 @@ def of_expert(number: Polygon | None) -> dict[str, Any]:
     return {"trapezoid": list(astuple(number)) if isinstance(number, Trapezoid) else None}
 
 
-def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> dict[str, Any]:
+def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> TargetOutcome:
     """Where the measure has a complement, `hybrid` is that one's, and the target is judged by it."""
     # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
     limits = {
@@ -54,9 +55,9 @@ def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -
     assert measure.draws is not None
     assert measure.fuzzy is not None
     met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
-    figures = {
+    figures: TargetOutcome = {
         "measure": target.measure,
-        **target.limits,
+        **cast(Limits, target.limits),
         "probability": float(met.mean()),
         "possibility": float(measure.fuzzy.possibility(**limits)),
         "necessity": float(measure.fuzzy.necessity(**limits)),
