@@ -11,7 +11,7 @@ from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference import priors
 from bayesrel.inference.likelihoods.lifetimes import FITTED
 from bayesrel.logs.evidence import Exposure, Trials
-from bayesrel.study.joining.inputs import Input
+from bayesrel.study.build.inputs import Input
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.study import Study
 from relmodels import System

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesrel.inference.peak import Peak, climb
+from bayesrel.inference.optimize import OptimizeResult, maximize
 from relmodels.parameters import Array
 
 type BatchLogDensity = Callable[[Array, np.ndarray], tuple[Array, Array]]  # of some repeats, with gradients
@@ -15,14 +15,14 @@ _WIDEST = 5.0
 _MAX_DOUBLINGS = 5
 
 
-def find_modes(batch: BatchLogDensity, starts: Array, *, roughly: bool = False) -> list[Peak]:
+def find_modes(batch: BatchLogDensity, starts: Array, *, roughly: bool = False) -> list[OptimizeResult]:
     """Newton's method on all repeats together. One that does not converge is left to the study's own optimiser.
 
     A mode that only centres a proposal is found `roughly`, with differences that step over the corners of a trapezoid.
     """
     step, tolerance = _ROUGH if roughly else _FINE
     points, active = starts.copy(), np.arange(len(starts))
-    found: dict[int, Peak] = {}
+    found: dict[int, OptimizeResult] = {}
     with np.errstate(all="ignore"):
         for left in reversed(range(25)):
             here = points[active]
@@ -36,7 +36,8 @@ def find_modes(batch: BatchLogDensity, starts: Array, *, roughly: bool = False) 
             converged = ((gradients * steps).sum(axis=1) < tolerance) & (curvatures.min(axis=1) > 0)
             converged |= roughly and not left
             found |= {
-                active[i]: Peak(here[i], log_densities[i], information[i], True) for i in np.flatnonzero(converged)
+                active[i]: OptimizeResult(here[i], log_densities[i], information[i], True)
+                for i in np.flatnonzero(converged)
             }
             for _ in range(8):
                 if not (decreased := ~(batch(here + steps, active)[0] >= log_densities - 1e-9)).any():
@@ -46,17 +47,19 @@ def find_modes(batch: BatchLogDensity, starts: Array, *, roughly: bool = False) 
             if not len(active := active[~converged]):
                 break
 
-    def alone(repeat: int) -> Peak:
+    def alone(repeat: int) -> OptimizeResult:
         def surface(point: Array) -> tuple[float, Array]:
             log_densities, gradients = batch(point[None], np.array([repeat]))
             return float(log_densities[0]), gradients[0]
 
-        return climb(surface, starts[repeat])
+        return maximize(surface, starts[repeat])
 
     return [found.get(repeat) or alone(repeat) for repeat in range(len(starts))]
 
 
-def resample(log_density: Callable[[Array], Array], mode: Peak, rng: np.random.Generator, draws: int) -> Array:
+def resample(
+    log_density: Callable[[Array], Array], mode: OptimizeResult, rng: np.random.Generator, draws: int
+) -> Array:
     """Draws from a Student proposal, weighted and resampled; NaN where that fails.
 
     Until the effective sample size is half of `draws`, the proposal is refitted and the number of points doubled.

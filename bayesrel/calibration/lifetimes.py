@@ -124,7 +124,7 @@ class _LogDensities:
         self.scales = [prior.range for prior in self.priors[0]]
         pairs = list(zip((truth[name] for name in source.priors), self.scales, strict=True))
         with np.errstate(invalid="ignore"):
-            self.starts = np.transpose([np.where((s.low < x) & (x < s.high), s.free(x), 0.0) for x, s in pairs])
+            self.starts = np.transpose([np.where((s.low < x) & (x < s.high), s.forward(x), 0.0) for x, s in pairs])
 
     def _sums(self, points: Array, repeats: np.ndarray | list[int], *, derivatives: bool) -> Array:
         values = {name: self.scales[i].value(points[:, i]) for i, name in enumerate(self.source.priors)}

@@ -16,7 +16,7 @@ from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.asymptotic import Estimate, Fit
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.sampling import Sample
-from bayesrel.inference.scales import POSITIVE, SHARE
+from bayesrel.inference.transforms import POSITIVE, SHARE
 from bayesrel.study.steps.approximations import within_requirements
 from relmodels import accuracy
 from relmodels.errors import InputError, located
@@ -228,7 +228,9 @@ class _Measure:
 
         bounded, is_expensive = bool(np.isfinite(self.bounds).all()), self.system.cost(self.key) > _EXPENSIVE
         with accuracy.collecting():
-            tail = tails.probe(evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_dear=is_expensive)
+            tail = tails.probe(
+                evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_expensive=is_expensive
+            )
         found = summary.summarise_measure(self.values[:1], self.cell.level, mcmc=False, bounds=self.bounds, tail=tail)
         return "mean" not in found[1]
 

@@ -131,4 +131,4 @@ def _has_moments(cell: Cell, name: str) -> bool:
         return values[name] if name in values else system.evaluate(name, parameters={**design.values, **values})
 
     with accuracy.collecting():
-        return tails.probe(evaluate, rates, n_draws=cell.draws, bounded=False, is_dear=True).index > 2.01
+        return tails.probe(evaluate, rates, n_draws=cell.draws, bounded=False, is_expensive=True).index > 2.01

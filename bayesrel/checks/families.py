@@ -95,7 +95,7 @@ def check_logs(logs: Sequence[Times], family: str) -> Check | None:
 
 def _fit_all(times: Times, assumed: str) -> dict[str, TimesFit]:
     periods = condensed(times)
-    return {family: fit_family(family, times, spells=periods) for family in dict.fromkeys((*FITTED, assumed))}
+    return {family: fit_family(family, times, durations=periods) for family in dict.fromkeys((*FITTED, assumed))}
 
 
 def _aic(fit: TimesFit) -> float:

@@ -10,7 +10,7 @@ from bayesrel.checks.check import Check, CheckDetails
 from bayesrel.inference.asymptotic import Estimate
 from bayesrel.inference.joint import Joint
 from bayesrel.inference.priors import Gamma, Prior
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.parameters import Array
@@ -21,7 +21,7 @@ _WEIGHTS = stats.norm.pdf(_SCORES) / stats.norm.pdf(_SCORES).sum()
 
 
 def check_conflict(
-    prior: Prior, data: Evidence | Estimate, median: float | None = None, scale: Scale | None = None
+    prior: Prior, data: Evidence | Estimate, median: float | None = None, scale: Transform | None = None
 ) -> Check | None:
     """The two-sided prior predictive p-value of the data (Box 1980).
 
@@ -33,8 +33,8 @@ def check_conflict(
         if observed is None:
             return None
         scale = scale or prior.range
-        centre = scale.free(observed)
-        apart = (centre - scale.free(_values(prior))) * scale.slope(centre)
+        centre = scale.forward(observed)
+        apart = (centre - scale.forward(_values(prior))) * scale.derivative(centre)
         below = special.ndtr(apart / data.se) if data.se else apart > 0
         fewer, more = _mean(below), _mean(1 - below)
     else:
@@ -87,14 +87,14 @@ def check_dominance(unknown: Unknown) -> Check:
     """
     if isinstance(unknown.prior, Gamma) and unknown.evidence:
         return _dominance(unknown.prior.rate / (unknown.prior.rate + unknown.evidence.size))
-    free = unknown.prior.range.free(unknown.posterior.quantile(special.ndtr(_SCORES)))
+    free = unknown.prior.range.forward(unknown.posterior.quantile(special.ndtr(_SCORES)))
     share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * unknown.prior.on_free_scale(free)[1]))
     return _dominance(share)
 
 
 def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str, Check]:
     """The same with every member's prior shifted in turn, since on a ridge one prior can hold them all."""
-    free = np.array([scale.free(draws[name].ravel()) for name, scale in zip(joint.names, joint.scales, strict=True)])
+    free = np.array([scale.forward(draws[name].ravel()) for name, scale in zip(joint.names, joint.scales, strict=True)])
     gradients = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
     shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ gradients.T).sum(axis=1) / free.shape[1]
     return {

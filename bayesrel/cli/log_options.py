@@ -24,7 +24,7 @@ _OPTIONS = [
         "--columns", "--column", multiple=True, metavar="ROLE=HEADER", help="A column's role. Repeat it, or use commas."
     ),
     click.option(
-        "--fleet-size", type=int, metavar="N", help="All the units watched, those that never failed included."
+        "--fleet-size", type=int, metavar="N", help="All the units observed, those that never failed included."
     ),
     click.option(
         "--window",

@@ -14,7 +14,7 @@ from bayesrel.decisions.space import SystemFamily
 from bayesrel.decisions.tables import DecisionTable, combinations
 from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.posterior import from_draws
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from bayesrel.inference.unknown import PosteriorNumber
 from fuzzyrel.numbers import FuzzyNumber, Polygon
 from relmodels import InputError, System
@@ -135,7 +135,7 @@ def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int)
         raise InputError(
             f"draws are paired, so must be equally many: {', '.join(f'{n} has {s}' for n, s in sizes.items())}."
         )
-    marginals = {name: from_draws(each, Scale(*system.parameters[name].bounds)) for name, each in draws.items()}
+    marginals = {name: from_draws(each, Transform(*system.parameters[name].bounds)) for name, each in draws.items()}
     affordable = _SECONDS / max(cost, 1e-9)
     size = max(sizes.values(), default=int(np.clip(affordable, _MIN_DRAWS, _MAX_DRAWS)))
     rng = np.random.default_rng(seed)

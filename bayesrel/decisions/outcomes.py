@@ -48,7 +48,7 @@ class Outcome:
                     marginals,
                     n_draws=posterior.size,
                     bounded=False,
-                    is_dear=system.cost(key) > _EXPENSIVE,
+                    is_expensive=system.cost(key) > _EXPENSIVE,
                 )
                 draws = self._values[key][None]
                 withheld = summary.summarise_measure(draws, posterior.level, mcmc=False, bounds=bounds, tail=tail)[1]

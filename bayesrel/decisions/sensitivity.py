@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayesrel.decisions import attribution
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from fuzzyrel.alpha_cuts.table import CutTable
 from relmodels import InputError, System, accuracy
 from relmodels.measures import split_measure_key
@@ -29,14 +29,14 @@ def elasticities(system: System, key: str, point: Mapping[str, float]) -> tuple[
     return float(value), {name: each for name, each in result.items() if np.isfinite(each)}
 
 
-def variance_shares(values: Array, draws: Mapping[str, Array], scale: Scale | None) -> dict[str, float]:
+def variance_shares(values: Array, draws: Mapping[str, Array], scale: Transform | None) -> dict[str, float]:
     """First-order Sobol indices: the share of the variance that knowing a parameter would remove.
 
     Each is the adjusted R² of a linear spline through the existing draws, so costs no evaluation and allows for
     correlations (Strong, Oakley and Brennan 2014). With a `scale`, it is of the measure's logarithm or logit.
     """
     step = values.size // _MAX_DRAWS + 1
-    y = values.ravel()[::step] if scale is None else scale.free(values.ravel()[::step])
+    y = values.ravel()[::step] if scale is None else scale.forward(values.ravel()[::step])
     if not np.isfinite(y).all() or np.ptp(y) <= 1e-13 * np.abs(y).max():
         return {}
     y = y / np.abs(y).max()

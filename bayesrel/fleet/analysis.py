@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from bayesrel.fleet import ranking, remarks
+from bayesrel.fleet import diagnostics, ranking
 from bayesrel.fleet.names import natural
 from bayesrel.fleet.result import Fleet
 from bayesrel.fleet.split import Split, split
@@ -83,13 +83,16 @@ def run_fleet(
     key = ranking.quantity_of(plan, options.rank_by)
     splits, shared = _parted(plan, _opened(plan), options)
     work = GroupStudy(_without_logs(plan), shared)
-    notes = [*(note for each in splits.values() for note in each.notes), *remarks.on_sharing(plan, work, splits, by)]
+    notes = [
+        *(note for each in splits.values() for note in each.notes),
+        *diagnostics.on_sharing(plan, work, splits, by),
+    ]
 
     names = {group: name for each in reversed(splits.values()) for group, name in each.names.items()}
     names = {group: names[group] for group in sorted(names, key=natural)}
     outcomes = _outcomes(work, splits, list(names), runner, progress or (lambda _: None))
     results, failed = _sorted_out({name: outcomes[group] for group, name in names.items()}, key)
-    notes = [*remarks.on_results(results, failed), *notes]
+    notes = [*diagnostics.on_results(results, failed), *notes]
 
     order, first = options.order or ranking.usual_order(plan, key), next(iter(results.values()))
     content = {name: first[name] for name in ("title", "time_unit", "interval")}

@@ -83,12 +83,12 @@ def _span(reading: Reading, times: dict[str, Array]) -> tuple[float, float]:
     known = np.stack([starts, ends])[:, (ends >= starts) | reading.sheet.shares_date]
     known = known[np.isfinite(known)]
     if not len(known) or known.min() == known.max():
-        reading.sheet.fail("its records span no time. Give the `window` over which the units were watched.")
-    which = "whose watch no row starts or ends" if isinstance(reading.log, RecurrencesLog) else "of every group"
+        reading.sheet.fail("its records span no time. Give the `window` over which the units were observed.")
+    which = "whose observation no row starts or ends" if isinstance(reading.log, RecurrencesLog) else "of every group"
     reading.warn(
         "window_guessed",
-        f"no window is given, so the units {which} are taken as watched from the file's first record to its last "
-        f"({np.ptp(known):,.6g} {reading.study_unit.many}). A group that was watched for less looks too good.",
+        f"no window is given, so the units {which} are taken as observed from the file's first record to its last "
+        f"({np.ptp(known):,.6g} {reading.study_unit.many}). A group that was observed for less looks too good.",
     )
     return float(known.min()), float(known.max())
 

@@ -171,7 +171,7 @@ def _filter_on(chosen: Reading, by: int) -> set[str] | None:
 
 
 def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
-    """The groups that fleet_size names but no row does. They were watched, and had no failure."""
+    """The groups that fleet_size names but no row does. They were observed, and had no failure."""
     stated, asked, present = getattr(chosen.log, "fleet_size", None), _filter_on(chosen, by), {*groups.keys}
     if not isinstance(stated, Mapping) or chosen.columns.get("group", by) != by:
         return {}
@@ -181,7 +181,7 @@ def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
         chosen.warn(
             "groups_without_rows",
             f"fleet_size names {listing(found.values())}, but no row{' that `where` keeps' * bool(chosen.log.where)} "
-            "does, so each is taken as watched throughout with no failure. If one was not, take it out.",
+            "does, so each is taken as observed throughout with no failure. If one was not, take it out.",
         )
     return found
 

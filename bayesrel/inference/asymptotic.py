@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesrel.inference.peak import Peak
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.optimize import OptimizeResult
+from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels import InputError, System
 from relmodels.parameters import Array
@@ -30,7 +30,7 @@ NO_ESTIMATE = Estimate(None, None)
 
 
 class Fit(NamedTuple):
-    """The peak of a likelihood: a `point` on it, empty if there is none, and what can be said of each parameter.
+    """The optimum of a likelihood: a `point` on it, empty if there is none, and what can be said of each parameter.
 
     The columns of `spread` are one standard error along each direction that the data settle, and those of `loose` one
     step on the free scale along each that they do not. Both have a row for each parameter of `point`.
@@ -55,15 +55,15 @@ def _no_fit(names: Sequence[str]) -> Fit:
     return Fit({}, dict.fromkeys(names, NO_ESTIMATE), np.zeros((0, 0)), np.zeros((0, 0)))
 
 
-def fit_at(peak: Peak, names: Sequence[str], scales: Sequence[Scale], inside: Array) -> Fit:
-    """By the observed information at a peak on the free scales. `inside` is a point that is on no edge of the range."""
-    if not peak.reached:
+def fit_at(optimum: OptimizeResult, names: Sequence[str], scales: Sequence[Transform], inside: Array) -> Fit:
+    """By the observed information at an optimum on the free scales. `inside` is a point that is on no edge of the range."""
+    if not optimum.reached:
         return _no_fit(names)
-    values = np.array([scale.value(u) for scale, u in zip(scales, peak.point, strict=True)])
-    slopes = np.array([scale.slope(u) for scale, u in zip(scales, peak.point, strict=True)])
-    ends = np.where(peak.point < inside, *np.transpose(scales))
-    on_edge = (np.diag(peak.information) < _FLAT) & (np.abs(peak.point - inside) > _RUN_OFF) & np.isfinite(ends)
-    curvatures, inner = np.linalg.eigh(peak.information[~on_edge][:, ~on_edge])
+    values = np.array([scale.backward(u) for scale, u in zip(scales, optimum.point, strict=True)])
+    slopes = np.array([scale.derivative(u) for scale, u in zip(scales, optimum.point, strict=True)])
+    ends = np.where(optimum.point < inside, *np.transpose(scales))
+    on_edge = (np.diag(optimum.information) < _FLAT) & (np.abs(optimum.point - inside) > _RUN_OFF) & np.isfinite(ends)
+    curvatures, inner = np.linalg.eigh(optimum.information[~on_edge][:, ~on_edge])
     axes = np.eye(len(names))[:, ~on_edge] @ inner
     flat = curvatures < _FLAT + 1e-8 * curvatures.max(initial=0)
     spread = slopes[:, None] * axes[:, ~flat] / np.sqrt(curvatures[~flat])
@@ -73,20 +73,20 @@ def fit_at(peak: Peak, names: Sequence[str], scales: Sequence[Scale], inside: Ar
         is_loose = math.hypot(*axes[i, flat]) > _LEAK
         estimates[name] = Estimate(float(ends[i]), None) if on_edge[i] else NO_ESTIMATE if is_loose else settled
     point = dict(zip(names, np.where(on_edge, ends, values).tolist(), strict=True))
-    return Fit(point, estimates, spread, slopes[:, None] * axes[:, flat], peak.height)
+    return Fit(point, estimates, spread, slopes[:, None] * axes[:, flat], optimum.log_density)
 
 
 def transformed(
     fit: Fit,
     function: Callable[[Mapping[str, Array]], Mapping[str, Array]],
-    scales: Sequence[Scale],
+    scales: Sequence[Transform],
     names: Sequence[str],
 ) -> Fit:
     """The fit of the quantities, with these `names`, that a smooth `function` gives, by the delta method."""
     if not fit.point:
         return _no_fit(names)
     point = np.array(list(fit.point.values()))
-    steps = np.array([_STEP * scale.slope(scale.free(x)) for scale, x in zip(scales, point, strict=True)])
+    steps = np.array([_STEP * scale.derivative(scale.forward(x)) for scale, x in zip(scales, point, strict=True)])
     points = point + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
     outputs = function(dict(zip(fit.point, points.T, strict=True)))
     values = np.array([outputs[name] for name in names])
@@ -103,7 +103,7 @@ def transformed(
 
 
 def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: Mapping[str, float]) -> Estimate:
-    """The measure at the peak of the `fits` of its parameters, with the delta method's standard error.
+    """The measure at the optimum of the `fits` of its parameters, with the delta method's standard error.
 
     It may be settled though its parameters are not, as where it depends only on their ratio.
     """

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from scipy.linalg import block_diag
 
@@ -20,6 +21,7 @@ _TUNING_FROM_MODE = 500
 _WIDEST = 5.0  # the sd on a free scale with which a sampler starts
 
 
+@pytensor.config.change_flags(floatX="float64")  # a user's float32 would lose small rates and narrow posteriors
 def run_chains(
     posterior: Posterior, sampler: str, shape: tuple[int, int], seed: int
 ) -> tuple[dict[str, Array], dict[str, Any]]:
@@ -43,7 +45,7 @@ def run_chains(
             method = {"step": pm.Metropolis(model.free_RVs, S=scales, blocked=True), "tune": _TUNING}
         elif joints:
             # Fields and rates can be correlated to 0.99 and more, which a diagonal mass matrix would crawl along.
-            centre = [each.prior.range.free(each.posterior.quantile(0.5)) for each in singles]
+            centre = [each.prior.range.forward(each.posterior.quantile(0.5)) for each in singles]
             centre += [u for joint in joints for u in joint.mode.point]
             potential = QuadPotentialFullAdapt(len(centre), np.array(centre), covariance, 50)
             method = {
@@ -78,7 +80,7 @@ def run_chains(
 
 def _spread(unknown: Unknown) -> float:
     """About the posterior sd on the free scale."""
-    low, high = unknown.prior.range.free(unknown.posterior.quantile([0.16, 0.84]))
+    low, high = unknown.prior.range.forward(unknown.posterior.quantile([0.16, 0.84]))
     return float(np.clip((high - low) / 2, 1e-12, 50.0))
 
 
@@ -93,6 +95,6 @@ def _near_mode(joint: Joint, rng: np.random.Generator) -> dict[str, float]:
     mode, size = joint.mode, len(joint.names)
     step = np.linalg.cholesky(_covariance(joint)) @ rng.standard_normal(size)
     with np.errstate(all="ignore"):
-        while step.any() and not joint.log_posterior(mode.point + step)[0] > mode.height - 4 - size:
+        while step.any() and not joint.log_posterior(mode.point + step)[0] > mode.log_density - 4 - size:
             step = step / 2
     return joint.values(mode.point + step)

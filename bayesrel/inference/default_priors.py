@@ -18,7 +18,7 @@ _HEADROOM = 100.0
 
 
 class Guess(NamedTuple):
-    """A default prior, and where the search for the likelihood's peak starts."""
+    """A default prior, and where the search for the likelihood's optimum starts."""
 
     prior: Prior
     start: float

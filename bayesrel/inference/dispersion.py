@@ -18,15 +18,15 @@ def of_groups(groups: Groups, *, trials: bool = False) -> float:
     return _dispersion(groups.events, groups.sizes, groups.copies, trials=trials)
 
 
-def of_spells(times: Times, hazards: Array) -> float:
-    """`hazards` are the events that each spell should have, or anything in proportion."""
+def of_records(times: Times, hazards: Array) -> float:
+    """`hazards` are the events that each duration should have, or anything in proportion."""
     return _dispersion(times.ended.astype(float), hazards, times.weight, trials=False)
 
 
 def within_groups(times: Times, groups: Groups) -> float:
     """The variance of exponential times about their own groups' rates, over what it should be."""
     rates = np.divide(groups.events, groups.sizes, out=np.zeros(len(groups.sizes)), where=groups.sizes > 0)
-    residuals = times.ended - rates[groups.of_spell] * times.watched
+    residuals = times.ended - rates[groups.of_record] * times.watched
     return max(float(times.weight @ residuals**2) / max(times.events - int((rates > 0).sum()), 1), 1.0)
 
 

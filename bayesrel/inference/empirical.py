@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr, ndtri
 
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from relmodels.parameters import Array
 
 _TAIL = 0.02
@@ -23,8 +23,10 @@ class Empirical:
     `others` are the draws of the parameters that this one is tied to, with their scales.
     """
 
-    def __init__(self, draws: Array, scale: Scale, others: Mapping[str, tuple[Array, Scale]] | None = None) -> None:
-        self._free, self._scale, self._others = scale.free(draws.ravel()), scale, others or {}
+    def __init__(
+        self, draws: Array, scale: Transform, others: Mapping[str, tuple[Array, Transform]] | None = None
+    ) -> None:
+        self._free, self._scale, self._others = scale.forward(draws.ravel()), scale, others or {}
         scores = np.linspace(ndtri(_TAIL), -ndtri(_TAIL), _KNOTS)
         self._knots = np.quantile(self._free, ndtr(scores))
         self._middle = PchipInterpolator(scores, self._knots)
@@ -38,17 +40,17 @@ class Empirical:
         free = self._middle(ndtri(np.clip(p, _TAIL, 1 - _TAIL)))
         for reach, beyond in zip(self._reach, (p, 1 - p), strict=True):
             free = free + reach * np.log(np.maximum(_TAIL / beyond, 1))
-        return self._scale.value(free)
+        return self._scale.backward(free)
 
     @cached_property
     def _lines(self) -> dict[str, tuple[float, list[float]]]:
-        free = {name: scale.free(draws.ravel()) for name, (draws, scale) in self._others.items()}
+        free = {name: scale.forward(draws.ravel()) for name, (draws, scale) in self._others.items()}
         return {name: (np.median(u), [u[tail].mean() for tail in self._tails]) for name, u in free.items()}
 
     def beside(self, values: Array) -> dict[str, Array]:
         """Where the others lie when this one has `values`: on the line from the middle through each tail's draws."""
         median = self._knots[_KNOTS // 2]
-        apart = self._scale.free(values) - median
+        apart = self._scale.forward(values) - median
         side = (apart > 0).astype(int)
         lengths = np.array([self._free[tail].mean() - median for tail in self._tails])[side]
         along = np.divide(apart, lengths, out=np.zeros_like(apart), where=lengths != 0)

@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.priors import Prior
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from fuzzyrel import PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
@@ -33,8 +33,8 @@ class ExpertPrior(Prior):
         return {"dist": dist, **asdict(self.number)}  # type: ignore[call-overload]
 
     @property
-    def range(self) -> Scale:
-        return Scale(*map(float, self.number.cut(0.0)))
+    def range(self) -> Transform:
+        return Transform(*map(float, self.number.cut(0.0)))
 
     def on_free_scale(self, u: Any) -> tuple[Any, Any]:
         (values, heights), (low, high) = self.number.vertices, self.range
@@ -58,7 +58,7 @@ class ExpertPrior(Prior):
         at_one = math.inf if high != 1 else misses + (1.0 if values[-2] == 1 else 2.0)
 
         def log_density(u: Array) -> Array:
-            x = self.range.value(u)
+            x = self.range.backward(u)
             rest = special.xlog1py(misses, -x) if isinstance(seen, Trials) else -seen.exposure * (x - low)
             return self.on_free_scale(u)[0] + special.xlogy(seen.events, x) + rest
 
@@ -79,7 +79,7 @@ def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
 class _Tabulated:
     """By its log density on the free scale of a finite range, where the mass is found by zooming in."""
 
-    def __init__(self, log_density: Any, scale: Scale) -> None:
+    def __init__(self, log_density: Any, scale: Transform) -> None:
         u = np.linspace(-700, 40, 4_096)
         for size in (4_096, 4_096, 1 << 16):
             heights = log_density(u)
@@ -88,7 +88,7 @@ class _Tabulated:
         heights = log_density(u)
         density = np.exp(heights - heights.max())
         mass = cumulative_trapezoid(density, initial=0)
-        self._values, self._cdf, self._weights = scale.value(u), mass / mass[-1], density / density.sum()
+        self._values, self._cdf, self._weights = scale.backward(u), mass / mass[-1], density / density.sum()
 
     def ppf(self, probability: ArrayLike) -> Any:
         return np.interp(np.asarray(probability, dtype=float), self._cdf, self._values)

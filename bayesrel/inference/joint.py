@@ -9,9 +9,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrel.inference.asymptotic import Fit, fit_at, transformed
-from bayesrel.inference.peak import Peak, climb
+from bayesrel.inference.optimize import OptimizeResult, maximize
 from bayesrel.inference.priors import Prior
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels._backend.compiled import GRAPH_LOCK, PointFunction, map_function
 from relmodels.errors import InputError, listing
@@ -23,7 +23,7 @@ class Derived:
     """A quantity in the range `scale`, which `build` makes from a tensor for each sampled parameter."""
 
     name: str
-    scale: Scale
+    scale: Transform
     build: Callable[[Mapping[str, pt.TensorVariable]], pt.TensorVariable]
 
 
@@ -34,7 +34,7 @@ class Likelihood:
     name: str
     parameters: tuple[str, ...]
     build: Callable[[Mapping[str, Any]], Any]
-    is_dear: bool = False
+    is_expensive: bool = False
     derived: tuple[Derived, ...] = ()
 
 
@@ -42,7 +42,7 @@ class Likelihood:
 class Member:
     """An inferred parameter of some terms, with any counted `evidence` besides, and a value of about the right size.
 
-    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own peak is sought.
+    Where its prior bounds it, `wide` is one over its whole range, on which the likelihood's own optimum is sought.
     One that `is_internal` is only sampled: a result has what is derived from it.
     """
 
@@ -54,7 +54,7 @@ class Member:
     is_internal: bool = False
 
     @property
-    def whole_range(self) -> Scale:
+    def whole_range(self) -> Transform:
         return (self.wide or self.prior).range
 
 
@@ -75,7 +75,7 @@ class Joint:
         self.derived = [each for term in terms for each in term.derived]
 
     @property
-    def reported(self) -> dict[str, Scale]:
+    def reported(self) -> dict[str, Transform]:
         """The range of each quantity that a result has."""
         own = {each.name: each.prior.range for each in self.members if not each.is_internal}
         return own | {each.name: each.scale for each in self.derived}
@@ -113,16 +113,16 @@ class Joint:
         return PointFunction(list(symbols.values()), sum([*self.expressions(symbols).values(), *counted]))
 
     def values(self, point: Array) -> dict[str, float]:
-        return {name: float(scale.value(u)) for name, scale, u in zip(self.names, self.scales, point, strict=True)}
+        return {name: float(scale.backward(u)) for name, scale, u in zip(self.names, self.scales, point, strict=True)}
 
     def log_likelihood(self, point: Array) -> tuple[float, Array]:
-        height, gradient = self._function(list(self.values(point).values()))
-        return height, gradient * [scale.slope(u) for scale, u in zip(self.scales, point, strict=True)]
+        log_density, gradient = self._function(list(self.values(point).values()))
+        return log_density, gradient * [scale.derivative(u) for scale, u in zip(self.scales, point, strict=True)]
 
     def log_posterior(self, point: Array) -> tuple[float, Array]:
-        height, gradient = self.log_likelihood(point)
+        log_density, gradient = self.log_likelihood(point)
         priors = np.array([each.prior.on_free_scale(u) for each, u in zip(self.members, point, strict=True)])
-        return height + priors[:, 0].sum(), gradient + priors[:, 1]
+        return log_density + priors[:, 0].sum(), gradient + priors[:, 1]
 
     @cached_property
     def _starts(self) -> list[Array]:
@@ -131,26 +131,28 @@ class Joint:
             each.prior.posterior(None).quantile(0.5) if each.prior.is_proper else each.start for each in self.members
         ]
         points = [each.start for each in self.members], medians
-        return [np.array([scale.free(x) for scale, x in zip(self.scales, point, strict=True)]) for point in points]
+        return [np.array([scale.forward(x) for scale, x in zip(self.scales, point, strict=True)]) for point in points]
 
     @cached_property
-    def mode(self) -> Peak:
-        peak = max((climb(self.log_posterior, start) for start in self._starts), key=lambda each: each.height)
+    def mode(self) -> OptimizeResult:
+        optimum = max(
+            (maximize(self.log_posterior, start) for start in self._starts), key=lambda each: each.log_density
+        )
         # A model may require more than its priors do, such as one rate above another.
         scattered = self._starts[0] + np.random.default_rng(0).normal(0, 1.5, (200, len(self.names)))
-        for start in scattered if peak.height == -np.inf else ():
+        for start in scattered if optimum.log_density == -np.inf else ():
             if (
                 np.isfinite(self.log_likelihood(start)[0])
-                and (peak := climb(self.log_posterior, start)).height > -np.inf
+                and (optimum := maximize(self.log_posterior, start)).log_density > -np.inf
             ):
                 break
-        if peak.height == -np.inf:
+        if optimum.log_density == -np.inf:
             raise InputError(
                 f"no values of {listing(self.names)} were found under which the logs are possible. Check the values "
                 "that the study fixes, and that no rate can be negative: a probability needs its `kind` or a "
                 "beta prior."
             )
-        return peak
+        return optimum
 
     @cached_property
     def fit(self) -> Fit:
@@ -165,8 +167,10 @@ class Joint:
         if any(each.wide for each in self.members):
             unbound = [replace(each, prior=each.wide or each.prior, wide=None) for each in self.members]
             return Joint(unbound, self.terms, self.fixed)._members_fit
-        peaks = [climb(self.log_likelihood, start) for start in (self.mode.point, self._starts[0])]
-        return fit_at(peaks[peaks[1].height > peaks[0].height + 1e-6], self.names, self.scales, self.mode.point)
+        optima = [maximize(self.log_likelihood, start) for start in (self.mode.point, self._starts[0])]
+        return fit_at(
+            optima[optima[1].log_density > optima[0].log_density + 1e-6], self.names, self.scales, self.mode.point
+        )
 
 
 def link(members: Mapping[str, Member], terms: Sequence[Likelihood], fixed: Mapping[str, float]) -> list[Joint]:

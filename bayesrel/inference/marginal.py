@@ -16,7 +16,7 @@ from relmodels import InputError
 from relmodels.parameters import Array
 
 SMALLEST, _LARGEST = 1e-300, 1e300
-_NEGLIGIBLE = 45.0  # in log density below the peak
+_NEGLIGIBLE = 45.0  # in log density below the optimum
 _POINTS = 1 << 15
 _AT_ONCE = 1 << 14  # draws, so that the arrays on the way stay in the cache
 

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 
 from bayesrel.inference.joint import Derived, Likelihood, Member
 from bayesrel.inference.likelihoods import regression
-from bayesrel.inference.scales import POSITIVE, REAL
 from bayesrel.inference.terms.term import Coefficient, Effect, Trend, Values
+from bayesrel.inference.transforms import POSITIVE, REAL
 from bayesrel.logs.evidence import Observations
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array

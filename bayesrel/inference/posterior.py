@@ -10,7 +10,7 @@ from bayesrel.inference.empirical import Empirical
 from bayesrel.inference.joint import Joint
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.pooling import Pool
-from bayesrel.inference.scales import POSITIVE, SHARE, Scale
+from bayesrel.inference.transforms import POSITIVE, SHARE, Transform
 from bayesrel.inference.unknown import Unknown
 from relmodels.parameters import Array
 
@@ -46,9 +46,9 @@ class Posterior:
         return found | {pool.name: from_draws(draws[pool.name], range_of(pool)) for pool in self.pools}
 
 
-def range_of(pool: Pool) -> Scale:
+def range_of(pool: Pool) -> Transform:
     return SHARE if pool.of_trials else POSITIVE
 
 
-def from_draws(draws: Array, scale: Scale, others: Mapping[str, tuple[Array, Scale]] | None = None) -> Marginal:
+def from_draws(draws: Array, scale: Transform, others: Mapping[str, tuple[Array, Transform]] | None = None) -> Marginal:
     return Marginal(Empirical(np.asarray(draws), scale, others), top=scale.high)

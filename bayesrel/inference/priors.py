@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from bayesrel.inference.conjugate import BetaLaw, GammaLaw
 from bayesrel.inference.marginal import Marginal, Tabulated
-from bayesrel.inference.scales import POSITIVE, REAL, SHARE, Scale
+from bayesrel.inference.transforms import POSITIVE, REAL, SHARE, Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels import InputError
 
@@ -29,7 +29,7 @@ class Prior:
         raise NotImplementedError
 
     @property
-    def range(self) -> Scale:
+    def range(self) -> Transform:
         return {"rate": POSITIVE, "probability": SHARE}.get(self.about or "", REAL)
 
     @property
@@ -61,7 +61,7 @@ class Gamma(Prior):
         return self.rate > 0
 
     def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        expected = self.rate * POSITIVE.value(u)
+        expected = self.rate * POSITIVE.backward(u)
         return self.shape * u - expected, self.shape - expected
 
 
@@ -129,8 +129,8 @@ class Beta(Prior):
         return Marginal(BetaLaw(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
 
     def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        height = self.alpha * special.log_expit(u) + self.beta * special.log_expit(-u)
-        return height, self.alpha * special.expit(-u) - self.beta * special.expit(u)
+        log_density = self.alpha * special.log_expit(u) + self.beta * special.log_expit(-u)
+        return log_density, self.alpha * special.expit(-u) - self.beta * special.expit(u)
 
 
 def jeffreys(evidence: Evidence) -> Prior:

@@ -64,8 +64,8 @@ def sample(posterior: Posterior, *, sampler: str, draws: int | None, seed: int, 
         sampler = "nuts" if joint else "exact"
     is_cut_short = draws is None and _affordable(cost) < min(_DEFAULT_DRAWS[sampler], _DEFAULT_DRAWS["nuts"])
     if draws is None:
-        is_dear = any(term.is_dear for each in posterior.joints for term in each.terms)
-        draws = min(_DEFAULT_DRAWS[sampler] // (1 + is_dear), _affordable(cost))
+        is_expensive = any(term.is_expensive for each in posterior.joints for term in each.terms)
+        draws = min(_DEFAULT_DRAWS[sampler] // (1 + is_expensive), _affordable(cost))
     shape, stats = (1, draws), None
     found: dict[str, Array] = {}
     if sampler != "exact":

@@ -55,15 +55,15 @@ class _Leg(NamedTuple):
 
 
 def probe(
-    evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int, bounded: bool, is_dear: bool = False
+    evaluate: Evaluate, unknowns: Mapping[str, Marginal], *, n_draws: int, bounded: bool, is_expensive: bool = False
 ) -> Tail:
     """Probe a measure, which `evaluate` gives for batches of the unknowns, beyond the reach of `n_draws`.
 
-    One that `is_dear` is probed less far, and along fewer paths.
+    One that `is_expensive` is probed less far, and along fewer paths.
     """
     if not unknowns:
         return Tail()
-    rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))[: 4 if is_dear else None]
+    rarities = 10.0 ** -np.arange(math.log10(n_draws), -math.log10(_RAREST))[: 4 if is_expensive else None]
     medians = {name: np.full(len(rarities), each.quantile(0.5)) for name, each in unknowns.items()}
     paths = []
     for name, unknown in unknowns.items():
@@ -74,7 +74,7 @@ def probe(
     # Each value stands for the decade of probability around it.
     probabilities = np.tile(rarities * math.log(10), len(paths))[~np.isnan(values)]
     return Tail(
-        math.inf if bounded else _tail_index(evaluate, unknowns, is_dear), values[~np.isnan(values)], probabilities
+        math.inf if bounded else _tail_index(evaluate, unknowns, is_expensive), values[~np.isnan(values)], probabilities
     )
 
 
@@ -88,8 +88,8 @@ def _along(evaluate: Evaluate, unknowns: Mapping[str, Marginal], paths: Sequence
         return np.concatenate([_along(evaluate, unknowns, [path]) for path in paths])
 
 
-def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal], is_dear: bool) -> float:
-    paths, index = list((_few_paths if is_dear else _paths)(list(unknowns.values()))), math.inf
+def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal], is_expensive: bool) -> float:
+    paths, index = list((_few_paths if is_expensive else _paths)(list(unknowns.values()))), math.inf
     values = np.abs(_along(evaluate, unknowns, [[leg.values for leg in path] for path in paths]))
     for path, along in zip(paths, values, strict=True):
         finite = along[np.isfinite(along) & (along > 0)]

@@ -60,8 +60,8 @@ def total(values: Array) -> float:
 class Times:
     """Spells, each of which ended between `lower` and `upper` and stands for `weight` like it.
 
-    The two are equal for a known length, and `upper` is infinite for a spell that had not ended. A spell was watched
-    from the age `entry`. One that was `running` when the watch began is timed from then, since its age is unknown.
+    The two are equal for a known length, and `upper` is infinite for a duration that had not ended. A duration was observed
+    from the age `entry`. One that was `running` when observation began is timed from then, since its age is unknown.
     """
 
     lower: Array
@@ -98,7 +98,7 @@ class Times:
 
     @property
     def watched(self) -> Array:
-        """How long each was watched, with an interval taken at its middle."""
+        """How long each was observed, with an interval taken at its middle."""
         if not (within := self.ended & (self.upper > self.lower)).any():
             return self.lower - self.entry
         return np.where(within, self.lower + (self.upper - self.lower) / 2, self.lower) - self.entry
@@ -113,7 +113,7 @@ class Groups:
     """The events and the exposure or trials of each unit, site or row; one with several `copies` stands for that many.
 
     With `timed`, the exposure was itself left to chance, as in a list of repairs. Where units were `watched` for set
-    times and their events counted, it is those times. `of_spell` gives the group of each of the log's `Times`.
+    times and their events counted, it is those times. `of_record` gives the group of each of the log's `Times`.
     """
 
     by: Literal["unit", "group", "row", "log"]
@@ -123,7 +123,7 @@ class Groups:
     copies: Array
     timed: bool = False
     watched: Array | None = None
-    of_spell: NDArray[np.int64] | None = None
+    of_record: NDArray[np.int64] | None = None
 
     @classmethod
     def added_up(
@@ -133,7 +133,7 @@ class Groups:
         return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
 
     @classmethod
-    def of_spells(
+    def of_records(
         cls,
         by: Any,
         codes: NDArray[np.int64],
@@ -155,7 +155,7 @@ class Groups:
 class History:
     """When each event happened and to which unit, and the stretches of time in which `weights` units could have one.
 
-    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's watch for want of a
+    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's observation for want of a
     recorded end.
     """
 

@@ -10,14 +10,14 @@ from bayesrel.diagnostics import info
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.posterior import from_draws
 from bayesrel.inference.sampling import sample
-from bayesrel.inference.scales import POSITIVE, SHARE, Scale
+from bayesrel.inference.transforms import POSITIVE, SHARE, Transform
 from bayesrel.inference.unknown import PosteriorNumber
 from bayesrel.results.estimates import Comparison, Estimates
 from bayesrel.results.record import Group, Quantity
 from bayesrel.results.result import Result
-from bayesrel.study.joining.inputs import Input
+from bayesrel.study.build.inputs import Input
 from bayesrel.study.recording.result import result_of
-from bayesrel.study.steps import comparison, conflicts, drivers, fuzzy_figures, hybrid, remarks
+from bayesrel.study.steps import comparison, conflicts, diagnostics, drivers, fuzzy_figures, hybrid
 from bayesrel.study.steps.approximations import on_rough_values, within_requirements
 from bayesrel.study.steps.checking import run_checks
 from bayesrel.study.steps.consequences import explain
@@ -89,9 +89,9 @@ class _Analysis:
 
     def result(self) -> Result:
         study = self.study
-        self.notes += remarks.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
+        self.notes += diagnostics.on_fuzzy_numbers(self.posterior, self.inferred, self.inputs)
         parameters = {name: self.parameter(name, known) for name, known in self.inputs.items()}
-        self.notes += remarks.on_unseen_tails(study._knowledge.feeds, self.inferred)
+        self.notes += diagnostics.on_unseen_tails(study._knowledge.feeds, self.inferred)
         decision = self.decide(parameters)
         self.notes[:0] = study._notes(self.system)
         measures = {key: self.measure(key) for key in study._measures}
@@ -99,16 +99,19 @@ class _Analysis:
         self.progress("Checking the assumptions")
         checks = run_checks(study._knowledge, study._readings, self.sample.draws)
         settled = [key for key, each in measures.items() if each.estimates["asymptotic"]["se"]]
-        self.notes += [*explain(checks, study, settled), *remarks.on_combinations(self.posterior, self.system, settled)]
+        self.notes += [
+            *explain(checks, study, settled),
+            *diagnostics.on_combinations(self.posterior, self.system, settled),
+        ]
         groups: dict[str, Group] = {}
         for name, group in each_group(self.inferred, self.posterior, study._measures, self.table.seed):
             self.progress(f"Computing group {len(groups) + 1:,}")
             groups[name] = group
         figures = {name: each.estimates for name, each in (parameters | measures).items()}
-        self.notes += remarks.on_sampling(
+        self.notes += diagnostics.on_sampling(
             self.sample, self.table.interval, figures, has_exact=not self.posterior.joint_names
         )
-        self.notes += remarks.on_fewer_draws(
+        self.notes += diagnostics.on_fewer_draws(
             self.sample, {key: each.estimates["bayes"] for key, each in measures.items()}
         )
         return result_of(
@@ -132,7 +135,7 @@ class _Analysis:
         from bayesrel.decisions.analysis import decide
         from bayesrel.study.steps import decision
 
-        beliefs, study = decision.beliefs_of(self.inferred, self.numbers), self.study
+        beliefs, study = decision.posterior_of(self.inferred, self.numbers), self.study
         with located("decision"):
             figures, notes, setting = decide(
                 question, beliefs, seed=self.table.seed, targets=study._targets, progress=self.progress
@@ -173,7 +176,7 @@ class _Analysis:
         figures["asymptotic"] = asymptotic.intervals(estimate, level, scale)
         counted = known.unknown.evidence if known.unknown and known.discount == 1 else None
         figures["exact"] = asymptotic.exact_limits(counted, level) if counted and counted.size else None
-        self.notes += remarks.on_moments(name, withheld)
+        self.notes += diagnostics.on_moments(name, withheld)
         if found := conflicts.with_data(name, known, estimate, self.inferred.marginals[name]):
             self.notes += found
             self.conflicting.append(name)
@@ -192,7 +195,7 @@ class _Analysis:
             quantity = quantity.with_complement(complement, shortfall)
             withheld = shortfall_withheld if figures["bayes"]["median"] > NEARLY_ONE else withheld
         needed = [name for name in self.system.required_parameters(key) if name in self.inferred.draws]
-        self.notes += remarks.on_measure(
+        self.notes += diagnostics.on_measure(
             key,
             quantity.estimates,
             withheld,
@@ -244,7 +247,7 @@ class _Analysis:
             assert quantity.draws is not None
             table = number_table(
                 PosteriorNumber(
-                    from_draws(quantity.draws, Scale(*self.system.measures[split_measure_key(key)[0]].bounds))
+                    from_draws(quantity.draws, Transform(*self.system.measures[split_measure_key(key)[0]].bounds))
                 ),
                 self.alpha,
             )

@@ -12,11 +12,17 @@ from bayesrel.logs.kinds.lifetimes import LifetimesLog, mode_words
 from bayesrel.logs.log import Log
 from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
-from relmodels.schema import Number, Table, one_of
+from relmodels.schema import Number, Table
+
+
+def _trend(name: object) -> str:
+    if not isinstance(name, str) or name not in TRENDS:
+        raise InputError(unknown("trend", name, TRENDS))
+    return name
 
 
 class ParameterModelTable(Table):
-    trend: Annotated[str, one_of("trend", *TRENDS)] | None = None
+    trend: Annotated[str, BeforeValidator(_trend)] | None = None
     covariates: list[
         Annotated[CovariateTable, BeforeValidator(lambda c: {"column": c} if isinstance(c, str) else c)]
     ] = Field(default_factory=list)

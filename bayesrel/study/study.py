@@ -10,14 +10,15 @@ from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.reading import Reading
 from bayesrel.study import placeholders
-from bayesrel.study.joining import assumptions
-from bayesrel.study.joining.feeds import check_targets
-from bayesrel.study.joining.inputs import kept_fuzzy
-from bayesrel.study.joining.knowledge import Knowledge
+from bayesrel.study.build import assumptions
+from bayesrel.study.build.feeds import check_targets
+from bayesrel.study.build.inputs import kept_fuzzy
+from bayesrel.study.build.knowledge import Knowledge
 from bayesrel.study.parameter_models import check_models, find_modes, split_models
 from bayesrel.study.parameter_tables import read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System
+from relmodels._backend.serialization import PickledByValue
 from relmodels.errors import InputError, listing, located, misspelt, quote
 from relmodels.io.model_file import build_system
 from relmodels.measures import split_measure_key
@@ -34,7 +35,7 @@ type StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _DIMENSIONS = ("chain", "draw")
 
 
-class Study:
+class Study(PickledByValue):
     """A study file, or the same content as a dict, checked and with its logs read.
 
     Files that a study names are relative to the study file, or for a dict to the working folder.

@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
 from bayesrel.inference import default_priors
-from bayesrel.inference.peak import climb
+from bayesrel.inference.optimize import maximize
 from bayesrel.logs.arrays import Mask
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Times
@@ -18,20 +18,22 @@ from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction, PointFunction
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 
-type Spells = dict[str, Array]  # for each way of being seen, a row for each time that it has and a last row of weights
+type CondensedTimes = dict[
+    str, Array
+]  # for each way of being seen, a row for each time that it has and a last row of weights
 
 FITTED = ("exponential", "weibull", "lognormal", "gamma", "inverse_gaussian")
 
 _MOST_POINTS = 2_000
 
-# A spell that was running when the watch began is taken as found at a random moment of a long series of like spells.
+# A duration that was running when observation began follows the equilibrium distribution of a renewal process.
 WAYS: Mapping[str, Callable[..., Any]] = {
-    "ended": lambda law, t: law.log_density(t),
-    "outlasted": lambda law, t: law.log_survival(t),
-    "ended_by": lambda law, t: law.log_cumulative(t),
-    "between": lambda law, lower, upper: law.log_between(lower, upper),
-    "running_ended": lambda law, t: law.log_survival(t) - law.log_mean,
-    "running_outlasted": lambda law, t: law.log_excess(t),
+    "ended": lambda distribution, t: distribution.log_density(t),
+    "right_censored": lambda distribution, t: distribution.log_survival(t),
+    "left_censored": lambda distribution, t: distribution.log_cumulative(t),
+    "between": lambda distribution, lower, upper: distribution.log_between(lower, upper),
+    "running_ended": lambda distribution, t: distribution.log_survival(t) - distribution.log_mean,
+    "running_right_censored": lambda distribution, t: distribution.log_excess(t),
 }
 DENSITIES = ("ended", "running_ended")
 
@@ -65,18 +67,18 @@ def ways_observed(times: Times) -> list[tuple[str, Mask, tuple[Array, ...], int]
     )
     return [
         ("ended", exact & ~running, (lower,), 1),
-        ("outlasted", going & ~running, (lower,), 1),
+        ("right_censored", going & ~running, (lower,), 1),
         # Left truncation divides by the probability of having survived until then.
-        ("outlasted", counts & (times.entry > 0), (times.entry,), -1),
-        ("ended_by", within & (lower == 0), (upper,), 1),
+        ("right_censored", counts & (times.entry > 0), (times.entry,), -1),
+        ("left_censored", within & (lower == 0), (upper,), 1),
         ("between", within & (lower > 0), (lower, upper), 1),
         ("running_ended", exact & running, (lower,), 1),
-        ("running_outlasted", going & running, (lower,), 1),
+        ("running_right_censored", going & running, (lower,), 1),
     ]
 
 
-def condensed(times: Times) -> Spells:
-    spells: Spells = {}
+def condensed(times: Times) -> CondensedTimes:
+    durations: CondensedTimes = {}
     for way, rows, columns, sign in ways_observed(times):
         values = np.array([each[rows] for each in columns])
         values[1:] -= values[0]  # an interval is condensed by its start and its width
@@ -84,15 +86,15 @@ def condensed(times: Times) -> Spells:
         part = np.vstack([np.exp(points), sign * weights])
         part[1:-1] += part[0]
         if part.size:
-            spells[way] = np.hstack([spells[way], part]) if way in spells else part
-    return spells
+            durations[way] = np.hstack([durations[way], part]) if way in durations else part
+    return durations
 
 
-def log_likelihood(family: str, fields: Mapping[str, Any], spells: Mapping[str, Any]) -> Any:
-    law, total = FAMILIES[family](**fields), pt.constant(np.float64(0))
-    for way, rows in spells.items():
+def log_likelihood(family: str, fields: Mapping[str, Any], durations: Mapping[str, Any]) -> Any:
+    distribution, total = FAMILIES[family](**fields), pt.constant(np.float64(0))
+    for way, rows in durations.items():
         columns = [pt.as_tensor(rows[i]) for i in range(2 + (way == "between"))]
-        total = total + (columns[-1] * WAYS[way](law, *columns[:-1])).sum()
+        total = total + (columns[-1] * WAYS[way](distribution, *columns[:-1])).sum()
     return total
 
 
@@ -103,46 +105,46 @@ def _compiled(family: str, ways: tuple[str, ...]) -> PointFunction:
     The graph is built on scalars and vectorised, since a mixture's formulas do not broadcast over its fields.
     """
     with GRAPH_LOCK:
-        fields, spells = (
+        fields, durations = (
             {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS},
             {way: pt.dmatrix(way) for way in ways},
         )
         several = {each: pt.dvector(key) for key, each in fields.items()}
-        heights = vectorize_graph(log_likelihood(family, fields, spells), several)
-        return PointFunction(list(several.values()), heights.sum(), list(spells.values()))
+        log_densities = vectorize_graph(log_likelihood(family, fields, durations), several)
+        return PointFunction(list(several.values()), log_densities.sum(), list(durations.values()))
 
 
 def fit_family(
-    family: str, times: Times, fixed: Mapping[str, float] | None = None, spells: Spells | None = None
+    family: str, times: Times, fixed: Mapping[str, float] | None = None, durations: CondensedTimes | None = None
 ) -> TimesFit:
     """The maximum over the family's fields that are not `fixed`, on these times alone.
 
-    `spells` saves condensing them.
+    `durations` saves condensing them.
     """
-    spells, fixed = spells or condensed(times), fixed or {}
+    durations, fixed = durations or condensed(times), fixed or {}
     function, guesses = (
-        _compiled(family, tuple(spells)),
+        _compiled(family, tuple(durations)),
         default_priors.of_fields(family, default_priors.size_of(times)),
     )
     scales = {key: each.prior.range for key, each in guesses.items() if key not in fixed}
 
     def values(points: Array) -> dict[str, Any]:
-        free = {key: scale.value(u) for (key, scale), u in zip(scales.items(), points.T, strict=True)}
+        free = {key: scale.backward(u) for (key, scale), u in zip(scales.items(), points.T, strict=True)}
         return {key: free[key] if key in free else np.full(len(points), float(fixed[key])) for key in guesses}
 
     def surface(point: Array) -> tuple[float, Array]:
-        """At one point; or at several, with their heights added up."""
+        """At one point; or at several, with their log_densities added up."""
         points = np.atleast_2d(point)
-        height, gradient = function(list(values(points).values()), *spells.values())
+        log_density, gradient = function(list(values(points).values()), *durations.values())
         slopes = np.reshape(
-            [scale.slope(u) for scale, u in zip(scales.values(), points.T, strict=True)], points.T.shape
+            [scale.derivative(u) for scale, u in zip(scales.values(), points.T, strict=True)], points.T.shape
         )
-        return height, (gradient[[key in scales for key in guesses]] * slopes).T.reshape(point.shape)
+        return log_density, (gradient[[key in scales for key in guesses]] * slopes).T.reshape(point.shape)
 
-    start = np.array([scale.free(guesses[key].start) for key, scale in scales.items()])
-    peak = climb(surface, start, lambda points: surface(points)[1])
-    fields = {key: float(each[0]) for key, each in values(peak.point[None]).items()}
-    return TimesFit(family, fields if peak.reached else None, peak.height)
+    start = np.array([scale.forward(guesses[key].start) for key, scale in scales.items()])
+    optimum = maximize(surface, start, lambda points: surface(points)[1])
+    fields = {key: float(each[0]) for key, each in values(optimum.point[None]).items()}
+    return TimesFit(family, fields if optimum.reached else None, optimum.log_density)
 
 
 def are_all_equal(times: Times) -> bool:
@@ -164,14 +166,17 @@ def _log_tail(family: str, way: str) -> BatchFunction:
 def hazard_to(fit: TimesFit, t: Array, *, running: bool = False) -> Array:
     """Minus the log probability of lasting beyond each `t`."""
     assert fit.fields is not None
-    function, hazards = _log_tail(fit.family, "running_outlasted" if running else "outlasted"), np.zeros(len(t))
+    function, hazards = (
+        _log_tail(fit.family, "running_right_censored" if running else "right_censored"),
+        np.zeros(len(t)),
+    )
     if (t > 0).any():
         hazards[t > 0] = -function([t[t > 0], *map(np.asarray, fit.fields.values())], t[t > 0].shape)[0]
     return hazards
 
 
 def hazards(fit: TimesFit, times: Times) -> Array:
-    """The number of events that the fit expects in the watched part of each spell (Cox and Snell 1968)."""
+    """The number of events that the fit expects in the watched part of each duration (Cox and Snell 1968)."""
     ages, found = times.entry + times.watched, -hazard_to(fit, times.entry)
     for running in (False, True):
         found[times.running == running] += hazard_to(fit, ages[times.running == running], running=running)

@@ -11,8 +11,8 @@ from pydantic import StrictBool, model_validator
 
 from bayesrel.inference.joint import Derived, Member
 from bayesrel.inference.priors import Normal
-from bayesrel.inference.scales import REAL
 from bayesrel.inference.terms.term import PRIOR_SD, Coefficient, Effect
+from bayesrel.inference.transforms import REAL
 from bayesrel.logs.evidence import Covariate
 from relmodels.errors import InputError, listing, quote, unknown
 from relmodels.parameters import Array

@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 
 from bayesrel.inference.joint import Derived, Member
 from bayesrel.inference.priors import Normal
-from bayesrel.inference.scales import REAL
 from bayesrel.inference.terms.term import PRIOR_SD, Coefficient, Trend, Values
+from bayesrel.inference.transforms import REAL
 from relmodels.parameters import Array
 
 

@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 
 from bayesrel.inference.joint import Derived, Member
 from bayesrel.inference.priors import Lognormal
-from bayesrel.inference.scales import POSITIVE
 from bayesrel.inference.terms.term import Coefficient, Trend, Values
+from bayesrel.inference.transforms import POSITIVE
 from bayesrel.logs.evidence import History
 from relmodels.errors import InputError
 from relmodels.parameters import Array

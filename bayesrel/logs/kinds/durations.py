@@ -190,7 +190,7 @@ def _between_limits(reading: Reading, entry: Array) -> tuple[Array, Array]:
             lambda i: f"{reading.show('event', i)} says that it had not ended, but it has {reading.show('upper', i)}.",
         )
         upper = np.where(ended, upper, np.inf)
-    # A unit that was working when its watch began, and was then found failed, failed after that.
+    # A unit that was working when its observation began, and was then found failed, failed after that.
     lower = np.where((lower == 0) & (upper > entry) & np.isfinite(upper), entry, lower)
     sheet.refuse(lower < entry, lambda i: f"{reading.show('lower', i)} is before {reading.show('entry', i)}.")
     return lower, upper
@@ -210,7 +210,7 @@ def _warn_of_other_meanings(reading: Reading, times: Times) -> None:
         )
     if spare := reading.spare_headers:
         assumed = {"event": "ended in the event"} if "time" in columns and "mode" not in columns else {}
-        assumed["entry"] = "was watched from age 0"
+        assumed["entry"] = "was observed from age 0"
         likely = [c for c in reading.spare_columns if _may_hold_flags(reading.sheet.sample(c))]
         if absent := [role for role in assumed if role not in columns]:
             say = reading.warn if "event" in absent else reading.inform

@@ -52,12 +52,12 @@ class Fleet:
         return int(self.copies.sum())
 
     def grouped(self, owners: NDArray[np.int64], times: Times, watched: Array | None = None) -> Groups:
-        """The totals of spells that belong to `owners`: by group if there are groups, else by unit."""
+        """The totals of durations that belong to `owners`: by group if there are groups, else by unit."""
         if self.groups is None:
-            return Groups.of_spells("unit", owners, self.names, times, copies=self.copies, watched=watched)
+            return Groups.of_records("unit", owners, self.names, times, copies=self.copies, watched=watched)
         codes, names = self.groups
         watched = None if watched is None else np.bincount(codes, watched * self.copies, len(names))
-        return Groups.of_spells("group", codes[owners], names, times, watched=watched)
+        return Groups.of_records("group", codes[owners], names, times, watched=watched)
 
 
 class FleetLog(TimedLog, PlannedLog):

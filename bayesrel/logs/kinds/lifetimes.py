@@ -117,7 +117,7 @@ class LifetimesLog(SingleParameterLog):
             is_pooled, text = self.pooling == "partial", sheet.cells[reading.columns["group"]]
             found = labels.names(reading, "group") if is_pooled else labels.labels(text)
             reading.records["group"] = pd.Categorical.from_codes(*found)
-            groups = Groups.of_spells("group", found.codes[rows], found.names, times)
+            groups = Groups.of_records("group", found.codes[rows], found.names, times)
         elif self.pooling == "partial":
             sheet.fail(
                 f"partial pooling needs a group column, and none is recognised among {listing(sheet.headers)}. "

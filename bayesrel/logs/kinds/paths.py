@@ -1,4 +1,4 @@
-"""From states that were watched continuously to evidence about a chain's parameters."""
+"""From states that were observed continuously to evidence about a chain's parameters."""
 
 from dataclasses import replace
 
@@ -62,7 +62,7 @@ def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -
 
 
 def _stays(gaps: Gaps) -> tuple[Gaps, NDArray[np.bool_]]:
-    """The gaps joined where a row only repeats a state, and which of them began before they were watched."""
+    """The gaps joined where a row only repeats a state, and which of them began before they were observed."""
     follows = (
         (gaps.units[1:] == gaps.units[:-1]) & (gaps.start[1:] == gaps.end[:-1]) & (gaps.before[1:] == gaps.after[:-1])
     )
@@ -82,7 +82,7 @@ def _observe(
     starts, ends = stays.start - origin, stays.end - origin
     history = History("time", ends[events], stays.units[events], starts, ends, stays.units, weights)
     if (sites := reading.records.get("group")) is None:
-        groups = Groups.of_spells("unit", stays.units, units.names, times)
+        groups = Groups.of_records("unit", stays.units, units.names, times)
     else:
-        groups = Groups.of_spells("group", sites.codes[stays.rows].astype(int), sites.categories, times)
+        groups = Groups.of_records("group", sites.codes[stays.rows].astype(int), sites.categories, times)
     return Observations(reading.sheet.name, (), None, times, groups, history)

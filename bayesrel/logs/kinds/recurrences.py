@@ -100,7 +100,9 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         lists_all = bool(meanings.end.any()) or meanings.readings
         fleet = self.fleet(rows, rows.own(codes)[~rows.own(outside | retired)], own, window, warn=not lists_all)
         if np.isinf(closes) and fleet.copies[len(own.begins) :].any():
-            sheet.fail("fleet_size counts units that are not in the log. Give the `window` in which they were watched.")
+            sheet.fail(
+                "fleet_size counts units that are not in the log. Give the `window` in which they were observed."
+            )
 
         # With no end of its own, a unit is observed to the end of the window; or with no window, to its last row.
         observed = own.within(window, len(fleet.names))
@@ -121,7 +123,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         if cut_short.any():
             reading.warn(
                 "window_guessed",
-                f"no row ends the watch of {plural(cut_short.sum(), 'unit')} ({listing(fleet.names[cut_short])}), so "
+                f"no row ends the observation of {plural(cut_short.sum(), 'unit')} ({listing(fleet.names[cut_short])}), so "
                 "each is taken to end at its last event. If they ran on, the rate is too high: add those rows, or give "
                 "a `window`.",
             )
@@ -185,7 +187,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         from_new = (own.begins == 0) & (not reading.dated) if self.new_at_start is None else self.new_at_start
         times, owners, began, stops = _gaps(codes, time, own, (own.born >= opens) | from_new, fleet)
         if not (times.exposure.exposure > 0 or times.events == 0) and reading.dated:
-            reading.sheet.fail("its units were observed for no time. Give the `window` over which they were watched.")
+            reading.sheet.fail("its units were observed for no time. Give the `window` over which they were observed.")
         by_age = not reading.dated or bool(np.isfinite(own.born[fleet.copies > 0]).all())
         origin = np.where(np.isfinite(own.born), own.born, 0.0)[owners] if by_age else opens
         ended, starts, stops = times.ended, began - origin, stops - origin
@@ -255,10 +257,10 @@ def _own_windows(rows: Rows, meanings: _Meanings) -> Windows:
     begins, ends = Windows(began, gone, born).of(codes)
     refuse(
         meanings.end & (time < ends),
-        "ends the unit's watch, but a later row ends it too. If each row is one life, the kind is durations. "
+        "ends the unit's observation, but a later row ends it too. If each row is one life, the kind is durations. "
         + _other_reading(reading),
     )
-    refuse(time > ends, "comes after the end of the unit's watch.")
+    refuse(time > ends, "comes after the end of the unit's observation.")
     refuse(time < begins, "comes before the unit was installed.")
     service = windows.service_windows(rows, time).narrowed(began, gone)
     return Windows(service.begins, service.ends, np.maximum(service.born, born))

@@ -142,7 +142,7 @@ def _leave_out_unknown_ages(
     if new_at_start is None and not findings.renews and (doubtful := unknown & ~at_renewal).any():
         reading.sheet.fail(
             'no earlier row says when this unit was new, so its age is unknown. Add a row with the result "new"; or '
-            "set new_at_start = true if all units were new when the watch began, or false to leave such rows out.",
+            "set new_at_start = true if all units were new when observation began, or false to leave such rows out.",
             rows.position[doubtful][0],
         )
     reading.facts["rows"] |= {
@@ -153,7 +153,7 @@ def _leave_out_unknown_ages(
         "age_unknown",
         f"left out {plural(unknown.sum(), 'result')} before a unit was known to be new "
         f"({reading.rows(rows.position[unknown])})."
-        + " Set new_at_start = true if the units were new when the watch began."
+        + " Set new_at_start = true if the units were new when observation began."
         * (new_at_start is None),
     )
 

@@ -162,7 +162,7 @@ def in_order(units: NDArray[np.int64], time: Array) -> NDArray[np.int64]:
 
 
 def looks_like_visits(units: NDArray[np.int64], states: NDArray[np.int64]) -> bool:
-    """For rows in order. A unit's last may only end its watch, so counts only if most units have two."""
+    """For rows in order. A unit's last may only end its observation, so counts only if most units have two."""
     follows = units[1:] == units[:-1]
     inner = follows & np.append(follows[1:], False)[: len(follows)]
     counted = inner if inner.sum() >= 0.2 * follows.sum() else follows

@@ -172,7 +172,7 @@ def _warn_of_late_log(rows: Rows, begins: Array, ends: Array, starts: Array) -> 
 def guess_window(reading: Reading, line: Timeline, *times: Array) -> tuple[float, float]:
     known = np.concatenate([each[np.isfinite(each)] for each in times])
     if not len(known) or known.min() == known.max():
-        reading.sheet.fail("its records span no time. Give the `window` over which the units were watched.")
+        reading.sheet.fail("its records span no time. Give the `window` over which the units were observed.")
     opens, closes = float(known.min()), float(known.max())
     message = (
         f"no window is given, so it is taken to run from the first record to the last ({closes - opens:,.6g} "
@@ -184,7 +184,7 @@ def guess_window(reading: Reading, line: Timeline, *times: Array) -> tuple[float
             "rate is far too low: correct it, or give the `window`."
         )
     else:
-        message += " If the units were watched for longer, the failure rate is too high."
+        message += " If the units were observed for longer, the failure rate is too high."
     reading.warn("window_guessed", message)
     return opens, closes
 

@@ -19,8 +19,8 @@ _TOP = {
     "robust": (True, "widens the intervals where units or times vary more than the model allows"),
 }
 _LOG = {
-    "fleet_size": (None, "all the units watched, those that never failed included"),
-    "window": (None, "when the watch began and ended, written like the log's times"),
+    "fleet_size": (None, "all the units observed, those that never failed included"),
+    "window": (None, "when observation began and ended, written like the log's times"),
     "observed": ("continuous", '"continuous" if every change has a row, "visits" if states were only seen at times'),
     "where": ({"Cause": ["wear", "leak"]}, "keeps only these rows; also { not = ... }, gt, ge, lt and le"),
     "planned": ({"Type": "PM"}, "such rows are not failures, and their time is neither operation nor repair"),

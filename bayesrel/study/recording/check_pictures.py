@@ -9,7 +9,7 @@ from bayesrel.inference.likelihoods.lifetimes import hazard_to
 from bayesrel.logs.evidence import Exposure
 from bayesrel.results.plot_data import Picture
 from bayesrel.results.record import Quantity
-from bayesrel.study.joining.inputs import Input
+from bayesrel.study.build.inputs import Input
 from relmodels.distributions import FAMILIES
 
 
@@ -44,28 +44,28 @@ def _families(check: Check) -> Picture:
 
 
 def of_prior(known: Input, quantity: Quantity) -> Picture:
-    """The prior, the likelihood and the posterior, each scaled to its peak."""
+    """The prior, the likelihood and the posterior, each scaled to its optimum."""
     inferred = known.unknown or known.member
     assert inferred is not None
     prior, scale, classical = inferred.prior, inferred.prior.range, quantity.estimates["asymptotic"]
-    free = scale.free(np.ravel(np.asarray(quantity.draws)))
-    marks = [*np.quantile(free, [0.005, 0.995]), *scale.free(np.array(classical["interval"] or []))]
-    marks += [*scale.free(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []
+    free = scale.forward(np.ravel(np.asarray(quantity.draws)))
+    marks = [*np.quantile(free, [0.005, 0.995]), *scale.forward(np.array(classical["interval"] or []))]
+    marks += [*scale.forward(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []
     low, high = np.clip([min(marks), max(marks)], np.median(free) - 25, np.median(free) + 25)
     grid = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 2_000)
     logs = {"prior": prior.on_free_scale(grid)[0]}
     if known.unknown and (seen := known.unknown.evidence):
-        rest = -seen.size * scale.value(grid) if isinstance(seen, Exposure) else -seen.size * np.logaddexp(0, grid)
+        rest = -seen.size * scale.backward(grid) if isinstance(seen, Exposure) else -seen.size * np.logaddexp(0, grid)
         logs["data alone"] = seen.events * grid + rest
     elif classical["se"]:
-        centre = scale.free(classical["estimate"])
-        logs["data alone"] = -(((grid - centre) * scale.slope(centre) / classical["se"]) ** 2) / 2
+        centre = scale.forward(classical["estimate"])
+        logs["data alone"] = -(((grid - centre) * scale.derivative(centre) / classical["se"]) ** 2) / 2
     counts, edges = np.histogram(free, 60, tuple(np.quantile(free, [0.001, 0.999])))
     heights = gaussian_filter1d(counts.astype(float), 1.5)
     return {
         "kind": "prior",
         "logarithmic": bool(scale.low == 0),
-        "grid": scale.value(grid).tolist(),
+        "grid": scale.backward(grid).tolist(),
         "curves": {what: np.exp(each - each.max()).tolist() for what, each in logs.items()},
-        "posterior": [scale.value((edges[1:] + edges[:-1]) / 2).tolist(), (heights / heights.max()).tolist()],
+        "posterior": [scale.backward((edges[1:] + edges[:-1]) / 2).tolist(), (heights / heights.max()).tolist()],
     }

@@ -12,11 +12,11 @@ from bayesrel.inference import dispersion
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.reading import Reading
-from bayesrel.study.joining.feeds import Feed
-from bayesrel.study.joining.knowledge import Knowledge, by_log
+from bayesrel.study.build.feeds import Feed
+from bayesrel.study.build.knowledge import Knowledge, by_log
 from relmodels.parameters import Array
 
-_MANY_SPELLS = 30
+_MANY_RECORDS = 30
 
 
 def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping[str, Array]) -> list[Check]:
@@ -59,17 +59,17 @@ def _of_feed(feed: Feed, irregular: set[str], fixed: Mapping[str, float]) -> lis
     groups, steady = seen.groups if seen.in_state else feed.groups, feed.family == "exponential"
     events = f"ends of the {seen.subject}" if seen.in_state else "events"
     if seen.history and steady:
-        factor = dispersion.of_spells(odd, odd.watched) if odd else 1.0
+        factor = dispersion.of_records(odd, odd.watched) if odd else 1.0
         found.append(
-            (trend.check_trend(seen.history, groups.of_spell if feed.pooled and groups else None, factor), events)
+            (trend.check_trend(seen.history, groups.of_record if feed.pooled and groups else None, factor), events)
         )
     elif seen.history and times and feed.hazards is not None and not (shape and shape.failed):
         found.append((trend.check_renewal_trend(seen.history, times, feed.hazards), events))
     if groups and not feed.pooled:
-        by_spells = odd and groups.timed and not odd.has_intervals
-        # Where a few long spells make up a unit's time, its spread cannot be told from theirs.
-        if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_SPELLS):
-            factor = dispersion.within_groups(odd, groups) if odd and by_spells else 1.0
+        by_records = odd and groups.timed and not odd.has_intervals
+        # Where a few long durations make up a unit's time, its spread cannot be told from theirs.
+        if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_RECORDS):
+            factor = dispersion.within_groups(odd, groups) if odd and by_records else 1.0
             subject = f"{groups.by}s" + f" in their {seen.subject}" * seen.in_state
             found.append(
                 (overdispersion.check_overdispersion(groups, trials=feed.is_trials, dispersion=factor), subject)
@@ -90,7 +90,7 @@ def _across_logs(feeds: Sequence[Feed]) -> Iterator[Check]:
 
 
 def _times_of(feed: Feed) -> Times:
-    """Counts have the likelihood of that many spells of their mean length."""
+    """Counts have the likelihood of that many durations of their mean length."""
     if feed.counted is None:
         assert feed.seen.times is not None
         return feed.seen.times

@@ -11,7 +11,7 @@ from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.results.estimates import Agreement, Comparison, Driver
 from bayesrel.results.record import Quantity
-from bayesrel.study.joining.inputs import Input
+from bayesrel.study.build.inputs import Input
 from bayesrel.study.steps import conflicts
 from bayesrel.study.steps.quantities import Inferred
 from relmodels.errors import listing

@@ -9,7 +9,7 @@ from bayesrel.inference.marginal import Marginal
 from fuzzyrel.numbers import Polygon
 
 if TYPE_CHECKING:
-    from bayesrel.study.joining.inputs import Input
+    from bayesrel.study.build.inputs import Input
 
 # Even where the truth lies at the very edge of the expert's range, one study in 200 is flagged by chance.
 LEVEL = 0.99

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from bayesrel.checks.check import Check
 from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.evidence import Times
-from bayesrel.study.joining.feeds import Feed
+from bayesrel.study.build.feeds import Feed
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 from relmodels.measures import split_measure_key
@@ -148,7 +148,7 @@ def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: 
 
 
 def _shows_the_mean(times: Times) -> bool:
-    """Whether time over events is the mean under any family: nearly all spells are whole, or the watch was random."""
+    """Whether time over events is the mean under any family: nearly all are complete, or the window was random."""
     if times.has_intervals or (times.entry > 0).any():
         return False
     return bool(times.running.any()) or float(times.weight[~times.ended].sum()) <= 0.1 * times.events

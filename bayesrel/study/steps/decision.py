@@ -10,7 +10,7 @@ from bayesrel.decisions import diagnostics
 from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.space import Alternative
 from bayesrel.diagnostics import Diagnostic, info
-from bayesrel.study.joining.inputs import Input, kept_fuzzy
+from bayesrel.study.build.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel.numbers import FuzzyNumber
 from relmodels import InputError
@@ -18,7 +18,7 @@ from relmodels.catalogue import restructuring
 from relmodels.errors import listing
 
 
-def beliefs_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> PosteriorDraws:
+def posterior_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> PosteriorDraws:
     """A point estimate is the maximum-likelihood one; where the data give none inside the range, the median."""
     names = [name for name in inferred.draws if name in inferred.system.parameters]
     estimates = {}

@@ -5,7 +5,7 @@ from typing import Literal, cast
 import numpy as np
 
 from bayesrel.decisions import sensitivity
-from bayesrel.inference.scales import Scale
+from bayesrel.inference.transforms import Transform
 from bayesrel.results.estimates import Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.study.steps.quantities import Inferred
@@ -34,7 +34,7 @@ def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> tuple[list[S
             zip(("elasticity", "complement_elasticity"), (found, mirrored)[:: 1 if own == key else -1], strict=True)
         )
     has_variance = source.estimates["bayes"]["sd"] is not None
-    scale = None if has_variance else Scale(*system.measures[split_measure_key(own)[0]].bounds)
+    scale = None if has_variance else Transform(*system.measures[split_measure_key(own)[0]].bounds)
     columns["variance_share"] = sensitivity.variance_shares(source.draws, draws, scale)
     columns["width_share"] = sensitivity.width_shares(system, own, source.fuzzy.tables[0], point)
     return cast(list[Sensitivity], sensitivity.in_order(names, columns)), "own" if has_variance else "log"

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.results.estimates import HybridBounds
-from bayesrel.study.joining.inputs import Input, kept_fuzzy
+from bayesrel.study.build.inputs import Input, kept_fuzzy
 from bayesrel.study.steps.quantities import Inferred
 from fuzzyrel import HybridMeasure
 from fuzzyrel.hybrid import random_intervals

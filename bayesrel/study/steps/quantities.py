@@ -16,7 +16,7 @@ from relmodels.parameters import Array
 
 _SECONDS_A_STEP = 1.0  # between reports of progress
 _MOST_AT_ONCE = 1_000_000  # draws, which bounds the memory beside the draws themselves
-_DEAR = 2e-4  # seconds a draw
+_EXPENSIVE = 2e-4  # seconds a draw
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Inferred:
         draws.flags.writeable = False
         marginals, bounded = {name: self.marginals[name] for name in names}, bool(np.isfinite(measure.bounds).all())
         with accuracy.collecting():  # so far out, only the size of a value matters
-            tail = tails.probe(evaluate, marginals, n_draws=draws.size, bounded=bounded, is_dear=cost > _DEAR)
+            tail = tails.probe(evaluate, marginals, n_draws=draws.size, bounded=bounded, is_expensive=cost > _EXPENSIVE)
         bayes, withheld = summary.summarise_measure(draws, self.level, mcmc=self.mcmc, bounds=measure.bounds, tail=tail)
         estimate = asymptotic.estimate_measure(self.system, key, {name: self.fits[name] for name in names}, self.fixed)
         figures: dict[str, Any] = {"meaning": measure.meaning, "unit": measure.unit, "bayes": bayes}

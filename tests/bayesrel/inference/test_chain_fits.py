@@ -92,19 +92,19 @@ def test_the_kinds_of_undeclared_parameters():
 def test_a_repeated_exact_state_must_be_explained():
     frame = pd.DataFrame({"time": [0, 100, 110, 120, 150, 300], "state": ["up", "down", "down", "down", "up", "up"]})
 
-    def height(**keys):
+    def log_density(**keys):
         log = {"kind": "states", "file": frame, "observed": "visits", "exact": "down"} | keys
         study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})
         return study._knowledge.posterior.joints[0].log_likelihood(np.log([0.01, 0.05]))[0]
 
     with pytest.raises(InputError, match=r'row 2: it repeats the exact state "down".*repeated = "still"'):
-        height()
+        log_density()
 
     def left(t):
         return 0.05 / 0.04 * (np.exp(-0.01 * t) - np.exp(-0.05 * t))
 
-    assert height(repeated="still") == pytest.approx(np.log(0.01 * left(30)) - 0.01 * 250 - 0.05 * 20)
-    assert height(repeated="entered") == pytest.approx(np.log(0.01**3 * left(10) ** 2 * left(30)) - 0.01 * 250)
+    assert log_density(repeated="still") == pytest.approx(np.log(0.01 * left(30)) - 0.01 * 250 - 0.05 * 20)
+    assert log_density(repeated="entered") == pytest.approx(np.log(0.01**3 * left(10) ** 2 * left(30)) - 0.01 * 250)
 
 
 def test_irregular_stays_widen_the_intervals_and_raise_nothing_else(unit_study):

@@ -19,11 +19,13 @@ def test_known_hyperparameters_give_conjugate_groups(unit_study, tmp_path):
     found = result.to_dict()
     assert list(found["groups"]) == ["<i>c", "A", "b"]
     for group, events, exposure in [(found["groups"]["A"], 3, 50), (found["groups"]["b"], 38, 76), (found, 0, 0)]:
-        law = stats.gamma(3 + events, scale=1 / (20 + exposure))
-        assert group["parameters"]["failure_rate"]["bayes"]["eti"] == pytest.approx(law.ppf([0.025, 0.975]), rel=0.03)
-        assert group["measures"]["mttf"]["bayes"]["median"] == pytest.approx(1 / law.median(), rel=0.02)
+        distribution = stats.gamma(3 + events, scale=1 / (20 + exposure))
+        assert group["parameters"]["failure_rate"]["bayes"]["eti"] == pytest.approx(
+            distribution.ppf([0.025, 0.975]), rel=0.03
+        )
+        assert group["measures"]["mttf"]["bayes"]["median"] == pytest.approx(1 / distribution.median(), rel=0.02)
         assert group["measures"]["availability"]["complement"]["bayes"]["mean"] == pytest.approx(
-            law.mean() / 1e12, rel=0.02
+            distribution.mean() / 1e12, rel=0.02
         )
     assert found["groups"]["A"]["measures"]["mttf"]["asymptotic"]["estimate"] == pytest.approx(50 / 3)
     bayesrel.write_report(result, tmp_path / "report.html")

@@ -48,6 +48,6 @@ def test_figures_of_sorted_draws_are_those_of_arviz_and_numpy(size):
 
 @pytest.mark.parametrize("events", [0, 3, 60])
 def test_counts_under_a_gamma_prior_are_negative_binomial(events):
-    law = stats.nbinom(2, 4000 / 25_300)
-    expected = min(2 * law.cdf(events), 2 * law.sf(events - 1), 1)
+    distribution = stats.nbinom(2, 4000 / 25_300)
+    expected = min(2 * distribution.cdf(events), 2 * distribution.sf(events - 1), 1)
     assert check_conflict(Gamma(2, 4000), Exposure(events, 21_300)).p_value == pytest.approx(expected, rel=1e-12)

@@ -36,9 +36,11 @@ def fit(content):
     return bayesrel.Study(content)._knowledge.posterior.joints[0].fit
 
 
-def log_likelihood(law):
+def log_likelihood(distribution):
     lower, upper, entry, count = LIVES.fillna(np.inf).to_numpy().T
-    chances = np.where(lower == upper, law.pdf(np.maximum(lower, 1)), law.sf(lower) - law.sf(upper)) / law.sf(entry)
+    chances = np.where(
+        lower == upper, distribution.pdf(np.maximum(lower, 1)), distribution.sf(lower) - distribution.sf(upper)
+    ) / distribution.sf(entry)
     return np.log(chances) @ count
 
 
@@ -47,17 +49,17 @@ def test_every_way_of_being_seen_against_scipy(family):
     found = fit(study(family))
     point = np.array(list(found.point.values()))
 
-    def height(values):
+    def log_density(values):
         return log_likelihood(SCIPY[family](*values))
 
-    assert found.log_likelihood == pytest.approx(height(point), abs=1e-9)
-    assert optimize.minimize(lambda x: -height(x), 1.1 * point, method="Nelder-Mead", tol=1e-9).x == pytest.approx(
+    assert found.log_likelihood == pytest.approx(log_density(point), abs=1e-9)
+    assert optimize.minimize(lambda x: -log_density(x), 1.1 * point, method="Nelder-Mead", tol=1e-9).x == pytest.approx(
         point, rel=1e-5
     )
     steps = 1e-3 * np.diag(point)
     curvature = [
         [
-            sum(s * t * height(point + s * a + t * b) for s in (1, -1) for t in (1, -1)) / (4 * a.sum() * b.sum())
+            sum(s * t * log_density(point + s * a + t * b) for s in (1, -1) for t in (1, -1)) / (4 * a.sum() * b.sum())
             for a in steps
         ]
         for b in steps
@@ -106,10 +108,12 @@ def test_data_that_settle_nothing_give_no_estimate(events):
 
 
 def test_spells_that_were_running_follow_the_equilibrium_distribution():
-    spells = lifetimes.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
-    law = SCIPY["weibull"](1.7, 4.0)
-    expected = np.log(law.sf(2) / law.mean()) + np.log(integrate.quad(law.sf, 3, np.inf)[0] / law.mean())
-    assert lifetimes._compiled("weibull", tuple(spells))(np.array([[1.7], [4.0]]), *spells.values())[
+    durations = lifetimes.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
+    distribution = SCIPY["weibull"](1.7, 4.0)
+    expected = np.log(distribution.sf(2) / distribution.mean()) + np.log(
+        integrate.quad(distribution.sf, 3, np.inf)[0] / distribution.mean()
+    )
+    assert lifetimes._compiled("weibull", tuple(durations))(np.array([[1.7], [4.0]]), *durations.values())[
         0
     ] == pytest.approx(expected)
 
@@ -118,20 +122,20 @@ def test_a_mixture_is_fitted_whole():
     lives = np.random.default_rng(1).exponential(np.repeat([1.0, 30.0], 150))
     found = lifetimes.fit_family("hyperexponential(2)", Times.of(lives, True))
 
-    def height(fields):
+    def log_density(fields):
         share, *rates = fields
         return np.log(np.array([share, 1 - share]) * rates @ np.exp(-np.outer(rates, lives))).sum()
 
     point = np.array(list(found.fields.values()))
-    assert found.log_likelihood == pytest.approx(height(point), abs=1e-9)
-    best = optimize.minimize(lambda x: -height(x), 1.05 * point, method="Nelder-Mead", tol=1e-9).x
+    assert found.log_likelihood == pytest.approx(log_density(point), abs=1e-9)
+    best = optimize.minimize(lambda x: -log_density(x), 1.05 * point, method="Nelder-Mead", tol=1e-9).x
     assert point == pytest.approx(best, rel=1e-5)
 
 
 def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
     lives = np.random.default_rng(0).lognormal(1, 1.5, 200_000)
-    spells = Times.of(lives, True)
-    found = lifetimes.fit_family("gamma", spells)
+    durations = Times.of(lives, True)
+    found = lifetimes.fit_family("gamma", durations)
     shape, _, scale = stats.gamma.fit(lives, floc=0)
     assert found.fields == pytest.approx({"shape": shape, "rate": 1 / scale}, rel=1e-6)
 

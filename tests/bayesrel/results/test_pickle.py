@@ -48,6 +48,14 @@ def test_a_loaded_result_pickles(root, name):
     assert_same(result, unpickled(result))
 
 
+def test_a_study_pickles_with_its_likelihood_of_states():
+    visits = pd.DataFrame({"time": range(0, 80, 10), "state": ["up", "up", "down", "up", "up", "down", "down", "up"]})
+    study = bayesrel.Study(STUDY | {"logs": [{"kind": "states", "file": visits, "observed": "visits"}]})
+    fits = [each._knowledge.posterior.joints[0].fit for each in (unpickled(study), study)]
+    assert fits[0].estimates == fits[1].estimates
+    assert_same(bayesrel.run(LOGGED), bayesrel.run(unpickled(bayesrel.Study(LOGGED))))
+
+
 def test_a_decision_pickles(root):
     decision = bayesrel.run(root / "tests/released/9148f1a/own_chain_decision.toml").decision
     assert_same(decision, unpickled(decision))

@@ -6,14 +6,14 @@ from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.likelihoods.lifetimes import shortest
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
-from bayesrel.study.joining.feeds import Feed
-from bayesrel.study.joining.knowledge import Knowledge
+from bayesrel.study.build.feeds import Feed
+from bayesrel.study.build.knowledge import Knowledge
 from bayesrel.study.tables import StudyTable
 from bayesrel.wording import plural
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 
-_MANY_RUNNING = 0.1  # of the spells
+_MANY_RUNNING = 0.1  # of the durations
 
 
 def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Diagnostic]:
@@ -68,7 +68,7 @@ def _of_times(feed: Feed) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "age_unknown",
             "warning" if is_first and running > _MANY_RUNNING * times.weight.sum() else "info",
-            f"{source}: {running:,.0f} of the {feed.seen.subject} began before the watch, and were taken as met at a "
+            f"{source}: {running:,.0f} of the {feed.seen.subject} began before observation, and were taken as met at a "
             "random moment."
             + " Set new_at_start = true if the units were new then, or false to confirm this."
             * is_first,
@@ -91,6 +91,6 @@ def _of_widening(knowledge: Knowledge) -> Iterator[Diagnostic]:
     ]:
         message = (
             f"robust = true has not widened {', '.join(others)}: that takes counted events of several units, "
-            f"rows or spells."
+            f"rows or durations."
         )
         yield warning("not_widened", message)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.checks.overdispersion import check_overdispersion
-from bayesrel.diagnostics import info
+from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.joint import Likelihood, Member, link
 from bayesrel.inference.likelihoods.lifetimes import are_all_equal
@@ -16,11 +16,11 @@ from bayesrel.inference.parameter_model import ParameterModel, events_and_exposu
 from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import ChainEvidence, Exposure, Groups, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
-from bayesrel.study.joining import inputs
-from bayesrel.study.joining.feeds import Feed, expression_term, feeds_of
-from bayesrel.study.joining.inputs import Input, Logged
-from bayesrel.study.joining.pools import build_pool, read_hyperpriors
-from bayesrel.study.joining.terms import build_parameter_model
+from bayesrel.study.build import inputs
+from bayesrel.study.build.feeds import Feed, expression_term, feeds_of
+from bayesrel.study.build.inputs import Input, Logged
+from bayesrel.study.build.pools import build_pool, read_hyperpriors
+from bayesrel.study.build.terms import build_parameter_model
 from bayesrel.study.parameter_models import ParameterModelTable, Scenario
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels import Parameter, System

@@ -7,28 +7,28 @@ import numpy as np
 from scipy.special import expit
 
 
-class Scale(NamedTuple):
-    """The range of a parameter. Its free scale is the one that PyMC takes for that range."""
+class Transform(NamedTuple):
+    """The range of a parameter. Its unconstrained scale is the one that PyMC takes for that range."""
 
     low: float
     high: float
 
-    def free(self, value: Any) -> Any:
+    def forward(self, value: Any) -> Any:
         if self.low == -math.inf:
             return value
         with np.errstate(divide="ignore"):
             free = np.log(value - self.low) - (np.log(self.high - value) if self.high < math.inf else 0.0)
         return np.clip(free, -700, 700 if self.high == math.inf else 36)
 
-    def value(self, free: Any) -> Any:
+    def backward(self, free: Any) -> Any:
         if self.low == -math.inf:
             return free
         if self.high == math.inf:
             return self.low + np.exp(np.clip(free, -700, 700))
         return self.low + (self.high - self.low) * expit(free)
 
-    def slope(self, free: Any) -> Any:
-        """The derivative of the value in the free one."""
+    def derivative(self, free: Any) -> Any:
+        """Of the value, with respect to the unconstrained one."""
         if self.low == -math.inf:
             return np.ones_like(free)
         if self.high == math.inf:
@@ -36,4 +36,4 @@ class Scale(NamedTuple):
         return (self.high - self.low) * expit(free) * expit(-free)
 
 
-POSITIVE, SHARE, REAL = Scale(0.0, math.inf), Scale(0.0, 1.0), Scale(-math.inf, math.inf)
+POSITIVE, SHARE, REAL = Transform(0.0, math.inf), Transform(0.0, 1.0), Transform(-math.inf, math.inf)

@@ -11,7 +11,7 @@ from bayesrel.inference.pooling import MAX_GROUPS, Pool
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.logs.kinds.fleet import UNLISTED
 from bayesrel.logs.values.labels import comparable
-from bayesrel.study.joining.feeds import Feed
+from bayesrel.study.build.feeds import Feed
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels.errors import InputError, listing, located, unknown
 

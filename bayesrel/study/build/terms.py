@@ -10,7 +10,7 @@ from bayesrel.inference.terms import TRENDS
 from bayesrel.inference.terms.covariates import covariate_effect
 from bayesrel.inference.terms.term import Effect
 from bayesrel.logs.evidence import Covariate
-from bayesrel.study.joining.feeds import Feed
+from bayesrel.study.build.feeds import Feed
 from bayesrel.study.parameter_models import ParameterModelTable, Scenario
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels.distributions import FAMILIES

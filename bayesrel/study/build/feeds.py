@@ -68,29 +68,29 @@ class Feed:
 
     @property
     def has_term(self) -> bool:
-        spells = self.seen.times
-        return self.is_fitted and self.counted is None and spells is not None and spells.exposure.exposure > 0
+        durations = self.seen.times
+        return self.is_fitted and self.counted is None and durations is not None and durations.exposure.exposure > 0
 
     def term(self, name: str) -> Likelihood:
         assert self.seen.times is not None
-        spells = lifetimes.condensed(self.seen.times)
+        durations = lifetimes.condensed(self.seen.times)
 
         def build(values: Mapping[str, Any]) -> Any:
             fields = {key: 1 / values[flat] if self.by_mean else values[flat] for key, flat in self.fields.items()}
-            return lifetimes.log_likelihood(self.family, fields, spells) / np.float64(self.discount)
+            return lifetimes.log_likelihood(self.family, fields, durations) / np.float64(self.discount)
 
         return Likelihood(name, self.names, build)
 
     @cached_property
     def hazards(self) -> Array | None:
-        """For each spell, something in proportion to the events that it should have."""
-        spells = self.seen.times
-        if spells is None or not self.is_fitted or not spells.exposure.exposure > 0:
+        """For each duration, something in proportion to the events that it should have."""
+        durations = self.seen.times
+        if durations is None or not self.is_fitted or not durations.exposure.exposure > 0:
             return None
-        if self.family == "exponential" and not spells.has_intervals:
-            return spells.watched
-        fit = lifetimes.fit_family(self.family, spells)
-        return lifetimes.hazards(fit, spells) if fit.fields else None
+        if self.family == "exponential" and not durations.has_intervals:
+            return durations.watched
+        fit = lifetimes.fit_family(self.family, durations)
+        return lifetimes.hazards(fit, durations) if fit.fields else None
 
     @cached_property
     def groups(self) -> Groups | None:
@@ -98,21 +98,21 @@ class Feed:
         groups = self.seen.groups
         if groups is None or self.counted:
             return groups
-        if self.hazards is None or groups.of_spell is None or self.seen.times is None:
+        if self.hazards is None or groups.of_record is None or self.seen.times is None:
             return None
-        sizes = np.bincount(groups.of_spell, self.seen.times.weight * self.hazards, len(groups.sizes))
+        sizes = np.bincount(groups.of_record, self.seen.times.weight * self.hazards, len(groups.sizes))
         return replace(groups, sizes=sizes / np.maximum(groups.copies, 1), timed=True, watched=None)
 
     @property
     def shows_spread(self) -> bool:
-        spells = self.seen.times is not None and self.hazards is not None and self.seen.times.weight.sum() > 1
-        return bool(self.discount > 1 or spells or (self.groups and self.groups.copies.sum() > 1))
+        durations = self.seen.times is not None and self.hazards is not None and self.seen.times.weight.sum() > 1
+        return bool(self.discount > 1 or durations or (self.groups and self.groups.copies.sum() > 1))
 
     def widened(self) -> "Feed":
-        """Discounted for all the variation between its spells, or between its units if that is more."""
+        """Discounted for all the variation between its durations, or between its units if that is more."""
         factors = [dispersion.of_groups(self.groups, trials=self.is_trials)] if self.groups else []
         if self.seen.times is not None and self.hazards is not None:
-            factors.append(dispersion.of_spells(self.seen.times, self.hazards))
+            factors.append(dispersion.of_records(self.seen.times, self.hazards))
         return replace(self, discount=max(factors, default=1.0))
 
 

@@ -12,8 +12,8 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sample
 from bayesrel.inference.tails import Verdict
 from bayesrel.inference.unknown import FUZZY_SUPPORT
-from bayesrel.study.joining.feeds import Feed
-from bayesrel.study.joining.inputs import Input
+from bayesrel.study.build.feeds import Feed
+from bayesrel.study.build.inputs import Input
 from bayesrel.study.steps.quantities import Inferred
 from bayesrel.wording import plural
 from relmodels import System
@@ -108,8 +108,8 @@ def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Diagnosti
     """A fitted mean can come mostly from times longer than any in the logs, where only the family speaks."""
     longest: dict[str, tuple[float, Feed]] = {}
     for feed in feeds:
-        if feed.has_term and feed.family != "exponential" and (spells := feed.seen.times):
-            reach = float(np.where(spells.ended, spells.upper, spells.lower)[spells.weight > 0].max())
+        if feed.has_term and feed.family != "exponential" and (durations := feed.seen.times):
+            reach = float(np.where(durations.ended, durations.upper, durations.lower)[durations.weight > 0].max())
             longest[feed.target] = max(reach, longest.get(feed.target, (0.0,))[0]), feed
     notes = []
     for name, (reach, feed) in longest.items():
@@ -146,7 +146,7 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
         )
         notes.append(info("fuzzy_from_posterior", message, parameters=names))
     for joint in posterior.joints:
-        free = {n: scale.free(inferred.draws[n].ravel()) for n, scale in joint.reported.items() if n in names}
+        free = {n: scale.forward(inferred.draws[n].ravel()) for n, scale in joint.reported.items() if n in names}
         if len(free) > 1 and all(map(np.ptp, free.values())):
             close = (np.abs(np.corrcoef(list(free.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
             if tied := [name for name, is_close in zip(free, close, strict=True) if is_close]:
@@ -201,7 +201,7 @@ def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -
     if not (sample.is_cut_short and errors):
         return []
     message = (
-        f"the measures are dear, so {math.prod(sample.shape):,} draws were taken. That leaves a Monte Carlo error of "
+        f"the measures are expensive, so {math.prod(sample.shape):,} draws were taken. That leaves a Monte Carlo error of "
         f"up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
     )
     return [info("monte_carlo_error", message)]
