@@ -94,7 +94,7 @@ class LifetimeSource:
                 for repeat, mode in enumerate(modes)
             ]
         )
-        values = {name: scales[i].value(points[..., i]) for i, name in enumerate(names)}
+        values = {name: scales[i].backward(points[..., i]) for i, name in enumerate(names)}
         first = int(np.argmax(np.isfinite(points[:, 0, 0])))
         tied = {name: (values[name][[first]], scale) for name, scale in zip(names, scales, strict=True)}
         return Inference(
@@ -127,7 +127,7 @@ class _LogDensities:
             self.starts = np.transpose([np.where((s.low < x) & (x < s.high), s.forward(x), 0.0) for x, s in pairs])
 
     def _sums(self, points: Array, repeats: np.ndarray | list[int], *, derivatives: bool) -> Array:
-        values = {name: self.scales[i].value(points[:, i]) for i, name in enumerate(self.source.priors)}
+        values = {name: self.scales[i].backward(points[:, i]) for i, name in enumerate(self.source.priors)}
         fields = [values[n] if n in values else self.truth[n][repeats] for n in self.source.fields.values()]
         inputs = [*(each[:, None] for each in fields), self.times[repeats]]
         terms = _log_density(self.source.family, derivatives)(inputs, (len(points), self.times.shape[1]))
@@ -136,7 +136,9 @@ class _LogDensities:
     def likelihood(self, points: Array, repeats: np.ndarray) -> tuple[Array, Array]:
         log_densities, *derivatives = self._sums(points, repeats, derivatives=True)
         by_name = dict(zip(self.source.fields.values(), derivatives, strict=False))  # the derivative in t comes last
-        gradients = [by_name[name] * self.scales[i].slope(points[:, i]) for i, name in enumerate(self.source.priors)]
+        gradients = [
+            by_name[name] * self.scales[i].derivative(points[:, i]) for i, name in enumerate(self.source.priors)
+        ]
         return log_densities, np.transpose(gradients)
 
     def posterior(self, points: Array, repeats: np.ndarray) -> tuple[Array, Array]:

@@ -29,6 +29,6 @@ def effects(system: System, key: str, start: Mapping[str, float], moved: Mapping
     except InputError:  # the model cannot take a mix of the two
         return {}
     with np.errstate(invalid="ignore"):
-        free = Transform(*system.measures[split_measure_key(key)[0]].bounds).free(values)
+        free = Transform(*system.measures[split_measure_key(key)[0]].bounds).forward(values)
         result = np.take_along_axis(np.diff(free.reshape(len(ranks), -1), axis=1), ranks, axis=1).mean(axis=0)
     return dict(zip(moved, result.tolist(), strict=True)) if np.isfinite(result).all() and result.any() else {}

@@ -56,7 +56,7 @@ def _no_fit(names: Sequence[str]) -> Fit:
 
 
 def fit_at(optimum: OptimizeResult, names: Sequence[str], scales: Sequence[Transform], inside: Array) -> Fit:
-    """By the observed information at an optimum on the free scales. `inside` is a point that is on no edge of the range."""
+    """By the observed information at an unconstrained optimum. `inside` is a point on no edge of the range."""
     if not optimum.reached:
         return _no_fit(names)
     values = np.array([scale.backward(u) for scale, u in zip(scales, optimum.point, strict=True)])

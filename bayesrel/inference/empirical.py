@@ -55,6 +55,6 @@ class Empirical:
         lengths = np.array([self._free[tail].mean() - median for tail in self._tails])[side]
         along = np.divide(apart, lengths, out=np.zeros_like(apart), where=lengths != 0)
         return {
-            name: self._others[name][1].value(middle + along * (np.array(ends)[side] - middle))
+            name: self._others[name][1].backward(middle + along * (np.array(ends)[side] - middle))
             for name, (middle, ends) in self._lines.items()
         }

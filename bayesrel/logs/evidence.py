@@ -58,9 +58,9 @@ def total(values: Array) -> float:
 
 @dataclass(frozen=True)
 class Times:
-    """Spells, each of which ended between `lower` and `upper` and stands for `weight` like it.
+    """Durations, each of which ended between `lower` and `upper` and stands for `weight` like it.
 
-    The two are equal for a known length, and `upper` is infinite for a duration that had not ended. A duration was observed
+    The two are equal for a known length, and `upper` is infinite for one that is right-censored. Each was observed
     from the age `entry`. One that was `running` when observation began is timed from then, since its age is unknown.
     """
 
@@ -155,8 +155,8 @@ class Groups:
 class History:
     """When each event happened and to which unit, and the stretches of time in which `weights` units could have one.
 
-    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's observation for want of a
-    recorded end.
+    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's observation for
+    want of a recorded end.
     """
 
     axis: Literal["age", "time"]

@@ -123,9 +123,9 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         if cut_short.any():
             reading.warn(
                 "window_guessed",
-                f"no row ends the observation of {plural(cut_short.sum(), 'unit')} ({listing(fleet.names[cut_short])}), so "
-                "each is taken to end at its last event. If they ran on, the rate is too high: add those rows, or give "
-                "a `window`.",
+                f"no row ends the observation of {plural(cut_short.sum(), 'unit')} "
+                f"({listing(fleet.names[cut_short])}), so each is taken to end at its last event. If they ran on, the "
+                "rate is too high: add those rows, or give a `window`.",
             )
 
     def _window(self, rows: Rows, own: Windows) -> tuple[float, float]:

@@ -75,7 +75,7 @@ class _Tracer:
         remarks += ["The curve has finer detail than these times show."] * (missed > _COARSE)
         remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
         remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
-        return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(diagnostics)))
+        return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
 
     def end(self, unit: TimeUnit, asked: float) -> float:
         """A time that the study asks about is in view, unless it would squeeze the rest into a corner."""

@@ -201,7 +201,7 @@ def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -
     if not (sample.is_cut_short and errors):
         return []
     message = (
-        f"the measures are expensive, so {math.prod(sample.shape):,} draws were taken. That leaves a Monte Carlo error of "
-        f"up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
+        f"the measures are slow to compute, so only {math.prod(sample.shape):,} posterior draws were used. That leaves "
+        f"a Monte Carlo error of up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
     )
     return [info("monte_carlo_error", message)]
