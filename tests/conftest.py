@@ -15,6 +15,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_collection_modifyitems(items):
+    """The shock models go first. They have kernels of their own, so no two workers start by compiling the same one."""
+    items.sort(key=lambda item: not item.path.name.startswith("test_shock_"))
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

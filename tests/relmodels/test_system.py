@@ -106,12 +106,12 @@ def test_a_system_can_be_copied(plant):
 
 @pytest.mark.boundary("numba")
 @pytest.mark.filterwarnings("error:Numba will use object mode")
-def test_a_users_graph_runs_under_numba(plant):
-    rate, at = pt.dvector("rate"), np.array([0.3, 0.5, 0.9])
-    mttf = plant.measure("mttf", failure_rate=rate)
-    value, slope = pytensor.function([rate], [mttf, pt.grad(mttf.sum(), rate)], mode="NUMBA")(at)
-    np.testing.assert_allclose(value, plant.evaluate("mttf", failure_rate=at), rtol=1e-13)
-    np.testing.assert_allclose(slope, plant.sensitivity("mttf", wrt="failure_rate", failure_rate=at), rtol=1e-11)
+def test_a_users_graph_runs_under_numba():
+    group, rate = relmodels.get("k_out_of_n", n_units=2, min_operating=1), pt.dscalar("rate")
+    mttf = group.measure("mttf", failure_rate=rate, repair_rate=2)
+    value, slope = pytensor.function([rate], [mttf, pt.grad(mttf, rate)], mode="NUMBA")(0.3)
+    assert value == pytest.approx(3 / (2 * 0.3) + 1 / 0.3**2, rel=1e-13)
+    assert slope == pytest.approx(-3 / (2 * 0.3**2) - 2 / 0.3**3, rel=1e-11)
 
 
 @pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
