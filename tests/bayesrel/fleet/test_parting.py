@@ -127,7 +127,7 @@ def test_whether_states_were_seen_at_visits_is_settled_for_all(study_of):
     plan = Plan(study)
     log, unit = plan._table.logs[0], plan._table.time_unit
     found = split(log, log.open(Path(), log.ROLES.values()), "site", None, unit, plan.system)
-    assert [part.read(unit, plan.system).facts["observed"] for part in found.parts.values()] == ["visits", "visits"]
+    assert [part.read(unit, plan.system, {}).facts["observed"] for part in found.parts.values()] == ["visits", "visits"]
     assert [note.code for note in found.notes] == ["observed_assumed"]
 
 

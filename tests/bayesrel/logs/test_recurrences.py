@@ -30,7 +30,7 @@ def test_exposure(rows, keys, expected, warnings):
 @pytest.mark.parametrize(
     ("rows", "keys", "message"),
     [
-        ("A,3,0 A,5,1", {}, "row 1: .* after the end of the unit's watch"),
+        ("A,3,0 A,5,1", {}, "row 1: .* after the end of the unit's observation"),
         ("A,3,0 A,5,0", {}, "row 0: .* the kind is durations"),
         ("A,-3,1 A,5,0", {}, "row 0: .* is negative"),
         ("A,3,1 A,5,0", {"fleet_size": 3}, "Give the `window`"),

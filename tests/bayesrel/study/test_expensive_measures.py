@@ -26,7 +26,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
     steps = []
     result = bayesrel.run(content, progress=steps.append)
     dear = result.to_dict()["measures"]["mttf"]
-    assert "1,200 draws" in codes(result)["monte_carlo_error"]
+    assert "1,200 posterior draws" in codes(result)["monte_carlo_error"]
     assert "Computing mttf: 50% of 1,200 draws" in steps
     assert dear["bayes"] == whole["bayes"]
     assert dear["fuzzy"]["upper"] == pytest.approx(whole["fuzzy"]["upper"])
