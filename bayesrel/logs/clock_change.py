@@ -12,7 +12,7 @@ from bayesrel.logs.values.dates import DAY, MINUTE
 
 HINT = f"If the clocks went back then, name the zone, as in {setting('time_zone', 'Europe/Berlin')}."
 
-_HOUR = 60 * MINUTE
+_HOUR, _FIRST_SUNDAY = 60 * MINUTE, 3 * DAY
 
 
 def offsets_in(zone: datetime.tzinfo, local: Array, *, fold: int = 0) -> Array:
@@ -25,9 +25,9 @@ def offsets_in(zone: datetime.tzinfo, local: Array, *, fold: int = 0) -> Array:
 
 def may_repeat(local: Array) -> Mask:
     """Whether each time is in the small hours of a Sunday on which the clocks of many countries go back."""
-    days, hours = np.divmod(np.nan_to_num(local), DAY)
-    found = (days % 7 == 3) & (hours >= _HOUR) & (hours < 4 * _HOUR)
-    stamps = pd.DatetimeIndex(days[found].astype("datetime64[D]"))
+    weeks = (local - _FIRST_SUNDAY - _HOUR) / (7 * DAY)
+    found = weeks - np.floor(weeks) < 3 * _HOUR / (7 * DAY)
+    stamps = pd.DatetimeIndex(local[found].astype("datetime64[us]"))
     found[found] = ((stamps.month == 10) & (stamps.day >= 25)) | (stamps.month.isin([4, 11]) & (stamps.day <= 7))
     return found
 

@@ -240,14 +240,15 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
     """Times are each a length, or count on from one start. The two give very different rates."""
     if "recurrences" not in found:
         return _durations(found["durations"])
-    reading = _selected(found["recurrences"], "event")
+    reading = found["recurrences"]
+    if "event" not in reading.columns and is_dated(reading.sheet, reading.columns["time"]):
+        return Recognised("recurrences", "its times are moments")
+    reading = _selected(reading, "event")
     sheet, columns = reading.sheet, reading.columns
     dated = is_dated(sheet, columns["time"])
     may_be_lengths = not dated and "durations" in found and not keys.keys() & {"fleet_size", "window", "new_at_start"}
     if may_be_lengths and ("unit" not in columns or _are_distinct(sheet, columns["unit"])):
         return _durations(found["durations"])
-    if not may_be_lengths and "event" not in columns:
-        return Recognised("recurrences", "its times are moments")
     units = labels.labels(sheet.cells[columns["unit"]]).codes if "unit" in columns else np.zeros(len(sheet), dtype=int)
     ends = np.zeros(len(sheet), dtype=bool)
     if "event" in columns:

@@ -88,14 +88,15 @@ class EventsLog(DowntimeLog):
     def _changes(self, rows: Rows, states: Codes) -> Changes:
         """The rows to pair. Those that are planned, or of another cause, pair among themselves where they can."""
         is_change = (states == UP) | (states == DOWN)
-        tracks = rows.units.codes.astype(np.int64)
+        tracks = rows.units.codes.astype(np.int64, copy=False)
         if not rows.is_used.all():
             sorts = np.where(rows.is_used, 0, np.where(rows.is_planned, 1, 2))
             ups, downs = (np.bincount(sorts[states == state], minlength=3) > 0 for state in (UP, DOWN))
             if (ups == downs).all():
                 tracks, is_change = 2 * tracks + sorts, is_change & (sorts < 2)
-        places = np.flatnonzero(is_change)
-        changes = Changes(places, tracks[places], rows.line.times["time"][places], states[places] == DOWN)
+        changes = Changes(np.arange(len(tracks)), tracks, rows.line.times["time"], states == DOWN)
+        if not is_change.all():
+            changes = Changes._make(each[is_change] for each in changes)
         if self.is_free("fault", rows.reading.columns) and not self.nested:
             _find_checks(rows.reading, changes)
         if "fault" in rows.reading.columns:

@@ -48,12 +48,19 @@ def pair_nested(reading: Reading, changes: Changes) -> Pairs:
     order = by_unit_and_time(changes.tracks, changes.time, ~changes.goes_down)
     tracks, down, places = changes.tracks[order], changes.goes_down[order], changes.places[order]
 
-    def running(values: Codes, how: str = "cumsum") -> Codes:
-        return getattr(pd.Series(values).groupby(tracks), how)().to_numpy()
+    starts_of_tracks = np.flatnonzero(_firsts(tracks))
+    sizes = np.diff(starts_of_tracks, append=len(tracks))
+
+    def running(values: Codes) -> Codes:
+        """The sum so far within each track."""
+        sums = np.cumsum(values)
+        return sums - np.repeat((sums - values)[starts_of_tracks], sizes)
 
     leading = running(down.astype(int)) == 0  # these end faults from before the log
     depth = running(np.where(leading, 0, np.where(down, 1, -1)))
-    lowest = np.minimum(running(depth, "cummin"), 0)
+    lowest = np.minimum(depth, 0)
+    if lowest.any():
+        lowest = pd.Series(lowest).groupby(tracks).cummin().to_numpy()
     unmatched = np.zeros(len(reading.sheet), dtype=bool)
     unmatched[places] = ~down & (depth < np.where(_firsts(tracks), 0, np.roll(lowest, 1)))
     advice = "If the log repeats a unit's status, set nested = false."
@@ -69,7 +76,8 @@ def pair_nested(reading: Reading, changes: Changes) -> Pairs:
 
     # Within a track and a depth, going down and coming up alternate.
     paired = np.flatnonzero(~leading)
-    paired = paired[np.lexsort((paired, (depth + ~down)[paired], tracks[paired]))]
+    if (depth > 1).any():
+        paired = paired[np.lexsort((paired, (depth + ~down)[paired], tracks[paired]))]
     starts = down[paired]
     closed = np.append(~starts[1:], False)[: len(paired)][starts]
     downs = np.append(order[paired[starts]], np.full(leading.sum(), -1))

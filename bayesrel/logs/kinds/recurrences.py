@@ -111,15 +111,17 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
             last = np.append(rows.latest(time), np.full(len(fleet.names) - len(own.begins), np.inf))
             ends = np.where(np.isinf(observed.ends), np.where(np.isinf(last), opens, last), observed.ends)
             observed = Windows(observed.begins, np.maximum(ends, observed.begins), observed.born)
-        events = np.repeat(np.flatnonzero(counted), weights[counted])
+        events = np.repeat(np.flatnonzero(counted), weights[counted]) if "count" in reading.columns else counted
         self._observe(reading, rows, codes[events], time[events], fleet, observed, opens, cut_short)
-        failures = Periods(codes[counted], time[counted], time[counted])
+        failures = (
+            Periods(codes, time, time) if counted.all() else Periods(codes[counted], time[counted], time[counted])
+        )
         reading.chart = Chart(
             fleet.names, fleet.copies, observed.begins, observed.ends, failures, dates=rows.line.dates
         )
 
         note_outside(reading, rows.own(outside | retired))
-        reading.facts |= {"fleet_size": fleet.size, "events": len(events)}
+        reading.facts |= {"fleet_size": fleet.size, "events": int(weights[counted].sum())}
         if cut_short.any():
             reading.warn(
                 "window_guessed",
