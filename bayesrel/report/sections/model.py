@@ -41,25 +41,29 @@ def _diagram(diagram: Diagram, place: int) -> list[Block]:
 
 
 def _assumptions(result: Result) -> Iterator[Text]:
-    record = result.record
+    record, codes = result.record, {note.code for note in result.notes}
     if record.setting.families:
         named: list[Text] = []
         for name, family in record.setting.families.items():
             named += [" and " if named else "", code(name), f" is {family}"]
         yield (*named, ". All other rates are constant, and each repair is as good as new.")
+    elif "rate_frozen" in codes:
+        yield "A rate changes over the logs. The measures take every rate as constant from the scenario’s time on."
     else:
         yield (
             "Every rate is constant, so nothing wears out and all times are exponential. Where times vary more than "
             "that, the intervals are too narrow."
         )
     within = ", within each group" if record.groups else ""
+    if codes & {"scenario", "scenario_assumed"}:
+        within += ", apart from the effects of its covariates"
     yield (
         f"All the data about a parameter come from units that share its value{within}, and the parameters’ priors are "
         "independent of each other."
     )
     if record.checks:
         yield "Only what is listed under the checks was tested against the data."
-    else:
+    elif "not_checked" not in codes:
         yield "This was not checked against the data, which are too few or only totals."
     yield (
         "The intervals show how well the parameters are known. They do not cover a wrong model, and they are not "

@@ -175,7 +175,9 @@ def _as_member(known: Input, table: ParameterTable, evidence: Evidence | None, l
     notes = _on_expert_prior(name, prior)
     if logged.is_timed:
         seen = Exposure(int((known.facts or {})["events"]), 1.0)
-        notes += _on_counts(name.rpartition(".")[0] or name, seen, source)
+        slot, _, key = name.rpartition(".")
+        mode = key[key.index("[") :] if "[mode=" in key else ""
+        notes += _on_counts(f"{slot}{mode}" or name, seen, source)
     wide = (guess.prior if guess else _wide_around(known, prior)) if isinstance(prior, ExpertPrior) else None
     return replace(known, member=Member(name, prior, evidence, start, wide), prior_source=source, notes=notes)
 

@@ -14,7 +14,7 @@ from bayesrel.study.build.feeds import Feed
 from bayesrel.study.parameter_models import ParameterModelTable, Scenario
 from bayesrel.study.parameter_tables import ParameterTable
 from relmodels.distributions import FAMILIES
-from relmodels.errors import InputError, listing, located
+from relmodels.errors import InputError, listing, located, quote
 
 
 def build_parameter_model(
@@ -37,6 +37,9 @@ def build_parameter_model(
             effects.append(covariate_effect(each, first.target, of, seen, events, weights, at))
     _refuse_collinear(effects, [each.column for each in table.covariates], weights)
     notes = [warning(*doubt, parameters=first.names) for effect in effects for doubt in effect.doubts]
+    if given := [each.column for each in table.covariates if each.column in scenario.covariates]:
+        values = ", ".join(f"{column} = {quote(scenario.covariates[column])}" for column in given)
+        notes.append(info("scenario", f"{first.target} and the measures are for {values}.", parameters=first.names))
 
     scaled = [flat for key, flat in first.fields.items() if FAMILIES[first.family].FIELDS[key].dimension != 0]
     tables = [stated[flat] for flat in scaled if flat in stated]
@@ -51,7 +54,7 @@ def build_parameter_model(
             f"{first.target} follows {trend.TITLE} in {history.axis}. It and the measures are frozen at the "
             f"{history.axis} {time:.6g}: they hold while the rate stays as it is then."
         )
-        notes.append(info("rate_frozen", message, parameters=first.names))
+        notes.append(warning("rate_frozen", message, parameters=first.names))
         if not start <= time <= end:
             message = f"the scenario's time of {time:g} lies outside the log's {start:g} to {end:g}"
             message += f", so {first.target} there rests on the form of the trend."

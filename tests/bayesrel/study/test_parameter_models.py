@@ -45,6 +45,10 @@ def test_a_power_law_has_its_closed_form_and_is_frozen_at_the_scenarios_time():
         assert found["failure_rate"].value == pytest.approx(10 * shape / 100 * (time / 100) ** (shape - 1), rel=1e-5)
 
 
+def test_measures_under_a_trend_are_said_to_be_frozen():
+    assert warnings(study(EVENTS, "recurrences", keys={"trend": "log_linear"})) == ["rate_frozen"]
+
+
 def test_a_factor_gives_each_level_its_own_rate_whether_or_not_a_prior_anchors_it():
     for keys in ({}, {"prior": {"dist": "gamma", "shape": 1, "rate": 10}}):
         scenario = {"covariates": {"site": "st. paul"}}
