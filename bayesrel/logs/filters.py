@@ -7,7 +7,7 @@ A filter on causes only chooses which failures count: the other rows still show 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,10 @@ from bayesrel.logs import conditions, vocabulary
 from bayesrel.logs.arrays import Mask
 from bayesrel.logs.conditions import Condition
 from bayesrel.logs.headers import fold, names_a_cause, names_a_period, names_a_site, names_an_attribute, stem
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.reading import Reading, Subject
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import labels
 from relmodels.errors import quote
-
-type Subject = Literal["units", "period", "causes"]
 
 
 class Filtered(NamedTuple):

@@ -12,9 +12,9 @@ from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, field_valid
 from bayesrel.logs import filters, register, roles, rows, unread
 from bayesrel.logs.conditions import Conditions, named_values
 from bayesrel.logs.files import Wanted, read_file, read_frame
-from bayesrel.logs.filters import Filtered, Subject
+from bayesrel.logs.filters import Filtered
 from bayesrel.logs.other_rows import drop_other_rows
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.reading import Reading, Subject
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.time_units import TimeUnit, TimeUnitField

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,43 @@ from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.chart import Chart
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
+from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import listing, located, quote
 
 if TYPE_CHECKING:
-    from bayesrel.logs.log import Log
     from relmodels import System
+
+
+type Subject = Literal["units", "period", "causes"]
+
+
+class LogKeys(Protocol):
+    """What the steps of a reading need of the log that they serve."""
+
+    ROLES: ClassVar[Mapping[str, Role]]
+
+    kind: str
+    columns: dict[str, str]
+    where: dict[str, Any]
+    decimal: str | None
+    time_unit: TimeUnit | None
+    skip_bad_rows: bool
+    pooling: str
+    pooled: list[str]
+    hyperpriors: dict[str, Any]
+
+    @property
+    def filtered_headers(self) -> list[str]: ...
+
+    def targets(self, system: "System | None") -> list[str]: ...
+
+    def subject_of_filter(self, reading: "Reading", column: int) -> Subject: ...
+
+    def select(
+        self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: "System | None"
+    ) -> "Reading": ...
 
 
 @dataclass
@@ -29,7 +59,7 @@ class Reading:
     `records` are the rows in use as plain values by role, with times in the study's unit.
     """
 
-    log: "Log"
+    log: LogKeys
     sheet: Sheet
     whole: Sheet
     columns: dict[str, int]

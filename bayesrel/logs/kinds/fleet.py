@@ -12,12 +12,12 @@ from pydantic import Field, PlainValidator, StrictBool, TypeAdapter
 from bayesrel.logs import by_values
 from bayesrel.logs.arrays import TEXT, Array, Codes, Mask
 from bayesrel.logs.evidence import Groups, Times
-from bayesrel.logs.filters import Filtered, Subject, subject_in_fleet
+from bayesrel.logs.filters import Filtered, subject_in_fleet
 from bayesrel.logs.headers import names_a_site
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.kinds.windows import SERVICE_ROLES, Rows, Windows
 from bayesrel.logs.log import PlannedLog
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.reading import Reading, Subject
 from bayesrel.logs.roles import advice
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.timeline import PER_UNIT

@@ -12,10 +12,10 @@ from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Codes, Mask
 from bayesrel.logs.conditions import Texts
 from bayesrel.logs.evidence import Groups, Observations, Times
-from bayesrel.logs.filters import Filtered, Subject
+from bayesrel.logs.filters import Filtered
 from bayesrel.logs.headers import SITE, fold, names_an_attribute
 from bayesrel.logs.log import SingleParameterLog
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.reading import Reading, Subject
 from bayesrel.logs.roles import Role, advice, find_columns
 from bayesrel.logs.values import flags, labels
 from bayesrel.time_units import TimeUnit

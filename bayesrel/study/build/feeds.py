@@ -15,7 +15,7 @@ from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.logs.evidence import ChainEvidence, Evidence, Groups, InspectionEvidence, Observations, Trials
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.log import Log
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.reading import LogKeys, Reading
 from relmodels import System
 from relmodels.distributions import FAMILIES
 from relmodels.distributions.competing import competing, field_of
@@ -35,7 +35,7 @@ class Feed:
     """
 
     seen: Observations
-    log: Log
+    log: LogKeys
     family: str
     fields: Mapping[str, str]
     pooled: bool = False

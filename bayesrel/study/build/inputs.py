@@ -16,7 +16,7 @@ from bayesrel.inference.pooling import Pool
 from bayesrel.inference.unknown import FUZZY_SUPPORT, Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.study.parameter_tables import ParameterTable
-from bayesrel.study.steps.conflicts import conflicts
+from bayesrel.study.build.expert_range import conflicts
 from bayesrel.wording import plural
 from fuzzyrel.numbers import Polygon
 from relmodels import InputError, Parameter, errors

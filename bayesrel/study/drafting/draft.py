@@ -7,8 +7,8 @@ from typing import Any
 
 from bayesrel.logs.advice import setting
 from bayesrel.logs.kinds.downtime import DowntimeLog
-from bayesrel.logs.log import Log, SingleParameterLog
-from bayesrel.logs.reading import Reading
+from bayesrel.logs.log import SingleParameterLog
+from bayesrel.logs.reading import LogKeys, Reading
 from bayesrel.study.drafting.drafted_chain import draft_states
 from bayesrel.study.drafting.drafted_log import Draft, draft_log, is_of_repairs, open_source
 from relmodels import System
@@ -99,7 +99,7 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
     draft.assume(f"it is a log of {what}, and feeds {found[0]}. If not, give the `parameter`.")
 
 
-def _choose_family(draft: Draft, log: Log, system: System, dist: str) -> None:
+def _choose_family(draft: Draft, log: LogKeys, system: System, dist: str) -> None:
     lives = [name for name in ("lifetime", "lifetimes") if name in system.forms and log.kind == "inspections"]
     target = draft.log.get("parameter") or next(iter(log.targets(system) or lives), "")
     if entries := getattr(system.forms.get(target), "entries", None):

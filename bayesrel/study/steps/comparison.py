@@ -11,6 +11,7 @@ from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
 from bayesrel.results.estimates import Agreement, Comparison, Driver
 from bayesrel.results.record import Quantity
+from bayesrel.study.build.expert_range import span
 from bayesrel.study.build.inputs import Input
 from bayesrel.study.steps import conflicts
 from bayesrel.study.steps.quantities import Inferred
@@ -93,8 +94,8 @@ def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input],
     if ends[0] <= high and low <= ends[1]:
         return []
     message = (
-        f"{key}: its fuzzy support ({conflicts.span([low, high])}) and its {conflicts.LEVEL:.0%} posterior interval "
-        f"({conflicts.span(ends.tolist())}) do not overlap. Taken together, the expert's ranges for "
+        f"{key}: its fuzzy support ({span([low, high])}) and its {conflicts.LEVEL:.0%} posterior interval "
+        f"({span(ends.tolist())}) do not overlap. Taken together, the expert's ranges for "
         f"{listing(tested)} are at odds with the data or the priors."
     )
     return [warning("expert_conflict", message, parameters=tested)]

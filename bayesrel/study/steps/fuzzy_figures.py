@@ -57,7 +57,7 @@ def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -
     met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
     figures: TargetOutcome = {
         "measure": target.measure,
-        **cast(Limits, target.limits),
+        **cast(Limits, target.limits),  # type: ignore[typeddict-item]  # it cannot hold the optional probabilities
         "probability": float(met.mean()),
         "possibility": float(measure.fuzzy.possibility(**limits)),
         "necessity": float(measure.fuzzy.necessity(**limits)),
