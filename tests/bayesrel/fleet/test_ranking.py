@@ -72,6 +72,7 @@ def test_the_command_gives_every_form_and_users_text_stays_text(study_of, cli, t
     study_of("site,failures,hours\n" + "".join(f"{n},{9 + i},500\n" for i, n in enumerate(names)) + "Z,x,5\n", "counts")
     Path("study.toml").write_text(STUDY)
     status, out, err = cli("fleet", "study.toml", "--by", "site", "--csv", "t.csv", "--report", "r.html")
+    assert Path("t.csv").read_bytes().startswith(b"\xef\xbb\xbf")  # without this mark, Excel does not take it as UTF-8
     assert status == 0
     assert "4 groups by site, ranked by mttf, lowest first" in out
     assert "\x1b" not in out + err

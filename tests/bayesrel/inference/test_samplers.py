@@ -128,3 +128,12 @@ def test_intervals_cover_truths_drawn_from_the_prior(unit_study, prior, truths):
         low, high = result.to_dict()["measures"]["mttf"]["bayes"]["hdi"]
         covered += low <= 1 / truth <= high
     assert covered / repeats == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / repeats))
+
+
+@pytest.mark.slow
+def test_sampling_does_not_depend_on_a_users_float32():
+    study = {"model": {"name": "repairable_unit"}, "measures": ["mttf"], "sampler": "nuts", "draws": 200}
+    study["parameters"] = {"failure_rate": {"events": 40, "exposure": 1e50}}
+    usual = bayesrel.run(study).to_dict()["parameters"]
+    with pytensor.config.change_flags(floatX="float32"):
+        assert bayesrel.run(study).to_dict()["parameters"] == usual

@@ -1,5 +1,6 @@
 """Every column is accounted for, and is judged by its values as well as its header. All logs are synthetic."""
 
+import io
 import subprocess
 import sys
 import tomllib
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bayesrel
+from bayesrel.cli import main
 
 ROWS = "⏎{0},2024-02-01,2024-02-02⏎{1},2024-03-01,2024-03-03⏎{0},2024-04-01,2024-04-02"
 ORDERS = "WO,Asset,Date,Start,End,Type,Note⏎1,A,2024-02-01,08:00,10:00,CM,x⏎2,A,2024-03-01,08:00,18:00,PM,y"
@@ -113,6 +115,15 @@ def test_init_writes_the_choices_that_inspect_shows(inspect, cli):
     for study in (text, text.replace("# window =", "window =")):
         Path("studies/study.toml").write_text(study)
         assert bayesrel.Study("studies/study.toml")._readings[0].facts["availability"] == account["availability"]
+
+
+def test_init_prints_utf8_whatever_the_code_page(inspect, monkeypatch):
+    inspect(ORDERS.replace("Asset", "Équipement"))
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert main(["init", "log.csv", "-o", "-"]) == 0
+    stream.flush()
+    assert tomllib.loads(stream.buffer.getvalue().decode())["logs"][0]["columns"]["unit"] == "Équipement"
 
 
 def test_init_gives_the_whole_path_of_a_log_on_another_drive(inspect, cli, monkeypatch):
