@@ -76,6 +76,12 @@ class Times:
         return cls(*np.broadcast_arrays(length, upper, 0.0, np.asarray(weight, dtype=float), running))
 
     @classmethod
+    def of_counts(cls, events: Array, exposure: Array) -> "Times":
+        """Counts have the likelihood of that many durations of their mean length."""
+        weights = np.maximum(events, 1)
+        return cls.of(exposure / weights, events > 0, weight=weights)
+
+    @classmethod
     def joined(cls, parts: Sequence["Times"]) -> "Times":
         if len(parts) == 1:
             return parts[0]

@@ -148,7 +148,7 @@ class Log(Source):
         chosen.sheet = chosen.whole = chosen.sheet.keep(~overflowing)
         found = self.filter_rows(chosen)
         self.set_apart(chosen, found)
-        if planned := int(found.planned.sum()):
+        if chosen.censored is None and (planned := int(found.planned.sum())):  # censored lives stay in use
             chosen.facts["rows"] = chosen.facts.get("rows", {}) | {"planned": planned}
         return chosen
 
@@ -165,15 +165,11 @@ class Log(Source):
         chosen = self.select(sheet, columns, study_unit, system)
         chosen.covariates = {name: each for name, each in (covariates or {}).items() if name in self.targets(system)}
         apart = chosen.facts.get("rows", {})
-        # Planned rows that stay in use are censored lives.
-        set_apart = sum(apart.values()) - (apart.get("planned", 0) if chosen.censored is not None else 0)
-        filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped) - set_apart
+        filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped) - sum(apart.values())
 
         def extracted(reading: Reading) -> Reading:
             counts = {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet), **apart}
-            if chosen.censored is not None:
-                counts.pop("planned", None)
-            elif reading.planned is not None and apart.get("planned"):
+            if reading.planned is not None and apart.get("planned"):
                 counts["planned"] = len(reading.planned)
             about = {"file": sheet.name, "kind": self.kind, "feeds": self.targets(system), "columns": {}}
             reading.facts = about | chosen.facts | {"rows": counts}

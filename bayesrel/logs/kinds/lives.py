@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from bayesrel.logs import by_values, roles
@@ -30,22 +29,20 @@ _DATE = r"(?: ?(?:date|on|at|time|dt))?"
 FAILED_ON = rf"(?:date(?: of)? )?(?:fail(?:ed|ure)?|died|death){_DATE}"
 
 
-def _holds_times(sample: pd.Series) -> bool:
-    return not len(sample) or (sample.str.contains("[0-9]").mean() > 0.5 and not flags.are_flags(sample))
-
-
 class LivesLog(TimedLog, LifetimesLog):
     ROLES: ClassVar = {
         "unit": UNIT,
         "start": Role(
-            (), rf"(?:date )?(?:start|started|begin|from|first seen){_DATE}|date (?:on|in)|{INSTALLED}", _holds_times
+            (),
+            rf"(?:date )?(?:start|started|begin|from|first seen){_DATE}|date (?:on|in)|{INSTALLED}",
+            flags.holds_times,
         ),
         "end": Role(
             (),
             rf"(?:date )?(?:end|ended|stop|to|until|last seen|replaced|replacement){_DATE}|date (?:off|out)|{RETIRED}",
-            _holds_times,
+            flags.holds_times,
         ),
-        "failed_on": Role((), FAILED_ON, _holds_times),
+        "failed_on": Role((), FAILED_ON, flags.holds_times),
         "event": Role((), f"{'|'.join(EVENT.usual)}|{EVENT.pattern}|(?:removal )?reason", flags.are_flags),
         "count": Role(("count", "quantity", "qty")),
         "mode": Role(),

@@ -45,10 +45,6 @@ def _moment(words: str) -> str:
     return rf"(?:{MOMENT}(?: of)? )?(?:{words})(?: ?(?:{MOMENT}|ts|dt))?"
 
 
-def _holds_times(sample: pd.Series) -> bool:
-    return not len(sample) or (sample.str.contains("[0-9]").mean() > 0.5 and not flags.are_flags(sample))
-
-
 def says_outage(header: str) -> bool:
     """Whether the header of a start says that what starts is an outage, and not just any period."""
     return bool(_SAYS_OUTAGE.search(fold(header)))
@@ -72,14 +68,14 @@ class OutagesLog(DowntimeLog):
             (*_STARTS, "failed at", "failed", "failure time", "down", "down at", "from"),
             _moment(rf"(?!repair){_OUTAGE}(?:start|started|begin|began|from|since)|(?!down ?time$)(?:{_FAILING})")
             + r"|(?:störungs)?beginn|von|début",
-            _holds_times,
+            flags.holds_times,
             _moment("reported|report|created|raised|stop"),
         ),
         "end": Role(
             (*_ENDS, "restored at", "restored", "repaired at", "repaired", "up", "up at", "to"),
             _moment(rf"{_OUTAGE}(?:end|ended|finish|finished|until|to|completed|completion|restoration)|{_MENDING}")
             + "|repair date|(?:störungs)?ende|bis|fin",
-            _holds_times,
+            flags.holds_times,
             _moment("stop"),
         ),
         "duration": Role(

@@ -46,9 +46,9 @@ def are_flags(text: pd.Series) -> bool:
     return len(text) > 0 and words <= {*YES_OR_NO, *_WORDS, *LEFT_WORDS, *INTERVAL_WORDS}
 
 
-def are_one_and_two(text: pd.Series) -> bool:
-    """R's survival package writes 1 for censored and 2 for failed."""
-    return words_in(text) == {"1", "2"}
+def holds_times(sample: pd.Series) -> bool:
+    """Whether a column under a header such as "Failed" has times, and not flags."""
+    return not len(sample) or (sample.str.contains("[0-9]").mean() > 0.5 and not are_flags(sample))
 
 
 def describe_jobs(text: pd.Series) -> bool:

@@ -108,7 +108,7 @@ class Knowledge:
         events, exposure = (
             np.concatenate(each) for each in zip(*map(events_and_exposure, model.observations), strict=True)
         )
-        times = Times.joined([each.times or _as_times(*events_and_exposure(each)) for each in model.observations])
+        times = Times.joined([each.times or Times.of_counts(*events_and_exposure(each)) for each in model.observations])
         for key, guess in default_priors.of_fields(model.family, default_priors.size_of(times)).items():
             own = logged[model.fields[key]]
             if own.joint or own.total:
@@ -283,12 +283,6 @@ class Knowledge:
                     hyper, stated.get(name) or ParameterTable.parse({}), data, needed=True
                 )
                 self.inputs[name].unit, self.inputs[name].notes = "time" if key == "rate" else "other", []
-
-
-def _as_times(events: Array, exposure: Array) -> Times:
-    """Counts have the likelihood of that many times of their mean length."""
-    weights = np.maximum(events, 1)
-    return Times.of(exposure / weights, events > 0, weight=weights)
 
 
 def by_log(feeds: Sequence[Feed]) -> dict[str, Groups]:

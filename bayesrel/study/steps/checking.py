@@ -90,12 +90,10 @@ def _across_logs(feeds: Sequence[Feed]) -> Iterator[Check]:
 
 
 def _times_of(feed: Feed) -> Times:
-    """Counts have the likelihood of that many durations of their mean length."""
     if feed.counted is None:
         assert feed.seen.times is not None
         return feed.seen.times
-    events = max(feed.counted.events, 1)
-    return Times.of(np.array([feed.counted.size / events]), feed.counted.events > 0, weight=events)
+    return Times.of_counts(np.array([feed.counted.events]), np.array([feed.counted.size]))
 
 
 def _of_priors(knowledge: Knowledge, draws: Mapping[str, Array]) -> Iterator[Check]:
