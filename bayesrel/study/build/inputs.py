@@ -15,8 +15,8 @@ from bayesrel.inference.joint import Derived, Member
 from bayesrel.inference.pooling import Pool
 from bayesrel.inference.unknown import FUZZY_SUPPORT, Unknown
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
-from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.build.expert_range import conflicts
+from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.wording import plural
 from fuzzyrel.numbers import Polygon
 from relmodels import InputError, Parameter, errors

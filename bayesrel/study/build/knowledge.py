@@ -27,7 +27,6 @@ from relmodels import Parameter, System
 from relmodels.distributions import FAMILIES
 from relmodels.errors import InputError, located
 from relmodels.markov.dimensions import quantities
-from relmodels.parameters import Array
 
 _HYPER_MEANINGS = {
     "shape": "how alike the groups are: the gamma shape of their rates",
