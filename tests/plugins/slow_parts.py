@@ -1,23 +1,25 @@
 """The parts of the slow suite, chosen by `--part NAME`. Run as a script, this prints their names.
 
-A slow test is in the first part that has a prefix of its node id. The last part takes all, so each is in exactly one.
+A slow test is in the first part that has a prefix of its node id below unit/, integration/ or validation/.
+The last part takes all, so each is in exactly one.
 """
 
 PARTS = {
-    "contract-pymc": ("tests/relmodels/test_contract.py::test_a_measure_serves_in_a_pymc_model",),
-    "contract": ("tests/relmodels/test_contract.py",),
-    "shocks": ("tests/relmodels/test_shock_",),
-    "engines": ("tests/relmodels/", "tests/fuzzyrel/"),
-    "statistics": ("tests/bayesrel/calibration/", "tests/bayesrel/checks/", "tests/bayesrel/inference/"),
-    "decisions": ("tests/bayesrel/decisions/",),
-    "studies": ("tests/bayesrel/study/", "tests/bayesrel/logs/"),
-    "golden": ("tests/test_golden.py", "tests/test_released.py"),
+    "contract-pymc": ("relmodels/catalogue/test_contract.py::test_a_measure_serves_in_a_pymc_model",),
+    "contract": ("relmodels/catalogue/test_contract.py",),
+    "shocks": ("relmodels/catalogue/test_shock_",),
+    "engines": ("relmodels/", "fuzzyrel/"),
+    "statistics": ("bayesrel/calibration/", "bayesrel/checks/", "bayesrel/inference/"),
+    "decisions": ("bayesrel/decisions/",),
+    "studies": ("bayesrel/study/", "bayesrel/logs/"),
+    "golden": ("test_golden.py", "test_released.py"),
     "end-to-end": ("",),
 }
 
 
 def part_of(nodeid):
-    return next(name for name, prefixes in PARTS.items() if nodeid.startswith(prefixes))
+    within_level = nodeid.split("/", 2)[-1]
+    return next(name for name, prefixes in PARTS.items() if within_level.startswith(prefixes))
 
 
 def pytest_addoption(parser):

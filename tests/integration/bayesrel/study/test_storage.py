@@ -41,7 +41,7 @@ SCHEMA = closed_schema()
 
 @pytest.fixture
 def first_format(root):
-    return root / "tests/bayesrel/study/format_1.bayesrel"
+    return root / "tests/integration/bayesrel/study/format_1.bayesrel"
 
 
 def saved_and_loaded(result, path):
@@ -95,7 +95,7 @@ def test_a_file_of_the_first_format_opens(first_format):
 
 
 def test_a_decision_saved_in_the_first_format_opens(root):
-    result = bayesrel.load_result(root / "tests/bayesrel/study/format_1_decision.bayesrel")
+    result = bayesrel.load_result(root / "tests/integration/bayesrel/study/format_1_decision.bayesrel")
     SCHEMA.validate(result.to_dict())
     assert result.decision.best == {"n_units": 4}
     assert "set the number of units to 4 (now 2)" in page.render(result)

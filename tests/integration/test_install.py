@@ -16,7 +16,7 @@ import pytest
 import bayesrel
 from bayesrel.examples import examples
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PACKAGES = {"bayesrel": "bayesrel", "fuzzyrel": "fuzzyrel", "relmodels": "models/relmodels"}
 # Those that another library imports for us, each with the code that makes it do so.
 UNNAMED = {"h5netcdf": 'engine="h5netcdf"', "tzdata": "zoneinfo.ZoneInfo("}

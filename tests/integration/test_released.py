@@ -10,7 +10,7 @@ import pytest
 import bayesrel
 from bayesrel.report import page, terminal
 
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parents[1] / "released"
 STUDIES = sorted(RELEASED.glob("*/*.toml"))
 SAMPLED_BY_MCMC = ("parts", "pumps_pooled", "turbine_part_cracks")
 

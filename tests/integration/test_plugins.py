@@ -41,7 +41,7 @@ def test_a_skipped_or_missing_boundary_fails_only_where_required(pytester, monke
 
 def test_any_test_has_a_part_and_the_manual_lists_them_all(root):
     assert part_of("tests/new/test_new.py::test_new") == list(PARTS)[-1]
-    assert all(part_of(prefix) == name for name, prefixes in PARTS.items() for prefix in prefixes)
+    assert all(part_of(f"tests/unit/{prefix}") == name for name, prefixes in PARTS.items() for prefix in prefixes)
     assert not [name for name in (*PARTS, *BOUNDARIES) if f"| `{name}` |" not in (root / "docs/testing.md").read_text()]
 
 

@@ -54,7 +54,7 @@ def test_a_changed_openpyxl_is_not_blamed_on_the_workbook(monkeypatch):
     monkeypatch.setattr(openpyxl, "load_workbook", lambda file, **_: load(file))  # its sheets have no such path
     monkeypatch.setattr(openpyxl.worksheet.worksheet.Worksheet, "reset_dimensions", lambda _: None, raising=False)
     with pytest.raises(UnsupportedLibraryError, match="openpyxl"):
-        bayesrel.read_log(Path(__file__).parent / "bayesrel/logs/synthetic/merged.xlsx")
+        bayesrel.read_log(Path(__file__).parents[1] / "unit/bayesrel/logs/synthetic/merged.xlsx")
 
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="NumPy uses Accelerate there, which has no thread pool to limit")

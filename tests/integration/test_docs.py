@@ -22,7 +22,7 @@ from bayesrel.decisions.tables import DecisionTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = ("tutorial.md",)
 PACKAGES = (relmodels, fuzzyrel, bayesrel)

@@ -11,7 +11,7 @@ import relmodels
 from bayesrel import InputError
 from bayesrel.inference import sampling
 
-DATA = Path(__file__).parents[3] / "data"
+DATA = Path(__file__).parents[4] / "data"
 
 
 def codes(result):
