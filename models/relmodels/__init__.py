@@ -2,7 +2,7 @@
 
 import importlib
 import importlib.util
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from relmodels._backend import caches  # noqa: F401  (it must come before numba and PyTensor)
 from relmodels.errors import InputError
@@ -57,7 +57,7 @@ def __dir__() -> list[str]:
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name in _HOMES:
             globals()[name] = getattr(importlib.import_module(f"relmodels.{_HOMES[name]}"), name)
             return globals()[name]

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,6 +15,9 @@ from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.graph.replace import _vectorize_node
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from relmodels._backend.kernel_op import Shape, Storage
+from relmodels.aliases import Array, Tensor, TensorLike
 
 
 class AccuracyWarning(UserWarning):
@@ -40,7 +43,7 @@ _COLLECTOR: ContextVar[list[Rough] | None] = ContextVar("rough", default=None)
 _LISTENER: ContextVar[Inaccuracies | None] = ContextVar("inaccuracies", default=None)
 
 
-def checked(value: Any, error: Any, *, warn: float, refuse: float, cause: str) -> pt.TensorVariable:
+def checked(value: TensorLike, error: TensorLike, *, warn: float, refuse: float, cause: str) -> pt.TensorVariable:
     """The scalar `value`, which is rough where `error` is above `warn`, and NaN where it is above `refuse`.
 
     `error` is an estimate of the error, or whatever else shows the method's limit. `cause` is one or two sentences that
@@ -75,7 +78,7 @@ def report(measure: str, inaccuracies: Inaccuracies, size: int) -> None:
         if (collector := _COLLECTOR.get()) is not None:
             collector.append(Rough(cause, min(count, size)))
         else:
-            where = f" at {min(count, size):,} of {size:,} points" * (size > 1)
+            where = f" at {min(count, size):,} of {size:,} points" if size > 1 else ""
             warnings.warn(f"{measure} may miss its stated accuracy{where}: {cause}", AccuracyWarning, stacklevel=4)
 
 
@@ -85,13 +88,13 @@ class _Checked(Op):
     def __init__(self, warn: float, refuse: float, cause: str) -> None:
         self.warn, self.refuse, self.cause = warn, refuse, cause
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: TensorLike) -> Apply:
         value, error = (pt.as_tensor(each).astype("float64") for each in inputs)
         if value.ndim or error.ndim:
             value, error = pt.broadcast_arrays(value, error)
         return Apply(self, [value, error], [value.type()])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[Storage]) -> None:
         (value, error), listener = inputs, _LISTENER.get()
         rough = error > self.warn
         refused = rough if listener is None else error > self.refuse
@@ -101,30 +104,30 @@ class _Checked(Op):
             listener.rough[self.cause] = listener.rough.get(self.cause, 0) + int(rough.sum())
         outputs[0][0] = np.where(refused, np.nan, value)
 
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: list[Shape]) -> list[Shape]:
         return [shapes[0]]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True], [False]]
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         return [cotangents[0], disconnected_type()]
 
-    def do_constant_folding(self, *_: Any) -> bool:
+    def do_constant_folding(self, *_: object) -> bool:
         return False
 
 
 @_vectorize_node.register(_Checked)
-def _vectorize(op: _Checked, node: Apply, *inputs: Any) -> Apply:
+def _vectorize(op: _Checked, node: Apply, *inputs: TensorLike) -> Apply:
     return op.make_node(*inputs)
 
 
 @register_funcify_default_op_cache_key(_Checked)
-def _for_numba(op: _Checked, **_: Any) -> tuple[Callable[..., Any], int]:
+def _for_numba(op: _Checked, **_: object) -> tuple[Callable[..., object], int]:
     warn = op.warn
 
     @numba_njit
-    def apply(value: Any, error: Any) -> Any:
+    def apply(value: Array, error: Array) -> Array:
         flat = value.copy().reshape(-1)
         flat[error.copy().reshape(-1) > warn] = np.nan
         return flat.reshape(value.shape)

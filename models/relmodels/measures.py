@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 import pytensor.tensor as pt
 
@@ -27,6 +27,17 @@ class Graph(NamedTuple):
     value: pt.TensorVariable
     cost: float = 0.0
     width: int = 1
+
+
+class MeasureOptions(TypedDict, total=False):
+    """The optional fields of a `Measure`, but for its unit."""
+
+    bounds: tuple[float, float]
+    takes_t: bool
+    complement: str | None
+    share_of_time: bool
+    shorter_is_better: bool
+    t_is_share: bool
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,16 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
 from relmodels._backend.threads import share_out
+from relmodels.aliases import Array as Array
+from relmodels.aliases import Numbers, Tensor, TensorLike
 from relmodels.errors import InputError, quote, unknown
 
-type Array = NDArray[np.float64]
 type Kind = Literal["rate", "probability", "nonnegative", "positive", "real"]
 
 _PART = 1_000_000  # numbers that a thread checks at a time
@@ -93,10 +93,10 @@ class Requirement(NamedTuple):
     """What must hold of some parameters beyond their kinds. `holds` takes their values, and `text` says it."""
 
     names: tuple[str, ...]
-    holds: Callable[..., Any]
+    holds: Callable[..., Numbers]
     text: str
 
-    def check(self, values: Mapping[str, Any]) -> None:
+    def check(self, values: Mapping[str, TensorLike]) -> None:
         """Tensors cannot be checked beforehand."""
         if not any(isinstance(values[name], pt.TensorVariable) for name in self.names):
             point = np.broadcast_arrays(*(values[name] for name in self.names))
@@ -107,25 +107,31 @@ class Requirement(NamedTuple):
                 raise InputError(f"{self.text}, which fails at {at}.")
 
 
+class _Form(Protocol):
+    """A distribution or a list, which stands for several scalars."""
+
+    def value(self, symbols: Mapping[str, Tensor], /) -> object: ...
+
+
 class Parameters:
     """The `p` that a rule is given: each parameter as a PyTensor scalar, by attribute (`p.rate`) or key.
 
     One with an entry for each stage is a list of those, and a distribution is what a `TimedMove` takes.
     """
 
-    def __init__(self, names: Iterable[str], forms: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, names: Iterable[str], forms: Mapping[str, _Form] | None = None) -> None:
         self._scalars = {name: pt.dscalar(name) for name in names}
-        self._wholes = {name: form.value(self._scalars) for name, form in (forms or {}).items()}
+        self._composites = {name: form.value(self._scalars) for name, form in (forms or {}).items()}
 
     def __contains__(self, name: str) -> bool:
-        return name in self._wholes or name in self._scalars
+        return name in self._composites or name in self._scalars
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Tensor:
         if name not in self:
-            raise InputError(unknown("parameter", name, self._wholes | self._scalars))
-        return self._wholes[name] if name in self._wholes else self._scalars[name]
+            raise InputError(unknown("parameter", name, self._composites | self._scalars))
+        return self._composites[name] if name in self._composites else self._scalars[name]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Tensor:
         if name.startswith("_"):
             raise AttributeError(name)
         return self[name]

@@ -24,10 +24,10 @@ def _number(value: object) -> float:
     return float(value)
 
 
-def _whole(value: Any) -> int:
+def _whole(value: object) -> int:
     if not _number(value).is_integer():
-        raise ValueError(f"must be a whole number, not {quote(value)}.")
-    return int(value)
+        raise ValueError(f"must be an integer, not {quote(value)}.")
+    return int(cast("float", value))
 
 
 _BACKSLASHES = (
@@ -84,7 +84,7 @@ class Table(pydantic.BaseModel):
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, content: Any) -> Any:
+    def _known_keys(cls, content: object) -> object:
         if isinstance(content, Mapping):
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in content:

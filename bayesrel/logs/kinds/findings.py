@@ -9,7 +9,7 @@ from bayesrel.logs.evidence import InspectionEvidence, Observations, Times
 from bayesrel.logs.kinds.service import Results
 from bayesrel.logs.reading import Reading
 from relmodels._backend.compiled import GRAPH_LOCK
-from relmodels.core.inspections import Findings, Stretches
+from relmodels.core.inspections import AgeIntervals, Findings
 
 _MOST_AGES = 120  # for each result
 
@@ -55,7 +55,7 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
         with GRAPH_LOCK:
             for code in np.unique(results.codes[kept]):
                 own = kept & (results.codes == code)
-                stretches, times_seen = _condensed(Stretches(*(each[own] for each in seen)), weights[own])
+                stretches, times_seen = _condensed(AgeIntervals(*(each[own] for each in seen)), weights[own])
                 parts.append((times_seen * findings.results[code].log_probability(stretches)).sum())
                 work += len(times_seen) * (4 + stretches.passes.shape[1])
             used = set(ancestors(parts))
@@ -75,12 +75,12 @@ def _refuse(reading: Reading, results: Results, bad: np.ndarray, cause: str) -> 
     reading.sheet.refuse(rows, lambda i: f"{reading.show('result', i)} {cause}.")
 
 
-def _condensed(seen: Stretches, weights: Array) -> tuple[Stretches, Array]:
-    """Stretches that are alike but for rounding are merged; and where there are very many, so are near ones."""
+def _condensed(seen: AgeIntervals, weights: Array) -> tuple[AgeIntervals, Array]:
+    """AgeIntervals that are alike but for rounding are merged; and where there are very many, so are near ones."""
     if seen.passes.shape[1]:
         table = np.column_stack(seen)
         _, firsts, codes = np.unique(table.astype(np.float32), axis=0, return_index=True, return_inverse=True)
-        return Stretches(*(each[firsts] for each in seen)), np.bincount(codes.ravel(), weights)
+        return AgeIntervals(*(each[firsts] for each in seen)), np.bincount(codes.ravel(), weights)
     parts = []
     for before in np.unique(seen.before):
         for is_first in (True, False):
@@ -90,4 +90,4 @@ def _condensed(seen: Stretches, weights: Array) -> tuple[Stretches, Array]:
                 since = 0 * merged if is_first else np.exp(points[1])
                 parts.append((since, since + np.exp(points[0]), np.full(len(merged), before), merged))
     since, age, before, merged = map(np.concatenate, zip(*parts, strict=True))
-    return Stretches(since, age, before, np.zeros((len(age), 0)), np.zeros(len(age))), merged
+    return AgeIntervals(since, age, before, np.zeros((len(age), 0)), np.zeros(len(age))), merged

@@ -14,7 +14,7 @@ from relmodels.errors import quote
 
 
 class Gaps(NamedTuple):
-    """Stretches of a unit's time, with its state at each end, and the positions of the rows that say so."""
+    """AgeIntervals of a unit's time, with its state at each end, and the positions of the rows that say so."""
 
     units: NDArray[np.int64]
     start: Array

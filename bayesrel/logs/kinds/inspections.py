@@ -18,7 +18,7 @@ from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import is_blank, word
 from bayesrel.logs.values.numbers import BlankCounts, counts
 from bayesrel.logs.values.spans import amounts
-from relmodels.core.inspections import FAILED, NEW, Findings, Stretches
+from relmodels.core.inspections import FAILED, NEW, AgeIntervals, Findings
 from relmodels.errors import quote, unknown
 from relmodels.schema import one_of
 
@@ -178,5 +178,5 @@ def _at_ages(reading: Reading, findings: Findings, codes: NDArray[np.int64]) -> 
             "columns_unused",
             f"each row was counted as one unit. If {counted[0]!r} is a number of units, name it as count.",
         )
-    stretches = Stretches(since, age, np.full(len(age), -1.0), np.zeros((len(age), 0)), np.zeros(len(age)))
+    stretches = AgeIntervals(since, age, np.full(len(age), -1.0), np.zeros((len(age), 0)), np.zeros(len(age)))
     return Results(np.arange(len(age)), codes, stretches, count, np.zeros(len(age), dtype=bool))

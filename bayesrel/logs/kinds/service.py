@@ -11,7 +11,7 @@ from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.timeline import Timeline
 from bayesrel.wording import plural
-from relmodels.core.inspections import Findings, Stretches
+from relmodels.core.inspections import AgeIntervals, Findings
 
 RENEWED = -1
 
@@ -26,7 +26,7 @@ class Results(NamedTuple):
 
     rows: NDArray[np.int64]
     codes: NDArray[np.int64]
-    stretches: Stretches
+    stretches: AgeIntervals
     weights: Array
     continues: NDArray[np.bool_]
 
@@ -98,7 +98,7 @@ def follow(
         passes = rows.time[np.maximum(last[:, None] - earlier, start[:, None])] - rows.time[origin[used], None]
     counted = np.array([each.failed_units for each in findings.results] + [-1.0])[rows.code]
     since, age = (rows.time[each] - rows.time[origin[used]] for each in (start, used))
-    stretches = Stretches(since, age, np.where(renews, -1.0, counted)[start], passes, n_passes)
+    stretches = AgeIntervals(since, age, np.where(renews, -1.0, counted)[start], passes, n_passes)
     reading.facts |= {
         "units": len(np.unique(rows.unit)),
         "inspections": int((is_result & (origin >= 0) & (rows.position >= 0)).sum()),

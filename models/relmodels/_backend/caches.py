@@ -13,9 +13,12 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from relmodels.errors import UnsupportedLibraryError
+
+if TYPE_CHECKING:
+    from pytensor.configparser import PyTensorConfigParser
 
 
 def _can_write(folder: Path) -> bool:
@@ -56,7 +59,7 @@ def _pytensor_has_a_place() -> bool:
     return "base_compiledir" in settings or _can_write(Path(os.path.expanduser("~/.pytensor")))
 
 
-def _redirect_pytensor(config: Any, target: Path) -> None:
+def _redirect_pytensor(config: "PyTensorConfigParser", target: Path) -> None:
     """PyTensor has already read its flags, and offers no public way to change this one."""
     with suppress(AttributeError, KeyError):
         config._config_var_dict["base_compiledir"].val = target

@@ -5,18 +5,19 @@ import gc
 import math
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
-from pytensor.graph import node_rewriter, vectorize_graph
+from numpy.typing import ArrayLike, NDArray
+from pytensor.graph import Apply, FunctionGraph, node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.program import reentrant
 from relmodels._backend.threads import share_out
+from relmodels.aliases import Array, Tensor
 
 
 class _GraphLock:
@@ -58,7 +59,7 @@ BATCH_REWRITES = "relmodels_batch"
 
 
 @node_rewriter([pt.add, pt.mul])
-def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
+def _split_wide_sum(_: FunctionGraph, node: Apply) -> list[Tensor] | None:
     """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 operands."""
     if len(node.inputs) < 30:
         return None
@@ -75,7 +76,9 @@ _MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "or
 _MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
 
 
-def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
+def _compile(
+    inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]
+) -> Callable[..., Sequence[Array]]:
     return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
 
 
@@ -96,7 +99,7 @@ def _chunk(width: int, cost: float) -> int:
     return max(1, min(most, _MOST_NUMBERS // width, affordable))
 
 
-def _column(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def _column(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     values = np.asarray(values, dtype=np.float64)
     if values.size != math.prod(shape):
         values = np.broadcast_to(values, shape)

@@ -15,10 +15,10 @@ from relmodels.errors import UnsupportedLibraryError
 class Decorator(Protocol):
     """Compiling keeps a function's signature, so calls between compiled functions are type-checked."""
 
-    def __call__[F: Callable[..., Any]](self, function: F, /) -> F: ...
+    def __call__[F: Callable[..., object]](self, function: F, /) -> F: ...
 
 
-_PRIVATE: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_PRIVATE: dict[str, object] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 helper: Decorator = numba.njit(**_PRIVATE)
 # For one that makes no array. Counting references to its arguments would cost more than its arithmetic.
@@ -30,7 +30,7 @@ reordered: Decorator = numba.njit(**_PRIVATE, fastmath={"reassoc"})
 fused: Decorator = numba.njit(**_PRIVATE, fastmath={"reassoc", "contract"})
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Callable[..., object], **options: object) -> Any:
     """For one that Python calls. It is kept on disk, and other threads run while it does.
 
     Numba would compile it again only when its own file changes, and so run old code from any other that it calls.
@@ -50,8 +50,12 @@ def source_stamp(module: str) -> int:
     names = [__name__, module]
     for name in names:
         for value in list(vars(sys.modules[name]).values()):
-            is_compiled = type(value).__module__.startswith("numba.")
-            origin = value.__name__ if isinstance(value, ModuleType) else value.__module__ if is_compiled else ""
+            if isinstance(value, ModuleType):
+                origin = value.__name__
+            elif type(value).__module__.startswith("numba."):
+                origin = value.__module__
+            else:
+                continue
             if origin.startswith("relmodels.") and origin not in names:
                 names.append(origin)
     return zlib.crc32(b"".join(Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(names)))

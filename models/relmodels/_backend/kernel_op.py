@@ -12,14 +12,14 @@ import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike, NDArray
 from pytensor.compile import optdb
 from pytensor.gradient import disconnected_type
-from pytensor.graph import Apply, Op, node_rewriter
+from pytensor.graph import Apply, FunctionGraph, Op, node_rewriter
 from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
@@ -28,6 +28,10 @@ from pytensor.tensor.elemwise import DimShuffle
 
 from relmodels._backend.compiled import BATCH_REWRITES
 from relmodels._backend.jit import helper, source_stamp
+from relmodels.aliases import Array, IndexTable, Ints, Tensor, TensorLike
+
+type Shape = tuple[TensorLike, ...]
+type Storage = list[NDArray[np.generic] | None]  # the one cell in which an operation leaves an output
 
 _NO_TABLE = np.zeros((0, 0), dtype=np.int32)
 
@@ -35,7 +39,7 @@ _NO_TABLE = np.zeros((0, 0), dtype=np.int32)
 def apply_kernel(
     kernel: ModuleType,
     n_outputs: int,
-    terms: Sequence[Any],
+    terms: Sequence[Tensor],
     table: NDArray[np.int32] = _NO_TABLE,
     factors: ArrayLike = (),
     layout: Sequence[int] = (),
@@ -45,11 +49,11 @@ def apply_kernel(
 
 
 def as_constants(table: NDArray[np.int32], factors: ArrayLike, layout: Sequence[int]) -> list[pt.TensorVariable]:
-    plan: list[NDArray[Any]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
+    plan: list[NDArray[np.generic]] = [table, np.array(factors, dtype=np.float64), np.array(layout, dtype=np.int64)]
     return [pt.constant(part, dtype=part.dtype) for part in plan]
 
 
-def stacked(terms: Sequence[Any]) -> pt.TensorVariable:
+def stacked(terms: Sequence[TensorLike]) -> pt.TensorVariable:
     """A few at a time, since vectorising a stack broadcasts every entry against every other."""
     parts = []
     for ndim, run in itertools.groupby((pt.as_tensor(each).astype("float64") for each in terms), lambda x: x.ndim):
@@ -59,7 +63,7 @@ def stacked(terms: Sequence[Any]) -> pt.TensorVariable:
     return parts[0]
 
 
-def _module(name: str) -> Any:
+def _module(name: str) -> ModuleType:
     return importlib.import_module(name)
 
 
@@ -67,7 +71,9 @@ def _by_columns(kernel: str) -> bool:
     return getattr(_module(kernel), "BY_COLUMNS", False)
 
 
-def _run(kernel: str, name: str, batches: Sequence[NDArray[np.float64]], plan: Sequence[Any]) -> NDArray[np.float64]:
+def _run(
+    kernel: str, name: str, batches: Sequence[NDArray[np.float64]], plan: Sequence[NDArray[np.generic]]
+) -> NDArray[np.float64]:
     """A kernel's function on arrays whose leading axes are the batch."""
     turned = _by_columns(kernel)
     flat = [batch.reshape(-1, batch.shape[-1]) for batch in batches]
@@ -88,19 +94,19 @@ class Forward(Op):
     def __init__(self, kernel: str, n_outputs: int) -> None:
         self.kernel, self.n_outputs = kernel, n_outputs
 
-    def make_node(self, terms: Any, *plan: Any) -> Apply:
+    def make_node(self, terms: TensorLike, *plan: TensorLike) -> Apply:
         return Apply(self, [terms, *plan], [pt.tensor(dtype="float64", shape=(*terms.type.shape[:-1], self.n_outputs))])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[Storage]) -> None:
         outputs[0][0] = _run(self.kernel, "forward", inputs[:1], inputs[1:])
 
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: list[Shape]) -> list[Shape]:
         return [(*shapes[0][:-1], self.n_outputs)]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True], [False], [False], [False]]
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         terms, *plan = inputs
         return [Adjoint(self.kernel)(terms, cotangents[0], *plan), *(disconnected_type() for _ in plan)]
 
@@ -114,23 +120,23 @@ class Adjoint(Op):
     def __init__(self, kernel: str) -> None:
         self.kernel = kernel
 
-    def make_node(self, terms: Any, cotangent: Any, *plan: Any) -> Apply:
+    def make_node(self, terms: TensorLike, cotangent: TensorLike, *plan: TensorLike) -> Apply:
         return Apply(self, [terms, cotangent.astype("float64"), *plan], [terms.type()])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[Storage]) -> None:
         outputs[0][0] = _run(self.kernel, "adjoint", inputs[:2], inputs[2:])
 
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: list[Shape]) -> list[Shape]:
         return [shapes[0]]
 
 
 @_vectorize_node.register(Forward)
-def _vectorize_forward(op: Forward, node: Apply, *inputs: Any) -> Apply:
+def _vectorize_forward(op: Forward, node: Apply, *inputs: TensorLike) -> Apply:
     return op.make_node(*inputs)
 
 
 @_vectorize_node.register(Adjoint)
-def _vectorize_adjoint(op: Adjoint, node: Apply, terms: Any, cotangent: Any, *plan: Any) -> Apply:
+def _vectorize_adjoint(op: Adjoint, node: Apply, terms: TensorLike, cotangent: TensorLike, *plan: TensorLike) -> Apply:
     terms_batch, cotangent_batch = pt.zeros_like(terms[..., :1]), pt.zeros_like(cotangent[..., :1])
     return op.make_node(terms + cotangent_batch, cotangent + terms_batch, *plan)
 
@@ -141,15 +147,15 @@ class _Columns(Op):
     __props__ = ()
     is_reentrant = True
 
-    def make_node(self, *columns: Any) -> Apply:
+    def make_node(self, *columns: TensorLike) -> Apply:
         return Apply(self, columns, [pt.tensor(dtype="float64", shape=(None, len(columns)))])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[Storage]) -> None:
         outputs[0][0] = np.array(inputs).T
 
 
 @node_rewriter([Forward, Adjoint])
-def _join_at_once(_: Any, node: Apply) -> list[Any] | None:
+def _join_at_once(_: FunctionGraph, node: Apply) -> list[Tensor] | None:
     """Joining narrow rows, level by level, takes longer than a small chain takes to solve."""
     columns, pending = [], [node.inputs[0]]
     while pending:
@@ -163,7 +169,7 @@ def _join_at_once(_: Any, node: Apply) -> list[Any] | None:
             columns.append(part[:, 0])
         else:
             return None
-    return cast("list[Any] | None", node.op(_Columns()(*columns), *node.inputs[1:], return_list=True))
+    return cast("list[Tensor] | None", node.op(_Columns()(*columns), *node.inputs[1:], return_list=True))
 
 
 optdb.register("relmodels_join_at_once", in2out(_join_at_once), BATCH_REWRITES, position=48)
@@ -185,12 +191,12 @@ def _unchanged(rows: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @register_funcify_default_op_cache_key(Forward)
-def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
+def _forward_for_numba(op: Forward, **_: object) -> tuple[Callable[..., object], int]:
     kernel, n_outputs = _module(op.kernel).forward, op.n_outputs
     arranged = _transposed if _by_columns(op.kernel) else _unchanged
 
     @numba_njit
-    def forward(terms: Any, table: Any, factors: Any, layout: Any) -> Any:
+    def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
         # Copies have the one array type that the kernel is already compiled for; constants are typed read-only.
         rows = arranged(terms.copy().reshape(-1, terms.shape[-1]))
         values = arranged(kernel(rows, table.copy(), factors.copy(), layout.copy()))
@@ -200,12 +206,13 @@ def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
 
 
 @register_funcify_default_op_cache_key(Adjoint)
-def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
+def _adjoint_for_numba(op: Adjoint, **_: object) -> tuple[Callable[..., object], int]:
     kernel = _module(op.kernel).adjoint
 
     @numba_njit
-    def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:
+    def adjoint(terms: Array, cotangent: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
         rows, seeds = terms.copy().reshape(-1, terms.shape[-1]), cotangent.copy().reshape(-1, cotangent.shape[-1])
-        return kernel(rows, seeds, table.copy(), factors.copy(), layout.copy()).reshape(terms.shape)
+        derivatives: Array = kernel(rows, seeds, table.copy(), factors.copy(), layout.copy())
+        return derivatives.reshape(terms.shape)
 
     return adjoint, source_version(op.kernel)

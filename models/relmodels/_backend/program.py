@@ -6,41 +6,44 @@ and it spends some microseconds on checks at every operation. Here the values be
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
-from pytensor.graph import Apply, Constant
+from pytensor.compile import Function
+from pytensor.graph import Apply, Constant, FunctionGraph, Variable
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+from relmodels.aliases import Array
 
 
 class _Step(NamedTuple):
     """`run` takes the values at the places `inputs`, and gives a list for `outputs`. Then the `spent` are let go."""
 
-    run: Callable[..., Sequence[Any]]
+    run: Callable[..., Sequence[Array]]
     inputs: list[int]
     outputs: list[int]
     spent: list[int]
 
 
-def reentrant(function: Any) -> Callable[..., Sequence[Any]]:
+def reentrant(function: Function) -> Callable[..., Sequence[Array]]:
     """The same function of float64 arrays. One with a loop, a branch or a shared variable is run by turns instead."""
     has_state = any(each.implicit for each in function.maker.inputs)
     if not has_state and all(hasattr(thunk, "perform") for thunk in function.vm.thunks):
         return _Program(function.maker.fgraph)
     lock = threading.Lock()
 
-    def by_turns(*inputs: Any) -> Sequence[Any]:
+    def by_turns(*inputs: Array) -> Sequence[Array]:
         with lock:
-            return cast("Sequence[Any]", function(*inputs))
+            return cast("Sequence[Array]", function(*inputs))
 
     return by_turns
 
 
 class _Program:
-    def __init__(self, graph: Any) -> None:
-        places: dict[Any, int] = defaultdict(lambda: len(places), {each: k for k, each in enumerate(graph.inputs)})
-        locks: dict[Any, Any] = defaultdict(threading.Lock)
+    def __init__(self, graph: FunctionGraph) -> None:
+        places: dict[Variable, int] = defaultdict(lambda: len(places), {each: k for k, each in enumerate(graph.inputs)})
+        locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
         self._steps = [
             _Step(
                 _direct(node) or _performed(node, locks),
@@ -56,17 +59,17 @@ class _Program:
         for place in last_use.keys() - set(self._outputs):
             last_use[place].spent.append(place)
 
-    def __call__(self, *given: Any) -> list[Any]:
+    def __call__(self, *given: Array) -> list[Array]:
         values = [*given, *self._constants]
         for run, inputs, outputs, spent in self._steps:
             for place, value in zip(outputs, run(*[values[place] for place in inputs]), strict=False):
                 values[place] = value
             for place in spent:
                 values[place] = None
-        return [values[place] for place in self._outputs]
+        return cast("list[Array]", [values[place] for place in self._outputs])
 
 
-def _direct(node: Apply) -> Callable[..., Sequence[Any]] | None:
+def _direct(node: Apply) -> Callable[..., Sequence[Array]] | None:
     """NumPy's own call, for the two operations that make up most of a graph."""
     op = node.op
     if isinstance(op, DimShuffle) and node.outputs[0].ndim and list(op.shuffle) == sorted(op.shuffle):
@@ -80,20 +83,20 @@ def _direct(node: Apply) -> Callable[..., Sequence[Any]] | None:
     return None
 
 
-def _performed(node: Apply, locks: dict[Any, Any]) -> Callable[..., Sequence[Any]]:
+def _performed(node: Apply, locks: dict[Hashable, threading.Lock]) -> Callable[..., Sequence[Array]]:
     """An operation may keep values in itself, so it has a lock unless it says that it `is_reentrant`."""
     perform, outputs = node.op.perform, node.outputs
 
-    def run(*values: Any) -> list[Any]:
+    def run(*values: Array) -> list[Array]:
         cells = [[None] for _ in outputs]
         perform(node, list(values), cells)
-        return [cell[0] for cell in cells]
+        return cast("list[Array]", [cell[0] for cell in cells])
 
     if getattr(node.op, "is_reentrant", False):
         return run
     lock = locks[node.op]
 
-    def guarded(*values: Any) -> list[Any]:
+    def guarded(*values: Array) -> list[Array]:
         with lock:
             return run(*values)
 

@@ -8,7 +8,7 @@ import functools
 import io
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import cloudpickle
@@ -19,7 +19,7 @@ from relmodels._backend.compiled import GRAPH_LOCK
 _CACHED = type(functools.cache(int))
 
 
-def pack(content: Any) -> bytes:
+def pack(content: object) -> bytes:
     """Functions made at run time travel too, so a system that was built in a notebook does."""
     buffer = io.BytesIO()
     with GRAPH_LOCK:
@@ -35,7 +35,7 @@ def unpack(packed: bytes) -> Any:
 class PickledByValue:
     """A base for objects that hold closures, which the standard `pickle` refuses. It is given their `pack` instead."""
 
-    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+    def __reduce__(self) -> tuple[Callable[[bytes], object], tuple[bytes]]:
         return unpack, (pack(self),)
 
     def __copy__(self) -> Self:
@@ -49,7 +49,7 @@ class _Packer(cloudpickle.Pickler):
         super().__init__(buffer)
         self._nodes: set[Apply] = set()
 
-    def reducer_override(self, each: Any) -> Any:
+    def reducer_override(self, each: object) -> object:
         if isinstance(each, PickledByValue):  # in this same stream, so that graphs packed beside it keep its symbols
             return copyreg.__newobj__, (type(each),), each.__getstate__()  # type: ignore[attr-defined]
         if isinstance(each, _CACHED) and not _can_be_imported(each):
@@ -78,7 +78,7 @@ def _can_be_imported(function: Any) -> bool:
     return found is function
 
 
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def _cached(function: Callable[..., object], options: Mapping[str, Any]) -> object:
     return functools.lru_cache(**options)(function)
 
 

@@ -8,19 +8,23 @@ Operators work as on numbers, and a number on either side stands for eight of it
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper
 
-type SimdVector = Any
+type SimdVector = Any  # it exists only in compiled code, so has no Python class
+type _Typed = tuple[Signature, Callable[..., ir.Value]] | None  # an intrinsic, or None for other argument types
 
 SIMD_WIDTH = 8
 
@@ -28,7 +32,7 @@ SIMD_WIDTH = 8
 class _Vector(types.Type):
     def __init__(self, scalar: types.Type) -> None:
         self.scalar = scalar
-        super().__init__(f"Lanes({scalar})")
+        super().__init__(f"SimdVector({scalar})")
 
 
 _FLOATS, _INTS, _FLAGS = _Vector(types.float64), _Vector(types.int64), _Vector(types.boolean)
@@ -40,11 +44,13 @@ _MACHINE = {
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
+    def __init__(self, manager: DataModelManager, kind: _Vector) -> None:
         super().__init__(manager, kind, _MACHINE[kind])
 
 
-def _widened(context: Any, builder: Any, value: Any, given: types.Type, kind: _Vector) -> Any:
+def _widened(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, given: types.Type, kind: _Vector
+) -> ir.Value:
     if given == kind:
         return value
     empty, number = ir.Constant(_MACHINE[kind], None), context.cast(builder, value, given, kind.scalar)
@@ -52,14 +58,18 @@ def _widened(context: Any, builder: Any, value: Any, given: types.Type, kind: _V
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), SIMD_WIDTH), None))
 
 
-def _define(operation: Any, emit: dict[_Vector, Callable[..., Any]], result: _Vector | None = None) -> None:
+def _define(
+    operation: Callable[..., object], emit: dict[_Vector, Callable[..., ir.Value]], result: _Vector | None = None
+) -> None:
     """Give an operation of two operands its instruction for each kind of vector."""
 
     def kind_of(*operands: types.Type) -> _Vector | None:
         kinds = {each for each in operands if not isinstance(each, types.Number)}
         return kinds.pop() if len(kinds) == 1 and kinds <= emit.keys() else None
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         kind: Any = kind_of(*signature.args)
         operands = (_widened(context, builder, *each, kind) for each in zip(values, signature.args, strict=True))
         return emit[kind](builder, *operands)
@@ -69,7 +79,7 @@ def _define(operation: Any, emit: dict[_Vector, Callable[..., Any]], result: _Ve
         lower_builtin(operation, *pair)(lower)
 
 
-def _comparison(sign: str) -> dict[_Vector, Callable[..., Any]]:
+def _comparison(sign: str) -> dict[_Vector, Callable[..., ir.Value]]:
     return {_FLOATS: lambda b, x, y: b.fcmp_ordered(sign, x, y), _INTS: lambda b, x, y: b.icmp_signed(sign, x, y)}
 
 
@@ -93,18 +103,18 @@ for _operation, _sign in [(operator.eq, "=="), (operator.ne, "!="), (operator.lt
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
+def spread(_: object, number: types.Type) -> _Typed:
     """A float or an integer in every lane."""
     kind = _FLOATS if isinstance(number, types.Float) else _INTS
     return kind(number), lambda context, builder, _, values: _widened(context, builder, values[0], number, kind)
 
 
 @intrinsic
-def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
+def where(_: object, flags: types.Type, chosen: types.Type, other: types.Type) -> _Typed:
     """As NumPy's. One of the two choices may be a number."""
     kind = chosen if isinstance(chosen, _Vector) else other
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         return builder.select(
             values[0], *(_widened(context, builder, values[k], signature.args[k], kind) for k in (1, 2))
         )
@@ -113,10 +123,10 @@ def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
-def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+def multiply_add(_: object, a: types.Type, b: types.Type, c: types.Type) -> _Typed:
     """``a * b + c``, in one instruction where the processor has it."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         form = ir.FunctionType(_MACHINE[_FLOATS], [_MACHINE[_FLOATS]] * 3)
         function = cgutils.get_or_insert_function(builder.module, form, f"llvm.fmuladd.v{SIMD_WIDTH}f64")
         pairs = zip(values, signature.args, strict=True)
@@ -126,36 +136,36 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def recast(_: Any, vector: Any) -> Any:
+def recast(_: object, vector: types.Type) -> _Typed:
     """The bits of floats as integers, or the reverse."""
     kind = _INTS if vector == _FLOATS else _FLOATS
     return kind(vector), lambda _, builder, __, values: builder.bitcast(values[0], _MACHINE[kind])
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
     start = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.bitcast(builder.gep(start, [values[1]]), _MACHINE[_FLOATS].as_pointer())
 
 
-def _is_flat(array: Any) -> bool:
+def _is_flat(array: types.Type) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
 
 
 @intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
+def load(_: object, array: types.Type, offset: types.Type) -> _Typed:
     """The floats from this place in the flattened array. Nothing checks that they are inside it."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         return builder.load(_address(context, builder, signature, values), align=8)
 
     return (_FLOATS(array, types.int64), emit) if _is_flat(array) else None
 
 
 @intrinsic
-def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+def store(_: object, array: types.Type, offset: types.Type, vector: types.Type) -> _Typed:
     """The reverse of `load`."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
 
     return (types.none(array, types.int64, _FLOATS), emit) if _is_flat(array) else None

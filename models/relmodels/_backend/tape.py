@@ -2,13 +2,13 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from relmodels._backend.tape_kernel import ADD, ADD_PRODUCT, DIVIDE, MULTIPLY, OUTPUT, PLAIN, RESCALE, SHARE
 from relmodels._backend.tape_op import expression
+from relmodels.aliases import TensorLike
 
 # A factor times one of the numbered values: the terms, the constants, and then the result of each step.
 type Value = tuple[float, int]
@@ -70,7 +70,7 @@ class Tape:
         """``a / (a + b)``"""
         return self._step(SHARE, a, _UNUSED, b)
 
-    def expression(self, result: Value, terms: Sequence[Any]) -> pt.TensorVariable:
+    def expression(self, result: Value, terms: Sequence[TensorLike]) -> pt.TensorVariable:
         """A result, given the terms' expressions. It ends the recording."""
         self._step(OUTPUT, result)
         steps, factors = np.array(self._steps, dtype=np.int32).reshape(-1, 4), np.array(self._factors).reshape(-1, 2)

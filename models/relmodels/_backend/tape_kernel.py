@@ -189,7 +189,7 @@ def _run(steps: Steps, start: int, stop: int, factors: Floats, r: Floats, size: 
 
 
 @inner
-def _run_watched(steps: Steps, stop: int, factors: Floats, r: Floats, size: int, largest: Floats) -> None:
+def _run_tracking_range(steps: Steps, stop: int, factors: Floats, r: Floats, size: int, largest: Floats) -> None:
     """The same from the start, noting the `largest` exponent of any result."""
     for at in range(0, size, _CELL):
         store(largest, at, recast(spread(0)))
@@ -233,7 +233,7 @@ def forward(terms: Floats, steps: Steps, factors: Floats, layout: Ints) -> Float
     for first in range(0, n_draws, size // 2):
         window = n_repeated if _take_terms(terms, first, n_rates, r, size, spare) else 0
         if window:
-            _run_watched(steps, window, factors, r, size, largest)
+            _run_tracking_range(steps, window, factors, r, size, largest)
         _run(steps, window, n_steps, factors, r, size)
         for row in range(n_outputs):
             step = n_steps + row

@@ -64,7 +64,10 @@ def rescaled(steps: Steps, factors: Floats, n_given: int) -> tuple[Steps, Floats
         )
         result = _append(draft, operation, number[a], number[b], number[c], j, k)
         bound = max(drift[a] + drift[b] + _drift(k), drift[c] + _drift(j)) + 1
-        bound = 1 if operation >= code.RESCALE else 2 * bound if operation == code.SHARE else bound
+        if operation >= code.RESCALE:
+            bound = 1
+        elif operation == code.SHARE:
+            bound = 2 * bound
         if bound > _MOST_DRIFT:
             result, bound = _append(draft, np.int32(code.RESCALE), result, number[0], number[0], 1.0, 1.0), 1
         number[n_given + at], drift[n_given + at] = result, bound

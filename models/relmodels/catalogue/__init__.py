@@ -2,7 +2,7 @@
 
 import importlib
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 from relmodels.catalogue.entry import Entry
 from relmodels.core.system import System
@@ -53,7 +53,7 @@ def describe(name: str) -> Entry:
     )
 
 
-def get(name: str, /, **structure: Any) -> System:
+def get(name: str, /, **structure: object) -> System:
     """A catalogue model with its structure fixed. An option left out takes its default.
 
     Examples

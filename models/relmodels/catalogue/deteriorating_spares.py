@@ -1,14 +1,16 @@
 """A fleet whose spares age in storage, with one repairer (Devanda 2024, chapters 4 and 5)."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from relmodels.aliases import Tensor
 from relmodels.catalogue.entry import Entry, cost, rate
 from relmodels.core.inputs import Input
 from relmodels.distributions import PHASE_TYPES, Slot
 from relmodels.markov import Derived, MarkovChain, Move, TimedMove
+from relmodels.markov.derived import ChainMeans
 from relmodels.parameters import Parameters
 from relmodels.schema import Table, Whole, one_of
 
@@ -46,7 +48,7 @@ class State(NamedTuple):
 def _build(
     s: Fleet,
     inputs: Sequence[Input],
-    repair: Callable[[State, Parameters], Any],
+    repair: Callable[[State, Parameters], Tensor],
     *,
     published: bool = False,
     more: Sequence[Derived] = (),
@@ -118,7 +120,7 @@ def _build(
 
 
 def with_exponential_repair(s: CostedFleet) -> MarkovChain:
-    def cost_rate(m: Any, p: Parameters) -> Any:
+    def cost_rate(m: ChainMeans, p: Parameters) -> Tensor:
         units = p.failed_unit_cost * m["mean_failed"] + p.deteriorated_unit_cost * m["mean_deteriorated"]
         units += p.standby_unit_cost * m["mean_standby"] + p.operating_unit_cost * m["mean_operating"]
         return units + p.repair_capacity_cost * p.repair_rate

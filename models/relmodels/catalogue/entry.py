@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import model_validator
 
+from relmodels.aliases import Tensor
 from relmodels.core.system import System
 from relmodels.parameters import Parameter, Parameters
 from relmodels.schema import Table
@@ -56,10 +57,10 @@ class Entry:
     source: str = ""
     must_state: tuple[str, ...] = ()
     independent_units: Callable[[Any], bool] = lambda _: False
-    sketch: Mapping[str, Any] = field(default_factory=dict)
+    sketch: Mapping[str, object] = field(default_factory=dict)
     choices: tuple[tuple[str, str], ...] = ()
     outline: Outline | None = None
-    idle: Callable[[Mapping[str, Any]], Collection[str]] = lambda _: ()
+    idle: Callable[[Mapping[str, object]], Collection[str]] = lambda _: ()
     separable: Separable | None = None
 
 
@@ -94,7 +95,7 @@ class StandbyFleet(Table):
     def running(self, failed: int) -> int:
         return min(self.n_operating, self.n_operating + self.n_standby - failed)
 
-    def failure_flow(self, failed: int, p: Parameters) -> Any:
+    def failure_flow(self, failed: int, p: Parameters) -> Tensor:
         """The rate of all failures, where running units are degraded once no spare remains."""
         if failed < self.n_standby:
             return self.n_operating * p.failure_rate + (self.n_standby - failed) * p.standby_failure_rate

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry
 from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.distributions.competing import Competing
 from relmodels.markov import MarkovChain, TimedMove
-from relmodels.measures import Graph, Measure
+from relmodels.measures import Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Parameter, Parameters
 from relmodels.renewal import standby_simulation
 from relmodels.schema import Table
@@ -44,35 +45,41 @@ class GeneralUnit(System):
 
         width = 200 * len(life.MODES) if isinstance(life, Competing) else 1  # about the points of its integrals
 
-        def survives(t: Any) -> pt.TensorVariable:
+        def survives(t: TensorLike) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
 
-        def fails(t: Any) -> pt.TensorVariable:
+        def fails(t: TensorLike) -> pt.TensorVariable:
             return pt.exp(life.log_cumulative(t))
 
-        def cost_rate(_: Any) -> pt.TensorVariable:
+        def cost_rate(_: TensorLike) -> pt.TensorVariable:
             """Barlow and Proschan's age replacement: a cycle's mean cost over its mean length."""
             age = p.replacement_age
             return (p.preventive_cost * survives(age) + p.failure_cost * fails(age)) / life.limited_mean(age)
 
-        def add(name: str, meaning: str, value: Callable[[Any], Any], unit: Any, **options: Any) -> None:
-            bounds = (0.0, 1.0 if unit == "probability" else math.inf)
+        def add(
+            name: str, meaning: str, value: Callable[[Tensor], Tensor], unit: Unit, **options: Unpack[MeasureOptions]
+        ) -> None:
+            options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **options}
             self._add(
                 Measure(
                     name,
                     meaning,
                     lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1)),
                     unit,
-                    bounds,
                     **options,
                 )
             )
 
-        share = {"unit": "probability", "share_of_time": True}
-        timed = {"unit": "probability", "takes_t": True}
         add("mttf", "mean time to the first failure", lambda _: life.mean, "time")
-        add("reliability", "probability of no failure up to time t", survives, complement="unreliability", **timed)
-        add("unreliability", "probability of a failure by time t", fails, **timed)
+        add(
+            "reliability",
+            "probability of no failure up to time t",
+            survives,
+            complement="unreliability",
+            unit="probability",
+            takes_t=True,
+        )
+        add("unreliability", "probability of a failure by time t", fails, unit="probability", takes_t=True)
         add(
             "life_quantile",
             "age by which a share t of units has failed",
@@ -82,8 +89,15 @@ class GeneralUnit(System):
             t_is_share=True,
         )
         up, down = 1 / (1 + repair.mean / life.mean), 1 / (1 + life.mean / repair.mean)
-        add("availability", "steady-state share of time up", lambda _: up, complement="unavailability", **share)
-        add("unavailability", "steady-state share of time down", lambda _: down, **share)
+        add(
+            "availability",
+            "steady-state share of time up",
+            lambda _: up,
+            complement="unavailability",
+            unit="probability",
+            share_of_time=True,
+        )
+        add("unavailability", "steady-state share of time down", lambda _: down, unit="probability", share_of_time=True)
         add(
             "failure_frequency",
             "steady-state failures per unit of time",

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Refined, interval
 from relmodels.core.inputs import Input
-from relmodels.core.inspections import FAILED, WORKING, Finding, Findings, Stretches
+from relmodels.core.inspections import FAILED, WORKING, AgeIntervals, Finding, Findings
 from relmodels.core.system import System
 from relmodels.distributions import ANY_TIME, Slot
 from relmodels.distributions.families import Deterministic
@@ -44,14 +44,14 @@ def findings(p: Parameters) -> Findings:
     """A false alarm, once it is looked into, shows that the unit is sound. A pass does not."""
     life, hidden, false, missed = p.lifetime, p.hidden_failure_prob, p.false_alarm_prob, p.missed_detection_prob
 
-    def lasting(seen: Stretches, ages: Any) -> Any:
+    def lasting(seen: AgeIntervals, ages: TensorLike) -> Tensor:
         """The probability of being sound at these ages, given that it was at the start."""
         if isinstance(life, Deterministic):
             raise InputError("results of tests cannot be fitted with a deterministic lifetime. Choose another `dist`.")
         start = pt.switch(seen.since > 0, life.log_survival(seen.since), 0.0)[:, None]
         return pt.exp(pt.switch(ages > 0, life.log_survival(ages), 0.0) - start)
 
-    def failed_unseen(seen: Stretches) -> Any:
+    def failed_unseen(seen: AgeIntervals) -> Tensor:
         """It failed in one of the gaps, passed the tests before that while sound, and was missed by those after."""
         sound = lasting(seen, np.column_stack([seen.since, seen.passes, seen.age]))
         misses = np.arange(seen.passes.shape[1], -1, -1.0)
@@ -59,10 +59,10 @@ def findings(p: Parameters) -> Findings:
         passed = (1 - false) ** np.maximum(seen.n_passes[:, None] - misses, 0)
         return hidden * ((sound[:, :-1] - sound[:, 1:]) * passed * slipped).sum(axis=1)
 
-    def sound(seen: Stretches) -> Any:
+    def sound(seen: AgeIntervals) -> Tensor:
         return lasting(seen, seen.age[:, None])[:, 0] * (1 - false) ** seen.n_passes
 
-    def revealed(seen: Stretches) -> Any:
+    def revealed(seen: AgeIntervals) -> Tensor:
         hazard = life.log_density(seen.age) - life.log_survival(seen.age)
         return pt.log(sound(seen)) + hazard + pt.log1p(-hidden)
 
@@ -82,15 +82,15 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
     to_detect = 1 / (1 - p.missed_detection_prob)
 
     @cache
-    def to_next_test() -> Any:
+    def to_next_test() -> Tensor:
         """A failure at age 0, which a normal lifetime can have, waits a whole interval."""
         return lattice.mean_wait(life, 0.0, every, s.refinement) + every * life.cumulative(0.0)
 
     @cache
-    def before_failure() -> Any:
+    def before_failure() -> Tensor:
         return lattice.checks_survived(life, every, s.refinement)
 
-    def delay() -> Any:
+    def delay() -> Tensor:
         return to_next_test() + every * p.missed_detection_prob * to_detect
 
     def cycle() -> Cycle:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from relmodels.aliases import TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import Variant, WithModes, found_by_mode, interval, repairs
@@ -51,7 +52,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         spent += p.downtime_cost * (down if s.variant == "standard" else interval_outcome().down)
         return Cycle(interval_outcome().up, down, 1.0, spent, closing=group.fails(every))
 
-    def point_availability(t: Any) -> Graph:
+    def point_availability(t: TensorLike) -> Graph:
         outcomes = list(zip(p.repair_times, interval_outcome().failed, strict=True))
         course = equation.one_interval(every, outcomes, lambda age: group.lasts(age) * equation.by(age, every))
         return model.at_time(course, t, s.refinement, effort=s.n_modes + s.n_units)

@@ -1,12 +1,14 @@
 """The inputs, options and findings that the models of inspected systems share."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import pytensor.tensor as pt
 from pydantic import Field
 
-from relmodels.core.inspections import FAILED, WORKING, Finding, Findings, Stretches, mode_label
+from relmodels.aliases import Tensor, TensorLike
+from relmodels.core.inputs import Input
+from relmodels.core.inspections import FAILED, WORKING, AgeIntervals, Finding, Findings, mode_label
 from relmodels.distributions import ANY_TIME, Slot, SlotList
 from relmodels.parameters import Parameter, Requirement
 from relmodels.renewal.modes import Modes
@@ -40,19 +42,22 @@ def repairs(n_modes: int, rate: float) -> SlotList:
     return SlotList.exponential("repair_times", "repair after each mode", n_modes, [rate] * n_modes, ANY_TIME)
 
 
-def shrinking_gaps(first: Any, ratio: Any, reductions: int) -> tuple[Any, Any]:
+def shrinking_gaps(first: TensorLike, ratio: TensorLike, reductions: int) -> tuple[Tensor, Tensor]:
     """The gaps up to the first that is repeated for ever, and the age at which each starts."""
     gaps = first * ratio ** pt.arange(reductions + 1, dtype="float64")
     return gaps, pt.cumsum(gaps) - gaps
 
 
-def found_by_mode(modes: Modes, life: Any, repairs: Any = None) -> Findings:
+def found_by_mode(modes: Modes, life: Input, repairs: Input | None = None) -> Findings:
     """For an inspection that renews what it finds working. `life` and `repairs` are the model's inputs for those."""
 
-    def failed(mode: int, seen: Stretches) -> Any:
+    def failed(mode: int, seen: AgeIntervals) -> Tensor:
         return pt.log(modes.failed_by(mode, seen.age))
 
-    count, repaired = len(modes.distributions), [slot.name for slot in repairs.slots] if repairs else [None]
+    count, repaired = (
+        len(modes.distributions),
+        [slot.name for slot in repairs.slots] if isinstance(repairs, SlotList) else [None],
+    )
     results = [Finding(WORKING, lambda seen: pt.log(modes.lasts(seen.age)))]
     results += [
         Finding(mode_label(m, count), partial(failed, m), True, repaired[m % len(repaired)]) for m in range(count)

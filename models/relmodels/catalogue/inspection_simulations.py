@@ -132,7 +132,7 @@ def buffered_unit(p: Drawn, duration: float) -> Run:
             return float(test)
         label, costs = mode_label(mode, len(p.failure_rate)), (p.repair_time_cost[mode], p.downtime_cost)
         end = _repaired(run, harm, test, label, p.repair_times[mode](), costs)
-        run.outages[-1:] = [(harm, end)] * (harm < end)
+        run.outages[-1:] = [(harm, end)] if harm < end else []
         return end
 
     return _cycles(duration, cycle)
@@ -159,10 +159,12 @@ def imperfect_tests(p: Drawn, duration: float) -> Run:
             if life <= age and probability >= p.missed_detection_prob:
                 result = FAILED
                 break
-            run.outages += [(began, opening + age + stopped)] * (life > age and opening + age + stopped > began)
+            if life > age and opening + age + stopped > began:
+                run.outages.append((began, opening + age + stopped))
             run.findings.append((opening + age, "false alarm" if is_false else WORKING))
             if not run.goes_on(opening + age):
-                run.outages += [(failure, math.inf)] * (failure < math.inf)
+                if failure < math.inf:
+                    run.outages.append((failure, math.inf))
                 return math.inf
         repair = p.mean_repair_time * p.rng.exponential()
         run.findings.append((opening + age, result))

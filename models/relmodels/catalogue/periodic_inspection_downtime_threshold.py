@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import WithModes, found_by_mode, interval, repairs
@@ -28,7 +28,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     found = [rate * life.limited_mean(every) for rate in p.failure_rate]  # by an inspection, of each mode
     outcomes = list(zip(p.repair_times, found, strict=True))
 
-    def one_interval(threshold: Any = None) -> Cycle:
+    def one_interval(threshold: TensorLike = None) -> Cycle:
         """With the repair that its inspection may start.
 
         A failure before the age `exposed` exceeds the buffer unseen.
@@ -47,13 +47,13 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
         up = life.limited_mean(every) if threshold is None else every + sum(repairing) - down
         return Cycle(up, down, 1.0, spent + p.downtime_cost * waiting, closing=life.cumulative(every))
 
-    def at_time(threshold: Any, t: Any) -> Graph:
-        def covered_in_repair(age: Any) -> Any:
+    def at_time(threshold: TensorLike, t: TensorLike) -> Graph:
+        def covered_in_repair(age: TensorLike) -> Tensor:
             """The share of the failures found that came late enough for the buffer to last until this age."""
             last = pt.maximum(pt.minimum(every, every + threshold - age), 0)
             return life.survival(every - last) * life.limited_mean(last)
 
-        def earned(age: Any, in_repair: Any = None) -> Any:
+        def earned(age: TensorLike, in_repair: TensorLike = None) -> Tensor:
             if in_repair is None:
                 in_repair = [
                     distribution.survival(pt.maximum(age - every, 0) / ON_TIME) for distribution in p.repair_times
@@ -62,7 +62,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
             before = life.survival(pt.maximum(age - threshold, 0))
             return pt.switch(equation.by(age, every), before, covered_in_repair(age) * repairing)
 
-        def over_cells(edges: Any) -> Any:
+        def over_cells(edges: TensorLike) -> Tensor:
             spent = [
                 distribution.limited_mean(pt.switch(edges > every, edges - every, 0.0))
                 for distribution in p.repair_times
@@ -72,7 +72,7 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
         course = equation.one_interval(every, outcomes, earned, over_cells)
         return model.at_time(course, t, s.refinement, effort=3 + 2 * s.n_modes)
 
-    def length() -> Any:
+    def length() -> Tensor:
         return one_interval().length
 
     model.define_steady_state(lambda: one_interval(covered), points=s.n_modes * 2 * panels.size(2, s.refinement))

@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import cast
 
 from relmodels import catalogue
 from relmodels.catalogue.entry import DURATIONS, Entry
@@ -18,7 +18,7 @@ def entry_of(system: System) -> Entry | None:
     return catalogue.describe(system.name) if system.structure and system.name in catalogue.names() else None
 
 
-def options_of(system: System) -> dict[str, Any]:
+def options_of(system: System) -> dict[str, object]:
     """Its options and their values. In a composition, a part's options follow its name, as in ``pumps.n_units``."""
     if isinstance(system, Assembly):
         own = {
@@ -38,7 +38,7 @@ def idle_options(system: System) -> set[str]:
     return set(entry.idle(system.structure)) if entry else set()
 
 
-def restructured(system: System, changes: Mapping[str, Any]) -> Callable[[], System]:
+def restructured(system: System, changes: Mapping[str, object]) -> Callable[[], System]:
     """What builds the changed system. Options that do not fit together are refused at once, which is quick."""
     if not changes:
         return lambda: system
@@ -57,7 +57,7 @@ def _built(name: str, structure: str) -> System:
     return catalogue.get(name, **json.loads(structure))
 
 
-def _reassembled(system: Assembly, changes: Mapping[str, Any]) -> Callable[[], System]:
+def _reassembled(system: Assembly, changes: Mapping[str, object]) -> Callable[[], System]:
     needed, builders = changes.get("min_operating", system.min_operating), {}
     if needed not in range(1, len(system.given_parts) + 1):
         raise InputError(f"min_operating must be from 1 to {len(system.given_parts)}, not {quote(needed)}.")
@@ -66,7 +66,7 @@ def _reassembled(system: Assembly, changes: Mapping[str, Any]) -> Callable[[], S
         with located(name):
             builders[name] = restructured(part, own)
     return lambda: composition.k_out_of_n(
-        needed, {name: build() for name, build in builders.items()}, shared=system.shared
+        cast("int", needed), {name: build() for name, build in builders.items()}, shared=system.shared
     )
 
 
@@ -77,4 +77,6 @@ def unit_of(system: System, name: str) -> str:
         dimension = FAMILIES[system.slots[slot].family].FIELDS[key].dimension if system.slots[slot].is_time else 0
         return {1: "time", -1: "rate"}.get(dimension or 0, "other")
     kind = system.parameters[name].kind
-    return kind if kind in ("rate", "probability") else "time" if key in DURATIONS else "other"
+    if kind in ("rate", "probability"):
+        return kind
+    return "time" if key in DURATIONS else "other"

@@ -3,11 +3,12 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import pytensor.tensor as pt
 from pydantic import Field, model_validator
 
+from relmodels.aliases import TensorLike
 from relmodels.catalogue.entry import Entry, Separable
 from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
@@ -58,7 +59,7 @@ def bank(units: int, crews: int | None) -> MarkovChain:
     return MarkovChain(transitions, initial=units, down=[0], parameters=parameters, label="{} working".format)
 
 
-def priced(system: System, sizes: Sequence[Any], prices: Sequence[Any]) -> System:
+def priced(system: System, sizes: Sequence[TensorLike], prices: Sequence[TensorLike]) -> System:
     total = sum(count * each for count, each in zip(sizes, prices, strict=True))
     meaning = "cost of all the units and crews"
     return system.with_measures(Measure("system_cost", meaning, lambda _: Graph(total), bounds=(0, math.inf)))

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
+from relmodels.aliases import TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, exponential, interval, shrinking_gaps
@@ -50,12 +50,12 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         spent = p.inspection_cost * inspections + p.repair_time_cost * repair.mean + p.downtime_cost * down
         return Cycle(life.mean, down, inspections, spent)
 
-    def endings(horizon: Any, most: int) -> equation.Endings:
+    def endings(horizon: TensorLike, most: int) -> equation.Endings:
         checks = equation.checks(ages, gaps[-1], horizon, 4 * most)
         ended = life.cumulative(checks.edges)
         return equation.Endings(s.max_reductions + 4 * most, checks.ages, [(repair, ended[1:] - ended[:-1])])
 
-    def point_availability(t: Any) -> Graph:
+    def point_availability(t: TensorLike) -> Graph:
         course = equation.Course(
             p.inspection_interval, life.reach + p.inspection_interval, [repair], endings, life.survival
         )

@@ -1,14 +1,17 @@
 """Warm standby with inspected repairs, and a shop that closes its gate when full (Devanda 2024, chapter 6)."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
 from relmodels.errors import quote
 from relmodels.markov import Derived, MarkovChain, Move
+from relmodels.markov.derived import ChainMeans
 from relmodels.markov.measures import FAILURE_DENSITY
+from relmodels.measures import Unit
 from relmodels.parameters import Parameters
 from relmodels.schema import Whole, one_of
 
@@ -95,12 +98,14 @@ def build(s: Structure) -> MarkovChain:
         if gate == "closed" and i == full and not (published and phase == "inspect"):
             yield Move(down, rate=s.failure_flow(i, p))
 
-    def at_t(name: str, meaning: str, while_up: Any, unit: Any = "other") -> Derived:
+    def at_t(
+        name: str, meaning: str, while_up: Callable[[State, Parameters], TensorLike], unit: Unit = "other"
+    ) -> Derived:
         return Derived(
             name, f"{meaning} at time t", lambda m, p: m.at_t(lambda x: 0 if x == down else while_up(x, p)), unit, True
         )
 
-    def cost_rate(m: Any, p: Parameters) -> Any:
+    def cost_rate(m: ChainMeans, p: Parameters) -> Tensor:
         capacity = p.repair_capacity_cost * p.repair_rate + p.setup_capacity_cost * p.setup_rate
         capacity += p.pass_capacity_cost * p.inspection_pass_rate + p.reject_capacity_cost * p.inspection_reject_rate
         return p.holding_cost * m["expected_failed"] + p.standby_cost * m["expected_standby"] + capacity

@@ -1,10 +1,11 @@
 """Warm standby in which switching, fault coverage, repairs and the repairer can all fail (Devanda 2024, chapter 7)."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from relmodels.aliases import Tensor
 from relmodels.catalogue.entry import Entry, StandbyFleet, rate
 from relmodels.markov import Derived, MarkovChain, Move
 from relmodels.markov.measures import FAILURE_DENSITY
@@ -47,7 +48,7 @@ class State(NamedTuple):
 def build(s: Structure) -> MarkovChain:
     down, published = State(s.too_many), s.variant == "published"
 
-    def jumps(i: int, p: Parameters) -> Iterator[tuple[int, Any]]:
+    def jumps(i: int, p: Parameters) -> Iterator[tuple[int, Tensor]]:
         """The failed units after a failure, with its rate. Spares are tried in turn until one starts."""
         spares, q = max(s.n_standby - i, 0), p.switch_failure_prob
         short = i > s.n_standby or (published and i == s.n_standby)

@@ -1,14 +1,16 @@
 """Technicians who prepare each repair, and one expert who finishes it with them (Devanda 2024, chapter 8)."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pydantic import Field
 
+from relmodels.aliases import Tensor
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
 from relmodels.markov import Derived, MarkovChain, Move
+from relmodels.markov.derived import ChainMeans
 from relmodels.parameters import Parameter, Parameters, Requirement
 from relmodels.schema import Whole, one_of
 
@@ -59,17 +61,17 @@ class State(NamedTuple):
 
 
 def build(s: Structure) -> MarkovChain:
-    def gain(p: Parameters) -> Any:
+    def gain(p: Parameters) -> Tensor:
         return pt.switch(p.repair_rate > p.single_stage_rate, p.repair_rate - p.single_stage_rate, np.nan)
 
-    def expert(p: Parameters) -> Any:
+    def expert(p: Parameters) -> Tensor:
         return (
             p.secondary_repair_rate
             if s.work_division == "direct"
             else p.single_stage_rate + p.division_constant / gain(p)
         )
 
-    def first_stages(state: State, p: Parameters) -> Any:
+    def first_stages(state: State, p: Parameters) -> Tensor:
         return (min(state.failed, s.n_repairers) - state.second_stage) * p.repair_rate
 
     def transitions(state: State, p: Parameters) -> Iterator[Move]:
@@ -80,17 +82,17 @@ def build(s: Structure) -> MarkovChain:
         if j > 0:
             yield Move(State(n - 1, j - 1), rate=expert(p))
 
-    def failures(state: State, p: Parameters) -> Any:
+    def failures(state: State, p: Parameters) -> Tensor:
         if s.variant == "published" and state.failed == s.n_standby:
             return s.n_operating * p.failure_rate
         if state.failed == s.too_many:
             return s.min_operating * p.degraded_failure_rate if s.variant == "published" else 0
         return s.failure_flow(state.failed, p)
 
-    def poor(p: Parameters) -> Any:
+    def poor(p: Parameters) -> Tensor:
         return p.quality_base ** -(gain(p) + p.quality_offset)
 
-    def cost_rate(m: Any, p: Parameters) -> Any:
+    def cost_rate(m: ChainMeans, p: Parameters) -> Tensor:
         staff = p.secondary_busy_cost * m["secondary_utilisation"] + p.second_stage_cost * m["mean_in_second_stage"]
         units = p.failed_unit_cost * m["mean_failed"] + p.poor_repair_cost * m["effective_failure_rate"] * poor(p)
         return staff + units + p.repairer_cost * s.n_repairers + p.repair_capacity_cost * p.repair_rate + p.fixed_cost

@@ -63,7 +63,7 @@ def build(s: Structure) -> MarkovChain:
         down=lambda state: state.failed == too_many,
         unavailable=[State(too_many)] if s.variant == "published" else None,
         parameters=PARAMETERS,
-        label=lambda state: f"{state.failed} failed" + " inspecting" * state.inspecting,
+        label=lambda state: f"{state.failed} failed inspecting" if state.inspecting else f"{state.failed} failed",
     )
 
 

@@ -2,10 +2,10 @@
 
 import inspect
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor
 from relmodels.core.system import System
 from relmodels.errors import InputError
 from relmodels.measures import Graph, Measure
@@ -15,7 +15,7 @@ from relmodels.parameters import Parameter
 class Formula(System):
     """`function`, called with a PyTensor scalar for each of `names` as keywords."""
 
-    def __init__(self, function: Callable[..., Any], names: Iterable[str]) -> None:
+    def __init__(self, function: Callable[..., Tensor], names: Iterable[str]) -> None:
         super().__init__("formula", [Parameter(name, kind="real") for name in names])
         symbols = {name: self.scalars[name] for name in self.parameters}
         try:

@@ -1,17 +1,18 @@
 """A system's inputs, and the checks of the values that a call gives them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Variable
 
+from relmodels.aliases import Array, TensorLike
 from relmodels.core.lists import Listed
 from relmodels.distributions import Slot, SlotList
 from relmodels.errors import InputError, quote
 from relmodels.measures import Measure
-from relmodels.parameters import Array, Parameter, Requirement
+from relmodels.parameters import Parameter, Requirement
 
 type Form = Slot | SlotList | Listed  # an input that stands for several scalar parameters
 type Input = Parameter | Form
@@ -64,7 +65,7 @@ def filled_inputs[T](
             filled[place], values = each.filled(given, named)
             for name in values.keys() & flat.keys():
                 raise InputError(f"{name} is given twice: in {each.name} and by itself.")
-            flat |= values
+            flat |= cast("dict[str, T]", values)  # the entries of a list or a distribution
     return tuple(filled), flat
 
 
@@ -76,7 +77,7 @@ def batch_shape(batches: Mapping[str, Array]) -> tuple[int, ...]:
         raise InputError(f"the batches have shapes that do not broadcast together: {shapes}.") from None
 
 
-def checked_time(measure: Measure, t: Any) -> Any:
+def checked_time(measure: Measure, t: object) -> TensorLike:
     """The argument of a measure that takes one, as an array or a tensor of at most one axis."""
     name = measure.name
     if t is None:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+from relmodels.aliases import Tensor
 
 if TYPE_CHECKING:
-    from relmodels.parameters import Array
+    from relmodels.aliases import Array
 
 NEW, WORKING, FAILED = "new", "working", "failed"
 
 
-class Stretches(NamedTuple):
-    """Spans of age, from one at which a unit was known to be sound to a result, with an entry for each.
+class AgeIntervals(NamedTuple):
+    """Intervals of age, from one at which a unit was known to be sound to a result, with an entry for each.
 
     Where failed units are counted, `before` is their number at the start, or -1 if that is unknown. Where tests can
     miss a failure, each row of `passes` has the ages of the tests that were passed on the way, after as many copies of
@@ -29,14 +31,14 @@ class Stretches(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """One result, whose `log_probability` is an expression for each of some stretches.
+    """One result, whose `log_probability` is an expression for each of some age intervals.
 
     After one that `stops` the unit, it is new when the repair ends, whose length is a value of the input `repair`.
     `failed_units` is the number that it counted.
     """
 
     label: str
-    log_probability: Callable[[Stretches], Any] = lambda _: None
+    log_probability: Callable[[AgeIntervals], Tensor] = lambda _: None
     stops: bool = False
     repair: str | None = None
     failed_units: int = -1

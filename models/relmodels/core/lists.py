@@ -3,11 +3,11 @@
 import numbers
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from pytensor.graph import Variable
 
+from relmodels.aliases import Tensor
 from relmodels.errors import InputError
 from relmodels.parameters import Parameter
 
@@ -38,10 +38,10 @@ class Listed:
             replace(self.parameter, name=name, default=each) for name, each in zip(self.entries, defaults, strict=True)
         ]
 
-    def value(self, symbols: Any) -> list[Any]:
+    def value(self, symbols: Mapping[str, Tensor]) -> list[Tensor]:
         return [symbols[self.name if self.shared else name] for name in self.entries]
 
-    def filled(self, given: Mapping[str, Any], named: Collection[str]) -> tuple["Listed", dict[str, Any]]:
+    def filled(self, given: Mapping[str, object], named: Collection[str]) -> tuple["Listed", dict[str, object]]:
         """The form that a call's values and the other names in it need, and its value by flat name."""
         by_entry = any(name in given or name in named for name in self.entries)
         if self.name not in given:

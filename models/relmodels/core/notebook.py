@@ -23,7 +23,7 @@ def _table(rows: Rows) -> str:
         return "<tr>" + "".join(f"<{tag}{_LEFT}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     header, *rest = rows
-    more = [[f"and {len(rest) - _MOST_ROWS:,} more"]] * (len(rest) > _MOST_ROWS)
+    more = [[f"and {len(rest) - _MOST_ROWS:,} more"]] if len(rest) > _MOST_ROWS else []
     body = "".join(row("td", cells) for cells in [*rest[:_MOST_ROWS], *more])
     return f"<table><thead>{row('th', header)}</thead><tbody>{body}</tbody></table>"
 

@@ -52,7 +52,7 @@ class Drawn:
     A parameter that is left out takes its default, and `used` records those that were read.
     """
 
-    def __init__(self, system: HasInputs, given: Mapping[str, Any], rng: np.random.Generator) -> None:
+    def __init__(self, system: HasInputs, given: Mapping[str, object], rng: np.random.Generator) -> None:
         checked = {name: system.parameter(name).check(value) for name, value in given.items()}
         if batches := [name for name, value in checked.items() if value.ndim]:
             raise InputError(f"simulating takes one number for each parameter, not a batch for {listing(batches)}.")

@@ -1,17 +1,20 @@
 """A measure's scalar graph in a user's own tensors."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK
+from relmodels.aliases import TensorLike
 
 
 def substituted(
-    graph: pt.TensorVariable, values: Mapping[pt.TensorVariable, Any], time_symbol: pt.TensorVariable, t: Any
+    graph: pt.TensorVariable,
+    values: Mapping[pt.TensorVariable, TensorLike],
+    time_symbol: pt.TensorVariable,
+    t: TensorLike,
 ) -> pt.TensorVariable:
     """The graph with a number, array or tensor for each symbol. A sequence of times `t` adds a last axis."""
     with GRAPH_LOCK:

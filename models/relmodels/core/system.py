@@ -14,6 +14,7 @@ from pytensor.graph.traversal import ancestors
 from relmodels import accuracy
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction, CurveFunction
 from relmodels._backend.serialization import PickledByValue
+from relmodels.aliases import Array, Numbers, TensorLike
 from relmodels.core import notebook
 from relmodels.core.capabilities import EventSimulator, Traits
 from relmodels.core.inputs import Input, batch_shape, checked_time, filled_inputs, flat_parameters, slots_of
@@ -21,7 +22,7 @@ from relmodels.core.inspections import Findings
 from relmodels.core.substitution import substituted
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
 from relmodels.measures import Graph, Measure, measure_key, split_measure_key
-from relmodels.parameters import Array, Parameter, Parameters, Requirement, merge_arguments, scalars_of
+from relmodels.parameters import Parameter, Parameters, Requirement, merge_arguments, scalars_of
 
 type Rebuild = Callable[[Sequence[Input]], System]
 
@@ -43,8 +44,8 @@ class _Call(NamedTuple):
 
     system: "System"
     name: str
-    values: dict[str, Any]
-    t: Any
+    values: dict[str, TensorLike]
+    t: TensorLike
 
 
 class System(PickledByValue):
@@ -116,14 +117,14 @@ class System(PickledByValue):
     def _tables(self) -> list[notebook.Rows]:
         return notebook.system_tables(self.structure, self._parameters.values(), self._measures.values())
 
-    def __deepcopy__(self, memo: Any) -> "System":
+    def __deepcopy__(self, memo: object) -> "System":
         return self  # it never changes, and its measures are tied to its own symbols
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_functions": {}}  # compiled functions hold locks, and are quick to make again
 
     def measure(
-        self, measure: str, /, *, t: Any = None, parameters: Mapping[str, Any] | None = None, **values: Any
+        self, measure: str, /, *, t: object = None, parameters: Mapping[str, object] | None = None, **values: object
     ) -> pt.TensorVariable:
         """A measure as a PyTensor expression of numbers, arrays or tensors, for use in a PyMC model.
 
@@ -136,8 +137,8 @@ class System(PickledByValue):
         return substituted(system.graph(call.name).value, values_by_symbol, system.time_symbol, call.t)
 
     def evaluate(
-        self, measure: str, /, *, t: Any = None, parameters: Mapping[str, Any] | None = None, **values: Any
-    ) -> Any:
+        self, measure: str, /, *, t: object = None, parameters: Mapping[str, object] | None = None, **values: object
+    ) -> Numbers:
         """A measure's value: a float, or an array for a batch. Several threads may call it at once.
 
         A mean time that is infinite, or beyond the largest float (1.8e308), is ``inf``. Where an approximate method
@@ -160,10 +161,10 @@ class System(PickledByValue):
         *,
         wrt: str,
         relative: bool = False,
-        t: Any = None,
-        parameters: Mapping[str, Any] | None = None,
-        **values: Any,
-    ) -> Any:
+        t: object = None,
+        parameters: Mapping[str, object] | None = None,
+        **values: object,
+    ) -> Numbers:
         """The derivative of a measure in the parameter `wrt`, by automatic differentiation.
 
         With `relative`, it is multiplied by parameter / measure: the per cent change for a change of one per cent.
@@ -180,10 +181,10 @@ class System(PickledByValue):
         /,
         *,
         relative: bool = False,
-        t: Any = None,
-        parameters: Mapping[str, Any] | None = None,
-        **values: Any,
-    ) -> dict[str, Any]:
+        t: object = None,
+        parameters: Mapping[str, object] | None = None,
+        **values: object,
+    ) -> dict[str, Numbers]:
         """The `sensitivity` to each parameter that the measure depends on, by name, for the cost of one.
 
         Examples
@@ -274,7 +275,7 @@ class System(PickledByValue):
                     self._graphs[name] = graph, tuple(n for n in self._parameters if self.scalars[n] in used)
         return self._graphs[name]
 
-    def parse_measure(self, measure: str, t: Any) -> tuple[str, Any]:
+    def parse_measure(self, measure: str, t: object) -> tuple[str, TensorLike]:
         """A measure's name and checked argument, which is written in `measure` or given as `t`."""
         name, written = split_measure_key(measure)
         found = self._measure(name)
@@ -297,7 +298,7 @@ class System(PickledByValue):
         complement = self._measures[name].complement
         return measure_key(complement, t) if complement else None
 
-    def _call(self, measure: str, t: Any, given: Mapping[str, Any], *, tensors: bool = False) -> _Call:
+    def _call(self, measure: str, t: object, given: Mapping[str, object], *, tensors: bool = False) -> _Call:
         system, given = self.specialise(given)
         if system is not self:
             return system._call(measure, t, given, tensors=tensors)
@@ -327,7 +328,9 @@ class System(PickledByValue):
         key = name, derivatives, curve
         if key not in self._functions:
             (value, cost, width), required = self._graph(name)
-            symbols = [self.scalars[each] for each in required] + [self.time_symbol] * self._measures[name].takes_t
+            symbols = [self.scalars[each] for each in required]
+            if self._measures[name].takes_t:
+                symbols.append(self.time_symbol)
             if not curve:
                 self._functions[key] = BatchFunction(symbols, value, derivatives=derivatives, width=width, cost=cost)
             elif not derivatives and self.traits.shares_times and CurveFunction.suits(value):
@@ -340,7 +343,9 @@ class System(PickledByValue):
         required, timed = self._graph(call.name)[1], call.t is not None
         function = self._function(call.name, derivatives, np.size(call.t) > 1)
         shape = batch_shape(call.values) + np.shape(call.t)
-        inputs = [self._aligned(call, call.values[name]) for name in required] + [call.t] * timed
+        inputs = [self._aligned(call, call.values[name]) for name in required]
+        if timed:
+            inputs.append(call.t)
         with accuracy.listening() as inaccuracies:
             results = function(inputs, shape)
         if np.isnan(results[0].max(initial=0)):
@@ -358,7 +363,7 @@ class System(PickledByValue):
         value, *gradients = self._compute(call, derivatives=True)
         return value, dict(zip(self._graph(call.name)[1], gradients, strict=False))  # the derivative in t comes last
 
-    def _sensitivities(self, call: _Call, names: Iterable[str], relative: bool) -> dict[str, Any]:
+    def _sensitivities(self, call: _Call, names: Iterable[str], relative: bool) -> dict[str, Numbers]:
         (value, gradients), found = self._gradients(call), {}
         for name in names:
             found[name] = gradients[name] if name in gradients else np.zeros_like(value)[()]
@@ -366,13 +371,14 @@ class System(PickledByValue):
                 with np.errstate(all="ignore"):
                     found[name] = gradients[name] * self._aligned(call, call.values[name]) / value
             if not np.isfinite(found[name]).all():
+                what, cause = ("relative derivative", "0 or infinite") if relative else ("derivative", "infinite")
                 raise InputError(
-                    f"{call.name} has no finite {'relative ' * relative}derivative in {name} at these values: "
-                    f"the measure is {'0 or ' * relative}infinite there, or a rate of exactly 0 cuts the model in two."
+                    f"{call.name} has no finite {what} in {name} at these values: "
+                    f"the measure is {cause} there, or a rate of exactly 0 cuts the model in two."
                 )
         return found
 
-    def gradient(self, measure: str, values: Mapping[str, Any]) -> tuple[Array, dict[str, Array]]:
+    def gradient(self, measure: str, values: Mapping[str, object]) -> tuple[Array, dict[str, Array]]:
         """A measure and its derivative in each parameter that it depends on; NaN where there is no derivative."""
         call = self._call(measure, None, values)
         return call.system._gradients(call)

@@ -6,9 +6,10 @@ be nearly all the time that exploring takes.
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from pytensor.tensor import TensorVariable
+
+from relmodels.aliases import Tensor, TensorLike
 
 _OPERATIONS = [f"__{side}{name}__" for name in ("add", "sub", "mul", "truediv", "pow") for side in ("", "r")]
 
@@ -16,11 +17,11 @@ _OPERATIONS = [f"__{side}{name}__" for name in ("add", "sub", "mul", "truediv", 
 @contextmanager
 def remembering(symbols: Iterable[TensorVariable]) -> Iterator[None]:
     """Inside, the same sum, product or power of these symbols and numbers is the same object. Hold the graph lock."""
-    results: dict[Any, Any] = {}
+    results: dict[tuple[object, ...], Tensor] = {}
     marked = list(symbols)
 
-    def remembered(name: str) -> Callable[[Any, Any], Any]:
-        def operate(self: Any, other: Any) -> Any:
+    def remembered(name: str) -> Callable[[Tensor, TensorLike], Tensor]:
+        def operate(self: Tensor, other: TensorLike) -> Tensor:
             if not isinstance(other, int | float | TensorVariable):
                 return getattr(TensorVariable, name)(self, other)
             key = name, self, type(other), other

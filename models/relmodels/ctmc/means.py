@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import TensorLike
 from relmodels.ctmc import steady_state, transient
 from relmodels.ctmc.state_space import StateSpace
 from relmodels.ctmc.terms import Reward, Terms, count
@@ -20,7 +20,7 @@ class Process:
 
     space: StateSpace
     terms: Terms
-    start_probabilities: Sequence[Any]
+    start_probabilities: Sequence[TensorLike]
     is_down: Sequence[bool]
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from relmodels.aliases import UserState
 from relmodels.ctmc.terms import Terms, Weight, product
 from relmodels.ctmc.transitions import Move
 from relmodels.errors import InputError, quote
@@ -87,7 +88,7 @@ def explore[S: Hashable](
     earnings: dict[str, list[tuple[int, Weight]]] = {}
     for source, state in enumerate(states):
         for transition in transitions(state):
-            target: Any = transition.to
+            target: UserState = transition.to
             try:
                 what = "rate"
                 weights = [weight for weight in terms.weights(transition.rate, signed=False) if weight.factor]

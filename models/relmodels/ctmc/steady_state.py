@@ -10,11 +10,11 @@ that the chain reaches from its first state, with no case to tell apart.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from relmodels._backend.tape import Tape, Value
+from relmodels.aliases import Tensor
 from relmodels.ctmc import stationary
 from relmodels.ctmc.elimination import Pivot, pivots
 from relmodels.ctmc.state_space import Edge, StateSpace
@@ -72,7 +72,7 @@ class _Recorder(Tape):
             given[state].setdefault(column, []).append(weight)
         rows: list[dict[int, Value]] = [{} for _ in range(space.size)]
 
-        def entry(state: int, column: int) -> Any:
+        def entry(state: int, column: int) -> Tensor:
             """Worked out only when first needed, so that few values are held at once. None is nothing."""
             if (total := rows[state].get(column)) is None:
                 total = self.restart if column == 0 else None

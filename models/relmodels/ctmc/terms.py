@@ -9,13 +9,14 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.graph import Constant, Variable
 
+from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.errors import InputError, quote
 
 
@@ -36,7 +37,7 @@ def count(states: Iterable[int]) -> Reward:
     return [(state, ONE) for state in states]
 
 
-def product(first: Any, *others: Any) -> Any:
+def product(first: TensorLike, *others: TensorLike) -> Tensor:
     """A factor that is the integer 1 is left out of the graph."""
     for other in others:
         first = first if isinstance(other, int) and other == 1 else first * other
@@ -51,16 +52,16 @@ class Grouping:
         for which, reward in enumerate(rewards):
             for state, (factor, term) in reward:
                 earned[state][which, term] += factor
-        groups: dict[frozenset[Any], int] = {}
+        groups: dict[frozenset[tuple[tuple[int, int], float]], int] = {}
         self.of_state = [groups.setdefault(frozenset(each.items()), len(groups)) for each in earned]
         self.size, self._n_rewards = len(groups), len(rewards)
-        self._factors: dict[tuple[int, int], Any] = defaultdict(lambda: np.zeros(self.size))
+        self._factors: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(self.size))
         for items, group in groups.items():
             for key, factor in items:
                 self._factors[key][group] = factor
 
     def means(self, probabilities: pt.TensorVariable, terms: "Terms") -> list[pt.TensorVariable]:
-        parts: list[list[Any]] = [[] for _ in range(self._n_rewards)]
+        parts: list[list[Tensor]] = [[] for _ in range(self._n_rewards)]
         for (which, term), factors in sorted(self._factors.items()):
             earning = np.flatnonzero(factors).tolist()
             only = len(earning) == 1  # NumPy is slow to sum along a short axis
@@ -82,7 +83,7 @@ class Terms:
         self._never_negative = set(never_negative)
         self._split: dict[tuple[Variable, bool], list[Weight]] = {}
 
-    def weights(self, value: Any, *, signed: bool) -> list[Weight]:
+    def weights(self, value: TensorLike, *, signed: bool) -> list[Weight]:
         """A sum as a weight for each of its parts, or ``i * a + j * b`` would be a new term in every state.
 
         A rate is not `signed`, and is taken apart only where no part can be negative.
@@ -97,7 +98,7 @@ class Terms:
             self._split[value, signed] = [self.weight(part) for part in (parts if signed or plain else [value])]
         return self._split[value, signed]
 
-    def weight(self, value: Any) -> Weight:
+    def weight(self, value: TensorLike) -> Weight:
         """A number or scalar expression, split. An expression keeps its sign in the term, where kernels check it."""
         factor, parts = _factorise(value)
         if not math.isfinite(factor):
@@ -143,7 +144,7 @@ def _addends(value: pt.TensorVariable) -> list[pt.TensorVariable]:
     return parts[::-1]
 
 
-def _factorise(value: Any) -> tuple[float, list[Variable]]:
+def _factorise(value: TensorLike) -> tuple[float, list[Variable]]:
     """The constant factor of a product, and its other factors."""
     if isinstance(value, int | float | np.number | np.bool_):
         return float(value), []

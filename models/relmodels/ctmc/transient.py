@@ -1,7 +1,6 @@
 """Measures at a time t, or averaged up to it, as expressions around `transient_kernel`."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,7 +9,8 @@ from pytensor.graph import Apply, Op
 from pytensor.graph.replace import _vectorize_node
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from relmodels._backend.kernel_op import Adjoint, as_constants, source_version, stacked
+from relmodels._backend.kernel_op import Adjoint, Shape, Storage, as_constants, source_version, stacked
+from relmodels.aliases import Array, IndexTable, Ints, Tensor, TensorLike
 from relmodels.ctmc import transient_kernel
 from relmodels.ctmc.state_space import StateSpace
 from relmodels.ctmc.terms import Grouping, Reward, Terms
@@ -30,7 +30,7 @@ def expected_reward(
         np.array([(e.source, e.target, column[e.rate.term]) for e in transitions], int).reshape(-1, 3).T
     )
     by_source, ends = np.argsort(sources, kind="stable"), np.arange(space.size + 1)
-    by_state: list[Any] = [
+    by_state: list[Tensor] = [
         grouping.of_state,
         ends[:-1],
         targets.searchsorted(ends),
@@ -61,12 +61,12 @@ class _AtTimes(Op):
     def __init__(self, n_groups: int) -> None:
         self.n_groups = n_groups
 
-    def make_node(self, rates: Any, times: Any, *plan: Any) -> Apply:
+    def make_node(self, rates: TensorLike, times: TensorLike, *plan: TensorLike) -> Apply:
         return Apply(
             self, [rates, times, *plan], [pt.tensor(dtype="float64", shape=(*times.type.shape, self.n_groups))]
         )
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[Storage]) -> None:
         rates, times, *plan = inputs
         if rates.shape[:-1] != times.shape[:-1]:
             raise ValueError(_MISMATCH)
@@ -74,13 +74,13 @@ class _AtTimes(Op):
         found = transient_kernel.forward(rows, np.array(times, order="C").reshape(len(rows), times.shape[-1]), *plan)
         outputs[0][0] = found.reshape(*times.shape, self.n_groups)
 
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: list[Shape]) -> list[Shape]:
         return [(*shapes[1], self.n_groups)]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True], [True], [False], [False], [False]]
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         """Only the products of rates and times matter. Through them, a small derivative in t keeps its digits."""
         rates, times, plan = pt.expand_dims(inputs[0], -2), pt.expand_dims(inputs[1], -1), inputs[2:]
         gradients = Adjoint(transient_kernel.__name__)(rates * times, cotangents[0], *plan)
@@ -88,7 +88,7 @@ class _AtTimes(Op):
 
 
 @_vectorize_node.register(_AtTimes)
-def _vectorize(op: _AtTimes, node: Apply, rates: Any, times: Any, *plan: Any) -> list[Any]:
+def _vectorize(op: _AtTimes, node: Apply, rates: TensorLike, times: TensorLike, *plan: TensorLike) -> list[Tensor]:
     """An axis of the batch along which only the time changes becomes the operation's own axis of times."""
     rates, times = (pt.atleast_Nd(each, n=max(rates.ndim, times.ndim)) for each in (rates, times))
     axes = range(times.ndim - 1)
@@ -101,22 +101,23 @@ def _vectorize(op: _AtTimes, node: Apply, rates: Any, times: Any, *plan: Any) ->
     return [pt.swapaxes(op(rates, times, *plan), axis, own)]
 
 
-def _zero_for_each(rows: Any) -> Any:
+def _zero_for_each(rows: TensorLike) -> Tensor:
     return pt.zeros_like(rows.sum(-1, keepdims=True))
 
 
 @register_funcify_default_op_cache_key(_AtTimes)
-def _for_numba(op: _AtTimes, **_: Any) -> tuple[Callable[..., Any], int]:
+def _for_numba(op: _AtTimes, **_: object) -> tuple[Callable[..., object], int]:
     kernel, n_groups = transient_kernel.forward, op.n_groups
 
     @numba_njit
-    def at_times(rates: Any, times: Any, edges: Any, factors: Any, layout: Any) -> Any:
+    def at_times(rates: Array, times: Array, edges: IndexTable, factors: Array, layout: Ints) -> Array:
         if rates.shape[:-1] != times.shape[:-1]:
             raise ValueError(_MISMATCH)
         rows = rates.copy().reshape(-1, rates.shape[-1])
         found = kernel(
             rows, times.copy().reshape(len(rows), times.shape[-1]), edges.copy(), factors.copy(), layout.copy()
         )
-        return found.reshape(times.shape + (n_groups,))  # noqa: RUF005 (numba cannot unpack a tuple)
+        values: Array = found.reshape(times.shape + (n_groups,))  # noqa: RUF005 (numba cannot unpack a tuple)
+        return values
 
     return at_times, source_version(transient_kernel.__name__, __file__)

@@ -130,7 +130,8 @@ def _lengthen(
         reached = ticks[column] - np.floor(ticks[column] * (0.5 / span)) * (2 * span)
         has = reached >= span
         kept[column], any_has = 0.0 if has else 1.0, any_has | has
-        through[column] = 0.0 if not has else (reached - span) / reached if average else 1.0
+        share = (reached - span) / reached if average else 1.0
+        through[column] = share if has else 0.0
         fresh[column] = span / reached if has and average else 0.0
     if any_has:
         product(matrix, now, moved, np.bool_(False))
@@ -147,8 +148,8 @@ def forward(terms: Floats, times: Floats, edges: Edges, factors: Floats, layout:
     average, n_groups, n, n_times = layout[0] == 1, layout[1], layout[2], times.shape[1]
     groups, states, jumps, width = layout[3 : 3 + n], layout[3 + n : 3 + 2 * n], _jumps(edges, layout), padded(n_times)
     probabilities, found = np.empty((len(terms), n_times, n_groups)), blocks(n_groups, width)
-    vectors, lanes = blocks(np.int64(3), n), blocks(np.int64(6), width)
-    means, ticks, n_dense = lanes[4], lanes[5], n if n <= MAX_DENSE_STATES else 0
+    vectors, column_blocks = blocks(np.int64(3), n), blocks(np.int64(6), width)
+    means, ticks, n_dense = column_blocks[4], column_blocks[5], n if n <= MAX_DENSE_STATES else 0
     weights, work = _tick_weights(n, average), blocks(np.int64(4), n_dense * SIMD_WIDTH)
     matrix, doubled = blocks(n_dense, padded(n + average)), blocks(n_dense, padded(n + average))
     now, moved = blocks(n_dense, width), blocks(n_dense, width)
@@ -164,19 +165,19 @@ def forward(terms: Floats, times: Floats, edges: Edges, factors: Floats, layout:
             for column in range(width):
                 ticks[column] = means[column] / _TICK
                 means[column] = (ticks[column] - np.floor(ticks[column])) * _TICK
-            at_each_mean(jumps, means, average, states, vectors, lanes, now)
+            at_each_mean(jumps, means, average, states, vectors, column_blocks, now)
             normalise(now)
             _tick(jumps, weights, work, matrix)
             span = 1.0
             while True:
-                _lengthen(matrix, span, average, ticks, lanes, now, moved)
+                _lengthen(matrix, span, average, ticks, column_blocks, now, moved)
                 if (span := 2 * span) > longest / _TICK:
                     break
                 double(matrix, average, doubled)
                 matrix, doubled = doubled, matrix
             _gather(now, groups, found)
         else:
-            at_each_mean(jumps, means, average, groups, vectors, lanes, found)
+            at_each_mean(jumps, means, average, groups, vectors, column_blocks, found)
         normalise(found)
         for column in range(n_times):
             valid = times[draw, column] >= 0 and _is_in_reach(fastest * times[draw, column], n)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, Self
 
+from relmodels.aliases import TensorLike, UserState
 from relmodels.parameters import Parameters
 
 
 class _Move(NamedTuple):
     to: Hashable
-    rate: Any
+    rate: TensorLike
 
 
 class Move(_Move):
@@ -18,9 +19,9 @@ class Move(_Move):
     `earns` gives what each reward, by name, gains every time that the transition is made.
     """
 
-    earns: Mapping[str, Any] | None = None
+    earns: Mapping[str, TensorLike] | None = None
 
-    def __new__(cls, to: Hashable, rate: Any, *, earns: Mapping[str, Any] | None = None) -> Self:
+    def __new__(cls, to: Hashable, rate: TensorLike, *, earns: Mapping[str, TensorLike] | None = None) -> Self:
         transition = super().__new__(cls, to, rate)
         if earns:
             transition.earns = earns
@@ -37,11 +38,11 @@ class TimedMove:
     """
 
     to: Hashable
-    time: Any
+    time: Any  # a Distribution, which is built on this package
     _: KW_ONLY
     clock: Hashable = None
-    chance: Any = 1
-    earns: Mapping[str, Any] | None = None
+    chance: TensorLike = 1
+    earns: Mapping[str, TensorLike] | None = None
 
 
-type Rule = Callable[[Any, Parameters], Iterable[Move | TimedMove]]
+type Rule = Callable[[UserState, Parameters], Iterable[Move | TimedMove]]

@@ -1,6 +1,6 @@
 """Compiled sums of the powers of a chain's jump matrix, weighted by the Poisson probability of so many jumps.
 
-A block holds distributions over the states as its columns: one of them, or as many as there are lanes.
+A block holds distributions over the states as its columns: one of them, or as many as a SIMD vector holds.
 """
 
 import math

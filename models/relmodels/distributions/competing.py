@@ -2,13 +2,14 @@
 
 import functools
 import re
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from relmodels.distributions.families import SIMPLE, Distribution, Tensor
+from relmodels.aliases import Tensor, TensorLike
+from relmodels.distributions.families import SIMPLE, Distribution
 
 FAMILIES_OF_MODES = ("exponential", "weibull", "lognormal", "gamma", "inverse_gaussian")
 MAX_MODES = 12
@@ -37,7 +38,7 @@ class Competing(Distribution):
     MODES: ClassVar[tuple[str, ...]]
 
     def __init__(self, **fields: Tensor) -> None:
-        family: Any = SIMPLE[self.FAMILY]
+        family: type[Distribution] = SIMPLE[self.FAMILY]
         self.parts: dict[str, Distribution] = {
             mode: family(**{key: fields[field_of(key, mode)] for key in family.FIELDS}) for mode in self.MODES
         }
@@ -48,20 +49,20 @@ class Competing(Distribution):
         times, weights = self._rule(disconnected_grad(self.reach))
         self.variance = 2 * (weights * times * self.survival(times)).sum() - self.mean**2
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return pt.add(*(each.log_survival(t) for each in self.parts.values()))
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return pt.log(-pt.expm1(self.log_survival(t)))
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         return functools.reduce(pt.logaddexp, [self._log_subdensity(mode, t) for mode in self.parts])
 
-    def log_excess(self, t: Any) -> Tensor:
+    def log_excess(self, t: TensorLike) -> Tensor:
         return pt.log(pt.maximum(self.mean_beyond(t), 0.0)) - self.log_mean
 
-    def _log_subdensity(self, mode: str, t: Any) -> Tensor:
-        """Of failing by this mode at `t`, having outlasted the others."""
+    def _log_subdensity(self, mode: str, t: TensorLike) -> Tensor:
+        """Of failing by this mode at `t`, having survived the others."""
         others = [each.log_survival(t) for name, each in self.parts.items() if name != mode]
         return pt.add(self.parts[mode].log_density(t), *others)
 
@@ -70,22 +71,22 @@ class Competing(Distribution):
         times, weights = self._rule(disconnected_grad(self.reach))
         return pt.minimum((weights * pt.exp(self._log_subdensity(mode, times))).sum(), 1.0)
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         times, weights = self._rule(t)
         before = pt.minimum(self._edges(t)[0], t)  # no mode has ended a life by then
         return before + (weights * self.survival(times)).sum()
 
-    def _edges(self, end: Any) -> Tensor:
+    def _edges(self, end: TensorLike) -> Tensor:
         quantiles = pt.sort(disconnected_grad(pt.concatenate([each.quantile(_LEVELS) for each in self.parts.values()])))
         return pt.clip(pt.minimum(quantiles, end), 1e-300, 1e300)
 
-    def _rule(self, end: Any) -> tuple[Tensor, Tensor]:
+    def _rule(self, end: TensorLike) -> tuple[Tensor, Tensor]:
         edges = pt.log(self._edges(end))
         widths = (edges[1:] - edges[:-1])[:, None]
         times = pt.exp(edges[:-1, None] + widths * (_NODES + 0.5)).ravel()
         return times, (widths * _WEIGHTS).ravel() * times
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         """By Newton's method on the log cumulative hazard, from the earliest of the modes' own quantiles."""
         is_inside = (probability > 0) & (probability < 1)
         earliest = functools.reduce(pt.minimum, [each.quantile(probability) for each in self.parts.values()])

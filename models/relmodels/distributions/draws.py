@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from relmodels.aliases import Array
 from relmodels.distributions.competing import competing, field_of
 from relmodels.distributions.slots import FAMILIES
-from relmodels.parameters import Array
 
 _AT_ONCE = 1_024
 

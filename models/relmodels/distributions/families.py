@@ -4,18 +4,17 @@ Most are a standard distribution of a shifted and scaled log time, so share thei
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import decay
 from relmodels.distributions.standard import standard
 from relmodels.distributions.standard_kernel import ABOVE, BELOW, DENSITY, EXTREME, GAMMA, NORMAL, QUANTILE, WALD
 from relmodels.errors import InputError
 from relmodels.parameters import Kind
-
-type Tensor = pt.TensorVariable
 
 
 class Field(NamedTuple):
@@ -29,9 +28,9 @@ class Field(NamedTuple):
 class PhaseForm(NamedTuple):
     """The initial phases with their probabilities; each phase's transitions to others; and its exit rate."""
 
-    starts: list[tuple[int, Any]]
-    transitions: list[list[tuple[int, Any]]]
-    exits: list[Any]
+    starts: list[tuple[int, TensorLike]]
+    transitions: list[list[tuple[int, TensorLike]]]
+    exits: list[TensorLike]
 
 
 class Distribution:
@@ -58,28 +57,28 @@ class Distribution:
             raise InputError(f"a Markov chain cannot take a {self.TITLE} time.")
         return self._form
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         """The log probability of lasting beyond `t`."""
         raise NotImplementedError
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         """The log probability of ending by `t`."""
         raise NotImplementedError
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         """For `t` above 0."""
         raise NotImplementedError
 
-    def survival(self, t: Any) -> Tensor:
+    def survival(self, t: TensorLike) -> Tensor:
         return pt.exp(self.log_survival(t))
 
-    def cumulative(self, t: Any) -> Tensor:
+    def cumulative(self, t: TensorLike) -> Tensor:
         return pt.exp(self.log_cumulative(t))
 
-    def density(self, t: Any) -> Tensor:
+    def density(self, t: TensorLike) -> Tensor:
         return pt.exp(self.log_density(t))
 
-    def log_between(self, lower: Any, upper: Any) -> Tensor:
+    def log_between(self, lower: TensorLike, upper: TensorLike) -> Tensor:
         """The log probability of ending in an interval above 0, as the difference of the two tails that are smaller."""
         beyond = self.log_survival(lower)
         late = beyond < -0.7
@@ -87,22 +86,22 @@ class Distribution:
         smaller = pt.switch(late, self.log_survival(upper), self.log_cumulative(lower))
         return _log_difference(larger, smaller)
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         raise NotImplementedError
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         """The mean of the time or of `t`, whichever is less."""
         raise NotImplementedError
 
-    def mean_beyond(self, t: Any) -> Tensor:
+    def mean_beyond(self, t: TensorLike) -> Tensor:
         """The mean of the part of the time that lies beyond `t`."""
         return self.mean - self.limited_mean(t)
 
-    def mean_short_of(self, t: Any) -> Tensor:
-        """The mean of the stretch from the time's end to `t`, which is 0 where it ends later."""
+    def mean_short_of(self, t: TensorLike) -> Tensor:
+        """The mean time from the event to `t`, which is 0 where it ends later."""
         return t - self.limited_mean(t)
 
-    def landmarks(self, levels: Any) -> Tensor:
+    def landmarks(self, levels: TensorLike) -> Tensor:
         """Times between which the distribution changes smoothly: its quantiles at `levels`, where it has those."""
         return self.quantile(levels)
 
@@ -115,19 +114,19 @@ class Deterministic(Distribution):
         self.mean = self.middle = self.reach = value
         self.variance = 0 * value
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return pt.switch(t < self.mean, np.float64(0), -np.inf)
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return pt.switch(t < self.mean, -np.inf, np.float64(0))
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         return self.mean
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return pt.minimum(self.mean, t)
 
-    def landmarks(self, levels: Any) -> Tensor:
+    def landmarks(self, levels: TensorLike) -> Tensor:
         return self.mean[None]
 
 
@@ -143,34 +142,34 @@ class Normal(Distribution):
         self.log_mean = pt.log(self.mean)
         self.variance = sd**2 * self.survival(0.0) + self.mean * (mean - self.mean)
 
-    def _standard(self, what: int, t: Any) -> Tensor:
+    def _standard(self, what: int, t: TensorLike) -> Tensor:
         return standard(NORMAL, what, 1.0, (t - self._centre) / self._sd)
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         return self._standard(DENSITY, t) - pt.log(self._sd)
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return self._standard(ABOVE, t)
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return self._standard(BELOW, t)
 
-    def log_excess(self, t: Any) -> Tensor:
+    def log_excess(self, t: TensorLike) -> Tensor:
         return pt.log(self.mean_beyond(t)) - self.log_mean
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         return pt.maximum(self._centre + self._sd * standard(NORMAL, QUANTILE, 1.0, probability), 0.0)
 
-    def mean_beyond(self, t: Any) -> Tensor:
+    def mean_beyond(self, t: TensorLike) -> Tensor:
         return self._sd**2 * self.density(t) + (self._centre - t) * self.survival(t)
 
-    def mean_short_of(self, t: Any) -> Tensor:
-        def from_far_below(x: Any) -> Tensor:
+    def mean_short_of(self, t: TensorLike) -> Tensor:
+        def from_far_below(x: TensorLike) -> Tensor:
             return self._sd**2 * self.density(x) + (x - self._centre) * self.cumulative(x)
 
         return from_far_below(t) - from_far_below(0.0)
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return pt.switch(t < self._centre, t - self.mean_short_of(t), self.mean - self.mean_beyond(t))
 
 
@@ -178,42 +177,42 @@ class Continuous(Distribution):
     """A time t for which ``u = power * (log(t) - location)`` follows a standard `distribution` with this `shape`."""
 
     def __init__(
-        self, distribution: int, *, log_mean: Tensor, location: Tensor, power: Any = 1.0, shape: Any = 1.0
+        self, distribution: int, *, log_mean: Tensor, location: Tensor, power: Tensor = 1.0, shape: Tensor = 1.0
     ) -> None:
         self.distribution, self.shape, self.location, self.power = distribution, shape, location, power
         self.log_mean, self.mean = log_mean, pt.exp(log_mean)
         self.middle, self.reach = self.quantile(np.float64(0.5)), self.quantile(np.float64(1 - 1e-15))
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         return standard(self.distribution, DENSITY, self.shape, self._u(t)) + pt.log(self.power) - pt.log(t)
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return pt.switch(pt.gt(t, 0), standard(self.distribution, ABOVE, self.shape, self._u(t)), 0.0)
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return pt.switch(pt.gt(t, 0), standard(self.distribution, BELOW, self.shape, self._u(t)), -np.inf)
 
-    def log_excess(self, t: Any) -> Tensor:
+    def log_excess(self, t: TensorLike) -> Tensor:
         """The log probability that a time which is found running at a random moment lasts for `t` more, above 0."""
         return _log_difference(self._log_share(ABOVE, self._u(t)), pt.log(t) + self.log_survival(t) - self.log_mean)
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         return pt.exp(self.location + standard(self.distribution, QUANTILE, self.shape, probability) / self.power)
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return self._part_of_mean(BELOW, t) + t * self.survival(t)
 
-    def mean_beyond(self, t: Any) -> Tensor:
+    def mean_beyond(self, t: TensorLike) -> Tensor:
         return self._part_of_mean(ABOVE, t) - t * self.survival(t)
 
-    def mean_short_of(self, t: Any) -> Tensor:
+    def mean_short_of(self, t: TensorLike) -> Tensor:
         return t * self.cumulative(t) - self._part_of_mean(BELOW, t)
 
-    def _part_of_mean(self, side: int, t: Any) -> Tensor:
+    def _part_of_mean(self, side: int, t: TensorLike) -> Tensor:
         at_zero = self.mean if side == ABOVE else 0.0
         return pt.switch(pt.gt(t, 0), pt.exp(self.log_mean + self._log_share(side, self._u(t))), at_zero)
 
-    def _u(self, t: Any) -> Tensor:
+    def _u(self, t: TensorLike) -> Tensor:
         """A time of 0 is replaced, since its logarithm would spoil derivatives even where it is not used."""
         return self.power * (pt.log(pt.switch(pt.gt(t, 0), t, np.float64(1))) - self.location)
 
@@ -248,24 +247,24 @@ class Exponential(Weibull):
         self.rate, self.mean, self._form = rate, 1 / rate, PhaseForm([(0, 1)], [[]], [rate])
         self.variance = self.mean**2
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return -self.rate * t
 
     log_excess = log_survival
 
-    def cumulative(self, t: Any) -> Tensor:
+    def cumulative(self, t: TensorLike) -> Tensor:
         return -pt.expm1(-self.rate * t)
 
-    def density(self, t: Any) -> Tensor:
+    def density(self, t: TensorLike) -> Tensor:
         return self.rate * self.survival(t)
 
-    def mean_beyond(self, t: Any) -> Tensor:
+    def mean_beyond(self, t: TensorLike) -> Tensor:
         return self.survival(t) / self.rate
 
-    def mean_short_of(self, t: Any) -> Tensor:
+    def mean_short_of(self, t: TensorLike) -> Tensor:
         return self.rate * t**2 * decay.twice_integrated(self.rate * t)
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return pt.switch(self.rate > 0, -pt.expm1(-self.rate * t) / self.rate, t)
 
 

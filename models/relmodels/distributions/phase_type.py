@@ -7,18 +7,19 @@ list of probabilities is what the others leave, so is no field.
 import functools
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
 from relmodels._backend.compiled import GRAPH_LOCK
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.ctmc.means import Means, Process
 from relmodels.ctmc.state_space import explore
 from relmodels.ctmc.terms import Terms, count, product
 from relmodels.ctmc.transitions import Move
-from relmodels.distributions.families import Distribution, Field, Gamma, PhaseForm, Tensor
+from relmodels.distributions.families import Distribution, Field, Gamma, PhaseForm
 from relmodels.errors import InputError
 
 MAX_PHASES = 100
@@ -35,12 +36,12 @@ class Erlang(Gamma):
         self._form = PhaseForm([(0, 1)], [*onward, []], [0] * (self.PHASES - 1) + [rate])
 
 
-def _probabilities(fields: Mapping[str, Tensor], name: str, size: int) -> list[Any]:
+def _probabilities(fields: Mapping[str, Tensor], name: str, size: int) -> list[Tensor]:
     given = [fields[f"{name}[{i}]"] for i in range(size - 1)]
     return [*given, _not_below_zero(1 - sum(given), 1.0)] if given else [1]
 
 
-def _not_below_zero(value: Tensor, size: Any) -> Tensor:
+def _not_below_zero(value: Tensor, size: TensorLike) -> Tensor:
     """A difference that is negative only by rounding is 0."""
     return pt.switch((value < 0) & (value > -1e-9 * size), 0.0, value)
 
@@ -55,14 +56,14 @@ class Mixed(Distribution):
     def log_mean(self) -> Tensor:
         return pt.log(self.mean)
 
-    def _at(self, t: Any, formula: Callable[[Tensor], Tensor]) -> Tensor:
+    def _at(self, t: TensorLike, formula: Callable[[Tensor], Tensor]) -> Tensor:
         one = pt.dscalar()
         return vectorize_graph(formula(one), {one: pt.as_tensor(t).astype("float64")})
 
-    def quantile(self, probability: Any) -> Tensor:
+    def quantile(self, probability: TensorLike) -> Tensor:
         raise InputError(f"quantiles of a {self.TITLE} time are not available.")
 
-    def landmarks(self, levels: Any) -> Tensor:
+    def landmarks(self, levels: TensorLike) -> Tensor:
         return pt.concatenate([self.mean * np.geomspace(1 / 16, 32, 19), self.middle * np.geomspace(0.1, 30, 6)])
 
 
@@ -81,30 +82,30 @@ class Hyperexponential(Mixed):
         self.variance = 2 * (self._probabilities / self._rates**2).sum() - self.mean**2
         self.middle, self.reach = 1 / self._rates.max(), 45 / self._rates.min()
 
-    def landmarks(self, levels: Any) -> Tensor:
+    def landmarks(self, levels: TensorLike) -> Tensor:
         return (np.geomspace(0.1, 40, 8) / self._rates[:, None]).ravel()
 
-    def mean_beyond(self, t: Any) -> Tensor:
+    def mean_beyond(self, t: TensorLike) -> Tensor:
         return self.mean * pt.exp(self.log_excess(t))
 
-    def _log_mixture(self, weights: Tensor, t: Any) -> Tensor:
+    def _log_mixture(self, weights: Tensor, t: TensorLike) -> Tensor:
         """The slowest phase is taken out, so that nothing underflows."""
         slowest = self._rates.min()
         return self._at(t, lambda x: pt.log((weights * pt.exp((slowest - self._rates) * x)).sum()) - slowest * x)
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         return self._log_mixture(self._probabilities * self._rates, t)
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return self._log_mixture(self._probabilities, t)
 
-    def log_excess(self, t: Any) -> Tensor:
+    def log_excess(self, t: TensorLike) -> Tensor:
         return self._log_mixture(self._probabilities / self._rates / self.mean, t)
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return self._at(t, lambda x: pt.log((self._probabilities * -pt.expm1(-self._rates * x)).sum()))
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return self._at(t, lambda x: (self._probabilities * -pt.expm1(-self._rates * x) / self._rates).sum())
 
 
@@ -144,13 +145,13 @@ class PhaseType(Mixed):
         starts = [product(1, probability) for _, probability in form.starts]
         return Process(space, terms, starts, [state == _ENDED for state in states])
 
-    def _solved(self, formula: Callable[[Means], Tensor], t: Any = None) -> Tensor:
+    def _solved(self, formula: Callable[[Means], Tensor], t: TensorLike = None) -> Tensor:
         with GRAPH_LOCK:
             time = pt.dscalar("t")
             value = formula(Means(self._process, time))
             return value if t is None else vectorize_graph(value, {time: pt.as_tensor(t).astype("float64")})
 
-    def _share_up_to(self, t: Any, *, ended: bool) -> Tensor:
+    def _share_up_to(self, t: TensorLike, *, ended: bool) -> Tensor:
         """The expected share of the time from 0 to `t` that lies after its end, or before it."""
         states = count(state for state, is_down in enumerate(self._process.is_down) if is_down == ended)
         return self._solved(lambda means: means.at_t(states, average=True), t)
@@ -159,22 +160,22 @@ class PhaseType(Mixed):
     def mean(self) -> Tensor:
         return self._solved(lambda means: means.until_failure(count(range(self._process.space.size))))
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         return pt.log(pt.maximum(self._solved(lambda means: means.failed_by_t(False), t), 1e-300))
 
-    def log_density(self, t: Any) -> Tensor:
+    def log_density(self, t: TensorLike) -> Tensor:
         return pt.log(pt.maximum(self._solved(Means.failure_density, t), 1e-300))
 
-    def log_cumulative(self, t: Any) -> Tensor:
+    def log_cumulative(self, t: TensorLike) -> Tensor:
         return pt.log(self.cumulative(t))
 
-    def cumulative(self, t: Any) -> Tensor:
+    def cumulative(self, t: TensorLike) -> Tensor:
         return self._solved(lambda means: means.failed_by_t(True), t)
 
-    def mean_short_of(self, t: Any) -> Tensor:
+    def mean_short_of(self, t: TensorLike) -> Tensor:
         return t * self._share_up_to(t, ended=True)
 
-    def limited_mean(self, t: Any) -> Tensor:
+    def limited_mean(self, t: TensorLike) -> Tensor:
         return t * self._share_up_to(t, ended=False)
 
 

@@ -1,12 +1,11 @@
 """Integrals against a time's survival function, by Gauss-Legendre panels that follow its shape."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from relmodels.distributions.families import Continuous, Deterministic, Distribution, Tensor
+from relmodels.aliases import Tensor
+from relmodels.distributions.families import Continuous, Deterministic, Distribution
 
 _NODES, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(8))
 _GEOMETRIC = np.linspace(1, 0, 49)[:-1]
@@ -23,7 +22,7 @@ def rule_size(swings: int) -> int:
 
 
 def survival_rule(
-    distribution: Distribution, fastest: Any, end: Any = None, swings: int = _SWINGS
+    distribution: Distribution, fastest: Tensor, end: Tensor = None, swings: int = _SWINGS
 ) -> tuple[Tensor, Tensor]:
     """Times x and weights w, so that ``w @ f(x)`` is the integral of f times the survival function, up to `end`.
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
+from relmodels.aliases import Tensor
 from relmodels.distributions.families import Distribution
 from relmodels.distributions.slots import Slot
 from relmodels.errors import InputError
@@ -21,7 +21,9 @@ class SlotList:
     shared: bool = False
 
     @classmethod
-    def exponential(cls, name: str, meaning: str, length: int, rates: Sequence[float], allowed: Any) -> "SlotList":
+    def exponential(
+        cls, name: str, meaning: str, length: int, rates: Sequence[float], allowed: tuple[str, ...]
+    ) -> "SlotList":
         """Entries beyond the `rates` have no default."""
         defaults = [(("rate", float(rates[i])),) if i < len(rates) else () for i in range(length)]
         return cls(name, meaning, length, tuple(Slot(name, meaning, "exponential", each, allowed) for each in defaults))
@@ -39,10 +41,10 @@ class SlotList:
     def parameters(self) -> list[Parameter]:
         return [parameter for slot in self.slots for parameter in slot.parameters]
 
-    def value(self, symbols: Any) -> list[Distribution]:
+    def value(self, symbols: Mapping[str, Tensor]) -> list[Distribution]:
         return [slot.value(symbols) for slot in self.slots] * (self.length if self.shared else 1)
 
-    def filled(self, given: Mapping[str, Any], named: Collection[str] = ()) -> tuple["SlotList", dict[str, Any]]:
+    def filled(self, given: Mapping[str, object], named: Collection[str] = ()) -> tuple["SlotList", dict[str, object]]:
         """The form that a call's values and the other names in it need, and its fields by flat name."""
         whole, own = given.get(self.name), {name: given[name] for name in self.entries if name in given}
         by_entry = any(str(name).startswith(f"{self.name}[") for name in (*given, *named))

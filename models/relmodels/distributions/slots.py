@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pytensor.graph import Variable
 
+from relmodels.aliases import Tensor
 from relmodels.distributions.competing import FAMILIES_OF_MODES, MAX_MODES, competing, competing_key, field_of
 from relmodels.distributions.families import SIMPLE, Distribution
 from relmodels.distributions.phase_type import MAX_PHASES, sized
@@ -58,17 +59,18 @@ class Slot:
 
     @property
     def parameters(self) -> list[Parameter]:
-        lead, defaults = f"{self.meaning}: " * bool(self.meaning), dict(self.defaults)
+        lead = f"{self.meaning}: " if self.meaning else ""
+        defaults = dict(self.defaults)
         return [
             Parameter(self.names[key], kind=each.kind, default=defaults.get(key), meaning=lead + each.meaning)
             for key, each in FAMILIES[self.family].FIELDS.items()
         ]
 
-    def value(self, symbols: Any) -> Distribution:
+    def value(self, symbols: Mapping[str, Tensor]) -> Distribution:
         """The distribution whose fields are the tensors that `symbols` holds under their flat names."""
         return FAMILIES[self.family](**{key: symbols[name] for key, name in self.names.items()})
 
-    def filled(self, given: Mapping[str, Any], named: Collection[str] = ()) -> tuple["Slot", dict[str, Any]]:
+    def filled(self, given: Mapping[str, object], named: Collection[str] = ()) -> tuple["Slot", dict[str, object]]:
         """The slot with the family that a call gives it, as in ``{"dist": "gamma"}``, and its fields by flat name."""
         if self.name not in given:
             return self, {}
@@ -97,7 +99,7 @@ class Slot:
         return slot, {slot.names[key]: each for key, each in fields.items()}
 
 
-def _with_modes(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _with_modes(name: str, fields: dict[str, object]) -> tuple[str, dict[str, object]]:
     """The key of a family of competing modes, and its fields by mode. A field is one for all, or a list."""
     modes = _as_list("modes", fields.pop("modes"))
     if name not in FAMILIES_OF_MODES:
@@ -107,14 +109,15 @@ def _with_modes(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]
         raise InputError(f"modes must be 2 to {MAX_MODES} different words, not {quote(modes)}.")
     flat = {key: each for key, each in fields.items() if key not in SIMPLE[name].FIELDS}
     for key in fields.keys() - flat.keys():
-        values = fields[key] if isinstance(fields[key], list | tuple) else [fields[key]] * len(modes)
+        given = fields[key]
+        values = given if isinstance(given, list | tuple) else [given] * len(modes)
         if len(values) != len(modes):
             raise InputError(f"{key} must have an entry for each of the modes {listing(modes)}, not {len(values)}.")
         flat = {field_of(key, mode): each for mode, each in zip(modes, values, strict=True)} | flat
     return competing_key(name, modes), flat
 
 
-def _with_phases(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _with_phases(name: str, fields: dict[str, object]) -> tuple[str, dict[str, object]]:
     """The key of a phase-type family, and its fields with their lists taken apart. `k` is the number of phases."""
     probabilities, rates = ("alpha", "T") if name == "phase_type" else ("probs", "rates")
     lists = {
@@ -141,7 +144,7 @@ def _with_phases(name: str, fields: dict[str, Any]) -> tuple[str, dict[str, Any]
     return f"{name}({size})", fields
 
 
-def _as_list(key: str, value: Any) -> list[Any]:
+def _as_list(key: str, value: object) -> list[Any]:
     if not isinstance(value, list | tuple | np.ndarray) or (isinstance(value, np.ndarray) and not value.ndim):
         raise InputError(f"{key} must be a list, not {quote(value)}.")
     return list(value)

@@ -1,10 +1,11 @@
 """A user's own chain, written in TOML."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
+from relmodels.aliases import TensorLike
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.io import expressions
 from relmodels.io.expressions import Expression
@@ -13,13 +14,13 @@ from relmodels.parameters import KINDS, Kind, Parameter, Parameters
 from relmodels.schema import Number, Table, one_of
 
 
-def _expression(value: Any) -> Expression:
+def _expression(value: object) -> Expression:
     if isinstance(value, str):
         return expressions.parse(value)
     return Expression(TypeAdapter(Number).validate_python(value))
 
 
-def _state(value: Any) -> str:
+def _state(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise ValueError(f"a state is named by text or an integer, not {quote(value)}.")
     return str(value)
@@ -69,10 +70,10 @@ class ChainTable(Table):
     transitions: list[_Transition] = Field(min_length=1)
     rewards: dict[str, dict[str, _Expression]] = Field(default_factory=dict)
     parameters: dict[str, _Declaration] = Field(default_factory=dict)
-    distributions: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    distributions: dict[str, dict[str, object]] = Field(default_factory=dict)
 
 
-def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> MarkovChain:
+def build_chain(content: Mapping[str, object], *, name: str = "markov_chain") -> MarkovChain:
     """The chain that a table describes."""
     table = ChainTable.parse(content)
     leaving: dict[str, list[_Transition]] = {}
@@ -90,7 +91,7 @@ def build_chain(content: Mapping[str, Any], *, name: str = "markov_chain") -> Ma
     def transitions(state: str, p: Parameters) -> Iterator[Move | TimedMove]:
         return (transition.build(p) for transition in leaving[state])
 
-    def reward(earned: Mapping[str, Expression]) -> Any:
+    def reward(earned: Mapping[str, Expression]) -> Callable[[str, Parameters], TensorLike]:
         return lambda state, p: earned[state].build(p) if state in earned else 0
 
     return MarkovChain(

@@ -10,11 +10,12 @@ import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor
 from relmodels.errors import InputError, quote, unknown
 from relmodels.parameters import Parameters
 
@@ -26,7 +27,7 @@ _TOKEN = re.compile(
 )
 
 # Each operation on plain numbers, and on tensors.
-_OPERATORS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+_OPERATORS: dict[str, tuple[Callable[..., float], Callable[..., Tensor]]] = {
     "+": (np.add, operator.add),
     "-": (np.subtract, operator.sub),
     "*": (np.multiply, operator.mul),
@@ -58,7 +59,7 @@ class Expression:
         for operand in self.operands:
             yield from operand.names()
 
-    def build(self, symbols: Parameters) -> Any:
+    def build(self, symbols: Parameters) -> Tensor:
         """Its value: a float where it has no parameter, and a tensor otherwise."""
         if not isinstance(self.head, str):
             return np.float64(self.head)

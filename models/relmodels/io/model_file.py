@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, StrictBool
 
@@ -23,7 +23,7 @@ class _ModelFile(Table):
 
 
 class _Composition(Table):
-    parts: dict[str, Any]
+    parts: dict[str, object]
     arrangement: Annotated[str, one_of("arrangement", "series", "parallel")] | None = None
     min_operating: Whole | None = None
     shared: StrictBool | list[str] = Field(default_factory=list)
@@ -43,7 +43,7 @@ def _load(path: Path, depth: int) -> tuple[System, list[Path]]:
     return system, [path, *files]
 
 
-def _compose(content: Mapping[str, Any], folder: Path, depth: int) -> tuple[System, list[Path]]:
+def _compose(content: Mapping[str, object], folder: Path, depth: int) -> tuple[System, list[Path]]:
     table, parts, files = _Composition.parse(content), {}, []
     if (table.arrangement is None) == (table.min_operating is None):
         raise InputError('parts need either an `arrangement`, "series" or "parallel", or `min_operating`.')
@@ -55,7 +55,9 @@ def _compose(content: Mapping[str, Any], folder: Path, depth: int) -> tuple[Syst
     return composition.k_out_of_n(needed, parts, shared=table.shared), files
 
 
-def build_system(content: Any, folder: Path, depth: int = 0, name: str = "markov_chain") -> tuple[System, list[Path]]:
+def build_system(
+    content: object, folder: Path, depth: int = 0, name: str = "markov_chain"
+) -> tuple[System, list[Path]]:
     """The system, and the files that it was read from. In Python, `content` may be a system itself."""
     if isinstance(content, System):
         return content, []

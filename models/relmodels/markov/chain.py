@@ -5,13 +5,15 @@ from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Final, Protocol, runtime_checkable
+from typing import Final, Protocol, cast, runtime_checkable
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.aliases import Array, TensorLike, UserState
 from relmodels.core.capabilities import Traits
 from relmodels.core.inputs import Input
 from relmodels.core.notebook import Rows
@@ -29,11 +31,11 @@ from relmodels.markov import measures
 from relmodels.markov.derived import ChainMeans, Derived, Earning
 from relmodels.markov.phases import Phases, bad_probabilities
 from relmodels.measures import Graph
-from relmodels.parameters import Array, Parameter, Parameters, Requirement
+from relmodels.parameters import Parameter, Parameters, Requirement
 
-type StateSet = Callable[[Any], bool] | Collection[Hashable]
+type StateSet = Callable[[UserState], bool] | Collection[Hashable]
 type Starts = Callable[
-    [Parameters], Iterable[tuple[Hashable, Any]]
+    [Parameters], Iterable[tuple[Hashable, TensorLike]]
 ]  # first states, all up or all down, and probabilities
 
 _CLASSES_NAMED = 6
@@ -71,9 +73,9 @@ class MarkovChain(System):
     Examples
     --------
     >>> from relmodels import MarkovChain, Move
-    >>> def moves(working, p):
+    >>> def transitions(working, p):
     ...     yield Move(working - 1, rate=working * p.failure_rate)
-    >>> pair = MarkovChain(moves, initial=2, down=[0], parameters=["failure_rate"])
+    >>> pair = MarkovChain(transitions, initial=2, down=[0], parameters=["failure_rate"])
     >>> print(pair.evaluate("mttf", failure_rate=0.5))
     3.0
     """
@@ -85,10 +87,10 @@ class MarkovChain(System):
         initial: Hashable,
         down: StateSet,
         parameters: Iterable[Input | str] = (),
-        rewards: Mapping[str, Callable[[Any, Parameters], Any]] | None = None,
-        distributions: Mapping[str, Mapping[str, Any]] | None = None,
+        rewards: Mapping[str, Callable[[UserState, Parameters], TensorLike]] | None = None,
+        distributions: Mapping[str, Mapping[str, object]] | None = None,
         unavailable: StateSet | None = None,
-        label: Callable[[Any], str] = str,
+        label: Callable[[UserState], str] = str,
         name: str = "markov_chain",
         _derived: Sequence[Derived] = (),
         _requirements: Sequence[Requirement] = (),
@@ -134,8 +136,8 @@ class MarkovChain(System):
                 self._add(each.measure(partial(self._derive, each)))
 
     def _explore(
-        self, rule: Rule, starting: Starts, terms: Terms, label: Callable[[Any], str]
-    ) -> tuple[StateSpace, list[Any]]:
+        self, rule: Rule, starting: Starts, terms: Terms, label: Callable[[UserState], str]
+    ) -> tuple[StateSpace, list[TensorLike]]:
         """The state space, and the probability of each of its first states."""
 
         def transitions(state: Hashable) -> list[Move | TimedMove]:
@@ -176,8 +178,8 @@ class MarkovChain(System):
             raise InputError(unknown("or unreachable state", str(state), self.states))
         return [state in chosen for state in self._states]
 
-    def _weigh(self, earns: Callable[[Any], Any], what: str) -> Reward:
-        reward: list[Any] = []
+    def _weigh(self, earns: Callable[[UserState], TensorLike], what: str) -> Reward:
+        reward: list[TensorLike] = []
         with remembering(self.scalars.values()):
             for number, (state, text) in enumerate(zip(self._states, self.states, strict=True)):
                 with located(f"{what} in {quote(text)}"):
@@ -245,7 +247,9 @@ class MarkovChain(System):
             )
         return found
 
-    def _distinct_rates(self, point: Mapping[str, Any], *, using: str | None = None) -> Iterator[tuple[Edge, Array]]:
+    def _distinct_rates(
+        self, point: Mapping[str, ArrayLike], *, using: str | None = None
+    ) -> Iterator[tuple[Edge, Array]]:
         """One transition for each distinct rate expression, or each that has the parameter `using`, and its rate.
 
         A parameter left out of `point` is at an ordinary value.
@@ -267,7 +271,7 @@ class MarkovChain(System):
             return False
         return self.process.space.size == 2 or (self.traits.independent_units and measure != "mttf")
 
-    def invalid_probabilities(self, point: Mapping[str, Any]) -> str | None:
+    def invalid_probabilities(self, point: Mapping[str, ArrayLike]) -> str | None:
         """What is wrong at `point` with the probabilities on some timer, of those whose parameters it has."""
         symbols, values = [self.scalars[name] for name in point], [np.asarray(each) for each in point.values()]
         absent = set(self.scalars.values()) - set(symbols)
@@ -319,7 +323,7 @@ def as_chain(system: System) -> MarkovChain:
     return system.as_chain()
 
 
-def _slot(name: str, given: Mapping[str, Any]) -> Slot:
+def _slot(name: str, given: Mapping[str, object]) -> Slot:
     slot, values = Slot(name, "", "exponential", allowed=PHASE_TYPES).filled({name: given})
-    defaults = {key: values[flat] for key, flat in slot.names.items() if flat in values}
+    defaults = {key: cast("float", values[flat]) for key, flat in slot.names.items() if flat in values}
     return replace(slot, defaults=tuple(defaults.items()))

@@ -1,19 +1,19 @@
 """A chain's measures as formulas of the means of its rewards."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike, UserState
 from relmodels.ctmc.means import Means, Process
 from relmodels.ctmc.terms import Reward
-from relmodels.measures import Graph, Measure, Unit
+from relmodels.measures import Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Parameters
 
 # A function of a state; the name of a reward that the chain has; or states with what each earns.
-type Earning = Callable[[Any], Any] | str | Reward
+type Earning = Callable[[UserState], TensorLike] | str | Reward
 
 
 class ChainMeans(Means):
@@ -49,10 +49,10 @@ class Derived:
 
     name: str
     meaning: str
-    formula: Callable[[ChainMeans, Parameters], Any]
+    formula: Callable[[ChainMeans, Parameters], Tensor]
     unit: Unit = "other"
     takes_t: bool = False
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: MeasureOptions = field(default_factory=MeasureOptions)
 
     @classmethod
     def wait(cls, name: str, meaning: str, number: str, flow: str, *, takes_t: bool = False) -> "Derived":
@@ -61,6 +61,5 @@ class Derived:
 
     def measure(self, build: Callable[[pt.TensorVariable], Graph]) -> Measure:
         bounds = (0.0, 1.0 if self.unit == "probability" else math.inf)
-        return Measure(
-            self.name, self.meaning, build, self.unit, takes_t=self.takes_t, **{"bounds": bounds, **self.options}
-        )
+        options: MeasureOptions = {"bounds": bounds, "takes_t": self.takes_t, **self.options}
+        return Measure(self.name, self.meaning, build, self.unit, **options)

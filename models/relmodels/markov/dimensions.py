@@ -45,8 +45,16 @@ def quantities(chain: MarkovChain) -> dict[str, Quantity]:
     unsettled = np.abs(null_space(matrix[:, free], rcond=1e-8)).sum(axis=1) > 1e-6
     for i, power, is_unsettled in zip(free, powers, unsettled, strict=True):
         if not is_unsettled:
-            pure: Quantity = "probability" if negative[i] else "factor"
-            declared[names[i]] = (
-                "squared rate" if abs(power - 2) < 0.01 else "rate" if power > 0.5 else "time" if power < -0.5 else pure
-            )
+            declared[names[i]] = _quantity(power, is_subtracted=negative[i])
     return declared
+
+
+def _quantity(power: float, *, is_subtracted: bool) -> Quantity:
+    """What has the dimension of a rate to this power."""
+    if abs(power - 2) < 0.01:
+        return "squared rate"
+    if power > 0.5:
+        return "rate"
+    if power < -0.5:
+        return "time"
+    return "probability" if is_subtracted else "factor"

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from relmodels._backend.kernel_op import apply_kernel
+from relmodels.aliases import Array
 from relmodels.markov import panel_kernel
 from relmodels.markov.chain import MarkovChain
-from relmodels.parameters import Array
 
 MAX_PANEL_STATES = 60  # the work for each gap grows with the square of the states
 
@@ -121,24 +121,24 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
     return counted, (counts * pt.log((mixtures * values).sum(axis=1))).sum() - (exposures * values).sum()
 
 
-def panel_likelihood(chain: MarkovChain, visits: PanelData) -> pt.TensorVariable:
+def panel_likelihood(chain: MarkovChain, panel: PanelData) -> pt.TensorVariable:
     """The log-likelihood by transition matrices (Kalbfleisch and Lawless 1985), in the rates that can have acted."""
     n = chain.process.space.size
-    reached = possible_gaps(chain, visits.exact)[0][np.unique(visits.before)].any(axis=0)
-    reached[list(visits.exact - set(visits.before.tolist()))] = False
+    reached = possible_gaps(chain, panel.exact)[0][np.unique(panel.before)].any(axis=0)
+    reached[list(panel.exact - set(panel.before.tolist()))] = False
     edges = [edge for edge in chain.process.space.edges if reached[edge.source]]
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in edges)]))}
     # A unit cannot come back from an absorbing state, so its next row shows that it has not entered one.
-    recorded = visits.exact & {edge.source for edge in chain.process.space.edges}
+    recorded = panel.exact & {edge.source for edge in chain.process.space.edges}
     transitions = [(e.source, n if e.target in recorded else e.target, column[e.rate.term], e.target) for e in edges]
-    entered = possible_gaps(chain, visits.exact)[1][visits.before, visits.after]
-    entered &= visits.again | (visits.before != visits.after)
-    gaps: Any = np.stack([visits.before, visits.after, entered, np.zeros_like(entered)], axis=1)
+    entered = possible_gaps(chain, panel.exact)[1][panel.before, panel.after]
+    entered &= panel.again | (panel.before != panel.after)
+    gaps: NDArray[np.generic] = np.stack([panel.before, panel.after, entered, np.zeros_like(entered)], axis=1)
     return apply_kernel(
         panel_kernel,
         1,
         [chain.process.terms.expressions[term] for term in column],
         np.concatenate([np.reshape(transitions, (-1, 4)), gaps]).astype(np.int32),
-        [*(edge.rate.factor for edge in edges), *visits.length, *visits.weight],
+        [*(edge.rate.factor for edge in edges), *panel.length, *panel.weight],
         [n + bool(recorded), len(edges)],
     )[0]

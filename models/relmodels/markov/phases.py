@@ -4,11 +4,12 @@ import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import TensorLike, UserState
 from relmodels.ctmc.terms import Terms, product
 from relmodels.ctmc.transitions import Move, TimedMove
 from relmodels.distributions import Distribution
@@ -30,11 +31,11 @@ class Phases:
     """`shares` has each set of probabilities on one timer that depends on parameters, with a state that has it."""
 
     def __init__(
-        self, rule: Callable[[Hashable], list[Move | TimedMove]], terms: Terms, label: Callable[[Any], str]
+        self, rule: Callable[[Hashable], list[Move | TimedMove]], terms: Terms, label: Callable[[UserState], str]
     ) -> None:
         self._rule, self._terms, self._label = rule, terms, label
-        self.shares: list[tuple[str, list[Any]]] = []
-        self._checked: dict[Hashable, list[Any]] = {}
+        self.shares: list[tuple[str, list[TensorLike]]] = []
+        self._checked: dict[Hashable, list[TensorLike]] = {}
         self._known: dict[Hashable, tuple[list[Move], dict[Timer, list[TimedMove]]]] = {}
 
     def _transitions(self, state: Hashable) -> tuple[list[Move], dict[Timer, list[TimedMove]]]:
@@ -77,7 +78,7 @@ class Phases:
             for transition, each in zip(transitions, self._checked[weights], strict=True)
         ]
 
-    def entries(self, state: Hashable, running: Mapping[Timer, int]) -> Iterator[tuple[Phased, list[Any]]]:
+    def entries(self, state: Hashable, running: Mapping[Timer, int]) -> Iterator[tuple[Phased, list[TensorLike]]]:
         """The ways to enter a state, each with the probabilities of the phases in which its new timers start."""
         options = [[(running[c], 1)] if c in running else c[0].phases.starts for c in self._transitions(state)[1]]
         for choice in itertools.product(*options):
@@ -125,7 +126,7 @@ def bad_probabilities(state: str, probabilities: list[float]) -> str | None:
     )
 
 
-def _guarded(probability: Any, probabilities: list[Any]) -> pt.TensorVariable:
+def _guarded(probability: TensorLike, probabilities: list[TensorLike]) -> pt.TensorVariable:
     """NaN where `bad_probabilities` would object.
 
     It is over the total, so a derivative in one leaves the time as it is.

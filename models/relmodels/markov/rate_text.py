@@ -13,9 +13,9 @@ def transition_table(chain: MarkovChain) -> list[tuple[str, str, str]]:
     """From, to and the rate, for each pair of states that a transition joins."""
     rates: dict[tuple[int, int], list[str]] = {}
     for source, target, (factor, term) in chain.process.space.edges:
-        parts = [f"{factor:g}"] * (factor != 1 or not term) + [
-            _formatted(chain.process.terms.expressions[term], 2)
-        ] * bool(term)
+        parts = [f"{factor:g}"] if factor != 1 or not term else []
+        if term:
+            parts.append(_formatted(chain.process.terms.expressions[term], 2))
         rates.setdefault((source, target), []).append(" * ".join(parts))
     return [(chain.states[source], chain.states[target], " + ".join(each)) for (source, target), each in rates.items()]
 

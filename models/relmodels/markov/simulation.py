@@ -4,7 +4,6 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import BatchFunction
+from relmodels.aliases import Array
 from relmodels.errors import InputError, listing, misspelt, quote
 from relmodels.markov.chain import MarkovChain
-from relmodels.parameters import Array
 
 
 def dynamic_parameters(chain: MarkovChain) -> list[str]:
@@ -34,7 +33,7 @@ def _expressions(chain: MarkovChain) -> list[pt.TensorVariable]:
 class Simulator:
     """A chain at given values, with its defaults for the rest."""
 
-    def __init__(self, chain: MarkovChain, given: Mapping[str, Any]) -> None:
+    def __init__(self, chain: MarkovChain, given: Mapping[str, object]) -> None:
         names = dynamic_parameters(chain)
         if missing := [name for name in names if name not in given and chain.parameters[name].default is None]:
             raise InputError(f"simulating needs a value for {listing(missing)}.{misspelt(missing, given)}")

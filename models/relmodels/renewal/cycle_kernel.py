@@ -6,12 +6,11 @@ linear sharing leaves no kink in the derivatives where an age crosses a node.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from relmodels._backend.jit import helper, kernel
-from relmodels.parameters import Array
+from relmodels.aliases import Array, IndexTable, Ints
 
 
 @helper
@@ -37,7 +36,7 @@ def _spread(terms: Array, n_nodes: int, n_ages: int) -> Array:
 
 
 @partial(kernel, fastmath={"reassoc"})
-def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     n_nodes, n_ages = layout[0], layout[1]
     results = np.zeros((len(terms), n_nodes))
     for draw in range(len(terms)):
@@ -50,7 +49,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
 
 
 @partial(kernel, fastmath={"reassoc"})
-def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     n_nodes, n_ages = layout[0], layout[1]
     results = np.zeros(terms.shape)
     for draw in range(len(terms)):

@@ -4,12 +4,10 @@ The terms are the matrix of its probabilities, whose diagonal is not read. Nothi
 their digits. A row and a column are final once their state is eliminated, so the adjoint needs no other record.
 """
 
-from typing import Any
-
 import numpy as np
 
 from relmodels._backend.jit import kernel, reordered
-from relmodels.parameters import Array
+from relmodels.aliases import Array, IndexTable, Ints
 
 _LEAST = 1e-150  # probability of leaving for an earlier state, so that a state which is never left takes all the share
 
@@ -39,7 +37,7 @@ def _solve(matrix: Array, leaving: Array, shares: Array) -> None:
 
 
 @kernel
-def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     n = layout[0]
     results, leaving = np.empty((len(terms), n)), np.empty(n)
     for draw in range(len(terms)):
@@ -48,7 +46,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     n = layout[0]
     results, leaving, shares, seeds = np.zeros(terms.shape), np.empty(n), np.empty(n), np.empty(n)
     for draw in range(len(terms)):

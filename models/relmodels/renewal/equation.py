@@ -10,7 +10,7 @@ error.
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -18,6 +18,7 @@ from pytensor.gradient import disconnected_grad
 
 from relmodels._backend.kernel_op import apply_kernel
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
 from relmodels.measures import Graph
@@ -37,8 +38,8 @@ class Endings(NamedTuple):
     """`size` ages at which a cycle may stop; and each repair's distribution, with its probability at each age."""
 
     size: int
-    ages: Any
-    repairs: Sequence[tuple[Distribution, Any]]
+    ages: Tensor
+    repairs: Sequence[tuple[Distribution, Tensor]]
 
 
 @dataclass(frozen=True)
@@ -49,22 +50,22 @@ class Course:
     vector of them. `over_cells` gives its means between some edges, where its values at their middles will not do.
     """
 
-    interval: Any
-    reach: Any
+    interval: Tensor
+    reach: Tensor
     repairs: Sequence[Distribution]
-    endings: Callable[[Any, int], Endings]
-    earned: Callable[[Any], Any]
-    over_cells: Callable[[Any], Any] | None = None
+    endings: Callable[[Tensor, int], Endings]
+    earned: Callable[[Tensor], Tensor]
+    over_cells: Callable[[Tensor], Tensor] | None = None
 
 
 class Checks(NamedTuple):
     """Inspections at `ages`, each of which finds what happened between two of the `edges`."""
 
-    edges: Any
-    ages: Any
+    edges: Tensor
+    ages: Tensor
 
 
-def checks(early: Any, gap: Any, horizon: Any, count: int) -> Checks:
+def checks(early: TensorLike, gap: TensorLike, horizon: TensorLike, count: int) -> Checks:
     """Those at the `early` ages after the first, which is 0, and then `count` more that reach the `horizon`.
 
     The later ones are `gap` apart. Where that is less than a cell, several are taken together at their mean age.
@@ -74,25 +75,36 @@ def checks(early: Any, gap: Any, horizon: Any, count: int) -> Checks:
     return Checks(pt.concatenate([early, later]), pt.concatenate([early[1:], later - (step - gap) / 2]))
 
 
-def one_interval(interval: Any, outcomes: Sequence[tuple[Distribution, Any]], *earned: Callable[[Any], Any]) -> Course:
+def one_interval(
+    interval: TensorLike, outcomes: Sequence[tuple[Distribution, TensorLike]], *earned: Callable[[Tensor], Tensor]
+) -> Course:
     """For a system that is as new after every inspection, or after the repair that it starts by each of `outcomes`."""
     passed = (Deterministic(pt.constant(np.float64(0))), 1 - sum(probability for _, probability in outcomes))
     distributions = [distribution for distribution, _ in outcomes]
     return Course(interval, interval, distributions, lambda *_: Endings(1, interval, [passed, *outcomes]), *earned)
 
 
-def by(age: Any, interval: Any) -> Any:
+def by(age: TensorLike, interval: TensorLike) -> Tensor:
     """Whether an age is in the first interval, or at its very end."""
     return age <= interval * ON_TIME
 
 
-def recur(last: Any, steps: Any, first: Any, *, lags: int, size: int = 1, outputs: int = 1, whole: bool = True) -> Any:
+def recur(
+    last: TensorLike,
+    steps: TensorLike,
+    first: TensorLike,
+    *,
+    lags: int,
+    size: int = 1,
+    outputs: int = 1,
+    whole: bool = True,
+) -> Tensor:
     """The last few terms of a discrete renewal equation; see `equation_kernel`."""
     terms = [disconnected_grad(last), steps, first]
     return apply_kernel(equation_kernel, outputs, terms, layout=[lags, size, outputs, whole])
 
 
-def within_steps(value: Any, last: Any) -> Any:
+def within_steps(value: TensorLike, last: TensorLike) -> Tensor:
     """Says why `recur` gave no value, where that is for want of steps."""
     cause = (
         "t is too many inspections ahead for a system that has not settled by then. Use the steady-state availability."
@@ -100,12 +112,12 @@ def within_steps(value: Any, last: Any) -> Any:
     return checked(value, pt.isnan(value) & (last > equation_kernel.MOST_STEPS), warn=0, refuse=0, cause=cause)
 
 
-def previous_multiple(t: Any, interval: Any) -> Any:
+def previous_multiple(t: TensorLike, interval: TensorLike) -> Tensor:
     """How many whole intervals lie before `t`. One that ends at `t` does not count."""
     return disconnected_grad(pt.maximum(pt.ceil(t / interval / ON_TIME) - 1, 0))
 
 
-def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float = 1.0) -> Graph:
+def at_time(course: Course, t: TensorLike, scale: TensorLike, refinement: int, effort: float = 1.0) -> Graph:
     """A(t). Its error is judged against `scale`, the steady-state probability of being down, or that at t if more.
 
     `effort` is the work in one value of `earned`, where one distribution's survival takes 1.
@@ -139,7 +151,9 @@ def at_time(course: Course, t: Any, scale: Any, refinement: int, effort: float =
     return Graph(checked(value, room < 2, warn=0, refuse=0, cause=cause), 1e-10 * cells**2 + 7e-8 * points, int(points))
 
 
-def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, cells: int) -> tuple[Any, Any]:
+def _later_cycles(
+    course: Course, endings: Endings, t: TensorLike, per_interval: TensorLike, cells: int
+) -> tuple[Tensor, Tensor]:
     """What the cycles after the first add to A(t), and how far from smooth that is near t.
 
     Cycles too long for the grid would be lost at every renewal, so they count as roughness too.
@@ -147,7 +161,7 @@ def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, c
     width = course.interval / per_interval
     edges = width * np.arange(cells + 1)
     first = course.over_cells(edges) if course.over_cells else course.earned(edges[:-1] + width / 2)
-    lengths: Any = sum(
+    lengths: Tensor = sum(
         apply_kernel(
             cycle_kernel,
             cells,
@@ -165,7 +179,7 @@ def _later_cycles(course: Course, endings: Endings, t: Any, per_interval: Any, c
     return a + x * (b + x * (c + x * d)), pt.abs((_THIRD_DIFFERENCE * means).sum()) + 4 * lost
 
 
-def _node_masses(distribution: Distribution, edges: Any, width: Any) -> Any:
+def _node_masses(distribution: Distribution, edges: TensorLike, width: TensorLike) -> Tensor:
     """Each value is shared between the two nodes around it, so the mean is kept."""
     limited = distribution.limited_mean(edges)
     lasting = (limited[1:] - limited[:-1]) / width

@@ -5,24 +5,15 @@ are the last n, then `steps` by row, column and lag, then `first` by row and n. 
 last few a. Where a has stopped changing, the recursion ends early; where it would take too long, it gives NaN.
 """
 
-from typing import Any
-
 import numpy as np
 
 from relmodels._backend.jit import kernel, reordered
-from relmodels.parameters import Array
+from relmodels._backend.vectors import dot
+from relmodels.aliases import Array, IndexTable, Ints
 
 MOST_STEPS = 1_000_000
 
 _SETTLED = 1e-11
-
-
-@reordered
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
 
 
 @reordered
@@ -45,7 +36,7 @@ def _solve(terms: Array, lags: int, size: int) -> tuple[Array, int]:
         for row in range(size):
             total = first[row * lags + n] if n < lags else 0.0
             for column in range(size):
-                total += _dot(steps[row, column, 1 : 1 + reach], backwards[column, place + 1 : place + 1 + reach])
+                total += dot(steps[row, column, 1 : 1 + reach], backwards[column, place + 1 : place + 1 + reach])
             backwards[row, place] = total
         if n >= 2 * lags and n % lags == 0 and _is_settled(backwards, place, lags):
             return backwards, place
@@ -53,7 +44,7 @@ def _solve(terms: Array, lags: int, size: int) -> tuple[Array, int]:
 
 
 @kernel
-def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     lags, size, n_outputs, with_first = layout[0], layout[1], layout[2], layout[3]
     results = np.full((len(terms), n_outputs), np.nan)
     for draw in range(len(terms)):
@@ -68,7 +59,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     lags, size, n_outputs, with_first = layout[0], layout[1], layout[2], layout[3]
     results, split = np.zeros(terms.shape), 1 + size * size * lags
     for draw in range(len(terms)):

@@ -1,6 +1,6 @@
 """A time that is noticed only at the next of a series of evenly spaced checks."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -8,6 +8,7 @@ from pytensor.gradient import disconnected_grad
 from scipy.special import comb
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
 
@@ -20,11 +21,11 @@ _DIFFERENCES = np.array([[(-1) ** (k - j) * comb(k, j) for j in range(len(_GREGO
 
 
 class Wait(NamedTuple):
-    mean: Any
-    error: Any
+    mean: Tensor
+    error: Tensor
 
 
-def wait(distribution: Distribution, start: Any, step: Any, terms: int) -> Wait:
+def wait(distribution: Distribution, start: TensorLike, step: TensorLike, terms: int) -> Wait:
     """The mean time from the time's end to the next check, for checks from `start` on; an earlier end counts as 0.
 
     That is `step` times the sum of the survival over the checks, less its integral. Checks that it all but surely
@@ -49,12 +50,12 @@ def wait(distribution: Distribution, start: Any, step: Any, terms: int) -> Wait:
     return Wait(step * (lasting * weights).sum(axis=-1) - between, step * sum(last_terms))
 
 
-def checks_survived(distribution: Distribution, step: Any, refinement: int) -> pt.TensorVariable:
+def checks_survived(distribution: Distribution, step: TensorLike, refinement: int) -> pt.TensorVariable:
     """The mean number of checks at `step`, twice that and so on that come before the distribution's end."""
     return (mean_wait(distribution, step, step, refinement) + distribution.mean_beyond(step)) / step
 
 
-def mean_wait(distribution: Distribution, start: Any, step: Any, refinement: int) -> pt.TensorVariable:
+def mean_wait(distribution: Distribution, start: TensorLike, step: TensorLike, refinement: int) -> pt.TensorVariable:
     """`wait` for one start, checked."""
     found = wait(distribution, pt.as_tensor(start).astype("float64"), step, TERMS * refinement)
     cause = "the lifetime changes too sharply after very many inspections. Raise the model's refinement."

@@ -3,22 +3,23 @@
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.core.capabilities import EventSimulator, Traits
 from relmodels.core.inputs import Input
 from relmodels.core.inspections import Findings
 from relmodels.core.system import Rebuild, System
-from relmodels.measures import Graph, Measure, Unit
+from relmodels.measures import Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Requirement
 from relmodels.renewal import equation
 
 _SECONDS_A_POINT = 1.5e-7
 
-_USUAL: dict[str, tuple[str, Unit, dict[str, Any]]] = {
+_USUAL: dict[str, tuple[str, Unit, MeasureOptions]] = {
     "availability": (
         "steady-state share of time up",
         "probability",
@@ -45,16 +46,16 @@ _USUAL: dict[str, tuple[str, Unit, dict[str, Any]]] = {
 
 
 class Cycle(NamedTuple):
-    """Means over a stretch after which the system is as new. A share `closing` of the stretches end in a repair."""
+    """Means over a cycle after which the system is as new. A share `closing` of the cycles end in a repair."""
 
-    up: Any
-    down: Any
-    inspections: Any
-    cost: Any
-    closing: Any = 1.0
+    up: Tensor
+    down: Tensor
+    inspections: Tensor
+    cost: Tensor
+    closing: TensorLike = 1.0
 
     @property
-    def length(self) -> Any:
+    def length(self) -> Tensor:
         return self.up + self.down
 
 
@@ -84,16 +85,16 @@ class RenewalBuilder:
     def define(
         self,
         name: str,
-        formula: Callable[[Any], Any],
+        formula: Callable[[Tensor], Tensor],
         meaning: str = "",
         unit: Unit = "other",
         *,
         points: int = 10,
-        **options: Any,
+        **options: Unpack[MeasureOptions],
     ) -> None:
         """`formula` takes t and gives a graph, or an expression that is worked out at about so many `points`."""
 
-        def build(t: Any) -> Graph:
+        def build(t: TensorLike) -> Graph:
             found = formula(t)
             return found if isinstance(found, Graph) else Graph(pt.as_tensor(found), points * _SECONDS_A_POINT, points)
 
@@ -103,17 +104,26 @@ class RenewalBuilder:
         if name == "point_availability":
             self.define("point_unavailability", self._down_at, bounds=options["bounds"])
 
-    def _down_at(self, _: Any) -> Graph:
+    def _down_at(self, _: TensorLike) -> Graph:
         up = self._system.graph("point_availability")
         return up._replace(value=1 - up.value)
 
-    def define_life(self, lasts: Callable[[Any], Any], fails: Callable[[Any], Any], **options: Any) -> None:
-        self.define("reliability", lasts, **options)
-        self.define("unreliability", fails, **options)
+    def define_life(
+        self,
+        lasts: Callable[[Tensor], Tensor],
+        fails: Callable[[Tensor], Tensor],
+        *,
+        points: int = 10,
+        **options: Unpack[MeasureOptions],
+    ) -> None:
+        self.define("reliability", lasts, points=points, **options)
+        self.define("unreliability", fails, points=points, **options)
 
-    def define_steady_state(self, cycle: Callable[[], Cycle], *, points: int, **options: Any) -> None:
+    def define_steady_state(
+        self, cycle: Callable[[], Cycle], *, points: int, **options: Unpack[MeasureOptions]
+    ) -> None:
         """By the renewal-reward theorem, a steady-state rate is a cycle's mean over its mean length."""
-        formulas: dict[str, Callable[[Cycle], Any]] = {
+        formulas: dict[str, Callable[[Cycle], Tensor]] = {
             "availability": lambda c: c.up / c.length,
             "unavailability": lambda c: c.down / c.length,
             "cost_rate": lambda c: c.cost / c.length,
@@ -125,7 +135,7 @@ class RenewalBuilder:
         for name, formula in formulas.items():
             self.define(name, functools.partial(lambda f, _: f(cycle()), formula), points=points, **options)
 
-    def at_time(self, course: equation.Course, t: Any, refinement: int, *, effort: float) -> Graph:
+    def at_time(self, course: equation.Course, t: TensorLike, refinement: int, *, effort: float) -> Graph:
         scale, bounds = self._system.graph("unavailability"), self._system.measures["point_availability"].bounds
         found = equation.at_time(course, t, disconnected_grad(scale.value), refinement, effort)
         return Graph(pt.clip(found.value, *bounds), found.cost + scale.cost, max(found.width, scale.width))

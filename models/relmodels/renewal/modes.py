@@ -3,25 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy.special import comb
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Exponential
 from relmodels.renewal import panels
 
 
-def binomial(trials: Any, events: Any, happens: Any, misses: Any) -> Any:
+def binomial(trials: TensorLike, events: TensorLike, happens: TensorLike, misses: TensorLike) -> Tensor:
     """The probability of so many `events`, given the probability of one and that of none.
 
     The counts are plain numbers.
     """
 
-    def power(base: Any, exponent: Any) -> Any:  # a power of 0 has no derivative at 0
+    def power(base: TensorLike, exponent: TensorLike) -> Tensor:  # a power of 0 has no derivative at 0
         return pt.switch(np.greater(exponent, 0), base ** np.maximum(exponent, 1).astype(float), 1.0)
 
     return comb(trials, events) * power(happens, events) * power(misses, trials - events)
@@ -30,10 +31,10 @@ def binomial(trials: Any, events: Any, happens: Any, misses: Any) -> Any:
 class IntervalOutcome(NamedTuple):
     """From new to some age: the probability of working then and of having failed by each mode; the time up and down."""
 
-    lasts: Any
-    failed: list[Any]
-    up: Any
-    down: Any
+    lasts: Tensor
+    failed: list[Tensor]
+    up: Tensor
+    down: Tensor
 
 
 @dataclass(frozen=True)
@@ -48,16 +49,16 @@ class Modes:
     def points(self, refinement: int) -> int:
         return panels.size(len(self.distributions), refinement) * (len(self.distributions) + self.units // 2)
 
-    def lasts(self, t: Any) -> Any:
+    def lasts(self, t: TensorLike) -> Tensor:
         return math.prod(self._vote(each, working=True) for each in self._voters(t))
 
-    def fails(self, t: Any) -> Any:
+    def fails(self, t: TensorLike) -> Tensor:
         total = 0.0
         for each in self._voters(t):
             total = self._vote(each, working=False) + self._vote(each, working=True) * total
         return total
 
-    def densities(self, t: Any) -> list[Any]:
+    def densities(self, t: TensorLike) -> list[Tensor]:
         """Of failing by each mode."""
         logs, found = self._logs(t), []
         for mode, distribution in enumerate(self.distributions):
@@ -68,22 +69,22 @@ class Modes:
             found.append(distribution.density(t) * rest)
         return found
 
-    def marks(self, end: Any) -> list[Any]:
+    def marks(self, end: TensorLike) -> list[Tensor]:
         return [panels.marks(distribution, end) for distribution in self.distributions]
 
-    def checked(self, value: Any, failed: Sequence[Any], end: Any) -> Any:
+    def checked(self, value: TensorLike, failed: Sequence[TensorLike], end: TensorLike) -> Tensor:
         """The probabilities of the modes must add up to that of failing, which is known exactly."""
         cause = "the lifetimes are too sharp for the quadrature over an interval. Raise the model's refinement."
         error = pt.abs(sum(failed) - self.fails(end)) / (self.fails(end) + 1e-250)
         return checked(value, error, warn=1e-6, refuse=1e-2, cause=cause)
 
-    def interval_outcome(self, end: Any, refinement: int) -> IntervalOutcome:
+    def interval_outcome(self, end: TensorLike, refinement: int) -> IntervalOutcome:
         integral = panels.rule(end, self.marks(end), refinement)
         failed = [integral(each) for each in self.densities(integral.times)]
         up, down = integral(self.lasts(integral.times)), integral(self.fails(integral.times))
         return IntervalOutcome(self.lasts(end), failed, self.checked(up, failed, end), self.checked(down, failed, end))
 
-    def failed_by(self, mode: int, ages: Any) -> Any:
+    def failed_by(self, mode: int, ages: TensorLike) -> Tensor:
         """The probability of having failed by one mode at each of some plain `ages`, for a likelihood.
 
         The exact probability of failing in each panel is split by the modes' densities, so a crude rule is enough.
@@ -103,13 +104,13 @@ class Modes:
         total = failed[0] * shares[0] + pt.cumsum((failed[1:] - failed[:-1]) * shares)
         return total[np.searchsorted(edges, np.log(ages)) - 1]
 
-    def _logs(self, t: Any) -> list[Any]:
+    def _logs(self, t: TensorLike) -> list[Tensor]:
         return [pt.maximum(distribution.log_survival(t), -700.0) for distribution in self.distributions]
 
-    def _voters(self, t: Any) -> list[Any]:
+    def _voters(self, t: TensorLike) -> list[Tensor]:
         return self._logs(t) if self.apart else [sum(self._logs(t))]
 
-    def _vote(self, log_lasts: Any, *, working: bool) -> Any:
+    def _vote(self, log_lasts: TensorLike, *, working: bool) -> Tensor:
         lasts, fails = pt.exp(log_lasts), -pt.expm1(log_lasts)
         if self.units == 1:
             return lasts if working else fails

@@ -6,12 +6,13 @@ the integral.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 
 LEVELS = np.array([1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.35, 0.6, 0.8, 0.94, 0.99, 0.9995])
@@ -22,10 +23,10 @@ _NODES = 8
 
 
 class Rule(NamedTuple):
-    times: Any
-    weights: Any
+    times: Tensor
+    weights: Tensor
 
-    def __call__(self, values: Any) -> Any:
+    def __call__(self, values: TensorLike) -> Tensor:
         """The integral of what has these values at the `times`, on its last axis."""
         return (values * self.weights).sum(axis=-1)
 
@@ -35,12 +36,12 @@ def size(n_distributions: int, refinement: int) -> int:
     return _NODES * refinement * (len(_FIXED) + n_distributions * len(LEVELS))
 
 
-def marks(distribution: Distribution, end: Any) -> Any:
+def marks(distribution: Distribution, end: TensorLike) -> Tensor:
     """Times that divide the part of a distribution that lies before `end`."""
     return distribution.landmarks(pt.clip(LEVELS * distribution.cumulative(end), 1e-300, LEVELS[-1]))
 
 
-def rule(end: Any, edges: Sequence[Any], refinement: int) -> Rule:
+def rule(end: TensorLike, edges: Sequence[TensorLike], refinement: int) -> Rule:
     """`edges` are vectors of times at which panels should meet; those outside the range are idle."""
     shares = [pt.log(pt.clip(each / pt.maximum(end, 1e-300), 1e-280, 1.0)) for each in edges]
     shares = [pt.switch(each > -640, each, 0.0) for each in shares]

@@ -3,9 +3,9 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,6 +14,7 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.core.capabilities import Traits
 from relmodels.core.inputs import Input
 from relmodels.core.system import Rebuild, System
@@ -28,7 +29,7 @@ from relmodels.parameters import Parameters, Requirement
 from relmodels.structure import series_life
 from relmodels.structure.series_life import Life, joined
 
-type Values = Callable[[int, Parameters], Mapping[str, Any]]  # of a part's parameters, by its place
+type Values = Callable[[int, Parameters], Mapping[str, Tensor]]  # of a part's parameters, by its place
 
 _SMALL_PRODUCT = 3_000  # states
 _SECONDS_A_TRANSITION = 1e-4  # to build a chain and plan its solution
@@ -66,7 +67,7 @@ class Composed(System):
                 complement = measure.complement if measure.complement and self._formula(measure.complement) else None
                 self._add(replace(measure, build=build, complement=complement))
 
-    def _formula(self, name: str) -> Callable[[Any], Graph] | None:
+    def _formula(self, name: str) -> Callable[[Tensor], Graph] | None:
         def all_have(*names: str) -> bool:
             return all(each in part.measures for part in self.components.values() for each in names)
 
@@ -84,7 +85,7 @@ class Composed(System):
             return (lambda _: self._series_mttf()) if all_have("mttf", "reliability") else None
         return (lambda _: self._from_chain(name)) if all_have(name) else None
 
-    def _of_part(self, place: int, expression: Any, t: Any) -> Any:
+    def _of_part(self, place: int, expression: TensorLike, t: TensorLike) -> Tensor:
         """An expression of a part's parameters and time, in those of the whole and at the times `t`."""
         part, values = list(self.components.values())[place], self._values(place, self.symbols)
         used = set(ancestors([expression]))
@@ -92,7 +93,7 @@ class Composed(System):
         found = vectorize_graph(expression, replacements | {part.time_symbol: t})
         return found if found.ndim == t.ndim else found * pt.ones_like(t)
 
-    def _of_parts(self, name: str) -> tuple[list[Any], Graph]:
+    def _of_parts(self, name: str) -> tuple[list[Tensor], Graph]:
         """Each part's measure, and the graph of the first with the cost of them all."""
         in_step = [key for key, part in self.components.items() if part.traits.synchronised]
         if len(in_step) > 1 and name in ("availability", "unavailability"):
@@ -134,12 +135,12 @@ class Composed(System):
         lives = [self._life(alike, means) for alike in _alike(list(self.components.values()))]
         return series_life.mean_life(lives, self._distributions_in(means))
 
-    def _life(self, alike: Sequence["_Lasting"], means: Sequence[Any]) -> Life:
+    def _life(self, alike: Sequence["_Lasting"], means: Sequence[TensorLike]) -> Life:
         graph, symbols = alike[0].graph, alike[0].symbols
         rows = [[self._values(each.place, self.symbols)[name] for name in each.names] for each in alike]
         columns = [joined([each[None] for each in column]) for column in zip(*rows, strict=True)]
 
-        def reliability(times: Any) -> Any:
+        def reliability(times: TensorLike) -> Tensor:
             found = vectorize_graph(graph.value, dict(zip(symbols, [*columns, times[..., None]], strict=True)))
             spread = columns and found.ndim > times.ndim
             return found if spread else found + 0 * times[..., None] * np.ones(len(alike))
@@ -147,7 +148,7 @@ class Composed(System):
         paid = Graph(graph.value, graph.cost * len(alike), graph.width * len(alike))
         return Life(joined([means[each.place][None] for each in alike]), reliability, paid)
 
-    def _distributions_in(self, expressions: Sequence[Any]) -> list[Distribution]:
+    def _distributions_in(self, expressions: Sequence[TensorLike]) -> list[Distribution]:
         used = set(ancestors(expressions)) & set(self.scalars.values())
         wholes = [self.symbols[name] for name in self.forms]
         found = [each for whole in wholes for each in (whole if isinstance(whole, list | tuple) else [whole])]
@@ -200,9 +201,10 @@ class Composed(System):
                 self._product.append(_product_chain(self, self._values))
         return self._product[0]
 
-    def caveats(self, measures: Any) -> dict[str, str]:
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
         asked = list(measures)
-        asked += ["reliability"] * ("mttf" in asked and self.in_series and len(self.components) > 1)
+        if "mttf" in asked and self.in_series and len(self.components) > 1:
+            asked.append("reliability")
         return {
             code: f"in {name}, {message}"
             for name, part in self.components.items()
@@ -244,7 +246,7 @@ class _Lasting(NamedTuple):
     place: int
     graph: Graph
     names: list[str]
-    symbols: list[Any]
+    symbols: list[Tensor]
 
 
 def _alike(parts: Sequence[System]) -> list[list[_Lasting]]:
@@ -273,9 +275,9 @@ def _counts_outages(part: System) -> bool:
     return part.traits.counts_outages
 
 
-def _count_down(ups: Sequence[Any], downs: Sequence[Any], spare: int) -> list[Any]:
+def _count_down(ups: Sequence[TensorLike], downs: Sequence[TensorLike], spare: int) -> list[Tensor]:
     """The probabilities that 0 to `spare` parts are down, and then that more are."""
-    counts: list[Any] = [pt.constant(np.float64(1))] + [0.0] * (spare + 1)
+    counts: list[TensorLike] = [pt.constant(np.float64(1))] + [0.0] * (spare + 1)
     for up, down in zip(ups, downs, strict=True):
         kept = [each * up for each in counts[:-1]] + counts[-1:]
         counts = [each + (counts[i - 1] * down if i else 0.0) for i, each in enumerate(kept)]
@@ -291,7 +293,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
         )
 
     @functools.cache
-    def leaving(k: int, p: Parameters) -> list[list[tuple[int, Any]]]:
+    def leaving(k: int, p: Parameters) -> list[list[tuple[int, TensorLike]]]:
         chain, values = chains[k], values_of(k, p)
         replacements = {symbol: values[name] for name, symbol in chain.scalars.items()}
         terms = (
@@ -299,7 +301,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
             if replacements
             else chain.process.terms.expressions
         )
-        found: list[list[tuple[int, Any]]] = [[] for _ in chain.states]
+        found: list[list[tuple[int, TensorLike]]] = [[] for _ in chain.states]
         for source, target, (factor, term) in chain.process.space.edges:
             found[source].append((target, factor * terms[term]))
         return found
@@ -308,7 +310,7 @@ def _product_chain(system: Composed, values_of: Values) -> MarkovChain:
         for k, state in enumerate(states):
             yield from (Move((*states[:k], target, *states[k + 1 :]), rate) for target, rate in leaving(k, p)[state])
 
-    def starting(p: Parameters) -> Iterator[tuple[tuple[int, ...], Any]]:
+    def starting(p: Parameters) -> Iterator[tuple[tuple[int, ...], TensorLike]]:
         """A chain's first states are those in which it may start."""
         options = []
         for k, chain in enumerate(chains):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, Final
 
+from relmodels.aliases import Tensor
 from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
 from relmodels.core.system import Rebuild, System
@@ -72,7 +73,9 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
     if isinstance(k, bool) or not isinstance(k, numbers.Integral) or not 1 <= k <= len(named):
         raise InputError(f"the number of parts that must be up is from 1 to {len(named)}, not {quote(k)}.")
     own = [each.name for part in named.values() for each in part.inputs]
-    common = set(own if shared is True else [shared] if isinstance(shared, str) else shared or ())
+    if isinstance(shared, str):
+        shared = [shared]
+    common = set(own if shared is True else shared or ())
     for name in sorted(common - set(own), key=str):
         raise InputError(f"shared: {unknown('parameter', name, dict.fromkeys(own))}")
 
@@ -89,7 +92,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
             )
             systems[name] = part.variant(forms)
 
-        def values(place: int, p: Parameters) -> dict[str, Any]:
+        def values(place: int, p: Parameters) -> dict[str, Tensor]:
             name = list(systems)[place]
             return {each: scalars_of(p)[outer(name, each)] for each in systems[name].parameters}
 
@@ -99,7 +102,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
             for each in part.requirements
         ]
         system = Assembly(named, common, systems, int(k), inputs, values, assemble, requirements)
-        title = "series" if k == len(named) else "parallel" if k == 1 else f"{k} out of {len(named)}"
+        title = {1: "parallel", len(named): "series"}.get(k, f"{k} out of {len(named)}")
         return system.replace(name=title, structure={"parts": {name: part.name for name, part in named.items()}})
 
     inputs: dict[str, Input] = {}

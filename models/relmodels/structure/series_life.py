@@ -9,12 +9,13 @@ the parts' own means.
 import functools
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Continuous, Deterministic, Exponential
 from relmodels.measures import Graph
@@ -30,7 +31,7 @@ _COSTLY, _WIDE = 1e-3, 10_000  # the seconds and the numbers of one reliability
 _COSTLY_REACH = 60  # means, beyond which a costly part is not asked
 
 
-def _clenshaw_curtis(n: int) -> tuple[Any, Any]:
+def _clenshaw_curtis(n: int) -> tuple[Array, Array]:
     """Points from 0 to 1, and their weights."""
     points = -np.cos(np.pi * np.arange(n) / (n - 1))
     return (points + 1) / 2, np.linalg.solve(np.polynomial.legendre.legvander(points, n - 1).T, np.eye(n)[0])
@@ -48,18 +49,18 @@ class Life(NamedTuple):
     that at one time.
     """
 
-    means: Any
-    reliability: Callable[[Any], Any]
+    means: Tensor
+    reliability: Callable[[Tensor], Tensor]
     graph: Graph
 
 
 class _Panels(NamedTuple):
     """The integral over each and its error; and for each part, that of its own reliability and the last value."""
 
-    values: Any
-    errors: Any
-    own: Any
-    lasts: Any
+    values: Tensor
+    errors: Tensor
+    own: Tensor
+    lasts: Tensor
 
 
 def mean_life(parts: Sequence[Life], distributions: Sequence[Distribution]) -> Graph:
@@ -89,7 +90,7 @@ def mean_life(parts: Sequence[Life], distributions: Sequence[Distribution]) -> G
     return Graph(pt.switch(ordinary, value, least), cost, width * USUAL_TIMES)
 
 
-def _extent(parts: Sequence[Life], scale: Any) -> tuple[Any, Any]:
+def _extent(parts: Sequence[Life], scale: TensorLike) -> tuple[Tensor, Tensor]:
     """Roughly the integral, and a time after which nothing adds to it. Only parts that are cheap are looked at."""
     cheap = [part for part in parts if part.graph.cost < _COSTLY and part.graph.width < _WIDE]
     times = scale * _SCOUTED
@@ -101,7 +102,7 @@ def _extent(parts: Sequence[Life], scale: Any) -> tuple[Any, Any]:
     return disconnected_grad(size), disconnected_grad(functools.reduce(pt.minimum, reaches, end))
 
 
-def _edges(size: Any, end: Any, distributions: Sequence[Distribution]) -> Any:
+def _edges(size: TensorLike, end: TensorLike, distributions: Sequence[Distribution]) -> Tensor:
     """Only those at a fixed time vary with the parameters, since only there may the reliability jump."""
     fixed = [distribution.mean for distribution in distributions if isinstance(distribution, Deterministic)]
     rows = [
@@ -121,7 +122,7 @@ def _edges(size: Any, end: Any, distributions: Sequence[Distribution]) -> Any:
     return edges + transitions / pt.maximum(sum(here.astype("float64") for here in at), 1)
 
 
-def _largest(values: Any, count: int) -> Any:
+def _largest(values: TensorLike, count: int) -> Tensor:
     """A row for each of the `count` largest values, which is true in its place."""
     values = disconnected_grad(values)
     place = pt.ones_like(values).cumsum(axis=0)
@@ -129,7 +130,7 @@ def _largest(values: Any, count: int) -> Any:
     return pt.eq(ahead.sum(axis=1), np.arange(count)[:, None])
 
 
-def _integrate(parts: Sequence[Life], lows: Any, highs: Any) -> _Panels:
+def _integrate(parts: Sequence[Life], lows: TensorLike, highs: TensorLike) -> _Panels:
     spans = pt.log(highs / lows)[..., None]
     times = lows[..., None] * pt.exp(spans * _POINTS)
     each = [part.reliability(times * _INSIDE) for part in parts]
@@ -142,19 +143,19 @@ def _integrate(parts: Sequence[Life], lows: Any, highs: Any) -> _Panels:
     )
 
 
-def _product(reliabilities: Any) -> Any:
+def _product(reliabilities: TensorLike) -> Tensor:
     """Over the last axis. Logarithms keep its derivative cheap where one of them is 0."""
     return pt.exp(pt.log(pt.maximum(reliabilities, 1e-300)).sum(axis=-1))
 
 
-def _beyond(means: Any, panels: _Panels) -> Any:
+def _beyond(means: TensorLike, panels: _Panels) -> Tensor:
     """At most what is left of any one part's mean, times the probability that the others have lasted."""
     logs = pt.log(pt.maximum(panels.lasts, 1e-300))
     bounds = (pt.abs(means - panels.own) + 1e-13 * means) * pt.exp(logs.sum() - logs)
     return pt.switch(pt.isinf(means), np.inf, bounds).min()
 
 
-def joined(parts: Sequence[Any]) -> Any:
+def joined(parts: Sequence[TensorLike]) -> Tensor:
     """A few at a time, since vectorising a concatenation broadcasts every entry against every other."""
     while len(parts) > 1:
         parts = [pt.concatenate(few) for few in itertools.batched(parts, 4)]

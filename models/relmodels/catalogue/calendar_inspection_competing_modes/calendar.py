@@ -7,13 +7,14 @@ repair.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
 from relmodels.renewal import embedded, equation, lattice, panels
@@ -27,13 +28,13 @@ _LEVELS = panels.LEVELS[3:-2]
 class Calendar(NamedTuple):
     modes: Modes
     repairs: Sequence[Distribution]
-    interval: Any
+    interval: Tensor
     refinement: int
 
     def points(self, terms: int) -> int:
         return len(self.repairs) * panels.size(len(self.repairs) + 1, self.refinement) * terms * self.refinement // 3
 
-    def steady_state(self) -> tuple[Any, Any, Any]:
+    def steady_state(self) -> tuple[Tensor, Tensor, Tensor]:
         """Over the step from one such date to the next: the mean time up and down, and the probability of state 0."""
         outcomes = [self.modes.interval_outcome(self.interval, self.refinement), *map(self._after, self.repairs)]
         steps = pt.stack([pt.stack([pt.maximum(each.lasts, 1e-30), *each.failed]) for each in outcomes])
@@ -42,7 +43,7 @@ class Calendar(NamedTuple):
         up, down = pt.stack([each.up for each in outcomes]), pt.stack([outcomes[0].down, *downs])
         return (shares * up).sum(), (shares * down).sum(), shares[0]
 
-    def at_time(self, t: Any) -> Any:
+    def at_time(self, t: TensorLike) -> Tensor:
         dates, lags = equation.previous_multiple(t, self.interval), TRACKED * self.refinement
         into, whole = t - dates * self.interval, self.modes.interval_outcome(self.interval, self.refinement)
         only_first = np.arange(lags) == 0
@@ -83,7 +84,7 @@ class Calendar(NamedTuple):
         down = checked(down, prompt.error / self.interval, warn=1e-4, refuse=1e-1, cause=cause)
         return IntervalOutcome(1 - sum(failed), failed, integral(self.modes.lasts(ages) * reached), down)
 
-    def _by_interval(self, repair: Distribution, into: Any, lags: int) -> Any:
+    def _by_interval(self, repair: Distribution, into: TensorLike, lags: int) -> Tensor:
         """The probability of each state at a time `into` each interval, after a repair that ends in that interval."""
         dates = self.interval * np.arange(lags)
         if isinstance(repair, Deterministic):
@@ -99,11 +100,11 @@ class Calendar(NamedTuple):
         failed = [integral(reached * each) for each in self.modes.densities(ages)]
         return pt.stack([repair.cumulative(dates + into) - before - sum(failed), *failed])
 
-    def _left(self, repair: Deterministic, into: Any) -> Any:
+    def _left(self, repair: Deterministic, into: TensorLike) -> Tensor:
         left = into + equation.previous_multiple(repair.mean, self.interval) * self.interval - repair.mean
         return pt.switch(pt.abs(left) < 1e-11 * self.interval, left + 2e-11 * self.interval, left)
 
-    def _rule(self, repair: Distribution, into: Any) -> panels.Rule:
+    def _rule(self, repair: Distribution, into: TensorLike) -> panels.Rule:
         """Over the ages up to `into`, with edges too where a repair is likely to leave just that much."""
         within = disconnected_grad(repair.landmarks(_LEVELS)) % self.interval
         return panels.rule(into, [*self.modes.marks(into), into - within], self.refinement)

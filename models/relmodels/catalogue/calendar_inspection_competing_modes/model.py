@@ -1,12 +1,12 @@
 """An asset with hidden failure modes, inspected on fixed dates (Pant 2022)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any
 
 import pytensor.tensor as pt
 from pydantic import Field
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.calendar_inspection_competing_modes import calendar
 from relmodels.catalogue.entry import Entry, Outline
@@ -25,11 +25,14 @@ class Structure(WithModes):
     variant: Variant = Field("standard", description='"published" is the source\'s formula, which is too high')
 
 
-def standard(s: Structure, p: Parameters) -> dict[str, Any]:
+type Formula = tuple[Callable[[Tensor], Tensor], int]  # of t, and the points at which it is worked out
+
+
+def standard(s: Structure, p: Parameters) -> dict[str, Formula]:
     asset = calendar.Calendar(Modes(p.lifetimes), p.repair_times, p.inspection_interval, s.refinement)
     step = cache(asset.steady_state)
 
-    def per_time(formula: Any) -> tuple[Any, int]:
+    def per_time(formula: Callable[[Tensor, Tensor, Tensor], Tensor]) -> Formula:
         return lambda _: formula(*step()) / sum(step()[:2]), asset.points(calendar.FOLDED)
 
     return {
@@ -40,21 +43,21 @@ def standard(s: Structure, p: Parameters) -> dict[str, Any]:
     }
 
 
-def published(p: Parameters) -> dict[str, Any]:
+def published(p: Parameters) -> dict[str, Formula]:
     """A repaired asset counts as up until the next date, and an unfinished repair starts afresh there."""
     life, every = Exponential(sum(distribution.rate for distribution in p.lifetimes)), p.inspection_interval
 
-    def mixed(formula: str, v: Any) -> Any:
+    def mixed(formula: str, v: TensorLike) -> Tensor:
         pairs = zip(p.lifetimes, p.repair_times, strict=True)
         return sum(mode.rate / life.rate * getattr(repair, formula)(v) for mode, repair in pairs)
 
-    def up_at_dates() -> Any:
+    def up_at_dates() -> Tensor:
         return mixed("cumulative", every) / (life.cumulative(every) + mixed("cumulative", every))
 
-    def availability(_: Any) -> Any:
+    def availability(_: TensorLike) -> Tensor:
         return (up_at_dates() * life.limited_mean(every) + (1 - up_at_dates()) * mixed("mean_short_of", every)) / every
 
-    def at_time(t: Any) -> Any:
+    def at_time(t: TensorLike) -> Tensor:
         dates = previous_multiple(t, every)
         memory = pt.switch(dates > 0, (life.survival(every) - mixed("cumulative", every)) ** pt.maximum(dates, 1), 1)
         up, into = up_at_dates() + (1 - up_at_dates()) * memory, t - dates * every
@@ -70,7 +73,9 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     p = model.symbols
     modes = Modes(p.lifetimes)
     for name, (formula, points) in (standard(s, p) if s.variant == "standard" else published(p)).items():
-        meaning = "steady-state probability of being found working on an inspection date" * name.endswith("inspection")
+        meaning = ""
+        if name == "availability_at_inspection":
+            meaning = "steady-state probability of being found working on an inspection date"
         model.define(name, formula, meaning, "probability", points=points)
     model.define_life(modes.lasts, modes.fails)
     inspections = {"system": found_by_mode(modes, model.forms["lifetimes"], model.forms["repair_times"])}

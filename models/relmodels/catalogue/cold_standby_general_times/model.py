@@ -1,18 +1,20 @@
 """One working unit, a cold spare and one or two repairers, with general life and repair times (Chatterjee 2022)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from relmodels.aliases import Tensor
 from relmodels.catalogue.cold_standby_general_times import standby
 from relmodels.catalogue.entry import Entry, Outline
 from relmodels.catalogue.inspection_parts import Refined, Variant, interval
 from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
+from relmodels.measures import Unit
 from relmodels.renewal import lattice, panels, standby_simulation
 from relmodels.renewal.model import RenewalBuilder
 from relmodels.schema import Whole, one_of
@@ -47,7 +49,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     life, repair, periodic = p.lifetime, p.repair_time, s.monitoring == "periodic"
 
     @cache
-    def one_life(negligible: float = 0.0) -> tuple[Any, Any, Any]:
+    def one_life(negligible: float = 0.0) -> tuple[Tensor, Tensor, Tensor]:
         """For each unit that starts work: the mean time up, the mean time down, and the probability of an outage."""
         if not s.n_standby:
             return life.mean, repair.mean, np.float64(1)
@@ -67,8 +69,10 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     else:
         points = (panels.size(4, 4 * s.refinement), 60_000 * s.refinement**2)[s.n_repairers - 1] if s.n_standby else 5
 
-    def define(name: str, formula: Any, meaning: str = "", unit: Any = "other") -> None:
-        negligible = 1e-12 * (name == "availability")
+    def define(
+        name: str, formula: Callable[[Tensor, Tensor, Tensor], Tensor], meaning: str = "", unit: Unit = "other"
+    ) -> None:
+        negligible = 1e-12 if name == "availability" else 0.0
         model.define(name, lambda _: formula(*one_life(negligible)), meaning, unit, points=points)
 
     define("availability", lambda up, down, _: up / (up + down))
@@ -86,11 +90,17 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     return model.build(simulator if s.variant == "standard" else None, {}, synchronised=periodic, counts_outages=True)
 
 
+def build(s: Structure) -> System:
+    if s.monitoring == "periodic":
+        return assemble(s, [*TIMES, interval(0.1, "time between checks")])
+    return assemble(s, TIMES)
+
+
 ENTRY = Entry(
     "cold_standby_general_times",
     "One working unit with a cold spare and one or two repairers, where lives and repairs have any distribution.",
     Structure,
-    lambda s: assemble(s, [*TIMES, *[interval(0.1, "time between checks")] * (s.monitoring == "periodic")]),
+    build,
     source="Chatterjee (2022)",
     independent_units=lambda s: not s.n_standby,
     choices=(("monitoring", "periodic"),),

@@ -5,13 +5,14 @@ repairer the system then stands idle for V, and the next W is a whole Y. With tw
 next W is |Y - V|.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic
 from relmodels.errors import InputError
@@ -23,8 +24,8 @@ NODES = 64
 class Idle(NamedTuple):
     """For each failure of a unit: the system's mean idle time, and the probability that it stands idle."""
 
-    time: Any
-    probability: Any
+    time: Tensor
+    probability: Tensor
 
 
 def one_repairer(life: Distribution, repair: Distribution, refinement: int) -> Idle:
@@ -56,7 +57,7 @@ def two_repairers(life: Distribution, repair: Distribution, refinement: int, neg
     grids = [_on_nodes(life, repair, n * NODES * refinement // 2) for n in (1, 2, 4)]
     cause = "the lifetime or the repair time is too sharp, or outages too rare, for the grid. Raise the refinement."
 
-    def limit(a: Any, b: Any, c: Any, least: Any) -> Any:
+    def limit(a: TensorLike, b: TensorLike, c: TensorLike, least: TensorLike) -> Tensor:
         ratio = pt.switch((b - a) / (c - b) > 2, (b - a) / (c - b), 2.0)  # the extrapolation takes it as 4
         left = pt.abs(1 / (ratio - 1) - 1 / 3)
         error = pt.abs(c - b) * pt.maximum(1.0, 10 * left) / (pt.abs(c) + least + 1e-300)
@@ -65,7 +66,7 @@ def two_repairers(life: Distribution, repair: Distribution, refinement: int, neg
     return Idle(*(limit(*each) for each in zip(*grids, (negligible * life.mean, 0.0), strict=True)))
 
 
-def _index(places: Any) -> Any:
+def _index(places: TensorLike) -> Tensor:
     """Flat, and as a constant: PyTensor would search an array for booleans one element at a time, in Python."""
     return pt.constant(places.ravel())
 
@@ -80,12 +81,12 @@ def _on_nodes(life: Distribution, repair: Distribution, n: int) -> Idle:
     larger, smaller = _index(larger), _index(smaller)
     apart, together, below = nodes[larger] - nodes[smaller], nodes[larger] + nodes[smaller], np.tri(n + 1, k=-1)
 
-    def masses(beyond: Any) -> Any:
+    def masses(beyond: TensorLike) -> Tensor:
         """Of variables whose mean parts beyond each node are the rows of `beyond`."""
         lasting = (beyond[:, :-1] - beyond[:, 1:]) / (nodes[1:] - nodes[:-1])
         return pt.concatenate([1 - lasting[:, :1], lasting[:, :-1] - lasting[:, 1:], lasting[:, -1:]], axis=1)
 
-    def square(values: Any) -> Any:
+    def square(values: TensorLike) -> Tensor:
         return values[_index(pair)].reshape((n + 1, n + 1))
 
     to_failure = masses(square(life.mean_short_of(apart)) * below)
@@ -104,11 +105,11 @@ class Lattice(NamedTuple):
 
     life: Distribution
     repair: Distribution
-    step: Any
+    step: Tensor
     size: int
     renormalised: bool
 
-    def masses(self, distribution: Distribution) -> tuple[Any, Any]:
+    def masses(self, distribution: Distribution) -> tuple[Tensor, Tensor]:
         """The probability of taking each number of steps from 0 to `size`, and that of taking more."""
         ends = self.step * lattice.ON_TIME * np.arange(self.size + 1)
         ended, lasting = distribution.cumulative(ends), distribution.survival(ends)
@@ -121,7 +122,7 @@ class Lattice(NamedTuple):
         lives, (repairs, longer) = self.masses(self.life)[0], self.masses(self.repair)
         repairs += longer * (steps == n)
 
-        def at(masses: Any, index: Any, counted: Any) -> Any:
+        def at(masses: TensorLike, index: TensorLike, counted: TensorLike) -> Tensor:
             return masses[_index(np.clip(index, 0, n))].reshape((n + 1, n + 1)) * (
                 counted & (index >= 0) & (index <= n)
             )

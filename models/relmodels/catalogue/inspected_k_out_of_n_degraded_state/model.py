@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.inspected_k_out_of_n_degraded_state.bank import Bank
@@ -56,7 +57,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     bank = Bank(unit, s.n_units, s.degraded_at, every)
     normal, degraded = range(s.degraded_at), range(s.degraded_at, s.failed_at)
     up, failed = range(s.failed_at), range(s.failed_at, s.n_units + 1)
-    outcomes = [(Exponential(p.degraded_repair_rate), degraded)] * bool(degraded)
+    outcomes = [(Exponential(p.degraded_repair_rate), degraded)] if degraded else []
     outcomes.append((Exponential(p.failed_repair_rate), failed))
 
     @cache
@@ -71,15 +72,15 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         spent += p.degraded_repair_time_cost * repairing[0] if degraded else 0
         return Cycle(bank.steady_state_time(up, s.refinement), down, 1.0, spent, closing=sum(found))
 
-    def at_time(counts: range, t: Any) -> Graph:
-        def endings(_: Any, most: int) -> equation.Endings:
+    def at_time(counts: range, t: TensorLike) -> Graph:
+        def endings(_: TensorLike, most: int) -> equation.Endings:
             ages = every * np.arange(1, most + 1)
             probabilities = [
                 (distribution, bank.in_cycle(ages - every, ages, found)) for distribution, found in outcomes
             ]
             return equation.Endings(most, ages, probabilities)
 
-        def earned(age: Any) -> Any:
+        def earned(age: TensorLike) -> Tensor:
             return bank.in_cycle(every * equation.previous_multiple(age, every), age, counts)
 
         course = equation.Course(
@@ -92,19 +93,33 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     model.define(
         "down_up_ratio", lambda _: one_interval().down / one_interval().up, "time down per time up", points=points
     )
-    timed: dict[str, Any] = {"unit": "probability", "takes_t": True}
+
     model.define("point_availability", partial(at_time, up))
-    model.define("point_normal_prob", partial(at_time, normal), "probability of running normally at time t", **timed)
     model.define(
-        "point_degraded_prob", partial(at_time, degraded), "probability of running degraded at time t", **timed
+        "point_normal_prob",
+        partial(at_time, normal),
+        "probability of running normally at time t",
+        "probability",
+        takes_t=True,
+    )
+    model.define(
+        "point_degraded_prob",
+        partial(at_time, degraded),
+        "probability of running degraded at time t",
+        "probability",
+        takes_t=True,
     )
     model.define_life(partial(bank.from_new, up), partial(bank.from_new, failed))
     for name, word, counts in [("normal_reliability", "normal", normal), ("degraded_prob", "degraded", degraded)]:
         meaning = f"probability of being {word} at time t, with no maintenance"
-        model.define(name, partial(bank.from_new, counts), meaning, **timed)
+        model.define(name, partial(bank.from_new, counts), meaning, "probability", takes_t=True)
 
     def finding(label: str, counts: range, failed_units: int = -1) -> Finding:
-        repair = None if counts[0] in normal else f"{'failed' if counts[0] in failed else 'degraded'}_repair_rate"
+        repair = None
+        if counts[0] in failed:
+            repair = "failed_repair_rate"
+        elif counts[0] in degraded:
+            repair = "degraded_repair_rate"
         return Finding(label, partial(bank.log_probability, counts), bool(repair), repair, failed_units)
 
     results = [finding(*each) for each in [("normal", normal), ("degraded", degraded), (FAILED, failed)] if each[1]]

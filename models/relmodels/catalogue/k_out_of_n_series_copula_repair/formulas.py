@@ -1,14 +1,14 @@
 """The formulas of Singh and Poonia (2022) that are their own: the restoration rate, and the printed availability."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.core.inputs import Input
 from relmodels.distributions import Distribution, Slot
-from relmodels.distributions.families import Exponential, Tensor
+from relmodels.distributions.families import Exponential
 from relmodels.parameters import Parameter, Parameters, Requirement
 
 _THETA = Parameter("copula_theta", kind="positive", default=1, meaning="exponent of the restoration rate; 1 or more")
@@ -32,13 +32,13 @@ REQUIREMENTS = (
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-def _power(base: Any, exponent: Any) -> Tensor:
+def _power(base: TensorLike, exponent: TensorLike) -> Tensor:
     """With a finite derivative at a base of 0, and a value for a negative one where the exponent is 1."""
     otherwise = pt.switch(pt.eq(exponent, 1), base, pt.switch(base < 0, np.nan, 0.0))
     return pt.switch(base > 0, pt.switch(base > 0, base, 1.0) ** exponent, otherwise)
 
 
-def copula_rate(p: Parameters, x: Any) -> Tensor:
+def copula_rate(p: Parameters, x: TensorLike) -> Tensor:
     theta = pt.switch(p.copula_theta >= 1, p.copula_theta, np.nan)
     return pt.exp(pt.minimum(_power(_power(x, theta) + _power(pt.log(p.copula_base_rate), theta), 1 / theta), 600.0))
 
@@ -51,7 +51,7 @@ class _CopulaHazard(Distribution):
         self.middle = pt.minimum(1 / base, 1.0)
         self.reach = pt.minimum(40 / base, pt.log1p(40 / pt.minimum(base, 1.0)))
 
-    def log_survival(self, t: Any) -> Tensor:
+    def log_survival(self, t: TensorLike) -> Tensor:
         """The nodes are squared, since the hazard starts like a fractional power."""
         roots = (_NODES + 1) / 2
         return -t * (copula_rate(self._p, t[:, None] * roots**2) * _WEIGHTS * roots).sum(axis=-1)
@@ -64,7 +64,7 @@ def restoration(mode: str, p: Parameters) -> Distribution:
 
 
 def published(
-    sizes: Sequence[tuple[int, int]], p: Parameters, repair: Any, restore: Any, t: Any
+    sizes: Sequence[tuple[int, int]], p: Parameters, repair: Tensor, restore: Tensor, t: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The printed availability at t, and its integral up to t. These equations do not conserve probability."""
     (n, k), (m, r) = sizes
@@ -73,7 +73,7 @@ def published(
     c = p.controller_failure_rate_1 + some
     w = l1 * l2 + l3 * l4 + 2 * l1 * l3 * l4 + c * (1 + l1 + l3 + 2 * l1 * l4)
     up = {"y0": 1, "z1": l1, "z3": l3, "z5": 2 * l1 * l3}
-    gradients: dict[str, dict[str, Any]] = {
+    gradients: dict[str, dict[str, Tensor]] = {
         "y0": {
             "y0": -(l1 + l3 + c),
             "y1": repair * l1,

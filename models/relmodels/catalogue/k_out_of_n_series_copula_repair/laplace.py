@@ -7,12 +7,13 @@ complex ones are carried as pairs.
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy.special import ndtr
 
+from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.distributions import Distribution
 from relmodels.distributions.families import Deterministic, Exponential, Gamma
 from relmodels.distributions.quadrature import survival_rule
@@ -22,19 +23,19 @@ _DAMPING = 18.4  # the value at 3 t leaks in, times exp(-_DAMPING)
 
 @dataclass(frozen=True)
 class Complex:
-    re: Any
-    im: Any
+    re: Tensor
+    im: Tensor
 
     __array_priority__ = 1_000
 
-    def __add__(self, other: Any) -> "Complex":
+    def __add__(self, other: "Complex | TensorLike") -> "Complex":
         return (
             Complex(self.re + other.re, self.im + other.im)
             if isinstance(other, Complex)
             else Complex(self.re + other, self.im)
         )
 
-    def __mul__(self, other: Any) -> "Complex":
+    def __mul__(self, other: "Complex | TensorLike") -> "Complex":
         if not isinstance(other, Complex):
             return Complex(self.re * other, self.im * other)
         return Complex(self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re)
@@ -60,10 +61,10 @@ class Complex:
     def log1p(self) -> "Complex":
         return Complex(pt.log1p(self.re * (2 + self.re) + self.im**2) / 2, pt.arctan2(self.im, 1 + self.re))
 
-    def where(self, condition: Any, otherwise: "Complex") -> "Complex":
+    def where(self, condition: TensorLike, otherwise: "Complex") -> "Complex":
         return Complex(pt.switch(condition, self.re, otherwise.re), pt.switch(condition, self.im, otherwise.im))
 
-    def __getitem__(self, index: Any) -> "Complex":
+    def __getitem__(self, index: object) -> "Complex":
         return Complex(self.re[index], self.im[index])
 
     def sum(self) -> "Complex":
@@ -96,11 +97,11 @@ class Series:
         """Of the fastest term that counts, before the horizon."""
         return math.ceil(self.cut * self.horizon / 2)
 
-    def points(self, t: Any) -> Complex:
+    def points(self, t: TensorLike) -> Complex:
         """Where the transform is needed, for a time above 0."""
         return Complex(np.full(self.size, _DAMPING / 2) / t, np.pi * np.arange(self.size) / t)
 
-    def invert(self, transform: Complex, t: Any) -> tuple[Any, Any]:
+    def invert(self, transform: Complex, t: TensorLike) -> tuple[Tensor, Tensor]:
         """The value at t, and its error as the last terms show it.
 
         That is the modulus of their complex sum, which unlike its real part does not pass through 0 as t changes.
@@ -109,11 +110,14 @@ class Series:
         last = (transform * (weights - self._weights(self.check))).sum()
         return (weights * transform.re).sum() / t, 2 * pt.sqrt((last.re / t) ** 2 + (last.im / t) ** 2)
 
-    def _weights(self, cut: float) -> Any:
+    def _weights(self, cut: float) -> Array:
         steps = np.arange(self.size)
-        return ndtr((cut - steps) / self.taper) * (-1.0) ** steps * np.where(steps, 1, 0.5) * np.exp(_DAMPING / 2)
+        weights: Array = (
+            ndtr((cut - steps) / self.taper) * (-1.0) ** steps * np.where(steps, 1, 0.5) * np.exp(_DAMPING / 2)
+        )
+        return weights
 
-    def ripple(self, shortfall: Complex) -> Any:
+    def ripple(self, shortfall: Complex) -> Tensor:
         """About what is left at t of swings too fast for the terms to show, from a cycle that repeats regularly.
 
         `shortfall` is 1 less the transform of the cycle's length. Its first two points give the mean and the variance.
@@ -127,18 +131,18 @@ class Series:
         repeats = logs.re.min() > -12  # a cycle that all but never ends by t has only rounding to show
         return pt.switch(repeats & (turn > 0) & (2 * cycles > self.cut - self.check), left, 0.0)
 
-    def rule(self, distribution: Distribution, fastest: Any, t: Any) -> tuple[Any, Any]:
+    def rule(self, distribution: Distribution, fastest: TensorLike, t: TensorLike) -> tuple[Tensor, Tensor]:
         """Times and weights for integrals against a distribution's survival function, which follow all the terms."""
         return survival_rule(distribution, fastest + _DAMPING / (2 * t), self.horizon * t, self.swings)
 
-    def kernel(self, s: Complex, times: Any, weights: Any) -> Complex:
+    def kernel(self, s: Complex, times: TensorLike, weights: TensorLike) -> Complex:
         """exp(-s x) times the weights, with a row for each s. Rows are products of a few, since sines are slow."""
         size, angle = pt.exp(-s.re[0] * times) * weights, -s.im[: self.side, None] * times
         coarse = Complex(size * pt.cos(self.side * angle), size * pt.sin(self.side * angle))
         found = coarse[:, None] * Complex(pt.cos(angle), pt.sin(angle))[None]
         return Complex(pt.join_dims(found.re, 0, 2), pt.join_dims(found.im, 0, 2))
 
-    def survival(self, distribution: Distribution, t: Any) -> Complex:
+    def survival(self, distribution: Distribution, t: TensorLike) -> Complex:
         """The transform of a distribution's survival function."""
         s = self.points(t)
         if isinstance(distribution, Exponential):
@@ -156,6 +160,6 @@ FINE = Series(side=14, cut=143, check=105, taper=8, horizon=1.3)
 ROUGH = Series(side=6, cut=19.5, check=16, taper=2.3, horizon=2)  # for integrals over time, which forgive a ripple
 
 
-def transform(kernel: Complex, rows: Any) -> Complex:
+def transform(kernel: Complex, rows: TensorLike) -> Complex:
     """The integral of each of `rows` against the kernel, with a row for each s and a column for each of them."""
     return Complex(kernel.re @ rows.T, kernel.im @ rows.T)

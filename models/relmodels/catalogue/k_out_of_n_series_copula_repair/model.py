@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from relmodels.aliases import Tensor, TensorLike, UserState
 from relmodels.catalogue.entry import Entry, cost, rate
 from relmodels.catalogue.k_out_of_n_series_copula_repair import formulas as copula
 from relmodels.catalogue.k_out_of_n_series_copula_repair.two_groups import Group, Plant, TwoGroups
@@ -69,14 +70,14 @@ class Structure(Table):
         return _COUNTS if self.variant == "lumped" else ()
 
 
-def groups(s: Structure, p: Parameters) -> Any:
+def groups(s: Structure, p: Parameters) -> tuple[Group, ...]:
     if s.variant == "lumped":
         return tuple(Group([p[f"degradation_rate_{g}"], p[f"degraded_failure_rate_{g}"]]) for g in (1, 2))
     each = [p.failure_rate_1, p.failure_rate_2]
     return tuple(Group([(n - i) * a for i in range(n - k + 1)], n, a) for (n, k), a in zip(s.sizes, each, strict=True))
 
 
-def stops(p: Parameters) -> Any:
+def stops(p: Parameters) -> Tensor:
     return p.controller_failure_rate_1 + p.controller_failure_rate_2 + p.deliberate_failure_rate
 
 
@@ -94,7 +95,7 @@ def as_chain(s: Structure, inputs: Sequence[Input]) -> MarkovChain:
         if i or j:  # the repair starts afresh when the other group degrades too
             yield TimedMove((0, 0), p.repair_time, clock=(i > 0, j > 0))
 
-    def label(state: Any) -> str:
+    def label(state: UserState) -> str:
         return "down" if state is None else "{} and {} failed".format(*state)
 
     def n_states(p: Parameters) -> int:
@@ -130,24 +131,25 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         )
         p = system.symbols
 
-    def unrepaired(t: Any) -> Graph:
+    def unrepaired(t: TensorLike) -> Graph:
         if s.variant == "published":
             return Graph(copula.published(s.sizes, p, 0, 0, t)[0], 1e-4)
         return Graph(Group.all_last(groups(s, p), stops(p), t), 1e-6)
 
-    def profit(t: Any) -> Graph:
+    def profit(t: TensorLike) -> Graph:
         share = Graph(None, 1e-4) if s.variant == "published" else system.graph("interval_availability")
         uptime = curves(t)[1] if s.variant == "published" else t * share.value
         return share._replace(value=p.revenue_rate * uptime - p.service_cost * t)
 
-    probability: dict[str, Any] = {} if s.variant == "published" else {"unit": "probability", "bounds": (0, 1)}
+    is_probability = s.variant != "published"
     measures.append(
         Measure(
             "reliability_without_repair",
             "probability, with no repair, of no stop up to time t",
             unrepaired,
             takes_t=True,
-            **probability,
+            unit="probability" if is_probability else "other",
+            bounds=(0, 1) if is_probability else (-math.inf, math.inf),
         )
     )
     measures.append(Measure("expected_profit", "income less cost from 0 to t", profit, takes_t=True))

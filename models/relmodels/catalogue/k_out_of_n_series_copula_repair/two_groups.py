@@ -8,7 +8,7 @@ probability of not yet having stopped, and `stop` that of the density of stoppin
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -16,6 +16,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.graph import vectorize_graph
 from scipy.special import comb
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.k_out_of_n_series_copula_repair import laplace
 from relmodels.catalogue.k_out_of_n_series_copula_repair.laplace import Complex, Series
 from relmodels.core.inputs import Input
@@ -38,9 +39,9 @@ _ROUGH_ACCURACY = 1e-3
 class Group(NamedTuple):
     """`rates` lead on from each number of failed units that leaves it up. They are multiples of `unit_rate`, if any."""
 
-    rates: list[Any]
+    rates: list[Tensor]
     units: int | None = None
-    unit_rate: Any = None
+    unit_rate: Tensor = None
 
     @property
     def levels(self) -> int:
@@ -48,11 +49,11 @@ class Group(NamedTuple):
         return len(self.rates) - 1
 
     @staticmethod
-    def all_last(groups: Sequence["Group"], stops: Any, t: Any) -> Any:
+    def all_last(groups: Sequence["Group"], stops: TensorLike, t: TensorLike) -> Tensor:
         """The probability of no stop by time t, if nothing is repaired."""
         return pt.exp(-stops * t) * math.prod(group.lasts(t) for group in groups)
 
-    def lasts(self, t: Any) -> Any:
+    def lasts(self, t: TensorLike) -> Tensor:
         if self.units is not None:
             return self._binomial(np.zeros(1), np.arange(self.levels + 1), t).sum()
         first, second = self.rates
@@ -60,14 +61,14 @@ class Group(NamedTuple):
         ratio = pt.switch(gap > 1e-5, -pt.expm1(-gap) / pt.maximum(gap, 1e-5), 1 - gap / 2 + gap**2 / 6)
         return pt.exp(-first * t) + first * t * ratio * pt.exp((gap - (first + second) * t) / 2)
 
-    def passage(self, times: Any) -> Any:
+    def passage(self, times: TensorLike) -> Tensor:
         """The probability of going from each degraded level to each other in each of `times`, with no repair."""
         if self.units is None:
             return pt.exp(-self.rates[1] * times)[None, None]
         start, end = np.mgrid[1 : self.levels + 1, 1 : self.levels + 1][..., None]
         return self._binomial(start, end, times)
 
-    def _binomial(self, start: Any, end: Any, times: Any) -> Any:
+    def _binomial(self, start: TensorLike, end: TensorLike, times: TensorLike) -> Tensor:
         failed, ways = -pt.expm1(-self.unit_rate * times), comb(self.units - start, end - start)
         # A power of 0 has no derivative at 0.
         powers = pt.switch(end > start, failed ** np.maximum(end - start, 1), 1.0)
@@ -77,17 +78,17 @@ class Group(NamedTuple):
 class Plant(NamedTuple):
     """`stops` is the rate of stopping from any state."""
 
-    groups: tuple[Group, Group]
-    stops: Any
+    groups: tuple[Group, ...]
+    stops: Tensor
     repair: Distribution
     restoration: Distribution
 
     @property
-    def fastest(self) -> Any:
+    def fastest(self) -> Tensor:
         return self.stops + sum(group.rates[0] + group.rates[-1] for group in self.groups)
 
 
-def first_cycle(plant: Plant, s: Complex, times: Any, kernel: Complex) -> tuple[Complex, Complex]:
+def first_cycle(plant: Plant, s: Complex, times: TensorLike, kernel: Complex) -> tuple[Complex, Complex]:
     """`up` and `stop`. The kernel is that of the repair's survival at `times`, for s plus the rate of stops."""
     groups, stops = plant.groups, plant.stops
     first = [group.rates[0] for group in groups]
@@ -141,7 +142,7 @@ class TwoGroups(System):
             complement = measure.complement if measure.complement in formulas else None
             self._add(replace(measure, build=build, complement=complement))
 
-    def _steady_state(self, formula: Callable[[Any, Any], Any]) -> Graph:
+    def _steady_state(self, formula: Callable[[Tensor, Tensor], Tensor]) -> Graph:
         plant = self._plant
         times, weights = survival_rule(plant.repair, plant.fastest)
         row = (weights * pt.exp(-plant.stops * times))[None]
@@ -150,20 +151,22 @@ class TwoGroups(System):
         width = SIZE * (max(self._levels**2, 1) + 48 * (not hasattr(plant.restoration, "mean")))
         return Graph(formula(up.re[0] / stop.re[0], restoring), 1e-4 + 1e-7 * width, width)
 
-    def _cycle(self, series: Series, t: Any) -> tuple[Complex, Complex, Complex, Any]:
+    def _cycle(self, series: Series, t: TensorLike) -> tuple[Complex, Complex, Complex, Tensor]:
         """The points for time t, `up` and `stop` there, and the ripple that regular repairs may leave."""
         plant, s = self._plant, series.points(t)
         times, weights = series.rule(plant.repair, plant.fastest, t)
         up, stop = first_cycle(plant, s, times, series.kernel(s + plant.stops, times, weights))
         return s, up, stop, stop.re[0] * series.ripple(s * up + stop)
 
-    def _checked(self, t: Any, value: Any, error: Any, accuracy: float, n_points: int, series: Series) -> Graph:
+    def _checked(
+        self, t: TensorLike, value: TensorLike, error: TensorLike, accuracy: float, n_points: int, series: Series
+    ) -> Graph:
         value += disconnected_grad(pt.clip(value, 0, 1) - value)  # one that rounds past 1 keeps its derivative
         value = pt.switch(disconnected_grad(error) <= accuracy, value, np.nan)
         width = rule_size(series.swings) * (self._levels**2 + series.size) * n_points
         return Graph(pt.switch(t > 0, value, 1.0), 1e-4 + 3e-8 * width, width)
 
-    def _reliability(self, t: Any, series: Series, accuracy: float) -> Graph:
+    def _reliability(self, t: TensorLike, series: Series, accuracy: float) -> Graph:
         later = pt.switch(t > 0, t, 1.0)
         s, up, stop, ripple = self._cycle(series, later)
         value, error = series.invert(up / (s * up + stop), later)
@@ -173,7 +176,7 @@ class TwoGroups(System):
         """For the MTTF of a series, which takes it at hundreds of times."""
         return self._reliability(self.time_symbol, laplace.ROUGH, _ROUGH_ACCURACY)
 
-    def _availability(self, t: Any, *, average: bool) -> Graph:
+    def _availability(self, t: TensorLike, *, average: bool) -> Graph:
         """The sum, over each number of restorations, of the probability of being up after that many.
 
         With a fixed restoration each of these starts with a kink. So the last two to have started are inverted apart,
@@ -197,7 +200,9 @@ class TwoGroups(System):
             (value, error), n_points = self._up_after(later, average), 1
         return self._checked(t, value, error, float(self._accuracy), n_points, laplace.FINE)
 
-    def _up_after(self, t: Any, average: bool, only: tuple[Any, Any] | None = None) -> tuple[Any, Any]:
+    def _up_after(
+        self, t: TensorLike, average: bool, only: tuple[TensorLike, TensorLike] | None = None
+    ) -> tuple[Tensor, Tensor]:
         """The availability and its error.
 
         `only` is the least number of fixed restorations, whose time is not part of t, and how many numbers to count.

@@ -1,12 +1,13 @@
 """A degrading unit's states over time and over a cycle of inspections: as they are, and as the source has them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.inspection_parts import shrinking_gaps
 from relmodels.distributions import decay
 from relmodels.parameters import Parameters
@@ -19,11 +20,11 @@ _PUBLISHED_TERMS = 400
 class Sums(NamedTuple):
     """Over a cycle: inspections, time up, time failed and not yet found, and the probability of each way to end."""
 
-    inspections: Any
-    up: Any
-    hidden: Any
-    degraded: Any
-    failed: Any
+    inspections: Tensor
+    up: Tensor
+    hidden: Tensor
+    degraded: Tensor
+    failed: Tensor
 
 
 class Standard:
@@ -37,26 +38,26 @@ class Standard:
         )
         self.gaps, self.ages = shrinking_gaps(p.inspection_interval, p.interval_ratio, reductions)
 
-    def normal(self, x: Any) -> Any:
+    def normal(self, x: TensorLike) -> Tensor:
         return pt.exp(-self.leaving * x)
 
-    def degraded(self, x: Any, integrals: int = 0) -> Any:
+    def degraded(self, x: TensorLike, integrals: int = 0) -> Tensor:
         passage = decay.through_two(self.leaving * x, self.ending * x, integrals)
         return self.p.degradation_rate * x ** (integrals + 1) * passage
 
-    def worn_out(self, x: Any) -> Any:
+    def worn_out(self, x: TensorLike) -> Tensor:
         return self.p.degraded_wear_failure_rate * self.degraded(x, 1)
 
-    def shocked(self, x: Any) -> Any:
+    def shocked(self, x: TensorLike) -> Tensor:
         return self.p.shock_rate * self._time_normal(x) + self.p.degraded_shock_rate * self.degraded(x, 1)
 
-    def failed(self, x: Any) -> Any:
+    def failed(self, x: TensorLike) -> Tensor:
         return self.p.shock_rate * self._time_normal(x) + self.ending * self.degraded(x, 1)
 
-    def _time_normal(self, x: Any) -> Any:
+    def _time_normal(self, x: TensorLike) -> Tensor:
         return x * decay.integrated(self.leaving * x)
 
-    def _time_up(self, x: Any) -> Any:
+    def _time_up(self, x: TensorLike) -> Tensor:
         return self._time_normal(x) + self.degraded(x, 1)
 
     def sums(self) -> Sums:
@@ -70,11 +71,11 @@ class Standard:
     def course(self) -> equation.Course:
         p, last, steady = self.p, self.gaps[-1], self.ages[-1]
 
-        def over_even_gaps(span: Any) -> Any:
+        def over_even_gaps(span: TensorLike) -> Tensor:
             """The sum of the probabilities of reaching each of the gaps in a span."""
             return self._time_normal(span) / self._time_normal(last)
 
-        def endings(horizon: Any, most: int) -> equation.Endings:
+        def endings(horizon: TensorLike, most: int) -> equation.Endings:
             checks = equation.checks(self.ages, last, horizon, 4 * most)
             spans, even = checks.edges[1:] - checks.edges[:-1], np.arange(self.reductions + 4 * most) >= self.reductions
             reached = self.normal(checks.edges[:-1]) * pt.switch(even, over_even_gaps(spans), 1.0)
@@ -85,10 +86,10 @@ class Standard:
             ]
             return equation.Endings(len(even), checks.ages, repairs)
 
-        def whole_gaps(age: Any) -> Any:
+        def whole_gaps(age: TensorLike) -> Tensor:
             return last * disconnected_grad(pt.floor(pt.maximum(age * ON_TIME - steady, 0) / last))
 
-        def earned(age: Any) -> Any:
+        def earned(age: TensorLike) -> Tensor:
             early = (
                 self.gaps
                 * (np.arange(self.reductions + 1) < self.reductions)
@@ -97,7 +98,7 @@ class Standard:
             since = early + whole_gaps(age)
             return self.normal(age) + self.normal(since) * self.degraded(pt.maximum(age - since, 0))
 
-        def over_cells(edges: Any) -> Any:
+        def over_cells(edges: TensorLike) -> Tensor:
             """From the time spent degraded, since that share drops to 0 at inspections which need not lie on edges."""
             inside, whole = edges[:, None] - self.ages, whole_gaps(edges)
             inside = pt.switch(inside < 0, 0.0, pt.switch(inside < self.gaps, inside, self.gaps))
@@ -118,18 +119,18 @@ class Published:
         self.p, self.terms = p, _PUBLISHED_TERMS * refinement
         self.last_age = p.inspection_interval / (1 - p.interval_ratio)
 
-    def normal(self, x: Any) -> Any:
+    def normal(self, x: TensorLike) -> Tensor:
         return pt.exp(-(self.p.degradation_rate + self.p.shock_rate) * x)
 
-    def degraded(self, x: Any) -> Any:
+    def degraded(self, x: TensorLike) -> Tensor:
         p = self.p
         lasting = pt.exp(-p.degraded_wear_failure_rate * x) + pt.exp(-p.degraded_shock_rate * x)
         return -pt.expm1(-p.degradation_rate * x) * lasting
 
-    def failed(self, x: Any) -> Any:
+    def failed(self, x: TensorLike) -> Tensor:
         return 1 - self.normal(x) - self.degraded(x)
 
-    def _findings(self) -> tuple[Any, Any, Any]:
+    def _findings(self) -> tuple[Tensor, Tensor, Tensor]:
         remaining = self.p.interval_ratio ** np.arange(1.0, self.terms + 1)
         cause = "interval_ratio is too near 1 for the terms that are summed. Raise the model's refinement."
         last_age = checked(self.last_age, remaining[-1], warn=1e-9, refuse=1e-3, cause=cause)
@@ -140,7 +141,7 @@ class Published:
     def sums(self) -> Sums:
         p, (ages, degraded, failed) = self.p, self._findings()
 
-        def area(rate: Any) -> Any:
+        def area(rate: TensorLike) -> Tensor:
             return self.last_age * decay.integrated(rate * self.last_age)
 
         endings = (p.degraded_wear_failure_rate, p.degraded_shock_rate)

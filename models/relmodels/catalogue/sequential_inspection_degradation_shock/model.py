@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any
 
 import pytensor.tensor as pt
 from pydantic import Field
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Refined, Variant, exponential, interval
 from relmodels.catalogue.sequential_inspection_degradation_shock.formulas import Published, Standard
 from relmodels.core.inputs import Input
-from relmodels.core.inspections import FAILED, Finding, Findings, Stretches
+from relmodels.core.inspections import FAILED, AgeIntervals, Finding, Findings
 from relmodels.core.system import System
+from relmodels.measures import MeasureOptions
 from relmodels.parameters import Requirement
 from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.schema import Whole
@@ -44,13 +45,14 @@ class Structure(Refined):
 
 def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     is_standard = s.variant == "standard"
-    model = RenewalBuilder(inputs, partial(assemble, s), [RATIO_ABOVE_ZERO, *[SHRINKS] * (not is_standard)])
+    requirements = [RATIO_ABOVE_ZERO] if is_standard else [RATIO_ABOVE_ZERO, SHRINKS]
+    model = RenewalBuilder(inputs, partial(assemble, s), requirements)
     p = model.symbols
     true = Standard(p, s.max_reductions)
     unit = true if is_standard else Published(p, s.refinement)
     sums, points = cache(unit.sums), 40 + 10 * s.max_reductions if is_standard else 2_000 * s.refinement
     # The source's formulas leave the range of a probability, and give negative times.
-    loose: dict[str, Any] = {} if is_standard else {"bounds": (-float("inf"), float("inf"))}
+    loose: MeasureOptions = {} if is_standard else {"bounds": (-float("inf"), float("inf"))}
 
     def cycle() -> Cycle:
         degraded, failed = sums().degraded * p.degraded_repair_time.mean, sums().failed * p.failed_repair_time.mean
@@ -58,7 +60,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         spent += p.degraded_repair_time_cost * degraded + p.failed_repair_time_cost * failed
         return Cycle(sums().up, sums().hidden + degraded + failed, sums().inspections, spent, closing=1.0)
 
-    define: Any = partial(model.define, points=points, **loose)
+    define = partial(model.define, points=points, **loose)
     model.define_steady_state(cycle, points=points, **loose)
     define(
         "mean_hidden_down_time",
@@ -79,8 +81,8 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         define(f"point_{state}_prob", getattr(unit, state), meaning, "probability", takes_t=True, points=20)
     model.define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving)
 
-    def finding(label: str, probability: Any, repair: str | None = None) -> Finding:
-        def log_probability(seen: Stretches) -> Any:
+    def finding(label: str, probability: TensorLike, repair: str | None = None) -> Finding:
+        def log_probability(seen: AgeIntervals) -> Tensor:
             return pt.log(probability(seen.age - seen.since))
 
         return Finding(label, log_probability, bool(repair), repair)

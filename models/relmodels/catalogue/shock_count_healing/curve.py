@@ -6,7 +6,6 @@ ended, so that a small one keeps its digits however long the mean is.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,6 +14,7 @@ from scipy.special import ndtr
 
 from relmodels._backend.kernel_op import apply_kernel
 from relmodels.accuracy import checked
+from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.catalogue.shock_count_healing import series_kernel
 from relmodels.catalogue.shock_count_healing.passage import BOTH, Moments, Passage
 
@@ -34,7 +34,7 @@ def terms_for(shocks: int, refinement: int) -> int:
 class Curve:
     """`moments` need only be rough. With `rough`, the series fades earlier, which shows its error."""
 
-    def __init__(self, passage: Passage, horizon: Any, moments: Moments, terms: int, *, rough: bool) -> None:
+    def __init__(self, passage: Passage, horizon: TensorLike, moments: Moments, terms: int, *, rough: bool) -> None:
         self.mean, self.sd = disconnected_grad(moments.mean), disconnected_grad(pt.sqrt(abs(moments.variance)))
         bulk = abs(self.mean) + _BULK * self.sd
         horizon = disconnected_grad(pt.maximum(horizon, 1e-200))
@@ -42,7 +42,7 @@ class Curve:
         self._rate, self._damping = _REACH * terms / pt.switch(self._is_late, bulk, horizon), _DAMPING / horizon
         s = self._rate + self._damping
         found = passage.steps(terms, inside=BOTH, s=s, weight=-2 * self._rate)
-        # Two series that are both too short can agree by chance, so the sharpness is also judged by itself.
+        # Two series that are both too short can agree by accident, so the sharpness is also judged by itself.
         sharpness = pt.switch(horizon > self.mean - 8 * self.sd, self.mean / (terms * self.sd), 0.0)
         self._rate = checked(self._rate, sharpness, warn=0.24, refuse=0.7, cause=TOO_SHARP)
         self._rate = passage.within_reach(self._rate, found)
@@ -51,43 +51,44 @@ class Curve:
         self._probabilities = pt.switch(self._is_late, lasting, ended) * fading
         self._densities = 2 * self._rate * found.ending * fading
 
-    def _sum(self, coefficients: Any, times: Any) -> Any:
+    def _sum(self, coefficients: TensorLike, times: TensorLike) -> Tensor:
         times = pt.as_tensor(times)
         size = math.prod(times.type.shape)
         found = apply_kernel(series_kernel, size, [coefficients, 2 * self._rate * times], layout=[self._terms])
         return found.reshape(times.type.shape) * pt.exp(self._damping * times)
 
-    def survival(self, times: Any) -> Any:
+    def survival(self, times: TensorLike) -> Tensor:
         probability = self._sum(self._probabilities, times)
         return pt.switch(self._is_late, probability, 1 - probability)
 
-    def cumulative(self, times: Any) -> Any:
+    def cumulative(self, times: TensorLike) -> Tensor:
         probability = self._sum(self._probabilities, times)
         return pt.switch(self._is_late, 1 - probability, probability)
 
-    def density(self, times: Any) -> Any:
+    def density(self, times: TensorLike) -> Tensor:
         return self._sum(self._densities, times)
 
-    def edges(self) -> Any:
+    def edges(self) -> Tensor:
         """Times between which the curve changes smoothly."""
         early = self.mean * np.array([1e-4, 1e-3, 0.01, 0.1, 0.3])
         return pt.concatenate([early, self.mean + self.sd * np.array([-4, -2, 0, 2, 4, 8, 16, 32])])
 
-    def crossing(self, probability: Any, end: Any) -> Any:
+    def crossing(self, probability: TensorLike, end: TensorLike) -> Tensor:
         """About the last time before `end` at which the probability of having ended is below `probability`."""
         times = end * np.geomspace(1e-10, 1, 600)
         return disconnected_grad((times * (self.cumulative(times) < probability)).max() + 1e-12 * end)
 
 
-def _integration(terms: int) -> Any:
+def _integration(terms: int) -> Array:
     """The matrix that takes the kernel's probabilities of ending to the series of their integral over time."""
     rate = _REACH * terms
     powers = ((_DAMPING - rate) / (_DAMPING + rate)) ** np.arange(terms)
     lags = np.arange(terms) - np.arange(terms)[:, None]
-    return np.where(lags >= 0, np.diff(powers, prepend=0.0)[lags], 0.0) * 2 * rate / (rate + _DAMPING)
+    differences: Array = np.where(lags >= 0, np.diff(powers, prepend=0.0)[lags], 0.0)
+    return differences * 2 * rate / (rate + _DAMPING)
 
 
-def panels(end: Any, edges: Any, nodes: int) -> tuple[Any, Any]:
+def panels(end: TensorLike, edges: TensorLike, nodes: int) -> tuple[Tensor, Tensor]:
     """Gauss-Legendre times and weights from 0 to `end`, on panels that meet at the `edges`. Rows are separate rules."""
     end = pt.as_tensor(end)[..., None]
     shares = pt.clip(disconnected_grad(edges / pt.maximum(end, 1e-200)), 0.0, 1.0)

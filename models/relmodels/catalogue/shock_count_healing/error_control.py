@@ -2,14 +2,15 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.shock_count_healing.curve import TOO_SHARP, Curve, terms_for
 from relmodels.catalogue.shock_count_healing.expansion import NEVER, Form, expanded
 from relmodels.catalogue.shock_count_healing.levels import Levels
@@ -36,7 +37,7 @@ class Method:
     refinement: int
     terms: int = _TERMS
     rough: bool = False
-    costs: dict[Any, float] = field(default_factory=dict)
+    costs: dict[Hashable, float] = field(default_factory=dict)
     forms: dict[tuple[Distribution, int], Form] = field(default_factory=dict)
     has_curves: list[bool] = field(default_factory=list)
 
@@ -50,7 +51,7 @@ class Method:
         interventions = self._form(self.interventions) if levels.meets_interventions else NEVER
         return Passage(levels, self._form(self.shocks), interventions, self.costs)
 
-    def curve(self, levels: Levels, horizon: Any) -> Curve:
+    def curve(self, levels: Levels, horizon: TensorLike) -> Curve:
         self.has_curves.append(True)
         moments = replace(self, terms=_FEWER_TERMS).passage(levels).duration(check=False)
         terms = terms_for(levels.shocks, self.refinement)
@@ -60,7 +61,7 @@ class Method:
             horizon = checked(horizon, ripple, warn=0.5, refuse=math.inf, cause=cause)
         return Curve(self.passage(levels), horizon, moments, terms, rough=self.rough)
 
-    def quantile(self, levels: Levels, probability: Any) -> Any:
+    def quantile(self, levels: Levels, probability: TensorLike) -> Tensor:
         """A curve over the whole life places it, and one that ends near there settles it by Newton's method."""
         rough = replace(self, terms=_FEWER_TERMS, rough=False)
         moments = rough.passage(levels).duration()
@@ -77,7 +78,11 @@ class Method:
 
 
 def with_error_control(
-    shocks: Distribution, interventions: Distribution, refinement: int, formula: Callable[[Method], Any], scale: Scale
+    shocks: Distribution,
+    interventions: Distribution,
+    refinement: int,
+    formula: Callable[[Method], Tensor],
+    scale: Scale,
 ) -> Graph:
     method = Method(shocks, interventions, refinement)
     value = found = formula(method)
@@ -94,7 +99,7 @@ def with_error_control(
     return Graph(value, sum(method.costs.values()) + _SECONDS_A_GRAPH, 4_000 * refinement**2)
 
 
-def _compared(found: Any, scale: Scale, value: Any, other: Any, cause: str) -> Any:
+def _compared(found: Tensor, scale: Scale, value: Tensor, other: Tensor, cause: str) -> Tensor:
     size = {"relative": abs(found), "shift": 1 + found}.get(scale, 1.0)
     gap = pt.switch(pt.eq(found, other), 0.0, abs(found - other) / size)
     gap = pt.switch(pt.isnan(gap) & ~pt.isnan(found), 1.0, gap)

@@ -7,16 +7,17 @@ be negative.
 """
 
 import functools
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pytensor.tensor as pt
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 from scipy.linalg import expm
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.distributions import Distribution
-from relmodels.parameters import Array
 
 _LEVELS = np.array([0.05, 0.5, 0.999, 1 - 1e-6])
 _WIDEST = 10  # log of the fastest rate over the middle one
@@ -25,9 +26,9 @@ _NODES_A_TERM = 12
 
 
 class Form(NamedTuple):
-    start: Any
-    rates: Any
-    exits: Any
+    start: Tensor
+    rates: Tensor
+    exits: Tensor
     size: int
 
 
@@ -47,7 +48,7 @@ def expanded(distribution: Distribution, terms: int) -> Form:
     return Form(start, _pattern(terms) * rates * middle, (2 * pt.cumsum(rates) - rates) * middle, terms)
 
 
-def _placement(distribution: Distribution, terms: int) -> tuple[Any, Any]:
+def _placement(distribution: Distribution, terms: int) -> tuple[Tensor, Tensor]:
     """The rates' spread, from 0 to 1, and their middle.
 
     The constants minimise the error over Weibull, gamma, lognormal and inverse Gaussian distributions with coefficients
@@ -71,7 +72,7 @@ def _pattern(terms: int) -> Array:
 
 
 @functools.cache
-def _projection(terms: int) -> tuple[Array, Any]:
+def _projection(terms: int) -> tuple[Array, NDArray[np.floating]]:
     """Times, and what takes the survival at them to the start vector, as a Chebyshev series in the spread."""
     steps, step = np.linspace(-3.3, 2.7, _NODES_A_TERM * terms, retstep=True)
     times = np.exp(2.4 + 1.5 * np.sinh(steps))
@@ -87,10 +88,10 @@ def _projection(terms: int) -> tuple[Array, Any]:
     return times, series.reshape(_SPREADS, len(times), terms).swapaxes(0, 1).reshape(len(times), -1)
 
 
-def _with_moments(start: Any, rates: Any, targets: list[Any]) -> Any:
+def _with_moments(start: TensorLike, rates: TensorLike, targets: list[TensorLike]) -> Tensor:
     """The least change that gives the survival function these values: at 0, integrated, and integrated against t."""
     areas = (-1.0) ** np.arange(start.type.shape[0]) / rates
-    done: list[Any] = []
+    done: list[Tensor] = []
     for row, target in zip(
         [1 + 0 * rates, areas, areas * (2 * pt.cumsum(1 / rates) - 1 / rates)], targets, strict=True
     ):
@@ -113,9 +114,9 @@ def _of_phases(distribution: Distribution) -> Form:
     return Form(pt.switch(is_valid, start, np.nan), rates, leaving, size)
 
 
-def _placed(entries: list[tuple[int, Any]], size: int) -> Any:
+def _placed(entries: list[tuple[int, TensorLike]], size: int) -> Tensor:
     """A vector with these entries, by a step for each distinct value."""
-    masks: dict[Any, Array] = {}
+    masks: dict[TensorLike, Array] = {}
     for place, value in entries:
         masks.setdefault(value, np.zeros(size))[place] = 1.0
     return sum((mask * value for value, mask in masks.items()), pt.zeros(size))

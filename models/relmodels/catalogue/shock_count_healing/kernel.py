@@ -8,11 +8,11 @@ kinds of event `inside` a solve, the kinds `outside` it, `keep`, and how many of
 The adjoint goes back through the steps with the transposed factors.
 """
 
-from typing import Any
-
 import numpy as np
 
 from relmodels._backend.jit import helper, inner, kernel
+from relmodels._backend.vectors import dot
+from relmodels.aliases import Array, IndexTable, Ints
 from relmodels.catalogue.shock_count_healing.resolvent import (
     INTERVENTIONS,
     SHOCKS,
@@ -20,14 +20,12 @@ from relmodels.catalogue.shock_count_healing.resolvent import (
     Timers,
     add,
     contract,
-    dot,
     expand,
     factorise,
     moved,
     planned,
     solve,
 )
-from relmodels.parameters import Array
 
 SPENT, ENDING, MARKED = range(3)
 
@@ -39,7 +37,7 @@ def _timers(row: Array, p: int, q: int) -> Timers:
 
 
 @helper
-def _run(row: Array, f: Factors, table: Any, layout: Any, results: Array, record: Array) -> None:
+def _run(row: Array, f: Factors, table: IndexTable, layout: Ints, results: Array, record: Array) -> None:
     """`record` takes the time spent in as many steps as it has room for."""
     p, q, inside, outside, keep, given = layout
     c, steps, state = _timers(row, p, q), int(row[-1]), np.zeros((p * q, len(table)))
@@ -65,7 +63,7 @@ def _run(row: Array, f: Factors, table: Any, layout: Any, results: Array, record
 
 
 @kernel
-def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     results, f = np.zeros((len(terms), 3 * layout[5])), planned(table, layout[0], layout[1], layout[2])
     for draw in range(len(terms)):
         _run(terms[draw], f, table, layout, results[draw], np.zeros((0, 0)))
@@ -82,7 +80,7 @@ def _cross(state: Array, flows: Array, shock: Array, other: Array) -> None:
 
 
 @helper
-def _through_events(c: Timers, gradients: Timers, spent: Array, seeds: Array, table: Any, kinds: int) -> Array:
+def _through_events(c: Timers, gradients: Timers, spent: Array, seeds: Array, table: IndexTable, kinds: int) -> Array:
     """The derivative in the flows of `spent`, given that in the state to which they lead."""
     q, flows = len(c.other_start), contract(spent, c.shock_exits, c.other_exits)
     _cross(seeds, moved(flows, table, q, kinds, q < 0), gradients.shock_start, gradients.other_start)
@@ -101,7 +99,7 @@ def _through_rates(gradients: Timers, spent: Array, seeds: Array) -> None:
 
 
 @inner
-def _take_out(common: float, c: Timers, s: float, table: Any, in_spent: Array, in_flows: Array) -> None:
+def _take_out(common: float, c: Timers, s: float, table: IndexTable, in_spent: Array, in_flows: Array) -> None:
     """Where the end is rare, all states have nearly the same derivative, and only their differences matter.
 
     What a state holds must end or fade, so the `common` part can be charged to those two ways out instead.
@@ -116,7 +114,9 @@ def _take_out(common: float, c: Timers, s: float, table: Any, in_spent: Array, i
 
 
 @helper
-def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, record: Array, results: Array) -> None:
+def _go_back(
+    row: Array, f: Factors, table: IndexTable, layout: Ints, cotangent: Array, record: Array, results: Array
+) -> None:
     p, q, inside, outside, keep, given = layout
     c, gradients, seeds = _timers(row, p, q), _timers(results, p, q), np.zeros((p * q, len(table)))
     for step in range(len(record) - 1, -1, -1):
@@ -152,7 +152,7 @@ def _go_back(row: Array, f: Factors, table: Any, layout: Any, cotangent: Array, 
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     results, f = np.zeros(terms.shape), planned(table, layout[0], layout[1], layout[2])
     for draw in range(len(terms)):
         record = np.zeros((int(terms[draw, -1]), layout[0] * layout[1] * len(table)))

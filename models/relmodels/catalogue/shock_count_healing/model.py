@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Self, Unpack
 
 import numpy as np
 import pytensor.tensor as pt
 from pydantic import BeforeValidator, Field, model_validator
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Variant
 from relmodels.catalogue.shock_count_healing import policies, simulation
@@ -20,7 +21,7 @@ from relmodels.catalogue.shock_count_healing.passage import Moments
 from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import WITH_DENSITY, Slot
-from relmodels.measures import Measure, Unit
+from relmodels.measures import Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Parameter
 from relmodels.schema import Table, Whole, one_of
 
@@ -124,18 +125,19 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     def define(
         name: str,
         meaning: str,
-        formula: Callable[[Method, Any], Any],
+        formula: Callable[[Method, Tensor], Tensor],
         unit: Unit = "other",
         scale: Scale = "relative",
-        **options: Any,
+        **options: Unpack[MeasureOptions],
     ) -> None:
-        def build(t: Any) -> Any:
+        def build(t: TensorLike) -> Graph:
             return with_error_control(
                 gap, p.intervention_interarrival, s.refinement, lambda method: formula(method, t), scale
             )
 
         bounds = (0.0, 1.0 if unit == "probability" else math.inf)
-        measures.append(Measure(name, meaning, build, unit, **{"bounds": bounds, **options}))
+        options = {"bounds": bounds, **options}
+        measures.append(Measure(name, meaning, build, unit, **options))
 
     def first(method: Method) -> Moments:
         return method.passage(stages.first).duration()
@@ -143,7 +145,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     def shocks(method: Method) -> Moments:
         return method.passage(stages.first).shocks_in_it()
 
-    def stretch(method: Method, _: Any) -> Any:
+    def time_scale(method: Method, _: TensorLike) -> Tensor:
         spread = (first(method).variance - gap.variance * shocks(method).mean) / shocks(method).variance
         return pt.switch(shocks(method).variance > 0, pt.sqrt(spread) / gap.mean, np.nan)
 
@@ -157,7 +159,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
             return policies.at_inspections(method, stages, gaps, bills_failed=s.variant == "published")
         return policies.at_failure(method, stages)
 
-    def cost_rate(method: Method, _: Any) -> Any:
+    def cost_rate(method: Method, _: TensorLike) -> Tensor:
         c = cycle(method)
         total = p.installation_cost + p.failure_cost * c.failure
         total += p.stage1_replacement_cost * c.in_first if s.policy in ("impact_count", "inspection") else 0
@@ -195,7 +197,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
         scale="risk",
     )
     shift = "the source's λ: how much more the shocks' number spreads stage 1 than if it were independent of the gaps"
-    define("convolution_shift_factor", shift, lambda m, t: stretch(m, t) - 1, scale="shift", bounds=(-1.0, math.inf))
+    define("convolution_shift_factor", shift, lambda m, t: time_scale(m, t) - 1, scale="shift", bounds=(-1.0, math.inf))
     define("cost_rate", "steady-state cost per unit of time, under the policy", cost_rate, "rate")
     define("mean_cycle_length", "mean age at failure or replacement", lambda m, _: cycle(m).length, "time")
     failure = "probability that a unit fails before it is replaced"

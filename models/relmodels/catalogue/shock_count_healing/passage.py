@@ -1,13 +1,15 @@
 """The passage of the count through some levels: the moments of its length, and the events in it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels._backend.kernel_op import apply_kernel
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.shock_count_healing import kernel
 from relmodels.catalogue.shock_count_healing.expansion import Form
 from relmodels.catalogue.shock_count_healing.levels import Levels
@@ -21,16 +23,16 @@ _SECONDS_A_PRODUCT = 3e-10
 
 
 class Moments(NamedTuple):
-    mean: Any
-    variance: Any
+    mean: Tensor
+    variance: Tensor
 
 
 class Steps(NamedTuple):
     """For each step: the time spent, the probability of ending, and the mean number of marked shocks."""
 
-    spent: Any
-    ending: Any
-    marked: Any
+    spent: Tensor
+    ending: Tensor
+    marked: Tensor
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,10 @@ class Passage:
     levels: Levels
     shocks: Form
     interventions: Form
-    costs: dict[Any, float] = field(default_factory=dict)
+    costs: dict[Hashable, float] = field(default_factory=dict)
 
     def steps(
-        self, given: int, *, inside: int, outside: int = 0, s: Any = 0.0, weight: Any = 0.0, of: Any = None
+        self, given: int, *, inside: int, outside: int = 0, s: Tensor = 0.0, weight: Tensor = 0.0, of: Tensor = None
     ) -> Steps:
         """The `given` steps of the kernel, or the last ones `of` more. With an s, a step keeps its state."""
         p, q = self.shocks.size, self.interventions.size
@@ -72,7 +74,7 @@ class Passage:
         variance = 2 * found.marked[1] + mean - mean**2
         return Moments(mean, pt.switch(variance < 1e-11 * mean**2, 0.0, variance))  # with no healing, only rounding
 
-    def shocks_exceed(self, count: Any) -> Any:
+    def shocks_exceed(self, count: TensorLike) -> Tensor:
         """The probability of one more shock, after `count` of them."""
         most = min(MOST_COUNTED, MOST_NUMBERS // (self.shocks.size * self.interventions.size * len(self.levels)))
         steps = disconnected_grad(pt.switch(count < most, pt.floor(pt.maximum(count, 0.0)), most)) + 1
@@ -84,7 +86,7 @@ class Passage:
         """The totals up to the `number`-th event of either kind."""
         return Steps(*(each.sum() for each in self.steps(number, inside=0, outside=BOTH)))
 
-    def within_reach(self, value: Any, found: Steps) -> Any:
+    def within_reach(self, value: TensorLike, found: Steps) -> Tensor:
         """Beyond some length, rounding leaves the derivatives no digits."""
         shocks = abs(found.spent[0] * self.shocks.rates[0, 0])
         cause = (

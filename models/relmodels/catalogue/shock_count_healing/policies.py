@@ -1,10 +1,11 @@
 """How a unit's cycle ends under each rule of replacement. A life is a first stage, then a set number of shocks."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.shock_count_healing.curve import panels
 from relmodels.catalogue.shock_count_healing.error_control import Method
 from relmodels.catalogue.shock_count_healing.levels import Levels
@@ -26,11 +27,11 @@ class Cycle(NamedTuple):
     `inspections` is the mean number made.
     """
 
-    length: Any
-    in_first: Any
-    in_second: Any
-    failure: Any
-    inspections: Any = 0.0
+    length: Tensor
+    in_first: Tensor
+    in_second: Tensor
+    failure: Tensor
+    inspections: TensorLike = 0.0
 
 
 def at_failure(method: Method, stages: Stages) -> Cycle:
@@ -43,7 +44,7 @@ def after_events(method: Method, stages: Stages, number: int) -> Cycle:
     return Cycle(length, 1 - beyond_first, beyond_first - failure, failure)
 
 
-def after_delay(method: Method, stages: Stages, delay: Any) -> Cycle:
+def after_delay(method: Method, stages: Stages, delay: TensorLike) -> Cycle:
     second = method.curve(stages.second, delay)
     times, weights = panels(delay, second.edges(), _NODES * method.refinement)
     length = method.passage(stages.first).duration().mean + (weights * second.survival(times)).sum()
@@ -51,7 +52,7 @@ def after_delay(method: Method, stages: Stages, delay: Any) -> Cycle:
     return Cycle(length, 0.0, 1 - failure, failure)
 
 
-def at_inspections(method: Method, stages: Stages, gaps: Any, *, bills_failed: bool) -> Cycle:
+def at_inspections(method: Method, stages: Stages, gaps: TensorLike, *, bills_failed: bool) -> Cycle:
     """The first inspection that finds the second stage ends the cycle, and so does the last. `gaps` never grow.
 
     Integrals run over the time `left` from the end of the first stage to the next inspection. With `bills_failed`, the

@@ -6,13 +6,13 @@ flow has a row for each phase of the other: first those of shocks, then those of
 couple the levels, through a banded system.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from relmodels._backend.jit import Decorator, helper, inner
-from relmodels.parameters import Array
+from relmodels._backend.jit import helper, inner
+from relmodels._backend.vectors import dot, vectorised
+from relmodels.aliases import Array, IndexTable, Ints
 
 SHOCKS, INTERVENTIONS = 1, 2  # add them for both
 
@@ -33,23 +33,12 @@ class Factors(NamedTuple):
 
     between: Array
     band: Array
-    offset: Any
-    first: Any
-    last: Any
+    offset: Ints
+    first: Ints
+    last: Ints
 
 
-_vectorised: Decorator = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
-
-
-@_vectorised
-def dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@_vectorised
+@vectorised
 def add(target: Array, factor: float, source: Array) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
@@ -78,7 +67,7 @@ def expand(state: Array, flows: Array, shock: Array, other: Array) -> None:
 
 
 @helper
-def moved(flows: Array, table: Any, q: int, kinds: int, backwards: bool) -> Array:
+def moved(flows: Array, table: IndexTable, q: int, kinds: int, backwards: bool) -> Array:
     """The flows of some `kinds` at the levels to which they lead, or the transpose of that."""
     found = np.zeros(flows.shape)
     for row in range(len(flows)):
@@ -93,7 +82,7 @@ def moved(flows: Array, table: Any, q: int, kinds: int, backwards: bool) -> Arra
 
 
 @helper
-def planned(table: Any, p: int, q: int, kinds: int) -> Factors:
+def planned(table: IndexTable, p: int, q: int, kinds: int) -> Factors:
     """Room for the factors. Elimination without exchanges fills only from each row's first entry to its last."""
     width, end, size = p + q, 0, 0
     n = len(table) * width if kinds else 0
@@ -108,7 +97,7 @@ def planned(table: Any, p: int, q: int, kinds: int) -> Factors:
 
 
 @helper
-def factorise(f: Factors, c: Timers, s: float, table: Any, kinds: int) -> None:
+def factorise(f: Factors, c: Timers, s: float, table: IndexTable, kinds: int) -> None:
     p, q = len(c.shock_start), len(c.other_start)
     _factorise_timers(f.between, c, s)
     width, state = p + q, np.zeros((p * q, p + q))
@@ -213,7 +202,7 @@ def _couple(f: Factors, flows: Array, backwards: bool) -> Array:
 
 
 @helper
-def solve(f: Factors, c: Timers, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
+def solve(f: Factors, c: Timers, state: Array, table: IndexTable, kinds: int, backwards: bool) -> Array:
     """The row `state` times the inverse, or the inverse times the column. Events of other `kinds` end the wait."""
     q, found = len(c.other_start), state.copy()
     _wait(f.between, found, backwards)
@@ -230,7 +219,7 @@ def solve(f: Factors, c: Timers, state: Array, table: Any, kinds: int, backwards
 
 
 @helper
-def _first_flows(c: Timers, state: Array, table: Any, kinds: int, backwards: bool) -> Array:
+def _first_flows(c: Timers, state: Array, table: IndexTable, kinds: int, backwards: bool) -> Array:
     if backwards:
         return contract(state, c.shock_start, c.other_start)
     return moved(contract(state, c.shock_exits, c.other_exits), table, len(c.other_start), kinds, backwards)

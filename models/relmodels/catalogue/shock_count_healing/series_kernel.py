@@ -1,11 +1,9 @@
 """A series of the Laguerre functions exp(-x / 2) L(x) at some points. The terms are its coefficients, then these."""
 
-from typing import Any
-
 import numpy as np
 
 from relmodels._backend.jit import inner, kernel
-from relmodels.parameters import Array
+from relmodels.aliases import Array, IndexTable, Ints
 
 
 @inner
@@ -15,7 +13,7 @@ def _advance(n: int, points: Array, before: Array, now: Array) -> None:
 
 
 @kernel
-def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     size = layout[0]
     results = np.zeros((len(terms), terms.shape[1] - size))
     for draw in range(len(terms)):
@@ -29,7 +27,7 @@ def forward(terms: Array, table: Any, factors: Array, layout: Any) -> Array:
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Any, factors: Array, layout: Any) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     """A function's derivative is minus half of itself and the whole of each before it."""
     size, results = layout[0], np.zeros(terms.shape)
     for draw in range(len(terms)):

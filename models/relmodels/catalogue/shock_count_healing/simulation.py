@@ -36,8 +36,8 @@ def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
     """One unit from new at the time `begun`, until it fails, is replaced, or the observation window ends."""
     last, due = {SHOCK: 0.0, INTERVENTION: 0.0}, {name: getattr(p, name)() for name in (SHOCK, INTERVENTION)}
     gaps = (p.first_inspection_interval * p.interval_ratio**i for i in range(rules.n_inspections))
-    visits = list(accumulate(gaps)) if rules.policy == "inspection" else [math.inf]
-    replaced, worn, net, credit, part, shocks, events = visits[-1], math.inf, 0, 0, 0, 0, 0
+    inspection_ages = list(accumulate(gaps)) if rules.policy == "inspection" else [math.inf]
+    replaced, worn, net, credit, part, shocks, events = inspection_ages[-1], math.inf, 0, 0, 0, 0, 0
     while True:
         name = min(due, key=due.__getitem__)
         age = min(due[name], replaced, run.duration - begun)
@@ -49,7 +49,7 @@ def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
             net, shocks = net + 1, shocks + (worn == math.inf)
             if worn == math.inf and net == rules.stage_thresholds[-1]:
                 worn = age
-                replaced = next(visit for visit in visits if visit >= age)
+                replaced = next(each for each in inspection_ages if each >= age)
                 replaced = age + p.stage2_delay if rules.policy == "stage2_delay" else replaced
             elif worn == math.inf and net == rules.stage_thresholds[part]:
                 part += 1
@@ -63,7 +63,7 @@ def cycle(rules: Rules, p: Drawn, run: Run, begun: float) -> Life:
     run.periods += [(name, age - since, False) for name, since in last.items() if age > since]
     failed = net == rules.failure_threshold
     billed = failed and rules.policy == "inspection" and rules.variant == "published"
-    return Life(worn, shocks, age, failed, sum(visit <= age for visit in visits) + billed)
+    return Life(worn, shocks, age, failed, sum(each <= age for each in inspection_ages) + billed)
 
 
 def simulate(rules: Rules, p: Drawn, duration: float) -> Run:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pytensor.tensor as pt
 
 from relmodels._backend.kernel_op import apply_kernel
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.shock_damage_self_healing import kernel, noise
 from relmodels.catalogue.shock_damage_self_healing.statistics import (
     BELOW,
@@ -23,8 +24,6 @@ from relmodels.catalogue.shock_damage_self_healing.statistics import (
 from relmodels.catalogue.shock_damage_self_healing.walk import NEVER
 from relmodels.distributions import Distribution
 from relmodels.measures import Graph
-
-type Tensor = pt.TensorVariable
 
 WORST_ERROR = 0.03  # the standard error, over the value, above which a mean is rough
 FEWEST_PATHS = 10  # on which a probability may rest
@@ -46,7 +45,7 @@ class Unit(NamedTuple):
     second: Stream | None
     healing_rate: Tensor
     healing_duration: Tensor | None
-    permanent_prob: Any
+    permanent_prob: Tensor
     strength: Tensor
     slope: Tensor
     curvature: Tensor
@@ -97,7 +96,7 @@ class Sample:
         *,
         margin: Tensor | None = None,
         grid: Sequence[float] = (),
-        wait: Any = 0.0,
+        wait: TensorLike = 0.0,
         target: Tensor | None = None,
         timed: bool = False,
     ) -> None:

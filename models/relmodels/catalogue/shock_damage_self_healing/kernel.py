@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper, inner, kernel
+from relmodels.aliases import Array
 from relmodels.catalogue.shock_damage_self_healing import ladder, pieces, walk
 from relmodels.catalogue.shock_damage_self_healing.noise import Bits, advance
 from relmodels.catalogue.shock_damage_self_healing.statistics import (
@@ -28,7 +29,6 @@ from relmodels.catalogue.shock_damage_self_healing.statistics import (
     step_width,
 )
 from relmodels.catalogue.shock_damage_self_healing.walk import ARGUMENT, BLUR, MARGIN, PERMANENT, SLOPE, STRENGTH
-from relmodels.parameters import Array
 
 type Whole = NDArray[np.int64]
 

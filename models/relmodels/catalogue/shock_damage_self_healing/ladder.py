@@ -8,6 +8,7 @@ a level from one side.
 import math
 
 from relmodels._backend.jit import inline, inner
+from relmodels.aliases import Array
 from relmodels.catalogue.shock_damage_self_healing.walk import (
     AFTER,
     BEFORE,
@@ -20,7 +21,6 @@ from relmodels.catalogue.shock_damage_self_healing.walk import (
     STRENGTH,
     TIME,
 )
-from relmodels.parameters import Array
 
 # A rung begins with the TIME, HEALING and LASTING of the event in ROW. It reaches LEVEL at END, which is the time of
 # the next event if it DRIFTS.

@@ -3,11 +3,12 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from relmodels.accuracy import checked
+from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
 from relmodels.catalogue.shock_damage_self_healing import simulation
 from relmodels.catalogue.shock_damage_self_healing.estimates import Method, Sample, Stream, Unit
@@ -131,10 +132,10 @@ class ShockDamage(SampledSystem):
         wait = {"wait": p.replacement_delay} if is_fixed else {"target": p.survival_target}
         policy = functools.partial(alarmed, **wait)
 
-        def safe_delay(_: Any) -> Graph:
+        def safe_delay(_: TensorLike) -> Graph:
             return Graph(1.0 * p.replacement_delay) if is_fixed else policy().wait()
 
-        def margin_averaged_delay(t: Any) -> Graph:
+        def margin_averaged_delay(t: TensorLike) -> Graph:
             if is_fixed:
                 return safe_delay(t)
             graph = life(grid=s.margins, target=p.survival_target).wait()
@@ -142,14 +143,14 @@ class ShockDamage(SampledSystem):
             too_high = p.initial_threshold <= s.margins[-1]
             return graph._replace(value=checked(graph.value, too_high, warn=0, refuse=0, cause=cause))
 
-        def cost_rate(_: Any) -> Graph:
+        def cost_rate(_: TensorLike) -> Graph:
             running = p.monitoring_cost + p.operating_cost - p.revenue_rate
             return policy().cost_rate(p.installation_cost, p.failure_cost, running)
 
-        def time(name: str, meaning: str, build: Callable[[Any], Graph]) -> None:
+        def time(name: str, meaning: str, build: Callable[[Tensor], Graph]) -> None:
             self._add(Measure(name, meaning, build, "time", (0.0, math.inf)))
 
-        def probability(name: str, meaning: str, build: Callable[[Any], Graph], takes_t: bool = False) -> None:
+        def probability(name: str, meaning: str, build: Callable[[Tensor], Graph], takes_t: bool = False) -> None:
             self._add(Measure(name, meaning, build, "probability", (0.0, 1.0), takes_t))
 
         time("mttf", "mean life, with no preventive replacement", lambda _: life().mean())

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inline, inner
-from relmodels.parameters import Array
+from relmodels.aliases import Array
 
 type Bits = NDArray[np.int32]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inline, inner
+from relmodels.aliases import Array
 from relmodels.catalogue.shock_damage_self_healing.ladder import LEVEL, SHOCKS, passage, passage_adjoint
 from relmodels.catalogue.shock_damage_self_healing.walk import BLUR, MARGIN
-from relmodels.parameters import Array
 
 # FIRST and LAST are the times from alarm to failure at the two ends, and ALARM is the mean time of the alarm.
 WEIGHT, FIRST, LAST, ALARM, COUNT, PATH, _FIRST_ALARM, _FAILS_ON, _ALARMS_ON, _ENDED_BY = range(10)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relmodels.accuracy import AccuracyWarning
+from relmodels.aliases import Numbers
 from relmodels.catalogue.shock_damage_self_healing.estimates import FEWEST_PATHS, WORST_ERROR, Method
 from relmodels.core.system import System
 
@@ -26,7 +27,7 @@ class SampledSystem(System):
     def _twins(self) -> list[System]:
         return [self._rescrambled(1 + each) for each in range(_OTHER_SCRAMBLINGS)]
 
-    def sensitivity(self, measure: str, /, **arguments: Any) -> Any:
+    def sensitivity(self, measure: str, /, **arguments: Any) -> Numbers:
         """As `System.sensitivity`. A weak effect drowns in sampling error, so it is taken on other paths too."""
         slope = super().sensitivity(measure, **arguments)
         others = [System.sensitivity(twin, measure, **arguments) for twin in self._twins]

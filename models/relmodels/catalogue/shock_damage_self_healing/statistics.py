@@ -7,8 +7,8 @@ indicator. Its width is small against both the point and the time's spread. At t
 import math
 
 from relmodels._backend.jit import inline, inner
+from relmodels.aliases import Array
 from relmodels.catalogue.shock_damage_self_healing.pieces import ALARM, COUNT, FIRST, LAST, PATH, WEIGHT
-from relmodels.parameters import Array
 
 # BELOW is the probability that the time is at most the POINT, and CYCLE the mean of the alarm's time plus the lesser
 # one.
@@ -108,7 +108,12 @@ def quantile(pieces: Array, paths: int, level: float, sd: float, smoothing: floa
         if low < point + step < min(high, 4 * point):
             point += step
         else:
-            point = 4 * point if high == math.inf else math.sqrt(low) * math.sqrt(high) if low else high / 8
+            if high == math.inf:
+                point = 4 * point
+            elif low:
+                point = math.sqrt(low) * math.sqrt(high)
+            else:
+                point = high / 8
     return point
 
 
@@ -159,7 +164,7 @@ def statistics_adjoint(
     width, with_point, with_sd = step_width(point, sd, smoothing)
     below_point, below_width, cycle_point, cycle_width = _in_point(pieces, paths, point, width)
     below_point, cycle_point = below_point + below_width * with_point, cycle_point + cycle_width * with_point
-    if point == 0 and sd > 0:  # there the step has no width, so the density is taken from a short stretch
+    if point == 0 and sd > 0:  # there the step has no width, so the density is taken from a short interval
         near = smoothing * sd / 3
         below_point = (
             _below(pieces, paths, near, sd, smoothing)[0] - _below(pieces, paths, point, sd, smoothing)[0]

@@ -8,6 +8,7 @@ so no exponential grows.
 import math
 
 from relmodels._backend.jit import inline, inner
+from relmodels.aliases import Array
 from relmodels.catalogue.shock_damage_self_healing.noise import (
     GAP,
     HEALS,
@@ -20,7 +21,6 @@ from relmodels.catalogue.shock_damage_self_healing.noise import (
     draw_adjoint,
     uniform,
 )
-from relmodels.parameters import Array
 
 # The kernel's terms. The quantiles of two or four distributions come last.
 RATE, DURATION, PERMANENT, STRENGTH, SLOPE, CURVATURE, BLUR, MARGIN, ARGUMENT, QUANTILES = range(10)

@@ -76,7 +76,7 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
         ("inspected_deterioration", {"n_stages": 4}, r"from 1 to n_stages \(4\)"),
         ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, "takes no unit counts"),
         ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, "none above it"),
-        ("k_out_of_n", {"n_units": 2.5}, "n_units: must be a whole number"),
+        ("k_out_of_n", {"n_units": 2.5}, "n_units: must be an integer"),
         ("k_out_of_n", {"n_units": True}, "n_units: must be a number"),
         ("k_out_of_n", {"n_repairers": 0}, "n_repairers: must be at least 1"),
     ],
