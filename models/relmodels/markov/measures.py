@@ -48,7 +48,7 @@ def of_availability(unavailable: Sequence[bool]) -> Iterator[Derived]:
             ("point_", f"probability of being {word} at time t"),
             ("interval_", f"expected share of time {word} from 0 to t"),
         ]:
-            options = {
+            options: MeasureOptions = {
                 "complement": f"{prefix}unavailability" if word == "up" else None,
                 "share_of_time": prefix != "point_",
             }
