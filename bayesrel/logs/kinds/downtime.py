@@ -18,9 +18,9 @@ from bayesrel.logs.chart import Chart, Periods
 from bayesrel.logs.conditions import Texts
 from bayesrel.logs.covariates import Members
 from bayesrel.logs.evidence import Exposure, History, Observations, Times, total
+from bayesrel.logs.kinds.down_periods import DownPeriods, join_overlaps
 from bayesrel.logs.kinds.fleet import Fleet, FleetLog
 from bayesrel.logs.kinds.pauses import Pauses, joined
-from bayesrel.logs.kinds.stretches import AgeIntervals, join_overlaps
 from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.kinds.windows import Rows, Windows, warn_outside_service
 from bayesrel.logs.reading import Reading
@@ -41,7 +41,7 @@ class Downtime(NamedTuple):
     A failure in `planned` time still counts, and so does its repair. Nothing at all is seen in `paused` time.
     """
 
-    records: AgeIntervals
+    records: DownPeriods
     record_of_row: Codes
     planned: Periods
     paused: Periods
@@ -189,7 +189,7 @@ def _add_covariates(reading: Reading, rows: Rows, first_rows: Codes) -> None:
     reading.observations[-2:] = [replace(up, covariates=of_units), replace(down, covariates=of_outages)]
 
 
-def _inside(records: AgeIntervals, windows: Windows, slack: float) -> Mask:
+def _inside(records: DownPeriods, windows: Windows, slack: float) -> Mask:
     """Which records lie in their unit's window. Times that differ from its edges only by rounding are moved there."""
     opens, closes = windows.of(records.units)
     for times in (records.start, records.end):
@@ -200,7 +200,7 @@ def _inside(records: AgeIntervals, windows: Windows, slack: float) -> Mask:
     return (records.start <= closes) & ((records.end > opens) | (records.start == opens))
 
 
-def _note_unfinished(reading: Reading, outages: AgeIntervals, outlasting: Mask, interrupted: Mask, lost: Codes) -> None:
+def _note_unfinished(reading: Reading, outages: DownPeriods, outlasting: Mask, interrupted: Mask, lost: Codes) -> None:
     if outlasting.any():
         message = f"{plural(outlasting.sum(), 'outage')} had no end in the window: downtime, but no finished repair."
         if (is_open := np.isinf(outages.end)).any():

@@ -11,10 +11,10 @@ from bayesrel.logs.arrays import Array, Codes, Mask
 from bayesrel.logs.chart import Periods
 from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds import statuses, windows
+from bayesrel.logs.kinds.down_periods import DownPeriods
 from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
 from bayesrel.logs.kinds.pairing import Changes, alternate, pair_alternating, pair_nested
 from bayesrel.logs.kinds.statuses import DOWN, PAUSED, UNKNOWN, UP
-from bayesrel.logs.kinds.stretches import AgeIntervals
 from bayesrel.logs.kinds.windows import Rows, Windows
 from bayesrel.logs.order import by_unit_and_time
 from bayesrel.logs.reading import Reading
@@ -72,7 +72,7 @@ class EventsLog(DowntimeLog):
         counted, is_planned = (places < rows.used) & ~is_status, rows.is_planned[places] & ~is_status
         record_of_row = np.full(len(time), -1)
         record_of_row[changes.places] = np.where(counted, np.cumsum(counted) - 1, -1)[pairs.faults]
-        records = AgeIntervals(codes[places], start, end, places).only(counted)
+        records = DownPeriods(codes[places], start, end, places).only(counted)
         planned = Periods(codes[places][is_planned], start[is_planned], end[is_planned])
         reading.facts["faults"] = int(counted.sum())
         found = Downtime(records, rows.own(record_of_row), planned, _pauses(rows, time, states))

@@ -12,10 +12,10 @@ from bayesrel.logs.arrays import Array, Mask
 from bayesrel.logs.chart import Periods
 from bayesrel.logs.headers import fold, unit_in
 from bayesrel.logs.kinds import pauses, statuses, windows
+from bayesrel.logs.kinds.down_periods import DownPeriods
 from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
 from bayesrel.logs.kinds.periods import settle_state_column
 from bayesrel.logs.kinds.statuses import DOWN, PAUSED
-from bayesrel.logs.kinds.stretches import AgeIntervals
 from bayesrel.logs.kinds.windows import Rows
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, find_columns, not_found
@@ -171,7 +171,7 @@ class OutagesLog(DowntimeLog):
             own = windows.per_unit(rows, own, start, end, is_down & ("state" not in reading.columns))
         window = windows.common_window(rows, own, start, end)
 
-        records = AgeIntervals(codes, start, end, np.arange(len(codes)))
+        records = DownPeriods(codes, start, end, np.arange(len(codes)))
         record_of_row = records.rows
         if not is_down.all():
             records = records.only(is_down)

@@ -17,7 +17,7 @@ _SECOND, _QUARTER = MINUTE / 60, 15 * MINUTE
 _ROUNDING = 1e3  # microseconds
 
 
-class AgeIntervals(NamedTuple):
+class DownPeriods(NamedTuple):
     """Times down, with an infinite end where that is not known. `rows` are where in the sheet they begin."""
 
     units: Codes
@@ -25,13 +25,13 @@ class AgeIntervals(NamedTuple):
     end: Array
     rows: Codes
 
-    def only(self, kept: Mask | Codes) -> "AgeIntervals":
-        return AgeIntervals._make(each[kept] for each in self)
+    def only(self, kept: Mask | Codes) -> "DownPeriods":
+        return DownPeriods._make(each[kept] for each in self)
 
 
 def join_overlaps(
-    reading: Reading, records: AgeIntervals, inside: Mask, slack: float, dates: Dates | None
-) -> AgeIntervals:
+    reading: Reading, records: DownPeriods, inside: Mask, slack: float, dates: Dates | None
+) -> DownPeriods:
     """The outages in the window, by unit and time, with those of one unit that overlap or touch made one."""
     order = by_unit_and_time(records.units, records.start)
     units, start, end, rows = ordered = records.only(order)
@@ -69,7 +69,7 @@ def join_overlaps(
         )
     first = np.flatnonzero(~(continues | split))
     first, last = first[kept], np.append(first[1:] - 1, len(start) - 1)[: len(first)][kept]
-    return AgeIntervals(units[first], start[first], down_until[last], rows[first])
+    return DownPeriods(units[first], start[first], down_until[last], rows[first])
 
 
 def _is_split(end: Array, start: Array, dates: Dates) -> Mask:
