@@ -1,7 +1,7 @@
 """Bayesian and fuzzy reliability, from failure logs and expert guesses to a report."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bayesrel import plots
@@ -73,7 +73,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "plots":
         return importlib.import_module("bayesrel.plots")
     if name not in _HOMES:

@@ -1,4 +1,4 @@
-"""Figures as JSON can hold them."""
+"""Values as JSON can hold them."""
 
 import math
 from collections.abc import Mapping

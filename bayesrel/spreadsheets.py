@@ -5,11 +5,14 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-type Rows = Iterable[Sequence[Any]]
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+
+type Rows = Iterable[Sequence[object]]
 
 # Where a spreadsheet could start a cell: also after a semicolon or tab, at which some split a line whatever its quotes.
 _FORMULA = re.compile(r"(^|[;\t\n])(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -18,14 +21,14 @@ _LONGEST_CELL, _WIDEST_COLUMN = 32_767, 60
 _EXACT_IN_A_CELL = 10**15
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and math.isnan(value):
         return None
     return value if value is None or isinstance(value, int | float) else _NOT_IN_XML.sub(" ", str(value))
 
 
-def inert(cell: Any) -> Any:
+def inert(cell: object) -> object:
     """In CSV, text that could be taken for a formula gets an apostrophe before it."""
     return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
@@ -61,7 +64,7 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
     return stream.getvalue()
 
 
-def _fill(cell: Any, value: Any) -> None:
+def _fill(cell: "Cell", value: object) -> None:
     too_large = abs(value) >= _EXACT_IN_A_CELL if isinstance(value, int) else value in (math.inf, -math.inf)
     if (isinstance(value, str) and value) or too_large:
         cell.value = str(value)[:_LONGEST_CELL]

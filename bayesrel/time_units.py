@@ -24,7 +24,7 @@ _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "h
 _UNIT = re.compile(r"([0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?)?\s*([^\d\s.,+-].*)")
 
 
-def clock_word(word: str) -> str | None:
+def standard_unit_word(word: str) -> str | None:
     """The unit of time that a word names, in the singular; None for any other word."""
     for form in (word.casefold(), word.casefold().removesuffix("s")):
         if form in SECONDS or form in _SHORT:
@@ -44,7 +44,7 @@ class TimeUnit:
         match = _UNIT.fullmatch(text.strip()) if isinstance(text, str) else None
         if not match or not 0 < float(match[1] or 1) < math.inf:
             raise InputError(f'must be a unit such as "hour", "1000 hours" or "cycle", not {quote(text)}.')
-        word = clock_word(match[2]) or match[2]
+        word = standard_unit_word(match[2]) or match[2]
         stem = word.casefold().removesuffix("s")
         misspelt = difflib.get_close_matches(stem, SECONDS, cutoff=0.8) or sorted(stem) in map(sorted, SECONDS)
         if word not in SECONDS and misspelt:
@@ -60,7 +60,7 @@ class TimeUnit:
         """The unit as it follows a number."""
         if self.multiplier != 1:
             return f"x {self}"
-        return self.word + "s" * (self.word in (*SECONDS, "time unit", "cycle", "demand", "start", "mile"))
+        return self.word + ("s" if self.word in (*SECONDS, "time unit", "cycle", "demand", "start", "mile") else "")
 
     def __str__(self) -> str:
         return self.word if self.multiplier == 1 else f"{self.multiplier:.12g} {TimeUnit(self.word).many}"
@@ -72,7 +72,10 @@ class TimeUnit:
         if self.word.casefold().removesuffix("s") == study.word.casefold().removesuffix("s"):
             return self.multiplier / study.multiplier
         if study == TimeUnit():
-            raise InputError('its times need a unit to be converted to. Give the study one, as in time_unit = "hour".')
+            raise InputError(
+                'its times need a unit to be converted to. Give the study one, as in time_unit = "hour".',
+                keys=["time_unit"],
+            )
         problem = unknown("unit of time", study.word if self.seconds else self.word, SECONDS)
         raise InputError(f"its times cannot be converted to the study's time_unit: {problem}")
 

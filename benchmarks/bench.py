@@ -34,15 +34,21 @@ def amount(value: float, unit: str) -> str:
 
 
 def cells(row: "Row") -> list[str]:
-    target = f"≥ {row.faster:,g}×" if row.faster else f"≤ {row.at_most:,g}×" if row.at_most else ""
+    target = ""
+    if row.faster:
+        target = f"≥ {row.faster:,g}×"
+    elif row.at_most:
+        target = f"≤ {row.at_most:,g}×"
     if row.skipped:
         return [row.work, row.baseline, "", "", "", target, f"skipped: {row.skipped}", ""]
     if row.at_most or row.unit != "s":
         ratio = f"{figure(row.ours / row.theirs)}× as much"
     else:
         ratio = f"{figure(row.theirs / row.ours)}× as fast"
-    met = "" if row.met is None else "yes" if row.met else "**no**"
-    difference = "" if row.difference is None else f"{row.difference:.0e}" if row.difference else "0"
+    met = {None: "", True: "yes", False: "**no**"}[row.met]
+    difference = ""
+    if row.difference is not None:
+        difference = f"{row.difference:.0e}" if row.difference else "0"
     if not row.agrees:
         met, difference = "**no**", f"**{difference}, above {row.tolerance:g}**"
     sizes = [amount(each, row.unit) for each in (row.ours, row.theirs)]

@@ -91,5 +91,5 @@ if __name__ == "__main__":
     for model in sys.argv[1:] or relmodels.names():
         with accuracy.collecting():
             row = compare(model)
-        worst = (f"{row.worst:.0e}" if row.worst > 0 else "0") + ", not converged" * (not row.converged)
+        worst = (f"{row.worst:.0e}" if row.worst > 0 else "0") + ("" if row.converged else ", not converged")
         print(f"| `{model}` | {row.rates} | {row.ends} | {row.interior} | {worst} |", flush=True)

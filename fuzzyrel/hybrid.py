@@ -8,7 +8,6 @@ of that range, and the share that touch it the upper one.
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from fuzzyrel.alpha_cuts.objective import Objective
 from fuzzyrel.alpha_cuts.search import boxes_of
 from fuzzyrel.propagation import ConvergenceWarning, as_system, sizes_of, sort_inputs
 from relmodels import InputError, System
+from relmodels.aliases import Ints, TensorLike
 from relmodels.errors import listing, quote
 from relmodels.parameters import Array, merge_arguments
 
@@ -58,13 +58,13 @@ class HybridMeasure:
 
 
 def propagate_hybrid(
-    system: System | Callable[..., Any],
+    system: System | Callable[..., TensorLike],
     measure: str | None = None,
     /,
     *,
     t: float | None = None,
-    parameters: Mapping[str, Any] | None = None,
-    **values: Any,
+    parameters: Mapping[str, object] | None = None,
+    **values: object,
 ) -> HybridMeasure:
     """Lower and upper probabilities for a measure. The arguments are those of `propagate`, with one `t`.
 
@@ -97,7 +97,7 @@ def propagate_hybrid(
 
 
 def random_intervals(
-    system: System, measure: str, draws: Mapping[str, Array], others: Mapping[str, Any]
+    system: System, measure: str, draws: Mapping[str, Array], others: Mapping[str, object]
 ) -> HybridMeasure:
     """A few draws are searched from scratch at several levels. The places of their extremes lead all the others."""
     fuzzy, crisp = sort_inputs(system, measure, others)
@@ -110,7 +110,7 @@ def random_intervals(
     objective = Objective.of(system, measure, sizes_of(fuzzy) | dict.fromkeys(drawn, 1.0), crisp)
     points = np.reshape(list(drawn.values()), (len(drawn), size)).T
 
-    def boxes(rows: Any, levels: Array) -> Boxes:
+    def boxes(rows: Ints, levels: Array) -> Boxes:
         cuts = boxes_of(list(fuzzy.values()), levels)
         return Boxes(np.hstack([cuts.lower, points[rows]]), np.hstack([cuts.upper, points[rows]]))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import check_levels, sampled
 from relmodels import InputError
+from relmodels.aliases import Numbers
 from relmodels.parameters import Array
 
 
@@ -47,11 +47,11 @@ class FuzzyMeasure:
         ends = (lower, upper) if timed else (lower[..., 0], upper[..., 0])
         return cls(alpha, *ends, all(table.converged for table in tables), tables)
 
-    def _each(self, compute: Callable[[CutTable], Any]) -> Any:
+    def _each(self, compute: Callable[[CutTable], Numbers]) -> Numbers:
         results = np.stack([compute(table) for table in self.tables], axis=-1)
         return results if self.lower.ndim > 1 else results[..., 0][()]
 
-    def _shown(self, side: int, column: Callable[[CutTable], Any]) -> Any:
+    def _shown(self, side: int, column: Callable[[CutTable], Numbers]) -> Numbers:
         return self._each(lambda table: column(table)[np.searchsorted(table.levels, self.alpha), side])
 
     def _at(self, side: int) -> dict[str, Array]:
@@ -66,27 +66,27 @@ class FuzzyMeasure:
         return self._at(1)
 
     @property
-    def lower_status(self) -> Any:
+    def lower_status(self) -> Numbers:
         return self._shown(0, lambda table: table.status)
 
     @property
-    def upper_status(self) -> Any:
+    def upper_status(self) -> Numbers:
         return self._shown(1, lambda table: table.status)
 
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+    def cut(self, alpha: ArrayLike) -> tuple[Numbers, Numbers]:
         """The lower and upper end at any levels. Between those that were solved, they are interpolated."""
         levels = check_levels(alpha)
         return self._each(lambda table: table.cut(levels)[0]), self._each(lambda table: table.cut(levels)[1])
 
-    def yager(self) -> Any:
+    def yager(self) -> Numbers:
         """Yager's index: the mean over all levels from 0 to 1 of the cut's midpoint, whichever levels are shown."""
         return self._each(lambda table: table.yager)
 
-    def centroid(self) -> Any:
+    def centroid(self) -> Numbers:
         """The centre of the area under the membership function."""
         return self._each(lambda table: table.centroid)
 
-    def mean_of_maxima(self) -> Any:
+    def mean_of_maxima(self) -> Numbers:
         """The middle of the fully plausible values."""
         return self._each(lambda table: table.lower[-1] / 2 + table.upper[-1] / 2)
 
@@ -96,18 +96,18 @@ class FuzzyMeasure:
             raise InputError("scikit-fuzzy's arrays hold one fuzzy number. Propagate a single t.")
         return sampled(self, self.tables[0].outline[0], universe)
 
-    def membership(self, value: ArrayLike) -> Any:
+    def membership(self, value: ArrayLike) -> Numbers:
         """The highest level whose cut holds a value, or each of an array of values; 0 outside the widest cut."""
         return self._each(lambda table: np.minimum(table.reaches(1, value), table.reaches(-1, value)))
 
-    def possibility(self, *, min: float = -np.inf, max: float = np.inf) -> Any:
+    def possibility(self, *, min: float = -np.inf, max: float = np.inf) -> Numbers:
         """The highest level at which some value of the cut is from `min` to `max`."""
         return self._each(lambda table: np.minimum(table.reaches(1, min), table.reaches(-1, max)))
 
-    def necessity(self, *, min: float = -np.inf, max: float = np.inf) -> Any:
+    def necessity(self, *, min: float = -np.inf, max: float = np.inf) -> Numbers:
         """One minus the possibility of being below `min` or above `max`."""
 
-        def outside(table: CutTable) -> Any:
+        def outside(table: CutTable) -> Numbers:
             below = table.reaches(-1, np.nextafter(min, -np.inf)) if min > -np.inf else 0.0
             above = table.reaches(1, np.nextafter(max, np.inf)) if max < np.inf else 0.0
             return np.maximum(below, above)

@@ -5,13 +5,14 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import cast, ClassVar, Protocol, cast
 
 import numpy as np
 import skfuzzy
 from numpy.typing import ArrayLike
 
 from relmodels import InputError
+from relmodels.aliases import Numbers
 from relmodels.errors import quote
 from relmodels.parameters import Array
 
@@ -28,7 +29,7 @@ class FuzzyNumber(ABC):
     """A quantity known by nested intervals: the cut at α holds the values that are at least that plausible."""
 
     @abstractmethod
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+    def cut(self, alpha: ArrayLike) -> tuple[Numbers, Numbers]:
         """The lower and upper end at a level, or at each of an array of levels."""
 
     @property
@@ -58,14 +59,14 @@ class Polygon(FuzzyNumber):
         if corners != sorted(corners):
             raise InputError(f"{owner} must be in rising order, not {quote(corners)}.")
 
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+    def cut(self, alpha: ArrayLike) -> tuple[Numbers, Numbers]:
         """The lower and upper end at a level, or at each of an array of levels."""
         levels, (values, memberships) = check_levels(alpha), self.vertices
         return _first_reaching(values, memberships, levels), -_first_reaching(
             -values[::-1], memberships[::-1], levels
         ) + 0.0
 
-    def membership(self, value: ArrayLike) -> Any:
+    def membership(self, value: ArrayLike) -> Numbers:
         """How plausible a value, or each of an array of values, is: from 0 to 1."""
         (values, memberships), at = self.vertices, np.asarray(value, dtype=float)
         peak = int(memberships.argmax())
@@ -93,7 +94,11 @@ class Polygon(FuzzyNumber):
         return sampled(self, self.vertices[0], universe)
 
 
-def sampled(number: Any, vertices: Array, universe: ArrayLike | None) -> tuple[Array, Array]:
+class _HasMembership(Protocol):
+    def membership(self, value: ArrayLike) -> Numbers: ...
+
+
+def sampled(number: _HasMembership, vertices: Array, universe: ArrayLike | None) -> tuple[Array, Array]:
     """Even steps are added to the vertices, since some of scikit-fuzzy's functions take no account of spacing."""
     if universe is None:
         finite = vertices[np.isfinite(vertices)]
@@ -106,11 +111,13 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _first_reaching(values: Array, memberships: Array, levels: Array) -> Any:
+def _first_reaching(values: Array, memberships: Array, levels: Array) -> Array:
     """Where a polygon that starts at 0 first reaches each level."""
     after = np.maximum(np.searchsorted(np.maximum.accumulate(memberships), levels), 1)
     share = (levels - memberships[after - 1]) / (memberships[after] - memberships[after - 1])
-    return np.clip((1 - share) * values[after - 1] + share * values[after], values[after - 1], values[after])
+    return cast(
+        "Array", np.clip((1 - share) * values[after - 1] + share * values[after], values[after - 1], values[after])
+    )
 
 
 @dataclass(frozen=True)
@@ -203,8 +210,8 @@ class PiecewiseLinear(Polygon):
         return values[first - 1 : last + 2], memberships[first - 1 : last + 2]
 
 
-def _flat(name: str, given: Any) -> Array:
-    entries: Sequence[Any] = given.tolist() if isinstance(given, np.ndarray) else given
+def _flat(name: str, given: ArrayLike) -> Array:
+    entries = given.tolist() if isinstance(given, np.ndarray) else cast("Sequence[object]", given)
     if not isinstance(entries, list | tuple | range) or not entries or not all(map(_is_number, entries)):
         raise InputError(f"the {name} must be a flat list of finite numbers, not {quote(given)}.")
     return np.array(entries, dtype=float)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from fuzzyrel.alpha_cuts.table import FIRST_LEVELS, CutTable, tabulate
 from fuzzyrel.membership import FuzzyMeasure
 from fuzzyrel.numbers import FuzzyNumber, check_levels
 from relmodels import InputError, System
+from relmodels.aliases import TensorLike
 from relmodels.core.formula import Formula
 from relmodels.errors import quote
 from relmodels.parameters import Array, merge_arguments
@@ -27,14 +28,14 @@ class ConvergenceWarning(UserWarning):
 
 
 def propagate(
-    system: System | Callable[..., Any],
+    system: System | Callable[..., TensorLike],
     measure: str | None = None,
     /,
     *,
     alpha: ArrayLike = DEFAULT_LEVELS,
-    t: Any = None,
-    parameters: Mapping[str, Any] | None = None,
-    **values: Any,
+    t: object = None,
+    parameters: Mapping[str, object] | None = None,
+    **values: object,
 ) -> FuzzyMeasure:
     """A measure's cuts: at each level, its least and greatest value over the box of the parameters' cuts.
 
@@ -72,7 +73,9 @@ def propagate(
     return result
 
 
-def as_system(system: Any, measure: str | None, given: Mapping[str, Any]) -> tuple[System, str, dict[str, Any]]:
+def as_system(
+    system: object, measure: str | None, given: Mapping[str, object]
+) -> tuple[System, str, dict[str, object]]:
     """A model or a function as a system in the form that the values need, its measure, and the values by flat name."""
     if not isinstance(system, System):
         if not callable(system) or measure is not None:
@@ -84,7 +87,7 @@ def as_system(system: Any, measure: str | None, given: Mapping[str, Any]) -> tup
     return system, measure, given
 
 
-def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, Any]) -> CutTable:
+def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, object]) -> CutTable:
     """The table of one measure, written with its argument."""
     fuzzy, crisp = sort_inputs(system, measure, given)
     if not fuzzy:
@@ -111,8 +114,8 @@ def number_table(number: FuzzyNumber, shown: Array) -> CutTable:
 
 
 def sort_inputs(
-    system: System, measure: str, given: Mapping[str, Any]
-) -> tuple[dict[str, FuzzyNumber], dict[str, Any]]:
+    system: System, measure: str, given: Mapping[str, object]
+) -> tuple[dict[str, FuzzyNumber], dict[str, object]]:
     """The fuzzy numbers that the measure depends on, and the plain numbers; all checked for range."""
     fuzzy, crisp = {}, {}
     for name, value in given.items():
@@ -123,8 +126,8 @@ def sort_inputs(
                 crisp[name] = low
             elif name in system.required_parameters(measure):
                 fuzzy[name] = value
-        elif isinstance(value, list | tuple) or np.ndim(value):
-            hint = " For draws beside fuzzy numbers, call propagate_hybrid." * isinstance(value, np.ndarray)
+        elif isinstance(value, list | tuple) or np.ndim(cast("ArrayLike", value)):
+            hint = " For draws beside fuzzy numbers, call propagate_hybrid." if isinstance(value, np.ndarray) else ""
             raise InputError(f"{name} must be one number or a fuzzyrel.Trapezoid, not {quote(value)}.{hint}")
         else:
             crisp[name] = parameter.check(value)

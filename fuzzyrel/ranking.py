@@ -1,7 +1,7 @@
 """Fuzzy alternatives in order, with how sure that order is."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,13 +16,15 @@ _INDICES = ("yager", "centroid", "mean_of_maxima")
 class Ranked(NamedTuple):
     """An alternative's `index`, the `possibility` that no other is better, and the `necessity` that all are worse."""
 
-    name: Any
+    name: Hashable
     index: float  # type: ignore[assignment]
     possibility: float
     necessity: float
 
 
-def rank(alternatives: Mapping[Any, Any], /, *, by: str = "yager", sense: str = "max") -> list[Ranked]:
+def rank[Name: Hashable](
+    alternatives: Mapping[Name, Polygon | FuzzyMeasure | float], /, *, by: str = "yager", sense: str = "max"
+) -> list[Ranked]:
     """The alternatives from best to worst. Those that tie keep their order.
 
     The degrees are those of Dubois and Prade (1983). They let each alternative vary by itself, so where two share a
@@ -51,7 +53,7 @@ def rank(alternatives: Mapping[Any, Any], /, *, by: str = "yager", sense: str = 
         raise InputError(f"rank takes a dict of one alternative or more, by name, not {quote(alternatives)}.")
     numbers = {name: _checked(name, each) for name, each in alternatives.items()}
 
-    def as_good(one: Any, other: Any) -> float:
+    def as_good(one: Name, other: Name) -> float:
         return _can_reach(*(numbers[each] for each in ((one, other) if sense == "max" else (other, one))))
 
     found = [
@@ -69,16 +71,16 @@ def rank(alternatives: Mapping[Any, Any], /, *, by: str = "yager", sense: str = 
     return sorted(found, key=lambda each: each.index, reverse=sense == "max")
 
 
-def _checked(name: Any, number: Any) -> Polygon | FuzzyMeasure:
+def _checked(name: object, number: object) -> Polygon | FuzzyMeasure:
     if isinstance(number, Polygon) or (isinstance(number, FuzzyMeasure) and number.lower.ndim == 1):
         return number
     try:
-        return Interval(number, number)
+        return Interval(cast("float", number), cast("float", number))  # which checks it
     except InputError:
         raise InputError(f"the alternative {quote(name)} must be one fuzzy or plain number, at one time.") from None
 
 
-def _can_reach(one: Any, other: Any) -> float:
+def _can_reach(one: Polygon | FuzzyMeasure, other: Polygon | FuzzyMeasure) -> float:
     """The highest level at which the first can be at least the second."""
     low, high = 0.0, 1.0
     if one.cut(high)[1] >= other.cut(high)[0]:

@@ -23,7 +23,7 @@ def table(rows: Rows) -> str:
 def mermaid(diagram: model_facts.Diagram) -> str:
     number = {state: i for i, state in enumerate(diagram.states)}
     lines = [f'  s{i}[["{state}"]]' if state in diagram.down else f'  s{i}(["{state}"])' for state, i in number.items()]
-    lines += [f'  s{number[a]} -->|"{rate.replace(" * ", " × ")}"| s{number[b]}' for a, b, rate in diagram.moves]
+    lines += [f'  s{number[a]} -->|"{rate.replace(" * ", " × ")}"| s{number[b]}' for a, b, rate in diagram.transitions]
     return "\n".join(["```mermaid", "flowchart TD", *lines, "```"])
 
 
@@ -36,7 +36,7 @@ def page(name: str) -> str:
     )
     start = f"It starts in “{diagram.states[0]}”, and is down in the square states."
     sections = {
-        "When to use it": prose.pop("When to use it"),
+        **({"When to use it": prose.pop("When to use it")} if "When to use it" in prose else {}),
         "States": f"{diagram.caption}. {start}\n\n{mermaid(diagram)}",
         **({"Structure": table(rows)} if (rows := model_facts.structure_rows(system)) else {}),
         "Parameters": table([*model_facts.parameter_rows(system), *model_facts.other_parameter_rows(system)]),
@@ -44,7 +44,8 @@ def page(name: str) -> str:
         **prose,
     }
     head = f"<!-- Written by `make pages` from the catalogue. -->\n# {name}\n\n{entry.summary}"
-    head += f" Source: {entry.source}." * bool(entry.source)
+    if entry.source:
+        head += f" Source: {entry.source}."
     return "\n\n".join([head, *(f"## {heading}\n\n{body}" for heading, body in sections.items())]) + "\n"
 
 

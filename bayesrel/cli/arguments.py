@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SETTING = re.compile(r"\s*([\w.\[\]-]+)\s*=(.*)", re.DOTALL)
 
 
-def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
+def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, object]]:
     """The plain words, and the values of the NAME=VALUE arguments."""
     words, settings = [], {}
     for argument in arguments:
@@ -27,7 +27,7 @@ def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]
     return words, settings
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     """A number, true or false, a list or table as in TOML, or else text."""
     try:
         return tomllib.loads(f"value = {text}")["value"] if text.startswith(("[", "{")) else float(text)
@@ -35,7 +35,7 @@ def _value(text: str) -> Any:
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def with_families(settings: Mapping[str, Any]) -> dict[str, Any]:
+def with_families(settings: Mapping[str, object]) -> dict[str, object]:
     """``life.dist=gamma life.shape=2`` as ``life={dist="gamma", shape=2}``."""
     families = [name.removesuffix(".dist") for name in settings if name.endswith(".dist")]
     values = {name: value for name, value in settings.items() if name.rpartition(".")[0] not in families}
@@ -46,7 +46,7 @@ def with_families(settings: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def choose_system(model: str, settings: Mapping[str, Any]) -> tuple["System", dict[str, Any]]:
+def choose_system(model: str, settings: Mapping[str, object]) -> tuple["System", dict[str, object]]:
     """The system that a catalogue name or a file gives, and the values of its parameters by flat name."""
     import relmodels
     from relmodels.catalogue import describe

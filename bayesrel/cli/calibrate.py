@@ -2,14 +2,19 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from bayesrel.cli.arguments import check_names, choose_system, split_settings
 from bayesrel.cli.jobs import check_outputs, job_options, progress_bar, resuming
 from bayesrel.cli.run import output_options
+
+if TYPE_CHECKING:
+    from bayesrel.study.study import Study
+    from relmodels import System
 
 
 @click.command(short_help="Measure the true coverage of intervals, and the data that a precision takes.")
@@ -107,7 +112,9 @@ def calibrate(
         click.echo(f"The report is in {report}", err=True)
 
 
-def _subject(subject: str, arguments: tuple[str, ...], *, from_prior: bool) -> tuple[Any, dict[str, Any]]:
+def _subject(
+    subject: str, arguments: tuple[str, ...], *, from_prior: bool
+) -> tuple["Study | System", dict[str, object]]:
     """A study or a system, and the true values that are given."""
     from bayesrel.study.study import Study
     from relmodels.errors import InputError, listing, quote
@@ -116,7 +123,7 @@ def _subject(subject: str, arguments: tuple[str, ...], *, from_prior: bool) -> t
     if words:
         raise InputError(f"a true value is written NAME=VALUE, not {quote(words[0])}.")
     if Path(subject).suffix or os.path.isfile(subject):
-        source: Any = Study(subject)
+        source: Study | System = Study(subject)
     else:
         source, values = choose_system(subject, values)
         check_names(source, values)
@@ -135,20 +142,20 @@ def _sizes(text: str) -> list[int]:
     except ValueError:
         sizes = []
     if not sizes or any(each.strip().startswith("0") for each in text.split(",")):  # as in 1,000
-        raise InputError(f"--sizes must be whole numbers above 0, as in 10,30,1000, not {quote(text)}.")
+        raise InputError(f"--sizes must be integers above 0, as in 10,30,1000, not {quote(text)}.")
     return sizes
 
 
-def _prior_sets(given: tuple[str, ...]) -> tuple[dict[str, Any], list[Path]]:
+def _prior_sets(given: tuple[str, ...]) -> tuple[dict[str, object], list[Path]]:
     """The sets by label, and the files that they came from."""
     from bayesrel.calibration.prior_sets import read_sets
     from relmodels.errors import InputError, quote
 
-    sets: dict[str, Any] = {}
+    sets: dict[str, object] = {}
     files = []
     for each in given:
         if each in ("study", "jeffreys"):
-            own: Any = {each: {} if each == "study" else each}
+            own: Mapping[str, object] = {each: {} if each == "study" else each}
         elif os.path.isfile(each) or each.endswith(".toml"):
             own = read_sets(each)
             files.append(Path(each))

@@ -1,10 +1,8 @@
 """`bayesrel fit`."""
 
-from typing import Any
-
 import click
 
-from bayesrel.cli.log_options import LogCommand, draft_from, flag_hint, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, hint_for_warnings, log_options
 from bayesrel.cli.run import export_options, output_options, run_and_show
 
 
@@ -13,7 +11,12 @@ from bayesrel.cli.run import export_options, output_options, run_and_show
 @output_options
 @export_options
 def fit(
-    log: str, settings: tuple[str, ...], as_json: bool, report: str | None, exports: dict[str, Any], **flags: Any
+    log: str,
+    settings: tuple[str, ...],
+    as_json: bool,
+    report: str | None,
+    exports: dict[str, str | None],
+    **flags: object,
 ) -> None:
     """Recognise LOG, say what was assumed, and give its rates, MTTF and availability.
 
@@ -25,5 +28,5 @@ def fit(
     bayesrel fit outages.csv --model k_out_of_n n_units=3 min_operating=2 n_repairers=3
     """
     result = run_and_show(draft_from(log, settings, flags)[1], as_json=as_json, report=report, **exports)
-    if hint := flag_hint(note.message for note in result.notes if note.level == "warning"):
+    if hint := hint_for_warnings(result.notes):
         click.echo(hint, err=True)

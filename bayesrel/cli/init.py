@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -19,7 +18,7 @@ from bayesrel.cli.log_options import LogCommand, draft_from, log_options
     metavar="FILE.toml",
     help="Where to write it, or - only to print it. By default, LOG's name with .toml.",
 )
-def init(log: str, settings: tuple[str, ...], output: str | None, **flags: Any) -> None:
+def init(log: str, settings: tuple[str, ...], output: str | None, **flags: object) -> None:
     """Write the study that `bayesrel fit` would run on LOG, with comments on what else it can say.
 
     The study is also printed. A file that exists is never replaced.

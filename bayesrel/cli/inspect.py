@@ -2,17 +2,16 @@
 
 import json
 from dataclasses import asdict
-from typing import Any
 
 import click
 
-from bayesrel.cli.log_options import LogCommand, flag_hint, hinting, keys_from, log_options
+from bayesrel.cli.log_options import LogCommand, hint_for_warnings, hinting, keys_from, log_options
 
 
 @click.command(cls=LogCommand, short_help="Show how a log is read, without fitting it.")
 @log_options
 @click.option("--json", "as_json", is_flag=True, help="Print the account of the log as JSON.")
-def inspect(log: str, settings: tuple[str, ...], as_json: bool, **flags: Any) -> None:
+def inspect(log: str, settings: tuple[str, ...], as_json: bool, **flags: object) -> None:
     """Show how `bayesrel fit` would read LOG with the same flags.
 
     It gives the first rows under each column's role, the window, the units, the events and their exposure, what was
@@ -46,5 +45,5 @@ def inspect(log: str, settings: tuple[str, ...], as_json: bool, **flags: Any) ->
         click.echo(json.dumps(plain(reading.facts | account), indent=2, allow_nan=False))
         return
     click.echo(inspection.render(source.file, reading, column_roles(reading), notes))
-    if hint := flag_hint(note.message for note in notes if note.level == "warning"):
+    if hint := hint_for_warnings(notes):
         click.echo(hint)

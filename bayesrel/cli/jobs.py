@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -23,7 +22,7 @@ _OPTIONS = [
 ]
 
 
-def job_options[F: Callable[..., Any]](command: F) -> F:
+def job_options[F: Callable[..., object]](command: F) -> F:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

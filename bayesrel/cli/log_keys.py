@@ -12,7 +12,7 @@ _OPERATORS = {sign: name for name, sign in SIGNS.items()}
 _LISTS = ("ended", "down", "up", "exact", "feeds", "pooled", "cumulative", "measures", "targets")
 
 
-def log_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
+def log_keys(flags: Mapping[str, Any]) -> dict[str, object]:
     """`flags` are those that were given, with a list for each that may be repeated."""
     keys = dict(flags)
     if "columns" in keys:
@@ -35,7 +35,7 @@ def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
     return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts)]
 
 
-def _conditions(flag: str, texts: Iterable[str]) -> dict[str, Any]:
+def _conditions(flag: str, texts: Iterable[str]) -> dict[str, object]:
     found: dict[str, Any] = {}
     for text in texts:
         # A header or a value may itself hold < or >, as in "Size=>10 kW", so the first = decides where there is one.
@@ -45,7 +45,8 @@ def _conditions(flag: str, texts: Iterable[str]) -> dict[str, Any]:
         if not parts or not parts[1].strip():
             raise InputError(f"{flag} takes a header, then =, !=, >, >=, < or <=, and then a value, not {quote(text)}.")
         header, value = parts[1].strip(), parts[3].strip()
-        condition = [value] if parts[2] == "=" else {_OPERATORS[parts[2]]: [value] if parts[2] == "!=" else value}
+        operand = [value] if parts[2] in ("=", "!=") else value
+        condition = operand if parts[2] == "=" else {_OPERATORS[parts[2]]: operand}
         if header in found and isinstance(found[header], list) != isinstance(condition, list):
             raise InputError(
                 f"{flag}: for {quote(header)}, give either the values to keep with =, or other conditions."
@@ -56,14 +57,14 @@ def _conditions(flag: str, texts: Iterable[str]) -> dict[str, Any]:
     return found
 
 
-def _window(edges: list[str]) -> Any:
+def _window(edges: list[str]) -> str | list[float | str]:
     if len(set(edges)) == 1 and edges[0].replace("-", "_") == "per_unit":
         return "per_unit"
     edges = [re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", edge) for edge in edges]
     return [float(edge) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", edge) else edge for edge in edges]
 
 
-def _toml_value(text: str) -> Any:
+def _toml_value(text: str) -> object:
     """Text that is no TOML value stands for itself."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
@@ -71,14 +72,14 @@ def _toml_value(text: str) -> Any:
         return text
 
 
-def _added(key: str, old: Any, new: Any) -> Any:
+def _added(key: str, old: object, new: object) -> object:
     """A list or a table that is set again grows. Any other value is replaced."""
     if key in ("where", "planned") or (key in _LISTS and not isinstance(new, bool)):
         return _merged(old, new)
     return old | new if isinstance(old, dict) and isinstance(new, dict) else new
 
 
-def _merged(old: Any, new: Any) -> Any:
+def _merged(old: object, new: object) -> object:
     if isinstance(old, dict) and isinstance(new, dict):
         return old | {key: _merged(old[key], each) if key in old else each for key, each in new.items()}
     return [*(old if isinstance(old, list) else [old]), *(new if isinstance(new, list) else [new])]

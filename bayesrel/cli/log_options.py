@@ -1,16 +1,16 @@
 """The flags that `inspect`, `fit` and `init` share, as the keys of a log and its study."""
 
 import contextlib
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from bayesrel.cli.arguments import split_settings, with_families
 
 if TYPE_CHECKING:
+    from bayesrel.diagnostics import Diagnostic
     from bayesrel.study.drafting.drafted_log import Draft
     from bayesrel.study.study import Study
 
@@ -58,8 +58,10 @@ _OPTIONS = [
     ),
     click.option("--down", multiple=True, metavar="LABEL", help="An event or state that means down."),
     click.option("--up", multiple=True, metavar="LABEL", help="An event or state that means up."),
-    click.option("--observed", metavar="HOW", help="For states: continuous or visits."),
-    click.option("--exact", multiple=True, metavar="STATE", help="For visits: a state whose time of entry is known."),
+    click.option("--observed", metavar="HOW", help="For states: continuous, or visits for panel data."),
+    click.option(
+        "--exact", multiple=True, metavar="STATE", help="For panel data: a state whose time of entry is known."
+    ),
     click.option("--date-format", metavar="FORM", help="day_first, month_first, year_first, spreadsheet or unix."),
     click.option("--decimal", metavar="MARK", help="The decimal mark: a point or a comma."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
@@ -74,29 +76,27 @@ _OPTIONS = [
         help="Any other key of a log, or interval, draws or seed.",
     ),
 ]
-_FLAGS = (
-    "kind|columns|fleet_size|window|where|time_unit|model|dist|parameter|down|up|observed|exact|date_format|decimal"
-    "|sheet|pooling|robust|planned|assets|open_ends|blank_counts|ended|cumulative"
-)
-_BY_SET = "repeated|encoding|header_row|time_zone|nested|labels|new_at_start|feeds|inspected"
 
 
-def log_options[F: Callable[..., Any]](command: F) -> F:
+def log_options[F: Callable[..., object]](command: F) -> F:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
 
-def flag_hint(messages: Iterable[str]) -> str:
-    """Messages name a study's keys. This gives the flags for those among them."""
-    text = " ".join(messages)
-    found = re.findall(
-        rf"`({_FLAGS}|{_BY_SET})`|\b({_FLAGS}|{_BY_SET}) =|\b(fleet_size|header_row|time_zone)\b|no (window) ", text
-    )
-    keys = dict.fromkeys(filter(None, (key for groups in found for key in groups)))
-    flags = [f"--set {key}=..." if key in _BY_SET.split("|") else f"--{key.replace('_', '-')}" for key in keys]
-    flags = [flag for flag in flags if f"({flag.removesuffix('...')}" not in text]  # the message has that one in full
+def flag_hint(keys: Iterable[str]) -> str:
+    """Messages name a study's keys. This gives their flags."""
+    from bayesrel.logs.advice import FLAGGED
+
+    flags = [f"--{key.replace('_', '-')}" if key in FLAGGED else f"--set {key}=..." for key in dict.fromkeys(keys)]
     return f"On the command line: {', '.join(flags)}." if flags else ""
+
+
+def hint_for_warnings(notes: Iterable["Diagnostic"]) -> str:
+    from bayesrel.diagnostics.codes import codes
+
+    warnings = [note for note in notes if note.level == "warning"]
+    return flag_hint(key for note in warnings for key in (*codes()[note.code].keys, *note.keys))
 
 
 class LogCommand(click.Command):
@@ -119,24 +119,25 @@ def hinting() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error} {flag_hint([str(error)])}".rstrip()) from None
+        raise InputError(f"{error} {flag_hint(error.keys)}".rstrip(), keys=error.keys) from None
 
 
-def keys_from(settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def keys_from(settings: tuple[str, ...], flags: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
     """The keys of the log and its study, and the options of the draft."""
     from bayesrel.cli.log_keys import log_keys
 
-    given: dict[str, Any] = {
+    given: dict[str, object] = {
         key: list(value) if isinstance(value, tuple) else value
         for key, value in flags.items()
         if value or (value == 0 and value is not False)
     }
-    options = {key: given.pop(key, None) for key in ("model", "dist", "time_unit", "log_unit")}
-    options["model"], options["parameters"] = _model(options["model"], settings)
+    options = {key: given.pop(key, None) for key in ("dist", "time_unit", "log_unit")}
+    name = given.pop("model", None)
+    options["model"], options["parameters"] = _model(None if name is None else str(name), settings)
     return log_keys(given), options
 
 
-def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple["Draft", "Study"]:
+def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, object]) -> tuple["Draft", "Study"]:
     from bayesrel.study.single_log import drafted
 
     keys, options = keys_from(settings, flags)
@@ -144,7 +145,7 @@ def draft_from(log: str, settings: tuple[str, ...], flags: Mapping[str, Any]) ->
         return drafted(log, keys, options)
 
 
-def _model(name: str | None, settings: tuple[str, ...]) -> tuple[dict[str, Any] | None, dict[str, Any]]:
+def _model(name: str | None, settings: tuple[str, ...]) -> tuple[dict[str, object] | None, dict[str, object]]:
     """The study's model table, and the settings that are not part of its structure."""
     from relmodels.errors import InputError, quote
 

@@ -59,7 +59,8 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
     if in_catalogue:
         entry = describe(name)
         lines += [wrap(entry.summary), *([f"  Source: {entry.source}."] if entry.source else [])]
-        add_prose("When to use it")
+        if "When to use it" in prose:
+            add_prose("When to use it")
         if rows := model_facts.structure_rows(system):
             add("Structure", columns(rows))
     others = model_facts.other_parameter_rows(system) if in_catalogue else []
@@ -70,13 +71,13 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
     if in_catalogue:
         diagram = model_facts.diagram(name)
         add(
-            wrap(f"Moves. {diagram.caption}:", ""),
-            columns([("from", "to", "cause" if entry.outline else "rate"), *diagram.moves]),
+            wrap(f"Transitions. {diagram.caption}:", ""),
+            columns([("from", "to", "cause" if entry.outline else "rate"), *diagram.transitions]),
         )
     for thing, findings in system.inspections.items():
         labels = ", ".join(["new", *(each.label for each in findings.results)])
         add(
-            "Results in a log of inspections" + f' with inspected = "{thing}"' * (len(system.inspections) > 1),
+            "Results in a log of inspections" + (f' with inspected = "{thing}"' if len(system.inspections) > 1 else ""),
             [wrap(labels)],
         )
     with contextlib.suppress(relmodels.InputError):  # it has no states, or too many
@@ -84,8 +85,7 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
         down = set(chain.down_states)
         shown = chain.states if len(chain.states) <= _STATES_SHOWN else chain.states[:_EXAMPLES]
         states = [(state, "down" if state in down else "up") for state in shown]
-        more = [f"  and {len(chain.states) - len(states):,} more, whose labels follow the same pattern"] * (
-            len(chain.states) > len(states)
-        )
+        hidden = len(chain.states) - len(states)
+        more = [f"  and {hidden:,} more, whose labels follow the same pattern"] if hidden else []
         add(f"States ({len(chain.states):,}; it starts in the first)", [*columns(states), *more])
     click.echo(printable("\n".join(lines)))

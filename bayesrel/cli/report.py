@@ -1,7 +1,6 @@
 """`bayesrel report`."""
 
 import json
-from typing import Any
 
 import click
 
@@ -28,7 +27,7 @@ def _print_schema(context: click.Context, _: click.Parameter, wanted: bool) -> N
     callback=_print_schema,
     help="Print the JSON Schema of what --json prints, and exit.",
 )
-def report(saved: str, as_json: bool, report: str | None, exports: dict[str, Any]) -> None:
+def report(saved: str, as_json: bool, report: str | None, exports: dict[str, str | None]) -> None:
     """Show the result that `bayesrel run --save FILE` wrote. Neither its study nor its logs need exist.
 
     \b

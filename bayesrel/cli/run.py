@@ -28,16 +28,16 @@ _EXPORTS: dict[str, dict[str, Any]] = {
 }
 
 
-def output_options[F: Callable[..., Any]](command: F) -> F:
+def output_options[F: Callable[..., object]](command: F) -> F:
     as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON instead of a table.")
     return as_json(click.option("--report", metavar="FILE.html", help="Write a self-contained HTML report.")(command))
 
 
-def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def export_options(command: Callable[..., object]) -> Callable[..., object]:
     """The command gets them together, as `exports`."""
 
     @functools.wraps(command)
-    def gathered(**flags: Any) -> Any:
+    def gathered(**flags: object) -> object:
         exports = {name: flags.pop(name) for name in _EXPORTS}
         return command(exports=exports, **flags)
 
@@ -50,7 +50,7 @@ def export_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.argument("study_file", metavar="STUDY")
 @output_options
 @export_options
-def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, Any]) -> None:
+def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, str | None]) -> None:
     """Do everything that the study file STUDY asks.
 
     The result goes to standard output; progress and warnings go to standard error.

@@ -6,20 +6,20 @@ import click
 
 from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
 
-_MOVES = 1_000  # about how many a log has where no duration is given
+_TRANSITIONS = 1_000  # about how many a log has where no duration is given
 
 
 @click.command(short_help="Write a synthetic log from a model.")
 @click.argument("model")
 @click.argument("arguments", nargs=-1, metavar="[NAME=VALUE]...")
 @click.option(
-    "--duration", type=float, metavar="T", help="How long each system is watched. By default, for some 1,000 events."
+    "--duration", type=float, metavar="T", help="How long each system is observed. By default, for some 1,000 events."
 )
-@click.option("--units", type=int, default=1, metavar="N", help="How many independent systems are watched.")
+@click.option("--units", type=int, default=1, metavar="N", help="How many independent systems are observed.")
 @click.option(
     "--kind", metavar="KIND", help="outages of the whole system, in place of its states, inspections or durations."
 )
-@click.option("--visit-every", type=float, metavar="T", help="Give states only at visits this far apart.")
+@click.option("--visit-every", type=float, metavar="T", help="Give panel data: the states at times this far apart.")
 @click.option("--seed", type=int, default=0, metavar="N", help="The same seed gives the same log.")
 @click.option("-o", "--output", metavar="FILE.csv", help="Write the log to a new file instead of printing it.")
 def simulate(
@@ -56,8 +56,8 @@ def simulate(
     usual, needed = 1.0, []
     if synthetic.usual_kind(system) == "states":
         needed = dynamic_parameters(chain := as_chain(system))
-        times = Simulator(chain, values).path(float("inf"), _MOVES, uniforms(0))[0]
-        usual = max(float(f"{times[-1] * (1 if len(times) > _MOVES else 10):.1g}") or 1.0, visit_every or 0)
+        times = Simulator(chain, values).path(float("inf"), _TRANSITIONS, uniforms(0))[0]
+        usual = max(float(f"{times[-1] * (1 if len(times) > _TRANSITIONS else 10):.1g}") or 1.0, visit_every or 0)
     elif system.simulator:
         usual, needed = synthetic_runs.usual_duration(system, values)
     duration, kind = usual if duration is None else duration, kind or synthetic.usual_kind(system)
@@ -74,7 +74,8 @@ def simulate(
     keys = {
         "states": f"--observed {'visits' if visit_every else 'continuous'}",
         "outages": f"--fleet-size {units} {window}, and no --model: the system counts as one unit",
-        "inspections": f"the same --model and {window}" + " --set inspected=system" * (len(system.inspections) > 1),
+        "inspections": f"the same --model and {window}"
+        + (" --set inspected=system" if len(system.inspections) > 1 else ""),
         "durations": "the same --model, and --parameter NAME --where parameter=NAME for each distribution",
     }[kind]
     click.echo(

@@ -40,4 +40,4 @@ class Bounds:
 
     def jacobian(self, point: Array) -> Array:
         """The derivative of a point in its unit coordinates."""
-        return self._shifted.stretch(point + self.linear_threshold)
+        return self._shifted.jacobian(point + self.linear_threshold)

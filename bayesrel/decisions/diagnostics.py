@@ -1,12 +1,12 @@
 """The diagnostics of a decision."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import cast
 
 from bayesrel.decisions.optimizers.evaluator import Evaluations
 from bayesrel.decisions.optimizers.search import MAX_ENUMERATED, SearchResult
 from bayesrel.decisions.outcomes import Outcome
-from bayesrel.decisions.records import Design, OutcomeRecord
+from bayesrel.decisions.records import Choice, Design, OutcomeRecord
 from bayesrel.decisions.space import DesignSpace, Variable
 from bayesrel.decisions.tables import Constraint
 from bayesrel.diagnostics import Diagnostic, info, warning
@@ -59,14 +59,15 @@ def on_bounds(
 
 
 def on_flatness(
-    space: DesignSpace, near_best: Mapping[str, Sequence[Any]], tolerance: float, of: str
+    space: DesignSpace, near_best: Mapping[str, Sequence[Choice]], tolerance: float, of: str
 ) -> list[Diagnostic]:
     def is_flat(variable: Variable) -> bool:
         ends = near_best.get(variable.name)
         if not ends or ends[0] == ends[-1]:
             return False
-        wide = variable in space.discrete or ends[1] - ends[0] > (variable.high - variable.low) / 5
-        return wide or 0 < _FLAT * ends[0] < ends[1]
+        low, high = cast("Sequence[float]", ends)
+        wide = variable in space.discrete or high - low > (variable.high - variable.low) / 5
+        return wide or 0 < _FLAT * low < high
 
     def span(variable: Variable) -> str:
         ends = near_best[variable.name]

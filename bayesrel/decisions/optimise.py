@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -30,9 +29,9 @@ def optimise(
     /,
     *,
     sense: str,
-    over: Mapping[str, Sequence[Any]] | None = None,
-    constraints: Sequence[Mapping[str, Any]] = (),
-    alternatives: Mapping[str, Mapping[str, Any]] | None = None,
+    over: Mapping[str, Sequence[object]] | None = None,
+    constraints: Sequence[Mapping[str, object]] = (),
+    alternatives: Mapping[str, Mapping[str, object]] | None = None,
     criterion: str = "expected",
     cut: float = 0.0,
     near_best: float = 0.01,
@@ -41,8 +40,8 @@ def optimise(
     iterations: int | None = None,
     runs: int | None = None,
     seed: int = 0,
-    parameters: Mapping[str, Any] | None = None,
-    **values: Any,
+    parameters: Mapping[str, object] | None = None,
+    **values: object,
 ) -> Decision:
     """The best design of a system. The keywords down to `runs` are the keys of a study's ``[decision]``.
 
@@ -102,7 +101,7 @@ def _built_by(
         raise InputError(f"the function's argument {name} has no default, so `over` needs its bounds.")
     options = {name: each.default for name, each in arguments.items()}
 
-    def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
+    def plan(changes: Mapping[str, object]) -> Callable[[], System]:
         if not isinstance(system := build(**options | dict(changes)), System):
             raise InputError(f"the function must return a system, not {quote(system)}.")
         return lambda: form(system)
@@ -117,7 +116,7 @@ def _built_by(
     raise rejections[0]
 
 
-def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int) -> PosteriorDraws:
+def _posterior(system: System, given: Mapping[str, object], cost: float, seed: int) -> PosteriorDraws:
     """As in a study, a fuzzy number is sampled as if it were a density, and draws have equal-tailed cuts."""
     fixed, draws, numbers = dict[str, float](), dict[str, Array](), dict[str, FuzzyNumber]()
     for name, value in given.items():

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import cast
 
 from bayesrel.decisions.records import Design
 from bayesrel.decisions.space import Alternative, DesignSpace, SystemFamily
@@ -49,7 +49,7 @@ class DecisionProblem:
             passes += _PASSES if self.space.continuous else _PASSES // 4
         return passes * sum(map(self.family.system.cost, self.measures))
 
-    def current_design(self, values: Mapping[str, Any]) -> Design:
+    def current_design(self, values: Mapping[str, object]) -> Design:
         """The variables' current values, given the parameters' `values`."""
         family, design = self.family, Design()
         for key in self.table.over:
@@ -88,9 +88,9 @@ def _with_variable_as_objective(table: DecisionTable, family: SystemFamily) -> S
     return family.with_objective(table.objective)
 
 
-def _alternative_of(family: SystemFamily, changes: Mapping[str, Any], known: Collection[str]) -> Alternative:
+def _alternative_of(family: SystemFamily, changes: Mapping[str, object], known: Collection[str]) -> Alternative:
     """`known` are the parameters that have a value to change."""
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     parameters: dict[str, Change] = {}
     for name, change in changes.items():
         with located(name):
@@ -112,11 +112,11 @@ def _alternative_of(family: SystemFamily, changes: Mapping[str, Any], known: Col
     )
 
 
-def _as_recorded(change: Any) -> Any:
+def _as_recorded(change: object) -> object:
     return change.model_dump(exclude_defaults=True) if isinstance(change, Change) else change
 
 
-def _option(old: Any, change: Any) -> Any:
+def _option(old: object, change: object) -> object:
     if isinstance(old, list) and not isinstance(change, list):
         return [_option(each, change) for each in old]
     if isinstance(change, Change) and isinstance(old, str | bool | dict):
@@ -125,7 +125,7 @@ def _option(old: Any, change: Any) -> Any:
     return int(new) if isinstance(old, int) and isinstance(new, float) and new.is_integer() else new
 
 
-def _parameters(family: SystemFamily, name: str, change: Any, known: Collection[str]) -> dict[str, Change]:
+def _parameters(family: SystemFamily, name: str, change: object, known: Collection[str]) -> dict[str, Change]:
     names = family.parameters(name)
     if isinstance(change, Change):
         for each in (each for each in names if each not in known and change.times):
@@ -137,4 +137,4 @@ def _parameters(family: SystemFamily, name: str, change: Any, known: Collection[
         raise InputError(f"it takes {takes} here, not {quote(change)}.")
     for each, value in zip(names, values, strict=True):
         family.system.parameters[each].check(value)
-    return {each: Change(times=0, plus=value) for each, value in zip(names, values, strict=True)}
+    return {each: Change(times=0, plus=cast("float", value)) for each, value in zip(names, values, strict=True)}

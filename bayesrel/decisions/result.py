@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel.decisions.diagnostics import format_design
-from bayesrel.decisions.records import DecisionRecord
+from bayesrel.decisions.records import DecisionRecord, Design
 from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.plain_data import plain
 from bayesrel.wording import plural
@@ -27,7 +27,7 @@ class Decision:
 
     def __init__(self, record: Mapping[str, Any], notes: Sequence[Diagnostic]) -> None:
         self._record = record = cast(DecisionRecord, record)  # it may come from a saved file
-        self.best: dict[str, Any] | None = plain(record["best"])
+        self.best: Design | None = plain(record["best"])
         self.value: float | None = record["value"]
         self.notes = warnings_first(notes)
 

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -19,6 +19,7 @@ from bayesrel.decisions.records import Choice, Design
 from bayesrel.decisions.tables import Change
 from fuzzyrel.numbers import FuzzyNumber
 from relmodels import InputError, System
+from relmodels.aliases import TensorLike
 from relmodels.catalogue import restructuring
 from relmodels.core.lists import Listed
 from relmodels.errors import listing, located, quote, unknown
@@ -52,9 +53,9 @@ class Alternative(NamedTuple):
     changes: Mapping[str, Change]
     design: Design
 
-    def values(self, posterior: PosteriorDraws, key: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    def values(self, posterior: PosteriorDraws, key: str, given: Mapping[str, TensorLike]) -> dict[str, TensorLike]:
         """`given` are arrays or fuzzy numbers."""
-        known: dict[str, Any] = {**posterior.fixed, **given}
+        known: dict[str, TensorLike] = {**posterior.fixed, **given}
         for name, change in self.changes.items():
             old = known.get(name, self.system.parameters[name].default)
             known[name] = _Changed(old, change) if isinstance(old, FuzzyNumber) and change.times else change.of(old)
@@ -69,14 +70,14 @@ class SystemFamily(NamedTuple):
     """A `system`, its structure's `options`, and what `plan`s its rebuilding with some of them changed."""
 
     system: System
-    options: Mapping[str, Any]
-    plan: Callable[[Mapping[str, Any]], Callable[[], System]]
+    options: Design
+    plan: Callable[[Mapping[str, object]], Callable[[], System]]
 
     @classmethod
     def of(cls, system: System, form: Callable[[System], System]) -> "SystemFamily":
         """`form` gives a new system the distributions and lists that the parameters have."""
 
-        def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
+        def plan(changes: Mapping[str, object]) -> Callable[[], System]:
             build = restructuring.restructured(system, changes)
             return (lambda: form(build())) if changes else build
 
@@ -86,7 +87,7 @@ class SystemFamily(NamedTuple):
         """The same, where each system has one of its own options or parameters as a measure."""
         option, entry = self.option(name) or (None, None)
 
-        def measured(system: System, options: Mapping[str, Any]) -> System:
+        def measured(system: System, options: Design) -> System:
             if option:
                 value = pt.constant(
                     float(options[option] if entry is None else options[option][entry]), dtype="float64"
@@ -95,7 +96,7 @@ class SystemFamily(NamedTuple):
                 value = system.scalars[name]
             return system.with_measures(Measure(name, name.replace("_", " "), lambda _: Graph(value)))
 
-        def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
+        def plan(changes: Mapping[str, object]) -> Callable[[], System]:
             build = self.plan(changes)
             return lambda: measured(build(), {**self.options, **changes})
 
@@ -144,7 +145,7 @@ class Variable(NamedTuple):
 class DesignSpace:
     """Structure options are the `discrete` variables, and parameters the `continuous` ones."""
 
-    def __init__(self, family: SystemFamily, over: Mapping[str, Sequence[Any]]) -> None:
+    def __init__(self, family: SystemFamily, over: Mapping[str, Sequence[Choice]]) -> None:
         self.family, self.discrete, self.continuous = family, list[Variable](), list[Variable]()
         for key, bounds in over.items():
             with located(f"over.{key}"):
@@ -157,14 +158,14 @@ class DesignSpace:
         self._builders: dict[Structure, Callable[[], System] | InputError] = {}
         self.systems: dict[Structure, System] = {}
 
-    def _add(self, key: str, bounds: Sequence[Any]) -> None:
+    def _add(self, key: str, bounds: Sequence[Choice]) -> None:
         is_categorical, result = isinstance(bounds[0], str | bool), self.family.option(key)
         if result is None:
             names = self.family.parameters(key)
             if is_categorical:
                 raise InputError(f"it is a number, so needs its bounds, [lowest, highest], not {quote(bounds)}.")
             self.family.system.parameters[names[0]].check(np.array(bounds))
-            self.continuous += [Variable(name, key, *bounds) for name in names]
+            self.continuous += [Variable(name, key, *cast("tuple[float, float]", bounds)) for name in names]
             return
         value = self.family.options[result[0]]
         names = [f"{key}[{i}]" for i in range(len(value))] if isinstance(value, list) and result[1] is None else [key]
@@ -175,7 +176,7 @@ class DesignSpace:
             self.discrete.append(Variable(key, key, 0, len(bounds) - 1, bounds))
         elif not isinstance(first, int):
             raise InputError("this option cannot be searched. Compare its values as `alternatives`.")
-        elif is_categorical or not all(float(each).is_integer() and abs(each) < 1e9 for each in bounds):
+        elif is_categorical or not all(float(each).is_integer() and abs(float(each)) < 1e9 for each in bounds):
             raise InputError(f"it is an integer, so its bounds must be integers too, not {quote(bounds)}.")
         else:
             self.discrete += [Variable(name, key, int(bounds[0]), int(bounds[1])) for name in names]
@@ -185,8 +186,8 @@ class DesignSpace:
         """Of the combinations of the discrete variables, valid or not."""
         return math.prod(int(each.high - each.low) + 1 for each in self.discrete)
 
-    def options(self, structure: Structure) -> dict[str, Any]:
-        changes: dict[str, Any] = {}
+    def options(self, structure: Structure) -> Design:
+        changes: Design = {}
         for variable, value in zip(self.discrete, structure, strict=True):
             option, entry = self.family.option(variable.name) or ("", None)
             if entry is None:

@@ -4,11 +4,13 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
+from bayesrel.decisions.records import Choice
 from relmodels import System
+from relmodels.aliases import TensorLike
 from relmodels.errors import InputError, quote
 from relmodels.measures import split_measure_key
 from relmodels.schema import Number, Table, Whole, one_of
@@ -61,11 +63,11 @@ class Change(Table):
     times: Number = Field(1.0, ge=0)
     plus: Number = 0.0
 
-    def of(self, value: Any) -> Any:
+    def of(self, value: TensorLike) -> TensorLike:
         return self.times * value + self.plus if self.times else self.plus
 
 
-def _range(given: Any) -> list[Any]:
+def _range(given: object) -> list[Choice]:
     if isinstance(given, list | tuple) and given and all(isinstance(each, str | bool) for each in given):
         return list(dict.fromkeys(given))
     if not isinstance(given, list | tuple) or len(given) != 2:
@@ -76,19 +78,19 @@ def _range(given: Any) -> list[Any]:
     return [low, high]
 
 
-def combinations(over: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+def combinations(over: Mapping[str, Sequence[Choice]]) -> Iterator[dict[str, Choice]]:
     """The first few thousand combinations of integers or categories within some bounds."""
 
-    def values(bounds: Sequence[Any]) -> Sequence[Any]:
+    def values(bounds: Sequence[Choice]) -> Sequence[Choice]:
         if isinstance(bounds[0], str | bool):
             return bounds
-        return range(math.ceil(bounds[0]), math.ceil(bounds[1]) + 1)[:_MAX_COMBINATIONS]
+        return range(math.ceil(float(bounds[0])), math.ceil(float(bounds[1])) + 1)[:_MAX_COMBINATIONS]
 
     every = itertools.islice(itertools.product(*map(values, over.values())), _MAX_COMBINATIONS)
     return (dict(zip(over, each, strict=True)) for each in every)
 
 
-def _change(given: Any) -> Any:
+def _change(given: object) -> object:
     if isinstance(given, Mapping):
         return Change.model_validate(given)
     if isinstance(given, list | tuple):
@@ -101,9 +103,9 @@ def _change(given: Any) -> Any:
 class DecisionTable(Table):
     objective: str
     sense: Annotated[str, one_of("sense", "min", "max")]
-    over: dict[str, Annotated[list[Any], PlainValidator(_range)]] = Field(default_factory=dict)
+    over: dict[str, Annotated[list[Choice], PlainValidator(_range)]] = Field(default_factory=dict)
     constraints: list[Constraint] = Field(default_factory=list)
-    alternatives: dict[str, dict[str, Annotated[Any, PlainValidator(_change)]]] = Field(default_factory=dict)
+    alternatives: dict[str, dict[str, Annotated[object, PlainValidator(_change)]]] = Field(default_factory=dict)
     criterion: Annotated[str, one_of("criterion", *CRITERIA)] = "expected"
     cut: Number = Field(0.0, ge=0, le=1)
     near_best: Number = Field(0.01, gt=0, lt=1)

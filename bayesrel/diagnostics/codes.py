@@ -1,7 +1,7 @@
 """The table of diagnostic codes, ``codes.toml``, from which the reports, the JSON and the manual take their words."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -18,6 +18,7 @@ class Code:
     meaning: str
     summary: str
     place: Literal["usual", "first", "details"] = "usual"
+    keys: Sequence[str] = ()
 
     def summary_for(self, parameters: Iterable[str]) -> str:
         names = [in_words(name) for name in dict.fromkeys(parameters)]

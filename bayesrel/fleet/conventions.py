@@ -12,7 +12,7 @@ from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.kinds.lives import LivesLog
 from bayesrel.logs.kinds.recurrences import RecurrencesLog
-from bayesrel.logs.kinds.states import StatesLog, looks_like_visits
+from bayesrel.logs.kinds.states import StatesLog, looks_like_panel_data
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.kinds.windows import SERVICE_ROLES
 from bayesrel.logs.reading import Reading
@@ -118,7 +118,7 @@ def observed(chosen: Reading, by: int) -> str | None:
         return None
     lenient = log.model_copy(update={"skip_bad_rows": True})
     units, states = lenient.sequence(replace(chosen, columns={"group": by, **chosen.columns}, skipped={}))
-    found, shown = ("visits", "often") if looks_like_visits(units, states.codes) else ("continuous", "seldom")
+    found, shown = ("visits", "often") if looks_like_panel_data(units, states.codes) else ("continuous", "seldom")
     chosen.warn(
         "observed_assumed",
         f'its rows {shown} repeat a state, so every group was read with observed = "{found}". Say so, or the other: '

@@ -9,13 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.logs.arrays import TEXT
-from bayesrel.logs.values.labels import comparable
+from bayesrel.logs.values.labels import name_keys
 
 
 def keys_of(names: Iterable[str]) -> list[str]:
-    """Case and spacing do not count, nor the .0 that an export may put after a whole number."""
-    text = comparable(pd.Series(list(names), dtype=TEXT))
-    return text.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True).tolist()
+    return name_keys(pd.Series(list(names), dtype=TEXT)).tolist()
 
 
 def natural(key: str) -> tuple[str, str]:

@@ -4,14 +4,17 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING
 
 from relmodels.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CONNECT_SECONDS, EMPTY_SECONDS = 10.0, 120.0
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> "Client":
     try:
         import distributed
     except ImportError:
@@ -27,7 +30,7 @@ def connect(address: str) -> Any:
 class DaskExecutor(Executor):
     """Dask moves a dead worker's jobs to another. With none left it would wait for ever, which `check` prevents."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: "Client") -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
         self._last_seen = time.monotonic()
         while not self.check():
@@ -52,9 +55,9 @@ class DaskExecutor(Executor):
             raise InputError(f"scheduler: it has had no workers for {EMPTY_SECONDS:.0f} seconds.")
         return workers
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
         try:
-            future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+            future: Future[T] = self._executor.submit(fn, *args, **kwargs)
             return future
         except Exception:
             self.check()

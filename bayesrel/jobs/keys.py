@@ -7,7 +7,6 @@ import json
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -22,7 +21,7 @@ from relmodels import InputError, System
 _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps([_source_digest(), parts], default=_to_json).encode()).hexdigest()[:32]
 
 
@@ -36,7 +35,7 @@ def _source_digest() -> list[str]:
     return [result.hexdigest(), *map(version, _LIBRARIES)]
 
 
-def _to_json(value: Any) -> Any:
+def _to_json(value: object) -> object:
     """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
     if isinstance(value, Study):  # its logs are the caller's to add
         return [
@@ -60,7 +59,7 @@ def _to_json(value: Any) -> Any:
     return hashlib.sha256(value if isinstance(value, bytes) else cloudpickle.dumps(value)).hexdigest()
 
 
-def _catalogue_model(system: System) -> Any:
+def _catalogue_model(system: System) -> object:
     """Any other system holds the user's own functions, and nothing shows whether those have changed."""
     if system.name in relmodels.names():
         try:

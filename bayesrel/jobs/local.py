@@ -26,15 +26,15 @@ class ProcessPool(Executor):
     """Each process is a pool of its own and runs one job at a time, so one that dies loses only that job."""
 
     def __init__(self, count: int) -> None:
-        self._pools: list[Any] = [None] * count
+        self._pools: list[loky.ProcessPoolExecutor | None] = [None] * count
         self._jobs: list[Future[Any] | None] = [None] * count
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
         index = next(i for i, job in enumerate(self._jobs) if job is None or job.done())
         pool = self._pools[index]
         if pool:
             try:
-                job: Future[Any] = pool.submit(fn, *args, **kwargs)
+                job: Future[T] = pool.submit(fn, *args, **kwargs)
             except BrokenExecutor:
                 pool.shutdown()
             else:
@@ -42,7 +42,7 @@ class ProcessPool(Executor):
                 return job
         try:
             pool = loky.ProcessPoolExecutor(1, initializer=_init_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
-            first_job: Future[Any] = pool.submit(fn, *args, **kwargs)
+            first_job: Future[T] = pool.submit(fn, *args, **kwargs)
         except (OSError, NotImplementedError, AssertionError) as error:  # no semaphores, or no right to start one
             raise BrokenExecutor(str(error)) from error
         self._pools[index], self._jobs[index] = pool, first_job

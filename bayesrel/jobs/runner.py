@@ -34,7 +34,7 @@ class Runner:
     """The `workers`, `executor` and `resume` of a public function. `resumed` counts the jobs found already done."""
 
     workers: int | None = None
-    executor: Any = None
+    executor: object = None
     resume: str | os.PathLike[str] | None = None
     resumed: int = field(default=0, init=False)
 
@@ -51,7 +51,7 @@ class Runner:
     def run(
         self,
         work: JobFunction,
-        arguments: Sequence[Any],
+        arguments: Sequence[object],
         key: Callable[[Any], str],
         done: Callable[[int, Outcome], None],
     ) -> None:
@@ -74,11 +74,11 @@ class Runner:
 class _Batch:
     """Each way of running takes indices from `pending`, and leaves there those that it did not reach."""
 
-    def __init__(self, work: JobFunction, arguments: Sequence[Any], pending: deque[int], stack: ExitStack) -> None:
+    def __init__(self, work: JobFunction, arguments: Sequence[object], pending: deque[int], stack: ExitStack) -> None:
         self.work, self.arguments, self.pending, self.stack = work, arguments, pending, stack
         self.payload = b""
 
-    def outcomes(self, workers: int | None, executor: Any) -> Iterator[tuple[int, Outcome]]:
+    def outcomes(self, workers: int | None, executor: object) -> Iterator[tuple[int, Outcome]]:
         if not self.pending:
             return
         if executor is not None:
@@ -103,10 +103,11 @@ class _Batch:
         except Exception as error:
             raise InputError(f"the model cannot be sent to other processes ({error}). Use one worker.") from None
 
-    def open(self, executor: Any) -> Executor:
+    def open(self, executor: object) -> Executor:
         if isinstance(executor, str):
-            executor = cluster.connect(executor)
-            self.stack.callback(executor.close)
+            client = cluster.connect(executor)
+            self.stack.callback(client.close)
+            executor = client
         return executor if isinstance(executor, Executor) else cluster.DaskExecutor(executor)
 
     def run_in_process(self, *, until_worth_parallel: bool = False) -> Iterator[tuple[int, Outcome]]:

@@ -16,7 +16,7 @@ FLAGGED = (
 )
 
 
-def setting(key: str, value: Any) -> str:
+def setting(key: str, value: object) -> str:
     """Both forms, for a message: ``planned = { Type = "PM" } (--planned Type=PM)``."""
     return f"{key} = {toml(value)} ({' '.join(flags(key, value))})"
 
@@ -39,21 +39,21 @@ def flags(key: str, value: Any) -> list[str]:
     return [f"{flag} {shell_word(_text(each))}" for each in _listed(value)]
 
 
-def _conditions(header: str, condition: Any) -> list[str]:
+def _conditions(header: str, condition: object) -> list[str]:
     if not isinstance(condition, Mapping):
         return [f"{header}={_text(each)}" for each in _listed(condition)]
     return [f"{header}{SIGNS[name]}{_text(each)}" for name, values in condition.items() for each in _listed(values)]
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _is_bare(value: Any) -> bool:
+def _is_bare(value: object) -> bool:
     return isinstance(value, str) and value not in ("true", "false") and bool(re.fullmatch(r"[A-Za-z][\w/-]*", value))
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return value if isinstance(value, str) else toml(value)
 
 
@@ -65,7 +65,7 @@ def shell_word(text: str) -> str:
     return shlex.quote(text) if re.search(r'["$`\\]|!(?!=)', text) else f'"{text}"'
 
 
-def toml(value: Any) -> str:
+def toml(value: object) -> str:
     """A value on one line."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{toml_name(key)} = {toml(each)}' for key, each in value.items())} }}"
@@ -76,7 +76,13 @@ def toml(value: Any) -> str:
     if isinstance(value, bool | int | float):
         return str(value).lower().removesuffix(".0")
     text = str(value).encode(errors="replace").decode()
-    return '"' + "".join(f"\\{c}" if c in '"\\' else c if c.isprintable() else f"\\U{ord(c):08x}" for c in text) + '"'
+    return '"' + "".join(map(_escaped, text)) + '"'
+
+
+def _escaped(character: str) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    return character if character.isprintable() else f"\\U{ord(character):08x}"
 
 
 def toml_name(key: str) -> str:

@@ -5,7 +5,7 @@ import operator
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from bayesrel.logs.advice import SIGNS, setting
 from bayesrel.logs.arrays import TEXT, Array, Mask
+from bayesrel.logs.reading import Condition as Condition
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.values import dates
@@ -23,38 +24,37 @@ from bayesrel.logs.values.numbers import as_numbers, plain_numbers
 from bayesrel.wording import plural
 from relmodels.errors import InputError, listing, located, quote, unknown
 
-# The values to keep; or by operator, the values to leave out and the limits.
-type Condition = list[str] | dict[str, Any]
-
 _COMPARISONS = {"gt": operator.gt, "ge": operator.ge, "lt": operator.lt, "le": operator.le}
 _OPERATOR_SIGNS = set("!<>=~^*≠≤≥")
 _HOW = 'Write a condition as Type = { not = "PM" } or Minutes = { gt = 0 }; in a flag, "Type!=PM" or "Minutes>0".'
 
 
-def texts(value: Any) -> list[str]:
+def texts(value: object) -> list[str]:
     values = value if isinstance(value, list | tuple) else [value]
     if not values or not all(isinstance(each, str | int | float | np.number) for each in values):
         raise InputError(f"must be text, a number, or a list of those, not {quote(value)}.")
     return [str(each) for each in values]
 
 
-def _dotted(conditions: Any) -> Any:
+def _dotted(conditions: object) -> object:
+    return _flattened(conditions) if isinstance(conditions, Mapping) else conditions
+
+
+def _flattened(conditions: Mapping[str, object]) -> dict[str, object]:
     """TOML reads the key ``fault.level`` as a table within a table. A table of operators is a condition."""
-    if not isinstance(conditions, Mapping):
-        return conditions
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, each in conditions.items():
         if isinstance(each, Mapping) and each and not each.keys() & SIGNS.keys():
-            flat |= {f"{key}.{inner}": value for inner, value in _dotted(each).items()}
+            flat |= {f"{key}.{inner}": value for inner, value in _flattened(each).items()}
         else:
             flat[key] = each
     return flat
 
 
-def _condition(value: Any) -> Condition:
+def _condition(value: object) -> Condition:
     if not isinstance(value, Mapping) or not value:
         return texts(value)
-    condition: dict[str, Any] = {}
+    condition: dict[str, object] = {}
     for name, operand in value.items():
         if name not in SIGNS:
             raise InputError(unknown("operator", name, SIGNS))
@@ -63,7 +63,7 @@ def _condition(value: Any) -> Condition:
     return condition
 
 
-def _limit(value: Any) -> float | str:
+def _limit(value: object) -> float | str:
     """A number, or a date as text."""
     if isinstance(value, datetime.date | int | float | np.number | str) and not isinstance(value, bool):
         text = str(value).strip()
@@ -75,7 +75,7 @@ def _limit(value: Any) -> float | str:
 
 
 Texts = Annotated[list[str], BeforeValidator(texts)]
-Conditions = Annotated[dict[str, Annotated[Any, PlainValidator(_condition)]], BeforeValidator(_dotted)]
+Conditions = Annotated[dict[str, Annotated[Condition, PlainValidator(_condition)]], BeforeValidator(_dotted)]
 
 
 def named_values(conditions: Mapping[str, Condition]) -> Iterator[str]:
@@ -134,7 +134,7 @@ def _among(reading: Reading, key: str, header: str, column: int, wanted: list[st
         if len(absent) == len(wanted) and key == "where" and not excluding:
             sheet.fail(f"{problem} If there is rightly none, state events = 0 and its exposure in the study.")
         reading.warn("filter_unmatched", f"no row has {listing(absent)}. {problem}")
-    return np.any(found, axis=0)[codes]
+    return cast("Mask", np.any(found, axis=0)[codes])
 
 
 def _within(reading: Reading, key: str, column: int, limits: Mapping[str, float | str]) -> Mask:

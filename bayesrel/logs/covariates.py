@@ -45,7 +45,8 @@ def of_units(reading: Reading, target: str, members: Members) -> Mapping[str, Co
     if (first_row[members.owner] < 0).any():
         sheet.fail(
             f"fleet_size counts units with no row, so their covariates of {target} are unknown. List every unit, with "
-            "its covariates, in an `assets` register."
+            "its covariates, in an `assets` register.",
+            keys=["fleet_size", "assets"],
         )
     for header in headers:
         codes = labels.labels(sheet.cells[sheet.column(header)]).codes

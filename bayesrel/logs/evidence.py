@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs.arrays import Array, Mask, Selection
+from relmodels.aliases import Tensor
 from relmodels.errors import InputError
 
 if TYPE_CHECKING:
@@ -71,7 +72,9 @@ class Times:
     running: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, length: Array, ended: Any, *, running: Any = False, weight: Any = 1.0) -> "Times":
+    def of(
+        cls, length: Array, ended: Mask | bool, *, running: Mask | bool = False, weight: Array | float = 1.0
+    ) -> "Times":
         upper = np.where(ended, length, np.inf)
         return cls(*np.broadcast_arrays(length, upper, 0.0, np.asarray(weight, dtype=float), running))
 
@@ -87,7 +90,7 @@ class Times:
             return parts[0]
         return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
-    def __getitem__(self, chosen: Any) -> "Times":
+    def __getitem__(self, chosen: Selection) -> "Times":
         return Times(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
     @property
@@ -118,7 +121,7 @@ class Times:
 class Groups:
     """The events and the exposure or trials of each unit, site or row; one with several `copies` stands for that many.
 
-    With `timed`, the exposure was itself left to chance, as in a list of repairs. Where units were `watched` for set
+    With `timed`, the exposure was itself random, as in a list of repairs. Where units were `watched` for set
     times and their events counted, it is those times. `of_record` gives the group of each of the log's `Times`.
     """
 
@@ -159,9 +162,9 @@ class Groups:
 
 @dataclass(frozen=True)
 class History:
-    """When each event happened and to which unit, and the stretches of time in which `weights` units could have one.
+    """When each event happened and to which unit, and the periods of time in which `weights` units could have one.
 
-    Where the log has `Times`, the stretches are those. An event is `closing` if it ends its unit's observation for
+    Where the log has `Times`, the periods are those. An event is `closing` if it ends its unit's observation for
     want of a recorded end.
     """
 
@@ -218,7 +221,7 @@ class ChainEvidence:
     source: str
     chain: "MarkovChain"
     parameters: tuple[str, ...]
-    log_likelihood: Any
+    log_likelihood: Tensor
     changes: int
     typical: float
     fastest: float
@@ -229,13 +232,13 @@ class ChainEvidence:
 class InspectionEvidence:
     """What `count` results of inspections show of `parameters`, as an expression in the system's own symbols.
 
-    `spans` are the stretches that they close, taken as lives, by which to scale default priors. `work` is about the
+    `spans` are the intervals that they close, taken as lives, by which to scale default priors. `work` is about the
     number of values in the expression.
     """
 
     source: str
     parameters: tuple[str, ...]
-    log_likelihood: Any
+    log_likelihood: Tensor
     spans: Times
     count: int
     work: int

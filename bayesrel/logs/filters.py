@@ -7,7 +7,7 @@ A filter on causes only chooses which failures count: the other rows still show 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def apply_filters(reading: Reading, where: Mapping[str, Condition], planned: Map
     register = None if sheet.register is None else sheet.register.keep(chosen[n:])
     chosen = chosen[:n] & ~sheet.cells.index.isin(list(reading.skipped)) if reading.skipped else chosen[:n]
     if n and not (chosen & counted).any() and not (register is not None and len(register)):
-        sheet.fail("no row meets all the conditions of `where`.")
+        sheet.fail("no row meets all the conditions of `where`.", keys=["where"])
     others = chosen & ~counted & ~is_planned
     return Filtered(chosen & counted & ~is_planned, others, chosen & is_planned, out_of_period, register)
 
@@ -81,9 +81,10 @@ def _register_by_rows(reading: Reading, column: int, met: Mask) -> Mask:
     if not listed.isin(logged).all():
         sheet.fail(
             f"`where` selects units by {quote(sheet.headers[column])}, but {sheet.register.name} has no such column, "
-            "so its units with no row cannot be selected. Add the column to it."
+            "so its units with no row cannot be selected. Add the column to it.",
+            keys=["where"],
         )
-    return listed.isin(logged[met]).to_numpy()
+    return cast("Mask", listed.isin(logged[met]).to_numpy())
 
 
 def subject_in_fleet(reading: Reading, column: int) -> Subject:

@@ -3,7 +3,7 @@
 import functools
 import re
 
-from bayesrel.time_units import SECONDS, TimeUnit, clock_word
+from bayesrel.time_units import SECONDS, TimeUnit, standard_unit_word
 
 _UNITS_ALONE = (*(f"{word}s" for word in SECONDS), "h", "hr", "hrs")
 _OTHER_UNITS = {"ms": ("second", 1e-3), "khours": ("hour", 1e3), "kh": ("hour", 1e3), "km": ("km", 1.0)}
@@ -53,7 +53,7 @@ def is_among(header: str, usual: tuple[str, ...]) -> bool:
     words = fold(header).split()
     forms = ["".join(words)] if words else []
     # A column headed "year" or "month" holds the calendar, not a length of time.
-    if words and clock_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
+    if words and standard_unit_word(words[-1]) and (len(words) > 1 or words[0] in _UNITS_ALONE):
         forms.append("".join(words[:-2] if words[-2:-1] == ["in"] else words[:-1]))
     return not _unspaced(usual).isdisjoint(forms)
 
@@ -76,7 +76,7 @@ def suggests_another_unit(header: str, unit: TimeUnit) -> bool:
     own = fold(unit.word).split()
     if unit.seconds is None and set(own) <= {*words, *(word.removesuffix("s") for word in words)}:
         return False
-    named = next(filter(None, map(clock_word, reversed(words))), None)
+    named = next(filter(None, map(standard_unit_word, reversed(words))), None)
     scaled = any(re.fullmatch(_MULTIPLE, word) for word in words)
     if named:
         return named != unit.word or scaled != (unit.multiplier != 1)
@@ -119,7 +119,7 @@ def suggests_a_count(header: str) -> bool:
 def stem(header: str) -> str:
     """A header folded, and without what is in brackets or a unit of time at its end."""
     words = fold(re.sub(r"[(\[].*?[)\]]", " ", header)).split()
-    if len(words) > 1 and (clock_word(words[-1]) or words[-1] in ("utc", "local")):
+    if len(words) > 1 and (standard_unit_word(words[-1]) or words[-1] in ("utc", "local")):
         words = words[:-2] if words[-2] == "in" else words[:-1]
     return " ".join(words)
 
@@ -134,7 +134,7 @@ def unit_in(header: str) -> TimeUnit | None:
     ]
     multiplier = float(multiples[0]) if multiples and len(str(multiples[0])) < 10 else 1.0
     for word in reversed(words):
-        if word in _OTHER_UNITS or clock_word(word):
-            name, factor = _OTHER_UNITS.get(word) or (clock_word(word) or "", 1.0)
+        if word in _OTHER_UNITS or standard_unit_word(word):
+            name, factor = _OTHER_UNITS.get(word) or (standard_unit_word(word) or "", 1.0)
             return TimeUnit(name, multiplier * factor)
     return None

@@ -19,6 +19,8 @@ from relmodels.errors import quote
 _OF_FAILURE = re.compile(r"\b(?:event|fail|failed|failure|censored|cnsr|suspended|delta|died|dead)\b")
 _MANY_FALLS = 0.25  # of the steps between a unit's rows
 
+NO_UNIT_FAILS_TWICE = "no unit fails twice, so its rows look like lives that end at a failure"  # the weakest reason
+
 
 def has_repeated_units(reading: Reading) -> bool:
     """A table of counts by unit and period is no life table, whatever its other columns are."""
@@ -66,7 +68,7 @@ def _why_lives_from_installation(lives: Reading, outages: Reading | None, recurr
     names = [column for role, column in columns.items() if role in ("unit", "group", "start")]
     has_survivors = labels.is_blank(sheet.cells[columns["failed_on"]]).any()
     if has_survivors and not sheet.cells[names].duplicated().any():
-        return "no unit fails twice, so its rows look like lives that end at a failure"
+        return NO_UNIT_FAILS_TWICE
     return ""
 
 
@@ -102,7 +104,7 @@ def are_coded_lives(reading: Reading, role: str) -> bool:
     if by_values.holds_dates(sheet, columns["time"]):
         return False
     if "unit" in columns:
-        return sheet.sample(columns["unit"]).is_unique
+        return bool(sheet.sample(columns["unit"]).is_unique)
     codes, times = sheet.sample(columns[role]).to_numpy(), _numbers(sheet.sample(columns["time"]))
     return not ((np.diff(times) >= 0).all() and (times[0] == 0 or (codes[1:] != codes[:-1])[:-1].all()))
 

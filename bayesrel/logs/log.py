@@ -11,6 +11,7 @@ from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, field_valid
 
 from bayesrel.logs import filters, register, roles, rows, unread
 from bayesrel.logs.conditions import Conditions, named_values
+from bayesrel.logs.facts import LogFacts
 from bayesrel.logs.files import Wanted, read_file, read_frame
 from bayesrel.logs.filters import Filtered
 from bayesrel.logs.other_rows import drop_other_rows
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from relmodels import System
 
 
-def _source(value: Any) -> str | pd.DataFrame | Sheet:
+def _source(value: object) -> str | pd.DataFrame | Sheet:
     if hasattr(value, "to_pandas") and not isinstance(value, pd.DataFrame):  # Arrow's and Polars' tables
         value = value.to_pandas()
     if isinstance(value, pd.Series):
@@ -70,7 +71,13 @@ class Source(Table):
         return register.join_register(sheet, assets, self.columns)
 
     def _sheet(
-        self, file: Any, folder: Path, frame_name: str, wanted: Wanted, part: str | None, expected: list[str]
+        self,
+        file: str | pd.DataFrame,
+        folder: Path,
+        frame_name: str,
+        wanted: Wanted,
+        part: str | None,
+        expected: list[str],
     ) -> Sheet:
         if isinstance(file, pd.DataFrame):
             with located(frame_name):
@@ -87,7 +94,7 @@ class Log(Source):
     kind: str
     pooling: Annotated[str, one_of("pooling", "complete", "partial")] = "complete"
     pooled: list[str] = Field(default_factory=list)
-    hyperpriors: dict[str, Any] = Field(default_factory=dict)
+    hyperpriors: dict[str, object] = Field(default_factory=dict)
 
     @field_validator("columns")
     @classmethod
@@ -100,7 +107,7 @@ class Log(Source):
     @model_validator(mode="after")
     def _hyperpriors_need_pooling(self) -> Self:
         if (self.hyperpriors or self.pooled) and self.pooling != "partial":
-            raise InputError('`hyperpriors` and `pooled` are used only with pooling = "partial".')
+            raise InputError('`hyperpriors` and `pooled` are used only with pooling = "partial".', keys=["pooling"])
         return self
 
     def targets(self, system: "System | None") -> list[str]:
@@ -134,7 +141,7 @@ class Log(Source):
         sheet, columns = self.find_columns(sheet)
         for role in self.REQUIRED:
             if role not in columns:
-                sheet.fail(roles.not_found(sheet, role, self.ROLES[role]))
+                raise roles.not_found(sheet, role, self.ROLES[role])
         return sheet, columns
 
     def select(self, sheet: Sheet, columns: dict[str, int], study_unit: TimeUnit, system: "System | None") -> Reading:
@@ -171,7 +178,7 @@ class Log(Source):
             counts = {"read": len(sheet), "filtered": filtered, "used": len(reading.sheet), **apart}
             if reading.planned is not None and apart.get("planned"):
                 counts["planned"] = len(reading.planned)
-            about = {"file": sheet.name, "kind": self.kind, "feeds": self.targets(system), "columns": {}}
+            about: LogFacts = {"file": sheet.name, "kind": self.kind, "feeds": self.targets(system), "columns": {}}
             reading.facts = about | chosen.facts | {"rows": counts}
             self.extract(reading)
             return reading

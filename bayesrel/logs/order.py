@@ -1,7 +1,5 @@
 """Rows in order of their units and times."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +9,7 @@ def by_unit(units: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.sort(units.astype(np.int64) << 32 | np.arange(len(units))) & 0xFFFF_FFFF
 
 
-def by_unit_and_time(units: NDArray[np.int64], time: Any, *ties: Any) -> NDArray[np.int64]:
+def by_unit_and_time(units: NDArray[np.int64], time: np.ndarray, *ties: np.ndarray) -> NDArray[np.int64]:
     """The order of ``np.lexsort((*ties, time, units))``.
 
     Most logs list a unit's rows from first to last, or from last to first, so that the times need no sorting.

@@ -1,4 +1,4 @@
-"""Rows that are not data: totals, summaries, remarks and repeated headers."""
+"""Rows that are not data: totals, summaries, comments and repeated headers."""
 
 from collections.abc import Sequence
 
@@ -40,11 +40,11 @@ def drop_other_rows(reading: Reading) -> None:
     filled, first = np.array([cells.array != "" for _, cells in sheet.cells.items()]).T, sheet.cells[0]
     for column in () if filled[:, 0].all() else sheet.cells.columns[1:3]:
         first = first.where(first != "", sheet.cells[column])
-    others = _remarks(sheet, first, filled) | _repeated_headers(sheet)
+    others = _comments(sheet, first, filled) | _repeated_headers(sheet)
     totals = _totals(reading, first, filled, others)
     if (others := others & ~totals).any():
         shown = quote(first.iloc[int(np.argmax(others))])
-        message = f"left out {plural(others.sum(), 'row')} of remarks, summaries or repeated headers, such as {shown}"
+        message = f"left out {plural(others.sum(), 'row')} of comments, summaries or repeated headers, such as {shown}"
         reading.inform("remark_rows", f"{message} ({reading.rows(others)}).")
     reading.sheet = reading.whole = sheet.keep(~(totals | others))
 
@@ -57,7 +57,7 @@ def _repeated_headers(sheet: Sheet) -> Flags:
     return same
 
 
-def _remarks(sheet: Sheet, first: pd.Series, filled: Flags) -> Flags:
+def _comments(sheet: Sheet, first: pd.Series, filled: Flags) -> Flags:
     """Lines that start with "# ", ruled lines, and footers and summaries under the table."""
     if (found := _rare_matches(first, r"#.*|[-=_+]{3,}", "#|[-=_+]{3}")).any():
         marked, has_more = first[found], filled[found].sum(axis=1) > 1

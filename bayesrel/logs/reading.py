@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrel.diagnostics import Diagnostic, info, warning
+from bayesrel.logs.arrays import Selection
 from bayesrel.logs.chart import Chart
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
+from bayesrel.logs.facts import LogFacts
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.roles import Role
 from bayesrel.logs.sheet import BadRowsError, Sheet
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
     from relmodels import System
 
 
+# The values to keep; or by operator, the values to leave out and the limits.
+type Condition = list[str] | dict[str, Any]
 type Subject = Literal["units", "period", "causes"]
 
 
@@ -30,13 +35,13 @@ class LogKeys(Protocol):
 
     kind: str
     columns: dict[str, str]
-    where: dict[str, Any]
+    where: dict[str, Condition]
     decimal: str | None
     time_unit: TimeUnit | None
     skip_bad_rows: bool
     pooling: str
     pooled: list[str]
-    hyperpriors: dict[str, Any]
+    hyperpriors: dict[str, object]
 
     @property
     def filtered_headers(self) -> list[str]: ...
@@ -68,8 +73,8 @@ class Reading:
     observations: list[Observations] = field(default_factory=list)
     chain: ChainEvidence | None = None
     inspections: InspectionEvidence | None = None
-    records: dict[str, Any] = field(default_factory=dict)
-    facts: dict[str, Any] = field(default_factory=dict)
+    records: dict[str, np.ndarray | pd.Categorical] = field(default_factory=dict)
+    facts: LogFacts = field(default_factory=LogFacts)
     notes: list[Diagnostic] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
     dated: bool = False
@@ -78,6 +83,11 @@ class Reading:
     censored: pd.Index | None = None
     chart: Chart | None = None
     covariates: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the headers of each parameter's
+
+    @property
+    def groups(self) -> pd.Categorical | None:
+        """Each row's group, where the log has a column of them."""
+        return self.records.get("group")
 
     def widened(self) -> "Reading":
         """A view whose rows are those in use, the planned and the others, in that order. Others are never refused."""
@@ -105,14 +115,14 @@ class Reading:
     def header(self, role: str) -> str:
         return self.sheet.headers[self.columns[role]]
 
-    def rows(self, chosen: Any) -> str:
+    def rows(self, chosen: Selection | list[int]) -> str:
         """The numbers of some rows, as a message lists them."""
         return f"{self.sheet.row_word} {listing(np.sort(self.sheet.cells.index[chosen]))}"
 
-    def set_aside(self, bad: Any, cause: Callable[[int], str]) -> None:
+    def set_aside(self, bad: ArrayLike, cause: Callable[[int], str], *, keys: Sequence[str] = ()) -> None:
         """Like `Sheet.refuse`, for rows that the caller itself leaves out if bad rows may be skipped."""
         try:
-            self.sheet.refuse(bad, cause)
+            self.sheet.refuse(bad, cause, keys=keys)
         except BadRowsError as error:
             if not self.log.skip_bad_rows:
                 raise

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from bayesrel.logs.kinds.recurrences import ENTERED, INSTALLED
 from bayesrel.logs.log import Log, Source
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
-from bayesrel.logs.sheet import AmbiguousError, Sheet
+from bayesrel.logs.sheet import AmbiguousError, SeveralColumnsError, Sheet
 from bayesrel.logs.values import dates, flags, labels
 from bayesrel.logs.values.numbers import matches
 from bayesrel.logs.vocabulary import DOWN_WORDS, UP_WORDS
@@ -30,13 +30,18 @@ _PERHAPS_COUNTS = Role((), r".*(?:fail|fault|event|crack|defect|broke|dead|censo
 
 
 class Recognised(NamedTuple):
-    """`reason` says what showed the kind, where the headers alone did not."""
+    """`reason` says what showed the kind, where the headers alone did not.
+
+    It `is_doubtful` where the times only look like this kind's. `units_recur` where units have several rows each.
+    """
 
     kind: str
     reason: str = ""
+    is_doubtful: bool = False
+    units_recur: bool = False
 
 
-def bare_log(kind: str, source: Source, keys: Mapping[str, Any]) -> Log:
+def bare_log(kind: str, source: Source, keys: Mapping[str, object]) -> Log:
     """A log of this kind with those of the keys that it takes, to look at the rows before a model is chosen."""
     cls = KINDS[kind]
     given = {"parameter": "", **keys, "kind": kind, "file": source.file}
@@ -51,7 +56,7 @@ def is_dated(sheet: Sheet, column: int) -> bool:
 
 
 def recognise(
-    source: Source, keys: Mapping[str, Any], *, is_inspected: bool = False, has_model: bool = False
+    source: Source, keys: Mapping[str, object], *, is_inspected: bool = False, has_model: bool = False
 ) -> Recognised:
     """`source.file` is the open sheet. The roles in its `columns`, and the other `keys`, rule some kinds out.
 
@@ -76,17 +81,22 @@ def recognise(
                 found[kind] = Reading(log, own, own, columns, TimeUnit(), None)
         except AmbiguousError:  # a doubt about one kind's columns must not make it another kind
             raise
-        except InputError as error:
+        except SeveralColumnsError as error:
             problems.append(error)
+        except InputError:
+            continue
     if len(possible) == 1:
         return Recognised(possible[0])
     if "inspections" in found and _holds_results(found["inspections"], is_inspected=is_inspected):
         return Recognised("inspections")
     answer = _by_columns(found, keys, has_model=has_model)
     if answer is None:
-        raise next((each for each in problems if "could be any of" in str(each)), None) or InputError(
+        if problems:
+            raise problems[0]
+        raise InputError(
             f"{sheet.name}: its kind is not recognised from the headers {listing(sheet.headers)}. Give the `kind`, and "
-            f"name its `columns`. {_roles()}"
+            f"name its `columns`. {_roles()}",
+            keys=["kind", "columns"],
         )
     return answer
 
@@ -101,7 +111,7 @@ def _roles() -> str:
     return "The roles are: " + "; ".join(f"{', '.join(cls.ROLES)} for {kind}" for kind, cls in KINDS.items()) + "."
 
 
-def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_model: bool) -> Recognised | None:
+def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, object], *, has_model: bool) -> Recognised | None:
     def has(kind: str, *roles: str) -> bool:
         return kind in found and set(roles) <= set(found[kind].columns)
 
@@ -116,7 +126,9 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         is_of_ages = has("durations", "entry", "event") and not is_dated(
             found["lives"].sheet, found["lives"].columns["start"]
         )
-        return Recognised("durations", "its rows are ages at risk") if is_of_ages else Recognised("lives", reason)
+        if is_of_ages:
+            return Recognised("durations", "its rows are ages at risk")
+        return Recognised("lives", reason, is_doubtful=reason is layouts.NO_UNIT_FAILS_TWICE)
     if has("outages") and not has_flags("outages", "start") and not _has_own_events(found):
         return Recognised("outages")
     if has("durations", "lower") or has("durations", "entry"):
@@ -135,7 +147,7 @@ def _by_columns(found: Mapping[str, Reading], keys: Mapping[str, Any], *, has_mo
         if 2 * numbers.sum() >= len(numbers):
             return Recognised("counts")
     for kind, role in (("events", "event"), ("states", "state"), ("recurrences", "event"), ("durations", "event")):
-        if has(kind, role) and keys.get("columns", {}).get("event") != "":
+        if has(kind, role) and found[kind].log.columns.get("event") != "":
             return _by_labels(found, kind, role, keys, has_model=has_model)
     return _by_times(found, keys) if has("recurrences") or has("durations") else None
 
@@ -183,7 +195,7 @@ def _selected(found: Reading, role: str) -> Reading:
 
 
 def _by_labels(
-    found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, Any], *, has_model: bool
+    found: Mapping[str, Reading], kind: str, role: str, keys: Mapping[str, object], *, has_model: bool
 ) -> Recognised:
     """A column of labels may hold flags, a unit going down and coming up, or any states."""
     reading = found[kind]
@@ -218,7 +230,7 @@ def _by_labels(
         )
         if not (up_and_down and by_turns):
             by_times = _by_times(found, keys)
-            if not (up_and_down and by_times.reason.startswith("its units")):
+            if not (up_and_down and by_times.units_recur):
                 return by_times
     if kind in ("recurrences", "durations"):
         return _by_times(found, keys)
@@ -236,7 +248,7 @@ def _repeats(reading: Reading | None) -> bool:
     )
 
 
-def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognised:
+def _by_times(found: Mapping[str, Reading], keys: Mapping[str, object]) -> Recognised:
     """Times are each a length, or count on from one start. The two give very different rates."""
     if "recurrences" not in found:
         return _durations(found["durations"])
@@ -254,8 +266,10 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
     if "event" in columns:
         ends = labels.meanings(sheet.cells[columns["event"]], flags.flag_meanings(reading.header("event"))) == 0
     ends_twice = np.bincount(units[ends], minlength=1).max() > 1
+    if not may_be_lengths and ends_twice:
+        return Recognised("recurrences", "its units come up again", units_recur=True)
     if not may_be_lengths:
-        return Recognised("recurrences", "its units come up again" if ends_twice else "its times are moments")
+        return Recognised("recurrences", "its times are moments")
     # A column that only its values suggest may as well be a site or a temperature, unless each value's rows end once.
     is_named = "unit" in reading.log.columns or reading.log.ROLES["unit"].fits(reading.header("unit"))
     ends_once = not ends_twice and ends.sum() == len(np.unique(units)) and not names_a_site(reading.header("unit"))
@@ -264,12 +278,15 @@ def _by_times(found: Mapping[str, Reading], keys: Mapping[str, Any]) -> Recognis
     if not ends_twice and layouts.are_ages(reading, units, ends):
         if _has_end_words(reading, ends):
             return Recognised("recurrences", "a last row ends each unit's observation")
-        return Recognised("recurrences", "each unit's times look like its ages, not like separate lengths")
-    return _durations(found["durations"], "its units' times look like separate lengths, not like ages")
+        return Recognised(
+            "recurrences", "each unit's times look like its ages, not like separate lengths", is_doubtful=True
+        )
+    reason = "its units' times look like separate lengths, not like ages"
+    return _durations(found["durations"])._replace(reason=reason, is_doubtful=True, units_recur=True)
 
 
 def _are_distinct(sheet: Sheet, column: int) -> bool:
-    return sheet.sample(column).is_unique and labels.comparable(sheet.cells[column]).is_unique
+    return bool(sheet.sample(column).is_unique and labels.comparable(sheet.cells[column]).is_unique)
 
 
 def _has_end_words(reading: Reading, ends: Mask) -> bool:
@@ -278,7 +295,7 @@ def _has_end_words(reading: Reading, ends: Mask) -> bool:
     }
 
 
-def _durations(reading: Reading, reason: str = "") -> Recognised:
+def _durations(reading: Reading) -> Recognised:
     """A column of failures that is not read would make every row count as one."""
     for header in filter(_PERHAPS_COUNTS.fits, reading.spare_headers if "event" not in reading.columns else ()):
         if matches(reading.sheet.sample(reading.sheet.headers.index(header)), "[0-9]+").all():
@@ -286,6 +303,7 @@ def _durations(reading: Reading, reason: str = "") -> Recognised:
                 f"{quote(header)} may count failures, but what {quote(reading.header('time'))} is to them is "
                 f"not clear. "
                 "If it is each row's exposure, give the `kind` counts and name its `columns`. If it is the age at an "
-                "inspection, write the columns lower, upper and count, with a last row for the units still sound."
+                "inspection, write the columns lower, upper and count, with a last row for the units still sound.",
+                keys=["kind", "columns"],
             )
-    return Recognised("durations", reason)
+    return Recognised("durations")

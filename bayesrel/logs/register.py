@@ -15,7 +15,7 @@ from bayesrel.logs.headers import fold, names_a_site, names_service_date, sugges
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import UNIT
-from bayesrel.logs.values.labels import comparable, holding
+from bayesrel.logs.values.labels import comparable, holding, name_keys
 from bayesrel.logs.values.numbers import plain_numbers
 from bayesrel.wording import plural
 from relmodels.errors import listing, quote
@@ -83,7 +83,7 @@ def _only_units(sheet: Sheet, register: Sheet, unit: int, own_unit: int) -> Shee
     header, names = register.headers[own_unit], register.cells[own_unit]
     shape = re.sub(r"\d+", "0", header)
     is_like_names = bool(re.search(r"\d", header)) and (names.str.replace(r"\d+", "0", regex=True) == shape).any()
-    if is_like_names or _names(sheet.sample(unit)).isin(_names(pd.Series([header], dtype=TEXT))).any():
+    if is_like_names or name_keys(sheet.sample(unit)).isin(name_keys(pd.Series([header], dtype=TEXT))).any():
         register.fail(f"its first row holds a unit ({quote(header)}). Put a row of headers above it.")
     is_total = register.cells.iloc[:, :2].apply(lambda cells: cells.str.fullmatch(_TOTAL)).any(axis=1).to_numpy()
     if not is_total.any():
@@ -130,7 +130,7 @@ def warn_of_unread_columns(reading: Reading) -> None:
 def warn_of_unused_units(reading: Reading, units: Sheet) -> None:
     """For the kinds of log in which a unit with no row has no exposure."""
     column = reading.sheet.roles["unit"]
-    if len(absent := units.cells[column][~_names(units.cells[column]).isin(_names(reading.whole.cells[column]))]):
+    if len(absent := units.cells[column][~name_keys(units.cells[column]).isin(name_keys(reading.whole.cells[column]))]):
         reading.warn(
             "units_not_in_log",
             f"{units.name} lists {plural(len(absent), 'unit')} with no row in the log ({listing(absent[:100])}). In a "
@@ -138,22 +138,17 @@ def warn_of_unused_units(reading: Reading, units: Sheet) -> None:
         )
 
 
-def _names(cells: pd.Series) -> pd.Series:
-    """Names as they are matched: a workbook may write 101 as 101.0."""
-    return comparable(cells).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
-
-
 def _keys(sheet: Sheet, columns: list[int]) -> pd.Series:
-    first, *others = (_names(sheet.cells[column]) for column in columns)
+    first, *others = (name_keys(sheet.cells[column]) for column in columns)
     return first + "\n" + others[0] if others else first
 
 
 def _unit_columns(sheet: Sheet, register: Sheet, header: str | None) -> tuple[int, int]:
     """The log's column and the register's that hold the same names, whatever their headers."""
-    listed = {own: _names(register.cells[own]) for own in register.cells}
+    listed = {own: name_keys(register.cells[own]) for own in register.cells}
     scores = {}
     for column in [sheet.column(header)] if header and sheet.has_column(header) else sheet.cells.columns:
-        names = _names(pd.Series(sheet.sample(column).unique(), dtype=TEXT))
+        names = name_keys(pd.Series(sheet.sample(column).unique(), dtype=TEXT))
         is_unit = bool(header) or UNIT.fits(sheet.headers[column])
         for own, values in listed.items():
             is_alike = fold(sheet.headers[column]) == fold(register.headers[own])
@@ -177,7 +172,7 @@ def _key(register: Sheet, shared: Mapping[int, int], unit: int) -> dict[int, int
     for key in ({unit: own_unit}, *({unit: own_unit, column: own} for column, own in shared.items() if column != unit)):
         if _keys(register, list(key.values())).is_unique:
             return key
-    position = int(np.argmax(_names(register.cells[own_unit]).duplicated().to_numpy()))
+    position = int(np.argmax(name_keys(register.cells[own_unit]).duplicated().to_numpy()))
     register.fail(
         f"{register.show(own_unit, position)} is listed twice. A register has one row for each unit.", position
     )

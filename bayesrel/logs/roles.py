@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayesrel.logs.headers import fold, is_among, stem
-from bayesrel.logs.sheet import Sheet
-from relmodels.errors import listing
+from bayesrel.logs.sheet import SeveralColumnsError, Sheet
+from relmodels.errors import InputError, listing
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def find_columns(
         if len(usual) > 1 and (holds := roles[name].holds):
             usual = [i for i in usual if holds(sheet.sample(i))] or usual
         if len(usual) > 1:
-            sheet.fail(f"the {name} column could be any of {listing(sheet.headers[i] for i in usual)}. {advice(name)}")
+            raise _several(sheet, name, [sheet.headers[i] for i in usual])
         if usual:
             found[name] = usual[0]
     last_resorts = [
@@ -95,7 +95,14 @@ def advice(role: str) -> str:
     return f'Name it: columns = {{ {role} = "..." }}.'
 
 
-def not_found(sheet: Sheet, name: str, role: Role) -> str:
+def not_found(sheet: Sheet, name: str, role: Role, alternative: str = "") -> InputError:
+    """The error for a role that has no column. `alternative` is a sentence on what else would serve."""
     if len(fitting := [header for header in sheet.headers if role.fits(header)]) > 1:
-        return f"the {name} column could be any of {listing(fitting)}. {advice(name)}"
-    return f"no {name} column is recognised among {listing(sheet.headers)}. {advice(name)}"
+        return _several(sheet, name, fitting, alternative)
+    message = f"no {name} column is recognised among {listing(sheet.headers)}. {advice(name)} {alternative}"
+    return InputError(f"{sheet.name}: {message}".rstrip(), keys=["columns"])
+
+
+def _several(sheet: Sheet, name: str, headers: Sequence[str], alternative: str = "") -> SeveralColumnsError:
+    message = f"the {name} column could be any of {listing(headers)}. {advice(name)} {alternative}"
+    return SeveralColumnsError(f"{sheet.name}: {message}".rstrip(), keys=["columns"])

@@ -1,5 +1,7 @@
 """Rows that repeat."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +12,9 @@ _STIR = np.uint64(0x9E37_79B9_7F4A_7C15)
 
 
 def _bits(values: np.ndarray) -> np.ndarray:
-    """Equal for equal values. Whole numbers differ only in their high bits as floats, so those are folded down."""
+    """Equal for equal values. Integers differ only in their high bits as floats, so those are folded down."""
     if values.dtype.kind not in "biuf":
-        return pd.util.hash_array(values)
+        return cast("np.ndarray", pd.util.hash_array(values))
     bits = values.astype(float, copy=False).view(np.uint64)
     return bits ^ (bits >> np.uint64(32))
 

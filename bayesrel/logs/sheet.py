@@ -1,12 +1,13 @@
 """A log as rows of text, each of which remembers its place in the file."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrel.diagnostics import Diagnostic
 from bayesrel.logs.headers import fold
@@ -20,13 +21,19 @@ class AmbiguousError(InputError):
     """Two readings of a log are both plausible and differ, so that only its user can choose."""
 
 
+class SeveralColumnsError(InputError):
+    """More than one column fits a role."""
+
+
 class BadRowsError(InputError):
     """Rows that cannot be right. `causes` holds each row's number; past the first thousand, they refer to the first."""
 
-    def __init__(self, sheet: "Sheet", positions: np.ndarray, cause: Callable[[int], str]) -> None:
+    def __init__(
+        self, sheet: "Sheet", positions: np.ndarray, cause: Callable[[int], str], keys: Sequence[str] = ()
+    ) -> None:
         others = f" The same goes for {plural(len(positions) - 1, 'other row')}." if len(positions) > 1 else ""
         self.rows, self._positions, self._cause = sheet.cells.index[positions], positions, cause
-        super().__init__(f"{sheet.place(positions[0])}: {cause(positions[0])}{others}")
+        super().__init__(f"{sheet.place(positions[0])}: {cause(positions[0])}{others}", keys=keys)
 
     @property
     def causes(self) -> dict[int, str]:
@@ -71,7 +78,7 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.cells)
 
-    def keep(self, rows: Any) -> "Sheet":
+    def keep(self, rows: ArrayLike) -> "Sheet":
         rows = np.asarray(rows)
         if rows.all():
             return self
@@ -137,12 +144,12 @@ class Sheet:
         """A cell as messages cite it."""
         return f"{quote(self.headers[column])} ({quote(self.cells[column].iloc[position])[1:-1] or 'blank'})"
 
-    def fail(self, cause: str, position: int | None = None) -> NoReturn:
+    def fail(self, cause: str, position: int | None = None, *, keys: Sequence[str] = ()) -> NoReturn:
         """Stop for a reason that skipping rows would not mend."""
-        raise InputError(f"{self.name if position is None else self.place(position)}: {cause}")
+        raise InputError(f"{self.name if position is None else self.place(position)}: {cause}", keys=keys)
 
-    def ask(self, question: str) -> NoReturn:
-        raise AmbiguousError(f"{self.name}: {question}")
+    def ask(self, question: str, *, keys: Sequence[str] = ()) -> NoReturn:
+        raise AmbiguousError(f"{self.name}: {question}", keys=keys)
 
     def place(self, position: int) -> str:
         """A row's file and number."""
@@ -151,7 +158,7 @@ class Sheet:
             return f"{self.register.name}, row {-row}"
         return f"{self.name}, {self.row_word} {row}"
 
-    def refuse(self, bad: Any, cause: Callable[[int], str]) -> None:
+    def refuse(self, bad: ArrayLike, cause: Callable[[int], str], *, keys: Sequence[str] = ()) -> None:
         """If any row is `bad`, stop with the first, and its `cause` given its position."""
         if len(positions := np.flatnonzero(np.asarray(bad)[: self.checked])):
-            raise BadRowsError(self, positions, cause)
+            raise BadRowsError(self, positions, cause, keys)

@@ -1,7 +1,7 @@
 """Synthetic logs from a model, in forms that the readers take back."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -34,23 +34,23 @@ def simulate(
     kind: str | None = None,
     visit_every: float | None = None,
     seed: int = 0,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
     """A synthetic log of independent copies of a model, each of which is new at time 0.
 
     Parameters
     ----------
     duration
-        How long each copy is watched. One that reaches a state that it never leaves ends there.
+        How long each copy is observed. One that reaches a state that it never leaves ends there.
     units
         The number of copies.
     kind
         A Markov model gives ``"states"``: the columns unit, time and state, with a row at each change and one that ends
-        the watch. A model of inspections gives ``"inspections"``: unit, time and result. Any other gives
+        the observation window. A model of inspections gives ``"inspections"``: unit, time and result. Any other gives
         ``"durations"``: unit, parameter, time and event, for each value of its distributions. For all of them,
         ``"outages"`` gives unit, start and end of each time that the whole system is down.
     visit_every
-        For states: give rows only at visits this far apart.
+        For states: give panel data, with rows this far apart.
     parameters
         The true values. One left out takes the model's default.
 
@@ -67,28 +67,32 @@ def simulate(
     kind = usual_kind(system) if kind is None else kind
     plan = _Plan.parse({"duration": duration, "units": units, "kind": kind, "visit_every": visit_every, "seed": seed})
     if plan.visit_every and (plan.kind != "states" or plan.visit_every > plan.duration):
-        raise InputError("visits give a log of states, and must be no further apart than the duration.")
+        raise InputError("visit_every gives a log of states, and must be at most the duration.")
     if system.simulator and not (plan.kind == usual_kind(system) == "states"):
         return synthetic_runs.log_of_runs(system, values, plan.kind, plan.duration, plan.units, plan.seed)
     if system.structure.get("variant") == "published" and usual_kind(system) != "states":
         raise InputError('the variant "published" is only formulas, and describes no system that could be simulated.')
     if plan.kind not in ("states", "outages"):
         raise InputError(f"a Markov model gives a log of states or of outages, not of {plan.kind}.")
-    chain, visits = as_chain(system), None
+    chain, inspections = as_chain(system), None
     if plan.visit_every:
         _check_size(plan.units * plan.duration / plan.visit_every)
-        visits = plan.visit_every * np.arange(int(plan.duration / plan.visit_every * (1 + 1e-12)) + 1)
-    simulator, chances, moves = Simulator(chain, values), uniforms(plan.seed), 0
-    parts: list[tuple[Any, Any]] = []
+        inspections = plan.visit_every * np.arange(int(plan.duration / plan.visit_every * (1 + 1e-12)) + 1)
+    simulator, random_numbers, n_transitions = Simulator(chain, values), uniforms(plan.seed), 0
+    parts: list[tuple[np.ndarray | list[float], np.ndarray | list[int]]] = []
     is_down = np.array(chain.process.is_down)
     for _ in range(plan.units):
-        times, states = simulator.path(plan.duration, MAX_ROWS - moves, chances)
-        _check_size(moves := moves + len(times))
+        times, states = simulator.path(plan.duration, MAX_ROWS - n_transitions, random_numbers)
+        _check_size(n_transitions := n_transitions + len(times))
         if plan.kind == "outages":
             edges = times[np.diff(is_down[states], prepend=False)]
             parts.append((edges[::2], np.append(edges[1::2], [np.nan] * (len(edges) % 2))))
-        elif visits is not None:
-            seen = visits[: np.searchsorted(visits, times[-1]) + 1] if simulator.is_final(states[-1]) else visits
+        elif inspections is not None:
+            seen = (
+                inspections[: np.searchsorted(inspections, times[-1]) + 1]
+                if simulator.is_final(states[-1])
+                else inspections
+            )
             parts.append((seen, states[np.searchsorted(times, seen, "right") - 1]))
         elif simulator.is_final(states[-1]) and len(times) > 1:
             parts.append((times, states))
@@ -113,5 +117,5 @@ def usual_kind(system: System) -> str:
 def _check_size(rows: float) -> None:
     if rows > MAX_ROWS:
         raise InputError(
-            f"that takes more than {MAX_ROWS:,} moves or visits. Choose a shorter duration or fewer units."
+            f"that takes more than {MAX_ROWS:,} transitions or inspections. Choose a shorter duration or fewer units."
         )

@@ -1,7 +1,6 @@
 """Synthetic logs from the event simulation of a model that is no Markov chain."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ def usual_kind(system: System) -> str:
 
 
 def log_of_runs(
-    system: System, values: Mapping[str, Any], kind: str, duration: float, units: int, seed: int
+    system: System, values: Mapping[str, object], kind: str, duration: float, units: int, seed: int
 ) -> pd.DataFrame:
     if kind not in (usual_kind(system), "outages"):
         raise InputError(f"the model {system.name} gives a log of {usual_kind(system)} or of outages, not of {kind}.")
@@ -35,7 +34,7 @@ def log_of_runs(
     return pd.DataFrame(rows, columns=["unit", *COLUMNS[kind]])
 
 
-def usual_duration(system: System, values: Mapping[str, Any]) -> tuple[float, list[str]]:
+def usual_duration(system: System, values: Mapping[str, object]) -> tuple[float, list[str]]:
     """One in which a system has some thousand events; and the parameters that its simulation reads."""
     drawn = Drawn(system, values, np.random.default_rng(0))
     for power in range(-12, 19):
@@ -49,7 +48,7 @@ def _run(system: System, drawn: Drawn, duration: float) -> Run:
     return system.simulator(drawn, duration)
 
 
-def _rows(run: Run, kind: str) -> list[tuple[Any, ...]]:
+def _rows(run: Run, kind: str) -> list[tuple[object, ...]]:
     end = run.duration
     if kind == "inspections":
         return [each for each in run.findings if each[0] <= end]

@@ -4,13 +4,13 @@ import datetime
 import functools
 import zoneinfo
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pandas as pd
 from pydantic import PlainValidator, TypeAdapter
 
-from bayesrel.logs import clock_change
+from bayesrel.logs import daylight_saving
 from bayesrel.logs.arrays import Array, Mask
 from bayesrel.logs.chart import Dates
 from bayesrel.logs.headers import names_a_date, unit_in
@@ -34,7 +34,10 @@ _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
 _NO_DATE = r"(?:0+[-./]0+[-./]0+|9999-12-31|31[./]12[./]9999|12/31/9999|99991231)(?:[ T].*)?"  # as databases write it
 
 
-def _moment(value: Any) -> Any:
+type Moment = pd.Timestamp | float
+
+
+def _moment(value: object) -> Moment:
     if isinstance(value, datetime.date | np.datetime64) and not pd.isna(value):
         return pd.Timestamp(value)
     if not isinstance(value, str):
@@ -44,13 +47,14 @@ def _moment(value: Any) -> Any:
     return moment
 
 
-def _window(value: Any) -> tuple[Any, Any] | str:
+def _window(value: object) -> tuple[Moment, Moment] | str:
     if isinstance(value, str) and value.replace("-", "_") == PER_UNIT:
         return PER_UNIT
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f'must be [start, end], as two dates or two numbers, or "per_unit", not {quote(value)}.')
     start, end = map(_moment, value)
-    if type(start) is not type(end) or (isinstance(start, pd.Timestamp) and (start.tz is None) != (end.tz is None)):
+    has_zone = [getattr(each, "tz", None) is not None for each in (start, end)]
+    if type(start) is not type(end) or has_zone[0] != has_zone[1]:
         raise InputError("its start and end must be alike: two numbers, or two dates with or without an offset.")
     if end <= start:
         raise InputError(f"its end ({end}) must be after its start ({start}).")
@@ -64,7 +68,7 @@ def _zone(name: Any) -> datetime.tzinfo:
         raise InputError(f'must be a time zone such as "Europe/Berlin" or "UTC", not {quote(name)}.') from None
 
 
-Window = Annotated[tuple[Any, Any] | str, PlainValidator(_window)]
+Window = Annotated[tuple[Moment, Moment] | str, PlainValidator(_window)]
 Zone = Annotated[datetime.tzinfo, PlainValidator(_zone)]
 DateFormat = Annotated[str, one_of("date_format", *ORDERS, "spreadsheet", "unix")]
 
@@ -73,7 +77,7 @@ DateFormat = Annotated[str, one_of("date_format", *ORDERS, "spreadsheet", "unix"
 class Calendar:
     """The keys of a log that bear on its times."""
 
-    window: tuple[Any, Any] | None
+    window: tuple[Moment, Moment] | None
     date_format: str | None
     time_zone: datetime.tzinfo | None
 
@@ -103,7 +107,10 @@ def read_timeline(
     form = _form(reading, calendar, roles[0] if len(reading.whole.sample(reading.columns[roles[0]])) else roles[-1])
     if calendar.window and (form != "numbers") != calendar.has_dated_window:
         forms = ("numbers", "dates") if form == "numbers" else ("dates", "numbers")
-        sheet.fail(f"its times are {forms[0]}, but `window` is given as {forms[1]}. Write both in the same way.")
+        sheet.fail(
+            f"its times are {forms[0]}, but `window` is given as {forms[1]}. Write both in the same way.",
+            keys=["window"],
+        )
     if form == "numbers":
         times, expected = {role: as_spans(reading, role) for role in roles}, "a number, as the log's other times are"
         scale = reading.time_scale() if calendar.window else 1.0
@@ -158,7 +165,8 @@ def _form(reading: Reading, calendar: Calendar, role: str) -> str:
         if calendar.window and not calendar.has_dated_window:
             sheet.fail(
                 f"times such as {sample.iloc[0]} could be dates or numbers. Give `window` as dates, "
-                f"or the log a time_unit if they are numbers."
+                f"or the log a time_unit if they are numbers.",
+                keys=["window"],
             )
         reading.inform(
             "dates_assumed",
@@ -170,7 +178,8 @@ def _form(reading: Reading, calendar: Calendar, role: str) -> str:
     if matches(sample, r"(?:[01]?\d|2[0-3]):\d\d(?::\d\d)?").all() and not calendar.window:
         sheet.fail(
             f"times such as {sample.iloc[0]} have no date. Add the dates; or if they count from one start, "
-            f"give a `window`."
+            f"give a `window`.",
+            keys=["window"],
         )
     if calendar.window and not calendar.has_dated_window:
         return "numbers"
@@ -214,7 +223,7 @@ def _numbered_dates(reading: Reading, calendar: Calendar, role: str) -> str:
 def _local_times(
     reading: Reading, calendar: Calendar, roles: list[str], form: str
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    """By role, each time on its own clock, and its offset in minutes or NaN."""
+    """By role, each local time, and its offset in minutes or NaN."""
     sheet = reading.sheet
     from_spreadsheet = functools.partial(dates.from_spreadsheet, since_1904=sheet.since_1904)
     if form != "dates":
@@ -247,13 +256,13 @@ def _from_dates(reading: Reading, calendar: Calendar, roles: list[str], form: st
         if (remote := remote | placeholders[role]).any():
             local[role] = np.where(remote, np.nan, local[role])
     if calendar.time_zone:
-        found = clock_change.zoned_offsets(reading, calendar.time_zone, local)
+        found = daylight_saving.zoned_offsets(reading, calendar.time_zone, local)
         offsets = {role: np.where(np.isnan(offsets[role]), found[role], offsets[role]) for role in roles}
 
     valid = ~np.isnan(local[lead])
     zoned = bool(valid.any() and 2 * np.count_nonzero(valid & ~np.isnan(offsets[lead])) >= valid.sum())
     if not zoned:
-        clock_change.warn_of_steps_back(reading, local)
+        daylight_saving.warn_of_steps_back(reading, local)
     mixed = (
         f"has {'no' if zoned else 'a'} time-zone offset, unlike the log's other times. Set time_zone for those without."
     )
@@ -261,12 +270,14 @@ def _from_dates(reading: Reading, calendar: Calendar, roles: list[str], form: st
         sheet.refuse(
             (np.isnan(offsets[role]) == zoned) & ~np.isnan(local[role]),
             lambda i, role=role: f"{reading.show(role, i)} {mixed}",  # type: ignore[misc]
+            keys=["time_zone"],
         )
     utc = {role: local[role] - np.nan_to_num(offsets[role]) * dates.MINUTE for role in roles} if zoned else local
     own = utc[lead][: sheet.checked] if valid[: sheet.checked].any() else utc[lead]
     first = int(np.nanargmin(own)) if valid.any() else None
     edges = _window_edges(reading, calendar, offsets[lead][first] if first is not None else None)
-    origin = edges[0] if edges else utc[lead][first] if first is not None else 0.0
+    earliest = 0.0 if first is None else utc[lead][first]
+    origin = edges[0] if edges else earliest
     per_second = reading.in_study_units(TimeUnit("second"))
     times = {role: (values - origin) / 1e6 * per_second for role, values in utc.items()}
     window = (0.0, (edges[1] - origin) / 1e6 * per_second) if edges else None
@@ -274,24 +285,25 @@ def _from_dates(reading: Reading, calendar: Calendar, roles: list[str], form: st
 
 
 def _window_edges(reading: Reading, calendar: Calendar, offset: float | None) -> list[float] | None:
-    """The window on the log's clock, whose first time has this `offset`. One without a zone takes the other's."""
+    """The window in the log's local time, whose first time has this `offset`. One without a zone takes the other's."""
     if not calendar.window:
         return None
-    local = np.array(
-        [edge.tz_localize(None).as_unit("us").asm8.astype(np.int64) for edge in calendar.window], dtype=float
+    window = cast("tuple[pd.Timestamp, pd.Timestamp]", calendar.window)  # that of a log of dates
+    local: Array = np.array(
+        [edge.tz_localize(None).as_unit("us").asm8.astype(np.int64) for edge in window], dtype=float
     )
     offsets = np.zeros(2)
-    if calendar.window[0].tz is not None:
+    if window[0].tz is not None:
         if offset is None or not np.isnan(offset):
-            offsets = np.array([edge.utcoffset().total_seconds() / 60 for edge in calendar.window])
+            offsets = np.array([edge.utcoffset().total_seconds() / 60 for edge in window])
         else:
             reading.inform(
                 "time_zone_assumed", "its times have no offset, and were read as in the time zone of `window`."
             )
     elif calendar.time_zone:
-        offsets = clock_change.offsets_in(calendar.time_zone, np.clip(local, -6e16, 2.5e17))
+        offsets = daylight_saving.offsets_in(calendar.time_zone, np.clip(local, -6e16, 2.5e17))
     elif offset is not None and not np.isnan(offset):
         offsets += offset
         zone = datetime.timezone(datetime.timedelta(minutes=offset))
         reading.inform("time_zone_assumed", f"`window` has no offset, and was read as in {zone}, like its first time.")
-    return (local - offsets * dates.MINUTE).tolist()
+    return [float(edge) for edge in local - offsets * dates.MINUTE]

@@ -125,8 +125,10 @@ def _warn_of_types(reading: Reading, column: int) -> None:
     is_flag = set(words.values()) <= {*answers, ""}
     void = yes if is_flag and _IS_VOID.fullmatch(name) else [each for each in values if vocabulary.is_void(words[each])]
     planned = [each for each in values if vocabulary.is_planned(words[each])]
-    if is_flag:
-        planned = yes if _IS_PLANNED.fullmatch(name) else no if _IS_UNPLANNED.fullmatch(name) else []
+    if is_flag and _IS_PLANNED.fullmatch(name):
+        planned = yes
+    elif is_flag:
+        planned = no if _IS_UNPLANNED.fullmatch(name) else []
     elif (_NOT_OF_JOBS.search(name) or "am" in words.values()) and not any(
         map(vocabulary.is_corrective, words.values())
     ):

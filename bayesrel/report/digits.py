@@ -97,4 +97,6 @@ def probability(value: float) -> str:
 
 def degree(value: float) -> str:
     """A possibility or necessity, which rounds to neither 0 nor 1."""
-    return "over 0.99" if 0.99 < value < 1 else "under 0.01" if 0 < value < 0.01 else f"{value:.2f}"
+    if 0.99 < value < 1:
+        return "over 0.99"
+    return "under 0.01" if 0 < value < 0.01 else f"{value:.2f}"

@@ -16,17 +16,18 @@ type Rows = list[tuple[str, ...]]  # the first is the header
 
 
 class Diagram(NamedTuple):
-    """The moves of a small instance, and a caption that says which."""
+    """The transitions of a small instance, and a caption that says which."""
 
     caption: str
-    moves: list[tuple[str, str, str]]
+    transitions: list[tuple[str, str, str]]
     states: tuple[str, ...]
     down: tuple[str, ...]
 
 
 def prose(name: str) -> dict[str, str]:
-    """A catalogue model's sections of Markdown, by heading."""
-    text = resources.files("relmodels.catalogue").joinpath("about", f"{name}.md").read_text(encoding="utf-8")
+    """A catalogue model's sections of Markdown, by heading. It need have none."""
+    page = resources.files("relmodels.catalogue").joinpath("about", f"{name}.md")
+    text = page.read_text(encoding="utf-8") if page.is_file() else ""
     sections = (section.partition("\n") for section in f"\n{text}".split("\n## ")[1:])
     return {heading: body.strip() for heading, _, body in sections}
 
@@ -34,7 +35,7 @@ def prose(name: str) -> dict[str, str]:
 def diagram(name: str) -> Diagram:
     entry = describe(name)
     if entry.outline:
-        states = tuple(dict.fromkeys(state for move in entry.outline.transitions for state in move[:2]))
+        states = tuple(dict.fromkeys(state for transition in entry.outline.transitions for state in transition[:2]))
         return Diagram("In outline", list(entry.outline.transitions), states, entry.outline.down)
     chain = as_chain(sketch(entry))
     settings = ", ".join(f"{key} = {toml_value(value)}" for key, value in entry.sketch.items())
@@ -43,14 +44,12 @@ def diagram(name: str) -> Diagram:
 
 def structure_rows(system: System) -> Rows:
     entry = describe(system.name)
-    rows = [
-        (
-            key,
-            toml_value(value),
-            f"{entry.structure.model_fields[key].description}{'; a study must state it' * (key in entry.must_state)}",
-        )
-        for key, value in system.structure.items()
-    ]
+    rows = []
+    for key, value in system.structure.items():
+        meaning = entry.structure.model_fields[key].description or ""
+        if key in entry.must_state:
+            meaning += "; a study must state it"
+        rows.append((key, toml_value(value), meaning))
     return [("name", "value", "meaning"), *rows] if rows else []
 
 
@@ -96,5 +95,5 @@ def other_parameter_rows(system: System) -> Rows:
 def measure_rows(system: System) -> Rows:
     return [
         ("name", "meaning"),
-        *((each.name + "(t)" * each.takes_t, each.meaning) for each in system.measures.values()),
+        *((f"{each.name}(t)" if each.takes_t else each.name, each.meaning) for each in system.measures.values()),
     ]

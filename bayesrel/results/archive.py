@@ -29,8 +29,10 @@ _MAX_JSON_BYTES = 500_000_000
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, MemoryError)
 _MISSHAPEN = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
 
+type Manifest = dict[str, Any]  # JSON from a user's file, which is checked as it is read
 
-def write_archive(path: Path, content: Mapping[str, Any], arrays: Sequence[np.ndarray]) -> None:
+
+def write_archive(path: Path, content: Mapping[str, object], arrays: Sequence[np.ndarray]) -> None:
     """Infinite estimates are written as Python's json does, since they must come back infinite. No date is written."""
     text = json.dumps(content, default=_plain).encode()
     manifest = {"kind": _KIND, "format": FORMAT, "sha256": hashlib.sha256(text).hexdigest(), "arrays": len(arrays)}
@@ -42,14 +44,14 @@ def write_archive(path: Path, content: Mapping[str, Any], arrays: Sequence[np.nd
                 np.lib.format.write_array(stream, np.ascontiguousarray(array), allow_pickle=False)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Mapping[str, object] | np.ndarray | np.generic) -> object:
     return dict(value) if isinstance(value, Mapping) else value.tolist()
 
 
-def read_archive(path: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
+def read_archive(path: Path) -> tuple[Manifest, list[np.ndarray]]:
     content = read_bytes(path, _MAX_BYTES)
     if b"manifest.json" not in content[:100] + content[-100_000:]:
-        hint = " The output of --json has no draws, so cannot be loaded." * content.lstrip().startswith(b"{")
+        hint = " The output of --json has no draws, so cannot be loaded." if content.lstrip().startswith(b"{") else ""
         raise InputError(f"this is not a saved result, which `bayesrel run STUDY --save FILE` writes.{hint}")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -60,7 +62,7 @@ def read_archive(path: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
         raise InputError(DAMAGED) from None
 
 
-def _unpack(archive: zipfile.ZipFile) -> tuple[dict[str, Any], list[np.ndarray]]:
+def _unpack(archive: zipfile.ZipFile) -> tuple[Manifest, list[np.ndarray]]:
     sizes = {each.filename: each.file_size for each in archive.infolist()}
     if sum(sizes.values()) > _MAX_BYTES or sizes["manifest.json"] + sizes.get("result.json", 0) > _MAX_JSON_BYTES:
         raise InputError("it would unpack to more than a saved result may hold.")

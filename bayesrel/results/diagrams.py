@@ -44,7 +44,9 @@ def diagrams_of(system: System) -> list[Diagram]:
             users.setdefault(repr(each), (each, []))[1].append(name)
     parts = [replace(each, caption=f"In {', '.join(names)}: {each.caption}") for each, names in users.values()]
     whole, shown = _of_parts(system), parts[: _MOST_DIAGRAMS - 1]
-    left_out = f" Of its {len(parts)} different parts, the first {len(shown)} are drawn." * (len(shown) < len(parts))
+    left_out = (
+        f" Of its {len(parts)} different parts, the first {len(shown)} are drawn." if len(shown) < len(parts) else ""
+    )
     return [replace(whole, caption=whole.caption + left_out), *shown]
 
 
@@ -61,7 +63,7 @@ def _from_transitions(
 def _of_chain(chain: MarkovChain) -> Diagram:
     down, more = chain.down_states[:_DOWN_NAMED], len(chain.down_states) - _DOWN_NAMED
     caption = f"It has {plural(len(chain.states), 'state')} and starts in “{chain.states[0]}”. "
-    named = ", ".join(f"“{state}”" for state in down) + f" and {more:,} more" * (more > 0)
+    named = ", ".join(f"“{state}”" for state in down) + (f" and {more:,} more" if more > 0 else "")
     caption += f"It is down in {named}." if down else "None of them is down."
     pairs = {edge[:2] for edge in chain.process.space.edges}
     if len(chain.states) > _MOST_STATES or len(pairs) > _MOST_TRANSITIONS:
@@ -82,8 +84,10 @@ def _in_stages(chain: MarkovChain, pairs: np.ndarray, caption: str) -> Diagram:
         own = steps[stages == stage]
         if stage == 0 or np.isinf(stage):
             return f"{plural(len(own), 'state')}: {origin if stage == 0 else f'never reaching {origin}'}"
-        reach = f"{own.min():,.0f} to " * bool(np.ptp(own)) + plural(own.max(), "transition")
-        return f"{plural(len(own), 'state')}: {reach} from {origin}" + ", with the start" * bool(stage == stages[0])
+        reach = (f"{own.min():,.0f} to " if np.ptp(own) else "") + plural(own.max(), "transition")
+        return f"{plural(len(own), 'state')}: {reach} from {origin}" + (
+            ", with the start" if stage == stages[0] else ""
+        )
 
     place = np.array([order.index(stage) for stage in stages])
     counts = Counter(map(tuple, place[pairs].tolist()))

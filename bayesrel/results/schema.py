@@ -1,14 +1,13 @@
 """The JSON Schema of `Result.to_dict()`. Its objects are open, since later releases may add keys."""
 
 import copy
-from typing import Any
 
 from bayesrel.results.json_format import FORMAT
 
-type Schema = dict[str, Any]
+type Schema = dict[str, object]
 
 
-def _of(*kinds: str, **keywords: Any) -> Schema:
+def _of(*kinds: str, **keywords: object) -> Schema:
     return {"type": kinds[0] if len(kinds) == 1 else list(kinds), **keywords}
 
 

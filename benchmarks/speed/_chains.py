@@ -15,13 +15,13 @@ type Draws = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Chain:
-    """`moves` are source, target, count and the key of a rate in `rates`, which is that rate in PRISM's language.
+    """`transitions` are source, target, count and the key of a rate in `rates`, which is that rate in PRISM's language.
 
     The first state is 0, and those from `n_up` on are down. Draws lie within `spread` of the parameters' defaults.
     """
 
     system: relmodels.System
-    moves: list[tuple[int, int, float, str]]
+    transitions: list[tuple[int, int, float, str]]
     rates: Mapping[str, Callable[[Draws], Any]]
     n_up: int
     spread: float
@@ -38,11 +38,11 @@ class Chain:
 
     @cached_property
     def arrays(self) -> tuple[Any, ...]:
-        """The moves' sources, targets, counts, and places in `rates`."""
-        sources, targets, counts, keys = zip(*self.moves, strict=True)
+        """The transitions' sources, targets, counts, and places in `rates`."""
+        sources, targets, counts, keys = zip(*self.transitions, strict=True)
         return tuple(map(np.array, (sources, targets, counts, [list(self.rates).index(key) for key in keys])))
 
-    def move_rates(self, point: Draws) -> Any:
+    def transition_rates(self, point: Draws) -> Any:
         _, _, counts, places = self.arrays
         return counts * np.array([rate(point) for rate in self.rates.values()])[places]
 
@@ -62,10 +62,10 @@ def standby() -> Chain:
     covered, uncovered = f"{fail} * (1 - {miss})", f"{fail} * {miss}"
     rates = {name: lambda p, name=name: p[name] for name in (fail, spare, mend, accept, reject)}
     rates |= {covered: lambda p: p[fail] * (1 - p[miss]), uncovered: lambda p: p[fail] * p[miss]}
-    moves = [(0, 1, 1, spare), (0, 1, 2, covered), (0, 2, 2, uncovered), (1, 2, 2, fail), (2, 5, 1, fail)]
+    transitions = [(0, 1, 1, spare), (0, 1, 2, covered), (0, 2, 2, uncovered), (1, 2, 2, fail), (2, 5, 1, fail)]
     for failed, inspected, mended in [(1, 3, 0), (2, 4, 1), (5, 6, 2)]:
-        moves += [(failed, inspected, 1, mend), (inspected, mended, 1, accept), (inspected, failed, 1, reject)]
-    return Chain(relmodels.get("warm_standby"), moves, rates, n_up=5, spread=0.5)
+        transitions += [(failed, inspected, 1, mend), (inspected, mended, 1, accept), (inspected, failed, 1, reject)]
+    return Chain(relmodels.get("warm_standby"), transitions, rates, n_up=5, spread=0.5)
 
 
 def workshop(size: int, repair_rate: float = 1.0, spread: float = 0.04) -> Chain:
@@ -89,9 +89,9 @@ def workshop(size: int, repair_rate: float = 1.0, spread: float = 0.04) -> Chain
         two: lambda p: p["failure_rate"] * p["pair_prob"],
         "repair_rate": lambda p: p["repair_rate"],
     }
-    moves = [
+    transitions = [
         (i, min(i + step, size - 1), 2 * size - i, key) for i in range(size - 1) for step, key in [(1, one), (2, two)]
     ]
-    moves += [(i, i - 1, 1, "repair_rate") for i in range(1, size)]
+    transitions += [(i, i - 1, 1, "repair_rate") for i in range(1, size)]
     system = MarkovChain(rule, initial=0, down=[size - 1], parameters=parameters)
-    return Chain(system, moves, rates, n_up=size - 1, spread=spread)
+    return Chain(system, transitions, rates, n_up=size - 1, spread=spread)

@@ -25,7 +25,7 @@ def batched_numpy(chain: Chain, measure: str) -> Solver:
     def solve(draws: Draws) -> Any:
         rates = {key: rate(draws) for key, rate in chain.rates.items()}
         q = np.zeros((n, n, len(draws["failure_rate"])))
-        for source, target, count, key in chain.moves:
+        for source, target, count, key in chain.transitions:
             if source < n:
                 q[source, source] -= (rate := count * rates[key])
                 if target < n:
@@ -53,7 +53,7 @@ def scipy_sparse(chain: Chain, measure: str) -> Solver:
     restoring = sources == n
 
     def solve(point: Draws) -> float:
-        rates = chain.move_rates(point)
+        rates = chain.transition_rates(point)
         matrix.data[:] = np.bincount(place, np.concatenate([-rates, rates])[kept])
         if measure == "mttf":
             return spsolve(matrix, np.ones(n), permc_spec="NATURAL")[0]
@@ -65,7 +65,7 @@ def scipy_sparse(chain: Chain, measure: str) -> Solver:
 
 def _generator(chain: Chain, point: Draws, *, until_failure: bool) -> Any:
     """Dense. Until failure, the down states are one, which is never left."""
-    (sources, targets, _, _), rates = chain.arrays, chain.move_rates(point)
+    (sources, targets, _, _), rates = chain.arrays, chain.transition_rates(point)
     n = chain.n_up + 1 if until_failure else chain.size
     if until_failure:
         sources, targets, rates = np.minimum(sources, n - 1), np.minimum(targets, n - 1), rates * (sources < n - 1)
@@ -93,7 +93,7 @@ def storm(chain: Chain, measure: str) -> Solver:
 
     lines = ["ctmc", *(f"const double {name};" for name in chain.system.parameters)]
     lines += ["module chain", f"s : [0..{chain.size - 1}] init 0;"]
-    lines += [f"<> s={source} -> {count} * {key} : (s'={target});" for source, target, count, key in chain.moves]
+    lines += [f"<> s={source} -> {count} * {key} : (s'={target});" for source, target, count, key in chain.transitions]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "chain.prism").write_text("\n".join([*lines, "endmodule"]))
         program = stormpy.parse_prism_program(str(path))

@@ -50,7 +50,7 @@ def beside(
     return Row(work, baseline, ours.seconds, theirs.seconds, difference=difference, note=FEWER, **target)
 
 
-def long_run(chain: Chain, n_draws: int, faster: float) -> Iterator[Row]:
+def steady_state_rows(chain: Chain, n_draws: int, faster: float) -> Iterator[Row]:
     draws = chain.draws(n_draws)
     for measure, title in MEASURES.items():
         work, ours = f"{title}, {chain.size:,} states, {n_draws:,} draws", product(chain, measure, draws)
@@ -83,7 +83,8 @@ def curves(chain: Chain, mttfs: float, kind: str = "", **tolerance: float) -> It
 def gradients(chain: Chain, n_draws: int, t: Any = None) -> Iterator[Row]:
     """The answers compared are the slope in the failure rate and a central difference of the values."""
     draws, system = chain.draws(n_draws), chain.system
-    titles = MEASURES if t is None else {"reliability": f"R(t) at {np.size(t)} time{'s' * (np.size(t) > 1)}"}
+    times = "1 time" if np.size(t) == 1 else f"{np.size(t)} times"
+    titles = MEASURES if t is None else {"reliability": f"R(t) at {times}"}
     for measure, title in titles.items():
         slopes = a_draw(lambda each, m=measure: system.sensitivities(m, t=t, parameters=each), draws, repeat=4)
         value, few = product(chain, measure, draws, t), first(draws, 20)
@@ -98,9 +99,9 @@ def gradients(chain: Chain, n_draws: int, t: Any = None) -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     small, middling, large = standby(), workshop(200), workshop(2_000)
-    yield from long_run(small, 1_000_000, faster=15)
-    yield from long_run(middling, 100_000, faster=100)
-    yield from long_run(large, 10_000, faster=50)
+    yield from steady_state_rows(small, 1_000_000, faster=15)
+    yield from steady_state_rows(middling, 100_000, faster=100)
+    yield from steady_state_rows(large, 10_000, faster=50)
     yield from curves(small, mttfs=3)
     yield from curves(workshop(100), mttfs=2)
     yield from curves(

@@ -27,8 +27,8 @@ NOTE = (
 def write_log(path: Path, rows: int) -> None:
     """In order of time, as a maintenance system exports it."""
     units = rows // PER_UNIT
-    spells = np.random.default_rng(0).exponential(np.tile([700 * 3600, 8 * 3600], (units, PER_UNIT)))
-    moments = np.datetime64(WINDOW[0]) + (spells + 1).cumsum(axis=1).astype("timedelta64[s]")
+    periods = np.random.default_rng(0).exponential(np.tile([700 * 3600, 8 * 3600], (units, PER_UNIT)))
+    moments = np.datetime64(WINDOW[0]) + (periods + 1).cumsum(axis=1).astype("timedelta64[s]")
     names = pa.array([f"P-{unit}" for unit in range(units)]).take(np.repeat(np.arange(units), PER_UNIT))
     table = pa.table({"Asset": names, "Failed at": moments[:, ::2].ravel(), "Restored at": moments[:, 1::2].ravel()})
     pyarrow.csv.write_csv(table.sort_by("Failed at"), path, pyarrow.csv.WriteOptions(quoting_style="none"))
@@ -38,8 +38,8 @@ def rates_in(frame: pd.DataFrame) -> list[float]:
     """By the hour. No outages of this log overlap, and all lie in the window."""
     hour = pd.Timedelta(hours=1)
     down = ((frame["Restored at"] - frame["Failed at"]) / hour).sum()
-    watched = frame["Asset"].nunique() * ((pd.Timestamp(WINDOW[1]) - pd.Timestamp(WINDOW[0])) / hour)
-    return [len(frame) / (watched - down), len(frame) / down]
+    observed = frame["Asset"].nunique() * ((pd.Timestamp(WINDOW[1]) - pd.Timestamp(WINDOW[0])) / hour)
+    return [len(frame) / (observed - down), len(frame) / down]
 
 
 def reading(call: Any, path: Path, rows: int) -> Any:

@@ -20,7 +20,7 @@ def batch(chain: Chain, n_draws: int, t: Any = None) -> Callable[[], Any]:
 
 
 def in_turn(*calls: Callable[[], Timing]) -> list[float]:
-    """The best time of each, taking turns so that a spell of load falls on them alike.
+    """The best time of each, taking turns so that a burst of load falls on them alike.
 
     No answer is kept, since memory that a virtual machine has not yet touched is slow to come.
     """

@@ -21,7 +21,7 @@ def _uphill(objective: Objective, boxes: Boxes, sense: Array, units: Array) -> t
     points = boxes.point(units)
     value, gradient = objective.gradient(points)
     with np.errstate(invalid="ignore", over="ignore"):
-        derivative = sense[..., None] * gradient * boxes.stretch(points)
+        derivative = sense[..., None] * gradient * boxes.jacobian(points)
     blocked = ((units <= 0) & (derivative < 0)) | ((units >= 1) & (derivative > 0)) | (boxes.lower == boxes.upper)
     return sense * value, np.where(blocked, 0.0, derivative)
 

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relmodels.parameters import Array
+
+type _Index = int | np.integer | slice | NDArray[np.integer] | NDArray[np.bool_] | None
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Boxes:
     lower: Array
     upper: Array
 
-    def __getitem__(self, index: Any) -> "Boxes":
+    def __getitem__(self, index: _Index | tuple[_Index, ...]) -> "Boxes":
         return Boxes(self.lower[index], self.upper[index])
 
     @cached_property
@@ -48,7 +50,7 @@ class Boxes:
             )
         return np.fmin(np.fmax(unit, 0), 1)  # 0 where the box has no width
 
-    def stretch(self, point: Array) -> Array:
+    def jacobian(self, point: Array) -> Array:
         """The derivative of a point in its unit coordinates."""
         span = self._decades
         return point * span if (span > 0).all() else np.where(span > 0, point * span, self.upper - self.lower)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -55,11 +55,11 @@ class Objective:
         return next(each for each in _EFFORTS if self.cost < each.seconds)
 
     @classmethod
-    def of(cls, system: System, measure: str, sizes: Mapping[str, float], crisp: Mapping[str, Any]) -> "Objective":
+    def of(cls, system: System, measure: str, sizes: Mapping[str, float], crisp: Mapping[str, object]) -> "Objective":
         """A measure, written with its argument, in the parameters that have `sizes`."""
         names = list(sizes)
 
-        def at(points: Array) -> dict[str, Any]:
+        def at(points: Array) -> dict[str, object]:
             return {**crisp, **dict(zip(names, np.moveaxis(points, -1, 0), strict=True))}
 
         def value(points: Array) -> Array:

@@ -18,6 +18,7 @@ from scipy.stats import qmc
 from fuzzyrel.alpha_cuts.ascent import finish, maximize
 from fuzzyrel.alpha_cuts.box import Boxes
 from fuzzyrel.alpha_cuts.objective import Objective
+from relmodels.aliases import Ints
 from relmodels.parameters import Array
 
 SENSES = np.array([-1.0, 1.0])  # the lower end maximises minus the measure
@@ -62,7 +63,7 @@ def screening_points(objective: Objective, boxes: Boxes) -> Array:
     linear = each.unit(each.lower + spread[len(spread) // 2 :] * (each.upper - each.lower))
     # A range from 0 has no logarithmic scale of its own.
     from_zero, few = (each.lower == 0) & (each.upper > 0), spread[: len(spread) // 4]
-    small = [np.where(from_zero, 1e-9**few, few)] * bool(from_zero.any())
+    small = [np.where(from_zero, 1e-9**few, few)] if from_zero.any() else []
     return np.concatenate([np.broadcast_to(shared, (n_boxes, *shared.shape)), linear, *small], axis=1)
 
 
@@ -103,12 +104,12 @@ class _Programs:
         distinct, places = np.unique(points.reshape(-1, points.shape[-1]), axis=0, return_inverse=True)
         return objective.value(distinct)[places].reshape(points.shape[:-1])
 
-    def _exceeds(self, rows: Any, higher: Array, lower: Array) -> NDArray[np.bool_]:
+    def _exceeds(self, rows: Ints, higher: Array, lower: Array) -> NDArray[np.bool_]:
         """By more than rounding, or than a search that stops early may leave."""
         size = np.where(np.isfinite(lower), np.abs(lower), 0.0)
         return cast("NDArray[np.bool_]", higher > lower + _GAIN * np.minimum(size, self.spread[rows]) + 1e-13 * size)
 
-    def _maximize(self, rows: Any, starts: Array) -> Any:
+    def _maximize(self, rows: Ints, starts: Array) -> Ints:
         """From starts of shape (row, start, parameter). It gives the rows that gained."""
         each = np.repeat(rows, starts.shape[1])
         flat = starts.reshape(len(each), -1)
@@ -126,7 +127,7 @@ class _Programs:
             own[rows[taken]] = found[best][taken]
         return rows[gained]
 
-    def _along_each(self, rows: Any, units: Array, shift: float) -> Array:
+    def _along_each(self, rows: Ints, units: Array, shift: float) -> Array:
         """Two starts for each point: with its best change of one coordinate, and with the best change of every one."""
         count, free = self.objective.effort.scanned, (self.boxes.lower < self.boxes.upper).any(axis=0)
         grid = np.concatenate([[0.0, 1.0], (np.arange(count - 2) + shift) / (count - 2)])
@@ -140,7 +141,7 @@ class _Programs:
         together[:, free] = np.take_along_axis(tried, scores.argmax(axis=2)[..., None], axis=2)[..., 0]
         return np.stack([np.where(varied[scores.max(axis=2).argmax(axis=1)], together, units), together], axis=1)
 
-    def scan(self, rows: Any) -> None:
+    def scan(self, rows: Ints) -> None:
         for turn in range(_MOST_SCANS):
             if not len(rows := rows[np.isfinite(self.scores[rows])]) or (self.boxes.lower == self.boxes.upper).all():
                 return

@@ -1,15 +1,17 @@
 """A measure's cuts at whatever levels are asked for, each search helped by those before it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fuzzyrel.alpha_cuts import programs
 from fuzzyrel.alpha_cuts.box import Boxes
 from fuzzyrel.alpha_cuts.objective import Objective
 from fuzzyrel.alpha_cuts.programs import SENSES, Extremes
 from fuzzyrel.numbers import FuzzyNumber
+from relmodels.aliases import Ints
 from relmodels.parameters import Array
 
 
@@ -17,7 +19,7 @@ class Ends(NamedTuple):
     """For each level and then each side: the parameter values that attain the end, and how its search stopped."""
 
     points: Array
-    status: Any
+    status: NDArray[np.str_]
 
 
 def boxes_of(inputs: Sequence[FuzzyNumber], levels: Array) -> Boxes:
@@ -67,7 +69,7 @@ class CutSearch:
         }
         return Ends(points, np.select(list(cases.values()), list(cases), "interior"))
 
-    def _sources(self, levels: Array) -> Any:
+    def _sources(self, levels: Array) -> Ints:
         """A point of an inner box lies in every outer one, so taking it over nests the cuts and loses nothing."""
         scores, rows = (self._found.values * SENSES)[::-1], np.arange(len(self._levels))[:, None]
         records = np.maximum.accumulate(np.where(scores >= np.maximum.accumulate(scores), rows, 0))
@@ -79,7 +81,7 @@ class CutSearch:
         points = self._boxes[:, None].point(self._found.units)
         shape = (len(levels), -1, len(self._inputs))
         same_place, same_values = self._found.units[near].reshape(shape), points[near].reshape(shape)
-        others = [boxes[:, None].unit(same_values)] * self._objective.effort.thorough
+        others = [boxes[:, None].unit(same_values)] if self._objective.effort.thorough else []
         if self._corners is not None:
             others.append(np.broadcast_to(self._corners, (len(levels), *self._corners.shape)))
         candidates = np.concatenate([same_place, *others], axis=1)

@@ -1,11 +1,11 @@
 """The ends of a fuzzy number's cuts, at enough levels to invert them and to integrate them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import skfuzzy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relmodels.parameters import Array
 
@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 _MAX_LEVELS = 2_000
 _MOST_BENDS = 40
 # An end that is infinite at level 0 is integrated from the first of these, if it grows slowly enough for that.
-_NEAR_ZERO: Any = 0.25 ** np.arange(50, 1, -1)
+_NEAR_ZERO: Array = (0.25 ** np.arange(50, 1, -1)).astype(float)
 _STEEPEST = 0.85
 
 
@@ -33,7 +33,7 @@ class CutTable(NamedTuple):
     yager: float
     centroid: float
     converged: bool
-    status: Any
+    status: NDArray[np.str_]
     at: Mapping[str, Array]
 
     @property

@@ -24,7 +24,17 @@ class UnsupportedLibraryError(RuntimeError):
 
 
 class InputError(ValueError):
-    """A model, study, log or argument cannot be used. The message names the place and the cause."""
+    """A model, study, log or argument cannot be used. The message names the place and the cause.
+
+    Attributes
+    ----------
+    keys : tuple of str
+        The keys of a log or study that the message says to set, where it does not give their flags itself.
+    """
+
+    def __init__(self, *message: object, keys: Iterable[str] = ()) -> None:
+        super().__init__(*message)
+        self.keys = tuple(keys)
 
 
 def quote(value: object) -> str:
@@ -72,4 +82,4 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error}", keys=error.keys) from None

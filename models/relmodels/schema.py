@@ -98,7 +98,10 @@ class Table(pydantic.BaseModel):
         try:
             return cls.model_validate(content)
         except pydantic.ValidationError as failure:
-            raise InputError(_first_problem(failure)) from None
+            cause = failure.errors()[0].get("ctx", {}).get("error")
+            raise InputError(
+                _first_problem(failure), keys=cause.keys if isinstance(cause, InputError) else ()
+            ) from None
 
 
 def _first_problem(failure: pydantic.ValidationError) -> str:

@@ -134,11 +134,11 @@ class _LocalSearch:
             for a in (1, -1)
             for b in (1, -1)
         ]
-        moves = np.array([*np.eye(size), *-np.eye(size), *pairs])
+        directions = np.array([*np.eye(size), *-np.eye(size), *pairs])
         best = self.evaluator.score(self.structure, self.box.point(start[None]))
         is_expensive = self.evaluator.cost > 100 * _EXPENSIVE
         for _ in range(6 if is_expensive else 120):
-            polled = self.box.point(np.clip(self.box.unit(best.points) + step * moves, 0, 1))
+            polled = self.box.point(np.clip(self.box.unit(best.points) + step * directions, 0, 1))
             evaluated = Evaluations.concatenate([best, self.evaluator.score(self.structure, polled)])
             best = evaluated.best()
             if evaluated.order()[0] == 0:

@@ -14,7 +14,7 @@ from bayesrel.decisions.records import Integers
 type Solve = Callable[[Integers], Evaluations]  # the best design of each of some structures
 
 
-def moves(size: int, together: int) -> Integers:
+def directions(size: int, together: int) -> Integers:
     """Every change of so many variables by one each."""
     indices = list(itertools.combinations(range(size), together))
     signs = list(itertools.product((1, -1), repeat=together))
@@ -60,7 +60,7 @@ class PatternSearch:
         best, size, share, count = start, len(self._space.lowest), longest, 1
         while count <= min(together, size):
             steps = np.maximum(np.rint(share * (self._space.highest - self._space.lowest)), 1)
-            result = self.visit(best.integers + steps * moves(size, count))
+            result = self.visit(best.integers + steps * directions(size, count))
             both = Evaluations.concatenate([best, result or best])
             if both.order()[0]:
                 best, count = both.best(), 1

@@ -23,16 +23,16 @@ _REFUSED = {
     b"%PDF-": "this is a PDF. Export the log as xlsx or CSV.",
 }
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[\]{])')
-_REMARKS = re.compile(r"(?:\s*+(?:(?://|#|```|~~~)[^\n]*+\n|/\*(?s:.*?)\*/))++")
+_COMMENTS = re.compile(r"(?:\s*+(?:(?://|#|```|~~~)[^\n]*+\n|/\*(?s:.*?)\*/))++")
 
 
-def _json_under_remarks(text: str, remarks: str, name: str, part: str | None) -> Sheet:
+def _json_under_comments(text: str, comments: str, name: str, part: str | None) -> Sheet:
     """JSON has no comments, but exports begin with them, and pasted text comes in a Markdown fence."""
-    body = text[len(remarks) :].rstrip().removesuffix("```").removesuffix("~~~")
+    body = text[len(comments) :].rstrip().removesuffix("```").removesuffix("~~~")
     note = info(
-        "title_rows", f"left out the lines above the JSON, starting with {quote(remarks.strip().splitlines()[0])}."
+        "title_rows", f"left out the lines above the JSON, starting with {quote(comments.strip().splitlines()[0])}."
     )
-    return read_json("\n" * remarks.count("\n") + body, name, part).noting(note)
+    return read_json("\n" * comments.count("\n") + body, name, part).noting(note)
 
 
 def _as_utf8(content: bytes, encoding: str | None, expected: Iterable[str]) -> tuple[bytes, str | None]:
@@ -62,8 +62,8 @@ def read_file(
         head = content[:HEAD_SIZE].decode(errors="ignore")
         if _JSON.match(head) or (path.suffix.lower() == ".json" and head.lstrip()[:1] in ("[", "{")):
             sheet = read_json(content.decode(), name, part)
-        elif (remarks := _REMARKS.match(head)) and _JSON.match(head, remarks.end()):
-            sheet = _json_under_remarks(content.decode(), remarks[0], name, part)
+        elif (comments := _COMMENTS.match(head)) and _JSON.match(head, comments.end()):
+            sheet = _json_under_comments(content.decode(), comments[0], name, part)
         else:
             sheet = None
     sheet = replace(read_delimited(content, name, wanted) if sheet is None else sheet, path=path)

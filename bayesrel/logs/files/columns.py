@@ -15,7 +15,7 @@ from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.files.limits import check_table
 from bayesrel.logs.sheet import Sheet
 
-type Column = tuple[Any, np.ndarray]  # Arrow text, and which cells were numbers
+type Column = tuple[pa.Array, np.ndarray]  # Arrow text, and which cells were numbers
 
 CHUNK = 100_000  # rows that are held as Python objects at once
 
@@ -26,7 +26,7 @@ def trim(text: str) -> str:
     return text.strip(_SPACE)
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value.encode(errors="replace").decode()
     if (
@@ -45,11 +45,11 @@ def cell_text(value: Any) -> str:
     return str(value).removesuffix(".0") if _is_number(value) else cell_text(str(value))
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | decimal.Decimal)
 
 
-def from_values(values: Sequence[Any]) -> Column:
+def from_values(values: Sequence[object]) -> Column:
     kinds = set(map(type, values)) - {type(None)}
     if kinds <= {str} or kinds <= {int, float}:
         try:
@@ -59,7 +59,7 @@ def from_values(values: Sequence[Any]) -> Column:
     return pa.array(map(cell_text, values), pa.large_string()), np.array([_is_number(v) for v in values], dtype=bool)
 
 
-def from_arrow(array: Any) -> Column:
+def from_arrow(array: pa.Array) -> Column:
     if pa.types.is_dictionary(array.type):
         array = array.cast(pa.large_string() if pa.types.is_string(array.type.value_type) else array.type.value_type)
     kind = array.type
@@ -89,7 +89,7 @@ def join(parts: Sequence[Column]) -> Column:
     return pa.chunked_array([part[0] for part in parts], pa.large_string()), typed
 
 
-def _trimmed(text: Any) -> Any:
+def _trimmed(text: pa.Array) -> pa.Array:
     """Nearly always each cell starts and ends with a visible ASCII character, which is quicker to see than to trim."""
     text = text.cast(pa.large_string())
     for chunk in text.chunks if isinstance(text, pa.ChunkedArray) else [text]:
@@ -103,7 +103,13 @@ def _trimmed(text: Any) -> Any:
     return text
 
 
-def make_sheet(name: str, headers: Sequence[Any], columns: Sequence[Column], rows: Any, **fields: Any) -> Sheet:
+def make_sheet(
+    name: str,
+    headers: Sequence[object],
+    columns: Sequence[Column],
+    rows: Sequence[int] | np.ndarray | pd.Index,
+    **fields: Any,
+) -> Sheet:
     """A sheet of trimmed text, less its blank rows, which hold nothing."""
     check_table(len(rows), len(headers))
     index = pd.Index(rows)

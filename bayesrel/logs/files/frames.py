@@ -53,12 +53,12 @@ def _from_field(field: pa.Field, column: pa.ChunkedArray) -> columns.Column:
 
 def _text_size(chunk: pa.Array) -> int:
     if not pa.types.is_dictionary(chunk.type):
-        return chunk.nbytes
+        return int(chunk.nbytes)
     return pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
 
 
 def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
-    """Rows are numbered by the index where that is of distinct whole numbers, and otherwise from 0."""
+    """Rows are numbered by the index where that is of distinct integers, and otherwise from 0."""
     limits.check_table(*frame.shape)
     numbered = pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique
     rows = frame.index.to_numpy() if numbered else np.arange(len(frame))

@@ -52,7 +52,9 @@ class Wanted:
         if self.row is not None:
             found = [i for i, (number, _) in enumerate(rows) if number == self.row]
             if not found:
-                raise InputError(f"header_row is {self.row}, but that row is blank or past the end.")
+                raise InputError(
+                    f"header_row is {self.row}, but that row is blank or past the end.", keys=["header_row"]
+                )
             return found[0]
         data = [_data_columns(cells) for _, cells in rows]
         ranks = [(self.recognised(cells), not data[i], sum(map(bool, cells))) for i, (_, cells) in enumerate(rows)]

@@ -17,7 +17,7 @@ from relmodels.errors import InputError, listing, quote, unknown
 _DEEPEST = 20
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     record = dict(pairs)
     if len(record) < len(pairs):
         repeated = next(key for key, value in pairs if sum(other == key for other, _ in pairs) > 1)
@@ -28,8 +28,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
 
 
-def flatten(record: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def flatten(record: Mapping[object, object], prefix: str = "", depth: int = 0) -> dict[str, object]:
+    flat: dict[str, object] = {}
     for key, value in record.items():
         if type(value) is dict and depth < _DEEPEST:
             flat |= flatten(value, f"{prefix}{key}.", depth + 1)
@@ -54,7 +54,7 @@ def read_json(text: str, name: str, part: str | None) -> Sheet:
     return sheet.noting(info("sheet_chosen", f"read the records under {quote(key)}.")) if key and not part else sheet
 
 
-def _parse(text: str, start: int) -> tuple[Any, int]:
+def _parse(text: str, start: int) -> tuple[object, int]:
     try:
         return _DECODER.raw_decode(text, start)
     except ValueError as error:
@@ -66,7 +66,7 @@ def _parse(text: str, start: int) -> tuple[Any, int]:
         raise InputError(f"this is not valid JSON: {error}{where}.") from None
 
 
-def _lines(text: str) -> Iterator[tuple[int, Any]]:
+def _lines(text: str) -> Iterator[tuple[int, object]]:
     line, position, gap = 1, 0, re.compile(r"[\s,\x1e]*")
     while (start := gap.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         line += text.count("\n", position, start)
@@ -75,7 +75,7 @@ def _lines(text: str) -> Iterator[tuple[int, Any]]:
         line += text.count("\n", start, position)
 
 
-def _records(document: Any, part: str | None) -> tuple[list[Any], str]:
+def _records(document: object, part: str | None) -> tuple[list[object], str]:
     """The records of any usual layout, and the key that they were found under."""
     if isinstance(document, list):
         is_grid = document and all(isinstance(row, list) for row in document)
@@ -96,7 +96,10 @@ def _records(document: Any, part: str | None) -> tuple[list[Any], str]:
             raise InputError(unknown("list of records", part, lists))
         return lists[part], part
     if len(filled := [key for key in lists if lists[key]] or list(lists)) > 1:
-        raise InputError(f"the log could be any of the lists {listing(filled)}. Name one: sheet = {quote(filled[0])}.")
+        raise InputError(
+            f"the log could be any of the lists {listing(filled)}. Name one: sheet = {quote(filled[0])}.",
+            keys=["sheet"],
+        )
     if filled:
         return lists[filled[0]], filled[0]
     values = list(document.values())
@@ -121,7 +124,7 @@ def _from_grid(headers: list[Any], rows: list[list[Any]]) -> list[Any]:
     return [dict(zip(map(str, headers), row, strict=True)) for row in rows]
 
 
-def _sheet(records: Iterable[tuple[int, Any]], name: str, row_word: str) -> Sheet:
+def _sheet(records: Iterable[tuple[int, object]], name: str, row_word: str) -> Sheet:
     parts: dict[str, list[columns.Column]] = {}
     numbers, count = [np.zeros(0, dtype=int)], 0
     for chunk in itertools.batched(records, columns.CHUNK):

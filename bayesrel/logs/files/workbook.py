@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import openpyxl
 
@@ -17,6 +17,9 @@ from bayesrel.logs.files.header_row import HEAD, Row, Wanted, header_notes
 from bayesrel.logs.files.sheet_choice import choose_sheet
 from bayesrel.logs.sheet import Sheet
 from relmodels.errors import InputError, UnsupportedLibraryError, listing, quote
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _MOST_ROWS = 1 << 20  # that the format allows
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
@@ -73,21 +76,21 @@ def _read(content: bytes, name: str, wanted: Wanted, title: str | None) -> Sheet
     return columns.make_sheet(name, headers, found, numbers, notes=notes, merged=filled, since_1904=since_1904)
 
 
-def _path_in_archive(sheet: Any) -> str:
+def _path_in_archive(sheet: "Worksheet") -> str:
     """A sheet that is opened read-only does not list its merged cells, so they are looked up in its XML."""
     if not isinstance(path := getattr(sheet, "_worksheet_path", None), str):
         raise UnsupportedLibraryError("openpyxl", "_worksheet_path")
     return path
 
 
-def _as_in_1900(value: Any) -> Any:
+def _as_in_1900(value: object) -> object:
     """A time of 24 hours or more is held as a date just after the workbook's epoch. Give it as most workbooks do."""
     if isinstance(value, datetime.datetime) and (value.year, value.month) == (1904, 1):
         return value - datetime.timedelta(days=1_461)
     return value
 
 
-def _rows(sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Any]]]:
+def _rows(sheet: "Worksheet", formulas: "Worksheet | None" = None) -> Iterator[tuple[int, list[object]]]:
     """The rows that hold anything. A formula with no saved value stands as its text, so is not taken for a blank."""
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # the stated size is often wrong
@@ -110,13 +113,13 @@ def _rows(sheet: Any, formulas: Any = None) -> Iterator[tuple[int, list[Any]]]:
 
 
 def _filled_down(
-    rows: Iterator[tuple[int, list[Any]]], merged: list[tuple[bytes, ...]], filled: dict[int, list[int]]
-) -> Iterator[tuple[int, list[Any]]]:
+    rows: Iterator[tuple[int, list[object]]], merged: list[tuple[bytes, ...]], filled: dict[int, list[int]]
+) -> Iterator[tuple[int, list[object]]]:
     """A value in cells that are merged down a column belongs to each of their rows. `filled` gets those, by column."""
     ends: dict[int, dict[int, int]] = {}
     for letters, top, bottom in merged:
         ends.setdefault(int(top), {})[openpyxl.utils.column_index_from_string(letters.decode()) - 1] = int(bottom)
-    carried: dict[int, tuple[Any, int]] = {}
+    carried: dict[int, tuple[object, int]] = {}
     for number, row in rows:
         carried = {i: each for i, each in carried.items() if each[1] >= number}
         for i in carried:
@@ -128,6 +131,6 @@ def _filled_down(
         yield number, row
 
 
-def _head(sheet: Any, wanted: Wanted) -> list[Row]:
+def _head(sheet: "Worksheet", wanted: Wanted) -> list[Row]:
     rows = ((number, [columns.trim(columns.cell_text(value)) for value in row]) for number, row in _rows(sheet))
     return list(itertools.islice((row for row in rows if any(row[1])), HEAD + (wanted.row or 0)))

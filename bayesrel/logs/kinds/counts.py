@@ -86,7 +86,8 @@ class CountsLog(SingleParameterLog):
             seen = "both are" if bases else "neither is"
             reading.sheet.fail(
                 f"it needs either an exposure or a trials column, and {seen} recognised "
-                f"among {listing(reading.sheet.headers)}. {advice('exposure')}"
+                f"among {listing(reading.sheet.headers)}. {advice('exposure')}",
+                keys=["columns"],
             )
         return bases[0]
 

@@ -75,7 +75,7 @@ def join_overlaps(
 def _is_split(end: Array, start: Array, dates: Dates) -> Mask:
     """Which gaps are only a tick of the clock at the end of a day or a shift, as from 23:59:59 to 00:00:00.
 
-    Where a unit often fails again within a minute at other times, one that does so on the hour may be chance.
+    Where a unit often fails again within a minute at other times, one that does so on the hour may be a coincidence.
     """
     end, start = (np.round(dates.origin + each * dates.scale, -3) for each in (end, start))
     boundary = np.round(start / _QUARTER) * _QUARTER

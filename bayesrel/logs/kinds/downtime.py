@@ -1,4 +1,4 @@
-"""From stretches of downtime to evidence, for `outages` and `events` logs alike.
+"""From down periods to evidence, for `outages` and `events` logs alike.
 
 A unit that is neither down nor paused is taken as running, and all of an outage as repair. So the failure rate's
 evidence is the outages that start in the window over the fleet's time up, and the repair rate's is those that end in
@@ -6,7 +6,7 @@ it over its time down.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple, cast
 
 import numpy as np
 from pydantic import field_validator
@@ -75,7 +75,10 @@ class DowntimeLog(FleetLog):
 
     def check_not_empty(self, reading: Reading) -> None:
         if not self.shows_exposure(reading):
-            reading.sheet.fail("there are no outages in it. That is evidence only with a `fleet_size` and a `window`.")
+            reading.sheet.fail(
+                "there are no outages in it. That is evidence only with a `fleet_size` and a `window`.",
+                keys=["fleet_size", "window"],
+            )
 
     def add_evidence(
         self, reading: Reading, rows: Rows, found: Downtime, own: Windows, window: tuple[float, float]
@@ -147,28 +150,31 @@ class DowntimeLog(FleetLog):
         pauses: Pauses,
     ) -> None:
         (units, start, end, failed, repaired), (opens, closes) = outages, window
-        lengths = np.maximum(paused.clock(units, end) - paused.clock(units, start), 0)
+        lengths = np.maximum(paused.running_time(units, end) - paused.running_time(units, start), 0)
         is_new = (windows.born >= windows.begins) & (self.new_at_start is not False) | bool(self.new_at_start)
         lives, owners, began = _up_periods(outages, fleet, windows, pauses, is_new)
 
         spans, downtime = windows.ends - windows.begins, total(lengths)
         is_common = (spans == closes - opens).all()
-        watched = fleet.size * (closes - opens) if is_common else total(fleet.copies * spans)
-        uptime = lives.exposure.exposure if pauses else watched - downtime
-        uptime = uptime if uptime > 1e-12 * watched else 0.0
+        observed_time = fleet.size * (closes - opens) if is_common else total(fleet.copies * spans)
+        uptime = lives.exposure.exposure if pauses else observed_time - downtime
+        uptime = uptime if uptime > 1e-12 * observed_time else 0.0
         if not uptime + downtime > 0:
             reading.sheet.fail("no unit was observed for any time in the window.")
         reading.facts |= {"fleet_size": fleet.size, "window_length": closes - opens, "outages": len(start)}
-        reading.facts |= {"downtime": downtime, "availability": uptime / (uptime + downtime if pauses else watched)}
+        reading.facts |= {
+            "downtime": downtime,
+            "availability": uptime / (uptime + downtime if pauses else observed_time),
+        }
         if not is_common:
-            reading.facts["observed_time"] = watched
+            reading.facts["observed_time"] = observed_time
         if pauses:
-            reading.facts["planned_time"] = max(watched - uptime - downtime, 0.0)
+            reading.facts["planned_time"] = max(observed_time - uptime - downtime, 0.0)
             every = np.arange(len(spans))
-            spans = pauses.clock(every, windows.ends) - windows.begins
+            spans = pauses.running_time(every, windows.ends) - windows.begins
 
         name, feeds = reading.sheet.name, self.targets(reading.system)
-        events = pauses.clock(units[failed], start[failed]) - opens
+        events = pauses.running_time(units[failed], start[failed]) - opens
         history = History(
             "time", events, units[failed], began - opens, began + lives.lower - opens, owners, lives.weight
         )
@@ -197,17 +203,17 @@ def _inside(records: DownPeriods, windows: Windows, slack: float) -> Mask:
             near = np.flatnonzero(np.abs(times - edge) <= slack)
             times[near] = edge[near]
     # An outage that ends just as the window opens is outside it, unless it also starts then.
-    return (records.start <= closes) & ((records.end > opens) | (records.start == opens))
+    return cast("Mask", (records.start <= closes) & ((records.end > opens) | (records.start == opens)))
 
 
-def _note_unfinished(reading: Reading, outages: DownPeriods, outlasting: Mask, interrupted: Mask, lost: Codes) -> None:
-    if outlasting.any():
-        message = f"{plural(outlasting.sum(), 'outage')} had no end in the window: downtime, but no finished repair."
+def _note_unfinished(reading: Reading, outages: DownPeriods, unfinished: Mask, interrupted: Mask, lost: Codes) -> None:
+    if unfinished.any():
+        message = f"{plural(unfinished.sum(), 'outage')} had no end in the window: downtime, but no finished repair."
         if (is_open := np.isinf(outages.end)).any():
             fix = setting("open_ends", "unknown")
             message += f" If an end is only missing ({reading.rows(outages.rows[is_open])}), set {fix}."
         (reading.warn if is_open.any() else reading.inform)("repairs_censored", message)
-    if (interrupted := interrupted & ~outlasting).any():
+    if (interrupted := interrupted & ~unfinished).any():
         reading.inform(
             "repairs_censored",
             f"{plural(interrupted.sum(), 'outage')} ran into a pause ({reading.rows(outages.rows[interrupted])}). Its "
@@ -224,7 +230,7 @@ def _note_unfinished(reading: Reading, outages: DownPeriods, outlasting: Mask, i
 def _up_periods(
     outages: _Outages, fleet: Fleet, windows: Windows, pauses: Pauses, is_new: Mask
 ) -> tuple[Times, Codes, Array]:
-    """The periods that end in a failure, then each unit's last; with their units, and their starts on its clock."""
+    """The periods that end in a failure, then each unit's last; with their units, and their starts in running time."""
     units, start, end, failed, repaired = outages
     first = np.append(True, units[1:] != units[:-1])[: len(units)]
     since, last = np.where(first, windows.of(units)[0], np.roll(end, 1)), np.roll(first, -1)
@@ -234,8 +240,8 @@ def _up_periods(
     untouched = np.bincount(units, minlength=len(fleet.names)) == 0
 
     owners = np.append(units[failed], np.flatnonzero(up_at_end))
-    began = pauses.clock(owners, np.append(since[failed], last_since[up_at_end]))
-    stopped = pauses.clock(owners, np.append(start[failed], windows.ends[up_at_end]))
+    began = pauses.running_time(owners, np.append(since[failed], last_since[up_at_end]))
+    stopped = pauses.running_time(owners, np.append(start[failed], windows.ends[up_at_end]))
     times = Times.of(
         np.maximum(stopped - began, 0),
         np.arange(len(began)) < failed.sum(),

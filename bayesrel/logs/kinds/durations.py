@@ -1,6 +1,6 @@
-"""Logs whose rows are lives, repairs or inspections: perhaps unfinished, known only between limits, or watched late."""
+"""Logs whose rows are lives, repairs or inspections: perhaps right-censored, interval-censored or left-truncated."""
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ _FROM, _TO = (
     Role((), rf"(?:age |time )?(?:{words})(?: age| time| km| miles| cycles)?")
     for words in ("start|from|tstart|time1", "stop|end|to|tstop|time2")
 )
-_FEWEST_RISES = 4  # that are unlikely to be chance
+_FEWEST_RISES = 4  # that are unlikely to be a coincidence
 
 
 class DurationsLog(LifetimesLog):
@@ -68,8 +68,9 @@ class DurationsLog(LifetimesLog):
         elif "time" in found and not {"lower", "upper"} & set(self.columns):
             found = {role: column for role, column in found.items() if role not in ("lower", "upper")}
         else:
-            lacking = f"{not_found(sheet, 'time', self.ROLES['time'])} For intervals, name lower and upper."
-            sheet.fail("in `columns`, give either `time`, or both `lower` and `upper`." if "time" in found else lacking)
+            if "time" in found:
+                sheet.fail("in `columns`, give either `time`, or both `lower` and `upper`.", keys=["columns"])
+            raise not_found(sheet, "time", self.ROLES["time"], "For intervals, name lower and upper.")
         if not found.keys() & {"event", "mode", "failures"} and "mode" not in self.columns and self.is_of_lives:
             found |= find_columns(sheet, {"mode": MODE_WITH_SURVIVORS}, {}, passed=found.values())
         if "group" not in found and self.pooling == "partial":
@@ -85,10 +86,12 @@ class DurationsLog(LifetimesLog):
         found = find_columns(sheet, life_table.ROLES, named, passed=others)
         if "failures" in found and (any(named.values()) or self._is_life_table(sheet, found, others)):
             if any(self.columns.get(role) for role in ("event", "count")):
-                sheet.fail("in `columns`, a life table's `failures` go with neither `event` nor `count`.")
+                sheet.fail(
+                    "in `columns`, a life table's `failures` go with neither `event` nor `count`.", keys=["columns"]
+                )
             return found
         if any(named.values()):
-            sheet.fail("in `columns`, a life table needs `failures`.")
+            sheet.fail("in `columns`, a life table needs `failures`.", keys=["columns"])
         return {}
 
     def _is_life_table(self, sheet: Sheet, found: dict[str, int], others: list[int]) -> bool:
@@ -151,7 +154,8 @@ def _refuse_mixed_inputs(reading: Reading) -> None:
         if len(named) > 1:
             sheet.fail(
                 f"its column {quote(header)} shows that it mixes the times of {listing(named)}. Give each its own log, "
-                f"with where = {{ {toml_key(header)} = {quote(named[0])} }}."
+                f"with where = {{ {toml_key(header)} = {quote(named[0])} }}.",
+                keys=["where"],
             )
 
 
@@ -197,7 +201,7 @@ def _between_limits(reading: Reading, entry: Array) -> tuple[Array, Array]:
 
 
 def _is_exact(reading: Reading) -> np.ndarray:
-    return labels.meanings(reading.sheet.cells[reading.columns["event"]], {"exact": 1}) == 1
+    return cast("np.ndarray", labels.meanings(reading.sheet.cells[reading.columns["event"]], {"exact": 1}) == 1)
 
 
 def _warn_of_other_meanings(reading: Reading, times: Times) -> None:

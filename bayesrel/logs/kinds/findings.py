@@ -16,7 +16,7 @@ _MOST_AGES = 120  # for each result
 
 def add_findings(reading: Reading, findings: Findings, results: Results) -> None:
     assert reading.system is not None
-    seen, weights = results.stretches, results.weights
+    seen, weights = results.intervals, results.weights
     stops = np.array([each.stops for each in findings.results])[results.codes]
     counted = np.array([each.failed_units for each in findings.results])[results.codes]
     _refuse(
@@ -55,9 +55,9 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
         with GRAPH_LOCK:
             for code in np.unique(results.codes[kept]):
                 own = kept & (results.codes == code)
-                stretches, times_seen = _condensed(AgeIntervals(*(each[own] for each in seen)), weights[own])
-                parts.append((times_seen * findings.results[code].log_probability(stretches)).sum())
-                work += len(times_seen) * (4 + stretches.passes.shape[1])
+                intervals, times_seen = _condensed(AgeIntervals(*(each[own] for each in seen)), weights[own])
+                parts.append((times_seen * findings.results[code].log_probability(intervals)).sum())
+                work += len(times_seen) * (4 + intervals.passes.shape[1])
             used = set(ancestors(parts))
         names = tuple(name for name, symbol in reading.system.scalars.items() if symbol in used)
         upper = np.where(stops, seen.age, np.inf)
@@ -85,7 +85,8 @@ def _condensed(seen: AgeIntervals, weights: Array) -> tuple[AgeIntervals, Array]
     for before in np.unique(seen.before):
         for is_first in (True, False):
             if (own := (seen.before == before) & ((seen.since == 0) == is_first)).any():
-                columns = np.log([(seen.age - seen.since)[own], *[seen.since[own]] * (not is_first)]).round(11)
+                lengths = (seen.age - seen.since)[own]
+                columns = np.log([lengths] if is_first else [lengths, seen.since[own]]).round(11)
                 points, merged = condense(columns, weights[own], _MOST_AGES * len(columns) ** 3)
                 since = 0 * merged if is_first else np.exp(points[1])
                 parts.append((since, since + np.exp(points[0]), np.full(len(merged), before), merged))

@@ -1,8 +1,8 @@
-"""The units that a log watched, those that never failed and so have no row included."""
+"""The units that a log observed, those that never failed and so have no row included."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ UNLISTED = "(units not in the log)"
 _Size = Annotated[Whole, Field(ge=1, le=10**12)]
 
 
-def _sizes(value: Any) -> int | dict[str, int]:
+def _sizes(value: object) -> int | dict[str, int]:
     if isinstance(value, Mapping):
         return TypeAdapter(Annotated[dict[str, _Size], Field(min_length=1)]).validate_python(
             {str(k): v for k, v in value.items()}
@@ -149,7 +149,7 @@ class FleetLog(TimedLog, PlannedLog):
     ) -> Fleet:
         """`observed` are the units that have a record in the window. With a stated size, another may have left."""
         reading, units = rows.reading, rows.units
-        n, groups = len(units.names), reading.records.get("group")
+        n, groups = len(units.names), reading.groups
         group_of, named = np.zeros(n, dtype=int), _is_named(rows)
         if groups is not None:
             group_of[units.codes] = groups.codes
@@ -188,7 +188,8 @@ class FleetLog(TimedLog, PlannedLog):
         if unlisted.any() and self.is_per_unit:
             reading.sheet.fail(
                 f'fleet_size counts {plural(unlisted.sum(), "unit")} with no row, for which window = "per_unit" gives '
-                "no window. Give the `window` as two dates, or list all the units with their dates in `assets`."
+                "no window. Give the `window` as two dates, or list all the units with their dates in `assets`.",
+                keys=["fleet_size", "window", "assets"],
             )
         names = units.names.append(pd.Index([UNLISTED] * len(sizes), dtype=TEXT))
         members = Labels(np.append(group_of, np.arange(len(sizes))), sizes.index) if groups is not None else None
@@ -214,17 +215,22 @@ class FleetLog(TimedLog, PlannedLog):
         """The stated size of each group in the log, and then of any other. The groups of `known` units need one."""
         if groups is None:
             if isinstance(self.fleet_size, dict):
-                reading.sheet.fail(f"a fleet_size for each group needs a group column. {advice('group')}")
+                reading.sheet.fail(
+                    f"a fleet_size for each group needs a group column. {advice('group')}",
+                    keys=["fleet_size", "columns"],
+                )
             return pd.Series({"": self.fleet_size})
         if not isinstance(self.fleet_size, dict):
             if self.fleet_size != len(members):
                 example = ", ".join(f"{listing([name])} = ..." for name in groups[:2])
-                reading.sheet.fail(f"with a group column, give each group's size: fleet_size = {{ {example} }}.")
+                reading.sheet.fail(
+                    f"with a group column, give each group's size: fleet_size = {{ {example} }}.", keys=["fleet_size"]
+                )
             return pd.Series(np.bincount(members, minlength=len(groups)), groups)
         stated = dict(zip(comparable(pd.Series(list(self.fleet_size), dtype=TEXT)), self.fleet_size, strict=True))
         keys = comparable(pd.Series(groups, dtype=TEXT)).tolist()
         if missing := [groups[code] for code in np.unique(known) if keys[code] not in stated]:
-            reading.sheet.fail(f"fleet_size gives no size for {listing(missing)}.")
+            reading.sheet.fail(f"fleet_size gives no size for {listing(missing)}.", keys=["fleet_size"])
         others = [name for key, name in stated.items() if key not in keys]
         sizes = [self.fleet_size.get(stated.get(key, ""), 0) for key in keys] + [self.fleet_size[n] for n in others]
         return pd.Series(sizes, [*groups, *others])
@@ -247,7 +253,7 @@ def _on_filters(reading: Reading) -> str:
     return ""
 
 
-def _first(values: Any, count: int) -> Any:
+def _first(values: np.ndarray | pd.Categorical, count: int) -> np.ndarray | pd.Categorical:
     if count == len(values):
         return values
     return values[:count].remove_unused_categories() if isinstance(values, pd.Categorical) else values[:count]

@@ -1,20 +1,22 @@
 """The gaps between a unit's rows in a log of states."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pytensor.graph.traversal import ancestors
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs.arrays import Array, Selection
 from bayesrel.logs.evidence import ChainEvidence, total
 from bayesrel.logs.reading import Reading
 from relmodels import MarkovChain
+from relmodels.aliases import Tensor
 from relmodels.errors import quote
 
 
 class Gaps(NamedTuple):
-    """AgeIntervals of a unit's time, with its state at each end, and the positions of the rows that say so."""
+    """Intervals of a unit's time, with its state at each end, and the positions of the rows that say so."""
 
     units: NDArray[np.int64]
     start: Array
@@ -24,11 +26,13 @@ class Gaps(NamedTuple):
     first_rows: NDArray[np.int64]
     rows: NDArray[np.int64]
 
-    def only(self, chosen: Any) -> "Gaps":
-        return Gaps(*(each[chosen] for each in self))
+    def only(self, chosen: Selection) -> "Gaps":
+        return Gaps._make(each[chosen] for each in self)
 
 
-def set_aside(reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np.bool_], problem: str) -> None:
+def set_aside(
+    reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np.bool_], problem: str, *, keys: Sequence[str] = ()
+) -> None:
     flags, gap_of = (
         np.zeros(len(reading.sheet), dtype=bool),
         dict(zip(gaps.rows[bad].tolist(), np.flatnonzero(bad), strict=True)),
@@ -37,16 +41,18 @@ def set_aside(reading: Reading, chain: MarkovChain, gaps: Gaps, bad: NDArray[np.
 
     def cause(position: int) -> str:
         gap = gap_of[position]
-        move = (
+        transition = (
             f"from {quote(chain.states[gaps.before[gap]])} ({reading.rows([gaps.first_rows[gap]])}) to "
             f"{quote(chain.states[gaps.after[gap]])}"
         )
-        return problem.replace("MOVE", move)
+        return problem.replace("TRANSITION", transition)
 
-    reading.set_aside(flags, cause)
+    reading.set_aside(flags, cause, keys=keys)
 
 
-def add_joint(reading: Reading, chain: MarkovChain, expression: Any, gaps: Gaps, fastest: float, work: int = 0) -> None:
+def add_joint(
+    reading: Reading, chain: MarkovChain, expression: Tensor, gaps: Gaps, fastest: float, work: int = 0
+) -> None:
     used = set(ancestors([expression]))
     names = tuple(name for name in chain.parameters if chain.scalars[name] in used)
     changes = int((gaps.before != gaps.after).sum())

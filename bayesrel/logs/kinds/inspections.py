@@ -1,6 +1,6 @@
 """Logs whose rows are results of inspections: each with its unit and time, or with the age at which it came."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -63,14 +63,17 @@ class InspectionsLog(TimedLog):
             age, time = (quote(sheet.headers[found[role]]) for role in ("age", "time"))
             sheet.fail(
                 f"a result can be placed by its time or by the age since new, and this has both. Choose: "
-                f"columns = {{ time = {time} }}, or {{ age = {age} }}."
+                f"columns = {{ time = {time} }}, or {{ age = {age} }}.",
+                keys=["columns"],
             )
         if "age" in found and "time" not in self.columns:
             return sheet, {role: column for role, column in found.items() if role != "time"}
         if "time" not in found:
-            sheet.fail(f"{roles.not_found(sheet, 'time', TIME)} For the age since a unit was new, name age.")
+            raise roles.not_found(sheet, "time", TIME, "For the age since a unit was new, name age.")
         for role in {"age", "previous", "count"} & set(self.columns):
-            sheet.fail(f"in `columns`, {role} does not go with time. Give each result its age instead.")
+            sheet.fail(
+                f"in `columns`, {role} does not go with time. Give each result its age instead.", keys=["columns"]
+            )
         return sheet, {role: column for role, column in found.items() if role not in ("age", "previous", "count")}
 
     def _may_hide_units(self, reading: Reading) -> bool:
@@ -100,12 +103,13 @@ class InspectionsLog(TimedLog):
         if not known:
             reading.sheet.fail(
                 f"the model {reading.system.name} has no results of inspections to fit. Choose a model of inspections; "
-                "or log ages as the lower and upper limits of `durations`, or a chain's `states` at visits."
+                "or log ages as the lower and upper limits of `durations`, or a chain's `states` as panel data."
             )
         if len(known) > 1 and self.inspected is None:
             reading.sheet.fail(
                 'say whether each row is the result for the whole group, with inspected = "system", or for one of '
-                'its units, with inspected = "unit".'
+                'its units, with inspected = "unit".',
+                keys=["inspected"],
             )
         return known.get(self.inspected or "system", known["system"])
 
@@ -119,7 +123,9 @@ class InspectionsLog(TimedLog):
         labels = [each.label for each in findings.results]
         for key, value in self.labels.items():
             if not {renamed[word(key)], f"mode {value}"} & meaning.keys():
-                reading.sheet.fail(f"in `labels`, for {quote(key)}: {unknown('result', value, [NEW, *labels])}")
+                reading.sheet.fail(
+                    f"in `labels`, for {quote(key)}: {unknown('result', value, [NEW, *labels])}", keys=["labels"]
+                )
 
         def read(role: str, needed: NDArray[np.bool_]) -> NDArray[np.int64]:
             codes, spellings = pd.factorize(reading.sheet.cells[reading.columns[role]])
@@ -133,8 +139,9 @@ class InspectionsLog(TimedLog):
                     f"{unknown(role, spellings[codes[i]], choices)} If the log has other names, give them: "
                     'labels = { "in the log" = "in the model" }.'
                 ),
+                keys=["labels"],
             )
-            return found
+            return cast("NDArray[np.int64]", found)
 
         results = read("result", np.ones(len(reading.sheet), dtype=bool))
         if "mode" not in reading.columns or not {"mode 1", "wear"} & set(places):
@@ -178,5 +185,5 @@ def _at_ages(reading: Reading, findings: Findings, codes: NDArray[np.int64]) -> 
             "columns_unused",
             f"each row was counted as one unit. If {counted[0]!r} is a number of units, name it as count.",
         )
-    stretches = AgeIntervals(since, age, np.full(len(age), -1.0), np.zeros((len(age), 0)), np.zeros(len(age)))
-    return Results(np.arange(len(age)), codes, stretches, count, np.zeros(len(age), dtype=bool))
+    intervals = AgeIntervals(since, age, np.full(len(age), -1.0), np.zeros((len(age), 0)), np.zeros(len(age)))
+    return Results(np.arange(len(age)), codes, intervals, count, np.zeros(len(age), dtype=bool))

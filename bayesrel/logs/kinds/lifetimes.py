@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ class LifetimesLog(SingleParameterLog):
                 f"{plural(other.sum(), 'row')} ended in planned work or from another cause ({reading.rows(other)}), "
                 "and counted as right-censored at that age.",
             )
-        return other
+        return cast("Mask", other)
 
     def add_times(self, reading: Reading, times: Times, rows: Codes | slice = slice(None)) -> None:
         """`rows` are the places in the sheet that the times come from."""
@@ -121,7 +122,8 @@ class LifetimesLog(SingleParameterLog):
         elif self.pooling == "partial":
             sheet.fail(
                 f"partial pooling needs a group column, and none is recognised among {listing(sheet.headers)}. "
-                f"{advice('group')}"
+                f"{advice('group')}",
+                keys=["columns"],
             )
         exposure = None if times.has_intervals else times.exposure
         modes, found_covariates = None, covariates.of_rows(reading, self.parameter, rows)
@@ -141,7 +143,8 @@ class LifetimesLog(SingleParameterLog):
         found = find_columns(sheet, {"mode": Role((), f"{MODE.pattern}|(?:failure )?cause")}, named)
         if "mode" not in found:
             sheet.fail(
-                f"`by_mode` needs a mode column, and finds none among {listing(sheet.headers)}. {advice('mode')}"
+                f"`by_mode` needs a mode column, and finds none among {listing(sheet.headers)}. {advice('mode')}",
+                keys=["columns"],
             )
         header = sheet.headers[found["mode"]]
         log = self.model_copy(update={"columns": self.columns | {"mode": header}})

@@ -1,6 +1,6 @@
 """Logs whose rows are lives given by dates: when a unit went into service, when it left, and whether it had failed."""
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 from pydantic import Field
@@ -71,7 +71,7 @@ class LivesLog(TimedLog, LifetimesLog):
             named = Role(EVENT.usual, "(?:removal )?reason|outcome|state|result")
             found |= roles.find_columns(sheet, {"event": named}, {}, passed=found.values())
         if not found.keys() & {"end", "failed_on"}:
-            sheet.fail(roles.not_found(sheet, "end", self.ROLES["end"]))
+            raise roles.not_found(sheet, "end", self.ROLES["end"])
         return sheet, found
 
     def extract(self, reading: Reading) -> None:
@@ -119,7 +119,7 @@ class LivesLog(TimedLog, LifetimesLog):
             sheet.refuse(failed & ~is_over, lambda i: f"{reading.show('event', i)} says that it failed, but not when.")
             return failed
         if "failed_on" in reading.columns:
-            return is_over & (line.times["failed_on"] == end)
+            return cast("Mask", is_over & (line.times["failed_on"] == end))
         header = reading.header("end")
         if not self.ROLES["failed_on"].fits(header) and not self._are_failures(reading, is_over):
             others = [*reading.spare_headers, *self.planned]
@@ -143,7 +143,8 @@ class LivesLog(TimedLog, LifetimesLog):
             reading.sheet.fail(
                 f"fleet_size is {self.fleet_size}, but it has the lives of {plural(units, 'unit')}, at most "
                 f"{at_once:,.0f} at once. A log of lives needs a row for every unit, since each has its own age: add "
-                "the survivors with a blank end."
+                "the survivors with a blank end.",
+                keys=["fleet_size"],
             )
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesrel.logs import by_values, clock_change, vocabulary
+from bayesrel.logs import by_values, daylight_saving, vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Mask
 from bayesrel.logs.chart import Periods
@@ -135,13 +135,16 @@ class OutagesLog(DowntimeLog):
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)
         if "start" not in found:
-            sheet.fail(not_found(sheet, "start", self.ROLES["start"]))
+            raise not_found(sheet, "start", self.ROLES["start"])
         if "end" in found and "duration" in found:
             del found["end" if "duration" in self.columns and "end" not in self.columns else "duration"]
         elif "end" not in found and "duration" not in found:
-            sheet.fail(f"{not_found(sheet, 'end', self.ROLES['end'])} A duration column serves too.")
+            raise not_found(sheet, "end", self.ROLES["end"], "A duration column serves too.")
         if (self.up or self.down) and "state" not in found:
-            sheet.fail(f"no column holds the states that `up` and `down` name. {by_values.naming('state', '...')}.")
+            sheet.fail(
+                f"no column holds the states that `up` and `down` name. {by_values.naming('state', '...')}.",
+                keys=["up", "down"],
+            )
         return sheet, found
 
     def repeats_are_doubtful(self, reading: Reading) -> bool:
@@ -195,8 +198,8 @@ class OutagesLog(DowntimeLog):
 
         def cause(i: int) -> str:
             dates, problem = rows.line.dates, f"{wide.show('end', i)} is before {wide.show('start', i)}."
-            if dates and not dates.zoned and clock_change.may_repeat(dates.origin + end[[i]] * dates.scale)[0]:
-                return f"{problem} {clock_change.HINT}"
+            if dates and not dates.zoned and daylight_saving.may_repeat(dates.origin + end[[i]] * dates.scale)[0]:
+                return f"{problem} {daylight_saving.HINT}"
             return problem
 
         wide.sheet.refuse(end < start, cause)

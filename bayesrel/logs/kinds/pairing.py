@@ -70,9 +70,9 @@ def pair_nested(reading: Reading, changes: Changes) -> Pairs:
             f"{reading.show('event', i)} at {reading.show('time', i)} ends no fault: the unit is already up. {advice}"
         )
 
-    reading.sheet.refuse(unmatched, cause)
+    reading.sheet.refuse(unmatched, cause, keys=["nested"])
     if unmatched.any():  # in a row of another cause, which cannot be skipped
-        reading.sheet.fail(cause(int(np.argmax(unmatched))), int(np.argmax(unmatched)))
+        reading.sheet.fail(cause(int(np.argmax(unmatched))), int(np.argmax(unmatched)), keys=["nested"])
 
     # Within a track and a depth, going down and coming up alternate.
     paired = np.flatnonzero(~leading)

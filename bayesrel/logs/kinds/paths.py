@@ -21,7 +21,7 @@ def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -
     n, direct = len(chain.states), likelihood.direct_transitions(chain)
     impossible = (gaps.before != gaps.after) & ~np.isin(gaps.before * n + gaps.after, [a * n + b for a, b in direct])
     advice = 'If a row may be missing between them, observed = "visits" allows for that.'
-    set_aside(reading, chain, gaps, impossible, f"the model has no move MOVE. {advice}")
+    set_aside(reading, chain, gaps, impossible, f"the model has no transition TRANSITION. {advice}", keys=["observed"])
     stays, running = _stays(gaps.only(~impossible))
     pairs, moved, lengths = stays.before * n + stays.after, stays.before != stays.after, stays.end - stays.start
     if not lengths.any():
@@ -31,8 +31,8 @@ def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -
     made = {divmod(pair, n): count for pair, count in zip(seen.tolist(), counts.tolist(), strict=True)}
     times, exits = np.bincount(stays.before, lengths, n), np.bincount(stays.before[moved], minlength=n)
     counted, rest = likelihood.path_likelihood(chain, likelihood.Path(made, times))
-    for name, (moves, factors) in counted.items():
-        events = np.isin(pairs, [a * n + b for a, b in moves])
+    for name, (transitions, factors) in counted.items():
+        events = np.isin(pairs, [a * n + b for a, b in transitions])
         found = _observe(reading, stays, running, units, events, factors[stays.before])
         evidence = Exposure(int(events.sum()), float(factors @ times))
         reading.observations.append(replace(found, parameters=(name,), total=evidence, across_states=True))
@@ -55,7 +55,7 @@ def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -
         say = reading.warn if open_ended.sum() > 0.02 * moved.sum() else reading.inform
         say(
             "window_guessed",
-            f"the last row of {listing(units.names[stays.units[open_ended]])} is a change of state, and the watch is "
+            f"the last row of {listing(units.names[stays.units[open_ended]])} is a change of state, and observation is "
             "taken to end there. If it went on, rates are too high: give a `window`, "
             "or repeat the state in a last row.",
         )
@@ -81,7 +81,7 @@ def _observe(
     times = Times.of(weights * (stays.end - stays.start), events, running=running[at_risk])
     starts, ends = stays.start - origin, stays.end - origin
     history = History("time", ends[events], stays.units[events], starts, ends, stays.units, weights)
-    if (sites := reading.records.get("group")) is None:
+    if (sites := reading.groups) is None:
         groups = Groups.of_records("unit", stays.units, units.names, times)
     else:
         groups = Groups.of_records("group", sites.codes[stays.rows].astype(int), sites.categories, times)

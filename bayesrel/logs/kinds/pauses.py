@@ -1,4 +1,4 @@
-"""Time in which a unit was neither operating nor under repair, so that its clock stood still."""
+"""Time in which a unit was neither operating nor under repair, so that it did not age."""
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ class Pauses:
         places = np.searchsorted(self._keys, units + 1j * times, "right") - 1
         return places, (places >= 0) & (self.periods.units[places] == units)
 
-    def clock(self, units: Codes, times: Array) -> Array:
+    def running_time(self, units: Codes, times: Array) -> Array:
         """Finite times, less what their units had spent in pauses by then."""
         if not self:
             return times

@@ -77,7 +77,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
     def extract(self, reading: Reading) -> None:
         if not self.shows_exposure(reading):
             reading.sheet.fail(
-                "there are no rows under the headers. That is evidence only with a `fleet_size` and a `window`."
+                "there are no rows under the headers. That is evidence only with a `fleet_size` and a `window`.",
+                keys=["fleet_size", "window"],
             )
         rows = self.survey(reading, ["time"])
         sheet, time, codes = rows.reading.sheet, rows.line.times["time"], rows.units.codes
@@ -101,7 +102,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         fleet = self.fleet(rows, rows.own(codes)[~rows.own(outside | retired)], own, window, warn=not lists_all)
         if np.isinf(closes) and fleet.copies[len(own.begins) :].any():
             sheet.fail(
-                "fleet_size counts units that are not in the log. Give the `window` in which they were observed."
+                "fleet_size counts units that are not in the log. Give the `window` in which they were observed.",
+                keys=["fleet_size", "window"],
             )
 
         # With no end of its own, a unit is observed to the end of the window; or with no window, to its last row.
@@ -189,7 +191,9 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         from_new = (own.begins == 0) & (not reading.dated) if self.new_at_start is None else self.new_at_start
         times, owners, began, stops = _gaps(codes, time, own, (own.born >= opens) | from_new, fleet)
         if not (times.exposure.exposure > 0 or times.events == 0) and reading.dated:
-            reading.sheet.fail("its units were observed for no time. Give the `window` over which they were observed.")
+            reading.sheet.fail(
+                "its units were observed for no time. Give the `window` over which they were observed.", keys=["window"]
+            )
         by_age = not reading.dated or bool(np.isfinite(own.born[fleet.copies > 0]).all())
         origin = np.where(np.isfinite(own.born), own.born, 0.0)[owners] if by_age else opens
         ended, starts, stops = times.ended, began - origin, stops - origin
@@ -284,16 +288,16 @@ def _latest_start(rows: Rows, among: Mask) -> Array:
 def _gaps(codes: Codes, time: Array, own: Windows, is_new: Mask, fleet: Fleet) -> tuple[Times, Codes, Array, Array]:
     """The time before each event, by unit and time, and then each unit's last; with their units, starts and stops."""
     order = by_unit_and_time(codes, time)
-    codes, time, watched = codes[order], time[order], np.flatnonzero(fleet.copies)
+    codes, time, observed = codes[order], time[order], np.flatnonzero(fleet.copies)
     first = np.append(True, codes[1:] != codes[:-1])[: len(codes)]
     latest = np.full(len(own.begins), -np.inf)
     latest[codes[np.roll(first, -1)]] = time[np.roll(first, -1)]
-    began = np.append(np.where(first, own.of(codes)[0], np.roll(time, 1)), np.maximum(latest, own.begins)[watched])
-    owners, stops = np.append(codes, watched), np.append(time, own.ends[watched])
+    began = np.append(np.where(first, own.of(codes)[0], np.roll(time, 1)), np.maximum(latest, own.begins)[observed])
+    owners, stops = np.append(codes, observed), np.append(time, own.ends[observed])
     times = Times.of(
         stops - began,
         np.arange(len(began)) < len(time),
-        running=np.append(first, np.isinf(latest[watched])) & ~is_new[owners],
-        weight=np.append(np.ones(len(time)), fleet.copies[watched]),
+        running=np.append(first, np.isinf(latest[observed])) & ~is_new[owners],
+        weight=np.append(np.ones(len(time)), fleet.copies[observed]),
     )
     return times, owners, began, stops

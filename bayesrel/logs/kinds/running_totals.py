@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import PlainValidator
@@ -21,10 +21,10 @@ from relmodels.errors import InputError, listing, quote, unknown
 
 _ROLES = ("events", "exposure", "trials")
 _HEADER = re.compile(r"\b(?:cum|cumul\w*|accumulated|running total|to date|kumuliert\w*|meter|odometer)\b")
-_FEWEST_RISES = 4  # that are unlikely to be chance
+_FEWEST_RISES = 4  # that are unlikely to be a coincidence
 
 
-def _roles(value: Any) -> list[str]:
+def _roles(value: object) -> list[str]:
     if isinstance(value, bool) or value in ([], "none", ["none"]):
         return list(_ROLES) if value is True else []
     for role in texts(value):

@@ -1,11 +1,11 @@
 """Each unit followed through its inspections and repairs, to find the age at every result."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesrel.logs.arrays import Array
+from bayesrel.logs.arrays import Array, Codes, Selection
 from bayesrel.logs.evidence import Observations, Times
 from bayesrel.logs.kinds.timed import note_outside
 from bayesrel.logs.reading import Reading
@@ -19,14 +19,14 @@ _MOST_MISSES = 64  # tests in a row that a failure is taken to be able to pass
 
 
 class Results(NamedTuple):
-    """The position of each result's row, its place among the model's, its stretch and how many it stands for.
+    """The position of each result's row, its place among the model's, its age interval and how many it stands for.
 
-    One that `continues` is a pass from which the next stretch goes on.
+    One that `continues` is a pass from which the next age interval goes on.
     """
 
     rows: NDArray[np.int64]
     codes: NDArray[np.int64]
-    stretches: AgeIntervals
+    intervals: AgeIntervals
     weights: Array
     continues: NDArray[np.bool_]
 
@@ -39,10 +39,10 @@ class _Rows(NamedTuple):
     time: Array
     code: NDArray[np.int64]
 
-    def only(self, kept: Any) -> "_Rows":
-        return _Rows(*(each[kept] for each in self))
+    def only(self, kept: Selection) -> "_Rows":
+        return _Rows._make(each[kept] for each in self)
 
-    def with_more(self, units: Any, time: float, code: int) -> "_Rows":
+    def with_more(self, units: Codes, time: float, code: int) -> "_Rows":
         more = (np.full(len(units), -1), units, np.full(len(units), time), np.full(len(units), code))
         rows = _Rows._make(map(np.append, self, more))
         # At one moment a result comes before the renewal that it leads to.
@@ -61,7 +61,7 @@ def follow(
     reading: Reading,
     findings: Findings,
     codes: NDArray[np.int64],
-    units: Any,
+    units: Codes,
     line: Timeline,
     new_at_start: bool | None,
 ) -> Results:
@@ -70,7 +70,7 @@ def follow(
     if outside.all():
         reading.sheet.fail("all its rows lie outside the window.")
     if new_at_start and reading.dated and not line.window:
-        reading.sheet.fail("new_at_start needs the `window`, whose start is when the units were new.")
+        reading.sheet.fail("new_at_start needs the `window`, whose start is when the units were new.", keys=["window"])
     rows = _Rows(np.arange(len(time)), units, time, codes).only(~outside)
     rows = rows.with_more(np.unique(rows.unit)[: None if new_at_start else 0], opens if line.window else 0.0, RENEWED)
     stops = np.array([each.stops for each in findings.results] + [False])
@@ -98,12 +98,12 @@ def follow(
         passes = rows.time[np.maximum(last[:, None] - earlier, start[:, None])] - rows.time[origin[used], None]
     counted = np.array([each.failed_units for each in findings.results] + [-1.0])[rows.code]
     since, age = (rows.time[each] - rows.time[origin[used]] for each in (start, used))
-    stretches = AgeIntervals(since, age, np.where(renews, -1.0, counted)[start], passes, n_passes)
+    intervals = AgeIntervals(since, age, np.where(renews, -1.0, counted)[start], passes, n_passes)
     reading.facts |= {
         "units": len(np.unique(rows.unit)),
         "inspections": int((is_result & (origin >= 0) & (rows.position >= 0)).sum()),
     }
-    return Results(rows.position[used], rows.code[used], stretches, np.ones(len(used)), (is_pass & goes_on)[used])
+    return Results(rows.position[used], rows.code[used], intervals, np.ones(len(used)), (is_pass & goes_on)[used])
 
 
 def _tests_after_repair(rows: _Rows, stops: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -111,7 +111,7 @@ def _tests_after_repair(rows: _Rows, stops: NDArray[np.bool_]) -> NDArray[np.boo
     moments = np.cumsum(rows.is_first | (rows.time != np.roll(rows.time, 1)))
     is_pass = ~stops & (rows.code != RENEWED)
     was_stopped = np.isin(moments, moments[stops]) | (np.roll(stops, 1) & ~rows.is_first)
-    return is_pass & was_stopped & np.isin(moments, moments[rows.code == RENEWED])
+    return cast("NDArray[np.bool_]", is_pass & was_stopped & np.isin(moments, moments[rows.code == RENEWED]))
 
 
 def _leave_out_repeats(reading: Reading, rows: _Rows, stops: NDArray[np.bool_]) -> _Rows:
@@ -144,6 +144,7 @@ def _leave_out_unknown_ages(
             'no earlier row says when this unit was new, so its age is unknown. Add a row with the result "new"; or '
             "set new_at_start = true if all units were new when observation began, or false to leave such rows out.",
             rows.position[doubtful][0],
+            keys=["new_at_start"],
         )
     reading.facts["rows"] |= {
         "used": reading.facts["rows"]["used"] - int(unknown.sum()),
@@ -153,8 +154,7 @@ def _leave_out_unknown_ages(
         "age_unknown",
         f"left out {plural(unknown.sum(), 'result')} before a unit was known to be new "
         f"({reading.rows(rows.position[unknown])})."
-        + " Set new_at_start = true if the units were new when observation began."
-        * (new_at_start is None),
+        + (" Set new_at_start = true if the units were new when observation began." if new_at_start is None else ""),
     )
 
 

@@ -1,6 +1,6 @@
-"""Logs whose rows are a unit's state: at each change, or only at visits."""
+"""Logs whose rows are a unit's state: at each change, or only at inspections (panel data)."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bayesrel.logs.kinds.gaps import Gaps
     from relmodels import MarkovChain, System
 
-_LIKE_VISITS = 0.2  # the share of rows, other than each unit's last, that repeat the state before
+_LIKE_PANEL_DATA = 0.2  # the share of rows, other than each unit's last, that repeat the state before
 
 
 class StatesLog(TimedLog):
@@ -44,9 +44,12 @@ class StatesLog(TimedLog):
     labels: dict[str, str | int] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _exact_needs_visits(self) -> Self:
+    def _exact_needs_panel_data(self) -> Self:
         if self.exact and self.observed == "continuous":
-            raise InputError('`exact` goes with observed = "visits": in a continuous log every time is exact.')
+            raise InputError(
+                '`exact` goes with observed = "visits": in a continuous log every time is exact.',
+                keys=["exact", "observed"],
+            )
         return self
 
     def targets(self, system: "System | None") -> list[str]:
@@ -63,8 +66,8 @@ class StatesLog(TimedLog):
 
     def extract(self, reading: Reading) -> None:
         # These load PyTensor, which the other kinds of log do not need.
+        from bayesrel.logs.kinds.panel_data import from_panel_data
         from bayesrel.logs.kinds.paths import from_path
-        from bayesrel.logs.kinds.visits import from_visits
         from relmodels.markov import as_chain
 
         sheet = reading.sheet
@@ -91,7 +94,7 @@ class StatesLog(TimedLog):
         else:
             with located(f"{sheet.name}: exact"):
                 exact = frozenset(self._number(label, chain) for label in self.exact)
-            from_visits(reading, chain, gaps, exact, self.repeated)
+            from_panel_data(reading, chain, gaps, exact, self.repeated)
         reading.facts["rows"]["used"] -= int(sheet.cells.index.isin(list(reading.skipped)).sum())
 
     def sequence(self, chosen: Reading) -> tuple[NDArray[np.int64], Labels]:
@@ -129,12 +132,14 @@ class StatesLog(TimedLog):
                     f'{error} If the log has other names, give them: labels = {{ "in the log" = "in the model" }}.'
                 )
                 if len(problems) > 100:
-                    reading.sheet.fail(f"its state column is not the model's: {problems[min(problems)]}")
-        reading.sheet.refuse(numbers[codes] < 0, lambda i: problems[codes[i]])
-        return numbers[codes]
+                    reading.sheet.fail(
+                        f"its state column is not the model's: {problems[min(problems)]}", keys=["labels"]
+                    )
+        reading.sheet.refuse(numbers[codes] < 0, lambda i: problems[codes[i]], keys=["labels"])
+        return cast("NDArray[np.int64]", numbers[codes])
 
     def _observed(self, reading: Reading, units: NDArray[np.int64], states: NDArray[np.int64]) -> str:
-        repeats = looks_like_visits(units, states)
+        repeats = looks_like_panel_data(units, states)
         if self.observed is None and not self.exact:
             observed, shown = ("visits", "often repeat") if repeats else ("continuous", "seldom repeat")
             reading.warn(
@@ -161,12 +166,12 @@ def in_order(units: NDArray[np.int64], time: Array) -> NDArray[np.int64]:
     return by_unit_and_time(units, time, np.arange(len(time)) * (-1 if backwards else 1))
 
 
-def looks_like_visits(units: NDArray[np.int64], states: NDArray[np.int64]) -> bool:
+def looks_like_panel_data(units: NDArray[np.int64], states: NDArray[np.int64]) -> bool:
     """For rows in order. A unit's last may only end its observation, so counts only if most units have two."""
     follows = units[1:] == units[:-1]
     inner = follows & np.append(follows[1:], False)[: len(follows)]
     counted = inner if inner.sum() >= 0.2 * follows.sum() else follows
-    return bool(counted.any() and (states[1:] == states[:-1])[counted].mean() > _LIKE_VISITS)
+    return bool(counted.any() and (states[1:] == states[:-1])[counted].mean() > _LIKE_PANEL_DATA)
 
 
 def _gaps(

@@ -35,9 +35,10 @@ def of_events(rows: Rows, up: list[str] | None, down: list[str] | None) -> Codes
     usual |= dict.fromkeys(() if up else vocabulary.UP_WORDS, UP)
     states, sheet = _states(rows, "event", usual, up, down), rows.reading.sheet
     text = sheet.cells[rows.reading.columns["event"]]
-    for key, state in (("down", DOWN), ("up", UP)):
-        rows.reading.facts[key] = sorted(text[states == state].unique())
-        if not rows.reading.facts[key] and np.isnan(rows.own(states)).any():
+    seen = {key: sorted(text[states == state].unique()) for key, state in (("down", DOWN), ("up", UP))}
+    rows.reading.facts |= {"down": seen["down"], "up": seen["up"]}
+    for key, events in seen.items():
+        if not events and np.isnan(rows.own(states)).any():
             sheet.fail(
                 f"no event is known to mean {key}. The events are {listing(text.unique()[:100])}. Name it: "
                 f'{key} = "...". If no row tells of a restoration, set {setting("kind", "recurrences")}.'
@@ -49,7 +50,7 @@ def _states(rows: Rows, role: str, usual: dict[str, int], up: list[str] | None, 
     reading = rows.reading
     ups, downs = ([labels.word(each) for each in stated or ()] for stated in (up, down))
     if both := set(downs) & set(ups):
-        reading.sheet.fail(f"{listing(sorted(both))} is in both `down` and `up`.")
+        reading.sheet.fail(f"{listing(sorted(both))} is in both `down` and `up`.", keys=["down", "up"])
     idle = [each for each in vocabulary.IDLE_WORDS if each not in (*ups, *downs)]
     meaning = dict.fromkeys((*vocabulary.PAUSE_WORDS, *idle), PAUSED) | usual
     text = reading.sheet.cells[reading.columns[role]]
@@ -85,7 +86,7 @@ def _checked(rows: Rows, role: str, states: Array) -> Codes:
             advice += f" If {quote(value)} means {'; if '.join(choices)}."
         return f"{reading.show(role, i)} {problem}. {advice}"
 
-    reading.sheet.refuse(unknown & rows.is_used, cause)
+    reading.sheet.refuse(unknown & rows.is_used, cause, keys=["down", "up", "where"])
     if role == "event":  # a planned row that is neither down nor up starts a pause
         states = np.where(unknown & rows.is_planned, PAUSED, states)
     return np.nan_to_num(states, nan=UNKNOWN).astype(int)

@@ -9,13 +9,13 @@ from pydantic import field_validator
 from bayesrel.logs import by_values, roles
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT, Mask
-from bayesrel.logs.clocks import join_dates_and_times
 from bayesrel.logs.headers import names_a_site
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import ASSET_PATTERN
 from bayesrel.logs.timeline import PER_UNIT, Calendar, DateFormat, Timeline, Window, Zone, read_timeline
+from bayesrel.logs.times_of_day import join_dates_and_times
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.labels import Labels
 from bayesrel.wording import plural

@@ -132,7 +132,8 @@ def per_unit(rows: Rows, windows: Windows, starts: Array, ends: Array, is_failur
     if (unknown := ~np.isfinite(first) | ~np.isfinite(last))[rows.units.names != ""].any():
         rows.reading.sheet.fail(
             f'window = "per_unit" needs a row or dates in service for every unit, and '
-            f"{listing(rows.units.names[unknown])} has none. Give the `window` as two dates."
+            f"{listing(rows.units.names[unknown])} has none. Give the `window` as two dates.",
+            keys=["window"],
         )
     opening = is_failure & (starts == first[rows.units.codes]) & ~np.isfinite(windows.begins)[rows.units.codes]
     if opening.any():
@@ -172,7 +173,9 @@ def _warn_of_late_log(rows: Rows, begins: Array, ends: Array, starts: Array) -> 
 def guess_window(reading: Reading, line: Timeline, *times: Array) -> tuple[float, float]:
     known = np.concatenate([each[np.isfinite(each)] for each in times])
     if not len(known) or known.min() == known.max():
-        reading.sheet.fail("its records span no time. Give the `window` over which the units were observed.")
+        reading.sheet.fail(
+            "its records span no time. Give the `window` over which the units were observed.", keys=["window"]
+        )
     opens, closes = float(known.min()), float(known.max())
     message = (
         f"no window is given, so it is taken to run from the first record to the last ({closes - opens:,.6g} "

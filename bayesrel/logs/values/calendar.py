@@ -82,14 +82,16 @@ def _days(text: str) -> tuple[float, ...]:
 def _day(year: str, month: str, day: str) -> float:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return float("nan")
-    century = 0 if len(year) == 4 else 2000 if int(year) < _LAST_CENTURY_FROM else 1900
+    century = 0
+    if len(year) == 2:
+        century = 2000 if int(year) < _LAST_CENTURY_FROM else 1900
     try:
         return (datetime.date(century + int(year), int(month), int(day)) - _EPOCH).days
     except ValueError:
         return float("nan")
 
 
-def read_clock(text: str) -> float:
+def read_time_of_day(text: str) -> float:
     """The seconds since midnight of 8:30 or 08:30:15, or of 25:30 in the night after; 0 for none."""
     hours, minutes, seconds = map(int, [*text.split(":"), "0"][:3]) if text else (0, 0, 0)
     total = 3_600 * hours + 60 * minutes + seconds

@@ -1,5 +1,7 @@
 """Whether 03/04/2024 is in March or April. The whole file decides, and where it cannot the run stops."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,7 @@ _ADVICE = 'Set date_format = "day_first" or "month_first"'
 
 
 def _differ(local: dict[str, np.ndarray], first: str, second: str) -> np.ndarray:
-    return (local[first] != local[second]) & ~(np.isnan(local[first]) & np.isnan(local[second]))
+    return cast("np.ndarray", (local[first] != local[second]) & ~(np.isnan(local[first]) & np.isnan(local[second])))
 
 
 def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
@@ -40,7 +42,11 @@ def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
         span["year_first"] = span["year_first"] if span[order] > _DECADE else np.inf
     if short.any() and valid["year_first"].sum() >= valid[order].sum() and span["year_first"] <= span[order]:
         cell, position = first(short)
-        sheet.fail(f'{cell} could start with its day, its month or its year. {_ADVICE} or "year_first".', position)
+        sheet.fail(
+            f'{cell} could start with its day, its month or its year. {_ADVICE} or "year_first".',
+            position,
+            keys=["date_format"],
+        )
     if day_only.any() and month_only.any():
         (cell, position), (other, other_position) = first(day_only), first(month_only)
         sheet.fail(
@@ -61,6 +67,7 @@ def choose_order(reading: Reading, moments: dict[str, Moments]) -> str:
                 f"{cell} is ambiguous: it could have its day or its month first, and no other date settles that. "
                 f"{_ADVICE}.",
                 position,
+                keys=["date_format"],
             )
         reading.inform(
             "dates_assumed",

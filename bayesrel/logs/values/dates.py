@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesrel.logs.arrays import TEXT, Array
-from bayesrel.logs.values.calendar import ORDERS, read_clock, read_day
+from bayesrel.logs.values.calendar import ORDERS, read_day, read_time_of_day
 from bayesrel.logs.values.numbers import matches, plain_numbers, tidy
 
 MINUTE, DAY = 60e6, 86_400e6
 
-_PARTS = r"^(?P<before>.*?)(?:^|t|[\s,_@-]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<after>.*)$"
+_PARTS = r"^(?P<before>.*?)(?:^|t|[\s,_@-]+)(?P<time_of_day>\d\d?:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<after>.*)$"
 # Other ways to write the time of day, each with its usual form.
 _RESPELLINGS = (
     (r"(\d)[ -](\d\d?)\.(\d\d)\.(\d\d)(\.\d+)", r"\1 \2:\3:\4\5"),
@@ -29,7 +29,7 @@ _DATABASES = ((r"^(\d\d?/?[a-z]{3}/?\d+):", r"\1 "), (r"(:\d\d:\d\d):(\d{3})", r
 
 
 class Moments(NamedTuple):
-    """Each cell's time on its own clock under each of `ORDERS`, or NaN, and its offset in minutes, or NaN."""
+    """Each cell's local time under each of `ORDERS`, or NaN, and its offset in minutes, or NaN."""
 
     local: dict[str, Array]
     offset: Array
@@ -59,14 +59,14 @@ def read_moments(text: pd.Series) -> Moments:
         for pattern, usual in _RESPELLINGS:
             text = text.where(~no_colon, text[no_colon].str.replace(pattern, usual, regex=True))
     parts = pc.extract_regex(pa.array(text), _PARTS)
-    before, clock, fraction, after = (
+    before, time_of_day, fraction, after = (
         pd.Series(pc.struct_field(parts, i), index=text.index, dtype=TEXT) for i in range(4)
     )
 
     codes, spellings = pd.factorize(before.fillna(text) + "\0" + after.fillna(""))
     days = [read_day(*each.split("\0", 1)) for each in spellings.tolist()]
-    clock_codes, clocks = pd.factorize(clock.fillna(""))
-    seconds = np.array([read_clock(each) for each in clocks.tolist()], dtype=float)[clock_codes]
+    time_codes, spellings_of_times = pd.factorize(time_of_day.fillna(""))
+    seconds = np.array([read_time_of_day(each) for each in spellings_of_times.tolist()], dtype=float)[time_codes]
     half = np.array([{"": np.nan, "a": 0, "p": 43_200}[day.half] for day in days], dtype=float)[codes]
     # 13:00 PM is merely redundant; 13:00 AM is no time.
     seconds = np.where(
@@ -93,7 +93,8 @@ def from_spreadsheet(serials: Array, *, since_1904: bool = False) -> Array:
 def from_unix(stamps: Array) -> Array:
     """Seconds since 1970, or their thousandths, millionths or billionths, as their size shows."""
     size = np.nanmedian(np.abs(stamps)) if not np.isnan(stamps).all() else 0
-    return np.round(stamps * (1e6 if size < 1e11 else 1e3 if size < 1e14 else 1 if size < 1e17 else 1e-3))
+    microseconds = next((factor for below, factor in ((1e11, 1e6), (1e14, 1e3), (1e17, 1.0)) if size < below), 1e-3)
+    return np.round(stamps * microseconds)
 
 
 def parse_timestamp(text: str) -> pd.Timestamp | None:

@@ -1,6 +1,7 @@
 """The column that says whether each row is a failure or is censored, and which way round it says so."""
 
 import re
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,7 @@ def left_censored(reading: Reading) -> Mask:
             f"{setting('where', {reading.header('event'): {'not': -1}})}.",
         )
         found |= coded
-    return found
+    return cast("Mask", found)
 
 
 def _spellings(reading: Reading) -> set[str]:
@@ -130,8 +131,10 @@ def ended_flags(reading: Reading, *, also: tuple[str, ...] = (), known: Mask | N
         if failures and not {word(each) for each in failures} & {*YES_OR_NO, "2", _LEFT_CODE}:
             fix += f". If all of these do, set {setting('ended', failures)}"
         choices = "1 or 0, yes or no, true or false, failed or censored, F or S, and left for found failed"
-        reading.sheet.refuse(unknown, lambda i: f"{reading.show('event', i)} is not a flag. Write {choices}; or {fix}.")
-    return flags == 1
+        reading.sheet.refuse(
+            unknown, lambda i: f"{reading.show('event', i)} is not a flag. Write {choices}; or {fix}.", keys=["ended"]
+        )
+    return cast("Mask", flags == 1)
 
 
 def _may_be_failure(label: str) -> bool:
@@ -179,4 +182,4 @@ def _as_stated(reading: Reading, text: pd.Series, stated: list[str], known: Mask
         is_doubtful = not ended.any() or any(word(each) not in present for each in stated)
         say = reading.warn if is_doubtful else reading.inform
         say("censored_column", f"in the column {header}, {listing(values)} was read as not having ended.")
-    return ended & ~known
+    return cast("Mask", ended & ~known)

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -54,15 +54,23 @@ def names(reading: Reading, role: str) -> Labels:
     return labels(text)
 
 
+def name_keys(cells: pd.Series) -> pd.Series:
+    """Names of units or groups as they are matched. Case and spacing do not count, nor a .0 after an integer."""
+    return comparable(cells).str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
+
+
 def meanings(text: pd.Series, meaning: Mapping[str, float]) -> NDArray[np.float64]:
     """Each cell's number in `meaning`, by `word`, or NaN."""
     codes, spellings = pd.factorize(text)
-    return np.array([meaning.get(word(each), np.nan) for each in spellings.tolist()], dtype=float)[codes]
+    return cast(
+        "NDArray[np.float64]",
+        np.array([meaning.get(word(each), np.nan) for each in spellings.tolist()], dtype=float)[codes],
+    )
 
 
 def is_blank(text: pd.Series) -> NDArray[np.bool_]:
     """Whether each cell is empty, or says that it has no value yet."""
-    return text.str.fullmatch(_BLANK).to_numpy(dtype=bool)
+    return cast("NDArray[np.bool_]", text.str.fullmatch(_BLANK).to_numpy(dtype=bool))
 
 
 def words_in(text: pd.Series, most: int = 200) -> set[str]:
@@ -73,7 +81,9 @@ def words_in(text: pd.Series, most: int = 200) -> set[str]:
 def holding(text: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:
     """Whether each cell's `word` passes a test."""
     codes, spellings = pd.factorize(text)
-    return np.array([bool(test(word(each))) for each in spellings.tolist()], dtype=bool)[codes]
+    return cast(
+        "NDArray[np.bool_]", np.array([bool(test(word(each))) for each in spellings.tolist()], dtype=bool)[codes]
+    )
 
 
 def is_constant_within(values: NDArray[np.int64], owners: NDArray[np.int64]) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 
-from bayesrel.time_units import SECONDS, clock_word
+from bayesrel.time_units import SECONDS, standard_unit_word
 
 NUMBER = r"[0-9]+(?:[.,'][0-9]+| [0-9]{3}(?![0-9:]))*(?:e[+-]?[0-9]+)?|[.,][0-9]+"
 _PART = re.compile(rf"({NUMBER})\s*([a-z]+)\.?[\s,]*(?:and )?")
@@ -27,7 +27,7 @@ def seconds_in(text: str, *, mark: str | None = None, minutes_first: bool = Fals
         text = iso[1].replace("m", "mo") + (iso[2] or "")
     total, position, sizes = 0.0, 0, [math.inf]
     while (part := _PART.match(text, position)) and (
-        size := _MORE_UNITS.get(part[2]) or SECONDS.get(clock_word(part[2]) or "")
+        size := _MORE_UNITS.get(part[2]) or SECONDS.get(standard_unit_word(part[2]) or "")
     ):
         if size >= sizes[-1]:
             return math.nan

@@ -4,7 +4,7 @@ Most can be read in only one way. One such as 1.500 or 1,500 is settled by the l
 numbers in its column, in the log's other columns, or by the custom that goes with the file's delimiter.
 """
 
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ BlankCounts = Annotated[Whole, Field(ge=0, le=10**12)]
 
 
 def matches(text: pd.Series, pattern: str) -> NDArray[np.bool_]:
-    return text.str.fullmatch(pattern).to_numpy(dtype=bool, copy=True)
+    return cast("NDArray[np.bool_]", text.str.fullmatch(pattern).to_numpy(dtype=bool, copy=True))
 
 
 def plain_numbers(text: pd.Series) -> Array:
@@ -59,7 +59,7 @@ def with_mark(text: pd.Series, mark: str) -> Array:
     return plain_numbers(text.str.replace(",", ".") if mark == "," else text)
 
 
-def as_numbers(reading: Reading, column: int, *, whole_numbers: bool = False) -> Array:
+def as_numbers(reading: Reading, column: int, *, integers: bool = False) -> Array:
     """Each cell's number, or NaN where it holds no finite one."""
     sheet, stated = reading.sheet, reading.log.decimal
     text, typed = sheet.cells[column], sheet.is_typed(column)
@@ -75,7 +75,7 @@ def as_numbers(reading: Reading, column: int, *, whole_numbers: bool = False) ->
     found = np.where(np.isnan(readings["."]), readings[","], readings["."])
     if (doubtful := matches(text, _DOUBTFUL)).any():
         position = int(np.flatnonzero(odd)[np.argmax(doubtful)])
-        found[doubtful] = readings[_settle(reading, column, text[doubtful], position, whole_numbers)][doubtful]
+        found[doubtful] = readings[_settle(reading, column, text[doubtful], position, integers)][doubtful]
     if sheet.delimiter == "\n" and (text.str.contains(",").to_numpy() & (found == readings[","])).any():
         reading.warn(
             "decimal_assumed",
@@ -93,7 +93,7 @@ def _marks_shown(sheet: Sheet, column: int) -> set[str]:
     return {mark for mark, shown in ((".", point & ~comma), (",", comma & ~point)) if shown.any()}
 
 
-def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, whole_numbers: bool) -> str:
+def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, integers: bool) -> str:
     sheet, used = reading.whole, {mark for mark in _WORDS if doubtful.str.contains(mark, regex=False).any()}
     marks = _marks_shown(sheet, column)
     if not marks:
@@ -102,14 +102,9 @@ def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, w
     if len(marks) == 1:
         return marks.pop()
     separates = used == {","} or sheet.delimiter == ";"
-    if not marks and whole_numbers and len(used) == 1 and not doubtful.str.endswith("000").all() and separates:
+    if not marks and integers and len(used) == 1 and not doubtful.str.endswith("000").all() and separates:
         return "," if used == {"."} else "."
-    if (
-        not marks
-        and used == {"."}
-        and sheet.delimiter != ";"
-        and not (whole_numbers and doubtful.str.endswith("000").any())
-    ):
+    if not marks and used == {"."} and sheet.delimiter != ";" and not (integers and doubtful.str.endswith("000").any()):
         if sheet.delimiter in ("\t", "|"):
             message = f"the point in {reading.sheet.show(column, position)} was read as a decimal mark."
             reading.warn(
@@ -128,6 +123,7 @@ def _settle(reading: Reading, column: int, doubtful: pd.Series, position: int, w
         f"{reading.sheet.show(column, position)} could have a decimal {_WORDS[min(used)]} or a thousands separator. "
         'Say which mark is the decimal one: decimal = "." or decimal = ",".',
         position,
+        keys=["decimal"],
     )
 
 
@@ -145,7 +141,7 @@ def refuse_merged(reading: Reading, role: str) -> None:
 
 def counts(reading: Reading, role: str, *, blank: float | None = None) -> Array:
     """Integers of 0 or more. A blank stands for `blank`, or else for the log's `blank_counts`."""
-    values, refuse = as_numbers(reading, reading.columns[role], whole_numbers=True), reading.sheet.refuse
+    values, refuse = as_numbers(reading, reading.columns[role], integers=True), reading.sheet.refuse
     refuse_merged(reading, role)
     if np.isnan(values).any():
         missing = matches(reading.sheet.cells[reading.columns[role]], r"|[-–—]+")
@@ -154,7 +150,7 @@ def counts(reading: Reading, role: str, *, blank: float | None = None) -> Array:
             fix = setting("blank_counts", 0)
             refuse(missing, lambda i: f"{reading.show(role, i)} is not a count. If a blank means none, set {fix}.")
         values[missing] = blank if stated is None else stated
-    refuse(values % 1 != 0, lambda i: f"{reading.show(role, i)} is not a plain whole number.")
+    refuse(values % 1 != 0, lambda i: f"{reading.show(role, i)} is not a plain integer.")
     refuse(values < 0, lambda i: f"{reading.show(role, i)} is negative.")
     refuse(values > _LARGEST_COUNT, lambda i: f"{reading.show(role, i)} is too large for a count.")
     return values

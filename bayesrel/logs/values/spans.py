@@ -37,6 +37,7 @@ def as_spans(reading: Reading, role: str, *, own_unit: bool = False) -> Array:
                 f"{reading.show(role, doubtful[0])} could have a decimal point or a thousands separator. "
                 f'Set decimal = "." or ",".',
                 doubtful[0],
+                keys=["decimal"],
             )
     minutes_first = bool(re.search(r"(?<![:\w])(?:mm?|min):(?:ss?|sec)", reading.header(role).lower()))
     found = np.array([seconds_in(text, mark=mark, minutes_first=minutes_first) for text in texts.tolist()])

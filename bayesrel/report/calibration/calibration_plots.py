@@ -67,5 +67,6 @@ def _apart(sizes: np.ndarray, most: int) -> list[float]:
     """The sizes whose labels have room."""
     room, kept = math.log(sizes[-1] / sizes[0]) / most, [float(sizes[0])]
     for size in sizes[1:]:
-        kept += [float(size)] * (math.log(size / kept[-1]) >= room)
+        if math.log(size / kept[-1]) >= room:
+            kept.append(float(size))
     return kept

@@ -32,7 +32,9 @@ def meaning_of_size(content: Content) -> str:
         if names := [name for name, each in evidence.items() if (each["kind"], each["size"]) == (kind, "n")]:
             parts.append(f"n {words if len(names) > 1 else f'{kind} of'} {', '.join(names)}")
     kept = [name for name, each in evidence.items() if each["size"] != "n" and each["kind"] != "nothing"]
-    return "; ".join(parts + [f"as much as the study has of {', '.join(kept)}"] * bool(kept))
+    if kept:
+        parts.append(f"as much as the study has of {', '.join(kept)}")
+    return "; ".join(parts)
 
 
 def truth_rows(content: Content) -> Rows:
@@ -40,7 +42,7 @@ def truth_rows(content: Content) -> Rows:
     rows: Rows = [("", "true value", "from")]
     for name, each in truth["parameters"].items():
         value = "" if each["value"] is None else digits.stated(each["value"], 6)
-        rows.append((name, value, each["origin"] + "; known to the fit" * (not each["inferred"])))
+        rows.append((name, value, each["origin"] + ("" if each["inferred"] else "; known to the fit")))
     for key, value in truth["measures"].items():
         text = digits.near_one(1 - value, 4) if 0.9 < value < 1 else digits.stated(value, 6)
         rows.append((key, text, "the values above"))
@@ -68,9 +70,11 @@ def _share(scores: Content, key: str, *, sign: str = "", error: bool = True) -> 
         return digits.MISSING
     value, mcse = 100 * scores[key], 100 * scores[f"{key}_mcse"]
     if abs(value) >= 1e4:
-        return f"{value:{sign}.2g}" + f" ± {mcse:.1g}" * error
-    decimals = 0 if mcse >= 5 else 1 if mcse >= 0.05 or not error else 2
-    return f"{value:{sign},.{decimals}f}" + f" ± {mcse:,.{decimals}f}" * error
+        return f"{value:{sign}.2g}" + (f" ± {mcse:.1g}" if error else "")
+    decimals = 1 if mcse >= 0.05 or not error else 2
+    if mcse >= 5:
+        decimals = 0
+    return f"{value:{sign},.{decimals}f}" + (f" ± {mcse:,.{decimals}f}" if error else "")
 
 
 def score_rows(cells: Sequence[Content], prior: str) -> Rows:
@@ -141,10 +145,11 @@ def _precision_heading(content: Content) -> str:
 def precision_sentence(content: Content, answer: Content) -> str:
     key, names, evidence = answer["measure"], answer["observed"], content["evidence"]
     is_shortfall = any(cell["of_shortfall"] for cell in content["measures"][key])
-    lead = key + f" (as a share of 1 - {key})" * is_shortfall
-    lead += f', priors "{answer["prior"]}"' * (len(content["priors"]) > 1)
+    lead = key + (f" (as a share of 1 - {key})" if is_shortfall else "")
+    if len(content["priors"]) > 1:
+        lead += f', priors "{answer["prior"]}"'
     units = " or ".join(dict.fromkeys(evidence[name]["kind"] for name in names))
-    of = f"{units} of {'each of ' * (len(names) > 1)}{', '.join(names)}"
+    of = f"{units} of each of {', '.join(names)}" if len(names) > 1 else f"{units} of {', '.join(names)}"
     others, limit = ", ".join(answer["others"]), _plus_minus(answer["limit"])
     if not names:
         verdict = "which is enough" if answer["status"] == "reached_already" else "whatever the size"
@@ -153,8 +158,10 @@ def precision_sentence(content: Content, answer: Content) -> str:
         return f"{lead}: no number of {of} is enough. Were that known exactly, {others} would still leave {limit}."
     if answer["status"] == "beyond_search":
         return f"{lead}: not reached with {answer['largest_size']:,} {of}, where the search ended."
+    if others:
+        of += ", with the rest as in the study"
     return (
-        f"{lead}: about {answer['size']:,} {of}{', with the rest as in the study' * bool(others)}. In "
+        f"{lead}: about {answer['size']:,} {of}. In "
         f"{answer['repeats']:,} fresh repeats, half were within {_plus_minus(answer['reached'])} and nine in ten "
         f"within {_plus_minus(answer['reached_by_90_percent'])}; the coverage was {_share(answer, 'coverage')}%."
     )

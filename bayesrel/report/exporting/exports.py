@@ -89,7 +89,7 @@ def write_netcdf(result: Result, path: FileName) -> None:
 
 def _encoded(match: re.Match[str]) -> str:
     """A name may not even start with a per cent sign."""
-    return "_" * (match.start() == 0) + percent_encoded(match[0], safe="")
+    return ("_" if match.start() == 0 else "") + percent_encoded(match[0], safe="")
 
 
 def _encodable(text: str) -> str:

@@ -7,7 +7,7 @@ from bayesrel.report.words.setting import model_name, sampling, toml_value
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
 
-type Rows = Iterator[tuple[Any, ...]]  # the first is the header
+type Rows = Iterator[tuple[object, ...]]  # the first is the header
 
 _ESTIMATES = {
     "bayes": ("mean", "median", "sd", "eti", "hdi", "lower_limit", "upper_limit"),
@@ -31,7 +31,9 @@ def _cells(quantity: Quantity) -> Iterator[float | None]:
             yield from (value or [None, None]) if key in _INTERVALS else [value]
 
 
-def _quantities(parameters: Mapping[str, Quantity], measures: Mapping[str, Quantity]) -> Iterator[tuple[Any, ...]]:
+def _quantities(
+    parameters: Mapping[str, Quantity], measures: Mapping[str, Quantity]
+) -> Iterator[tuple[str, str, Quantity]]:
     """A measure too near 1 for a float is followed by its complement, unless that is asked for too."""
     for name, each in measures.items():
         yield name, "measure", each

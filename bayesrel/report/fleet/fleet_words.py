@@ -31,7 +31,7 @@ def heading(content: Content) -> str:
 
 def meaning(content: Content) -> str:
     level, unit = digits.percent(content["interval"]), content["time_unit"]
-    timed = f" The unit of time is {quote(unit)}." * (unit != str(TimeUnit()))
+    timed = f" The unit of time is {quote(unit)}." if unit != str(TimeUnit()) else ""
     return f"Each estimate is a posterior median with its {level} equal-tailed credible interval.{timed}"
 
 
@@ -76,10 +76,13 @@ def events_meaning(content: Content) -> str:
 
 def _decision(result: Content) -> dict[str, str]:
     cells = choice(result["decision"]) if result.get("decision") else {}
-    return {
-        column: digits.stated(cell, 4) if isinstance(cell, float) else "none feasible" if cell is None else str(cell)
-        for column, cell in cells.items()
-    }
+    return {column: _cell_text(cell) for column, cell in cells.items()}
+
+
+def _cell_text(cell: object) -> str:
+    if cell is None:
+        return "none feasible"
+    return digits.stated(cell, 4) if isinstance(cell, float) else str(cell)
 
 
 def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[list[str]]:

@@ -68,9 +68,8 @@ def label(text: str, longest: int = 70) -> str:
 def plain_ticks(axis: Axis, *, logarithmic: bool = False) -> None:
     if logarithmic:
         low, high = axis.get_view_interval()
-        axis.set_major_locator(
-            LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=6) if high > 10 * low else MaxNLocator(4)
-        )
+        multiples = (1, 3) if high < 100 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=multiples, numticks=6) if high > 10 * low else MaxNLocator(4))
         axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))

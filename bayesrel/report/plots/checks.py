@@ -60,7 +60,7 @@ def _families(panel: Axes, check: CheckOutcome, picture: Picture, unit: TimeUnit
     elif ages:
         panel.step([grid[0], *np.maximum(ages, grid[0])], [1, *shares], where="post", color=BLACK, label="the log")
     panel.set(xscale="log" if wide else "linear", ylabel="survival probability")
-    panel.set_xlabel(label(f"{check.subject}, {unit.many}", 40) + " (logarithmic scale)" * wide, **PLAIN)
+    panel.set_xlabel(label(f"{check.subject}, {unit.many}", 40) + (" (logarithmic scale)" if wide else ""), **PLAIN)
     plain_ticks(panel.xaxis, logarithmic=wide)
 
 
@@ -70,8 +70,8 @@ def _spread(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> 
     if expected.max() < 1.2 * expected.min() and events.max() <= 100 and copies.sum() > 15:
         counts = np.arange(int(events.max()) + 2)
         panel.bar(counts, np.bincount(events.astype(int), copies, len(counts)), color=BLUE, alpha=0.5, label="the log")
-        by_chance = copies.sum() * stats.poisson.pmf(counts, np.average(expected, weights=copies))
-        panel.plot(counts, by_chance, "o--", color=ORANGE, markersize=4, label="one shared value")
+        if_shared = copies.sum() * stats.poisson.pmf(counts, np.average(expected, weights=copies))
+        panel.plot(counts, if_shared, "o--", color=ORANGE, markersize=4, label="one shared value")
         panel.set(xlabel=f"events of a {noun}", ylabel=f"{noun}s")
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
         return
@@ -80,7 +80,7 @@ def _spread(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> 
         slice(None, None, 1 + len(events) // _MOST_MARKS),
     )
     band = np.maximum(np.sqrt(grid + 0.375) + np.array([[-1.29], [1.29]]), 0.375**0.5) ** 2 - 0.375  # Anscombe's root
-    panel.fill_between(grid, *band / grid, color=ORANGE, alpha=0.2, linewidth=0, label="about 99% by chance")
+    panel.fill_between(grid, *band / grid, color=ORANGE, alpha=0.2, linewidth=0, label="99% band for one shared value")
     panel.axhline(1, color=ORANGE, linestyle="--", linewidth=1)
     panel.plot(expected[shown], (events / expected)[shown], "o", color=BLUE, markersize=4, label=f"each {noun}")
     panel.set(xscale="log", xlabel="events expected from one shared value", ylabel="events seen over expected")
@@ -95,5 +95,5 @@ def _prior(panel: Axes, check: CheckOutcome, picture: Picture, _: TimeUnit) -> N
     panel.fill_between(*picture["posterior"], color=BLUE, alpha=0.35, label="posterior")
     panel.set(xscale="log" if wide else "linear", yticks=[], ylim=(0, 1.05), ylabel="support, scaled to its peak")
     panel.set_xlim(grid[0], grid[-1])
-    panel.set_xlabel(label(check.parameters[0], 40) + " (logarithmic scale)" * wide, **PLAIN)
+    panel.set_xlabel(label(check.parameters[0], 40) + (" (logarithmic scale)" if wide else ""), **PLAIN)
     plain_ticks(panel.xaxis, logarithmic=wide)

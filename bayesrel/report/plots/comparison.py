@@ -93,11 +93,16 @@ def _choose_axis(quantity: QuantityView, limits: list[float]) -> _Axis | None:
     if logarithmic:  # a very diffuse posterior would squeeze all else into a line
         scaled = np.clip(scaled, np.median(scaled) - 8, np.median(scaled) + 8)
     for limit in (1 - each if mirrored else each for each in limits):
-        position = (np.log10(limit) if limit > 0 else -np.inf) if logarithmic else limit
+        position = limit
+        if logarithmic:
+            position = np.log10(limit) if limit > 0 else -np.inf
         if abs(position - scaled.mean()) < 2 * np.ptp(scaled):
             scaled = np.append(scaled, position)
     low, high = scaled.min() - 0.04 * np.ptp(scaled), scaled.max() + 0.04 * np.ptp(scaled)
-    low, high = (10**low, 10**high) if logarithmic else (max(low, 0) if values.min() >= 0 else low, high)
+    if logarithmic:
+        low, high = 10**low, 10**high
+    elif values.min() >= 0:
+        low = max(low, 0)
     return _Axis(low, min(high, 1) if quantity.estimates["unit"] == "probability" else high, logarithmic, mirrored)
 
 
@@ -136,8 +141,9 @@ def _draw_intervals(panel: Axes, quantity: QuantityView, axis: _Axis) -> list[st
     bars = [
         (f"{quantity.level} HPD", quantity, "bayes", "hdi", "median", _BAYES),
         (f"{quantity.level} asymptotic", quantity, "asymptotic", "interval", "estimate", _CLASSICAL),
-        *[(f"{quantity.level} hybrid", quantity, "hybrid", "interval", "", GREEN)] * quantity.has_hybrid,
     ]
+    if quantity.has_hybrid:
+        bars.append((f"{quantity.level} hybrid", quantity, "hybrid", "interval", "", GREEN))
     names = {0.0: "Support, ", 1.0: "Core, "}
     bars += [(f"{names.get(a, '')}α = {a:g}", quantity.cut(a), "fuzzy", "support", "", _FUZZY) for a in LEVELS[::-1]]
     beside = panel.get_yaxis_transform()

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from bayesrel.report import digits
 from bayesrel.report.plots.canvas import (
@@ -36,7 +37,7 @@ _CRITERIA = {
 class _Scale:
     """A probability near 1 is drawn as what it lacks, on a reversed axis whose ticks show the probability."""
 
-    def __init__(self, decision: DecisionView, key: str, values: Any) -> None:
+    def __init__(self, decision: DecisionView, key: str, values: ArrayLike) -> None:
         self._title = ", ".join(filter(None, [decision.name(key), decision.unit(key)]))
         values = np.array(values, dtype=float).ravel()
         values = values[np.isfinite(values)]
@@ -44,7 +45,7 @@ class _Scale:
         shown = self(values)
         self._is_log = bool(shown.size and 0 < _WIDE * shown.min() < shown.max())
 
-    def __call__(self, values: Any) -> Array:
+    def __call__(self, values: ArrayLike) -> Array:
         values = np.array(values, dtype=float)
         return np.where(np.isfinite(values), 1 - values if self._is_mirrored else values, np.nan)
 
@@ -117,7 +118,7 @@ def draw_alternatives(panel: Axes, decision: DecisionView) -> None:
         colour, marker = (BLUE, "o") if each["admissible"] else (GREY, "x")
         panel.plot(scale(each["eti"]), [place] * 2, color=colour, alpha=0.4, linewidth=3)
         panel.plot(scale([decision.centre(each)]), [place], marker, color=colour)
-    names = [label(each["name"], 22) + "\n(misses a limit)" * (not each["admissible"]) for each in named]
+    names = [label(each["name"], 22) + ("" if each["admissible"] else "\n(misses a limit)") for each in named]
     panel.set_yticks(range(len(named)), names, **PLAIN)
     panel.set_ylim(len(named) - 0.5, -0.5)
     scale.dress(panel, panel.xaxis)

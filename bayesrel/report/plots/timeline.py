@@ -45,7 +45,7 @@ def draw_timeline(panel: Axes, timeline: LogTimeline, unit: TimeUnit) -> None:
     rows, edges = timeline.rows, timeline_words.edge_dates(timeline)
     left, right = mdates.date2num(edges) if edges else (timeline.start, timeline.end)
 
-    def across(times: Sequence[Any]) -> Array:
+    def across(times: Sequence[float] | Sequence[Sequence[float]]) -> Array:
         places: Array = left + (np.array(times) - timeline.start) / (timeline.end - timeline.start) * (right - left)
         return places
 

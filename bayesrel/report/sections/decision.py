@@ -79,22 +79,24 @@ def _alternatives(decision: DecisionView) -> Iterator[Block]:
     yield Plot("alternatives", partial(draw_alternatives, decision=decision), alt, height_of_alternatives(decision))
     yield Table(decision_tables.alternatives(decision))
     if decision.is_uncertain:
-        remark = (
+        caption = (
             "All are judged on the same posterior draws, so one can be surely better than another though their "
             "credible intervals overlap."
         )
         if decision["constraints"]:
-            remark += " In each draw only the feasible ones compete, so the probabilities can add up to less than 100%."
-        yield Paragraph(remark, "soft small")
+            caption += (
+                " In each draw only the feasible ones compete, so the probabilities can add up to less than 100%."
+            )
+        yield Paragraph(caption, "soft small")
 
 
 def _information(decision: DecisionView) -> Iterator[Block]:
-    remark = (
+    caption = (
         "This is the expected value of perfect information: how much better the objective would be, on average, if "
         "the choice could wait until the parameter was known exactly. No test of it is worth more."
     )
     if decision["constraints"]:
-        remark += " It can be below zero, where knowing would often show that the limits need a more expensive design."
+        caption += " It can be below zero, where knowing would often show that the limits need a more expensive design."
     yield Heading("What is worth measuring first")
     yield Table(decision_tables.information(decision))
-    yield Paragraph(remark, "soft small")
+    yield Paragraph(caption, "soft small")

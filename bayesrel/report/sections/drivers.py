@@ -25,8 +25,8 @@ def page(result: Result) -> Iterator[Block]:
     for measure in measures:
         beside: list[Block] = [Table(_rows(measure))]
         if measure.estimates["variance_scale"] == "log":
-            remark = "It has no variance of its own, so the shares are of its logarithm’s."
-            beside.append(Paragraph(remark, "soft small"))
+            caption = "It has no variance of its own, so the shares are of its logarithm’s."
+            beside.append(Paragraph(caption, "soft small"))
         yield Box([Heading(sentences.title(measure)), Box([*_plot(measure), Box(beside)], "pair")], "quantity")
 
 

@@ -52,8 +52,8 @@ def _bands(measures: Sequence[QuantityView]) -> Iterator[Block]:
     for name, own in over_time(measures).items():
         alt = f"{name} over time: the posterior median and HPD band, on the fuzzy bands. Each time's estimates follow."
         plot = Plot(f"bands {name}", partial(draw_band, name=name, measures=own), alt, 3.4)
-        remark = Paragraph("Each band is pointwise. Straight lines join the times that were computed.", "soft")
-        yield Box([Heading((code(name), " over time")), plot, remark], "quantity")
+        caption = Paragraph("Each band is pointwise. Straight lines join the times that were computed.", "soft")
+        yield Box([Heading((code(name), " over time")), plot, caption], "quantity")
 
 
 def _causes(measure: QuantityView) -> Iterator[Block]:

@@ -1,8 +1,8 @@
 """A decision's tables, which the terminal and the page share. The first row is the header."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+from bayesrel.decisions.records import ValueRecord
 from bayesrel.report import digits
 from bayesrel.report.words.decision_view import ERRORS, DecisionView, Outcome
 
@@ -29,17 +29,19 @@ def _outcomes(decision: DecisionView, outcomes: Sequence[Outcome]) -> Rows:
 
     has_interval = any(each["eti"][0] != each["eti"][1] for each in outcomes)
     if key in decision.measures:
-        centre = ("Median " if decision.chosen["mean"] is None else "Mean ") * has_interval + name
+        statistic = "Median" if decision.chosen["mean"] is None else "Mean"
+        centre = f"{statistic} {name}" if has_interval else name
         columns.append([", ".join(filter(None, [centre, unit])), *(bare([decision.centre(c)], 4) for c in outcomes)])
-        columns += [[f"{decision.level} interval", *(bare(each["eti"]) for each in outcomes)]] * has_interval
+        if has_interval:
+            columns.append([f"{decision.level} interval", *(bare(each["eti"]) for each in outcomes)])
     for place, constraint in enumerate(decision["constraints"]):
         own, measure = [each["constraints"][place] for each in outcomes], constraint["measure"]
         cells = [
             digits.probability(each["probability"]) if is_uncertain else decision.amount(measure, [each["median"]])
             for each in own
         ]
-        marked = [cell + " (short)" * (not each["met"]) for cell, each in zip(cells, own, strict=True)]
-        columns.append([decision.name(measure) + " met" * is_uncertain, *marked])
+        marked = [cell + ("" if each["met"] else " (short)") for cell, each in zip(cells, own, strict=True)]
+        columns.append([decision.name(measure) + (" met" if is_uncertain else ""), *marked])
     return list(zip(*([_capital(each[0]), *each[1:]] for each in columns), strict=True))
 
 
@@ -51,12 +53,12 @@ def choices(decision: DecisionView) -> Rows:
     """The choice by each criterion, each judged on the posterior; and the present design."""
     names = _criteria(decision) if decision.is_uncertain else {decision["criterion"]: "Best"}
     outcomes = {
-        names[key] + " (closest)" * (not each["admissible"]): each
+        names[key] + ("" if each["admissible"] else " (closest)"): each
         for key, each in decision["choices"].items()
         if key in names
     }
     outcomes |= {"As it is": decision["current"]} if decision.get("current") else {}
-    rows = [("Chosen by" * decision.is_uncertain, *(_capital(decision.name(key)) for key in decision["over"]))]
+    rows = [("Chosen by" if decision.is_uncertain else "", *(_capital(decision.name(key)) for key in decision["over"]))]
     for name, each in outcomes.items():
         design, ranges = each["design"], decision["near_best"] if each["design"] == decision["best"] else {}
         rows.append(
@@ -75,22 +77,22 @@ def alternatives(decision: DecisionView, *, with_changes: bool = True) -> Rows:
     named = decision["alternatives"]
     rows = [("Alternative", "Change"), *((each["name"], decision.design(each["design"]) or "none") for each in named)]
     probabilities = ["Probability of being best", *(digits.probability(each["probability_best"]) for each in named)]
-    return [
-        (*row[: 1 + with_changes], *outcome, *[probability] * decision.is_uncertain)
-        for row, outcome, probability in zip(rows, _outcomes(decision, named), probabilities, strict=True)
-    ]
+    shown = rows if with_changes else [row[:1] for row in rows]
+    table = [(*row, *outcome) for row, outcome in zip(shown, _outcomes(decision, named), strict=True)]
+    if not decision.is_uncertain:
+        return table
+    return [(*row, probability) for row, probability in zip(table, probabilities, strict=True)]
 
 
 def information(decision: DecisionView) -> Rows:
-    def worth(each: Mapping[str, Any]) -> str:
+    def worth(each: ValueRecord) -> str:
         if abs(each["value"]) <= ERRORS * each["se"]:
             return "too little to tell" if each["se"] else "nothing"
-        return f"{'minus ' * (each['value'] < 0)}{decision.difference(each['value'])}"
+        size = decision.difference(each["value"])
+        return f"minus {size}" if each["value"] < 0 else size
 
     found = decision["information"]
     rows = [(each["parameter"], worth(each)) for each in found["parameters"]]
-    return [
-        ("If this were known exactly", "Expected gain"),
-        *rows,
-        *[("All of them", worth(found["all"]))] * bool(rows[1:]),
-    ]
+    if len(rows) > 1:
+        rows.append(("All of them", worth(found["all"])))
+    return [("If this were known exactly", "Expected gain"), *rows]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
+from bayesrel.decisions.records import Choice, Design
 from bayesrel.report import digits
 from bayesrel.report.words import plain, quantities
 from bayesrel.report.words.quantities import QuantityView
@@ -104,14 +105,16 @@ class DecisionView:
     def worth(self, size: float) -> str:
         """The same, saying of what where it has no unit."""
         key = self["objective"]
-        return self.difference(size) + f" in the {self.name(key)}" * (
-            not self.unit(key) and not self.is_probability(key)
-        )
+        if self.unit(key) or self.is_probability(key):
+            return self.difference(size)
+        return f"{self.difference(size)} in the {self.name(key)}"
 
     def centre(self, outcome: Outcome) -> float:
         return float(outcome["median"] if outcome["mean"] is None else outcome["mean"])
 
-    def value(self, key: str, value: Any, within: Sequence[Any] | None = None) -> str:
+    def value(
+        self, key: str, value: Choice | list[Choice] | dict[str, float], within: Sequence[Choice] | None = None
+    ) -> str:
         """A variable's, rounded so that it stays `within` a range: rounding must not carry it past a limit."""
         if isinstance(value, dict):
             return " ".join(f"{word} {digits.stated(each)}" for word, each in value.items()) or "unchanged"
@@ -119,7 +122,7 @@ class DecisionView:
             return f"[{', '.join(_number(each, None) for each in value)}] {self.unit(key)}".rstrip()
         return f"{_number(value, within)} {self.unit(key)}".rstrip()
 
-    def design(self, design: Mapping[str, Any], *, is_best: bool = False) -> str:
+    def design(self, design: Design, *, is_best: bool = False) -> str:
         ranges = (self.get("near_best") or {}) if is_best else {}
         return "; ".join(
             f"{self.name(key)}{' ' if isinstance(each, dict) else ' = '}{self.value(key, each, ranges.get(key))}"
@@ -134,12 +137,12 @@ class DecisionView:
         return f"{joined} {self.unit(key)}".rstrip() if texts[1:] else ""
 
 
-def _number(value: Any, within: Sequence[Any] | None) -> str:
+def _number(value: Choice, within: Sequence[Choice] | None) -> str:
     if isinstance(value, str | bool | int) or not math.isfinite(value):
         return toml_value(value) if isinstance(value, bool) else str(value)
     for precision in range(3, 8) if within else ():
         for rounding in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING):
             rounded = float(Context(precision, rounding).create_decimal(repr(value)))
-            if within and within[0] <= rounded <= within[1]:
+            if within and float(within[0]) <= rounded <= float(within[1]):
                 return digits.stated(rounded)
     return digits.stated(value, 7 if within else 4)

@@ -40,7 +40,7 @@ def question(decision: DecisionView) -> str:
     if criterion == "expected" and chosen["eti"][0] != chosen["eti"][1] and not name.startswith("expected"):
         name = f"{'median' if chosen['mean'] is None else 'expected'} {name}"
     limits = " and ".join(_constraint(decision, each) for each in decision["constraints"])
-    aim = f"the {'lowest' if decision['sense'] == 'min' else 'highest'} {name}" + f" with {limits}" * bool(limits)
+    aim = f"the {'lowest' if decision['sense'] == 'min' else 'highest'} {name}" + (f" with {limits}" if limits else "")
     return aim + _JUDGED.get(criterion, "") * decision.is_uncertain
 
 
@@ -54,8 +54,10 @@ def _constraint(decision: DecisionView, constraint: Mapping[str, Any]) -> str:
 
     sides = {"min": "at least", "max": "at most"}
     limits = " and ".join(f"{words} {limit(constraint[side])}" for side, words in sides.items() if side in constraint)
-    chance = constraint.get("probability") if decision["criterion"] == "expected" and decision.is_uncertain else None
-    return f"{decision.name(key)} {limits}" + (f" ({digits.percent(chance)} sure)" if chance else "")
+    probability = (
+        constraint.get("probability") if decision["criterion"] == "expected" and decision.is_uncertain else None
+    )
+    return f"{decision.name(key)} {limits}" + (f" ({digits.percent(probability)} sure)" if probability else "")
 
 
 def action(decision: DecisionView) -> Action:
@@ -77,8 +79,8 @@ def action(decision: DecisionView) -> Action:
     if current and not is_kept:
         said += _against_today(decision, current)
     if not decision["over"] and decision.is_uncertain and decision["alternatives"][1:]:
-        chance = digits.probability(chosen["probability_best"])
-        said.append(f"The chance that it turns out the best of those compared is {chance}.")
+        probability = digits.probability(chosen["probability_best"])
+        said.append(f"The chance that it turns out the best of those compared is {probability}.")
     if ranges := [f"{decision.name(key)} {text}" for key in decision["over"] if (text := decision.near_best(key))]:
         said.append(
             f"Nearly as good, within {digits.percent(decision['near_best_tolerance'])}: {'; or '.join(ranges)}."
@@ -125,7 +127,7 @@ def _against_today(decision: DecisionView, current: Outcome) -> list[str]:
     said = [] if current["feasible"] else [f"As things are, {_shortfall(decision, current)}."]
     if key in decision.measures and gain and math.isfinite(gain):
         share = abs(gain / today) if today and not decision.is_probability(key) else 0
-        size = "about " * decision.is_uncertain + decision.difference(gain)
+        size = ("about " if decision.is_uncertain else "") + decision.difference(gain)
         size += f" ({digits.stated(100 * share, 2)}%)" if share > 1e-4 else ""
         is_lower = (gain > 0) == (decision["sense"] == "min")
         if decision.measures[key].time_share:
@@ -172,7 +174,7 @@ def how(decision: DecisionView) -> str:
         )
         for key, ends in decision["over"].items()
     ]
-    over = f", over {' and '.join(bounds)}" * bool(bounds)
+    over = f", over {' and '.join(bounds)}" if bounds else ""
     return f"The aim is {question(decision)}{over}. It was sought by {_METHODS[decision['method']]}."
 
 

@@ -1,9 +1,7 @@
 """How a log was read, in sentences."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from bayesrel.report import digits
+from bayesrel.results.record import LogAccount
 from bayesrel.time_units import TimeUnit
 from bayesrel.wording import plural
 
@@ -23,24 +21,24 @@ _TIMES = {"calendar": "Time is calendar time.", "running": "Time is running time
 _MOST_UNREAD_ROWS = 8
 
 
-def log_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+def log_account(facts: LogAccount, unit: TimeUnit) -> str:
     """What became of a log's rows and columns."""
     return f"{reading_account(facts, unit)} {_columns_account(facts)}"
 
 
-def reading_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+def reading_account(facts: LogAccount, unit: TimeUnit) -> str:
     """Without the columns, for a page that has them in a table."""
     parts = [rows_account(facts), totals_account(facts, unit), _TIMES.get(facts.get("time_basis", ""), "")]
     return " ".join(filter(None, parts))
 
 
-def rows_account(facts: Mapping[str, Any]) -> str:
+def rows_account(facts: LogAccount) -> str:
     rows = facts["rows"]
     fates = [f"{rows[key]:,} {words}" for key, words in _FATES.items() if rows.get(key) or key == "used"]
     return f"{plural(rows['read'], 'row')} read: {', '.join(fates)}."
 
 
-def totals_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
+def totals_account(facts: LogAccount, unit: TimeUnit) -> str:
     def length(key: str) -> str:
         return f"{digits.stated(facts[key])} {unit.many}"
 
@@ -66,7 +64,7 @@ def totals_account(facts: Mapping[str, Any], unit: TimeUnit) -> str:
     return ""
 
 
-def column_rows(facts: Mapping[str, Any]) -> list[tuple[str, str]]:
+def column_rows(facts: LogAccount) -> list[tuple[str, str]]:
     """Under the header, each column in the file's order. Where many are not read, those share the last row."""
     rows = [(each["header"], each["role"]) for each in _headers(facts)]
     unread = [header for header, role in rows if role == "not read"]
@@ -75,12 +73,12 @@ def column_rows(facts: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("Column", "Read as"), *rows]
 
 
-def _headers(facts: Mapping[str, Any]) -> list[dict[str, str]]:
+def _headers(facts: LogAccount) -> list[dict[str, str]]:
     """A result that was saved before every column was listed has only those with a role."""
     return facts.get("headers") or [{"header": header, "role": role} for role, header in facts["columns"].items()]
 
 
-def _columns_account(facts: Mapping[str, Any]) -> str:
+def _columns_account(facts: LogAccount) -> str:
     headers = _headers(facts)
     read = ", ".join(f'"{each["header"]}" as {each["role"]}' for each in headers if each["role"] != "not read")
     unread = ", ".join(f'"{each["header"]}"' for each in headers if each["role"] == "not read")

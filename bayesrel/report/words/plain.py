@@ -169,9 +169,8 @@ def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today:
         said = [f"It is {words.lower()} at the values given."]
     if today is not None and today != target["probability"]:
         is_certain = not measure.varies("bayes", "eti") and today in (0, 1)
-        said.append(
-            f"As things are, it is {('met' if today else 'missed') if is_certain else digits.probability(today)}."
-        )
+        outcome = "met" if today else "missed"
+        said.append(f"As things are, it is {outcome if is_certain else digits.probability(today)}.")
     # One method's confidence is no verdict where the other speaks against it.
     if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
         words, style = "The two analyses disagree", "unsure"

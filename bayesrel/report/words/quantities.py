@@ -205,12 +205,12 @@ def parameters_of(result: Result) -> list[QuantityView]:
 
 def measures_of(result: Result) -> list[QuantityView]:
     unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
-    # Downtime a year would mislead where the model's clock counts cycles or distance.
-    has_clock = bool(unit.seconds) or unit == TimeUnit()
+    # Downtime a year would mislead where the model's time counts cycles or distance.
+    is_calendar_time = bool(unit.seconds) or unit == TimeUnit()
     views = []
     for key, quantity in result.record.measures.items():
         traits = result.record.setting.traits[key]
-        time_share = traits["time_share"] if has_clock else None
+        time_share = traits["time_share"] if is_calendar_time else None
         views.append(
             QuantityView(key, quantity, unit, level, time_share, traits["shorter_is_better"], traits["t_is_share"])
         )

@@ -25,14 +25,14 @@ _DEMANDS = {
 
 
 def draft_study(
-    file: Any,
+    file: object,
     keys: Mapping[str, Any],
     *,
     model: Any = None,
     dist: str | None = None,
     time_unit: str | None = None,
     log_unit: str | None = None,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, object] | None = None,
 ) -> Draft:
     """`keys` are any of the log's own. `model` is as in a study, or the name of a model or its file."""
     keys = {key: value for key, value in keys.items() if value is not None}
@@ -49,12 +49,12 @@ def draft_study(
     if kind == "inspections" and not model:
         raise InputError(
             f"{sheet.name}: a log of inspections needs a `model`, such as shrinking_interval_inspection for one unit "
-            "that a pass does not renew, or calendar_inspection_competing_modes for one that it does."
+            "that a pass does not renew, or calendar_inspection_competing_modes for one that it does.",
+            keys=["model"],
         )
     of_trials = "trials" in columns and "exposure" not in columns
-    draft.content["model"] = model or (
-        _DEMANDS if of_trials else {"name": "general_unit" if dist else "repairable_unit"}
-    )
+    one_unit = {"name": "general_unit" if dist else "repairable_unit"}
+    draft.content["model"] = model or (_DEMANDS if of_trials else one_unit)
     if of_trials and not model and not time_unit:
         draft.content["time_unit"] = "demand"
     if kind == "states":
@@ -80,7 +80,7 @@ def _ask_whose_outages(draft: Draft, reading: Reading, system: System) -> None:
     advice = "If they are the system's, leave the `model` out"
     if reading.log.fleet_size is None and "unit" not in reading.log.columns:
         reading.sheet.fail(f"{doubt} {advice}. If they are one unit's, set {setting('fleet_size', 1)}.")
-    draft.assume(f"{doubt} {advice}.", doubtful=True)
+    draft.assume(f"{doubt} {advice}.", doubtful=True, keys=["model"])
 
 
 def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials: bool) -> None:
@@ -93,7 +93,9 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
         choices = tuple(name for name, each in system.parameters.items() if each.kind == "probability")  # type: ignore[assignment]
     found = [name for name in names if name in choices] or (names if len(names) == 1 else [])
     if len(found) != 1:
-        raise InputError(f"{reading.sheet.name}: give the `parameter` that it feeds, one of {listing(names)}.")
+        raise InputError(
+            f"{reading.sheet.name}: give the `parameter` that it feeds, one of {listing(names)}.", keys=["parameter"]
+        )
     draft.log["parameter"] = found[0]
     what = "repair times" if repairs else "failures"
     draft.assume(f"it is a log of {what}, and feeds {found[0]}. If not, give the `parameter`.")

@@ -1,7 +1,7 @@
 """The part of a draft that needs no model: a log's kind, its columns and its unit of time."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from bayesrel.logs.kinds import log_class
 from bayesrel.logs.kinds.timed import TimedLog
 from bayesrel.logs.log import Source
 from bayesrel.logs.reading import Reading
-from bayesrel.logs.recognise import ALL_ROLES, bare_log, is_dated, recognise
+from bayesrel.logs.recognise import ALL_ROLES, Recognised, bare_log, is_dated, recognise
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches
 from bayesrel.time_units import TimeUnit
@@ -36,18 +36,19 @@ class Draft:
     def log(self) -> dict[str, Any]:
         return self.content["logs"][0]
 
-    def assume(self, message: str, *, doubtful: bool = False) -> None:
+    def assume(self, message: str, *, doubtful: bool = False, keys: Sequence[str] = ()) -> None:
         self.notes.append(
             Diagnostic(
                 "assumed",
                 "warning" if doubtful else "info",
                 f"{self.log['file'].name}: {message}",
                 log=self.log["file"].name,
+                keys=tuple(keys),
             )
         )
 
 
-def open_source(file: Any, keys: Mapping[str, Any]) -> Source:
+def open_source(file: object, keys: Mapping[str, Any]) -> Source:
     """The log's source, with the open sheet as its `file`."""
     source = Source.parse({key: value for key, value in keys.items() if key in Source.model_fields} | {"file": file})
     sheet = source.open(Path(), log_class(keys["kind"]).ROLES.values() if "kind" in keys else ALL_ROLES)
@@ -65,19 +66,24 @@ def draft_log(
 ) -> tuple[Draft, Reading]:
     """The draft with no model yet, and the log's columns. The flags describe the model, if one is given."""
     sheet = source.file
-    kind, reason = keys.get("kind"), ""
-    if kind is None:
-        kind, reason = recognise(source, keys, is_inspected=is_inspected, has_model=has_states)
+    if keys.get("kind") is None:
+        found = recognise(source, keys, is_inspected=is_inspected, has_model=has_states)
+    else:
+        found = Recognised(keys["kind"])
+    kind = found.kind
     title = Path(sheet.name).name if sheet.path else ""
     draft = Draft({"title": title, "measures": [], "parameters": {}, "logs": [{"kind": kind, "file": sheet, **keys}]})
     if "kind" not in keys:
-        is_doubtful = "look like" in reason
-        message = f"its kind is {kind}, since {reason}." if reason else f"its kind is {kind}."
-        draft.assume(f"{message} If not, give the `kind`." if is_doubtful else message, doubtful=is_doubtful)
+        message = f"its kind is {kind}, since {found.reason}." if found.reason else f"its kind is {kind}."
+        if found.is_doubtful:
+            draft.assume(f"{message} If not, give the `kind`.", doubtful=True, keys=["kind"])
+        else:
+            draft.assume(message)
     log = bare_log(kind, source, {key: value for key, value in keys.items() if key != "down" or kind != "states"})
     if foreign := [key for key in keys if key not in type(log).model_fields and (key, kind) != ("down", "states")]:
         raise InputError(
-            f"{sheet.name}: a log of {kind} takes no {listing(foreign)}. If it is another kind, give the `kind`."
+            f"{sheet.name}: a log of {kind} takes no {listing(foreign)}. If it is another kind, give the `kind`.",
+            keys=["kind"],
         )
     own, columns = log.columns_of(sheet)
     reading = Reading(log, own, own, columns, TimeUnit(), None)
@@ -124,7 +130,7 @@ def _choose_units(draft: Draft, reading: Reading, time_unit: str | None, log_uni
         for role in roles
     )
     if isinstance(log, TimedLog) and not log.common_window and not named:  # a computer's or a spreadsheet's dates
-        pattern = r"1\d{9}(?:\d{3})?" + r"|[345]\d{4}(?:[.,]\d+)?" * names_a_date(reading.header(roles[0]))
+        pattern = r"1\d{9}(?:\d{3})?" + (r"|[345]\d{4}(?:[.,]\d+)?" if names_a_date(reading.header(roles[0])) else "")
         worded |= bool(matches(reading.sheet.sample(reading.columns[roles[0]]), pattern).any())
     if named and not log_unit and not dated and not log.time_unit:
         log_unit = str(named)

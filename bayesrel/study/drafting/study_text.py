@@ -3,7 +3,6 @@
 import datetime
 import textwrap
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from bayesrel.logs.advice import toml, toml_name
 from bayesrel.logs.kinds import KINDS
@@ -34,7 +33,7 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(plain, 116, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
 
 
-def _lines(given: Mapping[str, Any], examples: Mapping[str, tuple[Any, str]]) -> list[str]:
+def _lines(given: Mapping[str, object], examples: Mapping[str, tuple[object, str]]) -> list[str]:
     """Each key that is given, and then as comments the examples of those that are not."""
     lines = [
         f"{toml_name(key)} = {toml(value)}" + (f"  # {examples[key][1]}" if key in examples else "")
@@ -54,20 +53,20 @@ def write_study(draft: Draft, study: Study, from_study: Callable[[str], str]) ->
     lines += ["", *_lines({k: v for k, v in content.items() if k not in ("model", "parameters", "logs")}, _TOP)]
     model_file = content["model"].get("file")
     model = {"file": from_study(model_file)} if model_file else {**content["model"], **study.system.structure}
-    moves = model.pop("transitions", None)
+    transitions = model.pop("transitions", None)
     lines += [
         "",
         "[model]",
         *_lines(model, {"name": ("", "`bayesrel models` lists the others")} if "name" in model else {}),
     ]
-    lines += ["transitions = [", *(f"  {toml(move)}," for move in moves), "]"] if moves else []
+    lines += ["transitions = [", *(f"  {toml(each)}," for each in transitions), "]"] if transitions else []
     lines += ["", "[parameters]", *_parameters(draft, study)]
     log = draft.log | {
         "file": from_study(str(reading.sheet.path)),
         "columns": reading.log.columns | reading.facts["columns"],
     }
     if "assets" in log:
-        log["assets"] = from_study(log["assets"])
+        log["assets"] = from_study(draft.log["assets"])
     if "observed" in reading.facts and not any(note.code == "observed_assumed" for note in reading.notes):
         log["observed"] = reading.facts["observed"]
     return "\n".join([*lines, "", "[[logs]]", *_lines(log, _log_examples(reading)), ""])
@@ -90,12 +89,12 @@ def _parameters(draft: Draft, study: Study) -> list[str]:
             lines.append(f"# {toml_name(name)} = {toml({'prior': prior, 'fuzzy': [0.001, 0.002, 0.005, 0.01]})}")
         else:
             meaning = " ".join(_comment(parameter.meaning)[:1]).removeprefix("# ")
-            remark = f"not in the log: {meaning}" if meaning else "not in the log"
-            lines.append(f"# {toml_name(name)} = {toml(parameter.default or 0.1)}  # {remark}")
+            comment = f"not in the log: {meaning}" if meaning else "not in the log"
+            lines.append(f"# {toml_name(name)} = {toml(parameter.default or 0.1)}  # {comment}")
     return lines
 
 
-def _log_examples(reading: Reading) -> dict[str, tuple[Any, str]]:
+def _log_examples(reading: Reading) -> dict[str, tuple[object, str]]:
     examples = {key: each for key, each in _LOG.items() if key in KINDS[reading.log.kind].model_fields}
     shown = {
         "fleet_size": reading.facts.get("fleet_size"),
@@ -105,7 +104,7 @@ def _log_examples(reading: Reading) -> dict[str, tuple[Any, str]]:
     return {key: (shown.get(key, value), meaning) for key, (value, meaning) in examples.items()}
 
 
-def _window(reading: Reading) -> list[Any]:
+def _window(reading: Reading) -> list[object]:
     """The window that the log was read in, or else an example of one."""
     chart = reading.chart
     if chart is None or not (observed := chart.copies > 0).any():

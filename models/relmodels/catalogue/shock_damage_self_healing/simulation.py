@@ -115,5 +115,6 @@ def simulate(rules: Rules, p: Drawn, duration: float) -> Run:
             break
         time += last.end
         run.cost += p.installation_cost + p.failure_cost * last.failed
-        run.outages += [(time, time)] * last.failed
+        if last.failed:
+            run.outages.append((time, time))
     return run

@@ -12,8 +12,8 @@ from bayesrel.logs.values.dates import from_spreadsheet, read_moments
 from bayesrel.logs.values.lengths import seconds_in
 from bayesrel.logs.values.numbers import matches, plain_numbers
 
-_CLOCK = r"(?i)(?:[0-3]?\d|4[0-7]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
-_BARE_CLOCK = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
+_TIME_OF_DAY = r"(?i)(?:[0-3]?\d|4[0-7]):\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?"
+_BARE_TIME_OF_DAY = r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?"
 # A workbook holds a time past midnight as a date just after its epoch, or as a length of time.
 _HELD = r"1900-01-01(?: \d\d:\d\d:\d\d(?:\.\d+)?)?|\d{1,6}\.\d+ s"
 _SERIAL = r"[345]\d{4}(?:\.0+)?"
@@ -26,12 +26,12 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     A time goes with the date of a like header, as "Start time" with "Start date", or else with the one just before it.
     """
     keys = [stem(header).replace(" ", "") for header in sheet.headers]
-    clocks = [i for i in range(len(keys)) if _holds_clocks(sheet, i)]
-    sheet = _with_serials_as_dates(sheet) if clocks else sheet
-    days = [i for i in range(len(keys)) if clocks and i not in clocks and _holds_days(sheet.sample(i))]
+    times_of_day = [i for i in range(len(keys)) if _holds_times_of_day(sheet, i)]
+    sheet = _with_serials_as_dates(sheet) if times_of_day else sheet
+    days = [i for i in range(len(keys)) if times_of_day and i not in times_of_day and _holds_days(sheet.sample(i))]
     days = [i for i in days if not names_service_date(sheet.headers[i]) and i not in sheet.roles.values()] or days
     twins = {}
-    for time in clocks:
+    for time in times_of_day:
         alike = [
             d for d in days if re.sub("date|day|datum", "", keys[d]) == re.sub("time|uhrzeit|zeit", "", keys[time])
         ]
@@ -45,12 +45,12 @@ def join_dates_and_times(sheet: Sheet) -> tuple[Sheet, dict[int, int]]:
     cells = sheet.cells.copy(deep=False)
     for time, date in twins.items():
         day = sheet.cells[date].str.replace(r"[ T]00:00(?::00(?:\.0+)?)?$", "", regex=True)
-        clock = (
-            _as_clocks(sheet.cells[time])
+        time_of_day = (
+            _as_times_of_day(sheet.cells[time])
             .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
             .str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
         )
-        cells[time] = (day + " " + clock).str.strip().where(clock != "" if shared else day != "", "")
+        cells[time] = (day + " " + time_of_day).str.strip().where(time_of_day != "" if shared else day != "", "")
         cells[date] = cells[date] if shared else cells[time]
     if shared:
         return replace(sheet, cells=cells, shares_date=True).as_parts({days[0]: min(twins)}), {}
@@ -70,27 +70,27 @@ def _with_serials_as_dates(sheet: Sheet) -> Sheet:
     return replace(sheet, cells=cells)
 
 
-def _as_clocks(text: pd.Series) -> pd.Series:
+def _as_times_of_day(text: pd.Series) -> pd.Series:
     if not (held := text.str.fullmatch(_HELD)).any():
         return text
     seconds = (round(seconds_in(each)) for each in text[held].tolist())
-    clocks = text.copy()
-    clocks[held] = [f"{each // 3_600:02}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
-    return clocks
+    times_of_day = text.copy()
+    times_of_day[held] = [f"{each // 3_600:02}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds]
+    return times_of_day
 
 
-def _holds_clocks(sheet: Sheet, column: int) -> bool:
-    return _are_clocks(tuple(sheet.sample(column).array[:200].tolist()), stem(sheet.headers[column]))
+def _holds_times_of_day(sheet: Sheet, column: int) -> bool:
+    return _are_times_of_day(tuple(sheet.sample(column).array[:200].tolist()), stem(sheet.headers[column]))
 
 
 @functools.lru_cache(maxsize=64)  # each kind of log asks in turn
-def _are_clocks(sample: tuple[str, ...], header: str) -> bool:
-    pattern = f"{_CLOCK}|{_BARE_CLOCK}" if re.search("time|zeit", header) else _CLOCK
+def _are_times_of_day(sample: tuple[str, ...], header: str) -> bool:
+    pattern = f"{_TIME_OF_DAY}|{_BARE_TIME_OF_DAY}" if re.search("time|zeit", header) else _TIME_OF_DAY
     is_moment = re.search("start|end|stop|from|to\\b|begin|finish", header)
-    if is_moment or any(map(re.compile(_CLOCK, re.ASCII).fullmatch, sample)):
+    if is_moment or any(map(re.compile(_TIME_OF_DAY, re.ASCII).fullmatch, sample)):
         pattern += f"|{_HELD}"
-    clocks = sum(map(bool, map(re.compile(pattern, re.ASCII).fullmatch, sample)))
-    return 2 * clocks > len(sample) and not _LENGTH.search(header)
+    times_of_day = sum(map(bool, map(re.compile(pattern, re.ASCII).fullmatch, sample)))
+    return 2 * times_of_day > len(sample) and not _LENGTH.search(header)
 
 
 def _holds_days(sample: pd.Series) -> bool:

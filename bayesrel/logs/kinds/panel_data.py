@@ -1,4 +1,4 @@
-"""From states that were seen at visits to the likelihood of a chain's parameters."""
+"""From panel data, which are states seen only at inspections, to the likelihood of a chain's parameters."""
 
 import numpy as np
 
@@ -13,27 +13,30 @@ from relmodels.markov import likelihood
 _MOST_LENGTHS, _ENOUGH_LENGTHS = 4_000, 120  # of all the gaps, and of those between each two states
 
 
-def from_visits(reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozenset[int], repeated: str | None) -> None:
+def from_panel_data(
+    reading: Reading, chain: MarkovChain, gaps: Gaps, exact: frozenset[int], repeated: str | None
+) -> None:
     if (n := len(chain.states)) > likelihood.MAX_PANEL_STATES:
         reading.sheet.fail(
-            f"the model has {n:,} states, and the limit for a log of visits is {likelihood.MAX_PANEL_STATES}."
+            f"the model has {n:,} states, and the limit for panel data is {likelihood.MAX_PANEL_STATES}."
         )
     if reading.log.pooling == "partial":
-        reading.sheet.fail("partial pooling needs counted events, which a log of visits does not give.")
+        reading.sheet.fail("partial pooling needs counted events, which panel data do not give.")
     possible, entered = (each[gaps.before, gaps.after] for each in likelihood.possible_gaps(chain, exact))
     instant, moved = gaps.end == gaps.start, gaps.before != gaps.after
     if repeated is None and (doubtful := entered & ~moved & ~instant).any():
         reading.sheet.fail(
             f"it repeats the exact state {quote(chain.states[gaps.after[doubtful][0]])}. "
-            f"Say whether such a row is a visit "
+            f"Say whether such a row is an inspection "
             'that finds the unit still there, with repeated = "still", or a new entry, with repeated = "entered".',
             gaps.rows[doubtful][0],
+            keys=["repeated"],
         )
     direct = np.isin(gaps.before * n + gaps.after, [a * n + b for a, b in likelihood.direct_transitions(chain)])
     sudden = instant & moved & ~(entered & direct)
-    set_aside(reading, chain, gaps, sudden, "the unit goes MOVE in no time.")
-    unseen = " without entering an `exact` state on the way" * bool(exact)
-    set_aside(reading, chain, gaps, ~possible & ~sudden, f"the model has no way MOVE{unseen}.")
+    set_aside(reading, chain, gaps, sudden, "the unit goes TRANSITION in no time.")
+    unseen = " without entering an `exact` state on the way" if exact else ""
+    set_aside(reading, chain, gaps, ~possible & ~sudden, f"the model has no way TRANSITION{unseen}.")
     gaps = gaps.only(possible & ~sudden & (moved | ~instant))
     if not (gaps.end > gaps.start).any():
         reading.sheet.fail("no gap between its rows can be used.")
