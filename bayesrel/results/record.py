@@ -1,5 +1,6 @@
 """What a study came to, as plain data that stands without the study, its model or its logs."""
 
+from bayesrel.logs.facts import LogFacts
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
 # The keys of these depend on the kind of log or of decision. The JSON schema describes them.
-type LogAccount = Mapping[str, Any]
+
 type DecisionContent = Mapping[str, Any]
 
 
@@ -68,7 +69,7 @@ class Setting:
     interval: float
     seed: int
     model: ModelIdentity
-    logs: Sequence[LogAccount]
+    logs: Sequence[LogFacts]
     fits: Sequence[LikelihoodFit]
     traits: Mapping[str, MeasureTraits]
     families: Mapping[str, str]

@@ -1,7 +1,7 @@
 """How a log was read, in sentences."""
 
 from bayesrel.report import digits
-from bayesrel.results.record import LogAccount
+from bayesrel.logs.facts import LogFacts
 from bayesrel.time_units import TimeUnit
 from bayesrel.wording import plural
 
@@ -21,32 +21,32 @@ _TIMES = {"calendar": "Time is calendar time.", "running": "Time is running time
 _MOST_UNREAD_ROWS = 8
 
 
-def log_account(facts: LogAccount, unit: TimeUnit) -> str:
+def log_account(facts: LogFacts, unit: TimeUnit) -> str:
     """What became of a log's rows and columns."""
     return f"{reading_account(facts, unit)} {_columns_account(facts)}"
 
 
-def reading_account(facts: LogAccount, unit: TimeUnit) -> str:
+def reading_account(facts: LogFacts, unit: TimeUnit) -> str:
     """Without the columns, for a page that has them in a table."""
     parts = [rows_account(facts), totals_account(facts, unit), _TIMES.get(facts.get("time_basis", ""), "")]
     return " ".join(filter(None, parts))
 
 
-def rows_account(facts: LogAccount) -> str:
+def rows_account(facts: LogFacts) -> str:
     rows = facts["rows"]
     fates = [f"{rows[key]:,} {words}" for key, words in _FATES.items() if rows.get(key) or key == "used"]
     return f"{plural(rows['read'], 'row')} read: {', '.join(fates)}."
 
 
-def totals_account(facts: LogAccount, unit: TimeUnit) -> str:
-    def length(key: str) -> str:
-        return f"{digits.stated(facts[key])} {unit.many}"
+def totals_account(facts: LogFacts, unit: TimeUnit) -> str:
+    def length(time: float) -> str:
+        return f"{digits.stated(time)} {unit.many}"
 
     if "outages" in facts:
-        observed = f"{length('observed_time')} in all" if "observed_time" in facts else length("window_length")
-        planned = f" and {length('planned_time')} planned or paused" if facts.get("planned_time") else ""
+        observed = f"{length(facts['observed_time'])} in all" if "observed_time" in facts else length(facts["window_length"])
+        planned = f" and {length(facts['planned_time'])} planned or paused" if facts.get("planned_time") else ""
         outages = f"{plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
-        return f"{outages} observed for {observed}, with {length('downtime')} down{planned}."
+        return f"{outages} observed for {observed}, with {length(facts['downtime'])} down{planned}."
     if "events" in facts:
         return f"{plural(facts['events'], 'event')} among {plural(facts['fleet_size'], 'unit')}."
     if "inspections" in facts:
@@ -54,7 +54,7 @@ def totals_account(facts: LogAccount, unit: TimeUnit) -> str:
     if "observed" in facts:
         how = "continuously" if facts["observed"] == "continuous" else "as panel data"
         changes = f"{plural(facts['moves'], 'change')} of state among {plural(facts['units'], 'unit')}"
-        return f"{changes}, seen {how} over {length('watched')} in all."
+        return f"{changes}, seen {how} over {length(facts['watched'])} in all."
     if facts.get("intervals"):
         return f"{facts['intervals']:,} interval-censored, and {facts['censored']:,} right-censored."
     if facts.get("censored") and not facts.get("late_entries"):
@@ -64,7 +64,7 @@ def totals_account(facts: LogAccount, unit: TimeUnit) -> str:
     return ""
 
 
-def column_rows(facts: LogAccount) -> list[tuple[str, str]]:
+def column_rows(facts: LogFacts) -> list[tuple[str, str]]:
     """Under the header, each column in the file's order. Where many are not read, those share the last row."""
     rows = [(each["header"], each["role"]) for each in _headers(facts)]
     unread = [header for header, role in rows if role == "not read"]
@@ -73,12 +73,12 @@ def column_rows(facts: LogAccount) -> list[tuple[str, str]]:
     return [("Column", "Read as"), *rows]
 
 
-def _headers(facts: LogAccount) -> list[dict[str, str]]:
+def _headers(facts: LogFacts) -> list[dict[str, str]]:
     """A result that was saved before every column was listed has only those with a role."""
     return facts.get("headers") or [{"header": header, "role": role} for role, header in facts["columns"].items()]
 
 
-def _columns_account(facts: LogAccount) -> str:
+def _columns_account(facts: LogFacts) -> str:
     headers = _headers(facts)
     read = ", ".join(f'"{each["header"]}" as {each["role"]}' for each in headers if each["role"] != "not read")
     unread = ", ".join(f'"{each["header"]}"' for each in headers if each["role"] == "not read")

@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -9,10 +10,10 @@ from relmodels import InputError
 
 
 def test_lower_and_upper_probabilities_against_quadrature():
-    law, repair = stats.gamma(8, scale=0.001), Trapezoid(0.5, 0.8, 1, 2)
-    draws = law.rvs(20_000, random_state=np.random.default_rng(0))
+    distribution, repair = stats.gamma(8, scale=0.001), Trapezoid(0.5, 0.8, 1, 2)
+    draws = distribution.rvs(20_000, random_state=np.random.default_rng(0))
     found = propagate_hybrid(relmodels.get("repairable_unit"), "availability", failure_rate=draws, repair_rate=repair)
-    exact = [integrate.quad(lambda a, s=side: law.cdf(repair.cut(a)[s] / 99), 0, 1)[0] for side in (0, 1)]
+    exact = [integrate.quad(lambda a, s=side: distribution.cdf(repair.cut(a)[s] / 99), 0, 1)[0] for side in (0, 1)]
     assert found.probability(min=0.99) == pytest.approx(exact, abs=0.01)
     assert found.probability(max=0.99) == pytest.approx(1 - np.array(found.probability(min=0.99))[::-1])
     assert found.probability(max=found.quantile(0.3)[1])[0] == pytest.approx(0.3, abs=1e-4)
@@ -41,8 +42,8 @@ def test_ends_that_move_through_the_box_with_the_draws():
     ("values", "message"),
     [
         ({"failure_rate": Triangle(1, 2, 3)}, "give some parameter its draws"),
-        ({"failure_rate": np.ones(3), "repair_rate": np.ones(4)}, "one shape"),
-        ({"failure_rate": -np.ones(3), "repair_rate": Triangle(1, 2, 3)}, "rate of 0 or more"),
+        ({"failure_rate": np.ones(3), "repair_rate": np.ones(4)}, naming('"failure_rate (3,)"', '"repair_rate (4,)"')),
+        ({"failure_rate": -np.ones(3), "repair_rate": Triangle(1, 2, 3)}, naming('failure_rate', '-1')),
     ],
 )
 def test_bad_calls(values, message):

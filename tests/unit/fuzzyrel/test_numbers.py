@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pytest
 import skfuzzy
@@ -87,7 +88,7 @@ def test_a_smooth_membership_from_scikit_fuzzy():
         ([1, 3, 2], [0, 1, 0], "2 comes too late"),
         ([1, 2, 3], [0, 0.8, 0], "reach 1"),
         ([1, 2, 3, 4, 5], [0, 1, 0.2, 0.5, 0], "dip at 3"),
-        ([1, np.nan], [1, 0], "finite numbers"),
+        ([1, np.nan], [1, 0], naming('[1, nan]')),
     ],
 )
 def test_what_is_no_fuzzy_number(values, memberships, message):
@@ -104,5 +105,5 @@ def test_ranking():
     assert best[1:] == pytest.approx((3, 1, 1 / 11))
     assert other[1:] == pytest.approx((2, 10 / 11, 0))
     assert rank({"a": Interval(1, 2), "b": Interval(3, 4)}, sense="min")[0] == ("a", 1.5, 1, 1)
-    with pytest.raises(InputError, match='"b" must be one fuzzy or plain number'):
+    with pytest.raises(InputError, match=naming('"b"')):
         rank({"a": 1, "b": [1, 2]})

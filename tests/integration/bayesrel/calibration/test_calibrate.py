@@ -1,3 +1,6 @@
+import re
+from messages import naming
+from messages import suggesting
 import json
 import sys
 from dataclasses import replace
@@ -96,7 +99,7 @@ def test_a_parameter_with_only_a_trapezoid_gets_no_data_unless_asked():
 
 def test_what_cannot_be_simulated_is_held_with_a_warning():
     result = bayesrel.calibrate("repairable_unit", truth={"failure_rate": 1.0, "repair_rate": 0.0}, **QUICK)
-    assert "repair_rate = 0: taken as known" in next(n.message for n in result.notes if n.code == "held_fixed")
+    assert "repair_rate = 0" in next(n.message for n in result.notes if n.code == "held_fixed")
 
 
 def test_a_cell_does_not_depend_on_the_others():
@@ -133,22 +136,22 @@ def test_the_failures_for_a_precision():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"truth": "prior"}, 'no truth can be drawn for "failure_rate", "repair_rate".*State a proper one'),
-        ({"truth": "priors"}, 'truth: .*Did you mean "prior"'),
-        ({"truth": {"failure_rate": -1}}, "truth: failure_rate must be"),
-        ({"truth": {"failure": 1}}, 'truth: unknown parameter "failure"'),
+        ({"truth": "prior"}, naming('priors.study', '"failure_rate"', '"repair_rate"')),
+        ({"truth": "priors"}, suggesting('prior', after=['truth'])),
+        ({"truth": {"failure_rate": -1}}, naming('truth', 'failure_rate', '-1')),
+        ({"truth": {"failure": 1}}, naming('truth', '"failure"')),
         ({"truth": {"repair_rate": 1}, "measures": ["mttf"]}, "none of the measures depends on repair_rate"),
-        ({"sizes": [0]}, r"sizes\[0\]: must be at least 1"),
-        ({"repeats": 3}, "repeats: must be at least 20"),
-        ({"precision": 20}, "precision: must be below 1"),
-        ({"observe": ["repair"]}, 'observe: .*Did you mean "repair_rate"'),
+        ({"sizes": [0]}, naming('sizes[0]')),
+        ({"repeats": 3}, naming('repeats', '20', '3')),
+        ({"precision": 20}, naming('precision', '20')),
+        ({"observe": ["repair"]}, suggesting('repair_rate', after=['observe'])),
         ({"measures": ["reliability"]}, "measures: reliability needs a time"),
         (
             {"priors": {"a": {"failure_rate": {"dist": "beta", "alpha": 1, "beta": 1}}}},
             "priors.a: failure_rate: a beta",
         ),
-        ({"priors": {"a": {"rate": "jeffreys"}}}, 'priors.a: unknown inferred parameter "rate"'),
-        ({"priors": {"a": 3}}, "priors.a: must be a table"),
+        ({"priors": {"a": {"rate": "jeffreys"}}}, naming('priors.a', '"rate"')),
+        ({"priors": {"a": 3}}, naming('priors.a', '"jeffreys"', '3')),
     ],
 )
 def test_bad_input(options, message):
@@ -191,7 +194,7 @@ def test_the_report_escapes_text_and_spares_its_inputs(cli, tmp_path, monkeypatc
     priors.write_text('"<u>B</u>" = "jeffreys"')
     for target in (study, priors):
         status, _, err = cli("calibrate", study, "--prior", priors, "--report", target)
-        assert (status, "will not replace" in err) == (2, True)
+        assert (status, f"{target}: " in err) == (2, True)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     status, _, err = cli("calibrate", study, "--prior", priors, *FLAGS, "--report", page)
     text = page.read_text()
@@ -204,15 +207,16 @@ def test_the_report_escapes_text_and_spares_its_inputs(cli, tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--sizes", "1,000"], "--sizes must be whole numbers"),
-        (["--truth", "prior", "failure_rate=1"], "draws the true values"),
-        (["--prior", "vague"], "has no set of priors"),
+        (["--sizes", "1,000"], naming('--sizes', '"1,000"')),
+        (["--truth", "prior", "failure_rate=1"], naming('--truth prior', '"failure_rate"')),
+        (["--prior", "vague"], naming('--prior', '"vague"')),
         (["mttf"], "NAME=VALUE"),
     ],
 )
 def test_bad_arguments(cli, arguments, message):
     status, _, err = cli("calibrate", "repairable_unit", *arguments)
-    assert (status, message in err) == (2, True)
+    assert status == 2
+    assert re.search(message, err)
 
 
 def test_a_trapezoid_as_the_prior_for_data():

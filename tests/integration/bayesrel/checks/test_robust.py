@@ -24,14 +24,14 @@ def test_intervals_widen_around_the_same_estimate(unit_study):
     plain, robust = (
         unit_study(["availability"], logs=[log], robust=each, draws=20_000).to_dict() for each in (False, True)
     )
-    for name, figures in robust["parameters"].items():
+    for name, estimates in robust["parameters"].items():
         before = plain["parameters"][name]
-        assert figures["evidence"] == before["evidence"]
-        assert figures["asymptotic"]["estimate"] == pytest.approx(before["asymptotic"]["estimate"])
-        assert figures["dispersion"] > 2
-        assert figures["asymptotic"]["se"] == pytest.approx(before["asymptotic"]["se"] * figures["dispersion"] ** 0.5)
-        assert figures["bayes"]["sd"] == pytest.approx(figures["asymptotic"]["se"], rel=0.05)
-        assert figures["exact"] is None
+        assert estimates["evidence"] == before["evidence"]
+        assert estimates["asymptotic"]["estimate"] == pytest.approx(before["asymptotic"]["estimate"])
+        assert estimates["dispersion"] > 2
+        assert estimates["asymptotic"]["se"] == pytest.approx(before["asymptotic"]["se"] * estimates["dispersion"] ** 0.5)
+        assert estimates["bayes"]["sd"] == pytest.approx(estimates["asymptotic"]["se"], rel=0.05)
+        assert estimates["exact"] is None
     assert "intervals_widened" in {note["code"] for note in robust["notes"]}
 
 

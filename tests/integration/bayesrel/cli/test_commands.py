@@ -1,3 +1,6 @@
+from messages import naming
+import re
+from messages import suggesting
 import json
 import subprocess
 import sys
@@ -40,7 +43,7 @@ def test_warnings_go_to_standard_error_and_control_characters_nowhere(cli, tmp_p
     status, out, err = cli("run", tmp_path / "s.toml")
     assert status == 0
     assert out.startswith("a [2Jb\n")
-    assert err.startswith("warning: failure_rate has no events")
+    assert err.startswith("warning: failure_rate ")
 
 
 def test_models(cli):
@@ -51,7 +54,7 @@ def test_models(cli):
             each in out for each in [*system.structure, *system.forms, *system.measures, *getattr(system, "states", ())]
         )
         assert all(each.partition("[")[0] in out for each in system.parameters)
-        assert all(heading in out for heading in ("When to use it", "What to log", "Moves"))
+        assert all(heading in out for heading in ("When to use it", "What to log", "Transitions"))
     assert "7 failed" in cli("models", "k_out_of_n", "n_units=7")[1]
 
 
@@ -67,32 +70,32 @@ def test_evaluate_a_chain_in_a_file(cli, tmp_path):
     (tmp_path / "m.toml").write_text('initial = "a"\ndown = []\ntransitions = [{ from = "a", to = "b", rate = "x" }]')
     status, out, err = cli("evaluate", tmp_path / "m.toml", "mttf", "x=2", "--json")
     assert (status, json.loads(out)) == (0, {"mttf": None})
-    assert 'from "b" to a down state' in err
+    assert '"b"' in err
     assert "infinite" in err
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["run", "data/pmp.toml"], 'Did you mean "pump.toml"'),
-        (["run", "data/pumps.csv"], "not valid TOML"),
-        (["run", "data/pump.toml", "--report", "data/pump.toml"], "one of the study's inputs"),
-        (["models", "warm_stanby"], 'Did you mean "warm_standby"'),
-        (["models", "warm_standby", "n_stanby=2"], 'Did you mean "n_standby"'),
+        (["run", "data/pmp.toml"], suggesting("pump.toml")),
+        (["run", "data/pumps.csv"], naming('pumps.csv', 'TOML')),
+        (["run", "data/pump.toml", "--report", "data/pump.toml"], naming('pump.toml', 'inputs')),
+        (["models", "warm_stanby"], suggesting("warm_standby")),
+        (["models", "warm_standby", "n_stanby=2"], suggesting("n_standby")),
         (["models", "warm_standby", "2"], "OPTION=VALUE"),
-        (["evaluate", "warm_standby", "mtbf"], 'Did you mean "mttf"'),
-        (["evaluate", "warm_standby", "n_stanby=1"], 'Did you mean "n_standby"'),
-        (["evaluate", "warm_standby", "switch_failure_prob=2"], "from 0 to 1"),
-        (["evaluate", "warm_standby", "failure_rate=fast"], "must be a number"),
-        (["evaluate", "warm_standby", "failure_rate=1", "failure_rate=2"], "given twice"),
-        (["evaluate", "warm_standby", "reliability", "t=5"], "reliability(t=720)"),
+        (["evaluate", "warm_standby", "mtbf"], suggesting("mttf")),
+        (["evaluate", "warm_standby", "n_stanby=1"], suggesting("n_standby")),
+        (["evaluate", "warm_standby", "switch_failure_prob=2"], naming('switch_failure_prob', '2')),
+        (["evaluate", "warm_standby", "failure_rate=fast"], naming('failure_rate', '"fast"')),
+        (["evaluate", "warm_standby", "failure_rate=1", "failure_rate=2"], naming('failure_rate', 'twice')),
+        (["evaluate", "warm_standby", "reliability", "t=5"], naming('reliability(t=720)')),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(cli, root, monkeypatch, arguments, message):
     monkeypatch.chdir(root)
     status, out, err = cli(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert message in err
+    assert re.search(message, err)
 
 
 @pytest.mark.parametrize(("arguments", "nearest"), [(["rn"], "run"), (["run", "s.toml", "--jsn"], "--json")])

@@ -1,3 +1,6 @@
+from messages import naming
+import re
+from messages import suggesting
 import json
 from pathlib import Path
 
@@ -76,28 +79,40 @@ def test_a_log_of_repairs_says_what_it_cannot_give(cli, root):
     status, out, _ = cli("fit", root / "data/transceiver_repair_times.csv")
     assert status == 0
     assert "repair_rate   46 events in 165.9 hours" in out
-    assert "there is no mttf or availability" in out
+    assert re.search(naming("no", "mttf", "availability"), out)
 
 
 @pytest.mark.parametrize(
     ("content", "arguments", "message"),
     [
-        ("days,fail\n186,5\n606,16\n", [], '"fail" may count failures'),
-        ("a,b\n1,2\n", [], "its kind is not recognised"),
+        ("days,fail\n186,5\n606,16\n", [], naming('"fail"', '"days"', '--kind, --columns')),
+        ("a,b\n1,2\n", [], naming('"a", "b"', '--kind, --columns')),
         ("start,end\n03/04/2024,05/04/2024\n", [], "--date-format"),
-        (LOGS["counts"], ["--fleet-size", "3"], 'a log of counts takes no "fleet_size"'),
-        (LOGS["counts"], ["--set", "fleet=3"], 'Did you mean "fleet_size"'),
-        (LOGS["counts"], ["--columns", "events"], "with = between"),
-        (LOGS["counts"], ["other.csv"], "it takes one log"),
-        (LOGS["counts"], ["--dist", "weibull"], "counts cannot fit"),
-        (LOGS["counts"], ["--report", "log.csv"], "will not replace"),
+        (LOGS["counts"], ["--fleet-size", "3"], naming('counts', '"fleet_size"', '--kind')),
+        (LOGS["counts"], ["--set", "fleet=3"], suggesting("fleet_size")),
+        (LOGS["counts"], ["--columns", "events"], naming('--columns', '"events"')),
+        (LOGS["counts"], ["other.csv"], naming('"other.csv"')),
+        (LOGS["counts"], ["--dist", "weibull"], naming('counts', 'Weibull', 'lifetime')),
+        (LOGS["counts"], ["--report", "log.csv"], naming('log.csv', 'inputs')),
     ],
 )
 def test_bad_input(cli, content, arguments, message):
     Path("log.csv").write_text(content)
     status, out, err = cli("fit", "log.csv", *arguments)
     assert (status, out) == (2, "")
-    assert message in err
+    assert re.search(message, err)
+
+
+def test_warnings_end_with_the_flags_that_would_settle_them(cli):
+    Path("log.csv").write_text("unit,start,end\nA,10,12\nB,50,51\n")
+    status, out, _ = cli("inspect", "log.csv")
+    assert (status, set(re.findall(r"--[\w-]+", out.splitlines()[-1]))) == (0, {"--window", "--fleet-size"})
+
+
+def test_a_key_in_a_users_own_text_gets_no_flag(cli):
+    Path("log.csv").write_text("hours\n5\ntime_zone `window`\n7\n")
+    status, _, err = cli("inspect", "log.csv", "--kind", "durations")
+    assert (status, "row 3" in err, "--window" in err, "--set" in err) == (2, True, False, False)
 
 
 def test_init_replaces_nothing(cli):

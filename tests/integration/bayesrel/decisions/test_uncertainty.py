@@ -119,8 +119,8 @@ def test_alternatives_are_compared_on_the_same_draws():
     named = {"faster": {"repair_rate": {"times": 2}}, "same": {"repair_rate": 2}}
     found = run({"repair_rate": 2}, over={}, alternatives=named).to_dict()["decision"]
     by_name = {each["name"]: each for each in found["alternatives"]}
-    chance = FAILURES.sf(optimize.brentq(lambda failure: cost(failure, 4) - cost(failure, 2), 0.01, 1))
-    assert by_name["faster"]["probability_best"] == pytest.approx(chance, abs=0.01)
+    probability = FAILURES.sf(optimize.brentq(lambda failure: cost(failure, 4) - cost(failure, 2), 0.01, 1))
+    assert by_name["faster"]["probability_best"] == pytest.approx(probability, abs=0.01)
     assert by_name["same"]["probability_best"] == by_name["as it is"]["probability_best"]
     assert by_name["faster"]["gain"]["mean"] == pytest.approx(expected(2) - expected(4), abs=0.02)
     assert (found["best"], found["describes"]) == ({"repair_rate": {"times": 2}}, "current")
@@ -144,11 +144,11 @@ def test_an_objective_with_no_mean_is_decided_by_its_median():
 def test_the_worst_case_moves_with_the_design():
     """The distance from an unknown point: its worst case is at whichever end is further."""
 
-    def moves(state, p):
+    def transitions(state, p):
         yield relmodels.Move(1 - state, rate=1)
 
     miss = {"miss": lambda _, p: 1 + (p.aim - p.mark) ** 2}
-    system = relmodels.MarkovChain(moves, initial=0, down=[1], parameters=["aim", "mark"], rewards=miss)
+    system = relmodels.MarkovChain(transitions, initial=0, down=[1], parameters=["aim", "mark"], rewards=miss)
     keys = {"sense": "min", "over": {"aim": [0, 10]}, "mark": Trapezoid(1, 1.5, 2, 7), "criterion": "worst_case"}
     found = bayesrel.optimise(system, "miss", **keys)
     assert (found.best["aim"], found.value) == pytest.approx((4, 10), rel=1e-4)

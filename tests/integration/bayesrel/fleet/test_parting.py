@@ -1,5 +1,8 @@
 """What could silently go wrong when a log is parted."""
 
+import re
+from messages import naming
+from messages import suggesting
 from pathlib import Path
 
 import pandas as pd
@@ -24,7 +27,7 @@ def results(fleet):
     return {each["group"]: each["result"] for each in fleet.to_dict()["groups"]}
 
 
-def test_a_group_gets_the_figures_of_a_study_with_where(study_of, by_site):
+def test_a_group_gets_the_estimates_of_a_study_with_where(study_of, by_site):
     study = study_of(OUTAGES, window=[0, 100], fleet_size={"A": 5, "b": 2}) | {"measures": ["availability"]}
     fleet, counts = by_site(study)
     assert counts == {"A": (3, 485), "B": (2, 197)}
@@ -43,7 +46,7 @@ def test_a_file_is_read_once(study_of, by_site, monkeypatch):
 
 
 def test_the_whole_fleets_size_is_no_groups(study_of, by_site):
-    with pytest.raises(InputError, match=r"fleet_size = 12 is the whole fleet's.*\{ A = \.\.\., B = \.\.\. \}"):
+    with pytest.raises(InputError, match=naming('fleet_size', '12', '"site"')):
         by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12))
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12), group_size=6)[1]["B"] == (2, 597)
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=3))[1] == {"A": (3, 185), "B": (2, 97)}
@@ -57,7 +60,8 @@ def test_the_whole_fleets_size_is_no_groups(study_of, by_site):
 def test_a_group_with_a_size_and_no_rows_had_no_failure_and_one_with_no_size_fails(study_of, by_site):
     fleet, counts = by_site(study_of(OUTAGES, window=[0, 100], fleet_size={"A": 2, "C": 4}))
     assert counts == {"A": (3, 185), "C": (0, 400)}
-    assert fleet.failed == {"B": 'log.csv: fleet_size gives no size for "B".'}
+    assert list(fleet.failed) == ["B"]
+    assert re.search(naming("log.csv", "fleet_size", '"B"'), fleet.failed["B"])
     assert codes(fleet)[:2] == ["groups_failed", "groups_without_rows"]
 
 
@@ -66,7 +70,7 @@ def test_a_group_that_where_excludes_does_not_come_back_as_flawless(study_of, by
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=sizes, where={"site": "A"}))[1] == {"A": (3, 185)}
     fleet, counts = by_site(study_of(OUTAGES, window=[0, 100], where={"unit": 2}), group_size=1)
     assert counts == {"A": (1, 97)}
-    assert 'keeps no row of "B"' in fleet.notes[0].message
+    assert re.search(naming("`where`", '"B"'), fleet.notes[0].message)
 
 
 def test_groups_can_have_windows_of_their_own(study_of, by_site):
@@ -81,11 +85,11 @@ def test_units_as_groups_and_sizes_by_an_inner_group(study_of, by_site):
     text = "region,site,unit,start,end\nN,A,p,10,12\nN,B,q,40,41\nS,C,r,50,53\n"
     fleet, counts = by_site(study_of(text, window=[0, 100], fleet_size=5), by="unit")
     assert counts == {"p": (1, 98), "q": (1, 99), "r": (1, 97)}
-    assert "the other 2 units" in fleet.notes[0].message
+    assert "2 units" in fleet.notes[0].message
     inner = {"window": [0, 100], "columns": {"group": "site"}}
     sizes = {"A": 2, "B": 3, "C": 4}
     assert by_site(study_of(text, **inner, fleet_size=sizes), by="region")[1] == {"N": (2, 497), "S": (1, 397)}
-    with pytest.raises(InputError, match='do not put "D" in exactly one group'):
+    with pytest.raises(InputError, match=naming('fleet_size', '"site"', '"D"')):
         by_site(study_of(text, **inner, fleet_size=sizes | {"D": 1}), by="region")
 
 
@@ -120,7 +124,7 @@ def test_a_groups_last_row_is_not_taken_for_a_total_but_the_files_is(study_of, b
     assert codes(fleet) == ["total_rows"]
 
 
-def test_whether_states_were_seen_at_visits_is_settled_for_all(study_of):
+def test_whether_states_are_panel_data_is_settled_for_all(study_of):
     first, other = relmodels.get("repairable_unit").states
     rows = [f"A,1,{t},{other if t == 3 else first}" for t in range(9)] + [f"B,1,0,{first}", f"B,1,5,{other}"]
     study = study_of("\n".join(["site,unit,time,state", *rows]), "states")
@@ -131,7 +135,7 @@ def test_whether_states_were_seen_at_visits_is_settled_for_all(study_of):
     assert [note.code for note in found.notes] == ["observed_assumed"]
 
 
-@pytest.mark.parametrize(("row", "cause"), [("B,1,70,65", "is before"), ("B,1,soon,75", "is not a number")])
+@pytest.mark.parametrize(("row", "cause"), [("B,1,70,65", '"end" (65)'), ("B,1,soon,75", '"start" (soon)')])
 def test_a_bad_row_fails_only_its_group_and_keeps_its_number(study_of, by_site, row, cause):
     fleet, counts = by_site(study_of(f"{OUTAGES}{row}\n", window=[0, 100]))
     assert list(counts) == ["A"]
@@ -156,7 +160,7 @@ def test_several_logs_and_evidence_in_place(study_of, by_site):
     own = repairs | {"file": pd.DataFrame({"Site": [1.0, 1.0], "hours": [2.0, 4.0]})}
     fleet = by_site(study | {"logs": [*study["logs"], own]})[0]
     assert fleet.summary().loc["1", "repair_rate events"] == 2
-    assert fleet.failed["2"].startswith('it has no rows in "the DataFrame of logs[1]". study: nothing is known')
+    assert re.search(naming('"the DataFrame of logs[1]"', '"repair_rate"'), fleet.failed["2"])
 
     shared = repairs | {"file": pd.DataFrame({"hours": [1.0, 1.0, 3.0]})}
     study["parameters"] = {"failure_rate": {"events": 1, "exposure": 10}}
@@ -170,16 +174,16 @@ def test_several_logs_and_evidence_in_place(study_of, by_site):
 @pytest.mark.parametrize(
     ("keys", "options", "message"),
     [
-        ({}, {"by": "sight"}, 'by: unknown column "sight". Did you mean "site"'),
+        ({}, {"by": "sight"}, suggesting('site', after=['by', '"sight"'])),
         ({}, {"by": "hours"}, "is its exposure column"),
-        ({}, {"by": 3}, "by: must be text"),
-        ({}, {"rank_by": "mttf"}, "rank_by: unknown measure or parameter of the study"),
+        ({}, {"by": 3}, naming('by', '3')),
+        ({}, {"rank_by": "mttf"}, naming('rank_by', '"mttf"')),
         ({}, {"rank_by": None}, "no measure to rank"),
         ({}, {"rank_by": "repair_rate"}, "no group could be run.*repair_rate is not estimated"),
-        ({}, {"order": "worst"}, "unknown order"),
+        ({}, {"order": "worst"}, naming('order', '"worst"')),
         ({}, {"group_size": 3}, "group_size: it is for logs of outages"),
-        ({}, {"workers": 0}, "workers: must be at least 1"),
-        ({}, {"workers": None, "executor": 4}, "executor: must be"),
+        ({}, {"workers": 0}, naming('workers', '0')),
+        ({}, {"workers": None, "executor": 4}, naming('executor', 'concurrent.futures.Executor', '4')),
         ({"pooling": "partial"}, {}, "needs all the groups in one fit"),
     ],
 )

@@ -37,7 +37,7 @@ def test_draws_from_a_table_are_its_quantiles(prior, events):
 
 
 @pytest.mark.parametrize("size", [100, 1_601, 10_000, 99_999])
-def test_figures_of_sorted_draws_are_those_of_arviz_and_numpy(size):
+def test_estimates_of_sorted_draws_are_those_of_arviz_and_numpy(size):
     draws = np.random.default_rng(size).standard_t(6, (1, size))
     assert tails.pareto_shape(draws) == array_stats.pareto_khat(draws, r_eff=1.0)
     found, _ = summary.summarise_measure(draws, 0.9, mcmc=False, bounds=(-99.0, 99.0), tail=tails.Tail())

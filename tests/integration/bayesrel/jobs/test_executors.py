@@ -47,14 +47,14 @@ def outcomes(work, arguments, **options):
 
 
 def own_chain():
-    def moves(failed, p):
+    def transitions(failed, p):
         if failed < 2:
             yield relmodels.Move(failed + 1, rate=(2 - failed) * p.failure_rate)
         if failed:
             yield relmodels.Move(failed - 1, rate=p.repair_rate)
 
     return relmodels.MarkovChain(
-        moves, initial=0, down=lambda failed: failed == 2, parameters=["failure_rate", "repair_rate"]
+        transitions, initial=0, down=lambda failed: failed == 2, parameters=["failure_rate", "repair_rate"]
     )
 
 

@@ -1,3 +1,6 @@
+from messages import naming
+import re
+from messages import suggesting
 import csv
 import json
 import subprocess
@@ -24,10 +27,10 @@ logs = [{ kind = "counts", file = "summary.csv", parameter = "failure_rate" }]
 
 @pytest.fixture(scope="module")
 def result():
-    def moves(state, p):
+    def transitions(state, p):
         return [Move("down", rate=p["a/b"] + p["-c "])] * (state == "up")
 
-    chain = MarkovChain(moves, initial="up", down=["down"], parameters=["a/b", "-c "])
+    chain = MarkovChain(transitions, initial="up", down=["down"], parameters=["a/b", "-c "])
     parameters = {"a/b": {"events": 4, "exposure": 1000}, "-c ": {"events": 0, "exposure": 1e5}}
     study = {"title": FORMULA, "time_unit": "@km", "model": chain, "parameters": parameters, "draws": 500}
     return bayesrel.run(study | {"measures": ["reliability(t=720)"], "alpha": [0, 1]})
@@ -77,7 +80,7 @@ def test_arviz_opens_the_posterior_whatever_its_names(result, tmp_path):
 
 
 def test_bad_arguments(result, tmp_path):
-    with pytest.raises(InputError, match='Did you mean "svg"'):
+    with pytest.raises(InputError, match=suggesting('svg')):
         bayesrel.write_figures(result, tmp_path, format="svgz")
     with pytest.raises(InputError, match="not the name of a file"):
         bayesrel.write_netcdf(result, None)
@@ -98,8 +101,8 @@ def test_a_failed_write_leaves_the_earlier_file(result, tmp_path, monkeypatch):
 def test_a_saved_run_is_reported_and_exported_without_its_inputs(cli, folder):
     status, first, _ = cli("run", "s.toml", "--save", "out/r", "--tables", "out/one.csv")
     assert status == 0
-    assert "one of the study's inputs" in cli("report", "out/r", "--tables", "summary.csv")[2]
-    assert "one of the study's inputs" in cli("report", "out/r", "--report", "out/r")[2]
+    assert re.search(naming("summary.csv", "inputs"), cli("report", "out/r", "--tables", "summary.csv")[2])
+    assert re.search(naming("out/r", "inputs"), cli("report", "out/r", "--report", "out/r")[2])
     for name in ("s.toml", "summary.csv"):
         (folder / name).unlink()
     flags = ["--tables", "two.csv", "--figures", "f", "--figure-format", "png", "--netcdf", "p.nc"]
@@ -115,26 +118,26 @@ def test_a_saved_run_is_reported_and_exported_without_its_inputs(cli, folder):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--save s.toml", "one of the study's inputs"),
-        ("--netcdf summary.csv", "one of the study's inputs"),
-        ("--tables .", "one of the study's inputs"),
-        ("--save a --netcdf b/../A", "both the saved result and the posterior"),
-        ("--save a --tables a", "both the saved result and the tables"),
-        ("--report t/notes.csv --tables t", "both the report and the tables"),
-        ("--report f/diagram-0.svg --figures f", "the figures could replace"),
-        ("--save f --figures f", "the figures could replace"),
-        ("--figures s.toml", "is not a folder"),
-        ("--figures plot.png", "takes a folder"),
-        ("--figure-format png", "needs --figures"),
-        ("--tables t.xls", "ends in .xlsx or .csv"),
-        ("--report s.toml/r.html", "cannot be written"),
+        ("--save s.toml", naming('s.toml', 'inputs')),
+        ("--netcdf summary.csv", naming('summary.csv', 'inputs')),
+        ("--tables .", naming('summary.csv', 'inputs')),
+        ("--save a --netcdf b/../A", naming('result', 'posterior')),
+        ("--save a --tables a", naming('a', 'result', 'tables')),
+        ("--report t/notes.csv --tables t", naming('report', 'tables')),
+        ("--report f/diagram-0.svg --figures f", naming('f/diagram-0.svg', 'report', 'figures')),
+        ("--save f --figures f", naming('f', 'result', 'figures')),
+        ("--figures s.toml", naming('s.toml', 'folder')),
+        ("--figures plot.png", naming('plot.png', '--figures', '--figure-format')),
+        ("--figure-format png", naming('--figure-format', '--figures')),
+        ("--tables t.xls", naming('t.xls', '.xlsx', '.csv')),
+        ("--report s.toml/r.html", naming('r.html', 's.toml')),
     ],
 )
 def test_places_are_checked_before_the_run(cli, folder, monkeypatch, flags, message):
     monkeypatch.delattr("bayesrel.study.analysis.run")
     status, out, err = cli("run", "s.toml", *flags.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert message in err
+    assert re.search(message, err)
     assert len(list(folder.iterdir())) == 2
 
 

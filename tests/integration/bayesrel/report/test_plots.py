@@ -1,3 +1,4 @@
+from messages import suggesting
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -43,7 +44,7 @@ def test_without_axes_a_plot_makes_its_own_and_shows_the_curves_numbers(result):
 @pytest.mark.parametrize(
     ("name", "argument", "message"),
     [
-        ("comparison", "availabilty", 'Did you mean "availability"'),
+        ("comparison", "availabilty", suggesting('availability')),
         ("comparison", "repair_rate", "no spread"),
         ("check", 0, "has none"),
         ("groups", "failure_rate", "unknown pooled parameter"),

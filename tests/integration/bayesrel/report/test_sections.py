@@ -64,10 +64,10 @@ def test_a_parameter_may_be_negative_and_have_any_name(unit_study):
         "asymptotic": ("estimate", "wald", "interval"),
         "fuzzy": ("lower", "upper", "yager", "support", "core"),
     }
-    figures = rate.estimates | {"unit": "other", "exact": None, "evidence": None}
+    estimates = rate.estimates | {"unit": "other", "exact": None, "evidence": None}
     for method, keys in moved.items():
-        figures[method] = figures[method] | {key: shifted(figures[method][key]) for key in keys}
-    effect = replace(rate, estimates=figures, draws=rate.draws - 1)
+        estimates[method] = estimates[method] | {key: shifted(estimates[method][key]) for key in keys}
+    effect = replace(rate, estimates=estimates, draws=rate.draws - 1)
     other = bayesrel.Result(replace(found.record, parameters={name: effect}), found.plot_data)
     assert name in terminal.render(other)
     assert name in page.render(other)

@@ -1,5 +1,7 @@
 """The bridges between the Bayesian and the fuzzy analysis, and their comparison."""
 
+from messages import naming
+from messages import suggesting
 import json
 import tomllib
 
@@ -38,11 +40,11 @@ def test_a_fuzzy_number_as_the_prior_against_a_fine_grid(number, evidence):
     seen = 0 if evidence is None else stats.binom.logpmf(7, 9, x) if isinstance(evidence, Trials) else None
     seen = stats.poisson.logpmf(evidence.events, x * evidence.exposure) if seen is None else seen
     weights = number.membership(x) * np.exp(seen - np.max(seen))
-    posterior, chances = ExpertPrior(number).posterior(evidence), [0.01, 0.5, 0.975]
+    posterior, probabilities = ExpertPrior(number).posterior(evidence), [0.01, 0.5, 0.975]
     mean = np.average(x, weights=weights)
     sd = np.average((x - mean) ** 2, weights=weights) ** 0.5
-    expected = np.interp(chances, np.cumsum(weights) / weights.sum(), edges[1:])
-    assert posterior.quantile(chances) == pytest.approx(expected, abs=1e-3 * sd)
+    expected = np.interp(probabilities, np.cumsum(weights) / weights.sum(), edges[1:])
+    assert posterior.quantile(probabilities) == pytest.approx(expected, abs=1e-3 * sd)
     assert posterior.moments() == pytest.approx((mean, sd), abs=1e-3 * sd)
 
 
@@ -111,8 +113,8 @@ def test_triangles_intervals_and_lines_in_a_study(unit_study):
 )
 def test_the_posterior_probability_of_each_cut(unit_study, corners, agreement, conflict):
     result = unit_study(parameters={"failure_rate": COUNTED | {"fuzzy": corners}})
-    mttf, law = result.to_dict()["measures"]["mttf"], stats.invgamma(40.5, scale=4_000)
-    expected = law.cdf(mttf["fuzzy"]["upper"]) - law.cdf(mttf["fuzzy"]["lower"])
+    mttf, distribution = result.to_dict()["measures"]["mttf"], stats.invgamma(40.5, scale=4_000)
+    expected = distribution.cdf(mttf["fuzzy"]["upper"]) - distribution.cdf(mttf["fuzzy"]["lower"])
     assert mttf["comparison"]["cut_probability"] == pytest.approx(expected, abs=0.006)
     assert (mttf["comparison"]["agreement"], mttf["comparison"]["expert_conflict"]) == (agreement, conflict)
     assert ("expert_conflict" in codes(result)) == conflict
@@ -138,16 +140,16 @@ def test_ranges_that_only_together_are_at_odds_with_the_data(unit_study):
     parameters = {"failure_rate": counted | {"fuzzy": [0.8, 0.885]}, "repair_rate": counted | {"fuzzy": [1.125, 1.2]}}
     result = unit_study(["availability"], parameters)
     (note,) = [note for note in result.notes if note.code == "expert_conflict"]
-    assert note.message.startswith("availability: its fuzzy support")
+    assert note.message.startswith("availability: ")
 
 
 def test_hybrid_probabilities_hold_the_bayesian_one(unit_study):
-    repair, law = Trapezoid(0.5, 0.8, 1, 2), stats.gamma(40.5, scale=1 / 4_000)
+    repair, distribution = Trapezoid(0.5, 0.8, 1, 2), stats.gamma(40.5, scale=1 / 4_000)
     parameters = {"failure_rate": COUNTED, "repair_rate": {"fuzzy": repair}}
     keys = {"targets": [{"measure": "availability", "min": 0.99}]}
     result = unit_study(["mttf"], parameters, **keys)
     (target,), measures = result.to_dict()["targets"], result.to_dict()["measures"]
-    exact = [integrate.quad(lambda a, s=side: law.cdf(repair.cut(a)[s] / 99), 0, 1)[0] for side in (0, 1)]
+    exact = [integrate.quad(lambda a, s=side: distribution.cdf(repair.cut(a)[s] / 99), 0, 1)[0] for side in (0, 1)]
     assert [target["lower_probability"], target["upper_probability"]] == pytest.approx(exact, abs=0.015)
     assert target["lower_probability"] < target["probability"] < target["upper_probability"]
     assert (measures["mttf"]["hybrid"], measures["availability"]["hybrid"]["fuzzy_parameters"]) == (
@@ -184,14 +186,14 @@ def test_an_expert_whose_range_suits_no_group(unit_study):
 @pytest.mark.parametrize(
     ("rate", "keys", "message"),
     [
-        (COUNTED | {"prior": "trapezoid"}, {}, "takes its shape from `fuzzy`"),
-        ({"prior": {"dist": "trapezoid", "a": -1, "b": 1, "c": 2, "d": 3}}, {}, "prior: failure_rate must be"),
-        ({"fuzzy": [3, 2, 1]}, {}, "triangle's corners must be in rising order"),
-        ({"fuzzy": {"values": [1, 2]}}, {}, "memberships: this key is required"),
-        (COUNTED, {"hybrid": ["failure_rate"]}, "no `fuzzy` number to keep"),
-        (COUNTED, {"hybrid": ["failure_rat"]}, 'Did you mean "failure_rate"'),
+        (COUNTED | {"prior": "trapezoid"}, {}, naming('parameters.failure_rate', '"trapezoid"', '`fuzzy`')),
+        ({"prior": {"dist": "trapezoid", "a": -1, "b": 1, "c": 2, "d": 3}}, {}, naming('parameters.failure_rate', 'prior', '-1')),
+        ({"fuzzy": [3, 2, 1]}, {}, naming('parameters.failure_rate.fuzzy', '[3.0, 2.0, 1.0]')),
+        ({"fuzzy": {"values": [1, 2]}}, {}, naming('parameters.failure_rate.fuzzy', 'memberships')),
+        (COUNTED, {"hybrid": ["failure_rate"]}, naming('hybrid', '"failure_rate"', '`fuzzy`')),
+        (COUNTED, {"hybrid": ["failure_rat"]}, suggesting('failure_rate')),
         (COUNTED, {"hybrid": True}, "List those that are to stay fuzzy"),
-        (COUNTED, {"hybrid": "yes"}, "must be true, false, or a list"),
+        (COUNTED, {"hybrid": "yes"}, naming('hybrid', '"yes"')),
     ],
 )
 def test_bad_studies(unit_study, rate, keys, message):

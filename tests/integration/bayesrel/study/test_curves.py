@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pytest
 from scipy import stats
@@ -30,12 +31,12 @@ def test_the_fuzzy_bars_are_the_support(unit_study):
 def test_a_default_never_stands_in_for_a_parameter(unit_study):
     result = unit_study(parameters={"failure_rate": RATE}, draws=200)
     assert set(result.curves().measure) == {"reliability"}
-    with pytest.raises(InputError, match='says nothing of "repair_rate"'):
+    with pytest.raises(InputError, match=naming('point_availability', '"repair_rate"')):
         plots.availability(result)
 
 
 @pytest.mark.parametrize(("cost", "draws"), [(1e-3, 160), (1.0, 0)])
-def test_a_dear_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, cost, draws):
+def test_an_expensive_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, cost, draws):
     result = unit_study(parameters={"failure_rate": RATE}, draws=2000)
     monkeypatch.setattr(result.plot_data.inferred.system, "cost", lambda _: cost)
     curve = result.plot_data.curves["reliability"]

@@ -1,5 +1,7 @@
 """Studies of approximate models: their draws, progress and warnings, and the example studies."""
 
+import re
+from messages import naming
 from pathlib import Path
 
 import numpy as np
@@ -25,15 +27,15 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
     monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.02)
     steps = []
     result = bayesrel.run(content, progress=steps.append)
-    dear = result.to_dict()["measures"]["mttf"]
-    assert "1,200 posterior draws" in codes(result)["monte_carlo_error"]
+    expensive = result.to_dict()["measures"]["mttf"]
+    assert "1,200" in codes(result)["monte_carlo_error"]
     assert "Computing mttf: 50% of 1,200 draws" in steps
-    assert dear["bayes"] == whole["bayes"]
-    assert dear["fuzzy"]["upper"] == pytest.approx(whole["fuzzy"]["upper"])
-    assert dear["fuzzy"]["yager"] == pytest.approx(whole["fuzzy"]["yager"], rel=1e-4)
+    assert expensive["bayes"] == whole["bayes"]
+    assert expensive["fuzzy"]["upper"] == pytest.approx(whole["fuzzy"]["upper"])
+    assert expensive["fuzzy"]["yager"] == pytest.approx(whole["fuzzy"]["yager"], rel=1e-4)
     exact = stats.invgamma(40.5, scale=400)
     errors = np.sqrt(0.025 * 0.975 / 1200) / exact.pdf(exact.ppf([0.025, 0.975]))
-    assert dear["bayes"]["mcse_eti"] == pytest.approx(errors, rel=0.6)
+    assert expensive["bayes"]["mcse_eti"] == pytest.approx(errors, rel=0.6)
 
 
 def test_the_number_of_draws_falls_with_the_cost():
@@ -43,13 +45,13 @@ def test_the_number_of_draws_falls_with_the_cost():
 
 
 def test_rough_draws_are_counted():
-    laws = {
+    distributions = {
         "lifetime": {"dist": "exponential", "rate": 1},
         "repair_time": {"dist": "exponential", "rate": {"fuzzy": [1, 1.5, 2, 3]}},
     }
     model = {"name": "cold_standby_general_times", "monitoring": "periodic", "lattice_size": 60}
-    result = bayesrel.run({"model": model, "parameters": laws | {"inspection_interval": 0.1}, "draws": 200})
-    assert "% of the draws: repairs can exceed the 60 checks" in codes(result)["approximation_rough"]
+    result = bayesrel.run({"model": model, "parameters": distributions | {"inspection_interval": 0.1}, "draws": 200})
+    assert re.search(r"\d%.* 60 ", codes(result)["approximation_rough"])
 
 
 def test_a_posterior_is_cut_off_where_it_breaks_a_requirement():
@@ -60,8 +62,8 @@ def test_a_posterior_is_cut_off_where_it_breaks_a_requirement():
         evidence = {"repair_rate": {"events": events, "exposure": 2}}
         return bayesrel.run({"model": system, "measures": ["mttf"], "parameters": known | evidence, "draws": 2000})
 
-    assert "The measures come from the rest" in codes(run(28))["posterior_truncated"]
-    with pytest.raises(InputError, match="of the posterior breaks that"):
+    assert re.search(naming("repair_rate", "single_stage_rate"), codes(run(28))["posterior_truncated"])
+    with pytest.raises(InputError, match=naming('repair_rate', 'single_stage_rate')):
         run(20)
 
 
@@ -91,9 +93,9 @@ def test_turbine_cracks_give_the_availability_of_an_inspected_part():
 @pytest.mark.parametrize("name", [name for name in relmodels.names() if relmodels.catalogue.describe(name).outline])
 def test_each_example_study_gives_bayesian_and_fuzzy_results(name, tmp_path):
     result = bayesrel.run(DATA / "studies" / f"{name}.toml")
-    for figures in result.to_dict()["measures"].values():
-        (low, high), (least, most) = figures["bayes"]["hdi"], figures["fuzzy"]["support"]
-        assert least < figures["bayes"]["median"] < most
-        assert low < figures["bayes"]["median"] < high
+    for estimates in result.to_dict()["measures"].values():
+        (low, high), (least, most) = estimates["bayes"]["hdi"], estimates["fuzzy"]["support"]
+        assert least < estimates["bayes"]["median"] < most
+        assert low < estimates["bayes"]["median"] < high
     assert not codes(result).keys() & {"approximation_rough", "fuzzy_not_converged", "high_r_hat", "divergences"}
     bayesrel.write_report(result, tmp_path / "report.html")

@@ -1,3 +1,4 @@
+from messages import naming
 import json
 import tomllib
 
@@ -28,11 +29,11 @@ def codes(result):
     return {note.code for note in result.notes}
 
 
-def chain(*moves, down=("down",)):
+def chain(*transitions, down=("down",)):
     return {
         "initial": "up",
         "down": list(down),
-        "transitions": [dict(zip(("from", "to", "rate"), m, strict=True)) for m in moves],
+        "transitions": [dict(zip(("from", "to", "rate"), m, strict=True)) for m in transitions],
     }
 
 
@@ -71,10 +72,10 @@ def test_the_shape_of_a_result(unit_study):
     keys = ["mttf", "reliability(t=720)", "reliability(t=0.5)", "point_availability(t=1)", "availability"]
     assert (content["format"], list(content["measures"])) == (1, keys)
     assert json.loads(json.dumps(content, allow_nan=False)) == content
-    for figures in [*content["parameters"].values(), *content["measures"].values()]:
-        assert {"mean", "median", "sd", "hdi", "eti", "lower_limit", "upper_limit"} <= set(figures["bayes"])
-        assert set(figures["asymptotic"]) == {"estimate", "se", "wald", "interval"}
-        assert figures["fuzzy"]["alpha"] == [0, 1]
+    for estimates in [*content["parameters"].values(), *content["measures"].values()]:
+        assert {"mean", "median", "sd", "hdi", "eti", "lower_limit", "upper_limit"} <= set(estimates["bayes"])
+        assert set(estimates["asymptotic"]) == {"estimate", "se", "wald", "interval"}
+        assert estimates["fuzzy"]["alpha"] == [0, 1]
     assert list(result.summary().index) == list(result.posterior["posterior"].data_vars) == [*RATES, *keys]
     assert result.summary().loc["mttf", "hdi_upper"] == content["measures"]["mttf"]["bayes"]["hdi"][1]
     assert dict(result.posterior["posterior"].sizes) == {"chain": 1, "draw": 100_000}
@@ -83,13 +84,13 @@ def test_the_shape_of_a_result(unit_study):
 
 
 def test_your_own_chain_gets_all_that_a_catalogue_model_gets(unit_study, tmp_path):
-    def figures(model):
+    def estimates(model):
         return unit_study(["mttf", "availability", "reliability(t=720)"], RATES, model=model, draws=5000).summary()
 
     (tmp_path / "pair.toml").write_text(CHAIN)
-    expected = figures({"name": "k_out_of_n", "n_units": 2, "min_operating": 1})
+    expected = estimates({"name": "k_out_of_n", "n_units": 2, "min_operating": 1})
     for model in (tomllib.loads(CHAIN), {"file": tmp_path / "pair.toml"}, relmodels.load(tmp_path / "pair.toml")):
-        np.testing.assert_allclose(figures(model), expected, rtol=1e-9)
+        np.testing.assert_allclose(estimates(model), expected, rtol=1e-9)
 
 
 def test_files_are_relative_to_the_study_and_evidence_adds_up(tmp_path):
@@ -189,7 +190,7 @@ def test_closed_classes_are_named(unit_study):
     assert not unit_study(["mttf"], model=chain(("up", "down", 1))).notes
 
 
-def test_a_dear_measure_takes_fewer_draws():
+def test_an_expensive_measure_takes_fewer_draws():
     cost = relmodels.get("k_out_of_n", n_units=60).cost("point_availability")
     assert 4_000 <= sample(Posterior(), sampler="auto", draws=None, seed=0, cost=cost).shape[1] < 100_000
 
@@ -247,7 +248,7 @@ def test_bad_studies(unit_study, keys, message):
 
 def test_a_mean_time_is_not_fed_with_evidence_about_a_rate(unit_study):
     model = chain(("up", "down", 1), ("down", "up", "1 / mttr"))
-    with pytest.raises(InputError, match=r"parameters\.mttr: .* like a mean time"):
+    with pytest.raises(InputError, match=naming('parameters.mttr')):
         unit_study(["availability"], {"mttr": {"events": 6, "exposure": 120}}, model=model)
 
 

@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,9 +39,9 @@ def test_pairing(rows, keys, expected, code):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A,1,down A,2,up A,3,up", "row 2: .* ends no fault"),
-        ("A,1,down A,2,up A,3,tested", "row 2: .* neither going down nor coming up"),
-        ("A,1,x A,2,y", 'no event is known to mean down. The events are "x", "y"'),
+        ("A,1,down A,2,up A,3,up", naming('row 2', '"event" (up)', '"time" (3)')),
+        ("A,1,down A,2,up A,3,tested", naming('row 2', '"event" (tested)')),
+        ("A,1,x A,2,y", naming('"x"', '"y"')),
     ],
 )
 def test_bad_events(rows, message):

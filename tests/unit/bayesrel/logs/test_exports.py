@@ -88,7 +88,7 @@ def test_a_repair_is_no_failure(read, up):
     assert log.evidence["repair_rate"] == {"events": 1, "exposure": 4}
 
 
-def test_a_work_orders_status_ends_no_watch(read):
+def test_a_work_orders_status_ends_no_observation_window(read):
     log = read("WO,Asset,Failure date,Status⏎1,A,2024-03-14,Closed⏎2,A,2024-05-14,Closed⏎3,B,2024-06-14,Open", **YEAR)
     assert log.evidence["failure_rate"] == {"events": 3, "exposure": 17_568}
 

@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import contextlib
 
 import pytest
@@ -53,17 +55,17 @@ def test_where_keeps_rows_and_counts_the_others(read_log):
         ("cause,time\ndéfaut,1\n".encode("cp1252"), {"encoding": "utf-8"}, "line 2 is not text in the encoding"),
         ("time,event\n2,1\n1,5,0\n", {}, "row 3: it has 3 cells under 2 headers"),
         ('time,note\n1,"open\n2,x\n', {}, "row 2: cannot be read as CSV"),
-        ('time\n"1,500"\n', {}, 'a decimal comma or a thousands separator.*decimal = ","'),
-        ("time;event\n900;1\n1.500;1\n", {}, "row 3: .* a decimal point or a thousands separator"),
-        ("a,b\n1,2\n", {}, 'no time column is recognised among "a", "b"'),
-        ("age,duration\n1,2\n", {}, 'could be any of "age", "duration"'),
-        ("x,x\n1,2\n", {"columns": {"time": "x"}}, "2 columns are headed"),
-        (CLEAN, {"columns": {"time": "tme"}}, 'unknown column "tme". Did you mean "time"'),
-        (CLEAN, {"columns": {"tme": "time"}}, 'unknown role "tme". Did you mean "time"'),
-        (CLEAN, {"columns": {"time": "time", "entry": "time"}}, "one column two roles"),
-        (CLEAN, {"where": {"cause": "waer"}}, 'Did you mean "wear"'),
-        (CLEAN, {"where": {"cause": "leak", "event": 1}}, "no row meets all"),
-        (CLEAN, {"file": "logs.csv"}, 'Did you mean "log.csv"'),
+        ('time\n"1,500"\n', {}, naming('row 2', '"time" (1,500)', '","')),
+        ("time;event\n900;1\n1.500;1\n", {}, naming('row 3', '"time" (1.500)')),
+        ("a,b\n1,2\n", {}, naming('"a"', '"b"')),
+        ("age,duration\n1,2\n", {}, naming('"age"', '"duration"')),
+        ("x,x\n1,2\n", {"columns": {"time": "x"}}, naming('"x"')),
+        (CLEAN, {"columns": {"time": "tme"}}, suggesting('time', after=['"tme"'])),
+        (CLEAN, {"columns": {"tme": "time"}}, suggesting('time', after=['"tme"'])),
+        (CLEAN, {"columns": {"time": "time", "entry": "time"}}, naming('`columns`')),
+        (CLEAN, {"where": {"cause": "waer"}}, suggesting('wear')),
+        (CLEAN, {"where": {"cause": "leak", "event": 1}}, naming('`where`')),
+        (CLEAN, {"file": "logs.csv"}, suggesting('log.csv')),
         (CLEAN, {"file": "."}, "not a file"),
     ],
 )

@@ -1,5 +1,7 @@
 """`where` and `planned`: their operators, and what they do to the exposure. All logs are synthetic."""
 
+import re
+from messages import naming
 import io
 
 import pandas as pd
@@ -46,27 +48,27 @@ def test_each_operator_as_a_flag_and_as_a_key(inspect, flags, key, downtime):
 @pytest.mark.parametrize(
     ("condition", "cause"),
     [
-        ("Cause<>seal", "takes a header"),
+        ("Cause<>seal", naming('--where', '"Cause<>seal"')),
         ("Cause==seal", "Type!=PM"),
-        ("Cause~=seal", "not understood"),
+        ("Cause~=seal", naming('"Cause~"', '"~"')),
         ("Cause=se*", "no wildcards"),
         ("Severity=>2", "Minutes>0"),
-        ("Severity>high", "one number"),
-        ("Cause>2", "row 2.*cannot compare"),
+        ("Severity>high", naming('where.Severity', 'gt', '"high"')),
+        ("Cause>2", naming('row 2', '"Cause"')),
         ("Cause!=seal,power", '--where "Cause!=seal" --where "Cause!=power"'),
-        ("Cause", "takes a header"),
+        ("Cause", naming('--where', '"Cause"')),
     ],
 )
 def test_a_condition_that_is_not_understood_is_refused(inspect, condition, cause):
-    assert pd.Series([inspect(STOPS, f"--where '{condition}'")]).str.contains(cause).all()
+    assert re.search(cause, inspect(STOPS, f"--where '{condition}'"))
 
 
 @pytest.mark.parametrize(
     ("where", "cause"),
     [
-        ({"Cause!": "seal"}, "not understood"),
-        ({"Cause": {"ne": "seal"}}, 'unknown operator "ne"'),
-        ({"Severity": {"gt": 1, "below": 3}}, 'unknown operator "below"'),
+        ({"Cause!": "seal"}, naming('where', '"Cause!"')),
+        ({"Cause": {"ne": "seal"}}, naming('where.Cause', '"ne"')),
+        ({"Severity": {"gt": 1, "below": 3}}, naming('where.Severity', '"below"')),
         ({"Severity": {"gt": [1, 2]}}, "one number"),
     ],
 )
@@ -105,7 +107,7 @@ def test_a_filter_on_dates_inside_the_window_is_warned_of(inspect):
     assert not inspect(STOPS, '--where "Start>=2024-03-01" --fleet-size 3 --window 2024-03-01 2025-01-01').codes
 
 
-def test_end_rows_outlast_a_filter_on_causes(inspect):
+def test_end_rows_survive_a_filter_on_causes(inspect):
     log = "unit,days,event,cause⏎A,10,1,seal⏎A,20,1,power⏎A,50,0,⏎B,30,1,power⏎B,70,0,⏎C,80,0,"
     assert inspect(log, "--where cause=seal").totals == [1, 200]
 

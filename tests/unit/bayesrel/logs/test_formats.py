@@ -1,5 +1,6 @@
 """However a log is saved, it gives what the clean file gives."""
 
+from messages import naming
 import datetime
 import io
 import json
@@ -117,7 +118,7 @@ def test_an_ambiguous_date_is_settled_by_a_key(read, order, hours):
     assert read(content, date_format=order).evidence["repair_rate"]["exposure"] == hours
 
 
-def test_a_clock_change(read):
+def test_a_daylight_saving_change(read):
     content, window = (
         "start,end\n2024-03-31 01:00,2024-03-31 04:00\n",
         [datetime.date(2024, 1, 1), datetime.date(2025, 1, 1)],
@@ -146,12 +147,12 @@ def test_numbers_lengths_and_flags(read, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (workbook(("A", ROWS), ("B", ROWS)), 'any of the sheets "A", "B". Name one: sheet = "A"'),
-        (workbook(("A", [["hours"], [5], ["=A2*2"]])), r"row 3: .*=A2\*2 with no saved value"),
+        (workbook(("A", ROWS), ("B", ROWS)), naming('"A"', '"B"')),
+        (workbook(("A", [["hours"], [5], ["=A2*2"]])), naming('row 3', '"hours"')),
         (b"\xd0\xcf\x11\xe0 old", "old or encrypted Excel"),
         ('[{"time": 1, "time": 2}]', 'the key "time" twice'),
-        ('{"time": 1}\n{"time": -2}\n', "row 2: .* is negative"),
-        ("start,end\n13/01/2024,01/14/2024\n", "Write all dates in one way"),
+        ('{"time": 1}\n{"time": -2}\n', naming('row 2', '"time" (-2)')),
+        ("start,end\n13/01/2024,01/14/2024\n", naming('row 2', '"start" (13/01/2024)', '"end" (01/14/2024)')),
     ],
     ids=range(6),
 )

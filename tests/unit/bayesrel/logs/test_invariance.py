@@ -1,5 +1,6 @@
 """What must leave a result as it is, and what must never give a traceback."""
 
+from messages import naming
 import contextlib
 
 import numpy as np
@@ -22,20 +23,20 @@ OUTAGES = st.lists(st.tuples(st.sampled_from("ABC"), st.floats(-10, 90), st.floa
 )
 
 
-def figures(rows, *, scale=1.0, unit="hour", **keys):
+def estimates(rows, *, scale=1.0, unit="hour", **keys):
     """The figures of the MTTF and availability, and the checks' p-values."""
     frame = pd.DataFrame(rows, columns=["unit", "start", "end"])
     frame[["start", "end"]] *= scale
     log = {"kind": "outages", "file": frame, "fleet_size": 5, "window": [0, 100 * scale]} | keys
     result = bayesrel.run({"model": UNIT, "time_unit": unit, "draws": 200, "alpha": [1], "logs": [log]})
-    chances = [check["p_value"] for check in result.to_dict()["checks"]]
-    return result.summary().loc["mttf"].to_numpy(), np.append(result.summary().loc["availability"], chances)
+    probabilities = [check["p_value"] for check in result.to_dict()["checks"]]
+    return result.summary().loc["mttf"].to_numpy(), np.append(result.summary().loc["availability"], probabilities)
 
 
 @settings(max_examples=10)
 @given(OUTAGES, st.randoms(use_true_random=False))
 def test_row_order(rows, random):
-    np.testing.assert_equal(figures(random.sample(rows, len(rows))), figures(rows))
+    np.testing.assert_equal(estimates(random.sample(rows, len(rows))), estimates(rows))
 
 
 @settings(max_examples=10)
@@ -43,14 +44,14 @@ def test_row_order(rows, random):
 def test_splitting_an_outage_in_two(rows, share):
     unit, start, end = rows[0]
     middle = min(start + share * (end - start), end)
-    np.testing.assert_equal(figures([(unit, start, middle), *rows[1:], (unit, middle, end)]), figures(rows))
+    np.testing.assert_equal(estimates([(unit, start, middle), *rows[1:], (unit, middle, end)]), estimates(rows))
 
 
 @settings(max_examples=10)
 @given(OUTAGES, st.sampled_from(list(SECONDS)), st.sampled_from(list(SECONDS)))
 def test_the_units_of_the_log_and_of_the_study(rows, of_log, of_study):
-    mttf, others = figures(rows, scale=3600 / SECONDS[of_log], unit=of_study, time_unit=of_log)
-    expected = figures(rows)
+    mttf, others = estimates(rows, scale=3600 / SECONDS[of_log], unit=of_study, time_unit=of_log)
+    expected = estimates(rows)
     np.testing.assert_allclose(mttf * SECONDS[of_study] / 3600, expected[0], rtol=1e-6)
     np.testing.assert_allclose(others, expected[1], rtol=1e-6)
 
@@ -86,9 +87,9 @@ def test_arbitrary_bytes_are_read_or_refused(tmp_path, start, body, kind, skip):
 
 def test_impossible_rows_are_counted_or_listed():
     frame = pd.DataFrame({"hours": ["5", "-1", "x", "7", "-2", "5"]})
-    with pytest.raises(InputError, match=r"row 2: .* is not a plain number"):
+    with pytest.raises(InputError, match=naming('row 2', '"hours" (x)')):
         bayesrel.read_log(frame)
-    with pytest.raises(InputError, match=r"row 1: .* is negative. The same goes for 1 other row"):
+    with pytest.raises(InputError, match=naming('row 1', '"hours" (-1)', '1 other row')):
         bayesrel.read_log(frame.drop(2))
     log = bayesrel.read_log(frame, skip_bad_rows=True)
     assert log.facts["rows"] == {"read": 6, "filtered": 0, "used": 3, "identical": 1, "skipped": 3}

@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import datetime
 import json
 
@@ -58,7 +60,7 @@ def test_edges_of_the_window(read_log, rows, expected, code):
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(-5, 25), st.integers(1, 9)), min_size=1, max_size=12))
-def test_against_a_clock_that_ticks(read_log, outages):
+def test_against_a_stepwise_simulation(read_log, outages):
     down = np.zeros((4, 50), dtype=bool)  # hour h is column h + 10
     for unit, start, length in outages:
         down[unit, start + 10 : start + length + 10] = True
@@ -118,23 +120,23 @@ def test_a_repair_queue_biases_the_rates(unit_study, tmp_path):
         (
             "A,2024-03-02 09:30,2024-03-01 08:00",
             {},
-            r'^log.csv, row 2: "Restored at" \(2024-03-01 08:00\) is before "Failed at" \(2024-03-02 09:30\).$',
+            naming('row 2', '"Restored at" (2024-03-01 08:00)', '"Failed at" (2024-03-02 09:30)'),
         ),
-        ("A,03/04/2024,05/04/2024", {}, 'row 2: .* is ambiguous.*date_format = "day_first"'),
+        ("A,03/04/2024,05/04/2024", {}, naming('row 2', '"Failed at" (03/04/2024)', '"day_first"')),
         ("A,2024-02-30,2024-03-01", {}, "row 2: .* is not a date and time such as"),
         ("A,2024-03-01,today", {}, "row 2: .* is not a date and time such as"),
-        ("A,2024-03-01 08:00Z,2024-03-01 09:00", {}, "no time-zone offset"),
+        ("A,2024-03-01 08:00Z,2024-03-01 09:00", {}, naming('row 2', '"Restored at" (2024-03-01 09:00)')),
         ("A,20240301,20240302", {"window": [0, 3e7]}, "could be dates or numbers"),
-        ("A,1,2\nA,3,soon", {}, "row 3: .* is not a number"),
-        ("A,1,2\n,3,4", {}, "row 3: .* must name the unit"),
+        ("A,1,2\nA,3,soon", {}, naming('row 3', '"Restored at" (soon)')),
+        ("A,1,2\n,3,4", {}, naming('row 3', '"Asset" (blank)')),
         ("A,1,2\nB,3,4", {"fleet_size": 1}, "fleet_size is 1, but 2 different units"),
         ("A,1,2", {"window": DAY}, "its times are numbers, but `window` is given as dates"),
         ("A,2024-03-01,2024-03-02", {"window": [0, 9]}, "its times are dates"),
         ("A,2024-03-01,2024-03-02", {"study_unit": None}, "Give the study one"),
         ("A,1,2", {"window": [5, 5]}, r"logs\[0\].window: its end"),
         ("A,1,2", {"window": [0, DAY[0]]}, "must be alike"),
-        ("A,1,2", {"feeds": ["failure_rate", "repair"]}, 'Did you mean "repair_rate"'),
-        ("A,1,2", {"fleetsize": 2}, 'Did you mean "fleet_size"'),
+        ("A,1,2", {"feeds": ["failure_rate", "repair"]}, suggesting('repair_rate')),
+        ("A,1,2", {"fleetsize": 2}, suggesting('fleet_size')),
         ("A,1,1", {}, "span no time"),
         ("", {}, "no outages in it"),
     ],
@@ -145,7 +147,7 @@ def test_bad_outages(read_log, rows, keys, message):
 
 
 def test_units_under_an_unknown_header_are_not_merged(read_log):
-    with pytest.raises(InputError, match="no unit column is recognised"):
+    with pytest.raises(InputError, match=naming('"which"', '"start"', '"end"')):
         read_log("which,start,end\nA,1,5\nB,2,6\n", "outages")
 
 

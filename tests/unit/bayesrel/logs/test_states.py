@@ -1,3 +1,4 @@
+from messages import naming
 import pandas as pd
 import pytest
 
@@ -29,12 +30,12 @@ def test_a_continuous_log_counts_each_rate(rows, keys, expected):
 @pytest.mark.parametrize(
     ("rows", "keys", "message"),
     [
-        ("A,0,0 A,10,2", {}, r'row 1: the model has no move from "0 failed" \(row 0\) to "2 failed"'),
-        ("A,0,0 A,10,3", {}, 'row 1: unknown state "3"'),
+        ("A,0,0 A,10,2", {}, naming('row 1', '"0 failed" (row 0)', '"2 failed"')),
+        ("A,0,0 A,10,3", {}, naming('row 1', '"3"')),
         ("A,0,0 B,10,1", {}, "no unit has rows at two different times"),
-        ("A,0,0 A,5,0 A,5,1", {"observed": "visits"}, "row 2: .* in no time"),
-        ("A,0,0 A,5,1", {"observed": "visits", "exact": ["dead"]}, 'exact: unknown state "dead"'),
-        ("A,0,0 A,5,1", {"exact": [1]}, 'goes with observed = "visits"'),
+        ("A,0,0 A,5,0 A,5,1", {"observed": "visits"}, naming('row 2', '"0 failed" (row 1)', '"1 failed"')),
+        ("A,0,0 A,5,1", {"observed": "visits", "exact": ["dead"]}, naming('exact', '"dead"')),
+        ("A,0,0 A,5,1", {"exact": [1]}, naming('`exact`', '"visits"')),
     ],
 )
 def test_bad_states(rows, keys, message):
@@ -42,7 +43,7 @@ def test_bad_states(rows, keys, message):
         read(rows, **keys)
 
 
-def test_an_impossible_move_can_be_skipped():
+def test_an_impossible_transition_can_be_skipped():
     log = read("A,0,0 A,10,2 A,12,1 A,15,1", skip_bad_rows=True)
     assert log.evidence["repair_rate"] == {"events": 1, "exposure": 5}
     assert [each["row"] for each in log.facts["skipped"]] == [1]

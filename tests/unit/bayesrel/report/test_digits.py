@@ -55,7 +55,7 @@ def test_a_probability_from_draws_is_never_certain():
     ]
 
 
-def test_no_downtime_a_year_where_the_clock_is_not_time(unit_study):
+def test_no_downtime_a_year_where_time_is_counted_in_cycles(unit_study):
     assert "a year" not in terminal.render(
         unit_study(["availability"], {"failure_rate": 1, "repair_rate": 9}, time_unit="km")
     )

@@ -28,7 +28,7 @@ def draws(count):
     return {"failure_rate": 10 ** rng.uniform(-7, 0, count), "standby_failure_rate": spares}
 
 
-def figures(values):
+def estimates(values):
     slopes = [PLANT.sensitivities(key, **values)["standby_failure_rate"] for key in ("mttf", "unreliability(t=3)")]
     curve = PLANT.evaluate("unreliability", t=TIMES, **values)
     return np.column_stack([PLANT.evaluate("mttf", **values), *slopes, np.atleast_2d(curve)])
@@ -45,18 +45,18 @@ def small_chunks(monkeypatch):
 
 def test_the_place_in_a_batch_changes_no_bit():
     values = draws(203)
-    whole = figures(values)
+    whole = estimates(values)
     for part in [slice(1, None), slice(None, None, -1), slice(60, 69), slice(202, None), 7]:
-        found = figures({name: each[part] for name, each in values.items()})
+        found = estimates({name: each[part] for name, each in values.items()})
         np.testing.assert_array_equal(found, np.atleast_2d(whole[part]))
 
 
 def test_threads_change_no_bit(request):
     values = draws(500)
-    alone = figures(values)
+    alone = estimates(values)
     request.getfixturevalue("small_chunks")
     with ThreadPoolExecutor(3) as users:
-        for found in users.map(figures, [values] * 3):
+        for found in users.map(estimates, [values] * 3):
             np.testing.assert_array_equal(found, alone)
 
 
@@ -95,8 +95,8 @@ def test_the_number_of_threads(monkeypatch, asked, expected):
 @pytest.mark.usefixtures("small_chunks")
 def test_a_forked_process_shares_out_its_own_batches():
     values, context = draws(100), multiprocessing.get_context("fork")
-    expected = figures(values)
-    child = context.Process(target=lambda: np.testing.assert_array_equal(figures(values), expected), daemon=True)
+    expected = estimates(values)
+    child = context.Process(target=lambda: np.testing.assert_array_equal(estimates(values), expected), daemon=True)
     child.start()
     child.join(120)
     assert child.exitcode == 0
@@ -149,13 +149,13 @@ def test_a_curve_against_independent_units(n_units, longest):
 @pytest.mark.parametrize("n_units", [7, 8, 20])
 @pytest.mark.parametrize("longest", [0.5, 3e3, 1e11])
 def test_a_curve_of_averages_and_its_slopes(n_units, longest):
-    def moves(failed, p):
+    def transitions(failed, p):
         yield from [Move(failed + 1, (n_units - failed) * p.fail), Move(failed - 1, failed * 2.0)]
 
     def expected(fail):
         return n_units * fail / (fail + 2) * (1 + np.expm1(-(fail + 2) * times) / ((fail + 2) * times))
 
-    chain = MarkovChain(moves, initial=0, down=[n_units], parameters=["fail"], rewards={"failed": lambda s, _: s})
+    chain = MarkovChain(transitions, initial=0, down=[n_units], parameters=["fail"], rewards={"failed": lambda s, _: s})
     times = longest * np.array([1, 0.01, 0.5, 0.37, 0.004])
     np.testing.assert_allclose(chain.evaluate("interval_failed", t=times, fail=0.3), expected(0.3), rtol=1e-11)
     slopes = chain.sensitivity("interval_failed", wrt="fail", t=times, fail=0.3)
@@ -216,10 +216,10 @@ def test_slopes_of_short_and_long_tapes(n_units):
 @pytest.mark.parametrize("bad", [-1e-320, 1 + 3e-16, np.inf, np.nan])
 def test_one_bad_value_in_a_huge_batch_is_found(monkeypatch, bad):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
-    chance, values = PLANT.parameters["switch_failure_prob"], np.tile([0.0, 1.0], 1_100_000)
-    assert chance.check(values) is values
+    probability, values = PLANT.parameters["switch_failure_prob"], np.tile([0.0, 1.0], 1_100_000)
+    assert probability.check(values) is values
     values[-2] = -0.0
-    assert chance.check(values) is values
+    assert probability.check(values) is values
     values[-2] = bad
     with pytest.raises(InputError, match="must be a probability"):
-        chance.check(values)
+        probability.check(values)

@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import math
 
 import numpy as np
@@ -63,22 +65,22 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
 @pytest.mark.parametrize(
     ("name", "structure", "message"),
     [
-        ("warm_stanby", {}, 'Did you mean "warm_standby"'),
-        ("warm_standby", {"n_stanby": 1}, 'Did you mean "n_standby"'),
-        ("warm_standby", {"variant": "publised"}, 'Did you mean "published"'),
+        ("warm_stanby", {}, suggesting('warm_standby')),
+        ("warm_standby", {"n_stanby": 1}, suggesting('n_standby')),
+        ("warm_standby", {"variant": "publised"}, suggesting('published')),
         ("warm_standby", {"min_operating": 3}, r"from 1 to n_operating \(2\)"),
-        ("warm_standby", {"failures_during_inspection": "no"}, "true or false"),
+        ("warm_standby", {"failures_during_inspection": "no"}, naming('failures_during_inspection', '"no"')),
         ("standby_admission_control", {"reopen_threshold": 15}, "from 0 to 14"),
-        ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, "1 to 14 units can have failed"),
-        ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, 'unknown gate "ajar"'),
-        ("standby_admission_control", {"initial_state": "[closed,repair,3]"}, r'as in \["closed", "repair", 3\]'),
-        ("standby_admission_control", {"initial_state": ["closed", 3]}, "a list of the gate, the phase and"),
+        ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, naming('initial_state', '14', '0')),
+        ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, naming('initial_state[0]', '"ajar"')),
+        ("standby_admission_control", {"initial_state": "[closed,repair,3]"}, naming('initial_state', '"[closed,repair,3]"', '"closed"', '"repair"')),
+        ("standby_admission_control", {"initial_state": ["closed", 3]}, naming('initial_state', "['closed', 3]")),
         ("inspected_deterioration", {"n_stages": 4}, r"from 1 to n_stages \(4\)"),
-        ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, "takes no unit counts"),
-        ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, "none above it"),
-        ("k_out_of_n", {"n_units": 2.5}, "n_units: must be an integer"),
-        ("k_out_of_n", {"n_units": True}, "n_units: must be a number"),
-        ("k_out_of_n", {"n_repairers": 0}, "n_repairers: must be at least 1"),
+        ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, naming('"lumped"')),
+        ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, naming('n_crews', 'n_units')),
+        ("k_out_of_n", {"n_units": 2.5}, naming('n_units', '2.5')),
+        ("k_out_of_n", {"n_units": True}, naming('n_units', 'True')),
+        ("k_out_of_n", {"n_repairers": 0}, naming('n_repairers', '0')),
     ],
 )
 def test_bad_structure_is_named(name, structure, message):
@@ -129,7 +131,7 @@ def test_values_by_stage():
     ) == pytest.approx(whole)
     by_stage = [machine.sensitivity("mttf", wrt=f"deterioration_rate[{i}]") for i in range(3)]
     assert sum(by_stage) == pytest.approx(machine.sensitivity("mttf", wrt="deterioration_rate"))
-    with pytest.raises(InputError, match="a list of 3; this has 2"):
+    with pytest.raises(InputError, match=naming('deterioration_rate')):
         machine.evaluate("mttf", deterioration_rate=[1, 2])
     assert relmodels.get("inspected_deterioration", threshold=15).evaluate("mean_time_between_preventive") == math.inf
 
@@ -137,16 +139,16 @@ def test_values_by_stage():
 @pytest.mark.parametrize(
     ("name", "measure", "values", "message"),
     [
-        ("two_stage_hierarchical_repair", "mttf", {"repair_rate": 10}, "must be above single_stage_rate"),
-        ("two_stage_hierarchical_repair", "repair_quality", {"quality_base": 1}, "must be above 1"),
-        (COPULA, "availability", {"copula_theta": 2, "copula_base_rate": 0.5}, "1 or more unless"),
+        ("two_stage_hierarchical_repair", "mttf", {"repair_rate": 10}, naming('repair_rate', 'single_stage_rate', '10')),
+        ("two_stage_hierarchical_repair", "repair_quality", {"quality_base": 1}, naming('quality_base')),
+        (COPULA, "availability", {"copula_theta": 2, "copula_base_rate": 0.5}, naming('copula_base_rate', 'copula_theta')),
         (
             "deteriorating_spares_phase_type_repair",
             "mttf",
             {"repair_time": {"dist": "weibull"}},
-            "cannot take a weibull",
+            naming('repair_time'),
         ),
-        ("standby_coverage_reboot", "availability", {}, "unknown measure"),
+        ("standby_coverage_reboot", "availability", {}, naming('"availability"')),
     ],
 )
 def test_what_a_model_cannot_take(name, measure, values, message):

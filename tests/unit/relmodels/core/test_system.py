@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import copy
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -64,14 +66,14 @@ def test_parameters_suits_any_name():
 @pytest.mark.parametrize(
     ("measure", "arguments", "message"),
     [
-        ("mtff", {}, 'Did you mean "mttf"'),
-        ("mttf", {"failure_rat": 1}, 'Did you mean "failure_rate"'),
-        ("mttf", {"n_standby": 1}, "part of the structure"),
-        ("mttf", {"failure_rate": -1}, "rate of 0 or more, not -1"),
-        ("mttf", {"failure_rate": np.array([1, np.nan])}, "not nan"),
+        ("mtff", {}, suggesting('mttf')),
+        ("mttf", {"failure_rat": 1}, suggesting('failure_rate')),
+        ("mttf", {"n_standby": 1}, naming('n_standby')),
+        ("mttf", {"failure_rate": -1}, naming('failure_rate', '-1')),
+        ("mttf", {"failure_rate": np.array([1, np.nan])}, naming('failure_rate', 'nan')),
         ("mttf", {"switch_failure_prob": 1.2}, "from 0 to 1, not 1.2"),
         ("mttf", {"failure_rate": [1, 2]}, "pass a NumPy array"),
-        ("mttf", {"failure_rate": "1"}, "must be a number"),
+        ("mttf", {"failure_rate": "1"}, naming('failure_rate', '"1"')),
         ("mttf", {"failure_rate": pt.dscalar()}, "call `measure`"),
         ("mttf", {"failure_rate": np.ones(2), "repair_rate": np.ones(3)}, "do not broadcast"),
         ("mttf", {"failure_rate": 1, "parameters": {"failure_rate": 2}}, "given twice"),
@@ -79,7 +81,7 @@ def test_parameters_suits_any_name():
         ("reliability", {}, "needs a time"),
         ("reliability", {"t": -1}, "t must be"),
         ("reliability(t=1)", {"t": 2}, "given twice"),
-        ("reliability(720)", {}, "cannot read the measure"),
+        ("reliability(720)", {}, naming('"reliability(720)"')),
     ],
 )
 def test_bad_calls_are_refused(plant, measure, arguments, message):

@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import mpmath as mp
 import numpy as np
 import pytensor
@@ -117,18 +119,18 @@ def test_fields_may_be_batches_tensors_and_fuzzy_numbers():
 @pytest.mark.parametrize(
     ("measure", "given", "message"),
     [
-        ("mttf", {"lifetime": 5}, "lifetime: it is a distribution, not 5"),
+        ("mttf", {"lifetime": 5}, naming('lifetime', '5')),
         ("mttf", {"lifetime": {"shape": 2}}, "has no `dist`"),
-        ("mttf", {"lifetime": {"dist": "weibul"}}, 'Did you mean "weibull"'),
-        ("mttf", {"lifetime": {"dist": "weibull", "shape": 2}}, 'needs a value for "lifetime.scale"'),
-        ("mttf", {"lifetime": {"dist": "gamma", "shape": 2, "scale": 1}}, 'unknown field "scale"'),
+        ("mttf", {"lifetime": {"dist": "weibul"}}, suggesting('weibull')),
+        ("mttf", {"lifetime": {"dist": "weibull", "shape": 2}}, naming('"lifetime.scale"')),
+        ("mttf", {"lifetime": {"dist": "gamma", "shape": 2, "scale": 1}}, naming('lifetime', '"scale"')),
         (
             "mttf",
             {"lifetime": {"dist": "gamma", "shape": 0, "rate": 1}},
-            "lifetime.shape must be a finite number above 0",
+            naming('lifetime.shape', '0'),
         ),
-        ("mttf", {"lifetime": {"dist": "exponential", "rate": 1}, "lifetime.rate": 2}, "given twice"),
-        ("life_quantile(t=10)", {}, "a share between 0 and 1"),
+        ("mttf", {"lifetime": {"dist": "exponential", "rate": 1}, "lifetime.rate": 2}, naming('lifetime.rate')),
+        ("life_quantile(t=10)", {}, naming('life_quantile')),
     ],
 )
 def test_bad_distributions(measure, given, message):

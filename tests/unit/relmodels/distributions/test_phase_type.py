@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,11 +13,11 @@ GENERAL = {"dist": "phase_type", "alpha": ALPHA.tolist(), "T": T.tolist()}
 
 
 def unit():
-    def moves(state, p):
+    def transitions(state, p):
         yield TimedMove("down", p.life) if state == "up" else Move("up", 2.0)
 
     return MarkovChain(
-        moves, initial="up", down=["down"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 3}}
+        transitions, initial="up", down=["down"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 3}}
     )
 
 
@@ -46,20 +47,20 @@ def test_phases_are_in_the_labels():
 
 
 @pytest.mark.parametrize(("clock", "expected"), [(lambda state: None, 2.0), (lambda state: state, 0.75 + 0.75 * 2)])
-def test_a_time_goes_on_unless_its_clock_changes(clock, expected):
-    def moves(state, p):
+def test_a_timer_keeps_running_unless_its_name_changes(clock, expected):
+    def transitions(state, p):
         yield from [Move("second", 1.0)] * (state == "first")
         if state != "over":
             yield TimedMove("over", p.life, clock=clock(state))
 
     chain = MarkovChain(
-        moves, initial="first", down=["over"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 1}}
+        transitions, initial="first", down=["over"], distributions={"life": {"dist": "erlang", "k": 2, "rate": 1}}
     )
     # Afresh, it lasts 0.75 in the first state, and 2 more three times in four.
     assert chain.evaluate("mttf") == pytest.approx(expected)
 
 
-def test_timed_moves_in_a_file(tmp_path):
+def test_timed_transitions_in_a_file(tmp_path):
     (tmp_path / "unit.toml").write_text("""
         initial = "up"
         down = ["down"]
@@ -77,13 +78,13 @@ def test_timed_moves_in_a_file(tmp_path):
 @pytest.mark.parametrize(
     ("time", "message"),
     [
-        ({"dist": "erlang", "rate": 1}, "k, the number of phases"),
-        ({"dist": "erlang", "k": 2.5, "rate": 1}, "integer from 1 to 100"),
-        ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, "add up to 1"),
-        ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, r"rates\[1\] must be a finite rate"),
+        ({"dist": "erlang", "rate": 1}, naming('life', '100', 'None')),
+        ({"dist": "erlang", "k": 2.5, "rate": 1}, naming('life', '100', '2.5')),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, naming('life', '[0.5, 0.6]')),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, naming('life.rates[1]', '-2')),
         (GENERAL | {"T": [[-1, 2, 0], [0, -1, 0], [0, 0, -1]]}, "no row that adds up to more than 0"),
         (GENERAL | {"T": [[-1, 1, 0], [1, -1, 0], [0, 0, -1]]}, "singular"),
-        (GENERAL | {"T": [[-1, 1], [1, -2]]}, "an entry for each of the 2 phases"),
+        (GENERAL | {"T": [[-1, 1], [1, -2]]}, naming('life', '3')),
         ({"dist": "weibull", "shape": 2, "scale": 1}, "cannot take a weibull"),
     ],
 )
@@ -93,21 +94,21 @@ def test_bad_times(time, message):
 
 
 def branching(*chances, parameters=()):
-    def moves(state, p):
+    def transitions(state, p):
         for end, chance in enumerate(chances if state == "up" else ()):
             yield TimedMove(end, p.life, chance=p[chance] if isinstance(chance, str) else chance)
 
     life = {"life": {"dist": "erlang", "k": 2, "rate": 4}}
-    return MarkovChain(moves, initial="up", down=lambda x: x != "up", parameters=parameters, distributions=life)
+    return MarkovChain(transitions, initial="up", down=lambda x: x != "up", parameters=parameters, distributions=life)
 
 
 @pytest.mark.parametrize("chances", [(0.9, 0.9), (1, 1), (0.5,), (1.5, -0.5)])
-def test_chances_that_do_not_add_up_are_refused(chances):
-    with pytest.raises(InputError, match=r'in "up", the probabilities .* add up to 1'):
+def test_probabilities_that_do_not_add_up_are_refused(chances):
+    with pytest.raises(InputError, match=naming('"up"')):
         branching(*chances)
 
 
-def test_chances_that_are_parameters_are_checked_at_their_values():
+def test_probabilities_that_are_parameters_are_checked_at_their_values():
     chain = branching("a", "b", 0.1, parameters=["a", "b"])
     assert chain.evaluate("mttf", a=0.2, b=0.7) == pytest.approx(0.5)
     assert chain.sensitivity("mttf", wrt="a", a=0.2, b=0.7) == pytest.approx(0, abs=1e-14)

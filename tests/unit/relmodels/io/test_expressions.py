@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import contextlib
 import math
 
@@ -38,17 +40,17 @@ def test_values(text, value):
     ("text", "message"),
     [
         ("", "found the end"),
-        ("2 x", 'expected an operator, but found "x" at character 3'),
+        ("2 x", naming('"2 x"', '"x"', 'character 3')),
         ("(x", r'expected "\)"'),
         ("min(x)", 'expected ","'),
-        ("expp(x)", 'Did you mean "exp"'),
+        ("expp(x)", suggesting('exp')),
         ("x.real", "expected an operator"),
         ("x[0]", "expected an operator"),
-        ("__import__('os')", "unknown function"),
-        ("(" * 40 + "x" + ")" * 40, "nested too deeply"),
-        ("-" * 100 + "x", "nested too deeply"),
-        ("x^" * 100 + "x", "nested too deeply"),
-        ("x+" * 100_000 + "x", "too long"),
+        ("__import__('os')", naming('"__import__(\'os\')"')),
+        ("(" * 40 + "x" + ")" * 40, naming('32')),
+        ("-" * 100 + "x", naming('32')),
+        ("x^" * 100 + "x", naming('32')),
+        ("x+" * 100_000 + "x", naming('400')),
     ],
     ids=lambda text: text[:20],
 )

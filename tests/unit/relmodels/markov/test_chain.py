@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import math
 
 import numpy as np
@@ -25,7 +27,7 @@ def test_no_way_down():
         chain.evaluate("mean_down_time")
 
 
-def test_several_closed_classes_are_weighted_by_the_chance_of_entering_each():
+def test_several_closed_classes_are_weighted_by_the_probability_of_entering_each():
     rates = {("a", "b"): 1, ("a", "x"): 3, ("b", "c"): 1, ("c", "b"): 4, ("x", "y"): 1, ("y", "x"): 1}
     chain = from_table(rates, down=["c", "y"])
     assert chain.evaluate("availability") == pytest.approx(0.25 * 0.8 + 0.75 * 0.5, rel=1e-14)
@@ -34,10 +36,10 @@ def test_several_closed_classes_are_weighted_by_the_chance_of_entering_each():
 
 
 def test_derivative_through_closed_classes():
-    def moves(state, p):
+    def transitions(state, p):
         return [Move("safe", p.good), Move("lost", p.bad)] if state == "new" else []
 
-    chain = MarkovChain(moves, initial="new", down=["lost"], parameters=["good", "bad"])
+    chain = MarkovChain(transitions, initial="new", down=["lost"], parameters=["good", "bad"])
     assert chain.evaluate("mttf", good=1, bad=3) == math.inf
     assert chain.sensitivity("availability", wrt="good", good=1, bad=3) == pytest.approx(3 / 16)
 
@@ -75,11 +77,11 @@ def test_rates_that_happen_to_be_zero():
 
 
 def test_state_rewards_may_depend_on_parameters_and_be_negative():
-    def moves(up, p):
+    def transitions(up, p):
         yield Move(not up, p.fail if up else p.mend)
 
     chain = MarkovChain(
-        moves,
+        transitions,
         initial=True,
         down=[False],
         parameters=["fail", "mend", Parameter("price", default=10)],
@@ -95,13 +97,13 @@ def test_state_rewards_may_depend_on_parameters_and_be_negative():
 
 
 def test_a_rate_may_be_any_tensor_expression():
-    def moves(state, p):
+    def transitions(state, p):
         if state == "up":
             yield Move("down", p.base * pt.exp(p.stress / 2) / 4)
             yield Move("down", p.base * pt.exp(p.stress / 3))
             yield Move("up", p.base)
 
-    chain = MarkovChain(moves, initial="up", down=["down"], parameters=["base", Parameter("stress", kind="real")])
+    chain = MarkovChain(transitions, initial="up", down=["down"], parameters=["base", Parameter("stress", kind="real")])
     assert 1 / chain.evaluate("mttf", base=2, stress=-1) == pytest.approx(
         math.exp(-1 / 2) / 2 + 2 * math.exp(-1 / 3), rel=1e-14
     )
@@ -112,11 +114,11 @@ def test_the_graph_does_not_grow_with_the_chain():
 
 
 @pytest.mark.parametrize("measure", ["mttf", "availability", "reliability(t=1)"])
-def test_a_negative_rate_names_its_move(measure):
-    def moves(state, p):
+def test_a_negative_rate_names_its_transition(measure):
+    def transitions(state, p):
         yield Move("down", 1 - p.cover) if state == "up" else Move("up", 1)
 
-    chain = MarkovChain(moves, initial="up", down=["down"], parameters=["cover"])
+    chain = MarkovChain(transitions, initial="up", down=["down"], parameters=["cover"])
     with pytest.raises(InputError, match=r'at cover = 1.5: the rate from "up" to "down" is negative \(-0.5\)'):
         chain.evaluate(measure, cover=np.array([0.5, 1.5]))
 
@@ -125,11 +127,11 @@ def test_a_negative_rate_names_its_move(measure):
     ("rates", "options", "message"),
     [
         ({("a", "b"): -1}, {}, 'from "a" to "b" is negative'),
-        ({("a", "b"): math.nan}, {}, "must be finite"),
-        ({("a", "b"): "2"}, {}, "must be one number or one expression"),
-        ({("a", "bb"): 1}, {}, 'state "b". Did you mean "bb"'),
+        ({("a", "b"): math.nan}, {}, naming('"a"', '"b"', 'nan')),
+        ({("a", "b"): "2"}, {}, naming('"a"', '"b"', '"2"')),
+        ({("a", "bb"): 1}, {}, suggesting('bb', after=['"b"'])),
         ({("a", "b"): 1}, {"label": lambda _: "x"}, "share the label"),
-        ({("a", "b"): 1}, {"parameters": ["mttf"]}, "names a measure"),
+        ({("a", "b"): 1}, {"parameters": ["mttf"]}, naming('"mttf"')),
         ({("a", "b"): 1}, {"parameters": {"x": 1}}, "must be a list"),
         ({("a", "b"): 1}, {"parameters": ["x", "x"]}, "declared twice"),
     ],
@@ -140,7 +142,7 @@ def test_bad_chains_are_refused(rates, options, message):
 
 
 def test_a_misspelt_parameter_in_a_rule():
-    with pytest.raises(InputError, match='Did you mean "failure_rate"'):
+    with pytest.raises(InputError, match=suggesting('failure_rate')):
         MarkovChain(lambda s, p: [Move(1, p.failure_rat)], initial=0, down=[1], parameters=["failure_rate"])
 
 
@@ -151,12 +153,12 @@ def test_a_rule_cannot_branch_on_a_parameter():
 
 def test_a_rule_without_end_is_stopped(monkeypatch):
     monkeypatch.setattr(state_space, "MAX_STATES", 500)
-    with pytest.raises(InputError, match="more than 500 states"):
+    with pytest.raises(InputError, match=naming('500')):
         MarkovChain(lambda state, p: [Move(state + 1, 1.0)], initial=0, down=[])
 
 
-def test_moves_earn_rewards():
-    def moves(state, p):
+def test_transitions_earn_rewards():
+    def transitions(state, p):
         if state == "up":
             yield Move("down", p.x, earns={"cost": p.callout})
             yield Move("up", 3.0, earns={"cost": 1, "checks": 1})
@@ -164,7 +166,7 @@ def test_moves_earn_rewards():
             yield Move("up", 4.0)
 
     chain = MarkovChain(
-        moves,
+        transitions,
         initial="up",
         down=["down"],
         parameters=["x", "callout"],

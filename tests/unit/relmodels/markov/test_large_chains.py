@@ -12,7 +12,7 @@ def cluster(n):
     """The workstation cluster of Haverkort, Hermanns and Katoen (2000): five classes, one mended at a time."""
     sizes, mending = (n, n, 1, 1, 1), (2, 2, 0.25, 0.25, 0.125)
 
-    def moves(state, p):
+    def transitions(state, p):
         working, busy = state
         for k, rate in enumerate([p.workstation, p.workstation, p.switch, p.switch, p.backbone]):
             yield Move(((*working[:k], working[k] - 1, *working[k + 1 :]), busy), working[k] * rate)
@@ -29,7 +29,7 @@ def cluster(n):
             or (left + right >= n and to_left and to_right and backbone)
         )
 
-    return MarkovChain(moves, initial=(sizes, None), down=down, parameters=list(RATES))
+    return MarkovChain(transitions, initial=(sizes, None), down=down, parameters=list(RATES))
 
 
 def force(monkeypatch, solver):
@@ -60,7 +60,7 @@ def test_ten_thousand_states():
 @pytest.mark.parametrize("solver", ["sweeps", "band"])
 @pytest.mark.parametrize("speed", [1e-6, 1, 100])
 def test_the_solvers_agree(monkeypatch, solver, speed):
-    def figures(how):
+    def estimates(how):
         with monkeypatch.context() as patch:
             force(patch, how)
             chain, point = cluster(2), {name: speed * rate for name, rate in RATES.items()}
@@ -69,7 +69,7 @@ def test_the_solvers_agree(monkeypatch, solver, speed):
             [slopes[name] * point[name] / value for name in RATES] for value, slopes in found[1:]
         ]
 
-    found, expected = figures(solver), figures("tape")
+    found, expected = estimates(solver), estimates("tape")
     np.testing.assert_allclose(found[0], expected[0], rtol=1e-11)
     np.testing.assert_allclose(found[1], expected[1], rtol=1e-7, atol=1e-10)
 
@@ -82,15 +82,15 @@ def test_elimination_in_a_band_serves_chains_that_never_return(monkeypatch):
 
 
 def test_a_heavy_load_keeps_its_derivative(monkeypatch):
-    def figures():
+    def estimates():
         return relmodels.get("k_out_of_n", n_units=300, min_operating=10).gradient(
             "availability", {"failure_rate": 0.1, "repair_rate": 1}
         )
 
-    expected = figures()
+    expected = estimates()
     force(monkeypatch, "band")
-    assert figures()[0] == pytest.approx(expected[0], rel=1e-11)
-    assert figures()[1] == pytest.approx(expected[1], rel=1e-8)
+    assert estimates()[0] == pytest.approx(expected[0], rel=1e-11)
+    assert estimates()[1] == pytest.approx(expected[1], rel=1e-8)
 
 
 def test_what_neither_fits_nor_settles_is_refused(monkeypatch):

@@ -7,9 +7,9 @@ from relmodels._backend.compiled import BatchFunction
 from relmodels.io.chain_file import build_chain
 from relmodels.markov.likelihood import PanelData, Path, panel_likelihood, path_likelihood, possible_gaps
 
-MOVES = [(0, 1), (1, 2), (1, 0), (2, 3), (2, 0), (0, 3)]
+TRANSITIONS = [(0, 1), (1, 2), (1, 0), (2, 3), (2, 0), (0, 3)]
 CHAIN = build_chain(
-    {"initial": 0, "down": [3], "transitions": [{"from": a, "to": b, "rate": f"q{a}{b}"} for a, b in MOVES]}
+    {"initial": 0, "down": [3], "transitions": [{"from": a, "to": b, "rate": f"q{a}{b}"} for a, b in TRANSITIONS]}
 )
 STATE = [CHAIN.states.index(str(label)) for label in range(4)]
 
@@ -19,32 +19,32 @@ def compiled(chain, expression):
     return lambda values: function([np.asarray(value) for value in values], ())
 
 
-def by_matrix_exponential(rates, visits):
+def by_matrix_exponential(rates, panel):
     moves = np.zeros((4, 4))
-    for (a, b), rate in zip(MOVES, rates, strict=True):
+    for (a, b), rate in zip(TRANSITIONS, rates, strict=True):
         moves[STATE[a], STATE[b]] = rate
-    unrecorded = np.where(np.isin(np.arange(4), list(visits.exact)), 0, moves) - np.diag(moves.sum(axis=1))
+    unrecorded = np.where(np.isin(np.arange(4), list(panel.exact)), 0, moves) - np.diag(moves.sum(axis=1))
     total = 0
-    for before, after, length, weight in zip(visits.before, visits.after, visits.length, visits.weight, strict=True):
+    for before, after, length, weight in zip(panel.before, panel.after, panel.length, panel.weight, strict=True):
         row = expm(unrecorded * length)[before]
-        total += weight * np.log(row @ moves[:, after] if after in visits.exact and before != STATE[3] else row[after])
+        total += weight * np.log(row @ moves[:, after] if after in panel.exact and before != STATE[3] else row[after])
     return total
 
 
 @pytest.mark.parametrize("exact", [[], [3], [2, 3]])
 @pytest.mark.parametrize("speed", [1e-4, 1, 3e3])
-def test_visits_against_the_matrix_exponential(exact, speed):
+def test_panel_data_against_the_matrix_exponential(exact, speed):
     rng, exact = np.random.default_rng(1), frozenset(STATE[label] for label in exact)
     before, after = np.nonzero(possible_gaps(CHAIN, exact)[0])
-    visits = PanelData(
+    panel = PanelData(
         before, after, rng.uniform(0.1, 9, len(before)), rng.integers(1, 4, len(before)).astype(float), exact
     )
     rates = rng.uniform(0.2, 1, 6) * [speed, 1, speed, 0.5, 1, 0.1]
-    value, *slopes = compiled(CHAIN, panel_likelihood(CHAIN, visits))(rates)
-    assert value == pytest.approx(by_matrix_exponential(rates, visits), rel=1e-10)
+    value, *slopes = compiled(CHAIN, panel_likelihood(CHAIN, panel))(rates)
+    assert value == pytest.approx(by_matrix_exponential(rates, panel), rel=1e-10)
     steps = 1e-4 * np.diag(rates)
     changes = [
-        by_matrix_exponential(rates + step, visits) - by_matrix_exponential(rates - step, visits) for step in steps
+        by_matrix_exponential(rates + step, panel) - by_matrix_exponential(rates - step, panel) for step in steps
     ]
     np.testing.assert_allclose(slopes * rates, np.array(changes) / 2e-4, rtol=1e-5, atol=1e-5)
 
@@ -59,7 +59,7 @@ def test_a_path_counts_the_rates_that_stand_alone():
     assert rest is None
 
 
-def test_rates_that_share_a_move_are_joint():
+def test_rates_that_share_a_transition_are_joint():
     moves = [
         ("up", "worn", "a + 0.5"),
         ("up", "down", "b * c"),
@@ -67,7 +67,7 @@ def test_rates_that_share_a_move_are_joint():
         ("worn", "down", "2 * a"),
         ("down", "up", "d"),
     ]
-    transitions = [dict(zip(("from", "to", "rate"), move, strict=True)) for move in moves]
+    transitions = [dict(zip(("from", "to", "rate"), transition, strict=True)) for transition in moves]
     chain = build_chain({"initial": "up", "down": ["down"], "transitions": transitions})
     counted, rest = path_likelihood(chain, Path({(0, 1): 3, (1, 2): 2, (2, 0): 1}, np.array([7.0, 5, 4])))
     assert list(counted) == ["d"]

@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import math
 
 import numpy as np
@@ -67,7 +69,7 @@ def test_parts_in_files(tmp_path):
     values = {"a.failure_rate": 1, "b.failure_rate": 3, "repair_rate": 1}
     assert relmodels.load(tmp_path / "plant.toml").evaluate("unavailability", parameters=values) == pytest.approx(0.375)
     (tmp_path / "unit.toml").write_text('file = "plant.toml"')
-    with pytest.raises(InputError, match="nested more than 10 deep"):
+    with pytest.raises(InputError, match=naming('plant.toml', 'parts.a', '10')):
         relmodels.load(tmp_path / "plant.toml")
 
 
@@ -75,7 +77,7 @@ def test_many_parts_have_an_availability_but_no_joint_chain():
     system = relmodels.k_out_of_n(38, [UNIT] * 40, shared=True)
     expected = relmodels.get("k_out_of_n", n_units=40, min_operating=38, n_repairers=40).evaluate("unavailability")
     assert system.evaluate("unavailability") == pytest.approx(expected, rel=1e-12)
-    with pytest.raises(InputError, match=r"mttf needs the chain of all.*the limit is 100,000"):
+    with pytest.raises(InputError, match=naming('1,099,511,627,776', '100,000')):
         system.evaluate("mttf")
 
 
@@ -83,8 +85,8 @@ def test_many_parts_have_an_availability_but_no_joint_chain():
     ("make", "message"),
     [
         (lambda: relmodels.k_out_of_n(3, [UNIT] * 2), "from 1 to 2"),
-        (lambda: relmodels.series([UNIT], shared=["failure_rat"]), 'Did you mean "failure_rate"'),
-        (lambda: relmodels.series({"a b": UNIT}), "letters, digits"),
+        (lambda: relmodels.series([UNIT], shared=["failure_rat"]), suggesting('failure_rate')),
+        (lambda: relmodels.series({"a b": UNIT}), naming('"a b"')),
         (lambda: relmodels.parallel(["repairable_unit"]), "must be a system"),
     ],
 )
@@ -94,25 +96,25 @@ def test_bad_compositions(make, message):
 
 
 def timed_unit(life):
-    def moves(state, p):
+    def transitions(state, p):
         yield TimedMove("down", p.life) if state == "up" else Move("up", 0.0)
 
-    return MarkovChain(moves, initial="up", down=["down"], distributions={"life": life})
+    return MarkovChain(transitions, initial="up", down=["down"], distributions={"life": life})
 
 
 def test_parts_that_start_in_one_of_several_phases():
-    chances, rates = np.array([[0.25, 0.75], [0.6, 0.4]]), np.array([[1.0, 3.0], [0.2, 5.0]])
+    probabilities, rates = np.array([[0.25, 0.75], [0.6, 0.4]]), np.array([[1.0, 3.0], [0.2, 5.0]])
     parts = [
         timed_unit({"dist": "hyperexponential", "probs": list(p), "rates": list(r)})
-        for p, r in zip(chances, rates, strict=True)
+        for p, r in zip(probabilities, rates, strict=True)
     ]
-    first = (np.outer(*chances) / np.add.outer(*rates)).sum()
+    first = (np.outer(*probabilities) / np.add.outer(*rates)).sum()
     assert relmodels.series(parts).evaluate("mttf") == pytest.approx(first, rel=1e-12)
     either = relmodels.parallel(parts)
-    assert either.evaluate("mttf") == pytest.approx((chances / rates).sum() - first, rel=1e-12)
-    failed = (chances * -np.expm1(-0.7 * rates)).sum(axis=1).prod()
+    assert either.evaluate("mttf") == pytest.approx((probabilities / rates).sum() - first, rel=1e-12)
+    failed = (probabilities * -np.expm1(-0.7 * rates)).sum(axis=1).prod()
     assert either.evaluate("unreliability", t=0.7) == pytest.approx(failed, rel=1e-12)
-    lasts = 1 / rates[0] - (chances[1] / np.add.outer(*rates)).sum(axis=1)
+    lasts = 1 / rates[0] - (probabilities[1] / np.add.outer(*rates)).sum(axis=1)
     assert either.sensitivity("mttf", wrt="part1.life.probs[0]") == pytest.approx(lasts[0] - lasts[1], rel=1e-10)
 
 
@@ -121,7 +123,7 @@ def test_a_shared_distribution_keeps_only_what_the_parts_agree_on():
     assert relmodels.series([fast, fast], shared=True).evaluate("mttf") == pytest.approx(1 / 8)
     system = relmodels.series([slow, fast], shared=True)
     assert system.evaluate("mttf", parameters={"life.rate": 5}) == pytest.approx(1 / 10)
-    with pytest.raises(InputError, match=r'needs a value for "life\.rate"'):
+    with pytest.raises(InputError, match=naming('"life.rate"')):
         system.evaluate("mttf")
     with pytest.raises(InputError, match=r"life is exponential in one part and erlang\(2\) in another"):
         relmodels.series([slow, timed_unit({"dist": "erlang", "k": 2, "rate": 1})], shared=True)
@@ -133,5 +135,5 @@ def test_a_shared_list_keeps_only_the_defaults_that_the_parts_agree_on():
         return MarkovChain(lambda up, p: [Move(False, p.x[0])] * up, initial=True, down=[False], parameters=[stages])
 
     assert relmodels.series([part(2), part(2)], shared=True).evaluate("mttf") == pytest.approx(1 / 4)
-    with pytest.raises(InputError, match='needs a value for "x"'):
+    with pytest.raises(InputError, match=naming('"x"')):
         relmodels.series([part(2), part(3)], shared=True).evaluate("mttf")

@@ -46,7 +46,7 @@ def test_narrow_and_heavy_tailed_lives(sigma):
     assert found == pytest.approx([mean, raced], rel=1e-8)
 
 
-def test_more_laws_than_get_their_own_panels():
+def test_more_distributions_than_get_their_own_panels():
     scales, shapes = np.array([13, 10, 12, 11, 14, 10.5]), np.array([0.15, 1, 8, 200])
     values = {f"part{i + 1}.lifetime": {"dist": "weibull", "shape": shapes, "scale": s} for i, s in enumerate(scales)}
     expected = [10 * ((10 / scales) ** k).sum() ** (-1 / k) * math.gamma(1 + 1 / k) for k in shapes]
@@ -90,10 +90,10 @@ def test_a_part_whose_reliability_is_an_inverted_transform(repair):
 
 
 def test_a_long_chain_is_solved_with_the_other_parts():
-    def moves(n, _):
+    def transitions(n, _):
         return [Move(n + 1, 2.0)] * (n < 3000) + [Move(n - 1, 1.0)] * (n > 0)
 
-    system = relmodels.series({"a": MarkovChain(moves, initial=0, down=[3000]), "b": UNIT})
+    system = relmodels.series({"a": MarkovChain(transitions, initial=0, down=[3000]), "b": UNIT})
     assert system._chain_is_cheaper()
     step, passage = 0.0, 1.0  # the transforms of the times to go up one level, and to reach it
     for n in range(3000):

@@ -47,8 +47,8 @@ def rank(truth, draws, rng):
 
 
 def counted(name, family, rng):
-    prior, law = FAMILIES[family]
-    truth = law.rvs(random_state=rng)
+    prior, distribution = FAMILIES[family]
+    truth = distribution.rvs(random_state=rng)
     evidence = (
         Trials(int(rng.binomial(8, truth)), 8) if family == "beta" else Exposure(int(rng.poisson(4 * truth)), 4.0)
     )

@@ -34,12 +34,12 @@ def ends(found, kind):
     return 1 - own[::-1] if found["is_complement"] else own
 
 
-def assert_alike(found, figures, *, bayes, classical):
+def assert_alike(found, estimates, *, bayes, classical):
     """`bayes` is a share of the equal-tailed interval's width."""
     for kind in ("hdi", "eti"):
-        assert ends(found, kind) == pytest.approx(figures["bayes"][kind], abs=bayes * np.ptp(figures["bayes"]["eti"]))
+        assert ends(found, kind) == pytest.approx(estimates["bayes"][kind], abs=bayes * np.ptp(estimates["bayes"]["eti"]))
     for kind in ("wald", "interval"):
-        expected = figures["asymptotic"][kind] or [np.nan, np.nan]
+        expected = estimates["asymptotic"][kind] or [np.nan, np.nan]
         assert ends(found, kind) == pytest.approx(expected, rel=classical, nan_ok=True)
 
 
@@ -65,7 +65,7 @@ def test_counts(switch_failures):
         assert_alike(found[key], result["measures"][key], bayes=0.025, classical=1e-9)
 
 
-def test_the_figures_of_draws_are_a_studys():
+def test_the_estimates_of_draws_are_a_studys():
     draws = np.random.default_rng(0).lognormal(size=(3, 1_001))
     draws[1, :200] = np.inf
     for own, row in zip(summarise_draws(draws, 0.9), draws, strict=True):
@@ -88,8 +88,8 @@ def test_condensed_times_keep_the_likelihood():
     times = np.random.default_rng(0).weibull(0.7, 2_000)
     seen = CompressedTimes.of(times)
     assert len(seen.times) < 50
-    for law in (stats.weibull_min(0.9, scale=2), stats.gamma(0.5), stats.lognorm(2)):
-        assert seen.weights @ law.logpdf(seen.times) == pytest.approx(law.logpdf(times).sum(), abs=1e-5)
+    for distribution in (stats.weibull_min(0.9, scale=2), stats.gamma(0.5), stats.lognorm(2)):
+        assert seen.weights @ distribution.logpdf(seen.times) == pytest.approx(distribution.logpdf(times).sum(), abs=1e-5)
 
 
 def life_study(family, times):

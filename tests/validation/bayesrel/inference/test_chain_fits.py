@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +10,11 @@ from relmodels.io.chain_file import build_chain
 from relmodels.markov.dimensions import quantities
 
 
-def chain(*moves, down=("down",)):
+def chain(*transitions, down=("down",)):
     return {
         "initial": "up",
         "down": list(down),
-        "transitions": [dict(zip(("from", "to", "rate"), m, strict=True)) for m in moves],
+        "transitions": [dict(zip(("from", "to", "rate"), m, strict=True)) for m in transitions],
     }
 
 
@@ -26,16 +27,16 @@ def test_a_continuous_log_gives_every_parameter():
     )
     found = result.to_dict()
     assert list(found["parameters"]) == list(truth)
-    for name, figures in found["parameters"].items():
-        estimate, se = figures["asymptotic"]["estimate"], figures["asymptotic"]["se"]
+    for name, estimates in found["parameters"].items():
+        estimate, se = estimates["asymptotic"]["estimate"], estimates["asymptotic"]["se"]
         assert estimate == pytest.approx(truth[name], abs=3.5 * se), name
-        assert figures["bayes"]["median"] == pytest.approx(estimate, abs=0.4 * se)
-        assert figures["bayes"]["sd"] == pytest.approx(se, rel=0.15)
+        assert estimates["bayes"]["median"] == pytest.approx(estimate, abs=0.4 * se)
+        assert estimates["bayes"]["sd"] == pytest.approx(se, rel=0.15)
     assert not [check for check in found["checks"] if check["failed"]]
 
 
 @pytest.mark.slow
-def test_rates_that_visits_cannot_separate(tmp_path):
+def test_rates_that_panel_data_cannot_separate(tmp_path):
     pairs = [("up", "up")] * 90 + [("up", "down")] * 10 + [("down", "up")] * 9 + [("down", "down")]
     frame = pd.DataFrame(
         [(i, year, state) for i, pair in enumerate(pairs) for year, state in enumerate(pair)],
@@ -60,7 +61,7 @@ def test_rates_that_visits_cannot_separate(tmp_path):
     assert "rests on its prior" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_move_never_seen_is_estimated_as_zero():
+def test_a_transition_never_seen_is_estimated_as_zero():
     frame = pd.DataFrame(
         [(i, t, s) for i in range(10) for t, s in enumerate(["up", "up", "down" if i < 5 else "up", "down"])],
         columns=["unit", "time", "state"],
@@ -72,20 +73,20 @@ def test_a_move_never_seen_is_estimated_as_zero():
 
 
 def test_the_kinds_of_undeclared_parameters():
-    moves = [
+    transitions = [
         ("up", "worn", "2 * wear * caught"),
         ("up", "down", "2 * wear * (1 - caught)"),
         ("worn", "down", "stress * wear"),
         ("down", "up", "1 / mttr"),
     ]
-    assert quantities(build_chain(chain(*moves))) == {
+    assert quantities(build_chain(chain(*transitions))) == {
         "wear": "rate",
         "caught": "probability",
         "stress": "factor",
         "mttr": "time",
     }
     log = {"kind": "states", "file": pd.DataFrame({"time": [0, 1], "state": ["up", "down"]}), "observed": "continuous"}
-    with pytest.raises(InputError, match=r"parameters\.a: the model does not show what kind of number"):
+    with pytest.raises(InputError, match=naming('parameters.a')):
         bayesrel.Study({"model": chain(("up", "down", "a * b")), "measures": ["mttf"], "logs": [log]})
 
 
@@ -97,7 +98,7 @@ def test_a_repeated_exact_state_must_be_explained():
         study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})
         return study._knowledge.posterior.joints[0].log_likelihood(np.log([0.01, 0.05]))[0]
 
-    with pytest.raises(InputError, match=r'row 2: it repeats the exact state "down".*repeated = "still"'):
+    with pytest.raises(InputError, match=naming('row 2', '"down"', '"still"')):
         log_density()
 
     def left(t):

@@ -1,3 +1,4 @@
+from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,13 +59,13 @@ def test_units_that_never_failed_are_groups_too():
     ("keys", "message"),
     [
         ({"logs": [pooled()], "parameters": {"failure_rate": {"prior": "jeffreys"}}}, "Give its log `hyperpriors`"),
-        ({"logs": [pooled(), pooled(pooling="complete")]}, "all its evidence must be by group"),
+        ({"logs": [pooled(), pooled(pooling="complete")]}, naming('parameters.failure_rate', '"partial"')),
         ({"logs": [pooled(SITES.assign(events=0))]}, "no group has an event"),
         ({"logs": [pooled(SITES[:1])]}, "two groups or more"),
-        ({"logs": [pooled(hyperpriors={"scale": 1})]}, 'hyperpriors: unknown key "scale"'),
-        ({"logs": [pooled(hyperpriors={"shape": -1})]}, "must be a finite number above 0"),
-        ({"logs": [pooled(pooled=["repair_rate"])]}, "unknown counted parameter"),
-        ({"logs": [pooled(pd.DataFrame({"events": [0] * 10_001, "exposure": 1}))]}, "at most 10,000"),
+        ({"logs": [pooled(hyperpriors={"scale": 1})]}, naming('parameters.failure_rate', 'hyperpriors', '"scale"')),
+        ({"logs": [pooled(hyperpriors={"shape": -1})]}, naming('parameters.failure_rate', 'hyperpriors.shape', 'failure_rate.shape', '-1')),
+        ({"logs": [pooled(pooled=["repair_rate"])]}, naming('logs[0]', 'pooled', '"repair_rate"')),
+        ({"logs": [pooled(pd.DataFrame({"events": [0] * 10_001, "exposure": 1}))]}, naming('parameters.failure_rate', '10,001', '10,000')),
     ],
 )
 def test_what_cannot_be_pooled(unit_study, keys, message):

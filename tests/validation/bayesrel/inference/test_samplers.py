@@ -29,9 +29,9 @@ EVERY_FAMILY = {
 def assert_agrees_with_exact(result, quantiles, errors):
     """The share of draws below each exact quantile is right, within a number of Monte Carlo errors."""
     exact, found = bayesrel.run(EVERY_FAMILY | {"draws": 1_000_000}).posterior["posterior"], result.to_dict()
-    for name, figures in (found["parameters"] | found["measures"]).items():
-        size = min(figures["bayes"]["ess_bulk"], figures["bayes"]["ess_tail"])
-        assert figures["bayes"]["r_hat"] < 1.01
+    for name, estimates in (found["parameters"] | found["measures"]).items():
+        size = min(estimates["bayes"]["ess_bulk"], estimates["bayes"]["ess_tail"])
+        assert estimates["bayes"]["r_hat"] < 1.01
         for level in quantiles:
             share = float((result.posterior["posterior"][name] < np.quantile(exact[name], level)).mean())
             assert share == pytest.approx(level, abs=errors * np.sqrt(level * (1 - level) / size)), name

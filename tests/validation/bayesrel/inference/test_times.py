@@ -1,3 +1,5 @@
+from messages import naming
+from messages import suggesting
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,10 +40,10 @@ def fit(content):
 
 def log_likelihood(distribution):
     lower, upper, entry, count = LIVES.fillna(np.inf).to_numpy().T
-    chances = np.where(
+    probabilities = np.where(
         lower == upper, distribution.pdf(np.maximum(lower, 1)), distribution.sf(lower) - distribution.sf(upper)
     ) / distribution.sf(entry)
-    return np.log(chances) @ count
+    return np.log(probabilities) @ count
 
 
 @pytest.mark.parametrize("family", SCIPY)
@@ -107,7 +109,7 @@ def test_data_that_settle_nothing_give_no_estimate(events):
     assert [each.se for each in found.estimates.values()] == [None, None]
 
 
-def test_spells_that_were_running_follow_the_equilibrium_distribution():
+def test_periods_that_were_running_follow_the_equilibrium_distribution():
     durations = lifetimes.condensed(Times.of(np.array([2.0, 3.0]), [True, False], running=True))
     distribution = SCIPY["weibull"](1.7, 4.0)
     expected = np.log(distribution.sf(2) / distribution.mean()) + np.log(
@@ -143,9 +145,9 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (study("weibul"), 'Did you mean "weibull"'),
-        (study("weibull", fields={"rate": 1}), 'unknown field "rate"'),
-        (study("weibull", sampler="exact"), "has no exact form"),
+        (study("weibul"), suggesting('weibull')),
+        (study("weibull", fields={"rate": 1}), naming('parameters', 'lifetime', '"rate"')),
+        (study("weibull", sampler="exact"), naming('sampler', '"lifetime.shape"', '"lifetime.scale"')),
         (study("weibull", log={"parameter": "lifetime.shape"}), 'Feed "lifetime"'),
         (study("weibull", pd.DataFrame({"events": [1], "exposure": [2]}), log={"kind": "counts"}), "counts cannot fit"),
         (study("weibull", fields={"shape": {"prior": "jeffreys"}}), "its prior is improper"),
@@ -153,7 +155,7 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
             study("weibull", fields={"shape": {"prior": {"dist": "normal", "mean": 2, "sd": 1}}}),
             "allows negative values",
         ),
-        (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), "only about a constant rate"),
+        (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), naming('parameters.lifetime.scale')),
         (study("gamma", pd.DataFrame({"time": [4] * 9})), "its times are all equal"),
         (study("deterministic"), "a fixed time cannot be fitted"),
         (study("weibull", parameters={"lifetime": 5}), 'dist = "deterministic"'),

@@ -86,12 +86,12 @@ PANEL = {
 
 
 def panel(folder, exact):
-    moves = [{"from": a, "to": b, "rate": f"q{a}{b}"} for a, b in PANEL]
+    transitions = [{"from": a, "to": b, "rate": f"q{a}{b}"} for a, b in PANEL]
     log = {"kind": "states", "file": folder / "cav_panel.csv", "observed": "visits", "exact": exact}
     return {
         "time_unit": "year",
         "measures": ["mttf"],
-        "model": {"initial": 1, "down": [4], "transitions": moves},
+        "model": {"initial": 1, "down": [4], "transitions": transitions},
         "logs": [log],
     }
 
@@ -105,7 +105,7 @@ def test_the_panels_estimates(check_data):
 
 
 @pytest.mark.slow
-def test_a_panel_of_visits(check_data):
+def test_panel_data(check_data):
     result = bayesrel.run(panel(check_data, [4])).to_dict()
     assert estimates(result) == pytest.approx([each[0] for each in PANEL.values()], abs=1e-6)
     np.testing.assert_allclose(estimates(result, "interval"), [each[1:] for each in PANEL.values()], atol=2e-5)

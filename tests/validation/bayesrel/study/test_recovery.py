@@ -1,5 +1,7 @@
 """Simulate, fit, and get the truth back, for every Markov model."""
 
+from messages import naming
+from messages import suggesting
 import json
 from pathlib import Path
 
@@ -96,8 +98,8 @@ def test_the_true_rates_come_back(name):
 def test_the_posterior_holds_the_true_mttf_and_says_what_is_not_identified(name, tmp_path):
     truth, content = simulated(name)
     result = bayesrel.run(content | {"measures": ["mttf", *DESIGNS[name][3]], "interval": 0.999, "draws": 4000})
-    for key, figures in result.to_dict()["measures"].items():
-        low, high = figures["bayes"]["eti"]
+    for key, estimates in result.to_dict()["measures"].items():
+        low, high = estimates["bayes"]["eti"]
         assert low < content["model"].evaluate(key, parameters=truth) < high
     said = [note.message for note in result.notes if note.code == "not_identified"]
     assert len(said) == len(DESIGNS[name][3])
@@ -105,7 +107,7 @@ def test_the_posterior_holds_the_true_mttf_and_says_what_is_not_identified(name,
     bayesrel.write_report(result, tmp_path / "report.html")
 
 
-def test_visits_and_outages_come_back():
+def test_panel_data_and_outages_come_back():
     truth, content = simulated("repairable_unit", visit_every=5)
     fit = bayesrel.Study(content)._knowledge.posterior.joints[0].fit
     assert all(value == pytest.approx(truth[key], abs=3.5 * se) for key, (value, se) in fit.estimates.items())
@@ -170,10 +172,10 @@ def test_a_hyperexponential_from_repair_times():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("repairable_unit", {"duration": 0}, "duration: must be above 0"),
-        ("repairable_unit", {"duration": 1e9, "visit_every": 1}, "more than 10,000,000"),
-        ("repairable_unit", {"duration": 1, "parameters": {"failure_rat": 1}}, 'Did you mean "failure_rate"'),
-        ("general_unit", {"duration": 1, "kind": "states"}, "durations or of outages, not of states"),
+        ("repairable_unit", {"duration": 0}, naming('duration', '0')),
+        ("repairable_unit", {"duration": 1e9, "visit_every": 1}, naming('10,000,000')),
+        ("repairable_unit", {"duration": 1, "parameters": {"failure_rat": 1}}, suggesting('failure_rate')),
+        ("general_unit", {"duration": 1, "kind": "states"}, naming('general_unit')),
     ],
 )
 def test_what_cannot_be_simulated(name, options, message):

@@ -1,5 +1,6 @@
 """The shock count model against dense algebra and an event simulation, and at the limits of its method."""
 
+from messages import naming
 import functools
 import math
 
@@ -19,7 +20,7 @@ model = functools.cache(functools.partial(relmodels.get, "shock_count_healing"))
 PARTS = {"interventions_per_heal": [1, 2, 4], "stage_thresholds": [2, 4, 5], "failure_threshold": 8}
 
 
-def law(name, **fields):
+def distribution(name, **fields):
     return {"dist": name, **fields}
 
 
@@ -28,16 +29,16 @@ def gaps(shocks, interventions):
 
 
 def poisson(shocks=1.0, interventions=1.5):
-    return gaps(law("exponential", rate=shocks), law("exponential", rate=interventions))
+    return gaps(distribution("exponential", rate=shocks), distribution("exponential", rate=interventions))
 
 
 def dense(levels, shocks, interventions):
     """The start and the generator of the whole chain, from each law's start and matrix."""
     (a, x), (b, y), eye = map(np.array, shocks), map(np.array, interventions), np.eye(len(levels) + 1, len(levels))
-    clocks = [np.eye(len(a)), np.eye(len(b))]
-    rates = np.kron(eye[:-1], np.kron(x, clocks[1]) + np.kron(clocks[0], y))
-    rates += np.kron(eye[levels.table[:, 0]], np.kron(np.outer(-x.sum(axis=1), a), clocks[1]))
-    rates += np.kron(eye[levels.table[:, 1]], np.kron(clocks[0], np.outer(-y.sum(axis=1), b)))
+    timers = [np.eye(len(a)), np.eye(len(b))]
+    rates = np.kron(eye[:-1], np.kron(x, timers[1]) + np.kron(timers[0], y))
+    rates += np.kron(eye[levels.table[:, 0]], np.kron(np.outer(-x.sum(axis=1), a), timers[1]))
+    rates += np.kron(eye[levels.table[:, 1]], np.kron(timers[0], np.outer(-y.sum(axis=1), b)))
     return np.kron(eye[0], np.kron(a, b)), rates
 
 
@@ -45,7 +46,7 @@ def dense(levels, shocks, interventions):
 def test_phase_type_gaps_are_exact(variant):
     cyclic = ([0.3, 0.7], [[-3.0, 2.0], [1.0, -2.5]])
     point = gaps(
-        law("phase_type", alpha=cyclic[0], T=cyclic[1]), law("hyperexponential", probs=[0.9, 0.1], rates=[9, 1])
+        distribution("phase_type", alpha=cyclic[0], T=cyclic[1]), distribution("hyperexponential", probs=[0.9, 0.1], rates=[9, 1])
     )
     system, stages = (
         relmodels.get("shock_count_healing", variant=variant, **PARTS),
@@ -80,9 +81,9 @@ def test_a_small_risk_keeps_its_digits_in_a_very_long_life():
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
-def test_an_expanded_law_gives_what_the_same_phases_give(scale):
-    exact = gaps(law("erlang", k=3, rate=3 / scale), law("exponential", rate=1.5 / scale))
-    expanded = gaps(law("gamma", shape=3, rate=3 / scale), law("weibull", shape=1, scale=scale / 1.5))
+def test_an_expanded_distribution_gives_what_the_same_phases_give(scale):
+    exact = gaps(distribution("erlang", k=3, rate=3 / scale), distribution("exponential", rate=1.5 / scale))
+    expanded = gaps(distribution("gamma", shape=3, rate=3 / scale), distribution("weibull", shape=1, scale=scale / 1.5))
     assert model().evaluate("sd_lifetime", **expanded) == pytest.approx(
         model().evaluate("sd_lifetime", **exact), rel=1e-4
     )
@@ -116,15 +117,15 @@ def test_limits_are_told():
         model().evaluate("reliability", t=1e30, **poisson(1, 5_000))
     assert model().evaluate("reliability", t=1e6, **poisson(1, 500)) == pytest.approx(1, abs=1e-12)
     with pytest.raises(InputError, match="cannot take a deterministic time"):
-        model().evaluate("mttf", shock_interarrival=law("deterministic", value=1))
+        model().evaluate("mttf", shock_interarrival=distribution("deterministic", value=1))
     with pytest.warns(AccuracyWarning, match="Raise refinement"):
-        model().evaluate("sd_lifetime", **gaps(law("gamma", shape=0.3, rate=0.3), law("weibull", shape=1, scale=1)))
-    with pytest.raises(InputError, match="numbers at once"):
+        model().evaluate("sd_lifetime", **gaps(distribution("gamma", shape=0.3, rate=0.3), distribution("weibull", shape=1, scale=1)))
+    with pytest.raises(InputError, match=naming('9,001', '14', '50,000,000')):
         relmodels.get("shock_count_healing", interventions_per_heal=1_000).evaluate("mttf")
 
 
 def test_a_sharp_life_warns_and_refinement_mends_it():
-    point, exact = gaps(law("erlang", k=40, rate=40), law("exponential", rate=0)), stats.gamma(800, scale=1 / 40).sf(20)
+    point, exact = gaps(distribution("erlang", k=40, rate=40), distribution("exponential", rate=0)), stats.gamma(800, scale=1 / 40).sf(20)
     with pytest.warns(AccuracyWarning, match="sharply timed"):
         model().evaluate("reliability", t=20, **point)
     assert model(refinement=2).evaluate("reliability", t=20, **point) == pytest.approx(exact, abs=1e-4)
@@ -133,12 +134,12 @@ def test_a_sharp_life_warns_and_refinement_mends_it():
 @pytest.mark.parametrize(
     ("structure", "message"),
     [
-        ({"interventions_per_heal": [2, 4]}, "one entry each"),
+        ({"interventions_per_heal": [2, 4]}, naming('interventions_per_heal', 'stage_thresholds', '10')),
         ({"interventions_per_heal": [4, 2], "stage_thresholds": [5, 10]}, "must not fall"),
         ({"stage_thresholds": [20]}, "below failure_threshold"),
-        ({"interventions_per_heal": [0]}, "at least 1"),
-        ({"interventions_per_heal": 10**9}, "more than 20,000 levels"),
-        ({"policy": "age"}, "unknown policy"),
+        ({"interventions_per_heal": [0]}, naming('interventions_per_heal[0]')),
+        ({"interventions_per_heal": 10**9}, naming('20,000')),
+        ({"policy": "age"}, naming('policy', '"age"')),
     ],
 )
 def test_bad_structures(structure, message):
@@ -146,8 +147,8 @@ def test_bad_structures(structure, message):
         relmodels.get("shock_count_healing", **structure)
 
 
-ROUGH = gaps(law("weibull", shape=0.7, scale=0.8), law("lognormal", mu=-1, sigma=0.8))
-REGULAR = gaps(law("weibull", shape=4, scale=1.1), law("inverse_gaussian", mean=0.5, shape=0.6))
+ROUGH = gaps(distribution("weibull", shape=0.7, scale=0.8), distribution("lognormal", mu=-1, sigma=0.8))
+REGULAR = gaps(distribution("weibull", shape=4, scale=1.1), distribution("inverse_gaussian", mean=0.5, shape=0.6))
 
 
 def near(values, expected):

@@ -1,5 +1,6 @@
 """The shock damage model against exact answers and an event simulation, and at the limits of its method."""
 
+from messages import naming
 import functools
 import math
 
@@ -19,14 +20,14 @@ pytestmark = pytest.mark.filterwarnings("error::relmodels.AccuracyWarning")
 model = functools.cache(functools.partial(relmodels.get, "shock_damage_self_healing"))
 
 
-def law(name, **fields):
+def distribution(name, **fields):
     return {"dist": name, **fields}
 
 
 def poisson(rate=1.0, size=10.0, **others):
     """Poisson shocks of exponential size, against a flat strength."""
-    laws = {"shock_interarrival": law("exponential", rate=rate), "shock_damage": law("exponential", rate=1 / size)}
-    return {**laws, "threshold_curvature": 0, **others}
+    distributions = {"shock_interarrival": distribution("exponential", rate=rate), "shock_damage": distribution("exponential", rate=1 / size)}
+    return {**distributions, "threshold_curvature": 0, **others}
 
 
 def exact_mttf(rate, size, healing_rate, initial_threshold):
@@ -62,12 +63,12 @@ def test_without_healing_the_counts_are_poisson():
     point = poisson(2, 10, healing_rate=0, initial_threshold=80, alarm_margin=25)
     means = {"mttf": 4.5, "sd_lifetime": 17**0.5 / 2, "mean_shocks_to_failure": 9, "mean_residual_life": 1.25}
     assert {key: model().evaluate(key, **point) for key in means} == pytest.approx(means, rel=0.03)
-    chances = {
+    probabilities = {
         "no_warning_prob": math.exp(-2.5),
         "reliability(t=3)": stats.skellam.cdf(0, 6, 8),
         "residual_survival(t=1)": stats.skellam.cdf(-1, 2, 2.5),
     }
-    assert {key: model().evaluate(key, **point) for key in chances} == pytest.approx(chances, abs=0.015)
+    assert {key: model().evaluate(key, **point) for key in probabilities} == pytest.approx(probabilities, abs=0.015)
 
 
 def test_a_margin_far_below_the_blur_keeps_its_relative_accuracy():
@@ -76,7 +77,7 @@ def test_a_margin_far_below_the_blur_keeps_its_relative_accuracy():
 
 
 def test_without_shocks_the_unit_fails_of_age():
-    point = {"shock_interarrival": law("exponential", rate=0)}
+    point = {"shock_interarrival": distribution("exponential", rate=0)}
     assert model().evaluate("mttf", **point) == pytest.approx(math.sqrt(500 / 0.02), rel=1e-4)
     assert model().evaluate("mean_alarm_time", **point) == pytest.approx(math.sqrt(488 / 0.02), rel=1e-4)
 
@@ -105,8 +106,8 @@ def test_the_ends_of_the_policy():
 def test_results_do_not_depend_on_the_units(time, damage):
     def at(time, damage):
         return {
-            "shock_interarrival": law("gamma", shape=2, rate=2 / time),
-            "shock_damage": law("weibull", shape=3, scale=10 * damage),
+            "shock_interarrival": distribution("gamma", shape=2, rate=2 / time),
+            "shock_damage": distribution("weibull", shape=3, scale=10 * damage),
             "permanent_interarrival.scale": 5 * time,
             "permanent_damage.rate": 1 / damage,
             "healing_rate": 0.05 / time,
@@ -145,7 +146,7 @@ def test_an_option_needs_only_its_own_parameters():
     assert model().evaluate("mttf", healing_duration=1, alarm_margin=900) == model().evaluate("mttf")
 
 
-PERIODIC = {"shock_interarrival": law("deterministic", value=1)}
+PERIODIC = {"shock_interarrival": distribution("deterministic", value=1)}
 OUTGROWN = {"threshold_slope": 3, "threshold_curvature": 0, "initial_threshold": 30}
 
 
@@ -162,12 +163,12 @@ OUTGROWN = {"threshold_slope": 3, "threshold_curvature": 0, "initial_threshold":
         ({}, "cost_rate", {"alarm_margin": 500}, "below initial_threshold"),
         ({}, "margin_averaged_delay", {"initial_threshold": 15}, "margin_grid must lie below"),
         ({}, "safe_delay", {"survival_target": 1}, "below 1"),
-        ({}, "mttf", {"shock_damage": law("hyperexponential", probs=[0.5, 0.5], rates=[1, 2])}, "cannot take"),
-        ({"delay": "fixed"}, "cost_rate", {}, "needs a value for .*replacement_delay"),
+        ({}, "mttf", {"shock_damage": distribution("hyperexponential", probs=[0.5, 0.5], rates=[1, 2])}, "cannot take"),
+        ({"delay": "fixed"}, "cost_rate", {}, naming('cost_rate', '"replacement_delay"')),
         (
             {"permanent_shocks": "stream"},
             "mttf",
-            {"permanent_interarrival": law("deterministic", value=5), **PERIODIC},
+            {"permanent_interarrival": distribution("deterministic", value=5), **PERIODIC},
             "only one",
         ),
     ],
@@ -192,7 +193,7 @@ def test_what_is_rough_is_warned_of(key, point, message):
 
 
 def test_less_blur_mends_what_the_blur_spoils():
-    point = {"shock_damage": law("deterministic", value=10), "initial_threshold": 300.5, "healing_rate": 0}
+    point = {"shock_damage": distribution("deterministic", value=10), "initial_threshold": 300.5, "healing_rate": 0}
     point |= {"threshold_curvature": 0}
     with pytest.warns(AccuracyWarning, match="`blur`"):
         model().evaluate("mean_shocks_to_failure", **point)
@@ -241,22 +242,22 @@ def test_a_history_accounts_for_all_its_time():
 SETTINGS = {
     "skewed": (
         ("indefinite", "none"),
-        {"shock_interarrival": law("gamma", shape=0.6, rate=0.5), "shock_damage": law("lognormal", mu=1.5, sigma=0.7)},
+        {"shock_interarrival": distribution("gamma", shape=0.6, rate=0.5), "shock_damage": distribution("lognormal", mu=1.5, sigma=0.7)},
     ),
     "ageing": (
         ("finite", "none"),
-        {"shock_interarrival": law("erlang", k=2, rate=0.5), "threshold_slope": 2, "threshold_curvature": 0.6},
+        {"shock_interarrival": distribution("erlang", k=2, rate=0.5), "threshold_slope": 2, "threshold_curvature": 0.6},
     ),
     "share": (("indefinite", "fraction"), {"healing_rate": 3, "permanent_prob": 0.45}),
-    "finite share": (("finite", "fraction"), {"shock_damage": law("normal", mean=8, sd=6), "threshold_slope": -1}),
+    "finite share": (("finite", "fraction"), {"shock_damage": distribution("normal", mean=8, sd=6), "threshold_slope": -1}),
     "stream": (
         ("indefinite", "stream"),
-        {"permanent_interarrival": law("deterministic", value=2.3), "healing_rate": 0.3},
+        {"permanent_interarrival": distribution("deterministic", value=2.3), "healing_rate": 0.3},
     ),
-    "finite stream": (("finite", "stream"), {"shock_interarrival": law("inverse_gaussian", mean=1, shape=0.7)}),
+    "finite stream": (("finite", "stream"), {"shock_interarrival": distribution("inverse_gaussian", mean=1, shape=0.7)}),
 }
 COMMON = {
-    "shock_damage": law("gamma", shape=2, rate=0.25),
+    "shock_damage": distribution("gamma", shape=2, rate=0.25),
     "healing_rate": 0.15,
     "healing_duration": 3,
     "initial_threshold": 60,

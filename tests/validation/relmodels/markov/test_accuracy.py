@@ -81,11 +81,11 @@ def test_values_and_derivatives_on_stiff_chains(seed):
 
 
 def test_repeated_eigenvalues():
-    def moves(stage, p):
+    def transitions(stage, p):
         if stage < 2:
             yield Move(stage + 1, p.first if stage == 0 else p.second)
 
-    stages = MarkovChain(moves, initial=0, down=[2], parameters=["first", "second"])
+    stages = MarkovChain(transitions, initial=0, down=[2], parameters=["first", "second"])
     assert stages.evaluate("reliability", t=10, first=0.1, second=0.1) == pytest.approx(0.735759, abs=1e-6)
     for rate in ("first", "second"):
         assert stages.sensitivity("reliability", wrt=rate, t=10, first=0.1, second=0.1) == pytest.approx(
@@ -117,13 +117,13 @@ def test_weights_far_beyond_the_range_of_floats():
 def test_two_wells_behind_barriers_that_underflow():
     """The way between the ends has probability 1e-1200, and the answer depends on its ratio to the way back."""
 
-    def moves(state, p):
+    def transitions(state, p):
         if state < 400:
             yield Move(state + 1, p.rare if state < 200 else 1)
         if state > 0:
             yield Move(state - 1, 1 if state <= 200 else p.rare * (3 if state == 400 else 1))
 
-    wells = MarkovChain(moves, initial=0, down=lambda state: state > 200, parameters=["rare"])
+    wells = MarkovChain(transitions, initial=0, down=lambda state: state > 200, parameters=["rare"])
     assert wells.evaluate("availability", rare=1e-6) == pytest.approx(0.75, rel=1e-5)
 
 

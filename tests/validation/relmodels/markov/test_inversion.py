@@ -73,11 +73,11 @@ def test_a_regular_restoration_whose_transform_is_an_integral():
     """Sums of inverse Gaussian times are inverse Gaussian."""
 
     def after(n, t):
-        law = stats.invgauss(10 * n / (1000 * n**2), scale=1000 * n**2)
-        return integrate.quad(lambda x: law.pdf(x) * stats.poisson.pmf(n, t - x), 0, t, points=[min(10 * n, t)])[0]
+        distribution = stats.invgauss(10 * n / (1000 * n**2), scale=1000 * n**2)
+        return integrate.quad(lambda x: distribution.pdf(x) * stats.poisson.pmf(n, t - x), 0, t, points=[min(10 * n, t)])[0]
 
-    law = {"dist": "inverse_gaussian", "mean": 10, "shape": 1000}
-    found = PLAIN.evaluate("point_availability", t=[11, 105], failure_rate_1=0.87, restoration_time=law)
+    distribution = {"dist": "inverse_gaussian", "mean": 10, "shape": 1000}
+    found = PLAIN.evaluate("point_availability", t=[11, 105], failure_rate_1=0.87, restoration_time=distribution)
     assert found == pytest.approx([math.exp(-t) + sum(after(n, t) for n in range(1, 14)) for t in (11, 105)], abs=1e-6)
 
 
@@ -110,6 +110,6 @@ def test_what_is_not_refused_is_accurate():
 
 
 @pytest.mark.parametrize("measure", ["unreliability", "point_unavailability", "interval_unavailability"])
-def test_small_chances_need_phase_type_times(measure):
+def test_small_probabilities_need_phase_type_times(measure):
     with pytest.raises(InputError, match=f"{measure} needs phase-type times"):
         PLAIN.evaluate(measure, t=1, restoration_time=fixed(1))

@@ -1,5 +1,6 @@
 """Awkward inputs for the renewal models, against closed forms and SciPy; and the limits at which they speak up."""
 
+from messages import naming
 import functools
 import math
 
@@ -76,14 +77,14 @@ def after_repairs(rate, repair_rate, interval, t):
 )
 def test_point_availability_with_short_repairs_and_at_inspections(rate, repair_rate, interval, t):
     down = 1 - after_repairs(rate, repair_rate, interval, t)
-    laws, at = (exponential(rate), exponential(repair_rate)), {"t": t, "inspection_interval": interval}
+    distributions, at = (exponential(rate), exponential(repair_rate)), {"t": t, "inspection_interval": interval}
     found = [
-        get(GROUP, **ONE).evaluate("point_availability", lifetimes=laws[0], repair_times=laws[1], **at),
+        get(GROUP, **ONE).evaluate("point_availability", lifetimes=distributions[0], repair_times=distributions[1], **at),
         get("periodic_inspection_downtime_threshold", n_modes=1).evaluate(
-            "raw_point_availability", failure_rate=rate, repair_times=laws[1], **at
+            "raw_point_availability", failure_rate=rate, repair_times=distributions[1], **at
         ),
         get(CHECKED, refinement=3).evaluate(
-            "point_availability", lifetime=laws[0], repair_time=laws[1], interval_ratio=1, **at
+            "point_availability", lifetime=distributions[0], repair_time=distributions[1], interval_ratio=1, **at
         ),
     ]
     assert [1 - each for each in found] == close([down] * 3, 2e-3)
@@ -154,7 +155,7 @@ def test_as_parts_of_a_composed_system():
         assert pair.evaluate(measure) == close(unit.evaluate(measure) ** 2, 1e-12)
     with pytest.raises(InputError, match="in step with each other"):
         relmodels.series([dated, dated]).evaluate("availability")
-    with pytest.raises(InputError, match="no Markov chain"):  # its failures are not its outages
+    with pytest.raises(InputError, match=naming('failure_frequency', 'periodic_inspection_downtime_threshold')):  # its failures are not its outages
         relmodels.series([get("periodic_inspection_downtime_threshold")] * 2).evaluate("failure_frequency")
 
 
@@ -167,7 +168,7 @@ def test_lists_of_distributions():
     assert graph.eval({rate: 0.5}, mode="FAST_COMPILE") == close(listed, 1e-14)
     for given, message in [
         ({"lifetimes": [exponential(1)]}, "a list of 2; this has 1"),
-        ({"lifetimes": [exponential(1), {"dist": "deterministic", "value": 1}]}, r"lifetimes\[1\]: this model cannot"),
+        ({"lifetimes": [exponential(1), {"dist": "deterministic", "value": 1}]}, naming('lifetimes[1]')),
         ({"lifetimes": exponential(1), "lifetimes[0].rate": 2}, "cannot be named too"),
     ]:
         with pytest.raises(InputError, match=message):
@@ -182,13 +183,13 @@ def test_lists_of_distributions():
         ("sequential_inspection_degradation_shock", {"failed_repair_time": exponential(0.02)}, 802.3),
     ],
 )
-def test_repairs_far_longer_than_the_life_settle_at_the_long_run_availability(name, values, t):
+def test_repairs_far_longer_than_the_life_settle_at_the_steady_state_availability(name, values, t):
     assert get(name).evaluate("point_availability", t=t, **values) == close(
         get(name).evaluate("availability", **values), 2e-3
     )
 
 
-def test_two_repairers_with_narrow_and_singular_laws():
+def test_two_repairers_with_narrow_and_singular_distributions():
     system = get("cold_standby_general_times", n_repairers=2)
     life, repair = ({"dist": "lognormal", "mu": mu, "sigma": 0.2} for mu in (7, 2))
     assert system.evaluate("availability", lifetime=life, repair_time=repair) == close(1, 1e-14)

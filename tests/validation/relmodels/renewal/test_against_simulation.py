@@ -9,22 +9,22 @@ from relmodels.core.simulation import Drawn
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::relmodels.AccuracyWarning")]
 
 
-def law(dist, **fields):
+def distribution(dist, **fields):
     return {"dist": dist, **fields}
 
 
-WEAR, EARLY = law("weibull", shape=4, scale=9), law("weibull", shape=0.6, scale=40)
-SKEWED, FIXED = law("lognormal", mu=0, sigma=0.9), law("deterministic", value=1.3)
-BRANCHES = law("hyperexponential", probs=[0.7, 0.3], rates=[3, 0.3])
-PHASES = law("phase_type", alpha=[0.8, 0.2], T=[[-0.5, 0.4], [0.1, -0.3]])
+WEAR, EARLY = distribution("weibull", shape=4, scale=9), distribution("weibull", shape=0.6, scale=40)
+SKEWED, FIXED = distribution("lognormal", mu=0, sigma=0.9), distribution("deterministic", value=1.3)
+BRANCHES = distribution("hyperexponential", probs=[0.7, 0.3], rates=[3, 0.3])
+PHASES = distribution("phase_type", alpha=[0.8, 0.2], T=[[-0.5, 0.4], [0.1, -0.3]])
 MODES = {"lifetimes": [WEAR, EARLY], "repair_times": [SKEWED, FIXED], "inspection_interval": 6}
-TIMES = {"lifetime": law("gamma", shape=0.8, rate=0.5), "repair_time": SKEWED}
+TIMES = {"lifetime": distribution("gamma", shape=0.8, rate=0.5), "repair_time": SKEWED}
 CASES = {
     "calendar": ("calendar_inspection_competing_modes", {}, MODES),
     "calendar, long repairs": (
         "calendar_inspection_competing_modes",
         {"n_modes": 1},
-        {"lifetimes": PHASES, "repair_times": law("normal", mean=2.5, sd=2), "inspection_interval": 1.1},
+        {"lifetimes": PHASES, "repair_times": distribution("normal", mean=2.5, sd=2), "inspection_interval": 1.1},
     ),
     "group": (
         "inspected_k_out_of_n_competing_modes",
@@ -54,7 +54,7 @@ CASES = {
     "imperfect": (
         "imperfect_inspection_mixed_failures",
         {},
-        {"lifetime": law("normal", mean=5, sd=4), "false_alarm_prob": 0.2, "missed_detection_prob": 0.4},
+        {"lifetime": distribution("normal", mean=5, sd=4), "false_alarm_prob": 0.2, "missed_detection_prob": 0.4},
     ),
     "threshold": (
         "periodic_inspection_downtime_threshold",
@@ -89,7 +89,7 @@ def agrees(samples, value):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_long_run(case):
+def test_the_steady_state(case):
     system, values, drawn = prepared(case)
     found = {"unavailability": [], "cost_rate": [], "failure_frequency": []}
     for _ in range(40):

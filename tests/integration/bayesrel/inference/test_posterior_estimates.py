@@ -159,7 +159,7 @@ def test_spread_survives_an_availability_that_rounds_to_one(unit_study):
 
 
 def test_results_do_not_depend_on_the_time_unit(unit_study):
-    def figures(factor):
+    def estimates(factor):
         parameters = {
             "failure_rate": {"events": 8, "exposure": 900 * factor},
             "repair_rate": {"events": 8, "exposure": 40 * factor},
@@ -168,7 +168,7 @@ def test_results_do_not_depend_on_the_time_unit(unit_study):
         return np.concatenate([summary.loc["mttf"] / factor, summary.loc["availability"]])
 
     for factor in (1e-12, 1e15):
-        np.testing.assert_allclose(figures(factor), figures(1), rtol=1e-9)
+        np.testing.assert_allclose(estimates(factor), estimates(1), rtol=1e-9)
 
 
 @pytest.mark.parametrize(("events", "level", "lower"), [(1, 0.95, 1.58e-6), (1, 0.99, 6.71e-8), (5, 0.99999, 1.84e-4)])
