@@ -54,6 +54,7 @@ def join_register(sheet: Sheet, register: Sheet, named: Mapping[str, str]) -> Sh
         cells[column] = cells[column].where(cells[column] != "", taken) if column in shared else taken
         typed.setdefault(column, register.is_typed(own)[rows] & (rows >= 0))
 
+    cells[unit] = _as_listed(cells[unit], register.cells[own_unit], rows)
     index = -register.cells.index
     own_cells = {c: register.cells[sources[c]].array if c in sources else "" for c in range(len(headers))}
     own_typed = {c: register.is_typed(sources[c]) if c in sources else False for c in range(len(headers))}
@@ -90,6 +91,12 @@ def _only_units(sheet: Sheet, register: Sheet, unit: int, own_unit: int) -> Shee
         return register
     rows = listing(register.cells.index[is_total])
     return register.keep(~is_total).noting(info("total_rows", f"left out a row labelled as a total (row {rows})."))
+
+
+def _as_listed(logged: pd.Series, listed: pd.Series, rows: np.ndarray) -> pd.Series:
+    """A unit that is 101.0 in one file and 101 in the other takes the register's name, or it would count as two."""
+    differs = (rows >= 0) & (comparable(logged).to_numpy() != comparable(listed).to_numpy()[rows])
+    return logged.mask(differs, listed.to_numpy()[rows]) if differs.any() else logged
 
 
 def _agree(logged: pd.Series, listed: pd.Series, rows: np.ndarray) -> bool:

@@ -1,6 +1,5 @@
 """What a study came to, as plain data that stands without the study, its model or its logs."""
 
-from bayesrel.logs.facts import LogFacts
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.logs.facts import LogFacts
 from bayesrel.results.estimates import (
     CheckDetails,
     Estimates,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from bayesrel.logs.facts import LogFacts
 from bayesrel.report.blocks import (
     Block,
     Box,
@@ -15,7 +16,6 @@ from bayesrel.report.blocks import (
     code,
 )
 from bayesrel.report.words import log_words, timeline_words
-from bayesrel.results.record import LogAccount
 from bayesrel.results.result import Result
 
 _MOST_SKIPPED = 1_000
@@ -52,7 +52,7 @@ def _timeline(result: Result, place: int) -> Iterator[Plot]:
         yield Plot(f"timeline {place}", draw, alt, height_of(timeline), timeline_words.caption(timeline))
 
 
-def _skipped(log: LogAccount) -> Iterator[Block]:
+def _skipped(log: LogFacts) -> Iterator[Block]:
     if skipped := log.get("skipped"):
         items = [f"Row {each['row']}: {each['cause']}" for each in skipped[:_MOST_SKIPPED]]
         if len(skipped) > _MOST_SKIPPED:

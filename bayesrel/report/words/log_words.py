@@ -1,7 +1,7 @@
 """How a log was read, in sentences."""
 
-from bayesrel.report import digits
 from bayesrel.logs.facts import LogFacts
+from bayesrel.report import digits
 from bayesrel.time_units import TimeUnit
 from bayesrel.wording import plural
 
@@ -43,7 +43,9 @@ def totals_account(facts: LogFacts, unit: TimeUnit) -> str:
         return f"{digits.stated(time)} {unit.many}"
 
     if "outages" in facts:
-        observed = f"{length(facts['observed_time'])} in all" if "observed_time" in facts else length(facts["window_length"])
+        observed = (
+            f"{length(facts['observed_time'])} in all" if "observed_time" in facts else length(facts["window_length"])
+        )
         planned = f" and {length(facts['planned_time'])} planned or paused" if facts.get("planned_time") else ""
         outages = f"{plural(facts['outages'], 'outage')} among {plural(facts['fleet_size'], 'unit')}"
         return f"{outages} observed for {observed}, with {length(facts['downtime'])} down{planned}."

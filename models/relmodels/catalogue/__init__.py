@@ -2,7 +2,6 @@
 
 import importlib
 from dataclasses import replace
-from typing import cast
 
 from relmodels.catalogue.entry import Entry
 from relmodels.core.system import System

@@ -1,7 +1,7 @@
-from messages import naming
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from messages import naming
 from scipy import integrate, stats
 
 import relmodels
@@ -43,7 +43,7 @@ def test_ends_that_move_through_the_box_with_the_draws():
     [
         ({"failure_rate": Triangle(1, 2, 3)}, "give some parameter its draws"),
         ({"failure_rate": np.ones(3), "repair_rate": np.ones(4)}, naming('"failure_rate (3,)"', '"repair_rate (4,)"')),
-        ({"failure_rate": -np.ones(3), "repair_rate": Triangle(1, 2, 3)}, naming('failure_rate', '-1')),
+        ({"failure_rate": -np.ones(3), "repair_rate": Triangle(1, 2, 3)}, naming("failure_rate", "-1")),
     ],
 )
 def test_bad_calls(values, message):

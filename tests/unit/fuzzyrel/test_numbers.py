@@ -1,7 +1,7 @@
-from messages import naming
 import numpy as np
 import pytest
 import skfuzzy
+from messages import naming
 
 from fuzzyrel import Interval, PiecewiseLinear, Trapezoid, Triangle, from_skfuzzy, propagate, rank
 from relmodels import InputError
@@ -88,7 +88,7 @@ def test_a_smooth_membership_from_scikit_fuzzy():
         ([1, 3, 2], [0, 1, 0], "2 comes too late"),
         ([1, 2, 3], [0, 0.8, 0], "reach 1"),
         ([1, 2, 3, 4, 5], [0, 1, 0.2, 0.5, 0], "dip at 3"),
-        ([1, np.nan], [1, 0], naming('[1, nan]')),
+        ([1, np.nan], [1, 0], naming("[1, nan]")),
     ],
 )
 def test_what_is_no_fuzzy_number(values, memberships, message):

@@ -1,10 +1,9 @@
-from messages import naming
-from messages import suggesting
 import math
 
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 from scipy import optimize
 
 import relmodels
@@ -140,10 +139,10 @@ def test_a_sequence_of_times_adds_a_last_axis(unit):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"failure_rate": Trapezoid(-1, 1, 2, 3)}, naming('failure_rate', '-1')),
-        ({"failure_rat": Trapezoid(1, 1, 2, 3)}, suggesting('failure_rate')),
-        ({"failure_rate": [1, 2, 3, 4]}, naming('failure_rate', 'fuzzyrel.Trapezoid', '[1, 2, 3, 4]')),
-        ({"alpha": [0, 1.5]}, naming('[0, 1.5]')),
+        ({"failure_rate": Trapezoid(-1, 1, 2, 3)}, naming("failure_rate", "-1")),
+        ({"failure_rat": Trapezoid(1, 1, 2, 3)}, suggesting("failure_rate")),
+        ({"failure_rate": [1, 2, 3, 4]}, naming("failure_rate", "fuzzyrel.Trapezoid", "[1, 2, 3, 4]")),
+        ({"alpha": [0, 1.5]}, naming("[0, 1.5]")),
         ({"alpha": []}, "one level or more"),
     ],
 )

@@ -1,12 +1,11 @@
-import re
-from messages import naming
-from messages import suggesting
 import json
+import re
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from messages import naming, suggesting
 from scipy import stats
 
 import bayesrel
@@ -136,22 +135,22 @@ def test_the_failures_for_a_precision():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"truth": "prior"}, naming('priors.study', '"failure_rate"', '"repair_rate"')),
-        ({"truth": "priors"}, suggesting('prior', after=['truth'])),
-        ({"truth": {"failure_rate": -1}}, naming('truth', 'failure_rate', '-1')),
-        ({"truth": {"failure": 1}}, naming('truth', '"failure"')),
+        ({"truth": "prior"}, naming("priors.study", '"failure_rate"', '"repair_rate"')),
+        ({"truth": "priors"}, suggesting("prior", after=["truth"])),
+        ({"truth": {"failure_rate": -1}}, naming("truth", "failure_rate", "-1")),
+        ({"truth": {"failure": 1}}, naming("truth", '"failure"')),
         ({"truth": {"repair_rate": 1}, "measures": ["mttf"]}, "none of the measures depends on repair_rate"),
-        ({"sizes": [0]}, naming('sizes[0]')),
-        ({"repeats": 3}, naming('repeats', '20', '3')),
-        ({"precision": 20}, naming('precision', '20')),
-        ({"observe": ["repair"]}, suggesting('repair_rate', after=['observe'])),
+        ({"sizes": [0]}, naming("sizes[0]")),
+        ({"repeats": 3}, naming("repeats", "20", "3")),
+        ({"precision": 20}, naming("precision", "20")),
+        ({"observe": ["repair"]}, suggesting("repair_rate", after=["observe"])),
         ({"measures": ["reliability"]}, "measures: reliability needs a time"),
         (
             {"priors": {"a": {"failure_rate": {"dist": "beta", "alpha": 1, "beta": 1}}}},
             "priors.a: failure_rate: a beta",
         ),
-        ({"priors": {"a": {"rate": "jeffreys"}}}, naming('priors.a', '"rate"')),
-        ({"priors": {"a": 3}}, naming('priors.a', '"jeffreys"', '3')),
+        ({"priors": {"a": {"rate": "jeffreys"}}}, naming("priors.a", '"rate"')),
+        ({"priors": {"a": 3}}, naming("priors.a", '"jeffreys"', "3")),
     ],
 )
 def test_bad_input(options, message):
@@ -207,9 +206,9 @@ def test_the_report_escapes_text_and_spares_its_inputs(cli, tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--sizes", "1,000"], naming('--sizes', '"1,000"')),
-        (["--truth", "prior", "failure_rate=1"], naming('--truth prior', '"failure_rate"')),
-        (["--prior", "vague"], naming('--prior', '"vague"')),
+        (["--sizes", "1,000"], naming("--sizes", '"1,000"')),
+        (["--truth", "prior", "failure_rate=1"], naming("--truth prior", '"failure_rate"')),
+        (["--prior", "vague"], naming("--prior", '"vague"')),
         (["mttf"], "NAME=VALUE"),
     ],
 )

@@ -29,7 +29,9 @@ def test_intervals_widen_around_the_same_estimate(unit_study):
         assert estimates["evidence"] == before["evidence"]
         assert estimates["asymptotic"]["estimate"] == pytest.approx(before["asymptotic"]["estimate"])
         assert estimates["dispersion"] > 2
-        assert estimates["asymptotic"]["se"] == pytest.approx(before["asymptotic"]["se"] * estimates["dispersion"] ** 0.5)
+        assert estimates["asymptotic"]["se"] == pytest.approx(
+            before["asymptotic"]["se"] * estimates["dispersion"] ** 0.5
+        )
         assert estimates["bayes"]["sd"] == pytest.approx(estimates["asymptotic"]["se"], rel=0.05)
         assert estimates["exact"] is None
     assert "intervals_widened" in {note["code"] for note in robust["notes"]}

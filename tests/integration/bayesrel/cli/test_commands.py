@@ -1,11 +1,10 @@
-from messages import naming
-import re
-from messages import suggesting
 import json
+import re
 import subprocess
 import sys
 
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 import relmodels
@@ -78,17 +77,17 @@ def test_evaluate_a_chain_in_a_file(cli, tmp_path):
     ("arguments", "message"),
     [
         (["run", "data/pmp.toml"], suggesting("pump.toml")),
-        (["run", "data/pumps.csv"], naming('pumps.csv', 'TOML')),
-        (["run", "data/pump.toml", "--report", "data/pump.toml"], naming('pump.toml', 'inputs')),
+        (["run", "data/pumps.csv"], naming("pumps.csv", "TOML")),
+        (["run", "data/pump.toml", "--report", "data/pump.toml"], naming("pump.toml", "inputs")),
         (["models", "warm_stanby"], suggesting("warm_standby")),
         (["models", "warm_standby", "n_stanby=2"], suggesting("n_standby")),
         (["models", "warm_standby", "2"], "OPTION=VALUE"),
         (["evaluate", "warm_standby", "mtbf"], suggesting("mttf")),
         (["evaluate", "warm_standby", "n_stanby=1"], suggesting("n_standby")),
-        (["evaluate", "warm_standby", "switch_failure_prob=2"], naming('switch_failure_prob', '2')),
-        (["evaluate", "warm_standby", "failure_rate=fast"], naming('failure_rate', '"fast"')),
-        (["evaluate", "warm_standby", "failure_rate=1", "failure_rate=2"], naming('failure_rate', 'twice')),
-        (["evaluate", "warm_standby", "reliability", "t=5"], naming('reliability(t=720)')),
+        (["evaluate", "warm_standby", "switch_failure_prob=2"], naming("switch_failure_prob", "2")),
+        (["evaluate", "warm_standby", "failure_rate=fast"], naming("failure_rate", '"fast"')),
+        (["evaluate", "warm_standby", "failure_rate=1", "failure_rate=2"], naming("failure_rate", "twice")),
+        (["evaluate", "warm_standby", "reliability", "t=5"], naming("reliability(t=720)")),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(cli, root, monkeypatch, arguments, message):

@@ -1,10 +1,9 @@
-from messages import naming
-import re
-from messages import suggesting
 import json
+import re
 from pathlib import Path
 
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 
@@ -85,15 +84,15 @@ def test_a_log_of_repairs_says_what_it_cannot_give(cli, root):
 @pytest.mark.parametrize(
     ("content", "arguments", "message"),
     [
-        ("days,fail\n186,5\n606,16\n", [], naming('"fail"', '"days"', '--kind, --columns')),
-        ("a,b\n1,2\n", [], naming('"a", "b"', '--kind, --columns')),
+        ("days,fail\n186,5\n606,16\n", [], naming('"fail"', '"days"', "--kind, --columns")),
+        ("a,b\n1,2\n", [], naming('"a", "b"', "--kind, --columns")),
         ("start,end\n03/04/2024,05/04/2024\n", [], "--date-format"),
-        (LOGS["counts"], ["--fleet-size", "3"], naming('counts', '"fleet_size"', '--kind')),
+        (LOGS["counts"], ["--fleet-size", "3"], naming("counts", '"fleet_size"', "--kind")),
         (LOGS["counts"], ["--set", "fleet=3"], suggesting("fleet_size")),
-        (LOGS["counts"], ["--columns", "events"], naming('--columns', '"events"')),
+        (LOGS["counts"], ["--columns", "events"], naming("--columns", '"events"')),
         (LOGS["counts"], ["other.csv"], naming('"other.csv"')),
-        (LOGS["counts"], ["--dist", "weibull"], naming('counts', 'Weibull', 'lifetime')),
-        (LOGS["counts"], ["--report", "log.csv"], naming('log.csv', 'inputs')),
+        (LOGS["counts"], ["--dist", "weibull"], naming("counts", "Weibull", "lifetime")),
+        (LOGS["counts"], ["--report", "log.csv"], naming("log.csv", "inputs")),
     ],
 )
 def test_bad_input(cli, content, arguments, message):

@@ -1,10 +1,9 @@
 """What can be chosen, and what is refused."""
 
-from messages import naming
-from messages import suggesting
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 import relmodels
@@ -21,7 +20,9 @@ def formula(value, *names):
     def transitions(state, p):
         yield relmodels.Move(1 - state, rate=1)
 
-    return relmodels.MarkovChain(transitions, initial=0, down=[1], parameters=names, rewards={"f": lambda _, p: value(p)})
+    return relmodels.MarkovChain(
+        transitions, initial=0, down=[1], parameters=names, rewards={"f": lambda _, p: value(p)}
+    )
 
 
 def test_availabilities_that_all_round_to_one_are_told_apart():
@@ -98,25 +99,31 @@ def test_a_study_need_not_state_what_it_decides():
     ("keys", "message"),
     [
         ({"over": {}}, "nothing to choose"),
-        ({"over": {"repair_rate": [1]}}, naming('decision.over.repair_rate', '[1]')),
-        ({"over": {"repair_rate": [1, float("inf")]}}, naming('decision.over.repair_rate', 'inf')),
+        ({"over": {"repair_rate": [1]}}, naming("decision.over.repair_rate", "[1]")),
+        ({"over": {"repair_rate": [1, float("inf")]}}, naming("decision.over.repair_rate", "inf")),
         ({"over": {"repair_rate": [2, 1]}}, "lower bound .* is above"),
-        ({"over": {"repair_rate": [-1, 1]}}, naming('decision', 'over.repair_rate', '-1')),
-        ({"over": {"repair_rat": [1, 2]}}, suggesting('repair_rate')),
-        ({"over": {"n_units": [2, 3.5]}}, naming('decision', 'over.n_units')),
+        ({"over": {"repair_rate": [-1, 1]}}, naming("decision", "over.repair_rate", "-1")),
+        ({"over": {"repair_rat": [1, 2]}}, suggesting("repair_rate")),
+        ({"over": {"n_units": [2, 3.5]}}, naming("decision", "over.n_units")),
         ({"over": {"n_units": [0, 1]}}, "no structure within these bounds"),
-        ({"over": {"n_units": ["a"]}}, naming('decision', 'over.n_units')),
-        ({"objective": "mtf"}, naming('decision', 'objective', '"mtf"')),
+        ({"over": {"n_units": ["a"]}}, naming("decision", "over.n_units")),
+        ({"objective": "mtf"}, naming("decision", "objective", '"mtf"')),
         ({"objective": "reliability"}, "needs a time"),
-        ({"objective": "n_units"}, naming('decision', 'objective', 'n_units')),
-        ({"sense": "most"}, naming('decision.sense', '"most"')),
-        ({"population": 10}, naming('decision', '`population`', '"pso"', '"tlbo"')),
-        ({"constraints": [{"measure": "availability"}]}, naming('decision.constraints[0]', '`min`', '`max`')),
+        ({"objective": "n_units"}, naming("decision", "objective", "n_units")),
+        ({"sense": "most"}, naming("decision.sense", '"most"')),
+        ({"population": 10}, naming("decision", "`population`", '"pso"', '"tlbo"')),
+        ({"constraints": [{"measure": "availability"}]}, naming("decision.constraints[0]", "`min`", "`max`")),
         ({"constraints": [{"measure": "availability", "min": 99.9}]}, r"constraints\[0\]: min .* outside the range"),
-        ({"constraints": [{"measure": "mttf", "min": 9, "probability": 90}]}, naming('decision.constraints[0].probability', '90')),
+        (
+            {"constraints": [{"measure": "mttf", "min": 9, "probability": 90}]},
+            naming("decision.constraints[0].probability", "90"),
+        ),
         ({"alternatives": {"one less": {"n_units": {"plus": -1}}}}, 'alternatives."one less": .*min_operating'),
-        ({"alternatives": {"a": {"repair_rate": {"plus": -5}}}}, naming('decision', 'alternatives.a', 'repair_rate', '-4')),
-        ({"alternatives": {"a": {"repair_rate": {"time": 2}}}}, suggesting('times')),
+        (
+            {"alternatives": {"a": {"repair_rate": {"plus": -5}}}},
+            naming("decision", "alternatives.a", "repair_rate", "-4"),
+        ),
+        ({"alternatives": {"a": {"repair_rate": {"time": 2}}}}, suggesting("times")),
     ],
 )
 def test_a_bad_decision_is_named(keys, message):
@@ -127,7 +134,7 @@ def test_a_bad_decision_is_named(keys, message):
 
 
 def test_a_variable_without_effect_is_refused():
-    with pytest.raises(relmodels.InputError, match=naming('over.repair_rate', '"mttf"')):
+    with pytest.raises(relmodels.InputError, match=naming("over.repair_rate", '"mttf"')):
         bayesrel.optimise(relmodels.get("repairable_unit"), "mttf", sense="max", over={"repair_rate": [1, 2]})
 
 

@@ -1,12 +1,11 @@
 """What could silently go wrong when a log is parted."""
 
 import re
-from messages import naming
-from messages import suggesting
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 import relmodels
@@ -46,7 +45,7 @@ def test_a_file_is_read_once(study_of, by_site, monkeypatch):
 
 
 def test_the_whole_fleets_size_is_no_groups(study_of, by_site):
-    with pytest.raises(InputError, match=naming('fleet_size', '12', '"site"')):
+    with pytest.raises(InputError, match=naming("fleet_size", "12", '"site"')):
         by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12))
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=12), group_size=6)[1]["B"] == (2, 597)
     assert by_site(study_of(OUTAGES, window=[0, 100], fleet_size=3))[1] == {"A": (3, 185), "B": (2, 97)}
@@ -89,7 +88,7 @@ def test_units_as_groups_and_sizes_by_an_inner_group(study_of, by_site):
     inner = {"window": [0, 100], "columns": {"group": "site"}}
     sizes = {"A": 2, "B": 3, "C": 4}
     assert by_site(study_of(text, **inner, fleet_size=sizes), by="region")[1] == {"N": (2, 497), "S": (1, 397)}
-    with pytest.raises(InputError, match=naming('fleet_size', '"site"', '"D"')):
+    with pytest.raises(InputError, match=naming("fleet_size", '"site"', '"D"')):
         by_site(study_of(text, **inner, fleet_size=sizes | {"D": 1}), by="region")
 
 
@@ -174,16 +173,16 @@ def test_several_logs_and_evidence_in_place(study_of, by_site):
 @pytest.mark.parametrize(
     ("keys", "options", "message"),
     [
-        ({}, {"by": "sight"}, suggesting('site', after=['by', '"sight"'])),
+        ({}, {"by": "sight"}, suggesting("site", after=["by", '"sight"'])),
         ({}, {"by": "hours"}, "is its exposure column"),
-        ({}, {"by": 3}, naming('by', '3')),
-        ({}, {"rank_by": "mttf"}, naming('rank_by', '"mttf"')),
+        ({}, {"by": 3}, naming("by", "3")),
+        ({}, {"rank_by": "mttf"}, naming("rank_by", '"mttf"')),
         ({}, {"rank_by": None}, "no measure to rank"),
         ({}, {"rank_by": "repair_rate"}, "no group could be run.*repair_rate is not estimated"),
-        ({}, {"order": "worst"}, naming('order', '"worst"')),
+        ({}, {"order": "worst"}, naming("order", '"worst"')),
         ({}, {"group_size": 3}, "group_size: it is for logs of outages"),
-        ({}, {"workers": 0}, naming('workers', '0')),
-        ({}, {"workers": None, "executor": 4}, naming('executor', 'concurrent.futures.Executor', '4')),
+        ({}, {"workers": 0}, naming("workers", "0")),
+        ({}, {"workers": None, "executor": 4}, naming("executor", "concurrent.futures.Executor", "4")),
         ({"pooling": "partial"}, {}, "needs all the groups in one fit"),
     ],
 )

@@ -1,8 +1,6 @@
-from messages import naming
-import re
-from messages import suggesting
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -11,6 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 from bayesrel import InputError
@@ -80,7 +79,7 @@ def test_arviz_opens_the_posterior_whatever_its_names(result, tmp_path):
 
 
 def test_bad_arguments(result, tmp_path):
-    with pytest.raises(InputError, match=suggesting('svg')):
+    with pytest.raises(InputError, match=suggesting("svg")):
         bayesrel.write_figures(result, tmp_path, format="svgz")
     with pytest.raises(InputError, match="not the name of a file"):
         bayesrel.write_netcdf(result, None)
@@ -118,19 +117,19 @@ def test_a_saved_run_is_reported_and_exported_without_its_inputs(cli, folder):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--save s.toml", naming('s.toml', 'inputs')),
-        ("--netcdf summary.csv", naming('summary.csv', 'inputs')),
-        ("--tables .", naming('summary.csv', 'inputs')),
-        ("--save a --netcdf b/../A", naming('result', 'posterior')),
-        ("--save a --tables a", naming('a', 'result', 'tables')),
-        ("--report t/notes.csv --tables t", naming('report', 'tables')),
-        ("--report f/diagram-0.svg --figures f", naming('f/diagram-0.svg', 'report', 'figures')),
-        ("--save f --figures f", naming('f', 'result', 'figures')),
-        ("--figures s.toml", naming('s.toml', 'folder')),
-        ("--figures plot.png", naming('plot.png', '--figures', '--figure-format')),
-        ("--figure-format png", naming('--figure-format', '--figures')),
-        ("--tables t.xls", naming('t.xls', '.xlsx', '.csv')),
-        ("--report s.toml/r.html", naming('r.html', 's.toml')),
+        ("--save s.toml", naming("s.toml", "inputs")),
+        ("--netcdf summary.csv", naming("summary.csv", "inputs")),
+        ("--tables .", naming("summary.csv", "inputs")),
+        ("--save a --netcdf b/../A", naming("result", "posterior")),
+        ("--save a --tables a", naming("a", "result", "tables")),
+        ("--report t/notes.csv --tables t", naming("report", "tables")),
+        ("--report f/diagram-0.svg --figures f", naming("f/diagram-0.svg", "report", "figures")),
+        ("--save f --figures f", naming("f", "result", "figures")),
+        ("--figures s.toml", naming("s.toml", "folder")),
+        ("--figures plot.png", naming("plot.png", "--figures", "--figure-format")),
+        ("--figure-format png", naming("--figure-format", "--figures")),
+        ("--tables t.xls", naming("t.xls", ".xlsx", ".csv")),
+        ("--report s.toml/r.html", naming("r.html", "s.toml")),
     ],
 )
 def test_places_are_checked_before_the_run(cli, folder, monkeypatch, flags, message):

@@ -1,4 +1,3 @@
-from messages import naming
 import base64
 import hashlib
 import re
@@ -8,6 +7,7 @@ from importlib.metadata import version
 from xml.etree import ElementTree
 
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -220,7 +220,7 @@ def test_where_a_report_can_go(unit_study, tmp_path):
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["report.html"]
     with pytest.raises(InputError, match="not a file"):
         bayesrel.write_report(result, tmp_path / "new")
-    with pytest.raises(InputError, match=naming('report.html', 'inside.html')):
+    with pytest.raises(InputError, match=naming("report.html", "inside.html")):
         bayesrel.write_report(result, tmp_path / "new/report.html/inside.html")
 
 

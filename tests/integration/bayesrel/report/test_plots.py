@@ -1,7 +1,7 @@
-from messages import suggesting
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from messages import suggesting
 
 import bayesrel
 import relmodels
@@ -44,7 +44,7 @@ def test_without_axes_a_plot_makes_its_own_and_shows_the_curves_numbers(result):
 @pytest.mark.parametrize(
     ("name", "argument", "message"),
     [
-        ("comparison", "availabilty", suggesting('availability')),
+        ("comparison", "availabilty", suggesting("availability")),
         ("comparison", "repair_rate", "no spread"),
         ("check", 0, "has none"),
         ("groups", "failure_rate", "unknown pooled parameter"),

@@ -1,13 +1,12 @@
 """The bridges between the Bayesian and the fuzzy analysis, and their comparison."""
 
-from messages import naming
-from messages import suggesting
 import json
 import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming, suggesting
 from scipy import integrate, stats
 
 import bayesrel
@@ -186,14 +185,18 @@ def test_an_expert_whose_range_suits_no_group(unit_study):
 @pytest.mark.parametrize(
     ("rate", "keys", "message"),
     [
-        (COUNTED | {"prior": "trapezoid"}, {}, naming('parameters.failure_rate', '"trapezoid"', '`fuzzy`')),
-        ({"prior": {"dist": "trapezoid", "a": -1, "b": 1, "c": 2, "d": 3}}, {}, naming('parameters.failure_rate', 'prior', '-1')),
-        ({"fuzzy": [3, 2, 1]}, {}, naming('parameters.failure_rate.fuzzy', '[3.0, 2.0, 1.0]')),
-        ({"fuzzy": {"values": [1, 2]}}, {}, naming('parameters.failure_rate.fuzzy', 'memberships')),
-        (COUNTED, {"hybrid": ["failure_rate"]}, naming('hybrid', '"failure_rate"', '`fuzzy`')),
-        (COUNTED, {"hybrid": ["failure_rat"]}, suggesting('failure_rate')),
+        (COUNTED | {"prior": "trapezoid"}, {}, naming("parameters.failure_rate", '"trapezoid"', "`fuzzy`")),
+        (
+            {"prior": {"dist": "trapezoid", "a": -1, "b": 1, "c": 2, "d": 3}},
+            {},
+            naming("parameters.failure_rate", "prior", "-1"),
+        ),
+        ({"fuzzy": [3, 2, 1]}, {}, naming("parameters.failure_rate.fuzzy", "[3.0, 2.0, 1.0]")),
+        ({"fuzzy": {"values": [1, 2]}}, {}, naming("parameters.failure_rate.fuzzy", "memberships")),
+        (COUNTED, {"hybrid": ["failure_rate"]}, naming("hybrid", '"failure_rate"', "`fuzzy`")),
+        (COUNTED, {"hybrid": ["failure_rat"]}, suggesting("failure_rate")),
         (COUNTED, {"hybrid": True}, "List those that are to stay fuzzy"),
-        (COUNTED, {"hybrid": "yes"}, naming('hybrid', '"yes"')),
+        (COUNTED, {"hybrid": "yes"}, naming("hybrid", '"yes"')),
     ],
 )
 def test_bad_studies(unit_study, rate, keys, message):

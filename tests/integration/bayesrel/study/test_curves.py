@@ -1,6 +1,6 @@
-from messages import naming
 import numpy as np
 import pytest
+from messages import naming
 from scipy import stats
 
 from bayesrel import InputError, plots
@@ -31,7 +31,7 @@ def test_the_fuzzy_bars_are_the_support(unit_study):
 def test_a_default_never_stands_in_for_a_parameter(unit_study):
     result = unit_study(parameters={"failure_rate": RATE}, draws=200)
     assert set(result.curves().measure) == {"reliability"}
-    with pytest.raises(InputError, match=naming('point_availability', '"repair_rate"')):
+    with pytest.raises(InputError, match=naming("point_availability", '"repair_rate"')):
         plots.availability(result)
 
 

@@ -1,11 +1,11 @@
 """Studies of approximate models: their draws, progress and warnings, and the example studies."""
 
 import re
-from messages import naming
 from pathlib import Path
 
 import numpy as np
 import pytest
+from messages import naming
 from scipy import special, stats
 
 import bayesrel
@@ -63,7 +63,7 @@ def test_a_posterior_is_cut_off_where_it_breaks_a_requirement():
         return bayesrel.run({"model": system, "measures": ["mttf"], "parameters": known | evidence, "draws": 2000})
 
     assert re.search(naming("repair_rate", "single_stage_rate"), codes(run(28))["posterior_truncated"])
-    with pytest.raises(InputError, match=naming('repair_rate', 'single_stage_rate')):
+    with pytest.raises(InputError, match=naming("repair_rate", "single_stage_rate")):
         run(20)
 
 

@@ -1,9 +1,9 @@
-from messages import naming
 import json
 import tomllib
 
 import numpy as np
 import pytest
+from messages import naming
 from scipy import stats
 
 import bayesrel
@@ -248,7 +248,7 @@ def test_bad_studies(unit_study, keys, message):
 
 def test_a_mean_time_is_not_fed_with_evidence_about_a_rate(unit_study):
     model = chain(("up", "down", 1), ("down", "up", "1 / mttr"))
-    with pytest.raises(InputError, match=naming('parameters.mttr')):
+    with pytest.raises(InputError, match=naming("parameters.mttr")):
         unit_study(["availability"], {"mttr": {"events": 6, "exposure": 120}}, model=model)
 
 

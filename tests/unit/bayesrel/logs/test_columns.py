@@ -1,14 +1,14 @@
 """Every column is accounted for, and is judged by its values as well as its header. All logs are synthetic."""
 
-from messages import naming
-import re
 import io
+import re
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel.cli import main

@@ -1,6 +1,5 @@
-from messages import naming
-from messages import suggesting
 import pytest
+from messages import naming, suggesting
 
 from bayesrel import InputError
 
@@ -38,9 +37,9 @@ def test_a_log_in_its_own_unit(read_log, unit, exposure):
 
 def test_a_label_converts_only_to_itself(read_log):
     assert evidence(read_log("events,exposure\n1,2\n", "counts", "km", time_unit="1000 km"))["exposure"] == 2000
-    with pytest.raises(InputError, match=suggesting('hour', after=['"huor"'])):
+    with pytest.raises(InputError, match=suggesting("hour", after=['"huor"'])):
         read_log("events,exposure\n1,2\n", "counts", time_unit="huor")
-    with pytest.raises(InputError, match=naming('time_unit', '"km"')):
+    with pytest.raises(InputError, match=naming("time_unit", '"km"')):
         read_log("events,exposure\n1,2\n", "counts", time_unit="km")
 
 
@@ -67,13 +66,13 @@ def test_a_header_that_names_another_unit(read_log, header, warned):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("events,exposure\n1,5\n1.5,5\n", naming('row 3', '"events" (1.5)')),
-        ("events,exposure\n1.000,5\n", naming('row 2', '"events" (1.000)')),
-        ("events,exposure\n1,0\n", naming('row 2', '"events" (1)', '"exposure" (0)')),
+        ("events,exposure\n1,5\n1.5,5\n", naming("row 3", '"events" (1.5)')),
+        ("events,exposure\n1.000,5\n", naming("row 2", '"events" (1.000)')),
+        ("events,exposure\n1,0\n", naming("row 2", '"events" (1)', '"exposure" (0)')),
         ("events,exposure\n1,\n", r'row 2: "exposure" \(blank\)'),
         ("events,exposure\n1,1e308\n1,1e308\n", "more than a number can hold"),
-        ("events,trials\n3,2\n", naming('row 2', '"events" (3)', '"trials" (2)')),
-        ("events,trials\n1,2\n", naming('parameters.failure_rate')),
+        ("events,trials\n3,2\n", naming("row 2", '"events" (3)', '"trials" (2)')),
+        ("events,trials\n1,2\n", naming("parameters.failure_rate")),
         ("year,events\n2024,2\n", "neither is recognised"),
         ("count,time,failed\n5,2000,0\n", naming('"count"', '"failed"')),
         ("events,size\n1,2\n", "neither is recognised"),

@@ -1,5 +1,5 @@
-from messages import naming
 import pytest
+from messages import naming
 
 from bayesrel import InputError
 
@@ -13,7 +13,7 @@ def test_zeros_and_ties_are_kept(read_log):
 
 
 def test_a_negative_duration_names_its_row(read_log):
-    with pytest.raises(InputError, match=naming('row 2', '"hours" (-3)')):
+    with pytest.raises(InputError, match=naming("row 2", '"hours" (-3)')):
         read_log("hours\n-3\n2\n4\n", "durations")
 
 
@@ -46,10 +46,10 @@ def test_an_unrecognised_column_is_pointed_out(read_log, headers, spare):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("entry,time\n5,4\n", naming('row 2', '"time" (4)', '"entry" (5)')),
-        ("time,event\n3,2\n4,maybe\n", naming('row 2', '"event" (2)', '1 other row')),
-        ("lower,upper\n3,2\n", naming('row 2', '"upper" (2)', '"lower" (3)')),
-        ("time\n1\ninf\n", naming('row 3', '"time" (inf)')),
+        ("entry,time\n5,4\n", naming("row 2", '"time" (4)', '"entry" (5)')),
+        ("time,event\n3,2\n4,maybe\n", naming("row 2", '"event" (2)', "1 other row")),
+        ("lower,upper\n3,2\n", naming("row 2", '"upper" (2)', '"lower" (3)')),
+        ("time\n1\ninf\n", naming("row 3", '"time" (inf)')),
     ],
 )
 def test_bad_durations(read_log, content, message):

@@ -1,9 +1,9 @@
-from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -39,8 +39,8 @@ def test_pairing(rows, keys, expected, code):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A,1,down A,2,up A,3,up", naming('row 2', '"event" (up)', '"time" (3)')),
-        ("A,1,down A,2,up A,3,tested", naming('row 2', '"event" (tested)')),
+        ("A,1,down A,2,up A,3,up", naming("row 2", '"event" (up)', '"time" (3)')),
+        ("A,1,down A,2,up A,3,tested", naming("row 2", '"event" (tested)')),
         ("A,1,x A,2,y", naming('"x"', '"y"')),
     ],
 )

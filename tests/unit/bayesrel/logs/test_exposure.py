@@ -189,3 +189,11 @@ def test_groups_of_a_fleet_get_their_own_planned_rows_units_and_windows(inspect,
     groups = bayesrel.run_fleet(study, by="Site", workers=1).to_dict()["groups"]
     evidence = {each["group"]: each["result"]["parameters"]["failure_rate"]["evidence"] for each in groups}
     assert evidence == {"North": {"events": 1, "exposure": 366 + 91 - 11}, "South": {"events": 0, "exposure": 184}}
+
+
+@pytest.mark.parametrize(("logged", "listed"), [("-5.0 7.0 7", "-5 7 8"), ("-5 7 7", "-5.0 7.0 8.0")])
+def test_an_integer_written_as_a_float_is_the_same_unit_in_the_register(inspect, logged, listed):
+    log = "⏎".join(f"{unit},{10 * row},{10 * row + 1}" for row, unit in enumerate(logged.split(), 1))
+    Path("register.csv").write_text("\n".join(["unit", *listed.split()]))
+    account = inspect(f"unit,start,end⏎{log}", "--assets register.csv --window 0 100")
+    assert (account["fleet_size"], account.totals) == (3, [3, 297, 3, 3])

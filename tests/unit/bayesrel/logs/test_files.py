@@ -1,10 +1,9 @@
-from messages import naming
-from messages import suggesting
 import contextlib
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from messages import naming, suggesting
 
 from bayesrel import InputError
 
@@ -55,17 +54,17 @@ def test_where_keeps_rows_and_counts_the_others(read_log):
         ("cause,time\ndéfaut,1\n".encode("cp1252"), {"encoding": "utf-8"}, "line 2 is not text in the encoding"),
         ("time,event\n2,1\n1,5,0\n", {}, "row 3: it has 3 cells under 2 headers"),
         ('time,note\n1,"open\n2,x\n', {}, "row 2: cannot be read as CSV"),
-        ('time\n"1,500"\n', {}, naming('row 2', '"time" (1,500)', '","')),
-        ("time;event\n900;1\n1.500;1\n", {}, naming('row 3', '"time" (1.500)')),
+        ('time\n"1,500"\n', {}, naming("row 2", '"time" (1,500)', '","')),
+        ("time;event\n900;1\n1.500;1\n", {}, naming("row 3", '"time" (1.500)')),
         ("a,b\n1,2\n", {}, naming('"a"', '"b"')),
         ("age,duration\n1,2\n", {}, naming('"age"', '"duration"')),
         ("x,x\n1,2\n", {"columns": {"time": "x"}}, naming('"x"')),
-        (CLEAN, {"columns": {"time": "tme"}}, suggesting('time', after=['"tme"'])),
-        (CLEAN, {"columns": {"tme": "time"}}, suggesting('time', after=['"tme"'])),
-        (CLEAN, {"columns": {"time": "time", "entry": "time"}}, naming('`columns`')),
-        (CLEAN, {"where": {"cause": "waer"}}, suggesting('wear')),
-        (CLEAN, {"where": {"cause": "leak", "event": 1}}, naming('`where`')),
-        (CLEAN, {"file": "logs.csv"}, suggesting('log.csv')),
+        (CLEAN, {"columns": {"time": "tme"}}, suggesting("time", after=['"tme"'])),
+        (CLEAN, {"columns": {"tme": "time"}}, suggesting("time", after=['"tme"'])),
+        (CLEAN, {"columns": {"time": "time", "entry": "time"}}, naming("`columns`")),
+        (CLEAN, {"where": {"cause": "waer"}}, suggesting("wear")),
+        (CLEAN, {"where": {"cause": "leak", "event": 1}}, naming("`where`")),
+        (CLEAN, {"file": "logs.csv"}, suggesting("log.csv")),
         (CLEAN, {"file": "."}, "not a file"),
     ],
 )

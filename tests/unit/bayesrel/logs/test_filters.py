@@ -1,11 +1,11 @@
 """`where` and `planned`: their operators, and what they do to the exposure. All logs are synthetic."""
 
-import re
-from messages import naming
 import io
+import re
 
 import pandas as pd
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -48,15 +48,15 @@ def test_each_operator_as_a_flag_and_as_a_key(inspect, flags, key, downtime):
 @pytest.mark.parametrize(
     ("condition", "cause"),
     [
-        ("Cause<>seal", naming('--where', '"Cause<>seal"')),
+        ("Cause<>seal", naming("--where", '"Cause<>seal"')),
         ("Cause==seal", "Type!=PM"),
         ("Cause~=seal", naming('"Cause~"', '"~"')),
         ("Cause=se*", "no wildcards"),
         ("Severity=>2", "Minutes>0"),
-        ("Severity>high", naming('where.Severity', 'gt', '"high"')),
-        ("Cause>2", naming('row 2', '"Cause"')),
+        ("Severity>high", naming("where.Severity", "gt", '"high"')),
+        ("Cause>2", naming("row 2", '"Cause"')),
         ("Cause!=seal,power", '--where "Cause!=seal" --where "Cause!=power"'),
-        ("Cause", naming('--where', '"Cause"')),
+        ("Cause", naming("--where", '"Cause"')),
     ],
 )
 def test_a_condition_that_is_not_understood_is_refused(inspect, condition, cause):
@@ -66,9 +66,9 @@ def test_a_condition_that_is_not_understood_is_refused(inspect, condition, cause
 @pytest.mark.parametrize(
     ("where", "cause"),
     [
-        ({"Cause!": "seal"}, naming('where', '"Cause!"')),
-        ({"Cause": {"ne": "seal"}}, naming('where.Cause', '"ne"')),
-        ({"Severity": {"gt": 1, "below": 3}}, naming('where.Severity', '"below"')),
+        ({"Cause!": "seal"}, naming("where", '"Cause!"')),
+        ({"Cause": {"ne": "seal"}}, naming("where.Cause", '"ne"')),
+        ({"Severity": {"gt": 1, "below": 3}}, naming("where.Severity", '"below"')),
         ({"Severity": {"gt": [1, 2]}}, "one number"),
     ],
 )

@@ -1,6 +1,5 @@
 """However a log is saved, it gives what the clean file gives."""
 
-from messages import naming
 import datetime
 import io
 import json
@@ -8,6 +7,7 @@ import json
 import openpyxl
 import pandas as pd
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -148,11 +148,11 @@ def test_numbers_lengths_and_flags(read, content):
     ("content", "message"),
     [
         (workbook(("A", ROWS), ("B", ROWS)), naming('"A"', '"B"')),
-        (workbook(("A", [["hours"], [5], ["=A2*2"]])), naming('row 3', '"hours"')),
+        (workbook(("A", [["hours"], [5], ["=A2*2"]])), naming("row 3", '"hours"')),
         (b"\xd0\xcf\x11\xe0 old", "old or encrypted Excel"),
         ('[{"time": 1, "time": 2}]', 'the key "time" twice'),
-        ('{"time": 1}\n{"time": -2}\n', naming('row 2', '"time" (-2)')),
-        ("start,end\n13/01/2024,01/14/2024\n", naming('row 2', '"start" (13/01/2024)', '"end" (01/14/2024)')),
+        ('{"time": 1}\n{"time": -2}\n', naming("row 2", '"time" (-2)')),
+        ("start,end\n13/01/2024,01/14/2024\n", naming("row 2", '"start" (13/01/2024)', '"end" (01/14/2024)')),
     ],
     ids=range(6),
 )

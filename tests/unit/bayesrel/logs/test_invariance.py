@@ -1,6 +1,5 @@
 """What must leave a result as it is, and what must never give a traceback."""
 
-from messages import naming
 import contextlib
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from messages import naming
 
 import bayesrel
 import relmodels
@@ -87,9 +87,9 @@ def test_arbitrary_bytes_are_read_or_refused(tmp_path, start, body, kind, skip):
 
 def test_impossible_rows_are_counted_or_listed():
     frame = pd.DataFrame({"hours": ["5", "-1", "x", "7", "-2", "5"]})
-    with pytest.raises(InputError, match=naming('row 2', '"hours" (x)')):
+    with pytest.raises(InputError, match=naming("row 2", '"hours" (x)')):
         bayesrel.read_log(frame)
-    with pytest.raises(InputError, match=naming('row 1', '"hours" (-1)', '1 other row')):
+    with pytest.raises(InputError, match=naming("row 1", '"hours" (-1)', "1 other row")):
         bayesrel.read_log(frame.drop(2))
     log = bayesrel.read_log(frame, skip_bad_rows=True)
     assert log.facts["rows"] == {"read": 6, "filtered": 0, "used": 3, "identical": 1, "skipped": 3}

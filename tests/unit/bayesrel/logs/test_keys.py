@@ -35,7 +35,7 @@ def test_a_log_that_cannot_be_read(rows, kind, given, keys):
 
 def test_several_columns_for_a_role_are_the_reason_that_no_kind_fits():
     with pytest.raises(SeveralColumnsError):
-        bayesrel.read_log(pd.DataFrame({"age": [1], "duration": [2]}))
+        bayesrel.read_log(pd.DataFrame({"count": [1], "failed": [2], "exposure": [3]}))
 
 
 def test_keys_survive_a_place_and_a_pickle():
@@ -54,9 +54,3 @@ def test_the_keys_of_every_code_exist():
     tables = [*KINDS.values(), StudyTable, ParameterTable]
     known = {key for table in tables for key in table.model_fields} | {"dist", "log_unit"}
     assert {key for code in codes().values() for key in code.keys} <= known
-
-
-def test_a_register_and_a_log_match_integers_that_a_workbook_wrote_as_floats():
-    log = pd.DataFrame({"unit": ["-5.0", "7.0"], "start": [10, 20], "end": [12, 21]})
-    assets = pd.DataFrame({"unit": ["-5", "7", "8"]})
-    assert bayesrel.read_log(log, "outages", assets=assets, window=[0, 100]).facts["fleet_size"] == 3

@@ -1,5 +1,3 @@
-from messages import naming
-from messages import suggesting
 import datetime
 import json
 
@@ -8,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from messages import naming, suggesting
 
 from bayesrel import InputError
 
@@ -120,23 +119,23 @@ def test_a_repair_queue_biases_the_rates(unit_study, tmp_path):
         (
             "A,2024-03-02 09:30,2024-03-01 08:00",
             {},
-            naming('row 2', '"Restored at" (2024-03-01 08:00)', '"Failed at" (2024-03-02 09:30)'),
+            naming("row 2", '"Restored at" (2024-03-01 08:00)', '"Failed at" (2024-03-02 09:30)'),
         ),
-        ("A,03/04/2024,05/04/2024", {}, naming('row 2', '"Failed at" (03/04/2024)', '"day_first"')),
+        ("A,03/04/2024,05/04/2024", {}, naming("row 2", '"Failed at" (03/04/2024)', '"day_first"')),
         ("A,2024-02-30,2024-03-01", {}, "row 2: .* is not a date and time such as"),
         ("A,2024-03-01,today", {}, "row 2: .* is not a date and time such as"),
-        ("A,2024-03-01 08:00Z,2024-03-01 09:00", {}, naming('row 2', '"Restored at" (2024-03-01 09:00)')),
+        ("A,2024-03-01 08:00Z,2024-03-01 09:00", {}, naming("row 2", '"Restored at" (2024-03-01 09:00)')),
         ("A,20240301,20240302", {"window": [0, 3e7]}, "could be dates or numbers"),
-        ("A,1,2\nA,3,soon", {}, naming('row 3', '"Restored at" (soon)')),
-        ("A,1,2\n,3,4", {}, naming('row 3', '"Asset" (blank)')),
+        ("A,1,2\nA,3,soon", {}, naming("row 3", '"Restored at" (soon)')),
+        ("A,1,2\n,3,4", {}, naming("row 3", '"Asset" (blank)')),
         ("A,1,2\nB,3,4", {"fleet_size": 1}, "fleet_size is 1, but 2 different units"),
         ("A,1,2", {"window": DAY}, "its times are numbers, but `window` is given as dates"),
         ("A,2024-03-01,2024-03-02", {"window": [0, 9]}, "its times are dates"),
         ("A,2024-03-01,2024-03-02", {"study_unit": None}, "Give the study one"),
         ("A,1,2", {"window": [5, 5]}, r"logs\[0\].window: its end"),
         ("A,1,2", {"window": [0, DAY[0]]}, "must be alike"),
-        ("A,1,2", {"feeds": ["failure_rate", "repair"]}, suggesting('repair_rate')),
-        ("A,1,2", {"fleetsize": 2}, suggesting('fleet_size')),
+        ("A,1,2", {"feeds": ["failure_rate", "repair"]}, suggesting("repair_rate")),
+        ("A,1,2", {"fleetsize": 2}, suggesting("fleet_size")),
         ("A,1,1", {}, "span no time"),
         ("", {}, "no outages in it"),
     ],

@@ -1,6 +1,6 @@
-from messages import naming
 import pandas as pd
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -31,10 +31,10 @@ def test_exposure(rows, keys, expected, warnings):
 @pytest.mark.parametrize(
     ("rows", "keys", "message"),
     [
-        ("A,3,0 A,5,1", {}, naming('row 1', '"event" (1)', '"time" (5)')),
-        ("A,3,0 A,5,0", {}, naming('row 0', '"event" (0)', '"time" (3)')),
-        ("A,-3,1 A,5,0", {}, naming('row 0', '"time" (-3)')),
-        ("A,3,1 A,5,0", {"fleet_size": 3}, naming('fleet_size')),
+        ("A,3,0 A,5,1", {}, naming("row 1", '"event" (1)', '"time" (5)')),
+        ("A,3,0 A,5,0", {}, naming("row 0", '"event" (0)', '"time" (3)')),
+        ("A,-3,1 A,5,0", {}, naming("row 0", '"time" (-3)')),
+        ("A,3,1 A,5,0", {"fleet_size": 3}, naming("fleet_size")),
     ],
 )
 def test_bad_recurrences(rows, keys, message):

@@ -1,6 +1,6 @@
-from messages import naming
 import pandas as pd
 import pytest
+from messages import naming
 
 import bayesrel
 from bayesrel import InputError
@@ -30,12 +30,12 @@ def test_a_continuous_log_counts_each_rate(rows, keys, expected):
 @pytest.mark.parametrize(
     ("rows", "keys", "message"),
     [
-        ("A,0,0 A,10,2", {}, naming('row 1', '"0 failed" (row 0)', '"2 failed"')),
-        ("A,0,0 A,10,3", {}, naming('row 1', '"3"')),
+        ("A,0,0 A,10,2", {}, naming("row 1", '"0 failed" (row 0)', '"2 failed"')),
+        ("A,0,0 A,10,3", {}, naming("row 1", '"3"')),
         ("A,0,0 B,10,1", {}, "no unit has rows at two different times"),
-        ("A,0,0 A,5,0 A,5,1", {"observed": "visits"}, naming('row 2', '"0 failed" (row 1)', '"1 failed"')),
-        ("A,0,0 A,5,1", {"observed": "visits", "exact": ["dead"]}, naming('exact', '"dead"')),
-        ("A,0,0 A,5,1", {"exact": [1]}, naming('`exact`', '"visits"')),
+        ("A,0,0 A,5,0 A,5,1", {"observed": "visits"}, naming("row 2", '"0 failed" (row 1)', '"1 failed"')),
+        ("A,0,0 A,5,1", {"observed": "visits", "exact": ["dead"]}, naming("exact", '"dead"')),
+        ("A,0,0 A,5,1", {"exact": [1]}, naming("`exact`", '"visits"')),
     ],
 )
 def test_bad_states(rows, keys, message):

@@ -1,9 +1,8 @@
-from messages import naming
-from messages import suggesting
 import math
 
 import numpy as np
 import pytest
+from messages import naming, suggesting
 
 import relmodels
 from relmodels import InputError
@@ -65,22 +64,26 @@ def test_switch_probability_has_a_derivative_at_the_ends_of_its_range(edge):
 @pytest.mark.parametrize(
     ("name", "structure", "message"),
     [
-        ("warm_stanby", {}, suggesting('warm_standby')),
-        ("warm_standby", {"n_stanby": 1}, suggesting('n_standby')),
-        ("warm_standby", {"variant": "publised"}, suggesting('published')),
+        ("warm_stanby", {}, suggesting("warm_standby")),
+        ("warm_standby", {"n_stanby": 1}, suggesting("n_standby")),
+        ("warm_standby", {"variant": "publised"}, suggesting("published")),
         ("warm_standby", {"min_operating": 3}, r"from 1 to n_operating \(2\)"),
-        ("warm_standby", {"failures_during_inspection": "no"}, naming('failures_during_inspection', '"no"')),
+        ("warm_standby", {"failures_during_inspection": "no"}, naming("failures_during_inspection", '"no"')),
         ("standby_admission_control", {"reopen_threshold": 15}, "from 0 to 14"),
-        ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, naming('initial_state', '14', '0')),
-        ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, naming('initial_state[0]', '"ajar"')),
-        ("standby_admission_control", {"initial_state": "[closed,repair,3]"}, naming('initial_state', '"[closed,repair,3]"', '"closed"', '"repair"')),
-        ("standby_admission_control", {"initial_state": ["closed", 3]}, naming('initial_state', "['closed', 3]")),
+        ("standby_admission_control", {"initial_state": ["open", "inspect", 0]}, naming("initial_state", "14", "0")),
+        ("standby_admission_control", {"initial_state": ["ajar", "repair", 0]}, naming("initial_state[0]", '"ajar"')),
+        (
+            "standby_admission_control",
+            {"initial_state": "[closed,repair,3]"},
+            naming("initial_state", '"[closed,repair,3]"', '"closed"', '"repair"'),
+        ),
+        ("standby_admission_control", {"initial_state": ["closed", 3]}, naming("initial_state", "['closed', 3]")),
         ("inspected_deterioration", {"n_stages": 4}, r"from 1 to n_stages \(4\)"),
         ("k_out_of_n_series_copula_repair", {"variant": "lumped", "n_units_1": 3}, naming('"lumped"')),
-        ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, naming('n_crews', 'n_units')),
-        ("k_out_of_n", {"n_units": 2.5}, naming('n_units', '2.5')),
-        ("k_out_of_n", {"n_units": True}, naming('n_units', 'True')),
-        ("k_out_of_n", {"n_repairers": 0}, naming('n_repairers', '0')),
+        ("series_parallel_repair_crew_allocation", {"n_units": [2], "n_crews": [3]}, naming("n_crews", "n_units")),
+        ("k_out_of_n", {"n_units": 2.5}, naming("n_units", "2.5")),
+        ("k_out_of_n", {"n_units": True}, naming("n_units", "True")),
+        ("k_out_of_n", {"n_repairers": 0}, naming("n_repairers", "0")),
     ],
 )
 def test_bad_structure_is_named(name, structure, message):
@@ -131,7 +134,7 @@ def test_values_by_stage():
     ) == pytest.approx(whole)
     by_stage = [machine.sensitivity("mttf", wrt=f"deterioration_rate[{i}]") for i in range(3)]
     assert sum(by_stage) == pytest.approx(machine.sensitivity("mttf", wrt="deterioration_rate"))
-    with pytest.raises(InputError, match=naming('deterioration_rate')):
+    with pytest.raises(InputError, match=naming("deterioration_rate")):
         machine.evaluate("mttf", deterioration_rate=[1, 2])
     assert relmodels.get("inspected_deterioration", threshold=15).evaluate("mean_time_between_preventive") == math.inf
 
@@ -139,14 +142,24 @@ def test_values_by_stage():
 @pytest.mark.parametrize(
     ("name", "measure", "values", "message"),
     [
-        ("two_stage_hierarchical_repair", "mttf", {"repair_rate": 10}, naming('repair_rate', 'single_stage_rate', '10')),
-        ("two_stage_hierarchical_repair", "repair_quality", {"quality_base": 1}, naming('quality_base')),
-        (COPULA, "availability", {"copula_theta": 2, "copula_base_rate": 0.5}, naming('copula_base_rate', 'copula_theta')),
+        (
+            "two_stage_hierarchical_repair",
+            "mttf",
+            {"repair_rate": 10},
+            naming("repair_rate", "single_stage_rate", "10"),
+        ),
+        ("two_stage_hierarchical_repair", "repair_quality", {"quality_base": 1}, naming("quality_base")),
+        (
+            COPULA,
+            "availability",
+            {"copula_theta": 2, "copula_base_rate": 0.5},
+            naming("copula_base_rate", "copula_theta"),
+        ),
         (
             "deteriorating_spares_phase_type_repair",
             "mttf",
             {"repair_time": {"dist": "weibull"}},
-            naming('repair_time'),
+            naming("repair_time"),
         ),
         ("standby_coverage_reboot", "availability", {}, naming('"availability"')),
     ],

@@ -1,5 +1,3 @@
-from messages import naming
-from messages import suggesting
 import copy
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +7,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 from pytensor.graph import vectorize_graph
 
 import relmodels
@@ -66,14 +65,14 @@ def test_parameters_suits_any_name():
 @pytest.mark.parametrize(
     ("measure", "arguments", "message"),
     [
-        ("mtff", {}, suggesting('mttf')),
-        ("mttf", {"failure_rat": 1}, suggesting('failure_rate')),
-        ("mttf", {"n_standby": 1}, naming('n_standby')),
-        ("mttf", {"failure_rate": -1}, naming('failure_rate', '-1')),
-        ("mttf", {"failure_rate": np.array([1, np.nan])}, naming('failure_rate', 'nan')),
+        ("mtff", {}, suggesting("mttf")),
+        ("mttf", {"failure_rat": 1}, suggesting("failure_rate")),
+        ("mttf", {"n_standby": 1}, naming("n_standby")),
+        ("mttf", {"failure_rate": -1}, naming("failure_rate", "-1")),
+        ("mttf", {"failure_rate": np.array([1, np.nan])}, naming("failure_rate", "nan")),
         ("mttf", {"switch_failure_prob": 1.2}, "from 0 to 1, not 1.2"),
         ("mttf", {"failure_rate": [1, 2]}, "pass a NumPy array"),
-        ("mttf", {"failure_rate": "1"}, naming('failure_rate', '"1"')),
+        ("mttf", {"failure_rate": "1"}, naming("failure_rate", '"1"')),
         ("mttf", {"failure_rate": pt.dscalar()}, "call `measure`"),
         ("mttf", {"failure_rate": np.ones(2), "repair_rate": np.ones(3)}, "do not broadcast"),
         ("mttf", {"failure_rate": 1, "parameters": {"failure_rate": 2}}, "given twice"),

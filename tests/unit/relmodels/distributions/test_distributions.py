@@ -1,10 +1,9 @@
-from messages import naming
-from messages import suggesting
 import mpmath as mp
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 from scipy import integrate, stats
 
 import fuzzyrel
@@ -119,18 +118,18 @@ def test_fields_may_be_batches_tensors_and_fuzzy_numbers():
 @pytest.mark.parametrize(
     ("measure", "given", "message"),
     [
-        ("mttf", {"lifetime": 5}, naming('lifetime', '5')),
+        ("mttf", {"lifetime": 5}, naming("lifetime", "5")),
         ("mttf", {"lifetime": {"shape": 2}}, "has no `dist`"),
-        ("mttf", {"lifetime": {"dist": "weibul"}}, suggesting('weibull')),
+        ("mttf", {"lifetime": {"dist": "weibul"}}, suggesting("weibull")),
         ("mttf", {"lifetime": {"dist": "weibull", "shape": 2}}, naming('"lifetime.scale"')),
-        ("mttf", {"lifetime": {"dist": "gamma", "shape": 2, "scale": 1}}, naming('lifetime', '"scale"')),
+        ("mttf", {"lifetime": {"dist": "gamma", "shape": 2, "scale": 1}}, naming("lifetime", '"scale"')),
         (
             "mttf",
             {"lifetime": {"dist": "gamma", "shape": 0, "rate": 1}},
-            naming('lifetime.shape', '0'),
+            naming("lifetime.shape", "0"),
         ),
-        ("mttf", {"lifetime": {"dist": "exponential", "rate": 1}, "lifetime.rate": 2}, naming('lifetime.rate')),
-        ("life_quantile(t=10)", {}, naming('life_quantile')),
+        ("mttf", {"lifetime": {"dist": "exponential", "rate": 1}, "lifetime.rate": 2}, naming("lifetime.rate")),
+        ("life_quantile(t=10)", {}, naming("life_quantile")),
     ],
 )
 def test_bad_distributions(measure, given, message):

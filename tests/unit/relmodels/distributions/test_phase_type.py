@@ -1,6 +1,6 @@
-from messages import naming
 import numpy as np
 import pytest
+from messages import naming
 from scipy import stats
 from scipy.linalg import expm
 
@@ -78,13 +78,13 @@ def test_timed_transitions_in_a_file(tmp_path):
 @pytest.mark.parametrize(
     ("time", "message"),
     [
-        ({"dist": "erlang", "rate": 1}, naming('life', '100', 'None')),
-        ({"dist": "erlang", "k": 2.5, "rate": 1}, naming('life', '100', '2.5')),
-        ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, naming('life', '[0.5, 0.6]')),
-        ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, naming('life.rates[1]', '-2')),
+        ({"dist": "erlang", "rate": 1}, naming("life", "100", "None")),
+        ({"dist": "erlang", "k": 2.5, "rate": 1}, naming("life", "100", "2.5")),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.6], "rates": [1, 2]}, naming("life", "[0.5, 0.6]")),
+        ({"dist": "hyperexponential", "probs": [0.5, 0.5], "rates": [1, -2]}, naming("life.rates[1]", "-2")),
         (GENERAL | {"T": [[-1, 2, 0], [0, -1, 0], [0, 0, -1]]}, "no row that adds up to more than 0"),
         (GENERAL | {"T": [[-1, 1, 0], [1, -1, 0], [0, 0, -1]]}, "singular"),
-        (GENERAL | {"T": [[-1, 1], [1, -2]]}, naming('life', '3')),
+        (GENERAL | {"T": [[-1, 1], [1, -2]]}, naming("life", "3")),
         ({"dist": "weibull", "shape": 2, "scale": 1}, "cannot take a weibull"),
     ],
 )

@@ -1,11 +1,10 @@
-from messages import naming
-from messages import suggesting
 import contextlib
 import math
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from messages import naming, suggesting
 
 from relmodels import InputError, Parameters
 from relmodels.io import expressions
@@ -40,17 +39,17 @@ def test_values(text, value):
     ("text", "message"),
     [
         ("", "found the end"),
-        ("2 x", naming('"2 x"', '"x"', 'character 3')),
+        ("2 x", naming('"2 x"', '"x"', "character 3")),
         ("(x", r'expected "\)"'),
         ("min(x)", 'expected ","'),
-        ("expp(x)", suggesting('exp')),
+        ("expp(x)", suggesting("exp")),
         ("x.real", "expected an operator"),
         ("x[0]", "expected an operator"),
-        ("__import__('os')", naming('"__import__(\'os\')"')),
-        ("(" * 40 + "x" + ")" * 40, naming('32')),
-        ("-" * 100 + "x", naming('32')),
-        ("x^" * 100 + "x", naming('32')),
-        ("x+" * 100_000 + "x", naming('400')),
+        ("__import__('os')", naming("\"__import__('os')\"")),
+        ("(" * 40 + "x" + ")" * 40, naming("32")),
+        ("-" * 100 + "x", naming("32")),
+        ("x^" * 100 + "x", naming("32")),
+        ("x+" * 100_000 + "x", naming("400")),
     ],
     ids=lambda text: text[:20],
 )

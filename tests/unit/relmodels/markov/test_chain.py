@@ -1,10 +1,9 @@
-from messages import naming
-from messages import suggesting
 import math
 
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter
@@ -127,9 +126,9 @@ def test_a_negative_rate_names_its_transition(measure):
     ("rates", "options", "message"),
     [
         ({("a", "b"): -1}, {}, 'from "a" to "b" is negative'),
-        ({("a", "b"): math.nan}, {}, naming('"a"', '"b"', 'nan')),
+        ({("a", "b"): math.nan}, {}, naming('"a"', '"b"', "nan")),
         ({("a", "b"): "2"}, {}, naming('"a"', '"b"', '"2"')),
-        ({("a", "bb"): 1}, {}, suggesting('bb', after=['"b"'])),
+        ({("a", "bb"): 1}, {}, suggesting("bb", after=['"b"'])),
         ({("a", "b"): 1}, {"label": lambda _: "x"}, "share the label"),
         ({("a", "b"): 1}, {"parameters": ["mttf"]}, naming('"mttf"')),
         ({("a", "b"): 1}, {"parameters": {"x": 1}}, "must be a list"),
@@ -142,7 +141,7 @@ def test_bad_chains_are_refused(rates, options, message):
 
 
 def test_a_misspelt_parameter_in_a_rule():
-    with pytest.raises(InputError, match=suggesting('failure_rate')):
+    with pytest.raises(InputError, match=suggesting("failure_rate")):
         MarkovChain(lambda s, p: [Move(1, p.failure_rat)], initial=0, down=[1], parameters=["failure_rate"])
 
 
@@ -153,7 +152,7 @@ def test_a_rule_cannot_branch_on_a_parameter():
 
 def test_a_rule_without_end_is_stopped(monkeypatch):
     monkeypatch.setattr(state_space, "MAX_STATES", 500)
-    with pytest.raises(InputError, match=naming('500')):
+    with pytest.raises(InputError, match=naming("500")):
         MarkovChain(lambda state, p: [Move(state + 1, 1.0)], initial=0, down=[])
 
 

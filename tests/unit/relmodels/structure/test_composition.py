@@ -1,9 +1,8 @@
-from messages import naming
-from messages import suggesting
 import math
 
 import numpy as np
 import pytest
+from messages import naming, suggesting
 
 import relmodels
 from relmodels import InputError, MarkovChain, Move, Parameter, TimedMove
@@ -69,7 +68,7 @@ def test_parts_in_files(tmp_path):
     values = {"a.failure_rate": 1, "b.failure_rate": 3, "repair_rate": 1}
     assert relmodels.load(tmp_path / "plant.toml").evaluate("unavailability", parameters=values) == pytest.approx(0.375)
     (tmp_path / "unit.toml").write_text('file = "plant.toml"')
-    with pytest.raises(InputError, match=naming('plant.toml', 'parts.a', '10')):
+    with pytest.raises(InputError, match=naming("plant.toml", "parts.a", "10")):
         relmodels.load(tmp_path / "plant.toml")
 
 
@@ -77,7 +76,7 @@ def test_many_parts_have_an_availability_but_no_joint_chain():
     system = relmodels.k_out_of_n(38, [UNIT] * 40, shared=True)
     expected = relmodels.get("k_out_of_n", n_units=40, min_operating=38, n_repairers=40).evaluate("unavailability")
     assert system.evaluate("unavailability") == pytest.approx(expected, rel=1e-12)
-    with pytest.raises(InputError, match=naming('1,099,511,627,776', '100,000')):
+    with pytest.raises(InputError, match=naming("1,099,511,627,776", "100,000")):
         system.evaluate("mttf")
 
 
@@ -85,7 +84,7 @@ def test_many_parts_have_an_availability_but_no_joint_chain():
     ("make", "message"),
     [
         (lambda: relmodels.k_out_of_n(3, [UNIT] * 2), "from 1 to 2"),
-        (lambda: relmodels.series([UNIT], shared=["failure_rat"]), suggesting('failure_rate')),
+        (lambda: relmodels.series([UNIT], shared=["failure_rat"]), suggesting("failure_rate")),
         (lambda: relmodels.series({"a b": UNIT}), naming('"a b"')),
         (lambda: relmodels.parallel(["repairable_unit"]), "must be a system"),
     ],

@@ -37,7 +37,9 @@ def ends(found, kind):
 def assert_alike(found, estimates, *, bayes, classical):
     """`bayes` is a share of the equal-tailed interval's width."""
     for kind in ("hdi", "eti"):
-        assert ends(found, kind) == pytest.approx(estimates["bayes"][kind], abs=bayes * np.ptp(estimates["bayes"]["eti"]))
+        assert ends(found, kind) == pytest.approx(
+            estimates["bayes"][kind], abs=bayes * np.ptp(estimates["bayes"]["eti"])
+        )
     for kind in ("wald", "interval"):
         expected = estimates["asymptotic"][kind] or [np.nan, np.nan]
         assert ends(found, kind) == pytest.approx(expected, rel=classical, nan_ok=True)
@@ -89,7 +91,9 @@ def test_condensed_times_keep_the_likelihood():
     seen = CompressedTimes.of(times)
     assert len(seen.times) < 50
     for distribution in (stats.weibull_min(0.9, scale=2), stats.gamma(0.5), stats.lognorm(2)):
-        assert seen.weights @ distribution.logpdf(seen.times) == pytest.approx(distribution.logpdf(times).sum(), abs=1e-5)
+        assert seen.weights @ distribution.logpdf(seen.times) == pytest.approx(
+            distribution.logpdf(times).sum(), abs=1e-5
+        )
 
 
 def life_study(family, times):

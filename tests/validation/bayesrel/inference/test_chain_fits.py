@@ -1,7 +1,7 @@
-from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming
 
 import bayesrel
 import relmodels
@@ -86,7 +86,7 @@ def test_the_kinds_of_undeclared_parameters():
         "mttr": "time",
     }
     log = {"kind": "states", "file": pd.DataFrame({"time": [0, 1], "state": ["up", "down"]}), "observed": "continuous"}
-    with pytest.raises(InputError, match=naming('parameters.a')):
+    with pytest.raises(InputError, match=naming("parameters.a")):
         bayesrel.Study({"model": chain(("up", "down", "a * b")), "measures": ["mttf"], "logs": [log]})
 
 
@@ -98,7 +98,7 @@ def test_a_repeated_exact_state_must_be_explained():
         study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})
         return study._knowledge.posterior.joints[0].log_likelihood(np.log([0.01, 0.05]))[0]
 
-    with pytest.raises(InputError, match=naming('row 2', '"down"', '"still"')):
+    with pytest.raises(InputError, match=naming("row 2", '"down"', '"still"')):
         log_density()
 
     def left(t):

@@ -1,7 +1,7 @@
-from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming
 from scipy import stats
 
 import bayesrel
@@ -59,13 +59,19 @@ def test_units_that_never_failed_are_groups_too():
     ("keys", "message"),
     [
         ({"logs": [pooled()], "parameters": {"failure_rate": {"prior": "jeffreys"}}}, "Give its log `hyperpriors`"),
-        ({"logs": [pooled(), pooled(pooling="complete")]}, naming('parameters.failure_rate', '"partial"')),
+        ({"logs": [pooled(), pooled(pooling="complete")]}, naming("parameters.failure_rate", '"partial"')),
         ({"logs": [pooled(SITES.assign(events=0))]}, "no group has an event"),
         ({"logs": [pooled(SITES[:1])]}, "two groups or more"),
-        ({"logs": [pooled(hyperpriors={"scale": 1})]}, naming('parameters.failure_rate', 'hyperpriors', '"scale"')),
-        ({"logs": [pooled(hyperpriors={"shape": -1})]}, naming('parameters.failure_rate', 'hyperpriors.shape', 'failure_rate.shape', '-1')),
-        ({"logs": [pooled(pooled=["repair_rate"])]}, naming('logs[0]', 'pooled', '"repair_rate"')),
-        ({"logs": [pooled(pd.DataFrame({"events": [0] * 10_001, "exposure": 1}))]}, naming('parameters.failure_rate', '10,001', '10,000')),
+        ({"logs": [pooled(hyperpriors={"scale": 1})]}, naming("parameters.failure_rate", "hyperpriors", '"scale"')),
+        (
+            {"logs": [pooled(hyperpriors={"shape": -1})]},
+            naming("parameters.failure_rate", "hyperpriors.shape", "failure_rate.shape", "-1"),
+        ),
+        ({"logs": [pooled(pooled=["repair_rate"])]}, naming("logs[0]", "pooled", '"repair_rate"')),
+        (
+            {"logs": [pooled(pd.DataFrame({"events": [0] * 10_001, "exposure": 1}))]},
+            naming("parameters.failure_rate", "10,001", "10,000"),
+        ),
     ],
 )
 def test_what_cannot_be_pooled(unit_study, keys, message):

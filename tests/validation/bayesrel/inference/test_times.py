@@ -1,8 +1,7 @@
-from messages import naming
-from messages import suggesting
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming, suggesting
 from scipy import integrate, optimize, stats
 
 import bayesrel
@@ -145,9 +144,9 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (study("weibul"), suggesting('weibull')),
-        (study("weibull", fields={"rate": 1}), naming('parameters', 'lifetime', '"rate"')),
-        (study("weibull", sampler="exact"), naming('sampler', '"lifetime.shape"', '"lifetime.scale"')),
+        (study("weibul"), suggesting("weibull")),
+        (study("weibull", fields={"rate": 1}), naming("parameters", "lifetime", '"rate"')),
+        (study("weibull", sampler="exact"), naming("sampler", '"lifetime.shape"', '"lifetime.scale"')),
         (study("weibull", log={"parameter": "lifetime.shape"}), 'Feed "lifetime"'),
         (study("weibull", pd.DataFrame({"events": [1], "exposure": [2]}), log={"kind": "counts"}), "counts cannot fit"),
         (study("weibull", fields={"shape": {"prior": "jeffreys"}}), "its prior is improper"),
@@ -155,7 +154,7 @@ def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
             study("weibull", fields={"shape": {"prior": {"dist": "normal", "mean": 2, "sd": 1}}}),
             "allows negative values",
         ),
-        (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), naming('parameters.lifetime.scale')),
+        (study("weibull", fields={"scale": {"events": 2, "exposure": 1}}), naming("parameters.lifetime.scale")),
         (study("gamma", pd.DataFrame({"time": [4] * 9})), "its times are all equal"),
         (study("deterministic"), "a fixed time cannot be fitted"),
         (study("weibull", parameters={"lifetime": 5}), 'dist = "deterministic"'),

@@ -1,11 +1,11 @@
 """Logs of inspections: small ones against likelihoods worked by hand, and simulated ones against the truth."""
 
-from messages import naming
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming
 from scipy import integrate, stats
 
 import bayesrel
@@ -103,21 +103,21 @@ def test_tests_that_miss_and_raise_false_alarms():
 @pytest.mark.parametrize(
     ("model", "rows", "keys", "message"),
     [
-        (CHECKED, [(1, 2, "pass"), (1, 4, "fail")], {}, naming('row 0')),
-        (CHECKED, [(1, 0, "new"), (1, 4, "brken")], {}, naming('row 1', '"brken"')),
-        (CHECKED, [(1, 0, "new"), (1, 4, "1")], {}, naming('row 1', '"1"')),
-        (CHECKED, [(1, 0, "new"), (1, 4, "pass"), (1, 4, "fail")], {}, naming('row 2', '"result" (fail)')),
+        (CHECKED, [(1, 2, "pass"), (1, 4, "fail")], {}, naming("row 0")),
+        (CHECKED, [(1, 0, "new"), (1, 4, "brken")], {}, naming("row 1", '"brken"')),
+        (CHECKED, [(1, 0, "new"), (1, 4, "1")], {}, naming("row 1", '"1"')),
+        (CHECKED, [(1, 0, "new"), (1, 4, "pass"), (1, 4, "fail")], {}, naming("row 2", '"result" (fail)')),
         (BANK, [(1, 0, "new"), (1, 4, "failed")], {}, "inspected ="),
-        (BANK, [(1, 0, "new"), (1, 1, "1"), (1, 2, "0")], {"inspected": "system"}, naming('row 2', '"result" (0)')),
+        (BANK, [(1, 0, "new"), (1, 1, "1"), (1, 2, "0")], {"inspected": "system"}, naming("row 2", '"result" (0)')),
         (
             CHECKED,
             [(1, 0, "new"), (1, 4, "rust")],
             {"labels": {"rust": "mode 5"}},
-            naming('`labels`', '"rust"', '"mode 5"'),
+            naming("`labels`", '"rust"', '"mode 5"'),
         ),
         (DATED, [(1, 9, 2, "pass")], {"columns": ("unit", "time", "age", "result")}, "this has both"),
         (DATED, [(1, 2, "pass"), (1, 4, "fail")], {"columns": ("unit", "age", "result")}, "may lie in one life"),
-        ({"name": "repairable_unit"}, [(1, 0, "new")], {}, naming('repairable_unit')),
+        ({"name": "repairable_unit"}, [(1, 0, "new")], {}, naming("repairable_unit")),
     ],
 )
 def test_bad_logs(model, rows, keys, message):
@@ -171,7 +171,7 @@ def test_a_mean_time_and_a_list_of_modes_are_not_taken_for_one_rate():
     log = {"kind": "durations", "file": pd.DataFrame({"time": [2.0, 4.0, 9.0]})}
     timed = bayesrel.Study({"model": IMPERFECT, "measures": [], "logs": [log | {"parameter": "inspection_time"}]})
     assert timed._knowledge.posterior.fits()["inspection_time"].point == pytest.approx({"inspection_time": 5})
-    with pytest.raises(InputError, match=naming('parameters.inspection_time')):
+    with pytest.raises(InputError, match=naming("parameters.inspection_time")):
         bayesrel.Study({"model": IMPERFECT, "parameters": {"inspection_time": {"events": 3, "exposure": 15}}})
     with pytest.raises(InputError, match="an entry for each failure mode"):
         bayesrel.Study({"model": DATED, "logs": [log | {"parameter": "lifetimes"}]})
@@ -205,7 +205,9 @@ EXPENSIVE = ("calendar_", "imperfect_", "inspected_k_", "sequential_")
 SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name).simulator]
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(EXPENSIVE)) for n in SIMULATED])
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(EXPENSIVE)) for n in SIMULATED]
+)
 def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     structure, given, duration = DESIGNS[name]
     system, values = relmodels.get(name, **structure).specialise(given)

@@ -1,9 +1,9 @@
 """Trends, covariates and competing failure modes. Logs that are written here are synthetic."""
 
-from messages import naming
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming
 from scipy import integrate, optimize, stats
 
 import bayesrel
@@ -126,16 +126,19 @@ def test_a_scenario_that_is_assumed_or_outside_the_data_and_a_level_with_no_even
         (study(COUNTS, "counts", keys={"trend": "power_law"}), "do not say when"),
         (study(COUNTS, "counts", keys={"covariates": ["sight"]}), naming('"sight"')),
         (study(COUNTS.assign(copy=COUNTS.site), "counts", keys={"covariates": ["site", "copy"]}), "collinear"),
-        (study(COUNTS.assign(site=["A", "", "B"]), "counts", keys={"covariates": ["site"]}), naming('row 1', '"site" (blank)', 'failure_rate')),
+        (
+            study(COUNTS.assign(site=["A", "", "B"]), "counts", keys={"covariates": ["site"]}),
+            naming("row 1", '"site" (blank)', "failure_rate"),
+        ),
         (
             study(COUNTS, "counts", keys={"covariates": ["site"]}, scenario={"covariates": {"site": "X"}}),
-            naming('parameters.failure_rate', '"X"'),
+            naming("parameters.failure_rate", '"X"'),
         ),
         (study(COUNTS, "counts", keys={"covariates": ["site"]}, log={"pooling": "partial"}), "partial pooling"),
         (study(COUNTS, "counts", keys={"covariates": [{"column": "hours", "transform": "arrhenius"}]}), "`unit`"),
-        (study(COUNTS, "counts", keys={}, scenario={"time": 5}), naming('scenario.time', '`trend`')),
+        (study(COUNTS, "counts", keys={}, scenario={"time": 5}), naming("scenario.time", "`trend`")),
         (study(EVENTS.assign(time=[0, *AGES[1:], 100]), "recurrences", keys={"trend": "power_law"}), "time 0"),
-        (study(COUNTS, "counts", keys={"by_mode": True}), naming('parameters.failure_rate', '`by_mode`')),
+        (study(COUNTS, "counts", keys={"by_mode": True}), naming("parameters.failure_rate", "`by_mode`")),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_by_name(content, cause):
@@ -167,7 +170,7 @@ def test_each_mode_is_fitted_with_the_others_as_censored():
     evidence = {name.casefold(): each["evidence"] for name, each in result["parameters"].items()}
     assert evidence["lifetime.rate[mode=seal_leak]"] == {"events": 2, "exposure": 1_500}
     assert result["measures"]["mttf"]["asymptotic"]["estimate"] == pytest.approx(500)
-    with pytest.raises(InputError, match=naming('logs[0]', '`by_mode`')):
+    with pytest.raises(InputError, match=naming("logs[0]", "`by_mode`")):
         bayesrel.Study(study(log.assign(failed=1), "durations", "lifetime", {"by_mode": True}))
 
 

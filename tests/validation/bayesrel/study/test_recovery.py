@@ -1,13 +1,12 @@
 """Simulate, fit, and get the truth back, for every Markov model."""
 
-from messages import naming
-from messages import suggesting
 import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from messages import naming, suggesting
 
 import bayesrel
 import relmodels
@@ -172,10 +171,10 @@ def test_a_hyperexponential_from_repair_times():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("repairable_unit", {"duration": 0}, naming('duration', '0')),
-        ("repairable_unit", {"duration": 1e9, "visit_every": 1}, naming('10,000,000')),
-        ("repairable_unit", {"duration": 1, "parameters": {"failure_rat": 1}}, suggesting('failure_rate')),
-        ("general_unit", {"duration": 1, "kind": "states"}, naming('general_unit')),
+        ("repairable_unit", {"duration": 0}, naming("duration", "0")),
+        ("repairable_unit", {"duration": 1e9, "visit_every": 1}, naming("10,000,000")),
+        ("repairable_unit", {"duration": 1, "parameters": {"failure_rat": 1}}, suggesting("failure_rate")),
+        ("general_unit", {"duration": 1, "kind": "states"}, naming("general_unit")),
     ],
 )
 def test_what_cannot_be_simulated(name, options, message):

@@ -1,11 +1,11 @@
 """The shock count model against dense algebra and an event simulation, and at the limits of its method."""
 
-from messages import naming
 import functools
 import math
 
 import numpy as np
 import pytest
+from messages import naming
 from scipy import linalg, stats
 
 import relmodels
@@ -46,7 +46,8 @@ def dense(levels, shocks, interventions):
 def test_phase_type_gaps_are_exact(variant):
     cyclic = ([0.3, 0.7], [[-3.0, 2.0], [1.0, -2.5]])
     point = gaps(
-        distribution("phase_type", alpha=cyclic[0], T=cyclic[1]), distribution("hyperexponential", probs=[0.9, 0.1], rates=[9, 1])
+        distribution("phase_type", alpha=cyclic[0], T=cyclic[1]),
+        distribution("hyperexponential", probs=[0.9, 0.1], rates=[9, 1]),
     )
     system, stages = (
         relmodels.get("shock_count_healing", variant=variant, **PARTS),
@@ -119,13 +120,18 @@ def test_limits_are_told():
     with pytest.raises(InputError, match="cannot take a deterministic time"):
         model().evaluate("mttf", shock_interarrival=distribution("deterministic", value=1))
     with pytest.warns(AccuracyWarning, match="Raise refinement"):
-        model().evaluate("sd_lifetime", **gaps(distribution("gamma", shape=0.3, rate=0.3), distribution("weibull", shape=1, scale=1)))
-    with pytest.raises(InputError, match=naming('9,001', '14', '50,000,000')):
+        model().evaluate(
+            "sd_lifetime", **gaps(distribution("gamma", shape=0.3, rate=0.3), distribution("weibull", shape=1, scale=1))
+        )
+    with pytest.raises(InputError, match=naming("9,001", "14", "50,000,000")):
         relmodels.get("shock_count_healing", interventions_per_heal=1_000).evaluate("mttf")
 
 
 def test_a_sharp_life_warns_and_refinement_mends_it():
-    point, exact = gaps(distribution("erlang", k=40, rate=40), distribution("exponential", rate=0)), stats.gamma(800, scale=1 / 40).sf(20)
+    point, exact = (
+        gaps(distribution("erlang", k=40, rate=40), distribution("exponential", rate=0)),
+        stats.gamma(800, scale=1 / 40).sf(20),
+    )
     with pytest.warns(AccuracyWarning, match="sharply timed"):
         model().evaluate("reliability", t=20, **point)
     assert model(refinement=2).evaluate("reliability", t=20, **point) == pytest.approx(exact, abs=1e-4)
@@ -134,12 +140,12 @@ def test_a_sharp_life_warns_and_refinement_mends_it():
 @pytest.mark.parametrize(
     ("structure", "message"),
     [
-        ({"interventions_per_heal": [2, 4]}, naming('interventions_per_heal', 'stage_thresholds', '10')),
+        ({"interventions_per_heal": [2, 4]}, naming("interventions_per_heal", "stage_thresholds", "10")),
         ({"interventions_per_heal": [4, 2], "stage_thresholds": [5, 10]}, "must not fall"),
         ({"stage_thresholds": [20]}, "below failure_threshold"),
-        ({"interventions_per_heal": [0]}, naming('interventions_per_heal[0]')),
-        ({"interventions_per_heal": 10**9}, naming('20,000')),
-        ({"policy": "age"}, naming('policy', '"age"')),
+        ({"interventions_per_heal": [0]}, naming("interventions_per_heal[0]")),
+        ({"interventions_per_heal": 10**9}, naming("20,000")),
+        ({"policy": "age"}, naming("policy", '"age"')),
     ],
 )
 def test_bad_structures(structure, message):

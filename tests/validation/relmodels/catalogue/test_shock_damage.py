@@ -1,12 +1,12 @@
 """The shock damage model against exact answers and an event simulation, and at the limits of its method."""
 
-from messages import naming
 import functools
 import math
 
 import mpmath
 import numpy as np
 import pytest
+from messages import naming
 from scipy import stats
 
 import bayesrel
@@ -26,7 +26,10 @@ def distribution(name, **fields):
 
 def poisson(rate=1.0, size=10.0, **others):
     """Poisson shocks of exponential size, against a flat strength."""
-    distributions = {"shock_interarrival": distribution("exponential", rate=rate), "shock_damage": distribution("exponential", rate=1 / size)}
+    distributions = {
+        "shock_interarrival": distribution("exponential", rate=rate),
+        "shock_damage": distribution("exponential", rate=1 / size),
+    }
     return {**distributions, "threshold_curvature": 0, **others}
 
 
@@ -164,7 +167,7 @@ OUTGROWN = {"threshold_slope": 3, "threshold_curvature": 0, "initial_threshold":
         ({}, "margin_averaged_delay", {"initial_threshold": 15}, "margin_grid must lie below"),
         ({}, "safe_delay", {"survival_target": 1}, "below 1"),
         ({}, "mttf", {"shock_damage": distribution("hyperexponential", probs=[0.5, 0.5], rates=[1, 2])}, "cannot take"),
-        ({"delay": "fixed"}, "cost_rate", {}, naming('cost_rate', '"replacement_delay"')),
+        ({"delay": "fixed"}, "cost_rate", {}, naming("cost_rate", '"replacement_delay"')),
         (
             {"permanent_shocks": "stream"},
             "mttf",
@@ -242,19 +245,28 @@ def test_a_history_accounts_for_all_its_time():
 SETTINGS = {
     "skewed": (
         ("indefinite", "none"),
-        {"shock_interarrival": distribution("gamma", shape=0.6, rate=0.5), "shock_damage": distribution("lognormal", mu=1.5, sigma=0.7)},
+        {
+            "shock_interarrival": distribution("gamma", shape=0.6, rate=0.5),
+            "shock_damage": distribution("lognormal", mu=1.5, sigma=0.7),
+        },
     ),
     "ageing": (
         ("finite", "none"),
         {"shock_interarrival": distribution("erlang", k=2, rate=0.5), "threshold_slope": 2, "threshold_curvature": 0.6},
     ),
     "share": (("indefinite", "fraction"), {"healing_rate": 3, "permanent_prob": 0.45}),
-    "finite share": (("finite", "fraction"), {"shock_damage": distribution("normal", mean=8, sd=6), "threshold_slope": -1}),
+    "finite share": (
+        ("finite", "fraction"),
+        {"shock_damage": distribution("normal", mean=8, sd=6), "threshold_slope": -1},
+    ),
     "stream": (
         ("indefinite", "stream"),
         {"permanent_interarrival": distribution("deterministic", value=2.3), "healing_rate": 0.3},
     ),
-    "finite stream": (("finite", "stream"), {"shock_interarrival": distribution("inverse_gaussian", mean=1, shape=0.7)}),
+    "finite stream": (
+        ("finite", "stream"),
+        {"shock_interarrival": distribution("inverse_gaussian", mean=1, shape=0.7)},
+    ),
 }
 COMMON = {
     "shock_damage": distribution("gamma", shape=2, rate=0.25),

@@ -74,7 +74,9 @@ def test_a_regular_restoration_whose_transform_is_an_integral():
 
     def after(n, t):
         distribution = stats.invgauss(10 * n / (1000 * n**2), scale=1000 * n**2)
-        return integrate.quad(lambda x: distribution.pdf(x) * stats.poisson.pmf(n, t - x), 0, t, points=[min(10 * n, t)])[0]
+        return integrate.quad(
+            lambda x: distribution.pdf(x) * stats.poisson.pmf(n, t - x), 0, t, points=[min(10 * n, t)]
+        )[0]
 
     distribution = {"dist": "inverse_gaussian", "mean": 10, "shape": 1000}
     found = PLAIN.evaluate("point_availability", t=[11, 105], failure_rate_1=0.87, restoration_time=distribution)

@@ -1,12 +1,12 @@
 """Awkward inputs for the renewal models, against closed forms and SciPy; and the limits at which they speak up."""
 
-from messages import naming
 import functools
 import math
 
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from messages import naming
 from scipy import integrate, linalg, stats
 
 import relmodels
@@ -79,7 +79,9 @@ def test_point_availability_with_short_repairs_and_at_inspections(rate, repair_r
     down = 1 - after_repairs(rate, repair_rate, interval, t)
     distributions, at = (exponential(rate), exponential(repair_rate)), {"t": t, "inspection_interval": interval}
     found = [
-        get(GROUP, **ONE).evaluate("point_availability", lifetimes=distributions[0], repair_times=distributions[1], **at),
+        get(GROUP, **ONE).evaluate(
+            "point_availability", lifetimes=distributions[0], repair_times=distributions[1], **at
+        ),
         get("periodic_inspection_downtime_threshold", n_modes=1).evaluate(
             "raw_point_availability", failure_rate=rate, repair_times=distributions[1], **at
         ),
@@ -155,7 +157,9 @@ def test_as_parts_of_a_composed_system():
         assert pair.evaluate(measure) == close(unit.evaluate(measure) ** 2, 1e-12)
     with pytest.raises(InputError, match="in step with each other"):
         relmodels.series([dated, dated]).evaluate("availability")
-    with pytest.raises(InputError, match=naming('failure_frequency', 'periodic_inspection_downtime_threshold')):  # its failures are not its outages
+    with pytest.raises(
+        InputError, match=naming("failure_frequency", "periodic_inspection_downtime_threshold")
+    ):  # its failures are not its outages
         relmodels.series([get("periodic_inspection_downtime_threshold")] * 2).evaluate("failure_frequency")
 
 
@@ -168,7 +172,7 @@ def test_lists_of_distributions():
     assert graph.eval({rate: 0.5}, mode="FAST_COMPILE") == close(listed, 1e-14)
     for given, message in [
         ({"lifetimes": [exponential(1)]}, "a list of 2; this has 1"),
-        ({"lifetimes": [exponential(1), {"dist": "deterministic", "value": 1}]}, naming('lifetimes[1]')),
+        ({"lifetimes": [exponential(1), {"dist": "deterministic", "value": 1}]}, naming("lifetimes[1]")),
         ({"lifetimes": exponential(1), "lifetimes[0].rate": 2}, "cannot be named too"),
     ]:
         with pytest.raises(InputError, match=message):
