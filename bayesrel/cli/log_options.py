@@ -96,7 +96,7 @@ def hint_for_warnings(notes: Iterable["Diagnostic"]) -> str:
     from bayesrel.diagnostics.codes import codes
 
     warnings = [note for note in notes if note.level == "warning"]
-    return flag_hint(key for note in warnings for key in (*codes()[note.code].keys, *note.keys))
+    return flag_hint(key for note in warnings for key in codes()[note.code].keys)
 
 
 class LogCommand(click.Command):

@@ -28,8 +28,6 @@ class Diagnostic:
         The log that it is about.
     values : mapping
         The statistics behind it, by name.
-    keys : tuple of str
-        The keys of a log or study that could settle it, beyond those that its code always has. They are not saved.
     """
 
     code: str
@@ -38,7 +36,6 @@ class Diagnostic:
     parameters: tuple[str, ...] = ()
     log: str | None = None
     values: Mapping[str, float] = field(default_factory=dict, compare=False)
-    keys: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def summary(self) -> str:

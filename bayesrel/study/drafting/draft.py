@@ -80,7 +80,7 @@ def _ask_whose_outages(draft: Draft, reading: Reading, system: System) -> None:
     advice = "If they are the system's, leave the `model` out"
     if reading.log.fleet_size is None and "unit" not in reading.log.columns:
         reading.sheet.fail(f"{doubt} {advice}. If they are one unit's, set {setting('fleet_size', 1)}.")
-    draft.assume(f"{doubt} {advice}.", doubtful=True, keys=["model"])
+    draft.assume(f"{doubt} {advice} (--model).", doubtful=True)
 
 
 def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials: bool) -> None:

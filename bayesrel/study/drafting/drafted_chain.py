@@ -72,9 +72,9 @@ def draft_states(draft: Draft, source: Source, *, has_model: bool) -> None:
     draft.assume(
         f"the model has a rate for each of the {len(transitions)} changes seen, starts in "
         f"{listing([names[initial]])} and {which}. "
-        "To change that, give the `down` states, or a `model` of your own.",
+        "To change that, give the `down` states (--down), or a `model` of your own (--model).",
         doubtful=stated is None,
-        keys=["down", "model"],
+        
     )
     if final and not log.exact and log.observed != "continuous":
         draft.assume(

@@ -36,14 +36,14 @@ class Draft:
     def log(self) -> dict[str, Any]:
         return self.content["logs"][0]
 
-    def assume(self, message: str, *, doubtful: bool = False, keys: Sequence[str] = ()) -> None:
+    def assume(self, message: str, *, doubtful: bool = False) -> None:
         self.notes.append(
             Diagnostic(
                 "assumed",
                 "warning" if doubtful else "info",
                 f"{self.log['file'].name}: {message}",
                 log=self.log["file"].name,
-                keys=tuple(keys),
+                
             )
         )
 
@@ -76,7 +76,7 @@ def draft_log(
     if "kind" not in keys:
         message = f"its kind is {kind}, since {found.reason}." if found.reason else f"its kind is {kind}."
         if found.is_doubtful:
-            draft.assume(f"{message} If not, give the `kind`.", doubtful=True, keys=["kind"])
+            draft.assume(f"{message} If not, give the `kind` (--kind).", doubtful=True)
         else:
             draft.assume(message)
     log = bare_log(kind, source, {key: value for key, value in keys.items() if key != "down" or kind != "states"})

@@ -77,8 +77,7 @@ def test_times_are_said_to_be_calendar_or_running(inspect):
 def test_outages_with_no_unit_in_a_redundant_model_are_asked_about(inspect):
     log, model = "start,end⏎10,12⏎50,51", "--model k_out_of_n n_units=3 min_operating=2"
     assert re.search(naming("`model`", "--fleet-size 1"), inspect(log, model))
-    (note,) = [note for note in inspect(log, f"{model} --fleet-size 1").warnings if note["code"] == "assumed"]
-    assert note["keys"] == ["model"]
+    assert "--model" in inspect(log, f"{model} --fleet-size 1").warning("assumed")
 
 
 def test_inspect_shows_the_reading_and_loads_no_sampler(inspect):
