@@ -74,7 +74,6 @@ def draft_states(draft: Draft, source: Source, *, has_model: bool) -> None:
         f"{listing([names[initial]])} and {which}. "
         "To change that, give the `down` states (--down), or a `model` of your own (--model).",
         doubtful=stated is None,
-        
     )
     if final and not log.exact and log.observed != "continuous":
         draft.assume(

@@ -1,7 +1,7 @@
 """The part of a draft that needs no model: a log's kind, its columns and its unit of time."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,6 @@ class Draft:
                 "warning" if doubtful else "info",
                 f"{self.log['file'].name}: {message}",
                 log=self.log["file"].name,
-                
             )
         )
 
