@@ -84,7 +84,7 @@ def bands(result: Result, name: str, ax: Axes | None = None) -> Axes:
 def decision(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:
     """The objective along one of the decision's variables, or its first, with the best and what is nearly as good."""
     found = DecisionView.of(result)
-    if not (found and (curves := {each["along"]: each for each in found.get("curves") or ()})):
+    if not (found and (curves := {each["along"]: each for each in found.record.get("curves") or ()})):
         raise InputError("the result has no decision with a range to draw.")
     curve = _named("variable", variable or next(iter(curves)), curves)
     ax = axes_or_new(ax, 3.5)
@@ -94,7 +94,7 @@ def decision(result: Result, variable: str | None = None, ax: Axes | None = None
 
 def alternatives(result: Result, ax: Axes | None = None) -> Axes:
     """The objective under each of the decision's alternatives, with its equal-tailed credible interval."""
-    if not ((found := DecisionView.of(result)) and found.get("alternatives")):
+    if not ((found := DecisionView.of(result)) and found.record.get("alternatives")):
         raise InputError("the result has no decision with alternatives.")
     ax = axes_or_new(ax, decision_plot.height_of_alternatives(found))
     decision_plot.draw_alternatives(ax, found)

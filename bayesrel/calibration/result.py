@@ -27,7 +27,7 @@ class Calibration:
     """
 
     def __init__(self, content: CalibrationRecord, notes: Sequence[Diagnostic], files: Sequence[Path]) -> None:
-        self._content, self._files = content, files
+        self._content, self.files = content, files
         self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from bayesrel.decisions.optimizers.search import Search
 from bayesrel.decisions.outcomes import Outcome, ranked
 from bayesrel.decisions.posterior import MissingParameterError, PosteriorDraws
 from bayesrel.decisions.problem import DecisionProblem
-from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, ProblemRecord, SelectionRecord
+from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, LimitRecord, ProblemRecord, SelectionRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info
@@ -102,7 +102,7 @@ def _problem_record(problem: DecisionProblem) -> ProblemRecord:
         "objective": table.objective,
         "sense": table.sense,
         "over": {key: [*bounds] for key, bounds in table.over.items()},
-        "constraints": [each.model_dump(exclude_none=True) for each in table.constraints],
+        "constraints": [cast("LimitRecord", each.model_dump(exclude_none=True)) for each in table.constraints],
         "criterion": table.criterion,
         "cut": table.cut,
         "units": {name: restructuring.unit_of(family.system, first) for name, first in parameters.items()},

@@ -89,11 +89,20 @@ class InformationRecord(TypedDict):
     draws: int
 
 
+class LimitRecord(TypedDict):
+    """A constraint as it was asked."""
+
+    measure: str
+    min: NotRequired[float]
+    max: NotRequired[float]
+    probability: NotRequired[float]
+
+
 class ProblemRecord(TypedDict):
     objective: str
     sense: str
     over: dict[str, list[Choice]]
-    constraints: list[dict[str, str | float]]
+    constraints: list[LimitRecord]
     criterion: str
     cut: float
     units: dict[str, str]

@@ -34,28 +34,26 @@ class Fleet:
     def __init__(
         self, content: Mapping[str, Any], notes: Sequence[Diagnostic], files: Sequence[Path], resumed: int
     ) -> None:
-        self._content, self._files, self.resumed = content, files, resumed
+        self.record, self.files, self.resumed = content, files, resumed
         self.failed: dict[str, str] = {each["group"]: each["message"] for each in content["failed"]}
         self.notes = warnings_first(notes)
 
     def __repr__(self) -> str:
         warnings = plural(sum(note.level == "warning" for note in self.notes), "warning")
-        groups = plural(len(self._content["groups"]), "group")
-        return (
-            f"<Fleet: {groups} ranked by {self._content['rank_by']}, {len(self.failed)} failed; {warnings} in .notes>"
-        )
+        groups = plural(len(self.record["groups"]), "group")
+        return f"<Fleet: {groups} ranked by {self.record['rank_by']}, {len(self.failed)} failed; {warnings} in .notes>"
 
     def to_dict(self) -> dict[str, Any]:
         """The fleet as plain data, ready for JSON. Each of its `groups` has a `result` like `Result.to_dict()`."""
-        return copy.deepcopy({"format": FORMAT, **self._content, "notes": [note.to_dict() for note in self.notes]})
+        return copy.deepcopy({"format": FORMAT, **self.record, "notes": [note.to_dict() for note in self.notes]})
 
     def summary(self) -> pd.DataFrame:
         """A row for each group in order of rank, and then for each that failed. A figure that does not exist is NaN.
 
         A measure or parameter is its posterior median, with the ends of its equal-tailed interval beside it.
         """
-        groups = self._content["groups"]
-        names = self._quantities()
+        groups = self.record["groups"]
+        names = self.quantities()
         rows = {each["group"]: _row(each, names) for each in groups}
         rows |= {name: {"warnings": "", "error": message} for name, message in self.failed.items()}
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="group"))
@@ -69,11 +67,11 @@ class Fleet:
         table = self.summary().reset_index().astype(object).map(inert).rename(columns=inert)
         return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
-    def _quantities(self) -> list[str]:
+    def quantities(self) -> list[str]:
         """What it is ranked by, then the other measures, then the parameters that any group infers."""
-        results = [each["result"] for each in self._content["groups"]]
+        results = [each["result"] for each in self.record["groups"]]
         inferred = [name for each in results for name, figures in each["parameters"].items() if "bayes" in figures]
-        return list(dict.fromkeys([self._content["rank_by"], *results[0]["measures"], *inferred]))
+        return list(dict.fromkeys([self.record["rank_by"], *results[0]["measures"], *inferred]))
 
 
 def target_name(target: Mapping[str, Any]) -> str:

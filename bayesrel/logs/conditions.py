@@ -3,9 +3,9 @@
 import datetime
 import operator
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 import numpy as np
 import pandas as pd
@@ -157,7 +157,9 @@ def _within(reading: Reading, key: str, column: int, limits: Mapping[str, float 
     return met
 
 
-def _against_date(reading: Reading, column: int, name: str, limit: str) -> tuple[Array, Any, float]:
+def _against_date(
+    reading: Reading, column: int, name: str, limit: str
+) -> tuple[Array, Callable[[Array, float], Mask], float]:
     """The column's moments, the comparison and the limit. A date alone is its whole day."""
     sheet, stamp = reading.sheet, dates.parse_timestamp(limit)
     assert stamp is not None

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.logs.arrays import Array, Mask, Selection
@@ -14,6 +15,8 @@ from relmodels.errors import InputError
 
 if TYPE_CHECKING:
     from relmodels import MarkovChain
+
+type Grouping = Literal["unit", "group", "row", "log"]
 
 
 @dataclass(frozen=True)
@@ -125,8 +128,8 @@ class Groups:
     times and their events counted, it is those times. `of_record` gives the group of each of the log's `Times`.
     """
 
-    by: Literal["unit", "group", "row", "log"]
-    names: Any
+    by: Grouping
+    names: pd.Index
     events: Array
     sizes: Array
     copies: Array
@@ -136,7 +139,14 @@ class Groups:
 
     @classmethod
     def added_up(
-        cls, by: Any, codes: NDArray[np.int64], names: Any, events: Any, sizes: Array, *, timed: bool = False
+        cls,
+        by: Grouping,
+        codes: NDArray[np.int64],
+        names: pd.Index,
+        events: Array | NDArray[np.int64],
+        sizes: Array,
+        *,
+        timed: bool = False,
     ) -> "Groups":
         sums = [np.bincount(codes, each, len(names)) for each in (events, sizes)]
         return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
@@ -144,9 +154,9 @@ class Groups:
     @classmethod
     def of_records(
         cls,
-        by: Any,
+        by: Grouping,
         codes: NDArray[np.int64],
-        names: Any,
+        names: pd.Index,
         times: Times,
         *,
         copies: Array | None = None,

@@ -4,7 +4,7 @@ import datetime
 import functools
 import zoneinfo
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def _window(value: object) -> tuple[Moment, Moment] | str:
     return start, end
 
 
-def _zone(name: Any) -> datetime.tzinfo:
+def _zone(name: str) -> datetime.tzinfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, TypeError, OSError):

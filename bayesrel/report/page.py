@@ -14,7 +14,7 @@ from bayesrel.results.result import Result
 def write_report(result: Result | Calibration | Fleet, path: FileName) -> None:
     """Write a result's report. The file appears whole or not at all, and never replaces one of the study's inputs."""
     target = as_path(path)
-    check_target(target, result.record.files if isinstance(result, Result) else result._files, "the report")
+    check_target(target, result.record.files if isinstance(result, Result) else result.files, "the report")
     if isinstance(result, Fleet):
         content = fleet_page.render(result)
     elif isinstance(result, Calibration):

@@ -9,7 +9,7 @@ missed.
 
 import functools
 import itertools
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,8 +113,9 @@ class _Programs:
         """From starts of shape (row, start, parameter). It gives the rows that gained."""
         each = np.repeat(rows, starts.shape[1])
         flat = starts.reshape(len(each), -1)
-        ascended: Any = maximize(self.objective, self.boxes[each], self.senses[each], flat, self.spread[each])
-        scores, units, resting = (part.reshape(len(rows), -1, *part.shape[1:]) for part in ascended)
+        ascended = maximize(self.objective, self.boxes[each], self.senses[each], flat, self.spread[each])
+        scores, units = ascended[0].reshape(len(rows), -1), ascended[1].reshape(starts.shape)
+        resting = ascended[2].reshape(len(rows), -1)
         best = np.arange(len(rows)), scores.argmax(axis=1)
         lowest = np.where(resting, scores, np.inf).min(axis=1)
         self.rugged[rows] |= np.isfinite(lowest) & self._exceeds(rows, scores[best], lowest)

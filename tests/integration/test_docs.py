@@ -37,7 +37,7 @@ def _no_cached_sources():
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES)) for page in PAGES],
+    [pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else []) for page in PAGES],
     ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_examples_and_links(page, cli, tmp_path, monkeypatch):

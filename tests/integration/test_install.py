@@ -119,7 +119,7 @@ def test_a_read_only_install_works_with_no_home_beside_a_users_models(site, tmp_
     work.mkdir(), temporary.mkdir()
     (work / "models.py").write_text('raise SystemExit("the user\'s own models.py was imported")')
     # Root may write anywhere, unless it gives up that power.
-    user = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (os.getuid() == 0)
+    user = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.getuid() == 0 else []
     settings = {"PATH": os.defpath, "HOME": str(tmp_path / "env/home"), "TMPDIR": str(temporary)}
     command, python = ([*user, tmp_path / "env/bin" / name] for name in ("bayesrel", "python"))
     call("chmod", "-R", "a-w", tmp_path / "env")

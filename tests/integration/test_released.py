@@ -69,7 +69,7 @@ def test_a_saved_result_is_reported(study):
 
 @pytest.mark.parametrize(
     "study",
-    [pytest.param(each, marks=[pytest.mark.slow] * (each.stem in SAMPLED_BY_MCMC)) for each in STUDIES],
+    [pytest.param(each, marks=[pytest.mark.slow] if each.stem in SAMPLED_BY_MCMC else []) for each in STUDIES],
     ids=name_of,
 )
 def test_a_stored_study_gives_its_keys_and_estimates(study):

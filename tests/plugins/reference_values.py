@@ -31,7 +31,7 @@ def _entries(section):
         entries = file.get(section, [])
         quick = set(quick_cases(entries)) if section == "cases" else {entry["id"] for entry in entries}
         for entry in entries:
-            marks = [pytest.mark.slow] * (entry["id"] not in quick)
+            marks = [pytest.mark.slow] if entry["id"] not in quick else []
             yield pytest.param({"model": file["model"], **entry}, id=f"{file['model']}-{entry['id']}", marks=marks)
 
 

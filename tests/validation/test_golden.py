@@ -12,7 +12,7 @@ QUICK = ("expert_conflict", "pump", "pump_stations", "valve_seats", "warm_standb
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in examples()]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if name not in QUICK else []) for name in examples()]
 )
 def test_an_example_gives_its_golden_numbers(name):
     content = bayesrel.run(examples()[name].path).to_dict()

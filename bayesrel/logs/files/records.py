@@ -4,7 +4,6 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -115,7 +114,7 @@ def _records(document: object, part: str | None) -> tuple[list[object], str]:
     return [document], ""
 
 
-def _from_grid(headers: list[Any], rows: list[list[Any]]) -> list[Any]:
+def _from_grid(headers: list[object], rows: list[list[object]]) -> list[object]:
     for number, row in enumerate(rows, start=1):
         if len(row) != len(headers):
             raise InputError(f"record {number} has {len(row)} values under {len(headers)} headers.")

@@ -60,7 +60,7 @@ def prior_rows(content: Content) -> Rows:
     return [("priors", "parameter", "prior"), *((label, n, text(p)) for label, own in sets for n, p in own.items())]
 
 
-def _plain(value: Any) -> str:
+def _plain(value: object) -> str:
     return digits.stated(value, 4) if isinstance(value, int | float) else toml_value(value)
 
 

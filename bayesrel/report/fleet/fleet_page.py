@@ -18,14 +18,14 @@ _MOST_NAMED = 40
 
 
 def render(fleet: Fleet) -> str:
-    content = fleet._content
+    content = fleet.record
     title = f"Fleet: {content['title']}" if content["title"] else "Fleet"
     header = Paragraph(f"{fleet_words.heading(content)}. The model is {content['model']['name']}.")
     return html.document(title, [header], [*_estimates(fleet), *_notes(fleet)], is_wide=True)
 
 
 def _estimates(fleet: Fleet) -> Iterator[Block]:
-    content, names = fleet._content, fleet._quantities()
+    content, names = fleet.record, fleet.quantities()
     main = [name for name in names if name == content["rank_by"] or name in content["groups"][0]["result"]["measures"]]
     warnings = [*(note for note in fleet.notes if note.level == "warning"), *fleet_words.warnings_of_groups(content)]
     if warnings:
@@ -48,7 +48,7 @@ def _notes(fleet: Fleet) -> Iterator[Block]:
     yield Heading("Notes", 2)
     yield Items([note.message for note in fleet.notes if note.level != "warning"])
     marks = {"warning": (Span("Warning:", "strong"), " "), "info": ()}
-    for group in fleet._content["groups"]:
+    for group in fleet.record["groups"]:
         if notes := group["result"]["notes"]:
             yield Details(group["group"], [Items([(marks[note["level"]], note["message"]) for note in notes])])
 

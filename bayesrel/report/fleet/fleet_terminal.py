@@ -12,7 +12,7 @@ _MOST_GROUPS, _LAST_GROUPS, _MOST_FAILED = 60, 10, 20
 
 def render(fleet: Fleet) -> str:
     """Everything but the warnings, which belong on standard error. Of the measures, it has the one that ranks."""
-    content = fleet._content
+    content = fleet.record
     header, *rows = words.ranked_rows(content, [content["rank_by"]], codes=False)
     notes = [words.meaning(content), words.events_meaning(content), words.LEGEND]
     if (hidden := len(rows) - _MOST_GROUPS) > 0:
@@ -30,7 +30,7 @@ def warnings(fleet: Fleet) -> list[Diagnostic]:
     """The fleet's own, why groups failed, and the groups' warnings gathered by their codes."""
     failures = [warning("groups_failed", f"{quote(name)} failed: {fleet.failed[name]}") for name in _failed(fleet)]
     own = [note for note in fleet.notes if note.level == "warning"]
-    return [*own, *failures, *words.warnings_of_groups(fleet._content)]
+    return [*own, *failures, *words.warnings_of_groups(fleet.record)]
 
 
 def _failed(fleet: Fleet) -> list[str]:

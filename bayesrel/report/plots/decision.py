@@ -1,7 +1,6 @@
 """The decision curve, and the named alternatives side by side."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from bayesrel.decisions.records import CurveRecord
 from bayesrel.report import digits
 from bayesrel.report.plots.canvas import (
     BLACK,
@@ -59,7 +59,7 @@ class _Scale:
         axis.set_label_text(label(self._title[:1].upper() + self._title[1:], 48), **PLAIN)
 
 
-def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) -> None:
+def draw_curve(panel: Axes, decision: DecisionView, curve: CurveRecord) -> None:
     key, is_line, best = curve["along"], curve["kind"] == "number", curve["best"]
     places = range(len(curve["x"])) if curve["kind"] == "words" else curve["x"]
     across, up = (
@@ -67,15 +67,19 @@ def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) ->
         _Scale(decision, curve["of"], [curve[each] for each in ("value", "lower", "upper")]),
     )
     x, y, feasible = across(places), up(curve["value"]), np.array(curve["feasible"])
-    name = _CRITERIA[decision["criterion"]] if decision.is_uncertain else "Value"
+    name = _CRITERIA[decision.record["criterion"]] if decision.is_uncertain else "Value"
     name = "Median" if name == "Expected" and decision.chosen["mean"] is None else name
-    if curve["of"] != decision["objective"]:
-        limit = decision["constraints"][0]
-        if "probability" in limit and decision["criterion"] != "plug_in" and decision.is_uncertain:
+    if curve["of"] != decision.record["objective"]:
+        limit = decision.record["constraints"][0]
+        if "probability" in limit and decision.record["criterion"] != "plug_in" and decision.is_uncertain:
             name = (
-                f"{digits.percent(limit['probability'])} sure" if decision["criterion"] == "expected" else "Worst case"
+                f"{digits.percent(limit['probability'])} sure"
+                if decision.record["criterion"] == "expected"
+                else "Worst case"
             )
-        panel.axhline(float(up(limit.get("min", limit.get("max")))), color=ORANGE, linewidth=0.8, label="Limit")
+        panel.axhline(
+            float(up(limit["min"] if "min" in limit else limit["max"])), color=ORANGE, linewidth=0.8, label="Limit"
+        )
     if is_line:
         panel.plot(x, np.where(feasible, y, np.nan), color=BLUE, label=name)
         panel.plot(x, y, ":", color=GREY, zorder=1, label="" if feasible.all() else "Misses a limit")
@@ -91,11 +95,23 @@ def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) ->
         else:
             panel.vlines(x, *band, color=BLUE, alpha=0.25, linewidth=3, label=text)
     if is_line and decision.near_best(key):
-        panel.axvspan(*decision["near_best"][key], color=GREEN, alpha=0.18, linewidth=0, label="Nearly as good")
+        panel.axvspan(
+            *cast("tuple[float, float]", decision.record["near_best"][key]),
+            color=GREEN,
+            alpha=0.18,
+            linewidth=0,
+            label="Nearly as good",
+        )
     panel.plot(
-        x[best], y[best], "*", color=ORANGE, markersize=13, label="Closest" if decision["best"] is None else "Best"
+        x[best],
+        y[best],
+        "*",
+        color=ORANGE,
+        markersize=13,
+        label="Closest" if decision.record["best"] is None else "Best",
     )
-    today = ((decision.get("current") or {}).get("design") or {}).get(key)
+    current = decision.record.get("current")
+    today = current["design"].get(key) if current else None
     if curve["kind"] in ("number", "whole") and today is not None and x.min() <= today <= x.max():
         panel.axvline(today, color=BLACK, linewidth=0.8, linestyle="--", label="As it is")
     across.dress(panel, panel.xaxis)
@@ -108,12 +124,12 @@ def draw_curve(panel: Axes, decision: DecisionView, curve: Mapping[str, Any]) ->
 
 
 def height_of_alternatives(decision: DecisionView) -> float:
-    return 0.9 + 0.42 * len(decision["alternatives"])
+    return 0.9 + 0.42 * len(decision.record["alternatives"])
 
 
 def draw_alternatives(panel: Axes, decision: DecisionView) -> None:
-    named = decision["alternatives"]
-    scale = _Scale(decision, decision["objective"], [each["eti"] for each in named])
+    named = decision.record["alternatives"]
+    scale = _Scale(decision, decision.record["objective"], [each["eti"] for each in named])
     for place, each in enumerate(named):
         colour, marker = (BLUE, "o") if each["admissible"] else (GREY, "x")
         panel.plot(scale(each["eti"]), [place] * 2, color=colour, alpha=0.4, linewidth=3)

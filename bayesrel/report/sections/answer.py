@@ -45,7 +45,7 @@ def _answer(result: Result) -> Iterator[Block]:
         said = [Paragraph(f"{action.words}: {action.headline}", "headline"), *map(Paragraph, action.sentences)]
         yield Box(said, f"verdict action {action.style}")
         if headline:
-            yield Paragraph(decision_words.DESCRIBED[decision["describes"]], "soft")
+            yield Paragraph(decision_words.DESCRIBED[decision.record["describes"]], "soft")
     yield from _verdicts(result, measures, expert)
     yield from _disagreement(measures)
     if cautions := plain_warnings(result.notes):

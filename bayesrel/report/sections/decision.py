@@ -21,12 +21,12 @@ def page(result: Result) -> Iterator[Block]:
         return
     yield Heading("The decision", 2, anchor="decision", contents="Decision")
     yield Paragraph(decision_words.how(decision))
-    if decision["over"]:
+    if decision.record["over"]:
         yield Box(list(_curves(decision)), "quantity")
         yield Box([Table(decision_tables.choices(decision)), *_plug_in(decision)], "quantity")
-    if decision.get("alternatives"):
+    if decision.record.get("alternatives"):
         yield Box(list(_alternatives(decision)), "quantity")
-    if decision.get("information"):
+    if decision.record.get("information"):
         yield Box(list(_information(decision)), "quantity")
 
 
@@ -37,15 +37,15 @@ def terminal(result: Result) -> Iterator[Block]:
     action = decision_words.action(decision)
     yield Paragraph(action.headline, label=action.words)
     yield from map(Paragraph, action.sentences)
-    if decision["over"]:
+    if decision.record["over"]:
         yield from _plug_in(decision)
         yield Box([Table(decision_tables.choices(decision))])
-    if decision.get("alternatives"):
+    if decision.record.get("alternatives"):
         yield Box([Table(decision_tables.alternatives(decision, with_changes=False))])
-    if decision.get("information"):
+    if decision.record.get("information"):
         yield Box([Table(decision_tables.information(decision))])
     if decision.measures:
-        yield Heading(decision_words.DESCRIBED[decision["describes"]])
+        yield Heading(decision_words.DESCRIBED[decision.record["describes"]])
 
 
 def _plug_in(decision: DecisionView) -> Iterator[Block]:
@@ -57,7 +57,7 @@ def _curves(decision: DecisionView) -> Iterator[Block]:
     from bayesrel.report.plots.decision import draw_curve
 
     action, plots = decision_words.action(decision), []
-    for curve in decision["curves"]:
+    for curve in decision.record["curves"]:
         axes = f"The {decision.name(curve['of'])} against the {decision.name(curve['along'])}."
         draw = partial(draw_curve, decision=decision, curve=curve)
         plots.append(Plot(f"decision {curve['along']}", draw, f"{axes} {action.words}: {action.headline}.", 3.5))
@@ -73,7 +73,7 @@ def _curves(decision: DecisionView) -> Iterator[Block]:
 def _alternatives(decision: DecisionView) -> Iterator[Block]:
     from bayesrel.report.plots.decision import draw_alternatives, height_of_alternatives
 
-    objective = decision.name(decision["objective"])
+    objective = decision.name(decision.record["objective"])
     alt = f"The {objective} under each alternative, with its credible interval, as in the table that follows."
     yield Heading("The alternatives")
     yield Plot("alternatives", partial(draw_alternatives, decision=decision), alt, height_of_alternatives(decision))
@@ -83,7 +83,7 @@ def _alternatives(decision: DecisionView) -> Iterator[Block]:
             "All are judged on the same posterior draws, so one can be surely better than another though their "
             "credible intervals overlap."
         )
-        if decision["constraints"]:
+        if decision.record["constraints"]:
             caption += (
                 " In each draw only the feasible ones compete, so the probabilities can add up to less than 100%."
             )
@@ -95,7 +95,7 @@ def _information(decision: DecisionView) -> Iterator[Block]:
         "This is the expected value of perfect information: how much better the objective would be, on average, if "
         "the choice could wait until the parameter was known exactly. No test of it is worth more."
     )
-    if decision["constraints"]:
+    if decision.record["constraints"]:
         caption += " It can be below zero, where knowing would often show that the limits need a more expensive design."
     yield Heading("What is worth measuring first")
     yield Table(decision_tables.information(decision))

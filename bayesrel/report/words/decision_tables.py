@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from bayesrel.decisions.records import ValueRecord
+from bayesrel.decisions.records import OutcomeRecord, ValueRecord
 from bayesrel.report import digits
-from bayesrel.report.words.decision_view import ERRORS, DecisionView, Outcome
+from bayesrel.report.words.decision_view import ERRORS, DecisionView
 
 type Rows = list[tuple[str, ...]]
 
 
 def _criteria(decision: DecisionView) -> dict[str, str]:
-    cut = "fuzzy support" if decision["cut"] == 0 else f"cut at {decision['cut']:g}"
+    cut = "fuzzy support" if decision.record["cut"] == 0 else f"cut at {decision.record['cut']:g}"
     return {
         "expected": "Posterior expectation",
         "plug_in": "Point estimates",
@@ -19,9 +19,9 @@ def _criteria(decision: DecisionView) -> dict[str, str]:
     }
 
 
-def _outcomes(decision: DecisionView, outcomes: Sequence[Outcome]) -> Rows:
+def _outcomes(decision: DecisionView, outcomes: Sequence[OutcomeRecord]) -> Rows:
     """The objective, its credible interval, and each constraint's probability or value."""
-    key, is_uncertain = decision["objective"], decision.is_uncertain
+    key, is_uncertain = decision.record["objective"], decision.is_uncertain
     name, unit, columns = decision.name(key), decision.unit(key), []
 
     def bare(values: Sequence[float], precision: int = 3) -> str:
@@ -34,7 +34,7 @@ def _outcomes(decision: DecisionView, outcomes: Sequence[Outcome]) -> Rows:
         columns.append([", ".join(filter(None, [centre, unit])), *(bare([decision.centre(c)], 4) for c in outcomes)])
         if has_interval:
             columns.append([f"{decision.level} interval", *(bare(each["eti"]) for each in outcomes)])
-    for place, constraint in enumerate(decision["constraints"]):
+    for place, constraint in enumerate(decision.record["constraints"]):
         own, measure = [each["constraints"][place] for each in outcomes], constraint["measure"]
         cells = [
             digits.probability(each["probability"]) if is_uncertain else decision.amount(measure, [each["median"]])
@@ -51,22 +51,30 @@ def _capital(text: str) -> str:
 
 def choices(decision: DecisionView) -> Rows:
     """The choice by each criterion, each judged on the posterior; and the present design."""
-    names = _criteria(decision) if decision.is_uncertain else {decision["criterion"]: "Best"}
-    outcomes = {
+    names = _criteria(decision) if decision.is_uncertain else {decision.record["criterion"]: "Best"}
+    outcomes: dict[str, OutcomeRecord] = {
         names[key] + ("" if each["admissible"] else " (closest)"): each
-        for key, each in decision["choices"].items()
+        for key, each in decision.record["choices"].items()
         if key in names
     }
-    outcomes |= {"As it is": decision["current"]} if decision.get("current") else {}
-    rows = [("Chosen by" if decision.is_uncertain else "", *(_capital(decision.name(key)) for key in decision["over"]))]
+    outcomes |= {"As it is": decision.record["current"]} if decision.record.get("current") else {}
+    rows = [
+        (
+            "Chosen by" if decision.is_uncertain else "",
+            *(_capital(decision.name(key)) for key in decision.record["over"]),
+        )
+    ]
     for name, each in outcomes.items():
-        design, ranges = each["design"], decision["near_best"] if each["design"] == decision["best"] else {}
+        design, ranges = (
+            each["design"],
+            decision.record["near_best"] if each["design"] == decision.record["best"] else {},
+        )
         rows.append(
             (
                 name,
                 *(
                     decision.value(key, design[key], ranges.get(key)) if key in design else ""
-                    for key in decision["over"]
+                    for key in decision.record["over"]
                 ),
             )
         )
@@ -74,7 +82,7 @@ def choices(decision: DecisionView) -> Rows:
 
 
 def alternatives(decision: DecisionView, *, with_changes: bool = True) -> Rows:
-    named = decision["alternatives"]
+    named = decision.record["alternatives"]
     rows = [("Alternative", "Change"), *((each["name"], decision.design(each["design"]) or "none") for each in named)]
     probabilities = ["Probability of being best", *(digits.probability(each["probability_best"]) for each in named)]
     shown = rows if with_changes else [row[:1] for row in rows]
@@ -91,7 +99,7 @@ def information(decision: DecisionView) -> Rows:
         size = decision.difference(each["value"])
         return f"minus {size}" if each["value"] < 0 else size
 
-    found = decision["information"]
+    found = decision.record["information"]
     rows = [(each["parameter"], worth(each)) for each in found["parameters"]]
     if len(rows) > 1:
         rows.append(("All of them", worth(found["all"])))

@@ -4,9 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from typing import Any
+from typing import cast
 
-from bayesrel.decisions.records import Choice, Design
+from bayesrel.decisions.records import (
+    AlternativeRecord,
+    Choice,
+    ChoiceRecord,
+    DecisionRecord,
+    Design,
+    SummaryRecord,
+)
 from bayesrel.report import digits
 from bayesrel.report.words import plain, quantities
 from bayesrel.report.words.quantities import QuantityView
@@ -16,9 +23,6 @@ from bayesrel.time_units import TimeUnit
 from bayesrel.wording import in_words
 from relmodels.measures import split_measure_key
 
-# A design with its objective and constraints on the posterior: the "course" of the JSON schema.
-type Outcome = Mapping[str, Any]
-
 ERRORS = 2  # standard errors within which the value of knowing is not told from 0
 
 
@@ -26,7 +30,7 @@ ERRORS = 2  # standard errors within which the value of knowing is not told from
 class DecisionView:
     """`measures` are the result's, by key. A variable that is the objective is not among them."""
 
-    content: Mapping[str, Any]
+    record: DecisionRecord
     measures: Mapping[str, QuantityView]
     time_unit: TimeUnit
     level: str
@@ -37,28 +41,22 @@ class DecisionView:
             return None
         measures = {each.name: each for each in quantities.measures_of(result)}
         return cls(
-            result.record.decision,
+            cast("DecisionRecord", result.record.decision),
             measures,
             result.record.setting.time_unit,
             digits.percent(result.record.setting.interval),
         )
 
-    def __getitem__(self, key: str) -> Any:
-        return self.content[key]
-
-    def get(self, key: str) -> Any:
-        return self.content.get(key)
-
     @property
-    def chosen(self) -> Outcome:
+    def chosen(self) -> ChoiceRecord | AlternativeRecord:
         """The best design, or the closest to feasible."""
-        found: Outcome = self["choices"][self["criterion"]] if self["over"] else self["alternatives"][0]
-        return found
+        record = self.record
+        return record["choices"][record["criterion"]] if record["over"] else record["alternatives"][0]
 
     @property
     def is_uncertain(self) -> bool:
         intervals = [each["eti"] for each in (self.chosen, *self.chosen["constraints"])]
-        return any(low != high for low, high in intervals) or len(self.get("choices") or ()) > 2
+        return any(low != high for low, high in intervals) or len(self.record.get("choices") or ()) > 2
 
     def name(self, key: str) -> str:
         """A measure or a variable in words."""
@@ -75,8 +73,8 @@ class DecisionView:
     def unit(self, key: str) -> str:
         if key in self.measures:
             return self.measures[key].unit
-        kind = self["units"].get(key) or self["units"].get(key.rpartition("[")[0])
-        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(kind, "")
+        kind = self.record["units"].get(key) or self.record["units"].get(key.rpartition("[")[0])
+        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(kind or "", "")
 
     def is_probability(self, key: str) -> bool:
         return key in self.measures and self.measures[key].estimates["unit"] == "probability"
@@ -95,7 +93,7 @@ class DecisionView:
 
     def difference(self, size: float) -> str:
         """In the objective; for a share of time, as downtime."""
-        key, size = self["objective"], abs(size)
+        key, size = self.record["objective"], abs(size)
         if key in self.measures and self.measures[key].time_share:
             return plain.downtime([size]) if size else "no downtime"
         if self.is_probability(key):
@@ -104,12 +102,12 @@ class DecisionView:
 
     def worth(self, size: float) -> str:
         """The same, saying of what where it has no unit."""
-        key = self["objective"]
+        key = self.record["objective"]
         if self.unit(key) or self.is_probability(key):
             return self.difference(size)
         return f"{self.difference(size)} in the {self.name(key)}"
 
-    def centre(self, outcome: Outcome) -> float:
+    def centre(self, outcome: SummaryRecord) -> float:
         return float(outcome["median"] if outcome["mean"] is None else outcome["mean"])
 
     def value(
@@ -123,7 +121,7 @@ class DecisionView:
         return f"{_number(value, within)} {self.unit(key)}".rstrip()
 
     def design(self, design: Design, *, is_best: bool = False) -> str:
-        ranges = (self.get("near_best") or {}) if is_best else {}
+        ranges = (self.record.get("near_best") or {}) if is_best else {}
         return "; ".join(
             f"{self.name(key)}{' ' if isinstance(each, dict) else ' = '}{self.value(key, each, ranges.get(key))}"
             for key, each in design.items()
@@ -131,7 +129,7 @@ class DecisionView:
 
     def near_best(self, key: str) -> str:
         """Nothing where the range is one value."""
-        ends = (self.get("near_best") or {}).get(key)
+        ends = (self.record.get("near_best") or {}).get(key)
         texts = list(dict.fromkeys(_number(each, ends) for each in ends or ()))
         joined = " or ".join(texts) if ends and isinstance(ends[0], str | bool) else " to ".join(texts)
         return f"{joined} {self.unit(key)}".rstrip() if texts[1:] else ""

@@ -72,7 +72,7 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "bumps in 3")) for n in HARD])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n != "bumps in 3" else []) for n in HARD])
 def test_never_worse_than_differential_evolution(name):
     function, numbers = HARD[name]
     result = through(function, numbers)

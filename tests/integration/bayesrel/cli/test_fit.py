@@ -119,3 +119,8 @@ def test_init_replaces_nothing(cli):
     Path("log.toml").write_text("mine")
     assert cli("init", "log.csv")[0] == 2
     assert Path("log.toml").read_text() == "mine"
+
+
+def test_left_interval_and_right_rows(check_data):
+    result = bayesrel.fit(check_data / "exports/smrd_HeatExchanger.txt", draws=200).to_dict()
+    assert result["parameters"]["failure_rate"]["asymptotic"]["estimate"] == pytest.approx(0.0186921, rel=1e-5)

@@ -55,7 +55,7 @@ def report(root):
 
 def chromium(folder, content, *flags):
     (folder / "page.html").write_text(content, encoding="utf-8")
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = [CHROMIUM, *FLAGS.split(), *as_root, f"--user-data-dir={folder / 'profile'}", *flags]
     return subprocess.run([*command, (folder / "page.html").as_uri()], capture_output=True, check=True, timeout=300)
 

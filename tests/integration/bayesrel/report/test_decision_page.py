@@ -43,7 +43,9 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", [pytest.param(key, marks=[pytest.mark.slow] * (i > 0)) for i, key in enumerate(CASES)])
+@pytest.mark.parametrize(
+    "case", [pytest.param(key, marks=[pytest.mark.slow] if i > 0 else []) for i, key in enumerate(CASES)]
+)
 def test_each_kind_of_decision_is_reported_saved_and_exported(case, tmp_path):
     model, parameters, decision, words = CASES[case]
     study = {"time_unit": "hour", "draws": 1000, "targets": [{"measure": "availability", "min": 0.999}]}

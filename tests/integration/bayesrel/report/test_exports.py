@@ -27,7 +27,7 @@ logs = [{ kind = "counts", file = "summary.csv", parameter = "failure_rate" }]
 @pytest.fixture(scope="module")
 def result():
     def transitions(state, p):
-        return [Move("down", rate=p["a/b"] + p["-c "])] * (state == "up")
+        return [Move("down", rate=p["a/b"] + p["-c "])] if state == "up" else []
 
     chain = MarkovChain(transitions, initial="up", down=["down"], parameters=["a/b", "-c "])
     parameters = {"a/b": {"events": 4, "exposure": 1000}, "-c ": {"events": 0, "exposure": 1e5}}

@@ -26,7 +26,7 @@ READINGS = [
     ),
     ("far_future_end.csv", "--fleet-size 3 Y25", [6, 25_392, 5, 888], "placeholder_dates repairs_censored"),
     ("far_future_end.csv", "--fleet-size 3", [6, 25_392, 5, 888], "placeholder_dates repairs_censored window_guessed"),
-    ("filter_shrinks_watch.csv", "--where Cause=seal", [2, 35_020, 2, 20], "window_guessed fleet_size_guessed"),
+    ("filter_shrinks_window.csv", "--where Cause=seal", [2, 35_020, 2, 20], "window_guessed fleet_size_guessed"),
     ("status_rows_ignored.csv", "", [2, 970, 2, 30], "window_guessed fleet_size_guessed"),
     ("own_service_dates.csv", "--fleet-size 3 --window 2020-01-01 2025-01-01 --time-unit day", [6, 1_097], ""),
     ("unknown_end.csv", "--fleet-size 1 --open-ends unknown Y25", [5, 8_724, 4, 36], ""),
@@ -44,7 +44,7 @@ READINGS = [
     ("headers_downtime_missed.csv", "--fleet-size 2 Q25", [5, 4_278, 5, 42], ""),
     ("headers_turbine.csv", "Q25", [5, 4_320], "columns_unused fleet_size_guessed"),
     ("past_midnight.xlsx", "--fleet-size 1 --window 2025-03-03 2025-03-10", [5, 159, 5, 9], ""),
-    ("spells.csv", "--fleet-size 2 Q25", [2, 4_274, 2, 30], ""),
+    ("periods.csv", "--fleet-size 2 Q25", [2, 4_274, 2, 30], ""),
     ("start_stop.csv", "", [3, 2_800], ""),
     ("services.csv", "--fleet-size 1 Q25", [2, 2_110, 2, 50], ""),
     ("lost_recovery.csv", "--fleet-size 1 --open-ends unknown Q25", [4, 2_154, 3, 6], ""),
@@ -107,8 +107,8 @@ ADVICE = [
     ("lost_recovery.csv", "--fleet-size 1 Q25", "after row 4", [4, 2_154, 3, 6]),
     ("run_hours.csv", "", "calendar time", [5, 300]),
     ("epoch_start.csv", "--fleet-size 1 Y24", "row 3", [2, 8_764, 2, 20]),
-    ("autumn_clock.csv", "--fleet-size 1 Y24", "clocks went back", [2, 8_784 - 4 / 3, 2, 4 / 3]),
-    ("autumn_clock_events.csv", "--fleet-size 1 Y24", "clocks went back", [2, 8_784 - 4 / 3, 2, 4 / 3]),
+    ("autumn_clock.csv", "--fleet-size 1 Y24", "--set time_zone=", [2, 8_784 - 4 / 3, 2, 4 / 3]),
+    ("autumn_clock_events.csv", "--fleet-size 1 Y24", "--set time_zone=", [2, 8_784 - 4 / 3, 2, 4 / 3]),
     ("meter.csv", '--kind durations --columns "time=power on hours"', '"serial" repeats', [2, 3_576]),
     ("life_table.csv", "--kind counts", '"suspensions"', [7, 41_800]),
     ("headers_downtime_missed.csv", "--kind recurrences --fleet-size 2 Q25", '"Resolution date"', [5, 4_278, 5, 42]),
@@ -161,7 +161,7 @@ def test_names_that_differ_only_in_punctuation_are_warned_of(inspect):
 
 @pytest.mark.filterwarnings("ignore:.*future.infer_string")
 @pytest.mark.parametrize("option", [("mode.string_storage", "python"), ("future.infer_string", False)])
-@pytest.mark.parametrize("file", ["ampm.csv", "spells.csv", "own_service_dates.csv", "modes.csv", "services.csv"])
+@pytest.mark.parametrize("file", ["ampm.csv", "periods.csv", "own_service_dates.csv", "modes.csv", "services.csv"])
 def test_the_reading_does_not_depend_on_how_pandas_holds_text(inspect, option, file):
     usual = inspect(file)
     with pd.option_context(*option):

@@ -90,7 +90,7 @@ def test_registers(inspect, register, flags, exposure, warning):
     Path("register.csv").write_text(register)
     account = inspect(outages("Status", "Closed", "Closed", "Closed"), f"--assets register.csv Y24 {flags}")
     assert account.totals[:2] == [3, exposure - 30]
-    assert [warning in note["message"] for note in account.warnings] == [True] * bool(warning)
+    assert [warning in note["message"] for note in account.warnings] == ([True] if warning else [])
 
 
 def test_a_fleet_size_that_a_filter_on_units_leaves_too_large_is_warned_of(inspect):

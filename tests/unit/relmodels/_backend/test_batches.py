@@ -180,7 +180,7 @@ def test_the_time_out_of_reach_is_the_one_named():
 def test_constant_factors_of_any_size(factor):
     """The stages are passed at the same pace, whatever number stands before the rate."""
     stages = MarkovChain(
-        lambda s, p: [Move(s + 1, factor * p.rate)] * (s < 60), initial=0, down=[60], parameters=["rate"]
+        lambda s, p: [Move(s + 1, factor * p.rate)] if s < 60 else [], initial=0, down=[60], parameters=["rate"]
     )
     assert stages.evaluate("mttf", rate=2 / factor) == pytest.approx(30, rel=1e-13)
     assert stages.sensitivities("mttf", relative=True, rate=2 / factor) == {"rate": pytest.approx(-1, rel=1e-13)}

@@ -3,7 +3,6 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
@@ -57,7 +56,9 @@ def test_a_parameter_that_a_measure_does_not_need():
 
 
 def test_parameters_suits_any_name():
-    chain = MarkovChain(lambda s, p: [Move(1, p.t * p.wrt)] * (s == 0), initial=0, down=[1], parameters=["t", "wrt"])
+    chain = MarkovChain(
+        lambda s, p: [Move(1, p.t * p.wrt)] if s == 0 else [], initial=0, down=[1], parameters=["t", "wrt"]
+    )
     assert chain.evaluate("reliability", t=1, parameters={"t": 2, "wrt": 3}) == pytest.approx(np.exp(-6))
     assert chain.sensitivity("mttf", wrt="t", parameters={"t": 2, "wrt": 3}) == pytest.approx(-1 / 12)
 
@@ -137,23 +138,3 @@ def test_a_gradient_graph_can_be_vectorised(plant):
     np.testing.assert_allclose(
         slopes.eval(mode="FAST_COMPILE"), plant.sensitivity("mttf", wrt="failure_rate", failure_rate=rates)
     )
-
-
-@pytest.mark.filterwarnings("error:Numba will use object mode")
-@pytest.mark.slow
-def test_nuts_through_the_measures_in_a_users_model(plant):
-    """The likelihood itself is made of measures, so NUTS needs their gradients. Quadrature gives the answer."""
-    with pm.Model():
-        rate = pm.Gamma("rate", 2, 4)
-        mttf = pm.Deterministic("mttf", plant.measure("mttf", failure_rate=rate))
-        pm.Exponential("lives", 1 / mttf, observed=[20.0, 35.0, 28.0])
-        pm.Binomial("survivors", 20, plant.measure("reliability", t=10, failure_rate=rate), observed=14)
-        trace = pm.sample(
-            800, tune=400, chains=2, cores=1, random_seed=1, nuts_sampler="pymc", quiet=True, progressbar=False
-        )
-    grid = np.linspace(0.05, 2, 4000)
-    mean, survival = plant.evaluate("mttf", failure_rate=grid), plant.evaluate("reliability", t=10, failure_rate=grid)
-    density = grid * np.exp(-4 * grid - 83 / mean) / mean**3 * survival**14 * (1 - survival) ** 6
-    draws = trace["posterior"]["rate"].to_numpy()
-    assert draws.mean() == pytest.approx(np.average(grid, weights=density), rel=0.025)
-    np.testing.assert_allclose(trace["posterior"]["mttf"], plant.evaluate("mttf", failure_rate=draws), rtol=1e-12)

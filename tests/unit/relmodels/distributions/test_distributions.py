@@ -20,75 +20,76 @@ LIVES = [
     ({"dist": "gamma", "shape": 3.0, "rate": 1.5}, stats.gamma(3, scale=1 / 1.5)),
     ({"dist": "inverse_gaussian", "mean": 3.6, "shape": 1.7}, stats.invgauss(3.6 / 1.7, scale=1.7)),
 ]
-each_life = pytest.mark.parametrize(("life", "law"), LIVES, ids=[life["dist"] for life, _ in LIVES])
+each_life = pytest.mark.parametrize(("life", "reference"), LIVES, ids=[life["dist"] for life, _ in LIVES])
 
 
-def exact_tails(law, a, u):
+def exact_tails(family, a, u):
     x = mp.exp(u)
-    if law == kernel.NORMAL:
+    if family == kernel.NORMAL:
         return mp.ncdf(u), mp.ncdf(-u)
-    if law == kernel.WALD:
+    if family == kernel.WALD:
         near, far = mp.sqrt(a / x) * (x - 1), mp.exp(2 * a) * mp.ncdf(-mp.sqrt(a / x) * (x + 1))
         return mp.ncdf(near) + far, mp.ncdf(-near) - far
-    a = a if law == kernel.GAMMA else 1
+    a = a if family == kernel.GAMMA else 1
     return mp.gammainc(a, 0, x, regularized=True), mp.gammainc(a, x, mp.inf, regularized=True)
 
 
-@pytest.mark.parametrize("law", [kernel.EXTREME, kernel.GAMMA, kernel.NORMAL, kernel.WALD])
+@pytest.mark.parametrize("family", [kernel.EXTREME, kernel.GAMMA, kernel.NORMAL, kernel.WALD])
 @pytest.mark.parametrize("a", [0.01, 1.0, 3.0, 400.5])
-def test_tails_and_their_slopes_against_high_precision(law, a):
+def test_tails_and_their_slopes_against_high_precision(family, a):
     with mp.workdps(80):
         for u in (-40.0, -7.0, -0.4, 0.0, 0.9, 2.0, 6.0, 13.0):
 
             def log_tail(shape, u, side):
-                tails = exact_tails(law, mp.mpf(shape), mp.mpf(u))
+                tails = exact_tails(family, mp.mpf(shape), mp.mpf(u))
                 return mp.log(tails[side]) if tails[side] < 0.5 else mp.log1p(-tails[1 - side])
 
             for side in (kernel.BELOW, kernel.ABOVE):
                 value, step = log_tail(a, u, side), mp.mpf("1e-40")
                 slopes = [(log_tail(a + step, u, side) - value) / step, (log_tail(a, u + step, side) - value) / step]
-                found = kernel.at_point(law, side, a, u)
+                found = kernel.at_point(family, side, a, u)
                 assert found[0] == pytest.approx(float(value), rel=1e-10, abs=1e-300)
                 assert found[1:] == pytest.approx([float(each) for each in slopes], rel=1e-8, abs=1e-300)
 
 
-@pytest.mark.parametrize("law", [kernel.EXTREME, kernel.GAMMA, kernel.NORMAL, kernel.WALD])
+@pytest.mark.parametrize("family", [kernel.EXTREME, kernel.GAMMA, kernel.NORMAL, kernel.WALD])
 @pytest.mark.parametrize("a", [1e-3, 0.7, 1e5])
-def test_quantiles_invert_the_tails(law, a):
+def test_quantiles_invert_the_tails(family, a):
     for share in (1e-200, 1e-6, 0.3, 0.5, 0.8, 1 - 1e-12):
-        u = kernel.at_point(law, kernel.QUANTILE, a, share)[0]
-        assert kernel.at_point(law, kernel.BELOW, a, u)[0] == pytest.approx(np.log(share), rel=1e-8)
+        u = kernel.at_point(family, kernel.QUANTILE, a, share)[0]
+        assert kernel.at_point(family, kernel.BELOW, a, u)[0] == pytest.approx(np.log(share), rel=1e-8)
 
 
 @each_life
-def test_terms_of_a_likelihood(life, law):
+def test_terms_of_a_likelihood(life, reference):
     fields = {key: pt.constant(np.float64(value)) for key, value in life.items() if key != "dist"}
     times, t = FAMILIES[life["dist"]](**fields), np.array([1e-3, 1.0, 25.0])
     terms = [times.log_density(t), times.log_between(t, 2 * t), times.log_excess(t)]
     density, between, excess = pytensor.function([], terms, mode="FAST_COMPILE")()
-    np.testing.assert_allclose(density, law.logpdf(t), rtol=1e-11)
-    np.testing.assert_allclose(np.exp(between[1:]), (law.sf(t) - law.sf(2 * t))[1:], rtol=1e-9)
-    assert np.exp(between[0]) == pytest.approx(law.cdf(2e-3) - law.cdf(1e-3), rel=1e-9, abs=0)
-    beyond = [integrate.quad(law.sf, each, np.inf, epsabs=0)[0] / law.mean() for each in t]
+    np.testing.assert_allclose(density, reference.logpdf(t), rtol=1e-11)
+    np.testing.assert_allclose(np.exp(between[1:]), (reference.sf(t) - reference.sf(2 * t))[1:], rtol=1e-9)
+    assert np.exp(between[0]) == pytest.approx(reference.cdf(2e-3) - reference.cdf(1e-3), rel=1e-9, abs=0)
+    beyond = [integrate.quad(reference.sf, each, np.inf, epsabs=0)[0] / reference.mean() for each in t]
     np.testing.assert_allclose(np.exp(excess), beyond, rtol=1e-7)
 
 
 @each_life
-def test_the_measures_of_a_general_unit(life, law):
+def test_the_measures_of_a_general_unit(life, reference):
     given = {"lifetime": life, "repair_time": {"dist": "deterministic", "value": 0.5}}
     given |= {"replacement_age": 1.5, "preventive_cost": 2, "failure_cost": 9}
     expected = {
-        "mttf": law.mean(),
-        "availability": law.mean() / (law.mean() + 0.5),
-        "unavailability": 0.5 / (law.mean() + 0.5),
-        "failure_frequency": 1 / (law.mean() + 0.5),
+        "mttf": reference.mean(),
+        "availability": reference.mean() / (reference.mean() + 0.5),
+        "unavailability": 0.5 / (reference.mean() + 0.5),
+        "failure_frequency": 1 / (reference.mean() + 0.5),
         "mean_down_time": 0.5,
         "reliability(t=0)": 1,
         "unreliability(t=0)": 0,
-        "reliability(t=4)": law.sf(4),
-        "unreliability(t=0.01)": law.cdf(0.01),
-        "life_quantile(t=0.1)": law.ppf(0.1),
-        "cost_rate": (2 * law.sf(1.5) + 9 * law.cdf(1.5)) / integrate.quad(law.sf, 0, 1.5, epsabs=0, epsrel=1e-12)[0],
+        "reliability(t=4)": reference.sf(4),
+        "unreliability(t=0.01)": reference.cdf(0.01),
+        "life_quantile(t=0.1)": reference.ppf(0.1),
+        "cost_rate": (2 * reference.sf(1.5) + 9 * reference.cdf(1.5))
+        / integrate.quad(reference.sf, 0, 1.5, epsabs=0, epsrel=1e-12)[0],
     }
     for key, value in expected.items():
         assert UNIT.evaluate(key, **given) == pytest.approx(value, rel=1e-9, abs=0), key

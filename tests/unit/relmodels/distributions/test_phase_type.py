@@ -49,7 +49,7 @@ def test_phases_are_in_the_labels():
 @pytest.mark.parametrize(("clock", "expected"), [(lambda state: None, 2.0), (lambda state: state, 0.75 + 0.75 * 2)])
 def test_a_timer_keeps_running_unless_its_name_changes(clock, expected):
     def transitions(state, p):
-        yield from [Move("second", 1.0)] * (state == "first")
+        yield from [Move("second", 1.0)] if state == "first" else []
         if state != "over":
             yield TimedMove("over", p.life, clock=clock(state))
 
@@ -93,19 +93,19 @@ def test_bad_times(time, message):
         unit().evaluate("mttf", life=time)
 
 
-def branching(*chances, parameters=()):
+def branching(*probabilities, parameters=()):
     def transitions(state, p):
-        for end, chance in enumerate(chances if state == "up" else ()):
-            yield TimedMove(end, p.life, chance=p[chance] if isinstance(chance, str) else chance)
+        for end, each in enumerate(probabilities if state == "up" else ()):
+            yield TimedMove(end, p.life, chance=p[each] if isinstance(each, str) else each)
 
     life = {"life": {"dist": "erlang", "k": 2, "rate": 4}}
     return MarkovChain(transitions, initial="up", down=lambda x: x != "up", parameters=parameters, distributions=life)
 
 
-@pytest.mark.parametrize("chances", [(0.9, 0.9), (1, 1), (0.5,), (1.5, -0.5)])
-def test_probabilities_that_do_not_add_up_are_refused(chances):
+@pytest.mark.parametrize("probabilities", [(0.9, 0.9), (1, 1), (0.5,), (1.5, -0.5)])
+def test_probabilities_that_do_not_add_up_are_refused(probabilities):
     with pytest.raises(InputError, match=naming('"up"')):
-        branching(*chances)
+        branching(*probabilities)
 
 
 def test_probabilities_that_are_parameters_are_checked_at_their_values():

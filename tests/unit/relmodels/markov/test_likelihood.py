@@ -20,14 +20,18 @@ def compiled(chain, expression):
 
 
 def by_matrix_exponential(rates, panel):
-    moves = np.zeros((4, 4))
+    rates_between = np.zeros((4, 4))
     for (a, b), rate in zip(TRANSITIONS, rates, strict=True):
-        moves[STATE[a], STATE[b]] = rate
-    unrecorded = np.where(np.isin(np.arange(4), list(panel.exact)), 0, moves) - np.diag(moves.sum(axis=1))
+        rates_between[STATE[a], STATE[b]] = rate
+    unrecorded = np.where(np.isin(np.arange(4), list(panel.exact)), 0, rates_between) - np.diag(
+        rates_between.sum(axis=1)
+    )
     total = 0
     for before, after, length, weight in zip(panel.before, panel.after, panel.length, panel.weight, strict=True):
         row = expm(unrecorded * length)[before]
-        total += weight * np.log(row @ moves[:, after] if after in panel.exact and before != STATE[3] else row[after])
+        total += weight * np.log(
+            row @ rates_between[:, after] if after in panel.exact and before != STATE[3] else row[after]
+        )
     return total
 
 
@@ -60,14 +64,14 @@ def test_a_path_counts_the_rates_that_stand_alone():
 
 
 def test_rates_that_share_a_transition_are_joint():
-    moves = [
+    rates_between = [
         ("up", "worn", "a + 0.5"),
         ("up", "down", "b * c"),
         ("worn", "down", "b"),
         ("worn", "down", "2 * a"),
         ("down", "up", "d"),
     ]
-    transitions = [dict(zip(("from", "to", "rate"), transition, strict=True)) for transition in moves]
+    transitions = [dict(zip(("from", "to", "rate"), transition, strict=True)) for transition in rates_between]
     chain = build_chain({"initial": "up", "down": ["down"], "transitions": transitions})
     counted, rest = path_likelihood(chain, Path({(0, 1): 3, (1, 2): 2, (2, 0): 1}, np.array([7.0, 5, 4])))
     assert list(counted) == ["d"]

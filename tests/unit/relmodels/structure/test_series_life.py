@@ -91,7 +91,7 @@ def test_a_part_whose_reliability_is_an_inverted_transform(repair):
 
 def test_a_long_chain_is_solved_with_the_other_parts():
     def transitions(n, _):
-        return [Move(n + 1, 2.0)] * (n < 3000) + [Move(n - 1, 1.0)] * (n > 0)
+        return ([Move(n + 1, 2.0)] if n < 3000 else []) + ([Move(n - 1, 1.0)] if n > 0 else [])
 
     system = relmodels.series({"a": MarkovChain(transitions, initial=0, down=[3000]), "b": UNIT})
     assert system._chain_is_cheaper()

@@ -177,7 +177,7 @@ def test_a_mean_time_and_a_list_of_modes_are_not_taken_for_one_rate():
         bayesrel.Study({"model": DATED, "logs": [log | {"parameter": "lifetimes"}]})
 
 
-# For each model: its structure, true values other than the defaults, and the watch.
+# For each model: its structure, true values other than the defaults, and the duration.
 DESIGNS = {
     "calendar_inspection_competing_modes": (
         {},
@@ -206,7 +206,7 @@ SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name).simul
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(EXPENSIVE)) for n in SIMULATED]
+    "name", [pytest.param(n, marks=[pytest.mark.slow] if n.startswith(EXPENSIVE) else []) for n in SIMULATED]
 )
 def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     structure, given, duration = DESIGNS[name]

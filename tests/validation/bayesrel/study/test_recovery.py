@@ -17,7 +17,7 @@ from relmodels.markov import as_chain
 from relmodels.markov.simulation import dynamic_parameters
 
 SMALL = {"n_operating": 3, "n_standby": 2}
-# For each model: its structure, true values other than the defaults, the watch, and what only combinations are known
+# For each model: its structure, true values other than the defaults, the duration, and what only combinations are known
 # of.
 DESIGNS = {
     "repairable_unit": ({}, {}, (3e5, 1), {}),
@@ -120,13 +120,13 @@ def test_panel_data_and_outages_come_back():
 
 def test_a_chain_in_toml_from_a_simulated_log_to_a_report(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    moves = [
+    edges = [
         ("good", "worn", "wear"),
         ("worn", "failed", "2 * wear"),
         ("worn", "good", "service"),
         ("failed", "good", "repair"),
     ]
-    transitions = ", ".join(f'{{ from = "{a}", to = "{b}", rate = "{rate}" }}' for a, b, rate in moves)
+    transitions = ", ".join(f'{{ from = "{a}", to = "{b}", rate = "{rate}" }}' for a, b, rate in edges)
     Path("chain.toml").write_text(f'initial = "good"\ndown = ["failed"]\ntransitions = [{transitions}]')
     command = ["simulate", "chain.toml", "wear=0.1", "service=0.5", "repair=2", "--duration", 5000, "--units", 2]
     status, out, err = cli(*command)

@@ -85,7 +85,7 @@ POINTS = {
 COUNTS = {f"{COUNT} at full size": {"stage1_shocks_exceed": 12, "stage1_survival": 1.7}}
 MODELS = [
     *relmodels.names(),
-    *(pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_FORMS)) for name in OTHER_FORMS),
+    *(pytest.param(name, marks=[pytest.mark.slow] if name in SLOW_FORMS else []) for name in OTHER_FORMS),
     *(pytest.param(f"{name} at full size", marks=pytest.mark.slow) for name in relmodels.names()),
 ]
 
@@ -137,7 +137,7 @@ def test_gradients_match_finite_differences_and_a_batch_equals_a_loop(model):
     system, point, keys = instance(model)
     for key in keys:
         names, step = system.required_parameters(key), STEPS.get(system.name, 1e-4)
-        if not names:  # such as the chance of a failure where nothing is replaced before one
+        if not names:  # such as the probability of a failure where nothing is replaced before one
             assert system.gradient(key, point) == (system.evaluate(key), {})
             continue
         steps = 1 + step * np.concatenate([np.eye(len(names)), -np.eye(len(names))])

@@ -33,7 +33,7 @@ def poisson(shocks=1.0, interventions=1.5):
 
 
 def dense(levels, shocks, interventions):
-    """The start and the generator of the whole chain, from each law's start and matrix."""
+    """The start and the generator of the whole chain, from each distribution's start and matrix."""
     (a, x), (b, y), eye = map(np.array, shocks), map(np.array, interventions), np.eye(len(levels) + 1, len(levels))
     timers = [np.eye(len(a)), np.eye(len(b))]
     rates = np.kron(eye[:-1], np.kron(x, timers[1]) + np.kron(timers[0], y))

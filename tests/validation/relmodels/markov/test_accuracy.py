@@ -16,7 +16,7 @@ def many_digits():
 
 
 def random_chain(seed):
-    """A ring with chords, in which each move has a parameter of its own. The last two states are down."""
+    """A ring with chords, in which each transition has a parameter of its own. The last two states are down."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(4, 8))
     pairs = {(i, (i + 1) % n) for i in range(n)} | {
@@ -62,7 +62,9 @@ MEASURES = [
 ]
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1)) for seed in range(6)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] if seed > 1 else []) for seed in range(6)]
+)
 def test_values_and_derivatives_on_stiff_chains(seed):
     chain, n, rates = random_chain(seed)
     values = {f"r{i}_{j}": rate for (i, j), rate in rates.items()}
@@ -135,7 +137,9 @@ def test_mttf_beyond_the_range_of_floats_is_infinite():
 
 @pytest.mark.parametrize("t", [0.01, 3.0, 40.0])
 def test_a_far_state_keeps_its_relative_accuracy(t):
-    stages = MarkovChain(lambda s, p: [Move(s + 1, p.rate)] * (s < 30), initial=0, down=[30], parameters=["rate"])
+    stages = MarkovChain(
+        lambda s, p: [Move(s + 1, p.rate)] if s < 30 else [], initial=0, down=[30], parameters=["rate"]
+    )
     assert stages.evaluate("unreliability", t=t, rate=1) == pytest.approx(special.gammainc(30, t), rel=1e-11, abs=0)
 
 

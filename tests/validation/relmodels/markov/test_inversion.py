@@ -39,7 +39,7 @@ def lasts_with_fixed_repairs(t, degrading, failing, length):
 
 @pytest.mark.parametrize(("rate", "length"), [(0.87, 10), (0.01, 24), (0.87, 50), (0.01, 0.01)])
 def test_a_fixed_restoration(rate, length):
-    times = length * np.array([0.3, 1, 1.001, 1.05, 2, 2.02, 3, 4.1, 7.2] + [10.5, 31, 5000] * (length < 50))
+    times = length * np.array([0.3, 1, 1.001, 1.05, 2, 2.02, 3, 4.1, 7.2] + ([10.5, 31, 5000] if length < 50 else []))
     found = PLAIN.evaluate("point_availability", t=times, failure_rate_1=rate, restoration_time=fixed(length))
     assert found == pytest.approx([up_between_fixed_stops(t, rate + OTHER_STOPS, length) for t in times], abs=1e-6)
 

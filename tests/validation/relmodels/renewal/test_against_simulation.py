@@ -1,4 +1,4 @@
-"""Each renewal model against the event simulation of its description, on other laws than its reference cases have."""
+"""Each renewal model against the event simulation of its description, on other families than its reference cases."""
 
 import numpy as np
 import pytest
