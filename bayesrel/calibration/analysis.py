@@ -20,7 +20,8 @@ from bayesrel.calibration.repeats import Cell
 from bayesrel.calibration.result import Calibration
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.jobs.runner import Runner
-from bayesrel.study.study import Study, StudySource
+from bayesrel.study.plan import StudySource
+from bayesrel.study.study import Study
 from relmodels import System
 from relmodels.errors import InputError, located, quote, unknown
 from relmodels.schema import Number, Table, Whole
@@ -111,7 +112,7 @@ def calibrate(
         study = relmodels.get(study)
     subject = study if isinstance(study, Study | System) else Study(study)
     design = _design(subject, truth, options)
-    table = subject._table if isinstance(subject, Study) else None
+    table = subject.plan.table if isinstance(subject, Study) else None
     own_label = "study" if table else "default"
     sets = sources_by_set(design, {own_label: {}} if priors is None else read_sets(priors))
     level = options.interval or (table.interval if table else 0.95)
@@ -144,7 +145,7 @@ def calibrate(
         },
     }
     found, found_notes = work.run(subject, cells, repeats, options.precision, runner, progress or (lambda _: None))
-    files = list(subject._files) if isinstance(subject, Study) else []
+    files = list(subject.files) if isinstance(subject, Study) else []
     if isinstance(priors, str | os.PathLike):
         files.append(Path(priors).resolve())
     return Calibration({**settings, **found}, [*design.notes, *notes, *found_notes], files)
@@ -157,7 +158,7 @@ def _design(subject: Study | System, truth: object, options: _Options) -> Design
         raise InputError(f'truth: must be a dict of values by name, or "prior", not {quote(truth)}.')
     given, from_prior = truth if isinstance(truth, Mapping) else {}, isinstance(truth, str)
     if isinstance(subject, Study):
-        system, usual = subject.system, subject._measures
+        system, usual = subject.system, subject.plan.measures
     else:
         with located("truth"):
             system, given = subject.specialise(given)

@@ -9,10 +9,10 @@ from bayesrel.calibration.lifetimes import MIN_TIMES, LifetimeSource
 from bayesrel.calibration.source import Source
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference import priors
-from bayesrel.inference.likelihoods.lifetimes import FITTED
+from bayesrel.inference.family_fit import FITTED
+from bayesrel.inference.mle import find_optima
 from bayesrel.logs.evidence import Exposure, Trials
-from bayesrel.study.build.inputs import Input
-from bayesrel.study.parameter_tables import read_parameters
+from bayesrel.study.build.specification import Specification, check_known
 from bayesrel.study.study import Study
 from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
@@ -156,32 +156,33 @@ def of_study(
     study: Study, measures: list[str], given: Mapping[str, Any], observe: Collection[str] | None, *, from_prior: bool
 ) -> Design:
     """The study's own priors, and its estimates as the truth wherever none is `given`."""
-    system, inputs = study.system, study._knowledge.inputs
+    system, specifications = study.system, study.specifications
     design = Design(system, measures, from_prior)
     groups, chosen = design.groups(), design.chosen(observe)
-    study._check_known({key: system.required_parameters(key) for key in measures})
+    if study.plan.unstated:
+        raise InputError(f"model: only the decision gives a value to {listing(study.plan.unstated)}. State one.")
+    check_known(system, specifications, {key: system.required_parameters(key) for key in measures})
     needed = [name for names in groups.values() for name in names]
     for name, value in given.items():
         design.set_truth(name, value, GIVEN)
         if name not in needed:
             raise InputError(f"truth: none of the measures depends on {name}.")
-        if inputs[name].value is not None:
+        if specifications[name].value is not None:
             raise InputError(f"truth: the study fixes {name}, so it is not inferred. Change its value in the study.")
     for name in needed:
-        if name not in inputs or not inputs[name].is_known:
+        if name not in specifications or not specifications[name].is_known:
             raise InputError(f"nothing is known of {quote(name)}, without which its distribution cannot be simulated.")
-        if any(name.startswith(each) for each in study._parameter_models):
+        if any(name.startswith(each) for each in study.plan.terms):
             raise InputError(f"{name} has a trend, covariates or failure modes, which cannot be calibrated.")
-        if inputs[name].pool:
+        if specifications[name].groups:
             raise InputError(f"{name} is partially pooled, which cannot be calibrated. Leave `pooling` out of its log.")
         if name not in given:
-            design.set_truth(name, *_estimate(study, name, inputs[name]))
-    tables = read_parameters(system, study._table.parameters, list(inputs))[1]
-    stated = {name for name, table in tables.items() if table.prior}
+            design.set_truth(name, *_estimate(study, name, specifications[name]))
+    stated = {name for name, table in study.plan.stated.items() if table.prior}
     for group, names in groups.items():
-        if own := {name: inputs[name] for name in names if inputs[name].value is None}:
+        if own := {name: specifications[name] for name in names if specifications[name].value is None}:
             _add_group(design, group, own, stated, None if chosen is None else group in chosen)
-    if unlike := [each.name for each in design.sources if any(_is_incomplete(inputs[n]) for n in each.priors)]:
+    if unlike := [each.name for each in design.sources if any(_is_incomplete(specifications[n]) for n in each.priors)]:
         message = (
             f"The study's logs of {listing(unlike)} have censored times, panel data or inspections. Here "
             "every simulated event is timed exactly, so the same number in such a log may be more or less informative."
@@ -190,42 +191,45 @@ def of_study(
     return design.checked(chosen)
 
 
-def _is_incomplete(known: Input) -> bool:
+def _is_incomplete(known: Specification) -> bool:
     facts = known.facts or {}
-    return bool(known.member and (facts.get("censored") or "exposure" not in facts))
+    return bool(known.is_joint and (facts.get("censored") or "exposure" not in facts))
 
 
-def _estimate(study: Study, name: str, known: Input) -> tuple[float, str]:
+def _estimate(study: Study, name: str, known: Specification) -> tuple[float, str]:
     """Maximum likelihood, unless that lies on the boundary or does not exist."""
     if known.value is not None:
         return known.value, STATED
-    if known.unknown:
+    if known.coefficient and not known.is_joint:
         data = known.evidence
         if data and data.size and 0 < data.events != (data.size if isinstance(data, Trials) else 0):
             return data.events / data.size, ESTIMATE
-        return float(known.unknown.posterior.quantile(0.5)), MEDIAN
-    joint = next(each for each in study._knowledge.posterior.joints if name in each.names)
-    if all(each.value is not None and each.se is not None for each in joint.fit.estimates.values()):
-        return joint.fit.point[name], ESTIMATE
-    return joint.values(joint.mode.point)[name], MODE
+        return float(known.coefficient.marginal.quantile(0.5)), MEDIAN
+    (optimum,) = find_optima([each for each in study.model.blocks if name in each.names])
+    optimum.check()
+    if all(each.value is not None and each.se is not None for each in optimum.fit.estimates.values()):
+        return optimum.fit.point[name], ESTIMATE
+    return optimum.block.values(optimum.mode.point)[name], MODE
 
 
-def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set[str], is_chosen: bool | None) -> None:
+def _add_group(
+    design: Design, group: str, own: Mapping[str, Specification], stated: set[str], is_chosen: bool | None
+) -> None:
     """A prior that was used only for lack of counts is replaced, as in a study, by the default for such evidence."""
     kept: dict[str, priors.Prior | None] = {}
     for name, known in own.items():
-        inferred = known.unknown or known.member
+        inferred = known.coefficient
         assert inferred is not None
-        kept[name] = inferred.prior if name in stated or inferred.evidence else None
+        kept[name] = inferred.prior if name in stated or inferred.counts else None
     first = next(iter(own.values()))
-    has_data = any(each.member or (each.unknown and each.unknown.evidence) for each in own.values())
+    has_data = any(each.is_joint or each.exact_counts for each in own.values())
     observed = (has_data or any(kept.values())) if is_chosen is None else is_chosen
     source: Source | None = None
     if group in design.system.slots:
         events = int((first.facts or {}).get("events", 0))
         source = design.lifetime_source(group, kept, events if events >= MIN_TIMES else None)
     elif kind := _kind(design.system, group, first.unit):
-        data = first.unknown.evidence if first.unknown else None
+        data = first.exact_counts
         size = None
         if data:
             size = round(data.size if kind == "trials" else data.events)
@@ -237,7 +241,9 @@ def _add_group(design: Design, group: str, own: Mapping[str, Input], stated: set
     elif has_data:
         design.hold_fixed(list(own), "evidence like the study's cannot be simulated")
     else:
-        design.sources += [UnobservedSource(name, each.unknown.prior) for name, each in own.items() if each.unknown]
+        design.sources += [
+            UnobservedSource(name, each.coefficient.prior) for name, each in own.items() if each.coefficient
+        ]
         message = f"No data are simulated for {listing(own)}, so the prior stands at every size"
         if not design.from_prior:
             message += ". Coverage then depends on where in that prior the truth lies, and is too high at its middle"

@@ -1,22 +1,18 @@
-"""A distribution fitted to complete times, with a study's likelihood and priors but without its Markov chains."""
+"""Complete times from a distribution, with a study's likelihood and priors."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayesrel.calibration import importance
-from bayesrel.calibration.source import Inference, summarise_draws
 from bayesrel.inference import default_priors
-from bayesrel.inference.asymptotic import fit_at
-from bayesrel.inference.posterior import from_draws
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.expert_prior import ExpertPrior
+from bayesrel.inference.likelihoods import lifetimes
+from bayesrel.inference.likelihoods.likelihood import Likelihood
+from bayesrel.inference.model import Model
 from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Times
-from relmodels._backend.compiled import BatchFunction
-from relmodels.distributions import FAMILIES
 from relmodels.distributions.draws import Sampler
 from relmodels.parameters import Array
 
@@ -25,18 +21,10 @@ MIN_TIMES, MAX_TIMES = 3, 20_000
 _NODES = 16
 
 
-class CompressedTimes(NamedTuple):
-    """One repeat's times, as weighted quadrature nodes, and the size by which default priors are scaled."""
-
-    times: Array
-    weights: Array
-    size: default_priors.Size
-
-    @classmethod
-    def of(cls, times: Array) -> "CompressedTimes":
-        times = np.clip(times, 1e-300, 1e300)
-        logs, weights = _gauss_rule(np.log(times)) if len(times) > 2 * _NODES else (np.log(times), np.ones(len(times)))
-        return cls(np.exp(logs), weights, default_priors.size_of(Times.of(times, True)))
+def compressed(times: Array) -> Array:
+    """Many times as a few quadrature nodes: a row of those, and a row of their weights."""
+    logs, weights = _gauss_rule(np.log(times)) if len(times) > 2 * _NODES else (np.log(times), np.ones(len(times)))
+    return np.array([np.exp(logs), weights])
 
 
 def _gauss_rule(values: Array) -> tuple[Array, Array]:
@@ -50,12 +38,6 @@ def _gauss_rule(values: Array) -> tuple[Array, Array]:
         basis[i] = onward / (np.linalg.norm(onward) or 1.0)
     nodes, vectors = np.linalg.eigh(basis * (values - centre) @ basis.T)
     return centre + nodes, len(values) * vectors[0] ** 2
-
-
-@functools.cache
-def _log_density(family: str, derivatives: bool) -> BatchFunction:
-    t, fields = pt.dscalar("t"), {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS}
-    return BatchFunction([*fields.values(), t], FAMILIES[family](**fields).log_density(t), derivatives=derivatives)
 
 
 @dataclass(frozen=True)
@@ -72,85 +54,22 @@ class LifetimeSource:
     def with_priors(self, priors: Mapping[str, Prior | None]) -> "LifetimeSource":
         return replace(self, priors={name: priors.get(name, prior) for name, prior in self.priors.items()})
 
-    def simulate(self, size: int, truth: Mapping[str, Array], rng: np.random.Generator) -> list[CompressedTimes]:
-        rows = zip(*(truth[name] for name in self.fields.values()), strict=True)
-        return [
-            CompressedTimes.of(Sampler(self.family, dict(zip(self.fields, row, strict=True)), rng).many(size))
-            for row in rows
-        ]
+    def simulate(self, size: int, truth: Mapping[str, Array], rng: np.random.Generator) -> list[Model]:
+        models = []
+        for row in zip(*(truth[name] for name in self.fields.values()), strict=True):
+            times = Sampler(self.family, dict(zip(self.fields, row, strict=True)), rng).many(size)
+            models.append(self.model(np.clip(times, 1e-300, 1e300), dict(zip(self.fields.values(), row, strict=True))))
+        return models
 
-    def infer(
-        self, evidence: list[Any], truth: Mapping[str, Array], rng: np.random.Generator, draws: int, level: float
-    ) -> Inference:
-        surface = _LogDensities(self, evidence, truth)
-        names, scales = list(self.priors), surface.scales
-        modes = importance.find_modes(surface.posterior, surface.starts, roughly=True)
-        # A prior may bound a field, but not the search for the maximum-likelihood estimate.
-        unbound = _LogDensities(self.with_priors(dict.fromkeys(names)), evidence, truth)
-        maxima = importance.find_modes(unbound.likelihood, unbound.starts)
-        points = np.stack(
-            [
-                importance.resample(functools.partial(surface.of_repeat, repeat), mode, rng, draws)
-                for repeat, mode in enumerate(modes)
-            ]
-        )
-        values = {name: scales[i].backward(points[..., i]) for i, name in enumerate(names)}
-        first = int(np.argmax(np.isfinite(points[:, 0, 0])))
-        tied = {name: (values[name][[first]], scale) for name, scale in zip(names, scales, strict=True)}
-        return Inference(
-            values,
-            {name: summarise_draws(each, level) for name, each in values.items()},
-            [
-                fit_at(maximum, names, unbound.scales, start)
-                for maximum, start in zip(maxima, unbound.starts, strict=True)
-            ],
-            {
-                n: from_draws(*own, {other: each for other, each in tied.items() if other != n})
-                for n, own in tied.items()
-            },
-        )
-
-
-class _LogDensities:
-    """The likelihood and posterior of each repeat, on the transformed scales of the inferred fields."""
-
-    def __init__(self, source: LifetimeSource, evidence: list[CompressedTimes], truth: Mapping[str, Array]) -> None:
-        self.source, self.truth = source, truth
-        self.times, self.weights = (np.array([data[i] for data in evidence]) for i in range(2))
-        self.priors = []
-        for data in evidence:
-            usual = {source.fields[k]: g.prior for k, g in default_priors.of_fields(source.family, data.size).items()}
-            self.priors.append([prior or usual[name] for name, prior in source.priors.items()])
-        self.scales = [prior.range for prior in self.priors[0]]
-        pairs = list(zip((truth[name] for name in source.priors), self.scales, strict=True))
-        with np.errstate(invalid="ignore"):
-            self.starts = np.transpose([np.where((s.low < x) & (x < s.high), s.forward(x), 0.0) for x, s in pairs])
-
-    def _sums(self, points: Array, repeats: np.ndarray | list[int], *, derivatives: bool) -> Array:
-        values = {name: self.scales[i].backward(points[:, i]) for i, name in enumerate(self.source.priors)}
-        fields = [values[n] if n in values else self.truth[n][repeats] for n in self.source.fields.values()]
-        inputs = [*(each[:, None] for each in fields), self.times[repeats]]
-        terms = _log_density(self.source.family, derivatives)(inputs, (len(points), self.times.shape[1]))
-        return np.asarray((terms * self.weights[repeats]).sum(axis=-1))
-
-    def likelihood(self, points: Array, repeats: np.ndarray) -> tuple[Array, Array]:
-        log_densities, *derivatives = self._sums(points, repeats, derivatives=True)
-        by_name = dict(zip(self.source.fields.values(), derivatives, strict=False))  # the derivative in t comes last
-        gradients = [
-            by_name[name] * self.scales[i].derivative(points[:, i]) for i, name in enumerate(self.source.priors)
-        ]
-        return log_densities, np.transpose(gradients)
-
-    def posterior(self, points: Array, repeats: np.ndarray) -> tuple[Array, Array]:
-        log_densities, gradients = self.likelihood(points, repeats)
-        priors = np.array(
-            [
-                [prior.on_free_scale(u) for prior, u in zip(self.priors[repeat], point, strict=True)]
-                for repeat, point in zip(repeats, points, strict=True)
-            ]
-        )
-        return log_densities + priors[..., 0].sum(axis=1), gradients + priors[..., 1]
-
-    def of_repeat(self, repeat: int, points: Array) -> Array:
-        priors = sum(prior.on_free_scale(u)[0] for prior, u in zip(self.priors[repeat], points.T, strict=True))
-        return np.asarray(self._sums(points, [repeat], derivatives=False)[0] + priors)
+    def model(self, times: Array, truth: Mapping[str, float]) -> Model:
+        """The `truth` gives only the fields that are known."""
+        guesses = default_priors.of_fields(self.family, default_priors.size_of(Times.of(times, True)))
+        coefficients = []
+        for key, name in self.fields.items():
+            if name in self.priors:
+                guess, prior = guesses[key], self.priors[name] or guesses[key].prior
+                wide = guess.prior if isinstance(prior, ExpertPrior) else None
+                coefficients.append(Coefficient(name, prior, None, guess.start_under(prior), wide))
+        records = lifetimes.records(self.family, self.fields, {"ended": compressed(times)})
+        known = {name: truth[name] for name in self.fields.values() if name not in self.priors}
+        return Model.of(coefficients, [Likelihood(self.name, tuple(self.fields.values()), records)], known)

@@ -11,12 +11,16 @@ import numpy as np
 
 from bayesrel.calibration.design import Design
 from bayesrel.calibration.records import BlockRecord
-from bayesrel.calibration.source import POSTERIOR_COLUMNS, Inference, Source, summarise_draws
+from bayesrel.calibration.source import Source
 from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.asymptotic import Estimate, Fit
+from bayesrel.inference.fit import IMPORTANCE, Batch, FitOptions, fit
 from bayesrel.inference.marginal import Marginal
-from bayesrel.inference.sampling import Sample
-from bayesrel.inference.transforms import POSITIVE, SHARE
+from bayesrel.inference.posterior import Posterior, fits_of
+from bayesrel.inference.samplers import interpolation
+from bayesrel.inference.sampling import Sampling
+from bayesrel.inference.summary import POSTERIOR_COLUMNS, summarise_draws, summarise_exact
+from bayesrel.inference.transforms import POSITIVE, PROBABILITY
 from bayesrel.study.steps.approximations import within_requirements
 from relmodels import accuracy
 from relmodels.errors import InputError, located
@@ -36,7 +40,6 @@ COLUMNS = (
 )
 
 _MAX_VALUES = 400_000  # draws of one parameter that are held at once
-_EXPENSIVE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -104,10 +107,10 @@ class Block:
 
 
 class Fitted(NamedTuple):
-    """Some repeats' truth, and what each source inferred in them."""
+    """Some repeats' truth, and for each source its posterior in each of them."""
 
     truth: dict[str, Array]
-    inferences: list[Inference]
+    posteriors: list[list[Posterior]]
 
 
 def block_sizes(repeats: int) -> list[int]:
@@ -118,16 +121,53 @@ def run_block(cell: Cell, block: int, repeats: int) -> Block:
     """It depends on nothing but its arguments, so blocks may run in any order or process."""
     truth = _truth(cell, repeats, cell.stream(block, "truth"))
     sources = [(each, size) for each in cell.sources if (size := cell.size_of(each)) is not None]
-    evidence = [each.simulate(size, truth, cell.stream(block, f"evidence {each.name}")) for each, size in sources]
-    rng, step, parts = cell.stream(block, "draws"), max(_MAX_VALUES // cell.draws, 1), []
+    options = FitOptions(IMPORTANCE, cell.draws, level=cell.level, rng=cell.stream(block, "draws"), interpolate=True)
+    batches = [
+        fit(each.simulate(size, truth, cell.stream(block, f"evidence {each.name}")), options) for each, size in sources
+    ]
+    step, parts = max(_MAX_VALUES // cell.draws, 1), []
     for start in range(0, repeats, step):
         own = {name: values[start : start + step] for name, values in truth.items()}
-        inferences = [
-            source.infer(data[start : start + step], own, rng, cell.draws, cell.level)
-            for (source, _), data in zip(sources, evidence, strict=True)
+        posteriors = [
+            [_posterior(batch, repeat) for repeat in range(repeats)[start : start + step]] for batch in batches
         ]
-        parts.append(summarise(cell, Fitted(own, inferences), check_means=block == start == 0))
+        parts.append(summarise(cell, Fitted(own, posteriors), check_means=block == start == 0))
     return Block.concatenate(parts)
+
+
+def _posterior(batch: Batch, repeat: int) -> Posterior:
+    """Where sampling fails, the draws are NaN, and the maximum-likelihood fit still stands."""
+    try:
+        return batch[repeat]
+    except InputError:
+        model, options = batch.models[repeat], batch.options
+        sampling = Sampling(options.sampler, (1, options.draws or 1))
+        draws = dict.fromkeys(model.sampled_names, np.full(sampling.shape, np.nan))
+        return Posterior(draws, {}, fits_of(model, batch.optima[repeat]), model.fixed, sampling, options.level)
+
+
+def _draws(posteriors: Sequence[Posterior], name: str) -> Array:
+    return np.concatenate([each.draws[name] for each in posteriors])
+
+
+def _summaries(posteriors: Sequence[Posterior], name: str) -> Array:
+    """The `POSTERIOR_COLUMNS` of a parameter in each repeat, free of Monte Carlo error where it is exact."""
+    first = posteriors[0]
+    if not first.model.exact:
+        return summarise_draws(_draws(posteriors, name), first.level)
+    if first.model.exact[0].counts is None:
+        return np.tile(summarise_exact(first.marginals[name], first.level), (len(posteriors), 1))
+    tables = (interpolation.table_of(each.model.exact[0], each.level) for each in posteriors)
+    return np.array([interpolation.summaries_in(table) for table in tables])
+
+
+def _heaviest_tailed(posteriors: Sequence[Posterior]) -> Mapping[str, Marginal]:
+    """The marginals of the repeat with the fewest events, which show whether posterior means exist."""
+
+    def events(posterior: Posterior) -> float:
+        return sum(each.counts.events for each in posterior.model.exact if each.counts)
+
+    return min((each for each in posteriors if each.marginals), key=events, default=posteriors[0]).marginals
 
 
 def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Array]:
@@ -151,15 +191,18 @@ def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Arra
 
 def summarise(cell: Cell, fitted: Fitted, *, check_means: bool) -> Block:
     block, system = Block(), cell.design.system
-    for inference in fitted.inferences:
-        for name, bayes in inference.summaries.items():
-            estimates = [fit.estimates[name] for fit in inference.fits]
+    for posteriors in fitted.posteriors:
+        first = posteriors[0]
+        for name in first.draws:
+            bayes, estimates = _summaries(posteriors, name), [each.fits[name].estimates[name] for each in posteriors]
             frequentist = _frequentist(estimates, cell.level, _interval_bounds(cell, name))
             block.rows[name] = np.column_stack([fitted.truth[name], np.zeros(len(bayes)), bayes, frequentist])
             if np.isnan(bayes[:, 1]).any():
                 block.failures[name] = "its posterior is too irregular for importance sampling."
-            elif check_means and not (marginal := inference.marginals[name]).is_exact:
-                withheld = summary.summarise_parameter(inference.draws[name][:1], marginal, cell.level, mcmc=False)[1]
+            elif check_means and not first.model.exact:
+                withheld = summary.summarise_parameter(
+                    first.draws[name], first.marginals[name], cell.level, mcmc=False
+                )[1]
                 if "mean" in withheld:
                     block.without_mean.add(name)
     for key in cell.design.measures:
@@ -186,7 +229,7 @@ def _interval_bounds(cell: Cell, name: str) -> tuple[float, float]:
     """The bounds on whose log or logit scale a study gives a parameter's asymptotic interval."""
     source = next(each for each in cell.sources if name in each.priors)
     if source.kind != "times":
-        return SHARE if source.kind == "trials" else POSITIVE
+        return PROBABILITY if source.kind == "trials" else POSITIVE
     return cell.design.system.parameters[name].bounds
 
 
@@ -204,11 +247,9 @@ class _Measure:
         self.bounds = self.system.measures[split_measure_key(key)[0]].bounds
         needed = self.system.required_parameters(key)
         self.truth = {name: fitted.truth[name][chosen] for name in needed}
-        inferences = [each for each in fitted.inferences if each.draws.keys() & needed]
-        owners = {name: each for each in inferences for name in each.draws if name in needed}
-        self.draws = {name: each.draws[name][chosen] for name, each in owners.items()}
-        self.marginals: dict[str, Marginal] = {name: each.marginals[name] for name, each in owners.items()}
-        self.fits: list[dict[str, Fit]] = [{name: each.fits[i] for name, each in owners.items()} for i in chosen]
+        self.owners = owners = {name: each for each in fitted.posteriors for name in each[0].draws if name in needed}
+        self.draws = {name: _draws([each[repeat] for repeat in chosen], name) for name, each in owners.items()}
+        self.fits: list[dict[str, Fit]] = [{name: each[i].fits[name] for name, each in owners.items()} for i in chosen]
         self.known = {name: values for name, values in self.truth.items() if name not in owners}
         self.values = np.broadcast_to(self._values(), (len(chosen), cell.draws))
 
@@ -226,11 +267,10 @@ class _Measure:
         def evaluate(values: Mapping[str, Array]) -> Array:
             return np.asarray(self.system.evaluate(self.key, parameters={**self._known_in(0), **values}))
 
-        bounded, is_expensive = bool(np.isfinite(self.bounds).all()), self.system.cost(self.key) > _EXPENSIVE
+        bounded, is_expensive = bool(np.isfinite(self.bounds).all()), self.system.cost(self.key) > tails.EXPENSIVE
         with accuracy.collecting():
-            tail = tails.probe(
-                evaluate, self.marginals, n_draws=self.cell.draws, bounded=bounded, is_expensive=is_expensive
-            )
+            marginals = {name: _heaviest_tailed(each)[name] for name, each in self.owners.items()}
+            tail = tails.probe(evaluate, marginals, n_draws=self.cell.draws, bounded=bounded, is_expensive=is_expensive)
         found = summary.summarise_measure(self.values[:1], self.cell.level, mcmc=False, bounds=self.bounds, tail=tail)
         return "mean" not in found[1]
 
@@ -246,10 +286,11 @@ class _Measure:
 
     def _values_in(self, repeat: int) -> Array:
         known, shape = self._known_in(repeat), (1, self.cell.draws)
-        sample = Sample("exact", shape, {name: each[[repeat]] for name, each in self.draws.items()})
+        draws = {name: each[[repeat]] for name, each in self.draws.items()}
+        posterior = Posterior(draws, {}, {}, known, Sampling("exact", shape), self.cell.level)
         try:
-            sample = within_requirements(sample, self.system, known, [self.key])[0]
-            return np.asarray(self.system.evaluate(self.key, parameters={**known, **sample.draws})[0])
+            posterior = within_requirements(posterior, self.system, [self.key])[0]
+            return np.asarray(self.system.evaluate(self.key, parameters={**known, **posterior.draws})[0])
         except InputError as error:
             self.failure = str(error)
             return np.full(self.cell.draws, np.nan)
@@ -259,7 +300,7 @@ class _Measure:
         regular = [
             repeat
             for repeat, fits in enumerate(self.fits)
-            if all(fit.estimates[name].se is not None and not fit.loose.size for name, fit in fits.items())
+            if all(own.estimates[name].se is not None and not own.loose.size for name, own in fits.items())
         ]
         found = self._delta_method(regular) if regular and self.draws else {}
         return [
@@ -279,9 +320,9 @@ class _Measure:
         with np.errstate(all="ignore"):
             for index, repeat in enumerate(repeats):
                 spread: list[float] = []
-                for fit in {id(each): each for each in self.fits[repeat].values()}.values():
+                for own in {id(each): each for each in self.fits[repeat].values()}.values():
                     spread += list(
-                        np.array([derivatives[n][index] if n in derivatives else 0.0 for n in fit.point]) @ fit.spread
+                        np.array([derivatives[n][index] if n in derivatives else 0.0 for n in own.point]) @ own.spread
                     )
                 if math.isfinite(values[index]) and math.isfinite(se := math.hypot(*spread)):
                     found[repeat] = Estimate(float(values[index]), se)

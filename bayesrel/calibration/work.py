@@ -113,4 +113,14 @@ def _key(subject: Study | System, cell: Cell) -> str:
     """A study's logs matter only through the true values and the sources' own sizes, so they are not in it."""
     design = cell.design
     truth = [repr(design.system.inputs), design.measures, design.from_prior, design.values]
-    return digest(subject, truth, cell.label, cell.sources, cell.varied, cell.size, cell.draws, cell.level, cell.seed)
+    return digest(
+        subject.plan if isinstance(subject, Study) else subject,
+        truth,
+        cell.label,
+        cell.sources,
+        cell.varied,
+        cell.size,
+        cell.draws,
+        cell.level,
+        cell.seed,
+    )

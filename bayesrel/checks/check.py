@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypedDict
 
 if TYPE_CHECKING:
-    from bayesrel.inference.likelihoods.lifetimes import TimesFit
+    from bayesrel.inference.family_fit import TimesFit
     from bayesrel.logs.evidence import Times
     from relmodels.parameters import Array
 

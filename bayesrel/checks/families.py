@@ -8,7 +8,8 @@ from scipy import stats
 
 from bayesrel.checks.check import Check, CheckDetails, FamilyFit, PlotData
 from bayesrel.checks.trend import thinned, weight_below
-from bayesrel.inference.likelihoods.lifetimes import FITTED, TimesFit, condensed, fit_family, hazards
+from bayesrel.inference.family_fit import FITTED, TimesFit, fit_family, hazards
+from bayesrel.inference.likelihoods.lifetimes import condensed
 from bayesrel.logs.condense import merge_equal
 from bayesrel.logs.evidence import Times
 from relmodels.distributions import FAMILIES

@@ -8,10 +8,10 @@ from scipy import special, stats
 
 from bayesrel.checks.check import Check, CheckDetails
 from bayesrel.inference.asymptotic import Estimate
-from bayesrel.inference.joint import Joint
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.mle import Optimum
 from bayesrel.inference.priors import Gamma, Prior
 from bayesrel.inference.transforms import Transform
-from bayesrel.inference.unknown import Unknown
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.parameters import Array
 
@@ -80,26 +80,29 @@ def _tail_probabilities(prior: Prior, data: Evidence) -> tuple[float, float]:
     return _mean(fewer), _mean(special.betainc(n, data.trials - n + 1, values) if n else 1.0)
 
 
-def check_dominance(unknown: Unknown) -> Check:
+def check_dominance(coefficient: Coefficient) -> Check:
     """The prior's share is how far the posterior mean follows a shift of the prior, on the log or logit scale.
 
     That is a posterior covariance (Gustafson 1996). For a gamma prior it is the prior's share of the exposure.
     """
-    if isinstance(unknown.prior, Gamma) and unknown.evidence:
-        return _dominance(unknown.prior.rate / (unknown.prior.rate + unknown.evidence.size))
-    free = unknown.prior.range.forward(unknown.posterior.quantile(special.ndtr(_SCORES)))
-    share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * unknown.prior.on_free_scale(free)[1]))
+    if isinstance(coefficient.prior, Gamma) and coefficient.counts:
+        return _dominance(coefficient.prior.rate / (coefficient.prior.rate + coefficient.counts.size))
+    free = coefficient.prior.range.forward(coefficient.marginal.quantile(special.ndtr(_SCORES)))
+    share = -float(_WEIGHTS @ ((free - _WEIGHTS @ free) * coefficient.prior.log_density(free)[1]))
     return _dominance(share)
 
 
-def check_joint_dominance(joint: Joint, draws: Mapping[str, Array]) -> dict[str, Check]:
-    """The same with every member's prior shifted in turn, since on a ridge one prior can hold them all."""
-    free = np.array([scale.forward(draws[name].ravel()) for name, scale in zip(joint.names, joint.scales, strict=True)])
-    gradients = np.array([member.prior.on_free_scale(u)[1] for member, u in zip(joint.members, free, strict=True)])
+def check_joint_dominance(optimum: Optimum, draws: Mapping[str, Array]) -> dict[str, Check]:
+    """The same with every coefficient's prior shifted in turn, since on a ridge one prior can hold them all."""
+    block = optimum.block
+    free = np.array(
+        [scale.forward(draws[name].ravel()) for name, scale in zip(block.names, block.transforms, strict=True)]
+    )
+    gradients = np.array([each.prior.log_density(u)[1] for each, u in zip(block.coefficients, free, strict=True)])
     shares = np.abs((free - free.mean(axis=1, keepdims=True)) @ gradients.T).sum(axis=1) / free.shape[1]
     return {
-        name: _dominance(float(share), estimate=joint.fit.estimates[name])
-        for name, share in zip(joint.names, shares, strict=True)
+        name: _dominance(float(share), estimate=optimum.fit.estimates[name])
+        for name, share in zip(block.names, shares, strict=True)
     }
 
 

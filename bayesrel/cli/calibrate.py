@@ -36,7 +36,9 @@ if TYPE_CHECKING:
 )
 @click.option("--observe", multiple=True, metavar="NAME", help="Give the sizes only to this parameter. Repeatable.")
 @click.option("--measure", "measures", multiple=True, metavar="KEY", help="In place of the study's. Repeatable.")
-@click.option("--precision", type=float, metavar="SHARE", help="Find the size for an interval within ± this: 0.2.")
+@click.option(
+    "--precision", type=float, metavar="PROBABILITY", help="Find the size for an interval within ± this: 0.2."
+)
 @click.option("--repeats", type=int, metavar="N", help="At each size and prior. By default 1,000.")
 @click.option("--draws", type=int, metavar="N", help="Posterior draws in each repeat. By default 4,000.")
 @click.option("--interval", type=float, metavar="LEVEL", help="By default the study's, or 0.95.")
@@ -78,7 +80,7 @@ def calibrate(
 
     source, values = _subject(subject, arguments, from_prior=truth == "prior")
     sets, inputs = _prior_sets(priors)
-    inputs += source._files if isinstance(source, Study) else []
+    inputs += source.files if isinstance(source, Study) else []
     check_outputs({"the report": report, "finished work": resume}, inputs)
     with resuming(resume) as store, progress_bar("Calibrating") as progress:
         result = analysis.calibrate(

@@ -43,9 +43,10 @@ def fleet(
     from bayesrel.fleet import analysis
     from bayesrel.report import layout
     from bayesrel.report.fleet import fleet_terminal
+    from bayesrel.study.plan import read_plan
     from bayesrel.wording import plural
 
-    plan = analysis.Plan(study_file)
+    plan = read_plan(study_file)
     check_outputs({"the table": csv, "the report": report, "finished work": resume}, analysis.input_files(plan))
     with resuming(resume) as store:
         with progress_bar("Running the groups") as progress:

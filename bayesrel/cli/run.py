@@ -66,7 +66,7 @@ def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, s
 def run_and_show(study: "Study", *, as_json: bool, **files: str | None) -> "Result":
     from bayesrel.study import analysis
 
-    return show(lambda: analysis.run(study, progress=_show_progress), study._files, as_json=as_json, **files)
+    return show(lambda: analysis.run(study, progress=_show_progress), study.files, as_json=as_json, **files)
 
 
 def show(obtain: Callable[[], "Result"], inputs: Sequence[Path], *, as_json: bool, **files: str | None) -> "Result":

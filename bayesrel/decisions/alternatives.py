@@ -8,15 +8,15 @@ from bayesrel.decisions.criteria import Expectation
 from bayesrel.decisions.fuzzy_criteria import FuzzyCriteria
 from bayesrel.decisions.losses import Formulation
 from bayesrel.decisions.outcomes import Outcome, ranked
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.records import AlternativeRecord, ComparedAlternativeRecord, GainRecord, OutcomeRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import DecisionTable
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.summary import ROUNDING
 from relmodels.errors import located
 
 
-def at_estimates(posterior: PosteriorDraws) -> Expectation:
+def at_estimates(posterior: Posterior) -> Expectation:
     """The plug-in criterion."""
     return Expectation({name: np.array([value]) for name, value in posterior.estimates.items()})
 
@@ -24,7 +24,7 @@ def at_estimates(posterior: PosteriorDraws) -> Expectation:
 class Alternatives:
     """The measures in `medians` have no usable mean under some alternative that was passed to `examine`."""
 
-    def __init__(self, table: DecisionTable, posterior: PosteriorDraws, formulation: Formulation) -> None:
+    def __init__(self, table: DecisionTable, posterior: Posterior, formulation: Formulation) -> None:
         self.table, self.posterior, self.formulation = table, posterior, formulation
         self.fuzzy = FuzzyCriteria(posterior, formulation, table.cut)
         self.medians: set[str] = set()

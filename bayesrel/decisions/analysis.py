@@ -12,12 +12,13 @@ from bayesrel.decisions.losses import Formulation
 from bayesrel.decisions.optimisation import Optimisation
 from bayesrel.decisions.optimizers.search import Search
 from bayesrel.decisions.outcomes import Outcome, ranked
-from bayesrel.decisions.posterior import MissingParameterError, PosteriorDraws
+from bayesrel.decisions.parameter_values import MissingParameterError
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.records import AlternativeRecord, DecisionRecord, ProblemRecord, SelectionRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info
+from bayesrel.inference.posterior import Posterior
 from relmodels import InputError, accuracy
 from relmodels.catalogue import restructuring
 from relmodels.errors import located, toml_key
@@ -35,7 +36,7 @@ class Solution(NamedTuple):
 
 def decide(
     problem: DecisionProblem,
-    posterior: PosteriorDraws,
+    posterior: Posterior,
     *,
     seed: int,
     targets: Sequence[Target],
@@ -85,7 +86,7 @@ def decide(
     return Solution(record, notes, chosen.alternative)
 
 
-def _is_small(problem: DecisionProblem, posterior: PosteriorDraws) -> bool:
+def _is_small(problem: DecisionProblem, posterior: Posterior) -> bool:
     """Whether the objective is a probability that is low under every alternative. A search finds that out itself."""
     table, point = problem.table, at_estimates(posterior).scenarios
     if table.over or not problem.family.system.complement_key(table.objective):
@@ -154,5 +155,5 @@ def _best_named(
         and not evaluated.best().violation[0]
     ):
         losses = list(np.stack([outcomes[row].losses for row in evaluated.order()], axis=1))
-        record["information"] = value_of_information.estimate(formulation, losses, posterior.draws, uncertain)
+        record["information"] = value_of_information.estimate(formulation, losses, posterior.subsample(), uncertain)
     return named[top["name"]], record

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.decisions.losses import LossFunction
-from bayesrel.decisions.posterior import Scenarios, size_of
+from bayesrel.decisions.parameter_values import Scenarios, size_of
 from bayesrel.decisions.records import Integers
 from relmodels.parameters import Array
 

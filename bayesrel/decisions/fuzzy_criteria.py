@@ -14,8 +14,8 @@ from bayesrel.decisions.losses import Formulation, LossFunction
 from bayesrel.decisions.optimizers.evaluator import Evaluations, Evaluator
 from bayesrel.decisions.optimizers.measures import DesignMeasures
 from bayesrel.decisions.optimizers.search import Search, SearchResult
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.space import Alternative
+from bayesrel.inference.posterior import Posterior
 from fuzzyrel.alpha_cuts.objective import Objective
 from fuzzyrel.alpha_cuts.search import CutSearch
 from fuzzyrel.propagation import cut_table, sizes_of, sort_inputs
@@ -29,7 +29,7 @@ _MAX_ROUNDS = 12
 class FuzzyCriteria(NamedTuple):
     """Yager's index and the worst case. `cut` is the level of the worst case."""
 
-    posterior: PosteriorDraws
+    posterior: Posterior
     formulation: Formulation
     cut: float
 

@@ -13,12 +13,12 @@ from bayesrel.decisions.optimizers.evaluator import Evaluations, Evaluator
 from bayesrel.decisions.optimizers.search import Search, SearchResult
 from bayesrel.decisions.optimizers.subsystems import SeparableMeasures, measures_of
 from bayesrel.decisions.outcomes import Outcome
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.records import ChoiceRecord, CurveRecord, InformationRecord, SelectionRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import CRITERIA
 from bayesrel.diagnostics import Diagnostic, info
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.summary import ROUNDING
 from relmodels import InputError
 
@@ -30,7 +30,7 @@ class Optimisation:
     """It starts with the search on the point estimates, which shows what form of the objective keeps its digits."""
 
     def __init__(
-        self, problem: DecisionProblem, posterior: PosteriorDraws, formulation: Formulation, search: Search
+        self, problem: DecisionProblem, posterior: Posterior, formulation: Formulation, search: Search
     ) -> None:
         self._table, self._space, self._search, self._posterior = problem.table, problem.space, search, posterior
         self._measures = measures_of(self._space, posterior, formulation.keys)

@@ -6,15 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from bayesrel.decisions.analysis import decide
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.result import Decision
 from bayesrel.decisions.space import SystemFamily
 from bayesrel.decisions.tables import DecisionTable, combinations
+from bayesrel.inference.asymptotic import fit_counted
 from bayesrel.inference.expert_prior import ExpertPrior
-from bayesrel.inference.posterior import from_draws
+from bayesrel.inference.marginal import from_draws
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.transforms import Transform
-from bayesrel.inference.unknown import PosteriorNumber
 from fuzzyrel.numbers import FuzzyNumber, Polygon
 from relmodels import InputError, System
 from relmodels.errors import located, quote
@@ -116,7 +117,7 @@ def _built_by(
     raise rejections[0]
 
 
-def _posterior(system: System, given: Mapping[str, object], cost: float, seed: int) -> PosteriorDraws:
+def _posterior(system: System, given: Mapping[str, object], cost: float, seed: int) -> Posterior:
     """As in a study, a fuzzy number is sampled as if it were a density, and draws have equal-tailed cuts."""
     fixed, draws, numbers = dict[str, float](), dict[str, Array](), dict[str, FuzzyNumber]()
     for name, value in given.items():
@@ -142,6 +143,9 @@ def _posterior(system: System, given: Mapping[str, object], cost: float, seed: i
         with located(name):
             marginals[name] = ExpertPrior(number).posterior(None)  # type: ignore[arg-type]
         draws[name] = marginals[name].draw(rng, size)
-    numbers |= {name: PosteriorNumber(marginals[name]) for name in sizes}
-    estimates = {name: float(np.median(each)) for name, each in draws.items()}
-    return PosteriorDraws(fixed, draws, estimates, marginals, numbers, _LEVEL, takes_defaults=True)
+    fits = {name: fit_counted(name, None) for name in draws}
+    draws, sampling = (
+        {name: each[None] for name, each in draws.items()},
+        Sampling("exact", (1, size if draws else 1), seed),
+    )
+    return Posterior(draws, marginals, fits, fixed, sampling, _LEVEL, numbers, takes_defaults=True)

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from bayesrel.decisions.criteria import Expectation
 from bayesrel.decisions.losses import FEASIBILITY_TOLERANCE, Formulation, LossFunction, limits
 from bayesrel.decisions.optimizers.evaluator import Evaluations
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.records import ConstraintRecord, Mask, OutcomeRecord, SummaryRecord
 from bayesrel.decisions.space import Alternative
 from bayesrel.decisions.tables import Constraint, Target
 from bayesrel.inference import summary, tails
+from bayesrel.inference.posterior import Posterior
 from relmodels import accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
@@ -24,10 +24,12 @@ _EXPENSIVE = 2e-4  # seconds a draw
 class Outcome:
     """`inaccuracies` says where an approximate method may have missed its accuracy."""
 
-    def __init__(self, alternative: Alternative, posterior: PosteriorDraws, formulation: Formulation) -> None:
+    def __init__(self, alternative: Alternative, posterior: Posterior, formulation: Formulation) -> None:
         self.alternative, self._posterior, self._formulation = alternative, posterior, formulation
         with accuracy.collecting() as self.inaccuracies:
-            self._values = {key: alternative.evaluate(posterior, key, posterior.draws) for key in formulation.keys}
+            self._values = {
+                key: alternative.evaluate(posterior, key, posterior.subsample()) for key in formulation.keys
+            }
         self.losses = [function.loss(self._values[function.key]) for function in formulation.functions]
 
     @cached_property
@@ -97,7 +99,9 @@ class Outcome:
     def probability(self, target: Target) -> float:
         function = limits(self.alternative.system, target)
         if function.key not in self._values:
-            self._values[function.key] = self.alternative.evaluate(self._posterior, function.key, self._posterior.draws)
+            self._values[function.key] = self.alternative.evaluate(
+                self._posterior, function.key, self._posterior.subsample()
+            )
         return float((function.loss(self._values[function.key]) <= FEASIBILITY_TOLERANCE).mean())
 
     def _summary(self, function: LossFunction, medians: Collection[str]) -> SummaryRecord:

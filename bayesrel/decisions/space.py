@@ -14,9 +14,10 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrel.decisions.bounds import Bounds
-from bayesrel.decisions.posterior import PosteriorDraws, Scenarios, size_of
+from bayesrel.decisions.parameter_values import Scenarios, size_of, values_for
 from bayesrel.decisions.records import Choice, Design
 from bayesrel.decisions.tables import Change
+from bayesrel.inference.posterior import Posterior
 from fuzzyrel.numbers import FuzzyNumber
 from relmodels import InputError, System
 from relmodels.aliases import TensorLike
@@ -53,15 +54,15 @@ class Alternative(NamedTuple):
     changes: Mapping[str, Change]
     design: Design
 
-    def values(self, posterior: PosteriorDraws, key: str, given: Mapping[str, TensorLike]) -> dict[str, TensorLike]:
+    def values(self, posterior: Posterior, key: str, given: Mapping[str, TensorLike]) -> dict[str, TensorLike]:
         """`given` are arrays or fuzzy numbers."""
         known: dict[str, TensorLike] = {**posterior.fixed, **given}
         for name, change in self.changes.items():
             old = known.get(name, self.system.parameters[name].default)
             known[name] = _Changed(old, change) if isinstance(old, FuzzyNumber) and change.times else change.of(old)
-        return posterior.values(self.system, key, known)
+        return values_for(self.system, key, posterior, known)
 
-    def evaluate(self, posterior: PosteriorDraws, key: str, scenarios: Scenarios) -> Array:
+    def evaluate(self, posterior: Posterior, key: str, scenarios: Scenarios) -> Array:
         size = size_of(scenarios)
         return np.broadcast_to(self.system.evaluate(key, parameters=self.values(posterior, key, scenarios)), size)
 

@@ -1,8 +1,8 @@
 """Running a fleet: the study is checked and each file read once, and then every group is a job."""
 
-import copy
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,7 +20,8 @@ from bayesrel.logs.kinds.fleet import FleetLog
 from bayesrel.logs.log import Log
 from bayesrel.logs.sheet import Sheet
 from bayesrel.plain_data import plain
-from bayesrel.study.study import Study, StudySource
+from bayesrel.study.plan import Plan, StudySource, read_plan
+from bayesrel.study.study import Study
 from relmodels.errors import InputError, located, quote, unknown
 from relmodels.schema import Table, Whole, one_of
 
@@ -33,7 +34,7 @@ class _Options(Table):
 
 
 def run_fleet(
-    study: StudySource | Study,
+    study: StudySource | Study | Plan,
     /,
     *,
     by: str,
@@ -79,7 +80,7 @@ def run_fleet(
     {'South': 1, 'North': 2}
     """
     options = _Options.parse({"by": by, "rank_by": rank_by, "order": order, "group_size": group_size})
-    runner, plan = Runner(workers, executor, resume), study if isinstance(study, Plan) else Plan(study)
+    runner, plan = Runner(workers, executor, resume), _plan_of(study)
     key = ranking.quantity_of(plan, options.rank_by)
     splits, shared = _parted(plan, _opened(plan), options)
     work = GroupStudy(_without_logs(plan), shared)
@@ -107,40 +108,40 @@ def run_fleet(
     return Fleet(content, notes, input_files(plan), runner.resumed)
 
 
-class Plan(Study):
-    """A study short of reading its logs as a whole, which one group's bad row would stop."""
-
-    def __init__(self, study: StudySource | Study) -> None:
-        self._plan(*((study._source, study._name) if isinstance(study, Study) else (study, "study")))
-
-
-def input_files(plan: Study) -> list[Path]:
-    names = [name for log in plan._table.logs for name in (log.file, log.assets) if isinstance(name, str)]
-    return [*plan._files, *((plan._folder / name).resolve() for name in names)]
+def _plan_of(study: StudySource | Study | Plan) -> Plan:
+    """The logs are not read as a whole, which one group's bad row would stop."""
+    if isinstance(study, Study):
+        return study.plan
+    return study if isinstance(study, Plan) else read_plan(study)
 
 
-def _opened(plan: Study) -> list[Sheet]:
+def input_files(plan: Plan) -> list[Path]:
+    names = [name for log in plan.table.logs for name in (log.file, log.assets) if isinstance(name, str)]
+    return [*plan.files, *((plan.folder / name).resolve() for name in names)]
+
+
+def _opened(plan: Plan) -> list[Sheet]:
     """Each log's sheet. Logs that take one file in the same way share one reading of it."""
     sheets, known = [], dict[str, Sheet]()
-    for place, log in enumerate(plan._table.logs):
+    for place, log in enumerate(plan.table.logs):
         file = log.file if isinstance(log.file, str) else place
         assets = log.assets if isinstance(log.assets, str | None) else place
         how = repr([file, assets, log.kind, log.sheet, log.header_row, log.encoding, log.columns, log.filtered_headers])
         if how not in known:
-            known[how] = log.open(plan._folder, log.ROLES.values(), f"the DataFrame of logs[{place}]")
+            known[how] = log.open(plan.folder, log.ROLES.values(), f"the DataFrame of logs[{place}]")
         sheets.append(known[how])
     return sheets
 
 
-def _parted(plan: Study, sheets: list[Sheet], options: _Options) -> tuple[dict[int, Split], dict[int, Log]]:
+def _parted(plan: Plan, sheets: list[Sheet], options: _Options) -> tuple[dict[int, Split], dict[int, Log]]:
     """By their places in the study, the logs that have the column, and the others with their rows put in them."""
     splits, shared = {}, {}
-    for place, (log, sheet) in enumerate(zip(plan._table.logs, sheets, strict=True)):
+    for place, (log, sheet) in enumerate(zip(plan.table.logs, sheets, strict=True)):
         if sheet.has_column(options.by):
-            splits[place] = split(log, sheet, options.by, options.group_size, plan._table.time_unit, plan.system)
+            splits[place] = split(log, sheet, options.by, options.group_size, plan.table.time_unit, plan.system)
         else:
             shared[place] = log.model_copy(update={"file": sheet, "assets": None})
-    with located(plan._name):
+    with located(plan.name):
         if not sheets:
             raise InputError("it has no logs, so nothing to part into groups.")
         if not splits:
@@ -148,16 +149,14 @@ def _parted(plan: Study, sheets: list[Sheet], options: _Options) -> tuple[dict[i
             raise InputError(f"by: {unknown('column', options.by, headers)}")
         if not any(each.names for each in splits.values()):
             raise InputError(f"no row of its logs names a {quote(options.by)}.")
-        if options.group_size and not any(isinstance(plan._table.logs[place], FleetLog) for place in splits):
+        if options.group_size and not any(isinstance(plan.table.logs[place], FleetLog) for place in splits):
             raise InputError("group_size: it is for logs of outages, events or recurrences, and none is parted.")
     return splits, shared
 
 
-def _without_logs(plan: Study) -> Study:
+def _without_logs(plan: Plan) -> Plan:
     """So that no worker is sent the rows of all the groups."""
-    study = copy.copy(plan)
-    study._table = plan._table.model_copy(update={"logs": []})
-    return study
+    return replace(plan, table=plan.table.model_copy(update={"logs": []}))
 
 
 def _outcomes(
@@ -171,7 +170,7 @@ def _outcomes(
         Group({place: each.parts.get(key, each.file) for place, each in splits.items() if each.is_about(key)})
         for key in sound
     ]
-    common = runner.resume and digest(work.study, work.shared)
+    common = runner.resume and digest(work.plan, work.shared)
 
     def done(place: int, outcome: Outcome) -> None:
         outcomes[sound[place]] = outcome

@@ -5,12 +5,12 @@ from typing import Any
 
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.fleet.work import GroupStudy
-from bayesrel.study.study import Study
+from bayesrel.study.plan import Plan
 from bayesrel.wording import plural
 from relmodels.errors import listing, quote
 
 
-def on_sharing(plan: Study, work: GroupStudy, splits: Iterable[int], by: str) -> list[Diagnostic]:
+def on_sharing(plan: Plan, work: GroupStudy, splits: Iterable[int], by: str) -> list[Diagnostic]:
     """Evidence that has no group counts in full for each, so they look more alike and better known than they are."""
     notes = []
     for reading in work.readings.values():
@@ -20,8 +20,8 @@ def on_sharing(plan: Study, work: GroupStudy, splits: Iterable[int], by: str) ->
             "groups under another header, rename that."
         )
         notes.append(warning("shared_by_groups", f"{reading.sheet.name}: {message}"))
-    targets = [plan._table.logs[place].targets(plan.system) for place in splits]
-    for name, table in plan._parameter_tables.items():
+    targets = [plan.table.logs[place].targets(plan.system) for place in splits]
+    for name, table in plan.stated.items():
         if table.evidence:
             message = f"the events that the study itself gives for {name} count for every group"
             if any(not fed or {name, name.rpartition(".")[0]} & {*fed} for fed in targets):

@@ -6,37 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.study.study import Study
+from bayesrel.study.plan import Plan
 from relmodels.errors import InputError, located, unknown
 from relmodels.measures import split_measure_key
 
 ORDERS = ("ascending", "descending")
 
 
-def quantity_of(study: Study, wanted: str | None) -> str:
+def quantity_of(plan: Plan, wanted: str | None) -> str:
     """A measure's key or a parameter's name. By default it is the first measure."""
     with located("rank_by"):
-        if wanted is None and not study._measures:
+        if wanted is None and not plan.measures:
             raise InputError("the study has no measure to rank the groups by. Name a parameter.")
-        if wanted is None or wanted in study.system.parameters:
-            return wanted or study._measures[0]
-        if (
-            split_measure_key(wanted)[0] in study.system.measures
-            and study.system.measure_key(wanted) in study._measures
-        ):
-            return study.system.measure_key(wanted)
-        choices = [*study._measures, *study.system.parameters]
+        if wanted is None or wanted in plan.system.parameters:
+            return wanted or plan.measures[0]
+        if split_measure_key(wanted)[0] in plan.system.measures and plan.system.measure_key(wanted) in plan.measures:
+            return plan.system.measure_key(wanted)
+        choices = [*plan.measures, *plan.system.parameters]
         raise InputError(unknown("measure or parameter of the study", wanted, choices))
 
 
-def usual_order(study: Study, key: str) -> str:
+def usual_order(plan: Plan, key: str) -> str:
     """That which seems to put the worst first. A model does not always show which that is, so tables say the order."""
-    for target in study._targets:
+    for target in plan.targets:
         if target.measure == key and len(target.limits) == 1:
             return ORDERS["max" in target.limits]
-    if key in study.system.parameters:
-        return ORDERS[study.system.parameters[key].kind == "rate"]
-    measure, measures = study.system.measures[split_measure_key(key)[0]], study.system.measures.values()
+    if key in plan.system.parameters:
+        return ORDERS[plan.system.parameters[key].kind == "rate"]
+    measure, measures = plan.system.measures[split_measure_key(key)[0]], plan.system.measures.values()
     is_shortfall = any(each.complement == measure.name for each in measures)
     return ORDERS[is_shortfall or measure.shorter_is_better or measure.unit == "rate" or "cost" in measure.name]
 

@@ -11,7 +11,7 @@ from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
-from bayesrel.inference.priors import beta_prime_shapes
+from bayesrel.inference.conjugate import beta_prime_shapes
 
 _VALID = "alpha > 0, beta > 0, scale > 0"
 

@@ -14,7 +14,7 @@ from scipy import special
 from relmodels.parameters import Array
 
 
-class GammaLaw(NamedTuple):
+class GammaDistribution(NamedTuple):
     shape: float
     scale: float
 
@@ -31,7 +31,7 @@ class GammaLaw(NamedTuple):
         return math.sqrt(self.shape) * self.scale
 
 
-class BetaLaw(NamedTuple):
+class BetaDistribution(NamedTuple):
     alpha: float
     beta: float
 
@@ -47,3 +47,8 @@ class BetaLaw(NamedTuple):
     def std(self) -> float:
         total = self.alpha + self.beta
         return math.sqrt(self.alpha / total) * math.sqrt(self.beta / total) / math.sqrt(total + 1)
+
+
+def beta_prime_shapes(mean: Any, sd: Any) -> tuple[Any, Any]:
+    """Alpha and beta of the beta-prime with scale 1 that has this mean and standard deviation."""
+    return mean * (mean + mean**2 + sd**2) / sd**2, 2 + mean * (1 + mean) / sd**2

@@ -23,6 +23,12 @@ class Guess(NamedTuple):
     prior: Prior
     start: float
 
+    def start_under(self, prior: Prior, counts: Evidence | None = None) -> float:
+        """Another prior may rule its own start out."""
+        if prior.range.low < self.start < prior.range.high:
+            return self.start
+        return float(prior.posterior(counts).quantile(0.5))
+
 
 class Size(NamedTuple):
     """A typical length of some times, the sd of its log that a prior allows, and the fastest rate they show."""
@@ -33,7 +39,7 @@ class Size(NamedTuple):
 
 
 def size_of(times: Times) -> Size:
-    """Under heavy censoring a life lies between the mean time watched and the time per event, so both are covered."""
+    """Under heavy censoring a life lies between the mean time observed and the time per event, so both are covered."""
     age = (
         times.exposure.exposure + (total(times.weight * times.entry) if times.entry.any() else 0)
     ) / times.weight.sum()

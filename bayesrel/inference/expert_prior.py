@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import special, stats
 from scipy.integrate import cumulative_trapezoid
@@ -16,6 +17,7 @@ from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from fuzzyrel import PiecewiseLinear, Trapezoid
 from fuzzyrel.numbers import Polygon
 from relmodels import InputError
+from relmodels.aliases import Tensor
 from relmodels.parameters import Array
 
 _NEGLIGIBLE = 40.0  # in log density below the peak
@@ -36,7 +38,7 @@ class ExpertPrior(Prior):
     def range(self) -> Transform:
         return Transform(*map(float, self.number.cut(0.0)))
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+    def log_density(self, u: Array) -> tuple[Array, Array]:
         (values, heights), (low, high) = self.number.vertices, self.range
         u = np.clip(u, -700, 700)
         # Each half is measured from its own end, where the membership falls to 0 and needs the digits.
@@ -45,8 +47,8 @@ class ExpertPrior(Prior):
             for side, end in ((1, low), (-1, high))
         ]
         height, rise = np.where(u < 0, halves[0][0], halves[1][0]), np.where(u < 0, halves[0][1], -halves[1][1])
-        stretch = special.expit(u) * special.expit(-u)
-        return np.log(height) + np.log(stretch), rise * stretch / height - np.tanh(u / 2)
+        jacobian = special.expit(u) * special.expit(-u)
+        return np.log(height) + np.log(jacobian), rise * jacobian / height - np.tanh(u / 2)
 
     def posterior(self, evidence: Evidence | None) -> Marginal:
         (low, high), values = self.range, self.number.vertices[0]
@@ -60,13 +62,35 @@ class ExpertPrior(Prior):
         def log_density(u: Array) -> Array:
             x = self.range.backward(u)
             rest = special.xlog1py(misses, -x) if isinstance(seen, Trials) else -seen.exposure * (x - low)
-            return self.on_free_scale(u)[0] + special.xlogy(seen.events, x) + rest
+            return self.log_density(u)[0] + special.xlogy(seen.events, x) + rest
 
         if isinstance(self.number, Trapezoid) and not evidence:
             distribution = stats.trapezoid(*(values[1:3] - low) / (high - low), loc=low, scale=high - low)
         else:
             distribution = _Tabulated(log_density, self.range)
         return Marginal(distribution, order_at_zero=at_zero, order_at_top=at_one, top=high)
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        import pymc as pm
+
+        (values, heights), distribution = self.number.vertices, self.posterior(None).distribution
+        wide = np.diff(values) > 0
+        starts, ends, first, last = values[:-1][wide], values[1:][wide], heights[:-1][wide], heights[1:][wide]
+        area = np.trapezoid(heights, values)
+
+        def logp(value: Tensor) -> Tensor:
+            at = value[..., None]
+            lines = (first * (ends - at) + last * (at - starts)) / (ends - starts)
+            return pt.log(pt.switch((at >= starts) & (at <= ends), lines, 0.0).max(axis=-1) / area)
+
+        return pm.CustomDist(
+            name,
+            logp=logp,
+            random=lambda rng=None, size=None: distribution.rvs(size=size, random_state=rng),
+            support_point=lambda *_: pt.constant(np.float64(self.number.centroid())),
+            default_transform=pm.distributions.transforms.Interval(*np.array(self.range)),
+            class_name="Trapezoidal",
+        )
 
 
 def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
@@ -77,7 +101,7 @@ def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
 
 
 class _Tabulated:
-    """By its log density on the free scale of a finite range, where the mass is found by zooming in."""
+    """By its log density on the unconstrained scale of a finite range, where the mass is found by zooming in."""
 
     def __init__(self, log_density: Any, scale: Transform) -> None:
         u = np.linspace(-700, 40, 4_096)

@@ -1,7 +1,7 @@
 """The posterior of one parameter: in closed form, tabulated where it has none, or from draws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
 from bayesrel.inference.empirical import Empirical
+from bayesrel.inference.transforms import Transform
 from relmodels import InputError
 from relmodels.parameters import Array
 
@@ -76,6 +77,11 @@ class Marginal:
         with np.errstate(all="ignore"):
             mean, sd = float(self.distribution.mean()), float(self.distribution.std())
         return mean, math.inf if math.isnan(sd) else sd
+
+
+def from_draws(draws: Array, scale: Transform, others: Mapping[str, tuple[Array, Transform]] | None = None) -> Marginal:
+    """`others` are the draws of the quantities that this one depends on, with their ranges."""
+    return Marginal(Empirical(np.asarray(draws), scale, others), top=scale.high)
 
 
 def _within_floats(values: Any) -> Any:

@@ -1,25 +1,30 @@
-"""The optimum of a log density, and its curvature there.
+"""The maxima of many log densities at once, and the curvature at each.
 
 Newton's method suits these few, smooth dimensions. Unlike SciPy's minimisers it needs no scaling, steps back from
-points where the density is undefined, and comes to rest on a plateau, where a rate is 0 or infinite.
+points where the density is undefined, and converges on a plateau, where a rate is 0 or infinite. Each search takes the
+steps that it would take alone.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relmodels.parameters import Array
 
-type LogDensity = Callable[[Array], tuple[float, Array]]  # a point to the log density and its gradient
+type Rows = NDArray[np.intp]
+# From points of shape (row, point, dimension) and their rows' numbers, to log densities and their gradients.
+type LogDensity = Callable[[Array, Rows], tuple[Array, Array]]
 
 _LONGEST_STEP = 2.0
 _FARTHEST = 60.0
-_AT_REST, _NEARLY_AT_REST = 1e-11, 1e-4  # the log density still to be gained
+_MAX_ITERATIONS, _MAX_HALVINGS = 300, 40
+_CONVERGED, _NEARLY_CONVERGED = 1e-11, 1e-4  # the log density still to be gained
 
 
 class OptimizeResult(NamedTuple):
-    """`information` is minus the second derivatives. It was not `reached` if the log density rises without end."""
+    """`information` is minus the Hessian. The maximum was not `reached` if the log density rises without end."""
 
     point: Array
     log_density: float
@@ -27,38 +32,78 @@ class OptimizeResult(NamedTuple):
     reached: bool
 
 
-def maximize(function: LogDensity, start: Array, gradients: Callable[[Array], Array] | None = None) -> OptimizeResult:
-    """`gradients` gives the gradient at each of several points, where that is quicker than one at a time."""
-    gradients = gradients or (lambda points: np.reshape([function(each)[1] for each in points], points.shape))
+def maximize(function: LogDensity, starts: Array, rows: Rows) -> list[OptimizeResult]:
+    """A search from each of the `starts`, on the log density of the row beside it."""
     with np.errstate(all="ignore"):
-        point, (log_density, gradient) = start, function(start)
-        information, gain = np.eye(len(start)), np.inf
-        for _ in range(300):
-            information = _information(gradients, point, np.abs(np.diag(information)))
-            if not np.isfinite([log_density, *gradient, *information.flat]).all():
-                return OptimizeResult(
-                    point, log_density if np.isfinite(log_density) else -np.inf, np.eye(len(start)), False
-                )
-            curvatures, axes = np.linalg.eigh(information)
-            slopes = axes.T @ gradient
-            moves = slopes / np.maximum(np.abs(curvatures), 1e-9 + 1e-11 * np.abs(curvatures).max(initial=0))
-            step = axes @ np.clip(moves, -_LONGEST_STEP, _LONGEST_STEP)
-            gain = float(gradient @ step)
-            if gain < _AT_REST or np.abs(point - start).max() > _FARTHEST:
+        search = _Search(function, starts, rows)
+        active = np.arange(len(starts))
+        for _ in range(_MAX_ITERATIONS):
+            if not len(active):
                 break
-            for share in 0.5 ** np.arange(40):
-                tried = function(point + share * step)
-                if log_density < tried[0] < np.inf and np.isfinite(tried[1]).all():
-                    point, (log_density, gradient) = point + share * step, tried
-                    break
-            else:
-                break
-    return OptimizeResult(point, log_density, information, gain < _NEARLY_AT_REST + 1e-13 * abs(log_density))
+            active = search.iterate(active)
+    return [search.result(place) for place in range(len(starts))]
 
 
-def _information(gradients: Callable[[Array], Array], point: Array, roughly: Array) -> Array:
-    """By central differences of the exact gradient, over steps that are short beside the optimum's width."""
-    steps = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))
-    behind, ahead = np.split(gradients(point + np.vstack([-np.diag(steps), np.diag(steps)])), 2)
-    matrix = (behind - ahead) / (2 * steps[:, None])
-    return (matrix + matrix.T) / 2
+class _Search:
+    def __init__(self, function: LogDensity, starts: Array, rows: Rows) -> None:
+        self._function, self._starts, self._rows = function, starts, rows
+        self._points = np.array(starts, dtype=float)
+        self._log_densities, self._gradients = self._at(self._points, np.arange(len(starts)))
+        self._information = np.tile(np.eye(starts.shape[1]), (len(starts), 1, 1))
+        self._gains = np.full(len(starts), np.inf)
+
+    def result(self, place: int) -> OptimizeResult:
+        log_density = float(self._log_densities[place])
+        if not np.isfinite(log_density):
+            return OptimizeResult(self._points[place], -np.inf, self._information[place], False)
+        reached = self._gains[place] < _NEARLY_CONVERGED + 1e-13 * abs(log_density)
+        return OptimizeResult(self._points[place], log_density, self._information[place], bool(reached))
+
+    def iterate(self, active: Rows) -> Rows:
+        """One Newton step of each of the `active` searches. It gives those that go on."""
+        information = self._finite_differences(active)
+        is_finite = np.isfinite(self._log_densities[active]) & np.isfinite(self._gradients[active]).all(axis=1)
+        is_finite &= np.isfinite(information).all(axis=(1, 2))
+        information[~is_finite], self._gains[active[~is_finite]] = np.eye(information.shape[1]), np.inf
+        self._information[active], active = information, active[is_finite]
+
+        curvatures, axes = np.linalg.eigh(self._information[active])
+        floor = 1e-9 + 1e-11 * np.abs(curvatures).max(axis=1, initial=0, keepdims=True)
+        along_axes = np.einsum("rij,ri->rj", axes, self._gradients[active]) / np.maximum(np.abs(curvatures), floor)
+        steps = np.einsum("rij,rj->ri", axes, np.clip(along_axes, -_LONGEST_STEP, _LONGEST_STEP))
+        self._gains[active] = (self._gradients[active] * steps).sum(axis=1)
+        distances = np.abs(self._points[active] - self._starts[active]).max(axis=1, initial=0)
+        goes_on = (self._gains[active] >= _CONVERGED) & (distances <= _FARTHEST)
+        return self._line_search(active[goes_on], steps[goes_on])
+
+    def _line_search(self, active: Rows, steps: Array) -> Rows:
+        waiting = np.ones(len(active), dtype=bool)
+        for halvings in range(_MAX_HALVINGS):
+            if not waiting.any():
+                break
+            places = active[waiting]
+            points = self._points[places] + 0.5**halvings * steps[waiting]
+            log_densities, gradients = self._at(points, places)
+            is_better = (self._log_densities[places] < log_densities) & (log_densities < np.inf)
+            is_better &= np.isfinite(gradients).all(axis=1)
+            moved = places[is_better]
+            self._points[moved], self._gradients[moved] = points[is_better], gradients[is_better]
+            self._log_densities[moved] = log_densities[is_better]
+            waiting[waiting] = ~is_better
+        return active[~waiting]
+
+    def _at(self, points: Array, places: Rows) -> tuple[Array, Array]:
+        log_densities, gradients = self._function(points[:, None], self._rows[places])
+        return log_densities[:, 0], gradients[:, 0]
+
+    def _finite_differences(self, active: Rows) -> Array:
+        """Central differences of the exact gradient, over steps that are short beside the maximum's width."""
+        roughly = np.abs(np.diagonal(self._information[active], axis1=1, axis2=2))
+        steps = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))[:, :, None]
+        offsets = steps * np.eye(steps.shape[1])
+        if not offsets.size:
+            return offsets
+        points = self._points[active, None] + np.concatenate([-offsets, offsets], axis=1)
+        behind, ahead = np.split(self._function(points, self._rows[active])[1], 2, axis=1)
+        matrix = (behind - ahead) / (2 * steps)
+        return np.asarray((matrix + matrix.transpose(0, 2, 1)) / 2)

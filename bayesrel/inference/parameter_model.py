@@ -1,122 +1,158 @@
 """A parameter as a model: a baseline, and terms that add on the log scale. On a distribution, the terms scale time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesrel.inference.joint import Derived, Likelihood, Member
+from bayesrel.inference.coefficient import Coefficient, Derived, Values
+from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.likelihoods import regression
-from bayesrel.inference.terms.term import Coefficient, Effect, Trend, Values
+from bayesrel.inference.likelihoods.groups import group_likelihood
+from bayesrel.inference.likelihoods.likelihood import Likelihood, Records
+from bayesrel.inference.scenario import Scenario
+from bayesrel.inference.terms.group_effect import GroupEffect
+from bayesrel.inference.terms.term import Effect, Trend
 from bayesrel.inference.transforms import POSITIVE, REAL
-from bayesrel.logs.evidence import Observations
+from relmodels.aliases import Tensor
 from relmodels.distributions import FAMILIES
+from relmodels.errors import located
 from relmodels.parameters import Array
 
 _MANY_RECORDS = 2_000
 
 
-def events_and_exposure(seen: Observations) -> tuple[Array, Array]:
-    """Of each record."""
-    if seen.counts is not None:
-        return seen.counts
-    assert seen.times is not None
-    return seen.times.weight * seen.times.ended, seen.times.weight * seen.times.watched
-
-
 @dataclass(frozen=True)
 class ParameterModel:
-    """`fields` gives the system's parameter for each field of `family`; a plain rate is an exponential's.
+    """A rate, probability or distribution with all its `datasets`. With no terms, it is a constant.
 
-    The system's parameters are the values in the scenario, at `time` under a trend. The baseline is the value at the
-    centre of the data, where it is best known, unless the model is `anchored` by a prior on the scenario's value.
+    The system's parameters are the values in the `scenario`. The baseline is the value at the centre of the data, where
+    it is best known. A prior on a system's parameter makes the baseline its value in the `anchor` scenario instead.
     """
 
-    name: str
-    family: str
-    fields: Mapping[str, str]
-    observations: Sequence[Observations]
-    effects: Sequence[Effect]
-    trend: Trend | None
-    time: float
-    anchored: bool
+    datasets: Sequence[Dataset]
+    effects: Sequence[Effect] = ()
+    trend: Trend | None = None
+    groups: GroupEffect | None = None
+    scenario: Scenario = field(default_factory=Scenario)
+    anchor: Scenario | None = None
 
     @property
-    def is_rate(self) -> bool:
-        return self.name in self.fields.values()
+    def name(self) -> str:
+        return self.datasets[0].target
+
+    @property
+    def family(self) -> str:
+        return self.datasets[0].family
+
+    @property
+    def fields(self) -> Mapping[str, str]:
+        """The system's parameter for each field of the family."""
+        return self.datasets[0].fields
+
+    @property
+    def is_regression(self) -> bool:
+        return bool(self.effects or self.trend)
 
     @property
     def baselines(self) -> dict[str, str]:
-        """The name under which each field is sampled. A shape is the same everywhere, so keeps its own."""
-        moved = [key for key in self.fields if FAMILIES[self.family].FIELDS[key].dimension != 0 and not self.anchored]
-        return {key: f"{flat}:baseline" if key in moved else flat for key, flat in self.fields.items()}
+        """The name under which each field is sampled. A shape is the same in every scenario, so keeps its own."""
+        is_centred = self.is_regression and self.anchor is None
+        return {
+            key: f"{flat}:baseline" if is_centred and self._dimension(key) != 0 else flat
+            for key, flat in self.fields.items()
+        }
 
     @property
-    def members(self) -> list[Member]:
-        """Those of the terms."""
-        found = [each for effect in self.effects for each in effect.members]
-        return found + self.trend.members if self.trend else found
+    def coefficients(self) -> list[Coefficient]:
+        """Those of the effects, and then those of the trend."""
+        found = [each for effect in self.effects for each in effect.coefficients]
+        return found + self.trend.coefficients if self.trend else found
 
-    @cached_property
-    def _design(self) -> tuple[Array, Array]:
-        """A row for each record, and the scenario's."""
-        count = sum(len(events_and_exposure(each)[0]) for each in self.observations)
-        rows = np.hstack([np.zeros((count, 0)), *(each.design for each in self.effects)])
-        scenario = np.concatenate([np.zeros(0), *(each.at_scenario for each in self.effects)])
-        return (rows - scenario, 0 * scenario) if self.anchored else (rows, scenario)
-
-    def _log_life(self, values: Values, design: Array) -> pt.TensorVariable:
-        """An effect on a rate is the opposite effect on a life."""
-        total = pt.as_tensor(np.zeros(design.shape[:-1]))
-        for member, column in zip((each for effect in self.effects for each in effect.members), design.T, strict=True):
-            total = total + values[member.name] * column
-        return -total if self.is_rate else total
-
-    def _in_scenario(self, key: str, *, with_trend: bool = True) -> Derived:
-        dimension = FAMILIES[self.family].FIELDS[key].dimension
-
-        def build(values: Values) -> pt.TensorVariable:
-            shift, baseline = self._log_life(values, self._design[1]), values[self.baselines[key]]
-            if self.trend and with_trend:
-                shift = shift - self.trend.log_factor(values, self.time)
-            return baseline + shift if dimension is None else baseline * pt.exp(dimension * shift)
-
-        return Derived(self.fields[key], REAL if dimension is None else POSITIVE, build)
+    def at(self, scenario: Scenario) -> "ParameterModel":
+        time = self.scenario.time if scenario.time is None else scenario.time
+        if self.trend and time is not None:
+            self.trend.check_time(time)
+        return replace(self, scenario=Scenario({**self.scenario.covariates, **scenario.covariates}, time))
 
     @cached_property
     def scenario_values(self) -> dict[str, Derived]:
         """The system's parameters that are not themselves sampled."""
-        return {flat: self._in_scenario(key) for key, flat in self.fields.items() if self.baselines[key] != flat}
+        if not self.is_regression or self.scenario == self.anchor:
+            return {}
+        return {flat: self._in_scenario(key) for key, flat in self.fields.items() if self._dimension(key) != 0}
 
     @cached_property
-    def coefficients(self) -> list[Coefficient]:
-        found = [each for effect in self.effects for each in effect.coefficients]
-        return [*self.trend.coefficients(self._in_scenario("rate", with_trend=False)), *found] if self.trend else found
+    def reported(self) -> list[Derived]:
+        """The terms' coefficients, in the user's units."""
+        found = [each for effect in self.effects for each in effect.reported]
+        return [*self.trend.reported(self._in_scenario("rate", with_trend=False)), *found] if self.trend else found
 
-    def likelihood(self) -> Likelihood:
-        design, strata = np.unique(self._design[0], axis=0, return_inverse=True)
-        sizes = [len(events_and_exposure(each)[0]) for each in self.observations]
-        parts = list(map(self._part, self.observations, np.split(strata.ravel(), np.cumsum(sizes)[:-1])))
+    @property
+    def derived(self) -> tuple[Derived, ...]:
+        return (*self.scenario_values.values(), *self.reported)
 
-        def build(values: Values) -> pt.TensorVariable:
-            fields, log_life = (
-                {key: values[name] for key, name in self.baselines.items()},
-                self._log_life(values, design),
-            )
-            return pt.add(*(part(fields, log_life, values) for part in parts), 0.0)
+    @property
+    def likelihood_name(self) -> str:
+        return f"{self.name}:regression"
 
-        names = (*self.baselines.values(), *(each.name for each in self.members))
-        derived = (*self.scenario_values.values(), *(each.value for each in self.coefficients))
-        return Likelihood(f"{self.name}:regression", names, build, sum(sizes) > _MANY_RECORDS, derived)
+    def likelihoods(self) -> list[Likelihood]:
+        """Beside these, the `counts` of a constant's datasets belong to its coefficient."""
+        if self.groups:
+            return [group_likelihood(self.groups)]
+        if not self.is_regression:
+            return [each.likelihood() for each in self.datasets if each.is_timed]
+        names = (*self.baselines.values(), *(each.name for each in self.coefficients))
+        sizes = [len(each.events_and_exposure[0]) for each in self.datasets]
+        design = np.hstack([np.zeros((sum(sizes), 0)), *(each.design for each in self.effects)]) - self._origin
+        records, constant = [], 0.0
+        for dataset, rows in zip(self.datasets, np.split(design, np.cumsum(sizes)[:-1]), strict=True):
+            own = self._records(dataset, names, rows)
+            records += [replace(each, weights=each.weights / dataset.dispersion) for each in own]
+            if dataset.observations.counts is not None:
+                constant += regression.poisson_constant(*dataset.observations.counts) / dataset.dispersion
+        return [Likelihood(self.likelihood_name, names, records, constant, sum(sizes) > _MANY_RECORDS, self.derived)]
 
-    def _part(self, seen: Observations, strata: np.ndarray) -> regression.Expression:
+    def _records(self, dataset: Dataset, names: tuple[str, ...], design: Array) -> list[Records]:
+        times, history = dataset.observations.times, dataset.observations.history
         if self.trend:
-            assert seen.times is not None
-            assert seen.history is not None
-            return regression.poisson_process(strata, seen.times, seen.history, self.trend)
-        if self.family == "exponential" and seen.total is not None:
-            return regression.poisson(strata, *events_and_exposure(seen), are_counts=seen.counts is not None)
-        assert seen.times is not None
-        return regression.accelerated(strata, seen.times, self.family)
+            assert times is not None
+            assert history is not None
+            return regression.poisson_process(names, self._sign, design, times, history, self.trend)
+        if self.family == "exponential" and dataset.observations.total is not None:
+            return regression.poisson(names, self._sign, design, *dataset.events_and_exposure)
+        assert times is not None
+        return regression.accelerated(names, self._sign, design, times, self.family)
+
+    @property
+    def _sign(self) -> int:
+        """Effects act on the log of a rate, but on the log of a distribution's times, which is the opposite."""
+        return 1 if self.name in self.fields.values() else -1
+
+    def _dimension(self, key: str) -> int | None:
+        return FAMILIES[self.family].FIELDS[key].dimension
+
+    def _row(self, scenario: Scenario) -> Array:
+        row = [np.zeros(0)]
+        for effect in self.effects:
+            with located(f"covariate {effect.column}"):
+                row.append(effect.row(scenario.covariates.get(effect.column)))
+        return np.concatenate(row)
+
+    @property
+    def _origin(self) -> Array | float:
+        return 0.0 if self.anchor is None else self._row(self.anchor)
+
+    def _in_scenario(self, key: str, *, with_trend: bool = True) -> Derived:
+        dimension, row = self._dimension(key), self._row(self.scenario) - self._origin
+
+        def build(values: Values) -> Tensor:
+            effects = [values[each.name] for effect in self.effects for each in effect.coefficients]
+            log_speed, baseline = self._sign * regression.linear_predictor(effects, row), values[self.baselines[key]]
+            if self.trend and with_trend:
+                log_speed = log_speed + self.trend.log_factor(values, pt.constant(np.float64(self.scenario.time)))
+            return baseline - log_speed if dimension is None else baseline * pt.exp(-dimension * log_speed)
+
+        return Derived(self.fields[key], REAL if dimension is None else POSITIVE, build)

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator
 from scipy import optimize, special
 
+from bayesrel.inference.conjugate import beta_prime_shapes
 from bayesrel.inference.expert_prior import ExpertPrior
-from bayesrel.inference.priors import Beta, BetaPrime, Gamma, Lognormal, Normal, Prior, beta_prime_shapes
+from bayesrel.inference.priors import Beta, BetaPrime, Gamma, Lognormal, Normal, Prior
 from fuzzyrel import Trapezoid
 from relmodels.errors import InputError, listing, unknown
 from relmodels.schema import NonNegative, Number, Positive, Table, one_of

@@ -1,17 +1,23 @@
-"""The prior families, and the posterior of one parameter under each."""
+"""The prior families: each one's density, its PyMC variable, and the posterior of one parameter under it.
+
+PyMC is imported only when a variable is made, since exact sampling does without it.
+"""
 
 import math
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import pytensor.tensor as pt
 from scipy import special, stats
 
-from bayesrel.inference.conjugate import BetaLaw, GammaLaw
+from bayesrel.inference.conjugate import BetaDistribution, GammaDistribution
 from bayesrel.inference.marginal import Marginal, Tabulated
-from bayesrel.inference.transforms import POSITIVE, REAL, SHARE, Transform
+from bayesrel.inference.transforms import POSITIVE, PROBABILITY, REAL, Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels import InputError
+from relmodels.aliases import Tensor
+from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
@@ -30,14 +36,22 @@ class Prior:
 
     @property
     def range(self) -> Transform:
-        return {"rate": POSITIVE, "probability": SHARE}.get(self.about or "", REAL)
+        return {"rate": POSITIVE, "probability": PROBABILITY}.get(self.about or "", REAL)
 
     @property
     def is_proper(self) -> bool:
         return True
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        """The log density, but for a constant, of the parameter on its free scale; and the slope of that."""
+    def log_density(self, u: Array) -> tuple[Array, Array]:
+        """The log density, but for a constant, of the parameter on its unconstrained scale; and its derivative."""
+        raise NotImplementedError
+
+    @property
+    def median(self) -> float:
+        return float(self.posterior(None).quantile(0.5))
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        """A variable of the current model. An improper prior has no centre, so needs a `start`."""
         raise NotImplementedError
 
 
@@ -54,15 +68,29 @@ class Gamma(Prior):
         shape, rate = self.shape + seen.events, self.rate + seen.exposure
         if rate == 0:
             raise InputError("its prior is improper and its evidence has no exposure.")
-        return Marginal(GammaLaw(shape, 1 / rate), order_at_zero=shape)
+        return Marginal(GammaDistribution(shape, 1 / rate), order_at_zero=shape)
 
     @property
     def is_proper(self) -> bool:
         return self.rate > 0
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+    def log_density(self, u: Array) -> tuple[Array, Array]:
         expected = self.rate * POSITIVE.backward(u)
         return self.shape * u - expected, self.shape - expected
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        import pymc as pm
+
+        if self.is_proper:
+            return pm.Gamma(name, alpha=np.float64(self.shape), beta=np.float64(self.rate))
+        return pm.CustomDist(
+            name,
+            np.float64(self.shape),
+            logp=lambda value, shape: pt.switch(value > 0, (shape - 1) * pt.log(value), -np.inf),
+            support_point=lambda *_: pt.constant(np.float64(start)),
+            default_transform=pm.distributions.transforms.log,
+            class_name="ImproperGamma",
+        )
 
 
 @dataclass(frozen=True)
@@ -83,8 +111,19 @@ class BetaPrime(Prior):
         table = Tabulated(lambda u: alpha * u - power * np.logaddexp(0, u - log_scale), seen.exposure, order=alpha)
         return Marginal(table, order_at_zero=alpha)
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        return Beta(self.alpha, self.beta).on_free_scale(u - math.log(self.scale))
+    def log_density(self, u: Array) -> tuple[Array, Array]:
+        return Beta(self.alpha, self.beta).log_density(u - np.log(self.scale))
+
+    @property
+    def median(self) -> float:
+        return self.scale * float(
+            special.betaincinv(self.alpha, self.beta, 0.5) / special.betaincinv(self.beta, self.alpha, 0.5)
+        )
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        from bayesrel.inference import beta_prime
+
+        return beta_prime.BetaPrime(name, self.alpha, self.beta, self.scale)
 
 
 @dataclass(frozen=True)
@@ -99,8 +138,17 @@ class Lognormal(Prior):
             return Marginal(stats.lognorm(self.sigma, scale=math.exp(self.mu)))
         return Marginal(Tabulated(lambda u: seen.events * u - ((u - self.mu) / self.sigma) ** 2 / 2, seen.exposure))
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
-        return Normal(self.mu, self.sigma).on_free_scale(u)
+    def log_density(self, u: Array) -> tuple[Array, Array]:
+        return Normal(self.mu, self.sigma).log_density(u)
+
+    @property
+    def median(self) -> float:
+        return math.exp(self.mu)
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        import pymc as pm
+
+        return pm.LogNormal(name, mu=np.float64(self.mu), sigma=np.float64(self.sigma))
 
 
 @dataclass(frozen=True)
@@ -112,9 +160,18 @@ class Normal(Prior):
     def posterior(self, evidence: None) -> Marginal:
         return Marginal(stats.norm(self.mu, self.sigma))
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+    def log_density(self, u: Array) -> tuple[Array, Array]:
         score = (u - self.mu) / self.sigma
         return -(score**2) / 2, -score / self.sigma
+
+    @property
+    def median(self) -> float:
+        return self.mu
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        import pymc as pm
+
+        return pm.Normal(name, mu=np.float64(self.mu), sigma=np.float64(self.sigma))
 
 
 @dataclass(frozen=True)
@@ -126,17 +183,17 @@ class Beta(Prior):
     def posterior(self, evidence: Trials | None) -> Marginal:
         seen = evidence or Trials(0, 0)
         alpha, beta = self.alpha + seen.events, self.beta + seen.trials - seen.events
-        return Marginal(BetaLaw(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
+        return Marginal(BetaDistribution(alpha, beta), order_at_zero=alpha, order_at_top=beta, top=1.0)
 
-    def on_free_scale(self, u: Any) -> tuple[Any, Any]:
+    def log_density(self, u: Array) -> tuple[Array, Array]:
         log_density = self.alpha * special.log_expit(u) + self.beta * special.log_expit(-u)
         return log_density, self.alpha * special.expit(-u) - self.beta * special.expit(u)
+
+    def to_pymc(self, name: str, start: float | None) -> Tensor:
+        import pymc as pm
+
+        return pm.Beta(name, alpha=np.float64(self.alpha), beta=np.float64(self.beta))
 
 
 def jeffreys(evidence: Evidence) -> Prior:
     return Beta(0.5, 0.5) if isinstance(evidence, Trials) else Gamma(0.5, 0.0)
-
-
-def beta_prime_shapes(mean: Any, sd: Any) -> tuple[Any, Any]:
-    """Alpha and beta of the beta-prime with scale 1 that has this mean and standard deviation."""
-    return mean * (mean + mean**2 + sd**2) / sd**2, 2 + mean * (1 + mean) / sd**2

@@ -14,6 +14,7 @@ from relmodels.parameters import Array
 
 type Summary = dict[str, Any]
 
+POSTERIOR_COLUMNS = ("mean", "median", "hdi_low", "hdi_high", "eti_low", "eti_high")
 ROUNDING = 1e-13  # relative differences below this come from the arithmetic, not from the parameters
 
 _AS_GOOD_AS_INFINITE = 1e290  # one over a rate that was cut off at the smallest float
@@ -109,6 +110,29 @@ def summarise_parameter(
     if at_ends:
         summary["hdi"] = min(at_ends, key=lambda ends: ends[1] - ends[0])
     return summary, withheld
+
+
+def summarise_draws(draws: Array, level: float) -> Array:
+    """The `POSTERIOR_COLUMNS` of each row, as `summarise_measure` gives them. A row with a NaN has none."""
+    ordered, size = np.sort(np.clip(draws, -_HUGE, _HUGE), axis=1), draws.shape[1]
+
+    def quantile(probability: float) -> Array:
+        below, share = divmod(probability * (size - 1), 1)
+        return np.asarray(ordered[:, int(below)] * (1 - share) + ordered[:, min(int(below) + 1, size - 1)] * share)
+
+    span, rows = min(math.floor(level * size), size - 1), np.arange(len(draws))
+    first = np.argmin(ordered[:, span:] - ordered[:, : size - span], axis=1)
+    tail = (1 - level) / 2
+    ends = [ordered[rows, first], ordered[rows, first + span], quantile(tail), quantile(1 - tail)]
+    summaries = np.stack([(ordered / size).sum(axis=1), quantile(0.5), *ends], axis=1)
+    summaries[np.isnan(ordered[:, -1])] = np.nan
+    return np.asarray(np.where(np.abs(summaries) >= _AS_GOOD_AS_INFINITE, np.copysign(np.inf, summaries), summaries))
+
+
+def summarise_exact(posterior: Marginal, level: float) -> Array:
+    """The `POSTERIOR_COLUMNS` of a parameter whose posterior is known exactly."""
+    found = summarise_parameter(np.empty(0), posterior, level, mcmc=False)[0]
+    return np.array([found["mean"], found["median"], *found["hdi"], *found["eti"]], dtype=float)
 
 
 def _at_ranks(ordered: Array, shares: ArrayLike) -> Array:

@@ -28,6 +28,8 @@ from relmodels.parameters import Array
 type Verdict = Literal["reliable", "tail_dominated", "infinite"]
 type Evaluate = Callable[[Mapping[str, Array]], Array]
 
+EXPENSIVE = 2e-4  # seconds a draw
+
 _PACES = np.logspace(-1, -11, 11)
 _PACE_RATIOS = (2, 3, 4, 6)
 _MAX_PATHS = 1_000

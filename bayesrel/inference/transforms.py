@@ -36,4 +36,4 @@ class Transform(NamedTuple):
         return (self.high - self.low) * expit(free) * expit(-free)
 
 
-POSITIVE, SHARE, REAL = Transform(0.0, math.inf), Transform(0.0, 1.0), Transform(-math.inf, math.inf)
+POSITIVE, PROBABILITY, REAL = Transform(0.0, math.inf), Transform(0.0, 1.0), Transform(-math.inf, math.inf)

@@ -15,7 +15,7 @@ import pydantic
 
 import fuzzyrel
 import relmodels
-from bayesrel.study.study import Study
+from bayesrel.study.plan import Plan
 from relmodels import InputError, System
 
 _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
@@ -37,10 +37,10 @@ def _source_digest() -> list[str]:
 
 def _to_json(value: object) -> object:
     """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
-    if isinstance(value, Study):  # its logs are the caller's to add
+    if isinstance(value, Plan):  # its logs are the caller's to add
         return [
-            {**dict(value._table), "logs": None, "models": value._parameter_models},
-            [file.read_bytes() for file in value._model_files],
+            {**dict(value.table), "logs": None, "models": value.terms},
+            [file.read_bytes() for file in value.model_files],
         ]
     if isinstance(value, System):
         return _catalogue_model(value)

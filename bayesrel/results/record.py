@@ -1,14 +1,12 @@
 """What a study came to, as plain data that stands without the study, its model or its logs."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.inference.sampling import Sampling
 from bayesrel.logs.facts import LogFacts
 from bayesrel.results.estimates import (
     CheckDetails,
@@ -77,30 +75,6 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Sampling:
-    """Each unknown's draws, with `shape` (chain, draw). `stats` are MCMC's own; those in `exact` did without it."""
-
-    sampler: str
-    shape: tuple[int, int]
-    draws: Mapping[str, Array]
-    stats: Mapping[str, Array] | None
-    exact: frozenset[str]
-    is_cut_short: bool  # for the cost of the measures
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def is_mcmc(self) -> bool:
-        return self.stats is not None
-
-    @property
-    def divergences(self) -> int:
-        return int(np.sum((self.stats or {}).get("diverging", 0)))
-
-
-@dataclass(frozen=True)
 class CheckOutcome:
     """A test of an assumption about `parameters`. `finding` says what is wrong if it `failed`."""
 
@@ -121,6 +95,7 @@ class Record:
 
     setting: Setting
     sampling: Sampling
+    draws: Mapping[str, Array]
     parameters: Mapping[str, Quantity]
     measures: Mapping[str, Quantity]
     groups: Mapping[str, Group]

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.inference.sampling import Sampling
 from bayesrel.results.diagrams import Diagram
 from bayesrel.results.plot_data import Curve, PlotData, StoredPlotData
-from bayesrel.results.record import CheckOutcome, Group, Quantity, Record, Sampling, Setting
+from bayesrel.results.record import CheckOutcome, Group, Quantity, Record, Setting
 from bayesrel.results.timelines import LogTimeline, TimelineRow
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
@@ -49,7 +50,7 @@ def write(record: Record, plot_data: PlotData, folder: Path) -> tuple[Written, l
         "setting": _write_setting(record.setting),
         "versions": record.versions,
         "files": [_relative(file, folder) for file in record.files],
-        "sample": _write_sampling(record.sampling, numbers),
+        "sample": _write_sampling(record, numbers),
         "parameters": _write_quantities(record.parameters, numbers),
         "measures": _write_quantities(record.measures, numbers),
         "groups": {
@@ -76,6 +77,7 @@ def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record
         versions=content["versions"],
         files=[(folder / each).resolve() for each in content["files"]],
         sampling=_read_sampling(content["sample"], arrays),
+        draws={name: arrays[number] for name, number in content["sample"]["draws"].items()},
         parameters=_read_quantities(content["parameters"], arrays),
         measures=_read_quantities(content["measures"], arrays),
         groups={
@@ -137,11 +139,12 @@ def _read_setting(stored: Stored) -> Setting:
     )
 
 
-def _write_sampling(sampling: Sampling, numbers: _ArrayNumbers) -> Written:
+def _write_sampling(record: Record, numbers: _ArrayNumbers) -> Written:
+    sampling = record.sampling
     return {
         "sampler": sampling.sampler,
         "shape": sampling.shape,
-        "draws": numbers.of_each(sampling.draws),
+        "draws": numbers.of_each(record.draws),
         "stats": sampling.stats and numbers.of_each(sampling.stats),
         "exact": sorted(sampling.exact),
         "is_cut_short": sampling.is_cut_short,
@@ -152,7 +155,6 @@ def _read_sampling(stored: Stored, arrays: Sequence[Array]) -> Sampling:
     return Sampling(
         sampler=stored["sampler"],
         shape=tuple(stored["shape"]),
-        draws={name: arrays[number] for name, number in stored["draws"].items()},
         stats=stored["stats"] and {name: arrays[number] for name, number in stored["stats"].items()},
         exact=frozenset(stored["exact"]),
         is_cut_short=stored["is_cut_short"],

@@ -33,7 +33,7 @@ class ParameterModelTable(Table):
         return bool(self.trend or self.covariates)
 
 
-class Scenario(Table):
+class ScenarioTable(Table):
     """Where the measures are evaluated. `time` is on the log's own axis, and by default its end."""
 
     covariates: dict[str, StrictStr | Number] = Field(default_factory=dict)
@@ -54,7 +54,7 @@ def split_models(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
 
 
 def check_models(
-    models: Mapping[str, ParameterModelTable], scenario: Scenario, logs: Sequence[Log], system: System
+    models: Mapping[str, ParameterModelTable], scenario: ScenarioTable, logs: Sequence[Log], system: System
 ) -> None:
     fed = [name for log in logs for name in log.targets(system)]
     for name, model in models.items():

@@ -1,7 +1,7 @@
 """One log read or fitted with no study file."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from bayesrel.results.result import Result
 from bayesrel.study.analysis import run
 from bayesrel.study.drafting.draft import draft_study
 from bayesrel.study.drafting.drafted_log import STUDY_KEYS, Draft
+from bayesrel.study.plan import read_plan
 from bayesrel.study.study import Study
 from bayesrel.study.tables import StudyTable
 from bayesrel.wording import plural
@@ -127,16 +128,19 @@ def drafted(source: Any, keys: Mapping[str, Any], options: Mapping[str, Any]) ->
     with noting_checksums(checksums):  # the draft reads the log's file, so the study never does
         draft = draft_study(source, {key: value for key, value in keys.items() if key not in STUDY_KEYS}, **options)
     draft.content |= {key: value for key, value in keys.items() if key in STUDY_KEYS and value is not None}
-    study = Study(draft.content, _name=draft.log["file"].name)
+    with noting_checksums(checksums):
+        plan = read_plan(draft.content, draft.log["file"].name)
+        readings = [plan.read(log) for log in plan.table.logs]
+    study = Study.of(plan, readings, checksums)
+    measures = plan.measures
     if keys.get("measures") is None:
         draft.content["measures"] = _usual_measures(draft, study)
-        study._measures = list(dict.fromkeys(draft.content["measures"] + study._measures))
-    study._assumed, study._checksums = draft.notes, {**checksums, **study._checksums}
-    return draft, study
+        measures = list(dict.fromkeys([*draft.content["measures"], *measures]))
+    return draft, study.with_plan(replace(plan, measures=measures, notes=draft.notes))
 
 
 def _usual_measures(draft: Draft, study: Study) -> list[str]:
-    system, known = study.system, {name for name, each in study._knowledge.inputs.items() if each.is_known}
+    system, known = study.system, {name for name, each in study.specifications.items() if each.is_known}
     if not getattr(system, "down_states", True):
         return []
     usual = system.usual_measures()

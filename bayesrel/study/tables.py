@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
 from bayesrel.decisions.tables import DecisionTable, Target
-from bayesrel.inference.sampling import SAMPLERS
+from bayesrel.inference.fit import SAMPLERS
 from bayesrel.logs.kinds import AnyLog
-from bayesrel.study.parameter_models import Scenario
+from bayesrel.study.parameter_models import ScenarioTable
 from bayesrel.time_units import TimeUnit, TimeUnitField
 from fuzzyrel.propagation import DEFAULT_LEVELS
 from relmodels.errors import InputError, quote
@@ -54,7 +54,7 @@ class StudyTable(Table):
     alpha: list[Annotated[Number, Field(ge=0, le=1)]] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=1001)
     targets: list[Target] = Field(default_factory=list)
     decision: DecisionTable | None = None
-    scenario: Scenario = Scenario()
+    scenario: ScenarioTable = ScenarioTable()
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     logs: list[AnyLog] = Field(default_factory=list)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesrel.decisions.posterior import MissingParameterError, PosteriorDraws, Scenarios, size_of
+from bayesrel.decisions.parameter_values import MissingParameterError, Scenarios, size_of, values_for
 from bayesrel.decisions.records import Integers, Mask
 from bayesrel.decisions.space import DesignSpace, Structure
+from bayesrel.inference.posterior import Posterior
 from relmodels import InputError, System
 from relmodels.parameters import Array
 
@@ -17,7 +18,7 @@ class DesignMeasures:
     `rejections` counts those that it should have had a value for, and `first_rejection` says why one had none.
     """
 
-    def __init__(self, space: DesignSpace, posterior: PosteriorDraws) -> None:
+    def __init__(self, space: DesignSpace, posterior: Posterior) -> None:
         self.space, self.posterior = space, posterior
         self.first_rejection, self.rejections = "", 0
 
@@ -51,7 +52,7 @@ class DesignMeasures:
 
     def _given(self, system: System, key: str, points: Array, scenarios: Scenarios) -> dict[str, float | Array]:
         chosen = {each.name: points[..., [i]] for i, each in enumerate(self.space.continuous)}
-        return self.posterior.values(system, key, {**scenarios, **chosen})
+        return values_for(system, key, self.posterior, {**scenarios, **chosen})
 
     def _of_structure(self, key: str, structure: Structure, points: Array, scenarios: Scenarios) -> Array:
         result = np.full((len(points), size_of(scenarios)), np.nan)

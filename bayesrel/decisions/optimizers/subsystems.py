@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesrel.decisions.optimizers.measures import DesignMeasures
-from bayesrel.decisions.posterior import PosteriorDraws, Scenarios, size_of
+from bayesrel.decisions.parameter_values import Scenarios, size_of, values_for
 from bayesrel.decisions.records import Integers
 from bayesrel.decisions.space import DesignSpace
+from bayesrel.inference.posterior import Posterior
 from relmodels import System
 from relmodels.catalogue import restructuring
 from relmodels.catalogue.entry import Separable
@@ -21,7 +22,7 @@ _MAX_OPTIONS = 20_000  # of one subsystem
 type Option = tuple[int, ...]  # a subsystem's entry of each list
 
 
-def measures_of(space: DesignSpace, posterior: PosteriorDraws, keys: list[str]) -> DesignMeasures:
+def measures_of(space: DesignSpace, posterior: Posterior, keys: list[str]) -> DesignMeasures:
     """The separable form, if the model, the variables and the measures allow it."""
     entry = restructuring.entry_of(space.family.system)
     if entry and entry.separable and space.discrete and not space.continuous:
@@ -34,7 +35,7 @@ def measures_of(space: DesignSpace, posterior: PosteriorDraws, keys: list[str]) 
 class SeparableMeasures(DesignMeasures):
     """Each measure is a function of a sum over the subsystems: a cost itself, or the logarithm of a product."""
 
-    def __init__(self, space: DesignSpace, posterior: PosteriorDraws, separable: Separable) -> None:
+    def __init__(self, space: DesignSpace, posterior: Posterior, separable: Separable) -> None:
         super().__init__(space, posterior)
         self._separable = separable
         self._stated = np.array([space.family.options[name] for name in separable.options]).T
@@ -118,7 +119,7 @@ class SeparableMeasures(DesignMeasures):
     def _of_part(self, part: System, key: str, index: int, scenarios: Scenarios) -> dict[str, float | Array]:
         system = self.space.family.system
         defaults = {name: each.default for name, each in system.parameters.items() if each.default is not None}
-        known = defaults | self.posterior.values(system, key, scenarios)
+        known = defaults | values_for(system, key, self.posterior, scenarios)
         names = {name: name if name in system.parameters else f"{name}[{index}]" for name in part.parameters}
         return {name: known[flat] for name, flat in names.items() if flat in known}
 

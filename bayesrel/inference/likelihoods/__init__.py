@@ -1,1 +1,1 @@
-"""Log-likelihoods as PyTensor expressions."""
+"""Log-likelihoods, as forms that take their data as inputs."""

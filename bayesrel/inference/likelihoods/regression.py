@@ -1,78 +1,112 @@
 """The likelihoods of records that differ in their covariates, and of events under a trend.
 
-Records with the same covariates form a stratum. `log_life` has, for each stratum, the log of the factor by which its
-times are longer than the baseline's.
+A `design` has a row for each record, and a column for each effect. Records that are equal in it and in their times are
+merged. Each form takes the baseline's fields, then the effects, and then any coefficients of a trend.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy.special import gammaln, xlogy
 
 from bayesrel.inference.likelihoods import lifetimes
-from bayesrel.inference.terms.term import Trend, Values
-from bayesrel.logs.arrays import Codes
+from bayesrel.inference.likelihoods.likelihood import Records
+from bayesrel.inference.terms.term import Trend
 from bayesrel.logs.condense import merge_equal
 from bayesrel.logs.evidence import History, Times
+from relmodels.aliases import Tensor
 from relmodels.distributions import FAMILIES
 from relmodels.parameters import Array
 
-# From the baseline's fields, each stratum's `log_life`, and all the sampled values.
-type Expression = Callable[[Mapping[str, pt.TensorVariable], pt.TensorVariable, Values], pt.TensorVariable]
+
+def linear_predictor(effects: Sequence[Tensor], row: Sequence[Tensor] | Array) -> Tensor:
+    return sum((effect * x for effect, x in zip(effects, row, strict=True)), start=pt.constant(np.float64(0)))
 
 
-def poisson(strata: Codes, events: Array, exposure: Array, *, are_counts: bool) -> Expression:
-    """A constant rate in each stratum. For counts it is their probability, and otherwise the density of the times."""
-    used, places = np.unique(strata, return_inverse=True)
-    totals, sizes = np.bincount(places, events), np.bincount(places, exposure)
-    constant = np.float64((xlogy(events, exposure) - gammaln(events + 1)).sum() if are_counts else 0.0)
+@dataclass(frozen=True)
+class _Poisson:
+    """`sign` is 1 where effects act on the log of the rate, and -1 where they act on the log of the life."""
 
-    def build(fields: Mapping[str, pt.TensorVariable], log_life: pt.TensorVariable, _: Values) -> pt.TensorVariable:
-        log_rates = pt.log(fields["rate"]) - log_life[used]
-        return (totals * log_rates - sizes * pt.exp(log_rates)).sum() + constant
+    sign: int
 
-    return build
+    def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
+        (rate, *effects), (events, exposure, *row) = values, columns
+        log_rate = pt.log(rate) + self.sign * linear_predictor(effects, row)
+        return events * log_rate - exposure * pt.exp(log_rate)
 
 
-def poisson_process(strata: Codes, times: Times, history: History, trend: Trend) -> Expression:
+def poisson(names: tuple[str, ...], sign: int, design: Array, events: Array, exposure: Array) -> list[Records]:
+    """A constant rate for each distinct row of the design."""
+    rows, strata = np.unique(design, axis=0, return_inverse=True)
+    totals = [np.bincount(strata.ravel(), each) for each in (events, exposure)]
+    return [Records(_Poisson(sign), names, np.vstack([*totals, rows.T]), np.ones(len(rows)))]
+
+
+def poisson_constant(events: Array, exposure: Array) -> float:
+    """What makes the likelihood of counts their probability, in place of the density of their times."""
+    return float((xlogy(events, exposure) - gammaln(events + 1)).sum())
+
+
+@dataclass(frozen=True)
+class _PoissonProcess:
+    """The log rate at an event; or minus the expected count up to an edge of the time at risk."""
+
+    trend: Trend
+    sign: int
+    at_event: bool
+
+    def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
+        (rate, *coefficients), (t, *row) = values, columns
+        of_trend = dict(zip((each.name for each in self.trend.coefficients), coefficients[len(row) :], strict=True))
+        log_rate = pt.log(rate) + self.sign * linear_predictor(coefficients[: len(row)], row)
+        if self.at_event:
+            return log_rate + self.trend.log_factor(of_trend, t)
+        return -pt.exp(log_rate) * self.trend.integral(of_trend, t)
+
+
+def poisson_process(
+    names: tuple[str, ...], sign: int, design: Array, times: Times, history: History, trend: Trend
+) -> list[Records]:
     """The log rate at each event, less the rate's integral over the time at risk."""
-    (event_strata, moments), counts = merge_equal(
-        np.array([strata[times.ended], history.event_times]), times.weight[times.ended].astype(float)
+    events, counts = merge_equal(
+        np.vstack([history.event_times, design[times.ended].T]), times.weight[times.ended].astype(float)
     )
     # Where one period at risk ends as the next starts, the two edges cancel.
     edges, signs = merge_equal(
-        np.array([np.tile(strata, 2), np.append(history.starts, history.ends)]),
+        np.vstack([np.append(history.starts, history.ends), np.tile(design.T, 2)]),
         np.append(-history.weights, history.weights).astype(float),
     )
-    (edge_strata, edge_times), signs = edges[:, signs != 0], signs[signs != 0]
-
-    def build(
-        fields: Mapping[str, pt.TensorVariable], log_life: pt.TensorVariable, values: Values
-    ) -> pt.TensorVariable:
-        log_rates = pt.log(fields["rate"]) - log_life
-        at_events = log_rates[event_strata.astype(int)] + trend.log_factor(values, moments)
-        expected = signs * pt.exp(log_rates[edge_strata.astype(int)]) * trend.integral(values, edge_times)
-        return (counts * at_events).sum() - expected.sum()
-
-    return build
+    return [
+        Records(_PoissonProcess(trend, sign, at_event=True), names, events, counts),
+        Records(_PoissonProcess(trend, sign, at_event=False), names, edges[:, signs != 0], signs[signs != 0]),
+    ]
 
 
-def accelerated(strata: Codes, times: Times, family: str) -> Expression:
-    """Accelerated failure time: each stratum's times follow the baseline's distribution, on a scaled clock."""
-    parts = []
-    for way, rows, columns, sign in lifetimes.ways_observed(times):
+@dataclass(frozen=True)
+class _Accelerated:
+    family: str
+    way: str
+    sign: int
+
+    def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
+        family = FAMILIES[self.family]
+        fields, effects = values[: len(family.FIELDS)], values[len(family.FIELDS) :]
+        times, row = columns[: len(columns) - len(effects)], columns[len(columns) - len(effects) :]
+        log_speed = self.sign * linear_predictor(effects, row)
+        distribution = family(**dict(zip(family.FIELDS, fields, strict=True)))
+        log_likelihood = lifetimes.WAYS[self.way](distribution, *(t * pt.exp(log_speed) for t in times))
+        return log_likelihood + log_speed if self.way in lifetimes.DENSITIES else log_likelihood
+
+
+def accelerated(names: tuple[str, ...], sign: int, design: Array, times: Times, family: str) -> list[Records]:
+    """Accelerated failure time: each record follows the baseline's distribution, on a time scale of its own."""
+    found = []
+    for way, rows, columns, direction in lifetimes.ways_observed(times):
         if rows.any():
             points, weights = merge_equal(
-                np.array([strata[rows], *(each[rows] for each in columns)]), times.weight[rows]
+                np.vstack([*(each[rows] for each in columns), design[rows].T]), times.weight[rows]
             )
-            parts.append((way, points[0].astype(int), points[1:], sign * weights))
-
-    def build(fields: Mapping[str, pt.TensorVariable], log_life: pt.TensorVariable, _: Values) -> pt.TensorVariable:
-        distribution, total = FAMILIES[family](**fields), pt.constant(np.float64(0))
-        for way, places, columns, weights in parts:
-            logs = lifetimes.WAYS[way](distribution, *(each * pt.exp(-log_life[places]) for each in columns))
-            total = total + (weights * (logs - log_life[places] if way in lifetimes.DENSITIES else logs)).sum()
-        return total
-
-    return build
+            found.append(Records(_Accelerated(family, way, sign), names, points, direction * weights))
+    return found

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import StrictBool, model_validator
 
-from bayesrel.inference.joint import Derived, Member
+from bayesrel.inference.coefficient import Coefficient, Derived
 from bayesrel.inference.priors import Normal
-from bayesrel.inference.terms.term import PRIOR_SD, Coefficient, Effect
+from bayesrel.inference.terms.term import PRIOR_SD, Effect
 from bayesrel.inference.transforms import REAL
 from bayesrel.logs.evidence import Covariate
 from relmodels.errors import InputError, listing, quote, unknown
@@ -21,6 +21,7 @@ from relmodels.schema import Table, one_of
 MAX_LEVELS = 50
 
 _KELVIN_PER_EV = 11_605.0
+_PER = {None: "each unit of it", "log": "each unit of its log", "arrhenius": "11,605 / kelvin, in eV"}
 _TO_KELVIN = {"celsius": (1.0, 273.15), "kelvin": (1.0, 0.0), "fahrenheit": (5 / 9, 459.67 * 5 / 9)}
 
 
@@ -49,15 +50,9 @@ class CovariateTable(Table):
 
 
 def covariate_effect(
-    table: CovariateTable,
-    parameter: str,
-    of: str,
-    seen: Covariate,
-    events: Array,
-    weights: Array,
-    stated: str | float | None,
+    table: CovariateTable, parameter: str, of: str, seen: Covariate, events: Array, weights: Array
 ) -> Effect:
-    """`of` says what the coefficients act on. `events` and `weights` are by record; `stated` is the scenario's."""
+    """`of` says what the coefficients act on. `events` and `weights` are by record."""
     is_text = bool(np.isnan(seen.numbers).any())
     if is_text and (table.factor is False or table.transform):
         raise InputError(f"{quote(seen.labels[np.isnan(seen.numbers)][0])} is not a number.")
@@ -67,48 +62,45 @@ def covariate_effect(
             "factor = true."
         )
     if is_text or table.factor:
-        return _of_factor(table.column, parameter, of, seen, events, weights, stated)
-    return _of_number(table, parameter, of, seen.numbers, weights, stated)
+        return _of_factor(table.column, parameter, of, seen, events, weights)
+    return _of_number(table, parameter, of, seen.numbers, weights)
 
 
-def _coefficient(name: str, meaning: str, sd: float) -> tuple[Member, Coefficient]:
-    member = Member(f"{name}:scaled", Normal(0.0, PRIOR_SD), None, 0.0, is_internal=True)
-    value = Derived(name, REAL, lambda values: values[member.name] / np.float64(sd))
-    return member, Coefficient(value, meaning, prior=Normal(0.0, PRIOR_SD / sd))
+def _coefficient(name: str, meaning: str, sd: float) -> tuple[Coefficient, Derived]:
+    """As it is sampled, and as it is reported."""
+    scaled = Coefficient(f"{name}:scaled", Normal(0.0, PRIOR_SD), start=0.0, is_internal=True)
+    prior = Normal(0.0, PRIOR_SD / sd)
+    return scaled, Derived(name, REAL, lambda values: values[scaled.name] / np.float64(sd), meaning, prior=prior)
 
 
-def _of_number(
-    table: CovariateTable, parameter: str, of: str, numbers: Array, weights: Array, stated: str | float | None
-) -> Effect:
-    values, seen, doubts = table.transformed(numbers), numbers[weights > 0], []
+def _of_number(table: CovariateTable, parameter: str, of: str, numbers: Array, weights: Array) -> Effect:
+    values, seen, column = table.transformed(numbers), numbers[weights > 0], quote(table.column)
     if not np.ptp(seen):
         raise InputError(f"it is {seen[0]:g} throughout, so its effect cannot be estimated.")
     mean = float(np.average(values, weights=weights))
     sd = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
-    if isinstance(stated, str):
-        raise InputError(f"its values are numbers, but the scenario gives {quote(stated)}.")
-    if stated is None:
-        stated = float(np.average(numbers, weights=weights))
-        message = (
-            f"the scenario gives no {quote(table.column)}, so {parameter} is at its mean in the log, {stated:.4g}."
-        )
-        doubts.append(("scenario_assumed", f"{message} State it under [scenario]."))
-    elif not seen.min() <= stated <= seen.max():
-        span = f"{seen.min():g} to {seen.max():g}"
-        message = f"the scenario's {quote(table.column)} of {stated:g} lies outside the log's {span}"
-        doubts.append(("extrapolated", f"{message}, so {parameter} there rests on the form of the effect."))
-    per = {None: "each unit of it", "log": "each unit of its log", "arrhenius": "11,605 / kelvin, in eV"}[
-        table.transform
-    ]
-    meaning = f"effect of {table.column} on the log of the {of}, for {per}"
-    member, coefficient = _coefficient(f"{parameter}.effect[{table.column}]", meaning, sd)
-    at_scenario = (table.transformed(np.array([float(stated)])) - mean) / sd
-    return Effect([member], [coefficient], ((values - mean) / sd)[:, None], at_scenario, doubts)
+    usual, least, most = float(np.average(numbers, weights=weights)), seen.min(), seen.max()
+
+    def row(stated: str | float | None) -> Array:
+        if isinstance(stated, str):
+            raise InputError(f"its values are numbers, but the scenario gives {quote(stated)}.")
+        return (table.transformed(np.array([usual if stated is None else float(stated)])) - mean) / sd
+
+    def doubts(stated: str | float | None) -> list[tuple[str, str]]:
+        if stated is None:
+            message = f"the scenario gives no {column}, so {parameter} is at its mean in the log, {usual:.4g}."
+            return [("scenario_assumed", f"{message} State it under [scenario].")]
+        if least <= stated <= most:
+            return []
+        message = f"the scenario's {column} of {stated:g} lies outside the log's {least:g} to {most:g}"
+        return [("extrapolated", f"{message}, so {parameter} there rests on the form of the effect.")]
+
+    meaning = f"effect of {table.column} on the log of the {of}, for {_PER[table.transform]}"
+    scaled, reported = _coefficient(f"{parameter}.effect[{table.column}]", meaning, sd)
+    return Effect(table.column, [scaled], [reported], ((values - mean) / sd)[:, None], row, doubts)
 
 
-def _of_factor(
-    column: str, parameter: str, of: str, seen: Covariate, events: Array, weights: Array, stated: str | float | None
-) -> Effect:
+def _of_factor(column: str, parameter: str, of: str, seen: Covariate, events: Array, weights: Array) -> Effect:
     codes, spellings = pd.factorize(seen.labels)
     keys = [_level(each) for each in spellings]
     observed = np.bincount(codes, weights, len(keys)) > 0
@@ -117,25 +109,34 @@ def _of_factor(
     if not 1 < len(levels) <= MAX_LEVELS:
         raise InputError(f"it has {len(levels):,} levels ({listing(names)}), and a factor needs 2 to {MAX_LEVELS}.")
     indicators = np.array([[key == level for level in levels] for key in keys], dtype=float)[codes]
-    doubts = []
-    if stated is None:
-        message = f"the scenario gives no {quote(column)}, so {parameter} is at its reference level, {quote(names[0])}."
-        doubts.append(("scenario_assumed", f"{message} State it under [scenario]."))
-    elif _level(str(stated)) not in levels:
-        raise InputError(f"in the scenario, {unknown('level', stated, names)}")
-    if empty := [name for name, count in zip(names, events @ indicators, strict=True) if not count]:
-        message = (
-            f"{parameter} has no events where {quote(column)} is {listing(empty)}, so the data only bound it there"
-        )
-        doubts.append(("zero_events", f"{message}: the effect depends on its prior, and has no asymptotic interval."))
-    chosen = np.eye(len(levels))[0 if stated is None else levels.index(_level(str(stated)))]
     shares = np.average(indicators, axis=0, weights=weights)
+    empty = [name for name, count in zip(names, events @ indicators, strict=True) if not count]
+
+    def row(stated: str | float | None) -> Array:
+        if stated is not None and _level(str(stated)) not in levels:
+            raise InputError(f"in the scenario, {unknown('level', stated, names)}")
+        chosen = np.eye(len(levels))[0 if stated is None else levels.index(_level(str(stated)))]
+        return np.asarray(chosen - shares)[1:]
+
+    def doubts(stated: str | float | None) -> list[tuple[str, str]]:
+        found = []
+        if stated is None:
+            message = f"the scenario gives no {quote(column)}, so {parameter} is at its reference level"
+            found.append(("scenario_assumed", f"{message}, {quote(names[0])}. State it under [scenario]."))
+        if empty:
+            message = (
+                f"{parameter} has no events where {quote(column)} is {listing(empty)}, so the data only bound it "
+                "there: the effect depends on its prior, and has no asymptotic interval."
+            )
+            found.append(("zero_events", message))
+        return found
+
     pairs = [
         _coefficient(f"{parameter}.effect[{column}={name}]", f"effect on the log of the {of}, against {names[0]}", 1.0)
         for name in names[1:]
     ]
-    members, coefficients = map(list, zip(*pairs, strict=True))
-    return Effect(members, coefficients, (indicators - shares)[:, 1:], (chosen - shares)[1:], doubts)
+    scaled, reported = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    return Effect(column, scaled, reported, (indicators - shares)[:, 1:], row, doubts)
 
 
 def _level(label: str) -> tuple[float, str]:

@@ -3,13 +3,13 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesrel.inference.joint import Derived, Member
+from bayesrel.inference.coefficient import Coefficient, Derived, Values
 from bayesrel.inference.priors import Lognormal
-from bayesrel.inference.terms.term import Coefficient, Trend, Values
+from bayesrel.inference.terms.term import Trend
 from bayesrel.inference.transforms import POSITIVE
 from bayesrel.logs.evidence import History
+from relmodels.aliases import Tensor
 from relmodels.errors import InputError
-from relmodels.parameters import Array
 
 _PRIOR = Lognormal(0.0, 1.5)
 
@@ -31,23 +31,23 @@ class PowerLaw(Trend):
             raise InputError("a power law has a rate only after time 0. Give the scenario a later `time`.")
 
     @property
-    def members(self) -> list[Member]:
-        return [Member(self._shape, _PRIOR, None, 1.0, is_internal=True)]
+    def coefficients(self) -> list[Coefficient]:
+        return [Coefficient(self._shape, _PRIOR, start=1.0, is_internal=True)]
 
-    def coefficients(self, rate: Derived) -> list[Coefficient]:
-        def scale(values: Values) -> pt.TensorVariable:
+    def reported(self, rate: Derived) -> list[Derived]:
+        def scale(values: Values) -> Tensor:
             shape = values[self._shape]
             return self.reference * (shape / (rate.build(values) * self.reference)) ** (1 / shape)
 
-        shape = Derived(f"{self.name}.shape", POSITIVE, lambda values: values[self._shape])
+        meaning = "shape of the power law: the rate rises if it is above 1"
         return [
-            Coefficient(shape, "shape of the power law: the rate rises if it is above 1", prior=_PRIOR),
-            Coefficient(Derived(f"{self.name}.scale", POSITIVE, scale), "time by which one event is expected", "time"),
+            Derived(f"{self.name}.shape", POSITIVE, lambda values: values[self._shape], meaning, prior=_PRIOR),
+            Derived(f"{self.name}.scale", POSITIVE, scale, "time by which one event is expected", "time"),
         ]
 
-    def log_factor(self, values: Values, t: Array | float) -> pt.TensorVariable:
-        return (values[self._shape] - 1) * np.log(np.float64(t) / self.reference)
+    def log_factor(self, values: Values, t: Tensor) -> Tensor:
+        return (values[self._shape] - 1) * pt.log(t / np.float64(self.reference))
 
-    def integral(self, values: Values, t: Array) -> pt.TensorVariable:
-        shape, logs = values[self._shape], np.log(np.where(t > 0, t, self.reference) / self.reference)
-        return self.reference / shape * pt.exp(shape * logs) * (t > 0)
+    def integral(self, values: Values, t: Tensor) -> Tensor:
+        shape, reference = values[self._shape], np.float64(self.reference)
+        return reference / shape * pt.exp(shape * pt.log(pt.switch(t > 0, t / reference, 1.0))) * (t > 0)

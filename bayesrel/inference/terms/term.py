@@ -1,44 +1,32 @@
 """What a term of a parameter model provides."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
-from pytensor.tensor import TensorVariable
-
-from bayesrel.inference.joint import Derived, Member
-from bayesrel.inference.priors import Prior
+from bayesrel.inference.coefficient import Coefficient, Derived, Values
 from bayesrel.logs.evidence import History
+from relmodels.aliases import Tensor
 from relmodels.parameters import Array
-
-type Values = Mapping[str, TensorVariable]
 
 # Coefficients are sampled on a scale on which 1 is a large effect. This prior sd allows a factor of 150 at one sd.
 PRIOR_SD = 5.0
 
 
-@dataclass(frozen=True)
-class Coefficient:
-    """A number in the result, in the user's units. `prior` is None where it only follows from the others'."""
-
-    value: Derived
-    meaning: str
-    unit: str = "other"
-    prior: Prior | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Effect:
-    """A term that is constant in time: the sum of each of `members` times its column of `design`.
+    """A covariate's term: the sum of each of the `coefficients` times its column of `design`.
 
-    `design` has a row for each record, and `at_scenario` is the row of the scenario. `doubts` are (code, message).
+    `design` has a row for each record, and `row` gives the row for a scenario's value of the `column`, or for None.
+    `reported` are the coefficients in the user's units. `doubts` gives each (code, message) about a scenario's value.
     """
 
-    members: list[Member]
+    column: str
     coefficients: list[Coefficient]
+    reported: list[Derived]
     design: Array
-    at_scenario: Array
-    doubts: list[tuple[str, str]]
+    row: Callable[[str | float | None], Array]
+    doubts: Callable[[str | float | None], list[tuple[str, str]]]
 
 
 class Trend:
@@ -54,17 +42,17 @@ class Trend:
         """Refuse a scenario's time at which the trend has no rate."""
 
     @property
-    def members(self) -> list[Member]:
+    def coefficients(self) -> list[Coefficient]:
         """What is sampled."""
         raise NotImplementedError
 
-    def coefficients(self, rate: Derived) -> list[Coefficient]:
-        """What is reported. `rate` is the rate at the reference time."""
+    def reported(self, rate: Derived) -> list[Derived]:
+        """What a result has. `rate` is the rate at the reference time."""
         raise NotImplementedError
 
-    def log_factor(self, values: Values, t: Array | float) -> TensorVariable:
+    def log_factor(self, values: Values, t: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def integral(self, values: Values, t: Array) -> TensorVariable:
-        """Of the factor, from any fixed time up to each `t`."""
+    def integral(self, values: Values, t: Tensor) -> Tensor:
+        """Of the factor, from any fixed time up to `t`."""
         raise NotImplementedError

@@ -16,7 +16,7 @@ def model_text(model: ModelIdentity) -> str:
 
 def sampling(result: Result) -> str:
     sample, seed = result.record.sampling, result.record.setting.seed
-    if not sample.draws:
+    if not result.record.draws:
         return "every parameter is known exactly, so nothing was sampled"
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"

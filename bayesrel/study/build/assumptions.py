@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bayesrel.diagnostics import Diagnostic, info, warning
+from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.likelihoods.lifetimes import shortest
+from bayesrel.inference.model import Model
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
-from bayesrel.study.build.feeds import Feed
-from bayesrel.study.build.knowledge import Knowledge
-from bayesrel.study.tables import StudyTable
+from bayesrel.study.build.specification import Specification
+from bayesrel.study.plan import Plan
 from bayesrel.wording import plural
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
@@ -16,8 +17,10 @@ from relmodels.errors import toml_key
 _MANY_RUNNING = 0.1  # of the durations
 
 
-def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTable) -> Iterator[Diagnostic]:
-    system = knowledge.system
+def of_study(
+    plan: Plan, readings: Sequence[Reading], model: Model, specifications: Mapping[str, Specification]
+) -> Iterator[Diagnostic]:
+    system, table = plan.system, plan.table
     for reading in readings:
         if isinstance(reading.log, DowntimeLog) and not system.traits.independent_units:
             yield warning(
@@ -31,63 +34,69 @@ def of_study(knowledge: Knowledge, readings: Sequence[Reading], table: StudyTabl
         whole = table.parameters.get(name.partition("[")[0])
         is_listed = isinstance(whole, list | tuple) and "[" in name
         stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]
-        if not (isinstance(stated, Mapping) and "dist" in stated) and knowledge.inputs.keys() & slot.names.values():
+        if not (isinstance(stated, Mapping) and "dist" in stated) and specifications.keys() & slot.names.values():
             title = FAMILIES[slot.family].TITLE
             yield info(
                 "family_assumed",
                 f"{name} is taken as {title}. For another family, set `dist` under [parameters.{toml_key(name)}].",
             )
-    for feed in knowledge.feeds:
-        if feed.has_term:
-            yield from _of_times(feed)
-    for joint in knowledge.posterior.joints:
-        if joint.fixed and not joint.members and not joint.fixed.keys() - system.parameters.keys():
-            message = f"the study fixes {', '.join(joint.fixed)}, so what the logs say of that is not used."
+    for dataset in model.constant_datasets:
+        if dataset.is_timed:
+            yield from _of_times(dataset)
+    for block in model.blocks:
+        if block.fixed and not block.coefficients and not block.fixed.keys() - system.parameters.keys():
+            message = f"the study fixes {', '.join(block.fixed)}, so what the logs say of that is not used."
             yield warning("evidence_unused", message)
-    if defaults := [name for name, each in knowledge.inputs.items() if each.prior_source == "default"]:
+    if defaults := [name for name, each in specifications.items() if each.prior_source == "default"]:
         yield info(
             "default_prior",
             f"the study gives no prior for {', '.join(defaults)}, so a wide one was scaled to the data.",
         )
     if table.robust:
-        yield from _of_widening(knowledge)
+        yield from _of_widening(model, specifications)
 
 
-def _of_times(feed: Feed) -> Iterator[Diagnostic]:
-    times, source = feed.seen.times, feed.seen.source
+def _of_times(dataset: Dataset) -> Iterator[Diagnostic]:
+    times, source = dataset.observations.times, dataset.observations.source
     assert times is not None
     if zeros := times.weight[times.upper == 0].sum():
         yield info(
             "zero_times",
             f"{source}: a fitted distribution cannot have times of exactly 0, so {plural(zeros, 'time')} of 0 among "
-            f"the {feed.seen.subject} counted as below {shortest(times) / 2:.3g}, half the shortest other.",
+            f"the {dataset.observations.subject} counted as below {shortest(times) / 2:.3g}, half the shortest other.",
         )
     running = times.weight[times.running].sum()
-    if running and getattr(feed.log, "new_at_start", None) is None:
-        is_first = feed.seen.history is not None
-        yield Diagnostic(
-            "age_unknown",
-            "warning" if is_first and running > _MANY_RUNNING * times.weight.sum() else "info",
-            f"{source}: {running:,.0f} of the {feed.seen.subject} began before observation, and were taken as met at a "
-            "random moment."
-            + " Set new_at_start = true if the units were new then, or false to confirm this."
-            * is_first,
+    if running and getattr(dataset.log, "new_at_start", None) is None:
+        is_first = dataset.observations.history is not None
+        message = (
+            f"{source}: {running:,.0f} of the {dataset.observations.subject} began before observation, and were "
+            "taken as met at a random moment."
         )
+        if is_first:
+            message += " Set new_at_start = true if the units were new then, or false to confirm this."
+        is_serious = is_first and running > _MANY_RUNNING * times.weight.sum()
+        yield Diagnostic("age_unknown", "warning" if is_serious else "info", message)
 
 
-def _of_widening(knowledge: Knowledge) -> Iterator[Diagnostic]:
-    for feed in knowledge.feeds:
-        if feed.discount > 1:
+def _of_widening(model: Model, specifications: Mapping[str, Specification]) -> Iterator[Diagnostic]:
+    for dataset in model.constant_datasets:
+        if dataset.dispersion > 1:
             yield info(
                 "intervals_widened",
-                f"{feed.seen.source}: for {feed.target} it varies up to {feed.discount:.3g} times as much as the model "
-                f"allows, so counts for that much less. Intervals from it are about {feed.discount**0.5:.2g} times "
+                f"{dataset.observations.source}: for {dataset.target} it varies up to {dataset.dispersion:.3g} "
+                "times as much as the model allows, so counts for that much less. Intervals from it are about "
+                f"{dataset.dispersion**0.5:.2g} times "
                 f"as wide.",
             )
-    measured = {name for feed in knowledge.feeds if not feed.pooled and feed.shows_spread for name in feed.names}
-    pooled = {name for pool in knowledge.posterior.pools for name in (pool.name, *pool.hyperparameters.values())}
+    measured = {
+        name
+        for dataset in model.constant_datasets
+        if not dataset.pooled and dataset.shows_spread
+        for name in dataset.names
+    }
+    pooled = {name for effect in model.group_effects for name in (effect.name, *effect.hyperparameters.values())}
     if others := [
-        n for n, each in knowledge.inputs.items() if each.facts and each.value is None and n not in measured | pooled
+        n for n, each in specifications.items() if each.facts and each.value is None and n not in measured | pooled
     ]:
         message = (
             f"robust = true has not widened {', '.join(others)}: that takes counted events of several units, "

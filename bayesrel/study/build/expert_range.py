@@ -1,7 +1,6 @@
 """Whether an expert's range overlaps another statement about the same parameter."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from bayesrel.diagnostics import Diagnostic, warning
 from fuzzyrel.numbers import Polygon
@@ -21,7 +20,7 @@ def conflicts(name: str, expert: Polygon | None, other: str, ends: Sequence[floa
     ]
 
 
-def overlaps(expert: Polygon, ends: Any) -> bool:
+def overlaps(expert: Polygon, ends: Sequence[float]) -> bool:
     low, high = expert.cut(0)
     return bool(ends[0] <= high and low <= ends[1])
 

@@ -46,7 +46,7 @@ def _lines(given: Mapping[str, object], examples: Mapping[str, tuple[object, str
 
 def write_study(draft: Draft, study: Study, from_study: Callable[[str], str]) -> str:
     """`from_study` gives a path as the study is to have it."""
-    content, reading = draft.content, study._readings[0]
+    content, reading = draft.content, study.readings[0]
     lines = ["# A study drafted from one log. Check what was assumed, edit it, and give it to `bayesrel run`."]
     notes = [*draft.notes, *(note for note in reading.notes if note.level == "warning")]
     lines += [line for note in notes for line in _comment(f"- {note.message.removeprefix(f'{reading.sheet.name}: ')}")]
@@ -73,7 +73,7 @@ def write_study(draft: Draft, study: Study, from_study: Callable[[str], str]) ->
 
 
 def _parameters(draft: Draft, study: Study) -> list[str]:
-    given, inputs = dict(draft.content["parameters"]), study._knowledge.inputs
+    given, inputs = dict(draft.content["parameters"]), study.specifications
     for name, slot in study.system.slots.items():
         if inputs.keys() & slot.names.values() and not given.keys() & {name, *slot.names.values()}:
             given[name] = {"dist": slot.family.partition("(")[0]}

@@ -5,11 +5,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesrel.checks.check import Check
 from bayesrel.checks.families import kaplan_meier
-from bayesrel.inference.likelihoods.lifetimes import hazard_to
+from bayesrel.inference.family_fit import hazard_to
 from bayesrel.logs.evidence import Exposure
 from bayesrel.results.plot_data import Picture
 from bayesrel.results.record import Quantity
-from bayesrel.study.build.inputs import Input
+from bayesrel.study.build.specification import Specification
 from relmodels.distributions import FAMILIES
 
 
@@ -43,9 +43,9 @@ def _families(check: Check) -> Picture:
     }
 
 
-def of_prior(known: Input, quantity: Quantity) -> Picture:
+def of_prior(known: Specification, quantity: Quantity) -> Picture:
     """The prior, the likelihood and the posterior, each scaled to its optimum."""
-    inferred = known.unknown or known.member
+    inferred = known.coefficient
     assert inferred is not None
     prior, scale, classical = inferred.prior, inferred.prior.range, quantity.estimates["asymptotic"]
     free = scale.forward(np.ravel(np.asarray(quantity.draws)))
@@ -53,8 +53,8 @@ def of_prior(known: Input, quantity: Quantity) -> Picture:
     marks += [*scale.forward(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []
     low, high = np.clip([min(marks), max(marks)], np.median(free) - 25, np.median(free) + 25)
     grid = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 2_000)
-    logs = {"prior": prior.on_free_scale(grid)[0]}
-    if known.unknown and (seen := known.unknown.evidence):
+    logs = {"prior": prior.log_density(grid)[0]}
+    if seen := known.exact_counts:
         rest = -seen.size * scale.backward(grid) if isinstance(seen, Exposure) else -seen.size * np.logaddexp(0, grid)
         logs["data alone"] = seen.events * grid + rest
     elif classical["se"]:

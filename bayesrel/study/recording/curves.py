@@ -2,24 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.inference.unknown import PosteriorNumber
+from bayesrel.inference.posterior import Posterior
 from bayesrel.results.plot_data import Curve
 from bayesrel.study.recording import time_grid
 from bayesrel.time_units import YEAR, TimeUnit
 from fuzzyrel.alpha_cuts.objective import Objective
 from fuzzyrel.alpha_cuts.search import CutSearch
 from fuzzyrel.propagation import sizes_of, sort_inputs
-from relmodels import InputError, accuracy
+from relmodels import InputError, System, accuracy
 from relmodels.errors import listing
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
-
-if TYPE_CHECKING:
-    from bayesrel.study.steps.quantities import Inferred
 
 MEASURES = ("reliability", "point_availability")
 
@@ -32,30 +28,28 @@ _LONGEST = 100 * YEAR
 _COARSE = 0.05  # of a curve's range, between it and its straight lines
 
 
-def curves_of(
-    inferred: "Inferred", numbers: Mapping[str, Any], unit: TimeUnit, asked: Sequence[str]
-) -> dict[str, Curve]:
+def curves_of(system: System, posterior: Posterior, unit: TimeUnit, asked: Sequence[str]) -> dict[str, Curve]:
     """Each of the `MEASURES` that the model has. `asked` are the study's measures, whose times the curves take in."""
     found = {}
-    for name in (name for name in MEASURES if name in inferred.system.measures):
+    for name in (name for name in MEASURES if name in system.measures):
         times = [t for each, t in map(split_measure_key, asked) if t and each.replace("un", "", 1) == name]
         try:
-            found[name] = _Tracer(inferred, name).curve(numbers, unit, max(times, default=0.0))
+            found[name] = _Tracer(system, posterior, name).curve(unit, max(times, default=0.0))
         except InputError as error:
             found[name] = Curve(remarks=[f"It cannot be drawn: {error}"])
     return found
 
 
 class _Tracer:
-    def __init__(self, inferred: "Inferred", name: str) -> None:
-        self.inferred, self.system, self.name = inferred, inferred.system, name
+    def __init__(self, system: System, posterior: Posterior, name: str) -> None:
+        self.posterior, self.system, self.name = posterior, system, name
         self.measure = self.system.measures[name].complement or name
-        self.medians = {key: float(np.median(each)) for key, each in inferred.draws.items()} | dict(inferred.fixed)
+        self.medians = {key: float(np.median(each)) for key, each in posterior.draws.items()} | dict(posterior.fixed)
         self.needed = self.system.required_parameters(self.measure)
         if unknown := [each for each in self.needed if each not in self.medians]:  # a default must not stand in
             raise InputError(f"the study says nothing of {listing(unknown)}.")
         self.cost = max(self.system.cost(self.measure), 1e-9)
-        self.fewest = max(_FEWEST_DRAWS, round(_IN_THE_TAILS / (1 - inferred.level)))
+        self.fewest = max(_FEWEST_DRAWS, round(_IN_THE_TAILS / (1 - posterior.level)))
         self.probes = int(np.clip(_PROBING_SECONDS / self.cost // 10 * 10 + 1, _FEWEST_TIMES, _MOST_PROBES))
 
     def shortfall(self, times: Array, draws: Mapping[str, Array] | None = None) -> Array:
@@ -65,14 +59,15 @@ class _Tracer:
     def as_shortfall(self, values: Array) -> Array:
         return np.clip(1 - values if self.measure == self.name else values, 0, 1)
 
-    def curve(self, numbers: Mapping[str, Any], unit: TimeUnit, asked: float) -> Curve:
+    def curve(self, unit: TimeUnit, asked: float) -> Curve:
         most = int(np.clip(_SECONDS_AT_MOST / self.cost / self.fewest, _FEWEST_TIMES, _MOST_TIMES))
         with accuracy.collecting():  # only the shape matters here
             times, typical, missed = time_grid.telling_times(self.shortfall, self.end(unit, asked), self.probes, most)
         with accuracy.collecting() as rough:
             middle, band, draws, remarks = self.band(times, typical)
-            cut_times, support = self.support(numbers, times)
-        remarks += ["The curve has finer detail than these times show."] * (missed > _COARSE)
+            cut_times, support = self.support(times)
+        if missed > _COARSE:
+            remarks.append("The curve has finer detail than these times show.")
         remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
         remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
         return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
@@ -105,22 +100,22 @@ class _Tracer:
         if self.name == "reliability" or "reliability" not in self.system.measures:
             return None
         try:
-            return time_grid.end_of_life(_Tracer(self.inferred, "reliability").shortfall, 1.0, 1e9) / 3
+            return time_grid.end_of_life(_Tracer(self.system, self.posterior, "reliability").shortfall, 1.0, 1e9) / 3
         except InputError:
             return None
 
     def band(self, times: Array, typical: Array) -> tuple[Array, list[list[float]], int, list[str]]:
         """`typical` is the curve at the parameters' medians, which stands in where there can be no band."""
-        drawn = [name for name in self.needed if name in self.inferred.draws and name not in self.inferred.fixed]
-        total, each_draw = math.prod(self.inferred.shape), self.cost * len(times)
+        drawn = [name for name in self.needed if name in self.posterior.draws and name not in self.posterior.fixed]
+        total, each_draw = self.posterior.size, self.cost * len(times)
         if not drawn:
             return typical, [], 0, ["Every value that it depends on is fixed, so it has no band."]
-        cause = "each draw would take too long. Ask for the measure at the times that matter to get its range there."
+        cause = "each draw would take too long. Ask for the measure at the times that matter to get its interval there."
         if each_draw * self.fewest <= _SECONDS_AT_MOST:
             count = min(max(min(int(_SECONDS / each_draw) // 20 * 20, _MOST_DRAWS), self.fewest), total)
-            taken, tail = np.linspace(0, total - 1, count).astype(int), (1 - self.inferred.level) / 2
+            taken, tail = np.linspace(0, total - 1, count).astype(int), (1 - self.posterior.level) / 2
             try:
-                values = self.shortfall(times, {name: self.inferred.draws[name].ravel()[taken] for name in drawn})
+                values = self.shortfall(times, {name: self.posterior.draws[name].ravel()[taken] for name in drawn})
             except InputError as error:
                 cause = str(error)
             else:
@@ -129,10 +124,10 @@ class _Tracer:
                 return middle, np.transpose(ends).tolist(), count, []
         return typical, [], 0, [f"The line is at the parameters' medians, and has no band: {cause}"]
 
-    def support(self, numbers: Mapping[str, Any], times: Array) -> tuple[list[float], list[list[float]]]:
+    def support(self, times: Array) -> tuple[list[float], list[list[float]]]:
         """At a few times, where an expert has a say and the search is cheap."""
-        given = {name: numbers.get(name, self.medians[name]) for name in self.needed}
-        has_expert = any(name in numbers and not isinstance(numbers[name], PosteriorNumber) for name in self.needed)
+        given = {name: self.posterior.numbers.get(name, self.medians[name]) for name in self.needed}
+        has_expert = any(name in self.posterior.experts for name in self.needed)
         if not has_expert or self.cost * _EVALUATIONS_A_CUT * _CUT_TIMES > _SECONDS:
             return [], []
         wanted = (np.arange(_CUT_TIMES) + 0.5) / _CUT_TIMES * times[-1]

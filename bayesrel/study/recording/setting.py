@@ -5,6 +5,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from bayesrel.inference.posterior import Posterior
 from bayesrel.results.estimates import InputFile, MeasureTraits
 from bayesrel.results.record import Setting
 from bayesrel.study.study import Study
@@ -15,9 +16,9 @@ from relmodels.measures import split_measure_key
 _LIBRARIES = ("bayesrel", "pymc", "pytensor", "arviz-stats", "numpy", "scipy", "numba", "pandas", "scikit-fuzzy")
 
 
-def setting_of(study: Study, system: System, parameters: Sequence[str], measures: Sequence[str]) -> Setting:
+def setting_of(study: Study, system: System, posterior: Posterior, parameters: Sequence[str]) -> Setting:
     """`system` is the one that the measures were computed on."""
-    table, joints = study._table, study._knowledge.posterior.joints
+    table = study.plan.table
     return Setting(
         table.title,
         table.description,
@@ -25,9 +26,12 @@ def setting_of(study: Study, system: System, parameters: Sequence[str], measures
         table.interval,
         table.seed,
         model={"name": system.name, "structure": system.structure},
-        logs=[reading.facts for reading in study._readings],
-        fits=[{"parameters": list(joint.reported), "log_likelihood": joint.fit.log_likelihood} for joint in joints],
-        traits={key: _traits(system, key) for key in measures},
+        logs=[reading.facts for reading in study.readings],
+        fits=[
+            {"parameters": list(each.block.reported), "log_likelihood": each.fit.log_likelihood}
+            for each in posterior.optima
+        ],
+        traits={key: _traits(system, key) for key in study.plan.measures},
         families={
             name: FAMILIES[slot.family].TITLE
             for name, slot in system.slots.items()
@@ -48,7 +52,7 @@ def _traits(system: System, key: str) -> MeasureTraits:
 
 def _inputs(study: Study) -> list[InputFile]:
     """Files are named from the folder that holds them all, so that a report does not show whose disk they were on."""
-    checksums = {file: study._checksums.get(file) for file in study._files}
+    checksums = {file: study.checksums.get(file) for file in study.files}
     try:
         top = os.path.commonpath([file.parent for file in checksums])
     except ValueError:  # there are none, or they are on several drives

@@ -9,28 +9,38 @@ import numpy as np
 from bayesrel.checks import families, overdispersion, priors, trend
 from bayesrel.checks.check import FALSE_ALARMS, Check
 from bayesrel.inference import dispersion
-from bayesrel.inference.priors import Prior
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Times
-from bayesrel.logs.reading import Reading
-from bayesrel.study.build.feeds import Feed
-from bayesrel.study.build.knowledge import Knowledge, by_log
-from relmodels.parameters import Array
+from bayesrel.study.build.weights import by_log
+from bayesrel.study.study import Study
 
 _MANY_RECORDS = 30
 
 
-def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping[str, Array]) -> list[Check]:
+def run_checks(study: Study, posterior: Posterior) -> list[Check]:
     """Checks of one code share the false alarms between them, so that their rate holds for the whole study."""
-    feeds = [feed for feed in knowledge.feeds if feed.is_fitted and draws.keys() & feed.names]
-    pooled, checks = {pool.name for pool in knowledge.posterior.pools}, []
-    for reading in readings:
-        stays = [each for each in reading.observations if each.in_state and draws.keys() & each.parameters]
-        own = [Feed(each, reading.log, "exponential", {}) for each in stays if not pooled & {*each.parameters}]
-        own += [feed for feed in feeds if feed.log is reading.log]
+    return with_thresholds([*check_data(study), *_of_priors(study, posterior)])
+
+
+def check_data(study: Study) -> list[Check]:
+    """Those that need no fit."""
+    model, checks = study.model, []
+    inferred = {name for name, each in study.specifications.items() if each.is_known and each.value is None}
+    datasets = [each for each in model.constant_datasets if each.is_fitted and inferred.intersection(each.names)]
+    pooled = {effect.name for effect in model.group_effects}
+    for reading in study.readings:
+        stays = [each for each in reading.observations if each.in_state and inferred.intersection(each.parameters)]
+        own = [Dataset(each, reading.log, "exponential", {}) for each in stays if not pooled & {*each.parameters}]
+        own += [each for each in datasets if each.log is reading.log]
         irregular: set[str] = set()
-        for feed in own:
-            checks += _of_feed(feed, irregular, knowledge.fixed)
-    checks += [*_across_logs(feeds), *_of_priors(knowledge, draws)]
+        for dataset in own:
+            checks += _of_dataset(dataset, irregular, model.fixed)
+    return [*checks, *_across_logs(datasets)]
+
+
+def with_thresholds(checks: list[Check]) -> list[Check]:
     made = Counter(check.code for check in checks)
     for check in checks:
         if check.p_value is not None:
@@ -39,77 +49,85 @@ def run_checks(knowledge: Knowledge, readings: Sequence[Reading], draws: Mapping
     return checks
 
 
-def _of_feed(feed: Feed, irregular: set[str], fixed: Mapping[str, float]) -> list[Check]:
+def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float]) -> list[Check]:
     """Times that are not exponential would by themselves make units differ, and events bunch. That is allowed for.
 
     `irregular` gathers the parameters of one log whose times were found so.
     """
-    seen, times, names = feed.seen, feed.seen.times, feed.names or feed.seen.parameters
-    shape = families.check_family(times, feed.family) if times and not (feed.pooled or seen.across_states) else None
+    seen, times, names = (
+        dataset.observations,
+        dataset.observations.times,
+        dataset.names or dataset.observations.parameters,
+    )
+    shape = (
+        families.check_family(times, dataset.family) if times and not (dataset.pooled or seen.across_states) else None
+    )
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
     found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
     if (
         times
-        and not feed.by_mean
-        and (held := {key: fixed[name] for key, name in feed.fields.items() if name in fixed})
+        and not dataset.by_mean
+        and (held := {key: fixed[name] for key, name in dataset.fields.items() if name in fixed})
     ):
-        found.append((families.check_fixed(times, feed.family, held), seen.subject))
+        found.append((families.check_fixed(times, dataset.family, held), seen.subject))
 
-    groups, steady = seen.groups if seen.in_state else feed.groups, feed.family == "exponential"
+    groups, steady = seen.groups if seen.in_state else dataset.groups, dataset.family == "exponential"
     events = f"ends of the {seen.subject}" if seen.in_state else "events"
     if seen.history and steady:
         factor = dispersion.of_records(odd, odd.watched) if odd else 1.0
         found.append(
-            (trend.check_trend(seen.history, groups.of_record if feed.pooled and groups else None, factor), events)
+            (trend.check_trend(seen.history, groups.of_record if dataset.pooled and groups else None, factor), events)
         )
-    elif seen.history and times and feed.hazards is not None and not (shape and shape.failed):
-        found.append((trend.check_renewal_trend(seen.history, times, feed.hazards), events))
-    if groups and not feed.pooled:
+    elif seen.history and times and dataset.hazards is not None and not (shape and shape.failed):
+        found.append((trend.check_renewal_trend(seen.history, times, dataset.hazards), events))
+    if groups and not dataset.pooled:
         by_records = odd and groups.timed and not odd.has_intervals
         # Where a few long durations make up a unit's time, its spread cannot be told from theirs.
         if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_RECORDS):
             factor = dispersion.within_groups(odd, groups) if odd and by_records else 1.0
-            subject = f"{groups.by}s" + f" in their {seen.subject}" * seen.in_state
+            subject = f"{groups.by}s in their {seen.subject}" if seen.in_state else f"{groups.by}s"
             found.append(
-                (overdispersion.check_overdispersion(groups, trials=feed.is_trials, dispersion=factor), subject)
+                (overdispersion.check_overdispersion(groups, trials=dataset.is_trials, dispersion=factor), subject)
             )
     return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
 
 
-def _across_logs(feeds: Sequence[Feed]) -> Iterator[Check]:
-    fitted = {feed.names: feed.family for feed in feeds if feed.has_term}
+def _across_logs(datasets: Sequence[Dataset]) -> Iterator[Check]:
+    fitted = {dataset.names: dataset.family for dataset in datasets if dataset.is_timed}
     found: dict[tuple[str, ...], Check | None] = {
         (name,): overdispersion.check_overdispersion(groups)
-        for name, groups in by_log(feeds).items()
+        for name, groups in by_log(datasets).items()
         if (name,) not in fitted
     }
     for names, family in fitted.items():
-        found[names] = families.check_logs([_times_of(feed) for feed in feeds if feed.names == names], family)
+        found[names] = families.check_logs(
+            [_times_of(dataset) for dataset in datasets if dataset.names == names], family
+        )
     return (replace(check, parameters=names, subject="logs") for names, check in found.items() if check)
 
 
-def _times_of(feed: Feed) -> Times:
-    if feed.counted is None:
-        assert feed.seen.times is not None
-        return feed.seen.times
-    return Times.of_counts(np.array([feed.counted.events]), np.array([feed.counted.size]))
+def _times_of(dataset: Dataset) -> Times:
+    if dataset.counts is None:
+        assert dataset.observations.times is not None
+        return dataset.observations.times
+    return Times.of_counts(np.array([dataset.counts.events]), np.array([dataset.counts.size]))
 
 
-def _of_priors(knowledge: Knowledge, draws: Mapping[str, Array]) -> Iterator[Check]:
-    def is_stated(name: str, prior: Prior) -> bool:
-        return knowledge.inputs[name].prior_source == "stated" and prior.is_proper
+def _of_priors(study: Study, posterior: Posterior) -> Iterator[Check]:
+    def is_stated(coefficient: Coefficient) -> bool:
+        return study.specifications[coefficient.name].prior_source == "stated" and coefficient.prior.is_proper
 
     found: list[tuple[str, Check | None]] = []
-    for each in knowledge.posterior.singles:
-        if each.evidence and each.evidence.size and is_stated(each.name, each.prior):
-            found += [(each.name, priors.check_conflict(each.prior, each.evidence))]
+    for each in posterior.model.exact:
+        if each.counts and each.counts.size and is_stated(each):
+            found += [(each.name, priors.check_conflict(each.prior, each.counts))]
             found += [(each.name, priors.check_dominance(each))]
-    for joint in filter(lambda each: each.members, knowledge.posterior.joints):
-        for member in joint.members:
-            if not member.is_internal and is_stated(name := member.name, member.prior):
-                estimate, median = joint.fit.estimates[name], float(np.median(draws[name]))
-                found.append((name, priors.check_conflict(member.prior, estimate, median, member.whole_range)))
-        if not joint.derived:
-            found += priors.check_joint_dominance(joint, draws).items()
+    for optimum in posterior.optima:
+        for each in optimum.block.coefficients:
+            if not each.is_internal and is_stated(each):
+                estimate, median = optimum.fit.estimates[each.name], float(np.median(posterior.draws[each.name]))
+                found.append((each.name, priors.check_conflict(each.prior, estimate, median, each.whole_range)))
+        if optimum.block.coefficients and not optimum.block.derived:
+            found += priors.check_joint_dominance(optimum, posterior.draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

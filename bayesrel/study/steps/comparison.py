@@ -1,8 +1,7 @@
 """How far a quantity's posterior and its fuzzy cuts agree, and which parameters part them."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -12,27 +11,27 @@ from bayesrel.inference.summary import ROUNDING
 from bayesrel.results.estimates import Agreement, Comparison, Driver
 from bayesrel.results.record import Quantity
 from bayesrel.study.build.expert_range import span
-from bayesrel.study.build.inputs import Input
+from bayesrel.study.build.specification import Specification
 from bayesrel.study.steps import conflicts
-from bayesrel.study.steps.quantities import Inferred
+from bayesrel.study.steps.case import Case
 from relmodels.errors import listing
 from relmodels.parameters import Array
 
 
-def is_independent(known: Input) -> bool:
+def is_independent(known: Specification) -> bool:
     """Whether it has a fuzzy number that neither came from its posterior nor is its prior."""
     return known.expert is not None and known.prior_source != "trapezoid"
 
 
 def compare(quantity: Quantity, *, independent: bool) -> Comparison:
     """The `overlap` is the highest level whose cut meets the equal-tailed interval."""
-    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.estimates
+    draws, fuzzy, estimates = quantity.draws, quantity.fuzzy, quantity.estimates
     assert draws is not None
     assert fuzzy is not None
     probability = functools.partial(probability_within, draws)
-    low, high = _loosened(figures["bayes"]["eti"])
+    low, high = _loosened(estimates["bayes"]["eti"])
     overlap = float(fuzzy.possibility(min=low, max=high))
-    support = figures["fuzzy"]["support"]
+    support = estimates["fuzzy"]["support"]
     agreement: Agreement = "agree"
     if overlap < 1:
         agreement = "disagree" if high < support[0] or support[1] < low else "strained"
@@ -41,33 +40,33 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
         "overlap": overlap,
         "cut_probability": [probability(ends) for ends in zip(fuzzy.lower, fuzzy.upper, strict=True)],
         "support_probability": probability(support),
-        "core_probability": probability(figures["fuzzy"]["core"]),
+        "core_probability": probability(estimates["fuzzy"]["core"]),
         "expert_conflict": False,
     }
 
 
-def probability_within(draws: Array, ends: Any) -> float:
+def probability_within(draws: Array, ends: Iterable[float]) -> float:
     low, high = _loosened(ends)
     return np.count_nonzero((draws >= low) & (draws <= high)) / draws.size
 
 
-def _loosened(ends: Any) -> tuple[float, float]:
+def _loosened(ends: Iterable[float]) -> tuple[float, float]:
     """Equal numbers must not be parted by rounding."""
     low, high = (float(each) for each in ends)
     return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
 
 
-def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[Driver]:
+def drivers(case: Case, key: str, *, mirrored: bool) -> list[Driver]:
     """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
 
     With `mirrored`, `key` is the complement of the measure that is meant.
     """
-    system = inferred.system
-    if not any(is_independent(inputs[name]) for name in system.required_parameters(key)):
+    system, posterior, specifications = case.system, case.posterior, case.specifications
+    if not any(is_independent(specifications[name]) for name in system.required_parameters(key)):
         return []
-    centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
+    centres = {name: float(np.median(draws)) for name, draws in posterior.draws.items()} | dict(posterior.fixed)
     centres = {name: centres[name] for name in system.required_parameters(key)}
-    experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
+    experts = {name: specifications[name].expert for name in centres if is_independent(specifications[name])}
     moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
     effects = attribution.effects(system, key, centres, moved)
     found: list[Driver] = [
@@ -83,9 +82,11 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
     return sorted(found, key=lambda each: -each["share"])
 
 
-def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Diagnostic]:
+def on_joint_conflict(
+    key: str, quantity: Quantity, specifications: Mapping[str, Specification], needed: list[str]
+) -> list[Diagnostic]:
     """Ranges that each survive their own data can together put a measure where the data do not."""
-    tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
+    tested = [name for name in needed if is_independent(specifications[name]) and specifications[name].facts]
     if not tested:
         return []
     assert quantity.draws is not None

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from bayesrel.checks.check import Check
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.inference.dataset import Dataset
 from bayesrel.logs.evidence import Times
-from bayesrel.study.build.feeds import Feed
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 from relmodels.measures import split_measure_key
@@ -18,19 +18,17 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-def explain(checks: Sequence[Check], study: "Study", settled: Collection[str]) -> Iterator[Diagnostic]:
+def explain(checks: Sequence[Check], study: "Study", identified: Collection[str]) -> Iterator[Diagnostic]:
     """A note for each failed check. Each check's `affects` is set to the measures that need its parameters.
 
-    The data alone give the `settled` measures an interval, which they can though they leave the parameters loose.
+    The data alone give the `identified` measures an interval, even if they do not identify their parameters.
     """
     for check in checks:
-        pools = [
-            p.name for p in study._knowledge.posterior.pools if {*p.hyperparameters.values()} & {*check.parameters}
-        ]
+        pools = [p.name for p in study.model.group_effects if {*p.hyperparameters.values()} & {*check.parameters}]
         names = {*check.parameters, *pools}
-        affected = [key for key in study._measures if names.intersection(study.system.required_parameters(key))]
+        affected = [key for key in study.plan.measures if names.intersection(study.system.required_parameters(key))]
         if not check.details.get("settled_by_data", True):
-            affected = [key for key in affected if key not in settled]
+            affected = [key for key in affected if key not in identified]
         check.details["affects"] = affected
         if check.failed:
             note = _note(check, affected, study, is_hyper=bool(pools))
@@ -49,19 +47,20 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
     remedy, widened = _widening(check, study)
     match check.code:
         case "trend":
-            wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
-            wear *= (
-                bool(check.picture["rate"]) and check.details["direction"] == "rising" and _is_one_unit(check, study)
-            )
+            wear = ""
+            if check.picture["rate"] and check.details["direction"] == "rising" and _is_one_unit(check, study):
+                wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
             text = (
-                f"{finding}, though the model takes {about} not to change. So the figures for {measures} are averages "
-                f"over the log, and may not hold for the time to come. Use a recent `window`{wear}."
+                f"{finding}, though the model takes {about} not to change. So the estimates for {measures} are "
+                f"averages over the log, and may not hold for the time to come. Use a recent `window`{wear}."
             )
         case "overdispersed":
-            counted = [feed for feed in _feeds(check, study) if feed.counted and feed.names == check.parameters]
+            counted = [
+                dataset for dataset in _datasets(check, study) if dataset.counts and dataset.names == check.parameters
+            ]
             apart = 'set pooling = "partial" to give each its own' if counted and check.log else "fit them apart"
             text = (
-                f"for {about}, {finding}. The figures for {measures} are averages over them and hold for none alone, "
+                f"for {about}, {finding}. The estimates for {measures} are averages over them and hold for none alone, "
                 f"and one shared value makes the intervals too narrow{remedy}. To tell them from each other, {apart}."
             )
             serious = not widened
@@ -77,45 +76,50 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
             text = f"the {check.subject} {finding}. So {measures} may be far out. Leave the value out, or give a prior."
         case "prior_conflict":
             text = (
-                f"{about}: {finding}. The figures for {measures} are a compromise that neither supports. "
+                f"{about}: {finding}. The estimates for {measures} are a compromise that neither supports. "
                 "Check that they are in the same unit and about the same thing, or widen the prior."
             )
         case _:
-            text = (
-                f"{about}: {finding}. {f'So may {measures}. ' * bool(affected)}Try another prior to see how much it "
-                f"matters."
-            )
+            reach = f"So may {measures}. " if affected else ""
+            text = f"{about}: {finding}. {reach}Try another prior to see how much it matters."
             serious = not is_hyper
     message = f"{check.log}: {text}" if check.log else text
     values = {} if check.p_value is None else {"p_value": check.p_value}
     return Diagnostic(check.code, "warning" if serious else "info", message, check.parameters, check.log, values)
 
 
-def _feeds(check: Check, study: "Study") -> list[Feed]:
+def _datasets(check: Check, study: "Study") -> list[Dataset]:
     return [
-        f for f in study._knowledge.feeds if {*f.names} & {*check.parameters} and check.log in (None, f.seen.source)
+        f
+        for f in study.model.constant_datasets
+        if {*f.names} & {*check.parameters} and check.log in (None, f.observations.source)
     ]
 
 
 def _is_one_unit(check: Check, study: "Study") -> bool:
     """Whether the model general_unit could take the same log, and stand for the same system."""
-    feeds = _feeds(check, study)
+    datasets = _datasets(check, study)
     return (
-        len(getattr(study.system, "states", ())) <= 2 and bool(feeds) and not any(f.seen.across_states for f in feeds)
+        len(getattr(study.system, "states", ())) <= 2
+        and bool(datasets)
+        and not any(f.observations.across_states for f in datasets)
     )
 
 
 def _widening(check: Check, study: "Study") -> tuple[str, bool]:
     """What to say of `robust`, and whether it has been applied. It reaches only what the logs count or time."""
-    feeds = _feeds(check, study)
-    reached = {name for feed in feeds if (feed.shows_spread if check.log else feed.counted) for name in feed.names}
-    if {*check.parameters} - reached - {*study._knowledge.fixed} or (
-        not check.log and not all(f.counted for f in feeds)
-    ):
+    datasets = _datasets(check, study)
+    reached = {
+        name
+        for dataset in datasets
+        if (dataset.shows_spread if check.log else dataset.counts)
+        for name in dataset.names
+    }
+    if {*check.parameters} - reached - {*study.model.fixed} or (not check.log and not all(f.counts for f in datasets)):
         return "", False
     return (
         (": robust = true has allowed for that", True)
-        if study._table.robust
+        if study.plan.table.robust
         else (": set robust = true to widen them", False)
     )
 

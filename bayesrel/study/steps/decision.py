@@ -1,71 +1,70 @@
-"""What a study's decision rests on, and how the chosen design is carried into its measures."""
+"""A study's decision, and how the chosen design is carried into its measures."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from bayesrel.decisions import diagnostics
-from bayesrel.decisions.posterior import PosteriorDraws
+from bayesrel.decisions import analysis, diagnostics
+from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.space import Alternative
 from bayesrel.diagnostics import Diagnostic, info
-from bayesrel.study.build.inputs import Input, kept_fuzzy
-from bayesrel.study.steps.quantities import Inferred
-from fuzzyrel.numbers import FuzzyNumber
+from bayesrel.inference.scenario import Scenario
+from bayesrel.results.record import DecisionContent
+from bayesrel.study.build.specification import Specification, kept_fuzzy
+from bayesrel.study.plan import Plan
+from bayesrel.study.steps.case import Case
 from relmodels import InputError
 from relmodels.catalogue import restructuring
-from relmodels.errors import listing
+from relmodels.errors import listing, located
 
 
-def posterior_of(inferred: Inferred, numbers: Mapping[str, FuzzyNumber]) -> PosteriorDraws:
-    """A point estimate is the maximum-likelihood one; where the data give none inside the range, the median."""
-    names = [name for name in inferred.draws if name in inferred.system.parameters]
-    estimates = {}
-    for name in names:
-        value, se = inferred.fits[name].estimates[name]
-        estimates[name] = float(np.median(inferred.draws[name])) if value is None or se is None else value
-    return PosteriorDraws(
-        inferred.fixed,
-        {name: inferred.draws[name].ravel() for name in names},
-        estimates,
-        {name: inferred.marginals[name] for name in names},
-        {name: each for name, each in numbers.items() if name in inferred.system.parameters},
-        inferred.level,
-        takes_defaults=False,
-    )
+class Decided(NamedTuple):
+    """`case` is that of the chosen design, which has set the parameters in `changes`."""
+
+    record: DecisionContent
+    case: Case
+    changes: Mapping[str, float]
+    notes: list[Diagnostic]
 
 
-def applied(
-    setting: Alternative, inferred: Inferred, inputs: Mapping[str, Input], measures: Sequence[str]
-) -> tuple[Inferred, dict[str, Input]]:
-    """What is known of the parameters once the design has fixed some of them."""
-    system, chosen = setting.system, {name: change.plus for name, change in setting.changes.items()}
-    draws = {name: each for name, each in inferred.draws.items() if name not in chosen}
-    fixed = {name: each for name, each in {**inferred.fixed, **chosen}.items() if name in system.parameters}
+def decide(problem: DecisionProblem, case: Case, plan: Plan, progress: Callable[[str], None]) -> Decided:
+    posterior = case.posterior.only(case.system.parameters)
+    with located("decision"):
+        record, notes, design = analysis.decide(
+            problem, posterior, seed=plan.table.seed, targets=plan.targets, progress=progress
+        )
+        changes = {name: change.plus for name, change in design.changes.items()}
+        chosen = _under(design, changes, case, plan.measures)
+    return Decided(dict(record), chosen, changes, [*notes, *_on_measures(record["describes"], design, posterior.draws)])
+
+
+def _under(design: Alternative, changes: Mapping[str, float], case: Case, measures: Sequence[str]) -> Case:
+    system, posterior = design.system, case.posterior.at(Scenario(changes=changes))
+    posterior = replace(posterior, fixed={n: each for n, each in posterior.fixed.items() if n in system.parameters})
+    known = posterior.fixed.keys() | posterior.draws.keys()
     for key in measures:
-        if missing := [name for name in system.required_parameters(key) if name not in fixed | draws]:
+        if missing := [name for name in system.required_parameters(key) if name not in known]:
             raise InputError(f"nothing is known of {listing(missing)}, needed for {key} under the chosen design.")
-    known = {
-        name: Input(system.parameters[name], None, None, restructuring.unit_of(system, name), None, 1.0, value)
-        for name, value in chosen.items()
-    }
-    return replace(inferred, system=system, fixed=fixed, draws=draws), {**inputs, **known}
+    specifications = dict(case.specifications)
+    for name, value in changes.items():
+        specifications[name] = Specification(system.parameters[name], restructuring.unit_of(system, name), value=value)
+    return Case(system, posterior, specifications, case.alpha, _still_fuzzy(case.hybrid, specifications))
 
 
-def still_fuzzy(choice: bool | list[str] | None, inputs: Mapping[str, Input]) -> bool | list[str] | None:
+def _still_fuzzy(choice: bool | list[str] | None, known: Mapping[str, Specification]) -> bool | list[str] | None:
     """The study's `hybrid`, without the parameters that the design has fixed."""
-    left = [name for name in choice if inputs[name].expert] if isinstance(choice, list) else kept_fuzzy(None, inputs)
-    return choice if not choice else (left if isinstance(choice, list) else True) if left else False
+    if isinstance(choice, list):
+        return [name for name in choice if known[name].expert] or False
+    return choice and bool(kept_fuzzy(None, known))
 
 
-def on_measures(figures: Mapping[str, Any], setting: Alternative, uncertain: Collection[str]) -> list[Diagnostic]:
+def _on_measures(describes: str, design: Alternative, uncertain: Collection[str]) -> list[Diagnostic]:
     """Which design the measures and targets describe, where it is not the one that the study states."""
-    if figures["describes"] == "current":
+    if describes == "current":
         return []
-    which = "best choice" if figures["describes"] == "best" else "closest design"
-    message = f"the measures and targets are those of the {which}: {diagnostics.format_design(setting.design)}."
-    if replaced := [name for name in setting.changes if name in uncertain]:
+    which = "best choice" if describes == "best" else "closest design"
+    message = f"the measures and targets are those of the {which}: {diagnostics.format_design(design.design)}."
+    if replaced := [name for name in design.changes if name in uncertain]:
         message += (
             f" That takes {listing(replaced)} as exact, though today's is uncertain. "
             "To keep the uncertainty, compare alternatives that change it by `times`."

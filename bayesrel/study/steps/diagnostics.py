@@ -1,20 +1,19 @@
-"""The notes that explain a missing figure or cast doubt on one."""
+"""The notes that explain a missing estimate or cast doubt on one."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, info, warning
-from bayesrel.inference.likelihoods.lifetimes import share_of_mean_beyond
+from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.family_fit import share_of_mean_beyond
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import Sample
+from bayesrel.inference.posterior_number import FUZZY_SUPPORT
+from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.tails import Verdict
-from bayesrel.inference.unknown import FUZZY_SUPPORT
-from bayesrel.study.build.feeds import Feed
-from bayesrel.study.build.inputs import Input
-from bayesrel.study.steps.quantities import Inferred
+from bayesrel.results.estimates import Estimates, PosteriorSummary
+from bayesrel.study.steps.case import Case
 from bayesrel.wording import plural
 from relmodels import System
 from relmodels.distributions import FAMILIES
@@ -48,20 +47,20 @@ def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Diagnostic]:
 
 
 def on_measure(
-    key: str, figures: Mapping[str, Any], withheld: Mapping[str, Verdict], *, lacking: Sequence[str], cut_off: bool
+    key: str, estimates: Estimates, withheld: Mapping[str, Verdict], *, lacking: Sequence[str], cut_off: bool
 ) -> list[Diagnostic]:
     """`lacking` are its parameters with no standard error.
 
     With `cut_off`, one has its fuzzy number from its posterior.
     """
-    bayes, fuzzy, classical = figures["bayes"], figures["fuzzy"], figures["asymptotic"]
+    bayes, fuzzy, classical = estimates["bayes"], estimates["fuzzy"], estimates["asymptotic"]
     beyond = "infinite, or beyond the largest number that can be held (1.8e308)"
     if math.isinf(bayes["eti"][0]):
         return [warning("infinite_value", f"{key} is {beyond}: the model may never reach the state that ends it.")]
     notes = on_moments(key, withheld)
     if any(map(math.isinf, [*bayes["eti"], *bayes["hdi"], *fuzzy["support"], *(classical["interval"] or [])])):
-        notes.append(info("infinite_value", f"an end of a range of {key} is {beyond}."))
-    if "mean" in withheld and figures["unit"] != "probability" and cut_off:
+        notes.append(info("infinite_value", f"an end of an interval of {key} is {beyond}."))
+    if "mean" in withheld and estimates["unit"] != "probability" and cut_off:
         message = (
             f"the Yager index of {key} is set by where its fuzzy support was cut off, not by the data. Use its cuts."
         )
@@ -83,61 +82,54 @@ def on_measure(
     return notes
 
 
-def on_combinations(posterior: Posterior, system: System, settled: Sequence[str]) -> list[Diagnostic]:
-    """Parameters that the data leave loose one by one, though they pin down something made of them."""
+def on_combinations(posterior: Posterior, system: System, identified: Sequence[str]) -> list[Diagnostic]:
+    """Parameters that the data do not identify one by one, though they identify something made of them."""
     notes = []
-    for fit in (joint.fit for joint in posterior.joints):
-        loose = [name for name, each in fit.estimates.items() if each.value is None]
-        if fit.point and 0 < fit.loose.shape[1] < len(loose):
-            known = len(loose) - fit.loose.shape[1]
-            enough = [key for key in settled if {*system.required_parameters(key)} & {*loose}]
-            message = (
-                f"the data identify only {plural(known, 'combination')} of {', '.join(loose)}, and none of them alone."
-            )
-            notes.append(
-                warning(
-                    "not_identified",
-                    message + f" That is enough for {', '.join(enough)}." * bool(enough),
-                    parameters=loose,
-                )
-            )
+    for fit in (optimum.fit for optimum in posterior.optima):
+        weak = [name for name, each in fit.estimates.items() if each.value is None]
+        if fit.point and 0 < fit.loose.shape[1] < len(weak):
+            combinations = plural(len(weak) - fit.loose.shape[1], "combination")
+            message = f"the data identify only {combinations} of {', '.join(weak)}, and none of them alone."
+            if enough := [key for key in identified if {*system.required_parameters(key)} & {*weak}]:
+                message += f" That is enough for {', '.join(enough)}."
+            notes.append(warning("not_identified", message, parameters=weak))
     return notes
 
 
-def on_unseen_tails(feeds: Sequence[Feed], inferred: Inferred) -> list[Diagnostic]:
+def on_unseen_tails(system: System, posterior: Posterior) -> list[Diagnostic]:
     """A fitted mean can come mostly from times longer than any in the logs, where only the family speaks."""
-    longest: dict[str, tuple[float, Feed]] = {}
-    for feed in feeds:
-        if feed.has_term and feed.family != "exponential" and (durations := feed.seen.times):
+    longest: dict[str, tuple[float, Dataset]] = {}
+    for dataset in posterior.model.constant_datasets:
+        if dataset.is_timed and dataset.family != "exponential" and (durations := dataset.observations.times):
             reach = float(np.where(durations.ended, durations.upper, durations.lower)[durations.weight > 0].max())
-            longest[feed.target] = max(reach, longest.get(feed.target, (0.0,))[0]), feed
+            longest[dataset.target] = max(reach, longest.get(dataset.target, (0.0,))[0]), dataset
     notes = []
-    for name, (reach, feed) in longest.items():
-        slot = inferred.system.slots[name]  # with all its failure modes, if it has several
+    for name, (reach, dataset) in longest.items():
+        slot = system.slots[name]  # with all its failure modes, if it has several
         fields = {
-            key: np.median(inferred.draws.get(flat, inferred.fixed.get(flat, np.nan)))
+            key: float(np.median(posterior.draws.get(flat, posterior.fixed.get(flat, np.nan))))
             for key, flat in slot.names.items()
         }
         if (share := share_of_mean_beyond(slot.family, fields, reach)) > _SOME_OF_IT:
             message = (
                 f"{share:.0%} of the fitted mean of {name} comes from beyond the longest time seen ({reach:.4g}), so "
-                f"rests on the {FAMILIES[feed.family].TITLE} shape and not on data. See what another `dist` gives."
+                f"rests on the {FAMILIES[dataset.family].TITLE} shape and not on data. See what another `dist` gives."
             )
             notes.append(
                 Diagnostic(
                     "mean_extrapolated",
                     "warning" if share > _MOST_OF_IT else "info",
                     message,
-                    tuple(feed.fields.values()),
+                    tuple(dataset.fields.values()),
                     values={"share": share},
                 )
             )
     return notes
 
 
-def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[str, Input]) -> list[Diagnostic]:
-    names = [name for name, each in inputs.items() if name in inferred.draws and not each.expert]
-    names, notes = [name for name in names if name in inferred.system.parameters], []
+def on_fuzzy_numbers(case: Case) -> list[Diagnostic]:
+    posterior, notes = case.posterior, []
+    names = [name for name in case.system.parameters if name in posterior.draws and name not in posterior.experts]
     if names:
         lack, whose = ("has no trapezoid", "its") if len(names) == 1 else ("have no trapezoids", "each one's")
         message = (
@@ -145,8 +137,8 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
             f"1 - alpha interval. Its support stops at the {FUZZY_SUPPORT:.1%} interval."
         )
         notes.append(info("fuzzy_from_posterior", message, parameters=names))
-    for joint in posterior.joints:
-        free = {n: scale.forward(inferred.draws[n].ravel()) for n, scale in joint.reported.items() if n in names}
+    for block in posterior.model.blocks:
+        free = {n: scale.forward(posterior.draws[n].ravel()) for n, scale in block.reported.items() if n in names}
         if len(free) > 1 and all(map(np.ptp, free.values())):
             close = (np.abs(np.corrcoef(list(free.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
             if tied := [name for name, is_close in zip(free, close, strict=True) if is_close]:
@@ -159,11 +151,11 @@ def on_fuzzy_numbers(posterior: Posterior, inferred: Inferred, inputs: Mapping[s
 
 
 def on_sampling(
-    sample: Sample, level: float, figures: Mapping[str, Mapping[str, Any]], *, has_exact: bool = True
+    sampling: Sampling, level: float, summaries: Mapping[str, PosteriorSummary], *, has_exact: bool = True
 ) -> list[Diagnostic]:
-    other = 'use sampler = "exact"' if has_exact else "give priors to the parameters that the data leave loose"
+    other = 'use sampler = "exact"' if has_exact else "set informative priors for the weakly identified parameters"
     notes, advice = [], f"Raise `draws`, or {other}."
-    checked = {name: each["bayes"] for name, each in figures.items() if "r_hat" in each.get("bayes", ())}
+    checked = {name: each for name, each in summaries.items() if "r_hat" in each}
     if unmixed := [
         f"{name} ({each['r_hat']:.3f})" for name, each in checked.items() if not each["r_hat"] <= _WORST_R_HAT
     ]:
@@ -177,31 +169,31 @@ def on_sampling(
         notes.append(
             warning("low_ess", f"the effective sample size is below {_LEAST_ESS} for {', '.join(thin)}. {advice}")
         )
-    if sample.divergences:
-        count = plural(sample.divergences, "divergence")
+    if sampling.divergences:
+        count = plural(sampling.divergences, "divergence")
         message = f"NUTS had {count}, so it may have missed part of the posterior. {other.capitalize()}."
-        notes.append(warning("divergences", message, values={"divergences": sample.divergences}))
-    if sample.draws and math.prod(sample.shape) * min(level, 1 - level) < _FEWEST_DRAWS_BEYOND:
+        notes.append(warning("divergences", message, values={"divergences": sampling.divergences}))
+    if (sampling.exact or sampling.sampler != "exact") and sampling.size * min(level, 1 - level) < _FEWEST_DRAWS_BEYOND:
         notes.append(
             warning(
                 "few_draws",
-                f"with {math.prod(sample.shape):,} draws, intervals at this level are rough. Raise `draws`.",
+                f"with {sampling.size:,} draws, intervals at this level are rough. Raise `draws`.",
             )
         )
     return notes
 
 
-def on_fewer_draws(sample: Sample, summaries: Mapping[str, Mapping[str, Any]]) -> list[Diagnostic]:
+def on_fewer_draws(sampling: Sampling, summaries: Sequence[PosteriorSummary]) -> list[Diagnostic]:
     """Where the measures' cost has set the number of draws, what that does to their intervals."""
     errors = [
         max(each["mcse_eti"]) / (each["eti"][1] - each["eti"][0])
-        for each in summaries.values()
+        for each in summaries
         if "mcse_eti" in each and each["eti"][1] > each["eti"][0]
     ]
-    if not (sample.is_cut_short and errors):
+    if not (sampling.is_cut_short and errors):
         return []
     message = (
-        f"the measures are slow to compute, so only {math.prod(sample.shape):,} posterior draws were used. That leaves "
+        f"the measures are slow to compute, so only {sampling.size:,} posterior draws were used. That leaves "
         f"a Monte Carlo error of up to {max(errors):.1%} of an interval's width in its ends. Set `draws` for more."
     )
     return [info("monte_carlo_error", message)]

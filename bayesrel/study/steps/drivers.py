@@ -5,21 +5,24 @@ from typing import Literal, cast
 import numpy as np
 
 from bayesrel.decisions import sensitivity
+from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.transforms import Transform
 from bayesrel.results.estimates import Sensitivity
 from bayesrel.results.record import Quantity
-from bayesrel.study.steps.quantities import Inferred
+from relmodels import System
 from relmodels.measures import split_measure_key
 
 
-def of_measure(inferred: Inferred, key: str, quantity: Quantity) -> tuple[list[Sensitivity], Literal["own", "log"]]:
+def of_measure(
+    system: System, posterior: Posterior, key: str, quantity: Quantity
+) -> tuple[list[Sensitivity], Literal["own", "log"]]:
     """Each parameter's part, and the scale of the variance that they share.
 
     Elasticities are at the posterior medians. A measure too near 1 is judged by its complement.
     """
-    system, names = inferred.system, inferred.system.required_parameters(key)
-    draws = {name: inferred.draws[name] for name in names if name in inferred.draws}
-    point = {n: float(inferred.marginals[n].quantile(0.5)) if n in draws else inferred.fixed[n] for n in names}
+    names = system.required_parameters(key)
+    draws = {name: posterior.draws[name] for name in names if name in posterior.draws}
+    point = {n: float(posterior.marginals[n].quantile(0.5)) if n in draws else posterior.fixed[n] for n in names}
     complement, source = system.complement_key(key), quantity.complement or quantity
     own = complement if complement and quantity.complement else key
     assert source.draws is not None

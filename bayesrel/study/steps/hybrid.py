@@ -1,15 +1,13 @@
 """Lower and upper probabilities of a study's measures: draws for some parameters, and cuts for the others."""
 
-import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.results.estimates import HybridBounds
-from bayesrel.study.build.inputs import Input, kept_fuzzy
-from bayesrel.study.steps.quantities import Inferred
+from bayesrel.study.build.specification import kept_fuzzy
+from bayesrel.study.steps.case import Case
 from fuzzyrel import HybridMeasure
 from fuzzyrel.hybrid import random_intervals
 from relmodels import InputError, accuracy
@@ -20,35 +18,36 @@ _FEWEST, _MOST = 400, 10_000
 
 class Hybrid(NamedTuple):
     measure: HybridMeasure | None = None
-    figures: HybridBounds | None = None
+    bounds: HybridBounds | None = None
     notes: tuple[Diagnostic, ...] = ()
 
 
-def mirrored(figures: HybridBounds) -> HybridBounds:
+def mirrored(bounds: HybridBounds) -> HybridBounds:
     """Those of one minus the measure."""
-    median, interval = ([1 - each for each in ends[::-1]] for ends in (figures["median"], figures["interval"]))
-    return {**figures, "median": median, "interval": interval}
+    median, interval = ([1 - each for each in ends[::-1]] for ends in (bounds["median"], bounds["interval"]))
+    return {**bounds, "median": median, "interval": interval}
 
 
-def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: bool | list[str] | None) -> Hybrid:
+def analyse(case: Case, key: str) -> Hybrid:
     """Unless the study asks for it, it is left out where it would be slow or the model cannot take it."""
-    system, needed = inferred.system, inferred.system.required_parameters(key)
-    fuzzy = [name for name in kept_fuzzy(choice, inputs) if name in needed]
-    random = [name for name in needed if name in inferred.draws and name not in fuzzy]
+    system, posterior, specifications, choice = case.system, case.posterior, case.specifications, case.hybrid
+    needed = system.required_parameters(key)
+    fuzzy = [name for name in kept_fuzzy(choice, specifications) if name in needed]
+    random = [name for name in needed if name in posterior.draws and name not in fuzzy]
     if fuzzy and choice and not random:
-        return Hybrid(
-            notes=(info("hybrid_left_out", f"{key} has no drawn parameter left, so only its fuzzy figures."),)
-        )
+        return Hybrid(notes=(info("hybrid_left_out", f"{key} has no drawn parameter left, so only its fuzzy cuts."),))
     if not (fuzzy and random):
         return Hybrid()
-    affordable, total = int(_SECONDS / max(_EVALUATIONS * system.cost(key), 1e-9)), math.prod(inferred.shape)
+    affordable, total = int(_SECONDS / max(_EVALUATIONS * system.cost(key), 1e-9)), posterior.size
     if not choice and affordable < _FEWEST:
-        message = f"{key} is dear, so has no lower and upper probabilities. Set hybrid = true for them."
+        message = f"{key} is slow to compute, so has no lower and upper probabilities. Set hybrid = true for them."
         return Hybrid(notes=(info("hybrid_left_out", message),))
     taken = np.linspace(0, total - 1, min(max(affordable, _FEWEST), _MOST, total)).astype(int)
-    draws = {name: inferred.draws[name].ravel()[taken] for name in random}
+    draws = {name: posterior.draws[name].ravel()[taken] for name in random}
     others = {
-        name: inputs[name].expert if name in fuzzy else inferred.fixed[name] for name in needed if name not in draws
+        name: specifications[name].expert if name in fuzzy else posterior.fixed[name]
+        for name in needed
+        if name not in draws
     }
     try:
         with accuracy.collecting() as rough:
@@ -57,8 +56,8 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
         if choice:
             raise InputError(f"hybrid: {error}") from None
         return Hybrid(notes=(info("hybrid_left_out", f"{key} has no lower and upper probabilities: {error}"),))
-    tail = (1 - inferred.level) / 2
-    figures: HybridBounds = {
+    tail = (1 - posterior.level) / 2
+    bounds: HybridBounds = {
         "fuzzy_parameters": fuzzy,
         "random_parameters": random,
         "draws": len(taken),
@@ -70,7 +69,7 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
         f"the hybrid analysis takes cuts for {', '.join(fuzzy)} and posterior draws for {', '.join(random)}. "
         "So it gives a lower and an upper probability in place of one."
     )
-    if bridged := [name for name in random if inputs[name].has_only_expert]:
+    if bridged := [name for name in random if specifications[name].has_only_expert]:
         message += f" The draws of {', '.join(bridged)} come from a trapezoid, taken as a distribution."
     notes = [info("hybrid", message)]
     notes += [
@@ -78,4 +77,4 @@ def analyse(inferred: Inferred, inputs: Mapping[str, Input], key: str, choice: b
     ]
     if not found.converged:
         notes.append(warning("fuzzy_not_converged", f"the hybrid probabilities of {key} may be too close together."))
-    return Hybrid(found, figures, tuple(notes))
+    return Hybrid(found, bounds, tuple(notes))

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -52,6 +53,7 @@ _SECONDS_A_CHUNK, _FEWEST = 0.1, 64
 # A small chain has more, or threads would spend a third of their time waiting for the interpreter.
 _SMALL_CHAIN = 2e-7
 _LEAST_COST, _WORTH_THREADS = 2e-8, 5e-3  # seconds of a draw, and of a batch
+_MOST_TERMS = 32_768  # of a sum over records, times the points, in one call
 _MOST_TIMES = 1_024  # of a sequence that are solved together
 
 # The tag of rewrites that serve only the functions of this file.
@@ -189,19 +191,46 @@ class CurveFunction:
         return results.reshape(1, *shape)
 
 
-class PointFunction:
-    """A scalar expression and its gradient at one point. It may also take arrays of `data`."""
+class SumFunction:
+    """A weighted sum over records of a scalar expression, and optionally its derivative in each of `symbols`.
+
+    The `columns` are the records' data. Each of several data sets is evaluated at several points.
+    """
 
     def __init__(
-        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, data: Sequence[pt.TensorVariable] = ()
+        self,
+        symbols: Sequence[pt.TensorVariable],
+        columns: Sequence[pt.TensorVariable],
+        value: pt.TensorVariable,
+        *,
+        derivatives: bool,
     ) -> None:
         with GRAPH_LOCK:
-            gradients = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
-            self._function = _compile([*symbols, *data], [value, *gradients])
-        self._types = [each.type for each in (*symbols, *data)]
+            points = [pt.tensor(dtype="float64", shape=(None, None, 1)) for _ in symbols]
+            *data, weights = (pt.tensor(dtype="float64", shape=(None, 1, None)) for _ in range(len(columns) + 1))
+            inputs = dict(zip([*symbols, *columns], [*points, *data], strict=True))
+            sums = ((vectorize_graph(value, inputs) if inputs else value) * weights).sum(axis=-1, keepdims=True)
+            gradients = pytensor.grad(sums.sum(), points, disconnected_inputs="ignore") if derivatives else []
+            self._function = _compile([*points, *data, weights], [sums, *gradients])
+        self._n_outputs = 1 + len(gradients)
 
-    def __call__(self, point: Sequence[float], *data: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        given = [kind.filter(each) for kind, each in zip(self._types, (*point, *data), strict=True)]
-        with np.errstate(all="ignore"):
-            value, *gradients = self._function(*given)
-        return float(value), np.array(gradients, dtype=float)
+    def __call__(
+        self,
+        values: Sequence[NDArray[np.float64]],
+        columns: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        shape: tuple[int, ...],
+    ) -> NDArray[np.float64]:
+        """The sum and then each derivative. Like each of the `values`, they have the `shape` (data set, point).
+
+        Each column, like the `weights`, has the shape (data set, record).
+        """
+        results = np.empty((self._n_outputs, *shape))
+        n_points = max(min(_MOST_TERMS // weights.shape[1], shape[1]), 1)
+        n_sets = max(_MOST_TERMS // (weights.shape[1] * n_points), 1)
+        for first_set, first_point in itertools.product(range(0, shape[0], n_sets), range(0, shape[1], n_points)):
+            sets, points = slice(first_set, first_set + n_sets), slice(first_point, first_point + n_points)
+            inputs = [each[sets, points, None] for each in values] + [each[sets, None] for each in (*columns, weights)]
+            for row, output in zip(results, self._function(*inputs), strict=True):
+                row[sets, points] = output[..., 0]
+        return results

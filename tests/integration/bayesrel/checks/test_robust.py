@@ -1,3 +1,4 @@
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,7 +59,7 @@ def test_widened_intervals_cover_where_plain_ones_do_not():
     for _ in range(600):
         log = uneven_fleet(rng)
         for robust, found in covered.items():
-            fits = bayesrel.Study({"model": UNIT, "logs": [log], "robust": robust})._knowledge.posterior.fits()
+            fits = fitting.fits(bayesrel.Study({"model": UNIT, "logs": [log], "robust": robust}))
             low, high = asymptotic.intervals(
                 asymptotic.estimate_measure(UNIT, "unavailability", fits, {}), 0.95, (0, 1)
             )["interval"]

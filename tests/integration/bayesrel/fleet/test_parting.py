@@ -10,9 +10,9 @@ from messages import naming, suggesting
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.fleet.analysis import Plan
 from bayesrel.fleet.split import split
 from bayesrel.logs import log as log_module
+from bayesrel.study.plan import read_plan
 
 OUTAGES = "site,unit,start,end\nA,1,10,12\nB,1,40,41\nA,2,50,53\n b ,1,60,62\nA,1,90,100\n"
 COUNTS = "site,failures,hours\nA,3,100\nB,9,200\nA,1,50\n"
@@ -127,8 +127,8 @@ def test_whether_states_are_panel_data_is_settled_for_all(study_of):
     first, other = relmodels.get("repairable_unit").states
     rows = [f"A,1,{t},{other if t == 3 else first}" for t in range(9)] + [f"B,1,0,{first}", f"B,1,5,{other}"]
     study = study_of("\n".join(["site,unit,time,state", *rows]), "states")
-    plan = Plan(study)
-    log, unit = plan._table.logs[0], plan._table.time_unit
+    plan = read_plan(study)
+    log, unit = plan.table.logs[0], plan.table.time_unit
     found = split(log, log.open(Path(), log.ROLES.values()), "site", None, unit, plan.system)
     assert [part.read(unit, plan.system, {}).facts["observed"] for part in found.parts.values()] == ["visits", "visits"]
     assert [note.code for note in found.notes] == ["observed_assumed"]

@@ -46,7 +46,7 @@ def test_availabilities_that_all_round_to_one_are_still_ranked(study_of, by_site
 
 def test_an_exception_in_one_group_is_reported(study_of, by_site, monkeypatch):
     def run(study):
-        return 1 / 0 if study._knowledge.inputs["failure_rate"].evidence.events == 400 else bayesrel.run(study)
+        return 1 / 0 if study.specifications["failure_rate"].evidence.events == 400 else bayesrel.run(study)
 
     monkeypatch.setattr(work, "run", run)
     fleet, counts = by_site(study_of(COUNTS, "counts"))

@@ -7,7 +7,7 @@ from scipy import stats
 
 from bayesrel.checks.priors import check_conflict
 from bayesrel.inference import summary, tails
-from bayesrel.inference.conjugate import BetaLaw, GammaLaw
+from bayesrel.inference.conjugate import BetaDistribution, GammaDistribution
 from bayesrel.inference.priors import BetaPrime, Gamma, Lognormal
 from bayesrel.logs.evidence import Exposure
 
@@ -15,10 +15,10 @@ from bayesrel.logs.evidence import Exposure
 @pytest.mark.parametrize(
     ("ours", "theirs"),
     [
-        (GammaLaw(0.5, 1e-4), stats.gamma(0.5, scale=1e-4)),
-        (GammaLaw(1e6, 3.0), stats.gamma(1e6, scale=3.0)),
-        (BetaLaw(0.5, 40.5), stats.beta(0.5, 40.5)),
-        (BetaLaw(900.0, 2.0), stats.beta(900, 2)),
+        (GammaDistribution(0.5, 1e-4), stats.gamma(0.5, scale=1e-4)),
+        (GammaDistribution(1e6, 3.0), stats.gamma(1e6, scale=3.0)),
+        (BetaDistribution(0.5, 40.5), stats.beta(0.5, 40.5)),
+        (BetaDistribution(900.0, 2.0), stats.beta(900, 2)),
     ],
 )
 def test_conjugate_posteriors_are_scipys(ours, theirs):

@@ -1,6 +1,7 @@
 import copy
 import pickle
 
+import fitting
 import pandas as pd
 import pytest
 
@@ -51,7 +52,7 @@ def test_a_loaded_result_pickles(root, name):
 def test_a_study_pickles_with_its_likelihood_of_states():
     panel = pd.DataFrame({"time": range(0, 80, 10), "state": ["up", "up", "down", "up", "up", "down", "down", "up"]})
     study = bayesrel.Study(STUDY | {"logs": [{"kind": "states", "file": panel, "observed": "visits"}]})
-    fits = [each._knowledge.posterior.joints[0].fit for each in (unpickled(study), study)]
+    fits = [fitting.optima(each)[0].fit for each in (unpickled(study), study)]
     assert fits[0].estimates == fits[1].estimates
     assert_same(bayesrel.run(LOGGED), bayesrel.run(unpickled(bayesrel.Study(LOGGED))))
 

@@ -49,8 +49,8 @@ def test_a_fuzzy_number_as_the_prior_against_a_fine_grid(number, evidence):
 
 def test_the_slope_of_that_prior():
     prior, u = ExpertPrior(PiecewiseLinear([1, 2, 3, 9], [0, 1, 0.25, 0])), np.array([-30, -3, -1.5, 0.1, 2, 30])
-    differences = (prior.on_free_scale(u + 1e-6)[0] - prior.on_free_scale(u - 1e-6)[0]) / 2e-6
-    assert prior.on_free_scale(u)[1] == pytest.approx(differences, rel=1e-6)
+    differences = (prior.log_density(u + 1e-6)[0] - prior.log_density(u - 1e-6)[0]) / 2e-6
+    assert prior.log_density(u)[1] == pytest.approx(differences, rel=1e-6)
 
 
 def test_a_study_takes_its_trapezoid_as_the_prior_for_data(unit_study):

@@ -38,7 +38,7 @@ def test_a_default_never_stands_in_for_a_parameter(unit_study):
 @pytest.mark.parametrize(("cost", "draws"), [(1e-3, 160), (1.0, 0)])
 def test_an_expensive_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, cost, draws):
     result = unit_study(parameters={"failure_rate": RATE}, draws=2000)
-    monkeypatch.setattr(result.plot_data.inferred.system, "cost", lambda _: cost)
+    monkeypatch.setattr(result.plot_data.case.system, "cost", lambda _: cost)
     curve = result.plot_data.curves["reliability"]
     assert curve.draws == pytest.approx(draws, rel=0.3)
     assert bool(curve.band) != any("no band" in each for each in curve.remarks)
@@ -46,14 +46,14 @@ def test_an_expensive_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, c
 
 def test_a_model_that_refuses_the_draws_still_has_its_line(unit_study, monkeypatch):
     result = unit_study(parameters={"failure_rate": RATE}, draws=200)
-    evaluate = result.plot_data.inferred.system.evaluate
+    evaluate = result.plot_data.case.system.evaluate
 
     def refusing(measure, *, parameters, t=None):
         if np.ndim(parameters["failure_rate"]) or np.max(t if t is not None else 0) > 500:
             raise InputError("too stiff.")
         return evaluate(measure, t=t, parameters=parameters)
 
-    monkeypatch.setattr(result.plot_data.inferred.system, "evaluate", refusing)
+    monkeypatch.setattr(result.plot_data.case.system, "evaluate", refusing)
     curve = result.plot_data.curves["reliability"]
     assert 300 < curve.times[-1] <= 500
     assert curve.remarks == ["The line is at the parameters' medians, and has no band: too stiff."]

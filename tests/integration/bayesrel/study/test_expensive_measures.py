@@ -11,7 +11,7 @@ from scipy import special, stats
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.inference import sampling
+from bayesrel.inference.fit import affordable_draws
 
 DATA = Path(__file__).parents[4] / "data"
 
@@ -39,7 +39,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
 
 
 def test_the_number_of_draws_falls_with_the_cost():
-    draws = [sampling._affordable(cost) for cost in np.geomspace(1e-3, 1, 200)]
+    draws = [affordable_draws(cost) for cost in np.geomspace(1e-3, 1, 200)]
     assert (draws[0], draws[-1]) == (15_000, 400)
     assert draws == sorted(draws, reverse=True)
 

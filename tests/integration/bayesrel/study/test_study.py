@@ -9,8 +9,8 @@ from scipy import stats
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import sample
+from bayesrel.inference.fit import FitOptions, fit
+from bayesrel.inference.model import Model
 
 RATES = {"failure_rate": {"events": 10, "exposure": 21_300}, "repair_rate": {"events": 10, "exposure": 80}}
 CHAIN = """
@@ -192,7 +192,7 @@ def test_closed_classes_are_named(unit_study):
 
 def test_an_expensive_measure_takes_fewer_draws():
     cost = relmodels.get("k_out_of_n", n_units=60).cost("point_availability")
-    assert 4_000 <= sample(Posterior(), sampler="auto", draws=None, seed=0, cost=cost).shape[1] < 100_000
+    assert 4_000 <= fit([Model()], FitOptions(cost=cost))[0].sampling.size < 100_000
 
 
 @pytest.mark.parametrize(

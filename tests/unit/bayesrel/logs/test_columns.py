@@ -116,7 +116,7 @@ def test_init_writes_the_choices_that_inspect_shows(inspect, cli):
     assert tomllib.loads(text)["logs"][0]["columns"] == account["columns"]
     for study in (text, text.replace("# window =", "window =")):
         Path("studies/study.toml").write_text(study)
-        assert bayesrel.Study("studies/study.toml")._readings[0].facts["availability"] == account["availability"]
+        assert bayesrel.Study("studies/study.toml").readings[0].facts["availability"] == account["availability"]
 
 
 def test_init_prints_utf8_whatever_the_code_page(inspect, monkeypatch):

@@ -49,7 +49,7 @@ def test_planned_time_does_not_age_a_unit():
     log = pd.DataFrame({"start": [10, 20, 50], "end": [12, 30, 51], "type": ["CM", "PM", "CM"]})
     keys = {"kind": "outages", "file": log, "planned": {"type": "PM"}, "fleet_size": 1, "window": [0, 100]}
     study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]})
-    lives = study._readings[0].observations[0].times
+    lives = study.readings[0].observations[0].times
     assert (lives.lower.tolist(), lives.ended.tolist()) == ([10, 28, 49], [True, True, False])
 
 
@@ -169,7 +169,7 @@ def test_an_outage_is_not_drawn_through_a_pause():
     states = ["up", "down", "paused", "down", "paused", "up"]
     log = pd.DataFrame({"time": [0, 10, 12, 20, 23, 30], "status": states})
     keys = {"kind": "events", "file": log, "nested": False, "fleet_size": 1, "window": [0, 40]}
-    reading = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]})._readings[0]
+    reading = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]}).readings[0]
     assert np.array(reading.chart.failures[1:]).tolist() == [[10, 20], [12, 23]]
     assert (reading.facts["outages"], reading.facts["downtime"]) == (1, 5)
 

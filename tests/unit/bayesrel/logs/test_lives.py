@@ -32,7 +32,7 @@ def test_a_window_truncates_and_censors_lives_and_a_split_life_goes_on():
     study = {"time_unit": "day", "measures": ["mttf"], "model": {"name": "repairable_unit"}}
     times = (
         bayesrel.Study(study | {"logs": [keys | {"window": ["2024-01-01", "2024-01-16"]}]})
-        ._readings[0]
+        .readings[0]
         .observations[0]
         .times
     )

@@ -16,7 +16,7 @@ from scipy import special, stats
 import relmodels
 from relmodels import InputError, MarkovChain, Move, accuracy
 from relmodels._backend import compiled, threads
-from relmodels._backend.compiled import BatchFunction, PointFunction
+from relmodels._backend.compiled import BatchFunction, _compile
 
 PLANT = relmodels.get("warm_standby")
 TIMES = [0, 1e-7, 0.3, 2, 2, 41.5, 900, 5, 1e5]
@@ -128,7 +128,7 @@ def test_memory_beyond_the_result_does_not_grow_with_the_draws(monkeypatch):
 
 def test_branches_and_shared_variables_still_work():
     x, scale = pt.dscalar(), pytensor.shared(2.0)
-    assert PointFunction([x], ifelse(x > 0, x**2, -x))([3])[1] == [6]
+    assert _compile([x], [pytensor.grad(ifelse(x > 0, x**2, -x), x)])(np.float64(3)) == [6]
     function = BatchFunction([x], scale * x, derivatives=False)
     scale.set_value(5.0)
     assert function([np.arange(3)], (3,)).tolist() == [[0, 5, 10]]

@@ -10,11 +10,11 @@ import pytest
 from scipy import stats
 
 import bayesrel
-from bayesrel.calibration.lifetimes import CompressedTimes, LifetimeSource
+from bayesrel.calibration.lifetimes import LifetimeSource
 from bayesrel.inference import priors
-from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import sample
-from bayesrel.inference.unknown import Unknown
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.fit import IMPORTANCE, FitOptions, fit
+from bayesrel.inference.model import Model
 from bayesrel.logs.evidence import Exposure, Trials
 
 pytestmark = pytest.mark.slow
@@ -52,15 +52,15 @@ def counted(name, family, rng):
     evidence = (
         Trials(int(rng.binomial(8, truth)), 8) if family == "beta" else Exposure(int(rng.poisson(4 * truth)), 4.0)
     )
-    return truth, Unknown(name, prior, evidence, prior.posterior(evidence))
+    return truth, Coefficient(name, prior, evidence)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_exact_draws(family):
     rng, ranks = np.random.default_rng(0), []
     for seed in range(3_000):
-        truth, unknown = counted("x", family, rng)
-        draws = sample(Posterior([unknown]), sampler="exact", draws=200, seed=seed, cost=0).draws
+        truth, coefficient = counted("x", family, rng)
+        draws = fit([Model([coefficient])], FitOptions("exact", 200, seed))[0].draws
         ranks.append(rank(truth, draws["x"], rng))
     assert_uniform(ranks)
 
@@ -69,14 +69,13 @@ def test_nuts_on_counts():
     rng, ranks = np.random.default_rng(0), {family: [] for family in FAMILIES}
     for seed in range(5):  # independent repeats share a run, which saves compiling
         cases = [(family, *counted(f"{family}{i}", family, rng)) for family in FAMILIES for i in range(5)]
-        posterior = Posterior([unknown for *_, unknown in cases])
+        model = Model([coefficient for *_, coefficient in cases])
         nuts, exact = (
-            sample(posterior, sampler=sampler, draws=draws, seed=seed, cost=0)
-            for sampler, draws in (("nuts", 2_000), ("exact", 50_000))
+            fit([model], FitOptions(sampler, draws, seed))[0] for sampler, draws in (("nuts", 2_000), ("exact", 50_000))
         )
-        assert nuts.is_mcmc
-        for family, truth, unknown in cases:
-            ranks[family].append([rank(truth, each.draws[unknown.name], rng) for each in (nuts, exact)])
+        assert nuts.sampling.is_mcmc
+        for family, truth, coefficient in cases:
+            ranks[family].append([rank(truth, each.draws[coefficient.name], rng) for each in (nuts, exact)])
     assert_uniform(np.concatenate(list(ranks.values()))[:, 0])
     for pairs in ranks.values():
         assert_uniform(np.transpose(pairs)[0])
@@ -91,7 +90,8 @@ def weibull_cases(repeats, rng):
     source = LifetimeSource(
         "lifetime", "weibull", fields, {name: priors.Lognormal(*each) for name, each in WEIBULL.items()}
     )
-    return truth, lives, source.infer([CompressedTimes.of(each) for each in lives], truth, rng, 4_000, 0.95).draws
+    posteriors = list(fit([source.model(each, {}) for each in lives], FitOptions(IMPORTANCE, 4_000, rng=rng)))
+    return truth, lives, {name: [each.draws[name] for each in posteriors] for name in WEIBULL}
 
 
 def weibull_ranks(truth, lives, draws, rng):
@@ -123,7 +123,7 @@ def test_nuts_on_a_weibull():
         log = {"kind": "durations", "file": pd.DataFrame({"time": own}), "parameter": "lifetime"}
         content = {"model": {"name": "general_unit"}, "measures": ["mttf"], "logs": [log]}
         study = bayesrel.Study(content | {"parameters": {"lifetime": {"dist": "weibull", **fields}}})
-        draws = sample(study._knowledge.posterior, sampler="auto", draws=1_200, seed=i, cost=0).draws
+        draws = fit([study.model], FitOptions("nuts", 1_200, i))[0].draws
         true = [truth[name][i] for name in WEIBULL]
         both = [draws[name] for name in WEIBULL], [reference[name][i] for name in WEIBULL]
         ranks.append([weibull_ranks(true, own, each, rng) for each in both])

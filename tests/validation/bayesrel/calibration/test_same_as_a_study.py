@@ -9,11 +9,12 @@ from scipy import stats
 
 import bayesrel
 from bayesrel.calibration import design, scores
-from bayesrel.calibration.lifetimes import CompressedTimes
-from bayesrel.calibration.posterior_tables import PosteriorTables
+from bayesrel.calibration.lifetimes import compressed
 from bayesrel.calibration.repeats import Cell, Fitted, summarise
-from bayesrel.calibration.source import summarise_draws
 from bayesrel.inference import priors, summary
+from bayesrel.inference.fit import IMPORTANCE, FitOptions, fit
+from bayesrel.inference.samplers.interpolation import PosteriorTables
+from bayesrel.inference.summary import summarise_draws
 from bayesrel.logs.evidence import Exposure, Trials
 
 DRAWS = 100_000
@@ -21,11 +22,15 @@ DRAWS = 100_000
 
 def one_repeat(content, evidence, draws=DRAWS):
     study = bayesrel.Study(content)
-    plan = design.of_study(study, study._measures, {}, None, from_prior=False)
+    plan = design.of_study(study, study.plan.measures, {}, None, from_prior=False)
     truth, rng = {name: np.array([value]) for name, value in plan.values.items()}, np.random.default_rng(1)
-    inferences = [each.infer([evidence[each.name]], truth, rng, draws, 0.9) for each in plan.sources]
+    models = [
+        each.model(evidence[each.name], plan.values) if each.kind == "times" else each.model(evidence[each.name])
+        for each in plan.sources
+    ]
+    posteriors = [[each] for each in fit(models, FitOptions(IMPORTANCE, draws, level=0.9, rng=rng, interpolate=True))]
     cell = Cell(plan, "", plan.sources, plan.observed, 1, draws, 0.9, 0)
-    rows = summarise(cell, Fitted(truth, inferences), check_means=False).rows
+    rows = summarise(cell, Fitted(truth, posteriors), check_means=False).rows
     return {name: {key: each[0] for key, each in scores.columns(own).items()} for name, own in rows.items()}
 
 
@@ -88,12 +93,10 @@ def test_interpolated_posteriors_are_within_a_thousandth_of_an_sd(prior, events)
 
 def test_condensed_times_keep_the_likelihood():
     times = np.random.default_rng(0).weibull(0.7, 2_000)
-    seen = CompressedTimes.of(times)
-    assert len(seen.times) < 50
+    nodes, weights = compressed(times)
+    assert len(nodes) < 50
     for distribution in (stats.weibull_min(0.9, scale=2), stats.gamma(0.5), stats.lognorm(2)):
-        assert seen.weights @ distribution.logpdf(seen.times) == pytest.approx(
-            distribution.logpdf(times).sum(), abs=1e-5
-        )
+        assert weights @ distribution.logpdf(nodes) == pytest.approx(distribution.logpdf(times).sum(), abs=1e-5)
 
 
 def life_study(family, times):
@@ -110,14 +113,14 @@ def test_a_weibull_posterior_is_that_of_quadrature():
     times = 40 * np.random.default_rng(2).weibull(1.7, 5)
     content = life_study("weibull", times)
     found, inputs = (
-        one_repeat(content, {"lifetime": CompressedTimes.of(times)}),
-        bayesrel.Study(content)._knowledge.inputs,
+        one_repeat(content, {"lifetime": times}),
+        bayesrel.Study(content).specifications,
     )
     axes = {"lifetime.shape": np.linspace(-4, 3, 700), "lifetime.scale": np.linspace(-2, 12, 1400)}
     shape, scale = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
     logs = sum(stats.weibull_min.logpdf(t, np.exp(shape), scale=np.exp(scale)) for t in times)
     for name, u in zip(axes, (shape, scale), strict=True):
-        logs = logs + stats.norm.logpdf(u, inputs[name].member.prior.mu, inputs[name].member.prior.sigma)
+        logs = logs + stats.norm.logpdf(u, inputs[name].coefficient.prior.mu, inputs[name].coefficient.prior.sigma)
     for place, (name, u) in enumerate(axes.items()):
         mass = np.exp(logs).sum(axis=1 - place) / np.exp(logs).sum()
         below = np.interp(np.log(ends(found[name], "eti")), u, np.cumsum(mass) - mass / 2)
@@ -130,5 +133,5 @@ def test_fitted_distributions_against_nuts(family, size):
     times = 40 * np.random.default_rng(size).weibull(1.7, size)
     content = life_study(family, times) | {"draws": 24_000, "alpha": [1]}
     result = bayesrel.run(content).to_dict()
-    for name, found in one_repeat(content, {"lifetime": CompressedTimes.of(times)}).items():
+    for name, found in one_repeat(content, {"lifetime": times}).items():
         assert_alike(found, (result["parameters"] | result["measures"])[name], bayes=0.05, classical=1e-4)

@@ -11,7 +11,7 @@ from bayesrel.checks import families, overdispersion, priors
 from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.inference.priors import Gamma
 from bayesrel.logs.evidence import Exposure, Groups, Times
-from bayesrel.study.steps.checking import run_checks
+from bayesrel.study.steps.checking import check_data, with_thresholds
 
 pytestmark = pytest.mark.slow
 
@@ -83,7 +83,7 @@ def test_whole_outage_logs(units, up, down):
         )
         log = {"kind": "outages", "file": rows, "fleet_size": units, "window": [0, 100]}
         study = bayesrel.Study({"model": model, "logs": [log]})
-        checks = run_checks(study._knowledge, study._readings, dict.fromkeys(model.parameters))
+        checks = with_thresholds(check_data(study))
         failed.append({check.code for check in checks if check.failed})
     for code in ("trend", "not_exponential", "overdispersed"):
         assert_seldom([code in each for each in failed])

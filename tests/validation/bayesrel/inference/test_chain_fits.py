@@ -1,3 +1,4 @@
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,7 +68,7 @@ def test_a_transition_never_seen_is_estimated_as_zero():
         columns=["unit", "time", "state"],
     )
     log = {"kind": "states", "file": frame, "observed": "visits"}
-    fit = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})._knowledge.posterior.joints[0].fit
+    fit = fitting.optima(bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]}))[0].fit
     assert fit.estimates["repair_rate"] == (0, None)
     assert fit.estimates["failure_rate"].value == pytest.approx(-np.log(15 / 25))
 
@@ -96,7 +97,7 @@ def test_a_repeated_exact_state_must_be_explained():
     def log_density(**keys):
         log = {"kind": "states", "file": frame, "observed": "visits", "exact": "down"} | keys
         study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})
-        return study._knowledge.posterior.joints[0].log_likelihood(np.log([0.01, 0.05]))[0]
+        return fitting.log_likelihood_at(study, np.log([0.01, 0.05]))
 
     with pytest.raises(InputError, match=naming("row 2", '"down"', '"still"')):
         log_density()

@@ -1,3 +1,4 @@
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,8 +41,7 @@ def test_the_likelihood_of_pooled_trials():
     study = bayesrel.Study(
         {"model": {"name": "warm_standby"}, "measures": [], "logs": [pooled(frame, parameter="switch_failure_prob")]}
     )
-    joint = study._knowledge.posterior.joints[0]
-    heights = [joint.log_likelihood(np.log(point))[0] for point in ([1.0, 5.0], [2.0, 3.0])]
+    heights = [fitting.log_likelihood_at(study, np.log(point)) for point in ([1.0, 5.0], [2.0, 3.0])]
     expected = [stats.betabinom.logpmf(frame.events, frame.trials, *point).sum() for point in ([1, 5], [2, 3])]
     assert np.diff(heights) == pytest.approx(np.diff(expected))
     assert [each.name for each in study.pymc_model().free_RVs][-1] == "switch_failure_prob"
@@ -50,7 +50,7 @@ def test_the_likelihood_of_pooled_trials():
 def test_units_that_never_failed_are_groups_too():
     frame = pd.DataFrame({"unit": ["A", "A", "B"], "start": [1, 4, 2], "end": [2, 5, 4]})
     log = {"kind": "outages", "file": frame, "fleet_size": 9, "window": [0, 10], "pooling": "partial"}
-    (pool,) = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]})._knowledge.posterior.pools
+    (pool,) = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [log]}).model.group_effects
     rows = [(each.events, each.exposure, pool.copies[name]) for name, each in pool.groups.items()]
     assert (pool.name, rows) == ("failure_rate", [(0, 10, 7), (2, 8, 1), (1, 8, 1)])
 

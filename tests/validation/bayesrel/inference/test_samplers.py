@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayesrel
 import relmodels
-from bayesrel.inference.sampling import Sample
+from bayesrel.inference.sampling import Sampling
 from bayesrel.study.steps import diagnostics
 
 EVERY_FAMILY = {
@@ -80,8 +80,8 @@ def test_the_seed_settles_the_result_and_too_few_draws_are_noted(unit_study, sam
 
 
 def test_chains_that_disagree_or_diverge_are_noted():
-    sample = Sample("nuts", (4, 1000), {}, {"diverging": np.arange(400) < 3})
-    notes = diagnostics.on_sampling(sample, 0.95, {"rate": {"bayes": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}}})
+    sample = Sampling("nuts", (4, 1000), stats={"diverging": np.arange(400) < 3})
+    notes = diagnostics.on_sampling(sample, 0.95, {"rate": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}})
     assert [note.code for note in notes] == ["high_r_hat", "divergences"]
     assert "3 divergences" in notes[1].message
 

@@ -1,3 +1,4 @@
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,9 +7,13 @@ from scipy import integrate, optimize, stats
 
 import bayesrel
 from bayesrel import InputError
+from bayesrel.inference import family_fit
+from bayesrel.inference.block import Block
 from bayesrel.inference.likelihoods import lifetimes
+from bayesrel.inference.likelihoods.likelihood import Likelihood
+from bayesrel.inference.mle import find_optima
 from bayesrel.logs.evidence import Times
-from bayesrel.study.steps.checking import run_checks
+from bayesrel.study.steps.checking import check_data, with_thresholds
 
 SCIPY = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
@@ -34,7 +39,7 @@ def study(family, lives=LIVES, fields=None, **keys):
 
 
 def fit(content):
-    return bayesrel.Study(content)._knowledge.posterior.joints[0].fit
+    return fitting.optima(bayesrel.Study(content))[0].fit
 
 
 def log_likelihood(distribution):
@@ -73,9 +78,10 @@ def test_every_way_of_being_seen_against_scipy(family):
 def test_neither_the_fit_nor_the_default_prior_depends_on_the_unit(family):
     def means(unit):
         found = bayesrel.Study(study(family, time_unit=unit, log={"time_unit": "hour"}))
-        joint = found._knowledge.posterior.joints[0]
+        (optimum,) = fitting.optima(found)
         return [
-            found.system.evaluate("mttf", parameters=each) for each in (joint.fit.point, joint.values(joint.mode.point))
+            found.system.evaluate("mttf", parameters=each)
+            for each in (optimum.fit.point, optimum.block.values(optimum.mode.point))
         ]
 
     assert means("second") == pytest.approx(np.array(means("year")) * 365 * 86_400, rel=1e-5)
@@ -114,14 +120,14 @@ def test_periods_that_were_running_follow_the_equilibrium_distribution():
     expected = np.log(distribution.sf(2) / distribution.mean()) + np.log(
         integrate.quad(distribution.sf, 3, np.inf)[0] / distribution.mean()
     )
-    assert lifetimes._compiled("weibull", tuple(durations))(np.array([[1.7], [4.0]]), *durations.values())[
-        0
-    ] == pytest.approx(expected)
+    records = lifetimes.records("weibull", {"shape": "shape", "scale": "scale"}, durations)
+    (optimum,) = find_optima([Block([], [Likelihood("times", (), records)], {"shape": 1.7, "scale": 4.0})])
+    assert optimum.fit.log_likelihood == pytest.approx(expected)
 
 
 def test_a_mixture_is_fitted_whole():
     lives = np.random.default_rng(1).exponential(np.repeat([1.0, 30.0], 150))
-    found = lifetimes.fit_family("hyperexponential(2)", Times.of(lives, True))
+    found = family_fit.fit_family("hyperexponential(2)", Times.of(lives, True))
 
     def log_density(fields):
         share, *rates = fields
@@ -136,7 +142,7 @@ def test_a_mixture_is_fitted_whole():
 def test_condensing_a_large_log_changes_its_fit_by_far_less_than_its_error():
     lives = np.random.default_rng(0).lognormal(1, 1.5, 200_000)
     durations = Times.of(lives, True)
-    found = lifetimes.fit_family("gamma", durations)
+    found = family_fit.fit_family("gamma", durations)
     shape, _, scale = stats.gamma.fit(lives, floc=0)
     assert found.fields == pytest.approx({"shape": shape, "rate": 1 / scale}, rel=1e-6)
 
@@ -166,13 +172,7 @@ def test_what_cannot_be_fitted(content, message):
 
 
 def checks(content):
-    found = bayesrel.Study(content)
-    draws = {name: np.array([1.0, 2.0]) for name in found._knowledge.posterior.joint_names}
-    return {
-        each.code
-        for each in run_checks(found._knowledge, found._readings, draws)
-        if each.failed and each.subject != "prior"
-    }
+    return {each.code for each in with_thresholds(check_data(bayesrel.Study(content))) if each.failed}
 
 
 def test_a_fixed_shape_and_several_logs_are_tested_against_the_data():

@@ -2,6 +2,7 @@
 
 import math
 
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,7 +35,7 @@ def study(model, rows, parameters=None, columns=("unit", "time", "result"), **ke
 
 def log_likelihood(*arguments, **keys):
     """Of a study that fixes every parameter of the life."""
-    return sum(joint.fit.log_likelihood for joint in study(*arguments, **keys)._knowledge.posterior.joints)
+    return sum(joint.fit.log_likelihood for joint in fitting.optima(study(*arguments, **keys)))
 
 
 def test_passes_do_not_renew_a_checked_unit_and_repairs_are_timed():
@@ -43,7 +44,7 @@ def test_passes_do_not_renew_a_checked_unit_and_repairs_are_timed():
     life, known = stats.weibull_min(2, scale=6), {"lifetime": weibull(2, 6)}
     expected = math.log((life.sf(2) - life.sf(5)) * life.sf(2.5) * life.cdf(3))
     assert log_likelihood(CHECKED, rows[::-1], known) == pytest.approx(expected)
-    repairs = study(CHECKED, rows, known, window=[0, 10])._knowledge.inputs["repair_time.rate"].facts
+    repairs = study(CHECKED, rows, known, window=[0, 10]).specifications["repair_time.rate"].facts
     assert repairs == {"events": 1, "exposure": 6.5}
     ages = [(2, 0, "pass", 1), (5, 2, "fail", 1), (2.5, 0, "pass", 1), (3, 0, "fail", 1), (9, 0, "fail", 0)]
     assert log_likelihood(CHECKED, ages, known, ("age", "previous", "result", "count")) == pytest.approx(expected)
@@ -128,28 +129,28 @@ def test_bad_logs(model, rows, keys, message):
 def test_what_is_assumed_is_said():
     rows = [(1, 2, "pass"), (1, 4, "mode 1"), (1, 6, "pass"), (1, 8, "failed"), (1, 9, "new")]
     found = study(DATED, rows)
-    assert {"age_unknown", "renewal_assumed", "repairs_unused"} <= {note.code for note in found._notes()}
-    assert found._readings[0].facts["rows"] == {
+    assert {"age_unknown", "renewal_assumed", "repairs_unused"} <= {note.code for note in found.assumptions()}
+    assert found.readings[0].facts["rows"] == {
         "read": 5,
         "filtered": 0,
         "used": 4,
         "outside_window": 0,
         "age_unknown": 1,
     }
-    assert study(DATED, rows, new_at_start=True)._readings[0].facts["inspections"] == 4
+    assert study(DATED, rows, new_at_start=True).readings[0].facts["inspections"] == 4
 
 
 def test_a_unit_that_is_left_failed_counts_once():
     rows = [(1, 0, "new"), (1, 1, "ok"), (1, 2, "failed"), (1, 3, "failed"), (1, 4, "new"), (1, 5, "ok")]
     expected = math.log(math.exp(-0.6) * -math.expm1(-0.3))
     assert log_likelihood(BANK, rows, {"failure_rate": 0.3}, inspected="unit") == pytest.approx(expected)
-    assert study(BANK, rows, inspected="unit")._readings[0].facts["rows"]["still_failed"] == 1
+    assert study(BANK, rows, inspected="unit").readings[0].facts["rows"]["still_failed"] == 1
 
 
 def test_a_test_at_the_end_of_a_repair_does_not_hide_its_length():
     rows = [(1, 0, "new"), (1, 6, "fail"), (1, 10, "repaired"), (1, 10, "pass"), (1, 12, "fail")]
     rows += [(1, 12, "repaired"), (1, 12, "pass"), (1, 15, "pass")]
-    assert study(CHECKED, rows)._knowledge.inputs["repair_time.rate"].facts == {"events": 2, "exposure": 4}
+    assert study(CHECKED, rows).specifications["repair_time.rate"].facts == {"events": 2, "exposure": 4}
 
 
 def test_lives_are_fitted_beside_a_fixed_repair_time():
@@ -170,7 +171,7 @@ def test_simulated_logs_are_not_misread(cli, tmp_path):
 def test_a_mean_time_and_a_list_of_modes_are_not_taken_for_one_rate():
     log = {"kind": "durations", "file": pd.DataFrame({"time": [2.0, 4.0, 9.0]})}
     timed = bayesrel.Study({"model": IMPERFECT, "measures": [], "logs": [log | {"parameter": "inspection_time"}]})
-    assert timed._knowledge.posterior.fits()["inspection_time"].point == pytest.approx({"inspection_time": 5})
+    assert fitting.fits(timed)["inspection_time"].point == pytest.approx({"inspection_time": 5})
     with pytest.raises(InputError, match=naming("parameters.inspection_time")):
         bayesrel.Study({"model": IMPERFECT, "parameters": {"inspection_time": {"events": 3, "exposure": 15}}})
     with pytest.raises(InputError, match="an entry for each failure mode"):
@@ -225,7 +226,7 @@ def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     }
     families |= {key: {"dist": value["dist"]} for key, value in given.items() if isinstance(value, dict)}
     content = {"model": {"name": name, **structure}, "measures": [], "parameters": families, "logs": logs}
-    fits = bayesrel.Study(content)._knowledge.posterior.fits()
+    fits = fitting.fits(bayesrel.Study(content))
     drawn = Drawn(system, values, np.random.default_rng(0))
     system.simulator(drawn, duration)
     assert {key for key in drawn.used if key.endswith(("shape", "scale", ".rate", "failure_rate"))} <= set(fits)

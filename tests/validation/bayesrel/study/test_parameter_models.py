@@ -1,5 +1,6 @@
 """Trends, covariates and competing failure modes. Logs that are written here are synthetic."""
 
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,13 +24,13 @@ def study(file, kind, name="failure_rate", keys=None, log=None, **others):
 
 def fitted(content):
     """The maximum-likelihood estimates and standard errors, without sampling, and the log-likelihood."""
-    joints = bayesrel.Study(content)._knowledge.posterior.joints
+    joints = fitting.optima(bayesrel.Study(content))
     estimates = {name: each for joint in joints for name, each in joint.fit.estimates.items()}
     return estimates, sum(joint.fit.log_likelihood for joint in joints)
 
 
 def warnings(content):
-    return [note.code for note in bayesrel.Study(content)._notes() if note.level == "warning"]
+    return [note.code for note in bayesrel.Study(content).assumptions() if note.level == "warning"]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import tomllib
 
+import fitting
 import numpy as np
 import pytest
 
@@ -97,7 +98,7 @@ def panel(folder, exact):
 
 
 def test_the_panels_estimates(check_data):
-    fit = bayesrel.Study(panel(check_data, [4]))._knowledge.posterior.joints[0].fit
+    fit = fitting.optima(bayesrel.Study(panel(check_data, [4])))[0].fit
     assert list(fit.point.values()) == pytest.approx([each[0] for each in PANEL.values()], abs=1e-6)
     found = [intervals(each, 0.95, (0, np.inf))["interval"] for each in fit.estimates.values()]
     np.testing.assert_allclose(found, [each[1:] for each in PANEL.values()], atol=2e-5)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import fitting
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,7 +75,7 @@ def simulated(name, **options):
 def test_the_true_rates_come_back(name):
     truth, content = simulated(name)
     study, combinations = bayesrel.Study(content), DESIGNS[name][3]
-    fits = study._knowledge.posterior.fits()
+    fits = fitting.fits(study)
     found = {key: fits[key].estimates[key] for key in truth}
     assert {key for key, each in found.items() if each.value is None} == {
         key for keys in combinations.values() for key in keys
@@ -108,7 +109,7 @@ def test_the_posterior_holds_the_true_mttf_and_says_what_is_not_identified(name,
 
 def test_panel_data_and_outages_come_back():
     truth, content = simulated("repairable_unit", visit_every=5)
-    fit = bayesrel.Study(content)._knowledge.posterior.joints[0].fit
+    fit = fitting.optima(bayesrel.Study(content))[0].fit
     assert all(value == pytest.approx(truth[key], abs=3.5 * se) for key, (value, se) in fit.estimates.items())
     states, outages = (
         bayesrel.simulate(content["model"], duration=9e3, units=3, kind=kind) for kind in ("states", "outages")
@@ -162,7 +163,7 @@ def test_a_hyperexponential_from_repair_times():
         "parameters": {"repair_time": {"dist": "hyperexponential", "k": 2}},
         "logs": [log],
     }
-    found = bayesrel.Study(content)._knowledge.posterior.joints[0].fit.estimates.values()
+    found = fitting.optima(bayesrel.Study(content))[0].fit.estimates.values()
     assert all(
         value == pytest.approx(truth, abs=3.5 * se) for (value, se), truth in zip(found, (0.8, 120, 10), strict=True)
     )

@@ -355,4 +355,4 @@ def test_derivatives_are_those_of_wide_differences(name):
 
 def test_the_example_study_has_what_its_measures_need(root):
     study = bayesrel.Study(root / "data/studies/shock_damage_self_healing.toml")
-    assert [note.code for note in study._notes()].count("sampled_paths") == 1
+    assert [note.code for note in study.assumptions()].count("sampled_paths") == 1

@@ -7,13 +7,11 @@ groups there are. Given those, each group's value is drawn exactly.
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayesrel.inference.joint import Likelihood
 from bayesrel.inference.marginal import SMALLEST
+from bayesrel.inference.transforms import POSITIVE, PROBABILITY, Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels.parameters import Array
 
@@ -21,7 +19,7 @@ MAX_GROUPS = 10_000
 
 
 @dataclass(frozen=True)
-class Pool:
+class GroupEffect:
     """The groups of the parameter `name`, each with its evidence and the number of like groups that it stands for."""
 
     name: str
@@ -34,28 +32,10 @@ class Pool:
         return {key: f"{self.name}.{key}" for key in (("alpha", "beta") if self.of_trials else ("shape", "rate"))}
 
     @property
-    def term(self) -> Likelihood:
-        rows = np.array(
-            [(each.events, each.size, self.copies[group]) for group, each in self.groups.items()], dtype=float
-        )
-        (events, sizes, copies), names = rows[np.lexsort(rows.T)].T, tuple(self.hyperparameters.values())
+    def range(self) -> Transform:
+        return PROBABILITY if self.of_trials else POSITIVE
 
-        def rising(base: Any, counts: Array) -> Any:
-            distinct, codes = np.unique(counts, return_inverse=True)
-            return (np.bincount(codes, copies) * (pt.gammaln(base + distinct) - pt.gammaln(base))).sum()
-
-        def build(values: Mapping[str, Any]) -> Any:
-            first, second = (values[name] for name in names)
-            if self.of_trials:
-                return rising(first, events) + rising(second, sizes - events) - rising(first + second, sizes)
-            return (
-                rising(first, events)
-                - (copies * (first * pt.log1p(sizes / second) + events * pt.log(second + sizes))).sum()
-            )
-
-        return Likelihood(f"{self.name}:groups", names, build)
-
-    def draw(self, group: str | None, values: Mapping[str, Any], shape: tuple[int, ...], seed: int) -> Array:
+    def draw(self, group: str | None, values: Mapping[str, Array | float], shape: tuple[int, ...], seed: int) -> Array:
         """One group's value for each draw of the hyperparameters in `values`; a new group's if it has no evidence."""
         seen = self.groups.get(group) if group is not None else None
         seen = seen or (Trials if self.of_trials else Exposure)(0, 0)

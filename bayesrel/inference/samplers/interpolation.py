@@ -1,17 +1,19 @@
-"""The posteriors of a counted parameter in thousands of repeats, from a few dozen of the study's own.
+"""The posteriors of a counted parameter in thousands of data sets, from a few dozen exact ones.
 
 With the events fixed, a rate's posterior changes smoothly with the log of the exposure. So it is computed at some
 exposures and interpolated between them. A segment is halved until its middle shows that to be accurate. The segments
-lie on a fixed lattice, so no result depends on which repeats came before.
+lie on a fixed lattice, so no result depends on which data sets came before.
 """
 
+import functools
 import math
 
 import numpy as np
 from scipy.special import ndtr
 
-from bayesrel.calibration.source import POSTERIOR_COLUMNS, summarise_exact
+from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.summary import POSTERIOR_COLUMNS, summarise_exact
 from bayesrel.logs.evidence import Evidence, Exposure
 from relmodels.parameters import Array
 
@@ -61,18 +63,22 @@ class PosteriorTables:
         return self._segments[key]
 
 
-def summaries_in(tables: Array) -> Array:
-    return np.maximum(tables[:, -len(POSTERIOR_COLUMNS) :], 0) * np.exp(tables[:, [_MIDDLE]])
+_tables = functools.lru_cache(maxsize=64)(PosteriorTables)
 
 
-def draws_from(tables: Array, rng: np.random.Generator, draws: int) -> Array:
-    """Independent draws from each row's posterior: its quantiles at normal scores."""
-    positions = rng.standard_normal((len(tables), draws))
-    positions *= _MIDDLE / _REACH
-    positions += _MIDDLE
-    np.clip(positions, 0, _POINTS - 1 - 1e-9, out=positions)
-    steps = np.diff(tables[:, :_POINTS])
-    for row, table, step in zip(positions, tables, steps, strict=True):
-        below = row.astype(np.intp)
-        row[:] = table[below] + (row - below) * step[below]
-    return np.exp(positions, out=positions)
+def table_of(coefficient: Coefficient, level: float) -> Array:
+    """With no events, as with trials, a batch has few distinct posteriors, so each is computed exactly."""
+    counts, tables = coefficient.counts, _tables(coefficient.prior, level)
+    assert counts is not None
+    return tables.interpolated(counts) if isinstance(counts, Exposure) and counts.events else tables.exact(counts)
+
+
+def summaries_in(table: Array) -> Array:
+    return np.asarray(np.maximum(table[-len(POSTERIOR_COLUMNS) :], 0) * np.exp(table[_MIDDLE]))
+
+
+def draws_from(table: Array, rng: np.random.Generator, draws: int) -> Array:
+    """Independent draws from the posterior: its quantiles at normal scores."""
+    positions = np.clip(rng.standard_normal(draws) * (_MIDDLE / _REACH) + _MIDDLE, 0, _POINTS - 1 - 1e-9)
+    below = positions.astype(np.intp)
+    return np.asarray(np.exp(table[below] + (positions - below) * np.diff(table[:_POINTS])[below]))

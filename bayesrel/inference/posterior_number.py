@@ -1,4 +1,4 @@
-"""A parameter that is inferred."""
+"""A posterior as a fuzzy number."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,22 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrel.inference.marginal import SMALLEST, Marginal
-from bayesrel.inference.priors import Prior
-from bayesrel.logs.evidence import Evidence
 from fuzzyrel.numbers import FuzzyNumber, check_levels
 from relmodels.parameters import Array
 
 FUZZY_SUPPORT = 0.999
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """Its prior, its evidence, and the posterior that they give. It is independent of all others."""
-
-    name: str
-    prior: Prior
-    evidence: Evidence | None
-    posterior: Marginal
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Ways of drawing from a posterior, a file each."""

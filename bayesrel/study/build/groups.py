@@ -1,0 +1,112 @@
+"""The groups and hyperpriors of a partially pooled parameter, from all its logs."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.diagnostics import info
+from bayesrel.inference import default_priors
+from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.terms.group_effect import MAX_GROUPS, GroupEffect
+from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
+from bayesrel.logs.kinds.fleet import UNLISTED
+from bayesrel.logs.values.labels import comparable
+from bayesrel.study.build.data_summary import DataSummary
+from bayesrel.study.build.specification import Specification, specify
+from bayesrel.study.parameter_tables import ParameterTable
+from relmodels import Parameter
+from relmodels.errors import InputError, listing, located, unknown
+
+_MEANINGS = {
+    "shape": "how alike the groups are: the gamma shape of their rates",
+    "rate": "the gamma rate of the groups' rates",
+    "alpha": "the first beta shape of the groups' probabilities",
+    "beta": "the second beta shape of the groups' probabilities",
+}
+_ALL_BY_GROUP = 'it is pooled, so all its evidence must be by group, in logs with pooling = "partial".'
+
+
+def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None) -> GroupEffect:
+    """Groups of one name in several logs are the same group. Rows, and units that no log lists, stay apart."""
+    if stated and (stated.value is not None or stated.prior):
+        raise InputError("it is pooled, so takes no value or prior of its own. Give its log `hyperpriors`.")
+    if (stated and stated.evidence) or not all(each.pooled for each in datasets):
+        raise InputError(_ALL_BY_GROUP)
+    if not any(each.counts and each.counts.size for each in datasets):
+        raise InputError("it is pooled, but its groups have no exposure.")
+    evidence: dict[str, Evidence] = {}
+    copies: dict[str, float] = {}
+    spellings: dict[str, str] = {}
+    for number, dataset in enumerate(datasets, start=1):
+        groups = dataset.groups
+        assert groups is not None
+        _check_size(int((groups.copies > 0).sum()))
+        names = pd.Series(np.asarray(groups.names), dtype="str")
+        if len(datasets) > 1:
+            names = names.where((names != UNLISTED) & (groups.by != "row"), names + f" of log {number}")
+        rows = zip(names, comparable(names), groups.events, groups.sizes, groups.copies, strict=True)
+        for spelling, key, events, size, count in (row for row in rows if row[-1]):
+            group = spellings.setdefault(key, spelling)
+            own = Trials(int(events), int(size)) if dataset.is_trials else Exposure(int(events), float(size))
+            evidence[group], copies[group] = combine(evidence.get(group), own), float(count)
+    _check_size(len(evidence))
+    if sum(copies.values()) < 2:
+        raise InputError(f"partial pooling needs two groups or more, and there is only {listing(evidence)}.")
+    in_order = dict(sorted(evidence.items(), key=lambda item: _natural(item[0])))
+    return GroupEffect(datasets[0].names[0], in_order, copies, datasets[0].is_trials)
+
+
+def specifications(parameter: ParameterModel, own: Specification, data: DataSummary) -> dict[str, Specification]:
+    """That of a new group's value, from its `own` as if it were not pooled; and then the hyperparameters'."""
+    effect, total = parameter.groups, data.total
+    assert effect is not None
+    assert total is not None
+    if data.is_joint:
+        raise InputError(_ALL_BY_GROUP)
+    message = f"{effect.name} is partially pooled: its estimates, and the measures that use it, describe a new group."
+    notes = [*(note for note in own.notes if note.level == "warning"), info("partially_pooled", message)]
+    found = {effect.name: replace(own, coefficient=None, groups=effect, notes=notes)}
+    stated, guesses = _hyperpriors(effect, parameter.datasets), default_priors.of_hyperparameters(total)
+    if total.events in (0, total.size if effect.of_trials else 0) and len(stated) < len(guesses):
+        raise InputError(
+            "no group has an event, or all have nothing else, so nothing shows how they differ. "
+            "Leave `pooling` out, or give both `hyperpriors`."
+        )
+    for key, name in effect.hyperparameters.items():
+        with located(f"hyperpriors.{key}"):
+            hyperparameter = Parameter(name, kind="positive", meaning=_MEANINGS[key])
+            summary = DataSummary(is_joint=True, guess=guesses[key], facts={"groups": int(sum(effect.copies.values()))})
+            known = specify(hyperparameter, stated.get(name) or ParameterTable.parse({}), summary, needed=True)
+            found[name] = replace(known, unit="time" if key == "rate" else "other", notes=[])
+    return found
+
+
+def _natural(name: str) -> str:
+    """A key by which "pump 2" comes before "pump 10"."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
+def _check_size(groups: int) -> None:
+    if groups > MAX_GROUPS:
+        advice = "Pool by site or class, or set robust = true."
+        raise InputError(f"it has {groups:,} groups, and partial pooling takes at most {MAX_GROUPS:,}. {advice}")
+
+
+def _hyperpriors(effect: GroupEffect, datasets: Sequence[Dataset]) -> dict[str, ParameterTable]:
+    """By flat name. Each is a prior, or a number that is known."""
+    stated = [dataset.log.hyperpriors for dataset in datasets if dataset.log.hyperpriors]
+    if any(each != stated[0] for each in stated):
+        raise InputError("its logs give different hyperpriors. State them in one.")
+    tables = {}
+    with located("hyperpriors"):
+        for key, content in (stated[0] if stated else {}).items():
+            if key not in effect.hyperparameters:
+                raise InputError(unknown("key", key, effect.hyperparameters))
+            with located(key):
+                table = {"prior" if isinstance(content, Mapping | str) else "value": content}
+                tables[effect.hyperparameters[key]] = ParameterTable.parse(table)
+    return tables

@@ -1,0 +1,141 @@
+"""All of a study that does not depend on its logs' rows. A fleet makes one plan for all its groups."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesrel.decisions.tables import Target
+from bayesrel.diagnostics import Diagnostic, info
+from bayesrel.logs.log import Log
+from bayesrel.logs.reading import Reading
+from bayesrel.study import placeholders
+from bayesrel.study.log_targets import check_targets
+from bayesrel.study.parameter_models import ParameterModelTable, check_models, find_modes, split_models
+from bayesrel.study.parameter_tables import ParameterTable, read_parameters
+from bayesrel.study.tables import StudyTable
+from relmodels import System
+from relmodels.errors import InputError, located, quote
+from relmodels.io.model_file import build_system
+from relmodels.schema import read_toml
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.problem import DecisionProblem
+
+type StudySource = str | os.PathLike[str] | Mapping[str, object]
+
+_DIMENSIONS = ("chain", "draw")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`name` is the study's in messages, and its files are relative to `folder`. `files` are those read so far.
+
+    `stated` has each scalar's keys, and `terms` the keys of the parameters that are not constants. `unstated` are the
+    structure options that only the `decision` gives a value. `notes` say what was assumed before the logs were read.
+    """
+
+    name: str
+    folder: Path
+    table: StudyTable
+    system: System
+    stated: Mapping[str, ParameterTable]
+    terms: Mapping[str, ParameterModelTable]
+    measures: Sequence[str]
+    targets: Sequence[Target]
+    decision: "DecisionProblem | None"
+    unstated: Sequence[str]
+    model_files: Sequence[Path]
+    files: Sequence[Path]
+    notes: Sequence[Diagnostic]
+
+    @property
+    def covariates(self) -> dict[str, list[str]]:
+        """The headers of the covariates of each parameter that has any."""
+        return {name: [each.column for each in own.covariates] for name, own in self.terms.items() if own.covariates}
+
+    def read(self, log: Log, label: str = "the DataFrame") -> Reading:
+        """`label` names a log that has no file."""
+        return log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
+
+
+def read_plan(source: StudySource, name: str = "study") -> Plan:
+    """`name` stands for a dict in messages."""
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"a study is a file's name or a dict, not {quote(source)}.")
+    path = None if isinstance(source, Mapping) else Path(source)
+    name, folder = (str(path), path.parent) if path else (name, Path())
+    with located(name):
+        content, code_page = read_toml(path) if path else (source, None)
+        table = StudyTable.parse(content)
+        with located("model"):
+            model, unstated = placeholders.filled(table)
+            system, model_files = build_system(model, folder)
+        table, terms = _terms_apart(table, system, folder)
+        named = [target for log in table.logs for target in log.targets(system)]
+        named += [each for each in (table.decision.named if table.decision else ()) if "[" in each]
+        system, stated = read_parameters(system, table.parameters, named)
+        decision = _decision(table, system, named)
+        targets = _targets(table, system)
+        others = [target.measure for target in targets] + (decision.measures if decision else [])
+        measures = list(dict.fromkeys(_measures(table, system) + others))
+        _check_names(table, system, measures)
+    notes = []
+    if code_page:
+        message = f"{name} is not Unicode, so was read as {code_page}. Save it as UTF-8 if letters look wrong."
+        notes.append(info("encoding_assumed", message))
+    files = [file.resolve() for file in (*model_files, path) if file]
+    return Plan(
+        name, folder, table, system, stated, terms, measures, targets, decision, unstated, model_files, files, notes
+    )
+
+
+def _terms_apart(table: StudyTable, system: System, folder: Path) -> tuple[StudyTable, dict[str, ParameterModelTable]]:
+    """Failure modes are found now, since they give the system its form."""
+    (parameters, terms), logs = split_models(table.parameters), table.logs
+    check_models(terms, table.scenario, logs, system)
+    for name in (name for name, each in terms.items() if each.by_mode):
+        if name not in system.slots:
+            raise InputError(f"parameters.{name}: `by_mode` needs a distribution, such as general_unit's lifetime.")
+        logs, modes = find_modes(name, logs, folder, system)
+        parameters[name] = {**parameters[name], "modes": modes}
+    return table.model_copy(update={"parameters": parameters, "logs": logs}), terms
+
+
+def _decision(table: StudyTable, system: System, named: Sequence[str]) -> "DecisionProblem | None":
+    if table.decision is None:
+        return None
+    from bayesrel.decisions.problem import DecisionProblem
+    from bayesrel.decisions.space import SystemFamily
+
+    parameters = table.parameters
+    with located("decision"):
+        family = SystemFamily.of(system, lambda each: read_parameters(each, parameters, named)[0])
+        return DecisionProblem(table.decision, family)
+
+
+def _targets(table: StudyTable, system: System) -> list[Target]:
+    targets = []
+    for index, target in enumerate(table.targets):
+        with located(f"targets[{index}]"):
+            targets.append(target.checked(system))
+    return targets
+
+
+def _measures(table: StudyTable, system: System) -> list[str]:
+    if table.measures is None:
+        return [] if table.decision else system.usual_measures()
+    with located("measures"):
+        return [system.measure_key(each.name, t) for each in table.measures for t in each.times]
+
+
+def _check_names(table: StudyTable, system: System, measures: Sequence[str]) -> None:
+    for name in _DIMENSIONS:
+        if name in system.parameters or name in measures:
+            raise InputError(
+                f"model: {quote(name)} names an axis of the posterior, so cannot name a parameter or a reward."
+            )
+    for index, log in enumerate(table.logs):
+        with located(f"logs[{index}]"):
+            check_targets(log, system)
