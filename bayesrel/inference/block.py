@@ -9,11 +9,13 @@ import pytensor.tensor as pt
 
 from bayesrel.inference.coefficient import Coefficient, Derived, Values
 from bayesrel.inference.likelihoods.counts import count_records
-from bayesrel.inference.likelihoods.likelihood import Likelihood, Records
+from bayesrel.inference.likelihoods.likelihood import Expression, Likelihood, Records
 from bayesrel.inference.transforms import Transform
 from relmodels._backend.compiled import GRAPH_LOCK, map_function
 from relmodels.aliases import Tensor
 from relmodels.parameters import Array
+
+_FEW_RECORDS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,18 @@ class Block:
     def records(self) -> list[Records]:
         counted = [count_records(each.name, each.counts) for each in self.coefficients if each.counts]
         return [*(each for likelihood in self.likelihoods for each in likelihood.records), *counted]
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether its likelihood takes some microseconds at a point. A form that holds its own data may take more."""
+        holds_data = any(isinstance(each.form, Expression) for each in self.records)
+        is_expensive = holds_data or any(each.is_expensive for each in self.likelihoods)
+        return not is_expensive and sum(len(each.weights) for each in self.records) <= _FEW_RECORDS
+
+    @property
+    def has_one_peak(self) -> bool:
+        """Whether that is known. A form says so of itself with `has_one_peak`, where it holds for any data."""
+        return all(getattr(each.form, "has_one_peak", False) for each in self.records)
 
     @cached_property
     def derived(self) -> list[Derived]:

@@ -32,12 +32,14 @@ class OptimizeResult(NamedTuple):
     reached: bool
 
 
-def maximize(function: LogDensity, starts: Array, rows: Rows) -> list[OptimizeResult]:
+def maximize(
+    function: LogDensity, starts: Array, rows: Rows, iterations: int = _MAX_ITERATIONS
+) -> list[OptimizeResult]:
     """A search from each of the `starts`, on the log density of the row beside it."""
     with np.errstate(all="ignore"):
         search = _Search(function, starts, rows)
         active = np.arange(len(starts))
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(iterations):
             if not len(active):
                 break
             active = search.iterate(active)

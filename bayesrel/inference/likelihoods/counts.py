@@ -14,6 +14,7 @@ from relmodels.aliases import Tensor
 @dataclass(frozen=True)
 class _Counts:
     of_trials: bool
+    has_one_peak = True
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         (value,), (events, size) = values, columns

@@ -83,6 +83,11 @@ class _Lifetime:
     way: str
     by_mean: bool
 
+    @property
+    def has_one_peak(self) -> bool:
+        """These are of location and scale in log time, with a log-concave density (Burridge 1981)."""
+        return self.family in ("exponential", "weibull", "lognormal")
+
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         family, fields = FAMILIES[self.family], [1 / each for each in values] if self.by_mean else values
         return WAYS[self.way](family(**dict(zip(family.FIELDS, fields, strict=True))), *columns)

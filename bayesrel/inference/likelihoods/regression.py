@@ -30,6 +30,7 @@ class _Poisson:
     """`sign` is 1 where effects act on the log of the rate, and -1 where they act on the log of the life."""
 
     sign: int
+    has_one_peak = True
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         (rate, *effects), (events, exposure, *row) = values, columns

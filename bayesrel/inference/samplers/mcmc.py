@@ -10,16 +10,16 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from scipy.linalg import block_diag
 
 from bayesrel.inference.coefficient import Coefficient
-from bayesrel.inference.density import Density
 from bayesrel.inference.mle import Optimum
 from bayesrel.inference.model import Model
 from bayesrel.inference.pymc_model import build_model
+from bayesrel.inference.samplers.target import Peak, Target
 from relmodels import InputError
 from relmodels.parameters import Array
 
 _TUNING = 1_000
 _TUNING_FROM_MODE = 500
-_WIDEST = 5.0  # the sd on the unconstrained scale with which a sampler starts
+_LIGHTEST_PEAK = 4.0  # in log mass below the heaviest, at which a chain starts
 
 
 @pytensor.config.change_flags(floatX="float64")  # a user's float32 would lose small rates and narrow posteriors
@@ -30,8 +30,11 @@ def run_chains(
     # Starts spread over the posterior let R-hat notice chains that do not meet.
     starts = [{each.name: each.marginal.quantile(p) for each in singles} for p in np.linspace(0.1, 0.9, shape[0])]
     rng = np.random.default_rng(seed)
-    starts = [start | {k: v for each in optima for k, v in _near_mode(each, rng).items()} for start in starts]
-    covariance = block_diag(*(_spread(each) ** 2 for each in singles), *map(_covariance, optima))
+    for optimum in optima:
+        starts = [start | own for start, own in zip(starts, _near_peaks(optimum, shape[0], rng), strict=True)]
+    covariance = block_diag(
+        *(_spread(each) ** 2 for each in singles), *(Peak.at(each.mode).covariance for each in optima)
+    )
     with (
         build_model(Model(singles, [each.block for each in optima]), with_derived=False) as model,
         np.errstate(all="ignore"),
@@ -84,17 +87,18 @@ def _spread(coefficient: Coefficient) -> float:
     return float(np.clip((high - low) / 2, 1e-12, 50.0))
 
 
-def _covariance(optimum: Optimum) -> Array:
-    """That of the normal distribution which matches the posterior at its mode."""
-    curvatures, axes = np.linalg.eigh(optimum.mode.information)
-    return np.asarray(axes / np.maximum(curvatures, max(_WIDEST**-2, 1e-13 * curvatures.max())) @ axes.T)
+def _near_peaks(optimum: Optimum, chains: int, rng: np.random.Generator) -> list[dict[str, float]]:
+    """A start for each chain. They share out the peaks, so that R-hat shows chains that each stay at their own."""
+    target = Target.of(optimum)
+    peaks = target.peaks()
+    peaks = [each for each in peaks if each.log_mass > peaks[0].log_mass - _LIGHTEST_PEAK]
+    return [optimum.block.values(_near(peaks[chain % len(peaks)], target, rng)) for chain in range(chains)]
 
 
-def _near_mode(optimum: Optimum, rng: np.random.Generator) -> dict[str, float]:
-    """A draw from that normal distribution, brought in until it is no less likely than it should be."""
-    mode, density, row = optimum.mode, Density([optimum.block]), np.zeros(1, dtype=np.intp)
-    step = np.linalg.cholesky(_covariance(optimum)) @ rng.standard_normal(len(mode.point))
-    least = mode.log_density - 4 - len(step)
-    while step.any() and not density.log_posterior((mode.point + step)[None, None], row)[0][0, 0] > least:
+def _near(peak: Peak, target: Target, rng: np.random.Generator) -> Array:
+    """A draw from the normal distribution at a peak, brought in until it is no less likely than it should be."""
+    step = np.linalg.cholesky(peak.covariance) @ rng.standard_normal(len(peak.point))
+    least = peak.log_density - 4 - len(step)
+    while step.any() and not target.log_density((peak.point + step)[None])[0] > least:
         step = step / 2
-    return optimum.block.values(mode.point + step)
+    return np.asarray(peak.point + step)
