@@ -11,19 +11,21 @@ from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.mle import Optimum, find_optima
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior, fits_of, marginals_of
-from bayesrel.inference.samplers import importance, interpolation
+from bayesrel.inference.samplers import fast, importance, interpolation
+from bayesrel.inference.samplers.target import Target
 from bayesrel.inference.sampling import Sampling
 from relmodels.errors import InputError, listing
 from relmodels.parameters import Array
 
 SAMPLERS = ("auto", "exact", "nuts", "metropolis")
-IMPORTANCE = "importance"
+IMPORTANCE = "plain_importance"
 CHAINS = 4
 
-_DEFAULT_DRAWS = {"exact": 100_000, IMPORTANCE: 8_000, "nuts": 8_000, "metropolis": 20_000}
+_DEFAULT_DRAWS = {"exact": 100_000, "auto": 8_000, IMPORTANCE: 8_000, "nuts": 8_000, "metropolis": 20_000}
 # When the number of draws is left open, it is the most that the measures can take in these seconds. They are stretched
 # rather than go below the count beside them.
 _BUDGETS = ((15.0, 4_000), (25.0, 1_000), (40.0, 400))
+_SPARE_SECONDS = 0.1  # that the measures may take for `auto` to give more draws than usual
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,9 @@ class Batch:
 
     def __getitem__(self, place: int) -> Posterior:
         model, optima, options = self.models[place], self.optima[place], self.options
-        sampling = _plan(model, options)
         for each in optima:
             each.check()
+        sampling = _plan(model, optima, options, options.sampler)
         draws, sampling = _sample_blocks(model, optima, sampling, options)
         coefficients = {name: draws[name] for block in model.blocks if block.derived for name in block.names}
         for block in model.blocks:
@@ -84,23 +86,32 @@ class Batch:
         return Posterior(draws, marginals, fits, model.fixed, sampling, options.level, {}, model, optima, coefficients)
 
 
-def _plan(model: Model, options: FitOptions) -> Sampling:
-    """`auto` draws exactly whatever can be, and leaves the rest to NUTS."""
-    sampler, sampled, draws = options.sampler, model.sampled_names, options.draws
+def _plan(model: Model, optima: Sequence[Optimum], options: FitOptions, sampler: str) -> Sampling:
+    """Unless the options ask for MCMC, whatever can be is drawn exactly. The `sampler` takes the rest."""
+    sampled, draws = model.sampled_names, options.draws
     if sampler == "exact" and sampled:
         raise InputError(f'sampler: the posterior of {listing(sampled)} has no exact form. Use sampler = "auto".')
-    exact = frozenset(() if sampler in ("nuts", "metropolis") else (each.name for each in model.exact))
-    if sampler == "auto" or not (sampled or model.exact):
-        sampler = "nuts" if sampled else "exact"
+    exact = frozenset(() if options.sampler in ("nuts", "metropolis") else (each.name for each in model.exact))
+    if not sampled and (sampler == "auto" or not model.exact):
+        sampler = "exact"
     is_cut_short = False
     if draws is None:
         usual, most = _DEFAULT_DRAWS[sampler], affordable_draws(options.cost)
         is_cut_short = most < min(usual, _DEFAULT_DRAWS["nuts"])
         if any(each.is_expensive for block in model.blocks for each in block.likelihoods):
             usual //= 2
+        elif sampler == "auto":
+            usual = max(usual, _useful_draws(optima, options.cost))
         draws = min(usual, most)
-    shape = (1, draws) if sampler in ("exact", IMPORTANCE) else (CHAINS, math.ceil(draws / CHAINS))
+    shape = (CHAINS, math.ceil(draws / CHAINS)) if sampler in ("nuts", "metropolis") else (1, draws)
     return Sampling(sampler, shape, options.seed, None, exact, is_cut_short)
+
+
+def _useful_draws(optima: Sequence[Optimum], cost: float) -> int:
+    useful = [fast.useful_draws(each) for each in optima if each.block.coefficients]
+    if not all(useful):
+        return 0
+    return min(max(useful), int(_SPARE_SECONDS / max(cost, 1e-9)) // 1_000 * 1_000)
 
 
 def affordable_draws(cost: float) -> int:
@@ -126,12 +137,32 @@ def _sample_blocks(
         for each in sampled:
             draws |= importance.sample(each, options.stream(each.block.names[0]), sampling.shape)
         return draws, sampling
+    if sampling.sampler == "auto":
+        if found := _sample_fast(sampled, sampling, options):
+            return found
+        sampling = _plan(model, optima, options, "nuts")
 
     from bayesrel.inference.samplers.mcmc import run_chains
 
     others = [each for each in model.exact if each.name not in sampling.exact]
     draws, stats = run_chains(others, sampled, sampling.sampler, sampling.shape, options.seed)
     return draws, replace(sampling, stats=stats)
+
+
+def _sample_fast(
+    optima: Sequence[Optimum], sampling: Sampling, options: FitOptions
+) -> tuple[dict[str, Array], Sampling] | None:
+    """None if any block needs MCMC."""
+    draws, samplers = dict[str, Array](), set[str]()
+    for optimum in optima:
+        block = optimum.block
+        drawn = fast.sample(Target.of(optimum), options.stream(block.names[0]), sampling.size)
+        if drawn is None:
+            return None
+        samplers.add(drawn.sampler)
+        for name, transform, column in zip(block.names, block.transforms, drawn.points.T, strict=True):
+            draws[name] = np.ascontiguousarray(transform.backward(column)).reshape(sampling.shape)
+    return draws, replace(sampling, sampler="+".join(sorted(samplers)))
 
 
 def _draw_exactly(coefficient: Coefficient, size: int, options: FitOptions) -> Array:

@@ -28,6 +28,12 @@ class Sampling:
     def is_mcmc(self) -> bool:
         return self.stats is not None
 
+    def completed[T](self, summary: dict[str, T]) -> Mapping[str, T | None]:
+        """Draws by a grid or by importance sampling have the keys that those of Markov chains do, with no values."""
+        if self.is_mcmc or self.sampler == "exact":
+            return summary
+        return summary | dict.fromkeys(("r_hat", "ess_bulk", "ess_tail"))
+
     @property
     def divergences(self) -> int:
         return int(np.sum((self.stats or {}).get("diverging", 0)))

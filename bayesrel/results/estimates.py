@@ -4,7 +4,7 @@ An interval is ``[low, high]``. An infinite estimate is ``inf`` here, and become
 """
 
 from collections.abc import Mapping
-from typing import Any, Literal, NotRequired, Required, TypedDict
+from typing import Any, Literal, NamedTuple, NotRequired, Required, TypedDict
 
 type Interval = list[float]
 type Agreement = Literal["agree", "strained", "disagree", "same_source"]
@@ -14,7 +14,7 @@ class PosteriorSummary(TypedDict):
     """`hdi` is the shortest credible interval and `eti` the equal-tailed one; the limits are one-sided.
 
     A moment is None if it does not exist or would rest on a few draws. Draws that vary have Monte Carlo errors, and
-    Markov chains have their convergence diagnostics.
+    Markov chains have their convergence diagnostics, which are None for a grid or importance sampling.
     """
 
     mean: float | None
@@ -26,9 +26,22 @@ class PosteriorSummary(TypedDict):
     upper_limit: float
     mcse_mean: NotRequired[float | None]
     mcse_eti: NotRequired[Interval]
-    r_hat: NotRequired[float]
-    ess_bulk: NotRequired[float]
-    ess_tail: NotRequired[float]
+    r_hat: NotRequired[float | None]
+    ess_bulk: NotRequired[float | None]
+    ess_tail: NotRequired[float | None]
+
+
+class Convergence(NamedTuple):
+    """The diagnostics of Markov chains."""
+
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+
+
+def convergence_of(summary: PosteriorSummary) -> Convergence | None:
+    r_hat, bulk, tail = summary.get("r_hat"), summary.get("ess_bulk"), summary.get("ess_tail")
+    return None if r_hat is None or bulk is None or tail is None else Convergence(r_hat, bulk, tail)
 
 
 class MaximumLikelihood(TypedDict):

@@ -182,7 +182,7 @@ _RESULT = _object(
         "interval": _SHARE,
         "model": _object("The model that the measures are of.", {"name": _TEXT, "structure": _of("object")}),
         "sampling": _object(
-            "draws is the total over the chains. divergences is null for exact draws.",
+            "draws is the total over the chains. divergences is null without MCMC.",
             {"sampler": _TEXT, "divergences": _or_null(_COUNT)} | _all(_COUNT, "chains draws seed"),
         ),
         "logs": _list(_ref("log")),

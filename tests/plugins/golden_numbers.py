@@ -6,7 +6,7 @@ A file in ``tests/golden`` has three tables, each keyed by a path into ``Result.
 
 - ``equal``: text, flags and counts, and the codes of the notes;
 - ``close``: maximum likelihood, and whatever comes from exact draws, held to `RELATIVE_TOLERANCE`;
-- ``within``: the bounds that Monte Carlo error leaves a posterior quantile under MCMC.
+- ``within``: the bounds that Monte Carlo error leaves a posterior quantile from sampled draws.
 """
 
 import json
@@ -53,8 +53,8 @@ def _quantities(content):
             yield from ((f"groups/{group}/{block}/{name}", each) for name, each in own[block].items())
 
 
-def _is_mcmc(content):
-    return content["sampling"]["divergences"] is not None
+def _is_sampled(content):
+    return content["sampling"]["sampler"] != "exact"
 
 
 def _repeatable(content):
@@ -63,13 +63,13 @@ def _repeatable(content):
     found |= _flat("fits", content["fits"])
     found |= _flat("logs", [_pick(each, ("kind", "rows")) for each in content["logs"]])
     for check in content["checks"]:
-        if check["subject"] != "prior" or not _is_mcmc(content):
+        if check["subject"] != "prior" or not _is_sampled(content):
             name = f"checks/{check['code']}/{check['subject']}/{','.join(check['parameters'])}/{check['log']}"
             found |= _flat(name, _pick(check, ("failed", "p_value")))
     for path, quantity in _quantities(content):
         found |= _flat(path, _pick(quantity, ("value", "exact")))
-        # A decision under MCMC moves the design, and so its measures, by Monte Carlo error.
-        if not (path.startswith("measures") and "decision" in content and _is_mcmc(content)):
+        # A decision from sampled draws moves the design, and so its measures, by Monte Carlo error.
+        if not (path.startswith("measures") and "decision" in content and _is_sampled(content)):
             found |= _flat(f"{path}/asymptotic", _pick(quantity.get("asymptotic"), ("estimate", "se", "interval")))
     return found
 
@@ -105,7 +105,9 @@ def _monte_carlo_bounds(result):
     content, bounds = result.to_dict(), {}
     tail, total = (1 - content["interval"]) / 2, content["sampling"]["draws"]
     posteriors = {path: each["bayes"] for path, each in _quantities(content) if "bayes" in each}
-    sizes = {path: min(each.get("ess_bulk", total), each.get("ess_tail", total)) for path, each in posteriors.items()}
+    sizes = {
+        path: min(each.get("ess_bulk") or total, each.get("ess_tail") or total) for path, each in posteriors.items()
+    }
     for path, bayes in posteriors.items():
         block, _, name = path.partition("/")
         if block == "groups":  # a group keeps no draws, so its median gets the error that a normal posterior's has
@@ -142,15 +144,15 @@ def _has_floats(value):
 
 def numbers_of(content):
     """Of `Result.to_dict()`, by path."""
-    if _is_mcmc(content):
+    if _is_sampled(content):
         return _repeatable(content) | _quantiles(content) | _choice(content)
     return _repeatable(content) | _from_exact_draws(content)
 
 
 def golden_of(result):
     content = result.to_dict()
-    within = _monte_carlo_bounds(result) if _is_mcmc(content) else {}
-    numbers = _repeatable(content) if _is_mcmc(content) else numbers_of(content)
+    within = _monte_carlo_bounds(result) if _is_sampled(content) else {}
+    numbers = _repeatable(content) if _is_sampled(content) else numbers_of(content)
     numbers = {path: value for path, value in numbers.items() if value is not None}
     return {
         "equal": {path: value for path, value in numbers.items() if not _has_floats(value)},

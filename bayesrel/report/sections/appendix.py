@@ -12,7 +12,7 @@ from bayesrel.report.blocks import (
 )
 from bayesrel.report.words.quantities import QuantityView, measures_of, parameters_of
 from bayesrel.report.words.setting import sampling
-from bayesrel.results.estimates import PosteriorSummary
+from bayesrel.results.estimates import PosteriorSummary, convergence_of
 from bayesrel.results.result import Result
 
 
@@ -46,13 +46,13 @@ def _monte_carlo_errors(quantities: Sequence[QuantityView]) -> Iterator[Block]:
         of_ends = "; ".join(digits.number(each, 2) for each in bayes["mcse_eti"])
         rows.append([name, digits.number(bayes["mcse_mean"], 2), of_ends, *_convergence(bayes)])
     yield Paragraph("Each Monte Carlo error is about how far another seed would move that estimate.", "soft small")
-    yield Table(rows if any("r_hat" in each for each in drawn.values()) else [row[:-2] for row in rows])
+    yield Table(rows if any(map(convergence_of, drawn.values())) else [row[:-2] for row in rows])
 
 
 def _convergence(bayes: PosteriorSummary) -> tuple[str, str]:
-    if "r_hat" not in bayes:
+    if (found := convergence_of(bayes)) is None:
         return "", ""
-    return f"{bayes['r_hat']:.3f}", f"{bayes['ess_bulk']:,.0f}; {bayes['ess_tail']:,.0f}"
+    return f"{found.r_hat:.3f}", f"{found.ess_bulk:,.0f}; {found.ess_tail:,.0f}"
 
 
 def _inputs(result: Result) -> Iterator[Block]:

@@ -1,8 +1,15 @@
 """A result's model and sampling in words."""
 
-from bayesrel.results.estimates import ModelIdentity
+from bayesrel.results.estimates import ModelIdentity, convergence_of
 from bayesrel.results.result import Result
 from bayesrel.wording import plural
+
+_WITHOUT_CHAINS = {
+    "exact": "independent draws from the exact posterior",
+    "grid": "draws from the posterior as tabulated on a grid",
+    "importance": "draws by adaptive importance sampling",
+    "grid+importance": "draws, of some parameters from a grid and of others by adaptive importance sampling",
+}
 
 
 def model_name(result: Result) -> str:
@@ -19,18 +26,16 @@ def sampling(result: Result) -> str:
     if not result.record.draws:
         return "every parameter is known exactly, so nothing was sampled"
     if not sample.is_mcmc:
-        return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
+        return f"{sample.shape[1]:,} {_WITHOUT_CHAINS[sample.sampler]}, seed {seed}"
     checked = [
-        q.estimates["bayes"]
+        found
         for q in (*result.record.parameters.values(), *result.record.measures.values())
-        if "r_hat" in q.estimates.get("bayes", ())
+        if "bayes" in q.estimates and (found := convergence_of(q.estimates["bayes"]))
     ]
     text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
     if checked:
-        text += f"; R-hat at most {max(each['r_hat'] for each in checked):.3f}"
-        text += (
-            f", effective sample size at least {min(min(each['ess_bulk'], each['ess_tail']) for each in checked):,.0f}"
-        )
+        text += f"; R-hat at most {max(each.r_hat for each in checked):.3f}"
+        text += f", effective sample size at least {min(min(each.ess_bulk, each.ess_tail) for each in checked):,.0f}"
     return text + (f", {plural(sample.divergences, 'divergence')}" if sample.sampler == "nuts" else "")
 
 

@@ -12,7 +12,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.posterior_number import FUZZY_SUPPORT
 from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.tails import Verdict
-from bayesrel.results.estimates import Estimates, PosteriorSummary
+from bayesrel.results.estimates import Estimates, PosteriorSummary, convergence_of
 from bayesrel.study.steps.case import Case
 from bayesrel.wording import plural
 from relmodels import System
@@ -155,16 +155,14 @@ def on_sampling(
 ) -> list[Diagnostic]:
     other = 'use sampler = "exact"' if has_exact else "set informative priors for the weakly identified parameters"
     notes, advice = [], f"Raise `draws`, or {other}."
-    checked = {name: each for name, each in summaries.items() if "r_hat" in each}
-    if unmixed := [
-        f"{name} ({each['r_hat']:.3f})" for name, each in checked.items() if not each["r_hat"] <= _WORST_R_HAT
-    ]:
+    checked = {name: found for name, each in summaries.items() if (found := convergence_of(each))}
+    if unmixed := [f"{name} ({each.r_hat:.3f})" for name, each in checked.items() if not each.r_hat <= _WORST_R_HAT]:
         notes.append(
             warning(
                 "high_r_hat", f"the chains disagree: R-hat is above {_WORST_R_HAT} for {', '.join(unmixed)}. {advice}"
             )
         )
-    sizes = {name: min(each["ess_bulk"], each["ess_tail"]) for name, each in checked.items()}
+    sizes = {name: min(each.ess_bulk, each.ess_tail) for name, each in checked.items()}
     if thin := [f"{name} ({size:.0f})" for name, size in sizes.items() if not size >= _LEAST_ESS]:
         notes.append(
             warning("low_ess", f"the effective sample size is below {_LEAST_ESS} for {', '.join(thin)}. {advice}")

@@ -28,7 +28,8 @@ def estimate_parameter(case: Case, name: str, *, robust: bool) -> tuple[Quantity
     is_mcmc = posterior.sampling.is_mcmc and name not in posterior.sampling.exact
     estimate, counts = posterior.fits[name].estimates[name], known.exact_counts if known.dispersion == 1 else None
     found["prior"] = known.prior_record
-    found["bayes"], withheld = summary.summarise_parameter(draws, marginal, level, mcmc=is_mcmc)
+    bayes, withheld = summary.summarise_parameter(draws, marginal, level, mcmc=is_mcmc)
+    found["bayes"] = bayes if name in posterior.sampling.exact else posterior.sampling.completed(bayes)
     found["asymptotic"] = asymptotic.intervals(estimate, level, known.range)
     found["exact"] = asymptotic.exact_limits(counts, level) if counts else None
     conflict = conflicts.with_data(name, known, estimate, marginal)

@@ -41,6 +41,6 @@ def posterior_measure(
     is_mcmc = posterior.sampling.is_mcmc
     bayes, withheld = summary.summarise_measure(draws, level, mcmc=is_mcmc, bounds=measure.bounds, tail=tail)
     estimate = asymptotic.estimate_measure(system, key, {name: posterior.fits[name] for name in names}, posterior.fixed)
-    found = {"meaning": measure.meaning, "unit": measure.unit, "bayes": bayes}
+    found = {"meaning": measure.meaning, "unit": measure.unit, "bayes": posterior.sampling.completed(bayes)}
     found["asymptotic"] = asymptotic.intervals(estimate, level, measure.bounds)
     return Quantity(cast(Estimates, found), draws), withheld
