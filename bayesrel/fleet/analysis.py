@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from bayesrel.fleet import diagnostics, ranking
+from bayesrel.fleet.group_results import estimates_of
 from bayesrel.fleet.names import natural
 from bayesrel.fleet.result import Fleet
 from bayesrel.fleet.split import Split, split
@@ -102,7 +103,7 @@ def run_fleet(
         "by": by,
         "rank_by": key,
         "order": order,
-        "groups": ranking.ranked(results, key, order),
+        "groups": ranking.ranked(plan, results, key, order),
         "failed": failed,
     }
     return Fleet(content, notes, input_files(plan), runner.resumed)
@@ -185,7 +186,7 @@ def _sorted_out(outcomes: Mapping[str, Outcome], key: str) -> tuple[dict[str, An
     """The results that can be ranked by `key`, and why each other group has none."""
     results, failed = {}, []
     for name, outcome in outcomes.items():
-        if not outcome.failure and "bayes" not in ranking.figures_of(outcome.value, key):
+        if not outcome.failure and "bayes" not in estimates_of(outcome.value, key):
             outcome = Outcome(None, "bad_input", f"{key} is not estimated for it, so it cannot be ranked.")
         if outcome.failure:
             trace = {"traceback": outcome.trace} if outcome.trace else {}

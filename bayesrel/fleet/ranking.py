@@ -1,16 +1,44 @@
-"""The groups in order of one quantity's posterior median, and how far their intervals settle that order."""
+"""The groups in order of one quantity's partially pooled median, and how far the data settle that order."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
+from scipy.stats import rankdata
 
+from bayesrel.fleet.group_results import GroupResult, estimates_of
+from bayesrel.fleet.pooling import pooled_draws
 from bayesrel.study.plan import Plan
+from relmodels.aliases import Array
 from relmodels.errors import InputError, located, unknown
 from relmodels.measures import split_measure_key
 
 ORDERS = ("ascending", "descending")
+
+_INFINITE = 1e300
+
+
+class MedianAndInterval(TypedDict):
+    """An infinite value is None."""
+
+    median: float | None
+    eti: list[float | None]
+
+
+class PooledEstimates(TypedDict):
+    """With the keys of a quantity in a result. A probability has one minus it as its `complement`."""
+
+    unit: str
+    bayes: MedianAndInterval
+    complement: NotRequired[dict[str, MedianAndInterval]]
+
+
+class RankedGroup(TypedDict):
+    group: str
+    rank: int
+    rank_range: list[int]
+    pooled: PooledEstimates
+    result: GroupResult
 
 
 def quantity_of(plan: Plan, wanted: str | None) -> str:
@@ -38,34 +66,24 @@ def usual_order(plan: Plan, key: str) -> str:
     return ORDERS[is_shortfall or measure.shorter_is_better or measure.unit == "rate" or "cost" in measure.name]
 
 
-def figures_of(result: Mapping[str, Any], key: str) -> Mapping[str, Any]:
-    """Those of a measure or parameter in one group's result; empty if it has none."""
-    return result["measures"].get(key) or result["parameters"].get(key) or {}
-
-
-def _places(figures: Mapping[str, Any]) -> list[float]:
-    """The median and the equal-tailed interval's ends, on a scale that still parts probabilities which round to 1."""
-    bayes = figures["bayes"]
-    values = [math.inf if each is None else each for each in (bayes["median"], *bayes["eti"])]
-    if figures["unit"] != "probability":
-        return values
-    lacking = [1 - each for each in values]
-    if "complement" in figures:
-        other = figures["complement"]["bayes"]
-        lacking = [other["median"], *other["eti"][::-1]]
-    with np.errstate(divide="ignore"):
-        return (np.log(np.maximum(values, 0)) - np.log(np.maximum(lacking, 0))).tolist()
-
-
-def ranked(results: Mapping[str, Mapping[str, Any]], key: str, order: str) -> list[dict[str, Any]]:
-    """Equal medians share a rank. A `rank_range` runs over all the groups whose intervals overlap the group's own."""
-    places = np.array([_places(figures_of(each, key)) for each in results.values()])
-    medians, lows, highs = (places if order == "ascending" else -places[:, [0, 2, 1]]).T
-    ranks = 1 + np.searchsorted(np.sort(medians), medians)
-    firsts, lasts = 1 + np.searchsorted(np.sort(highs), lows), np.searchsorted(np.sort(lows), highs, "right")
-    rows = zip(results.items(), np.transpose([ranks, firsts, lasts]).tolist(), strict=True)
-    found = [
-        {"group": name, "rank": rank, "rank_range": [first, last], "result": result}
-        for (name, result), (rank, first, last) in rows
-    ]
+def ranked(plan: Plan, results: Mapping[str, GroupResult], key: str, order: str) -> list[RankedGroup]:
+    """Equal pooled medians share a rank. A `rank_range` is the equal-tailed credible interval of the true rank."""
+    draws, scale = pooled_draws(plan, list(results.values()), key)
+    sign, tail = 1 if order == "ascending" else -1, (1 - plan.table.interval) / 2
+    places = np.quantile(draws.paired, [0.5, tail, 1 - tail], axis=0).T
+    ranks = rankdata(sign * places[:, 0], "min").astype(int)
+    firsts = np.quantile(rankdata(sign * draws.joint, "min", axis=1), tail, axis=0, method="lower")
+    lasts = np.quantile(rankdata(sign * draws.joint, "max", axis=1), 1 - tail, axis=0, method="higher")
+    found: list[RankedGroup] = []
+    for (name, result), own, rank, first, last in zip(results.items(), places, ranks, firsts, lasts, strict=True):
+        pooled: PooledEstimates = {"unit": estimates_of(result, key)["unit"], "bayes": _summary(scale.backward(own))}
+        if scale.is_probability:
+            pooled["complement"] = {"bayes": _summary(scale.backward(-own[[0, 2, 1]]))}
+        rank_range = [int(min(first, rank)), int(max(last, rank))]
+        found.append({"group": name, "rank": int(rank), "rank_range": rank_range, "pooled": pooled, "result": result})
     return sorted(found, key=lambda each: each["rank"])
+
+
+def _summary(quantiles: Array) -> MedianAndInterval:
+    median, low, high = (each if abs(each) < _INFINITE else None for each in quantiles.tolist())
+    return {"median": median, "eti": [low, high]}

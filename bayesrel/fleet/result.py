@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.diagnostics import Diagnostic, warnings_first
-from bayesrel.fleet.ranking import figures_of
+from bayesrel.fleet.group_results import estimates_of
 from bayesrel.spreadsheets import inert
 from bayesrel.wording import plural
 
@@ -48,19 +48,22 @@ class Fleet:
         return copy.deepcopy({"format": FORMAT, **self.record, "notes": [note.to_dict() for note in self.notes]})
 
     def summary(self) -> pd.DataFrame:
-        """A row for each group in order of rank, and then for each that failed. A figure that does not exist is NaN.
+        """A row for each group in order of rank, and then for each that failed. An estimate that does not exist is NaN.
 
         A measure or parameter is its posterior median, with the ends of its equal-tailed interval beside it.
+        ``pooled`` is the partially pooled estimate by which the groups are ranked.
         """
         groups = self.record["groups"]
         names = self.quantities()
         rows = {each["group"]: _row(each, names) for each in groups}
         rows |= {name: {"warnings": "", "error": message} for name, message in self.failed.items()}
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="group"))
-        figures = sorted((column for column in table if column not in _TEXTS), key="best value".__eq__)
+        estimates = sorted((column for column in table if column not in _TEXTS), key="best value".__eq__)
         texts = {column for row in rows.values() for column, cell in row.items() if isinstance(cell, str | bool)}
-        types = dict.fromkeys({*figures} - texts, "float64") | dict.fromkeys(["rank", "rank_from", "rank_to"], "Int64")
-        return table[[*figures, *_TEXTS]].astype(types)
+        types = dict.fromkeys({*estimates} - texts, "float64") | dict.fromkeys(
+            ["rank", "rank_from", "rank_to"], "Int64"
+        )
+        return table[[*estimates, *_TEXTS]].astype(types)
 
     def to_csv(self) -> str:
         """The summary as CSV. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
@@ -70,7 +73,7 @@ class Fleet:
     def quantities(self) -> list[str]:
         """What it is ranked by, then the other measures, then the parameters that any group infers."""
         results = [each["result"] for each in self.record["groups"]]
-        inferred = [name for each in results for name, figures in each["parameters"].items() if "bayes" in figures]
+        inferred = [name for each in results for name, estimates in each["parameters"].items() if "bayes" in estimates]
         return list(dict.fromkeys([self.record["rank_by"], *results[0]["measures"], *inferred]))
 
 
@@ -87,11 +90,13 @@ def warning_codes(result: Mapping[str, Any]) -> list[str]:
 def _row(group: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
     result = group["result"]
     row = dict(zip(("rank", "rank_from", "rank_to"), (group["rank"], *group["rank_range"]), strict=True))
+    pooled = group["pooled"]["bayes"]
+    row |= {"pooled": pooled["median"], "pooled lower": pooled["eti"][0], "pooled upper": pooled["eti"][1]}
     for name in names:
-        figures = figures_of(result, name)
-        if bayes := figures.get("bayes"):
+        estimates = estimates_of(result, name)
+        if bayes := estimates.get("bayes"):
             row |= {name: bayes["median"], f"{name} lower": bayes["eti"][0], f"{name} upper": bayes["eti"][1]}
-        evidence = figures.get("evidence") or {}
+        evidence = estimates.get("evidence") or {}
         row |= {f"{name} {key}": evidence[key] for key in ("events", "exposure", "trials") if key in evidence}
     row |= {target_name(target): target["probability"] for target in result["targets"]}
     if decision := result.get("decision"):

@@ -11,7 +11,8 @@ from bayesrel.diagnostics import Diagnostic
 from bayesrel.fleet import conventions
 from bayesrel.fleet.names import Groups, keys_of
 from bayesrel.fleet.part import Part
-from bayesrel.fleet.sizes import group_sizes
+from bayesrel.fleet.periods import period_windows
+from bayesrel.fleet.sizes import Size, group_sizes
 from bayesrel.logs.arrays import TEXT
 from bayesrel.logs.conditions import meeting
 from bayesrel.logs.kinds.fleet import FleetLog
@@ -56,20 +57,11 @@ def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: Ti
     _check_column(chosen, by)
     groups = _named_rows(chosen, by)
     found = Split(opened.name, chosen.notes, _filter_on(chosen, by), dict(zip(groups.keys, groups.names, strict=True)))
-    own: dict[str, dict[str, Any]] = {key: {} for key in groups.keys}
-    if isinstance(log, LivesLog):
-        own = {key: {"fleet_size": None} for key in own}  # each life has its row
-    if isinstance(log, FleetLog):
-        sizes = group_sizes(chosen, by, groups, group_size)
-        own = {key: {"fleet_size": size} for key, size in sizes.items() if key in own}
-        for key, name in _without_rows(chosen, by, groups).items():
-            found.names[key], own[key] = name, {"fleet_size": sizes[key]}
-        for key in found.names.keys() - own.keys():
-            found.problems[key] = f"{opened.name}: fleet_size gives no size for {quote(found.names[key])}."
-        _on_shared_units(chosen, by, groups)
+    moments = conventions.read_moments(chosen)
+    windows = period_windows(chosen, by, groups, moments)
+    own = _own_keys(chosen, by, groups, group_size, found, are_periods=windows is not None)
     _on_filtered(chosen, by, found)
 
-    moments = conventions.read_moments(chosen)
     spellings = conventions.spellings(chosen, dated=moments.dated)
     common: dict[str, Any] = {"file": opened.name, "where": {}, "assets": None}
     common |= {"planned": {}} if isinstance(log, PlannedLog) else {}
@@ -83,13 +75,39 @@ def split(log: Log, opened: Sheet, header: str, group_size: int | None, unit: Ti
     sheet = _rows(replace(sheet, notes=(), overflow={}, path=None, register=register, checked=None), order)
     sorts = _sorts(narrow, sheet.cells.index)
     ends = np.searchsorted(groups.codes[order], np.arange(len(groups.keys) + 1))
-    stretches = dict(zip(groups.keys, map(slice, ends[:-1], ends[1:]), strict=True))
+    own_rows = dict(zip(groups.keys, map(slice, ends[:-1], ends[1:]), strict=True))
     for key, keys in own.items():
-        rows = _rows(sheet, stretch := stretches.get(key, slice(0)))
-        times = moments.of(order[stretch], rows.cells.index)
-        used, apart = _set_apart(rows, sorts[stretch])
+        # A period has every row, since an outage may run into it from the one before.
+        places = slice(None) if windows else own_rows.get(key, slice(0))
+        rows = _rows(sheet, places)
+        times = moments.of(order[places], rows.cells.index)
+        if windows:
+            times = replace(times, line=replace(times.line, window=windows[key]))
+        used, apart = _set_apart(rows, sorts[places])
         found.parts[key] = Part(log.model_copy(update=common | keys), used, columns, spellings, times, apart)
+        if windows and windows[key][0] >= windows[key][1]:
+            found.problems[key] = f"{opened.name}: {quote(found.names[key])} lies outside the window."
     return found
+
+
+def _own_keys(
+    chosen: Reading, by: int, groups: Groups, group_size: int | None, found: Split, *, are_periods: bool
+) -> dict[str, dict[str, Size]]:
+    """The keys in which each group's log differs from the file's. It adds to `found` the groups that have no rows."""
+    if isinstance(chosen.log, LivesLog):
+        return {key: {"fleet_size": None} for key in groups.keys}  # each life has its row
+    if not isinstance(chosen.log, FleetLog) or (are_periods and not group_size):
+        return {key: {} for key in groups.keys}
+    if are_periods:
+        return {key: {"fleet_size": group_size} for key in groups.keys}
+    sizes, present = group_sizes(chosen, by, groups, group_size), {*groups.keys}
+    own = {key: {"fleet_size": size} for key, size in sizes.items() if key in present}
+    for key, name in _without_rows(chosen, by, groups).items():
+        found.names[key], own[key] = name, {"fleet_size": sizes[key]}
+    for key in found.names.keys() - own.keys():
+        found.problems[key] = f"{found.file}: fleet_size gives no size for {quote(found.names[key])}."
+    _on_shared_units(chosen, by, groups)
+    return own
 
 
 def _sorts(narrow: Reading, rows: pd.Index) -> np.ndarray:
@@ -123,7 +141,7 @@ def _check_column(chosen: Reading, by: int) -> None:
     if chosen.log.pooling == "partial" and by == chosen.columns.get("group", chosen.columns.get("unit")):
         chosen.sheet.fail(
             f"it is partially pooled by {header}, which needs all the groups in one fit. Run the study as a whole, "
-            "which gives each group's figures; or leave `pooling` out."
+            "which gives each group's estimates; or leave `pooling` out."
         )
 
 
@@ -178,9 +196,10 @@ def _without_rows(chosen: Reading, by: int, groups: Groups) -> dict[str, str]:
     named = zip(keys_of(stated), stated, strict=True)
     found = {key: name for key, name in named if key not in present and (asked is None or key in asked)}
     if found:
+        row = "row that `where` keeps" if chosen.log.where else "row"
         chosen.warn(
             "groups_without_rows",
-            f"fleet_size names {listing(found.values())}, but no row{' that `where` keeps' * bool(chosen.log.where)} "
+            f"fleet_size names {listing(found.values())}, but no {row} "
             "does, so each is taken as observed throughout with no failure. If one was not, take it out.",
         )
     return found
@@ -192,8 +211,10 @@ def _on_filtered(chosen: Reading, by: int, found: Split) -> None:
     everyone = Groups.of(chosen.whole.cells[by])
     pairs = zip(everyone.keys, everyone.names, strict=True)
     if gone := [name for key, name in pairs if key not in found.names and found.is_about(key)]:
-        advice = " To count them as having no failure, name them in fleet_size." * isinstance(chosen.log, FleetLog)
-        chosen.warn("groups_left_out", f"`where` keeps no row of {listing(gone)}.{advice}")
+        message = f"`where` keeps no row of {listing(gone)}."
+        if isinstance(chosen.log, FleetLog):
+            message += " To count them as having no failure, name them in fleet_size."
+        chosen.warn("groups_left_out", message)
 
 
 def _on_shared_units(chosen: Reading, by: int, groups: Groups) -> None:

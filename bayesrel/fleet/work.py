@@ -1,17 +1,20 @@
 """What is done for each group, in whichever process."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from bayesrel.diagnostics import warning
+from bayesrel.fleet.group_results import GroupResult
 from bayesrel.fleet.part import Part
+from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
-from bayesrel.study.analysis import run
+from bayesrel.study.analysis import analyse, fit_options
 from bayesrel.study.plan import Plan
 from bayesrel.study.study import Study
-from relmodels.errors import InputError, listing
+from relmodels.errors import InputError, listing, located
 
 
 class Group(NamedTuple):
@@ -34,8 +37,27 @@ class GroupStudy:
     def __getstate__(self) -> dict[str, object]:
         return {"plan": self.plan, "shared": self.shared}
 
-    def __call__(self, group: Group) -> dict[str, Any]:
-        return run(self.study_of(group)).to_dict()
+    def __call__(self, group: Group) -> GroupResult:
+        return self.together([group])[0]()
+
+    def together(self, groups: Sequence[Group]) -> list[Callable[[], GroupResult]]:
+        """The groups are fitted as one batch. One whose rows make no study is left out of it, and fails by itself."""
+        studies, errors = {}, {}
+        for place, group in enumerate(groups):
+            try:
+                studies[place] = self.study_of(group)
+            except InputError as error:
+                errors[place] = error
+        options = next(map(fit_options, studies.values()), FitOptions())
+        batch, rows = fit([each.model for each in studies.values()], options), list(studies)
+
+        def finish(place: int) -> GroupResult:
+            if place in errors:
+                raise errors[place]
+            with located(self.plan.name):
+                return analyse(studies[place], batch[rows.index(place)]).to_dict()
+
+        return [partial(finish, place) for place in range(len(groups))]
 
     def study_of(self, group: Group) -> Study:
         plan, readings = self.plan, dict(self.readings)

@@ -19,7 +19,7 @@ def batches(blocks: Sequence[Block]) -> list[list[int]]:
     found: dict[object, list[int]] = defaultdict(list)
     for place, block in enumerate(blocks):
         priors = tuple(each if isinstance(each, ExpertPrior) else type(each) for each in _priors(block))
-        forms = tuple((each.form, each.parameters) for each in block.records)
+        forms = tuple((each.form, each.parameters, _width(each)) for each in block.records)
         found[tuple(block.names), priors, forms].append(place)
     return list(found.values())
 
@@ -28,14 +28,18 @@ class Density:
     """Points have the shape (block, point, coefficient), and `rows` says which of the blocks they are for.
 
     Each method gives the log densities, and their gradients on the unconstrained scale if those are asked for.
+    Several blocks must be `padded`. One that is has the same values, to the last digit, in any batch.
     """
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[Block], *, padded: bool = False) -> None:
         self.blocks, first = blocks, blocks[0]
         self._names, self._transforms = first.names, first.transforms
         self._fixed = {name: np.array([[each.fixed[name]] for each in blocks]) for name in first.fixed}
         self._constants = np.array([[sum(each.constant for each in block.likelihoods)] for block in blocks], float)
-        self._records = [(own[0], *_padded(own)) for own in zip(*(each.records for each in blocks), strict=True)]
+        self._records = [
+            (own[0], *_stacked(own, _width(own[0]) if padded else len(own[0].weights)))
+            for own in zip(*(each.records for each in blocks), strict=True)
+        ]
         self._priors = [_Priors(own) for own in zip(*map(_priors, blocks), strict=True)]
 
     def log_likelihood(self, points: Array, rows: Rows, *, gradient: bool = True) -> tuple[Array, Array]:
@@ -85,9 +89,15 @@ def _priors(block: Block) -> list[Prior]:
     return [each.prior for each in block.coefficients]
 
 
-def _padded(each_block: Sequence[Records]) -> tuple[Array, Array]:
+def _width(records: Records) -> int:
+    """Their number, rounded up to one of a few. It depends on no other block, and so neither do their sums."""
+    count = len(records.weights)
+    step = max(2 ** (count.bit_length() - 2), 16)
+    return count if count == 1 else -(-count // step) * step
+
+
+def _stacked(each_block: Sequence[Records], longest: int) -> tuple[Array, Array]:
     """Columns as (column, block, record), and weights. A block with fewer records repeats its last with no weight."""
-    longest = max(len(each.weights) for each in each_block)
     columns = np.empty((len(each_block[0].columns), len(each_block), longest))
     weights = np.zeros((len(each_block), longest))
     for row, records in enumerate(each_block):

@@ -49,7 +49,7 @@ def find_optima(blocks: Sequence[Block]) -> list[Optimum]:
     found: dict[int, Optimum] = {}
     for places in batches(blocks):
         alike = [blocks[place] for place in places]
-        density = Density(alike)
+        density = Density(alike, padded=True)
         modes = _modes(density)
         fits = _fits(density, modes)
         # A prior may bound a coefficient, but not the search for the likelihood's maximum.

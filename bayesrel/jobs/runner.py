@@ -1,6 +1,7 @@
 """Running a list of jobs on any executor, with the same outcomes on each."""
 
 import itertools
+import math
 import os
 import time
 from collections import deque
@@ -15,12 +16,13 @@ from pydantic import Field
 
 from bayesrel.jobs import cluster, local
 from bayesrel.jobs.store import Checkpoint
-from bayesrel.jobs.worker import JobFunction, Outcome, execute, execute_serialized
+from bayesrel.jobs.worker import BatchedWork, JobFunction, Outcome, execute, execute_serialized
 from relmodels._backend.serialization import pack
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
 
 PARALLEL_SECONDS = 12.0  # the CPU seconds of work left at which worker processes repay their start-up
+_MAX_TOGETHER = 64  # jobs that share a first step
 _MAX_IN_FLIGHT = 128  # jobs submitted at once to an executor whose size is not known
 
 
@@ -76,7 +78,7 @@ class _Batch:
 
     def __init__(self, work: JobFunction, arguments: Sequence[object], pending: deque[int], stack: ExitStack) -> None:
         self.work, self.arguments, self.pending, self.stack = work, arguments, pending, stack
-        self.payload = b""
+        self.payload, self.together = b"", _MAX_TOGETHER if isinstance(work, BatchedWork) else 1
 
     def outcomes(self, workers: int | None, executor: object) -> Iterator[tuple[int, Outcome]]:
         if not self.pending:
@@ -113,16 +115,16 @@ class _Batch:
     def run_in_process(self, *, until_worth_parallel: bool = False) -> Iterator[tuple[int, Outcome]]:
         """The time per job leaves out the longest job, which may have been compiling."""
         spent = longest = 0.0
-        for others in itertools.count():
-            if not self.pending:
-                return
-            start, index = time.process_time(), self.pending.popleft()
-            yield index, execute(self.work, self.arguments[index])
-            seconds = time.process_time() - start
-            spent, longest = spent + seconds, max(longest, seconds)
-            remaining = (spent - longest) / max(others, 1) * len(self.pending)
-            if until_worth_parallel and len(self.pending) > 1 and remaining > PARALLEL_SECONDS:
-                return
+        finished = 0
+        while self.pending:
+            start, indices = time.process_time(), list(itertools.islice(self.pending, self.together))
+            for outcome in execute(self.work, [self.arguments[index] for index in indices]):
+                seconds = time.process_time() - start
+                yield self.pending.popleft(), outcome
+                spent, longest, start = spent + seconds, max(longest, seconds), time.process_time()
+                remaining, finished = (spent - longest) / max(finished, 1) * len(self.pending), finished + 1
+                if until_worth_parallel and len(self.pending) > 1 and remaining > PARALLEL_SECONDS:
+                    return
 
     def run_with_retry(self, executor: Executor, max_in_flight: int) -> Iterator[tuple[int, Outcome]]:
         """A job that was lost is retried alone, since its worker may have died of another's fault, or by chance.
@@ -130,39 +132,44 @@ class _Batch:
         If a user's executor breaks for good, its jobs go back to `pending`.
         """
         lost = deque[int]()
-        for index, outcome in self.run_on(executor, self.pending, max_in_flight):
+        together = min(self.together, math.ceil(len(self.pending) / (4 * max_in_flight)))
+        for index, outcome in self.run_on(executor, self.pending, max_in_flight, together):
             if outcome.failure == "worker_lost":
                 lost.append(index)
             else:
                 yield index, outcome
-        yield from self.run_on(executor, lost, 1)
+        yield from self.run_on(executor, lost, 1, 1)
         self.pending += lost
 
-    def run_on(self, executor: Executor, indices: deque[int], max_in_flight: int) -> Iterator[tuple[int, Outcome]]:
-        running: dict[Future[Outcome], int] = {}
+    def run_on(
+        self, executor: Executor, indices: deque[int], max_in_flight: int, together: int
+    ) -> Iterator[tuple[int, Outcome]]:
+        running: dict[Future[list[Outcome]], list[int]] = {}
         self.stack.callback(lambda: [each.cancel() for each in running])
         checked = time.monotonic()
         while True:
             try:
                 while indices and len(running) < max_in_flight:
-                    running[executor.submit(execute_serialized, self.payload, pack(self.arguments[indices[0]]))] = (
-                        indices[0]
-                    )
-                    indices.popleft()
+                    own = list(itertools.islice(indices, together))
+                    arguments = pack([self.arguments[index] for index in own])
+                    running[executor.submit(execute_serialized, self.payload, arguments)] = own
+                    for _ in own:
+                        indices.popleft()
             except BrokenExecutor:
                 pass
             if not running:
                 return
             for future in wait(running, 1.0, FIRST_COMPLETED).done:
-                yield running.pop(future), _outcome(future)
+                own = running.pop(future)
+                yield from zip(own, _outcomes(future, len(own)), strict=True)
             if isinstance(executor, cluster.DaskExecutor) and time.monotonic() - checked > 1.0:
                 executor.check()
                 checked = time.monotonic()
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
+def _outcomes(future: Future[list[Outcome]], count: int) -> list[Outcome]:
     try:
         return future.result()
     except (Exception, CancelledError) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split()[:40])
-        return Outcome(None, "worker_lost", f"its worker died or could not take it, twice ({cause}).")
+        return [Outcome(None, "worker_lost", f"its worker died or could not take it, twice ({cause}).")] * count

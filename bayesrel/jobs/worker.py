@@ -1,11 +1,12 @@
 """Executing one job, in any process. A Dask scheduler imports this file, so it imports little itself."""
 
+import contextlib
 import functools
 import json
 import threading
 import traceback
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from threadpoolctl import threadpool_limits
 
@@ -24,22 +25,39 @@ class Outcome(NamedTuple):
     trace: str = ""
 
 
-def execute(work: JobFunction, argument: Any) -> Outcome:
+@runtime_checkable
+class BatchedWork(Protocol):
+    """Work whose jobs can share a first step. Each job's value is the same as it would be alone."""
+
+    def together(self, arguments: Sequence[Any]) -> Sequence[Callable[[], object]]:
+        """Take that step, and give the rest of each job."""
+
+
+def execute(work: JobFunction, arguments: Sequence[Any]) -> Iterator[Outcome]:
+    """The outcome of each job in turn. If their shared step fails, each is run alone, to find whose fault it was."""
+    jobs: Sequence[Callable[[], object]] = [functools.partial(work, each) for each in arguments]
+    if len(arguments) > 1 and isinstance(work, BatchedWork):
+        with contextlib.suppress(Exception), _JOB_LOCK, threadpool_limits(1, "blas"):
+            jobs = work.together(arguments)
+    return map(_outcome, jobs)
+
+
+def _outcome(job: Callable[[], object]) -> Outcome:
     """BLAS gets one thread, since the order of its sums, and so a result's last digits, depend on how many it has."""
     from relmodels.errors import InputError
 
     try:
         with _JOB_LOCK, threadpool_limits(1, "blas"):
-            return Outcome(json.loads(json.dumps(work(argument), allow_nan=False)))
+            return Outcome(json.loads(json.dumps(job(), allow_nan=False)))
     except InputError as error:
         return Outcome(None, "bad_input", str(error))
     except Exception as error:
         return Outcome(None, "crashed", f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
-def execute_serialized(work: bytes, argument: bytes) -> Outcome:
+def execute_serialized(work: bytes, arguments: bytes) -> list[Outcome]:
     with _JOB_LOCK:
-        return execute(_deserialize_cached(work), _deserialize(argument))
+        return list(execute(_deserialize_cached(work), _deserialize(arguments)))
 
 
 def _deserialize(payload: bytes) -> Any:

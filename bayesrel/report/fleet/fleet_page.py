@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import Fleet, warning_codes
 from bayesrel.report.blocks import Block, Box, Definitions, Details, Heading, Image, Items, Paragraph, Span, Table
 from bayesrel.report.fleet import fleet_words
@@ -33,7 +32,7 @@ def _estimates(fleet: Fleet) -> Iterator[Block]:
     yield Heading("Ranking", 2)
     legend = [fleet_words.meaning(content), fleet_words.events_meaning(content), fleet_words.LEGEND]
     yield Paragraph(" ".join(filter(None, legend)), "soft")
-    alt = f"{content['rank_by']} of each group, in order of rank. The table below has the same estimates."
+    alt = f"The pooled {content['rank_by']} of each group, in order of rank. The table below has the same estimates."
     yield Image(_plot(content), alt)
     yield Box([Table(fleet_words.ranked_rows(content, main, codes=True))], "ranking")
     if fleet.failed:
@@ -54,9 +53,9 @@ def _notes(fleet: Fleet) -> Iterator[Block]:
 
 
 def _plot(content: Mapping[str, Any]) -> bytes:
-    """Each group's median and interval, in order of rank. A probability near 1 is placed by what it lacks."""
+    """Each group's pooled median and interval, in order of rank. A probability near 1 is placed by what it lacks."""
     key, groups = content["rank_by"], content["groups"]
-    own = [figures_of(each["result"], key) for each in groups]
+    own = [each["pooled"] for each in groups]
     values = np.array([[each["bayes"]["median"], *each["bayes"]["eti"]] for each in own], dtype=float)
     limits = [t[side] for t in groups[0]["result"]["targets"] if t["measure"] == key for side in {"min", "max"} & {*t}]
     if is_mirrored := own[0]["unit"] == "probability" and np.median(values[:, 0]) > 0.9:

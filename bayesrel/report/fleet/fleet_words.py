@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesrel.diagnostics import Diagnostic, warning
-from bayesrel.fleet.ranking import figures_of
+from bayesrel.fleet.group_results import estimates_of
 from bayesrel.fleet.result import choice, target_name, warning_codes
 from bayesrel.report import digits
 from bayesrel.time_units import TimeUnit
@@ -17,8 +17,9 @@ type Content = Mapping[str, Any]
 _LAST = {"best value": 1, "warnings": 2}
 
 LEGEND = (
-    '"could be" spans the ranks of all the groups whose intervals overlap the group\'s own: within it, the data hardly '
-    "settle the order. Groups with few events tend to lie at both ends of a ranking by chance."
+    '"pooled" leans on the other groups where a group\'s own data are few (partial pooling), and sets the rank. '
+    '"could be" is the credible interval of the true rank: within it, the data do not settle the order. The other '
+    "estimates are from each group's own rows alone."
 )
 
 
@@ -50,7 +51,7 @@ def estimate_text(estimates: Content) -> str:
 
 
 def _events(result: Content, names: Sequence[str]) -> str:
-    found = [(figures_of(result, name).get("evidence") or {}).get("events") for name in names]
+    found = [(estimates_of(result, name).get("evidence") or {}).get("events") for name in names]
     return ", ".join("-" if each is None else f"{each:,.0f}" for each in found)
 
 
@@ -92,8 +93,9 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
         result, warnings = group["result"], warning_codes(group["result"])
         ranks = digits.span([f"{each:,}" for each in group["rank_range"]])
         row = {"rank": f"{group['rank']:,}", "group": group["group"], "could be": ranks}
+        row["pooled"] = estimate_text(group["pooled"])
         row |= {"events": _events(result, events)} if events else {}
-        row |= {f"{name} ": estimate_text(figures_of(result, name)) for name in names}
+        row |= {f"{name} ": estimate_text(estimates_of(result, name)) for name in names}
         row |= {target_name(target): digits.probability(target["probability"]) for target in result["targets"]}
         rows.append(row | _decision(result) | {"warnings": ", ".join(warnings) if codes else str(len(warnings) or "")})
     headers = sorted(dict.fromkeys(header for row in rows for header in row), key=lambda each: _LAST.get(each, 0))
@@ -102,7 +104,7 @@ def ranked_rows(content: Content, names: Sequence[str], *, codes: bool) -> list[
 
 def parameter_rows(content: Content, names: Sequence[str]) -> list[list[str]]:
     rows = [
-        [each["group"], *(estimate_text(figures_of(each["result"], n)) for n in names)] for each in content["groups"]
+        [each["group"], *(estimate_text(estimates_of(each["result"], n)) for n in names)] for each in content["groups"]
     ]
     return [["group", *names], *rows]
 

@@ -14,6 +14,7 @@ import bayesrel
 from bayesrel.fleet import work
 from bayesrel.fleet.result import Fleet
 from bayesrel.report.fleet import fleet_page, fleet_terminal
+from bayesrel.study import analysis
 
 COUNTS = "site,failures,hours\nmid,30,1000\nbad,400,1000\ngood,25,1000\ntwin,25,1000\n"
 STUDY = """
@@ -45,10 +46,12 @@ def test_availabilities_that_all_round_to_one_are_still_ranked(study_of, by_site
 
 
 def test_an_exception_in_one_group_is_reported(study_of, by_site, monkeypatch):
-    def run(study):
-        return 1 / 0 if study.specifications["failure_rate"].evidence.events == 400 else bayesrel.run(study)
+    def analyse(study, posterior):
+        return (
+            1 / 0 if study.specifications["failure_rate"].evidence.events == 400 else analysis.analyse(study, posterior)
+        )
 
-    monkeypatch.setattr(work, "run", run)
+    monkeypatch.setattr(work, "analyse", analyse)
     fleet, counts = by_site(study_of(COUNTS, "counts"))
     (failed,) = fleet.to_dict()["failed"]
     assert (len(counts), failed["group"], failed["reason"]) == (3, "bad", "crashed")

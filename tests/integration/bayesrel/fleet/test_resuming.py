@@ -6,6 +6,7 @@ import bayesrel
 import relmodels
 from bayesrel import InputError
 from bayesrel.fleet import work
+from bayesrel.study import analysis
 
 COUNTS = "site,failures,hours\nA,3,100\nB,9,200\nC,1,50\n"
 CHAIN = 'initial = "up"\ndown = ["down"]\ntransitions = [{ from = "up", to = "down", rate = "%s * failure_rate" }]'
@@ -14,12 +15,12 @@ CHAIN = 'initial = "up"\ndown = ["down"]\ntransitions = [{ from = "up", to = "do
 def interrupt_after(count, monkeypatch):
     calls = iter(range(count))
 
-    def run(study):
+    def analyse(*arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return bayesrel.run(study)
+        return analysis.analyse(*arguments)
 
-    monkeypatch.setattr(work, "run", run)
+    monkeypatch.setattr(work, "analyse", analyse)
 
 
 def test_an_interrupted_run_resumes_and_a_torn_line_is_harmless(study_of, by_site, monkeypatch):

@@ -33,12 +33,12 @@ def posterior_by_site(site, keys):
 
 
 def test_each_model_of_a_batch_gets_what_it_would_alone():
-    models = [weibull_model(size) for size in (7, 30, 12)]
+    models = [weibull_model(size) for size in (7, 30, 12, 9, 200, 210)]
     for model, together in zip(models, fit(models, OPTIONS), strict=True):
         alone = fit([model], OPTIONS)[0]
         for name in ("lifetime.shape", "lifetime.scale"):
-            assert together.fits[name].estimates[name] == pytest.approx(alone.fits[name].estimates[name], rel=1e-9)
-            assert together.draws[name] == pytest.approx(alone.draws[name], rel=1e-7)
+            assert together.fits[name].estimates[name] == alone.fits[name].estimates[name]
+            assert (together.draws[name] == alone.draws[name]).all()
 
 
 def test_other_data_of_the_same_form_compile_nothing(monkeypatch):
