@@ -53,13 +53,15 @@ def test_the_groups_are_fitted_as_one_batch(monkeypatch):
     assert sizes == [3]
 
 
-def dated(labels, header, window=("2021-01-01", "2023-01-01")):
+def dated(labels, header, **options):
     starts = pd.to_datetime(["2021-02-10", "2021-08-10", "2021-12-31", "2022-03-01", "2022-06-01", "2022-09-01"])
     log = pd.DataFrame(
         {"unit": list("ABABAB"), "start": starts, "end": starts + pd.Timedelta(hours=48), header: labels}
     )
-    logs = [{"kind": "outages", "file": log, "fleet_size": 2, "window": list(window)}]
-    return bayesrel.run_fleet(QUICK | {"measures": [], "logs": logs}, by=header, rank_by="failure_rate", workers=1)
+    logs = [{"kind": "outages", "file": log, "fleet_size": 2, "window": ["2021-01-01", "2023-01-01"]}]
+    return bayesrel.run_fleet(
+        QUICK | {"measures": [], "logs": logs}, by=header, rank_by="failure_rate", workers=1, **options
+    )
 
 
 def test_each_calendar_year_has_its_own_exposure_and_the_downtime_that_runs_into_it():
@@ -77,5 +79,5 @@ def test_quarters_with_no_row_are_named():
 
 @pytest.mark.parametrize(("header", "warns"), [("Season", True), ("Cause", False)])
 def test_another_division_of_time_is_warned_of(header, warns):
-    fleet = dated(["x", "y", "x", "x", "y", "y"], header)
+    fleet = dated(["x", "y", "x", "x", "y", "y"], header, group_size=2)
     assert ("groups_share_time" in [note.code for note in fleet.notes]) == warns
