@@ -87,8 +87,7 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         decision, case, changes, own = decide(study.decision, case, plan, progress)
         parameters, notes = _with_decided(parameters, case, changes), notes + own
 
-    conflicting = [name for name in case.posterior.draws if parameters[name].estimates["comparison"]["expert_conflict"]]
-    found = {key: estimate_measure(case, key, conflicting, progress) for key in plan.measures}
+    found = {key: estimate_measure(case, key, parameters, progress) for key in plan.measures}
     measures = {key: each.quantity for key, each in found.items()}
     notes += [note for each in found.values() for note in each.notes]
     targets = [

@@ -32,10 +32,10 @@ def page(result: Result) -> Iterator[Block]:
     yield Heading("Bayesian beside fuzzy", 2, anchor="methods", contents="Two analyses")
     yield Paragraph(("The ", Link("appendix", "terms"), " explains the terms."), "soft")
     yield from _bands(measures)
-    for measure in measures:
+    for measure, found in comparison.each_compared(measures):
         unit = Span(f" ({measure.unit})", "soft") if measure.unit else ""
         blocks: list[Block] = [Heading((sentences.title(measure), unit))]
-        if found := comparison.compared(measure):
+        if found:
             said = [Paragraph((Span(f"{found.words}.", "strong"), " ".join(["", found.finding, *found.causes])))]
             if on_hybrid := comparison.on_hybrid(measure):
                 said.append(Paragraph(on_hybrid))
@@ -70,10 +70,9 @@ def _causes(measure: QuantityView) -> Iterator[Block]:
 def terminal(result: Result) -> Iterator[Block]:
     """Each cause of disagreement is given once."""
     said: set[str] = set()
-    for measure in measures_of(result):
+    for measure, found in comparison.each_compared(measures_of(result)):
         yield Heading(f"{measure.name}: {measure.heading}")
         yield methods_table(measure)
-        found = comparison.compared(measure)
         if found and (found.is_alarming or measure.estimates["comparison"]["agreement"] != "same_source"):
             causes = [each for each in found.causes if each not in said]
             yield Paragraph(" ".join([f"{found.words}.", found.finding, *causes]))

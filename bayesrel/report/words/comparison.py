@@ -1,5 +1,6 @@
 """The comparison of the Bayesian and the fuzzy analysis in plain words, which the terminal and the page share."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bayesrel.report import digits
@@ -43,6 +44,13 @@ def compared(measure: QuantityView) -> Comparison | None:
         "disagree": f"Everything that the fuzzy analysis allows {support} lies outside {bayes}.",
         "same_source": "Each parameter's fuzzy number was made from its posterior, or is its prior and so confines it.",
     }
+    if found["overlap"] == 1:
+        sentences["strained"] = (
+            f"The fully plausible fuzzy values {core} reach into {bayes}, but either only into its tail, or only "
+            "because differences in the parameters cancel."
+        )
+    if found["drivers"]:
+        sentences["same_source"] = "Most of the spread comes from parameters that lack data, or lack an expert's range."
     finding, said = sentences[agreement], _causes(measure) if agreement in ("strained", "disagree") else []
     if measure.varies("bayes", "eti"):
         of_support, of_core = map(digits.probability, (found["support_probability"], found["core_probability"]))
@@ -53,6 +61,16 @@ def compared(measure: QuantityView) -> Comparison | None:
         if agreement != "disagree":
             words, style = "The data contradict the expert", "bad"
     return Comparison(words, style, finding, said, agreement == "disagree" or found["expert_conflict"])
+
+
+def each_compared(measures: Iterable[QuantityView]) -> Iterator[tuple[QuantityView, Comparison | None]]:
+    """Agreement on several measures is one finding, so only the first has its words."""
+    has_agreed = False
+    for measure in measures:
+        found = compared(measure)
+        if found and found.style == "good":
+            found, has_agreed = found._replace(words="The same holds here" if has_agreed else found.words), True
+        yield measure, found
 
 
 def _causes(measure: QuantityView) -> list[str]:

@@ -172,10 +172,11 @@ def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today:
         outcome = "met" if today else "missed"
         said.append(f"As things are, it is {outcome if is_certain else digits.probability(today)}.")
     # One method's confidence is no verdict where the other speaks against it.
-    if at_odds := (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0):
+    at_odds = (style == "good" and target["possibility"] < 1) or (style == "bad" and target["necessity"] > 0)
+    if expert and at_odds:
         words, style = "The two analyses disagree", "unsure"
-    if expert or at_odds:
-        said.append(f"Within {expert or 'the ranges from the data'}, {_reach(target)}.")
+    if expert:
+        said.append(f"Within {expert}, {_reach(target)}.")
     if "lower_probability" in target:
         bounds = sentences.hybrid_probability(target)
         said.append(f"Allowing for all that the expert leaves open, the chance (hybrid probability) is {bounds}.")

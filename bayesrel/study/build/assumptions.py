@@ -11,6 +11,8 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.build.specification import Specification
 from bayesrel.study.plan import Plan
 from bayesrel.wording import plural
+from relmodels import System
+from relmodels.core.capabilities import HasComponents
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 
@@ -21,6 +23,12 @@ def of_study(
     plan: Plan, readings: Sequence[Reading], model: Model, specifications: Mapping[str, Specification]
 ) -> Iterator[Diagnostic]:
     system, table = plan.system, plan.table
+    for name in dict.fromkeys(_published_variants(system)):
+        yield warning(
+            "published_variant",
+            f'{name} has variant = "published", which reproduces its source, with the errors or approximations that '
+            f"`bayesrel models {name}` lists. Leave `variant` out for the answer that the described system has.",
+        )
     for reading in readings:
         if isinstance(reading.log, DowntimeLog) and not system.traits.independent_units:
             yield warning(
@@ -54,6 +62,14 @@ def of_study(
         )
     if table.robust:
         yield from _of_widening(model, specifications)
+
+
+def _published_variants(system: System) -> Iterator[str]:
+    if system.structure.get("variant") == "published":
+        yield system.name
+    if isinstance(system, HasComponents):
+        for component in system.components.values():
+            yield from _published_variants(component)
 
 
 def _of_times(dataset: Dataset) -> Iterator[Diagnostic]:

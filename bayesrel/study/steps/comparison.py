@@ -1,14 +1,14 @@
 """How far a quantity's posterior and its fuzzy cuts agree, and which parameters part them."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from bayesrel.decisions import attribution
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
-from bayesrel.results.estimates import Agreement, Comparison, Driver
+from bayesrel.results.estimates import Agreement, Comparison, Driver, Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.study.build.expert_range import span
 from bayesrel.study.build.specification import Specification
@@ -16,6 +16,9 @@ from bayesrel.study.steps import conflicts
 from bayesrel.study.steps.case import Case
 from relmodels.errors import listing
 from relmodels.parameters import Array
+
+_TAIL = 0.1  # of the posterior, at each end
+_MOST = 0.5
 
 
 def is_independent(known: Specification) -> bool:
@@ -33,8 +36,10 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
     overlap = float(fuzzy.possibility(min=low, max=high))
     support = estimates["fuzzy"]["support"]
     agreement: Agreement = "agree"
-    if overlap < 1:
-        agreement = "disagree" if high < support[0] or support[1] < low else "strained"
+    if high < support[0] or support[1] < low:
+        agreement = "disagree"
+    elif overlap < 1 or _lies_in_a_tail(draws, estimates["fuzzy"]["core"]):
+        agreement = "strained"
     return {
         "agreement": agreement if independent else "same_source",
         "overlap": overlap,
@@ -43,6 +48,30 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
         "core_probability": probability(estimates["fuzzy"]["core"]),
         "expert_conflict": False,
     }
+
+
+def _lies_in_a_tail(draws: Array, ends: Iterable[float]) -> bool:
+    low, high = _loosened(ends)
+    return min(np.count_nonzero(draws >= low), np.count_nonzero(draws <= high)) < _TAIL * draws.size
+
+
+def agreement_of_measure(
+    found: Agreement, sensitivity: Sequence[Sensitivity], parameters: Mapping[str, Quantity]
+) -> Agreement:
+    """Overlap shows agreement only where it comes from expert ranges that were themselves held against data."""
+    if found != "agree":
+        return found
+    own = {each["parameter"]: parameters[each["parameter"]].estimates for each in sensitivity}
+    tested = {
+        name: each["comparison"]["agreement"]
+        for name, each in own.items()
+        if each["evidence"] and "comparison" in each and each["comparison"]["agreement"] != "same_source"
+    }
+    shares = [each for each in sensitivity if each["parameter"] in tested]
+    of_variance = sum(each["variance_share"] or 0.0 for each in shares)
+    if max(of_variance, sum(each["width_share"] or 0.0 for each in shares)) < _MOST:
+        return "same_source"
+    return "agree" if set(tested.values()) == {"agree"} else "strained"
 
 
 def probability_within(draws: Array, ends: Iterable[float]) -> float:

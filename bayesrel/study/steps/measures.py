@@ -1,6 +1,6 @@
 """A measure by the Bayesian, the asymptotic, the fuzzy and the hybrid method."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bayesrel.diagnostics import Diagnostic, info
@@ -28,9 +28,8 @@ class EstimatedMeasure(NamedTuple):
 
 
 def estimate_measure(
-    case: Case, key: str, conflicting: Collection[str], progress: Callable[[str], None]
+    case: Case, key: str, parameters: Mapping[str, Quantity], progress: Callable[[str], None]
 ) -> EstimatedMeasure:
-    """`conflicting` are the parameters whose expert's range the data contradict."""
     progress(f"Computing {key}")
     system, posterior = case.system, case.posterior
     quantity, withheld, notes = _by_three_methods(case, key, progress)
@@ -48,8 +47,8 @@ def estimate_measure(
         lacking=[name for name in needed if posterior.fits[name].estimates[name].se is None],
         cut_off=any(name not in posterior.experts for name in needed),
     )
-    estimates["comparison"], conflicts = _compare(case, key, own, quantity, conflicting)
     estimates["sensitivity"], estimates["variance_scale"] = drivers.of_measure(system, posterior, key, quantity)
+    estimates["comparison"], conflicts = _compare(case, key, own, quantity, parameters)
     progress(f"Computing {key}: lower and upper probabilities")
     found = hybrid.analyse(case, own)
     estimates["hybrid"] = found.bounds
@@ -60,15 +59,20 @@ def estimate_measure(
 
 
 def _compare(
-    case: Case, key: str, own: str, quantity: Quantity, conflicting: Collection[str]
+    case: Case, key: str, own: str, quantity: Quantity, parameters: Mapping[str, Quantity]
 ) -> tuple[Comparison, list[Diagnostic]]:
     """`own` is the key itself, or for a measure too near 1 its complement's, by which it is compared."""
     needed, source = list(case.system.required_parameters(key)), quantity.complement or quantity
     independent = any(comparison.is_independent(case.specifications[name]) for name in needed)
-    contradicted = [name for name in needed if name in conflicting]
+    drawn = [name for name in needed if name in case.posterior.draws]
+    contradicted = [name for name in drawn if parameters[name].estimates["comparison"]["expert_conflict"]]
     notes = [] if contradicted else comparison.on_joint_conflict(own, source, case.specifications, needed)
+    compared = comparison.compare(source, independent=independent)
     found: Comparison = {
-        **comparison.compare(source, independent=independent),
+        **compared,
+        "agreement": comparison.agreement_of_measure(
+            compared["agreement"], quantity.estimates["sensitivity"], parameters
+        ),
         "expert_conflict": bool(contradicted or notes),
         "conflicting": contradicted,
         "drivers": comparison.drivers(case, own, mirrored=own != key),
