@@ -53,7 +53,7 @@ def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
     if name not in result.plot_data.curves:
         raise InputError(f"the model {result.record.setting.model['name']} has no {name} over time.")
     if not (curve := result.plot_data.curves[name]).times:
-        raise InputError(f"{name}: {' '.join(curve.remarks)}")
+        raise InputError(f"{name}: {' '.join(curve.notes)}")
     ax = axes_or_new(ax, 3.2)
     draw_curve(ax, name, curve, result.record.setting.time_unit, digits.percent(result.record.setting.interval))
     return ax

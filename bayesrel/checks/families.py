@@ -146,7 +146,7 @@ def kaplan_meier(times: Times) -> tuple[Array, Array]:
     """
     times = times[~times.running & (times.weight > 0)]
     inspected = len(np.unique(times.upper)) <= 50 and (times.lower[times.ended] > 0).any()
-    ends = np.where(times.ended & inspected, times.upper, times.entry + times.watched)
+    ends = np.where(times.ended & inspected, times.upper, times.entry + times.time_at_risk)
     points, codes = np.unique(ends[times.ended], return_inverse=True)
     events = np.bincount(codes, times.weight[times.ended], len(points))
     at_risk = weight_below(times.entry, times.weight, np.maximum(points, 1e-300)) - weight_below(

@@ -15,7 +15,7 @@ _TIMED_SLACK = 1.2  # the most by which a small group's mean deviance exceeds 1
 
 def check_overdispersion(groups: Groups, *, trials: bool = False, dispersion: float = 1.0) -> Check | None:
     """`dispersion` is how much more than exponentially the times within a timed group vary."""
-    sizes = groups.sizes if groups.watched is None else groups.watched
+    sizes = groups.sizes if groups.window_lengths is None else groups.window_lengths
     kept = np.flatnonzero((sizes > 0) & (groups.copies > 0))
     kept = kept[np.lexsort((groups.events[kept], groups.copies[kept], sizes[kept]))]
     events, sizes, copies = groups.events[kept], sizes[kept], groups.copies[kept]

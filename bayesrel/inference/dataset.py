@@ -69,7 +69,7 @@ class Dataset:
         if counts is not None:
             return counts
         assert times is not None
-        return times.weight * times.ended, times.weight * times.watched
+        return times.weight * times.ended, times.weight * times.time_at_risk
 
     def likelihood(self) -> Likelihood:
         """That of its times, for a parameter with no terms."""
@@ -86,7 +86,7 @@ class Dataset:
         if times is None or not self.is_fitted or not times.exposure.exposure > 0:
             return None
         if self.family == "exponential" and not times.has_intervals:
-            return times.watched
+            return times.time_at_risk
         fit = family_fit.fit_family(self.family, times)
         return family_fit.hazards(fit, times) if fit.fields else None
 
@@ -99,7 +99,7 @@ class Dataset:
         if self.hazards is None or groups.of_record is None or times is None:
             return None
         sizes = np.bincount(groups.of_record, times.weight * self.hazards, len(groups.sizes))
-        return replace(groups, sizes=sizes / np.maximum(groups.copies, 1), timed=True, watched=None)
+        return replace(groups, sizes=sizes / np.maximum(groups.copies, 1), timed=True, window_lengths=None)
 
     @property
     def shows_spread(self) -> bool:

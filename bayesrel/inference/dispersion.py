@@ -26,7 +26,7 @@ def of_records(times: Times, hazards: Array) -> float:
 def within_groups(times: Times, groups: Groups) -> float:
     """The variance of exponential times about their own groups' rates, over what it should be."""
     rates = np.divide(groups.events, groups.sizes, out=np.zeros(len(groups.sizes)), where=groups.sizes > 0)
-    residuals = times.ended - rates[groups.of_record] * times.watched
+    residuals = times.ended - rates[groups.of_record] * times.time_at_risk
     return max(float(times.weight @ residuals**2) / max(times.events - int((rates > 0).sum()), 1), 1.0)
 
 

@@ -67,8 +67,8 @@ def hazard_to(fit: TimesFit, t: Array, *, running: bool = False) -> Array:
 
 
 def hazards(fit: TimesFit, times: Times) -> Array:
-    """The number of events that the fit expects in the watched part of each duration (Cox and Snell 1968)."""
-    ages, found = times.entry + times.watched, -hazard_to(fit, times.entry)
+    """The number of events that the fit expects in the observed part of each duration (Cox and Snell 1968)."""
+    ages, found = times.entry + times.time_at_risk, -hazard_to(fit, times.entry)
     for running in (False, True):
         found[times.running == running] += hazard_to(fit, ages[times.running == running], running=running)
     return found

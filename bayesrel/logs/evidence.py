@@ -109,7 +109,7 @@ class Times:
         return bool((self.ended & (self.upper > self.lower) & (self.weight > 0)).any())
 
     @property
-    def watched(self) -> Array:
+    def time_at_risk(self) -> Array:
         """How long each was observed, with an interval taken at its middle."""
         if not (within := self.ended & (self.upper > self.lower)).any():
             return self.lower - self.entry
@@ -117,15 +117,16 @@ class Times:
 
     @cached_property
     def exposure(self) -> Exposure:
-        return Exposure(self.events, total(self.weight * self.watched))
+        return Exposure(self.events, total(self.weight * self.time_at_risk))
 
 
 @dataclass(frozen=True)
 class Groups:
     """The events and the exposure or trials of each unit, site or row; one with several `copies` stands for that many.
 
-    With `timed`, the exposure was itself random, as in a list of repairs. Where units were `watched` for set
-    times and their events counted, it is those times. `of_record` gives the group of each of the log's `Times`.
+    With `timed`, the exposure was itself random, as in a list of repairs. Where units were observed for set
+    times and their events counted, `window_lengths` are those times. `of_record` gives the group of each of the
+    log's `Times`.
     """
 
     by: Grouping
@@ -134,7 +135,7 @@ class Groups:
     sizes: Array
     copies: Array
     timed: bool = False
-    watched: Array | None = None
+    window_lengths: Array | None = None
     of_record: NDArray[np.int64] | None = None
 
     @classmethod
@@ -160,14 +161,14 @@ class Groups:
         times: Times,
         *,
         copies: Array | None = None,
-        watched: Array | None = None,
+        window_lengths: Array | None = None,
     ) -> "Groups":
         copies = np.ones(len(names)) if copies is None else copies
         events, sizes = (
             np.bincount(codes, times.weight * each, len(names)) / np.maximum(copies, 1)
-            for each in (times.ended, times.watched)
+            for each in (times.ended, times.time_at_risk)
         )
-        return cls(by, names, events, sizes, copies, watched is None, watched, codes)
+        return cls(by, names, events, sizes, copies, window_lengths is None, window_lengths, codes)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ class Curve:
 
     `band` is the equal-tailed credible interval of `draws` draws at each time, and `middle` their median. Where there
     is no band, `middle` is the curve at the parameters' medians. `support` has the fuzzy support at the `cut_times`.
-    With no `times` there is no curve. `remarks` say why, and what else limits it.
+    With no `times` there is no curve. `notes` say why, and what else limits it.
     """
 
     times: list[float] = field(default_factory=list)
@@ -26,7 +26,7 @@ class Curve:
     draws: int = 0
     cut_times: list[float] = field(default_factory=list)
     support: list[list[float]] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 class PlotData(Protocol):

@@ -280,7 +280,7 @@ def _write_curve(curve: Curve) -> Written:
         "draws": curve.draws,
         "cut_times": curve.cut_times,
         "support": curve.support,
-        "remarks": curve.remarks,
+        "remarks": curve.notes,
     }
 
 
@@ -292,7 +292,7 @@ def _read_curve(stored: Stored) -> Curve:
         draws=stored["draws"],
         cut_times=stored["cut_times"],
         support=stored["support"],
-        remarks=stored["remarks"],
+        notes=stored["remarks"],
     )
 
 

@@ -142,7 +142,7 @@ def _start_and_stop(sheet: Sheet, found: dict[str, int]) -> dict[str, int]:
 
 def _censored(times: Times, rows: np.ndarray) -> Times:
     """A life that another cause ended within an interval is taken to have lasted to its middle."""
-    lower = np.where(rows, times.entry + times.watched, times.lower)
+    lower = np.where(rows, times.entry + times.time_at_risk, times.lower)
     return Times(lower, np.where(rows, np.inf, times.upper), times.entry, times.weight, times.running)
 
 

@@ -51,13 +51,17 @@ class Fleet:
     def size(self) -> int:
         return int(self.copies.sum())
 
-    def grouped(self, owners: NDArray[np.int64], times: Times, watched: Array | None = None) -> Groups:
+    def grouped(self, owners: NDArray[np.int64], times: Times, window_lengths: Array | None = None) -> Groups:
         """The totals of durations that belong to `owners`: by group if there are groups, else by unit."""
         if self.groups is None:
-            return Groups.of_records("unit", owners, self.names, times, copies=self.copies, watched=watched)
+            return Groups.of_records(
+                "unit", owners, self.names, times, copies=self.copies, window_lengths=window_lengths
+            )
         codes, names = self.groups
-        watched = None if watched is None else np.bincount(codes, watched * self.copies, len(names))
-        return Groups.of_records("group", codes[owners], names, times, watched=watched)
+        window_lengths = (
+            None if window_lengths is None else np.bincount(codes, window_lengths * self.copies, len(names))
+        )
+        return Groups.of_records("group", codes[owners], names, times, window_lengths=window_lengths)
 
 
 class FleetLog(TimedLog, PlannedLog):

@@ -62,4 +62,4 @@ def _basis(curve: Curve, level: str, total: int) -> Iterator[str]:
         )
     if curve.support:
         yield "The upright bars span the fuzzy support."
-    yield from curve.remarks
+    yield from curve.notes

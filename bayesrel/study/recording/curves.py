@@ -36,7 +36,7 @@ def curves_of(system: System, posterior: Posterior, unit: TimeUnit, asked: Seque
         try:
             found[name] = _Tracer(system, posterior, name).curve(unit, max(times, default=0.0))
         except InputError as error:
-            found[name] = Curve(remarks=[f"It cannot be drawn: {error}"])
+            found[name] = Curve(notes=[f"It cannot be drawn: {error}"])
     return found
 
 
@@ -64,13 +64,13 @@ class _Tracer:
         with accuracy.collecting():  # only the shape matters here
             times, typical, missed = time_grid.telling_times(self.shortfall, self.end(unit, asked), self.probes, most)
         with accuracy.collecting() as rough:
-            middle, band, draws, remarks = self.band(times, typical)
+            middle, band, draws, notes = self.band(times, typical)
             cut_times, support = self.support(times)
         if missed > _COARSE:
-            remarks.append("The curve has finer detail than these times show.")
-        remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
-        remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
-        return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
+            notes.append("The curve has finer detail than these times show.")
+        notes += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
+        notes += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
+        return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(notes)))
 
     def end(self, unit: TimeUnit, asked: float) -> float:
         """A time that the study asks about is in view, unless it would squeeze the rest into a corner."""

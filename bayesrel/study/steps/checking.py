@@ -75,7 +75,7 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
     groups, steady = seen.groups if seen.in_state else dataset.groups, dataset.family == "exponential"
     events = f"ends of the {seen.subject}" if seen.in_state else "events"
     if seen.history and steady:
-        factor = dispersion.of_records(odd, odd.watched) if odd else 1.0
+        factor = dispersion.of_records(odd, odd.time_at_risk) if odd else 1.0
         found.append(
             (trend.check_trend(seen.history, groups.of_record if dataset.pooled and groups else None, factor), events)
         )

@@ -41,7 +41,7 @@ def test_an_expensive_curve_takes_fewer_draws_or_none(unit_study, monkeypatch, c
     monkeypatch.setattr(result.plot_data.case.system, "cost", lambda _: cost)
     curve = result.plot_data.curves["reliability"]
     assert curve.draws == pytest.approx(draws, rel=0.3)
-    assert bool(curve.band) != any("no band" in each for each in curve.remarks)
+    assert bool(curve.band) != any("no band" in each for each in curve.notes)
 
 
 def test_a_model_that_refuses_the_draws_still_has_its_line(unit_study, monkeypatch):
@@ -56,7 +56,7 @@ def test_a_model_that_refuses_the_draws_still_has_its_line(unit_study, monkeypat
     monkeypatch.setattr(result.plot_data.case.system, "evaluate", refusing)
     curve = result.plot_data.curves["reliability"]
     assert 300 < curve.times[-1] <= 500
-    assert curve.remarks == ["The line is at the parameters' medians, and has no band: too stiff."]
+    assert curve.notes == ["The line is at the parameters' medians, and has no band: too stiff."]
 
 
 def test_a_life_far_beyond_the_mission_is_shown_over_the_mission(unit_study):
