@@ -52,7 +52,7 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
 
 def _lies_in_a_tail(draws: Array, ends: Iterable[float]) -> bool:
     low, high = _loosened(ends)
-    return min(np.count_nonzero(draws >= low), np.count_nonzero(draws <= high)) < _TAIL * draws.size
+    return bool(min(np.count_nonzero(draws >= low), np.count_nonzero(draws <= high)) < _TAIL * draws.size)
 
 
 def agreement_of_measure(
