@@ -75,7 +75,8 @@ _MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "or
 _MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
 
 
-def _compile(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
+def compile_graph(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
+    """A function of float64 arrays, which several threads may call. Hold the graph lock."""
     return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
 
 
@@ -86,7 +87,7 @@ def map_function(
     with GRAPH_LOCK:
         columns = [pt.dvector(symbol.name) for symbol in symbols]
         outputs = vectorize_graph(list(values), dict(zip(symbols, columns, strict=True)))
-        return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
+        return compile_graph(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
 def _chunk(width: int, cost: float) -> int:
@@ -137,7 +138,7 @@ class BatchFunction:
                 # The seed does not take its shape from the value, which can then come out with the derivatives.
                 seed = {outputs[0]: pt.ones(columns[0].shape if outputs[0].type.shape == (None,) else outputs[0].shape)}
                 outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
-            self._function = _compile(columns, outputs)
+            self._function = compile_graph(columns, outputs)
         self._n_outputs = len(outputs)
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
@@ -166,7 +167,7 @@ class CurveFunction:
         self._cost = cost
         with GRAPH_LOCK:
             grid = [*(pt.dcol(symbol.name) for symbol in symbols[:-1]), pt.drow("t")]
-            self._function = _compile(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
+            self._function = compile_graph(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
 
     @staticmethod
     def suits(value: pt.TensorVariable) -> bool:
@@ -194,7 +195,7 @@ class PointFunction:
     ) -> None:
         with GRAPH_LOCK:
             gradients = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
-            self._function = _compile([*symbols, *data], [value, *gradients])
+            self._function = compile_graph([*symbols, *data], [value, *gradients])
         self._types = [each.type for each in (*symbols, *data)]
 
     def __call__(self, point: Sequence[float], *data: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:

@@ -3,7 +3,7 @@
 A kernel is a module with two numba functions. ``forward(terms, table, factors, layout)`` takes a row of terms for each
 draw and gives a row of outputs. ``adjoint(terms, cotangents, table, factors, layout)`` gives a row of derivatives in
 the terms. The last three arguments are the model's plan, as constant arrays, so all models share one compiled code.
-One that sets ``BY_COLUMNS`` has only a `forward`, with a column for each draw, which suits vector instructions.
+One that sets ``BY_COLUMNS`` has a column for each draw instead, which suits vector instructions.
 """
 
 import importlib
@@ -202,10 +202,12 @@ def _forward_for_numba(op: Forward, **_: Any) -> tuple[Callable[..., Any], int]:
 @register_funcify_default_op_cache_key(Adjoint)
 def _adjoint_for_numba(op: Adjoint, **_: Any) -> tuple[Callable[..., Any], int]:
     kernel = _module(op.kernel).adjoint
+    arranged = _transposed if _by_columns(op.kernel) else _unchanged
 
     @numba_njit
     def adjoint(terms: Any, cotangent: Any, table: Any, factors: Any, layout: Any) -> Any:
         rows, seeds = terms.copy().reshape(-1, terms.shape[-1]), cotangent.copy().reshape(-1, cotangent.shape[-1])
-        return kernel(rows, seeds, table.copy(), factors.copy(), layout.copy()).reshape(terms.shape)
+        found = kernel(arranged(rows), arranged(seeds), table.copy(), factors.copy(), layout.copy())
+        return arranged(found).reshape(terms.shape)
 
     return adjoint, source_version(op.kernel)

@@ -1,8 +1,8 @@
 """What a system may offer beyond its measures. `markov.HasChain` is the one that needs a Markov chain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from relmodels.core.simulation import Drawn, Run
 
@@ -27,6 +27,15 @@ class HasComponents[Component](Protocol):
     def in_series(self) -> bool: ...
 
 
+class Stated(NamedTuple):
+    """What a model's file says of a parameter: a `value`, or a `prior` in a study's keys and any `events` in `trials`."""
+
+    value: float
+    prior: Mapping[str, str | float] | None = None
+    events: int | None = None
+    trials: int | None = None
+
+
 @dataclass(frozen=True)
 class Traits:
     """Facts about a model that its expressions do not show.
@@ -45,6 +54,8 @@ class Traits:
         The inputs on which the steady-state measures depend only through their mean.
     mean_times
         The parameters that are the mean of a time, which a log of such times can inform.
+    stated
+        What the model's own file says of its parameters. Unlike a catalogue's defaults, a study takes these.
     """
 
     independent_units: bool = False
@@ -53,3 +64,4 @@ class Traits:
     shares_times: bool = False
     only_by_mean: tuple[str, ...] = ()
     mean_times: tuple[str, ...] = ()
+    stated: Mapping[str, Stated] = field(default_factory=dict)

@@ -8,7 +8,7 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 
 import operator
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -58,7 +58,7 @@ class Expression:
         for operand in self.operands:
             yield from operand.names()
 
-    def build(self, symbols: Parameters) -> Any:
+    def build(self, symbols: Parameters | Mapping[str, Any]) -> Any:
         """Its value: a float where it has no parameter, and a tensor otherwise."""
         if not isinstance(self.head, str):
             return np.float64(self.head)

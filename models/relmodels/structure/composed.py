@@ -77,7 +77,7 @@ class Composed(System):
                 return lambda _: self._probability(up, down, failed=name == down)
             return (lambda _: self._all_up(up)) if name == up and self.in_series and all_have(up) else None
         if name in ("failure_frequency", "mean_up_time", "mean_down_time"):
-            agree = all(map(_counts_outages, self.components.values()))
+            agree = all(map(counts_outages, self.components.values()))
             if agree and all_have("availability", "unavailability", "failure_frequency"):
                 return lambda _: self._cycle(name)
         if name == "mttf" and self.in_series:
@@ -266,7 +266,7 @@ def _alike(parts: Sequence[System]) -> list[list[_Lasting]]:
     return groups
 
 
-def _counts_outages(part: System) -> bool:
+def counts_outages(part: System) -> bool:
     """Whether its failure frequency counts exactly the periods that its unavailability measures."""
     if isinstance(part, MarkovChain) and part.process.is_down != part.is_unavailable:
         return False

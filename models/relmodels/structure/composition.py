@@ -84,7 +84,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
         by_name, systems = {each.name: each for each in inputs}, {}
         for name, part in named.items():
             forms = tuple(
-                _renamed(by_name[outer(name, each.name)], each.name) if each.name in part.forms else each
+                renamed(by_name[outer(name, each.name)], each.name) if each.name in part.forms else each
                 for each in part.inputs
             )
             systems[name] = part.variant(forms)
@@ -104,7 +104,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
 
     inputs: dict[str, Input] = {}
     for name, each in ((name, each) for name, part in named.items() for each in part.inputs):
-        mine = _renamed(each, outer(name, each.name))
+        mine = renamed(each, outer(name, each.name))
         inputs[mine.name] = _merged(inputs[mine.name], mine) if mine.name in inputs else mine
     return assemble(list(inputs.values()))
 
@@ -123,7 +123,8 @@ def _named(parts: Parts) -> dict[str, System]:
     return named
 
 
-def _renamed(form: Input, name: str) -> Input:
+def renamed(form: Input, name: str) -> Input:
+    """The same input under another name."""
     return (
         replace(form, parameter=replace(form.parameter, name=name))
         if isinstance(form, Listed)

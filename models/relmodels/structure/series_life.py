@@ -36,9 +36,9 @@ def _clenshaw_curtis(n: int) -> tuple[Any, Any]:
     return (points + 1) / 2, np.linalg.solve(np.polynomial.legendre.legvander(points, n - 1).T, np.eye(n)[0])
 
 
-_POINTS, _WEIGHTS = _clenshaw_curtis(17)
-_ERROR_WEIGHTS = _WEIGHTS - np.kron(_clenshaw_curtis(9)[1], [1, 0])[:-1]
-_INSIDE = 1 + 1e-13 * np.r_[1, np.zeros(15), -1]  # a panel's ends are on its own side of a jump
+POINTS, WEIGHTS = _clenshaw_curtis(17)
+ERROR_WEIGHTS = WEIGHTS - np.kron(_clenshaw_curtis(9)[1], [1, 0])[:-1]
+INSIDE = 1 + 1e-13 * np.r_[1, np.zeros(15), -1]  # a panel's ends are on its own side of a jump
 
 
 class Life(NamedTuple):
@@ -131,13 +131,13 @@ def _largest(values: Any, count: int) -> Any:
 
 def _integrate(parts: Sequence[Life], lows: Any, highs: Any) -> _Panels:
     spans = pt.log(highs / lows)[..., None]
-    times = lows[..., None] * pt.exp(spans * _POINTS)
-    each = [part.reliability(times * _INSIDE) for part in parts]
+    times = lows[..., None] * pt.exp(spans * POINTS)
+    each = [part.reliability(times * INSIDE) for part in parts]
     integrand = functools.reduce(pt.mul, [_product(own) for own in each], spans * times)
     return _Panels(
-        (integrand * _WEIGHTS).sum(axis=-1),
-        pt.abs((integrand * _ERROR_WEIGHTS).sum(axis=-1)),
-        joined([((spans * times * _WEIGHTS)[..., None] * own).sum(axis=(-3, -2)).T for own in each]),
+        (integrand * WEIGHTS).sum(axis=-1),
+        pt.abs((integrand * ERROR_WEIGHTS).sum(axis=-1)),
+        joined([((spans * times * WEIGHTS)[..., None] * own).sum(axis=(-3, -2)).T for own in each]),
         joined([own[..., -1, -1, :].T for own in each]),
     )
 
