@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SETTING = re.compile(r"\s*([\w.\[\]-]+)\s*=(.*)", re.DOTALL)
 
 
-def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
+def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, object]]:
     """The plain words, and the values of the NAME=VALUE arguments."""
     words, settings = [], {}
     for argument in arguments:
@@ -27,7 +27,7 @@ def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, Any]]
     return words, settings
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     """A number, true or false, a list or table as in TOML, or else text."""
     try:
         return tomllib.loads(f"value = {text}")["value"] if text.startswith(("[", "{")) else float(text)
@@ -35,7 +35,7 @@ def _value(text: str) -> Any:
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def with_families(settings: Mapping[str, Any]) -> dict[str, Any]:
+def with_families(settings: Mapping[str, object]) -> dict[str, object]:
     """``life.dist=gamma life.shape=2`` as ``life={dist="gamma", shape=2}``."""
     families = [name.removesuffix(".dist") for name in settings if name.endswith(".dist")]
     values = {name: value for name, value in settings.items() if name.rpartition(".")[0] not in families}
@@ -46,16 +46,29 @@ def with_families(settings: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def choose_system(model: str, settings: Mapping[str, Any]) -> tuple["System", dict[str, Any]]:
+def choose_system(model: str, settings: Mapping[str, object]) -> tuple["System", dict[str, object]]:
     """The system that a catalogue name or a file gives, and the values of its parameters by flat name."""
     import relmodels
     from relmodels.catalogue import describe
 
     if model not in relmodels.names() and Path(model).suffix:
-        return relmodels.load(model).specialise(with_families(settings))
+        return _from_file(model, dict(settings))
     options = describe(model).structure.model_fields
     system = relmodels.get(model, **{key: value for key, value in settings.items() if key in options})
     return system.specialise(with_families({key: value for key, value in settings.items() if key not in options}))
+
+
+def _from_file(model: str, settings: dict[str, object]) -> tuple["System", dict[str, object]]:
+    """Commas join the files of one model. A PRISM file's constants are settings, as are `top` and `down` by name."""
+    import relmodels
+    from relmodels.io.model_file import PRISM_SUFFIXES
+
+    files = [model] if Path(model).exists() else model.split(",")
+    top, down = (str(settings.pop(key)) if isinstance(settings.get(key), str) else None for key in ("top", "down"))
+    if Path(model).suffix.lower() in PRISM_SUFFIXES:
+        system = relmodels.load(files, constants=settings, top=top, down=down)
+        return system, {key: value for key, value in settings.items() if key in system.parameters}
+    return relmodels.load(files, top=top, down=down).specialise(with_families(settings))
 
 
 def check_names(system: "System", values: Iterable[str]) -> None:
@@ -72,5 +85,6 @@ def show_defaults(system: "System", needed: Iterable[str], given: Collection[str
     from bayesrel.report.words.setting import toml_value
 
     defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
-    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in (*given, "parts")]:
+    known = {*given, "parts", *system.traits.stated}
+    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in known]:
         click.echo(printable(wrap(", ".join(taken), "Defaults used: ")), err=True)

@@ -6,16 +6,16 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesrel.logs import by_values, clock_change, vocabulary
+from bayesrel.logs import by_values, daylight_saving, vocabulary
 from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import Array, Mask
 from bayesrel.logs.chart import Periods
 from bayesrel.logs.headers import fold, unit_in
 from bayesrel.logs.kinds import pauses, statuses, windows
+from bayesrel.logs.kinds.down_periods import DownPeriods
 from bayesrel.logs.kinds.downtime import Downtime, DowntimeLog
 from bayesrel.logs.kinds.periods import settle_state_column
 from bayesrel.logs.kinds.statuses import DOWN, PAUSED
-from bayesrel.logs.kinds.stretches import Stretches
 from bayesrel.logs.kinds.windows import Rows
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role, find_columns, not_found
@@ -135,13 +135,16 @@ class OutagesLog(DowntimeLog):
     def find_columns(self, sheet: Sheet) -> tuple[Sheet, dict[str, int]]:
         sheet, found = super().find_columns(sheet)
         if "start" not in found:
-            sheet.fail(not_found(sheet, "start", self.ROLES["start"]))
+            raise not_found(sheet, "start", self.ROLES["start"])
         if "end" in found and "duration" in found:
             del found["end" if "duration" in self.columns and "end" not in self.columns else "duration"]
         elif "end" not in found and "duration" not in found:
-            sheet.fail(f"{not_found(sheet, 'end', self.ROLES['end'])} A duration column serves too.")
+            raise not_found(sheet, "end", self.ROLES["end"], "A duration column serves too.")
         if (self.up or self.down) and "state" not in found:
-            sheet.fail(f"no column holds the states that `up` and `down` name. {by_values.naming('state', '...')}.")
+            sheet.fail(
+                f"no column holds the states that `up` and `down` name. {by_values.naming('state', '...')}.",
+                keys=["up", "down"],
+            )
         return sheet, found
 
     def repeats_are_doubtful(self, reading: Reading) -> bool:
@@ -171,7 +174,7 @@ class OutagesLog(DowntimeLog):
             own = windows.per_unit(rows, own, start, end, is_down & ("state" not in reading.columns))
         window = windows.common_window(rows, own, start, end)
 
-        records = Stretches(codes, start, end, np.arange(len(codes)))
+        records = DownPeriods(codes, start, end, np.arange(len(codes)))
         record_of_row = records.rows
         if not is_down.all():
             records = records.only(is_down)
@@ -195,8 +198,8 @@ class OutagesLog(DowntimeLog):
 
         def cause(i: int) -> str:
             dates, problem = rows.line.dates, f"{wide.show('end', i)} is before {wide.show('start', i)}."
-            if dates and not dates.zoned and clock_change.may_repeat(dates.origin + end[[i]] * dates.scale)[0]:
-                return f"{problem} {clock_change.HINT}"
+            if dates and not dates.zoned and daylight_saving.may_repeat(dates.origin + end[[i]] * dates.scale)[0]:
+                return f"{problem} {daylight_saving.HINT}"
             return problem
 
         wide.sheet.refuse(end < start, cause)

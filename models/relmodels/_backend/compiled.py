@@ -2,21 +2,23 @@
 
 import functools
 import gc
+import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
-from pytensor.graph import node_rewriter, vectorize_graph
+from numpy.typing import ArrayLike, NDArray
+from pytensor.graph import Apply, FunctionGraph, node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.program import reentrant
 from relmodels._backend.threads import share_out
+from relmodels.aliases import Array, Tensor
 
 
 class _GraphLock:
@@ -51,6 +53,7 @@ _SECONDS_A_CHUNK, _FEWEST = 0.1, 64
 # A small chain has more, or threads would spend a third of their time waiting for the interpreter.
 _SMALL_CHAIN = 2e-7
 _LEAST_COST, _WORTH_THREADS = 2e-8, 5e-3  # seconds of a draw, and of a batch
+_MOST_TERMS = 32_768  # of a sum over records, times the points, in one call
 _MOST_TIMES = 1_024  # of a sequence that are solved together
 
 # The tag of rewrites that serve only the functions of this file.
@@ -58,7 +61,7 @@ BATCH_REWRITES = "relmodels_batch"
 
 
 @node_rewriter([pt.add, pt.mul])
-def _split_wide_sum(_: Any, node: Any) -> list[Any] | None:
+def _split_wide_sum(_: FunctionGraph, node: Apply) -> list[Tensor] | None:
     """A gradient has an addend for each use of a parameter, and the Python back end takes at most 32 operands."""
     if len(node.inputs) < 30:
         return None
@@ -75,9 +78,16 @@ _MODE = _MODE.excluding("dot_diag_to_elemwise", "selection_dot_to_indexing", "or
 _MODE = _MODE.excluding("ShapeOpt")  # every array whose shape is asked for is computed anyway
 
 
-def compile_graph(inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]) -> Callable[..., Sequence[Any]]:
-    """A function of float64 arrays, which several threads may call. Hold the graph lock."""
+def _compile(
+    inputs: Sequence[pt.TensorVariable], outputs: Sequence[pt.TensorVariable]
+) -> Callable[..., Sequence[Array]]:
     return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
+
+
+def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Sequence[Array]]:
+    """A graph as it stands, as a function of float64 arrays that several threads may call."""
+    with GRAPH_LOCK:
+        return _compile(inputs, outputs)
 
 
 def map_function(
@@ -87,7 +97,7 @@ def map_function(
     with GRAPH_LOCK:
         columns = [pt.dvector(symbol.name) for symbol in symbols]
         outputs = vectorize_graph(list(values), dict(zip(symbols, columns, strict=True)))
-        return compile_graph(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
+        return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
 def _chunk(width: int, cost: float) -> int:
@@ -97,7 +107,7 @@ def _chunk(width: int, cost: float) -> int:
     return max(1, min(most, _MOST_NUMBERS // width, affordable))
 
 
-def _column(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def _column(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     values = np.asarray(values, dtype=np.float64)
     if values.size != math.prod(shape):
         values = np.broadcast_to(values, shape)
@@ -138,7 +148,7 @@ class BatchFunction:
                 # The seed does not take its shape from the value, which can then come out with the derivatives.
                 seed = {outputs[0]: pt.ones(columns[0].shape if outputs[0].type.shape == (None,) else outputs[0].shape)}
                 outputs += pytensor.grad(None, columns, known_grads=seed, disconnected_inputs="ignore")
-            self._function = compile_graph(columns, outputs)
+            self._function = _compile(columns, outputs)
         self._n_outputs = len(outputs)
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
@@ -167,7 +177,7 @@ class CurveFunction:
         self._cost = cost
         with GRAPH_LOCK:
             grid = [*(pt.dcol(symbol.name) for symbol in symbols[:-1]), pt.drow("t")]
-            self._function = compile_graph(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
+            self._function = _compile(grid, [vectorize_graph(value, dict(zip(symbols, grid, strict=True)))])
 
     @staticmethod
     def suits(value: pt.TensorVariable) -> bool:
@@ -187,19 +197,46 @@ class CurveFunction:
         return results.reshape(1, *shape)
 
 
-class PointFunction:
-    """A scalar expression and its gradient at one point. It may also take arrays of `data`."""
+class SumFunction:
+    """A weighted sum over records of a scalar expression, and optionally its derivative in each of `symbols`.
+
+    The `columns` are the records' data. Each of several data sets is evaluated at several points.
+    """
 
     def __init__(
-        self, symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable, data: Sequence[pt.TensorVariable] = ()
+        self,
+        symbols: Sequence[pt.TensorVariable],
+        columns: Sequence[pt.TensorVariable],
+        value: pt.TensorVariable,
+        *,
+        derivatives: bool,
     ) -> None:
         with GRAPH_LOCK:
-            gradients = pytensor.grad(value, list(symbols), disconnected_inputs="ignore") if symbols else []
-            self._function = compile_graph([*symbols, *data], [value, *gradients])
-        self._types = [each.type for each in (*symbols, *data)]
+            points = [pt.tensor(dtype="float64", shape=(None, None, 1)) for _ in symbols]
+            *data, weights = (pt.tensor(dtype="float64", shape=(None, 1, None)) for _ in range(len(columns) + 1))
+            inputs = dict(zip([*symbols, *columns], [*points, *data], strict=True))
+            sums = ((vectorize_graph(value, inputs) if inputs else value) * weights).sum(axis=-1, keepdims=True)
+            gradients = pytensor.grad(sums.sum(), points, disconnected_inputs="ignore") if derivatives else []
+            self._function = _compile([*points, *data, weights], [sums, *gradients])
+        self._n_outputs = 1 + len(gradients)
 
-    def __call__(self, point: Sequence[float], *data: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        given = [kind.filter(each) for kind, each in zip(self._types, (*point, *data), strict=True)]
-        with np.errstate(all="ignore"):
-            value, *gradients = self._function(*given)
-        return float(value), np.array(gradients, dtype=float)
+    def __call__(
+        self,
+        values: Sequence[NDArray[np.float64]],
+        columns: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        shape: tuple[int, ...],
+    ) -> NDArray[np.float64]:
+        """The sum and then each derivative. Like each of the `values`, they have the `shape` (data set, point).
+
+        Each column, like the `weights`, has the shape (data set, record).
+        """
+        results = np.empty((self._n_outputs, *shape))
+        n_points = max(min(_MOST_TERMS // weights.shape[1], shape[1]), 1)
+        n_sets = max(_MOST_TERMS // (weights.shape[1] * n_points), 1)
+        for first_set, first_point in itertools.product(range(0, shape[0], n_sets), range(0, shape[1], n_points)):
+            sets, points = slice(first_set, first_set + n_sets), slice(first_point, first_point + n_points)
+            inputs = [each[sets, points, None] for each in values] + [each[sets, None] for each in (*columns, weights)]
+            for row, output in zip(results, self._function(*inputs), strict=True):
+                row[sets, points] = output[..., 0]
+        return results

@@ -1,13 +1,13 @@
 """Hundreds of scalars as one vector. PyTensor's own stack takes seconds to vectorise at that size."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.graph import Apply, Op, node_rewriter
 from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import in2out
+
+from relmodels.aliases import Array, Tensor
 
 
 class Stack(Op):
@@ -16,25 +16,25 @@ class Stack(Op):
     __props__ = ()
     is_reentrant = True
 
-    def make_node(self, *entries: Any) -> Apply:
+    def make_node(self, *entries: Tensor) -> Apply:
         tensors = [pt.as_tensor(each).astype("float64") for each in entries]
         ndim = max(each.ndim for each in tensors)
         shapes = {(1,) * (ndim - each.ndim) + each.type.shape for each in tensors}
         shape = [1 if set(lengths) == {1} else None for lengths in zip(*shapes, strict=True)]
         return Apply(self, tensors, [pt.tensor(dtype="float64", shape=(*shape, len(tensors)))])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         found = np.empty((len(inputs), *np.broadcast_shapes(*{each.shape for each in inputs})))
         for place, each in enumerate(inputs):
             found[place] = each
         outputs[0][0] = np.moveaxis(found, 0, -1)
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         parts = _Unstack(len(inputs))(cotangents[0], return_list=True)
         return [_summed_to(part, each) for part, each in zip(parts, inputs, strict=True)]
 
 
-def _summed_to(part: pt.TensorVariable, entry: pt.TensorVariable) -> pt.TensorVariable:
+def _summed_to(part: Tensor, entry: Tensor) -> Tensor:
     """A derivative, summed over the axes along which its entry was broadcast."""
     if part.ndim > entry.ndim:
         part = part.sum(axis=tuple(range(part.ndim - entry.ndim)))
@@ -49,11 +49,11 @@ class _Unstack(Op):
     def __init__(self, length: int) -> None:
         self.length = length
 
-    def make_node(self, whole: Any) -> Apply:
+    def make_node(self, whole: Tensor) -> Apply:
         kind = pt.TensorType("float64", whole.type.shape[:-1])
         return Apply(self, [whole.astype("float64")], [kind() for _ in range(self.length)])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         rows = np.moveaxis(inputs[0], -1, 0).copy()
         for place, output in enumerate(outputs):
             output[0] = rows[place, ...]
@@ -61,12 +61,12 @@ class _Unstack(Op):
 
 @_vectorize_node.register(Stack)
 @_vectorize_node.register(_Unstack)
-def _vectorize(op: Op, node: Apply, *inputs: Any) -> Apply:
+def _vectorize(op: Op, node: Apply, *inputs: Tensor) -> Apply:
     return op.make_node(*inputs)
 
 
 @node_rewriter([Stack, _Unstack])
-def _as_standard(_: Any, node: Apply) -> list[Any]:
+def _as_standard(_: object, node: Apply) -> list[Tensor]:
     """The compiling back ends take PyTensor's own operations."""
     if isinstance(node.op, _Unstack):
         return [node.inputs[0][..., place] for place in range(node.op.length)]

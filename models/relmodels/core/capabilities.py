@@ -28,7 +28,7 @@ class HasComponents[Component](Protocol):
 
 
 class Stated(NamedTuple):
-    """What a model's file says of a parameter: a `value`, or a `prior` in a study's keys and any `events` in `trials`."""
+    """What a model's file says of a parameter: its `value`, any `prior` in a study's keys, and any counts."""
 
     value: float
     prior: Mapping[str, str | float] | None = None

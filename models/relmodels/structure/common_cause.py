@@ -4,8 +4,9 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
+from relmodels.aliases import Tensor
 from relmodels.core.capabilities import Stated
 from relmodels.errors import InputError, listing, quote, unknown
 from relmodels.structure.bdd.logic import Gate
@@ -45,12 +46,12 @@ class Group:
         if len(self.factors) != wanted:
             raise InputError(f"with {size} members this model has {wanted} factors, not {len(self.factors)}.")
 
-    def alphas(self, symbols: Mapping[str, Any]) -> list[Any]:
+    def alphas(self, symbols: Mapping[str, Tensor]) -> list[Tensor]:
         """The share of events that take 1, 2, ... members."""
         factors = [built(each, symbols) for each in self.factors]
         return _stopping_at(factors) if self.is_counted else [each / sum(factors) for each in factors]
 
-    def shares(self, symbols: Mapping[str, Any]) -> list[Any]:
+    def shares(self, symbols: Mapping[str, Tensor]) -> list[Tensor]:
         """The share of a member's failures in which 1, 2, ... members fail."""
         if self.model == "alpha_factor" or self.is_counted:
             weights = [each * (1 if self.is_staggered else k) for k, each in enumerate(self.alphas(symbols), 1)]
@@ -61,7 +62,7 @@ class Group:
             return [found[0], *[0.0] * (len(self.members) - 2), sum(found[1:])]
         return found
 
-    def usual_factors(self, symbols: Mapping[str, Any]) -> list[Any]:
+    def usual_factors(self, symbols: Mapping[str, Tensor]) -> list[Tensor]:
         """The model's own factors, in the order of `factor_names`."""
         if self.model == "alpha_factor":
             return self.alphas(symbols)
@@ -70,10 +71,10 @@ class Group:
         return [sum(shares[k + 1 :]) / sum(shares[k:]) for k in range(count)]
 
 
-def _stopping_at(onward: Sequence[Any]) -> list[Any]:
+def _stopping_at(onward: Sequence[Tensor]) -> list[Tensor]:
     """The probability of stopping at each stage, given that of going on from each."""
-    found: list[Any] = []
-    reached: Any = 1.0
+    found: list[Tensor] = []
+    reached: Tensor = 1.0
     for each in onward:
         found.append(reached * (1 - each))
         reached = reached * each
@@ -106,7 +107,7 @@ class _Share:
     def names(self) -> Iterator[str]:
         return (name for each in self.group.factors for name in names_in(each))
 
-    def build(self, symbols: Mapping[str, Any]) -> Any:
+    def build(self, symbols: Mapping[str, Tensor]) -> Tensor:
         return self.group.shares(symbols)[self.size - 1] / math.comb(len(self.group.members) - 1, self.size - 1)
 
 

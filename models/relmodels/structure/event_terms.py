@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,10 +10,10 @@ from pytensor.graph import vectorize_graph
 
 from relmodels._backend.kernel_op import stacked
 from relmodels._backend.stack_op import Stack
+from relmodels.aliases import Tensor
 from relmodels.core.system import System
 from relmodels.distributions.families import Deterministic
 from relmodels.structure.events import TIME, Event, built
-from relmodels.structure.units import Tensor
 
 # At a time; at a time in the long run; or by a time, with every event taken as lasting once it has occurred.
 type View = Literal["point", "long_run", "first_failure"]
@@ -24,7 +24,7 @@ _STEADY = ("unavailability", "availability", "failure_frequency")
 _POINT = ("point_unavailability", "point_availability")
 _PERIODIC = ("periodic_unavailability", "periodic_availability", "periodic_frequency")
 _LIFE = ("unreliability", "reliability")
-_ENDED = (1.0, 0.0, 0.0)  # a life, in the long run
+_LONG_RUN: Mapping[str, Sequence[str | float]] = {"life": (1.0, 0.0, 0.0), "repaired": _STEADY, "tested": _PERIODIC}
 
 
 def sources(event: Event, view: View) -> Sequence[str | float]:
@@ -35,7 +35,7 @@ def sources(event: Event, view: View) -> Sequence[str | float]:
     if event.behaviour == "constant":
         return (*(_LIFE if behaviour == "life" else _POINT), 0.0)
     if view == "long_run":
-        return {"life": _ENDED, "repaired": _STEADY, "tested": _PERIODIC}[behaviour]
+        return _LONG_RUN[behaviour]
     return _LIFE if view == "first_failure" or behaviour == "life" else _POINT
 
 
@@ -57,8 +57,8 @@ class Vector(NamedTuple):
 class Schedule(NamedTuple):
     """The dates on which an event's probability jumps or bends. A single date has an infinite interval."""
 
-    first: Any
-    interval: Any
+    first: Tensor
+    interval: Tensor
 
 
 class EventTerms:
@@ -85,7 +85,7 @@ class EventTerms:
         shares = [self._shares(group) for group in self._groups]
         return _joined([each._replace(value=each.value * share) for each, share in zip(found, shares, strict=True)])
 
-    def _shares(self, group: Sequence[Event]) -> Any:
+    def _shares(self, group: Sequence[Event]) -> Tensor:
         shares = [event.probability_share.build(self._symbols) for event in group if event.probability_share]
         return Stack()(*shares) if shares else 1.0
 

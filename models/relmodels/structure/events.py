@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Protocol
 
+from relmodels.aliases import Tensor
 from relmodels.core.inputs import Input
 from relmodels.distributions import Slot
 from relmodels.parameters import Requirement
@@ -18,7 +19,7 @@ class Computed(Protocol):
 
     def names(self) -> Iterator[str]: ...
 
-    def build(self, symbols: Mapping[str, Any]) -> Any: ...
+    def build(self, symbols: Mapping[str, Tensor]) -> Tensor: ...
 
     def __hash__(self) -> int: ...
 
@@ -26,7 +27,7 @@ class Computed(Protocol):
 type Value = str | Computed  # a parameter's name, or an expression
 
 
-def built(value: Value, symbols: Mapping[str, Any]) -> Any:
+def built(value: Value, symbols: Mapping[str, Tensor]) -> Tensor:
     return symbols[value] if isinstance(value, str) else value.build(symbols)
 
 
@@ -45,7 +46,7 @@ class Event:
     bound
         The component's parameters that are not named ``owner.name``, each with what it is instead.
     time
-        The time at which the component is taken, where that is not the structure's.
+        A fixed time at which the component is taken, in place of the structure's.
     rate_share, probability_share
         For the events of a common-cause group, what multiplies the failure rate or the probability.
     """
@@ -62,7 +63,7 @@ class Event:
         """What each of the component's parameters is in the structure."""
         return {name: f"{self.owner}.{name}" for name in self.component.system.parameters} | dict(self.bound)
 
-    def built_values(self, symbols: Mapping[str, Any]) -> dict[str, Any]:
+    def built_values(self, symbols: Mapping[str, Tensor]) -> dict[str, Tensor]:
         found = {name: built(value, symbols) for name, value in self.values.items()}
         if self.rate_share:
             found["failure_rate"] = found["failure_rate"] * self.rate_share.build(symbols)
@@ -76,7 +77,7 @@ class Event:
     @property
     def behaviour(self) -> str:
         """The component's, unless it is taken at a fixed time; or "varying", for a probability that depends on time."""
-        if self.time is not None and TIME not in names_in(self.time):
+        if self.time is not None:
             return "constant"
         if any(TIME in names_in(value) for _, value in self.bound):
             return "varying"

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
+from relmodels.aliases import Tensor
 from relmodels.core.system import System
 from relmodels.errors import InputError, listing, quote
 from relmodels.markov import MarkovChain
@@ -70,7 +70,9 @@ class Formulas:
         if lacking := self._lacking("long_run", DOWN, UP):
             return f"there is no steady state for {listing(lacking)}."
         if self.behaviours - {"constant"} == {"life"}:
-            return "nothing in it is repaired, so it has no steady state but failure. Ask for top_probability at a time."
+            return (
+                "nothing in it is repaired, so it has no steady state but failure. Ask for top_probability at a time."
+            )
         in_step = [name for name, event in self._events.items() if event.component.system.traits.synchronised]
         if len(in_step) + ("tested" in self.behaviours) > 1:
             return (
@@ -92,7 +94,9 @@ class Formulas:
     def _first_failure(self) -> dict[str, Offer]:
         if self.behaviours == {"constant"}:
             return dict.fromkeys(_FIRST_FAILURE, "its events are all constant probabilities.")
-        shared = [name for name, event in self._events.items() if event.probability_share and event.behaviour != "constant"]
+        shared = [
+            name for name, event in self._events.items() if event.probability_share and event.behaviour != "constant"
+        ]
         only_lives = self._solved.is_coherent and self.behaviours <= {"constant", "life"}
         only_first = self._solved.is_series and not shared and not self._lacking("first_failure", DOWN, UP)
         if only_lives or only_first:
@@ -169,7 +173,7 @@ class Formulas:
         replacements[self._chain.time_symbol] = system.time_symbol
         return graph._replace(value=vectorize_graph(graph.value, replacements))
 
-    def of_symbols(self, formula: Callable[[Mapping[str, Any]], Sequence[Any]], place: int) -> Graph:
+    def of_symbols(self, formula: Callable[[Mapping[str, Tensor]], Sequence[Tensor]], place: int) -> Graph:
         return Graph(pt.as_tensor(formula(self._system.scalars)[place]).astype("float64"))
 
 

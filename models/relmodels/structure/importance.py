@@ -34,7 +34,7 @@ class Conditionals(NamedTuple):
         top, birnbaum = diagram.probability(q, p), diagram.birnbaum(q, p)
         given = {1.0: top + p * birnbaum, 0.0: top - q * birnbaum}
         for state, found in given.items():
-            for level in np.flatnonzero((found < _APART * top).any(axis=1)):
+            for level in np.flatnonzero((found < _APART * top).any(axis=1)).tolist():
                 fixed_q, fixed_p = q.copy(), p.copy()
                 fixed_q[level], fixed_p[level] = state, 1 - state
                 found[level] = diagram.probability(fixed_q, fixed_p)

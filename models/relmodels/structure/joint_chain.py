@@ -3,12 +3,12 @@
 import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
+from relmodels.aliases import Tensor, UserState
 from relmodels.core.inputs import Input
 from relmodels.errors import InputError, located, quote
 from relmodels.markov import MarkovChain, Move, as_chain
@@ -52,7 +52,7 @@ class JointChain:
     def build(self, inputs: Sequence[Input]) -> MarkovChain:
         leaving = functools.cache(self._leaving)
 
-        def transitions(state: Any, p: Parameters) -> Iterator[Move]:
+        def transitions(state: UserState, p: Parameters) -> Iterator[Move]:
             for level, own in enumerate(() if state == _FAILED else state):
                 for target, rate in leaving(level, p)[own]:
                     yield Move(self._lumped((*state[:level], target, *state[level + 1 :])), rate)
@@ -64,14 +64,14 @@ class JointChain:
         occurred = [flags[own] for flags, own in zip(self._is_down, state, strict=True)]
         return _FAILED if self._diagram.holds(occurred) else state
 
-    def _leaving(self, level: int, p: Parameters) -> list[list[tuple[int, Any]]]:
+    def _leaving(self, level: int, p: Parameters) -> list[list[tuple[int, Tensor]]]:
         """From each of an event's states, its transitions in the structure's parameters."""
         event, chain = self._events[level], self._chains[level]
         values = event.built_values(scalars_of(p))
         replacements = {symbol: pt.as_tensor(values[name]) for name, symbol in chain.scalars.items()}
         terms = chain.process.terms.expressions
         terms = vectorize_graph(terms, replacements) if replacements else terms
-        found: list[list[tuple[int, Any]]] = [[] for _ in chain.states]
+        found: list[list[tuple[int, Tensor]]] = [[] for _ in chain.states]
         for source, target, (factor, term) in chain.process.space.edges:
             if not (event.behaviour == "life" and self._is_down[level][source]):
                 found[source].append((target, factor * terms[term]))

@@ -83,7 +83,9 @@ class Network(NamedTuple):
             for end in onward[node]:
                 del inward[end][node]
         ends = [node for node in (self.source, self.sink) if node in events]
-        return gates | {TOP: Gate("or", (onward[self.source][self.sink], *ends))}
+        # A link or node that is on no path stays an event, of no importance.
+        gates |= {"no event": Gate("or", ()), "no effect": Gate("and", ("no event", *(e for e in self.events_in_order() if e in events)))}
+        return gates | {TOP: Gate("or", (onward[self.source][self.sink], *ends, "no effect"))}
 
     def _check(self, events: Collection[str]) -> None:
         nodes = dict.fromkeys(node for link in self.links for node in (link.start, link.end))

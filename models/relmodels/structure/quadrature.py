@@ -105,7 +105,7 @@ def common_periods(intervals: Array) -> Array:
             periods.append(math.nan)
             continue
         ratios = [Fraction(each).limit_denominator(MAX_DATES) for each in row / row.max()]
-        is_exact = np.allclose(np.array(ratios, dtype=float), row / row.max(), rtol=1e-12, atol=0)
+        is_exact = np.allclose(np.array(ratios, dtype=float), row / row.max(), rtol=1e-14, atol=0)
         periods.append(row.max() * math.lcm(*(each.numerator for each in ratios)) if is_exact else math.nan)
     return np.array(periods)[places.ravel()]
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pytensor
@@ -13,12 +13,11 @@ from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, compile_graph
 from relmodels._backend.stack_op import Stack
+from relmodels.aliases import Array, Tensor
 from relmodels.measures import Graph
-from relmodels.parameters import Array
 from relmodels.structure import quadrature
 from relmodels.structure.event_terms import Schedule
 from relmodels.structure.quadrature import Draws, Panels
-from relmodels.structure.units import Tensor
 
 # The mean from 0 to t; the mean over a common period of the tests; or the integral over all time.
 type Span = Literal["mission", "long_run", "life"]
@@ -53,9 +52,9 @@ class TimeIntegral:
         moving = {*approximate, *(ancestors([self._dates]) if schedules else ())}
         self._moving = [place for place, each in enumerate(self.symbols) if each in moving]
         self._tolerance, self._step = _APPROXIMATE if approximate else _EXACT
-        self._functions: dict[str, Callable[..., Sequence[Any]]] = {}
+        self._functions: dict[str, Callable[..., Sequence[Array]]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_functions": {}}
 
     def graph(self) -> Graph:
@@ -63,7 +62,7 @@ class TimeIntegral:
         cost = _USUAL_TIMES * self._integrand.cost * (1 + len(self._moving) / 2)
         return Graph(_Integrate(self, derivatives=False)(point)[0], cost, _USUAL_TIMES + len(self.symbols))
 
-    def _function(self, what: str) -> Callable[..., Sequence[Any]]:
+    def _function(self, what: str) -> Callable[..., Sequence[Array]]:
         with GRAPH_LOCK:
             if what not in self._functions:
                 column = pt.dcol if self._shares_times else pt.dmatrix
@@ -76,7 +75,7 @@ class TimeIntegral:
                 self._functions[what] = compile_graph([*columns, times, weights], outputs)
         return self._functions[what]
 
-    def _run(self, what: str, points: Array, times: Array, weights: Array) -> Sequence[Any]:
+    def _run(self, what: str, points: Array, times: Array, weights: Array) -> Sequence[Array]:
         columns = points.T[:-1, :, None]
         if not self._shares_times:
             columns = np.repeat(columns, times.shape[1], axis=2)
@@ -122,6 +121,8 @@ class TimeIntegral:
                 lengths = np.ones(len(some))
             else:
                 edges, beyond = quadrature.edges_up_to(firsts[part], intervals[part], lengths), np.zeros(len(some))
+            if self._span == "long_run":  # the second period, since at time 0 there is no "just after"
+                edges += lengths[:, None]
             totals, panels = quadrature.refine(integrand, Panels.between(edges), len(some), self._tolerance)
             found = totals / lengths + beyond
             if len(at_once := np.flatnonzero(lengths == 0)):
@@ -168,25 +169,25 @@ class _Integrate(Op):
     def __str__(self) -> str:
         return "TimeIntegralSlopes" if self.derivatives else "TimeIntegral"
 
-    def make_node(self, points: Any) -> Apply:
+    def make_node(self, points: Tensor) -> Apply:
         shape = points.type.shape if self.derivatives else (*points.type.shape[:-1], 1)
         return Apply(self, [points], [pt.tensor(dtype="float64", shape=shape)])
 
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         points = inputs[0].reshape(-1, inputs[0].shape[-1])
         with np.errstate(all="ignore"):
             found = self.integral.slopes(points) if self.derivatives else self.integral.values(points)[:, None]
         outputs[0][0] = found.reshape(*inputs[0].shape[:-1], found.shape[-1])
 
-    def infer_shape(self, node: Apply, shapes: list[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: list[Tensor]) -> list[Tensor]:
         return [shapes[0] if self.derivatives else (*shapes[0][:-1], 1)]
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]) -> list[Tensor]:
         if self.derivatives:
             raise NotImplementedError("an integral over time has no second derivatives.")
         return [cotangents[0] * _Integrate(self.integral, derivatives=True)(inputs[0])]
 
 
 @_vectorize_node.register(_Integrate)
-def _vectorize(op: _Integrate, node: Apply, points: Any) -> Apply:
+def _vectorize(op: _Integrate, node: Apply, points: Tensor) -> Apply:
     return op.make_node(points)

@@ -2,23 +2,24 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Final, Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from relmodels.aliases import Tensor
 from relmodels.core.capabilities import Traits
 from relmodels.core.inputs import Input
 from relmodels.core.system import Rebuild, System
 from relmodels.ctmc.transitions import Move, Rule, TimedMove
 from relmodels.distributions import Slot, decay
+from relmodels.distributions.families import Weibull
 from relmodels.errors import InputError
 from relmodels.markov import MarkovChain
 from relmodels.measures import Graph, Measure
 from relmodels.parameters import Parameter, Parameters
 
-type Tensor = pt.TensorVariable
 type Formula = Callable[[Parameters, Tensor], Tensor]
 type Behaviour = Literal["constant", "life", "repaired", "tested"]
 
@@ -61,8 +62,8 @@ class Unit(System):
 class Component(NamedTuple):
     """A system, and how it serves as an event.
 
-    A "constant" or "repaired" one gives its `unavailability`, in the steady state and at a point in time. A "life" gives
-    its `unreliability`. A "tested" one has no steady state, but `periodic_unavailability` at each time in the long run.
+    A "constant" or "repaired" one gives its `unavailability`, in the steady state and at a point in time. A "life"
+    gives its `unreliability`. A "tested" one has no steady state, but a `periodic_unavailability` in the long run.
     """
 
     system: System
@@ -126,7 +127,18 @@ def life() -> Component:
 
 
 @functools.cache
-def repairable(*, may_start_down: bool = False) -> Component:
+def shifted_weibull() -> Component:
+    """A Weibull life that cannot end before its `shift`."""
+    formulas: dict[str, Formula] = {
+        "reliability": lambda p, t: Weibull(p.shape, p.scale).survival(pt.maximum(t - p.shift, 0.0)),
+        "unreliability": lambda p, t: Weibull(p.shape, p.scale).cumulative(pt.maximum(t - p.shift, 0.0)),
+    }
+    inputs = [Parameter(key, kind=each.kind, meaning=each.meaning) for key, each in Weibull.FIELDS.items()]
+    return Component(Unit("Weibull life", [*inputs, Parameter("shift")], formulas, cost=2e-7), "life")
+
+
+@functools.cache
+def repairable(*, may_start_down: bool) -> Component:
     """A unit whose failures are seen at once."""
 
     def at_time(p: Parameters, t: Tensor, *, down: bool) -> Tensor:
@@ -164,7 +176,7 @@ def since_test(t: Tensor, first: Tensor, interval: Tensor, *, long_run: bool) ->
 
 
 @functools.cache
-def tested(*, takes_repair: bool = False) -> Component:
+def proof_tested(*, takes_repair: bool) -> Component:
     """A unit whose failures are hidden until a proof test. It is then renewed at once, or after a repair."""
 
     def state(p: Parameters, t: Tensor, *, down: bool, long_run: bool) -> Tensor:
@@ -194,7 +206,7 @@ def _after_repair(p: Parameters, age: Tensor, *, down: bool) -> Tensor:
     return repairing * decay.through_two(failing, repairing, 0)
 
 
-def _at_last_test(p: Parameters, count: Tensor | None) -> tuple[Any, Any]:
+def _at_last_test(p: Parameters, count: Tensor | None) -> tuple[Tensor, Tensor]:
     """The probabilities that the last of `count` tests found it down and up. From test to test it is a chain of two."""
     fails, recovers = -pt.expm1(-p.failure_rate * p.test_interval), _after_repair(p, p.test_interval, down=False)
     down, up = fails / (fails + recovers), recovers / (fails + recovers)

@@ -12,13 +12,14 @@ import numpy as np
 import pytensor.tensor as pt
 
 from relmodels._backend.stack_op import Stack
+from relmodels.aliases import Tensor
 from relmodels.ctmc import transient
 from relmodels.ctmc.state_space import explore
 from relmodels.ctmc.terms import Reward, Terms, count
 from relmodels.ctmc.transitions import Move
 from relmodels.errors import InputError
 from relmodels.parameters import Parameter, Parameters
-from relmodels.structure.units import REPAIR_RATE, TEST_INTERVAL, Component, Formula, Tensor, Unit, since_test
+from relmodels.structure.units import REPAIR_RATE, TEST_INTERVAL, Component, Formula, Unit, since_test
 
 MAX_CHANNELS = 6
 

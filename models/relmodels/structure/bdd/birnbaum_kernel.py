@@ -3,20 +3,20 @@
 import numpy as np
 
 from relmodels._backend.jit import kernel
-from relmodels.structure.bdd.probability_kernel import HEAD, Array, Layout, by_term, level_slopes
-from relmodels.structure.bdd.store_kernel import Table
+from relmodels.aliases import Array, IndexTable, Ints
+from relmodels.structure.bdd.probability_kernel import HEAD, by_term, level_slopes
 
 BY_COLUMNS = True
 
 
 @kernel
-def forward(terms: Array, table: Table, factors: Array, layout: Layout) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     slopes: Array = level_slopes(terms, table, layout)
     return slopes
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Table, factors: Array, layout: Layout) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     """The Hessian times the cotangents: both sweeps, each with its derivative in that direction."""
     half, slopes = len(terms) // 2, np.zeros(cotangents.shape)
     for draw in range(terms.shape[1]):

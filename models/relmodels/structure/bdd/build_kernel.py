@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inner, kernel
+from relmodels.aliases import IndexTable, Ints
 from relmodels.structure.bdd.store_kernel import (
     FIRST_CAPACITY,
     FULL,
-    Table,
     enlarged,
     mixed,
     new_store,
@@ -20,7 +20,7 @@ _LARGEST_CACHE = 2**20
 
 
 @inner
-def _ite(stack: NDArray[np.int64], nodes: Table, buckets: Table, cache: Table, calls: NDArray[np.int64]) -> int:
+def _ite(stack: Ints, nodes: IndexTable, buckets: IndexTable, cache: IndexTable, calls: Ints) -> int:
     """If f then g else h, which stand in the first row of `stack`; or `FULL`. `calls` counts down the work allowed.
 
     A row is f, g, h, how many of its two branches have been asked for, its level, and the result of its low branch.
@@ -70,7 +70,7 @@ def _ite(stack: NDArray[np.int64], nodes: Table, buckets: Table, cache: Table, c
 
 
 @kernel
-def run_steps(steps: Table, n_levels: int, budget: int) -> tuple[Table, NDArray[np.uint8], int, int]:
+def run_steps(steps: IndexTable, n_levels: int, budget: int) -> tuple[IndexTable, NDArray[np.uint8], int, int]:
     """The nodes, which of them the last step's result reaches, that result or `FULL`, and the steps that were done.
 
     A step is if-then-else of three registers: false, true, a variable for each level, then each step's result.
@@ -105,7 +105,7 @@ def run_steps(steps: Table, n_levels: int, budget: int) -> tuple[Table, NDArray[
 
 
 @kernel
-def assign_slots(rows: Table) -> Table:
+def assign_slots(rows: IndexTable) -> IndexTable:
     """A place for each node's value while a sweep needs it. The place is used again once its last parent is done."""
     last_parent = np.zeros(len(rows), np.int32)
     for node in range(2, len(rows)):

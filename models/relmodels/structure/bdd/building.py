@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from relmodels.aliases import IndexTable
 from relmodels.errors import InputError
 from relmodels.structure.bdd.diagram import FALSE, TRUE, Diagram, run
 from relmodels.structure.bdd.logic import Gate, Logic, depth_first
-from relmodels.structure.bdd.store_kernel import Table
 
 MAX_NODES = 2**23
 MAX_STEPS = 1_000_000
@@ -80,7 +80,7 @@ class _Steps:
             levels[name] = levels[inputs[-1]] if inputs else len(order)
             registers[name] = self._gate(gate, [registers[each] for each in inputs])
         self._ite(registers[top], TRUE, FALSE)
-        self.table: Table = np.array(self._steps, dtype=np.int32)
+        self.table: IndexTable = np.array(self._steps, dtype=np.int32)
 
     def _ite(self, condition: int, then: int, otherwise: int) -> int:
         if len(self._steps) == MAX_STEPS:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import inner, kernel
+from relmodels.aliases import IndexTable, Ints
 from relmodels.structure.bdd.store_kernel import (
     FIRST_CAPACITY,
     FULL,
-    Table,
     enlarged,
     mixed,
     new_store,
@@ -19,7 +19,7 @@ _CALLS_A_NODE = 30  # of the budget
 
 
 @inner
-def _without(stack: NDArray[np.int64], nodes: Table, buckets: Table, cache: Table, calls: NDArray[np.int64]) -> int:
+def _without(stack: Ints, nodes: IndexTable, buckets: IndexTable, cache: IndexTable, calls: Ints) -> int:
     """The sets of one family that hold no set of another; or `FULL`. Both stand in the first row of `stack`.
 
     A row is the two families, the stage that it has reached, and the result of its low branch.
@@ -37,7 +37,7 @@ def _without(stack: NDArray[np.int64], nodes: Table, buckets: Table, cache: Tabl
         first, second = np.int64(nodes[kept, 1]), np.int64(nodes[barred, 1]) if is_shared else barred
         if stage == 0:
             if kept < 2 or barred < 2 or kept == barred:
-                result = 0 if barred == 1 or kept == barred else kept  # noqa: SIM109 (compiled)
+                result = 0 if barred == 1 or kept == barred else kept
                 depth -= 1
                 continue
             if cache[line, 0] == kept and cache[line, 1] == barred:
@@ -67,7 +67,7 @@ def _without(stack: NDArray[np.int64], nodes: Table, buckets: Table, cache: Tabl
 
 
 @kernel
-def minimal_solutions(rows: Table, n_levels: int, budget: int) -> tuple[Table, NDArray[np.uint8], int]:
+def minimal_solutions(rows: IndexTable, n_levels: int, budget: int) -> tuple[IndexTable, NDArray[np.uint8], int]:
     """For the last of a BDD's `rows`: the nodes of its family, which of them that reaches, and its root or `FULL`."""
     capacity = FIRST_CAPACITY + 0 * budget
     nodes, buckets = new_store(capacity)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relmodels.aliases import Array
 from relmodels.errors import InputError
-from relmodels.parameters import Array
 from relmodels.structure.bdd import cut_set_kernel
 from relmodels.structure.bdd.building import MAX_NODES
 from relmodels.structure.bdd.diagram import FALSE, TRUE, Diagram, Flat, run

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import NDArray
 
 from relmodels._backend.kernel_op import apply_kernel
-from relmodels.parameters import Array
+from relmodels.aliases import Array, IndexTable, Tensor
 from relmodels.structure.bdd import birnbaum_kernel, build_kernel, probability_kernel
-from relmodels.structure.bdd.store_kernel import FULL, Table
+from relmodels.structure.bdd.store_kernel import FULL
 
 FALSE, TRUE = 0, 1
 
@@ -21,11 +20,11 @@ _SECONDS_A_NODE, _SECONDS_AN_EVENT = 1e-9, 1e-8
 class Flat(NamedTuple):
     """The level and the two children of each node: the terminals, then the deepest first. The root is the last."""
 
-    rows: Table
+    rows: IndexTable
     root: int
 
     @classmethod
-    def of(cls, nodes: Table, reached: NDArray[np.uint8], root: int) -> "Flat":
+    def of(cls, nodes: IndexTable, reached: NDArray[np.uint8], root: int) -> "Flat":
         kept = np.flatnonzero(reached)
         kept = kept[np.argsort(-nodes[kept, 0], kind="stable")]
         number = np.zeros(len(reached), np.int32)
@@ -33,7 +32,7 @@ class Flat(NamedTuple):
         return cls(np.column_stack([nodes[kept, 0], number[nodes[kept, 1:3]]]), int(number[root]))
 
 
-def run(steps: Table, n_levels: int, budget: int) -> tuple[Flat | None, float]:
+def run(steps: IndexTable, n_levels: int, budget: int) -> tuple[Flat | None, float]:
     """The BDD of the last of some if-then-else steps, or None beyond the budget of nodes; and the share done."""
     nodes, reached, root, done = build_kernel.run_steps(np.ascontiguousarray(steps, np.int32), n_levels, budget)
     return None if root == FULL else Flat.of(nodes, reached, root), done / len(steps)
@@ -45,7 +44,7 @@ class Diagram:
 
     order: tuple[str, ...]
     flat: Flat
-    table: Table
+    table: IndexTable
 
     @classmethod
     def of(cls, order: Sequence[str], flat: Flat) -> "Diagram":
@@ -64,11 +63,11 @@ class Diagram:
     def _layout(self, outcome: int, places: Sequence[int]) -> list[int]:
         return [outcome, int(self.table[:, 3].max()) + 1, self.flat.root, *places]
 
-    def probability_graph(self, terms: pt.TensorVariable, places: Sequence[int], outcome: int) -> pt.TensorVariable:
+    def probability_graph(self, terms: Tensor, places: Sequence[int], outcome: int) -> Tensor:
         """`terms` are probabilities and then their complements, and `places` says which serves each level."""
         return apply_kernel(probability_kernel, 1, [terms], self.table, layout=self._layout(outcome, places))[0]
 
-    def birnbaum_graph(self, terms: pt.TensorVariable, places: Sequence[int]) -> pt.TensorVariable:
+    def birnbaum_graph(self, terms: Tensor, places: Sequence[int]) -> Tensor:
         return apply_kernel(birnbaum_kernel, len(places), [terms], self.table, layout=self._layout(TRUE, places))
 
     def probability(self, q: Array, p: Array, outcome: int = TRUE) -> Array:

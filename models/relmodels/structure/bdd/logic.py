@@ -10,6 +10,13 @@ type Connective = Literal["and", "or", "at_least", "not", "xor", "nand", "nor"]
 
 MAX_EVENTS = 10_000
 MAX_INPUTS = 200_000  # of all the gates together
+MAX_NAME = 200  # characters
+
+
+def check_name(name: str) -> str:
+    if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
+        raise InputError(f"a name has 1 to {MAX_NAME} printable characters, unlike {quote(name)}.")
+    return name
 
 
 class Gate(NamedTuple):

@@ -10,13 +10,10 @@ the events below it, until what is left to subtract is well apart. So it keeps i
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper, inline, inner, kernel
-from relmodels.structure.bdd.store_kernel import FULL, Table, new_store, unique
-
-type Array = NDArray[np.float64]
-type Layout = NDArray[np.int64]
+from relmodels.aliases import Array, IndexTable, Ints
+from relmodels.structure.bdd.store_kernel import FULL, new_store, unique
 
 BY_COLUMNS = True
 HEAD = 3  # entries of the layout before those of the levels
@@ -46,7 +43,7 @@ def _load(block: Array, terms: Array, start: int) -> None:
 
 
 @kernel
-def forward(terms: Array, table: Table, factors: Array, layout: Layout) -> Array:
+def forward(terms: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     n_draws = terms.shape[1]
     lanes = max(min(_LANES, n_draws), 1)
     found, values, block = np.empty((1, n_draws)), np.zeros((layout[1], lanes)), np.empty((len(terms), lanes))
@@ -66,12 +63,12 @@ def _difference(
     node: int,
     values: Array,
     block: Array,
-    table: Table,
-    layout: Layout,
-    pairs: Table,
-    buckets: Table,
+    table: IndexTable,
+    layout: Ints,
+    pairs: IndexTable,
+    buckets: IndexTable,
     differences: Array,
-    stack: Layout,
+    stack: Ints,
 ) -> int:
     """The row of `differences` that holds a node's high branch less its low one; or `FULL`. Row 0 is zero.
 
@@ -117,12 +114,12 @@ def _sweep_back(
     values: Array,
     reach: Array,
     block: Array,
-    table: Table,
-    layout: Layout,
-    pairs: Table,
-    buckets: Table,
+    table: IndexTable,
+    layout: Ints,
+    pairs: IndexTable,
+    buckets: IndexTable,
     differences: Array,
-    stack: Layout,
+    stack: Ints,
 ) -> bool:
     """Fill in each level's derivative, and say whether the store of pairs was large enough. NaN marks where it was not.
 
@@ -165,7 +162,7 @@ def _sweep_back(
 
 
 @kernel
-def level_slopes(terms: Array, table: Table, layout: Layout) -> Array:
+def level_slopes(terms: Array, table: IndexTable, layout: Ints) -> Array:
     """The derivative in the probability of each level's event, whose complement moves with it."""
     n_draws, n_levels = terms.shape[1], len(layout) - HEAD
     lanes = max(min(_GRADIENT_LANES, n_draws), 1)
@@ -194,7 +191,7 @@ def level_slopes(terms: Array, table: Table, layout: Layout) -> Array:
 
 
 @helper
-def by_term(slopes: Array, terms: Array, layout: Layout) -> Array:
+def by_term(slopes: Array, terms: Array, layout: Ints) -> Array:
     """Each level's derivative, given to the smaller of its two terms, whose own derivative has more digits."""
     found, half = np.zeros(terms.shape), len(terms) // 2
     for level in range(len(slopes)):
@@ -207,7 +204,7 @@ def by_term(slopes: Array, terms: Array, layout: Layout) -> Array:
 
 
 @kernel
-def adjoint(terms: Array, cotangents: Array, table: Table, factors: Array, layout: Layout) -> Array:
+def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
     found = by_term(level_slopes(terms, table, layout), terms, layout)
     for term in range(len(found)):
         for draw in range(found.shape[1]):

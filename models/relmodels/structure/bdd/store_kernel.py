@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmodels._backend.jit import helper, inline
-
-type Table = NDArray[np.int32]
+from relmodels.aliases import IndexTable
 
 FULL = -1
 TERMINAL_LEVEL = 2**30
@@ -23,7 +22,7 @@ def mixed(a: int, b: int, c: int, size: int) -> int:
 
 
 @inline
-def unique(level: int, low: int, high: int, nodes: Table, buckets: Table) -> int:
+def unique(level: int, low: int, high: int, nodes: IndexTable, buckets: IndexTable) -> int:
     """The number of a node, which is added if it is not there; or `FULL`."""
     bucket = mixed(level, low, high, len(buckets))
     found = np.int64(buckets[bucket])
@@ -41,7 +40,7 @@ def unique(level: int, low: int, high: int, nodes: Table, buckets: Table) -> int
 
 
 @helper
-def new_store(capacity: int) -> tuple[Table, Table]:
+def new_store(capacity: int) -> tuple[IndexTable, IndexTable]:
     """The nodes and buckets of a store with only the terminals."""
     nodes = np.empty((capacity + 1, 4), np.int32)
     for terminal in range(2):
@@ -51,7 +50,7 @@ def new_store(capacity: int) -> tuple[Table, Table]:
 
 
 @helper
-def enlarged(old: Table, capacity: int) -> tuple[Table, Table]:
+def enlarged(old: IndexTable, capacity: int) -> tuple[IndexTable, IndexTable]:
     """A larger store in which every node keeps its number."""
     nodes, buckets = new_store(capacity)
     for node in range(2, old[len(old) - 1, 0]):
@@ -60,7 +59,7 @@ def enlarged(old: Table, capacity: int) -> tuple[Table, Table]:
 
 
 @helper
-def reached(nodes: Table, root: int) -> NDArray[np.uint8]:
+def reached(nodes: IndexTable, root: int) -> NDArray[np.uint8]:
     """Whether each node up to the root lies below it. The terminals count."""
     found = np.zeros(max(root, 1) + 1, np.uint8)
     found[0], found[1], found[root] = 1, 1, 1

@@ -4,6 +4,7 @@ import math
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from messages import naming, suggesting
 
 from relmodels import InputError, Parameters
 from relmodels.io import expressions
@@ -38,17 +39,17 @@ def test_values(text, value):
     ("text", "message"),
     [
         ("", "found the end"),
-        ("2 x", 'expected an operator, but found "x" at character 3'),
+        ("2 x", naming('"2 x"', '"x"', "character 3")),
         ("(x", r'expected "\)"'),
         ("min(x)", 'expected ","'),
-        ("expp(x)", 'Did you mean "exp"'),
+        ("expp(x)", suggesting("exp")),
         ("x.real", "expected an operator"),
         ("x[0]", "expected an operator"),
-        ("__import__('os')", "unknown function"),
-        ("(" * 40 + "x" + ")" * 40, "nested too deeply"),
-        ("-" * 100 + "x", "nested too deeply"),
-        ("x^" * 100 + "x", "nested too deeply"),
-        ("x+" * 100_000 + "x", "too long"),
+        ("__import__('os')", naming("\"__import__('os')\"")),
+        ("(" * 40 + "x" + ")" * 40, naming("32")),
+        ("-" * 100 + "x", naming("32")),
+        ("x^" * 100 + "x", naming("32")),
+        ("x+" * 100_000 + "x", naming("400")),
     ],
     ids=lambda text: text[:20],
 )

@@ -17,7 +17,7 @@ _SECOND, _QUARTER = MINUTE / 60, 15 * MINUTE
 _ROUNDING = 1e3  # microseconds
 
 
-class Stretches(NamedTuple):
+class DownPeriods(NamedTuple):
     """Times down, with an infinite end where that is not known. `rows` are where in the sheet they begin."""
 
     units: Codes
@@ -25,11 +25,13 @@ class Stretches(NamedTuple):
     end: Array
     rows: Codes
 
-    def only(self, kept: Mask | Codes) -> "Stretches":
-        return Stretches._make(each[kept] for each in self)
+    def only(self, kept: Mask | Codes) -> "DownPeriods":
+        return DownPeriods._make(each[kept] for each in self)
 
 
-def join_overlaps(reading: Reading, records: Stretches, inside: Mask, slack: float, dates: Dates | None) -> Stretches:
+def join_overlaps(
+    reading: Reading, records: DownPeriods, inside: Mask, slack: float, dates: Dates | None
+) -> DownPeriods:
     """The outages in the window, by unit and time, with those of one unit that overlap or touch made one."""
     order = by_unit_and_time(records.units, records.start)
     units, start, end, rows = ordered = records.only(order)
@@ -67,13 +69,13 @@ def join_overlaps(reading: Reading, records: Stretches, inside: Mask, slack: flo
         )
     first = np.flatnonzero(~(continues | split))
     first, last = first[kept], np.append(first[1:] - 1, len(start) - 1)[: len(first)][kept]
-    return Stretches(units[first], start[first], down_until[last], rows[first])
+    return DownPeriods(units[first], start[first], down_until[last], rows[first])
 
 
 def _is_split(end: Array, start: Array, dates: Dates) -> Mask:
     """Which gaps are only a tick of the clock at the end of a day or a shift, as from 23:59:59 to 00:00:00.
 
-    Where a unit often fails again within a minute at other times, one that does so on the hour may be chance.
+    Where a unit often fails again within a minute at other times, one that does so on the hour may be a coincidence.
     """
     end, start = (np.round(dates.origin + each * dates.scale, -3) for each in (end, start))
     boundary = np.round(start / _QUARTER) * _QUARTER
