@@ -1,73 +1,101 @@
 """How far a quantity's posterior and its fuzzy cuts agree, and which parameters part them."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from bayesrel.decisions import attribution
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference.summary import ROUNDING
-from bayesrel.results.estimates import Agreement, Comparison, Driver
+from bayesrel.results.estimates import Agreement, Comparison, Driver, Sensitivity
 from bayesrel.results.record import Quantity
 from bayesrel.study.build.expert_range import span
-from bayesrel.study.build.inputs import Input
+from bayesrel.study.build.specification import Specification
 from bayesrel.study.steps import conflicts
-from bayesrel.study.steps.quantities import Inferred
+from bayesrel.study.steps.case import Case
 from relmodels.errors import listing
 from relmodels.parameters import Array
 
+_TAIL = 0.1  # of the posterior, at each end
+_MOST = 0.5
 
-def is_independent(known: Input) -> bool:
+
+def is_independent(known: Specification) -> bool:
     """Whether it has a fuzzy number that neither came from its posterior nor is its prior."""
     return known.expert is not None and known.prior_source != "trapezoid"
 
 
 def compare(quantity: Quantity, *, independent: bool) -> Comparison:
     """The `overlap` is the highest level whose cut meets the equal-tailed interval."""
-    draws, fuzzy, figures = quantity.draws, quantity.fuzzy, quantity.estimates
+    draws, fuzzy, estimates = quantity.draws, quantity.fuzzy, quantity.estimates
     assert draws is not None
     assert fuzzy is not None
     probability = functools.partial(probability_within, draws)
-    low, high = _loosened(figures["bayes"]["eti"])
+    low, high = _loosened(estimates["bayes"]["eti"])
     overlap = float(fuzzy.possibility(min=low, max=high))
-    support = figures["fuzzy"]["support"]
+    support = estimates["fuzzy"]["support"]
     agreement: Agreement = "agree"
-    if overlap < 1:
-        agreement = "disagree" if high < support[0] or support[1] < low else "strained"
+    if high < support[0] or support[1] < low:
+        agreement = "disagree"
+    elif overlap < 1 or _lies_in_a_tail(draws, estimates["fuzzy"]["core"]):
+        agreement = "strained"
     return {
         "agreement": agreement if independent else "same_source",
         "overlap": overlap,
         "cut_probability": [probability(ends) for ends in zip(fuzzy.lower, fuzzy.upper, strict=True)],
         "support_probability": probability(support),
-        "core_probability": probability(figures["fuzzy"]["core"]),
+        "core_probability": probability(estimates["fuzzy"]["core"]),
         "expert_conflict": False,
     }
 
 
-def probability_within(draws: Array, ends: Any) -> float:
+def _lies_in_a_tail(draws: Array, ends: Iterable[float]) -> bool:
+    low, high = _loosened(ends)
+    return bool(min(np.count_nonzero(draws >= low), np.count_nonzero(draws <= high)) < _TAIL * draws.size)
+
+
+def agreement_of_measure(
+    found: Agreement, sensitivity: Sequence[Sensitivity], parameters: Mapping[str, Quantity]
+) -> Agreement:
+    """Overlap shows agreement only where it comes from expert ranges that were themselves held against data."""
+    if found != "agree":
+        return found
+    own = {each["parameter"]: parameters[each["parameter"]].estimates for each in sensitivity}
+    tested = {
+        name: each["comparison"]["agreement"]
+        for name, each in own.items()
+        if each["evidence"] and "comparison" in each and each["comparison"]["agreement"] != "same_source"
+    }
+    shares = [each for each in sensitivity if each["parameter"] in tested]
+    of_variance = sum(each["variance_share"] or 0.0 for each in shares)
+    if max(of_variance, sum(each["width_share"] or 0.0 for each in shares)) < _MOST:
+        return "same_source"
+    return "agree" if set(tested.values()) == {"agree"} else "strained"
+
+
+def probability_within(draws: Array, ends: Iterable[float]) -> float:
     low, high = _loosened(ends)
     return np.count_nonzero((draws >= low) & (draws <= high)) / draws.size
 
 
-def _loosened(ends: Any) -> tuple[float, float]:
+def _loosened(ends: Iterable[float]) -> tuple[float, float]:
     """Equal numbers must not be parted by rounding."""
     low, high = (float(each) for each in ends)
     return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
 
 
-def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirrored: bool) -> list[Driver]:
+def drivers(case: Case, key: str, *, mirrored: bool) -> list[Driver]:
     """Each parameter's part in moving the measure from the posterior medians to the middles of the fuzzy cores.
 
     With `mirrored`, `key` is the complement of the measure that is meant.
     """
-    system = inferred.system
-    if not any(is_independent(inputs[name]) for name in system.required_parameters(key)):
+    system, posterior, specifications = case.system, case.posterior, case.specifications
+    if not any(is_independent(specifications[name]) for name in system.required_parameters(key)):
         return []
-    centres = {name: float(np.median(draws)) for name, draws in inferred.draws.items()} | dict(inferred.fixed)
+    centres = {name: float(np.median(draws)) for name, draws in posterior.draws.items()} | dict(posterior.fixed)
     centres = {name: centres[name] for name in system.required_parameters(key)}
-    experts = {name: inputs[name].expert for name in centres if is_independent(inputs[name])}
+    experts = {name: specifications[name].expert for name in centres if is_independent(specifications[name])}
     moved = {name: number.mean_of_maxima() for name, number in experts.items() if number}
     effects = attribution.effects(system, key, centres, moved)
     found: list[Driver] = [
@@ -83,9 +111,11 @@ def drivers(inferred: Inferred, inputs: Mapping[str, Input], key: str, *, mirror
     return sorted(found, key=lambda each: -each["share"])
 
 
-def on_joint_conflict(key: str, quantity: Quantity, inputs: Mapping[str, Input], needed: list[str]) -> list[Diagnostic]:
+def on_joint_conflict(
+    key: str, quantity: Quantity, specifications: Mapping[str, Specification], needed: list[str]
+) -> list[Diagnostic]:
     """Ranges that each survive their own data can together put a measure where the data do not."""
-    tested = [name for name in needed if is_independent(inputs[name]) and inputs[name].facts]
+    tested = [name for name in needed if is_independent(specifications[name]) and specifications[name].facts]
     if not tested:
         return []
     assert quantity.draws is not None
