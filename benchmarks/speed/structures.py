@@ -43,7 +43,9 @@ def uncertain_file(tree: relmodels.Structure, folder: Path) -> Path:
     """The tree with a lognormal deviate around each probability."""
     relmodels.export(tree, path := folder / "tree.xml")
     factor = f'<float value="{np.exp(1.6448536 * SIGMA)}"/><float value="0.95"/>'
-    path.write_text(re.sub(r"<float [^>]*>", rf"<lognormal-deviate>\g<0>{factor}</lognormal-deviate>", path.read_text()))
+    path.write_text(
+        re.sub(r"<float [^>]*>", rf"<lognormal-deviate>\g<0>{factor}</lognormal-deviate>", path.read_text())
+    )
     return path
 
 
@@ -80,7 +82,13 @@ def tree_rows(name: str, tree: relmodels.Structure, folder: Path) -> Iterator[Ro
         for work, target in zip(works, (20, 5), strict=True):
             yield Row(work, "SCRAM", faster=target, skipped="SCRAM is not installed")
     slope = timed(lambda: tree.gradient("top_probability", draws)).seconds / n_draws
-    yield Row(f"Its value and gradient, for each of {tree.n_nodes:,} nodes", "the limit", slope / tree.n_nodes, 12e-9, at_most=1)
+    yield Row(
+        f"Its value and gradient, for each of {tree.n_nodes:,} nodes",
+        "the limit",
+        slope / tree.n_nodes,
+        12e-9,
+        at_most=1,
+    )
 
 
 def rows() -> Iterator[Row]:

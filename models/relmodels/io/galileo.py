@@ -111,7 +111,9 @@ def _event(name: str, words: list[str], declared: dict[str, Parameter], stated: 
         declared[name] = Parameter(name, kind="probability", meaning=f"probability of {name}")
         event = Event(units.probability(), name, (("probability", name),))
     elif values.keys() - {"repair_rate"} == {"failure_rate"}:
-        event = Event(units.repairable(may_start_down=False) if "repair_rate" in values else units.exponential_life(), name)
+        event = Event(
+            units.repairable(may_start_down=False) if "repair_rate" in values else units.exponential_life(), name
+        )
     else:
         raise InputError(f"{quote(name)} takes either prob, or lambda with or without repair.")
     for key, value in values.items():

@@ -84,7 +84,10 @@ class Network(NamedTuple):
                 del inward[end][node]
         ends = [node for node in (self.source, self.sink) if node in events]
         # A link or node that is on no path stays an event, of no importance.
-        gates |= {"no event": Gate("or", ()), "no effect": Gate("and", ("no event", *(e for e in self.events_in_order() if e in events)))}
+        gates |= {
+            "no event": Gate("or", ()),
+            "no effect": Gate("and", ("no event", *(e for e in self.events_in_order() if e in events))),
+        }
         return gates | {TOP: Gate("or", (onward[self.source][self.sink], *ends, "no effect"))}
 
     def _check(self, events: Collection[str]) -> None:

@@ -199,7 +199,9 @@ class Program:
 
     def expanded(self, node: Node) -> Node:
         """With its formulas written out."""
-        return self._counted(node.replaced(lambda leaf: self.formulas.get(str(leaf.head), leaf)._replace(line=leaf.line)))
+        return self._counted(
+            node.replaced(lambda leaf: self.formulas.get(str(leaf.head), leaf)._replace(line=leaf.line))
+        )
 
     def _write_out(self) -> None:
         """Formulas come before renaming, which so reaches into them."""

@@ -41,7 +41,11 @@ def load(tmp_path):
 
 def test_rates_multiply_and_real_constants_become_parameters(load):
     chain = load(down="failed")
-    assert {name: each.default for name, each in chain.parameters.items()} == {"fail": 0.01, "other": 0.03, "mend": None}
+    assert {name: each.default for name, each in chain.parameters.items()} == {
+        "fail": 0.01,
+        "other": 0.03,
+        "mend": None,
+    }
     a, b = 0.02 / 0.22, 0.03 / 0.23
     values = {"fail": 0.02, "mend": 0.1}
     assert chain.evaluate("unavailability", **values) == pytest.approx(a * b, rel=1e-12)
@@ -69,7 +73,7 @@ def test_without_a_down_label_there_is_no_availability(load):
     ],
 )
 def test_expressions(load, expression, value):
-    text = f"ctmc module M x : [0..1]; [] x=0 -> ({expression}) : (x'=1); endmodule label \"down\" = x=1;"
+    text = f'ctmc module M x : [0..1]; [] x=0 -> ({expression}) : (x\'=1); endmodule label "down" = x=1;'
     assert load(text, constants={}).evaluate("mttf") == pytest.approx(1 / value)
 
 

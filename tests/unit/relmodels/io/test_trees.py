@@ -182,7 +182,9 @@ def test_an_export_has_the_given_values(plant, tmp_path):
     given = {"pump.failure_rate": 0.003}
     relmodels.export(plant, tmp_path / "plant.xml", parameters=given)
     wanted = plant.evaluate("top_probability", t=8760, parameters=given)
-    assert relmodels.load(tmp_path / "plant.xml").evaluate("top_probability", t=8760) == pytest.approx(wanted, rel=1e-12)
+    assert relmodels.load(tmp_path / "plant.xml").evaluate("top_probability", t=8760) == pytest.approx(
+        wanted, rel=1e-12
+    )
 
 
 @pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")

@@ -130,7 +130,7 @@ def test_a_tested_unit_with_repair_is_a_voted_group_of_one():
 def test_an_expression_shares_a_parameter_and_is_named_where_it_is_no_probability():
     system = gate("and", A={"probability": "q"}, B={"probability": "2 * q"})
     assert system.sensitivity("top_probability", wrt="q", q=0.1) == close(0.4)
-    with pytest.raises(InputError, match='"B" is 1.4'):
+    with pytest.raises(InputError, match=r'"B" is 1\.4'):
         system.evaluate("top_probability", q=0.7)
 
 
