@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import PlainValidator
 
@@ -22,6 +22,8 @@ SECONDS = {
 }
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "yr": "year"}
 _UNIT = re.compile(r"([0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?)?\s*([^\d\s.,+-].*)")
+AMOUNT = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_WITH_UNIT = re.compile(rf"\s*((?>[+-]?{AMOUNT}))(\s*)(?:(?:per\s|/)\s*(\S.*)|([^\W\d].*))")
 
 
 def standard_unit_word(word: str) -> str | None:
@@ -81,3 +83,28 @@ class TimeUnit:
 
 
 TimeUnitField = Annotated[TimeUnit, PlainValidator(TimeUnit.parse)]
+
+
+class Amount(NamedTuple):
+    """A time such as "8 hours", or a rate such as "2 per year" or "3 / 1000 h"."""
+
+    number: float
+    unit: TimeUnit
+    is_rate: bool
+
+    @classmethod
+    def read(cls, text: object) -> "Amount | None":
+        """None for anything else. Only a unit of time may follow its number with no space, so "2oo3" is a word."""
+        match = _WITH_UNIT.fullmatch(text) if isinstance(text, str) else None
+        if not match or not _UNIT.fullmatch(unit := (match[3] or match[4]).strip()):
+            return None
+        if match[4] and not match[2] and not standard_unit_word(unit):
+            return None
+        return cls(float(match[1]), TimeUnit.parse(unit), bool(match[3]))
+
+    def in_units_of(self, study: TimeUnit) -> float:
+        if self.unit.seconds and study.seconds:  # in this order, whole numbers stay whole
+            own, other = self.unit.seconds, study.seconds
+        else:
+            own, other = self.unit.in_units_of(study), 1.0
+        return self.number * other / own if self.is_rate else self.number * own / other

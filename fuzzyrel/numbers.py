@@ -1,5 +1,6 @@
 """Fuzzy numbers that go in: each is known by its cuts."""
 
+import itertools
 import math
 import numbers
 from abc import ABC, abstractmethod
@@ -10,11 +11,14 @@ from typing import ClassVar, Protocol, cast
 import numpy as np
 import skfuzzy
 from numpy.typing import ArrayLike
+from scipy.special import exprel
 
 from relmodels import InputError
 from relmodels.aliases import Numbers
 from relmodels.errors import quote
 from relmodels.parameters import Array
+
+_STEPS = 24  # along a curved side
 
 
 def check_levels(alpha: ArrayLike) -> Array:
@@ -92,6 +96,61 @@ class Polygon(FuzzyNumber):
     def to_skfuzzy(self, universe: ArrayLike | None = None) -> tuple[Array, Array]:
         """scikit-fuzzy's pair of arrays: a `universe`, by default with every vertex, and the memberships on it."""
         return sampled(self, self.vertices[0], universe)
+
+    def __rtruediv__(self, numerator: float) -> "Reciprocal":
+        if not _is_number(numerator) or numerator <= 0:
+            return NotImplemented
+        if not self.vertices[0][0] > 0:
+            raise InputError(f"a fuzzy divisor must be above 0, but this one starts at {self.vertices[0][0]:g}.")
+        return Reciprocal(float(numerator), self)
+
+
+@dataclass(frozen=True)
+class Reciprocal(Polygon):
+    """What ``numerator / number`` gives, such as the rate for a trapezoid of mean times.
+
+    Its sides are hyperbolas. Its cuts, memberships and indices are exact, and its `vertices` lie along them.
+    """
+
+    numerator: float
+    number: Polygon
+
+    @property
+    def vertices(self) -> tuple[Array, Array]:
+        values, memberships = self.number.vertices
+        found, levels = [values[:1]], [memberships[:1]]
+        for (first, last), ends in zip(itertools.pairwise(values), itertools.pairwise(memberships), strict=True):
+            is_curved = first < last and ends[0] != ends[1]
+            found.append(np.geomspace(first, last, _STEPS + 1)[1:] if is_curved else np.array([last]))
+            levels.append(np.interp(found[-1], [first, last], ends) if is_curved else np.array([ends[1]]))
+        return self.numerator / np.concatenate(found)[::-1], np.concatenate(levels)[::-1]
+
+    @property
+    def bends(self) -> Array:
+        return self.number.bends
+
+    def cut(self, alpha: ArrayLike) -> tuple[Numbers, Numbers]:
+        lower, upper = self.number.cut(alpha)
+        return self.numerator / upper, self.numerator / lower
+
+    def membership(self, value: ArrayLike) -> Numbers:
+        with np.errstate(divide="ignore"):
+            return self.number.membership(self.numerator / np.asarray(value, dtype=float))
+
+    def _sides(self) -> tuple[Array, Array, Array]:
+        """For each straight piece of the number: its rise, and the means of the reciprocal and of its square."""
+        values, memberships = self.number.vertices
+        first, last = self.numerator / values[:-1], self.numerator / values[1:]
+        return np.diff(memberships), first / exprel(np.log(first / last)), first * last
+
+    def yager(self) -> float:
+        rises, means, _ = self._sides()
+        return float(np.abs(rises) @ means / 2)
+
+    def centroid(self) -> float:
+        rises, means, squares = self._sides()
+        low, high = self.cut(0.0)
+        return float(rises @ squares / 2 / (rises @ means) if high > low * (1 + 1e-6) else self.yager())
 
 
 class _HasMembership(Protocol):

@@ -20,7 +20,6 @@ from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.inference.posterior import Posterior
 from relmodels import InputError, accuracy
-from relmodels.catalogue import restructuring
 from relmodels.errors import located, toml_key
 
 STATUS_QUO = "as it is"
@@ -97,8 +96,7 @@ def _is_small(problem: DecisionProblem, posterior: Posterior) -> bool:
 
 
 def _problem_record(problem: DecisionProblem) -> ProblemRecord:
-    table, family = problem.table, problem.family
-    parameters = {name: family.parameters(name)[0] for name in table.named if not family.option(name)}
+    table = problem.table
     return {
         "objective": table.objective,
         "sense": table.sense,
@@ -106,7 +104,7 @@ def _problem_record(problem: DecisionProblem) -> ProblemRecord:
         "constraints": [cast("LimitRecord", each.model_dump(exclude_none=True)) for each in table.constraints],
         "criterion": table.criterion,
         "cut": table.cut,
-        "units": {name: restructuring.unit_of(family.system, first) for name, first in parameters.items()},
+        "units": problem.units,
     }
 
 

@@ -11,7 +11,7 @@ from bayesrel.decisions.result import Decision
 from bayesrel.decisions.space import SystemFamily
 from bayesrel.decisions.tables import DecisionTable, combinations
 from bayesrel.inference.asymptotic import fit_counted
-from bayesrel.inference.expert_prior import ExpertPrior
+from bayesrel.inference.expert_prior import expert_prior
 from bayesrel.inference.marginal import from_draws
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import Sampling
@@ -141,7 +141,7 @@ def _posterior(system: System, given: Mapping[str, object], cost: float, seed: i
     rng = np.random.default_rng(seed)
     for name, number in numbers.items():
         with located(name):
-            marginals[name] = ExpertPrior(number).posterior(None)  # type: ignore[arg-type]
+            marginals[name] = expert_prior(number).posterior(None)  # type: ignore[arg-type]
         draws[name] = marginals[name].draw(rng, size)
     fits = {name: fit_counted(name, None) for name in draws}
     draws, sampling = (

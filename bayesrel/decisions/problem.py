@@ -2,21 +2,30 @@
 
 import copy
 from collections.abc import Collection, Mapping
-from typing import cast
+from typing import NamedTuple, cast
 
 from bayesrel.decisions.records import Design
 from bayesrel.decisions.space import Alternative, DesignSpace, SystemFamily
-from bayesrel.decisions.tables import Change, DecisionTable
+from bayesrel.decisions.tables import MODEL, Change, DecisionTable
 from relmodels import InputError
+from relmodels.catalogue.restructuring import unit_of
 from relmodels.errors import listing, located, quote, toml_key
 
 _PASSES = 32  # through all the draws, by a search
 
 
+class OwnModel(NamedTuple):
+    """The `family` of an alternative that does not use the study's, and those of its keys that chose it."""
+
+    family: SystemFamily
+    design: Design
+
+
 class DecisionProblem:
     """`unstated` are the variables that have no stated value, so that there is no current design to compare with."""
 
-    def __init__(self, table: DecisionTable, family: SystemFamily) -> None:
+    def __init__(self, table: DecisionTable, family: SystemFamily, own: Mapping[str, OwnModel] | None = None) -> None:
+        self._own = own or {}
         is_variable = table.objective in table.over and table.objective not in family.system.measures
         with located("objective"):
             if is_variable:
@@ -49,6 +58,22 @@ class DecisionProblem:
             passes += _PASSES if self.space.continuous else _PASSES // 4
         return passes * sum(map(self.family.system.cost, self.measures))
 
+    def _model_of(self, alternative: str) -> OwnModel:
+        return self._own.get(alternative) or OwnModel(self.family, {})
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each parameter that it may change."""
+        changed = [(self.family, name) for name in self.table.over]
+        for alternative, changes in self.table.alternatives.items():
+            family, design = self._model_of(alternative)
+            changed += [(family, name) for name in changes if name not in design]
+        return {
+            name: unit_of(family.system, family.parameters(name)[0])
+            for family, name in changed
+            if not family.option(name)
+        }
+
     def current_design(self, values: Mapping[str, object]) -> Design:
         """The variables' current values, given the parameters' `values`."""
         family, design = self.family, Design()
@@ -66,15 +91,19 @@ class DecisionProblem:
         problem = copy.copy(self)
         problem.alternatives = {}
         problem.unstated = [*unstated_options, *(name for name in self.decided if name not in known)]
-        for name, changes in self.table.alternatives.items():
+        for name, stated in self.table.alternatives.items():
             with located(f"alternatives.{toml_key(name)}"):
-                alternative = problem.alternatives[name] = _alternative_of(self.family, changes, known)
+                family, design = self._model_of(name)
+                changes = {key: each for key, each in stated.items() if key not in design}
+                alternative = _alternative_of(family, changes, known)
+                problem.alternatives[name] = alternative._replace(design=design | alternative.design)
                 given = [*alternative.changes, *(key for key, each in changes.items() if not isinstance(each, Change))]
-                if left := [each for each in problem.unstated if each not in given]:
+                open_here = [] if MODEL in design else problem.unstated
+                if left := [each for each in open_here if each not in given]:
                     raise InputError(f"{listing(left)} has no value. Give it one here, or state its current value.")
                 needed = {each for key in self.measures for each in alternative.system.required_parameters(key)}
-                for key in (key for key in changes if not self.family.option(key)):
-                    if not needed.intersection(self.family.parameters(key)):
+                for key in (key for key in changes if not family.option(key)):
+                    if not needed.intersection(family.parameters(key)):
                         raise InputError(f"{key} has no effect on {listing(self.measures)}.")
         return problem
 

@@ -17,6 +17,7 @@ from relmodels.schema import Number, Table, Whole, one_of
 
 CRITERIA = ("expected", "plug_in", "fuzzy", "worst_case")
 METHODS = ("auto", "pso", "tlbo")
+MODEL = "model"  # the key by which an alternative is another model
 
 _MAX_COMBINATIONS = 5_000
 
@@ -100,12 +101,21 @@ def _change(given: object) -> object:
     return given if isinstance(given, str | bool) else TypeAdapter(Number).validate_python(given)
 
 
+_CHANGES = TypeAdapter(dict[str, Annotated[object, PlainValidator(_change)]])
+
+
+def _changes(given: object) -> dict[str, object]:
+    if not isinstance(given, Mapping) or MODEL not in given:
+        return _CHANGES.validate_python(given)
+    return {MODEL: given[MODEL], **_changes({key: each for key, each in given.items() if key != MODEL})}
+
+
 class DecisionTable(Table):
     objective: str
     sense: Annotated[str, one_of("sense", "min", "max")]
     over: dict[str, Annotated[list[Choice], PlainValidator(_range)]] = Field(default_factory=dict)
     constraints: list[Constraint] = Field(default_factory=list)
-    alternatives: dict[str, dict[str, Annotated[object, PlainValidator(_change)]]] = Field(default_factory=dict)
+    alternatives: dict[str, Annotated[dict[str, object], PlainValidator(_changes)]] = Field(default_factory=dict)
     criterion: Annotated[str, one_of("criterion", *CRITERIA)] = "expected"
     cut: Number = Field(0.0, ge=0, le=1)
     near_best: Number = Field(0.01, gt=0, lt=1)

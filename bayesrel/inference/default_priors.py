@@ -78,7 +78,7 @@ def of_fields(family: str, size: Size) -> dict[str, Guess]:
             guesses[key] = of_rate(1 / size.time, size.fastest)
         elif field.dimension is None:
             guesses[key] = Guess(Normal(math.log(size.time), size.spread), math.log(size.time))
-        elif family == "gamma" or (field.dimension and key == "shape"):
+        elif family == "gamma" or (key == "shape" and (field.dimension or family.startswith("gamma"))):
             # These go with the square of the times' regularity, so need twice the room.
             guesses[key] = of_positive(
                 size.time**field.dimension, size.spread * abs(field.dimension) + 2 * _SHAPE_SPREAD

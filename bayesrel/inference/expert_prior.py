@@ -15,7 +15,7 @@ from bayesrel.inference.priors import Prior
 from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from fuzzyrel import PiecewiseLinear, Trapezoid
-from fuzzyrel.numbers import Polygon
+from fuzzyrel.numbers import Polygon, Reciprocal
 from relmodels import InputError
 from relmodels.aliases import Tensor
 from relmodels.parameters import Array
@@ -70,27 +70,54 @@ class ExpertPrior(Prior):
             distribution = _Tabulated(log_density, self.range)
         return Marginal(distribution, order_at_zero=at_zero, order_at_top=at_one, top=high)
 
+    def logp(self, value: Tensor) -> Tensor:
+        values, heights = self.number.vertices
+        wide = np.diff(values) > 0
+        starts, ends, first, last = values[:-1][wide], values[1:][wide], heights[:-1][wide], heights[1:][wide]
+        area, at = np.trapezoid(heights, values), value[..., None]
+        lines = (first * (ends - at) + last * (at - starts)) / (ends - starts)
+        return pt.log(pt.switch((at >= starts) & (at <= ends), lines, 0.0).max(axis=-1) / area)
+
     def to_pymc(self, name: str, start: float | None) -> Tensor:
         import pymc as pm
 
-        (values, heights), distribution = self.number.vertices, self.posterior(None).distribution
-        wide = np.diff(values) > 0
-        starts, ends, first, last = values[:-1][wide], values[1:][wide], heights[:-1][wide], heights[1:][wide]
-        area = np.trapezoid(heights, values)
-
-        def logp(value: Tensor) -> Tensor:
-            at = value[..., None]
-            lines = (first * (ends - at) + last * (at - starts)) / (ends - starts)
-            return pt.log(pt.switch((at >= starts) & (at <= ends), lines, 0.0).max(axis=-1) / area)
-
+        distribution = self.posterior(None).distribution
         return pm.CustomDist(
             name,
-            logp=logp,
+            logp=lambda value: self.logp(value),
             random=lambda rng=None, size=None: distribution.rvs(size=size, random_state=rng),
             support_point=lambda *_: pt.constant(np.float64(self.number.centroid())),
             default_transform=pm.distributions.transforms.Interval(*np.array(self.range)),
             class_name="Trapezoidal",
         )
+
+
+@dataclass(frozen=True)
+class _OfMeanTime(ExpertPrior):
+    """The expert's number is the density of the mean time, and not of the rate."""
+
+    number: Reciprocal
+
+    @property
+    def _of_time(self) -> ExpertPrior:
+        return ExpertPrior(self.number.number)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self._of_time.to_dict(), "of": "mean_time"}
+
+    def log_density(self, u: Array) -> tuple[Array, Array]:
+        """The two unconstrained scales are mirror images."""
+        log_density, derivative = self._of_time.log_density(math.log(self.range.low / self.range.high) - u)
+        return log_density, -derivative
+
+    def logp(self, value: Tensor) -> Tensor:
+        time = self.number.numerator / value
+        return self._of_time.logp(time) + pt.log(time / value)
+
+
+def expert_prior(number: Polygon) -> ExpertPrior:
+    """On the scale on which the expert gave the number."""
+    return _OfMeanTime(number) if isinstance(number, Reciprocal) else ExpertPrior(number)
 
 
 def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:

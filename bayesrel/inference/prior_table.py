@@ -135,6 +135,8 @@ class _NormalTable(_PriorTable):
 
 def parse_prior(content: Any) -> Prior | Named:
     """The prior that a table describes. One that depends on the parameter's evidence or fuzzy number stays a name."""
+    if isinstance(content, Prior):
+        return content
     is_normal = isinstance(content, Mapping) and content.get("dist") == "normal"
     table = (_NormalTable if is_normal else _PriorTable).model_validate(
         {"dist": content} if isinstance(content, str) else content

@@ -22,9 +22,9 @@ from bayesrel.logs.values.date_order import choose_order
 from bayesrel.logs.values.labels import is_blank
 from bayesrel.logs.values.numbers import as_numbers, matches
 from bayesrel.logs.values.spans import as_spans
-from bayesrel.time_units import TimeUnit
+from bayesrel.time_units import Amount, TimeUnit
 from bayesrel.wording import plural
-from relmodels.errors import InputError, quote
+from relmodels.errors import InputError, located, quote
 from relmodels.schema import Number, one_of
 
 PER_UNIT = "per_unit"
@@ -34,7 +34,7 @@ _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
 _NO_DATE = r"(?:0+[-./]0+[-./]0+|9999-12-31|31[./]12[./]9999|12/31/9999|99991231)(?:[ T].*)?"  # as databases write it
 
 
-type Moment = pd.Timestamp | float
+type Moment = pd.Timestamp | float | Amount
 
 
 def _moment(value: object) -> Moment:
@@ -43,6 +43,8 @@ def _moment(value: object) -> Moment:
     if not isinstance(value, str):
         return TypeAdapter(Number).validate_python(value)
     if (moment := dates.parse_timestamp(value)) is None:
+        if (amount := Amount.read(value)) and not amount.is_rate:
+            return amount
         raise InputError(f"{quote(value)} is not a date and time such as 2024-01-01T00:00:00.")
     return moment
 
@@ -53,6 +55,8 @@ def _window(value: object) -> tuple[Moment, Moment] | str:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f'must be [start, end], as two dates or two numbers, or "per_unit", not {quote(value)}.')
     start, end = map(_moment, value)
+    if Amount in (type(start), type(end)) and pd.Timestamp not in (type(start), type(end)):
+        return start, end  # their order is checked once they are in one unit
     has_zone = [getattr(each, "tz", None) is not None for each in (start, end)]
     if type(start) is not type(end) or has_zone[0] != has_zone[1]:
         raise InputError("its start and end must be alike: two numbers, or two dates with or without an offset.")
@@ -113,8 +117,7 @@ def read_timeline(
         )
     if form == "numbers":
         times, expected = {role: as_spans(reading, role) for role in roles}, "a number, as the log's other times are"
-        scale = reading.time_scale() if calendar.window else 1.0
-        window = (calendar.window[0] * scale, calendar.window[1] * scale) if calendar.window else None
+        window = _plain_window(reading, calendar.window) if calendar.window else None
         line, placeholders = Timeline(times, window), dict[str, Mask]()
     else:
         line, placeholders = _from_dates(reading, calendar, roles, form)
@@ -282,6 +285,18 @@ def _from_dates(reading: Reading, calendar: Calendar, roles: list[str], form: st
     times = {role: (values - origin) / 1e6 * per_second for role, values in utc.items()}
     window = (0.0, (edges[1] - origin) / 1e6 * per_second) if edges else None
     return Timeline(times, window, Dates(float(origin), 1e6 / per_second, zoned)), placeholders
+
+
+def _plain_window(reading: Reading, window: tuple[Moment, Moment]) -> tuple[float, float]:
+    """In the study's unit. A number with no unit of its own is in the log's."""
+    with located("window"):
+        start, end = (
+            each.in_units_of(reading.study_unit) if isinstance(each, Amount) else each * reading.time_scale()
+            for each in window
+        )
+        if end <= start:
+            raise InputError(f"its end ({end:g}) must be after its start ({start:g}).")
+    return start, end
 
 
 def _window_edges(reading: Reading, calendar: Calendar, offset: float | None) -> list[float] | None:

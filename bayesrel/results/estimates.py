@@ -113,6 +113,18 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class MeanTime(TypedDict, total=False):
+    """One over a rate: its fixed `value`, its posterior, its maximum-likelihood `estimate` and `interval`, its cuts."""
+
+    value: float
+    median: float
+    eti: Interval
+    estimate: float | None
+    interval: Interval | None
+    core: Interval
+    support: Interval
+
+
 class Estimates(TypedDict, total=False):
     """Of a parameter or a measure. A parameter that is not inferred has a `value` in place of `bayes`."""
 
@@ -130,6 +142,7 @@ class Estimates(TypedDict, total=False):
     value: float | None
     dispersion: float
     decided: float
+    mean_time: MeanTime
 
     # A measure's. Within 1e-9 of 1, a probability has a `complement`, which has the `name` of one minus it.
     hybrid: HybridBounds | None

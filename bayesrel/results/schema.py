@@ -87,11 +87,16 @@ _BLOCKS = {
     "parameter": _object(
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
         _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
-        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
+        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "mean_time")}
         | {"exact": _or_null(_ref("exact"))}
         | _all(_ESTIMATE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
+    "mean_time": _object(
+        "One over a rate, such as its MTBF or MTTR. estimate and interval are by maximum likelihood.",
+        {},
+        _all(_ESTIMATE, "value median estimate") | _all(_or_null(_INTERVAL), "eti interval core support"),
+    ),
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
     "measure": _object(
         "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",

@@ -6,12 +6,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
+from bayesrel.inference import mean_time_priors
 from bayesrel.inference.prior_table import PriorField
+from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
+from bayesrel.study.amounts import MEAN_TIME, is_rate
 from fuzzyrel import Interval, PiecewiseLinear, Trapezoid, Triangle
-from fuzzyrel.numbers import Polygon
+from fuzzyrel.numbers import Polygon, Reciprocal
 from relmodels import System
 from relmodels.distributions import FAMILIES, SlotList
+from relmodels.distributions.by_centre import OverTime
 from relmodels.errors import InputError, listing, located, quote
 from relmodels.schema import NonNegative, Number, Table, Whole
 
@@ -21,9 +25,9 @@ class _Lines(Table):
     memberships: list[Number]
 
 
-def _fuzzy_number(given: Any) -> Trapezoid | PiecewiseLinear:
+def _fuzzy_number(given: Any) -> Polygon:
     """Triangles and intervals become trapezoids."""
-    if isinstance(given, Trapezoid | PiecewiseLinear):
+    if isinstance(given, Trapezoid | PiecewiseLinear | Reciprocal):
         return given
     if isinstance(given, Mapping):
         lines = _Lines.parse(given)
@@ -76,7 +80,33 @@ class ParameterTable(Table):
         )
 
 
+class _MeanTime(Table):
+    mean_time: Annotated[ParameterTable, PlainValidator(lambda content: _parameter(content))]
+
+
+def _by_mean_time(time: ParameterTable, factor: float) -> dict[str, object]:
+    """The keys of the rate that is `factor` over a time."""
+    if time.evidence:
+        raise InputError("`events` are evidence about the rate. Write them beside its mean time, not under it.")
+    lowest = [each.cut(0)[0] for each in (time.fuzzy, getattr(time.prior, "number", None)) if each]
+    if min([*lowest, 1 if time.value is None else time.value]) <= 0:
+        raise InputError("a mean time must be above 0.")
+    keys = {
+        "value": time.value and factor / time.value,
+        "prior": mean_time_priors.of_rate(time.prior, factor) if isinstance(time.prior, Prior) else time.prior,
+        "fuzzy": time.fuzzy and factor / time.fuzzy,
+    }
+    return {key: each for key, each in keys.items() if each is not None}
+
+
 def _parameter(content: Any) -> ParameterTable:
+    if isinstance(content, OverTime):
+        return ParameterTable.model_validate(_by_mean_time(_parameter(content.time), content.factor))
+    if isinstance(content, Mapping) and MEAN_TIME in content:
+        own = _by_mean_time(_MeanTime.model_validate({MEAN_TIME: content[MEAN_TIME]}).mean_time, 1.0)
+        if twice := own.keys() & content.keys():
+            raise InputError(f"its {listing(twice)} is given twice: for the rate, and by its {MEAN_TIME}.")
+        return _parameter({key: each for key, each in content.items() if key != MEAN_TIME} | own)
     if isinstance(content, Mapping):
         if "dist" in content:
             raise InputError(
@@ -102,8 +132,8 @@ def read_parameters(
 
     `fed` are the parameters that logs name, which may be single entries of a list.
     """
-    given = dict(content)
     with located("parameters"):
+        given = _with_nested_mean_times(content)
         for name, form in system.forms.items():
             if (
                 isinstance(form, SlotList)
@@ -119,6 +149,8 @@ def read_parameters(
                     f'{name} is a distribution. For a fixed time, write {{ dist = "deterministic", '
                     f"value = {quote(value)} }}."
                 )
+            if isinstance(value, Mapping) and MEAN_TIME in value:
+                raise InputError(f"{name} is a distribution. Give its `dist` and its `mean`, in place of {MEAN_TIME}.")
             if isinstance(value, Mapping) and "dist" not in value and value.keys() & ParameterTable.model_fields.keys():
                 raise InputError(
                     f"{name} is a distribution. Give its `dist`, and put the rest under one of its fields, "
@@ -131,4 +163,17 @@ def read_parameters(
     with located("parameters"):
         for name in tables:
             system.parameter(name)
+            if isinstance(flat[name], Mapping) and MEAN_TIME in flat[name] and not is_rate(system, name):
+                raise InputError(f"{name} is no rate, so has no {MEAN_TIME}.")
     return system, tables
+
+
+def _with_nested_mean_times(content: Mapping[str, Any]) -> dict[str, Any]:
+    """A key such as "repair_rate.mean_time" joins its rate's table."""
+    found = {key: each for key, each in content.items() if not key.endswith(f".{MEAN_TIME}")}
+    for key in (key for key in content if key not in found):
+        name = key.removesuffix(f".{MEAN_TIME}")
+        if not isinstance(table := found.get(name, {}), Mapping) or MEAN_TIME in table:
+            raise InputError(f"{name} is given twice: by itself, and as {key}.")
+        found[name] = {**table, MEAN_TIME: content[key]}
+    return found

@@ -11,11 +11,13 @@ from bayesrel.diagnostics import Diagnostic, info
 from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.study import placeholders
-from bayesrel.study.log_targets import check_targets
+from bayesrel.study.amounts import Amounts
+from bayesrel.study.log_targets import check_target
+from bayesrel.study.other_models import Models, read_models
 from bayesrel.study.parameter_models import ParameterModelTable, check_models, find_modes, split_models
-from bayesrel.study.parameter_tables import ParameterTable, read_parameters
+from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
-from relmodels import System
+from relmodels import Parameter, System
 from relmodels.errors import InputError, located, quote
 from relmodels.io.model_file import build_system
 from relmodels.schema import read_toml
@@ -49,6 +51,17 @@ class Plan:
     model_files: Sequence[Path]
     files: Sequence[Path]
     notes: Sequence[Diagnostic]
+    other_systems: Sequence[System] = ()
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Those of its system, and then any that only an alternative's model has."""
+        names = (name for each in (self.system, *self.other_systems) for name in each.parameters)
+        return {name: self.owner(name).parameters[name] for name in names}
+
+    def owner(self, name: str) -> System:
+        """The first system that has a parameter or a distribution."""
+        return _owner(name, [self.system, *self.other_systems])
 
     @property
     def covariates(self) -> dict[str, list[str]]:
@@ -68,26 +81,43 @@ def read_plan(source: StudySource, name: str = "study") -> Plan:
     name, folder = (str(path), path.parent) if path else (name, Path())
     with located(name):
         content, code_page = read_toml(path) if path else (source, None)
-        table = StudyTable.parse(content)
+        amounts = Amounts.of(content.get("time_unit"))
+        table = StudyTable.parse(amounts.study(content))
         with located("model"):
             model, unstated = placeholders.filled(table)
             system, model_files = build_system(model, folder)
         table, terms = _terms_apart(table, system, folder)
         named = [target for log in table.logs for target in log.targets(system)]
         named += [each for each in (table.decision.named if table.decision else ()) if "[" in each]
-        system, stated = read_parameters(system, table.parameters, named)
-        decision = _decision(table, system, named)
+        system, stated, models = read_models(table, system, named, folder)
+        systems = [system, *(each.system for each in models.others.values())]
+        model_files += [file for each in models.others.values() for file in each.files]
+        amounts.check(*systems)
+        decision = _decision(table, system, models)
         targets = _targets(table, system)
         others = [target.measure for target in targets] + (decision.measures if decision else [])
         measures = list(dict.fromkeys(_measures(table, system) + others))
-        _check_names(table, system, measures)
+        _check_names(table, systems, measures)
     notes = []
     if code_page:
         message = f"{name} is not Unicode, so was read as {code_page}. Save it as UTF-8 if letters look wrong."
         notes.append(info("encoding_assumed", message))
     files = [file.resolve() for file in (*model_files, path) if file]
     return Plan(
-        name, folder, table, system, stated, terms, measures, targets, decision, unstated, model_files, files, notes
+        name,
+        folder,
+        table,
+        system,
+        stated,
+        terms,
+        measures,
+        targets,
+        decision,
+        unstated,
+        model_files,
+        files,
+        notes,
+        systems[1:],
     )
 
 
@@ -103,16 +133,20 @@ def _terms_apart(table: StudyTable, system: System, folder: Path) -> tuple[Study
     return table.model_copy(update={"parameters": parameters, "logs": logs}), terms
 
 
-def _decision(table: StudyTable, system: System, named: Sequence[str]) -> "DecisionProblem | None":
+def _owner(name: str, systems: Sequence[System]) -> System:
+    return next((each for each in systems if name in each.parameters or name in each.slots), systems[0])
+
+
+def _decision(table: StudyTable, system: System, models: Models) -> "DecisionProblem | None":
     if table.decision is None:
         return None
-    from bayesrel.decisions.problem import DecisionProblem
+    from bayesrel.decisions.problem import DecisionProblem, OwnModel
     from bayesrel.decisions.space import SystemFamily
 
-    parameters = table.parameters
+    form = models.parameters.form
     with located("decision"):
-        family = SystemFamily.of(system, lambda each: read_parameters(each, parameters, named)[0])
-        return DecisionProblem(table.decision, family)
+        own = {name: OwnModel(SystemFamily.of(each.system, form), each.design) for name, each in models.others.items()}
+        return DecisionProblem(table.decision, SystemFamily.of(system, form), own)
 
 
 def _targets(table: StudyTable, system: System) -> list[Target]:
@@ -130,12 +164,13 @@ def _measures(table: StudyTable, system: System) -> list[str]:
         return [system.measure_key(each.name, t) for each in table.measures for t in each.times]
 
 
-def _check_names(table: StudyTable, system: System, measures: Sequence[str]) -> None:
+def _check_names(table: StudyTable, systems: Sequence[System], measures: Sequence[str]) -> None:
     for name in _DIMENSIONS:
-        if name in system.parameters or name in measures:
+        if any(name in each.parameters for each in systems) or name in measures:
             raise InputError(
                 f"model: {quote(name)} names an axis of the posterior, so cannot name a parameter or a reward."
             )
     for index, log in enumerate(table.logs):
         with located(f"logs[{index}]"):
-            check_targets(log, system)
+            for name in log.targets(systems[0]):
+                check_target(log, name, _owner(name, systems))

@@ -10,6 +10,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.build import assumptions
 from bayesrel.study.build.model import build_model
 from bayesrel.study.build.specification import check_known, kept_fuzzy
+from bayesrel.study.definitions import Definitions
 from bayesrel.study.plan import Plan, StudySource, read_plan
 from relmodels import System
 from relmodels._backend.serialization import PickledByValue
@@ -91,7 +92,8 @@ class Study(PickledByValue):
 
         with pymc_model.build_model(self.model) as built:
             variables = (*built.free_RVs, *built.deterministics)
-            values = {**self.model.fixed, **{v.name: v for v in variables if v.name in self.system.parameters}}
+            values = {**self.model.fixed, **{each.name: each for each in variables}}
+            values = {name: each for name, each in values.items() if name in self.system.parameters}
             unstated = set(self.decision.unstated if self.decision else ())
             for key in () if self.plan.unstated else self.plan.measures:
                 if unstated.isdisjoint(self.system.required_parameters(key)):
@@ -100,7 +102,9 @@ class Study(PickledByValue):
 
     def assumptions(self, system: System | None = None) -> list[Diagnostic]:
         """The notes that need no fit. `system` is the one that the measures describe, if a decision changed it."""
-        caveats = (system or self.system).caveats([split_measure_key(key)[0] for key in self.plan.measures])
+        system, underlying = system or self.system, Definitions(self.plan.table.define).underlying
+        names = [name for key in self.plan.measures for name in underlying(split_measure_key(key)[0])]
+        caveats = system.caveats([name for name in names if name in system.measures])
         allowed_for = {"groups_pooled"} if self.plan.table.robust else set()
         return [
             *self.plan.notes,

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 from bayesrel.decisions.tables import DecisionTable, Target
 from bayesrel.inference.fit import SAMPLERS
 from bayesrel.logs.kinds import AnyLog
+from bayesrel.study.definitions import Definition
 from bayesrel.study.parameter_models import ScenarioTable
 from bayesrel.time_units import TimeUnit, TimeUnitField
 from fuzzyrel.propagation import DEFAULT_LEVELS
@@ -55,6 +56,7 @@ class StudyTable(Table):
     targets: list[Target] = Field(default_factory=list)
     decision: DecisionTable | None = None
     scenario: ScenarioTable = ScenarioTable()
+    define: dict[str, Definition] = Field(default_factory=dict)
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     logs: list[AnyLog] = Field(default_factory=list)

@@ -14,7 +14,7 @@ from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.sheet import Sheet
 from bayesrel.logs.synonyms import ASSET_PATTERN
-from bayesrel.logs.timeline import PER_UNIT, Calendar, DateFormat, Timeline, Window, Zone, read_timeline
+from bayesrel.logs.timeline import PER_UNIT, Calendar, DateFormat, Moment, Timeline, Window, Zone, read_timeline
 from bayesrel.logs.times_of_day import join_dates_and_times
 from bayesrel.logs.values import labels
 from bayesrel.logs.values.labels import Labels
@@ -38,7 +38,7 @@ class TimedLog(Log):
         return None if cls.FROM_FIRST_ROW and window == PER_UNIT else window
 
     @property
-    def common_window(self) -> tuple[float, float] | tuple[pd.Timestamp, pd.Timestamp] | None:
+    def common_window(self) -> tuple[Moment, Moment] | None:
         return None if isinstance(self.window, str) else self.window
 
     @property

@@ -16,6 +16,7 @@ _MOST_DRIVERS = 10
 _FAMILIES = {
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
+    "inverse_gamma": "Inverse gamma",
     "lognormal": "Lognormal",
     "normal": "Normal",
     "beta": "Beta",
@@ -169,14 +170,14 @@ class QuantityView:
         if prior["source"] == "derived":
             return "Follows from those of its baseline and coefficients"
         if prior["source"] == "trapezoid":
-            return "Its fuzzy number, scaled to area 1"
+            return f"{'Its mean time’s' if 'of' in prior else 'Its'} fuzzy number, scaled to area 1"
         numbers = ", ".join(
             f"{key} {digits.stated(value, 4 if prior['source'] == 'default' else 7)}"
             for key, value in prior.items()
-            if key not in ("dist", "source")
+            if key not in ("dist", "source", "of")
         )
         source = {"jeffreys": "Jeffreys: ", "default": "Default: "}.get(prior["source"], "")
-        return f"{source}{_FAMILIES[prior['dist']]} ({numbers})"
+        return f"{source}{_FAMILIES[prior['dist']]} ({numbers}){' on its mean time' if 'of' in prior else ''}"
 
     @property
     def trapezoid(self) -> str:

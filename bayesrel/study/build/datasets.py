@@ -1,6 +1,6 @@
 """What each log shows, matched to the model: the parameters that it is about, and the family that its times have."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +14,15 @@ from relmodels.distributions.competing import competing, field_of
 from relmodels.errors import InputError, listing, located, toml_key, unknown
 
 
-def datasets_of(readings: Sequence[Reading], system: System) -> Iterator[Dataset]:
+def datasets_of(readings: Sequence[Reading], owner: Callable[[str], System]) -> Iterator[Dataset]:
+    """`owner` gives the system that has a parameter or a distribution."""
     for index, reading in enumerate(readings):
         observations = [each for each in reading.observations if not each.in_state]
         with located(f"logs[{index}]"):
             pooled = _pooled(reading, [each.parameters[0] for each in observations])
             for observed in observations:
-                name, slot = observed.parameters[0], system.slots.get(observed.parameters[0])
+                name, system = observed.parameters[0], owner(observed.parameters[0])
+                slot = system.slots.get(name)
                 dataset = Dataset(
                     observed,
                     reading.log,

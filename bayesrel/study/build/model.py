@@ -32,7 +32,7 @@ def build_model(
 
     A parameter that is not `needed` may be left without an estimate.
     """
-    parameters = _parameter_models(plan, list(datasets_of(readings, plan.system)))
+    parameters = _parameter_models(plan, list(datasets_of(readings, plan.owner)))
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -73,11 +73,11 @@ def _specifications(
     plan: Plan, parameters: Sequence[ParameterModel], summaries: Mapping[str, DataSummary], needed: Collection[str]
 ) -> dict[str, Specification]:
     pooled, found = {each.groups.name: each for each in parameters if each.groups}, dict[str, Specification]()
-    for name, parameter in plan.system.parameters.items():
+    for name, parameter in plan.parameters.items():
         table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
         with located(f"parameters.{name}"):
             specification = specify(parameter, table, data, needed=name in needed)
-            specification = with_unit(specification, table, data, plan.system)
+            specification = with_unit(specification, table, data, plan.owner(name))
             if name in pooled:
                 found |= groups.specifications(pooled[name], specification, data)
             elif specification.is_known or specification.evidence:

@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference import priors
 from bayesrel.inference.coefficient import Coefficient, Derived
-from bayesrel.inference.expert_prior import ExpertPrior
+from bayesrel.inference.expert_prior import ExpertPrior, expert_prior
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.posterior_number import FUZZY_SUPPORT
 from bayesrel.inference.terms.group_effect import GroupEffect
@@ -254,13 +254,13 @@ def _choose_prior(
     if isinstance(table.prior, priors.Prior):
         return table.prior, "stated"
     if table.prior == "trapezoid" and table.fuzzy:
-        return ExpertPrior(table.fuzzy), "trapezoid"
+        return expert_prior(table.fuzzy), "trapezoid"
     if evidence:
         return priors.jeffreys(evidence), "jeffreys"
     if table.prior == "jeffreys":
         return priors.jeffreys(Trials(0, 0) if parameter.kind == "probability" else Exposure(0, 0)), "jeffreys"
     if table.fuzzy:
-        return ExpertPrior(table.fuzzy), "trapezoid"
+        return expert_prior(table.fuzzy), "trapezoid"
     return None, ""
 
 

@@ -16,7 +16,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.recognise import ALL_ROLES, Recognised, bare_log, is_dated, recognise
 from bayesrel.logs.values import flags, labels
 from bayesrel.logs.values.numbers import matches
-from bayesrel.time_units import TimeUnit
+from bayesrel.time_units import Amount, TimeUnit
 from relmodels.errors import InputError, listing, quote
 
 STUDY_KEYS = ("interval", "draws", "seed", "sampler", "robust", "measures", "targets")
@@ -122,7 +122,7 @@ def _choose_units(draft: Draft, reading: Reading, time_unit: str | None, log_uni
     dated = isinstance(log, TimedLog) and (
         is_dated(reading.sheet, reading.columns[roles[0]])
         or log.date_format
-        or (log.common_window and not isinstance(log.common_window[0], float))
+        or (log.common_window and not isinstance(log.common_window[0], float | Amount))
     )
     worded = any(
         matches(reading.sheet.sample(reading.columns[role]), r"(?i)[\d.,]+ ?[hdmswy].*|p[t\d].*|\d+:\d\d.*").any()

@@ -15,6 +15,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
+from relmodels.distributions.by_centre import base_family
 
 _MANY_RECORDS = 30
 
@@ -60,7 +61,9 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
         dataset.names or dataset.observations.parameters,
     )
     shape = (
-        families.check_family(times, dataset.family) if times and not (dataset.pooled or seen.across_states) else None
+        families.check_family(times, base_family(dataset.family))
+        if times and not (dataset.pooled or seen.across_states)
+        else None
     )
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)

@@ -28,7 +28,7 @@ class Decided(NamedTuple):
 
 
 def decide(problem: DecisionProblem, case: Case, plan: Plan, progress: Callable[[str], None]) -> Decided:
-    posterior = case.posterior.only(case.system.parameters)
+    posterior = case.posterior.only(plan.parameters)
     with located("decision"):
         record, notes, design = analysis.decide(
             problem, posterior, seed=plan.table.seed, targets=plan.targets, progress=progress

@@ -11,7 +11,7 @@ from bayesrel.results.estimates import FuzzyCuts, Limits, TargetOutcome
 from bayesrel.results.record import Quantity
 from fuzzyrel import FuzzyMeasure, HybridMeasure, PiecewiseLinear, Trapezoid
 from fuzzyrel.alpha_cuts.table import CutTable
-from fuzzyrel.numbers import Polygon
+from fuzzyrel.numbers import Polygon, Reciprocal
 from relmodels.measures import NEARLY_ONE
 from relmodels.parameters import Array
 
@@ -38,6 +38,9 @@ def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMea
 
 
 def of_expert(number: Polygon | None) -> dict[str, Any]:
+    if isinstance(number, Reciprocal):
+        values, memberships = number.vertices
+        return {"trapezoid": None, "values": values.tolist(), "memberships": memberships.tolist()}
     if isinstance(number, PiecewiseLinear):
         return {"trapezoid": None, "values": number.values, "memberships": number.memberships}
     return {"trapezoid": list(astuple(number)) if isinstance(number, Trapezoid) else None}

@@ -8,10 +8,18 @@ from bayesrel.results.estimates import Estimates
 from bayesrel.results.record import Quantity
 from bayesrel.study.steps import comparison, conflicts, diagnostics, fuzzy_estimates
 from bayesrel.study.steps.case import Case
+from bayesrel.study.steps.mean_times import mean_time
 from fuzzyrel.propagation import number_table
 
 
 def estimate_parameter(case: Case, name: str, *, robust: bool) -> tuple[Quantity, list[Diagnostic]]:
+    quantity, notes = _estimate(case, name, robust=robust)
+    if _has_mean_time(case, name) and (time := mean_time(quantity.estimates)):
+        quantity.estimates["mean_time"] = time
+    return quantity, notes
+
+
+def _estimate(case: Case, name: str, *, robust: bool) -> tuple[Quantity, list[Diagnostic]]:
     known, posterior = case.specifications[name], case.posterior
     found: dict[str, object] = {"meaning": known.parameter.meaning, "unit": known.unit, "evidence": known.facts}
     if robust and known.facts and not known.groups:
@@ -36,3 +44,10 @@ def estimate_parameter(case: Case, name: str, *, robust: bool) -> tuple[Quantity
     compared = comparison.compare(quantity, independent=comparison.is_independent(known))
     found["comparison"] = {**compared, "expert_conflict": bool(conflict)}
     return quantity, [*diagnostics.on_moments(name, withheld), *conflict]
+
+
+def _has_mean_time(case: Case, name: str) -> bool:
+    """The rate of a gamma distribution or of one phase is no event's."""
+    slot = case.system.slots.get(name.rpartition(".")[0])
+    is_plain = slot.family == "exponential" if slot else "." not in name or name in case.system.parameters
+    return is_plain and case.specifications[name].unit == "rate"

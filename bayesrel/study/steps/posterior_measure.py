@@ -24,8 +24,10 @@ def posterior_measure(
     measure, level, size = system.measures[split_measure_key(key)[0]], posterior.level, posterior.sampling.size
     names = [name for name in system.required_parameters(key) if name in posterior.draws]
 
+    fixed = {name: value for name, value in posterior.fixed.items() if name in system.parameters}
+
     def evaluate(values: Mapping[str, Array]) -> Array:
-        return system.evaluate(key, parameters={**posterior.fixed, **values})
+        return system.evaluate(key, parameters={**fixed, **values})
 
     draws, cost = np.empty(posterior.sampling.shape), system.cost(key)
     step = min(max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1), _MOST_AT_ONCE) if names else size
@@ -40,7 +42,7 @@ def posterior_measure(
         tail = tails.probe(evaluate, marginals, n_draws=size, bounded=bounded, is_expensive=cost > tails.EXPENSIVE)
     is_mcmc = posterior.sampling.is_mcmc
     bayes, withheld = summary.summarise_measure(draws, level, mcmc=is_mcmc, bounds=measure.bounds, tail=tail)
-    estimate = asymptotic.estimate_measure(system, key, {name: posterior.fits[name] for name in names}, posterior.fixed)
+    estimate = asymptotic.estimate_measure(system, key, {name: posterior.fits[name] for name in names}, fixed)
     found = {"meaning": measure.meaning, "unit": measure.unit, "bayes": bayes}
     found["asymptotic"] = asymptotic.intervals(estimate, level, measure.bounds)
     return Quantity(cast(Estimates, found), draws), withheld

@@ -42,6 +42,11 @@ def restructured(system: System, changes: Mapping[str, object]) -> Callable[[], 
     """What builds the changed system. Options that do not fit together are refused at once, which is quick."""
     if not changes:
         return lambda: system
+    build = _restructured(system, changes)
+    return lambda: build().extended(system.extension)
+
+
+def _restructured(system: System, changes: Mapping[str, object]) -> Callable[[], System]:
     if isinstance(system, Assembly):
         return _reassembled(system, changes)
     entry = catalogue.describe(system.name)

@@ -25,6 +25,7 @@ from relmodels.measures import Graph, Measure, measure_key, split_measure_key
 from relmodels.parameters import Parameter, Parameters, Requirement, merge_arguments, scalars_of
 
 type Rebuild = Callable[[Sequence[Input]], System]
+type Extension = Callable[[System], Iterable[Measure]]
 
 _NO_TRAITS = Traits()
 
@@ -85,6 +86,8 @@ class System(PickledByValue):
         self.requirements: Final = requirements
         # Builds the same model with its distributions and lists in other forms. One that has any must give it.
         self.rebuild: Final = rebuild
+        # Gives the measures that a user has added, which its other forms and structures get too.
+        self.extension: Final[Extension | None] = None
         self.traits: Final = traits
         self.simulator: Final = simulator
         # What its inspections can find: of the "system", and where that is a group also of one "unit".
@@ -229,6 +232,14 @@ class System(PickledByValue):
             raise InputError(unknown("measure", name, self._measures))
         return self._measures[name]
 
+    def extended(self, extension: Extension | None) -> Self:
+        """A copy with a user's own measures. It compiles for itself, since another user's may have the same names."""
+        if extension is None:
+            return self
+        twin = self.with_measures(*extension(self))
+        vars(twin).update(extension=extension, _variants={}, _graphs={**self._graphs}, _functions={**self._functions})
+        return twin
+
     def parameter(self, name: str) -> Parameter:
         if not isinstance(name, str):
             raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
@@ -254,7 +265,8 @@ class System(PickledByValue):
             if inputs not in self._variants:
                 built = self.rebuild(inputs)
                 traits = replace(built.traits, independent_units=self.traits.independent_units)
-                self._variants[inputs] = built.replace(name=self.name, structure=self.structure, traits=traits)
+                built = built.replace(name=self.name, structure=self.structure, traits=traits)
+                self._variants[inputs] = built.extended(self.extension)
         return self._variants[inputs]
 
     def graph(self, name: str) -> Graph:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from relmodels.aliases import Array
+from relmodels.distributions.by_centre import with_base_fields
 from relmodels.distributions.competing import competing, field_of
 from relmodels.distributions.slots import FAMILIES
 
@@ -16,7 +17,7 @@ class Sampler:
     """Call it for one time, or ask for `many`."""
 
     def __init__(self, family: str, fields: Mapping[str, float], rng: np.random.Generator) -> None:
-        self.many: Callable[[int], Array] = lambda size: _draw(family, fields, rng, size)
+        self.many: Callable[[int], Array] = lambda size: _draw(*with_base_fields(family, fields), rng, size)
         self._stream = self._one_by_one()
 
     def __call__(self) -> float:

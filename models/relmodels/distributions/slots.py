@@ -4,12 +4,13 @@ import numbers
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pytensor.graph import Variable
 
 from relmodels.aliases import Tensor
+from relmodels.distributions.by_centre import by_centre, centred
 from relmodels.distributions.competing import FAMILIES_OF_MODES, MAX_MODES, competing, competing_key, field_of
 from relmodels.distributions.families import SIMPLE, Distribution
 from relmodels.distributions.phase_type import MAX_PHASES, sized
@@ -28,6 +29,8 @@ class _Families(dict[str, type[Distribution]]):
     def __missing__(self, key: str) -> type[Distribution]:
         if family := competing(key):
             return family
+        if centred_family := by_centre(key):
+            return cast("type[Distribution]", centred_family)
         if not (match := re.fullmatch(r"(\w+)\((\d+)\)", key)):
             raise KeyError(key)
         return sized(match[1], int(match[2]))
@@ -92,6 +95,7 @@ class Slot:
                 family, fields = _with_modes(name, fields)
             else:
                 family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
+                family, fields = centred(family, fields)
             slot = replace(self, family=family, defaults=())
             for key in fields:
                 if key not in slot.names:

@@ -8,7 +8,7 @@ atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")"
 
 import operator
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -22,12 +22,10 @@ from relmodels.parameters import Parameters
 MAX_DEPTH = 32
 MAX_TOKENS = 400
 
-_TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S))"
-)
+_NUMBER, _WORD = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", r"[^\W\d]\w*"
 
 # Each operation on plain numbers, and on tensors.
-_OPERATORS: dict[str, tuple[Callable[..., float], Callable[..., Tensor]]] = {
+OPERATORS: dict[str, tuple[Callable[..., float], Callable[..., Tensor]]] = {
     "+": (np.add, operator.add),
     "-": (np.subtract, operator.sub),
     "*": (np.multiply, operator.mul),
@@ -59,21 +57,21 @@ class Expression:
         for operand in self.operands:
             yield from operand.names()
 
-    def build(self, symbols: Parameters) -> Tensor:
+    def build(self, symbols: Parameters | Mapping[str, Tensor]) -> Tensor:
         """Its value: a float where it has no parameter, and a tensor otherwise."""
         if not isinstance(self.head, str):
             return np.float64(self.head)
         if not self.operands:
             return symbols[self.head]
         operands = [operand.build(symbols) for operand in self.operands]
-        on_numbers, on_tensors = _OPERATORS[self.head]
+        on_numbers, on_tensors = OPERATORS[self.head]
         with np.errstate(all="ignore"):
             return (on_numbers if all(isinstance(each, float) for each in operands) else on_tensors)(*operands)
 
 
-def parse(text: str) -> Expression:
-    """Read an expression, or raise an `InputError` that says where it goes wrong."""
-    parser = _Parser(text)
+def parse(text: str, *, names: str = _WORD) -> Expression:
+    """Read an expression, or raise an `InputError` that says where it goes wrong. `names` is the pattern of a name."""
+    parser = _Parser(text, names)
     expression = parser.sum(depth=0)
     if parser.next:
         parser.fail("an operator")
@@ -81,10 +79,10 @@ def parse(text: str) -> Expression:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, names: str) -> None:
         self.text = text
         self.tokens: list[re.Match[str]] = []
-        for token in _TOKEN.finditer(text.rstrip()):
+        for token in re.finditer(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{names})|(?P<sign>\*\*|\S))", text.rstrip()):
             if len(self.tokens) == MAX_TOKENS:
                 raise InputError(f"{quote(text)} is too long: an expression may have {MAX_TOKENS} parts.")
             self.tokens.append(token)
