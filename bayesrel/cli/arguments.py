@@ -9,9 +9,17 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
+    from bayesrel.study.amounts import Amounts
+    from bayesrel.study.study import Study
     from relmodels import System
 
 _SETTING = re.compile(r"\s*([\w.\[\]-]+)\s*=(.*)", re.DOTALL)
+
+time_unit_option = click.option(
+    "--time-unit",
+    metavar="UNIT",
+    help='Of plain numbers and results. A value may then have its own: "2 days".',
+)
 
 
 def split_settings(arguments: Iterable[str]) -> tuple[list[str], dict[str, object]]:
@@ -46,8 +54,44 @@ def with_families(settings: Mapping[str, object]) -> dict[str, object]:
     return values
 
 
-def choose_system(model: str, settings: Mapping[str, object]) -> tuple["System", dict[str, object]]:
+def choose_system(
+    model: str, settings: Mapping[str, object], units: "Amounts | None" = None
+) -> tuple["System", dict[str, object]]:
     """The system that a catalogue name or a file gives, and the values of its parameters by flat name."""
+    units = units or time_units(None)
+    system, values = _choose_system(model, units.values(settings, ""))
+    units.check(system)
+    return system, values
+
+
+def time_units(flag: str | None) -> "Amounts":
+    """What converts the times that a command is given, to the unit of its `time_unit_option`."""
+    from bayesrel.study.amounts import Amounts
+
+    return Amounts(flag, advice="name that of the results and of plain numbers, as in --time-unit hour.")
+
+
+def study_with_units(file: str, flag: str | None) -> tuple["Study", "Amounts"]:
+    """A study, and what converts a command's times to its unit."""
+    from bayesrel.study.amounts import Amounts
+    from bayesrel.study.study import Study
+
+    if flag is not None:
+        raise click.UsageError("--time-unit is for a model. A study has its own time_unit.")
+    study = Study(file)
+    return study, Amounts(study.plan.table.time_unit)
+
+
+def time_of(flag: str, text: str | None, units: "Amounts") -> float | None:
+    """The value of an option that is a time."""
+    if text is None:
+        return None
+    if not isinstance(time := units.time(_value(text), flag), float):
+        raise click.BadParameter(f'{text!r} is no time such as 8760 or "1 year".', param_hint=flag)
+    return time
+
+
+def _choose_system(model: str, settings: Mapping[str, object]) -> tuple["System", dict[str, object]]:
     import relmodels
     from relmodels.catalogue import describe
 

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bayesrel.cli.arguments import check_names, choose_system, split_settings
+from bayesrel.cli.arguments import (
+    check_names,
+    choose_system,
+    split_settings,
+    study_with_units,
+    time_unit_option,
+    time_units,
+)
 from bayesrel.cli.jobs import check_outputs, job_options, progress_bar, resuming
 from bayesrel.cli.run import output_options
 
@@ -43,6 +50,7 @@ if TYPE_CHECKING:
 @click.option("--draws", type=int, metavar="N", help="Posterior draws in each repeat. By default 4,000.")
 @click.option("--interval", type=float, metavar="LEVEL", help="By default the study's, or 0.95.")
 @click.option("--seed", type=int, metavar="N", help="By default the study's, or 0.")
+@time_unit_option
 @job_options
 @output_options
 def calibrate(
@@ -58,6 +66,7 @@ def calibrate(
     draws: int | None,
     interval: float | None,
     seed: int | None,
+    time_unit: str | None,
     workers: int | None,
     scheduler: str | None,
     resume: str | None,
@@ -78,7 +87,7 @@ def calibrate(
     from bayesrel.report.calibration import calibration_terminal
     from bayesrel.study.study import Study
 
-    source, values = _subject(subject, arguments, from_prior=truth == "prior")
+    source, values, measures = _subject(subject, arguments, measures, time_unit, from_prior=truth == "prior")
     sets, inputs = _prior_sets(priors)
     inputs += source.files if isinstance(source, Study) else []
     check_outputs({"the report": report, "finished work": resume}, inputs)
@@ -115,25 +124,28 @@ def calibrate(
 
 
 def _subject(
-    subject: str, arguments: tuple[str, ...], *, from_prior: bool
-) -> tuple["Study | System", dict[str, object]]:
-    """A study or a system, and the true values that are given."""
-    from bayesrel.study.study import Study
+    subject: str, arguments: tuple[str, ...], measures: tuple[str, ...], time_unit: str | None, *, from_prior: bool
+) -> tuple["Study | System", dict[str, object], tuple[str, ...]]:
+    """A study or a system, and the true values and measures that are given, with plain numbers for their times."""
     from relmodels.errors import InputError, listing, quote
 
     words, values = split_settings(arguments)
     if words:
         raise InputError(f"a true value is written NAME=VALUE, not {quote(words[0])}.")
     if Path(subject).suffix or os.path.isfile(subject):
-        source: Study | System = Study(subject)
+        study, units = study_with_units(subject, time_unit)
+        source: Study | System = study
+        values = units.values(values, "")
+        units.check(study.system)
     else:
-        source, values = choose_system(subject, values)
+        units = time_units(time_unit)
+        source, values = choose_system(subject, values, units)
         check_names(source, values)
     if from_prior and values:
         raise InputError(
             f"--truth prior draws the true values, so takes none for {listing(values)}. Fix a parameter in a study."
         )
-    return source, values
+    return source, values, tuple(units.measure(each, "--measure") for each in measures)
 
 
 def _sizes(text: str) -> list[int]:

@@ -5,14 +5,22 @@ import math
 
 import click
 
-from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
+from bayesrel.cli.arguments import (
+    check_names,
+    choose_system,
+    show_defaults,
+    split_settings,
+    time_unit_option,
+    time_units,
+)
 
 
 @click.command(short_help="Compute measures from plain numbers.")
 @click.argument("model")
 @click.argument("arguments", nargs=-1, metavar="[MEASURE]... [NAME=VALUE]...")
 @click.option("--json", "as_json", is_flag=True, help="Print the values as JSON, with all their digits.")
-def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
+@time_unit_option
+def evaluate(model: str, arguments: tuple[str, ...], as_json: bool, time_unit: str | None) -> None:
     """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
 
     NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability,
@@ -27,7 +35,9 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     from relmodels.measures import NEARLY_ONE, split_measure_key
 
     measures, settings = split_settings(arguments)
-    system, values = choose_system(model, settings)
+    units = time_units(time_unit)
+    measures = [units.measure(each, each) for each in measures]
+    system, values = choose_system(model, settings, units)
     check_names(system, values)
     keys = [system.measure_key(measure) for measure in measures or system.usual_measures()]
     if not keys:

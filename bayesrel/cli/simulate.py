@@ -4,7 +4,15 @@ from pathlib import Path
 
 import click
 
-from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
+from bayesrel.cli.arguments import (
+    check_names,
+    choose_system,
+    show_defaults,
+    split_settings,
+    time_of,
+    time_unit_option,
+    time_units,
+)
 
 _TRANSITIONS = 1_000  # about how many a log has where no duration is given
 
@@ -13,24 +21,29 @@ _TRANSITIONS = 1_000  # about how many a log has where no duration is given
 @click.argument("model")
 @click.argument("arguments", nargs=-1, metavar="[NAME=VALUE]...")
 @click.option(
-    "--duration", type=float, metavar="T", help="How long each system is observed. By default, for some 1,000 events."
+    "--duration",
+    "duration_text",
+    metavar="T",
+    help="How long each system is observed. By default, for some 1,000 events.",
 )
 @click.option("--units", type=int, default=1, metavar="N", help="How many independent systems are observed.")
 @click.option(
     "--kind", metavar="KIND", help="outages of the whole system, in place of its states, inspections or durations."
 )
-@click.option("--visit-every", type=float, metavar="T", help="Give panel data: the states at times this far apart.")
+@click.option("--visit-every", "visit_text", metavar="T", help="Give panel data: the states at times this far apart.")
 @click.option("--seed", type=int, default=0, metavar="N", help="The same seed gives the same log.")
 @click.option("-o", "--output", metavar="FILE.csv", help="Write the log to a new file instead of printing it.")
+@time_unit_option
 def simulate(
     model: str,
     arguments: tuple[str, ...],
-    duration: float | None,
+    duration_text: str | None,
     units: int,
     kind: str | None,
-    visit_every: float | None,
+    visit_text: str | None,
     seed: int,
     output: str | None,
+    time_unit: str | None,
 ) -> None:
     """Write a synthetic log of MODEL, a catalogue name or a TOML file, as CSV.
 
@@ -51,7 +64,9 @@ def simulate(
         raise InputError(f"a parameter or structure option is written NAME=VALUE, not {quote(words[0])}.")
     if output:
         files.check_new(Path(output))
-    system, values = choose_system(model, settings)
+    amounts = time_units(time_unit)
+    duration, visit_every = time_of("--duration", duration_text, amounts), time_of("--visit-every", visit_text, amounts)
+    system, values = choose_system(model, settings, amounts)
     check_names(system, values)
     usual, needed = 1.0, []
     if synthetic.usual_kind(system) == "states":

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from bayesrel.time_units import AMOUNT, Amount, TimeUnit
 from relmodels import MarkovChain, System
@@ -32,17 +32,20 @@ class _Claim(NamedTuple):
 class Amounts:
     """It converts before there is a system, and keeps what it took each name to be, to `check` once there is one."""
 
-    def __init__(self, unit: TimeUnit) -> None:
-        self.unit = unit
+    def __init__(self, time_unit: object, *, advice: str = 'give the study one, as in time_unit = "hour".') -> None:
+        """`time_unit` is the key or the flag. Where that is needed and missing, `advice` says how to give it."""
+        with located("time_unit"):
+            is_read = time_unit is None or isinstance(time_unit, TimeUnit)
+            self._unit = cast("TimeUnit | None", time_unit) if is_read else TimeUnit.parse(time_unit)
+        self._advice = advice
         self._parameters: list[_Claim] = []
         self._measures: list[_Claim] = []
         self._defined: set[str] = set()
 
-    @classmethod
-    def of(cls, time_unit: object) -> "Amounts":
-        """From the key or flag, which may be left out."""
-        with located("time_unit"):
-            return cls(TimeUnit() if time_unit is None else TimeUnit.parse(time_unit))
+    def _number(self, amount: Amount) -> float:
+        if self._unit is None or self._unit == TimeUnit():
+            raise InputError(f"it needs a unit to be converted to: {self._advice}", keys=["time_unit"])
+        return amount.in_units_of(self._unit)
 
     def study(self, content: Mapping[str, Any]) -> dict[str, Any]:
         """What is not of the expected form is left for its table to refuse."""
@@ -71,9 +74,9 @@ class Amounts:
             case "decision", "constraints":
                 return self._targets(value, where)
             case "decision", "over":
-                return self._changes(value, where)
+                return self.values(value, where)
             case "decision", "alternatives" if isinstance(value, Mapping):
-                return {name: self._changes(each, f"{where}.{toml_key(str(name))}") for name, each in value.items()}
+                return {name: self.values(each, f"{where}.{toml_key(str(name))}") for name, each in value.items()}
         return value
 
     def time(self, value: Any, where: str) -> Any:
@@ -84,7 +87,7 @@ class Amounts:
             amount = Amount.read(value)
             if amount and amount.is_rate:
                 raise InputError(f"it is a time, but {quote(value)} is a rate.")
-            return amount.in_units_of(self.unit) if amount else value
+            return self._number(amount) if amount else value
 
     def measure(self, key: Any, where: str) -> Any:
         """``reliability(t=1 year)`` with a plain number."""
@@ -129,7 +132,7 @@ class Amounts:
             found[key] = self._in_unit_of(name, value[key], f"{where}.{key}")
         if "rate" in value and (amount := Amount.read(value["rate"])):  # a gamma prior's, in the inverse unit
             with located(f"{where}.rate"):
-                found["rate"] = amount.in_units_of(self.unit)
+                found["rate"] = self._number(amount)
             self._parameters.append(_Claim(f"{where}.rate", name, f"1 / ({value['rate']})", not amount.is_rate))
         return found
 
@@ -138,7 +141,7 @@ class Amounts:
             if not (amount := Amount.read(value)):
                 return value
             claims.append(_Claim(where, name, value, amount.is_rate))
-            return amount.in_units_of(self.unit)
+            return self._number(amount)
 
     def _listed_measure(self, given: Any, where: str) -> Any:
         if not isinstance(given, Mapping):
@@ -162,22 +165,24 @@ class Amounts:
                     found[index][side] = self._claimed(self._measures, key, target[side], f"{where}[{index}].{side}")
         return found
 
-    def _changes(self, changes: Any, where: str) -> Any:
-        """A decision's bounds, or an alternative's values. A mean time becomes its rate."""
+    def values(self, changes: Any, where: str) -> Any:
+        """A decision's bounds, or the values of an alternative or a command. A mean time becomes its rate."""
         if not isinstance(changes, Mapping):
             return changes
         found = {}
         for key, change in changes.items():
-            name, given = split_mean_time(str(key), change)
+            (name, given), inside = _split_mean_time(str(key), change), f"{where}.{key}".lstrip(".")
             if key == "model":
                 found[key] = change
             elif key in self._defined:
-                found[key] = self._expression(change, f"{where}.{key}")
+                found[key] = self._expression(change, inside)
             elif given is None:
-                found[key] = self._bounds_or_change(name, change, f"{where}.{key}")
+                found[key] = self._bounds_or_change(name, change, inside)
             else:
-                self._parameters.append(_Claim(f"{where}.{key}", name, MEAN_TIME, True))
-                rate = rate_of(self.time(given, f"{where}.{key}"), f"{where}.{key}")
+                self._parameters.append(_Claim(inside, name, MEAN_TIME, True))
+                rate = _rate_of(self.time(given, inside), inside)
+                if name in found or (name != key and name in changes):
+                    raise InputError(f"{inside}: {name} is given twice.")
                 found[name] = rate[::-1] if isinstance(rate, list) and where == "decision.over" else rate
         return found
 
@@ -193,7 +198,7 @@ class Amounts:
         def plain(match: re.Match[str]) -> str:
             with located(where):
                 amount = Amount.read(match[0])
-                return repr(amount.in_units_of(self.unit)) if amount else match[0]
+                return repr(self._number(amount)) if amount else match[0]
 
         return _IN_EXPRESSION.sub(plain, given) if isinstance(given, str) else given
 
@@ -213,19 +218,19 @@ class Amounts:
                     raise InputError(_mismatch(key, measure.unit, text, is_rate=is_rate))
 
 
-def split_mean_time(key: str, value: object) -> tuple[str, object]:
+def _split_mean_time(key: str, value: object) -> tuple[str, object]:
     """The parameter that a key and its value are about, and its mean time if that is what they give."""
     if key.endswith(f".{MEAN_TIME}"):
         return key.removesuffix(f".{MEAN_TIME}"), value
     return key, value[MEAN_TIME] if isinstance(value, Mapping) and list(value) == [MEAN_TIME] else None
 
 
-def rate_of(time: Any, where: str) -> Any:
+def _rate_of(time: Any, where: str) -> Any:
     """Of a mean time, a list of them, or a factor on one."""
     if isinstance(time, list | tuple):
-        return [rate_of(each, where) for each in time]
+        return [_rate_of(each, where) for each in time]
     if isinstance(time, Mapping) and list(time) == ["times"]:
-        return {"times": rate_of(time["times"], where)}
+        return {"times": _rate_of(time["times"], where)}
     if isinstance(time, bool) or not isinstance(time, int | float) or not time > 0:
         raise InputError(f"{where}: a mean time, or the `times` that changes it, must be above 0, not {quote(time)}.")
     return 1 / time

@@ -11,12 +11,12 @@ from typing import Annotated, Any, cast
 import numpy as np
 import pytensor.tensor as pt
 from pydantic import BeforeValidator, PlainValidator
+from pytensor.graph import vectorize_graph
 
 from bayesrel.study.amounts import MEAN_TIME, is_rate
 from relmodels import System
 from relmodels.aliases import Tensor
 from relmodels.catalogue.restructuring import options_of
-from relmodels.core.substitution import substituted
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.io import expressions
 from relmodels.io.expressions import Expression
@@ -160,7 +160,7 @@ class _Formulas:
             return graph
         if not found.takes_t or not 0 <= t < (1 if found.t_is_share else math.inf):
             raise InputError(f"{name} takes no t{f' of {t:g}' if found.takes_t else ''}.")
-        return graph._replace(value=substituted(graph.value, {system.time_symbol: np.float64(t)}))
+        return graph._replace(value=vectorize_graph(graph.value, {system.time_symbol: pt.constant(np.float64(t))}))
 
     def _why_unknown(self, key: str) -> str:
         system = self._system

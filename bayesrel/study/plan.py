@@ -81,7 +81,7 @@ def read_plan(source: StudySource, name: str = "study") -> Plan:
     name, folder = (str(path), path.parent) if path else (name, Path())
     with located(name):
         content, code_page = read_toml(path) if path else (source, None)
-        amounts = Amounts.of(content.get("time_unit"))
+        amounts = Amounts(content.get("time_unit"))
         table = StudyTable.parse(amounts.study(content))
         with located("model"):
             model, unstated = placeholders.filled(table)
