@@ -55,7 +55,9 @@ def _window(value: object) -> tuple[Moment, Moment] | str:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f'must be [start, end], as two dates or two numbers, or "per_unit", not {quote(value)}.')
     start, end = map(_moment, value)
-    if Amount in (type(start), type(end)) and pd.Timestamp not in (type(start), type(end)):
+    if isinstance(start, Amount) or isinstance(end, Amount):
+        if pd.Timestamp in (type(start), type(end)):
+            raise InputError("its start and end must be alike: two lengths of time, or two dates.")
         return start, end  # their order is checked once they are in one unit
     has_zone = [getattr(each, "tz", None) is not None for each in (start, end)]
     if type(start) is not type(end) or has_zone[0] != has_zone[1]:

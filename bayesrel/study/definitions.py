@@ -190,7 +190,7 @@ class _Formulas:
             return _ANYTHING
         corners = np.meshgrid(*np.array(operands))
         with np.errstate(all="ignore"):
-            ends = expressions.OPERATORS[head][0](*corners)
+            ends = np.asarray(expressions.OPERATORS[head][0](*corners))
         if head == "*":  # 0 times an end that is never reached
             ends = np.where(np.isnan(ends), 0.0, ends)
         if np.isnan(ends).any():

@@ -80,7 +80,7 @@ def read_plan(source: StudySource, name: str = "study") -> Plan:
     path = None if isinstance(source, Mapping) else Path(source)
     name, folder = (str(path), path.parent) if path else (name, Path())
     with located(name):
-        content, code_page = read_toml(path) if path else (source, None)
+        content, code_page = (source, None) if isinstance(source, Mapping) else read_toml(Path(source))
         amounts = Amounts(content.get("time_unit"))
         table = StudyTable.parse(amounts.study(content))
         with located("model"):

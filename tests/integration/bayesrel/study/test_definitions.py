@@ -54,7 +54,7 @@ def test_two_studies_of_one_system_may_define_a_name_differently():
         study = bayesrel.Study({"model": system, "measures": [], "define": {"x": f"{factor} * mttf"}})
         assert study.system.evaluate("x", failure_rate=0.5) == 2 * factor
     assert "x" not in system.measures
-    assert pickle.loads(pickle.dumps(study)).system.evaluate("x", failure_rate=0.5) == 6
+    assert pickle.loads(pickle.dumps(study)).system.evaluate("x", failure_rate=0.5) == 6  # noqa: S301
 
 
 def test_a_definition_takes_times_fields_and_units():
