@@ -220,6 +220,11 @@ class MarkovChain(System):
         ]
         return [*super()._tables(), [("State", "System"), *states]]
 
+    @property
+    def rewards(self) -> Mapping[str, Reward]:
+        """What each state earns, with what its transitions do as a rate."""
+        return self._rewards
+
     def as_chain(self) -> "MarkovChain":
         return self
 
