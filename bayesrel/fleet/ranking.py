@@ -8,6 +8,7 @@ from scipy.stats import rankdata
 
 from bayesrel.fleet.group_results import GroupResult, estimates_of
 from bayesrel.fleet.pooling import pooled_draws
+from bayesrel.study.direction import higher_is_worse
 from bayesrel.study.plan import Plan
 from relmodels.aliases import Array
 from relmodels.errors import InputError, located, unknown
@@ -55,15 +56,8 @@ def quantity_of(plan: Plan, wanted: str | None) -> str:
 
 
 def usual_order(plan: Plan, key: str) -> str:
-    """That which seems to put the worst first. A model does not always show which that is, so tables say the order."""
-    for target in plan.targets:
-        if target.measure == key and len(target.limits) == 1:
-            return ORDERS["max" in target.limits]
-    if key in plan.system.parameters:
-        return ORDERS[plan.system.parameters[key].kind == "rate"]
-    measure, measures = plan.system.measures[split_measure_key(key)[0]], plan.system.measures.values()
-    is_shortfall = any(each.complement == measure.name for each in measures)
-    return ORDERS[is_shortfall or measure.shorter_is_better or measure.unit == "rate" or "cost" in measure.name]
+    """That which seems to put the worst first."""
+    return "descending" if higher_is_worse(plan, key) else "ascending"
 
 
 def ranked(plan: Plan, results: Mapping[str, GroupResult], key: str, order: str) -> list[RankedGroup]:

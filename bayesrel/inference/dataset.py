@@ -28,6 +28,7 @@ class Dataset:
     pooled: bool = False
     dispersion: float = 1.0
     by_mean: bool = False
+    is_pooled_by_test: bool = False  # though its log does not name it
 
     @property
     def target(self) -> str:

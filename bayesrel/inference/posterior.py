@@ -136,7 +136,7 @@ class Posterior:
             if group in effect.groups:
                 draws[effect.name] = effect.draw(group, known, sampling.shape, sampling.seed)
                 marginals[effect.name] = from_draws(draws[effect.name], effect.range)
-                fits[effect.name] = asymptotic.fit_counted(effect.name, effect.groups[group])
+                fits[effect.name] = asymptotic.fit_counted(effect.name, effect.weighted(group))
         return replace(self, draws=draws, marginals=marginals, fits=fits, sampling=replace(sampling, stats=None))
 
 

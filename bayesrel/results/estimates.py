@@ -113,6 +113,13 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class FleetAverage(TypedDict):
+    """A measure's average over the known groups of a partially pooled study."""
+
+    median: float
+    eti: Interval
+
+
 class Estimates(TypedDict, total=False):
     """Of a parameter or a measure. A parameter that is not inferred has a `value` in place of `bayes`."""
 
@@ -135,6 +142,7 @@ class Estimates(TypedDict, total=False):
     hybrid: HybridBounds | None
     sensitivity: list[Sensitivity]
     variance_scale: Literal["own", "log"]
+    fleet_average: FleetAverage
     complement: "Estimates"
     name: str
 

@@ -98,7 +98,8 @@ _BLOCKS = {
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
-        | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}},
+        | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}}
+        | {"fleet_average": _object("Over a pooled study's known groups.", {"median": _ESTIMATE, "eti": _INTERVAL})},
     ),
     "sensitivity": _object(
         "What a parameter does to a measure. A share is null where the parameter has no spread of that kind.",

@@ -1,6 +1,6 @@
 """Running a study: each parameter and measure by the Bayesian, the asymptotic and the fuzzy method."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
-from bayesrel.results.record import Group, Quantity, Record
+from bayesrel.results.record import Quantity, Record
 from bayesrel.results.result import Result
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
@@ -18,7 +18,7 @@ from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case
 from bayesrel.study.steps.checking import run_checks
 from bayesrel.study.steps.consequences import explain
-from bayesrel.study.steps.groups import each_group
+from bayesrel.study.steps.groups import analyse_groups
 from bayesrel.study.steps.measures import estimate_measure
 from bayesrel.study.steps.parameters import estimate_parameter
 from bayesrel.study.study import Study
@@ -100,13 +100,17 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     notes += [*explain(checks, study, identified), *diagnostics.on_combinations(posterior, case.system, identified)]
     notes += _on_sampling(posterior, parameters, measures)
 
+    groups = analyse_groups(plan, case.system, case.posterior, progress)
+    for key, average in groups.averages.items():
+        measures[key].estimates["fleet_average"] = average
+
     record = Record(
         setting=setting_of(study, case.system, posterior, list(parameters)),
         sampling=posterior.sampling,
         draws=posterior.draws,
         parameters=parameters,
         measures=measures,
-        groups=_groups(case, plan.measures, progress),
+        groups=groups.each,
         targets=targets,
         decision=decision,
         checks=[check_outcome(check) for check in checks],
@@ -125,14 +129,6 @@ def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mappi
             found[name] = estimate_parameter(case, name, robust=False)[0]
         found[name] = replace(found[name], estimates={**found[name].estimates, "decided": value})
     return found
-
-
-def _groups(case: Case, measures: Sequence[str], progress: Progress) -> dict[str, Group]:
-    groups: dict[str, Group] = {}
-    for name, group in each_group(case.system, case.posterior, measures):
-        progress(f"Computing group {len(groups) + 1:,}")
-        groups[name] = group
-    return groups
 
 
 def _on_sampling(

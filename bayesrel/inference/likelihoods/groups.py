@@ -13,7 +13,8 @@ from relmodels.parameters import Array
 
 
 def group_likelihood(effect: GroupEffect) -> Likelihood:
-    rows = np.array([(each.events, each.size, effect.copies[name]) for name, each in effect.groups.items()], float)
+    counts = {name: effect.weighted(name) for name in effect.groups}
+    rows = np.array([(each.events, each.size, effect.copies[name]) for name, each in counts.items()], float)
     (events, sizes, copies), names = rows[np.lexsort(rows.T)].T, tuple(effect.hyperparameters.values())
 
     def rising(base: tuple[str, ...], counts: Array, sign: int = 1) -> Records:

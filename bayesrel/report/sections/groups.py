@@ -20,8 +20,8 @@ def page(result: Result) -> Iterator[Block]:
     yield Heading("The groups", anchor="groups")
     yield Paragraph(
         "Each group’s estimates lean on the others’ where its own data are few (partial pooling). The answer above is "
-        "for a new group, of which nothing is known yet. The table gives medians, with "
-        f"{digits.percent(result.record.setting.interval)} HPD intervals."
+        "for a new group, of which nothing is known yet. The table has the worst group first, and gives medians, with "
+        f"{digits.percent(result.record.setting.interval)} HPD intervals; the average’s is equal-tailed."
     )
     for each in parameters:
         alt = f"The {each.new.name} of each group beside its own data's estimate, as in the table of the groups."
@@ -43,8 +43,8 @@ def page(result: Result) -> Iterator[Block]:
 def terminal(result: Result) -> Iterator[Block]:
     if not result.record.groups:
         return
-    header, *rows, new_group = group_rows(result)
-    yield Heading(f"Groups (median and {digits.percent(result.record.setting.interval)} HPD)")
-    yield Table([header, *rows[:_MOST_IN_TERMINAL], new_group])
+    header, *rows, average, new_group = group_rows(result)
+    yield Heading(f"Groups, the worst first (median and {digits.percent(result.record.setting.interval)} HPD)")
+    yield Table([header, *rows[:_MOST_IN_TERMINAL], average, new_group])
     if len(rows) > _MOST_IN_TERMINAL:
         yield Paragraph(f"and {len(rows) - _MOST_IN_TERMINAL:,} more, which the JSON and the report list")

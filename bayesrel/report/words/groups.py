@@ -28,16 +28,22 @@ def pooled(result: Result) -> list[Pooled]:
 
 
 def group_rows(result: Result) -> list[list[str]]:
-    """Under the header, each group's medians with their HPD intervals, and last a new group's."""
+    """Under the header, each group's medians with their intervals; then the fleet's average, and a new group's."""
     groups = result.record.groups
-    columns = [["group", *groups, "a new group"]]
+    columns = [["group", *groups, "the fleet's average", "a new group"]]
     for new, own in pooled(result):
-        columns.append(["data", *(own[name].evidence if name in own else "no data" for name in groups), ""])
-        columns.append([new.name, *(_cell(own.get(name, new)) for name in groups), _cell(new)])
+        columns.append(["data", *(own[name].evidence if name in own else "no data" for name in groups), "", ""])
+        columns.append([new.name, *(_cell(own.get(name, new)) for name in groups), "", _cell(new)])
     for new in measures_of(result):
         cells = [_cell(replace(new, quantity=group.measures[new.name])) for group in groups.values()]
-        columns.append([new.name, *cells, _cell(new)])
+        columns.append([new.name, *cells, _average_cell(new), _cell(new)])
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _average_cell(measure: QuantityView) -> str:
+    if "fleet_average" not in measure.estimates:
+        return ""
+    return f"{measure.text('fleet_average', 'median', like='eti')} ({measure.text('fleet_average', 'eti')})"
 
 
 def _cell(quantity: QuantityView) -> str:

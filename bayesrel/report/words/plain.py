@@ -140,6 +140,9 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
         )
     else:
         said.append("The values given leave it no range.")
+    if "fleet_average" in measure.estimates:
+        average, ends = _with_downtime(measure, "fleet_average", "median"), _amount(measure, "fleet_average", "eti")
+        said.append(f"The known groups together average {average}, with a range of {ends}.")
     if expert and measure.varies("fuzzy", "support"):
         said.append(f"The extremes of {expert} (fuzzy support) give {_with_downtime(measure, 'fuzzy', 'support')}.")
     return Answer(title, headline, said)

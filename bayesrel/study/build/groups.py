@@ -1,14 +1,17 @@
 """The groups and hyperpriors of a partially pooled parameter, from all its logs."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.durations_by_group import check_durations_by_group
 from bayesrel.diagnostics import info
-from bayesrel.inference import default_priors
+from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.terms.group_effect import MAX_GROUPS, GroupEffect
@@ -18,6 +21,7 @@ from bayesrel.logs.values.labels import comparable
 from bayesrel.study.build.data_summary import DataSummary
 from bayesrel.study.build.specification import Specification, specify
 from bayesrel.study.parameter_tables import ParameterTable
+from bayesrel.study.plan import Plan
 from relmodels import Parameter
 from relmodels.errors import InputError, listing, located, unknown
 
@@ -27,10 +31,35 @@ _MEANINGS = {
     "alpha": "the first beta shape of the groups' probabilities",
     "beta": "the second beta shape of the groups' probabilities",
 }
+_SIGNIFICANCE = 0.05
 _ALL_BY_GROUP = 'it is pooled, so all its evidence must be by group, in logs with pooling = "partial".'
 
 
-def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None) -> GroupEffect:
+def pooled_where_they_differ(datasets: Sequence[Dataset], plan: Plan, tied: Collection[str]) -> list[Dataset]:
+    """A log that pools its failure rate pools its repair rate too, if the groups' repairs differ and nothing bars it.
+
+    `tied` are the parameters that are in a likelihood of the whole system.
+    """
+    sources = Counter(name for each in datasets for name in each.names)
+    barred = {
+        *tied,
+        *(plan.decision.decided if plan.decision else ()),
+        *(name for name in sources if sources[name] > 1),
+    }
+    barred |= {name for name, table in plan.stated.items() if table.value is not None or table.prior or table.evidence}
+    found = []
+    for each in datasets:
+        is_open = each.log.pooling == "partial" and not (each.pooled or each.log.pooled or each.target in plan.terms)
+        times, groups = each.observations.times, each.observations.groups
+        if is_open and each.counts and barred.isdisjoint(each.names) and times and groups:
+            check = check_durations_by_group(times, groups)
+            if check and check.p_value is not None and check.p_value < _SIGNIFICANCE:
+                each = replace(each, pooled=True, is_pooled_by_test=True)
+        found.append(each)
+    return found
+
+
+def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None, *, robust: bool) -> GroupEffect:
     """Groups of one name in several logs are the same group. Rows, and units that no log lists, stay apart."""
     if stated and (stated.value is not None or stated.prior):
         raise InputError("it is pooled, so takes no value or prior of its own. Give its log `hyperpriors`.")
@@ -41,6 +70,7 @@ def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None) -> 
     evidence: dict[str, Evidence] = {}
     copies: dict[str, float] = {}
     spellings: dict[str, str] = {}
+    observed: dict[str, float] = defaultdict(float)
     for number, dataset in enumerate(datasets, start=1):
         groups = dataset.groups
         assert groups is not None
@@ -48,16 +78,28 @@ def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None) -> 
         names = pd.Series(np.asarray(groups.names), dtype="str")
         if len(datasets) > 1:
             names = names.where((names != UNLISTED) & (groups.by != "row"), names + f" of log {number}")
-        rows = zip(names, comparable(names), groups.events, groups.sizes, groups.copies, strict=True)
-        for spelling, key, events, size, count in (row for row in rows if row[-1]):
+        lengths = groups.sizes if groups.window_lengths is None else groups.window_lengths
+        rows = zip(names, comparable(names), groups.events, groups.sizes, lengths, groups.copies, strict=True)
+        for spelling, key, events, size, length, count in (row for row in rows if row[-1]):
             group = spellings.setdefault(key, spelling)
             own = Trials(int(events), int(size)) if dataset.is_trials else Exposure(int(events), float(size))
             evidence[group], copies[group] = combine(evidence.get(group), own), float(count)
+            observed[group] += float(length * count)
     _check_size(len(evidence))
     if sum(copies.values()) < 2:
         raise InputError(f"partial pooling needs two groups or more, and there is only {listing(evidence)}.")
     in_order = dict(sorted(evidence.items(), key=lambda item: _natural(item[0])))
-    return GroupEffect(datasets[0].names[0], in_order, copies, datasets[0].is_trials)
+    factor = max(map(_dispersion_within, datasets)) if robust else 1.0
+    return GroupEffect(datasets[0].names[0], in_order, copies, datasets[0].is_trials, dict(observed), factor)
+
+
+def _dispersion_within(dataset: Dataset) -> float:
+    """Long-tailed durations would by themselves make groups seem to differ. That counts where it is beyond chance."""
+    times, groups = dataset.observations.times, dataset.observations.groups
+    if times is None or groups is None or groups.of_record is None or not times.events:
+        return 1.0
+    factor = dispersion.within_groups(times, groups)
+    return factor if factor > 1 + 2 * math.sqrt(8 / times.events) else 1.0  # 8 / n is its variance, if exponential
 
 
 def specifications(parameter: ParameterModel, own: Specification, data: DataSummary) -> dict[str, Specification]:
@@ -68,7 +110,16 @@ def specifications(parameter: ParameterModel, own: Specification, data: DataSumm
     if data.is_joint:
         raise InputError(_ALL_BY_GROUP)
     message = f"{effect.name} is partially pooled: its estimates, and the measures that use it, describe a new group."
-    notes = [*(note for note in own.notes if note.level == "warning"), info("partially_pooled", message)]
+    if parameter.datasets[0].is_pooled_by_test:
+        message += " Its log does not name it in `pooled`, but shows that it differs between the groups."
+    notes = [note for note in own.notes if note.level == "warning"]
+    notes.append(info("partially_pooled", message, parameters=[effect.name]))
+    if effect.dispersion > 1:
+        message = (
+            f"within each group, the times of {effect.name} vary {effect.dispersion:.3g} times as much as exponential "
+            "ones, so each group's own data count for that much less."
+        )
+        notes.append(info("intervals_widened", message, parameters=[effect.name], values={"factor": effect.dispersion}))
     found = {effect.name: replace(own, coefficient=None, groups=effect, notes=notes)}
     stated, guesses = _hyperpriors(effect, parameter.datasets), default_priors.of_hyperparameters(total)
     if total.events in (0, total.size if effect.of_trials else 0) and len(stated) < len(guesses):
@@ -98,7 +149,9 @@ def _check_size(groups: int) -> None:
 
 def _hyperpriors(effect: GroupEffect, datasets: Sequence[Dataset]) -> dict[str, ParameterTable]:
     """By flat name. Each is a prior, or a number that is known."""
-    stated = [dataset.log.hyperpriors for dataset in datasets if dataset.log.hyperpriors]
+    stated = [
+        dataset.log.hyperpriors for dataset in datasets if dataset.log.hyperpriors and not dataset.is_pooled_by_test
+    ]
     if any(each != stated[0] for each in stated):
         raise InputError("its logs give different hyperpriors. State them in one.")
     tables = {}

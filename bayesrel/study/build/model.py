@@ -32,7 +32,10 @@ def build_model(
 
     A parameter that is not `needed` may be left without an estimate.
     """
-    parameters = _parameter_models(plan, list(datasets_of(readings, plan.system)))
+    datasets, of_system = list(datasets_of(readings, plan.system)), list(_of_whole_system(readings, plan.system))
+    if plan.table.robust:
+        datasets = groups.pooled_where_they_differ(datasets, plan, {n for each in of_system for n in each.parameters})
+    parameters = _parameter_models(plan, datasets)
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -41,7 +44,7 @@ def build_model(
             specifications, internal = specifications | own, internal + sampled
     coefficients = [*(each.coefficient for each in specifications.values() if each.coefficient), *internal]
     likelihoods = [each for parameter in parameters for each in parameter.likelihoods()]
-    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan.system)])
+    likelihoods = _named_apart([*likelihoods, *of_system])
     known = {name: each.value for name, each in specifications.items() if each.value is not None}
     return Model.of(coefficients, likelihoods, known, parameters), specifications
 
@@ -63,7 +66,8 @@ def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterMode
                 models.append(terms.build_regression(with_terms[target], own, plan.table.scenario, plan.stated))
         elif any(each.pooled for each in own):
             with located(f"parameters.{names[0]}"):
-                models.append(ParameterModel(own, groups=groups.build_effect(own, plan.stated.get(names[0]))))
+                effect = groups.build_effect(own, plan.stated.get(names[0]), robust=bool(plan.table.robust))
+                models.append(ParameterModel(own, groups=effect))
         else:
             models.append(ParameterModel(own))
     return models

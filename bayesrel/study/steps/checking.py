@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel.checks import families, overdispersion, priors, trend
 from bayesrel.checks.check import FALSE_ALARMS, Check
+from bayesrel.checks.durations_by_group import check_durations_by_group
 from bayesrel.inference import dispersion
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
@@ -81,7 +82,9 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
         )
     elif seen.history and times and dataset.hazards is not None and not (shape and shape.failed):
         found.append((trend.check_renewal_trend(seen.history, times, dataset.hazards), events))
-    if groups and not dataset.pooled:
+    if groups and times and groups.timed and dataset.log.pooling == "partial" and not dataset.pooled:
+        found.append((check_durations_by_group(times, groups), f"{groups.by}s"))
+    elif groups and not dataset.pooled:
         by_records = odd and groups.timed and not odd.has_intervals
         # Where a few long durations make up a unit's time, its spread cannot be told from theirs.
         if not (odd and groups.timed and groups.by == "unit" and groups.events.mean() < _MANY_RECORDS):

@@ -59,6 +59,8 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
                 dataset for dataset in _datasets(check, study) if dataset.counts and dataset.names == check.parameters
             ]
             apart = 'set pooling = "partial" to give each its own' if counted and check.log else "fit them apart"
+            if counted and counted[0].log.pooling == "partial":
+                apart = f"name {about} in the log's `pooled` too"
             text = (
                 f"for {about}, {finding}. The estimates for {measures} are averages over them and hold for none alone, "
                 f"and one shared value makes the intervals too narrow{remedy}. To tell them from each other, {apart}."
