@@ -32,7 +32,7 @@ def build_model(
 
     A parameter that is not `needed` may be left without an estimate.
     """
-    datasets, of_system = list(datasets_of(readings, plan.system)), list(_of_whole_system(readings, plan.system))
+    datasets, of_system = list(datasets_of(readings, plan.owner)), list(_of_whole_system(readings, plan.system))
     if plan.table.robust:
         datasets = groups.pooled_where_they_differ(datasets, plan, {n for each in of_system for n in each.parameters})
     parameters = _parameter_models(plan, datasets)
@@ -77,11 +77,11 @@ def _specifications(
     plan: Plan, parameters: Sequence[ParameterModel], summaries: Mapping[str, DataSummary], needed: Collection[str]
 ) -> dict[str, Specification]:
     pooled, found = {each.groups.name: each for each in parameters if each.groups}, dict[str, Specification]()
-    for name, parameter in plan.system.parameters.items():
+    for name, parameter in plan.parameters.items():
         table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
         with located(f"parameters.{name}"):
             specification = specify(parameter, table, data, needed=name in needed)
-            specification = with_unit(specification, table, data, plan.system)
+            specification = with_unit(specification, table, data, plan.owner(name))
             if name in pooled:
                 found |= groups.specifications(pooled[name], specification, data)
             elif specification.is_known or specification.evidence:
