@@ -96,10 +96,23 @@ def _choose_system(model: str, settings: Mapping[str, object]) -> tuple["System"
     from relmodels.catalogue import describe
 
     if model not in relmodels.names() and Path(model).suffix:
-        return relmodels.load(model).specialise(with_families(settings))
+        return _from_file(model, dict(settings))
     options = describe(model).structure.model_fields
     system = relmodels.get(model, **{key: value for key, value in settings.items() if key in options})
     return system.specialise(with_families({key: value for key, value in settings.items() if key not in options}))
+
+
+def _from_file(model: str, settings: dict[str, object]) -> tuple["System", dict[str, object]]:
+    """Commas join the files of one model. A PRISM file's constants are settings, as are `top` and `down` by name."""
+    import relmodels
+    from relmodels.io.model_file import PRISM_SUFFIXES
+
+    files = [model] if Path(model).exists() else model.split(",")
+    top, down = (str(settings.pop(key)) if isinstance(settings.get(key), str) else None for key in ("top", "down"))
+    if Path(model).suffix.lower() in PRISM_SUFFIXES:
+        system = relmodels.load(files, constants=settings, top=top, down=down)
+        return system, {key: value for key, value in settings.items() if key in system.parameters}
+    return relmodels.load(files, top=top, down=down).specialise(with_families(settings))
 
 
 def check_names(system: "System", values: Iterable[str]) -> None:
@@ -116,5 +129,6 @@ def show_defaults(system: "System", needed: Iterable[str], given: Collection[str
     from bayesrel.report.words.setting import toml_value
 
     defaults = {**system.structure, **{name: system.parameters[name].default for name in needed}}
-    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in (*given, "parts")]:
+    known = {*given, "parts", *system.traits.stated}
+    if taken := [f"{name}={toml_value(value)}" for name, value in defaults.items() if name not in known]:
         click.echo(printable(wrap(", ".join(taken), "Defaults used: ")), err=True)
