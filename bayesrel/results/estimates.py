@@ -126,6 +126,13 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class FleetAverage(TypedDict):
+    """A measure's average over the known groups of a partially pooled study."""
+
+    median: float
+    eti: Interval
+
+
 class MeanTime(TypedDict, total=False):
     """One over a rate: its fixed `value`, its posterior, its maximum-likelihood `estimate` and `interval`, its cuts."""
 
@@ -161,6 +168,7 @@ class Estimates(TypedDict, total=False):
     hybrid: HybridBounds | None
     sensitivity: list[Sensitivity]
     variance_scale: Literal["own", "log"]
+    fleet_average: FleetAverage
     complement: "Estimates"
     name: str
 
