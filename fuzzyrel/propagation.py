@@ -15,6 +15,7 @@ from fuzzyrel.numbers import FuzzyNumber, check_levels
 from relmodels import InputError, System
 from relmodels.core.formula import Formula
 from relmodels.errors import quote
+from relmodels.measures import exact_key
 from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
@@ -61,7 +62,7 @@ def propagate(
     if levels.ndim > 1 or not len(levels):
         raise InputError("alpha must be a flat list of one level or more.")
     name, times = system.parse_measure(measure, t)
-    keys = [name] if times is None else [f"{name}(t={float(time)!r})" for time in np.atleast_1d(times)]
+    keys = [name] if times is None else [exact_key(name, float(time)) for time in np.atleast_1d(times)]
     if not keys:
         raise InputError("t must hold one time or more.")
     tables = [cut_table(system, key, levels, given) for key in keys]

@@ -5,7 +5,7 @@ import importlib.util
 from typing import TYPE_CHECKING
 
 from relmodels._backend import caches  # noqa: F401  (it must come before numba and PyTensor)
-from relmodels.errors import InputError
+from relmodels.errors import DefaultsWarning, InputError
 
 if TYPE_CHECKING:
     from relmodels.accuracy import AccuracyWarning
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "DefaultsWarning",
     "InputError",
     "MarkovChain",
     "Move",

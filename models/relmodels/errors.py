@@ -27,6 +27,10 @@ class InputError(ValueError):
     """A model, study, log or argument cannot be used. The message names the place and the cause."""
 
 
+class DefaultsWarning(UserWarning):
+    """A call's values do not all count as they may seem to: some rates are left at their defaults, or are ignored."""
+
+
 def quote(value: object) -> str:
     """A user's value as it stands in a message: text in quotes, on one line, and of bounded length."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[: _LONGEST_QUOTE + 1])

@@ -18,6 +18,12 @@ type Kind = Literal["rate", "probability", "nonnegative", "positive", "real"]
 
 _PART = 1_000_000  # numbers that a thread checks at a time
 
+NO_TIME_IN_RATES = (
+    "a transition rate or a reward cannot depend on the time `t`: in a Markov chain it is constant in each state. "
+    "For a hazard that changes with age, use a phase-type time, or general_unit with a Weibull lifetime "
+    "(the hazard a * t is a Weibull of shape 2). If `t` is a constant, rename it or declare it as a parameter."
+)
+
 KINDS: Mapping[str, tuple[float, float, str]] = {
     "rate": (0.0, math.inf, "a finite rate of 0 or more"),
     "probability": (0.0, 1.0, "a probability from 0 to 1"),
@@ -128,6 +134,8 @@ class Parameters:
 
     def __getitem__(self, name: str) -> Tensor:
         if name not in self:
+            if name == "t":
+                raise InputError(NO_TIME_IN_RATES)
             raise InputError(unknown("parameter", name, self._composites | self._scalars))
         return self._composites[name] if name in self._composites else self._scalars[name]
 
@@ -144,7 +152,8 @@ def scalars_of(p: Parameters) -> Mapping[str, pt.TensorVariable]:
 
 def merge_arguments[T](parameters: Mapping[str, T] | None, keywords: Mapping[str, T]) -> dict[str, T]:
     """The values of a call, from its `parameters={...}` and its keywords."""
-    for name in parameters or ():
+    given = {} if parameters is None else dict(parameters)  # a DataFrame gives its columns
+    for name in given:
         if name in keywords:
             raise InputError(f"{name} is given twice: in `parameters` and as a keyword.")
-    return {**(parameters or {}), **keywords}
+    return {**given, **keywords}

@@ -92,6 +92,18 @@ def map_function(
         return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
+def vector_function(symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable) -> Callable[..., Array]:
+    """An expression of any shape, as a function of a number for each symbol."""
+    with GRAPH_LOCK:
+        function = _compile(symbols, [value])
+
+    def at_point(*numbers: float) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(function(*(np.asarray(each, dtype=float) for each in numbers))[0])
+
+    return at_point
+
+
 def _chunk(width: int, cost: float) -> int:
     """It does not depend on the threads, and so neither does any result."""
     affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST

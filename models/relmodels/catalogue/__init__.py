@@ -67,7 +67,7 @@ def get(name: str, /, **structure: object) -> System:
     options = entry.structure.parse(structure)
     system = entry.build(options)
     used = {key: value for key, value in options if key not in getattr(options, "unused", ())}
-    traits = replace(system.traits, independent_units=entry.independent_units(options))
+    traits = replace(system.traits, independent_units=entry.independent_units(options), example_defaults=True)
     return system.replace(name=name, structure=used, traits=traits)
 
 

@@ -14,7 +14,14 @@ from relmodels.schema import Table
 # The catalogue's parameters that are lengths of time.
 DURATIONS = frozenset(
     ("inspection_interval", "first_inspection_interval", "stage2_delay", "replacement_delay", "downtime_threshold")
-) | {"inspection_time", "false_alarm_time", "mean_repair_time", "healing_duration", "replacement_age"}
+) | {
+    "inspection_time",
+    "false_alarm_time",
+    "mean_repair_time",
+    "healing_duration",
+    "replacement_age",
+    "mean_restoration_time",
+}
 
 
 class Outline(NamedTuple):

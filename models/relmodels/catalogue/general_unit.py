@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Unpack
 
 import pytensor.tensor as pt
 
@@ -13,10 +13,11 @@ from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.distributions.competing import Competing
-from relmodels.markov import MarkovChain, TimedMove
-from relmodels.measures import Graph, Measure, MeasureOptions, Unit
+from relmodels.markov import MarkovChain, TimedMove, states
+from relmodels.markov.measures import usual_measures
+from relmodels.measures import MAINTAINED, Conditions, Graph, Measure
 from relmodels.parameters import Parameter, Parameters
-from relmodels.renewal import standby_simulation
+from relmodels.renewal import first_failure, standby_simulation
 from relmodels.schema import Table
 
 SLOTS = (
@@ -30,6 +31,7 @@ PARAMETERS = (
     Parameter("preventive_cost", default=1, meaning="cost of replacing a working unit"),
     Parameter("failure_cost", default=10, meaning="whole cost of replacing a failed unit"),
 )
+_UNREPLACED, _REPLACED = ", with no preventive replacement", ", with age replacement"
 
 
 class Structure(Table):
@@ -56,66 +58,48 @@ class GeneralUnit(System):
             age = p.replacement_age
             return (p.preventive_cost * survives(age) + p.failure_cost * fails(age)) / life.limited_mean(age)
 
-        def add(
-            name: str, meaning: str, value: Callable[[Tensor], Tensor], unit: Unit, **options: Unpack[MeasureOptions]
-        ) -> None:
-            options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **options}
-            self._add(
-                Measure(
-                    name,
-                    meaning,
-                    lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1)),
-                    unit,
-                    **options,
-                )
-            )
+        def add(measure: Measure, value: Callable[[Tensor], Tensor]) -> None:
+            self._add(replace(measure, build=lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1))))
 
-        add("mttf", "mean time to the first failure", lambda _: life.mean, "time")
-        add(
-            "reliability",
-            "probability of no failure up to time t",
-            survives,
-            complement="unreliability",
-            unit="probability",
-            takes_t=True,
-        )
-        add("unreliability", "probability of a failure by time t", fails, unit="probability", takes_t=True)
-        add(
-            "life_quantile",
-            "age by which a share t of units has failed",
-            life.quantile,
-            "time",
-            takes_t=True,
-            t_is_share=True,
-        )
-        up, down = 1 / (1 + repair.mean / life.mean), 1 / (1 + life.mean / repair.mean)
-        add(
-            "availability",
-            "steady-state share of time up",
-            lambda _: up,
-            complement="unavailability",
-            unit="probability",
-            share_of_time=True,
-        )
-        add("unavailability", "steady-state share of time down", lambda _: down, unit="probability", share_of_time=True)
-        add(
-            "failure_frequency",
-            "steady-state failures per unit of time",
-            lambda _: 1 / (life.mean + repair.mean),
-            "rate",
-        )
-        add("mean_up_time", "steady-state time up per failure", lambda _: life.mean, "time")
-        add(
-            "mean_down_time",
-            "steady-state time down per failure",
-            lambda _: repair.mean,
-            "time",
-            shorter_is_better=True,
-        )
-        add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
+        def add_both(name: str, plain: Callable[[Tensor], Tensor], replaced: Callable[[Tensor], Tensor]) -> None:
+            """A usual measure for a unit that runs to failure, and for one that is replaced at its age."""
+            usual = usual_measures()[name]
+            add(replace(usual, meaning=usual.meaning + _UNREPLACED, ignores_policy=True), plain)
+            complement = usual.complement and MAINTAINED + usual.complement
+            twin = replace(usual, name=MAINTAINED + name, meaning=usual.meaning + _REPLACED, complement=complement)
+            add(twin, replaced)
+
+        def between_failures() -> Tensor:
+            return life.limited_mean(p.replacement_age) / fails(p.replacement_age)
+
+        curves = partial(first_failure.renewed_every, p.replacement_age, survives, fails)
+        add_both("mttf", lambda _: life.mean, lambda _: between_failures())
+        add_both("reliability", survives, lambda t: curves(t)[0])
+        add_both("unreliability", fails, lambda t: curves(t)[1])
+        of_up_time: dict[str, Callable[[Tensor], Tensor]] = {
+            "availability": lambda up: 1 / (1 + repair.mean / up),
+            "unavailability": lambda up: 1 / (1 + up / repair.mean),
+            "failure_frequency": lambda up: 1 / (up + repair.mean),
+            "mean_up_time": lambda up: up,
+        }
+        for name, formula in of_up_time.items():
+            add_both(
+                name, partial(lambda f, _: f(life.mean), formula), partial(lambda f, _: f(between_failures()), formula)
+            )
+        add(usual_measures()["mean_down_time"], lambda _: repair.mean)
+        meaning = "steady-state cost of age replacement per unit of time"
+        add(Measure("cost_rate", meaning, Graph, "rate", (0.0, math.inf)), cost_rate)
+        if life.has_quantiles:
+            meaning = f"age by which a share t of units has failed{_UNREPLACED}"
+            quantile = Measure("life_quantile", meaning, Graph, "time", (0.0, math.inf), True, t_is_share=True)
+            add(replace(quantile, ignores_policy=True), life.quantile)
         for mode in life.MODES if isinstance(life, Competing) else ():
-            meaning = f"probability that a life ends by the mode {mode}"
-            add(f"mode_share_{mode}", meaning, partial(lambda mode, _: life.share(mode), mode), "probability")
+            meaning = f"probability that a life ends by the mode {mode}{_UNREPLACED}"
+            share = Measure(f"mode_share_{mode}", meaning, Graph, "probability", (0.0, 1.0), ignores_policy=True)
+            add(share, partial(lambda mode, _: life.share(mode), mode))
+
+    def _in_states(self, asked: Conditions) -> Measure:
+        return states.borrowed(self, self.as_chain(), asked)
 
     def as_chain(self) -> MarkovChain:
         def transitions(state: str, p: Parameters) -> list[TimedMove]:
@@ -124,7 +108,7 @@ class GeneralUnit(System):
         return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
-        return not self._measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share"))
+        return not self.measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share", MAINTAINED))
 
 
 ENTRY = Entry(

@@ -59,7 +59,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     model.define_steady_state(one_interval, points=group.points(s.refinement))
     model.define("point_availability", point_availability)
-    model.define_life(group.lasts, group.fails, points=10 * s.n_units)
+    model.define_renewed(group, every, s.refinement)
     inspections = {"system": found_by_mode(group, model.forms["lifetimes"], model.forms["repair_times"])}
     if s.n_units > 1:
         inspections["unit"] = found_by_mode(Modes(p.lifetimes), model.forms["lifetimes"])

@@ -63,7 +63,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
 
     model.define_steady_state(cycle, points=lattice.TERMS * s.refinement + 3 * s.max_reductions)
     model.define("point_availability", point_availability)
-    model.define_life(life.survival, life.cumulative)
+    model.define_life(life.survival, life.cumulative, ignores_policy=False)  # a check leaves the age as it is
     model.define("mttf", lambda _: life.mean)
     findings = Findings([Finding(WORKING), Finding(FAILED, stops=True, repair="repair_time")], "lifetime")
     simulator = partial(inspection_simulations.shrinking_checks, s.max_reductions)

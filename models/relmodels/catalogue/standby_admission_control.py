@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, StandbyFleet, cost, rate
+from relmodels.catalogue.restoration import RESTORATION, with_availability
 from relmodels.errors import quote
 from relmodels.markov import Derived, MarkovChain, Move
 from relmodels.markov.derived import ChainMeans
@@ -29,6 +30,7 @@ PARAMETERS = (
     cost("setup_capacity_cost", 2, "per unit of setup_rate"),
     cost("pass_capacity_cost", 13, "per unit of inspection_pass_rate"),
     cost("reject_capacity_cost", 2, "per unit of inspection_reject_rate"),
+    RESTORATION,
 )
 
 
@@ -136,7 +138,7 @@ def build(s: Structure) -> MarkovChain:
         ),
         Derived("point_cost_rate", "rate of cost at time t", cost_rate, "rate", True),
     ]
-    return MarkovChain(
+    chain = MarkovChain(
         transitions,
         initial=s.initial_state,
         down=[down],
@@ -145,6 +147,7 @@ def build(s: Structure) -> MarkovChain:
         _derived=measures,
         _repairable=False,
     )
+    return with_availability(chain, 'mttf(start="open, repair, 0 failed")')
 
 
 ENTRY = Entry(

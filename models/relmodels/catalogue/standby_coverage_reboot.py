@@ -7,6 +7,7 @@ from pydantic import Field
 
 from relmodels.aliases import Tensor
 from relmodels.catalogue.entry import Entry, StandbyFleet, rate
+from relmodels.catalogue.restoration import RESTORATION, with_availability
 from relmodels.markov import Derived, MarkovChain, Move
 from relmodels.markov.measures import FAILURE_DENSITY
 from relmodels.parameters import Parameter, Parameters
@@ -25,6 +26,7 @@ PARAMETERS = (
     rate("inspection_reject_rate", 0.1, "inspections that send the unit back"),
     rate("repairer_breakdown_rate", 0.05, "breakdowns of the repairer, busy or idle"),
     rate("repairer_recovery_rate", 10, "recoveries of the repairer"),
+    RESTORATION,
 )
 
 
@@ -93,7 +95,7 @@ def build(s: Structure) -> MarkovChain:
         lambda m, _: m.until_failure(lambda x: x.rebooting),
         "time",
     )
-    return MarkovChain(
+    chain = MarkovChain(
         transitions,
         initial=State(0),
         down=[down],
@@ -102,6 +104,7 @@ def build(s: Structure) -> MarkovChain:
         _derived=[FAILURE_DENSITY, rebooting],
         _repairable=False,
     )
+    return with_availability(chain, "mttf")
 
 
 ENTRY = Entry(

@@ -1,5 +1,6 @@
 """Technicians who prepare each repair, and one expert who finishes it with them (Devanda 2024, chapter 8)."""
 
+import operator
 from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
@@ -37,7 +38,7 @@ EXPERT = {
     "direct": rate("secondary_repair_rate", 110, "second stages, by the expert"),
 }
 REQUIREMENTS = (
-    Requirement(("repair_rate", "single_stage_rate"), np.greater, "repair_rate must be above single_stage_rate"),
+    Requirement(("repair_rate", "single_stage_rate"), operator.gt, "repair_rate must be above single_stage_rate"),
     Requirement(("quality_base",), lambda base: base > 1, "quality_base must be above 1"),
 )
 

@@ -45,6 +45,8 @@ class Traits:
         The inputs on which the steady-state measures depend only through their mean.
     mean_times
         The parameters that are the mean of a time, which a log of such times can inform.
+    example_defaults
+        Its defaults are those of a worked example in the catalogue, and not the user's own.
     """
 
     independent_units: bool = False
@@ -53,3 +55,4 @@ class Traits:
     shares_times: bool = False
     only_by_mean: tuple[str, ...] = ()
     mean_times: tuple[str, ...] = ()
+    example_defaults: bool = False

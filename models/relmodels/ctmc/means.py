@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from relmodels.aliases import TensorLike
-from relmodels.ctmc import steady_state, transient
+from relmodels.ctmc import stationary, steady_state, transient
 from relmodels.ctmc.state_space import StateSpace
 from relmodels.ctmc.terms import Reward, Terms, count
 from relmodels.errors import InputError
@@ -16,12 +16,16 @@ from relmodels.measures import Graph
 
 @dataclass(frozen=True)
 class Process:
-    """A chain as the solvers take it. It starts in one of its first states, with the `start_probabilities`."""
+    """A chain as the solvers take it. It starts in one of its first states, with the `start_probabilities`.
+
+    Those are the states from the number `first_state` on.
+    """
 
     space: StateSpace
     terms: Terms
     start_probabilities: Sequence[TensorLike]
     is_down: Sequence[bool]
+    first_state: int = 0
 
 
 class Means:
@@ -32,13 +36,26 @@ class Means:
 
     def steady_state(self, reward: Reward, *, per: Reward | None = None) -> pt.TensorVariable:
         """Its steady-state mean, or that over the mean of another."""
-        space = self._one_space()
-        below = count(range(space.size)) if per is None else per
-        return self._paid(steady_state.ratio(space, self._process.terms, reward, below))
+        space, number = self._one_space()
+        below = count(range(space.size)) if per is None else _renumbered(per, number)
+        return self._paid(steady_state.ratio(space, self._process.terms, _renumbered(reward, number), below))
 
     def share(self, inside: Sequence[bool]) -> pt.TensorVariable:
         """The steady-state probability of a set of states."""
-        return self._paid(steady_state.share(self._one_space(), self._process.terms, inside))
+        space, number = self._one_space()
+        return self._paid(steady_state.share(space, self._process.terms, [inside[i] for i in _originals(number)]))
+
+    def of_each_state(self, *, steady: bool) -> pt.TensorVariable:
+        """The vector of the states' probabilities, in the steady state or at time t."""
+        terms = self._process.terms
+        if self._process.space.size == 1:
+            return pt.ones(1, dtype="float64")
+        if steady:
+            space, number = self._one_space()
+            return stationary.probabilities(space, terms, _originals(number))
+        return self._from_each_start(
+            lambda space, number: Graph(transient.probabilities(space, terms, _originals(number), self.t))
+        )
 
     def at_t(self, reward: Reward, *, average: bool = False) -> pt.TensorVariable:
         """Its mean at time t, or over the time up to t."""
@@ -76,19 +93,22 @@ class Means:
         self.cost += graph.cost
         return graph.value
 
-    def _one_space(self) -> StateSpace:
+    def _one_space(self) -> tuple[StateSpace, Mapping[int, int]]:
         space = self._process.space
         if len(self._process.start_probabilities) > 1 and len(space.closed_classes()) > 1:
             raise InputError(
                 "the chain starts in one of several phases and ends in one of several closed sets, "
                 "so has no single steady state."
             )
-        return space
+        return space.starting_in(self._process.first_state)
+
+    def _first_states(self) -> range:
+        return range(self._process.first_state, self._process.first_state + len(self._process.start_probabilities))
 
     def _from_each_start(self, build: Callable[[StateSpace, Mapping[int, int]], Graph]) -> pt.TensorVariable:
         """A chain whose first state has a phase-type time may start in any of its phases."""
         starts = self._process.start_probabilities
-        parts = [self._paid(build(*self._process.space.starting_in(i))) for i in range(len(starts))]
+        parts = [self._paid(build(*self._process.space.starting_in(i))) for i in self._first_states()]
         if len(parts) == 1:
             return parts[0]
         return sum(each * part for each, part in zip(starts, parts, strict=True))
@@ -97,10 +117,15 @@ class Means:
         self, build: Callable[[StateSpace, Mapping[int, int]], Graph], if_down: float
     ) -> pt.TensorVariable:
         process = self._process
-        if process.is_down[0]:
+        if process.is_down[process.first_state]:
             return pt.constant(np.float64(if_down))
-        starts = iter(range(len(process.start_probabilities)))
+        starts = iter(self._first_states())
         return self._from_each_start(lambda *_: build(*process.space.until(process.is_down, next(starts))))
+
+
+def _originals(number: Mapping[int, int]) -> list[int]:
+    """The state that has each new number."""
+    return sorted(number, key=number.__getitem__)
 
 
 def _renumbered(reward: Reward, number: Mapping[int, int]) -> Reward:

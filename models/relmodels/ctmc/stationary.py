@@ -26,7 +26,13 @@ def seconds(space: StateSpace) -> float:
 
 def means(space: StateSpace, terms: Terms, rewards: Sequence[Reward]) -> list[pt.TensorVariable]:
     """The steady-state mean of each reward."""
-    n, grouping = space.size, Grouping(space.size, rewards)
+    grouping = Grouping(space.size, rewards)
+    return grouping.means(probabilities(space, terms, grouping.of_state), terms)
+
+
+def probabilities(space: StateSpace, terms: Terms, groups: Sequence[int]) -> pt.TensorVariable:
+    """The steady-state probability of each group, given each state's."""
+    n, n_groups = space.size, max(groups) + 1
     column = {term: i for i, term in enumerate(dict.fromkeys([0, *(edge.rate.term for edge in space.edges)]))}
     edges = np.array([(e.source, e.target, column[e.rate.term]) for e in space.edges], dtype=np.int32)
     order = reverse_cuthill_mckee(coo_array((np.ones(len(edges)), edges[:, :2].T), shape=(n, n)).tocsr())
@@ -36,12 +42,11 @@ def means(space: StateSpace, terms: Terms, rewards: Sequence[Reward]) -> list[pt
     by_source, width = np.argsort(edges[:, 0], kind="stable"), int(np.abs(edges[:, 0] - edges[:, 1]).max())
     fits = n * (2 * width + 1) <= MAX_BAND
     sweeps = min(n * width**2 // (10 * (len(edges) + n)), MAX_SWEEPS) if fits else MAX_SWEEPS
-    probabilities = apply_kernel(
+    return apply_kernel(
         stationary_kernel,
-        grouping.size,
+        n_groups,
         [terms.expressions[term] for term in column],
         edges[by_source],
         [space.edges[k].rate.factor for k in by_source],
-        [grouping.size, place[0], width, sweeps, fits, *np.array(grouping.of_state)[order]],
+        [n_groups, place[0], width, sweeps, fits, *np.array(groups)[order]],
     )
-    return grouping.means(probabilities, terms)

@@ -1,6 +1,6 @@
 """Measures at a time t, or averaged up to it, as expressions around `transient_kernel`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor.tensor as pt
@@ -23,15 +23,24 @@ def expected_reward(
     space: StateSpace, terms: Terms, reward: Reward, t: pt.TensorVariable, *, average: bool = False
 ) -> Graph:
     """The mean of a reward at time `t`, or over the time up to it."""
-    column = {term: i for i, term in enumerate(dict.fromkeys([edge.rate.term for edge in space.edges] or [0]))}
     grouping = Grouping(space.size, [reward])
+    found = probabilities(space, terms, grouping.of_state, t, average=average)
+    return Graph(grouping.means(found, terms)[0], cost=_seconds(space))
+
+
+def probabilities(
+    space: StateSpace, terms: Terms, groups: Sequence[int], t: Tensor, *, average: bool = False
+) -> Tensor:
+    """The probability of each group, given each state's."""
+    n_groups = max(groups) + 1
+    column = {term: i for i, term in enumerate(dict.fromkeys([edge.rate.term for edge in space.edges] or [0]))}
     transitions = sorted(space.edges, key=lambda edge: edge.target)
     sources, targets, columns = (
         np.array([(e.source, e.target, column[e.rate.term]) for e in transitions], int).reshape(-1, 3).T
     )
     by_source, ends = np.argsort(sources, kind="stable"), np.arange(space.size + 1)
     by_state: list[Tensor] = [
-        grouping.of_state,
+        groups,
         ends[:-1],
         targets.searchsorted(ends),
         sources[by_source].searchsorted(ends),
@@ -39,11 +48,10 @@ def expected_reward(
     plan = as_constants(
         np.column_stack([sources, targets, columns, by_source]).astype(np.int32),
         [edge.rate.factor for edge in transitions],
-        [average, grouping.size, space.size, *np.concatenate(by_state).tolist()],
+        [average, n_groups, space.size, *np.concatenate(by_state).tolist()],
     )
     rates = stacked([terms.expressions[term] for term in column])
-    probabilities = _AtTimes(grouping.size)(rates, pt.as_tensor(t).astype("float64")[None], *plan)[0]
-    return Graph(grouping.means(probabilities, terms)[0], cost=_seconds(space))
+    return _AtTimes(n_groups)(rates, pt.as_tensor(t).astype("float64")[None], *plan)[0]
 
 
 def _seconds(space: StateSpace) -> float:

@@ -10,7 +10,7 @@ from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.io import expressions
 from relmodels.io.expressions import Expression
 from relmodels.markov import MarkovChain, Move, TimedMove
-from relmodels.parameters import KINDS, Kind, Parameter, Parameters
+from relmodels.parameters import KINDS, NO_TIME_IN_RATES, Kind, Parameter, Parameters
 from relmodels.schema import Number, Table, one_of
 
 
@@ -46,6 +46,10 @@ class _Transition(Table):
         if self.time is None and (self.clock or self.chance):
             raise ValueError("`clock` and `chance` go with a `time`. Multiply a rate by its probability.")
         return self
+
+    def names(self) -> list[str]:
+        """The parameters in its expressions."""
+        return [name for each in (self.rate, self.chance, *self.earns.values()) if each for name in each.names()]
 
     def build(self, p: Parameters) -> Move | TimedMove:
         earns = {name: each.build(p) for name, each in self.earns.items()}
@@ -126,9 +130,12 @@ def _check_states(table: ChainTable, leaving: Mapping[str, list[_Transition]]) -
 
 
 def _parameters(table: ChainTable) -> list[Parameter]:
-    written = [each for t in table.transitions for each in (t.rate, t.chance, *t.earns.values()) if each]
-    written += [expression for earned in table.rewards.values() for expression in earned.values()]
-    names = dict.fromkeys(name for expression in written for name in expression.names())
+    written = [name for each in table.transitions for name in each.names()]
+    written += [name for earned in table.rewards.values() for each in earned.values() for name in each.names()]
+    names = dict.fromkeys(written)
+    if "t" in names and "t" not in table.parameters:
+        places = [f"transitions[{i}]" for i, each in enumerate(table.transitions) if "t" in each.names()]
+        raise InputError(f"{places[0] if places else 'rewards'}: {NO_TIME_IN_RATES}")
     with located("parameters"):
         for name in table.parameters:
             if name not in names:

@@ -4,8 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Final, Protocol, cast, runtime_checkable
+from typing import TYPE_CHECKING, Final, Protocol, cast, runtime_checkable
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,7 +13,8 @@ from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.aliases import Array, TensorLike, UserState
-from relmodels.core.capabilities import Traits
+from relmodels.core.capabilities import HasComponents, Traits
+from relmodels.core.expressions import STATE_PROBABILITIES
 from relmodels.core.inputs import Input
 from relmodels.core.notebook import Rows
 from relmodels.core.system import System
@@ -30,8 +30,12 @@ from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.markov import measures
 from relmodels.markov.derived import ChainMeans, Derived, Earning
 from relmodels.markov.phases import Phases, bad_probabilities
-from relmodels.measures import Graph
-from relmodels.parameters import Parameter, Parameters, Requirement
+from relmodels.markov.states import probability_table, started_in, state_probability
+from relmodels.measures import Conditions, Graph, Measure
+from relmodels.parameters import Parameter, Parameters, Requirement, merge_arguments
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 type StateSet = Callable[[UserState], bool] | Collection[Hashable]
 type Starts = Callable[
@@ -132,8 +136,10 @@ class MarkovChain(System):
             for key, reward in (rewards or {}).items():
                 earned = self._weigh(lambda state, reward=reward: reward(state, self.symbols), f"the reward {key}")  # type: ignore[misc]
                 self._rewards[key] = [*earned, *self._rewards.get(key, ())]
+            self._formulas: dict[str, Derived] = {}
             for each in self._all_measures(_derived):
-                self._add(each.measure(partial(self._derive, each)))
+                self._add(self._measure_of(each))
+                self._formulas[each.name] = each
 
     def _explore(
         self, rule: Rule, starting: Starts, terms: Terms, label: Callable[[UserState], str]
@@ -193,9 +199,61 @@ class MarkovChain(System):
             return self._rewards.get(earning, [])
         return self._weigh(earning, "a reward") if callable(earning) else earning
 
-    def _derive(self, derived: Derived, t: pt.TensorVariable) -> Graph:
-        means = ChainMeans(self.process, t, lambda name: self.graph(name), self._reward)
-        return Graph(pt.as_tensor(derived.formula(means, self.symbols)).astype("float64"), means.cost)
+    def _measure_of(self, derived: Derived, start: str | None = None) -> Measure:
+        process = started_in(self.process, start, self.states)
+
+        def build(t: pt.TensorVariable) -> Graph:
+            means = ChainMeans(process, t, lambda name: self.graph(Conditions(name, start=start).key()), self._reward)
+            return Graph(pt.as_tensor(derived.formula(means, self.symbols)).astype("float64"), means.cost)
+
+        return derived.measure(build)
+
+    def _in_states(self, asked: Conditions) -> Measure:
+        if asked.base in STATE_PROBABILITIES and (asked.state is not None or asked.base not in self._formulas):
+            return self._measure_of(state_probability(asked, self.states), asked.start)
+        if asked.state is not None:
+            raise InputError(f"{asked.base} takes no state. To begin in one, give it as `start`.")
+        if asked.base not in self._formulas:
+            raise InputError(f"{asked.base} takes no start.")
+        return self._measure_of(self._formulas[asked.base], asked.start)
+
+    def state_probabilities(
+        self,
+        *,
+        t: object = None,
+        start: str | None = None,
+        parameters: Mapping[str, object] | None = None,
+        **values: object,
+    ) -> "pd.Series | pd.DataFrame":
+        """The probability of every state.
+
+        Parameters
+        ----------
+        t
+            A time, or a sequence of them. With none, it is the steady state.
+        start
+            The label of the state at time 0, if that is not the chain's own first state.
+        parameters, **values
+            A number for each parameter, as for `evaluate`.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            By state; for a sequence of times, with a column for each.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> unit = relmodels.get("repairable_unit")
+        >>> unit.state_probabilities(failure_rate=1, repair_rate=3).round(9).to_dict()
+        {'up': 0.75, 'down': 0.25}
+        """
+        chain, given = self.specialise(merge_arguments(parameters, values))
+        if chain is not self:
+            return as_chain(chain).state_probabilities(t=t, start=start, parameters=given)
+        first = Conditions(STATE_PROBABILITIES[t is not None], start=start, state=self.states[0])
+        process = started_in(self.process, start, self.states)
+        return probability_table(self, process, self.states, self._call(first.key(), t, given)[1])
 
     def _all_measures(self, derived: Sequence[Derived]) -> list[Derived]:
         """A reward that one of the `derived` measures is named after serves only that measure."""
@@ -233,7 +291,8 @@ class MarkovChain(System):
             found["no_way_down"] = (
                 f"no transition leads from {listing(safe)} to a down state. If one should, check the transitions."
             )
-        if not self._repairable or all(self._measures[name].takes_t or name == "mttf" for name in measures):
+        is_transient = [self.measures[name].takes_t or Conditions.of(name).base == "mttf" for name in measures]
+        if not self._repairable or all(is_transient):
             return found
         if len(classes) > 1:
             sets = "; ".join(listing(self.states[s] for s in states) for states in classes[:_CLASSES_NAMED])
@@ -267,7 +326,7 @@ class MarkovChain(System):
         return any(after < before for before, after in rates) and not any(after > before for before, after in rates)
 
     def needs_only_means(self, measure: str) -> bool:
-        if self._measures[measure].takes_t:
+        if self.measures[measure].takes_t:
             return False
         return self.process.space.size == 2 or (self.traits.independent_units and measure != "mttf")
 
@@ -292,16 +351,16 @@ class MarkovChain(System):
             if uses <= known and not 0 <= rate < math.inf:
                 transition = f"from {quote(self.states[edge.source])} to {quote(self.states[edge.target])}"
                 return f"the rate {transition} is {'negative' if rate < 0 else 'not finite'} ({rate:.6g})."
-        if self.process.space.size > _LARGE and not self._measures[measure].takes_t and self.down_states:
+        if self.process.space.size > _LARGE and not self.measures[measure].takes_t and self.down_states:
             return (
                 f"the chain's {len(self.states):,} states are too interlinked to eliminate (the limit is a band of "
                 f"{stationary.MAX_BAND:,} numbers), and {stationary.MAX_SWEEPS:,} sweeps do not settle them; or the "
                 "measure is 0 / 0. Count identical units instead of naming each, or compose independent parts."
             )
-        if measure in ("mean_up_time", "mean_down_time"):
+        if Conditions.of(measure).base in ("mean_up_time", "mean_down_time"):
             down = f"the down states ({listing(self.down_states)})" if self.down_states else "a down state"
             return f"the chain never goes from an up state to {down}, so there is no failure to average over."
-        if self._measures[measure].takes_t and self.process.space.size > MAX_DENSE_STATES:
+        if self.measures[measure].takes_t and self.process.space.size > MAX_DENSE_STATES:
             return (
                 f"with more than {MAX_DENSE_STATES:,} states, t times the fastest total rate out of a state must stay "
                 f"below {MAX_JUMPS:,.0f}. Use a shorter time or a steady-state measure."
@@ -321,6 +380,17 @@ def as_chain(system: System) -> MarkovChain:
     if not isinstance(system, HasChain):
         raise InputError(f"the model {system.name} is no Markov chain with these distributions, so has no states.")
     return system.as_chain()
+
+
+def has_chain(system: System) -> bool:
+    """Whether its form allows a Markov chain, which this does not build. That may still have too many states."""
+    if isinstance(system, MarkovChain):
+        return True
+    if not isinstance(system, HasChain):
+        return False
+    if isinstance(system, HasComponents):
+        return all(isinstance(part, System) and has_chain(part) for part in system.components.values())
+    return all(slot.value(system.scalars).is_phase_type for slot in system.slots.values())
 
 
 def _slot(name: str, given: Mapping[str, object]) -> Slot:

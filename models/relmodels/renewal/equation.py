@@ -165,8 +165,8 @@ def _later_cycles(
         apply_kernel(
             cycle_kernel,
             cells,
-            [endings.ages / width, probabilities, _node_masses(repair, edges, width)],
-            layout=[cells, endings.size],
+            [endings.ages / width, probabilities, node_masses(repair, edges, width)],
+            layout=[cells, endings.size, cycle_kernel.CUBIC],
         )
         for repair, probabilities in endings.repairs
     )
@@ -179,7 +179,7 @@ def _later_cycles(
     return a + x * (b + x * (c + x * d)), pt.abs((_THIRD_DIFFERENCE * means).sum()) + 4 * lost
 
 
-def _node_masses(distribution: Distribution, edges: TensorLike, width: TensorLike) -> Tensor:
+def node_masses(distribution: Distribution, edges: TensorLike, width: TensorLike) -> Tensor:
     """Each value is shared between the two nodes around it, so the mean is kept."""
     limited = distribution.limited_mean(edges)
     lasting = (limited[1:] - limited[:-1]) / width

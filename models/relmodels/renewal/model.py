@@ -13,9 +13,10 @@ from relmodels.core.capabilities import EventSimulator, Traits
 from relmodels.core.inputs import Input
 from relmodels.core.inspections import Findings
 from relmodels.core.system import Rebuild, System
-from relmodels.measures import Graph, Measure, MeasureOptions, Unit
+from relmodels.measures import MAINTAINED, NO_POLICY, UNDER_POLICY, Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Requirement
-from relmodels.renewal import equation
+from relmodels.renewal import equation, first_failure
+from relmodels.renewal.modes import Modes
 
 _SECONDS_A_POINT = 1.5e-7
 
@@ -29,12 +30,12 @@ _USUAL: dict[str, tuple[str, Unit, MeasureOptions]] = {
     "point_availability": ("probability of being up at time t", "probability", {"takes_t": True}),
     "point_unavailability": ("probability of being down at time t", "probability", {"takes_t": True}),
     "reliability": (
-        "probability of no failure up to time t, with no maintenance",
+        "probability of no failure up to time t",
         "probability",
         {"takes_t": True, "complement": "unreliability"},
     ),
-    "unreliability": ("probability of a failure by time t, with no maintenance", "probability", {"takes_t": True}),
-    "mttf": ("mean time to failure, with no maintenance", "time", {}),
+    "unreliability": ("probability of a failure by time t", "probability", {"takes_t": True}),
+    "mttf": ("mean time to the first failure", "time", {}),
     "cost_rate": ("steady-state cost per unit of time", "rate", {}),
     "failure_frequency": ("steady-state failures per unit of time", "rate", {}),
     "mean_cycle_length": ("mean time from new to the end of the next repair", "time", {}),
@@ -98,15 +99,22 @@ class RenewalBuilder:
             found = formula(t)
             return found if isinstance(found, Graph) else Graph(pt.as_tensor(found), points * _SECONDS_A_POINT, points)
 
-        usual, unit, defaults = _USUAL.get(name, (meaning, unit, {}))
+        usual, unit, defaults = _USUAL.get(name.removeprefix(MAINTAINED), (meaning, unit, {}))
+        if name.startswith(MAINTAINED):
+            usual += UNDER_POLICY
+            if complement := defaults.get("complement"):
+                defaults = {**defaults, "complement": MAINTAINED + complement}
+        elif options.get("ignores_policy"):
+            usual += NO_POLICY
         options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **defaults, **options}
         self._system = self._system.with_measures(Measure(name, meaning or usual, build, unit, **options))
         if name == "point_availability":
-            self.define("point_unavailability", self._down_at, bounds=options["bounds"])
+            self.define("point_unavailability", functools.partial(self.one_minus, name), bounds=options["bounds"])
 
-    def _down_at(self, _: TensorLike) -> Graph:
-        up = self._system.graph("point_availability")
-        return up._replace(value=1 - up.value)
+    def one_minus(self, name: str, _: Tensor) -> Graph:
+        """The formula of another measure's complement."""
+        graph = self._system.graph(name)
+        return graph._replace(value=1 - graph.value)
 
     def define_life(
         self,
@@ -116,8 +124,41 @@ class RenewalBuilder:
         points: int = 10,
         **options: Unpack[MeasureOptions],
     ) -> None:
+        """Of a system that is never maintained, unless the options say that maintenance cannot change it."""
+        options = {"ignores_policy": True, **options}
         self.define("reliability", lasts, points=points, **options)
         self.define("unreliability", fails, points=points, **options)
+
+    def define_maintained(
+        self,
+        mean: Callable[[], Tensor],
+        fails: Callable[[Tensor], Tensor],
+        lasts: Callable[[Tensor], Tensor] | None = None,
+        *,
+        points: int,
+    ) -> None:
+        """The time to the first failure under the maintenance policy. It is the `mttf` too, if there is none yet.
+
+        Without `lasts`, the reliability is one minus the graph that `fails` gives.
+        """
+        complement = functools.partial(self.one_minus, f"{MAINTAINED}unreliability")
+        if "mttf" not in self._system.measures:
+            self.define("mttf", lambda _: mean(), _USUAL["mttf"][0] + UNDER_POLICY, points=points, on_request=True)
+        self.define(f"{MAINTAINED}mttf", lambda _: mean(), points=points)
+        floor = 0.0 if lasts else first_failure.FLOOR
+        self.define(f"{MAINTAINED}reliability", lasts or complement, points=points, floor=floor)
+        self.define(f"{MAINTAINED}unreliability", fails, points=points)
+
+    def define_renewed(self, modes: Modes, interval: Tensor, refinement: int) -> None:
+        """The life of a system that each inspection renews if it still works, with and without those inspections."""
+        self.define_life(modes.lasts, modes.fails, points=10 * modes.units)
+        curves = functools.partial(first_failure.renewed_every, interval, modes.lasts, modes.fails)
+        self.define_maintained(
+            lambda: modes.interval_outcome(interval, refinement).up / modes.fails(interval),
+            lambda t: curves(t)[1],
+            lambda t: curves(t)[0],
+            points=modes.points(refinement),
+        )
 
     def define_steady_state(
         self, cycle: Callable[[], Cycle], *, points: int, **options: Unpack[MeasureOptions]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.tensor import get_vector_length
 
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.distributions import Distribution
@@ -34,6 +35,12 @@ class Rule(NamedTuple):
 def size(n_distributions: int, refinement: int) -> int:
     """About how many times a rule has."""
     return _NODES * refinement * (len(_FIXED) + n_distributions * len(LEVELS))
+
+
+def exact_size(edges: Sequence[Tensor], refinement: int) -> int:
+    """How many times `rule` has for these edges, whose lengths do not depend on any value."""
+    lengths = [each.type.shape[0] or int(get_vector_length(each)) for each in edges]
+    return _NODES * refinement * (len(_FIXED) - 1 + sum(lengths))
 
 
 def marks(distribution: Distribution, end: TensorLike) -> Tensor:

@@ -11,7 +11,8 @@ from relmodels.core.lists import Listed
 from relmodels.core.system import Rebuild, System
 from relmodels.errors import InputError, quote, unknown
 from relmodels.parameters import Parameters, Requirement, scalars_of
-from relmodels.structure.composed import Composed, Values
+from relmodels.structure.composed import Composed
+from relmodels.structure.product_chain import Values
 
 type Parts = Mapping[str, System] | Sequence[System]
 

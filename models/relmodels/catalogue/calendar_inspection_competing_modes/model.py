@@ -77,7 +77,7 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         if name == "availability_at_inspection":
             meaning = "steady-state probability of being found working on an inspection date"
         model.define(name, formula, meaning, "probability", points=points)
-    model.define_life(modes.lasts, modes.fails)
+    model.define_renewed(modes, p.inspection_interval, s.refinement)
     inspections = {"system": found_by_mode(modes, model.forms["lifetimes"], model.forms["repair_times"])}
     simulator = inspection_simulations.on_fixed_dates if s.variant == "standard" else None
     return model.build(simulator, inspections, synchronised=True)

@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from relmodels.aliases import Tensor
-from relmodels.catalogue.cold_standby_general_times import standby
+from relmodels.catalogue.cold_standby_general_times import first_outage, standby
 from relmodels.catalogue.entry import Entry, Outline
 from relmodels.catalogue.inspection_parts import Refined, Variant, interval
 from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.measures import Unit
-from relmodels.renewal import lattice, panels, standby_simulation
+from relmodels.renewal import first_failure, lattice, panels, standby_simulation
 from relmodels.renewal.model import RenewalBuilder
 from relmodels.schema import Whole, one_of
 
@@ -86,8 +86,22 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         )
         meaning = "mean time from one failure or restoration to the next"
         define("mean_transition_time", lambda up, down, outage: (up + down) / (1 + outage), meaning, "time")
+    _define_first_outage(model, s)
     simulator = partial(standby_simulation.simulate, s.n_standby, s.n_repairers, periodic)
     return model.build(simulator if s.variant == "standard" else None, {}, synchronised=periodic, counts_outages=True)
+
+
+def _define_first_outage(model: RenewalBuilder, s: Structure) -> None:
+    life, repair = model.symbols.lifetime, model.symbols.repair_time
+    if not s.n_standby or (s.monitoring == "periodic" and s.variant == "standard"):
+        # Under periodic checks, the system is down from its first unit's failure until that is noticed.
+        model.define("mttf", lambda _: life.mean, on_request=True)
+        model.define_life(life.survival, life.cumulative, ignores_policy=False)
+        return
+    points = panels.size(4, 4 * s.refinement)
+    model.define("mttf", lambda _: first_outage.mean(life, repair, s.refinement), points=points, on_request=True)
+    model.define("reliability", partial(model.one_minus, "unreliability"), floor=first_failure.FLOOR)
+    model.define("unreliability", partial(first_outage.probability, life, repair, s.refinement))
 
 
 def build(s: Structure) -> System:

@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from scipy.special import betaincinv
 
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.core.inspections import AgeIntervals
 from relmodels.distributions.families import Exponential
-from relmodels.renewal import embedded, panels
+from relmodels.renewal import embedded, equation, panels
+from relmodels.renewal.first_failure import Restarts
 from relmodels.renewal.modes import binomial
 
 
@@ -46,6 +49,26 @@ class Bank:
             refinement,
         )
         return integral((self._transitions(self.limit, counts, integral.times).sum(axis=-1) * self._left).sum(axis=-1))
+
+    def first_failure_cycle(
+        self, failed: range, repair: Exponential, horizon: Tensor, cells: int
+    ) -> tuple[Tensor, list[Restarts]]:
+        """For `first_failure.probability`. A bank that is found short of `failed` restarts after `repair`."""
+        every, groups = self.interval, cells // 2
+        # The count reaches the limit at an order statistic of the units' lives, so all but surely by this age.
+        reach = every - np.log(betaincinv(self.size - self.limit + 1, self.limit, 1e-16)) / self.unit.rate
+        checks = equation.checks(np.zeros(1), every, pt.minimum(horizon, reach), groups)
+        together = disconnected_grad(pt.round(checks.edges[1] / every))  # inspections in each group
+        found_failed = together * self.in_cycle(checks.ages - every, checks.ages, failed)
+        stopped = self.from_new(range(self.limit, self.size + 1), checks.edges)
+        restarts = Restarts(groups, checks.ages, stopped[1:] - stopped[:-1] - found_failed, repair)
+
+        ages = horizon * np.linspace(0, 1, cells + 1)
+        passed = equation.previous_multiple(ages, every)
+        group = pt.minimum(pt.floor(passed / together), groups - 1)
+        index, to_come = group.astype("int64"), 1 - pt.minimum(passed / together - group, 1)
+        earlier = pt.cumsum(found_failed)[index] - to_come * found_failed[index]
+        return earlier + self.in_cycle(passed * every, pt.maximum(ages, passed * every), failed), [restarts]
 
     def log_probability(self, counts: range, seen: AgeIntervals) -> Tensor:
         """Where the last inspection only noted a pass, its count is any that passes at that age."""

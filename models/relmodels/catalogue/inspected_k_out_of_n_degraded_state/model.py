@@ -18,7 +18,7 @@ from relmodels.core.inspections import FAILED, Finding, Findings
 from relmodels.core.system import System
 from relmodels.distributions.families import Exponential
 from relmodels.measures import Graph
-from relmodels.renewal import equation
+from relmodels.renewal import equation, first_failure
 from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.renewal.modes import Modes
 from relmodels.schema import Whole
@@ -88,6 +88,15 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         )
         return model.at_time(course, t, s.refinement, effort=s.degraded_at * (s.failed_at + s.n_units / 4) / 2)
 
+    def mean_life() -> Tensor:
+        """The time up or in preventive repair, for each failure."""
+        repairing = bank.steady_state_found(degraded) / p.degraded_repair_rate if degraded else 0.0
+        return (bank.steady_state_time(up, s.refinement) + repairing) / bank.steady_state_found(failed)
+
+    def failed_by(t: Tensor) -> Graph:
+        cycle = partial(bank.first_failure_cycle, failed, Exponential(p.degraded_repair_rate))
+        return first_failure.probability(t, cycle, s.refinement, effort=s.degraded_at * len(failed) + s.n_units)
+
     points = bank.points(s.refinement)
     model.define_steady_state(one_interval, points=points)
     model.define(
@@ -110,9 +119,13 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
         takes_t=True,
     )
     model.define_life(partial(bank.from_new, up), partial(bank.from_new, failed))
+    if degraded:
+        model.define_maintained(mean_life, failed_by, points=points)
+    else:  # nothing is repaired before it has failed
+        model.define_maintained(mean_life, partial(bank.from_new, failed), partial(bank.from_new, up), points=points)
     for name, word, counts in [("normal_reliability", "normal", normal), ("degraded_prob", "degraded", degraded)]:
         meaning = f"probability of being {word} at time t, with no maintenance"
-        model.define(name, partial(bank.from_new, counts), meaning, "probability", takes_t=True)
+        model.define(name, partial(bank.from_new, counts), meaning, "probability", takes_t=True, ignores_policy=True)
 
     def finding(label: str, counts: range, failed_units: int = -1) -> Finding:
         repair = None

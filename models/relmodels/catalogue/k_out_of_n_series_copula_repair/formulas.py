@@ -24,7 +24,7 @@ REQUIREMENTS = (
     Requirement(("copula_theta",), lambda theta: theta >= 1, "copula_theta must be 1 or more"),
     Requirement(
         ("copula_theta", "copula_base_rate"),
-        lambda theta, base: (theta == 1) | (base >= 1),
+        lambda theta, base: (theta <= 1) | (base >= 1),
         "copula_base_rate must be 1 or more unless copula_theta is 1",
     ),
 )

@@ -172,7 +172,7 @@ class TwoGroups(System):
         value, error = series.invert(up / (s * up + stop), later)
         return self._checked(t, value, error + ripple * pt.abs(value), accuracy, 1, series)
 
-    def rough_reliability(self) -> Graph:
+    def rough_reliability(self, prefix: str = "") -> Graph:
         """For the MTTF of a series, which takes it at hundreds of times."""
         return self._reliability(self.time_symbol, laplace.ROUGH, _ROUGH_ACCURACY)
 
@@ -232,7 +232,7 @@ class TwoGroups(System):
         return super()._measure(name)
 
     def caveats(self, measures: Iterable[str]) -> dict[str, str]:
-        if not any(self._measures[name].takes_t for name in measures):
+        if not any(self.measures[name].takes_t for name in measures):
             return {}
         message = (
             f"with these distributions, measures at a time are good to about {self._accuracy}, so cannot show a "
@@ -241,7 +241,7 @@ class TwoGroups(System):
         return {"inverted_transform": message}
 
     def why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
-        if not self._measures[measure].takes_t:
+        if not self.measures[measure].takes_t:
             return super().why_undefined(measure, point)
         return (
             f"the repair or the restoration is so regular that Laplace inversion cannot reach {self._accuracy} at this "

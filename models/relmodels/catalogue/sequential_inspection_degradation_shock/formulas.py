@@ -12,6 +12,7 @@ from relmodels.catalogue.inspection_parts import shrinking_gaps
 from relmodels.distributions import decay
 from relmodels.parameters import Parameters
 from relmodels.renewal import equation
+from relmodels.renewal.first_failure import Restarts
 from relmodels.renewal.lattice import ON_TIME
 
 _PUBLISHED_TERMS = 400
@@ -68,17 +69,40 @@ class Standard:
         each = (1.0, self._time_up(gaps), hidden, self.degraded(gaps), self.failed(gaps))
         return Sums(*((times * part).sum() for part in each))
 
+    def _over_even_gaps(self, span: TensorLike) -> Tensor:
+        """The sum of the probabilities of reaching each of the gaps in a span."""
+        return self._time_normal(span) / self._time_normal(self.gaps[-1])
+
+    def _whole_gaps(self, age: TensorLike) -> Tensor:
+        """The length of the even gaps that are over by this age."""
+        last, steady = self.gaps[-1], self.ages[-1]
+        return last * disconnected_grad(pt.floor(pt.maximum(age * ON_TIME - steady, 0) / last))
+
+    def mean_life(self) -> Tensor:
+        """The time up or in preventive repair, for each failure."""
+        sums = self.sums()
+        return (sums.up + sums.degraded * self.p.degraded_repair_time.mean) / sums.failed
+
+    def first_failure_cycle(self, horizon: Tensor, cells: int) -> tuple[Tensor, list[Restarts]]:
+        """For `first_failure.probability`."""
+        course = self.course()
+        endings = course.endings(pt.minimum(horizon, course.reach), cells // 8)
+        repair, found_degraded = endings.repairs[0]
+        ages, last, steady = horizon * np.linspace(0, 1, cells + 1), self.gaps[-1], self.ages[-1]
+        early = self.normal(self.ages) * (np.arange(self.reductions + 1) < self.reductions)
+        failed = (early * self.failed(pt.clip(ages[:, None] - self.ages, 0, self.gaps))).sum(axis=1)
+        whole = self._whole_gaps(ages)
+        late = self._over_even_gaps(whole) * self.failed(last)
+        late += self.normal(whole) * self.failed(pt.clip(ages - steady - whole, 0, 2 * last))
+        return failed + self.normal(steady) * late, [Restarts(endings.size, endings.ages, found_degraded, repair)]
+
     def course(self) -> equation.Course:
         p, last, steady = self.p, self.gaps[-1], self.ages[-1]
-
-        def over_even_gaps(span: TensorLike) -> Tensor:
-            """The sum of the probabilities of reaching each of the gaps in a span."""
-            return self._time_normal(span) / self._time_normal(last)
 
         def endings(horizon: TensorLike, most: int) -> equation.Endings:
             checks = equation.checks(self.ages, last, horizon, 4 * most)
             spans, even = checks.edges[1:] - checks.edges[:-1], np.arange(self.reductions + 4 * most) >= self.reductions
-            reached = self.normal(checks.edges[:-1]) * pt.switch(even, over_even_gaps(spans), 1.0)
+            reached = self.normal(checks.edges[:-1]) * pt.switch(even, self._over_even_gaps(spans), 1.0)
             gaps = pt.switch(even, last, spans)
             repairs = [
                 (p.degraded_repair_time, reached * self.degraded(gaps)),
@@ -86,25 +110,22 @@ class Standard:
             ]
             return equation.Endings(len(even), checks.ages, repairs)
 
-        def whole_gaps(age: TensorLike) -> Tensor:
-            return last * disconnected_grad(pt.floor(pt.maximum(age * ON_TIME - steady, 0) / last))
-
         def earned(age: TensorLike) -> Tensor:
             early = (
                 self.gaps
                 * (np.arange(self.reductions + 1) < self.reductions)
                 * (self.ages + self.gaps <= age * ON_TIME)
             ).sum()
-            since = early + whole_gaps(age)
+            since = early + self._whole_gaps(age)
             return self.normal(age) + self.normal(since) * self.degraded(pt.maximum(age - since, 0))
 
         def over_cells(edges: TensorLike) -> Tensor:
             """From the time spent degraded, since that share drops to 0 at inspections which need not lie on edges."""
-            inside, whole = edges[:, None] - self.ages, whole_gaps(edges)
+            inside, whole = edges[:, None] - self.ages, self._whole_gaps(edges)
             inside = pt.switch(inside < 0, 0.0, pt.switch(inside < self.gaps, inside, self.gaps))
             early = self.normal(self.ages) * (np.arange(self.reductions + 1) < self.reductions)
             rest = pt.switch(edges < steady, 0.0, edges - steady - whole)
-            late = over_even_gaps(whole) * self.degraded(last, 1) + self.normal(whole) * self.degraded(rest, 1)
+            late = self._over_even_gaps(whole) * self.degraded(last, 1) + self.normal(whole) * self.degraded(rest, 1)
             spent, width = (early * self.degraded(inside, 1)).sum(axis=1) + self.normal(steady) * late, edges[1]
             return (self.normal(edges[:-1]) * self._time_normal(width) + spent[1:] - spent[:-1]) / width
 

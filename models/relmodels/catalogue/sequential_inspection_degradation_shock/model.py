@@ -16,6 +16,7 @@ from relmodels.core.inspections import FAILED, AgeIntervals, Finding, Findings
 from relmodels.core.system import System
 from relmodels.measures import MeasureOptions
 from relmodels.parameters import Requirement
+from relmodels.renewal import first_failure
 from relmodels.renewal.model import Cycle, RenewalBuilder
 from relmodels.schema import Whole
 
@@ -78,8 +79,20 @@ def assemble(s: Structure, inputs: Sequence[Input]) -> System:
     model.define_life(lambda t: unit.normal(t) + unit.degraded(t), unit.failed, points=20, **loose)
     for state in ("normal", "degraded", "failed"):
         meaning = f"probability of being {state} at time t, with no maintenance"
-        define(f"point_{state}_prob", getattr(unit, state), meaning, "probability", takes_t=True, points=20)
-    model.define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving)
+        define(
+            f"point_{state}_prob",
+            getattr(unit, state),
+            meaning,
+            "probability",
+            takes_t=True,
+            points=20,
+            ignores_policy=True,
+        )
+    model.define("mttf", lambda _: (1 + p.degradation_rate / true.ending) / true.leaving, ignores_policy=True)
+    failed_by = partial(
+        first_failure.probability, cycle=true.first_failure_cycle, refinement=s.refinement, effort=effort
+    )
+    model.define_maintained(true.mean_life, failed_by, points=40 + 10 * s.max_reductions)
 
     def finding(label: str, probability: TensorLike, repair: str | None = None) -> Finding:
         def log_probability(seen: AgeIntervals) -> Tensor:

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import RATIO, RATIO_ABOVE_ZERO, Variant
+from relmodels.catalogue.restoration import RESTORATION, with_replacement
 from relmodels.catalogue.shock_count_healing import policies, simulation
 from relmodels.catalogue.shock_count_healing.error_control import Method, Scale, with_error_control
 from relmodels.catalogue.shock_count_healing.levels import MAX_LEVELS, Level, reachable, straight
@@ -50,6 +51,7 @@ INPUTS = (
     ),
     replace(RATIO, default=0.95),
     cost("inspection_cost", 5, "cost of each inspection"),
+    RESTORATION,
 )
 
 Counts = Annotated[
@@ -167,16 +169,23 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
         total += p.inspection_cost * c.inspections if s.policy == "inspection" else 0
         return total / c.length
 
+    has_policy = s.policy != "none"
     life = "mean life, with no preventive replacement"
-    define("mttf", life, lambda m, _: first(m).mean + remaining * gap.mean, "time")
+    define("mttf", life, lambda m, _: first(m).mean + remaining * gap.mean, "time", ignores_policy=has_policy)
     define(
         "sd_lifetime",
         "standard deviation of that life",
         lambda m, _: pt.sqrt(first(m).variance + remaining * gap.variance),
         "time",
+        ignores_policy=has_policy,
     )
     timed = partial(define, unit="probability", scale="probability", takes_t=True)
-    timed("reliability", "probability that it lasts beyond t", lambda m, t: m.curve(stages.whole, t).survival(t))
+    timed(
+        "reliability",
+        "probability of no failure by time t, with no preventive replacement",
+        lambda m, t: m.curve(stages.whole, t).survival(t),
+        ignores_policy=has_policy,
+    )
     define("mean_stage1_duration", "mean length of stage 1, in which damage heals", lambda m, _: first(m).mean, "time")
     define("sd_stage1_duration", "its standard deviation", lambda m, _: pt.sqrt(first(m).variance), "time")
     timed("stage1_survival", "probability that it lasts beyond t", lambda m, t: m.curve(stages.first, t).survival(t))
@@ -202,7 +211,7 @@ def assemble(s: Structure, inputs: Sequence[Input] = INPUTS) -> System:
     define("mean_cycle_length", "mean age at failure or replacement", lambda m, _: cycle(m).length, "time")
     failure = "probability that a unit fails before it is replaced"
     define("failure_prob", failure, lambda m, _: cycle(m).failure, "probability", "risk")
-    return system.with_measures(*measures)
+    return with_replacement(system.with_measures(*measures))
 
 
 _OF_POLICY = {"impact_limit": "impact_count", "n_inspections": "inspection"}

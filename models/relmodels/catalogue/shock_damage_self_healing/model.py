@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from relmodels.accuracy import checked
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue.entry import Entry, Outline, cost, rate
+from relmodels.catalogue.restoration import RESTORATION, with_replacement
 from relmodels.catalogue.shock_damage_self_healing import simulation
 from relmodels.catalogue.shock_damage_self_healing.estimates import Method, Sample, Stream, Unit
 from relmodels.catalogue.shock_damage_self_healing.sampled import SampledSystem
@@ -67,6 +68,7 @@ INPUTS = (
     cost("monitoring_cost", 50, "cost of monitoring per unit of time"),
     cost("operating_cost", 100, "cost of running per unit of time"),
     cost("revenue_rate", 200, "revenue per unit of time"),
+    RESTORATION,
 )
 REQUIREMENTS = (
     Requirement(
@@ -110,7 +112,7 @@ class Structure(Table):
 
 class ShockDamage(SampledSystem):
     def __init__(self, s: Structure, inputs: Sequence[Input] = INPUTS, scrambling: int = 0) -> None:
-        rebuild = functools.partial(ShockDamage, s, scrambling=scrambling)
+        rebuild = functools.partial(assemble, s, scrambling=scrambling)
         simulator = functools.partial(simulation.simulate, simulation.Rules(s.healing, s.permanent_shocks, s.delay))
         super().__init__(NAME, inputs, REQUIREMENTS, rebuild=rebuild, simulator=simulator)
         self._options, self._method, p = s, Method(s.paths, s.shocks, s.blur, scrambling), self.symbols
@@ -147,16 +149,24 @@ class ShockDamage(SampledSystem):
             running = p.monitoring_cost + p.operating_cost - p.revenue_rate
             return policy().cost_rate(p.installation_cost, p.failure_cost, running)
 
-        def time(name: str, meaning: str, build: Callable[[Tensor], Graph]) -> None:
-            self._add(Measure(name, meaning, build, "time", (0.0, math.inf)))
+        def time(name: str, meaning: str, build: Callable[[Tensor], Graph], unmaintained: bool = False) -> None:
+            self._add(Measure(name, meaning, build, "time", (0.0, math.inf), ignores_policy=unmaintained))
 
         def probability(name: str, meaning: str, build: Callable[[Tensor], Graph], takes_t: bool = False) -> None:
             self._add(Measure(name, meaning, build, "probability", (0.0, 1.0), takes_t))
 
-        time("mttf", "mean life, with no preventive replacement", lambda _: life().mean())
-        time("sd_lifetime", "standard deviation of that life", lambda _: life().sd())
-        probability(
-            "reliability", "probability of no failure by t", lambda t: life(wait=t, timed=True).beyond_wait(), True
+        time("mttf", "mean life, with no preventive replacement", lambda _: life().mean(), unmaintained=True)
+        time("sd_lifetime", "standard deviation of that life", lambda _: life().sd(), unmaintained=True)
+        self._add(
+            Measure(
+                "reliability",
+                "probability of no failure by time t, with no preventive replacement",
+                lambda t: life(wait=t, timed=True).beyond_wait(),
+                "probability",
+                (0.0, 1.0),
+                takes_t=True,
+                ignores_policy=True,
+            )
         )
         shocks = "mean number of shocks in that life"
         self._add(Measure("mean_shocks_to_failure", shocks, lambda _: life().mean_shocks(), bounds=(0.0, math.inf)))
@@ -182,14 +192,18 @@ class ShockDamage(SampledSystem):
         time("margin_averaged_delay", "mean of safe_delay over margin_grid", margin_averaged_delay)
 
     def _rescrambled(self, scrambling: int) -> System:
-        return ShockDamage(self._options, self.inputs, scrambling).replace(structure=self.structure)
+        return assemble(self._options, self.inputs, scrambling).replace(structure=self.structure)
+
+
+def assemble(s: Structure, inputs: Sequence[Input] = INPUTS, scrambling: int = 0) -> System:
+    return with_replacement(ShockDamage(s, inputs, scrambling))
 
 
 ENTRY = Entry(
     NAME,
     "One unit whose damage from shocks heals while its strength ages, with an alarm and a delayed replacement.",
     Structure,
-    ShockDamage,
+    assemble,
     source="Chatterjee (2022)",
     sketch={"paths": 2_048, "margin_grid": [8, 16, 4]},
     choices=(

@@ -9,6 +9,7 @@ from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
 from relmodels.catalogue.inspection_parts import WithModes, found_by_mode, interval, repairs
+from relmodels.catalogue.periodic_inspection_downtime_threshold.buffer import Buffer
 from relmodels.core.inputs import Input
 from relmodels.core.lists import Listed
 from relmodels.core.system import System
@@ -75,7 +76,8 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     def length() -> Tensor:
         return one_interval().length
 
-    model.define_steady_state(lambda: one_interval(covered), points=s.n_modes * 2 * panels.size(2, s.refinement))
+    points = s.n_modes * 2 * panels.size(2, s.refinement)
+    model.define_steady_state(lambda: one_interval(covered), points=points)
     model.define("point_availability", partial(at_time, covered))
     model.define(
         "raw_availability",
@@ -89,8 +91,12 @@ def assemble(s: WithModes, inputs: Sequence[Input]) -> System:
     meaning = "steady-state failures of the unit per unit of time, covered or not"
     model.define("failure_frequency", lambda _: life.cumulative(every) / length(), meaning)
     model.define("mean_detection_delay", lambda _: life.mean_short_of(every) / life.cumulative(every))
-    model.define("mttf", lambda _: life.mean, "the unit's own mean time to failure")
+    model.define(
+        "mttf", lambda _: life.mean, "the unit's own mean time to failure, covered or not", ignores_policy=True
+    )
     model.define_life(life.survival, life.cumulative)
+    buffer = Buffer(life, p.failure_rate, p.repair_times, every, covered, s.refinement)
+    model.define_maintained(lambda: one_interval(covered).up / buffer.risk(), buffer.unreliability, points=2 * points)
     modes = Modes([Exponential(rate) for rate in p.failure_rate])
     inspections = {"system": found_by_mode(modes, model.forms["failure_rate"], model.forms["repair_times"])}
     return model.build(inspection_simulations.buffered_unit, inspections)

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.catalogue import inspection_simulations
 from relmodels.catalogue.entry import Entry, Outline, cost
+from relmodels.catalogue.imperfect_inspection_mixed_failures import calendar_time
 from relmodels.catalogue.inspection_parts import Refined, interval
 from relmodels.core.inputs import Input
 from relmodels.core.inspections import FAILED, WORKING, AgeIntervals, Finding, Findings
@@ -104,7 +105,14 @@ def assemble(s: Refined, inputs: Sequence[Input]) -> System:
     points = 2 * lattice.TERMS * s.refinement
     define = partial(model.define, points=points)
     model.define_steady_state(cycle, points=points)
-    model.define("mttf", lambda _: life.mean, "mean running time to failure")
+    model.define("mttf", lambda _: life.mean, "mean running time to failure, without stoppages", ignores_policy=True)
+    model.define_life(life.survival, life.cumulative, on_request=True)
+    model.define_maintained(
+        lambda: life.mean + (p.inspection_time + p.false_alarm_prob * p.false_alarm_time) * before_failure(),
+        partial(calendar_time.mean_over_ages, life.cumulative, p),
+        partial(calendar_time.mean_over_ages, life.survival, p),
+        points=calendar_time.POINTS,
+    )
     define("failure_frequency", lambda _: 1 / cycle().length)
     define("cycle_cost", lambda _: cycle().cost, "mean cost of a cycle")
     define("inspections_before_failure", lambda _: before_failure(), "mean number of tests of a good unit in a cycle")
