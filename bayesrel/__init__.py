@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bayesrel.study.analysis import run
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
+    from bayesrel.sweeps.analysis import sweep
+    from bayesrel.sweeps.table import Sweep
     from relmodels import InputError
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "Log",
     "Result",
     "Study",
+    "Sweep",
     "calibrate",
     "fit",
     "load_result",
@@ -41,6 +44,7 @@ __all__ = [
     "run",
     "run_fleet",
     "simulate",
+    "sweep",
     "write_figures",
     "write_netcdf",
     "write_report",
@@ -57,6 +61,7 @@ _HOMES = {
     "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.results.result",
     "Study": "bayesrel.study.study",
+    "Sweep": "bayesrel.sweeps.table",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
     "load_result": "bayesrel.results.result",
@@ -66,6 +71,7 @@ _HOMES = {
     "run": "bayesrel.study.analysis",
     "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",
+    "sweep": "bayesrel.sweeps.analysis",
     "write_figures": "bayesrel.report.exporting.exports",
     "write_netcdf": "bayesrel.report.exporting.exports",
     "write_report": "bayesrel.report.page",

@@ -59,12 +59,18 @@ def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def comparison(result: Result, name: str, ax: Axes | None = None) -> Axes:
+def comparison(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
     """A measure's or parameter's posterior, its fuzzy membership function, their intervals, and its targets.
 
     A probability above 0.9 is drawn as one minus itself on a reversed axis, whose ticks show the probability.
+    With no name, it is the first measure that has a spread, or else the first such parameter.
     """
     known = {each.name: each for each in (*quantities.parameters_of(result), *quantities.measures_of(result))}
+    if name is None:
+        uncertain = [key for key in (*result.record.measures, *known) if has_spread(known[key])]
+        if not uncertain:
+            raise InputError("no measure or parameter of this result has a spread to draw.")
+        name = uncertain[0]
     quantity = _named("measure or parameter", name if name in known else measure_key(*split_measure_key(name)), known)
     if not has_spread(quantity):
         raise InputError(f"{name} has no spread to draw.")

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyrel import display
 from fuzzyrel.alpha_cuts.table import CutTable
 from fuzzyrel.numbers import check_levels, sampled
 from relmodels import InputError
 from relmodels.parameters import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,9 @@ class FuzzyMeasure:
         ``"infinite"``, or ``"not_converged"``.
     converged : bool
         False when a search did not come to rest, so that a cut may be too narrow.
+    name : str
+    times : ndarray or None
+        The measure, and the sequence of times if it was given one.
     """
 
     alpha: Array
@@ -38,14 +46,33 @@ class FuzzyMeasure:
     upper: Array
     converged: bool
     tables: Sequence[CutTable] = field(repr=False)
+    name: str = "value"
+    times: Array | None = None
 
     @classmethod
-    def from_tables(cls, alpha: Array, tables: Sequence[CutTable], *, timed: bool = False) -> "FuzzyMeasure":
+    def from_tables(
+        cls, alpha: Array, tables: Sequence[CutTable], *, name: str = "value", times: Array | None = None
+    ) -> "FuzzyMeasure":
         rows = [np.searchsorted(table.levels, alpha) for table in tables]
         lower = np.stack([table.lower[row] for table, row in zip(tables, rows, strict=True)], axis=-1)
         upper = np.stack([table.upper[row] for table, row in zip(tables, rows, strict=True)], axis=-1)
-        ends = (lower, upper) if timed else (lower[..., 0], upper[..., 0])
-        return cls(alpha, *ends, all(table.converged for table in tables), tables)
+        ends = (lower, upper) if times is not None else (lower[..., 0], upper[..., 0])
+        return cls(alpha, *ends, all(table.converged for table in tables), tables, name, times)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The `lower` and `upper` end of the cut at each level; for a sequence of times, at each of those."""
+        return display.cut_frame(self.alpha, self.lower, self.upper, self.times)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the membership function, or for a sequence of times each level's band. Returns the matplotlib axes."""
+        if self.times is not None:
+            return display.draw_bands(self.alpha, self.lower, self.upper, self.times, self.name, ax)
+        table = self.tables[0]
+        values = np.r_[table.lower[0], table.lower, table.upper[::-1], table.upper[0]]
+        return display.draw_membership(values, np.r_[0, table.levels, table.levels[::-1], 0], self.name, ax)
+
+    def _repr_html_(self) -> str:
+        return display.frame_html(f"Cuts of {self.name}", self.to_frame())
 
     def _each(self, compute: Callable[[CutTable], Any]) -> Any:
         results = np.stack([compute(table) for table in self.tables], axis=-1)

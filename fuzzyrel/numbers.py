@@ -5,15 +5,20 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import skfuzzy
 from numpy.typing import ArrayLike
 
+from fuzzyrel import display
 from relmodels import InputError
 from relmodels.errors import quote
 from relmodels.parameters import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 def check_levels(alpha: ArrayLike) -> Array:
@@ -71,6 +76,17 @@ class Polygon(FuzzyNumber):
         peak = int(memberships.argmax())
         rising = np.interp(at, values[: peak + 1], memberships[: peak + 1])
         return np.minimum(rising, np.interp(-at, -values[peak:][::-1], memberships[peak:][::-1]))[()]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The `lower` and `upper` end of the cut at each level where the membership function has a vertex."""
+        return display.cut_frame(self.bends, *self.cut(self.bends))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the membership function, and return the matplotlib axes."""
+        return display.draw_membership(*self.vertices, "value", ax)
+
+    def _repr_html_(self) -> str:
+        return display.frame_html(repr(self), self.to_frame())
 
     def yager(self) -> float:
         """Yager's index: the mean over all levels of the cut's midpoint."""

@@ -66,7 +66,10 @@ def propagate(
     if not keys:
         raise InputError("t must hold one time or more.")
     tables = [cut_table(system, key, levels, given) for key in keys]
-    result = FuzzyMeasure.from_tables(levels, tables, timed=np.ndim(times) > 0)
+    is_band = np.ndim(times) > 0
+    result = FuzzyMeasure.from_tables(
+        levels, tables, name=name if is_band else system.measure_key(keys[0]), times=times if is_band else None
+    )
     if not result.converged:
         message = f"the search for the cuts of {name} did not converge, so they may be too narrow."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

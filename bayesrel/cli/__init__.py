@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 
 import click
@@ -19,13 +20,15 @@ from bayesrel.cli.models import models
 from bayesrel.cli.report import report
 from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
+from bayesrel.cli.sweep import sweep
+from relmodels import DefaultsWarning, InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
+    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, sweep, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
@@ -43,7 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' text may not fit the terminal's encoding
     try:
-        return command.main(arguments, prog_name="bayesrel", standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DefaultsWarning)  # the commands say the same in their own notes
+            return command.main(arguments, prog_name="bayesrel", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
@@ -51,7 +56,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except ValueError as error:
         from bayesrel.report.layout import printable
-        from relmodels import InputError
 
         if not isinstance(error, InputError):
             raise

@@ -2,10 +2,16 @@
 
 import json
 import math
+from typing import TYPE_CHECKING
 
 import click
 
 from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
+
+if TYPE_CHECKING:
+    from relmodels import System
+
+_MOST_STATES = 200
 
 
 @click.command(short_help="Compute measures from plain numbers.")
@@ -16,7 +22,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
 
     NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability,
-    where the model has them.
+    where the model has them. state_probability with no state gives that of every state.
 
     \b
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
@@ -29,7 +35,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
     measures, settings = split_settings(arguments)
     system, values = choose_system(model, settings)
     check_names(system, values)
-    keys = [system.measure_key(measure) for measure in measures or system.usual_measures()]
+    keys = [key for measure in measures or system.usual_measures() for key in _keys(system, measure)]
     if not keys:
         raise InputError(
             f'name a measure. Those of this model take a time, as in "{next(iter(system.measures))}(t=10)".'
@@ -61,3 +67,19 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool) -> None:
         click.echo(layout.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):
         click.echo(f"{key} is infinite, or beyond the largest number that can be held (1.8e308).", err=True)
+
+
+def _keys(system: "System", measure: str) -> list[str]:
+    from relmodels import InputError
+    from relmodels.core.expressions import STATE_PROBABILITIES
+    from relmodels.markov import as_chain
+    from relmodels.measures import Conditions, split_measure_key
+
+    asked, t = Conditions.of(measure), split_measure_key(measure)[1]
+    if asked.base not in STATE_PROBABILITIES or asked.state is not None or asked.base in system.measures:
+        return [system.measure_key(measure)]
+    states = as_chain(system).states
+    if len(states) > _MOST_STATES:
+        example = asked._replace(state=states[0]).key(t)
+        raise InputError(f"the chain has {len(states):,} states, too many to list. Name one, as in {example}.")
+    return [system.measure_key(asked._replace(state=state).key(t)) for state in states]

@@ -21,6 +21,7 @@ from relmodels.errors import InputError, located
 if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
+    from matplotlib.axes import Axes
 
     from bayesrel.decisions.result import Decision
 
@@ -74,6 +75,19 @@ class Result:
         quantities = {**self.record.parameters, **self.record.measures}
         rows = {name: _summary_row(each) for name, each in quantities.items() if each.draws is not None}
         return pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as `summary`."""
+        return self.summary()
+
+    def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw a measure's or parameter's posterior beside its membership function, and return the matplotlib axes.
+
+        By default it is the first measure that is uncertain. `bayesrel.plots` has the other plots.
+        """
+        from bayesrel import plots
+
+        return plots.comparison(self, name, ax)
 
     @cached_property
     def decision(self) -> "Decision | None":

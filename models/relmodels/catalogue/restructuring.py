@@ -3,12 +3,15 @@
 import functools
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import cast
 
 from relmodels import catalogue
 from relmodels.catalogue.entry import DURATIONS, Entry
+from relmodels.core.inputs import Input
+from relmodels.core.lists import Listed
 from relmodels.core.system import System
-from relmodels.distributions import FAMILIES
+from relmodels.distributions import FAMILIES, Slot, SlotList
 from relmodels.errors import InputError, located, quote
 from relmodels.structure import composition
 from relmodels.structure.composition import Assembly
@@ -68,6 +71,23 @@ def _reassembled(system: Assembly, changes: Mapping[str, object]) -> Callable[[]
     return lambda: composition.k_out_of_n(
         cast("int", needed), {name: build() for name, build in builders.items()}, shared=system.shared
     )
+
+
+def in_forms_of(old: System, new: System) -> System:
+    """A restructured system with the distributions and lists of the `old` one, as far as they still fit."""
+
+    def carried(form: Input) -> Input:
+        before = old.forms.get(form.name)
+        if isinstance(form, Slot) and isinstance(before, Slot):
+            return before if before.family.partition("(")[0] in (*form.allowed, "competing") else form
+        if isinstance(form, Listed | SlotList) and isinstance(before, Listed | SlotList):
+            if before.length == form.length:
+                return before
+            if before.shared:
+                return replace(before, length=form.length)
+        return form
+
+    return new if new is old else new.variant(tuple(map(carried, new.inputs)))
 
 
 def unit_of(system: System, name: str) -> str:

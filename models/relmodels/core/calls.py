@@ -29,7 +29,7 @@ class Call(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         if self.is_curve:
-            return batch_shape(self.values) + (self.t.size,)
+            return (*batch_shape(self.values), self.t.size)
         return batch_shape({**self.values, _TIME: self.t} if np.ndim(self.t) else self.values)
 
     def aligned(self, name: str) -> TensorLike:

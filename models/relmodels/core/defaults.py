@@ -23,11 +23,11 @@ def in_units_of_time(
     return found
 
 
-def warn_of_defaults(measure: str, left_out: Sequence[Parameter]) -> None:
+def warn_of_defaults(left_out: Sequence[Parameter]) -> None:
     taken = ", ".join(f"{each.name}={each.default:g}" for each in left_out[:_MOST_NAMED])
     if len(left_out) > _MOST_NAMED:
         taken += f" and {len(left_out) - _MOST_NAMED} more"
-    warn(f"{measure} takes the defaults {taken}. They are a worked example's, in its unit of time. Give your own.")
+    warn(f"some rates are given, but not {taken}. Those defaults are a worked example's, in its own unit of time.")
 
 
 def warn(message: str) -> None:

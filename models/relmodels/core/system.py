@@ -3,16 +3,18 @@
 import copy
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Final, Self, TypedDict, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any, Final, Self, TypedDict, Unpack
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph import Variable
 
 from relmodels import accuracy
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction, CurveFunction
 from relmodels.aliases import Array, Numbers
-from relmodels.core import defaults, notebook
+from relmodels.core import defaults, display, life, notebook
 from relmodels.core.calls import Call, without_labels
 from relmodels.core.capabilities import EventSimulator, Traits
 from relmodels.core.expressions import Expressions
@@ -21,6 +23,10 @@ from relmodels.core.inspections import Findings
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
 from relmodels.measures import measure_key
 from relmodels.parameters import Parameter, Requirement, merge_arguments
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 type Rebuild = Callable[[Sequence[Input]], System]
 
@@ -171,6 +177,49 @@ class System(Expressions):
         system, call = self._call(measure, t, merge_arguments(parameters, values))
         return system._sensitivities(call, system.required_parameters(call.name), relative)
 
+    def to_frame(
+        self, *, t: ArrayLike = (), parameters: Mapping[str, object] | None = None, **values: object
+    ) -> "pd.DataFrame":
+        """Every measure at one set of values: those over time at each `t`, and a quantile at a tenth.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `value` and `meaning` of each. One that cannot be computed is NaN, and a column `note` says why.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> frame = relmodels.get("repairable_unit").to_frame(failure_rate=0.25, repair_rate=1)
+        >>> print(frame.loc["availability", "value"])
+        0.8
+        """
+        system, given = self.specialise(merge_arguments(parameters, values))
+        if batches := [name for name, value in given.items() if system.parameter(name).check(value).ndim]:
+            raise InputError(f"to_frame takes one number for {listing(batches)}. For several, use bayesrel.sweep.")
+        times = Parameter("t").check(np.ravel(t)).tolist()
+        return display.measure_table(system.measures, partial(system._value, given), times)
+
+    def plot(
+        self,
+        *measures: str,
+        t: ArrayLike | None = None,
+        ax: "Axes | None" = None,
+        parameters: Mapping[str, object] | None = None,
+        **values: object,
+    ) -> "Axes":
+        """Draw measures over time, and return the matplotlib axes.
+
+        With none named, it is the reliability, and also that under the policy where the model has one. With no `t`,
+        the times run until 99% of such systems have failed. `bayesrel.plots.diagram` draws the states.
+        """
+        system, given = self.specialise(merge_arguments(parameters, values))
+        names = measures or [name for name in life.QUANTILES.values() if name in system.measures] or ["reliability"]
+        return display.draw_curves(system.measures, partial(system._value, given), names, t, ax)
+
+    def _value(self, given: Mapping[str, object], measure: str, t: object) -> Numbers:
+        return self.evaluate(measure, t=t, parameters=given)
+
     # What follows serves subclasses and the fuzzy and Bayesian layers. It is not public.
 
     def replace(self, **changes: Unpack[_Changes]) -> Self:
@@ -243,7 +292,7 @@ class System(Expressions):
             timed = defaults.in_units_of_time(self._parameters, self.slots, self.traits.mean_times)
             examples = [each for each in left_out if each.name in timed]
             if examples and timed.intersection(given):
-                defaults.warn_of_defaults(measure, examples)
+                defaults.warn_of_defaults(examples)
 
     def _function(self, name: str, derivatives: bool, curve: bool) -> BatchFunction | CurveFunction:
         """A measure compiled once, for one time or for a `curve` of them."""

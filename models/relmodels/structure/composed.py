@@ -25,8 +25,8 @@ from relmodels.markov.measures import usual_measures
 from relmodels.measures import MAINTAINED, UNDER_POLICY, Conditions, Graph, Measure
 from relmodels.parameters import Parameter, Requirement, merge_arguments
 from relmodels.structure import series_life
-from relmodels.structure.series_life import Lasting, Life, alike, joined
 from relmodels.structure.product_chain import Values, product_chain
+from relmodels.structure.series_life import Lasting, Life, alike, joined
 
 if TYPE_CHECKING:
     import pandas as pd

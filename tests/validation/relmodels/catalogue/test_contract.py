@@ -6,17 +6,22 @@ a few; of a model that is no chain, one. The slow ones take the default size, an
 
 import functools
 import json
+import pickle
 import re
 
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 
+import bayesrel
 import relmodels
 from fuzzyrel import Trapezoid, propagate
 from relmodels import InputError
 from relmodels.catalogue import describe, sketch
 from relmodels.markov.measures import usual_measures
+from relmodels.measures import MAINTAINED
 
 COPULA = "k_out_of_n_series_copula_repair"
 DAMAGE = "shock_damage_self_healing"
@@ -108,13 +113,13 @@ def instance(model):
     for key, parameter in system.parameters.items():
         value = given.get(key, parameter.default or 0.4)
         point[key] = 0.93 * value if parameter.kind == "probability" else 1.07 * value
-    shared = set(usual_measures()) - {"mttf", "availability", "reliability"}
+    shared = set(usual_measures()) - {"mttf", "availability", "reliability"} | {"life_quantile"}
     keys = [
         f"{each.name}(t={0.3 if each.t_is_share else COUNTS.get(model, {}).get(each.name, 2.5)})"
         if each.takes_t
         else each.name
         for each in system.measures.values()
-        if full or each.name not in shared
+        if full or each.name.removeprefix(MAINTAINED) not in shared
     ]
     return system, point, keys if full or not system.simulator else keys[:1]
 
@@ -195,3 +200,81 @@ def test_values_out_of_range_are_refused(model):
         for value in [np.nan, np.inf, *np.extract(np.isfinite([low, high]), [low - 0.1, high + 0.1])]:
             with pytest.raises(InputError, match=re.escape(name)):
                 system.evaluate(keys[0], parameters=point | {name: value})
+
+
+STANDARD = ("mttf", "availability", "reliability(t=2.5)")
+
+
+@pytest.mark.parametrize("name", relmodels.names())
+def test_it_has_the_standard_measures(name):
+    assert {"mttf", "reliability", "availability", "unavailability", "life_quantile"} <= set(
+        relmodels.get(name).measures
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "key"),
+    [
+        pytest.param(name, key, marks=[] if (name, key) == ("k_out_of_n", "mttf") else pytest.mark.slow)
+        for name in relmodels.names()
+        for key in STANDARD
+    ],
+)
+def test_a_standard_measure_serves_everywhere(model, key):
+    """Its value, gradient, PyMC graph, fuzzy cut, sweep and pickle all tell of one function."""
+    system, point, _ = instance(model)
+    slopes = system.sensitivities(key, relative=True, parameters=point)
+    name = max(slopes, key=lambda each: abs(slopes[each]))
+    others, step = {each: value for each, value in point.items() if each != name}, STEPS.get(model, 1e-4)
+    grid = point[name] * np.array([0.98, 1 - step, 1, 1 + step, 1.02])
+    values = np.array([system.evaluate(key, parameters=others | {name: each}) for each in grid])
+    assert 0 < values[2] < (np.inf if key == "mttf" else 1)
+    assert slopes[name] == pytest.approx((values[3] - values[1]) / (2 * step) / values[2], rel=1e-3)
+
+    with pm.Model() as graph:
+        pm.Deterministic("value", system.measure(key, parameters=others | {name: pm.Flat("x")}))
+    outputs = [graph["value"], pt.grad(graph["value"], graph["x"])]
+    value, slope = pytensor.function([graph["x"]], outputs, mode="FAST_COMPILE")(point[name])
+    assert (value, slope * point[name] / value) == pytest.approx((values[2], slopes[name]), rel=1e-9)
+
+    fuzzy = propagate(system, key, alpha=[0, 1], parameters=others | {name: Trapezoid(*grid[[0, 2, 2, 4]])})
+    assert (fuzzy.lower[0], fuzzy.lower[1], fuzzy.upper[0]) == pytest.approx(sorted(values[::2]), rel=1e-6)
+
+    table = bayesrel.sweep(system, {name: grid}, [key], parameters=others)
+    np.testing.assert_allclose(table[key], values, rtol=1e-10)
+
+    assert pickle.loads(pickle.dumps(system)).evaluate(key, parameters=point) == values[2]  # noqa: S301
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(name, marks=[] if name in ("general_unit", "k_out_of_n") else pytest.mark.slow)
+        for name in relmodels.names()
+    ],
+)
+def test_an_impossible_tensor_gives_nan(model):
+    system, point, _ = instance(model)
+    for key in STANDARD:
+        names = system.required_parameters(key)
+        tensors = {name: pt.dscalar(name) for name in names}
+        function = pytensor.function(
+            list(tensors.values()), system.measure(key, parameters=tensors), mode="FAST_COMPILE"
+        )
+        with np.errstate(all="ignore"):
+            assert function(*(point[name] for name in names)) == pytest.approx(system.evaluate(key, parameters=point))
+            for name in names:
+                low, high = system.parameters[name].bounds
+                for value in [np.nan, np.inf, *np.extract(np.isfinite([low, high]), [low - 0.1, high + 0.1])]:
+                    assert np.isnan(function(*((point | {name: value})[each] for each in names))), (key, name, value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", relmodels.names())
+def test_quantiles_and_ages_agree_with_the_reliability(model):
+    system, point, _ = instance(model)
+    for prefix in ("", MAINTAINED) if f"{MAINTAINED}reliability" in system.measures else ("",):
+        age, median = system.evaluate(f"{prefix}life_quantile", t=[0.1, 0.5], parameters=point)
+        assert system.evaluate(f"{prefix}reliability", t=[age, median], parameters=point) == pytest.approx([0.9, 0.5])
+        further = system.evaluate(f"{prefix}reliability(age={age})", t=median - age, parameters=point)
+        assert further == pytest.approx(0.5 / 0.9)

@@ -25,7 +25,11 @@ GAMMA = law("gamma", shape=0.8, rate=0.2)
 BUFFERED = {"failure_rate": [0.2, 0.3], "repair_times": [SKEWED, FIXED], "inspection_interval": 2}
 CASES = {
     "calendar": ("calendar_inspection_competing_modes", {}, MODES | {"inspection_interval": 4}),
-    "group": ("inspected_k_out_of_n_competing_modes", {"n_units": 4, "min_operating": 2}, MODES | {"inspection_interval": 7}),
+    "group": (
+        "inspected_k_out_of_n_competing_modes",
+        {"n_units": 4, "min_operating": 2},
+        MODES | {"inspection_interval": 7},
+    ),
     "bank": ("inspected_k_out_of_n_degraded_state", {}, {"inspection_interval": 1.2, "degraded_repair_rate": 0.4}),
     "bank of five": (
         "inspected_k_out_of_n_degraded_state",

@@ -1,0 +1,1 @@
+"""Measures over a grid of parameters, times and structure options."""
