@@ -2,20 +2,20 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from bayesrel.decisions.analysis import decide
-from bayesrel.decisions.posterior import PosteriorDraws
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.result import Decision
 from bayesrel.decisions.space import SystemFamily
 from bayesrel.decisions.tables import DecisionTable, combinations
+from bayesrel.inference.asymptotic import fit_counted
 from bayesrel.inference.expert_prior import ExpertPrior
-from bayesrel.inference.posterior import from_draws
+from bayesrel.inference.marginal import from_draws
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.transforms import Transform
-from bayesrel.inference.unknown import PosteriorNumber
 from fuzzyrel.numbers import FuzzyNumber, Polygon
 from relmodels import InputError, System
 from relmodels.errors import located, quote
@@ -30,9 +30,9 @@ def optimise(
     /,
     *,
     sense: str,
-    over: Mapping[str, Sequence[Any]] | None = None,
-    constraints: Sequence[Mapping[str, Any]] = (),
-    alternatives: Mapping[str, Mapping[str, Any]] | None = None,
+    over: Mapping[str, Sequence[object]] | None = None,
+    constraints: Sequence[Mapping[str, object]] = (),
+    alternatives: Mapping[str, Mapping[str, object]] | None = None,
     criterion: str = "expected",
     cut: float = 0.0,
     near_best: float = 0.01,
@@ -41,8 +41,8 @@ def optimise(
     iterations: int | None = None,
     runs: int | None = None,
     seed: int = 0,
-    parameters: Mapping[str, Any] | None = None,
-    **values: Any,
+    parameters: Mapping[str, object] | None = None,
+    **values: object,
 ) -> Decision:
     """The best design of a system. The keywords down to `runs` are the keys of a study's ``[decision]``.
 
@@ -102,7 +102,7 @@ def _built_by(
         raise InputError(f"the function's argument {name} has no default, so `over` needs its bounds.")
     options = {name: each.default for name, each in arguments.items()}
 
-    def plan(changes: Mapping[str, Any]) -> Callable[[], System]:
+    def plan(changes: Mapping[str, object]) -> Callable[[], System]:
         if not isinstance(system := build(**options | dict(changes)), System):
             raise InputError(f"the function must return a system, not {quote(system)}.")
         return lambda: form(system)
@@ -117,7 +117,7 @@ def _built_by(
     raise rejections[0]
 
 
-def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int) -> PosteriorDraws:
+def _posterior(system: System, given: Mapping[str, object], cost: float, seed: int) -> Posterior:
     """As in a study, a fuzzy number is sampled as if it were a density, and draws have equal-tailed cuts."""
     fixed, draws, numbers = dict[str, float](), dict[str, Array](), dict[str, FuzzyNumber]()
     for name, value in given.items():
@@ -143,6 +143,9 @@ def _posterior(system: System, given: Mapping[str, Any], cost: float, seed: int)
         with located(name):
             marginals[name] = ExpertPrior(number).posterior(None)  # type: ignore[arg-type]
         draws[name] = marginals[name].draw(rng, size)
-    numbers |= {name: PosteriorNumber(marginals[name]) for name in sizes}
-    estimates = {name: float(np.median(each)) for name, each in draws.items()}
-    return PosteriorDraws(fixed, draws, estimates, marginals, numbers, _LEVEL, takes_defaults=True)
+    fits = {name: fit_counted(name, None) for name in draws}
+    draws, sampling = (
+        {name: each[None] for name, each in draws.items()},
+        Sampling("exact", (1, size if draws else 1), seed),
+    )
+    return Posterior(draws, marginals, fits, fixed, sampling, _LEVEL, numbers, takes_defaults=True)

@@ -4,8 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from typing import Any
+from typing import cast
 
+from bayesrel.decisions.records import (
+    AlternativeRecord,
+    Choice,
+    ChoiceRecord,
+    DecisionRecord,
+    Design,
+    SummaryRecord,
+)
 from bayesrel.report import digits
 from bayesrel.report.words import plain, quantities
 from bayesrel.report.words.quantities import QuantityView
@@ -15,9 +23,6 @@ from bayesrel.time_units import TimeUnit
 from bayesrel.wording import in_words
 from relmodels.measures import split_measure_key
 
-# A design with its objective and constraints on the posterior: the "course" of the JSON schema.
-type Outcome = Mapping[str, Any]
-
 ERRORS = 2  # standard errors within which the value of knowing is not told from 0
 
 
@@ -25,7 +30,7 @@ ERRORS = 2  # standard errors within which the value of knowing is not told from
 class DecisionView:
     """`measures` are the result's, by key. A variable that is the objective is not among them."""
 
-    content: Mapping[str, Any]
+    record: DecisionRecord
     measures: Mapping[str, QuantityView]
     time_unit: TimeUnit
     level: str
@@ -36,28 +41,22 @@ class DecisionView:
             return None
         measures = {each.name: each for each in quantities.measures_of(result)}
         return cls(
-            result.record.decision,
+            cast("DecisionRecord", result.record.decision),
             measures,
             result.record.setting.time_unit,
             digits.percent(result.record.setting.interval),
         )
 
-    def __getitem__(self, key: str) -> Any:
-        return self.content[key]
-
-    def get(self, key: str) -> Any:
-        return self.content.get(key)
-
     @property
-    def chosen(self) -> Outcome:
+    def chosen(self) -> ChoiceRecord | AlternativeRecord:
         """The best design, or the closest to feasible."""
-        found: Outcome = self["choices"][self["criterion"]] if self["over"] else self["alternatives"][0]
-        return found
+        record = self.record
+        return record["choices"][record["criterion"]] if record["over"] else record["alternatives"][0]
 
     @property
     def is_uncertain(self) -> bool:
         intervals = [each["eti"] for each in (self.chosen, *self.chosen["constraints"])]
-        return any(low != high for low, high in intervals) or len(self.get("choices") or ()) > 2
+        return any(low != high for low, high in intervals) or len(self.record.get("choices") or ()) > 2
 
     def name(self, key: str) -> str:
         """A measure or a variable in words."""
@@ -74,8 +73,8 @@ class DecisionView:
     def unit(self, key: str) -> str:
         if key in self.measures:
             return self.measures[key].unit
-        kind = self["units"].get(key) or self["units"].get(key.rpartition("[")[0])
-        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(kind, "")
+        kind = self.record["units"].get(key) or self.record["units"].get(key.rpartition("[")[0])
+        return {"time": self.time_unit.many, "rate": f"per {self.time_unit}"}.get(kind or "", "")
 
     def is_probability(self, key: str) -> bool:
         return key in self.measures and self.measures[key].estimates["unit"] == "probability"
@@ -94,7 +93,7 @@ class DecisionView:
 
     def difference(self, size: float) -> str:
         """In the objective; for a share of time, as downtime."""
-        key, size = self["objective"], abs(size)
+        key, size = self.record["objective"], abs(size)
         if key in self.measures and self.measures[key].time_share:
             return plain.downtime([size]) if size else "no downtime"
         if self.is_probability(key):
@@ -103,15 +102,17 @@ class DecisionView:
 
     def worth(self, size: float) -> str:
         """The same, saying of what where it has no unit."""
-        key = self["objective"]
-        return self.difference(size) + f" in the {self.name(key)}" * (
-            not self.unit(key) and not self.is_probability(key)
-        )
+        key = self.record["objective"]
+        if self.unit(key) or self.is_probability(key):
+            return self.difference(size)
+        return f"{self.difference(size)} in the {self.name(key)}"
 
-    def centre(self, outcome: Outcome) -> float:
+    def centre(self, outcome: SummaryRecord) -> float:
         return float(outcome["median"] if outcome["mean"] is None else outcome["mean"])
 
-    def value(self, key: str, value: Any, within: Sequence[Any] | None = None) -> str:
+    def value(
+        self, key: str, value: Choice | list[Choice] | dict[str, float], within: Sequence[Choice] | None = None
+    ) -> str:
         """A variable's, rounded so that it stays `within` a range: rounding must not carry it past a limit."""
         if isinstance(value, dict):
             return " ".join(f"{word} {digits.stated(each)}" for word, each in value.items()) or "unchanged"
@@ -119,8 +120,8 @@ class DecisionView:
             return f"[{', '.join(_number(each, None) for each in value)}] {self.unit(key)}".rstrip()
         return f"{_number(value, within)} {self.unit(key)}".rstrip()
 
-    def design(self, design: Mapping[str, Any], *, is_best: bool = False) -> str:
-        ranges = (self.get("near_best") or {}) if is_best else {}
+    def design(self, design: Design, *, is_best: bool = False) -> str:
+        ranges = (self.record.get("near_best") or {}) if is_best else {}
         return "; ".join(
             f"{self.name(key)}{' ' if isinstance(each, dict) else ' = '}{self.value(key, each, ranges.get(key))}"
             for key, each in design.items()
@@ -128,18 +129,18 @@ class DecisionView:
 
     def near_best(self, key: str) -> str:
         """Nothing where the range is one value."""
-        ends = (self.get("near_best") or {}).get(key)
+        ends = (self.record.get("near_best") or {}).get(key)
         texts = list(dict.fromkeys(_number(each, ends) for each in ends or ()))
         joined = " or ".join(texts) if ends and isinstance(ends[0], str | bool) else " to ".join(texts)
         return f"{joined} {self.unit(key)}".rstrip() if texts[1:] else ""
 
 
-def _number(value: Any, within: Sequence[Any] | None) -> str:
+def _number(value: Choice, within: Sequence[Choice] | None) -> str:
     if isinstance(value, str | bool | int) or not math.isfinite(value):
         return toml_value(value) if isinstance(value, bool) else str(value)
     for precision in range(3, 8) if within else ():
         for rounding in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING):
             rounded = float(Context(precision, rounding).create_decimal(repr(value)))
-            if within and within[0] <= rounded <= within[1]:
+            if within and float(within[0]) <= rounded <= float(within[1]):
                 return digits.stated(rounded)
     return digits.stated(value, 7 if within else 4)

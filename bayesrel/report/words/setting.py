@@ -16,7 +16,7 @@ def model_text(model: ModelIdentity) -> str:
 
 def sampling(result: Result) -> str:
     sample, seed = result.record.sampling, result.record.setting.seed
-    if not sample.draws:
+    if not result.record.draws:
         return "every parameter is known exactly, so nothing was sampled"
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
@@ -40,4 +40,6 @@ def toml_value(value: object) -> str:
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key} = {toml_value(each)}' for key, each in value.items())} }}"
-    return str(value).lower() if isinstance(value, bool) else f'"{value}"' if isinstance(value, str) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f'"{value}"' if isinstance(value, str) else str(value)

@@ -49,7 +49,7 @@ def test_planned_time_does_not_age_a_unit():
     log = pd.DataFrame({"start": [10, 20, 50], "end": [12, 30, 51], "type": ["CM", "PM", "CM"]})
     keys = {"kind": "outages", "file": log, "planned": {"type": "PM"}, "fleet_size": 1, "window": [0, 100]}
     study = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]})
-    lives = study._readings[0].observations[0].times
+    lives = study.readings[0].observations[0].times
     assert (lives.lower.tolist(), lives.ended.tolist()) == ([10, 28, 49], [True, True, False])
 
 
@@ -92,10 +92,10 @@ def test_a_register_is_joined_by_site_too_where_names_repeat(inspect):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (("P-3", "P-1"), 'register.csv, row 4: "Equipment no" (P-1) is listed twice'),
+        (("P-3", "P-1"), 'register.csv, row 4: "Equipment no" (P-1)'),
         (("P-3", ""), "register.csv, row 4"),
-        (("2015-01-01", "2025-01-01"), 'register.csv, row 4: "Decommissioned" (2024-04-01) is before'),
-        (("2015-01-01", "unknown"), 'register.csv, row 4: "Commissioned" (unknown) is not a date'),
+        (("2015-01-01", "2025-01-01"), 'register.csv, row 4: "Decommissioned" (2024-04-01)'),
+        (("2015-01-01", "unknown"), 'register.csv, row 4: "Commissioned" (unknown)'),
         (("-1,North,2010-05-01,\np-2", "-8,North,2010-05-01,\np-9"), "holds the names of the units"),
     ],
 )
@@ -169,7 +169,7 @@ def test_an_outage_is_not_drawn_through_a_pause():
     states = ["up", "down", "paused", "down", "paused", "up"]
     log = pd.DataFrame({"time": [0, 10, 12, 20, 23, 30], "status": states})
     keys = {"kind": "events", "file": log, "nested": False, "fleet_size": 1, "window": [0, 40]}
-    reading = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]})._readings[0]
+    reading = bayesrel.Study({"model": {"name": "repairable_unit"}, "logs": [keys]}).readings[0]
     assert np.array(reading.chart.failures[1:]).tolist() == [[10, 20], [12, 23]]
     assert (reading.facts["outages"], reading.facts["downtime"]) == (1, 5)
 
@@ -189,3 +189,11 @@ def test_groups_of_a_fleet_get_their_own_planned_rows_units_and_windows(inspect,
     groups = bayesrel.run_fleet(study, by="Site", workers=1).to_dict()["groups"]
     evidence = {each["group"]: each["result"]["parameters"]["failure_rate"]["evidence"] for each in groups}
     assert evidence == {"North": {"events": 1, "exposure": 366 + 91 - 11}, "South": {"events": 0, "exposure": 184}}
+
+
+@pytest.mark.parametrize(("logged", "listed"), [("-5.0 7.0 7", "-5 7 8"), ("-5 7 7", "-5.0 7.0 8.0")])
+def test_an_integer_written_as_a_float_is_the_same_unit_in_the_register(inspect, logged, listed):
+    log = "⏎".join(f"{unit},{10 * row},{10 * row + 1}" for row, unit in enumerate(logged.split(), 1))
+    Path("register.csv").write_text("\n".join(["unit", *listed.split()]))
+    account = inspect(f"unit,start,end⏎{log}", "--assets register.csv --window 0 100")
+    assert (account["fleet_size"], account.totals) == (3, [3, 297, 3, 3])

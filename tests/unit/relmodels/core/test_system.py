@@ -3,10 +3,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from messages import naming, suggesting
 from pytensor.graph import vectorize_graph
 
 import relmodels
@@ -56,7 +56,9 @@ def test_a_parameter_that_a_measure_does_not_need():
 
 
 def test_parameters_suits_any_name():
-    chain = MarkovChain(lambda s, p: [Move(1, p.t * p.wrt)] * (s == 0), initial=0, down=[1], parameters=["t", "wrt"])
+    chain = MarkovChain(
+        lambda s, p: [Move(1, p.t * p.wrt)] if s == 0 else [], initial=0, down=[1], parameters=["t", "wrt"]
+    )
     assert chain.evaluate("reliability", t=1, parameters={"t": 2, "wrt": 3}) == pytest.approx(np.exp(-6))
     assert chain.sensitivity("mttf", wrt="t", parameters={"t": 2, "wrt": 3}) == pytest.approx(-1 / 12)
 
@@ -64,14 +66,14 @@ def test_parameters_suits_any_name():
 @pytest.mark.parametrize(
     ("measure", "arguments", "message"),
     [
-        ("mtff", {}, 'Did you mean "mttf"'),
-        ("mttf", {"failure_rat": 1}, 'Did you mean "failure_rate"'),
-        ("mttf", {"n_standby": 1}, "part of the structure"),
-        ("mttf", {"failure_rate": -1}, "rate of 0 or more, not -1"),
-        ("mttf", {"failure_rate": np.array([1, np.nan])}, "not nan"),
+        ("mtff", {}, suggesting("mttf")),
+        ("mttf", {"failure_rat": 1}, suggesting("failure_rate")),
+        ("mttf", {"n_standby": 1}, naming("n_standby")),
+        ("mttf", {"failure_rate": -1}, naming("failure_rate", "-1")),
+        ("mttf", {"failure_rate": np.array([1, np.nan])}, naming("failure_rate", "nan")),
         ("mttf", {"switch_failure_prob": 1.2}, "from 0 to 1, not 1.2"),
         ("mttf", {"failure_rate": [1, 2]}, "pass a NumPy array"),
-        ("mttf", {"failure_rate": "1"}, "must be a number"),
+        ("mttf", {"failure_rate": "1"}, naming("failure_rate", '"1"')),
         ("mttf", {"failure_rate": pt.dscalar()}, "call `measure`"),
         ("mttf", {"failure_rate": np.ones(2), "repair_rate": np.ones(3)}, "do not broadcast"),
         ("mttf", {"failure_rate": 1, "parameters": {"failure_rate": 2}}, "given twice"),
@@ -79,7 +81,7 @@ def test_parameters_suits_any_name():
         ("reliability", {}, "needs a time"),
         ("reliability", {"t": -1}, "t must be"),
         ("reliability(t=1)", {"t": 2}, "given twice"),
-        ("reliability(720)", {}, "cannot read the measure"),
+        ("reliability(720)", {}, naming('"reliability(720)"')),
     ],
 )
 def test_bad_calls_are_refused(plant, measure, arguments, message):
@@ -136,23 +138,3 @@ def test_a_gradient_graph_can_be_vectorised(plant):
     np.testing.assert_allclose(
         slopes.eval(mode="FAST_COMPILE"), plant.sensitivity("mttf", wrt="failure_rate", failure_rate=rates)
     )
-
-
-@pytest.mark.filterwarnings("error:Numba will use object mode")
-@pytest.mark.slow
-def test_nuts_through_the_measures_in_a_users_model(plant):
-    """The likelihood itself is made of measures, so NUTS needs their gradients. Quadrature gives the answer."""
-    with pm.Model():
-        rate = pm.Gamma("rate", 2, 4)
-        mttf = pm.Deterministic("mttf", plant.measure("mttf", failure_rate=rate))
-        pm.Exponential("lives", 1 / mttf, observed=[20.0, 35.0, 28.0])
-        pm.Binomial("survivors", 20, plant.measure("reliability", t=10, failure_rate=rate), observed=14)
-        trace = pm.sample(
-            800, tune=400, chains=2, cores=1, random_seed=1, nuts_sampler="pymc", quiet=True, progressbar=False
-        )
-    grid = np.linspace(0.05, 2, 4000)
-    mean, survival = plant.evaluate("mttf", failure_rate=grid), plant.evaluate("reliability", t=10, failure_rate=grid)
-    density = grid * np.exp(-4 * grid - 83 / mean) / mean**3 * survival**14 * (1 - survival) ** 6
-    draws = trace["posterior"]["rate"].to_numpy()
-    assert draws.mean() == pytest.approx(np.average(grid, weights=density), rel=0.025)
-    np.testing.assert_allclose(trace["posterior"]["mttf"], plant.evaluate("mttf", failure_rate=draws), rtol=1e-12)

@@ -16,7 +16,7 @@ def many_digits():
 
 
 def random_chain(seed):
-    """A ring with chords, in which each move has a parameter of its own. The last two states are down."""
+    """A ring with chords, in which each transition has a parameter of its own. The last two states are down."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(4, 8))
     pairs = {(i, (i + 1) % n) for i in range(n)} | {
@@ -62,7 +62,9 @@ MEASURES = [
 ]
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1)) for seed in range(6)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] if seed > 1 else []) for seed in range(6)]
+)
 def test_values_and_derivatives_on_stiff_chains(seed):
     chain, n, rates = random_chain(seed)
     values = {f"r{i}_{j}": rate for (i, j), rate in rates.items()}
@@ -81,11 +83,11 @@ def test_values_and_derivatives_on_stiff_chains(seed):
 
 
 def test_repeated_eigenvalues():
-    def moves(stage, p):
+    def transitions(stage, p):
         if stage < 2:
             yield Move(stage + 1, p.first if stage == 0 else p.second)
 
-    stages = MarkovChain(moves, initial=0, down=[2], parameters=["first", "second"])
+    stages = MarkovChain(transitions, initial=0, down=[2], parameters=["first", "second"])
     assert stages.evaluate("reliability", t=10, first=0.1, second=0.1) == pytest.approx(0.735759, abs=1e-6)
     for rate in ("first", "second"):
         assert stages.sensitivity("reliability", wrt=rate, t=10, first=0.1, second=0.1) == pytest.approx(
@@ -117,13 +119,13 @@ def test_weights_far_beyond_the_range_of_floats():
 def test_two_wells_behind_barriers_that_underflow():
     """The way between the ends has probability 1e-1200, and the answer depends on its ratio to the way back."""
 
-    def moves(state, p):
+    def transitions(state, p):
         if state < 400:
             yield Move(state + 1, p.rare if state < 200 else 1)
         if state > 0:
             yield Move(state - 1, 1 if state <= 200 else p.rare * (3 if state == 400 else 1))
 
-    wells = MarkovChain(moves, initial=0, down=lambda state: state > 200, parameters=["rare"])
+    wells = MarkovChain(transitions, initial=0, down=lambda state: state > 200, parameters=["rare"])
     assert wells.evaluate("availability", rare=1e-6) == pytest.approx(0.75, rel=1e-5)
 
 
@@ -135,7 +137,9 @@ def test_mttf_beyond_the_range_of_floats_is_infinite():
 
 @pytest.mark.parametrize("t", [0.01, 3.0, 40.0])
 def test_a_far_state_keeps_its_relative_accuracy(t):
-    stages = MarkovChain(lambda s, p: [Move(s + 1, p.rate)] * (s < 30), initial=0, down=[30], parameters=["rate"])
+    stages = MarkovChain(
+        lambda s, p: [Move(s + 1, p.rate)] if s < 30 else [], initial=0, down=[30], parameters=["rate"]
+    )
     assert stages.evaluate("unreliability", t=t, rate=1) == pytest.approx(special.gammainc(30, t), rel=1e-11, abs=0)
 
 
