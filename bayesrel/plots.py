@@ -22,7 +22,7 @@ from bayesrel.results.diagrams import diagrams_of
 from bayesrel.results.result import Result
 from relmodels import InputError, System
 from relmodels.errors import quote, unknown
-from relmodels.measures import measure_key, split_measure_key
+from relmodels.measures import MAINTAINED, measure_key, split_measure_key
 
 __all__ = [
     "alternatives",
@@ -40,8 +40,12 @@ __all__ = [
 
 
 def reliability(result: Result, ax: Axes | None = None) -> Axes:
-    """R(t) with its equal-tailed band. `Result.curves` has the numbers."""
-    return _curve(result, "reliability", ax)
+    """R(t) with its equal-tailed band. `Result.curves` has the numbers.
+
+    Where the study has a decision or a measure under the maintenance policy, it is the reliability under that.
+    """
+    maintained = f"{MAINTAINED}reliability"
+    return _curve(result, maintained if maintained in result.plot_data.curves else "reliability", ax)
 
 
 def availability(result: Result, ax: Axes | None = None) -> Axes:

@@ -18,6 +18,7 @@ from fuzzyrel.alpha_cuts.search import boxes_of
 from fuzzyrel.propagation import ConvergenceWarning, as_system, sizes_of, sort_inputs
 from relmodels import InputError, System
 from relmodels.aliases import Ints, TensorLike
+from relmodels.core.defaults import warning_once
 from relmodels.errors import listing, quote
 from relmodels.parameters import Array, merge_arguments
 
@@ -57,6 +58,7 @@ class HybridMeasure:
         return float(low), float(high)
 
 
+@warning_once()
 def propagate_hybrid(
     system: System | Callable[..., TensorLike],
     measure: str | None = None,

@@ -14,6 +14,7 @@ from fuzzyrel.membership import FuzzyMeasure
 from fuzzyrel.numbers import FuzzyNumber, check_levels
 from relmodels import InputError, System
 from relmodels.aliases import TensorLike
+from relmodels.core.defaults import warning_once
 from relmodels.core.formula import Formula
 from relmodels.errors import quote
 from relmodels.measures import exact_key
@@ -28,6 +29,7 @@ class ConvergenceWarning(UserWarning):
     """A search for the end of a cut did not come to rest, so the cut may be too narrow."""
 
 
+@warning_once()
 def propagate(
     system: System | Callable[..., TensorLike],
     measure: str | None = None,
@@ -106,6 +108,15 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, ob
     points, status = search.ends(table.levels)
     at = dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
     return table._replace(converged=table.converged and "not_converged" not in status, status=status, at=at)
+
+
+def cut_ends(system: System, measure: str, levels: Array, given: Mapping[str, object]) -> tuple[Array, bool]:
+    """The lower and upper end at only these rising levels, as two columns; and whether the search converged."""
+    fuzzy, crisp = sort_inputs(system, measure, given)
+    if not fuzzy:
+        return np.full((len(levels), 2), system.evaluate(measure, parameters=crisp)), True
+    search = CutSearch(Objective.of(system, measure, sizes_of(fuzzy), crisp), list(fuzzy.values()), levels)
+    return search(levels), "not_converged" not in search.ends(levels).status
 
 
 def sizes_of(numbers: Mapping[str, FuzzyNumber]) -> dict[str, float]:

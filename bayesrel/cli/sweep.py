@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bayesrel.cli.arguments import check_names, choose_system, show_defaults, split_settings
+from bayesrel.cli.arguments import show_defaults, split_settings, with_families
 
 if TYPE_CHECKING:
     from bayesrel.sweeps.table import Sweep
+    from relmodels import System
 
 _MOST_SHOWN, _MOST_STEPS = 200, 1_000_000
 _IMAGES = ("png", "svg")
@@ -34,8 +35,8 @@ def sweep(
 ) -> None:
     """Compute measures for every combination of some values.
 
-    MODEL_OR_STUDY is a catalogue name, a model's TOML file, a study, or a saved result. For the last two, each measure
-    is its posterior median, with its credible interval and fuzzy cuts beside it. NAME=VALUE fixes another parameter.
+    MODEL_OR_STUDY is a catalogue name, a model's TOML file, or a study. For a study, each measure is
+    its posterior median, with its credible interval and fuzzy cuts beside it. NAME=VALUE fixes another parameter.
 
     \b
     bayesrel sweep warm_standby mttf --over n_standby=1,2,3 --over failure_rate=0.1:1:10 --plot mttf.png
@@ -45,6 +46,7 @@ def sweep(
     from bayesrel.spreadsheets import as_csv
     from bayesrel.sweeps.analysis import source_of, tabulate
     from relmodels import InputError
+    from relmodels.measures import split_measure_key
 
     measures, settings = split_settings(arguments)
     variables = _variables(over)
@@ -52,13 +54,15 @@ def sweep(
         raise InputError(f"{plot}: the plot's name must end in .png or .svg.")
     for name in settings.keys() & variables.keys():
         raise InputError(f"{name} is given twice: in --over and by itself.")
-    system, values = choose_system(source, settings)
-    check_names(system, values)
     outputs = {"the table": csv if csv != "-" else None, "the plot": plot}
     for what, target in outputs.items():
         if target:
             files.check_target(files.as_path(target), [Path(source)], what)
-    table = tabulate(source_of(system, values, variables), variables, measures or None)
+    swept = source_of(_opened(source), with_families(settings), variables)
+    for what, target in outputs.items():
+        if target:  # only now are a study's own files known
+            files.check_target(Path(target), swept.files, what)
+    table = tabulate(swept, variables, measures or None)
     rows = [list(table.columns), *table.itertuples(index=False)]
     if csv == "-":
         click.echo(as_csv(rows).decode("utf-8-sig").replace("\r\n", "\n"), nl=False)
@@ -68,10 +72,26 @@ def sweep(
         click.echo(_as_text(table))
     if plot:
         files.write_whole(Path(plot), _as_image(table, kind, Path(plot).suffix.lower()[1:]), "the plot")
-    needed = dict.fromkeys(name for key in table.layout.measures for name in system.required_parameters(key))
-    show_defaults(system, needed, [*settings, *values, *variables])
+    if swept.interval is None:
+        keys = [key for key in table.layout.measures if split_measure_key(key)[0] in swept.system.measures]
+        needed = dict.fromkeys(name for key in keys for name in swept.system.required_parameters(key))
+        unswept = [name for name in needed if name.partition("[")[0] not in variables]
+        show_defaults(swept.system, unswept, [*settings, *swept.values, *variables])
     for note in table.notes:
         click.echo(layout.note_text(note), err=True)
+
+
+def _opened(source: str) -> "str | System":
+    """A file with nothing but a model is that model. A catalogue name or a study stays as it is."""
+    import relmodels
+    from relmodels.errors import located
+    from relmodels.schema import read_toml
+
+    if not Path(source).suffix:
+        return source
+    with located(source):
+        content, _ = read_toml(Path(source))
+    return source if "model" in content and len(content) > 1 else relmodels.load(source)
 
 
 def _variables(options: Sequence[str]) -> dict[str, object]:

@@ -18,12 +18,14 @@ from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.transforms import Transform
 from fuzzyrel.numbers import FuzzyNumber, Polygon
 from relmodels import InputError, System
+from relmodels.core.defaults import warning_once
 from relmodels.errors import located, quote
 from relmodels.parameters import Array, merge_arguments
 
 _LEVEL, _MIN_DRAWS, _MAX_DRAWS, _SECONDS = 0.95, 400, 20_000, 15.0
 
 
+@warning_once()
 def optimise(
     system: System | Callable[..., System],
     objective: str,

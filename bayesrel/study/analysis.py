@@ -13,7 +13,7 @@ from bayesrel.results.result import Result
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
-from bayesrel.study.steps import diagnostics, fuzzy_estimates
+from bayesrel.study.steps import diagnostics, fuzzy_estimates, policy
 from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case
 from bayesrel.study.steps.checking import run_checks
@@ -62,12 +62,14 @@ def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None
 def fit_options(study: Study) -> FitOptions:
     table, cost = study.plan.table, sum(study.system.cost(key) for key in study.plan.measures)
     if study.decision:
-        cost += study.decision.cost
+        twins = {study.system.under_policy(key) for key in study.plan.measures} - set(study.plan.measures)
+        cost += study.decision.cost + sum(study.system.cost(key) for key in sorted(filter(None, twins)))
     return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost)
 
 
 def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) -> Result:
     """All that follows from the study's posterior."""
+    stated = study  # a decision may add to its measures
     plan, decided = study.plan, study.decision.decided if study.decision else []
     experts = {name: each.expert for name, each in study.specifications.items() if each.expert}
     posterior, notes = within_requirements(replace(posterior, experts=experts), study.system, plan.measures, decided)
@@ -86,6 +88,10 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
 
         decision, case, changes, own = decide(study.decision, case, plan, progress)
         parameters, notes = _with_decided(parameters, case, changes), notes + own
+        judged = [*study.decision.measures, *(each.measure for each in plan.targets)]
+        keys, own = policy.with_twins(case, plan.measures, judged)
+        plan, notes = replace(plan, measures=keys), notes + own
+        study = study.with_plan(plan)
 
     conflicting = [name for name in case.posterior.draws if parameters[name].estimates["comparison"]["expert_conflict"]]
     found = {key: estimate_measure(case, key, conflicting, progress) for key in plan.measures}
@@ -115,7 +121,7 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         files=study.files,
         versions=versions(),
     )
-    return Result(record, LivePlotData(study, record, case, checks), study)
+    return Result(record, LivePlotData(study, record, case, checks), stated)
 
 
 def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mapping[str, float]) -> dict[str, Quantity]:

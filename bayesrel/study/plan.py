@@ -59,6 +59,9 @@ class Plan:
         """`label` names a log that has no file."""
         return log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
 
+    def read_logs(self) -> list[Reading]:
+        return [self.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(self.table.logs)]
+
 
 def read_plan(source: StudySource, name: str = "study") -> Plan:
     """`name` stands for a dict in messages."""

@@ -37,7 +37,7 @@ class Study(PickledByValue):
         checksums: dict[Path, str] = {}
         with noting_checksums(checksums):
             plan = read_plan(source)
-            readings = [plan.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(plan.table.logs)]
+            readings = plan.read_logs()
         self._build(plan, readings, checksums)
 
     @classmethod

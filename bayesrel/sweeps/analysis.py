@@ -3,16 +3,20 @@
 import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-import relmodels
 from bayesrel.diagnostics import Diagnostic, warning
-from bayesrel.sweeps.evaluation import Known, Points, Source
+from bayesrel.results.result import Result
+from bayesrel.study.plan import StudySource
+from bayesrel.study.study import Study
+from bayesrel.sweeps.evaluation import Known, Named, Points, Source
+from bayesrel.sweeps.fitted import Fitted
 from bayesrel.sweeps.grid import TIME, Grid, Structure, names_of
 from bayesrel.sweeps.table import Layout, Sweep
 from relmodels import InputError, System, accuracy
 from relmodels.aliases import Array
-from relmodels.core.life import QUANTILES
-from relmodels.errors import listing, located, quote
+from relmodels.core.defaults import warning_once
+from relmodels.errors import listing, located
 from relmodels.measures import measure_key, split_measure_key
 from relmodels.parameters import merge_arguments
 
@@ -21,8 +25,9 @@ class SweepWarning(UserWarning):
     """A sweep has a warning, which is also in its `notes`."""
 
 
+@warning_once()
 def sweep(
-    source: object,
+    source: System | StudySource | Study | Result,
     /,
     over: Mapping[str, object],
     measures: Sequence[str] | str | None = None,
@@ -42,7 +47,8 @@ def sweep(
     measures
         By default the study's own, or a system's MTTF and availability; over ``"t"``, its reliability.
     parameters, **values
-        A number for any other parameter. For a study, it replaces what the study knows of that one.
+        A value for any other parameter, or beside a model's name for a structure option. For a study, a number
+        replaces what the study knows of that parameter.
 
     Returns
     -------
@@ -66,19 +72,25 @@ def sweep(
     return table
 
 
-def source_of(source: object, values: Mapping[str, object], over: object) -> Source:
-    for name in values.keys() & (over.keys() if isinstance(over, Mapping) else ()):
+def source_of(source: System | StudySource | Study | Result, values: Mapping[str, object], over: object) -> Source:
+    if not isinstance(over, Mapping) or not over or not all(isinstance(name, str) for name in over):
+        raise InputError('over must give the values of one variable or more, as in {"failure_rate": [0.1, 0.2]}.')
+    for name in values.keys() & over.keys():
         raise InputError(f"{name} is given twice: in `over` and by itself.")
-    if isinstance(source, str) and source in relmodels.names():
-        source = relmodels.get(source)
-    if not isinstance(source, System):
-        raise InputError(f"a sweep takes a system, a study or a result, not {quote(source)}.")
-    known = Known(source, values)
-    check_numbers(known.system, known.values)
-    return known
+    found: Known | Fitted
+    if isinstance(source, System):
+        found = Known(source, values)
+    elif isinstance(source, str) and not Path(source).suffix:
+        found = Named(source, values, over)
+    elif isinstance(source, Result):
+        found = Fitted(source, list(source.record.measures), values)
+    else:
+        found = Fitted.of_study(source, values, over)
+    _check_numbers(found.system.specialise({}, found.values)[0], found.values)
+    return found
 
 
-def check_numbers(system: System, values: Mapping[str, object]) -> None:
+def _check_numbers(system: System, values: Mapping[str, object]) -> None:
     for name, value in values.items():
         if name == TIME and name not in system.parameters:
             raise InputError('give the times in `over`, or write one with its measure: "reliability(t=720)".')
@@ -88,16 +100,17 @@ def check_numbers(system: System, values: Mapping[str, object]) -> None:
 
 def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str] | str | None) -> Sweep:
     """As `sweep`, with its warnings only in the table's notes."""
-    grid = Grid(source.system, over)
+    grid = Grid(source.system, over, source.restructured)
     structures = grid.structures()
     keys = _keys(source, grid, measures)
     columns: dict[str, Array] = {}
+    points_of_grid = grid.points
     notes, used = list[Diagnostic](), set[str]()
     valid = [(each, each.system) for each in structures if isinstance(each.system, System)]
     for structure, system in valid:
         with located(f"with {structure}") if grid.outer else contextlib.nullcontext():
-            batched = {name: each for name, each in grid.points.items() if name in names_of(system)}
-            system = system.specialise({}, batched)[0]
+            batched = {name: each for name, each in points_of_grid.items() if name in names_of(system)}
+            system = system.specialise({}, [*batched, *source.values])[0]
             for key in keys:
                 points = Points(structure.values, batched, grid.times if _takes_times(system, key) else None)
                 with accuracy.collecting() as rough:
@@ -120,7 +133,7 @@ def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str]
 
 def _keys(source: Source, grid: Grid, measures: Sequence[str] | str | None) -> list[str]:
     if measures is None and grid.times is not None:
-        measures = [name for name in QUANTILES.values() if name in source.system.measures]
+        measures = ["reliability"]
     elif measures is None:
         measures = source.usual_measures
     elif isinstance(measures, str):

@@ -3,7 +3,7 @@
 import itertools
 import math
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from relmodels.errors import located, quote, unknown
 
 TIME = "t"
 MOST_ROWS, MOST_STRUCTURES = 10_000_000, 10_000
+
+type Restructure = Callable[[Mapping[str, object]], System]
 
 
 class Structure(NamedTuple):
@@ -35,25 +37,21 @@ class Structure(NamedTuple):
 class Grid:
     """`outer` variables change the model's form. The `batched` ones, and then any `times`, go into one call."""
 
-    def __init__(self, system: System, over: Mapping[str, object]) -> None:
-        if not isinstance(over, Mapping) or not over:
-            raise InputError('over must give the values of one variable or more, as in {"failure_rate": [0.1, 0.2]}.')
-        self._system, self._options = system, restructuring.options_of(system)
+    def __init__(self, system: System, over: Mapping[str, object], restructured: Restructure) -> None:
+        self._system, self._options, self._restructured = system, restructuring.options_of(system), restructured
         self.variables: dict[str, Sequence[object]] = {}
         self.outer: list[str] = []
         self.batched: dict[str, Array] = {}
         self.times: Array | None = None
         for name, values in over.items():
             with located(f"over.{name}"):
-                self._add(name, _as_list(values))
+                self._add(name, as_list(values))
         n_structures = math.prod(len(self.variables[name]) for name in self.outer)
         for count, most, what in ((self.size, MOST_ROWS, "rows"), (n_structures, MOST_STRUCTURES, "structures")):
             if count > most:
                 raise InputError(f"over: the grid has {count:,} {what}, and the limit is {most:,}.")
 
     def _add(self, name: str, values: Sequence[object]) -> None:
-        if not isinstance(name, str):
-            raise InputError("a variable is named by text.")
         are_numbers = all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in values)
         if name == TIME and name not in self._system.parameters:
             self.times = Parameter(TIME).check(np.array(values) if are_numbers else str(values))
@@ -98,7 +96,9 @@ class Grid:
             options = {name: value for name, value in settings.items() if name in self._options}
             values = {name: value for name, value in settings.items() if name not in options}
             try:
-                built = restructuring.in_forms_of(self._system, restructuring.restructured(self._system, options)())
+                built = restructuring.in_forms_of(
+                    self._system, self._restructured(options) if options else self._system
+                )
                 system, values = built.specialise(values) if values.keys() <= names_of(built) else (built, values)
             except InputError as error:
                 yield Structure(place, settings, values, error)
@@ -124,7 +124,7 @@ def names_of(system: System) -> set[str]:
     return {*system.parameters, *system.forms, *system.slots, *entries}
 
 
-def _as_list(values: object) -> list[object]:
+def as_list(values: object) -> list[object]:
     if hasattr(values, "__array__"):
         values = np.asarray(values).tolist()
     if not isinstance(values, list | tuple | range) or not len(values):

@@ -8,7 +8,11 @@ from bayesrel.report.plots.canvas import BLUE, ORANGE, PLAIN, label, legend_abov
 from bayesrel.results.plot_data import Curve
 from bayesrel.time_units import TimeUnit
 
-LABELS = {"reliability": "Reliability R(t)", "point_availability": "Availability A(t)"}
+LABELS = {
+    "reliability": "Reliability R(t)",
+    "maintained_reliability": "Reliability R(t), as maintained",
+    "point_availability": "Availability A(t)",
+}
 
 _TOO_NEAR_ONE = 1e-6
 

@@ -11,9 +11,11 @@ from bayesrel.report.words import plain
 from bayesrel.results.plot_data import Curve
 from bayesrel.results.result import Result
 from bayesrel.time_units import TimeUnit
+from relmodels.measures import MAINTAINED
 
 _MEANINGS = {
     "reliability": "the probability of no failure so far",
+    "maintained_reliability": "the probability of no failure so far",
     "point_availability": "the probability of being up at that moment",
 }
 _ROWS = 5
@@ -27,6 +29,8 @@ def page(result: Result) -> Iterator[Block]:
     if result.plot_data.curves:
         yield Heading("Over time", 2, anchor="time", contents="Over time")
     for name, curve in result.plot_data.curves.items():
+        if MAINTAINED + name in result.plot_data.curves:
+            continue
         title = f"{LABELS[name]}: {_MEANINGS[name]}"
         basis = Paragraph(" ".join(_basis(curve, level, result.record.sampling.size)), "soft small")
         if not curve.times:

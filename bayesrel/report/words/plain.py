@@ -13,7 +13,7 @@ from bayesrel.report.words import sentences
 from bayesrel.report.words.quantities import QuantityView
 from bayesrel.results.estimates import TargetOutcome
 from bayesrel.time_units import SECONDS, YEAR
-from relmodels.measures import split_measure_key
+from relmodels.measures import MAINTAINED, split_measure_key
 
 # The least probability of meeting a target for each verdict, and the style that it is shown in.
 _VERDICTS = (
@@ -65,11 +65,15 @@ def name_of(measure: QuantityView) -> str:
 
 
 def headline_measures(measures: Sequence[QuantityView], targets: Sequence[TargetOutcome]) -> list[QuantityView]:
-    """Of one that is asked for at many times, the first, the last and those with a target. The rest follow later."""
+    """Of one that is asked for at many times, the first, the last and those with a target. The rest follow later.
+
+    So does one with no maintenance, beside its twin under the policy.
+    """
     by_name: dict[str, list[str]] = {}
     for each in measures:
         by_name.setdefault(split_measure_key(each.name)[0], []).append(each.name)
     hidden = {key for keys in by_name.values() if len(keys) > _MOST_TIMES for key in keys[1:-1]}
+    hidden |= {each.name.removeprefix(MAINTAINED) for each in measures if each.name.startswith(MAINTAINED)}
     return [each for each in measures if each.name not in hidden - {target["measure"] for target in targets}]
 
 

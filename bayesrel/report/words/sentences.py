@@ -5,7 +5,7 @@ import re
 from bayesrel.report import digits
 from bayesrel.report.words.quantities import QuantityView
 from bayesrel.results.estimates import TargetOutcome
-from relmodels.measures import split_measure_key
+from relmodels.measures import Conditions, split_measure_key
 
 
 def meaning(measure: QuantityView) -> str:
@@ -22,8 +22,8 @@ def meaning(measure: QuantityView) -> str:
 
 def title(measure: QuantityView) -> str:
     """A measure's name, and its meaning."""
-    name = split_measure_key(measure.name)[0]
-    words = "MTTF" if name == "mttf" else name.replace("_", " ")
+    name = Conditions.of(measure.name).base
+    words = " ".join("MTTF" if word == "mttf" else word for word in name.split("_"))
     return f"{words[:1].upper()}{words[1:]}: {meaning(measure)}"
 
 

@@ -8,13 +8,12 @@ import numpy as np
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.plot_data import Curve
 from bayesrel.study.recording import time_grid
+from bayesrel.study.steps.policy import known_twin
 from bayesrel.time_units import YEAR, TimeUnit
-from fuzzyrel.alpha_cuts.objective import Objective
-from fuzzyrel.alpha_cuts.search import CutSearch
-from fuzzyrel.propagation import sizes_of, sort_inputs
+from fuzzyrel.propagation import cut_ends, sort_inputs
 from relmodels import InputError, System, accuracy
 from relmodels.errors import listing
-from relmodels.measures import split_measure_key
+from relmodels.measures import MAINTAINED, split_measure_key
 from relmodels.parameters import Array
 
 MEASURES = ("reliability", "point_availability")
@@ -28,10 +27,15 @@ _LONGEST = 100 * YEAR
 _COARSE = 0.05  # of a curve's range, between it and its straight lines
 
 
-def curves_of(system: System, posterior: Posterior, unit: TimeUnit, asked: Sequence[str]) -> dict[str, Curve]:
+def curves_of(
+    system: System, posterior: Posterior, unit: TimeUnit, asked: Sequence[str], *, has_decision: bool
+) -> dict[str, Curve]:
     """Each of the `MEASURES` that the model has. `asked` are the study's measures, whose times the curves take in."""
-    found = {}
-    for name in (name for name in MEASURES if name in system.measures):
+    found, names = {}, [name for name in MEASURES if name in system.measures]
+    follows_policy = has_decision or any(key.startswith(MAINTAINED) for key in asked)
+    if follows_policy and "reliability" in names and (twin := known_twin(system, posterior, "reliability")):
+        names.insert(0, twin)
+    for name in names:
         times = [t for each, t in map(split_measure_key, asked) if t and each.replace("un", "", 1) == name]
         try:
             found[name] = _Tracer(system, posterior, name).curve(unit, max(times, default=0.0))
@@ -70,13 +74,15 @@ class _Tracer:
             remarks.append("The curve has finer detail than these times show.")
         remarks += [f"Some values may miss the model's stated accuracy: {each.cause}" for each in rough]
         remarks += [f"{each[:1].upper()}{each[1:]}" for each in self.system.caveats([self.name]).values()]
+        if self.system.measures[self.name].ignores_policy:
+            remarks.append("It is that of a system with no preventive maintenance.")
         return Curve(times.tolist(), middle.tolist(), band, draws, cut_times, support, list(dict.fromkeys(remarks)))
 
     def end(self, unit: TimeUnit, asked: float) -> float:
         """A time that the study asks about is in view, unless it would squeeze the rest into a corner."""
         life = self.mean_life()
         longest = max(_LONGEST / unit.seconds if unit.seconds else 1e3 * (life or 1e6), 2 * asked)
-        if self.name == "reliability":
+        if self.name.endswith("reliability"):
             end = time_grid.end_of_life(self.shortfall, life or 1.0, longest)
             end = 2 * asked if 0 < asked < end / 20 else end
         else:
@@ -90,14 +96,14 @@ class _Tracer:
 
     def mean_life(self) -> float | None:
         """A first guess at the scale of time."""
-        for name in ("mttf", "mean_up_time"):
+        for name in (f"{MAINTAINED}mttf" if self.name.startswith(MAINTAINED) else "mttf", "mean_up_time"):
             try:
                 values = {each: self.medians[each] for each in self.system.required_parameters(name)}
                 if 0 < (life := float(self.system.evaluate(name, parameters=values))) < math.inf:
                     return life
             except (InputError, KeyError):
                 continue
-        if self.name == "reliability" or "reliability" not in self.system.measures:
+        if self.name.endswith("reliability") or "reliability" not in self.system.measures:
             return None
         try:
             return time_grid.end_of_life(_Tracer(self.system, self.posterior, "reliability").shortfall, 1.0, 1e9) / 3
@@ -133,10 +139,8 @@ class _Tracer:
         wanted = (np.arange(_CUT_TIMES) + 0.5) / _CUT_TIMES * times[-1]
         chosen, ends, widest = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)]), [], np.zeros(1)
         try:
-            fuzzy, crisp = sort_inputs(self.system, self.measure, given)
-            for t in chosen.tolist() if fuzzy else ():
-                objective = Objective.of(self.system, f"{self.measure}(t={t!r})", sizes_of(fuzzy), crisp)
-                cut = CutSearch(objective, list(fuzzy.values()), widest)(widest)[0]
+            for t in chosen.tolist() if sort_inputs(self.system, self.measure, given)[0] else ():
+                cut = cut_ends(self.system, f"{self.measure}(t={t!r})", widest, given)[0][0]
                 ends.append(sorted(self.as_shortfall(cut).tolist()))
         except InputError:  # the cuts hold values that the model cannot take together
             return [], []

@@ -45,7 +45,11 @@ class LivePlotData:
         from bayesrel.study.recording.curves import curves_of
 
         return curves_of(
-            self.case.system, self.case.posterior, self.record.setting.time_unit, list(self.record.measures)
+            self.case.system,
+            self.case.posterior,
+            self.record.setting.time_unit,
+            list(self.record.measures),
+            has_decision=self.record.decision is not None,
         )
 
     @cached_property

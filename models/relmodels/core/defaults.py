@@ -1,15 +1,19 @@
 """The warning for a call that mixes the user's own rates with those of a model's worked example."""
 
+import contextlib
+import os
+import sys
 import warnings
-from collections.abc import Collection, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 
 from relmodels.distributions import FAMILIES, Slot
 from relmodels.errors import DefaultsWarning
 from relmodels.parameters import Parameter
 
 _MOST_NAMED = 8
-_LIBRARY = str(Path(__file__).parent.parent)
+_PACKAGES = ("relmodels", "fuzzyrel", "bayesrel")
+_GIVEN: ContextVar[list[str] | None] = ContextVar("warnings given", default=None)
 
 
 def in_units_of_time(
@@ -30,6 +34,21 @@ def warn_of_defaults(left_out: Sequence[Parameter]) -> None:
     warn(f"some rates are given, but not {taken}. Those defaults are a worked example's, in its own unit of time.")
 
 
+@contextlib.contextmanager
+def warning_once() -> Iterator[None]:
+    """For a function that evaluates many times over. Inside, only the first of these warnings is given."""
+    token = _GIVEN.set([] if _GIVEN.get() is None else _GIVEN.get())
+    try:
+        yield
+    finally:
+        _GIVEN.reset(token)
+
+
 def warn(message: str) -> None:
-    """At the line that called the library."""
-    warnings.warn(message, DefaultsWarning, skip_file_prefixes=(_LIBRARY,))
+    """At the user's line that called the library."""
+    if (given := _GIVEN.get()) is not None:
+        if given:
+            return
+        given.append(message)
+    folders = [folder + os.sep for name in _PACKAGES if name in sys.modules for folder in sys.modules[name].__path__]
+    warnings.warn(message, DefaultsWarning, skip_file_prefixes=(*folders, contextlib.__file__.removesuffix(".py")))

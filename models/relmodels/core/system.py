@@ -177,6 +177,7 @@ class System(Expressions):
         system, call = self._call(measure, t, merge_arguments(parameters, values))
         return system._sensitivities(call, system.required_parameters(call.name), relative)
 
+    @defaults.warning_once()
     def to_frame(
         self, *, t: ArrayLike = (), parameters: Mapping[str, object] | None = None, **values: object
     ) -> "pd.DataFrame":
@@ -200,6 +201,7 @@ class System(Expressions):
         times = Parameter("t").check(np.ravel(t)).tolist()
         return display.measure_table(system.measures, partial(system._value, given), times)
 
+    @defaults.warning_once()
     def plot(
         self,
         *measures: str,

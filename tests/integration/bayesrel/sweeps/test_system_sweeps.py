@@ -55,7 +55,9 @@ def test_curves_and_a_heat_map(table):
 
 def test_a_variable_replaces_a_field_or_a_list():
     life = {"dist": "gamma", "shape": 2, "rate": 1}
-    assert bayesrel.sweep("general_unit", {"lifetime.shape": [3, 4]}, "mttf", lifetime=life)["mttf"].tolist() == pytest.approx([3, 4])
+    assert bayesrel.sweep("general_unit", {"lifetime.shape": [3, 4]}, "mttf", lifetime=life)[
+        "mttf"
+    ].tolist() == pytest.approx([3, 4])
     lives = [life, {"dist": "weibull", "shape": 1, "scale": 7}]
     assert bayesrel.sweep("general_unit", {"lifetime": lives}, "mttf")["mttf"].tolist() == pytest.approx([2, 7])
     stages = bayesrel.sweep(
@@ -108,7 +110,9 @@ def test_bad_input_is_named(over, keys, named):
 
 def test_the_command(cli, tmp_path):
     arguments = ["sweep", "k_out_of_n", "mttf", "min_operating=1", "repair_rate=0", "--over", "n_units=1,2"]
-    status, out, err = cli(*arguments, "--over", "failure_rate=0.01:1:3:log", "--csv", "-", "--plot", tmp_path / "p.svg")
+    status, out, err = cli(
+        *arguments, "--over", "failure_rate=0.01:1:3:log", "--csv", "-", "--plot", tmp_path / "p.svg"
+    )
     assert pd.read_csv(io.StringIO(out))["mttf"].tolist() == pytest.approx([100, 10, 1, 150, 15, 1.5])
     assert (status, "n_repairers=1" in err, "<svg" in (tmp_path / "p.svg").read_text()) == (0, True, True)
     for bad in ("failure_rate=1:2", "failure_rate=0:1:3:log", "failure_rate", "repair_rate=1,2"):
