@@ -48,7 +48,7 @@ def test_very_reliable_pair_keeps_its_digits():
 def test_published_variant_changes_only_the_availabilities():
     standard, published = relmodels.get("warm_standby"), relmodels.get("warm_standby", variant="published")
     for measure in standard.measures.values():
-        t = 2.0 if measure.takes_t else None
+        t = 0.7 if measure.takes_t else None
         same = standard.evaluate(measure.name, t=t) == published.evaluate(measure.name, t=t)
         assert same == ("availability" not in measure.name)
 
@@ -161,7 +161,7 @@ def test_values_by_stage():
             {"repair_time": {"dist": "weibull"}},
             naming("repair_time"),
         ),
-        ("standby_coverage_reboot", "availability", {}, naming('"availability"')),
+        ("standby_coverage_reboot", "point_availability", {}, naming('"point_availability"')),
     ],
 )
 def test_what_a_model_cannot_take(name, measure, values, message):

@@ -28,7 +28,7 @@ def test_it_has_every_measure_of_the_catalogue_model(load):
     own, ready = load(PAIR), relmodels.get("k_out_of_n", n_units=2, min_operating=1)
     assert (own.states, own.down_states) == (("both", "one", "none"), ("none",))
     for measure in ready.measures.values():
-        arguments = {"t": 4 if measure.takes_t else None, "failure_rate": 0.2, "repair_rate": 3}
+        arguments = {"t": 0.7 if measure.takes_t else None, "failure_rate": 0.2, "repair_rate": 3}
         assert own.evaluate(measure.name, **arguments) == pytest.approx(
             ready.evaluate(measure.name, **arguments), rel=1e-14
         )

@@ -21,7 +21,7 @@ def test_identical_parts_are_the_catalogues_k_out_of_n(k):
     )
     assert list(parts.measures) == list(counted.measures)
     for measure in counted.measures.values():
-        t = 2 if measure.takes_t else None
+        t = 0.7 if measure.takes_t else None
         assert parts.evaluate(measure.name, t=t, **RATES) == pytest.approx(
             counted.evaluate(measure.name, t=t, **RATES), rel=1e-12
         )
