@@ -15,6 +15,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
+from relmodels.distributions.by_centre import base_family
 
 _MANY_RECORDS = 30
 
@@ -60,7 +61,9 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
         dataset.names or dataset.observations.parameters,
     )
     shape = (
-        families.check_family(times, dataset.family) if times and not (dataset.pooled or seen.across_states) else None
+        families.check_family(times, base_family(dataset.family))
+        if times and not (dataset.pooled or seen.across_states)
+        else None
     )
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
@@ -75,7 +78,7 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
     groups, steady = seen.groups if seen.in_state else dataset.groups, dataset.family == "exponential"
     events = f"ends of the {seen.subject}" if seen.in_state else "events"
     if seen.history and steady:
-        factor = dispersion.of_records(odd, odd.watched) if odd else 1.0
+        factor = dispersion.of_records(odd, odd.time_at_risk) if odd else 1.0
         found.append(
             (trend.check_trend(seen.history, groups.of_record if dataset.pooled and groups else None, factor), events)
         )

@@ -21,7 +21,7 @@ from relmodels.core.expressions import Expressions
 from relmodels.core.inputs import Input, filled_inputs
 from relmodels.core.inspections import Findings
 from relmodels.errors import InputError, listing, misspelt, quote, unknown
-from relmodels.measures import measure_key
+from relmodels.measures import Measure, measure_key
 from relmodels.parameters import Parameter, Requirement, merge_arguments
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 type Rebuild = Callable[[Sequence[Input]], System]
+type Extension = Callable[[System], Iterable[Measure]]
 
 _NO_TRAITS = Traits()
 
@@ -82,6 +83,8 @@ class System(Expressions):
         self.requirements: Final = requirements
         # Builds the same model with its distributions and lists in other forms. One that has any must give it.
         self.rebuild: Final = rebuild
+        # Gives the measures that a user has added, which its other forms and structures get too.
+        self.extension: Final[Extension | None] = None
         self.traits: Final = traits
         self.simulator: Final = simulator
         # What its inspections can find: of the "system", and where that is a group also of one "unit".
@@ -230,6 +233,14 @@ class System(Expressions):
         vars(twin).update(changes, _variants={})
         return twin
 
+    def extended(self, extension: Extension | None) -> Self:
+        """A copy with a user's own measures. It compiles for itself, since another user's may have the same names."""
+        if extension is None:
+            return self
+        twin = self.with_measures(*extension(self))
+        vars(twin).update(extension=extension, _variants={}, _graphs={**self._graphs}, _functions={**self._functions})
+        return twin
+
     def parameter(self, name: str) -> Parameter:
         if not isinstance(name, str):
             raise InputError(f"a parameter is named by text, one at a time, not by {quote(name)}.")
@@ -258,7 +269,8 @@ class System(Expressions):
                 traits = replace(
                     built.traits, independent_units=own.independent_units, example_defaults=own.example_defaults
                 )
-                self._variants[inputs] = built.replace(name=self.name, structure=self.structure, traits=traits)
+                built = built.replace(name=self.name, structure=self.structure, traits=traits)
+                self._variants[inputs] = built.extended(self.extension)
         return self._variants[inputs]
 
     def _call(
