@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bayesrel.cli.arguments import show_defaults, split_settings, with_families
+from bayesrel.cli.arguments import show_defaults, split_settings, time_unit_option, time_units, with_families
 
 if TYPE_CHECKING:
+    from bayesrel.study.amounts import Amounts
     from bayesrel.sweeps.table import Sweep
     from relmodels import System
 
@@ -30,8 +31,15 @@ _IMAGES = ("png", "svg")
 @click.option("--csv", "-o", "csv", metavar="FILE", help='Write the table, with all its digits; "-" prints it so.')
 @click.option("--plot", metavar="FILE", help="Draw the first measure, as PNG or SVG.")
 @click.option("--kind", type=click.Choice(["curves", "heatmap"]), help="Of the plot.")
+@time_unit_option
 def sweep(
-    source: str, arguments: tuple[str, ...], over: tuple[str, ...], csv: str | None, plot: str | None, kind: str | None
+    source: str,
+    arguments: tuple[str, ...],
+    over: tuple[str, ...],
+    csv: str | None,
+    plot: str | None,
+    kind: str | None,
+    time_unit: str | None,
 ) -> None:
     """Compute measures for every combination of some values.
 
@@ -58,7 +66,13 @@ def sweep(
     for what, target in outputs.items():
         if target:
             files.check_target(files.as_path(target), [Path(source)], what)
-    swept = source_of(_opened(source), with_families(settings), variables)
+    opened, units = _opened(source, time_unit)
+    measures, settings = [units.measure(each, each) for each in measures], units.values(settings, "")
+    if "t" in variables:
+        variables["t"] = units.time(variables["t"], "--over t")
+    variables = units.values(variables, "")
+    swept = source_of(opened, with_families(settings), variables)
+    units.check(swept.system)
     for what, target in outputs.items():
         if target:  # only now are a study's own files known
             files.check_target(Path(target), swept.files, what)
@@ -81,17 +95,22 @@ def sweep(
         click.echo(layout.note_text(note), err=True)
 
 
-def _opened(source: str) -> "str | System":
-    """A file with nothing but a model is that model. A catalogue name or a study stays as it is."""
+def _opened(source: str, time_unit: str | None) -> tuple["str | System", "Amounts"]:
+    """What is swept, and what converts times to its unit. A file with nothing but a model is that model."""
     import relmodels
+    from bayesrel.study.amounts import Amounts
     from relmodels.errors import located
     from relmodels.schema import read_toml
 
     if not Path(source).suffix:
-        return source
+        return source, time_units(time_unit)
     with located(source):
         content, _ = read_toml(Path(source))
-    return source if "model" in content and len(content) > 1 else relmodels.load(source)
+        if "model" in content and len(content) > 1:
+            if time_unit is not None:
+                raise relmodels.InputError("--time-unit is for a model. A study has its own time_unit.")
+            return source, Amounts(content.get("time_unit"))
+    return relmodels.load(source), time_units(time_unit)
 
 
 def _variables(options: Sequence[str]) -> dict[str, object]:

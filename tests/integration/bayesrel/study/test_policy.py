@@ -15,7 +15,11 @@ from relmodels.measures import MAINTAINED
 REPLACEMENT = {
     "model": {"name": "general_unit"},
     "measures": ["mttf", "reliability(t=80)"],
-    "parameters": {"lifetime": {"dist": "weibull", "shape": 3.5, "scale": 80}, "preventive_cost": 1, "failure_cost": 4.2},
+    "parameters": {
+        "lifetime": {"dist": "weibull", "shape": 3.5, "scale": 80},
+        "preventive_cost": 1,
+        "failure_cost": 4.2,
+    },
     "targets": [{"measure": "reliability(t=80)", "min": 0.8}],
     "decision": {"objective": "cost_rate", "sense": "min", "over": {"replacement_age": [10, 200]}},
 }

@@ -49,7 +49,9 @@ def test_a_study_takes_no_default():
 def test_the_command_spares_the_studys_files(cli, tmp_path):
     (tmp_path / "log.csv").write_text("events,exposure\n40,10000\n")
     study = tmp_path / "study.toml"
-    study.write_text('draws = 4000\nmodel.name = "repairable_unit"\nlogs = [{ kind = "counts", file = "log.csv" }]\n')
-    assert cli("sweep", study, "--over", "repair_rate=1,2", "--csv", tmp_path / "log.csv")[0] == 2
+    log = '{ kind = "counts", file = "log.csv", parameter = "failure_rate" }'
+    study.write_text(f'draws = 4000\nmodel.name = "repairable_unit"\nlogs = [{log}]\n')
+    status, _, err = cli("sweep", study, "--over", "repair_rate=1,2", "--csv", tmp_path / "log.csv")
+    assert (status, "log.csv" in err) == (2, True)
     assert cli("sweep", study, "--over", "repair_rate=1,2", "--csv", tmp_path / "out.csv")[0] == 0
     assert pd.read_csv(tmp_path / "out.csv")["mttf"].tolist() == pytest.approx([1 / POSTERIOR.median()] * 2, rel=0.02)

@@ -123,3 +123,9 @@ def test_the_command(cli, tmp_path):
 def test_an_option_that_needs_the_swept_one(cli):
     status, out, _ = cli("sweep", "k_out_of_n", "mttf", "min_operating=5", "--over", "n_units=5,6", "-o", "-")
     assert (status, len(out.splitlines())) == (0, 3)
+
+
+def test_values_with_units(cli):
+    arguments = ["repairable_unit", "reliability", "--over", "failure_rate.mean_time=1 day,48", "--over", "t=2 days"]
+    table = pd.read_csv(io.StringIO(cli("sweep", *arguments, "--time-unit", "hour", "-o", "-")[1]))
+    assert table["reliability"].tolist() == pytest.approx(np.exp([-2, -1]))
