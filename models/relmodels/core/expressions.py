@@ -29,6 +29,8 @@ class _Measures(Mapping[str, Measure]):
         self._names, self._find = names, find
 
     def __getitem__(self, name: str) -> Measure:
+        if "(" not in str(name) and name not in self._names():
+            raise KeyError(name)
         try:
             return self._find(name)
         except InputError:

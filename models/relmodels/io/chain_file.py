@@ -60,7 +60,7 @@ class _Transition(Table):
         )
 
 
-class _Declaration(Table):
+class Declaration(Table):
     kind: Annotated[Kind, one_of("kind", *KINDS)] = "nonnegative"
     default: Number | None = None
     meaning: str = ""
@@ -73,7 +73,7 @@ class ChainTable(Table):
     down: list[_State]
     transitions: list[_Transition] = Field(min_length=1)
     rewards: dict[str, dict[str, _Expression]] = Field(default_factory=dict)
-    parameters: dict[str, _Declaration] = Field(default_factory=dict)
+    parameters: dict[str, Declaration] = Field(default_factory=dict)
     distributions: dict[str, dict[str, object]] = Field(default_factory=dict)
 
 

@@ -119,7 +119,7 @@ class Composed(System):
                 return lambda _: self._probability(prefix + up, prefix + down, failed=name == down)
             return (lambda _: self._up_only(prefix + up)) if name == up and all_have(up) else None
         if name in ("failure_frequency", "mean_up_time", "mean_down_time"):
-            agree = all(map(_counts_outages, self.components.values()))
+            agree = all(map(counts_outages, self.components.values()))
             if agree and all_have("availability", "unavailability", "failure_frequency"):
                 return lambda _: self._cycle(name, prefix)
         if name == "mttf" and first_failures:
@@ -338,7 +338,7 @@ def _unrepaired(measure: str) -> str:
     )
 
 
-def _counts_outages(part: System) -> bool:
+def counts_outages(part: System) -> bool:
     """Whether its failure frequency counts exactly the periods that its unavailability measures."""
     if isinstance(part, MarkovChain) and part.process.is_down != part.is_unavailable:
         return False
