@@ -17,7 +17,7 @@ from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.errors import InputError, listing, quote
 from relmodels.markov.measures import usual_measures
-from relmodels.measures import Measure, split_measure_key
+from relmodels.measures import NO_POLICY, Measure, split_measure_key
 from relmodels.parameters import Array, merge_arguments
 from relmodels.structure import common_cause, quadrature
 from relmodels.structure.formulas import Formulas
@@ -89,6 +89,12 @@ class Structure(System):
                 share_of_time=False,
             ),
         ]
+        lives = [event.component.system.measures.get("reliability") for event in self.units.values()]
+        if any(each and each.ignores_policy for each in lives):
+            usual = usual | {
+                name: replace(usual[name], meaning=f"{usual[name].meaning}{NO_POLICY}", ignores_policy=True)
+                for name in ("mttf", "reliability", "unreliability")
+            }
         for measure in (*own, *usual.values()):
             if callable(build := offers.get(measure.name)):
                 yield replace(measure, build=functools.partial(_ignoring_time, build))
@@ -249,7 +255,7 @@ class Structure(System):
         if system is not self:
             assert isinstance(system, Structure)
             return system.importances(measure, given, t=t, cut_sets=cut_sets)
-        call = self._call(measure, t, given)
+        _, call = self._call(measure, t, given)
         self._compute(call, derivatives=False)  # it refuses values at which there is none
         return self._sweeps.importances(call.name, call.values, call.t, cut_sets=cut_sets)
 
@@ -261,11 +267,11 @@ class Structure(System):
         return {}
 
     def needs_only_means(self, measure: str) -> bool:
-        is_steady = not self._measures[measure].takes_t and measure != "mttf"
+        is_steady = not self.measures[measure].takes_t and measure != "mttf"
         return is_steady and self.traits.independent_units and "tested" not in self._formulas.behaviours
 
     def why_undefined(self, measure: str, point: Mapping[str, float]) -> str:
-        is_steady = not self._measures[measure].takes_t and measure != "mttf" and "unavailability" in self.measures
+        is_steady = not self.measures[measure].takes_t and measure != "mttf" and "unavailability" in self.measures
         values = {name: np.array([value]) for name, value in point.items()}
         if is_steady or "point_unavailability" in self.measures:
             q, p = self._sweeps.event_probabilities("long_run" if is_steady else "point", values, np.ones(1))

@@ -71,8 +71,9 @@ class Component(NamedTuple):
 
     @classmethod
     def of(cls, system: System, *, repaired: bool = True) -> "Component":
-        """Any model, which counts as a life if it has no availability or is not to be `repaired`."""
-        if repaired and {"unavailability", "point_unavailability"} & system.measures.keys():
+        """Any model, which counts as a life if its source never restores it, or it is not to be `repaired`."""
+        shares = [system.measures.get(name) for name in ("unavailability", "point_unavailability")]
+        if repaired and any(each and not each.on_request for each in shares):
             return cls(system, "repaired")
         if {"reliability", "unreliability"} <= system.measures.keys():
             return cls(system, "life")
