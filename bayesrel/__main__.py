@@ -1,8 +1,16 @@
-"""`python -m bayesrel` is the `bayesrel` command."""
+"""The `bayesrel` command, which is also `python -m bayesrel`."""
 
 import sys
 
-from bayesrel.cli import main
+
+def main() -> int:
+    try:
+        from bayesrel import cli
+
+        return cli.main()
+    except KeyboardInterrupt:  # before the command line was ready for it
+        return 130
+
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -33,6 +33,13 @@ def inert(cell: object) -> object:
     return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
 
+def inert_label(label: str) -> str:
+    """A name for a log that is printed or opened in a spreadsheet, and is to be read back. A number stays one."""
+    if re.fullmatch(r"[+-]?[0-9.]+", label):
+        return label
+    return str(inert("".join(c if c.isprintable() else repr(c)[1:-1] for c in label)))
+
+
 def as_csv(rows: Rows) -> bytes:
     """The byte-order mark is for Excel."""
     stream = io.StringIO()

@@ -1,13 +1,15 @@
 """The `bayesrel` command. Each command imports what it needs when it runs, so that help is instant."""
 
-import atexit
-import gc
+import errno
 import io
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
+from bayesrel import interrupts
+from bayesrel.cli import process
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
 from bayesrel.cli.example import example
@@ -21,7 +23,8 @@ from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
 
 BAD_INPUT = 2
-INTERRUPTED = 130
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(
@@ -34,26 +37,53 @@ def command() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status."""
+    """Run a command and return its exit status. Without `arguments`, the process is taken to be the command's own."""
     if arguments is None:
-        # The process is ours. Searching the libraries' objects for garbage, now and at exit, takes a fifth of a run.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+        process.take_over()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' text may not fit the terminal's encoding
+    try:
+        with interrupts.honoured():
+            return _run(arguments)
+    except KeyboardInterrupt:
+        return process.INTERRUPTED
+    finally:
+        if arguments is None:
+            process.wind_down()
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    """Every command's faults end here, as one message."""
     try:
         return command.main(arguments, prog_name="bayesrel", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
-    except click.Abort:
-        return INTERRUPTED
+    except click.Abort as error:
+        if isinstance(error.__cause__, EOFError):  # click takes it for the end of a user's typing
+            raise error.__cause__ from None
+        return process.INTERRUPTED
+    except MemoryError as error:
+        from relmodels.errors import out_of_memory
+
+        return _fail(out_of_memory(error))
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        return _fail(f"{error.filename or 'the output'} cannot be written: {error.strerror}.")
     except ValueError as error:
-        from bayesrel.report.layout import printable
         from relmodels import InputError
 
         if not isinstance(error, InputError):
             raise
-        click.echo(f"error: {printable(str(error))}", err=True)
-        return BAD_INPUT
+        return _fail(str(error))
+
+
+def _fail(message: str) -> int:
+    from bayesrel.report.layout import printable
+
+    interrupts.check()  # a reader may have taken Ctrl-C for a damaged file
+    with suppress(OSError):  # standard error may be on the full disk too
+        click.echo(f"error: {printable(message)}", err=True)
+    return BAD_INPUT

@@ -27,7 +27,7 @@ def example(name: str | None, folder: str) -> None:
         click.echo("\n".join([*lines, "", "To copy one into this folder: bayesrel example NAME"]))
         return
 
-    from bayesrel.files import write_new
+    from bayesrel.files import write_together
     from relmodels.errors import InputError, unknown
 
     if (chosen := known.get(name.removesuffix(".toml"))) is None:
@@ -39,8 +39,7 @@ def example(name: str | None, folder: str) -> None:
             f"{path}: this exists already, and will not be replaced. Name another folder: "
             f"bayesrel example {chosen.path.stem} FOLDER"
         )
-    for path, text in lacking.items():
-        write_new(path, text, "the example")
+    write_together(lacking, "the example")
     for path in texts:
         click.echo(f"{'Wrote' if path in lacking else 'Kept'} {path}")
     click.echo(f"To run it: bayesrel run {shlex.quote(str(Path(folder, chosen.path.name)))}")

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import click
 
+from bayesrel.interrupts import Interrupted
+
 _BAR, _ONLY_A_HEADER = 40, 100
 _NOT_THE_WORK = ("workers", "scheduler", "as_json", "csv", "report", "rank_by", "order")
 _OPTIONS = [
@@ -57,7 +59,7 @@ def resuming(given: str | None) -> Iterator[str | Path | None]:
         yield path
     except BaseException as error:
         is_wanted = os.path.isfile(path) and path.stat().st_size > _ONLY_A_HEADER
-        if is_wanted and isinstance(error, KeyboardInterrupt):
+        if is_wanted and isinstance(error, KeyboardInterrupt | Interrupted):
             click.echo("Interrupted. The same command will go on from what is finished.", err=True)
         raise
     finally:

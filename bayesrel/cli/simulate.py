@@ -41,6 +41,7 @@ def simulate(
     """
     from bayesrel import files
     from bayesrel.logs import synthetic, synthetic_runs
+    from bayesrel.spreadsheets import inert_label
     from bayesrel.wording import plural
     from relmodels.errors import InputError, quote
     from relmodels.markov import as_chain
@@ -64,6 +65,8 @@ def simulate(
     log = synthetic.simulate(
         system, duration=duration, units=units, kind=kind, visit_every=visit_every, seed=seed, parameters=values
     )
+    for column in log.select_dtypes(exclude=["number", "bool"]):
+        log[column] = log[column].replace({each: inert_label(str(each)) for each in log[column].dropna().unique()})
     text = log.to_csv(index=False, lineterminator="\n")
     if output:
         files.write_new(Path(output), text, "the log")

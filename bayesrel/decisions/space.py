@@ -177,8 +177,10 @@ class DesignSpace:
             self.discrete.append(Variable(key, key, 0, len(bounds) - 1, bounds))
         elif not isinstance(first, int):
             raise InputError("this option cannot be searched. Compare its values as `alternatives`.")
-        elif is_categorical or not all(float(each).is_integer() and abs(float(each)) < 1e9 for each in bounds):
+        elif is_categorical or not all(float(each).is_integer() for each in bounds):
             raise InputError(f"it is an integer, so its bounds must be integers too, not {quote(bounds)}.")
+        elif (largest := max(abs(float(each)) for each in bounds)) >= 1e9:
+            raise InputError(f"a bound of {largest:,.15g} is too large: an integer's must be below 1,000,000,000.")
         else:
             self.discrete += [Variable(name, key, int(bounds[0]), int(bounds[1])) for name in names]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.memory import require_room
 from bayesrel.inference.mle import Optimum, find_optima
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior, fits_of, marginals_of
@@ -41,6 +42,7 @@ class FitOptions:
     cost: float = 0.0
     rng: np.random.Generator | None = None
     interpolate: bool = False
+    n_measures: int = 0  # whose draws must fit in memory beside the parameters'
 
     def stream(self, name: str) -> np.random.Generator:
         """Adding or reordering parameters leaves the others' draws as they were."""
@@ -67,6 +69,7 @@ class Batch:
     def __getitem__(self, place: int) -> Posterior:
         model, optima, options = self.models[place], self.optima[place], self.options
         sampling = _plan(model, options)
+        require_room(model, sampling.size, options.n_measures)
         for each in optima:
             each.check()
         draws, sampling = _sample_blocks(model, optima, sampling, options)

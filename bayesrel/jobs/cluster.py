@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
+from bayesrel.jobs.source import source_digest
+from bayesrel.jobs.worker import other_code
 from relmodels.errors import InputError, quote
 
 if TYPE_CHECKING:
@@ -32,19 +33,14 @@ class DaskExecutor(Executor):
 
     def __init__(self, client: "Client") -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
-        self._last_seen = time.monotonic()
+        self._last_seen, self._accepted = time.monotonic(), set[str]()
         while not self.check():
             time.sleep(0.2)
-        own = version("bayesrel")
-        for worker, theirs in client.run(version, "bayesrel", on_error="return").items():
-            if theirs != own and not isinstance(theirs, OSError):  # that is one which has just died
-                has = f"bayesrel {theirs}" if isinstance(theirs, str) else "no bayesrel"
-                raise InputError(f"scheduler: the worker at {worker} has {has}. Install {own} on every machine.")
 
     def check(self) -> int:
-        """The number of workers."""
+        """The number of workers. One that has joined with other code is refused."""
         try:
-            workers = len(self._client.nthreads()) if self._client.status == "running" else None
+            workers = set(self._client.nthreads()) if self._client.status == "running" else None
         except OSError:
             workers = None
         if workers is None:
@@ -53,7 +49,16 @@ class DaskExecutor(Executor):
             self._last_seen = time.monotonic()
         elif time.monotonic() - self._last_seen > EMPTY_SECONDS:
             raise InputError(f"scheduler: it has had no workers for {EMPTY_SECONDS:.0f} seconds.")
-        return workers
+        if joined := sorted(workers - self._accepted):
+            self._accept(joined)
+        return len(workers)
+
+    def _accept(self, workers: list[str]) -> None:
+        for worker, theirs in self._client.run(source_digest, workers=workers, on_error="return").items():
+            if theirs == source_digest():
+                self._accepted.add(worker)
+            elif not isinstance(theirs, OSError):  # that is one which has just died
+                raise InputError(f"scheduler: {other_code(f'the worker at {worker}')}")
 
     def submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
         try:

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import pydantic
 
-import fuzzyrel
 import relmodels
+from bayesrel.jobs.source import source_digest
 from bayesrel.study.plan import Plan
 from relmodels import InputError, System
 
@@ -22,17 +22,12 @@ _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
 
 
 def digest(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([_source_digest(), parts], default=_to_json).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps([_installed(), parts], default=_to_json).encode()).hexdigest()[:32]
 
 
 @functools.cache
-def _source_digest() -> list[str]:
-    """The source itself, since installs from two commits may have the same version."""
-    result = hashlib.sha256()
-    for package in (Path(relmodels.__file__).parent, Path(fuzzyrel.__file__).parent, Path(__file__).parents[1]):
-        for path in sorted(package.rglob("*.py")):
-            result.update(path.read_bytes())
-    return [result.hexdigest(), *map(version, _LIBRARIES)]
+def _installed() -> list[str]:
+    return [source_digest(), *map(version, _LIBRARIES)]
 
 
 def _to_json(value: object) -> object:

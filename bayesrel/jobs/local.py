@@ -8,11 +8,15 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
+
+from bayesrel import interrupts
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
@@ -30,6 +34,10 @@ class ProcessPool(Executor):
         self._jobs: list[Future[Any] | None] = [None] * count
 
     def submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
+        with interrupts.postponed():  # a process that is half started could not be shut down
+            return self._submit(fn, *args, **kwargs)
+
+    def _submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
         index = next(i for i, job in enumerate(self._jobs) if job is None or job.done())
         pool = self._pools[index]
         if pool:
@@ -42,7 +50,8 @@ class ProcessPool(Executor):
                 return job
         try:
             pool = loky.ProcessPoolExecutor(1, initializer=_init_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
-            first_job: Future[T] = pool.submit(fn, *args, **kwargs)
+            with _children_deaf_to_ctrl_c():
+                first_job: Future[T] = pool.submit(fn, *args, **kwargs)
         except (OSError, NotImplementedError, AssertionError) as error:  # no semaphores, or no right to start one
             raise BrokenExecutor(str(error)) from error
         self._pools[index], self._jobs[index] = pool, first_job
@@ -51,6 +60,20 @@ class ProcessPool(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for pool in filter(None, self._pools):
             pool.shutdown(wait, kill_workers=True)
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends it to them too, and one that is still importing would print a traceback."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _init_worker(parent: int) -> None:

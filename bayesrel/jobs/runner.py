@@ -13,7 +13,9 @@ from typing import Any
 
 from pydantic import Field
 
+from bayesrel import interrupts
 from bayesrel.jobs import cluster, local
+from bayesrel.jobs.source import source_digest
 from bayesrel.jobs.store import Checkpoint
 from bayesrel.jobs.worker import JobFunction, Outcome, execute, execute_serialized
 from relmodels._backend.serialization import pack
@@ -56,7 +58,7 @@ class Runner:
         done: Callable[[int, Outcome], None],
     ) -> None:
         """Call `done` with each argument's index and outcome, in any order. If it raises, the rest are dropped."""
-        with ExitStack() as stack:
+        with interrupts.honoured(), ExitStack() as stack:
             checkpoint = None if self.resume is None else stack.enter_context(closing(Checkpoint(Path(self.resume))))
             keys, pending = [key(each) for each in arguments] if checkpoint else [], deque[int]()
             for index in range(len(arguments)):
@@ -66,6 +68,7 @@ class Runner:
                 else:
                     pending.append(index)
             for index, outcome in _Batch(work, arguments, pending, stack).outcomes(self.workers, self.executor):
+                interrupts.check()
                 if checkpoint and not outcome.failure:
                     checkpoint.add(keys[index], outcome.value)
                 done(index, outcome)
@@ -145,16 +148,20 @@ class _Batch:
         while True:
             try:
                 while indices and len(running) < max_in_flight:
-                    running[executor.submit(execute_serialized, self.payload, pack(self.arguments[indices[0]]))] = (
-                        indices[0]
-                    )
-                    indices.popleft()
+                    argument = pack(self.arguments[indices[0]])
+                    future = executor.submit(execute_serialized, source_digest(), self.payload, argument)
+                    running[future] = indices.popleft()
             except BrokenExecutor:
                 pass
             if not running:
                 return
             for future in wait(running, 1.0, FIRST_COMPLETED).done:
-                yield running.pop(future), _outcome(future)
+                outcome = _outcome(future)
+                if outcome.failure == "other_code":
+                    raise InputError(outcome.message)
+                if outcome.failure == "worker_lost" and isinstance(executor, cluster.DaskExecutor):
+                    executor.check()  # a worker with no bayesrel, or an old one, cannot even refuse a job
+                yield running.pop(future), outcome
             if isinstance(executor, cluster.DaskExecutor) and time.monotonic() - checked > 1.0:
                 executor.check()
                 checked = time.monotonic()

@@ -63,7 +63,7 @@ def fit_options(study: Study) -> FitOptions:
     table, cost = study.plan.table, sum(study.system.cost(key) for key in study.plan.measures)
     if study.decision:
         cost += study.decision.cost
-    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost)
+    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost, n_measures=len(study.plan.measures))
 
 
 def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) -> Result:

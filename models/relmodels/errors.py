@@ -37,6 +37,12 @@ class InputError(ValueError):
         self.keys = tuple(keys)
 
 
+def out_of_memory(error: MemoryError) -> str:
+    """The message for work that was not known beforehand to be too large."""
+    cause = f" ({error})" if str(error) else ""
+    return f"the memory ran out{cause}. Ask for fewer draws, times or workers, or use a smaller model or log."
+
+
 def quote(value: object) -> str:
     """A user's value as it stands in a message: text in quotes, on one line, and of bounded length."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[: _LONGEST_QUOTE + 1])

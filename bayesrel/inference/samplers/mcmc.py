@@ -9,6 +9,7 @@ import pytensor
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from scipy.linalg import block_diag
 
+from bayesrel import interrupts
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.density import Density
 from bayesrel.inference.mle import Optimum
@@ -33,6 +34,7 @@ def run_chains(
     starts = [start | {k: v for each in optima for k, v in _near_mode(each, rng).items()} for start in starts]
     covariance = block_diag(*(_spread(each) ** 2 for each in singles), *map(_covariance, optima))
     with (
+        interrupts.honoured(),
         build_model(Model(singles, [each.block for each in optima]), with_derived=False) as model,
         np.errstate(all="ignore"),
         warnings.catch_warnings(),

@@ -15,6 +15,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.logs.roles import Role
 from bayesrel.logs.synonyms import TIME, UNIT_OR_ID
 from bayesrel.logs.values.labels import Labels, names, word
+from bayesrel.spreadsheets import inert_label
 from relmodels.errors import InputError, located, unknown
 from relmodels.schema import one_of
 
@@ -115,6 +116,8 @@ class StatesLog(TimedLog):
         """The place among the chain's states of a label in the log, which may differ in case and spacing."""
         renamed = {word(key): str(value) for key, value in self.labels.items()}
         name = renamed.get(word(label), label)
+        escaped = {inert_label(state): state for state in chain.states}  # as `bayesrel simulate` writes them
+        name = name if name in chain.states else escaped.get(name, name)
         for same in (str, lambda text: " ".join(text.casefold().split()), word):
             if len(found := [i for i, state in enumerate(chain.states) if same(state) == same(name)]) == 1:
                 return found[0]

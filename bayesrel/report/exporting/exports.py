@@ -1,15 +1,17 @@
 """A result's tables, figures and draws as files for other tools.
 
-Each file appears whole or not at all. It replaces an earlier one of its name, but never one of the study's inputs.
+The files of one call appear whole or not at all. They replace earlier ones, but never one of the study's inputs.
 """
 
+import io
 import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote as percent_encoded
 
-from bayesrel.files import FileName, as_path, check_target, write_whole
+from bayesrel import interrupts
+from bayesrel.files import Content, FileName, as_path, check_target, write_together, write_whole
 from bayesrel.report.exporting.tables import TABLES
 from bayesrel.results.result import Result
 from bayesrel.spreadsheets import as_csv, as_workbook
@@ -43,9 +45,10 @@ def write_tables(result: Result, path: FileName) -> list[Path]:
     files = _checked(table_files(target), result, "the tables")
     if target.suffix.lower() == ".xlsx":
         sheets = {name: list(table(result)) for name, table in TABLES.items()}
-        contents = [as_workbook({name: rows for name, rows in sheets.items() if rows[1:]})]
-    else:
-        contents = [as_csv(TABLES["summary" if file == target else file.stem](result)) for file in files]
+        filled = {name: rows for name, rows in sheets.items() if rows[1:]}
+        # Making a workbook takes temporary files, so it too can meet a full disk.
+        return _written({target: lambda draft: draft.write_bytes(as_workbook(filled))}, "the tables")
+    contents = [as_csv(TABLES["summary" if file == target else file.stem](result)) for file in files]
     return _written(dict(zip(files, contents, strict=True)), "the tables")
 
 
@@ -84,7 +87,10 @@ def write_netcdf(result: Result, path: FileName) -> None:
     tree["posterior"] = draws.rename(names).assign_attrs(
         about, time_unit=_encodable(str(result.record.setting.time_unit))
     )
-    write_whole(target, lambda draft: tree.to_netcdf(draft, engine="h5netcdf"), "the posterior")
+    image = io.BytesIO()  # HDF5 crashes the process if the disk fills under it
+    with interrupts.postponed():  # or if one of its calls to Python is interrupted
+        tree.to_netcdf(image, engine="h5netcdf")
+    write_whole(target, image.getvalue(), "the posterior")
 
 
 def _encoded(match: re.Match[str]) -> str:
@@ -102,7 +108,6 @@ def _checked(files: list[Path], result: Result, what: str) -> list[Path]:
     return files
 
 
-def _written(contents: Mapping[Path, bytes], what: str) -> list[Path]:
-    for file, content in contents.items():
-        write_whole(file, content, what)
+def _written(contents: Mapping[Path, Content], what: str) -> list[Path]:
+    write_together(contents, what)
     return list(contents)

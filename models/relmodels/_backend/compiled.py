@@ -16,6 +16,7 @@ from pytensor.graph import Apply, FunctionGraph, node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
+from relmodels._backend import kernel_cache, memory  # noqa: F401  (the first makes PyTensor's cache heal itself)
 from relmodels._backend.program import reentrant
 from relmodels._backend.threads import share_out
 from relmodels.aliases import Array, Tensor
@@ -108,6 +109,12 @@ def _column(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     return cast("NDArray[np.float64]", values.reshape(-1))
 
 
+def _require_room(n_arrays: int, shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > _MOST_NUMBERS:
+        what = " × ".join(f"{length:,}" for length in shape) + " values"
+        memory.require(n_arrays * math.prod(shape), what, "Evaluate fewer draws or times at once.")
+
+
 def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:
     parts = [slice(start, start + chunk) for start in range(0, size, chunk)]
     with np.errstate(all="ignore"):
@@ -147,6 +154,7 @@ class BatchFunction:
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
         """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
+        _require_room(self._n_outputs + sum(1 < np.size(each) < math.prod(shape) for each in inputs), shape)
         columns = [_column(values, shape) for values in inputs]
         results = np.empty((self._n_outputs, math.prod(shape)))
 
@@ -178,6 +186,7 @@ class CurveFunction:
         return any(getattr(each.owner.op, "shares_times", False) for each in ancestors([value]) if each.owner)
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        _require_room(1, shape)
         columns, times = [_column(values, (*shape[:-1], 1))[:, None] for values in inputs[:-1]], inputs[-1]
         results = np.empty((math.prod(shape[:-1]), len(times)))
         together = max(1, min(len(times), _MOST_TIMES, self._points))

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numba
 
+from relmodels._backend import kernel_cache  # noqa: F401  (importing it makes the cache heal itself)
 from relmodels.errors import UnsupportedLibraryError
 
 
