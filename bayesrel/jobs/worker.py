@@ -1,12 +1,13 @@
 """Executing one job, in any process. A Dask scheduler imports this file, so it imports little itself."""
 
+import contextlib
 import functools
 import json
 import platform
 import threading
 import traceback
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from threadpoolctl import threadpool_limits
 
@@ -22,18 +23,39 @@ class Outcome(NamedTuple):
     """A job's `value` as JSON would give it back, or its `failure`: a message, with a `trace` if it was a bug."""
 
     value: Any = None
-    failure: Literal["bad_input", "crashed", "worker_lost", "other_code"] | None = None
+    failure: Literal["bad_input", "crashed", "worker_lost"] | None = None
     message: str = ""
     trace: str = ""
 
 
-def execute(work: JobFunction, argument: Any) -> Outcome:
+class OtherCodeError(Exception):
+    """The worker on the host that it names has other source than the sender of its job."""
+
+
+@runtime_checkable
+class BatchedWork(Protocol):
+    """Work whose jobs can share a first step. Each job's value is the same as it would be alone."""
+
+    def together(self, arguments: Sequence[Any]) -> Sequence[Callable[[], object]]:
+        """Take that step, and give the rest of each job."""
+
+
+def execute(work: JobFunction, arguments: Sequence[Any]) -> Iterator[Outcome]:
+    """The outcome of each job in turn. If their shared step fails, each is run alone, to find whose fault it was."""
+    jobs: Sequence[Callable[[], object]] = [functools.partial(work, each) for each in arguments]
+    if len(arguments) > 1 and isinstance(work, BatchedWork):
+        with contextlib.suppress(Exception), _JOB_LOCK, threadpool_limits(1, "blas"):
+            jobs = work.together(arguments)
+    return map(_outcome, jobs)
+
+
+def _outcome(job: Callable[[], object]) -> Outcome:
     """BLAS gets one thread, since the order of its sums, and so a result's last digits, depend on how many it has."""
     from relmodels.errors import InputError, out_of_memory
 
     try:
         with _JOB_LOCK, threadpool_limits(1, "blas"):
-            return Outcome(json.loads(json.dumps(work(argument), allow_nan=False)))
+            return Outcome(json.loads(json.dumps(job(), allow_nan=False)))
     except InputError as error:
         return Outcome(None, "bad_input", str(error))
     except MemoryError as error:
@@ -42,12 +64,12 @@ def execute(work: JobFunction, argument: Any) -> Outcome:
         return Outcome(None, "crashed", f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
-def execute_serialized(source: str, work: bytes, argument: bytes) -> Outcome:
-    """`source` is the sender's digest. Each job checks it, since a worker may join or restart at any time."""
+def execute_serialized(source: str, work: bytes, arguments: bytes) -> list[Outcome]:
+    """`source` is the sender's digest. Each call checks it, since a worker may join or restart at any time."""
     if source != source_digest():
-        return Outcome(None, "other_code", other_code(f"a worker on {platform.node()}"))
+        raise OtherCodeError(platform.node())
     with _JOB_LOCK:
-        return execute(_deserialize_cached(work), _deserialize(argument))
+        return list(execute(_deserialize_cached(work), _deserialize(arguments)))
 
 
 def other_code(worker: str) -> str:
