@@ -54,6 +54,8 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
+    from bayesrel.workbook_writer import workbook_bytes
+
     book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
@@ -66,9 +68,7 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
             sheet.column_dimensions[cells[0].column_letter].width = min(longest + 2, _WIDEST_COLUMN)
             cells[0].font = Font(bold=True)
         sheet.freeze_panes = "B2"
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+    return workbook_bytes(book)
 
 
 def _fill(cell: "Cell", value: object) -> None:

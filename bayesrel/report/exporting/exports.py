@@ -11,7 +11,7 @@ from pathlib import Path
 from urllib.parse import quote as percent_encoded
 
 from bayesrel import interrupts
-from bayesrel.files import Content, FileName, as_path, check_target, write_together, write_whole
+from bayesrel.files import FileName, as_path, check_target, write_together, write_whole
 from bayesrel.report.exporting.tables import TABLES
 from bayesrel.results.result import Result
 from bayesrel.spreadsheets import as_csv, as_workbook
@@ -45,10 +45,9 @@ def write_tables(result: Result, path: FileName) -> list[Path]:
     files = _checked(table_files(target), result, "the tables")
     if target.suffix.lower() == ".xlsx":
         sheets = {name: list(table(result)) for name, table in TABLES.items()}
-        filled = {name: rows for name, rows in sheets.items() if rows[1:]}
-        # Making a workbook takes temporary files, so it too can meet a full disk.
-        return _written({target: lambda draft: draft.write_bytes(as_workbook(filled))}, "the tables")
-    contents = [as_csv(TABLES["summary" if file == target else file.stem](result)) for file in files]
+        contents = [as_workbook({name: rows for name, rows in sheets.items() if rows[1:]})]
+    else:
+        contents = [as_csv(TABLES["summary" if file == target else file.stem](result)) for file in files]
     return _written(dict(zip(files, contents, strict=True)), "the tables")
 
 
@@ -108,6 +107,6 @@ def _checked(files: list[Path], result: Result, what: str) -> list[Path]:
     return files
 
 
-def _written(contents: Mapping[Path, Content], what: str) -> list[Path]:
+def _written(contents: Mapping[Path, bytes], what: str) -> list[Path]:
     write_together(contents, what)
     return list(contents)
