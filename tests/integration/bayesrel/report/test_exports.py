@@ -59,8 +59,9 @@ def test_csv_keeps_every_digit_and_no_formula(result, tmp_path):
         with file.open(encoding="utf-8-sig", newline="") as stream:
             cells = [cell for row in csv.reader(stream, quoting=csv.QUOTE_NONNUMERIC) for cell in row]
         assert not [cell for cell in cells if isinstance(cell, str) and cell.startswith(tuple("=+-@"))]
-    found, expected = pd.read_csv(files[0], index_col="name", float_precision="round_trip"), result.summary()
-    np.testing.assert_array_equal(found.loc[["a/b", "'-c ", "reliability(t=720)"], expected.columns], expected)
+    found, expected = pd.read_csv(files[0], index_col="name", dtype=str), result.summary()
+    cells = found.loc[["a/b", "'-c ", "reliability(t=720)"], expected.columns]
+    np.testing.assert_array_equal(cells.map(float), expected)  # pandas 3.0 would round the last digits
     curves = pd.read_csv(tmp_path / "tables/curves.csv")
     pd.testing.assert_frame_equal(curves, result.curves())
 
