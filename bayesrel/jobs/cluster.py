@@ -1,9 +1,12 @@
 """A Dask cluster as an executor."""
 
+import functools
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import TYPE_CHECKING
+
+import cloudpickle
 
 from bayesrel.jobs.source import source_digest
 from bayesrel.jobs.worker import other_code
@@ -26,6 +29,16 @@ def connect(address: str) -> "Client":
         raise InputError(f"scheduler: no Dask scheduler answers at {quote(address)}.") from None
     except (ValueError, TypeError):
         raise InputError(f'scheduler: {quote(address)} is not an address such as "tcp://host:8786".') from None
+
+
+def _sealed[T](function: Callable[[], T]) -> Callable[[], T]:
+    """The same, unpickled only when called. A worker that cannot import it then gives an error, rather than dying."""
+    payload = cloudpickle.dumps(function)
+
+    def job():  # type: ignore[no-untyped-def]  # noqa: ANN202  (its annotation would be sent too)
+        return cloudpickle.loads(payload)()
+
+    return job
 
 
 class DaskExecutor(Executor):
@@ -54,7 +67,7 @@ class DaskExecutor(Executor):
         return len(workers)
 
     def _accept(self, workers: list[str]) -> None:
-        for worker, theirs in self._client.run(source_digest, workers=workers, on_error="return").items():
+        for worker, theirs in self._client.run(_sealed(source_digest), workers=workers, on_error="return").items():
             if theirs == source_digest():
                 self._accepted.add(worker)
             elif not isinstance(theirs, OSError):  # that is one which has just died
@@ -62,7 +75,7 @@ class DaskExecutor(Executor):
 
     def submit[T](self, fn: Callable[..., T], /, *args: object, **kwargs: object) -> Future[T]:
         try:
-            future: Future[T] = self._executor.submit(fn, *args, **kwargs)
+            future: Future[T] = self._executor.submit(_sealed(functools.partial(fn, *args, **kwargs)))
             return future
         except Exception:
             self.check()

@@ -1,4 +1,4 @@
-"""Executing one job, in any process. A Dask scheduler imports this file, so it imports little itself."""
+"""Executing one job, in any process. A worker imports this file first, so it imports little itself."""
 
 import contextlib
 import functools

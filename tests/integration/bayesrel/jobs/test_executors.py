@@ -246,8 +246,9 @@ def test_a_cluster_that_cannot_serve_gives_one_message(dask, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("changed", ["wording.py", "jobs/worker.py", "jobs/source.py"])
-def test_a_dask_worker_with_other_code_is_refused_even_if_it_joins_late(changed, tmp_path):
+def test_a_dask_worker_with_other_code_is_refused_even_if_it_joins_late(changed, tmp_path, monkeypatch):
     """With either of the last two files empty, the worker cannot even compare the code."""
+    monkeypatch.setattr(cluster, "EMPTY_SECONDS", 30)
     other = shutil.copytree(Path(bayesrel.__file__).parent, tmp_path / "other/bayesrel")
     (other / changed).write_text("")
     with local_cluster(tmp_path, 1) as running:
