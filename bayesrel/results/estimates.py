@@ -113,6 +113,25 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class FleetAverage(TypedDict):
+    """A measure's average over the known groups of a partially pooled study."""
+
+    median: float
+    eti: Interval
+
+
+class MeanTime(TypedDict, total=False):
+    """One over a rate: its fixed `value`, its posterior, its maximum-likelihood `estimate` and `interval`, its cuts."""
+
+    value: float
+    median: float
+    eti: Interval
+    estimate: float | None
+    interval: Interval | None
+    core: Interval
+    support: Interval
+
+
 class Estimates(TypedDict, total=False):
     """Of a parameter or a measure. A parameter that is not inferred has a `value` in place of `bayes`."""
 
@@ -130,11 +149,13 @@ class Estimates(TypedDict, total=False):
     value: float | None
     dispersion: float
     decided: float
+    mean_time: MeanTime
 
     # A measure's. Within 1e-9 of 1, a probability has a `complement`, which has the `name` of one minus it.
     hybrid: HybridBounds | None
     sensitivity: list[Sensitivity]
     variance_scale: Literal["own", "log"]
+    fleet_average: FleetAverage
     complement: "Estimates"
     name: str
 

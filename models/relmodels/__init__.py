@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     from relmodels.accuracy import AccuracyWarning
     from relmodels.catalogue import get, names
     from relmodels.core.system import System
+    from relmodels.io.export import export
     from relmodels.io.model_file import load
+    from relmodels.io.structures import block_diagram, fault_tree, network
     from relmodels.markov import MarkovChain, Move, TimedMove
     from relmodels.parameters import Parameter, Parameters
     from relmodels.structure.composition import k_out_of_n, parallel, series
+    from relmodels.structure.system import Structure
 
 __all__ = [
     "AccuracyWarning",
@@ -23,12 +26,17 @@ __all__ = [
     "Move",
     "Parameter",
     "Parameters",
+    "Structure",
     "System",
     "TimedMove",
+    "block_diagram",
+    "export",
+    "fault_tree",
     "get",
     "k_out_of_n",
     "load",
     "names",
+    "network",
     "parallel",
     "series",
 ]
@@ -40,12 +48,17 @@ _HOMES = {
     "Move": "markov",
     "Parameter": "parameters",
     "Parameters": "parameters",
+    "Structure": "structure.system",
     "System": "core.system",
     "TimedMove": "markov",
+    "block_diagram": "io.structures",
+    "export": "io.export",
+    "fault_tree": "io.structures",
     "get": "catalogue",
     "k_out_of_n": "structure.composition",
     "load": "io.model_file",
     "names": "catalogue",
+    "network": "io.structures",
     "parallel": "structure.composition",
     "series": "structure.composition",
 }

@@ -85,6 +85,12 @@ def _compile(
     return reentrant(pytensor.function(list(inputs), list(outputs), mode=_MODE, on_unused_input="ignore"))
 
 
+def compile_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Sequence[Array]]:
+    """A graph as it stands, as a function of float64 arrays that several threads may call."""
+    with GRAPH_LOCK:
+        return _compile(inputs, outputs)
+
+
 def map_function(
     symbols: Sequence[pt.TensorVariable], values: Sequence[pt.TensorVariable]
 ) -> Callable[..., Sequence[NDArray[np.float64]]]:
