@@ -64,7 +64,7 @@ def fit_options(study: Study) -> FitOptions:
     if study.decision:
         twins = {study.system.under_policy(key) for key in study.plan.measures} - set(study.plan.measures)
         cost += study.decision.cost + sum(study.system.cost(key) for key in sorted(filter(None, twins)))
-    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost)
+    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost, n_measures=len(study.plan.measures))
 
 
 def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) -> Result:

@@ -13,7 +13,7 @@ from pytensor.graph.traversal import ancestors
 
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.aliases import Array, TensorLike, UserState
-from relmodels.core.capabilities import HasComponents, Traits
+from relmodels.core.capabilities import Traits
 from relmodels.core.expressions import STATE_PROBABILITIES
 from relmodels.core.inputs import Input
 from relmodels.core.notebook import Rows
@@ -385,17 +385,6 @@ def as_chain(system: System) -> MarkovChain:
     if not isinstance(system, HasChain):
         raise InputError(f"the model {system.name} is no Markov chain with these distributions, so has no states.")
     return system.as_chain()
-
-
-def has_chain(system: System) -> bool:
-    """Whether its form allows a Markov chain, which this does not build. That may still have too many states."""
-    if isinstance(system, MarkovChain):
-        return True
-    if not isinstance(system, HasChain):
-        return False
-    if isinstance(system, HasComponents):
-        return all(isinstance(part, System) and has_chain(part) for part in system.components.values())
-    return all(slot.value(system.scalars).is_phase_type for slot in system.slots.values())
 
 
 def _slot(name: str, given: Mapping[str, object]) -> Slot:

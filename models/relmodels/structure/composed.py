@@ -14,13 +14,13 @@ from pytensor.graph.traversal import ancestors
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.aliases import Tensor, TensorLike
 from relmodels.core import defaults
-from relmodels.core.capabilities import Traits
+from relmodels.core.capabilities import HasComponents, Traits
 from relmodels.core.inputs import Input
 from relmodels.core.system import Rebuild, System
 from relmodels.ctmc.state_space import MAX_STATES
 from relmodels.distributions import Distribution
 from relmodels.errors import InputError, located
-from relmodels.markov import MarkovChain, as_chain, has_chain, states
+from relmodels.markov import HasChain, MarkovChain, as_chain, states
 from relmodels.markov.measures import usual_measures
 from relmodels.measures import MAINTAINED, UNDER_POLICY, Conditions, Graph, Measure
 from relmodels.parameters import Parameter, Requirement, merge_arguments
@@ -67,7 +67,7 @@ class Composed(System):
         self.in_series: Final = needed == len(parts)
         self._values = values
         self._product: list[MarkovChain] = []  # once it is built; copies of this system share it
-        self._has_chain = all(map(has_chain, parts.values()))
+        self._has_chain = all(map(_has_chain, parts.values()))
         for usual in usual_measures().values():
             self._add_combined(usual, "")
             if any(MAINTAINED + usual.name in part.measures for part in parts.values()):
@@ -320,6 +320,17 @@ class Composed(System):
         if self._product:
             return self._product[0].why_undefined(measure, point)
         return super().why_undefined(measure, point)
+
+
+def _has_chain(system: System) -> bool:
+    """Whether its form allows a Markov chain, which this does not build. That may still have too many states."""
+    if isinstance(system, MarkovChain):
+        return True
+    if not isinstance(system, HasChain):
+        return False
+    if isinstance(system, HasComponents):
+        return all(isinstance(part, System) and _has_chain(part) for part in system.components.values())
+    return all(slot.value(system.scalars).is_phase_type for slot in system.slots.values())
 
 
 def _own_name(part: System, name: str) -> str | None:

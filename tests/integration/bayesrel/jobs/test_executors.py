@@ -3,11 +3,14 @@
 import json
 import multiprocessing
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytensor.tensor as pt
@@ -16,7 +19,7 @@ import pytest
 import bayesrel
 import relmodels
 from bayesrel import InputError
-from bayesrel.jobs import cluster, local, runner
+from bayesrel.jobs import cluster, local, runner, worker
 from bayesrel.jobs.keys import digest
 from bayesrel.jobs.runner import Runner
 from relmodels._backend.serialization import pack, unpack
@@ -110,6 +113,14 @@ def test_every_catalogue_model_has_a_key_of_its_own():
     keys = [[digest(relmodels.get(name)) for _ in range(2)] for name in relmodels.names()]
     assert all(first == second for first, second in keys)
     assert len({first for first, _ in keys} | {digest(relmodels.get("k_out_of_n", n_units=7))}) == len(keys) + 1
+
+
+def test_a_worker_whose_code_changes_part_way_stops_the_run_and_adds_nothing(monkeypatch, tmp_path):
+    digests = iter([worker.source_digest(), "other"])
+    monkeypatch.setattr(worker, "source_digest", lambda: next(digests))
+    with ThreadPoolExecutor(1) as pool, pytest.raises(InputError, match="same code"):
+        outcomes(abs, [1, 2], executor=pool, resume=tmp_path / "done.jsonl")
+    assert '"value": 2' not in (tmp_path / "done.jsonl").read_text()
 
 
 def test_without_dask_the_message_says_what_to_install(monkeypatch):
@@ -231,6 +242,39 @@ def test_a_cluster_that_cannot_serve_gives_one_message(dask, monkeypatch):
         Runner(executor=dask.scheduler_address).run(abs, range(500), str, lambda *_: dask.scale(0))
     with pytest.raises(InputError, match="no workers"):
         outcomes(abs, [1], executor=dask.scheduler_address)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("changed", ["wording.py", "jobs/worker.py", "jobs/source.py"])
+def test_a_dask_worker_with_other_code_is_refused_even_if_it_joins_late(changed, tmp_path, monkeypatch):
+    """With either of the last two files empty, the worker cannot even compare the code."""
+    monkeypatch.setattr(cluster, "EMPTY_SECONDS", 30)
+    other = shutil.copytree(Path(bayesrel.__file__).parent, tmp_path / "other/bayesrel")
+    (other / changed).write_text("")
+    with local_cluster(tmp_path, 1) as running:
+        address, late = running.scheduler_address, []
+
+        def replace_the_worker(*_):
+            if not late:
+                running.scale(0)
+                options = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+                command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *options]
+                late.append(subprocess.Popen(command, cwd=other.parent, stderr=subprocess.DEVNULL))
+
+        def work(_):
+            time.sleep(0.1)
+            return os.getpid()
+
+        try:
+            with pytest.raises(InputError, match="same code"):
+                Runner(executor=address, resume=tmp_path / "done").run(work, range(200), str, replace_the_worker)
+            assert f'"value": {late[0].pid}}}' not in (tmp_path / "done").read_text()
+            with pytest.raises(InputError, match="same code"):
+                outcomes(abs, [1], executor=address)
+        finally:
+            for each in late:
+                each.kill()
+                each.wait()
 
 
 @pytest.mark.slow
