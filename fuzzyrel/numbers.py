@@ -6,17 +6,22 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, cast
+from typing import TYPE_CHECKING, ClassVar, Protocol, cast
 
 import numpy as np
 import skfuzzy
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from fuzzyrel import display
 from relmodels import InputError
 from relmodels.aliases import Numbers
 from relmodels.errors import quote
 from relmodels.parameters import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 _STEPS = 24  # along a curved side
 
@@ -76,6 +81,17 @@ class Polygon(FuzzyNumber):
         peak = int(memberships.argmax())
         rising = np.interp(at, values[: peak + 1], memberships[: peak + 1])
         return np.minimum(rising, np.interp(-at, -values[peak:][::-1], memberships[peak:][::-1]))[()]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The `lower` and `upper` end of the cut at each level where the membership function has a vertex."""
+        return display.cut_frame(self.bends, *self.cut(self.bends))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the membership function, and return the matplotlib axes."""
+        return display.draw_membership(*self.vertices, "value", ax)
+
+    def _repr_html_(self) -> str:
+        return display.frame_html(repr(self), self.to_frame())
 
     def yager(self) -> float:
         """Yager's index: the mean over all levels of the cut's midpoint."""

@@ -9,6 +9,7 @@ import pytensor
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from scipy.linalg import block_diag
 
+from bayesrel import interrupts
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.mle import Optimum
 from bayesrel.inference.model import Model
@@ -36,6 +37,7 @@ def run_chains(
         *(_spread(each) ** 2 for each in singles), *(Peak.at(each.mode).covariance for each in optima)
     )
     with (
+        interrupts.honoured(),
         build_model(Model(singles, [each.block for each in optima]), with_derived=False) as model,
         np.errstate(all="ignore"),
         warnings.catch_warnings(),

@@ -1,15 +1,17 @@
 """A result's tables, figures and draws as files for other tools.
 
-Each file appears whole or not at all. It replaces an earlier one of its name, but never one of the study's inputs.
+The files of one call appear whole or not at all. They replace earlier ones, but never one of the study's inputs.
 """
 
+import io
 import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote as percent_encoded
 
-from bayesrel.files import FileName, as_path, check_target, write_whole
+from bayesrel import interrupts
+from bayesrel.files import FileName, as_path, check_target, write_together, write_whole
 from bayesrel.report.exporting.tables import TABLES
 from bayesrel.results.result import Result
 from bayesrel.spreadsheets import as_csv, as_workbook
@@ -84,7 +86,10 @@ def write_netcdf(result: Result, path: FileName) -> None:
     tree["posterior"] = draws.rename(names).assign_attrs(
         about, time_unit=_encodable(str(result.record.setting.time_unit))
     )
-    write_whole(target, lambda draft: tree.to_netcdf(draft, engine="h5netcdf"), "the posterior")
+    image = io.BytesIO()  # HDF5 crashes the process if the disk fills under it
+    with interrupts.postponed():  # or if one of its calls to Python is interrupted
+        tree.to_netcdf(image, engine="h5netcdf")
+    write_whole(target, image.getvalue(), "the posterior")
 
 
 def _encoded(match: re.Match[str]) -> str:
@@ -103,6 +108,5 @@ def _checked(files: list[Path], result: Result, what: str) -> list[Path]:
 
 
 def _written(contents: Mapping[Path, bytes], what: str) -> list[Path]:
-    for file, content in contents.items():
-        write_whole(file, content, what)
+    write_together(contents, what)
     return list(contents)

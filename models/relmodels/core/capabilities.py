@@ -54,6 +54,8 @@ class Traits:
         The inputs on which the steady-state measures depend only through their mean.
     mean_times
         The parameters that are the mean of a time, which a log of such times can inform.
+    example_defaults
+        Its defaults are those of a worked example in the catalogue, and not the user's own.
     stated
         What the model's own file says of its parameters. Unlike a catalogue's defaults, a study takes these.
     """
@@ -64,4 +66,5 @@ class Traits:
     shares_times: bool = False
     only_by_mean: tuple[str, ...] = ()
     mean_times: tuple[str, ...] = ()
+    example_defaults: bool = False
     stated: Mapping[str, Stated] = field(default_factory=dict)
