@@ -55,9 +55,6 @@ def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, s
 
     The result goes to standard output; progress and warnings go to standard error.
     """
-    from bayesrel.inference.arviz_arrays import array_stats
-
-    array_stats()  # its import is quickest before all others
     from bayesrel.study.study import Study
 
     run_and_show(Study(study_file), as_json=as_json, report=report, **exports)

@@ -1,7 +1,6 @@
 """ArviZ's functions on plain arrays, imported on first use.
 
-Its import takes a second, which reading a log or a stored result need not wait for. It also looks through all loaded
-modules once for each frame of the stack, so a command that will need it does best to call this first.
+Its import takes a second, which only a run with Markov chains has to wait for.
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""Draws as the figures of a result. Intervals and diagnostics come from ArviZ."""
+"""Draws as the figures of a result. The intervals are as ArviZ defines them; it gives the diagnostics of chains."""
 
 import math
 from typing import Any
@@ -25,7 +25,7 @@ def summarise_measure(
     draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail: Tail
 ) -> tuple[Summary, dict[str, Verdict]]:
     """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
-    ordered = np.sort(draws, axis=None)  # given (chain, draw), ArviZ would return an interval a chain
+    ordered = np.sort(draws, axis=None)
     summary, (least, most) = _quantiles(ordered, probability), ordered[[0, -1]]
     if math.isinf(least) or math.isinf(most):
         return {"mean": None, "sd": None, **summary}, {"mean": "infinite", "sd": "infinite"}
@@ -148,7 +148,10 @@ def _quantiles(values: Array, probability: float) -> Summary:
     ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
     flat = ordered if ordered[0] >= -_HUGE and ordered[-1] <= _HUGE else np.clip(ordered, -_HUGE, _HUGE)
     median, lower, upper = _restore(_at_ranks(flat, [0.5, 1 - probability, probability]))
-    hdi, eti = _restore(array_stats().hdi(flat, probability)), _restore(array_stats().eti(flat, probability))
+    span = min(math.floor(probability * len(flat)), len(flat) - 1)
+    first = np.argmin(flat[span:] - flat[: len(flat) - span])
+    hdi = _restore(flat[[first, first + span]])
+    eti = _restore(_at_ranks(flat, [(1 - probability) / 2, (1 + probability) / 2]))
     return {"median": median, "hdi": hdi, "eti": eti, "lower_limit": lower, "upper_limit": upper}
 
 

@@ -19,8 +19,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
-from bayesrel.inference.arviz_arrays import array_stats
 from bayesrel.inference.marginal import Marginal
 from relmodels import InputError
 from relmodels.parameters import Array
@@ -36,6 +36,7 @@ _MAX_PATHS = 1_000
 _RAREST = 1e-14
 _HEAVIEST = 0.6  # moment / tail index; beyond it a sample moment converges too slowly to be told
 _HEAVIEST_SHAPE = {1: 0.7, 2: 0.5}  # Pareto shapes fitted to the draws, which are noisy, for each moment
+_PRIOR_SHAPE, _PRIOR_DRAWS = 0.5, 10  # a short tail is drawn towards that shape, as if by so many draws
 _LARGEST_ERROR = 0.1
 _LARGEST_UNSEEN = 0.05
 
@@ -138,19 +139,31 @@ def _legs(posterior: Marginal, ratio: int) -> list[_Leg]:
 
 
 def pareto_shape(standardised: Array) -> float:
-    """Of (chain, draw) values, the heavier tail's shape: moments below its reciprocal exist. With no tail it is 0."""
-    values, share = standardised, 1.0
-    # ArviZ sorts all that it is given, to fit the 3 √(n / r_eff) at each end. So it is given little more than those.
-    if (count := 10 * math.isqrt(values.size)) < values.size // 4:
-        ordered, fitted = np.sort(values, axis=None), math.floor(3 * values.size**0.5)
-        values = np.array(np.append(ordered[:count], ordered[-count:]), ndmin=values.ndim)
-        share = 2 * count * (3 / (fitted + 0.5)) ** 2
+    """The shape of the heavier tail of some draws: moments below its reciprocal exist. With no tail it is 0.
+
+    A tail is the 3 √n farthest of many draws, or a fifth of a few (Vehtari et al. 2024).
+    """
+    values = standardised.ravel()
+    ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
+    count = max(math.floor(min(3 * math.sqrt(len(values)), len(values) / 5)), 5)
+    if count >= len(values):
+        return 0.0
+    tails = ordered[count] - ordered[count - 1 :: -1], ordered[-count:] - ordered[-count - 1]
     with np.errstate(all="ignore"):
-        try:
-            shape = float(array_stats().pareto_khat(values, r_eff=share))
-        except ValueError:  # ties
-            return 0.0
-    return shape if math.isfinite(shape) else 0.0
+        return max(filter(math.isfinite, map(_shape_of_excesses, tails)), default=0.0)
+
+
+def _shape_of_excesses(rising: Array) -> float:
+    """Zhang and Stephens' (2009) estimate for a generalised Pareto distribution; NaN where ties leave it none."""
+    size = len(rising)
+    quartile, nodes = rising[int(size / 4 - 0.5)], np.arange(30 + math.isqrt(size)) + 0.5
+    if not quartile > rising[0]:
+        return math.nan
+    # Each candidate is a shape over a scale, which leaves the shape a closed form.
+    candidates = (np.sqrt(len(nodes) / nodes) - 1) / (3 * quartile) - 1 / rising[-1]
+    shapes = np.log1p(np.outer(candidates, rising)).mean(axis=1)
+    best = softmax(size * (np.log(candidates / shapes) - shapes)) @ candidates
+    return float((np.log1p(best * rising).sum() + _PRIOR_DRAWS * _PRIOR_SHAPE) / (size + _PRIOR_DRAWS))
 
 
 def verdict(moment: int, *, index: float, shape: float, error: float, unseen: float) -> Verdict:

@@ -1,5 +1,6 @@
 """Rows that are not data: totals, summaries, comments and repeated headers."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -65,17 +66,20 @@ def _comments(sheet: Sheet, first: pd.Series, filled: Flags) -> Flags:
         is_rule = sheet.cells[found].apply(lambda cells: cells.str.fullmatch(r"[-=_+ ]*")).all(axis=1)
         found[found] = np.where(matches(marked, "#.*"), ~is_name, is_rule.to_numpy(dtype=bool))
     for position in range(len(sheet) - 1, max(len(sheet) - _LAST_ROWS, 0), -1):
-        label, alone = first.iloc[[position]], filled[position].sum() == 1
-        text = label.iloc[0]
+        text, alone = first.iloc[position], filled[position].sum() == 1
         is_sentence = alone and len(sheet.headers) > 1 and " " in text and not text[0].isdigit()
-        is_footer = matches(label, _SUMMARY)[0] or (
-            matches(label, _FOOTER)[0] and (alone or not filled[position].all() or text.endswith(":"))
+        is_footer = _is_like(text, _SUMMARY) or (
+            _is_like(text, _FOOTER) and (alone or not filled[position].all() or text.endswith(":"))
         )
         if (is_sentence or is_footer) and (first == text).sum() == 1:  # not a name that other rows use
             found[position] = True
-        elif not (found[position] or matches(label, _PERHAPS_TOTAL)[0]):
+        elif not (found[position] or _is_like(text, _PERHAPS_TOTAL)):
             break
     return found
+
+
+def _is_like(cell: str, pattern: str) -> bool:
+    return re.fullmatch(pattern, cell, re.ASCII) is not None
 
 
 def _totals(reading: Reading, first: pd.Series, filled: Flags, others: Flags) -> Flags:

@@ -4,6 +4,7 @@ PyTensor keeps a function's intermediate values in the function itself, so that 
 and it spends some microseconds on checks at every operation. Here the values belong to the call.
 """
 
+import functools
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -12,7 +13,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from pytensor.compile import Function
 from pytensor.graph import Apply, Constant, FunctionGraph, Variable
+from pytensor.scalar import Add, Mul, Switch
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.math import Sum
 
 from relmodels.aliases import Array
 
@@ -70,16 +73,30 @@ class _Program:
 
 
 def _direct(node: Apply) -> Callable[..., Sequence[Array]] | None:
-    """NumPy's own call, for the two operations that make up most of a graph."""
+    """NumPy's own call, for the operations that make up most of a graph."""
     op = node.op
     if isinstance(op, DimShuffle) and node.outputs[0].ndim and list(op.shuffle) == sorted(op.shuffle):
         kept = tuple(0 if axis in op.drop else slice(None) for axis in range(node.inputs[0].ndim))
         widened = tuple(None if axis == "x" else slice(None) for axis in op.new_order)
         return (lambda value: [value[kept][widened]]) if op.drop else (lambda value: [value[widened]])
-    if isinstance(op, Elemwise) and isinstance(ufunc := op.nfunc, np.ufunc) and not op.inplace_pattern:
-        all_floats = all(each.dtype == "float64" for each in (*node.inputs, *node.outputs))
-        if all_floats and (ufunc.nin, ufunc.nout) == (len(node.inputs), 1) and "d" * ufunc.nin + "->d" in ufunc.types:
-            return lambda *values: [np.asarray(ufunc(*values))]
+    if isinstance(op, Elemwise) and not op.inplace_pattern and len(node.outputs) == 1:
+        return _elementwise(op, [each.dtype for each in node.inputs], node.outputs[0].dtype)
+    if isinstance(op, Sum) and node.inputs[0].dtype == node.outputs[0].dtype == "float64":
+        return lambda value: [np.asarray(np.add.reduce(value, axis=op.axis))]
+    return None
+
+
+def _elementwise(op: Elemwise, inputs: list[str], output: str) -> Callable[..., Sequence[Array]] | None:
+    scalar, ufunc = op.scalar_op, op.nfunc
+    if isinstance(scalar, Switch) and inputs[1:] == [output, output]:
+        return lambda *values: [np.where(*values)]
+    if set(inputs) != {"float64"}:
+        return None
+    if isinstance(scalar, Add | Mul) and output == "float64" and len(inputs) > 2:
+        pair = np.add if isinstance(scalar, Add) else np.multiply
+        return lambda *values: [np.asarray(functools.reduce(pair, values))]
+    if isinstance(ufunc, np.ufunc) and f"{'d' * len(inputs)}->{np.dtype(output).char}" in ufunc.types:
+        return lambda *values: [np.asarray(ufunc(*values))]
     return None
 
 

@@ -1,6 +1,7 @@
 """A model as a table: a name from the catalogue, a chain or structure written in place, parts, or a file of one."""
 
 import os
+import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -154,6 +155,18 @@ def _compose(content: Mapping[str, object], folder: Path, depth: int) -> tuple[S
     return composition.k_out_of_n(needed, parts, shared=table.shared), files
 
 
+def _from_catalogue(name: str, structure: Mapping[str, object]) -> System:
+    """A system never changes, so studies of one model share it, and what it has compiled."""
+    if all(type(each) in (bool, int, float, str) for each in structure.values()):
+        return _kept(name, **structure)
+    return catalogue.get(name, **structure)
+
+
+@functools.lru_cache(maxsize=8, typed=True)
+def _kept(name: str, /, **structure: object) -> System:
+    return catalogue.get(name, **structure)
+
+
 def build_system(content: object, folder: Path, depth: int = 0, name: str | None = None) -> tuple[System, list[Path]]:
     """The system, and the files that it was read from. In Python, `content` may be a system itself."""
     if isinstance(content, System):
@@ -183,7 +196,7 @@ def build_system(content: object, folder: Path, depth: int = 0, name: str | None
         unused = getattr(entry.structure.parse(words), "unused", ())
         if unstated := [key for key in entry.must_state if key not in (*structure, *unused)]:
             raise InputError(f"a study of {entry.name} must state {listing(unstated)}.")
-        return catalogue.get(entry.name, **structure), []
+        return _from_catalogue(entry.name, structure), []
     if any(key in ChainTable.model_fields for key in content):
         return build_chain(content, name=name or "markov_chain"), []
     for key in content:

@@ -39,9 +39,10 @@ def test_draws_from_a_table_are_its_quantiles(prior, events):
 @pytest.mark.parametrize("size", [100, 1_601, 10_000, 99_999])
 def test_estimates_of_sorted_draws_are_those_of_arviz_and_numpy(size):
     draws = np.random.default_rng(size).standard_t(6, (1, size))
-    assert tails.pareto_shape(draws) == array_stats.pareto_khat(draws, r_eff=1.0)
+    assert tails.pareto_shape(draws) == pytest.approx(array_stats.pareto_khat(draws, r_eff=1.0), abs=1e-11)
     found, _ = summary.summarise_measure(draws, 0.9, mcmc=False, bounds=(-99.0, 99.0), tail=tails.Tail())
     assert found["hdi"] == array_stats.hdi(draws[0], 0.9).tolist()
+    assert found["eti"] == pytest.approx(array_stats.eti(draws[0], 0.9), rel=1e-13)
     limits = [found["lower_limit"], found["median"], found["upper_limit"]]
     assert limits == pytest.approx(np.quantile(draws, [0.1, 0.5, 0.9]), rel=1e-13)
 
