@@ -8,7 +8,6 @@ from contextlib import suppress
 
 import click
 
-from bayesrel import interrupts
 from bayesrel.cli import process
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
@@ -22,6 +21,7 @@ from bayesrel.cli.models import models
 from bayesrel.cli.report import report
 from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
+from relmodels._backend import interrupts
 
 BAD_INPUT = 2
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from bayesrel.interrupts import Interrupted
+from relmodels._backend.interrupts import Interrupted
 
 _BAR, _ONLY_A_HEADER = 40, 100
 _NOT_THE_WORK = ("workers", "scheduler", "as_json", "csv", "report", "rank_by", "order")

@@ -11,7 +11,7 @@ import threading
 import time
 from contextlib import suppress
 
-from bayesrel import interrupts
+from relmodels._backend import interrupts, whole_files
 
 INTERRUPTED = 130
 
@@ -40,8 +40,7 @@ def _watch_for_ctrl_c() -> None:
             pass
         time.sleep(_GRACE_SECONDS)
         try:
-            if files := sys.modules.get("bayesrel.files"):
-                files.discard_drafts()
+            whole_files.discard_drafts()
         finally:
             os._exit(INTERRUPTED)
 

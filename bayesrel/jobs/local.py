@@ -16,7 +16,7 @@ from typing import Any
 
 import loky
 
-from bayesrel import interrupts
+from relmodels._backend import interrupts
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 

@@ -14,7 +14,6 @@ from typing import Any
 
 from pydantic import Field
 
-from bayesrel import interrupts
 from bayesrel.jobs import cluster, local
 from bayesrel.jobs.source import source_digest
 from bayesrel.jobs.store import Checkpoint
@@ -27,6 +26,7 @@ from bayesrel.jobs.worker import (
     execute_serialized,
     other_code,
 )
+from relmodels._backend import interrupts
 from relmodels._backend.serialization import pack
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole

@@ -9,13 +9,13 @@ import pytensor
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from scipy.linalg import block_diag
 
-from bayesrel import interrupts
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.mle import Optimum
 from bayesrel.inference.model import Model
 from bayesrel.inference.pymc_model import build_model
 from bayesrel.inference.samplers.target import Peak, Target
 from relmodels import InputError
+from relmodels._backend import interrupts
 from relmodels.parameters import Array
 
 _TUNING = 1_000

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote as percent_encoded
 
-from bayesrel import interrupts
 from bayesrel.files import FileName, as_path, check_target, write_together, write_whole
 from bayesrel.report.exporting.tables import TABLES
 from bayesrel.results.result import Result
 from bayesrel.spreadsheets import as_csv, as_workbook
+from relmodels._backend import interrupts
 from relmodels.errors import InputError, unknown
 
 FIGURE_FORMATS = ("svg", "png")

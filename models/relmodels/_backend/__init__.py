@@ -1,1 +1,1 @@
-"""Compilation, PyTensor operations, SIMD, the elimination tape, threads, caches and pickling."""
+"""Compilation, PyTensor operations, SIMD, the elimination tape, pickling, and what is asked of the system."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from relmodels._backend.whole_files import write_whole
 from relmodels.core.system import System
 from relmodels.errors import InputError, located, quote
 from relmodels.io.mef.writer import mef_text
@@ -41,10 +42,7 @@ def export(
     path = Path(path)
     with located(str(path)):
         text = exported_text(system, path.suffix, merge_arguments(parameters, values))
-        try:
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}.") from None
+    write_whole(path, text, "the model")
 
 
 def exported_text(system: System, suffix: str, values: Mapping[str, Any]) -> str:

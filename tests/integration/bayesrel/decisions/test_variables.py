@@ -105,6 +105,7 @@ def test_a_study_need_not_state_what_it_decides():
         ({"over": {"repair_rate": [-1, 1]}}, naming("decision", "over.repair_rate", "-1")),
         ({"over": {"repair_rat": [1, 2]}}, suggesting("repair_rate")),
         ({"over": {"n_units": [2, 3.5]}}, naming("decision", "over.n_units")),
+        ({"over": {"n_units": [2, 2 * 10**9]}}, naming("over.n_units", "2,000,000,000", "too large")),
         ({"over": {"n_units": [0, 1]}}, "no structure within these bounds"),
         ({"over": {"n_units": ["a"]}}, naming("decision", "over.n_units")),
         ({"objective": "mtf"}, naming("decision", "objective", '"mtf"')),

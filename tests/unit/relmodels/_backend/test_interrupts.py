@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-from bayesrel import interrupts
+from relmodels._backend import interrupts
 
 pytestmark = pytest.mark.usefixtures("ctrl_c")
 
