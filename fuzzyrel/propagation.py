@@ -14,8 +14,10 @@ from fuzzyrel.membership import FuzzyMeasure
 from fuzzyrel.numbers import FuzzyNumber, check_levels
 from relmodels import InputError, System
 from relmodels.aliases import TensorLike
+from relmodels.core.defaults import warning_once
 from relmodels.core.formula import Formula
 from relmodels.errors import quote
+from relmodels.measures import exact_key
 from relmodels.parameters import Array, merge_arguments
 
 DEFAULT_LEVELS = tuple(level / 10 for level in range(11))
@@ -27,6 +29,7 @@ class ConvergenceWarning(UserWarning):
     """A search for the end of a cut did not come to rest, so the cut may be too narrow."""
 
 
+@warning_once()
 def propagate(
     system: System | Callable[..., TensorLike],
     measure: str | None = None,
@@ -62,11 +65,14 @@ def propagate(
     if levels.ndim > 1 or not len(levels):
         raise InputError("alpha must be a flat list of one level or more.")
     name, times = system.parse_measure(measure, t)
-    keys = [name] if times is None else [f"{name}(t={float(time)!r})" for time in np.atleast_1d(times)]
+    keys = [name] if times is None else [exact_key(name, float(time)) for time in np.atleast_1d(times)]
     if not keys:
         raise InputError("t must hold one time or more.")
     tables = [cut_table(system, key, levels, given) for key in keys]
-    result = FuzzyMeasure.from_tables(levels, tables, timed=np.ndim(times) > 0)
+    is_band = np.ndim(times) > 0
+    result = FuzzyMeasure.from_tables(
+        levels, tables, name=name if is_band else system.measure_key(keys[0]), times=times if is_band else None
+    )
     if not result.converged:
         message = f"the search for the cuts of {name} did not converge, so they may be too narrow."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -102,6 +108,15 @@ def cut_table(system: System, measure: str, shown: Array, given: Mapping[str, ob
     points, status = search.ends(table.levels)
     at = dict(zip(fuzzy, np.moveaxis(points, -1, 0), strict=True))
     return table._replace(converged=table.converged and "not_converged" not in status, status=status, at=at)
+
+
+def cut_ends(system: System, measure: str, levels: Array, given: Mapping[str, object]) -> tuple[Array, bool]:
+    """The lower and upper end at only these rising levels, as two columns; and whether the search converged."""
+    fuzzy, crisp = sort_inputs(system, measure, given)
+    if not fuzzy:
+        return np.full((len(levels), 2), system.evaluate(measure, parameters=crisp)), True
+    search = CutSearch(Objective.of(system, measure, sizes_of(fuzzy), crisp), list(fuzzy.values()), levels)
+    return search(levels), "not_converged" not in search.ends(levels).status
 
 
 def sizes_of(numbers: Mapping[str, FuzzyNumber]) -> dict[str, float]:
