@@ -9,7 +9,6 @@ from contextlib import suppress
 
 import click
 
-from bayesrel import interrupts
 from bayesrel.cli import process
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
@@ -25,6 +24,7 @@ from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
 from bayesrel.cli.sweep import sweep
 from relmodels import DefaultsWarning, InputError
+from relmodels._backend import interrupts
 
 BAD_INPUT = 2
 
