@@ -50,8 +50,8 @@ class _Search:
     def __init__(self, function: LogDensity, starts: Array, rows: Rows) -> None:
         self._function, self._starts, self._rows = function, starts, rows
         self._points = np.array(starts, dtype=float)
-        self._log_densities, self._gradients = self._at(self._points, np.arange(len(starts)))
         self._information = np.tile(np.eye(starts.shape[1]), (len(starts), 1, 1))
+        self._log_densities, self._gradients, self._curvatures = self._around(self._points, np.arange(len(starts)))
         self._gains = np.full(len(starts), np.inf)
 
     def result(self, place: int) -> OptimizeResult:
@@ -63,7 +63,7 @@ class _Search:
 
     def iterate(self, active: Rows) -> Rows:
         """One Newton step of each of the `active` searches. It gives those that go on."""
-        information = self._finite_differences(active)
+        information = self._curvatures[active]
         is_finite = np.isfinite(self._log_densities[active]) & np.isfinite(self._gradients[active]).all(axis=1)
         is_finite &= np.isfinite(information).all(axis=(1, 2))
         information[~is_finite], self._gains[active[~is_finite]] = np.eye(information.shape[1]), np.inf
@@ -79,33 +79,37 @@ class _Search:
         return self._line_search(active[goes_on], steps[goes_on])
 
     def _line_search(self, active: Rows, steps: Array) -> Rows:
-        waiting = np.ones(len(active), dtype=bool)
+        """A whole step is nearly always taken, so the curvature at its end is found in the same call."""
+        waiting, was_halved = np.ones(len(active), dtype=bool), np.zeros(len(active), dtype=bool)
         for halvings in range(_MAX_HALVINGS):
             if not waiting.any():
                 break
             places = active[waiting]
             points = self._points[places] + 0.5**halvings * steps[waiting]
-            log_densities, gradients = self._at(points, places)
+            if halvings:
+                was_halved |= waiting
+                log_densities, gradients = (each[:, 0] for each in self._function(points[:, None], self._rows[places]))
+            else:
+                log_densities, gradients, self._curvatures[places] = self._around(points, places)
             is_better = (self._log_densities[places] < log_densities) & (log_densities < np.inf)
             is_better &= np.isfinite(gradients).all(axis=1)
             moved = places[is_better]
             self._points[moved], self._gradients[moved] = points[is_better], gradients[is_better]
             self._log_densities[moved] = log_densities[is_better]
             waiting[waiting] = ~is_better
+        if len(short := active[was_halved & ~waiting]):
+            self._curvatures[short] = self._around(self._points[short], short)[2]
         return active[~waiting]
 
-    def _at(self, points: Array, places: Rows) -> tuple[Array, Array]:
-        log_densities, gradients = self._function(points[:, None], self._rows[places])
-        return log_densities[:, 0], gradients[:, 0]
+    def _around(self, points: Array, places: Rows) -> tuple[Array, Array, Array]:
+        """The log density, its gradient, and minus its Hessian.
 
-    def _finite_differences(self, active: Rows) -> Array:
-        """Central differences of the exact gradient, over steps that are short beside the maximum's width."""
-        roughly = np.abs(np.diagonal(self._information[active], axis1=1, axis2=2))
-        steps = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))[:, :, None]
-        offsets = steps * np.eye(steps.shape[1])
-        if not offsets.size:
-            return offsets
-        points = self._points[active, None] + np.concatenate([-offsets, offsets], axis=1)
-        behind, ahead = np.split(self._function(points, self._rows[active])[1], 2, axis=1)
-        matrix = (behind - ahead) / (2 * steps)
-        return np.asarray((matrix + matrix.transpose(0, 2, 1)) / 2)
+        That is by central differences of the exact gradient, over steps that are short beside the maximum's width.
+        """
+        roughly = np.abs(np.diagonal(self._information[places], axis1=1, axis2=2))
+        steps, size = np.minimum(1e-4, 0.02 / np.sqrt(roughly + 1e-300))[:, :, None], points.shape[1]
+        offsets = steps * np.eye(size)
+        around = points[:, None] + np.concatenate([np.zeros((len(points), 1, size)), -offsets, offsets], axis=1)
+        log_densities, gradients = self._function(around, self._rows[places])
+        matrix = (gradients[:, 1 : size + 1] - gradients[:, size + 1 :]) / (2 * steps)
+        return log_densities[:, 0], gradients[:, 0], (matrix + matrix.transpose(0, 2, 1)) / 2

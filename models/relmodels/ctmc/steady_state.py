@@ -22,6 +22,7 @@ from relmodels.ctmc.terms import Reward, Terms, Weight, count
 from relmodels.measures import Graph
 
 _SECONDS_A_STEP = 1.5e-9
+_SHARE_OF_SWEEPS = 0.33  # of their cost, that a tape may have: a long one leaves the cache, and is slow to plan
 _ALWAYS_TAPED = 200_000  # steps
 _MOST_TAPED = 3_000_000  # planning them takes about two seconds a million
 
@@ -96,7 +97,7 @@ def _solve(
     space: StateSpace, terms: Terms, a: Reward, b: Reward, *, is_share: bool = False, more_rates: Reward = ()
 ) -> Graph:
     """`a` over `b`, or over their sum. By a tape, unless that would cost more than sweeps are expected to."""
-    budget = np.clip(stationary.seconds(space) / _SECONDS_A_STEP, _ALWAYS_TAPED, _MOST_TAPED)
+    budget = np.clip(_SHARE_OF_SWEEPS * stationary.seconds(space) / _SECONDS_A_STEP, _ALWAYS_TAPED, _MOST_TAPED)
     if (order := pivots(space, int(budget))) is None:
         above, below = stationary.means(space, terms, [a, b])
         return Graph(above if is_share else above / below, cost=stationary.seconds(space))

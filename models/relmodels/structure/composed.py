@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 REPAIRS_IGNORED = "repairs_ignored"
 
 _LIFE = ("mttf", "reliability", "unreliability")
+_FEW_PARTS = 6  # whose chain is quick, and has derivatives even at a rate of 0
 _SMALL_PRODUCT = 3_000  # states
 _SECONDS_A_TRANSITION = 1e-4  # to build a chain and plan its solution
 
@@ -176,6 +177,9 @@ class Composed(System):
     def _mean_life(self, prefix: str) -> Graph:
         if len(self.components) == 1:
             return self._of_parts(f"{prefix}mttf")[1]
+        if not prefix and self._is_long_exponential_series():
+            means, graph = self._of_parts("mttf")
+            return graph._replace(value=1 / sum(1 / each for each in means))
         if not prefix and self._chain_is_cheaper():
             return self._from_chain("mttf")
         means, parts = self._of_parts(f"{prefix}mttf")[0], list(self.components.values())
@@ -223,6 +227,14 @@ class Composed(System):
         graphs = [part.rough_reliability(prefix) for part in self.components.values()]
         value = self._enough_up([self._of_part(k, graph.value, self.time_symbol) for k, graph in enumerate(graphs)])
         return Graph(value, sum(graph.cost for graph in graphs), max(graph.width for graph in graphs))
+
+    def _is_long_exponential_series(self) -> bool:
+        """Parts with one up state have exponential lives, so their rates add."""
+        parts = self.components.values()
+        are_exponential = all(
+            isinstance(each, MarkovChain) and each.process.is_down.count(False) == 1 for each in parts
+        )
+        return self.in_series and are_exponential and len(parts) > _FEW_PARTS
 
     def _chain_is_cheaper(self) -> bool:
         """Whether building and solving the chain of all the states costs less than integrating the reliabilities."""
