@@ -36,6 +36,8 @@ class CheckDetails(TypedDict, total=False):
     by: str
     groups: int
     variance_ratio: float
+    # dependence
+    expected: float
     # priors
     prior_range: list[float]
     estimate: float

@@ -28,11 +28,11 @@ def check_family(times: Times, family: str) -> Check | None:
         return None
     fits = tested = _fit_all(times, family)
     step = rounding_step(times)
-    unrounded = _unrounded(times, step) if step or family == "exponential" else times
-    if unrounded is not times:
-        if unrounded.events < MIN_EVENTS:
+    exact = unrounded(times, step) if step or family == "exponential" else times
+    if exact is not times:
+        if exact.events < MIN_EVENTS:
             return None
-        tested = _fit_all(unrounded, family)
+        tested = _fit_all(exact, family)
     if fits[family].fields is None or tested[family].fields is None:
         return None
     gain = max(each.log_likelihood for each in tested.values()) - tested[family].log_likelihood
@@ -46,7 +46,7 @@ def check_family(times: Times, family: str) -> Check | None:
     if family != "exponential":
         finding = f"do not look {FAMILIES[family].TITLE}{competitor}"
         return Check("better_family", finding, None, details | {"statistic": gain}, picture, failed=gain > _DECISIVE)
-    p_value = _MULTIPLICITY * stats.chi2.sf(2 * gain / (1 + _SMALL_SAMPLE / unrounded.events), 1)
+    p_value = _MULTIPLICITY * stats.chi2.sf(2 * gain / (1 + _SMALL_SAMPLE / exact.events), 1)
     return Check(
         "not_exponential",
         f"are not exponential{competitor}",
@@ -122,7 +122,7 @@ def rounding_step(times: Times) -> float | None:
     return None
 
 
-def _unrounded(times: Times, step: float | None) -> Times:
+def unrounded(times: Times, step: float | None) -> Times:
     """Rounding alone would make exponential times fail the test, so rounded times are taken as interval-censored.
 
     What a time of 0 stands for depends on the rule of rounding. So those are left out, and the others are

@@ -174,6 +174,25 @@ class History:
     weights: Array
     closing: NDArray[np.bool_] | None = None
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last time at which any unit could have an event."""
+        return float(self.starts.min()), float(self.ends.max())
+
+    def by_period(self, count: int) -> tuple[Array, Array]:
+        """The events and the exposure in each of `count` equal periods."""
+        first, last = self.span
+        edges = np.linspace(first, last, count + 1)
+        so_far = [self.weights @ (np.clip(edge, self.starts, self.ends) - self.starts) for edge in edges]
+        periods = period_of(self.event_times, first, last, count)
+        return np.bincount(periods, minlength=count).astype(float), np.maximum(np.diff(so_far), 0)
+
+
+def period_of(times: Array, first: float, last: float, count: int) -> NDArray[np.int64]:
+    """A time on an edge is in the period that it ends, whatever rounding its unit brings."""
+    position = (times - first) / (last - first) if last > first else np.zeros(len(times))
+    return np.clip(np.floor(position * count - 1e-9), 0, count - 1).astype(np.int64)
+
 
 class Covariate(NamedTuple):
     """A column's value for each record, as text and as a number or NaN."""
@@ -191,6 +210,9 @@ class Observations:
 
     A record is one of the `times`, or a row of `counts` with its events and its size. `covariates`, by header, and
     failure `modes` are given for each record; a record with no mode has "".
+
+    Where `groups` are named ones, such as sites, `units` has the same totals for each unit. `onsets` are the calendar
+    times at which outages began: one for each failure, or for each record of a repair.
     """
 
     source: str
@@ -205,6 +227,8 @@ class Observations:
     counts: tuple[Array, Array] | None = None
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     modes: NDArray[np.object_] | None = None
+    units: Groups | None = None
+    onsets: Array | None = None
 
 
 @dataclass(frozen=True)

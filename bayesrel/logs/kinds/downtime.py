@@ -174,9 +174,12 @@ class DowntimeLog(FleetLog):
         )
         up, down = Exposure(int(failed.sum()), uptime), Exposure(int(repaired.sum()), downtime)
         repairs = Times.of(lengths, repaired, running=~failed)
+        by_group = fleet.grouped(owners, lives, spans)
+        failing = Observations(name, (feeds[0],), up, lives, by_group, history, onsets=start[failed] - opens)
+        repairing = Observations(name, (feeds[1],), down, repairs, fleet.grouped(units, repairs), onsets=start - opens)
         reading.observations += [
-            Observations(name, (feeds[0],), up, lives, fleet.grouped(owners, lives, spans), history, "running times"),
-            Observations(name, (feeds[1],), down, repairs, fleet.grouped(units, repairs), None, "repair times"),
+            replace(failing, subject="running times", units=fleet.units_in_groups(owners, lives, spans)),
+            replace(repairing, subject="repair times", units=fleet.units_in_groups(units, repairs)),
         ]
 
 

@@ -59,6 +59,10 @@ class Fleet:
         watched = None if watched is None else np.bincount(codes, watched * self.copies, len(names))
         return Groups.of_records("group", codes[owners], names, times, watched=watched)
 
+    def units_in_groups(self, owners: NDArray[np.int64], times: Times, watched: Array | None = None) -> Groups | None:
+        """The totals by unit, where `grouped` gives them by group."""
+        return None if self.groups is None else replace(self, groups=None).grouped(owners, times, watched)
+
 
 class FleetLog(TimedLog, PlannedLog):
     FROM_FIRST_ROW: ClassVar = False

@@ -81,8 +81,8 @@ def _observe(
     times = Times.of(weights * (stays.end - stays.start), events, running=running[at_risk])
     starts, ends = stays.start - origin, stays.end - origin
     history = History("time", ends[events], stays.units[events], starts, ends, stays.units, weights)
+    by_unit = Groups.of_records("unit", stays.units, units.names, times)
     if (sites := reading.records.get("group")) is None:
-        groups = Groups.of_records("unit", stays.units, units.names, times)
-    else:
-        groups = Groups.of_records("group", sites.codes[stays.rows].astype(int), sites.categories, times)
-    return Observations(reading.sheet.name, (), None, times, groups, history)
+        return Observations(reading.sheet.name, (), None, times, by_unit, history)
+    groups = Groups.of_records("group", sites.codes[stays.rows].astype(int), sites.categories, times)
+    return Observations(reading.sheet.name, (), None, times, groups, history, units=by_unit)

@@ -197,7 +197,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         history = History(
             "age" if by_age else "time", stops[ended], owners[ended], starts, stops, owners, times.weight, closing
         )
-        groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
+        windows = None if cut_short.any() else own.ends - own.begins
+        groups = fleet.grouped(owners, times, windows)
         reading.observations.append(
             Observations(
                 reading.sheet.name,
@@ -208,6 +209,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
                 history,
                 "times between events",
                 covariates=covariates.of_units(rows.reading, self.parameter, Members(rows.units.codes, owners)),
+                units=fleet.units_in_groups(owners, times, windows),
             )
         )
 
