@@ -56,9 +56,9 @@ def check_dependence(chart: Chart) -> Check | None:
 
 def _latest(chart: Chart) -> _Outages:
     """Of a very long log, only the last stretch. Units are numbered by their first outage, whatever the rows' order."""
-    units, start, end = (each[chart.failures.end > chart.failures.start] for each in chart.failures)
+    units, start, end = chart.failures
     since = np.sort(start)[-_MAX_OUTAGES] if len(start) > _MAX_OUTAGES else -np.inf
-    kept = np.flatnonzero(end > since)
+    kept = np.flatnonzero(end > np.maximum(start, since))
     kept = kept[np.lexsort((end[kept], start[kept]))]
     _, firsts, codes = np.unique(units[kept], return_index=True, return_inverse=True)
     opens = np.maximum(chart.begins[units[kept]], since)

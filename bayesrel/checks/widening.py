@@ -4,7 +4,7 @@ Each way of clustering the records gives a sandwich estimate of the dispersion. 
 any one kind of dependence is enough to make the textbook interval too narrow.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrel.inference import dispersion
 from bayesrel.logs.evidence import Groups, Observations, Times, Trials, period_of
+from bayesrel.wording import joined
 from relmodels.parameters import Array
 
 type Robust = bool | Literal["auto"]
@@ -25,9 +26,9 @@ _LEAST_TAIL = 1.5
 _NEARLY_ALL = 0.8
 _BY: dict[str, Cause] = {"unit": "units", "group": "groups", "row": "rows", "log": "logs"}
 
-REASONS: dict[Cause, str] = {
+_REASONS: dict[str, str] = {
     "durations": "the times vary more than exponential ones",
-    "tail": "the times have a long tail, which a sample of this size can miss",
+    "tail": "the times have a long tail that a sample can miss",
     "units": "the units differ",
     "groups": "the groups differ",
     "rows": "the rows differ",
@@ -64,6 +65,11 @@ class Widening:
 
     def factor_of(self, *causes: Cause) -> float:
         return max((each.factor for each in self.reasons if each.cause in causes), default=1.0)
+
+
+def reasons_text(causes: Iterable[str]) -> str:
+    """A cause from a later release stands for itself."""
+    return joined([_REASONS.get(each, each) for each in dict.fromkeys(causes)])
 
 
 def measure_widening(seen: Observations, robust: Robust, hazards: Array | None = None) -> Widening:

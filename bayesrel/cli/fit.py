@@ -4,12 +4,13 @@ from typing import Any
 
 import click
 
-from bayesrel.cli.log_options import LogCommand, draft_from, flag_hint, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, flag_hint, forecast_options, log_options
 from bayesrel.cli.run import export_options, output_options, run_and_show
 
 
 @click.command(cls=LogCommand, short_help="Fit one log, with no study file.")
 @log_options
+@forecast_options
 @output_options
 @export_options
 def fit(
@@ -21,6 +22,7 @@ def fit(
 
     \b
     bayesrel fit outages.xlsx --fleet-size 12 --window 2024-01-01 2025-01-01 --report report.html
+    bayesrel fit outages.csv --fleet-size 12 --forecast "6 months"
     bayesrel fit lives.csv --dist weibull
     bayesrel fit outages.csv --model k_out_of_n n_units=3 min_operating=2 n_repairers=3
     """

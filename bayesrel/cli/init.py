@@ -8,11 +8,12 @@ from typing import Any
 
 import click
 
-from bayesrel.cli.log_options import LogCommand, draft_from, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, forecast_options, log_options
 
 
 @click.command(cls=LogCommand, short_help="Write a commented study for a log, to edit.")
 @log_options
+@forecast_options
 @click.option(
     "-o",
     "--output",

@@ -22,10 +22,25 @@ def log_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
         keys[key] = _conditions(f"--{key}", keys[key])
     if "window" in keys:
         keys["window"] = _window(keys["window"])
+    if forecast := _forecast(keys):
+        keys["forecast"] = forecast
     for name, text in _pairs("--set", keys.pop("others", [])):
         key = name.replace("-", "_")
         keys[key] = _added(key, keys[key], _toml_value(text)) if key in keys else _toml_value(text)
     return keys
+
+
+def _forecast(keys: dict[str, Any]) -> dict[str, Any]:
+    """Takes the flags of a forecast out of `keys`."""
+    names = {"forecast": "horizon", "forecast_units": "units", "service_level": "service_level"}
+    table = {key: keys.pop(flag) for flag, key in names.items() if flag in keys}
+    if keys.pop("no_replace", False):
+        table["replace"] = False
+    if table and "horizon" not in table:
+        raise InputError("--forecast-units, --no-replace and --service-level need --forecast HORIZON.")
+    if "horizon" in table:
+        table["horizon"] = _toml_value(table["horizon"])
+    return table
 
 
 def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:

@@ -64,7 +64,11 @@ _OPTIONS = [
     click.option("--decimal", metavar="MARK", help="The decimal mark: a point or a comma."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--pooling", metavar="partial", help="Give each unit or group a rate of its own."),
-    click.option("--robust", is_flag=True, help="Widen intervals where the log varies more than the model allows."),
+    click.option(
+        "--robust/--no-robust",
+        default=None,
+        help="Always widen intervals for overdispersion, or never. By default they are widened where the log shows it.",
+    ),
     click.option("--skip-bad-rows", is_flag=True, help="Skip impossible rows, and list them."),
     click.option(
         "--set",
@@ -73,6 +77,14 @@ _OPTIONS = [
         metavar="KEY=VALUE",
         help="Any other key of a log, or interval, draws or seed.",
     ),
+]
+_FORECAST_OPTIONS = [
+    click.option(
+        "--forecast", metavar="HORIZON", help='Forecast failures, downtime and spares over 8760, or "6 months".'
+    ),
+    click.option("--forecast-units", type=int, metavar="N", help="The units to forecast. By default, the log's own."),
+    click.option("--no-replace", is_flag=True, help="Forecast the survivors at their present ages, not replaced."),
+    click.option("--service-level", type=float, metavar="P", help="The probability that the spares last: 0.95."),
 ]
 _FLAGS = (
     "kind|columns|fleet_size|window|where|time_unit|model|dist|parameter|down|up|observed|exact|date_format|decimal"
@@ -83,6 +95,12 @@ _BY_SET = "repeated|encoding|header_row|time_zone|nested|labels|new_at_start|fee
 
 def log_options[F: Callable[..., Any]](command: F) -> F:
     for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def forecast_options[F: Callable[..., Any]](command: F) -> F:
+    for option in reversed(_FORECAST_OPTIONS):
         command = option(command)
     return command
 
@@ -131,6 +149,8 @@ def keys_from(settings: tuple[str, ...], flags: Mapping[str, Any]) -> tuple[dict
         for key, value in flags.items()
         if value or (value == 0 and value is not False)
     }
+    if flags.get("robust") is False:
+        given["robust"] = False
     options = {key: given.pop(key, None) for key in ("model", "dist", "time_unit", "log_unit")}
     options["model"], options["parameters"] = _model(options["model"], settings)
     return log_keys(given), options

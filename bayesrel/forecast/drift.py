@@ -48,7 +48,8 @@ class Drift:
         elapsed = np.minimum(0.5 + step * (np.arange(steps) + 0.5), self.periods)
         moves = rng.standard_normal((draws, steps)) * np.sqrt(np.diff(elapsed, prepend=0))
         rates = np.exp(start[:, None] + _WALKS[walk, None] * np.cumsum(moves, axis=1))
-        return rates * gamma_noise(np.broadcast_to(_NOISES[noise, None] ** 2 / step, rates.shape), rng)
+        variance = np.broadcast_to(_NOISES[noise, None] ** 2 / step, rates.shape)
+        return np.asarray(rates * gamma_noise(variance, rng))
 
 
 def gamma_noise(variance: Array, rng: np.random.Generator) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesrel.forecast.outcomes import FUTURES, STEPS, Outcomes, Repairs
+from bayesrel.forecast.outcomes import STEPS, Outcomes, Repairs
 from bayesrel.forecast.rates import first_failures
 from bayesrel.logs.condense import merge_equal
 from relmodels.parameters import Array
@@ -20,7 +20,9 @@ type Hazard = Callable[[Array, bool], Array]
 
 _MOST_CLASSES = 60
 _GRID, _SHORTEST = 256, 1e-8  # the lives at which the hazard is tabulated, from this share of the horizon
-_MOST_EVENTS, _FEWEST_FUTURES = 3_000_000, 2_000
+# A first failure is placed evenly between two of these shares of the horizon. Lives may be far shorter than that.
+_FIRST_EDGES = np.concatenate([[0], np.geomspace(1e-5, 1 / (2 * STEPS), 16)[:-1], np.linspace(0, 1, 2 * STEPS + 1)[1:]])
+_MOST_EVENTS, _FEWEST_FUTURES, _MOST_FUTURES = 3_000_000, 2_000, 1 << 16
 _MOST_RENEWALS = 1_000
 
 
@@ -49,7 +51,7 @@ class Ages:
         return int(self.counts.sum()) + self.unknown
 
     def resized(self, size: int) -> "Ages":
-        """Another number of units with the same mix of ages."""
+        """Another number of units, at evenly spaced quantiles of these ages."""
         so_far = np.floor(np.cumsum(np.append(self.counts, self.unknown)) * (size / self.size) + 0.5)
         counts = np.diff(so_far, prepend=0).astype(np.int64)
         return Ages(self.ages[counts[:-1] > 0], counts[:-1][counts[:-1] > 0], int(counts[-1]))
@@ -57,11 +59,11 @@ class Ages:
 
 def survivors(hazard: Hazard, ages: Ages, horizon: float, rng: np.random.Generator) -> Outcomes:
     """Units that are not replaced. One of age t fails with probability 1 - S(t + h) / S(t)."""
-    return first_failures(*_failed_by_step(hazard, ages, horizon), FUTURES, rng)
+    return first_failures(*_failed_by(hazard, ages, np.linspace(0, horizon, STEPS + 1)), _MOST_FUTURES, rng)
 
 
-def _failed_by_step(hazard: Hazard, ages: Ages, horizon: float) -> tuple[Array, NDArray[np.int64]]:
-    ahead = np.linspace(0, horizon, STEPS + 1)
+def _failed_by(hazard: Hazard, ages: Ages, ahead: Array) -> tuple[Array, NDArray[np.int64]]:
+    """The probability of failing by each time `ahead` but the first, which is 0; and the size of each class."""
     classes = [hazard(age + ahead, False) for age in ages.ages]
     counts = ages.counts
     if ages.unknown:
@@ -87,16 +89,17 @@ def renewals(
     """
     lives = _Lives(hazard, horizon)
     expected = lives.rough_count * ages.size + 1e-9
-    first, counts = _failed_by_step(hazard, ages, horizon)
+    edges = horizon * _FIRST_EDGES
+    first, counts = _failed_by(hazard, ages, edges)
     expected += float(np.mean(first[:, :, -1] @ counts))
-    futures = int(np.clip(_MOST_EVENTS / expected, max(_FEWEST_FUTURES, len(first)), FUTURES))
+    futures = int(np.clip(_MOST_EVENTS / expected, max(_FEWEST_FUTURES, len(first)), _MOST_FUTURES))
     part = int(np.clip(ages.size * _MOST_EVENTS / (expected * futures), 1, ages.size))
     if part < ages.size:
-        first, counts = _failed_by_step(hazard, ages.resized(part), horizon)
+        first, counts = _failed_by(hazard, ages.resized(part), edges)
 
     by_step = np.diff(first_failures(first, counts, futures, rng).paths, prepend=0).astype(np.int64)
-    future, step = np.divmod(np.repeat(np.arange(by_step.size), by_step.ravel()), STEPS)
-    time = (step + rng.random(len(step))) * (horizon / STEPS)
+    future, step = np.divmod(np.repeat(np.arange(by_step.size), by_step.ravel()), by_step.shape[1])
+    time = edges[step] + (1 - rng.random(len(step))) * np.diff(edges)[step]
     steps, downtime = np.zeros(futures * STEPS), np.zeros(futures)
     for renewal in range(1, _MOST_RENEWALS + 1):
         draws = future % len(first)

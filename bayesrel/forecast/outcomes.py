@@ -4,12 +4,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
+from scipy.stats import qmc
 
 from relmodels.parameters import Array
 
 STEPS = 12
-FUTURES = 100_000
+FUTURES = 1 << 18
+DRAWS = 1 << 14
+
+
+def even_levels(count: int) -> Array:
+    """`count` rows of `DRAWS` probabilities, which fill their square more evenly than random ones (Sobol 1967)."""
+    return np.asarray(qmc.Sobol(count, scramble=False).random(DRAWS).T + 0.5 / DRAWS)
 
 
 class Repairs(NamedTuple):
@@ -18,7 +26,7 @@ class Repairs(NamedTuple):
     mean: Array
     squared_cv: Array
 
-    def total(self, counts: Array, draws: np.ndarray, rng: np.random.Generator) -> Array:
+    def total(self, counts: Array, draws: NDArray[np.int64], rng: np.random.Generator) -> Array:
         """The sum of each count of repairs, under the posterior draw beside it.
 
         It is gamma, which is exact for exponential repairs. For any that vary more it is lognormal, with the same
@@ -30,7 +38,7 @@ class Repairs(NamedTuple):
         totals[light] *= rng.gamma(1 / variance[light], variance[light])
         log_variance = np.log1p(np.minimum(variance[heavy], 1e300))
         totals[heavy] *= rng.lognormal(-log_variance / 2, np.sqrt(log_variance))
-        return totals
+        return np.asarray(totals)
 
 
 @dataclass(frozen=True)

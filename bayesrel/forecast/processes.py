@@ -73,7 +73,7 @@ class LifetimeProcess:
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question
-        ages, time = self.ages.resized(units, rng), horizon * (self.duty if is_calendar else 1.0)
+        ages, time = self.ages.resized(units), horizon * (self.duty if is_calendar else 1.0)
         if replaced:
             outcomes = lifetimes.renewals(self.hazard, ages, time, self.repairs, rng, is_calendar=is_calendar)
         else:

@@ -5,6 +5,7 @@ horizon. A constant rate, a drift and a trend differ only in that array.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesrel.forecast.outcomes import FUTURES, Outcomes, Repairs
 from relmodels.parameters import Array
@@ -44,7 +45,7 @@ def dwindling_fleet(rates: Array, units: int, horizon: float, rng: np.random.Gen
     return first_failures(failed[:, None, :], np.array([units]), FUTURES, rng)
 
 
-def first_failures(failed: Array, counts: np.ndarray, futures: int, rng: np.random.Generator) -> Outcomes:
+def first_failures(failed: Array, counts: NDArray[np.int64], futures: int, rng: np.random.Generator) -> Outcomes:
     """`failed` is the probability of failing by each step, for each draw and each class of `counts` units.
 
     All units share a draw, so their binomials are added within it. Future i has draw i modulo their number.

@@ -6,6 +6,8 @@ An interval is ``[low, high]``. An infinite estimate is ``inf`` here, and become
 from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, Required, TypedDict
 
+from bayesrel.forecast.records import Spread
+
 type Interval = list[float]
 type Agreement = Literal["agree", "strained", "disagree", "same_source"]
 
@@ -113,6 +115,37 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class WideningReason(TypedDict):
+    """One way in which a log varies more than the model allows. The largest `factor` is the one applied."""
+
+    cause: str
+    factor: float
+    p_value: float | None
+    log: str
+
+
+class Textbook(TypedDict):
+    """The posterior with no widening."""
+
+    median: float
+    eti: Interval
+    hdi: Interval
+
+
+class Observed(TypedDict):
+    """The value that a log shows directly, with no model."""
+
+    value: float
+    log: str
+
+
+class NextYear(TypedDict):
+    """The probability that one system meets a target within a single year, and its downtime in that year."""
+
+    probability: float
+    downtime: Spread | None
+
+
 class Estimates(TypedDict, total=False):
     """Of a parameter or a measure. A parameter that is not inferred has a `value` in place of `bayes`."""
 
@@ -122,6 +155,8 @@ class Estimates(TypedDict, total=False):
     asymptotic: MaximumLikelihood
     fuzzy: FuzzyCuts
     comparison: Comparison
+    textbook: Textbook
+    observed: Observed
 
     # A parameter's. The keys of a prior depend on its family.
     evidence: dict[str, float] | None
@@ -129,6 +164,7 @@ class Estimates(TypedDict, total=False):
     exact: ExactLimits | None
     value: float | None
     dispersion: float
+    widening: list[WideningReason]
     decided: float
 
     # A measure's. Within 1e-9 of 1, a probability has a `complement`, which has the `name` of one minus it.
@@ -153,6 +189,7 @@ class TargetOutcome(Limits):
     necessity: float
     lower_probability: NotRequired[float]
     upper_probability: NotRequired[float]
+    next_year: NotRequired[NextYear]
 
 
 class FamilyFit(TypedDict):

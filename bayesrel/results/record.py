@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.forecast.records import Forecast
 from bayesrel.results.estimates import (
     CheckDetails,
     Estimates,
@@ -129,3 +130,4 @@ class Record:
     notes: list[Diagnostic]
     files: Sequence[Path]
     versions: Mapping[str, str]
+    forecast: Forecast | None = None

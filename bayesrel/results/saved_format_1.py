@@ -58,6 +58,7 @@ def write(record: Record, plot_data: PlotData, folder: Path) -> tuple[Written, l
         },
         "targets": record.targets,
         "decision": record.decision,
+        "forecast": record.forecast,
         "notes": [_write_note(each) for each in record.notes],
         "checks": [_write_check(each) for each in record.checks],
         "pictures": plot_data.pictures,
@@ -84,6 +85,7 @@ def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record
         },
         targets=content["targets"],
         decision=content["decision"],
+        forecast=content.get("forecast"),
         notes=[_read_note(each, checks) for each in content["notes"]],
         checks=checks,
     )

@@ -88,16 +88,23 @@ _BLOCKS = {
     "parameter": _object(
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
         _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
-        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
+        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "textbook", "observed")}
+        | {"widening": _list(_ref("widening"))}
         | {"exact": _or_null(_ref("exact"))}
         | _all(_ESTIMATE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
+    "textbook": _object("The posterior with no widening.", {"median": _ESTIMATE} | _all(_INTERVAL, "eti hdi")),
+    "observed": _object("The value that a log shows directly, with no model.", {"value": _ESTIMATE, "log": _TEXT}),
+    "widening": _object(
+        "One way in which a log varies more than the model allows. The largest factor is first.",
+        _all(_TEXT, "cause log") | _all(_ESTIMATE, "factor p_value"),
+    ),
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
     "measure": _object(
         "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
-        {name: _ref(name) for name in ("fuzzy", "comparison")}
+        {name: _ref(name) for name in ("fuzzy", "comparison", "textbook", "observed")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
         | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}},
     ),
@@ -113,7 +120,9 @@ _BLOCKS = {
     "target": _object(
         "A requirement on a measure, and the degrees to which it is met.",
         {"measure": _TEXT} | _all(_SHARE, "probability possibility necessity"),
-        _all(_NUMBER, "min max") | _all(_SHARE, "lower_probability upper_probability"),
+        _all(_NUMBER, "min max")
+        | _all(_SHARE, "lower_probability upper_probability")
+        | {"next_year": _ref("next_year")},
     )
     | {"anyOf": [{"required": ["min"]}, {"required": ["max"]}]},
     "log": _object(
@@ -175,6 +184,43 @@ _DECISION = {
     "worth": _object("An expected gain and its standard error.", _all(_ESTIMATE, "value se"), {"parameter": _TEXT}),
 }
 
+_TOTALS = {"failures": _ref("prediction"), "downtime": _or_null(_ref("prediction"))}
+_SERIES = _list(_ESTIMATE)
+_FORECAST = {
+    "forecast": _object(
+        "Totals over the units in the horizon. system has those of one system, and textbook those with no widening.",
+        _TOTALS
+        | {"horizon": _NUMBER, "units": _COUNT, "of": {"enum": ["units", "systems"]}, "replace": _FLAG}
+        | {"clock": {"enum": ["calendar", "running"]}, "method": _TEXT, "spares": _ref("spares"), "fan": _ref("fan")},
+        _all(_object("Failures and downtime.", _TOTALS), "system textbook")
+        | {"probability_steady": _SHARE, "targets": _list(_ref("period_target"))}
+        | {"past": _object("The log's cumulative count, at times before its end.", _all(_SERIES, "time count"))},
+    ),
+    "prediction": _object(
+        "A predictive distribution. eti is its equal-tailed prediction interval.",
+        _SPREAD | {"probability_zero": _SHARE},
+        {"sd": _ESTIMATE},
+    ),
+    "spares": _object(
+        "The least stock that lasts with the probability service_level, and the level that it reaches.",
+        {"stock": _COUNT} | _all(_SHARE, "level service_level"),
+        _all(_ESTIMATE, "lead_time fill_rate"),
+    ),
+    "fan": _object(
+        "The count of failures from now on. A band is its lower line, then its upper.",
+        _all(_SERIES, "time median") | _all(_list(_SERIES), "quartiles eti"),
+    ),
+    "period_target": _object(
+        "The probability that one system meets a target within the horizon, and that the fleet's average does.",
+        {"measure": _TEXT, "probability": _SHARE},
+        _all(_NUMBER, "min max") | {"fleet_probability": _SHARE},
+    ),
+    "next_year": _object(
+        "The probability that one system meets the target within a single year, and its downtime in that year.",
+        {"probability": _SHARE, "downtime": _or_null(_ref("prediction"))},
+    ),
+}
+
 _RESULT = _object(
     "What `bayesrel run --json` prints. Rates and times are in time_unit, and intervals have the probability interval.",
     {
@@ -196,11 +242,11 @@ _RESULT = _object(
         "checks": _list(_ref("check")),
         "notes": _list(_ref("note")),
     },
-    {"groups": _map(_ref("group")), "decision": _ref("decision")},
+    {"groups": _map(_ref("group")), "decision": _ref("decision"), "forecast": _ref("forecast")},
 )
 
 
 def result_schema() -> Schema:
     """The JSON Schema (draft 2020-12) that `Result.to_dict()` and ``bayesrel run --json`` follow."""
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"bayesrel result, format {FORMAT}"}
-    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION})
+    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION | _FORECAST})

@@ -107,7 +107,7 @@ def fit(
         Called with a line of text before each slow step.
     **keys
         Any keys of a log, such as `columns`, `fleet_size` and `window`; and a study's `measures`, `targets`,
-        `interval`, `robust`, `sampler`, `draws` and `seed`.
+        `forecast`, `interval`, `robust`, `sampler`, `draws` and `seed`.
 
     Examples
     --------

@@ -65,6 +65,16 @@ def _targets(result: Result) -> Rows:
     yield from (tuple(map(target.get, keys)) for target in result.record.targets)
 
 
+def _forecast(result: Result) -> Rows:
+    yield "quantity", "horizon", "units", "mean", "median", "eti_lower", "eti_upper", "stock", "level"
+    if forecast := result.record.forecast:
+        scope, spares = (forecast["horizon"], forecast["units"]), forecast["spares"]
+        for name, each in (("failures", forecast["failures"]), ("downtime", forecast["downtime"])):
+            if each:
+                yield name, *scope, each["mean"], each["median"], *each["eti"], None, None
+        yield "spares", *scope, None, None, None, None, spares["stock"], spares["level"]
+
+
 def _curves(result: Result) -> Rows:
     frame = result.curves()
     yield tuple(frame.columns)
@@ -156,6 +166,7 @@ def _about(result: Result) -> Rows:
 TABLES: dict[str, Callable[[Result], Rows]] = {
     "summary": _summary,
     "targets": _targets,
+    "forecast": _forecast,
     "curves": _curves,
     "cuts": _cuts,
     "choices": _choices,

@@ -15,7 +15,10 @@ def draw_fan(panel: Axes, forecast: Forecast, unit: TimeUnit, level: str) -> Non
         panel.step(past["time"], past["count"], where="post", color=BLACK, linewidth=1.2, label="The log")
         panel.axvline(0, color=GREY, linewidth=0.6, linestyle=":")
     panel.plot(fan["time"], so_far + np.array(fan["median"]), color=BLUE, label="Median")
-    for band, shade, words in ((fan["quartiles"], 0.35, "Middle half"), (fan["eti"], 0.15, f"{level} prediction interval")):
+    for band, shade, words in (
+        (fan["quartiles"], 0.35, "Middle half"),
+        (fan["eti"], 0.15, f"{level} prediction interval"),
+    ):
         panel.fill_between(fan["time"], *(so_far + np.array(band)), color=BLUE, alpha=shade, linewidth=0, label=words)
     panel.set_xlim(past["time"][0] if past else 0, fan["time"][-1])
     panel.set_ylim(0, max(1.04 * (so_far + fan["eti"][1][-1]), 1))

@@ -14,6 +14,7 @@ from bayesrel.report.sections import (
     curves,
     decision,
     drivers,
+    forecast,
     glossary,
     groups,
     heading,
@@ -24,6 +25,7 @@ from bayesrel.report.sections import (
     parameters,
     posteriors,
     targets,
+    widening,
 )
 from bayesrel.results.result import Result
 
@@ -48,12 +50,14 @@ SECTIONS = [
     Section(terminal=heading.terminal, order=10),
     Section(terminal=notes.first, order=20),
     Section(answer.page),
+    Section(forecast.page, forecast.terminal, order=35),
     Section(curves.page),
     Section(targets.blocks, targets.blocks, order=50),
     Section(measures.page, measures.terminal, order=40),
     Section(decision.page, decision.terminal, order=30),
     Section(drivers.page),
     Section(parameters.page, parameters.terminal, order=60),
+    Section(widening.blocks, widening.blocks, order=65),
     Section(logs.page, logs.terminal, order=90),
     Section(notes.page, notes.terminal, order=100),
     Section(checks.page, checks.terminal, order=80),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bayesrel.report import digits
 from bayesrel.report.blocks import (
     Block,
     Box,
@@ -16,12 +17,14 @@ from bayesrel.report.blocks import (
 from bayesrel.report.words import (
     comparison,
     decision_words,
+    forecast_words,
     plain,
 )
 from bayesrel.report.words.decision_view import DecisionView
 from bayesrel.report.words.plain_warnings import plain_warnings
 from bayesrel.report.words.quantities import QuantityView, measures_of, parameters_of
 from bayesrel.results.result import Result
+from bayesrel.wording import plural
 
 _SIGNS = {"good": "✓", "bad": "✕", "unsure": "?"}
 
@@ -35,7 +38,7 @@ def _answer(result: Result) -> Iterator[Block]:
     record, measures, parameters = result.record, measures_of(result), parameters_of(result)
     expert = {each.name: plain.expert_ranges(each, parameters) for each in measures}
     headline, decision = plain.headline_measures(measures, record.targets), DecisionView.of(result)
-    if headline or decision or any(note.level == "warning" for note in result.notes):
+    if headline or decision or record.forecast or any(note.level == "warning" for note in result.notes):
         yield Heading("The answer", 2)
     if record.groups and headline:
         lead = "This is for a new group, of which nothing is known yet. "
@@ -51,7 +54,20 @@ def _answer(result: Result) -> Iterator[Block]:
     if cautions := plain_warnings(result.notes):
         pointer = Paragraph((Link("The warnings in full", "warnings"), " say what to do about each."), "small")
         yield Box([Heading("Before you rely on this"), Items(cautions), pointer], "warnings")
-    yield Box([_card(plain.answer(each, expert=expert[each.name])) for each in headline], "cards")
+    answers = [*_forecast(result), *(plain.answer(each, expert=expert[each.name]) for each in headline)]
+    yield Box([_card(each) for each in answers], "cards")
+
+
+def _forecast(result: Result) -> Iterator[plain.Answer]:
+    if forecast := result.record.forecast:
+        unit, level = result.record.setting.time_unit, digits.percent(result.record.setting.interval)
+        said = [
+            forecast_words.failures(forecast, level),
+            forecast_words.spares(forecast, unit),
+            forecast_words.downtime(forecast, unit),
+        ]
+        headline = f"About {plural(round(forecast['failures']['median']), 'failure')}"
+        yield plain.Answer(f"Forecast for {forecast_words.subject(forecast, unit)}", headline, [*filter(None, said)])
 
 
 def _card(answer: plain.Answer) -> Block:

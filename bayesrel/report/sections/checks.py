@@ -23,7 +23,9 @@ from relmodels.distributions import FAMILIES
 _QUESTIONS = {
     "trend": "Is the rate of {subject} steady?",
     "not_exponential": "Are the {subject} exponential?",
-    "better_family": "Does the chosen family suit the {subject}?",
+    "better_family": "Does the chosen family suit the {subject} as well as any other?",
+    "poor_fit": "Do the {subject} follow the fitted distribution?",
+    "dependent_failures": "Are the {subject} down independently of each other?",
     "overdispersed": "Do the {subject} share one value?",
     "value_conflict": "Do the fixed values suit the {subject}?",
     "prior_conflict": "Does the prior agree with the data?",
@@ -55,6 +57,8 @@ def page(result: Result) -> Iterator[Block]:
     yield _table(findings)
     for each in (each for each in findings if each.has_details):
         shown = Box([*_plot(result, each), *_families(each.check)], "pair")
+        if not shown.blocks:
+            continue
         if each.check.failed:
             yield Box([Heading((code(each.about), f": {each.question} No."), 4), shown], "quantity")
         else:

@@ -32,6 +32,10 @@ _CUT_PROBABILITY = (
     "The posterior probability that the true value lies in that cut. A low one for the support means that the two "
     "analyses part, or that the data are much vaguer than the expert. It does not say which is right."
 )
+_PREDICTION = (
+    "What happens in the period itself falls in it with {level} probability. It is wider than the credible interval of "
+    "a long-run average, since it also allows for the luck of that one period."
+)
 _HYBRID = (
     "Parameters with data are drawn from their posterior, while those that only an expert speaks for stay fuzzy. A "
     "probability is then known only between a lower and an upper bound, which hold for every distribution that the "
@@ -49,5 +53,7 @@ def page(result: Result) -> Iterator[Block]:
     ]
     if any(each.has_hybrid for each in measures_of(result)):
         terms.append(("Hybrid", _HYBRID))
+    if result.record.forecast or any("next_year" in each for each in result.record.targets):
+        terms.append(("Prediction interval", _PREDICTION.format(level=level)))
     yield Heading("How to read the intervals", anchor="terms")
     yield Definitions(terms)

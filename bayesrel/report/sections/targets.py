@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bayesrel.report import digits
-from bayesrel.report.blocks import Block, Heading, Table
+from bayesrel.report.blocks import Block, Heading, Paragraph, Table
 from bayesrel.report.words import sentences
 from bayesrel.results.estimates import TargetOutcome
 from bayesrel.results.result import Result
@@ -12,22 +12,21 @@ from bayesrel.results.result import Result
 def blocks(result: Result) -> Iterator[Block]:
     if not (targets := result.record.targets):
         return
-    has_hybrid = any("lower_probability" in each for each in targets)
-    rows = [["Target", "Probability", "Possibility", "Necessity", "Hybrid probability"], *map(_row, targets)]
+    header = ["Target", "Probability", "Possibility", "Necessity", "Hybrid probability", "In a single year"]
+    rows = [_row(each) for each in targets]
+    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
     yield Heading("Targets", 2, anchor="targets", contents="Targets")
-    yield Table(rows if has_hybrid else [row[:-1] for row in rows])
+    yield Table([[row[column] for column in used] for row in (header, *rows)])
+    if any("next_year" in each for each in targets):
+        yield Paragraph("The last column is for one unit or system next year. The others are for the steady state.")
 
 
 def _row(target: TargetOutcome) -> list[str]:
-    limits = []
-    if "min" in target:
-        limits.append(f"at least {target['min']:,.15g}")
-    if "max" in target:
-        limits.append(f"at most {target['max']:,.15g}")
     return [
-        f"{target['measure']} {' and '.join(limits)}",
+        sentences.target_text(target),
         digits.probability(target["probability"]),
         digits.degree(target["possibility"]),
         digits.degree(target["necessity"]),
         sentences.hybrid_probability(target) if "lower_probability" in target else "",
+        digits.probability(target["next_year"]["probability"]) if "next_year" in target else "",
     ]

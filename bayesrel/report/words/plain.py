@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from bayesrel.report import digits
 from bayesrel.report.words import sentences
 from bayesrel.report.words.quantities import QuantityView
-from bayesrel.results.estimates import TargetOutcome
+from bayesrel.results.estimates import NextYear, TargetOutcome
 from bayesrel.time_units import SECONDS, YEAR
 from relmodels.measures import split_measure_key
 
@@ -125,7 +125,7 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
         lead, value, side = "lower_limit", bayes["lower_limit"], "least"
     headline, said = _amount(measure, "bayes", lead, like="eti"), []
     if measure.time_share:
-        said.append(f"That is {downtime(_shares_down(measure, 'bayes', lead))}.")
+        said.append(f"That is a long-run average of {downtime(_shares_down(measure, 'bayes', lead))}.")
     elif measure.estimates["unit"] == "time" and (natural := digits.restated(value, measure.time_unit)):
         said.append(f"That is {natural}.")
 
@@ -140,6 +140,8 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
         )
     else:
         said.append("The values given leave it no range.")
+    if "observed" in measure.estimates:
+        said.append(f"The log itself shows {_amount(measure, 'observed', 'value')}.")
     if expert and measure.varies("fuzzy", "support"):
         said.append(f"The extremes of {expert} (fuzzy support) give {_with_downtime(measure, 'fuzzy', 'support')}.")
     return Answer(title, headline, said)
@@ -152,7 +154,7 @@ def requirement(target: TargetOutcome, measure: QuantityView) -> str:
             return f"{words} {digits.stated(value, 15)} {measure.unit}".rstrip()
         text = f"{words} {Decimal(repr(value)).scaleb(2).normalize():f}%"
         if (side, measure.time_share) in (("min", "up"), ("max", "down")) and 0 < value < 1:
-            text += f", or at most {downtime([1 - value if side == 'min' else value], 3)}"
+            text += f", or at most {downtime([1 - value if side == 'min' else value], 3)} on average"
         return text
 
     name = measure.name if measure.name in _FAMILIAR else name_of(measure)
@@ -163,10 +165,11 @@ def requirement(target: TargetOutcome, measure: QuantityView) -> str:
 def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today: float | None = None) -> Verdict:
     """`today` is the probability under the present design, where the measure is of another."""
     words, style = next((words, style) for least, words, style in _VERDICTS if target["probability"] >= least)
-    said = [f"The chance that it is met is {digits.probability(target['probability'])}."]
+    when = " in the long run" if measure.time_share else ""
+    said = [f"The chance that it is met{when} is {digits.probability(target['probability'])}."]
     if not measure.varies("bayes", "eti") and target["probability"] in (0, 1):
         words, style = ("Met", "good") if target["probability"] else ("Missed", "bad")
-        said = [f"It is {words.lower()} at the values given."]
+        said = [f"It is {words.lower()}{when} at the values given."]
     if today is not None and today != target["probability"]:
         is_certain = not measure.varies("bayes", "eti") and today in (0, 1)
         said.append(
@@ -180,7 +183,21 @@ def verdict(target: TargetOutcome, measure: QuantityView, *, expert: str, today:
     if "lower_probability" in target:
         bounds = sentences.hybrid_probability(target)
         said.append(f"Allowing for all that the expert leaves open, the chance (hybrid probability) is {bounds}.")
+    if "next_year" in target:
+        said.append(_single_year(target["next_year"], measure))
+    elif measure.time_share:
+        said.append("A single year can be much better or worse.")
     return Verdict(words, style, requirement(target, measure), " ".join(said))
+
+
+def _single_year(year: NextYear, measure: QuantityView) -> str:
+    chance = digits.probability(year["probability"])
+    text = f"Single years vary. For any one unit or system, the chance of meeting it next year is {chance}"
+    if year["downtime"] is None or not measure.time_unit.seconds:
+        return f"{text}."
+    hours = [each * measure.time_unit.seconds / SECONDS["hour"] for each in year["downtime"]["eti"]]
+    ends = digits.span([digits.stated(each, 3 if each >= 100 else 2) for each in hours])
+    return f"{text}, with {ends} hours of downtime ({measure.level} prediction interval)."
 
 
 def _reach(target: TargetOutcome) -> str:

@@ -1,6 +1,6 @@
 """One parameter's or measure's estimates as text, which the terminal and the page share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
@@ -124,7 +124,18 @@ class QuantityView:
             self.line("Fuzzy core (alpha = 1)", "fuzzy", None, "core"),
             self.line("Fuzzy Yager index, support (alpha = 0)", "fuzzy", "yager", "support"),
             *hybrid,
+            *self._lines_beside(),
         ]
+
+    def _lines_beside(self) -> Iterator[Line]:
+        if self.has_textbook:
+            yield self.line(f"Textbook median, {self.level} equal-tailed", "textbook", "median", "eti")
+        if "observed" in self.estimates:
+            yield Line("Observed in the log", self.text("observed", "value"), "", self.downtime("observed", "value"))
+
+    @property
+    def has_textbook(self) -> bool:
+        return "textbook" in self.estimates
 
     @property
     def has_hybrid(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 
+from bayesrel.forecast.records import PeriodTarget
 from bayesrel.report import digits
 from bayesrel.report.words.quantities import QuantityView
 from bayesrel.results.estimates import TargetOutcome
@@ -31,3 +32,12 @@ def hybrid_probability(target: TargetOutcome) -> str:
     return digits.span(
         [digits.probability(target["lower_probability"]), digits.probability(target["upper_probability"])]
     )
+
+
+def target_text(target: TargetOutcome | PeriodTarget) -> str:
+    limits = []
+    if "min" in target:
+        limits.append(f"at least {target['min']:,.15g}")
+    if "max" in target:
+        limits.append(f"at most {target['max']:,.15g}")
+    return f"{target['measure']} {' and '.join(limits)}"

@@ -16,7 +16,8 @@ _TOP = {
     "measures": ([], 'or "reliability(t=720)"; `bayesrel models NAME` lists them all'),
     "targets": ([{"measure": "mttf", "min": 1000}], "requirements, each with a min or a max"),
     "interval": (0.95, "the level of every interval"),
-    "robust": (True, "widens the intervals where units or times vary more than the model allows"),
+    "robust": (False, "gives the textbook intervals, which are never widened for overdispersion"),
+    "forecast": ({"horizon": 8760}, "the failures, downtime and spares over that time"),
 }
 _LOG = {
     "fleet_size": (None, "all the units observed, those that never failed included"),

@@ -8,8 +8,7 @@ from typing import NoReturn
 from relmodels.ctmc.state_space import StateSpace
 from relmodels.ctmc.terms import Reward, count
 from relmodels.markov.derived import ChainMeans, Derived
-from relmodels.measures import MeasureOptions
-from relmodels.measures import Measure
+from relmodels.measures import Measure, MeasureOptions
 from relmodels.parameters import Parameters
 
 FIRST_FAILURE = (
