@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import click
 
+from bayesrel.cli.backtest import backtest
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
 from bayesrel.cli.example import example
@@ -25,7 +26,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
+    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, simulate, calibrate, backtest],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
