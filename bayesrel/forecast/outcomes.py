@@ -15,16 +15,20 @@ FUTURES = 1 << 18
 DRAWS = 1 << 14
 
 
-def even_levels(count: int) -> Array:
-    """`count` rows of `DRAWS` probabilities, which fill their square more evenly than random ones (Sobol 1967)."""
-    return np.asarray(qmc.Sobol(count, scramble=False).random(DRAWS).T + 0.5 / DRAWS)
+def even_levels(count: int, size: int = DRAWS) -> Array:
+    """`count` rows of `size` probabilities, which fill their square more evenly than random ones (Sobol 1967)."""
+    return np.asarray(qmc.Sobol(max(count, 1), scramble=False).random(size).T[:count] + 0.5 / size)
 
 
 class Repairs(NamedTuple):
-    """For each posterior draw, the mean of a repair and its squared coefficient of variation."""
+    """For each posterior draw, the mean of a repair and its squared coefficient of variation.
+
+    Repairs that begin together in batches of `batch_size` are taken to end together.
+    """
 
     mean: Array
     squared_cv: Array
+    batch_size: float = 1.0
 
     def total(self, counts: Array, draws: NDArray[np.int64], rng: np.random.Generator) -> Array:
         """The sum of each count of repairs, under the posterior draw beside it.
@@ -33,7 +37,7 @@ class Repairs(NamedTuple):
         two moments (Fenton 1960).
         """
         totals, spread = counts * self.mean[draws], self.squared_cv[draws]
-        variance = spread / np.maximum(counts, 1)
+        variance = spread / np.maximum(counts / self.batch_size, 1)
         light, heavy = (counts > 0) & (spread > 0) & (spread <= 1 + 1e-9), (counts > 0) & (spread > 1 + 1e-9)
         totals[light] *= rng.gamma(1 / variance[light], variance[light])
         log_variance = np.log1p(np.minimum(variance[heavy], 1e300))

@@ -32,7 +32,8 @@ def constant(draws: Array) -> RatesAhead:
 
 @dataclass(frozen=True)
 class RateProcess:
-    """`dispersion` is the variance of a count over its mean, where `rates` do not vary by themselves.
+    """`dispersion` is the variance of a count over its mean, where `rates` do not vary by themselves. If it
+    was seen between clusters of `cluster_events` each, a smaller count varies no more in proportion than they did.
 
     `frailty` is the squared coefficient of variation of the units' own rates. It matters for any other fleet than
     the `observed_units`, whose rates the log has shown. `duty` is the share of time that is not planned stops.
@@ -42,15 +43,20 @@ class RateProcess:
     rates: RatesAhead
     repairs: Repairs | None = None
     dispersion: float = 1.0
+    cluster_events: float = 0.0
     frailty: float = 0.0
     observed_units: int | None = None
     duty: float = 1.0
+
+    def alone(self) -> "RateProcess":
+        """For any one unit, outside its planned stops."""
+        return replace(self, repairs=self.repairs and self.repairs._replace(batch_size=1.0), duty=1.0)
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question
         rates, time = self.rates(horizon, rng), horizon * (self.duty if is_calendar else 1.0)
         if self.dispersion > 1:
-            expected = np.maximum(rates * (units * time / STEPS), 1e-12)
+            expected = np.maximum(rates.mean(axis=1, keepdims=True) * units * time, max(self.cluster_events, 1e-12))
             rates = rates * gamma_noise((self.dispersion - 1) / expected, rng)
         if self.frailty > 0 and units != self.observed_units:
             variance = self.frailty * (1 / units + (1 / self.observed_units if self.observed_units else 0))
@@ -70,6 +76,10 @@ class LifetimeProcess:
     dispersion: float = 1.0
     duty: float = 1.0
     method: Method = "lifetime"
+
+    def alone(self) -> "LifetimeProcess":
+        """For a unit of the median age, outside its planned stops."""
+        return replace(self, repairs=self.repairs and self.repairs._replace(batch_size=1.0), dispersion=1.0, duty=1.0)
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question

@@ -101,6 +101,5 @@ class Backtest(TypedDict):
     interval: float
     history: float
     horizon: float
-    skipped: int
     trials: list[Trial]
     coverage: dict[str, dict[str, Coverage]]

@@ -7,6 +7,8 @@ import numpy as np
 from bayesrel.forecast.outcomes import Outcomes
 from bayesrel.forecast.records import Fan, Spares, Spread, Totals
 
+PERIOD_MEASURES = ("availability", "unavailability", "failure_frequency")
+
 
 def totals(outcomes: Outcomes, level: float) -> Totals:
     """`level` is the probability of the prediction intervals."""

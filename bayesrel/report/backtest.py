@@ -9,11 +9,10 @@ from bayesrel.report.blocks import Block, Heading, Paragraph, Table
 from bayesrel.report.renderers import text
 from bayesrel.report.words import forecast_words
 from bayesrel.time_units import TimeUnit
-from bayesrel.wording import plural
 
 
 def render(backtest: Backtest, notes: Sequence[Diagnostic]) -> str:
-    warnings = [Paragraph(note.message, label="warning: ") for note in notes if note.level == "warning"]
+    warnings = [Paragraph(note.message, label="warning") for note in notes if note.level == "warning"]
     return text.render([_trials(backtest), _coverage(backtest), warnings])
 
 
@@ -24,10 +23,6 @@ def _trials(backtest: Backtest) -> Iterator[Block]:
     columns = len(header) if "downtime" in backtest["coverage"]["forecast"] else 4
     yield Heading(f"Forecasts of {horizon}, each from the {history} before")
     yield Table([row[:columns] for row in (header, *map(_row, trials))])
-    if backtest["skipped"]:
-        yield Paragraph(
-            f"Left out, since no unit was observed in or before them: {plural(backtest['skipped'], 'period')}."
-        )
 
 
 def _row(trial: Trial) -> list[str]:

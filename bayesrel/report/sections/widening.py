@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bayesrel.checks.widening import reasons_text
+from bayesrel.inference.widening import reasons_text
 from bayesrel.report import digits
 from bayesrel.report.blocks import Block, Heading, Paragraph, Table, Text, code
 from bayesrel.report.words.quantities import QuantityView, parameters_of

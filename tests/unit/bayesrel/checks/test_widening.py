@@ -8,7 +8,7 @@ import pytest
 
 from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.dependence import check_dependence, time_down
-from bayesrel.checks.widening import measure_widening
+from bayesrel.inference.widening import measure_widening
 from bayesrel.inference import dispersion
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.kinds import KINDS

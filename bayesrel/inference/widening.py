@@ -49,14 +49,19 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Widening:
-    """All that was measured of one likelihood. With no `sources`, the log cannot show its own spread."""
+    """All that was measured of one likelihood. With no `sources`, the log cannot show its own spread.
+
+    `batch_size` is the number of events at one instant, averaged over the events.
+    """
 
     sources: tuple[Source, ...] = ()
+    batch_size: float = 1.0
 
     @property
     def factor(self) -> float:
         """The log-likelihood is divided by this."""
-        return max((each.factor for each in self.reasons), default=1.0)
+        within = max((each.factor for each in self.reasons if each.cause != "logs"), default=1.0)
+        return within * self.factor_of("logs")
 
     @property
     def reasons(self) -> list[Source]:
@@ -97,12 +102,12 @@ def measure_widening(seen: Observations, robust: Robust, hazards: Array | None =
         if hazards is None and seen.history is None and _are_complete(seen.times):
             tail = dispersion.of_unseen_tail(seen.times.watched, seen.times.weight)
             sources.append(Source("tail", tail, None, tail > _LEAST_TAIL))
-    if (instants := _instants(seen)) is not None:
-        # The repairs of one batch tend to end together, so the tail is that of the batches.
-        factor, p_value = dispersion.of_batches(instants)
-        factor *= tail if tail > _LEAST_TAIL and factor > 1 else 1.0
-        sources.append(Source("batches", factor, p_value, p_value < SIGNIFICANCE))
-    return Widening(tuple(sources))
+    if (instants := _instants(seen)) is None:
+        return Widening(tuple(sources))
+    size, p_value = dispersion.of_batches(instants)
+    # The repairs of one batch tend to end together, so the tail is that of the batches.
+    batches = Source("batches", size * tail if tail > _LEAST_TAIL else size, p_value, p_value < SIGNIFICANCE)
+    return Widening((*sources, batches), size if batches.counts else 1.0)
 
 
 def _groupings(seen: Observations, hazards: Array | None) -> Iterator[Groups]:

@@ -1,0 +1,123 @@
+"""A failure rate ahead: constant, drifting or following its trend, with the dispersion that its logs showed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayesrel.forecast import drift
+from bayesrel.forecast.lifetimes import Ages
+from bayesrel.forecast.outcomes import STEPS, even_levels
+from bayesrel.forecast.processes import RateProcess, RatesAhead, constant
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.priors import Gamma
+from bayesrel.inference.widening import PERIODS, Widening, measure_widening
+from bayesrel.logs.evidence import Exposure
+from bayesrel.study.forecasting.draws import spread_places
+from bayesrel.study.forecasting.fleet import is_on_one_clock, last_ages
+from bayesrel.study.study import Study
+from relmodels._backend.compiled import BatchFunction
+from relmodels.parameters import Array
+
+
+class RateAhead(NamedTuple):
+    """With a drift, also the probability that the rate was constant, and the length of the log."""
+
+    process: RateProcess
+    probability_steady: float | None = None
+    span: float | None = None
+
+
+def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> RateAhead:
+    """`draws` are those of the rate `name`. The process has no repairs yet."""
+    parameter = next((each for each in posterior.model.parameters if name in each.fields.values()), None)
+    if parameter is None or name in posterior.fixed:
+        return RateAhead(RateProcess("constant", constant(draws)))
+    main = max(parameter.datasets, key=lambda each: each.observations.total.events if each.observations.total else 0)
+    seen, robust = main.observations, study.plan.table.robust
+    span = float(np.ptp(seen.history.span)) if seen.history and len(seen.history.ends) else None
+    if parameter.trend:
+        rates = _trend(parameter, posterior, draws, is_timed=study.plan.table.scenario.time is not None)
+        return RateAhead(RateProcess("trend", rates), span=span)
+    if parameter.is_regression or not isinstance(seen.total, Exposure):
+        return RateAhead(RateProcess("constant", constant(draws)), span=span)
+
+    known = study.specifications[name]
+    coefficient, widening = known.coefficient, main.widening
+    if known.groups and isinstance(known.evidence, Exposure):
+        # Its draws are a new group's. The fleet goes on with the groups that it has, whose total the logs count.
+        coefficient, widening = Coefficient(name, Gamma(0.5, 0.0), known.evidence), measure_widening(seen, True)
+        draws = special.gammaincinv(known.evidence.events + 0.5, even_levels(1, len(draws))[0]) / known.evidence.size
+    process = _with_dispersion(RateProcess("constant", constant(draws)), main, widening)
+    has_drift = robust is not False and span and is_on_one_clock(seen) and seen.total.events >= drift.MIN_EVENTS
+    if not has_drift or coefficient is None or known.is_joint:
+        return RateAhead(process, span=span)
+    filtered = _filtered(main, coefficient, draws)
+
+    def rates_ahead(horizon: float, rng: np.random.Generator) -> Array:
+        return filtered.rates(horizon, STEPS, len(draws), rng)
+
+    units = seen.units or seen.groups
+    frailty = 0.0
+    if units is not None and (factor := widening.factor_of("units")) > 1:
+        frailty = (factor - 1) * float(units.copies.sum()) / seen.total.events
+    return RateAhead(RateProcess("drift", rates_ahead, frailty=frailty), filtered.probability_steady, span)
+
+
+def _with_dispersion(process: RateProcess, dataset: Dataset, widening: Widening) -> RateProcess:
+    """A tail that was not seen makes the mean uncertain, but says nothing of how counts vary."""
+    seen = dataset.observations
+    factor = widening.factor_of("durations", "units", "groups", "rows", "periods", "batches", "logs")
+    clusters = float(seen.groups.copies.sum()) if seen.groups else 0.0
+    is_between = widening.factor_of("units", "groups", "rows") == factor and clusters > 0 and seen.total is not None
+    size = seen.total.events / clusters if is_between and seen.total else 0.0
+    return replace(process, dispersion=factor, cluster_events=size)
+
+
+def _filtered(dataset: Dataset, coefficient: Coefficient, draws: Array) -> drift.Drift:
+    """The level at the start has the parameter's prior, updated by all its evidence but this log."""
+    history, own, counts = dataset.observations.history, dataset.counts, coefficient.counts
+    assert history is not None
+    assert own is not None
+    assert counts is not None
+    events, exposure = max(counts.events - own.events, 0.0), max(counts.size - own.size, 0.0)
+    scale = coefficient.prior.range
+
+    def log_prior(rates: Array) -> Array:
+        found, inside = np.full(len(rates), -np.inf), (rates > scale.low) & (rates < scale.high)
+        free = scale.forward(rates[inside])
+        found[inside] = coefficient.prior.log_density(free)[0] - np.log(scale.derivative(free))
+        return found + events * np.log(rates) - exposure * rates
+
+    low, high = np.quantile(draws, [1e-3, 1 - 1e-3])
+    average = own.events / own.size
+    # Only other knowledge can pull the rate away from the counts. A widened posterior would just coarsen the grid.
+    likely = (low, high) if coefficient.prior.is_proper or exposure > 1e-9 * own.size else (average, average)
+    return drift.filter_drift(*history.by_period(PERIODS), float(np.ptp(history.span)) / PERIODS, log_prior, likely)
+
+
+def _trend(parameter: ParameterModel, posterior: Posterior, draws: Array, *, is_timed: bool) -> RatesAhead:
+    """`draws` are the rate in the scenario. Unless that `is_timed`, each unit goes on from its own last age."""
+    trend, seen, now = parameter.trend, parameter.datasets[0].observations, parameter.scenario.time
+    assert trend is not None
+    assert now is not None
+    ages = Ages.of(np.array([now]), np.ones(1)) if is_timed or is_on_one_clock(seen) else last_ages(seen)
+    t, values = pt.dscalar("t"), {each.name: pt.dscalar(each.name) for each in trend.coefficients}
+    relative = trend.integral(values, t) / pt.exp(trend.log_factor(values, pt.constant(np.float64(now))))
+    function = BatchFunction([t, *values.values()], relative, derivatives=False)
+    places = spread_places(posterior, len(draws))
+    columns = [posterior.coefficients[name].ravel()[places, None] for name in values]
+
+    def rates_ahead(horizon: float, rng: np.random.Generator) -> Array:
+        edges, counts = np.linspace(0, horizon, STEPS + 1), np.zeros((len(draws), STEPS))
+        for age, units in zip(ages.ages, ages.counts, strict=True):
+            so_far = np.minimum(function([age + edges, *columns], (len(draws), STEPS + 1))[0], 1e200)
+            counts += units / ages.size * np.diff(so_far)
+        return draws[:, None] * np.maximum(counts, 0) / (horizon / STEPS)
+
+    return rates_ahead
