@@ -7,7 +7,6 @@ import json
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -16,13 +15,13 @@ import pydantic
 
 import fuzzyrel
 import relmodels
-from bayesrel.study.study import Study
+from bayesrel.study.plan import Plan
 from relmodels import InputError, System
 
 _LIBRARIES = ("numba", "numpy", "pymc", "pytensor", "scipy")
 
 
-def digest(*parts: Any) -> str:
+def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps([_source_digest(), parts], default=_to_json).encode()).hexdigest()[:32]
 
 
@@ -36,12 +35,12 @@ def _source_digest() -> list[str]:
     return [result.hexdigest(), *map(version, _LIBRARIES)]
 
 
-def _to_json(value: Any) -> Any:
+def _to_json(value: object) -> object:
     """What is not known here is taken by its pickle. At worst that differs between runs, and a job is run again."""
-    if isinstance(value, Study):  # its logs are the caller's to add
+    if isinstance(value, Plan):  # its logs are the caller's to add
         return [
-            {**dict(value._table), "logs": None, "models": value._parameter_models},
-            [file.read_bytes() for file in value._model_files],
+            {**dict(value.table), "logs": None, "models": value.terms},
+            [file.read_bytes() for file in value.model_files],
         ]
     if isinstance(value, System):
         return _catalogue_model(value)
@@ -60,7 +59,7 @@ def _to_json(value: Any) -> Any:
     return hashlib.sha256(value if isinstance(value, bytes) else cloudpickle.dumps(value)).hexdigest()
 
 
-def _catalogue_model(system: System) -> Any:
+def _catalogue_model(system: System) -> object:
     """Any other system holds the user's own functions, and nothing shows whether those have changed."""
     if system.name in relmodels.names():
         try:

@@ -5,7 +5,7 @@ from scipy import stats
 
 import bayesrel
 import relmodels
-from bayesrel.inference.sampling import Sample
+from bayesrel.inference.sampling import Sampling
 from bayesrel.study.steps import diagnostics
 
 EVERY_FAMILY = {
@@ -29,9 +29,9 @@ EVERY_FAMILY = {
 def assert_agrees_with_exact(result, quantiles, errors):
     """The share of draws below each exact quantile is right, within a number of Monte Carlo errors."""
     exact, found = bayesrel.run(EVERY_FAMILY | {"draws": 1_000_000}).posterior["posterior"], result.to_dict()
-    for name, figures in (found["parameters"] | found["measures"]).items():
-        size = min(figures["bayes"]["ess_bulk"], figures["bayes"]["ess_tail"])
-        assert figures["bayes"]["r_hat"] < 1.01
+    for name, estimates in (found["parameters"] | found["measures"]).items():
+        size = min(estimates["bayes"]["ess_bulk"], estimates["bayes"]["ess_tail"])
+        assert estimates["bayes"]["r_hat"] < 1.01
         for level in quantiles:
             share = float((result.posterior["posterior"][name] < np.quantile(exact[name], level)).mean())
             assert share == pytest.approx(level, abs=errors * np.sqrt(level * (1 - level) / size)), name
@@ -80,8 +80,8 @@ def test_the_seed_settles_the_result_and_too_few_draws_are_noted(unit_study, sam
 
 
 def test_chains_that_disagree_or_diverge_are_noted():
-    sample = Sample("nuts", (4, 1000), {}, {"diverging": np.arange(400) < 3})
-    notes = diagnostics.on_sampling(sample, 0.95, {"rate": {"bayes": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}}})
+    sample = Sampling("nuts", (4, 1000), stats={"diverging": np.arange(400) < 3})
+    notes = diagnostics.on_sampling(sample, 0.95, {"rate": {"r_hat": 1.2, "ess_bulk": 900, "ess_tail": 900}})
     assert [note.code for note in notes] == ["high_r_hat", "divergences"]
     assert "3 divergences" in notes[1].message
 
