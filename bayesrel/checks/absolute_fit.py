@@ -13,7 +13,7 @@ from scipy import stats
 
 from bayesrel.checks.check import Check
 from bayesrel.checks.families import MIN_EVENTS, rounding_step, unrounded
-from bayesrel.inference.likelihoods.lifetimes import TimesFit, fit_family, hazard_to
+from bayesrel.inference.family_fit import TimesFit, fit_family, hazard_to
 from bayesrel.logs.condense import merge_equal
 from bayesrel.logs.evidence import Times
 from relmodels.distributions import FAMILIES

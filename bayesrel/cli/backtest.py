@@ -27,7 +27,7 @@ def backtest(
     """
     from bayesrel.plain_data import plain
     from bayesrel.report.backtest import render
-    from bayesrel.study.forecasting.backtest import run_backtest
+    from bayesrel.study.backtest import run_backtest
 
     keys, options = keys_from(settings, flags)
     with hinting():

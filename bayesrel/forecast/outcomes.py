@@ -23,12 +23,13 @@ def even_levels(count: int, size: int = DRAWS) -> Array:
 class Repairs(NamedTuple):
     """For each posterior draw, the mean of a repair and its squared coefficient of variation.
 
-    Repairs that begin together in batches of `batch_size` are taken to end together.
+    A sum of many varies more than that implies, by the factor `dispersion`: they come in batches, depend on the
+    unit or the period, or have a tail that the log has missed.
     """
 
     mean: Array
     squared_cv: Array
-    batch_size: float = 1.0
+    dispersion: float = 1.0
 
     def total(self, counts: Array, draws: NDArray[np.int64], rng: np.random.Generator) -> Array:
         """The sum of each count of repairs, under the posterior draw beside it.
@@ -36,8 +37,8 @@ class Repairs(NamedTuple):
         It is gamma, which is exact for exponential repairs. For any that vary more it is lognormal, with the same
         two moments (Fenton 1960).
         """
-        totals, spread = counts * self.mean[draws], self.squared_cv[draws]
-        variance = spread / np.maximum(counts / self.batch_size, 1)
+        totals, spread = counts * self.mean[draws], self.squared_cv[draws] * self.dispersion
+        variance = spread / np.maximum(counts, 1)
         light, heavy = (counts > 0) & (spread > 0) & (spread <= 1 + 1e-9), (counts > 0) & (spread > 1 + 1e-9)
         totals[light] *= rng.gamma(1 / variance[light], variance[light])
         log_variance = np.log1p(np.minimum(variance[heavy], 1e300))

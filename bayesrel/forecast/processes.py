@@ -50,7 +50,7 @@ class RateProcess:
 
     def alone(self) -> "RateProcess":
         """For any one unit, outside its planned stops."""
-        return replace(self, repairs=self.repairs and self.repairs._replace(batch_size=1.0), duty=1.0)
+        return replace(self, repairs=self.repairs and self.repairs._replace(dispersion=1.0), duty=1.0)
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question
@@ -79,7 +79,7 @@ class LifetimeProcess:
 
     def alone(self) -> "LifetimeProcess":
         """For a unit of the median age, outside its planned stops."""
-        return replace(self, repairs=self.repairs and self.repairs._replace(batch_size=1.0), dispersion=1.0, duty=1.0)
+        return replace(self, repairs=self.repairs and self.repairs._replace(dispersion=1.0), dispersion=1.0, duty=1.0)
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question

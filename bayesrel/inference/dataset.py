@@ -1,7 +1,7 @@
 """One log's observations of one parameter or distribution, and the weight that they get."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel.inference import family_fit
 from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.inference.likelihoods.likelihood import Likelihood
+from bayesrel.inference.widening import Widening
 from bayesrel.logs.evidence import Evidence, Groups, Observations, Trials
 from bayesrel.logs.reading import LogKeys
 from relmodels.parameters import Array
@@ -18,7 +19,7 @@ from relmodels.parameters import Array
 class Dataset:
     """`fields` gives the parameter for each field of `family`. A plain rate or probability is an exponential's.
 
-    The log-likelihood is divided by the `dispersion` factor. With `by_mean`, the parameter is one over the rate.
+    The log-likelihood is divided by the `widening`'s factor. With `by_mean`, the parameter is one over the rate.
     """
 
     observations: Observations
@@ -26,8 +27,12 @@ class Dataset:
     family: str
     fields: Mapping[str, str]
     pooled: bool = False
-    dispersion: float = 1.0
+    widening: Widening = field(default_factory=Widening)
     by_mean: bool = False
+
+    @property
+    def dispersion(self) -> float:
+        return self.widening.factor
 
     @property
     def target(self) -> str:

@@ -49,13 +49,9 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Widening:
-    """All that was measured of one likelihood. With no `sources`, the log cannot show its own spread.
-
-    `batch_size` is the number of events at one instant, averaged over the events.
-    """
+    """All that was measured of one likelihood. With no `sources`, the log cannot show its own spread."""
 
     sources: tuple[Source, ...] = ()
-    batch_size: float = 1.0
 
     @property
     def factor(self) -> float:
@@ -67,6 +63,14 @@ class Widening:
     def reasons(self) -> list[Source]:
         """The sources that count, the largest first."""
         return sorted((each for each in self.sources if each.counts and each.factor > 1), key=lambda s: -s.factor)
+
+    @property
+    def is_needless(self) -> bool:
+        """Whether the single durations vary hardly more than exponential ones, if at all."""
+        return all(each.factor < _LEAST_TAIL for each in self.sources if each.cause == "durations")
+
+    def with_source(self, source: Source) -> "Widening":
+        return replace(self, sources=(*self.sources, source))
 
     def factor_of(self, *causes: Cause) -> float:
         return max((each.factor for each in self.reasons if each.cause in causes), default=1.0)
@@ -107,7 +111,7 @@ def measure_widening(seen: Observations, robust: Robust, hazards: Array | None =
     size, p_value = dispersion.of_batches(instants)
     # The repairs of one batch tend to end together, so the tail is that of the batches.
     batches = Source("batches", size * tail if tail > _LEAST_TAIL else size, p_value, p_value < SIGNIFICANCE)
-    return Widening((*sources, batches), size if batches.counts else 1.0)
+    return Widening((*sources, batches))
 
 
 def _groupings(seen: Observations, hazards: Array | None) -> Iterator[Groups]:

@@ -183,7 +183,7 @@ _DECISION = {
     "worth": _object("An expected gain and its standard error.", _all(_ESTIMATE, "value se"), {"parameter": _TEXT}),
 }
 
-_TOTALS = {"failures": _ref("prediction"), "downtime": _or_null(_ref("prediction"))}
+_TOTALS: Schema = {"failures": _ref("prediction"), "downtime": _or_null(_ref("prediction"))}
 _SERIES = _list(_ESTIMATE)
 _FORECAST = {
     "forecast": _object(

@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, warnings_first
+from bayesrel.forecast.records import Forecast
+from bayesrel.forecast.table import ForecastTable
 from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.record import Group, Quantity, Record
 from bayesrel.results.result import Result
+from bayesrel.study.forecasting.forecast import Forecaster
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
@@ -20,7 +23,9 @@ from bayesrel.study.steps.checking import run_checks
 from bayesrel.study.steps.consequences import explain
 from bayesrel.study.steps.groups import each_group
 from bayesrel.study.steps.measures import estimate_measure
+from bayesrel.study.steps.observed import add_observed, on_fitted_means
 from bayesrel.study.steps.parameters import estimate_parameter
+from bayesrel.study.steps.textbook import Unwidened
 from bayesrel.study.study import Study
 from relmodels.errors import located
 
@@ -76,11 +81,12 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     notes += diagnostics.on_fuzzy_numbers(case)
     parameters = {}
     for name in case.specifications:
-        parameters[name], own = estimate_parameter(case, name, robust=plan.table.robust)
+        parameters[name], own = estimate_parameter(case, name, robust=bool(plan.table.robust))
         notes += own
     notes += diagnostics.on_unseen_tails(study.system, posterior)
 
     decision = None
+    changes: Mapping[str, float] = {}
     if study.decision:
         from bayesrel.study.steps.decision import decide
 
@@ -94,6 +100,20 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     targets = [
         fuzzy_estimates.of_target(each, measures[each.measure], found[each.measure].hybrid) for each in plan.targets
     ]
+
+    unwidened = Unwidened(study, case, changes)
+    unwidened.add_to(parameters, measures)
+    notes += add_observed(study, parameters, {} if study.decision else measures)
+    notes += on_fitted_means(study, posterior)
+    forecaster = Forecaster(study, case.system, case.posterior)
+    for target, outcome in zip(plan.targets, targets, strict=True):
+        if next_year := forecaster.next_year(target):
+            outcome["next_year"] = next_year
+    forecast = None
+    if plan.table.forecast:
+        progress("Forecasting")
+        forecast, own = _forecast(plan.table.forecast, forecaster, unwidened)
+        notes += own
 
     progress("Checking the assumptions")
     checks = run_checks(study, posterior)
@@ -110,12 +130,21 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         groups=_groups(case, plan.measures, progress),
         targets=targets,
         decision=decision,
+        forecast=forecast,
         checks=[check_outcome(check) for check in checks],
         notes=warnings_first([*study.assumptions(case.system), *notes]),
         files=study.files,
         versions=versions(),
     )
     return Result(record, LivePlotData(study, record, case, checks), study)
+
+
+def _forecast(table: ForecastTable, forecaster: Forecaster, unwidened: Unwidened) -> tuple[Forecast, list[Diagnostic]]:
+    forecast, notes = forecaster.forecast(table)
+    if unwidened.widened or forecast["method"] == "drift":
+        posterior = unwidened.posterior if unwidened.widened else forecaster.posterior
+        forecast["textbook"] = Forecaster(unwidened.study, forecaster.system, posterior).totals(table)
+    return forecast, notes
 
 
 def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mapping[str, float]) -> dict[str, Quantity]:

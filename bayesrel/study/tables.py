@@ -4,10 +4,12 @@ import numbers
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from bayesrel.decisions.tables import DecisionTable, Target
+from bayesrel.forecast.table import ForecastTable
 from bayesrel.inference.fit import SAMPLERS
+from bayesrel.inference.widening import Robust
 from bayesrel.logs.kinds import AnyLog
 from bayesrel.study.parameter_models import ScenarioTable
 from bayesrel.time_units import TimeUnit, TimeUnitField
@@ -38,6 +40,14 @@ def _hybrid(choice: Any) -> Any:
     raise InputError(f"must be true, false, or a list of the parameters to keep fuzzy, not {quote(choice)}.")
 
 
+def _robust(choice: object) -> Robust:
+    if isinstance(choice, bool):
+        return choice
+    if isinstance(choice, str) and choice == "auto":
+        return "auto"
+    raise InputError(f'must be "auto", true or false, not {quote(choice)}.')
+
+
 class StudyTable(Table):
     title: str = ""
     description: str = ""
@@ -49,11 +59,12 @@ class StudyTable(Table):
     draws: Whole | None = Field(None, ge=100, le=MAX_DRAWS)
     seed: Whole = Field(0, ge=0)
     sampler: Annotated[str, one_of("sampler", *SAMPLERS)] = "auto"
-    robust: StrictBool = False
+    robust: Annotated[Robust, PlainValidator(_robust)] = False
     hybrid: Annotated[bool | list[str], PlainValidator(_hybrid)] | None = None
     alpha: list[Annotated[Number, Field(ge=0, le=1)]] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=1001)
     targets: list[Target] = Field(default_factory=list)
     decision: DecisionTable | None = None
+    forecast: ForecastTable | None = None
     scenario: ScenarioTable = ScenarioTable()
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)

@@ -6,6 +6,7 @@ from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.likelihoods.lifetimes import shortest
 from bayesrel.inference.model import Model
+from bayesrel.inference.widening import reasons_text
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
 from bayesrel.study.build.specification import Specification
@@ -52,8 +53,9 @@ def of_study(
             "default_prior",
             f"the study gives no prior for {', '.join(defaults)}, so a wide one was scaled to the data.",
         )
-    if table.robust:
-        yield from _of_widening(model, specifications)
+    yield from _of_widening(model)
+    if table.robust is True:
+        yield from _of_unwidened(model, specifications)
 
 
 def _of_times(dataset: Dataset) -> Iterator[Diagnostic]:
@@ -78,16 +80,21 @@ def _of_times(dataset: Dataset) -> Iterator[Diagnostic]:
         yield Diagnostic("age_unknown", "warning" if is_serious else "info", message)
 
 
-def _of_widening(model: Model, specifications: Mapping[str, Specification]) -> Iterator[Diagnostic]:
-    for dataset in model.constant_datasets:
-        if dataset.dispersion > 1:
-            yield info(
-                "intervals_widened",
-                f"{dataset.observations.source}: for {dataset.target} it varies up to {dataset.dispersion:.3g} "
-                "times as much as the model allows, so counts for that much less. Intervals from it are about "
-                f"{dataset.dispersion**0.5:.2g} times "
-                f"as wide.",
-            )
+def _of_widening(model: Model) -> Iterator[Diagnostic]:
+    for dataset in (each for each in model.constant_datasets if each.dispersion > 1):
+        source, factor = dataset.observations.source, dataset.dispersion
+        yield info(
+            "intervals_widened",
+            f"{source}: the evidence on {dataset.target} counts for {factor:.3g} times less, since "
+            f"{reasons_text(each.cause for each in dataset.widening.reasons)}. Intervals from it are about "
+            f"{factor**0.5:.2g} times as wide as the textbook's.",
+            parameters=dataset.names,
+            log=source,
+            values={"dispersion": factor},
+        )
+
+
+def _of_unwidened(model: Model, specifications: Mapping[str, Specification]) -> Iterator[Diagnostic]:
     measured = {
         name
         for dataset in model.constant_datasets

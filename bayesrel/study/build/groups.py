@@ -92,7 +92,7 @@ def _natural(name: str) -> str:
 
 def _check_size(groups: int) -> None:
     if groups > MAX_GROUPS:
-        advice = "Pool by site or class, or set robust = true."
+        advice = "Pool by site or class, or leave `pooling` out."
         raise InputError(f"it has {groups:,} groups, and partial pooling takes at most {MAX_GROUPS:,}. {advice}")
 
 

@@ -49,7 +49,7 @@ def build_model(
 def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterModel]:
     with_terms = {name: table for name, table in plan.terms.items() if table.has_terms}
     if plan.table.robust:
-        constants = weights.weighted([each for each in datasets if each.target not in with_terms])
+        constants = weights.weighted([each for each in datasets if each.target not in with_terms], plan.table.robust)
         datasets = [*constants, *(each for each in datasets if each.target in with_terms)]
     for name in with_terms.keys() - {each.target for each in datasets}:
         raise InputError(f"parameters.{name}: a trend or covariates need a log, and here it has none.")

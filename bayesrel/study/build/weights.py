@@ -10,12 +10,13 @@ from bayesrel.checks.check import FALSE_ALARMS
 from bayesrel.checks.overdispersion import check_overdispersion
 from bayesrel.inference import dispersion
 from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.widening import Robust, Source, measure_widening
 from bayesrel.logs.evidence import Groups
 
 
-def weighted(datasets: Sequence[Dataset]) -> list[Dataset]:
+def weighted(datasets: Sequence[Dataset], robust: Robust) -> list[Dataset]:
     """Each with the dispersion factor that `robust` gives it."""
-    return _across_logs([each if each.pooled or not each.is_fitted else _within_log(each) for each in datasets])
+    return _across_logs([_within_log(each, robust) for each in datasets])
 
 
 def by_log(datasets: Sequence[Dataset]) -> dict[str, Groups]:
@@ -31,23 +32,26 @@ def by_log(datasets: Sequence[Dataset]) -> dict[str, Groups]:
     }
 
 
-def _within_log(dataset: Dataset) -> Dataset:
-    """For all the variation between its durations, or between its units if that is more."""
-    factors = [dispersion.of_groups(dataset.groups, trials=dataset.is_trials)] if dataset.groups else []
-    if dataset.observations.times is not None and dataset.hazards is not None:
-        factors.append(dispersion.of_records(dataset.observations.times, dataset.hazards))
-    return replace(dataset, dispersion=max(factors, default=1.0))
+def _within_log(dataset: Dataset, robust: Robust) -> Dataset:
+    times = dataset.observations.times
+    if dataset.pooled or not dataset.is_fitted:
+        return dataset
+    if times is None or (dataset.family == "exponential" and not times.has_intervals):
+        return replace(dataset, widening=measure_widening(dataset.observations, robust))
+    if dataset.hazards is None:
+        return dataset
+    return replace(dataset, widening=measure_widening(dataset.observations, robust, dataset.hazards))
 
 
 def _across_logs(datasets: list[Dataset]) -> list[Dataset]:
     """Logs that disagree count for less too. A few totals say too little of their spread to do so always."""
-    factors = {}
+    sources = {}
     for name, groups in by_log(datasets).items():
         check = check_overdispersion(groups)
         if check and (check.p_value or 0) < FALSE_ALARMS:
             trials = any(each.is_trials for each in datasets if name in each.names)
-            factors[name] = dispersion.of_groups(groups, trials=trials)
+            sources[name] = Source("logs", dispersion.of_groups(groups, trials=trials), check.p_value, True)
     return [
-        replace(each, dispersion=each.dispersion * factors[each.names[0]]) if each.names[0] in factors else each
+        replace(each, widening=each.widening.with_source(sources[each.names[0]])) if each.names[0] in sources else each
         for each in datasets
     ]

@@ -1,1 +1,1 @@
-"""From a study and its posterior to a forecast, and to a backtest of forecasts."""
+"""From a study and its posterior to a forecast."""

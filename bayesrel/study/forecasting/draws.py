@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayesrel.forecast.lifetimes import Hazard
 from bayesrel.forecast.outcomes import even_levels
-from bayesrel.inference.likelihoods.lifetimes import log_tail
+from bayesrel.inference.family_fit import log_tail
 from bayesrel.inference.posterior import Posterior
 from relmodels import System
 from relmodels._backend.compiled import BatchFunction

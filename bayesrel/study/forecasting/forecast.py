@@ -44,6 +44,7 @@ class Forecaster:
             with located("forecast.lead_time"):
                 lead_time = table.lead_time.in_units_of(self.study.plan.table.time_unit)
             reordered = self._simulate(subject, question._replace(horizon=lead_time))
+        totals = self._totals(subject, question, outcomes)
         found: Forecast = {
             "horizon": question.horizon,
             "units": question.units,
@@ -51,7 +52,8 @@ class Forecaster:
             "replace": table.replace,
             "clock": table.clock,
             "method": subject.process.method,
-            **self._totals(subject, question, outcomes),
+            "failures": totals["failures"],
+            "downtime": totals["downtime"],
             "spares": summary.spares(reordered, table.service_level, lead_time),
             "fan": summary.fan(outcomes, question.horizon, level),
         }
@@ -130,7 +132,7 @@ class Forecaster:
         """Its totals, and the targets within the horizon. Units of a larger model have no targets of their own."""
         is_fleet_of_systems, horizon = subject is self._whole, found["horizon"]
         is_alone = is_fleet_of_systems and found["units"] == 1
-        alone = outcomes if is_alone and subject.fleet.duty == 1 else self._alone(horizon)
+        alone = self._alone(horizon)
         if alone is None:
             return
         if not is_alone:
@@ -164,8 +166,8 @@ class Forecaster:
             if question.is_calendar and max(repair / horizon, repair * rate) > _SMALL_SHARE:
                 yield info(
                     "forecast_approximate",
-                    "repairs take much of the horizon or of a unit's time. The forecast's means are those of the steady "
-                    "state, whichever units are down now, and its intervals err on the wide side.",
+                    "repairs take much of the horizon or of a unit's time. The forecast's means are those of the "
+                    "steady state, whichever units are down now, and its intervals err on the wide side.",
                 )
 
     def _assumed(self, table: ForecastTable, subject: Subject, question: Question) -> Sequence[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel.forecast.lifetimes import Ages
 from bayesrel.forecast.outcomes import DRAWS, Repairs
 from bayesrel.forecast.processes import LifetimeProcess, Process, RateProcess, constant
+from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.posterior import Posterior
 from bayesrel.study.forecasting.draws import hazard_of, joint_draws, moments_of
 from bayesrel.study.forecasting.fleet import Fleet, fleet_of
@@ -58,7 +59,7 @@ def of_units(study: Study, system: System, posterior: Posterior, age: float | No
         process = replace(ahead.process, repairs=repairs, observed_units=fleet.units, duty=fleet.duty)
         return Subject(process, fleet, ahead.span, ahead.probability_steady, is_infinite)
 
-    datasets = [each for own in posterior.model.parameters for each in own.datasets if {*each.names} & {*failing}]
+    datasets = _datasets(posterior, failing)
     bunching = max((each.widening.factor_of("periods", "batches") for each in datasets), default=1.0)
     oldest = [float(times.lower.max()) for each in datasets if (times := each.observations.times) and len(times.lower)]
     present = (fleet.survivors or _NEW) if age is None else replace(_NEW, ages=np.array([age]))
@@ -110,19 +111,21 @@ def _draws_for(measures: tuple[str, ...] | list[str], system: System, posterior:
 
 
 def _repairs(posterior: Posterior, slot: Slot | None, names: list[str], draws: dict[str, Array]) -> Repairs:
+    factor = max((each.dispersion for each in _datasets(posterior, names)), default=1.0)
     if slot is not None and slot.family != "exponential":
-        mean, spread = moments_of(slot, draws)
-    else:
-        mean = 1 / np.maximum(draws[names[0]], 1e-150)
-        spread = np.full(len(mean), _observed_spread(posterior, names))
-    datasets = [each for own in posterior.model.parameters for each in own.datasets if {*each.names} & {*names}]
-    return Repairs(mean, spread, max((each.widening.batch_size for each in datasets), default=1.0))
+        return Repairs(*moments_of(slot, draws), factor)
+    mean, spread = 1 / np.maximum(draws[names[0]], 1e-150), _observed_spread(posterior, names)
+    return Repairs(mean, np.full(len(mean), spread), max(factor / spread, 1.0))
+
+
+def _datasets(posterior: Posterior, names: list[str]) -> list[Dataset]:
+    return [each for own in posterior.model.parameters for each in own.datasets if {*each.names} & {*names}]
 
 
 def _observed_spread(posterior: Posterior, names: list[str]) -> float:
     """The squared coefficient of variation of repairs that are fitted as exponential, where a log denies that."""
     found = [1.0]
-    for dataset in (each for own in posterior.model.parameters for each in own.datasets if {*each.names} & {*names}):
+    for dataset in _datasets(posterior, names):
         times = dataset.observations.times
         if times and times.events and dataset.widening.factor_of("durations", "tail") > 1:
             residuals = times.ended - times.watched * times.events / times.exposure.exposure

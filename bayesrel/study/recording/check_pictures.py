@@ -13,7 +13,9 @@ from bayesrel.study.build.specification import Specification
 from relmodels.distributions import FAMILIES
 
 
-def of_data(check: Check) -> Picture:
+def of_data(check: Check) -> Picture | None:
+    if not check.picture:
+        return None
     if check.code == "trend":
         return {"kind": "trend", "span": [float(each) for each in check.picture["span"]], "rate": check.picture["rate"]}
     if check.code == "overdispersed":

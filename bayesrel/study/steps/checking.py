@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.checks import families, overdispersion, priors, trend
+from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.check import FALSE_ALARMS, Check
+from bayesrel.checks.dependence import check_dependence
 from bayesrel.inference import dispersion
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
@@ -17,6 +19,7 @@ from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
 
 _MANY_RECORDS = 30
+_STRICTER = 10  # so that a second test of the exponential adds few false alarms
 
 
 def run_checks(study: Study, posterior: Posterior) -> list[Check]:
@@ -37,6 +40,15 @@ def check_data(study: Study) -> list[Check]:
         irregular: set[str] = set()
         for dataset in own:
             checks += _of_dataset(dataset, irregular, model.fixed)
+        if reading.chart and "downtime" in reading.facts and (together := check_dependence(reading.chart)):
+            fed = [
+                name
+                for each in model.parameters
+                for data in each.datasets
+                if data.log is reading.log
+                for name in data.names
+            ]
+            checks.append(replace(together, parameters=tuple(fed[:1]), log=reading.sheet.name, subject="units"))
     return [*checks, *_across_logs(datasets)]
 
 
@@ -65,6 +77,8 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
     found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
+    if times and shape:
+        found.append((_absolute_fit(times, dataset.family, shape), seen.subject))
     if (
         times
         and not dataset.by_mean
@@ -91,6 +105,16 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
                 (overdispersion.check_overdispersion(groups, trials=dataset.is_trials, dispersion=factor), subject)
             )
     return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
+
+
+def _absolute_fit(times: Times, family: str, rivals: Check) -> Check | None:
+    """An exponential's rivals are a test of fit already, so this one is given only where it alone objects."""
+    if family != "exponential":
+        return check_absolute_fit(times, family)
+    if (rivals.p_value or 0) < FALSE_ALARMS:
+        return None
+    check = check_absolute_fit(times, family)
+    return check if check and (check.p_value or 0) < FALSE_ALARMS / _STRICTER else None
 
 
 def _across_logs(datasets: Sequence[Dataset]) -> Iterator[Check]:

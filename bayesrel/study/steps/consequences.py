@@ -72,6 +72,16 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
                 f"the {check.subject} {finding}. That bears on {measures}, most of all beyond the times seen. "
                 f'Try dist = "{check.details["best"]}".'
             )
+        case "poor_fit":
+            text = (
+                f"the {check.subject} {finding}. So {measures} may be far out, and beyond the interval. They may mix "
+                "several populations or failure modes, or only some units may be able to fail: see the report's plot."
+            )
+        case "dependent_failures":
+            text = (
+                f"{finding}. A model of independent units then overstates what redundancy gives. "
+                "Look for a common cause, and model it or use a log of the system's own outages."
+            )
         case "value_conflict":
             text = f"the {check.subject} {finding}. So {measures} may be far out. Leave the value out, or give a prior."
         case "prior_conflict":
@@ -117,11 +127,12 @@ def _widening(check: Check, study: "Study") -> tuple[str, bool]:
     }
     if {*check.parameters} - reached - {*study.model.fixed} or (not check.log and not all(f.counts for f in datasets)):
         return "", False
-    return (
-        (": robust = true has allowed for that", True)
-        if study.plan.table.robust
-        else (": set robust = true to widen them", False)
-    )
+    robust = study.plan.table.robust
+    if robust is True or (robust and any(each.dispersion > 1 for each in datasets)):
+        return ": they were widened for that", True
+    if robust and check.code == "not_exponential" and all(each.widening.is_needless for each in datasets):
+        return ", which is no more than the model allows", True
+    return ": set robust = true to widen them", False
 
 
 def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: str) -> tuple[str, bool]:

@@ -73,7 +73,7 @@ def on_fitted_means(study: Study, posterior: Posterior) -> Iterator[Diagnostic]:
                 "mean_mismatch",
                 f"{observed['log']}: the fitted mean of {slot.name} is {fitted:.3g}, but the times themselves average "
                 f"{observed['value']:.3g}. The family misses their tail, so every measure that needs the mean may be "
-                'far out. With dist = "exponential" the mean is their own, and its interval is widened for their spread.',
+                'far out. With dist = "exponential" the mean is their own, with an interval for their spread.',
                 parameters=slot.names.values(),
                 log=observed["log"],
                 values={"observed": observed["value"], "fitted": float(fitted)},

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 from bayesrel.inference import summary
 from bayesrel.inference.fit import FitOptions, fit
@@ -47,7 +48,7 @@ class Unwidened:
         for name in (name for name in parameters if name in self.widened and name in self._case.posterior.draws):
             draws, marginal = self.posterior.draws[name], self.posterior.marginals[name]
             bayes = summary.summarise_parameter(draws, marginal, self.posterior.level, mcmc=False)[0]
-            parameters[name].estimates["textbook"] = _textbook(bayes)
+            parameters[name].estimates["textbook"] = _textbook(cast(PosteriorSummary, bayes))
             if reasons := self._reasons(name):
                 parameters[name].estimates["widening"] = reasons
         for key, quantity in measures.items():

@@ -8,8 +8,8 @@ import pytest
 
 from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.dependence import check_dependence, time_down
-from bayesrel.inference.widening import measure_widening
 from bayesrel.inference import dispersion
+from bayesrel.inference.widening import measure_widening
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.kinds import KINDS
 from bayesrel.time_units import TimeUnit
