@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.logs.arrays import Array, Mask, Selection
@@ -14,6 +15,8 @@ from relmodels.errors import InputError
 
 if TYPE_CHECKING:
     from relmodels import MarkovChain
+
+type Grouping = Literal["unit", "group", "row", "log"]
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ class Times:
         return bool((self.ended & (self.upper > self.lower) & (self.weight > 0)).any())
 
     @property
-    def watched(self) -> Array:
+    def time_at_risk(self) -> Array:
         """How long each was observed, with an interval taken at its middle."""
         if not (within := self.ended & (self.upper > self.lower)).any():
             return self.lower - self.entry
@@ -114,29 +117,37 @@ class Times:
 
     @cached_property
     def exposure(self) -> Exposure:
-        return Exposure(self.events, total(self.weight * self.watched))
+        return Exposure(self.events, total(self.weight * self.time_at_risk))
 
 
 @dataclass(frozen=True)
 class Groups:
     """The events and the exposure or trials of each unit, site or row; one with several `copies` stands for that many.
 
-    With `timed`, the exposure was itself random, as in a list of repairs. Where units were `watched` for set
-    times and their events counted, it is those times. `of_record` gives the group of each of the log's `Times`.
+    With `timed`, the exposure was itself random, as in a list of repairs. Where units were observed for set
+    times and their events counted, `window_lengths` are those times. `of_record` gives the group of each of the
+    log's `Times`.
     """
 
-    by: Literal["unit", "group", "row", "log"]
-    names: Any
+    by: Grouping
+    names: pd.Index
     events: Array
     sizes: Array
     copies: Array
     timed: bool = False
-    watched: Array | None = None
+    window_lengths: Array | None = None
     of_record: NDArray[np.int64] | None = None
 
     @classmethod
     def added_up(
-        cls, by: Any, codes: NDArray[np.int64], names: Any, events: Any, sizes: Array, *, timed: bool = False
+        cls,
+        by: Grouping,
+        codes: NDArray[np.int64],
+        names: pd.Index,
+        events: Array | NDArray[np.int64],
+        sizes: Array,
+        *,
+        timed: bool = False,
     ) -> "Groups":
         sums = [np.bincount(codes, each, len(names)) for each in (events, sizes)]
         return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
@@ -144,20 +155,20 @@ class Groups:
     @classmethod
     def of_records(
         cls,
-        by: Any,
+        by: Grouping,
         codes: NDArray[np.int64],
-        names: Any,
+        names: pd.Index,
         times: Times,
         *,
         copies: Array | None = None,
-        watched: Array | None = None,
+        window_lengths: Array | None = None,
     ) -> "Groups":
         copies = np.ones(len(names)) if copies is None else copies
         events, sizes = (
             np.bincount(codes, times.weight * each, len(names)) / np.maximum(copies, 1)
-            for each in (times.ended, times.watched)
+            for each in (times.ended, times.time_at_risk)
         )
-        return cls(by, names, events, sizes, copies, watched is None, watched, codes)
+        return cls(by, names, events, sizes, copies, window_lengths is None, window_lengths, codes)
 
 
 @dataclass(frozen=True)

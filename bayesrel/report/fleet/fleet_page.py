@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bayesrel.fleet.ranking import figures_of
 from bayesrel.fleet.result import Fleet, warning_codes
 from bayesrel.report.blocks import Block, Box, Definitions, Details, Heading, Image, Items, Paragraph, Span, Table
 from bayesrel.report.fleet import fleet_words
@@ -18,14 +17,14 @@ _MOST_NAMED = 40
 
 
 def render(fleet: Fleet) -> str:
-    content = fleet._content
+    content = fleet.record
     title = f"Fleet: {content['title']}" if content["title"] else "Fleet"
     header = Paragraph(f"{fleet_words.heading(content)}. The model is {content['model']['name']}.")
     return html.document(title, [header], [*_estimates(fleet), *_notes(fleet)], is_wide=True)
 
 
 def _estimates(fleet: Fleet) -> Iterator[Block]:
-    content, names = fleet._content, fleet._quantities()
+    content, names = fleet.record, fleet.quantities()
     main = [name for name in names if name == content["rank_by"] or name in content["groups"][0]["result"]["measures"]]
     warnings = [*(note for note in fleet.notes if note.level == "warning"), *fleet_words.warnings_of_groups(content)]
     if warnings:
@@ -33,7 +32,7 @@ def _estimates(fleet: Fleet) -> Iterator[Block]:
     yield Heading("Ranking", 2)
     legend = [fleet_words.meaning(content), fleet_words.events_meaning(content), fleet_words.LEGEND]
     yield Paragraph(" ".join(filter(None, legend)), "soft")
-    alt = f"{content['rank_by']} of each group, in order of rank. The table below has the same estimates."
+    alt = f"The pooled {content['rank_by']} of each group, in order of rank. The table below has the same estimates."
     yield Image(_plot(content), alt)
     yield Box([Table(fleet_words.ranked_rows(content, main, codes=True))], "ranking")
     if fleet.failed:
@@ -48,15 +47,15 @@ def _notes(fleet: Fleet) -> Iterator[Block]:
     yield Heading("Notes", 2)
     yield Items([note.message for note in fleet.notes if note.level != "warning"])
     marks = {"warning": (Span("Warning:", "strong"), " "), "info": ()}
-    for group in fleet._content["groups"]:
+    for group in fleet.record["groups"]:
         if notes := group["result"]["notes"]:
             yield Details(group["group"], [Items([(marks[note["level"]], note["message"]) for note in notes])])
 
 
 def _plot(content: Mapping[str, Any]) -> bytes:
-    """Each group's median and interval, in order of rank. A probability near 1 is placed by what it lacks."""
+    """Each group's pooled median and interval, in order of rank. A probability near 1 is placed by what it lacks."""
     key, groups = content["rank_by"], content["groups"]
-    own = [figures_of(each["result"], key) for each in groups]
+    own = [each["pooled"] for each in groups]
     values = np.array([[each["bayes"]["median"], *each["bayes"]["eti"]] for each in own], dtype=float)
     limits = [t[side] for t in groups[0]["result"]["targets"] if t["measure"] == key for side in {"min", "max"} & {*t}]
     if is_mirrored := own[0]["unit"] == "probability" and np.median(values[:, 0]) > 0.9:
