@@ -104,7 +104,7 @@ def measure_widening(seen: Observations, robust: Robust, hazards: Array | None =
     if seen.times is not None and seen.times.weight.sum() > 1 and seen.times.exposure.exposure > 0:
         sources.append(_of_durations(seen.times, hazards, always))
         if hazards is None and seen.history is None and _are_complete(seen.times):
-            tail = dispersion.of_unseen_tail(seen.times.watched, seen.times.weight)
+            tail = dispersion.of_unseen_tail(seen.times.time_at_risk, seen.times.weight)
             sources.append(Source("tail", tail, None, tail > _LEAST_TAIL))
     if (instants := _instants(seen)) is None:
         return Widening(tuple(sources))
@@ -138,7 +138,7 @@ def _by_period(seen: Observations, hazards: Array | None) -> Groups | None:
     if times is None or starts is None or len(starts) < 2:
         return None
     periods = period_of(starts, float(starts.min()), float(starts.max()), PERIODS)
-    expected = times.watched if hazards is None else hazards
+    expected = times.time_at_risk if hazards is None else hazards
     names = range(PERIODS)
     return Groups.added_up("group", periods, names, times.weight * times.ended, times.weight * expected, timed=True)
 
@@ -153,10 +153,10 @@ def _of_groups(groups: Groups, seen: Observations, always: bool) -> Source:
 
 def _of_durations(times: Times, hazards: Array | None, always: bool) -> Source:
     """A family with a shape has fitted their spread already. Where most are censored, they hardly show any."""
-    factor = dispersion.of_records(times, times.watched if hazards is None else hazards)
+    factor = dispersion.of_records(times, times.time_at_risk if hazards is None else hazards)
     if hazards is not None or not _are_mostly_ended(times):
         return Source("durations", factor, None, always)
-    lengths = np.maximum(times.watched, 1e-12 * times.watched.max())  # a time of 0 is a record too
+    lengths = np.maximum(times.time_at_risk, 1e-12 * times.time_at_risk.max())  # a time of 0 is a record too
     p_value = dispersion.excess_p_value(times.ended.astype(float), lengths, times.weight, timed=True)
     return Source("durations", factor, p_value, always or p_value < _DURATIONS_SIGNIFICANCE)
 

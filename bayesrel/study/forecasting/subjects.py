@@ -128,6 +128,6 @@ def _observed_spread(posterior: Posterior, names: list[str]) -> float:
     for dataset in _datasets(posterior, names):
         times = dataset.observations.times
         if times and times.events and dataset.widening.factor_of("durations", "tail") > 1:
-            residuals = times.ended - times.watched * times.events / times.exposure.exposure
+            residuals = times.ended - times.time_at_risk * times.events / times.exposure.exposure
             found.append(float(times.weight @ residuals**2) / max(times.events - 1, 1))
     return max(found)

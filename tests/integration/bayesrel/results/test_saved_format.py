@@ -23,7 +23,15 @@ BLOCKS = {
     "estimates/complement": "estimates",
 }
 # The JSON schema, or another library, has the keys of these.
-ELSEWHERE = {"decision", "notes/values", "setting/model/structure", "setting/logs", "sample/stats", "versions"}
+ELSEWHERE = {
+    "decision",
+    "forecast",
+    "notes/values",
+    "setting/model/structure",
+    "setting/logs",
+    "sample/stats",
+    "versions",
+}
 OUTAGES = "unit,start,end\n" + "".join(f"{'abc'[i % 3]},{i * i + 20 * i},{i * i + 20 * i + 2}\n" for i in range(1, 40))
 
 
@@ -47,6 +55,11 @@ def saved_keys(root, tmp_path_factory):
     unit = {"time_unit": "hour", "model": {"name": "repairable_unit"}, "draws": 200, "alpha": [0, 1]}
     studies = [
         {"logs": [{"kind": "outages", "file": folder / "log.csv"}], "robust": True},
+        {
+            "logs": [{"kind": "outages", "file": folder / "log.csv"}],
+            "targets": [{"measure": "availability", "min": 0.99}],
+            "forecast": 100,
+        },
         {
             "parameters": {
                 "failure_rate": {"events": 2, "exposure": 1e12, "prior": {"dist": "gamma", "shape": 20, "rate": 1e11}},
