@@ -59,7 +59,7 @@ class StudyTable(Table):
     draws: Whole | None = Field(None, ge=100, le=MAX_DRAWS)
     seed: Whole = Field(0, ge=0)
     sampler: Annotated[str, one_of("sampler", *SAMPLERS)] = "auto"
-    robust: Annotated[Robust, PlainValidator(_robust)] = False
+    robust: Annotated[Robust, PlainValidator(_robust)] = "auto"
     hybrid: Annotated[bool | list[str], PlainValidator(_hybrid)] | None = None
     alpha: list[Annotated[Number, Field(ge=0, le=1)]] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=1001)
     targets: list[Target] = Field(default_factory=list)
