@@ -87,8 +87,8 @@ _BLOCKS = {
     "parameter": _object(
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
         _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
-        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "textbook", "observed")}
-        | {"widening": _list(_ref("widening"))}
+        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "mean_time")}
+        | {"textbook": _ref("textbook"), "observed": _ref("observed"), "widening": _list(_ref("widening"))}
         | {"exact": _or_null(_ref("exact"))}
         | _all(_ESTIMATE, "value dispersion decided"),
     )
@@ -98,6 +98,11 @@ _BLOCKS = {
     "widening": _object(
         "One way in which a log varies more than the model allows. The largest factor is first.",
         _all(_TEXT, "cause log") | _all(_ESTIMATE, "factor p_value"),
+    ),
+    "mean_time": _object(
+        "One over a rate, such as its MTBF or MTTR. estimate and interval are by maximum likelihood.",
+        {},
+        _all(_ESTIMATE, "value median estimate") | _all(_or_null(_INTERVAL), "eti interval core support"),
     ),
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
     "measure": _object(

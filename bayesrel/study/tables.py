@@ -11,6 +11,7 @@ from bayesrel.forecast.table import ForecastTable
 from bayesrel.inference.fit import SAMPLERS
 from bayesrel.inference.widening import Robust
 from bayesrel.logs.kinds import AnyLog
+from bayesrel.study.definitions import Definition
 from bayesrel.study.parameter_models import ScenarioTable
 from bayesrel.time_units import TimeUnit, TimeUnitField
 from fuzzyrel.propagation import DEFAULT_LEVELS
@@ -66,6 +67,7 @@ class StudyTable(Table):
     decision: DecisionTable | None = None
     forecast: ForecastTable | None = None
     scenario: ScenarioTable = ScenarioTable()
+    define: dict[str, Definition] = Field(default_factory=dict)
     model: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     logs: list[AnyLog] = Field(default_factory=list)
