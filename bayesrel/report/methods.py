@@ -10,7 +10,7 @@ from bayesrel.results.estimates import TargetOutcome
 
 
 def methods_table(quantity: QuantityView) -> Table:
-    lines = [Line("Method", "Estimate", "Interval", "Mean downtime a year"), *quantity.lines]
+    lines = [Line("Method", "Estimate", "Interval", "Downtime a year (mean)"), *quantity.lines]
     if quantity.estimates.get("exact"):
         lines.append(Line(f"Exact confidence limits, {quantity.level}", "", quantity.text("exact", "interval"), ""))
     return Table(lines if quantity.time_share else [line[:-1] for line in lines])

@@ -121,7 +121,6 @@ class WideningReason(TypedDict):
     cause: str
     factor: float
     p_value: float | None
-    log: str
 
 
 class Textbook(TypedDict):
@@ -136,7 +135,6 @@ class Observed(TypedDict):
     """The value that a log shows directly, with no model."""
 
     value: float
-    log: str
 
 
 class NextYear(TypedDict):

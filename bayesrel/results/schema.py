@@ -94,10 +94,10 @@ _BLOCKS = {
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
     "textbook": _object("The posterior with no widening.", {"median": _ESTIMATE} | _all(_INTERVAL, "eti hdi")),
-    "observed": _object("The value that a log shows directly, with no model.", {"value": _ESTIMATE, "log": _TEXT}),
+    "observed": _object("The value that a log shows directly, with no model.", {"value": _ESTIMATE}),
     "widening": _object(
         "One way in which a log varies more than the model allows. The largest factor is first.",
-        _all(_TEXT, "cause log") | _all(_ESTIMATE, "factor p_value"),
+        {"cause": _TEXT} | _all(_ESTIMATE, "factor p_value"),
     ),
     "mean_time": _object(
         "One over a rate, such as its MTBF or MTTR. estimate and interval are by maximum likelihood.",

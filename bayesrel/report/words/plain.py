@@ -140,6 +140,9 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
         )
     else:
         said.append("The values given leave it no range.")
+    if measure.has_textbook:
+        textbook = _amount(measure, "textbook", "eti")
+        said.append(f"That allows for data that vary more than the model expects; the textbook range is {textbook}.")
     if "observed" in measure.estimates:
         said.append(f"The log itself shows {_amount(measure, 'observed', 'value')}.")
     if expert and measure.varies("fuzzy", "support"):

@@ -1,6 +1,7 @@
 """The model against the log: what the logs show directly, beside the estimates of the same."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Exposure, Times
 from bayesrel.logs.reading import Reading
-from bayesrel.results.estimates import Observed
 from bayesrel.results.record import Quantity
 from bayesrel.study.forecasting.draws import joint_draws, moments_of
 from bayesrel.study.forecasting.subjects import is_one_unit
@@ -21,6 +21,11 @@ _FAILING, _REPAIRING = ("failure_rate", "lifetime"), ("repair_rate", "repair_tim
 _NEARLY_ALL, _FEWEST_TIMES = 0.95, 10
 _FAR, _FEWEST_OUTAGES = 2.0, 3
 _DRAWS = 4_096
+
+
+class _Seen(TypedDict):
+    value: float
+    log: str
 
 
 def add_observed(
@@ -35,7 +40,7 @@ def add_observed(
         {"mean_down_time": _mean(repairs), "mttf": _mean(lives, only_whole=True)} if is_one_unit(study.system) else {}
     )
     if (repair := _mean(repairs)) and repair["value"] > 0 and "repair_rate" in parameters:
-        parameters["repair_rate"].estimates["observed"] = {**repair, "value": 1 / repair["value"]}
+        parameters["repair_rate"].estimates["observed"] = {"value": 1 / repair["value"]}
 
     logs = [
         each for each in study.readings if "downtime" in each.facts and each.observations[0].parameters[0] in _FAILING
@@ -45,7 +50,7 @@ def add_observed(
         found |= {"unavailability": down, "availability": {**down, "value": 1 - down["value"]}}
     for key, observed in found.items():
         if observed and key in measures:
-            measures[key].estimates["observed"] = observed
+            measures[key].estimates["observed"] = {"value": observed["value"]}
     if down and outages >= _FEWEST_OUTAGES and (highest := _most_down(measures)) and down["value"] > _FAR * highest:
         yield warning(
             "observed_mismatch",
@@ -80,7 +85,7 @@ def on_fitted_means(study: Study, posterior: Posterior) -> Iterator[Diagnostic]:
             )
 
 
-def _mean(datasets: Sequence[Dataset], *, only_whole: bool = False) -> Observed | None:
+def _mean(datasets: Sequence[Dataset], *, only_whole: bool = False) -> _Seen | None:
     """The time over the events, where all is known of that time."""
     totals = []
     for seen in (each.observations for each in datasets):
@@ -95,7 +100,7 @@ def _mean(datasets: Sequence[Dataset], *, only_whole: bool = False) -> Observed 
     return {"value": sum(each.exposure for each in totals) / events, "log": sources}
 
 
-def _of_units(logs: Sequence[Reading]) -> Observed | None:
+def _of_units(logs: Sequence[Reading]) -> _Seen | None:
     """Their share of time down."""
     time = sum(each.total.size for log in logs for each in log.observations[:2] if each.total)
     if not time:
@@ -106,7 +111,7 @@ def _of_units(logs: Sequence[Reading]) -> Observed | None:
     }
 
 
-def _of_system(study: Study, logs: Sequence[Reading]) -> tuple[Observed | None, int]:
+def _of_system(study: Study, logs: Sequence[Reading]) -> tuple[_Seen | None, int]:
     """The share of time that too few units were up, and how often; if one log has just the system's units."""
     structure = study.system.structure
     if study.system.name != "k_out_of_n" or len(logs) != 1 or not (chart := logs[0].chart):

@@ -63,7 +63,7 @@ class Unwidened:
 
     def _reasons(self, name: str) -> list[WideningReason]:
         found: list[WideningReason] = [
-            {"cause": each.cause, "factor": each.factor, "p_value": each.p_value, "log": dataset.observations.source}
+            {"cause": each.cause, "factor": each.factor, "p_value": each.p_value}
             for dataset in self._study.model.constant_datasets
             if name in dataset.names
             for each in dataset.widening.reasons

@@ -50,7 +50,7 @@ def test_laplaces_statistic(unit_study):
 
 
 def test_units_that_differ(unit_study):
-    found = raised(unit_study(logs=recurrences(np.random.default_rng(0), shape=1), draws=1000))
+    found = raised(unit_study(logs=recurrences(np.random.default_rng(0), shape=1), draws=1000, robust=False))
     assert "robust = true" in found["overdispersed"]
     assert "trend" not in found
 

@@ -48,8 +48,8 @@ def test_logs_that_disagree_are_flagged_and_widened(unit_study):
         {"kind": "counts", "file": pd.DataFrame({"events": [n], "exposure": [100]}), "parameter": "failure_rate"}
         for n in (10, 90)
     ]
-    assert "overdispersed" in {note.code for note in unit_study(logs=logs, draws=1000).notes}
-    low, high = unit_study(logs=logs, robust=True, draws=1000).to_dict()["parameters"]["failure_rate"]["bayes"]["eti"]
+    assert "overdispersed" in {note.code for note in unit_study(logs=logs, robust=False, draws=1000).notes}
+    low, high = unit_study(logs=logs, draws=1000).to_dict()["parameters"]["failure_rate"]["bayes"]["eti"]
     assert low < 0.1 < 0.9 < high
 
 

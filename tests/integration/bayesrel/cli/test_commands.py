@@ -24,8 +24,7 @@ def test_another_process_gives_the_same_json_without_importing_pymc(root):
         [sys.executable, "-c", script, "run", root / "data/pump.toml", "--json"], capture_output=True, check=True
     )
     assert json.loads(done.stdout) == bayesrel.run(root / "data/pump.toml").to_dict()
-    assert done.stderr.count(b"warning:") == done.stderr.count(b"are not exponential") == 1
-    assert all(line.startswith((b"warning:", b" ")) for line in done.stderr.splitlines())
+    assert done.stderr == b""
 
 
 def test_help_imports_nothing_heavy():
