@@ -51,6 +51,8 @@ class Amounts:
         """What is not of the expected form is left for its table to refuse."""
         found = dict(content)
         self._defined = set(found["define"]) if isinstance(found.get("define"), Mapping) else set()
+        if isinstance(found.get("forecast"), str | int | float):  # the horizon alone
+            found["forecast"] = {"horizon": found["forecast"]}
         for key in ("parameters", "define", "scenario", "forecast", "decision"):
             if isinstance(table := found.get(key), Mapping):
                 found[key] = {name: self._entry(key, name, each) for name, each in table.items()}
@@ -67,7 +69,7 @@ class Amounts:
                 return self.parameter(str(key), value, where)
             case "define", _:
                 return self._expression(value, where)
-            case ("scenario", "time") | ("forecast", "age"):
+            case ("scenario", "time") | ("forecast", "age" | "horizon" | "lead_time"):
                 return self.time(value, where)
             case "decision", "objective":
                 return self.measure(value, where)

@@ -1,5 +1,6 @@
 """Forecasts from a rolling origin through one log, against what then happened."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -8,15 +9,17 @@ import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.forecast.records import Backtest, Coverage, Totals, Trial
-from bayesrel.forecast.table import ForecastTable, Length
+from bayesrel.forecast.table import ForecastTable
 from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.logs.chart import Chart
 from bayesrel.logs.reading import Reading
+from bayesrel.study.amounts import Amounts
 from bayesrel.study.forecasting.forecast import Forecaster
 from bayesrel.study.single_log import drafted
 from bayesrel.study.study import Study
+from bayesrel.time_units import TimeUnit
 from bayesrel.wording import plural
-from relmodels.errors import InputError, located
+from relmodels.errors import InputError, quote
 
 _HISTORY, _HORIZON = 1 / 4, 1 / 12  # of the log, by default
 _MOST_TRIALS = 200
@@ -35,10 +38,8 @@ def run_backtest(
         )
     present = reading.chart.copies > 0
     first, last = float(reading.chart.begins[present].min()), float(reading.chart.ends[present].max())
-    with located("--history"):
-        behind = _HISTORY * (last - first) if history is None else Length.parse(history).in_units_of(unit)
-    with located("--horizon"):
-        ahead = _HORIZON * (last - first) if horizon is None else Length.parse(horizon).in_units_of(unit)
+    behind = _HISTORY * (last - first) if history is None else _length(history, "--history", unit)
+    ahead = _HORIZON * (last - first) if horizon is None else _length(horizon, "--horizon", unit)
     count = (last - first - behind) / ahead + 1e-9 if ahead else 0
     if not 1 <= count < _MOST_TRIALS + 1:
         reading.sheet.fail(
@@ -68,6 +69,17 @@ def run_backtest(
         "coverage": {"forecast": _coverage(trials, "forecast"), "textbook": _coverage(trials, "textbook")},
     }
     return found, notes
+
+
+def _length(text: str, flag: str, unit: TimeUnit) -> float:
+    converted = Amounts(unit, advice="give --time-unit.").time(text, flag)
+    try:
+        length = float(converted)
+    except ValueError:
+        length = math.nan
+    if not 0 < length < math.inf:
+        raise InputError(f'{flag} must be a time above 0, such as 8760 or "6 months", not {quote(text)}.')
+    return length
 
 
 def _trial(study: Study, start: float, origin: float, end: float, *, is_first: bool) -> Trial:

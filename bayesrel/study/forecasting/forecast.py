@@ -22,7 +22,7 @@ from bayesrel.study.study import Study
 from bayesrel.time_units import YEAR
 from bayesrel.wording import plural
 from relmodels import System
-from relmodels.errors import InputError, located
+from relmodels.errors import InputError
 
 _BEYOND = 1.5  # times the log's length or its oldest age
 _SMALL_SHARE = 0.1
@@ -39,11 +39,9 @@ class Forecaster:
     def forecast(self, table: ForecastTable) -> tuple[Forecast, list[Diagnostic]]:
         subject, question = self._ask(table)
         outcomes, level = self._simulate(subject, question), self.posterior.level
-        lead_time, reordered = None, outcomes
+        reordered = outcomes
         if table.lead_time is not None:
-            with located("forecast.lead_time"):
-                lead_time = table.lead_time.in_units_of(self.study.plan.table.time_unit)
-            reordered = self._simulate(subject, question._replace(horizon=lead_time))
+            reordered = self._simulate(subject, question._replace(horizon=table.lead_time))
         totals = self._totals(subject, question, outcomes)
         found: Forecast = {
             "horizon": question.horizon,
@@ -54,7 +52,7 @@ class Forecaster:
             "method": subject.process.method,
             "failures": totals["failures"],
             "downtime": totals["downtime"],
-            "spares": summary.spares(reordered, table.service_level, lead_time),
+            "spares": summary.spares(reordered, table.service_level, table.lead_time),
             "fan": summary.fan(outcomes, question.horizon, level),
         }
         if subject.probability_steady is not None:
@@ -104,8 +102,6 @@ class Forecaster:
         return self._simulate(replace(self._whole, process=self._whole.process.alone()), Question(horizon, 1))
 
     def _ask(self, table: ForecastTable) -> tuple[Subject, Question]:
-        with located("forecast.horizon"):
-            horizon = table.horizon.in_units_of(self.study.plan.table.time_unit)
         subject = self._units or (
             self._whole if table.replace else subjects.of_new_systems(self.system, self.posterior)
         )
@@ -118,7 +114,7 @@ class Forecaster:
             raise InputError("forecast.age: it needs a lifetime distribution. A constant rate does not depend on age.")
         in_system = self.system.structure.get("n_units") if self._units else None
         units = table.units or subject.fleet.units or (in_system if isinstance(in_system, int) else 1)
-        return subject, Question(horizon, units, table.replace, table.clock == "calendar")
+        return subject, Question(table.horizon, units, table.replace, table.clock == "calendar")
 
     def _simulate(self, subject: Subject, question: Question) -> Outcomes:
         return subject.process.simulate(question, np.random.default_rng(self.study.plan.table.seed))

@@ -113,6 +113,7 @@ def test_a_redundant_pair_is_held_against_its_own_record():
     [
         ({"robust": "yes"}, "robust"),
         ({"forecast": {"horizon": "100 cycles"}}, "forecast.horizon"),
+        *(({"forecast": each}, "forecast.horizon") for each in (0, "soon", "2 per year", True, float("inf"))),
         ({"forecast": {"horizon": 1, "age": 5}}, "forecast.age"),
         ({"forecast": {"horizon": 1, "replace": False, "lead_time": 1}}, "lead_time"),
         ({"forecast": 1, "measures": [], "parameters": {}}, "failure_rate"),

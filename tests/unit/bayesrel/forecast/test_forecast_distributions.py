@@ -9,9 +9,6 @@ from bayesrel.forecast.drift import filter_drift
 from bayesrel.forecast.lifetimes import Ages
 from bayesrel.forecast.outcomes import DRAWS, STEPS, Repairs, even_levels
 from bayesrel.forecast.processes import LifetimeProcess, Question, RateProcess, constant
-from bayesrel.forecast.table import ForecastTable
-from bayesrel.time_units import TimeUnit
-from relmodels import InputError
 
 
 def gamma_draws(shape, rate, row=0):
@@ -121,13 +118,3 @@ def test_drift_keeps_the_gamma_posterior_of_a_steady_rate(mean):
     assert drift.probability_steady > 0.5
     assert centre == pytest.approx((events.sum() + 0.5) / 12_000, rel=1e-4)
     assert weights @ (np.exp(drift.levels) - centre) ** 2 == pytest.approx(centre / 12_000, rel=0.01)
-
-
-def test_a_horizon_may_carry_its_unit():
-    assert ForecastTable.parse({"horizon": "6 months"}).horizon.in_units_of(TimeUnit("hour")) == 4380
-
-
-@pytest.mark.parametrize("horizon", [0, -1, "soon", "nan", True, [1], float("inf"), "6 monhts", 10**400])
-def test_a_horizon_that_is_no_time_is_refused(horizon):
-    with pytest.raises(InputError, match="horizon"):
-        ForecastTable.parse({"horizon": horizon})
