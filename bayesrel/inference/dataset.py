@@ -29,6 +29,7 @@ class Dataset:
     pooled: bool = False
     widening: Widening = field(default_factory=Widening)
     by_mean: bool = False
+    is_pooled_by_test: bool = False  # though its log does not name it
 
     @property
     def dispersion(self) -> float:

@@ -9,7 +9,7 @@ PARTS = {
     "contract": ("relmodels/catalogue/test_contract.py",),
     "shocks": ("relmodels/catalogue/test_shock_",),
     "engines": ("relmodels/", "fuzzyrel/"),
-    "statistics": ("bayesrel/calibration/", "bayesrel/checks/", "bayesrel/inference/"),
+    "statistics": ("bayesrel/calibration/", "bayesrel/checks/", "bayesrel/forecast/", "bayesrel/inference/"),
     "decisions": ("bayesrel/decisions/",),
     "studies": ("bayesrel/study/", "bayesrel/logs/"),
     "golden": ("test_golden.py", "test_released.py"),

@@ -145,6 +145,9 @@ def answer(measure: QuantityView, *, expert: str) -> Answer:
         said.append(f"That allows for data that vary more than the model expects; the textbook range is {textbook}.")
     if "observed" in measure.estimates:
         said.append(f"The log itself shows {_amount(measure, 'observed', 'value')}.")
+    if "fleet_average" in measure.estimates:
+        average, ends = _with_downtime(measure, "fleet_average", "median"), _amount(measure, "fleet_average", "eti")
+        said.append(f"The known groups together average {average}, with a range of {ends}.")
     if expert and measure.varies("fuzzy", "support"):
         said.append(f"The extremes of {expert} (fuzzy support) give {_with_downtime(measure, 'fuzzy', 'support')}.")
     return Answer(title, headline, said)

@@ -15,7 +15,7 @@ MONTH = 730.0
 
 @pytest.fixture
 def systems(check_data):
-    return {name: rows for name, rows in pd.read_csv(check_data / "lanl_outages.csv").groupby("system")}
+    return list(pd.read_csv(check_data / "lanl_outages.csv").groupby("system"))
 
 
 def study_of(rows, size, window, **keys):
@@ -45,7 +45,7 @@ def summary(trials):
 
 def test_a_subset_of_units_covers_its_fleet(systems):
     rng, trials = np.random.default_rng(1), []
-    for name, rows in systems.items():
+    for name, rows in systems:
         size, window = rows["fleet_size"].iloc[0], [0, rows["end"].max()]
         if size < 40:
             continue
@@ -66,7 +66,7 @@ def test_a_subset_of_units_covers_its_fleet(systems):
 
 def test_six_months_are_forecast_from_the_twelve_before(systems):
     trials = []
-    for name, rows in systems.items():
+    for name, rows in systems:
         size = rows["fleet_size"].iloc[0]
         for now in np.arange(12 * MONTH, rows["end"].max() - 6 * MONTH, 3 * MONTH):
             failures, repairs = totals(study_of(rows, size, [now, now + 6 * MONTH]))
