@@ -3,12 +3,12 @@
 import errno
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
 import click
 
-from bayesrel import interrupts
 from bayesrel.cli import process
 from bayesrel.cli.backtest import backtest
 from bayesrel.cli.calibrate import calibrate
@@ -23,6 +23,9 @@ from bayesrel.cli.models import models
 from bayesrel.cli.report import report
 from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
+from bayesrel.cli.sweep import sweep
+from relmodels import DefaultsWarning, InputError
+from relmodels._backend import interrupts
 
 BAD_INPUT = 2
 
@@ -30,7 +33,22 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, export, simulate, calibrate, backtest],
+    commands=[
+        example,
+        inspect,
+        fit,
+        init,
+        run,
+        report,
+        fleet,
+        models,
+        evaluate,
+        sweep,
+        export,
+        simulate,
+        calibrate,
+        backtest,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
@@ -46,7 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' text may not fit the terminal's encoding
     try:
-        with interrupts.honoured():
+        with interrupts.honoured(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", DefaultsWarning)  # the commands say the same in their own notes
             return _run(arguments)
     except KeyboardInterrupt:
         return process.INTERRUPTED
@@ -75,8 +94,6 @@ def _run(arguments: Sequence[str] | None) -> int:
             raise
         return _fail(f"{error.filename or 'the output'} cannot be written: {error.strerror}.")
     except ValueError as error:
-        from relmodels import InputError
-
         if not isinstance(error, InputError):
             raise
         return _fail(str(error))

@@ -37,6 +37,10 @@ class InputError(ValueError):
         self.keys = tuple(keys)
 
 
+class DefaultsWarning(UserWarning):
+    """A call's values do not all count as they may seem to: some rates are left at their defaults, or are ignored."""
+
+
 def out_of_memory(error: MemoryError) -> str:
     """The message for work that was not known beforehand to be too large."""
     cause = f" ({error})" if str(error) else ""

@@ -13,7 +13,7 @@ from bayesrel.study.forecasting.draws import hazard_of, joint_draws, moments_of
 from bayesrel.study.forecasting.fleet import Fleet, fleet_of
 from bayesrel.study.forecasting.rates import rate_ahead
 from bayesrel.study.study import Study
-from relmodels import System, accuracy
+from relmodels import InputError, System, accuracy
 from relmodels.distributions import Slot
 from relmodels.parameters import Array
 
@@ -74,7 +74,11 @@ def of_system(system: System, posterior: Posterior) -> Subject | None:
     if (draws := _draws_for(_OF_OUTAGES, system, posterior)) is None:
         return None
     with accuracy.collecting(), np.errstate(all="ignore"):
-        frequency, length = np.broadcast_arrays(*(np.ravel(system.evaluate(k, parameters=draws)) for k in _OF_OUTAGES))
+        try:
+            values = [np.ravel(system.evaluate(key, parameters=draws)) for key in _OF_OUTAGES]
+        except InputError:  # as where it never fails, or is never repaired
+            return None
+        frequency, length = np.broadcast_arrays(*values)
         length = np.where(frequency > 0, length, 0.0)
         rate = frequency / np.maximum(1 - frequency * length, 1e-12)
     if not (np.isfinite(rate).all() and np.isfinite(length).all() and rate.any()):

@@ -45,7 +45,8 @@ def test_the_demo(root):
     assert mttf["asymptotic"]["estimate"] == pytest.approx(18_860)
     assert mttf["fuzzy"]["support"] == pytest.approx([1 / 12e-5, 1 / 2e-5])
     # Failure over repair rate is a ratio of gammas, so the target's probability has a closed form.
-    odds = stats.betaprime(5.5, 46.5, scale=165.9 / 94_300)
+    factor = result["parameters"]["repair_rate"]["dispersion"]
+    odds = stats.betaprime(5.5, 46 / factor + 0.5, scale=165.9 / factor / 94_300)
     assert result["targets"][0]["probability"] == pytest.approx(odds.cdf(1 / 0.9995 - 1), abs=0.002)
 
 
