@@ -9,6 +9,11 @@ from bayesrel.logs.advice import SIGNS
 from relmodels.errors import InputError, quote
 
 _OPERATORS = {sign: name for name, sign in SIGNS.items()}
+_FORMS: Mapping[str, Mapping[str, object]] = {
+    "factor": {"factor": True},
+    "log": {"transform": "log"},
+    **{unit: {"transform": "arrhenius", "unit": unit} for unit in ("celsius", "kelvin", "fahrenheit")},
+}
 _LISTS = ("ended", "down", "up", "exact", "feeds", "pooled", "cumulative", "measures", "targets")
 
 
@@ -20,6 +25,10 @@ def log_keys(flags: Mapping[str, Any]) -> dict[str, object]:
         keys["columns"] = dict(_pairs("--columns", parts))
     for key in {"where", "planned"} & keys.keys():
         keys[key] = _conditions(f"--{key}", keys[key])
+    if "covariates" in keys:
+        keys["covariates"] = [_covariate(part.strip()) for each in keys["covariates"] for part in each.split(",")]
+    if "scenario" in keys:
+        keys["scenario"] = _scenario(keys["scenario"], keys.get("covariates", []))
     if "window" in keys:
         keys["window"] = _window(keys["window"])
     for name, text in _pairs("--set", keys.pop("others", [])):
@@ -33,6 +42,27 @@ def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
         if "=" not in text:
             raise InputError(f"{flag} takes a name and a value with = between them, not {quote(text)}.")
     return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts)]
+
+
+def _covariate(text: str) -> dict[str, object]:
+    """A colon that no known word follows is part of the header."""
+    column, _, form = text.rpartition(":")
+    if column and form in _FORMS:
+        return {"column": column, **_FORMS[form]}
+    if column and form == "arrhenius":
+        raise InputError(f"--covariates: give the temperature's unit, as in {quote(f'{column}:celsius')}.")
+    return {"column": text}
+
+
+def _scenario(texts: Iterable[str], covariates: Iterable[Mapping[str, object]]) -> dict[str, object]:
+    values = {name: _number_or_text(text) for name, text in _pairs("--scenario", texts)}
+    if "time" in values and all(each["column"] != "time" for each in covariates):
+        return {"time": values.pop("time"), "covariates": values}
+    return {"covariates": values}
+
+
+def _number_or_text(text: str) -> float | str:
+    return float(text) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", text) else text
 
 
 def _conditions(flag: str, texts: Iterable[str]) -> dict[str, object]:
@@ -61,7 +91,7 @@ def _window(edges: list[str]) -> str | list[float | str]:
     if len(set(edges)) == 1 and edges[0].replace("-", "_") == "per_unit":
         return "per_unit"
     edges = [re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", edge) for edge in edges]
-    return [float(edge) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", edge) else edge for edge in edges]
+    return [_number_or_text(edge) for edge in edges]
 
 
 def _toml_value(text: str) -> object:

@@ -52,6 +52,22 @@ _OPTIONS = [
     click.option("--log-unit", metavar="UNIT", help="The unit of the log's plain numbers, where that differs."),
     click.option("--model", metavar="MODEL", help="A catalogue name or a TOML file. By default, one repairable unit."),
     click.option("--dist", metavar="FAMILY", help="Fit weibull, lognormal, gamma or inverse_gaussian times."),
+    click.option(
+        "--trend",
+        metavar="FORM",
+        help="Let the rate change: power_law, log_linear, change_point, random_walk, kijima_1 or kijima_2.",
+    ),
+    click.option(
+        "--covariates",
+        "--covariate",
+        multiple=True,
+        metavar="COLUMN",
+        help="Columns that the rate or life depends on: site,year:factor,volts:log,temp:celsius. It may be repeated.",
+    ),
+    click.option("--scenario", multiple=True, metavar="NAME=VALUE", help="A covariate's value, or a trend's time."),
+    click.option("--by-mode", is_flag=True, help="Fit a distribution to each failure mode; by default a Weibull."),
+    click.option("--mixture", is_flag=True, help="Fit lives from two populations."),
+    click.option("--limited-failure", is_flag=True, help="Fit lives of which only a share can fail."),
     click.option("--parameter", metavar="NAME", help="What the log feeds, such as repair_rate."),
     click.option(
         "--measure", "measures", multiple=True, metavar="NAME", help='A measure to give, such as "reliability(t=720)".'

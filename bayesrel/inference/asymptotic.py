@@ -45,20 +45,20 @@ class Fit(NamedTuple):
 
 def fit_counted(name: str, evidence: Evidence | None) -> Fit:
     if evidence is None or evidence.size == 0:
-        return _no_fit([name])
+        return no_fit([name])
     value = evidence.events / evidence.size
     se = math.sqrt(evidence.events * (1.0 if isinstance(evidence, Exposure) else 1 - value)) / evidence.size
     return Fit({name: value}, {name: Estimate(value, se or None)}, np.array([[se]]), np.zeros((1, 0)))
 
 
-def _no_fit(names: Sequence[str]) -> Fit:
+def no_fit(names: Sequence[str]) -> Fit:
     return Fit({}, dict.fromkeys(names, NO_ESTIMATE), np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 def fit_at(optimum: OptimizeResult, names: Sequence[str], scales: Sequence[Transform], inside: Array) -> Fit:
     """By the observed information at an unconstrained optimum. `inside` is a point on no edge of the range."""
     if not optimum.reached:
-        return _no_fit(names)
+        return no_fit(names)
     values = np.array([scale.backward(u) for scale, u in zip(scales, optimum.point, strict=True)])
     slopes = np.array([scale.derivative(u) for scale, u in zip(scales, optimum.point, strict=True)])
     ends = np.where(optimum.point < inside, *np.transpose(scales))
@@ -84,7 +84,7 @@ def transformed(
 ) -> Fit:
     """The fit of the quantities, with these `names`, that a smooth `function` gives, by the delta method."""
     if not fit.point:
-        return _no_fit(names)
+        return no_fit(names)
     point = np.array(list(fit.point.values()))
     steps = np.array([_STEP * scale.derivative(scale.forward(x)) for scale, x in zip(scales, point, strict=True)])
     points = point + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
@@ -98,7 +98,9 @@ def transformed(
     for i, name in enumerate(names):
         se = math.hypot(*spread[i])
         is_settled = math.isfinite(se) and math.hypot(*loose[i]) <= _LEAK * max(math.hypot(*steepness[i]), se)
-        estimates[name] = fit.estimates.get(name, Estimate(float(values[i, 0]), se) if is_settled else NO_ESTIMATE)
+        estimates[name] = fit.estimates.get(
+            name, Estimate(float(values[i, 0]), se or None) if is_settled else NO_ESTIMATE
+        )
     return Fit(dict(zip(names, values[:, 0].tolist(), strict=True)), estimates, spread, loose, fit.log_likelihood)
 
 

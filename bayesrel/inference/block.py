@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrel.inference.approach import Approach
 from bayesrel.inference.coefficient import Coefficient, Derived, Values
 from bayesrel.inference.likelihoods.counts import count_records
 from bayesrel.inference.likelihoods.likelihood import Likelihood, Records
@@ -36,6 +37,12 @@ class Block:
     def records(self) -> list[Records]:
         counted = [count_records(each.name, each.counts) for each in self.coefficients if each.counts]
         return [*(each for likelihood in self.likelihoods for each in likelihood.records), *counted]
+
+    @property
+    def approach(self) -> Approach | None:
+        """How it is fitted, if the usual optimiser and samplers cannot be trusted with it."""
+        found = [each.approach for each in self.likelihoods if each.approach and self.coefficients]
+        return found[0] if found else None
 
     @cached_property
     def derived(self) -> list[Derived]:

@@ -11,6 +11,7 @@ from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.inference.likelihoods.likelihood import Likelihood
 from bayesrel.logs.evidence import Evidence, Groups, Observations, Trials
 from bayesrel.logs.reading import LogKeys
+from relmodels.distributions.competing import field_of
 from relmodels.parameters import Array
 
 
@@ -19,6 +20,7 @@ class Dataset:
     """`fields` gives the parameter for each field of `family`. A plain rate or probability is an exponential's.
 
     The log-likelihood is divided by the `dispersion` factor. With `by_mean`, the parameter is one over the rate.
+    One that is of a failure `mode` has the other modes' failures as right-censored.
     """
 
     observations: Observations
@@ -28,11 +30,16 @@ class Dataset:
     pooled: bool = False
     dispersion: float = 1.0
     by_mean: bool = False
+    mode: str | None = None
 
     @property
     def target(self) -> str:
         """The name by which the log feeds it."""
         return self.observations.parameters[0]
+
+    @property
+    def label(self) -> str:
+        return field_of(self.target, self.mode) if self.mode else self.target
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -41,6 +48,11 @@ class Dataset:
     @property
     def is_fitted(self) -> bool:
         return self.family != "deterministic"
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether it only holds the covariates of panel data, whose likelihood is the whole chain's."""
+        return self.log.kind == "states" and self.observations.total is None
 
     @property
     def is_trials(self) -> bool:

@@ -11,9 +11,11 @@ import numpy as np
 from bayesrel.inference.priors import Beta, BetaPrime, Lognormal, Normal, Prior
 from bayesrel.logs.evidence import Evidence, Times, Trials, total
 from relmodels.distributions import FAMILIES
+from relmodels.distributions.composite import Composite
+from relmodels.distributions.slots import composite
 
 _SPREAD = 3.0  # the sd of the log of a time: a factor of 20
-_SHAPE_SPREAD = 1.5
+_SHAPE_SPREAD, _PART_SHAPE_SPREAD = 1.5, 1.0
 _HEADROOM = 100.0
 
 
@@ -66,6 +68,8 @@ def of_positive(typical: float, spread: float = _SPREAD) -> Guess:
 
 
 def of_fields(family: str, size: Size) -> dict[str, Guess]:
+    if whole := composite(family):
+        return _of_parts(whole, size)
     guesses = {}
     for key, field in FAMILIES[family].FIELDS.items():
         if field.kind == "probability":
@@ -86,6 +90,16 @@ def of_fields(family: str, size: Size) -> dict[str, Guess]:
         else:
             guesses[key] = of_positive(size.time**field.dimension, size.spread if field.dimension else _SHAPE_SPREAD)
     return guesses
+
+
+def _of_parts(whole: type[Composite], size: Size) -> dict[str, Guess]:
+    """A mixture's likelihood has no bound as one part closes on one time, so its shapes are held more tightly."""
+    own = of_fields(whole.FAMILY, size)
+    for key, (prior, start) in own.items():
+        if whole.NAME == "mixture" and key in ("shape", "sigma") and isinstance(prior, Lognormal):
+            own[key] = Guess(Lognormal(prior.mu, prior.sigma * _PART_SHAPE_SPREAD / _SHAPE_SPREAD), start)
+    guesses = {name: own[key] for names in whole.PARTS.values() for key, name in names.items()}
+    return {name: guesses.get(name, Guess(Beta(1, 1), 0.5)) for name in whole.FIELDS}
 
 
 def of_hyperparameters(evidence: Evidence) -> dict[str, Guess]:

@@ -20,7 +20,7 @@ def batches(blocks: Sequence[Block]) -> list[list[int]]:
     for place, block in enumerate(blocks):
         priors = tuple(each if isinstance(each, ExpertPrior) else type(each) for each in _priors(block))
         forms = tuple((each.form, each.parameters) for each in block.records)
-        found[tuple(block.names), priors, forms].append(place)
+        found[tuple(block.names), priors, forms, block.approach is None].append(place)
     return list(found.values())
 
 

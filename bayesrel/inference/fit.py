@@ -11,7 +11,7 @@ from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.mle import Optimum, find_optima
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior, fits_of, marginals_of
-from bayesrel.inference.samplers import importance, interpolation
+from bayesrel.inference.samplers import importance, interpolation, irregular
 from bayesrel.inference.sampling import Sampling
 from relmodels.errors import InputError, listing
 from relmodels.parameters import Array
@@ -69,7 +69,9 @@ class Batch:
         sampling = _plan(model, options)
         for each in optima:
             each.check()
-        draws, sampling = _sample_blocks(model, optima, sampling, options)
+        draws, sampling = _sample_blocks(model, [each for each in optima if not each.block.approach], sampling, options)
+        for each in (each for each in optima if each.block.approach):
+            draws |= irregular.sample(each, options.stream(each.block.names[0]), sampling.shape)
         coefficients = {name: draws[name] for block in model.blocks if block.derived for name in block.names}
         for block in model.blocks:
             if block.derived:
@@ -80,6 +82,7 @@ class Batch:
                 draws[coefficient.name] = _draw_exactly(coefficient, sampling.size, options).reshape(sampling.shape)
         for effect in model.group_effects:
             draws[effect.name] = effect.draw(None, model.known_in_blocks | draws, sampling.shape, options.seed)
+        draws |= model.of_group(None, coefficients, options.seed)
         marginals, fits = marginals_of(model, draws), fits_of(model, optima)
         return Posterior(draws, marginals, fits, model.fixed, sampling, options.level, {}, model, optima, coefficients)
 
@@ -92,6 +95,9 @@ def _plan(model: Model, options: FitOptions) -> Sampling:
     exact = frozenset(() if sampler in ("nuts", "metropolis") else (each.name for each in model.exact))
     if sampler == "auto" or not (sampled or model.exact):
         sampler = "nuts" if sampled else "exact"
+    is_regular = any(each.coefficients and not each.approach for each in model.blocks)
+    if sampled and not is_regular and len(exact) == len(model.exact):
+        sampler = IMPORTANCE
     is_cut_short = False
     if draws is None:
         usual, most = _DEFAULT_DRAWS[sampler], affordable_draws(options.cost)

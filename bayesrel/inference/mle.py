@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrel.inference import peaks
 from bayesrel.inference.asymptotic import Fit, fit_at, transformed
 from bayesrel.inference.block import Block
 from bayesrel.inference.density import Density, batches
@@ -49,9 +50,12 @@ def find_optima(blocks: Sequence[Block]) -> list[Optimum]:
     found: dict[int, Optimum] = {}
     for places in batches(blocks):
         alike = [blocks[place] for place in places]
-        density = Density(alike)
-        modes = _modes(density)
-        fits = _fits(density, modes)
+        if alike[0].approach:
+            modes, fits = map(list, zip(*map(peaks.find, alike), strict=True))
+        else:
+            density = Density(alike)
+            modes = _modes(density)
+            fits = _fits(density, modes)
         # A prior may bound a coefficient, but not the search for the likelihood's maximum.
         if any(each.wide for block in alike for each in block.coefficients):
             fits = [each.coefficients for each in find_optima([_unbounded(block) for block in alike])]

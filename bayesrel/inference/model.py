@@ -9,6 +9,7 @@ from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.likelihoods.likelihood import Likelihood
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.terms.group_effect import GroupEffect
+from relmodels.parameters import Array
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class Model:
     @property
     def group_effects(self) -> list[GroupEffect]:
         return [each.groups for each in self.parameters if each.groups]
+
+    def of_group(self, group: str | None, coefficients: Mapping[str, Array], seed: int) -> dict[str, Array]:
+        """The draws of each parameter that a frailty moves, in one group or in a new one."""
+        found = {}
+        for parameter in self.parameters:
+            if frailty := parameter.frailty:
+                block = next(each for each in self.blocks if frailty.name in each.reported)
+                typical = block.report(coefficients)[frailty.name]
+                found[frailty.name] = parameter.of_group(group, typical, {**block.fixed, **coefficients}, seed)
+        return found
 
     @property
     def constant_datasets(self) -> list[Dataset]:

@@ -15,6 +15,7 @@ from bayesrel.inference.model import Model
 from bayesrel.inference.posterior_number import PosteriorNumber
 from bayesrel.inference.sampling import Sampling
 from bayesrel.inference.scenario import Scenario
+from bayesrel.inference.transforms import POSITIVE
 from fuzzyrel.numbers import FuzzyNumber
 from relmodels.parameters import Array
 
@@ -114,6 +115,7 @@ class Posterior:
         for block in model.blocks:
             if block.names and self.coefficients.keys() >= set(block.names):
                 moved |= block.report(self.coefficients)
+        moved |= model.of_group(None, self.coefficients, self.sampling.seed)
         changes = {name: value for name, value in self.fixed.items() if model.fixed.get(name) != value}
         marginals, fits = marginals_of(model, {**self.draws, **moved}), fits_of(model, optima)
         return replace(
@@ -137,6 +139,9 @@ class Posterior:
                 draws[effect.name] = effect.draw(group, known, sampling.shape, sampling.seed)
                 marginals[effect.name] = from_draws(draws[effect.name], effect.range)
                 fits[effect.name] = asymptotic.fit_counted(effect.name, effect.groups[group])
+        for name, own in self.model.of_group(group, self.coefficients, sampling.seed).items():
+            if name in draws:
+                draws[name], marginals[name], fits[name] = own, from_draws(own, POSITIVE), asymptotic.no_fit([name])
         return replace(self, draws=draws, marginals=marginals, fits=fits, sampling=replace(sampling, stats=None))
 
 

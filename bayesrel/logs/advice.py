@@ -13,6 +13,7 @@ FLAGGED = (
     *("kind", "columns", "fleet_size", "window", "where", "planned", "assets", "open_ends", "blank_counts"),
     *("cumulative", "ended", "time_unit", "log_unit", "model", "dist", "parameter", "down", "up", "observed"),
     *("exact", "date_format", "decimal", "sheet", "pooling", "robust", "skip_bad_rows"),
+    *("trend", "covariates", "by_mode"),
 )
 
 

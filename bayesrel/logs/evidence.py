@@ -149,7 +149,7 @@ class Groups:
         timed: bool = False,
     ) -> "Groups":
         sums = [np.bincount(codes, each, len(names)) for each in (events, sizes)]
-        return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
+        return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed, of_record=codes)
 
     @classmethod
     def of_records(
@@ -175,7 +175,8 @@ class History:
     """When each event happened and to which unit, and the periods of time in which `weights` units could have one.
 
     Where the log has `Times`, the periods are those. An event is `closing` if it ends its unit's observation for
-    want of a recorded end.
+    want of a recorded end. `births` say when each unit was new, in time since the window opened; they are not finite
+    where that is unknown.
     """
 
     axis: Literal["age", "time"]
@@ -186,6 +187,14 @@ class History:
     units: NDArray[np.int64]
     weights: Array
     closing: NDArray[np.bool_] | None = None
+    births: Array | None = None
+
+    def exposure_by(self, times: Array) -> Array:
+        """The time at risk, over all the units, up to each of these times."""
+        edges = np.append(self.starts, self.ends)
+        order = np.argsort(edges)
+        at_risk = np.cumsum(np.append(self.weights, -self.weights)[order])[:-1]
+        return np.interp(times, edges[order], np.append(0, np.cumsum(at_risk * np.diff(edges[order]))))
 
 
 class Covariate(NamedTuple):
@@ -220,6 +229,17 @@ class Observations:
     modes: NDArray[np.object_] | None = None
 
 
+class Strata(NamedTuple):
+    """Panel data, split by their covariates. Each stratum has a log-likelihood, and a `gap` that stands for it.
+
+    The records of each parameter's `observations` are the gaps, with the covariates at their starts.
+    """
+
+    log_likelihoods: Sequence[Tensor]
+    gaps: NDArray[np.int64]
+    observations: Sequence[Observations]
+
+
 @dataclass(frozen=True)
 class ChainEvidence:
     """What a log of states shows of `parameters` that it cannot count apart.
@@ -236,6 +256,7 @@ class ChainEvidence:
     typical: float
     fastest: float
     work: int
+    strata: Strata | None = None
 
 
 @dataclass(frozen=True)

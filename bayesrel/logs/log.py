@@ -167,10 +167,10 @@ class Log(Source):
         frame_name: str = "DataFrame",
         covariates: Mapping[str, Sequence[str]] | None = None,
     ) -> Reading:
-        """`covariates` are the headers of those that each parameter has."""
+        """`covariates` are the headers of those that each of its parameters has."""
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
-        chosen.covariates = {name: each for name, each in (covariates or {}).items() if name in self.targets(system)}
+        chosen.covariates = covariates or {}
         apart = chosen.facts.get("rows", {})
         filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped) - sum(apart.values())
 

@@ -41,7 +41,7 @@ class MaximumLikelihood(TypedDict):
 
 
 class ExactLimits(TypedDict):
-    """Poisson or binomial confidence limits."""
+    """Poisson or binomial confidence limits, or those that follow from them for a Weibull of known shape."""
 
     interval: Interval
     lower_limit: float

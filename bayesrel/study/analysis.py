@@ -21,6 +21,7 @@ from bayesrel.study.steps.consequences import explain
 from bayesrel.study.steps.groups import each_group
 from bayesrel.study.steps.measures import estimate_measure
 from bayesrel.study.steps.parameters import estimate_parameter
+from bayesrel.study.steps.weibayes import add_weibayes_limits
 from bayesrel.study.study import Study
 from relmodels.errors import located
 
@@ -91,6 +92,7 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     found = {key: estimate_measure(case, key, conflicting, progress) for key in plan.measures}
     measures = {key: each.quantity for key, each in found.items()}
     notes += [note for each in found.values() for note in each.notes]
+    add_weibayes_limits(case, parameters, measures)
     targets = [
         fuzzy_estimates.of_target(each, measures[each.measure], found[each.measure].hybrid) for each in plan.targets
     ]

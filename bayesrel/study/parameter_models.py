@@ -12,7 +12,7 @@ from bayesrel.logs.kinds.lifetimes import LifetimesLog, mode_words
 from bayesrel.logs.log import Log
 from relmodels import System
 from relmodels.errors import InputError, listing, located, quote, unknown
-from relmodels.schema import Number, Table
+from relmodels.schema import Number, Table, one_of
 
 
 def _trend(name: object) -> str:
@@ -23,6 +23,7 @@ def _trend(name: object) -> str:
 
 class ParameterModelTable(Table):
     trend: Annotated[str, BeforeValidator(_trend)] | None = None
+    trend_in: Annotated[str, one_of("axis of a trend", "age", "calendar")] | None = None
     covariates: list[
         Annotated[CovariateTable, BeforeValidator(lambda c: {"column": c} if isinstance(c, str) else c)]
     ] = Field(default_factory=list)
@@ -48,6 +49,8 @@ def split_models(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
             rest[name] = {key: value for key, value in content.items() if key not in keys}
             with located(f"parameters.{name}"):
                 model = ParameterModelTable.parse({key: content[key] for key in content.keys() & keys})
+            if model.trend_in and not model.trend:
+                raise InputError(f"parameters.{name}: `trend_in` goes with a `trend`.")
             if model.has_terms or model.by_mode:
                 models[name] = model
     return rest, models
@@ -59,16 +62,23 @@ def check_models(
     fed = [name for log in logs for name in log.targets(system)]
     for name, model in models.items():
         with located(f"parameters.{name}"):
-            if name not in fed:
+            may_be_panel = name in system.parameters and any(log.kind == "states" for log in logs)
+            if name not in fed and (model.by_mode or not may_be_panel):
                 others = f" The logs feed {listing(dict.fromkeys(fed))}." if fed else ""
                 raise InputError(
                     f"a trend, covariates or modes need a log of counts, durations, lives, recurrences, outages or "
                     f"events that feeds {name}.{others}"
                 )
-            if model.by_mode and model.has_terms:
-                raise InputError("`by_mode` cannot be combined with a trend or covariates.")
+            if model.by_mode and model.trend:
+                raise InputError("`by_mode` cannot be combined with a trend.")
             if len({each.column for each in model.covariates}) < len(model.covariates):
                 raise InputError("covariates: a column is given twice.")
+    sharing: dict[tuple[str, str], CovariateTable] = {}
+    for each in (each for model in models.values() for each in model.covariates):
+        if each.shared and sharing.setdefault((each.shared, each.column), each) != each:
+            raise InputError(
+                f"parameters: the covariates that are shared as {quote(each.shared)} must be written alike."
+            )
     columns = [each.column for model in models.values() for each in model.covariates]
     for column in scenario.covariates:
         if column not in columns:

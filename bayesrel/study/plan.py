@@ -57,7 +57,11 @@ class Plan:
 
     def read(self, log: Log, label: str = "the DataFrame") -> Reading:
         """`label` names a log that has no file."""
-        return log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
+        own = set(log.targets(self.system))
+        if log.kind == "states":  # it names none, and may feed any that no other log does
+            own = self.covariates.keys() - {name for each in self.table.logs for name in each.targets(self.system)}
+        covariates = {name: each for name, each in self.covariates.items() if name in own}
+        return log.read(self.folder, self.table.time_unit, self.system, label, covariates)
 
 
 def read_plan(source: StudySource, name: str = "study") -> Plan:

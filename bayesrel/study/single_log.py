@@ -107,7 +107,8 @@ def fit(
     progress
         Called with a line of text before each slow step.
     **keys
-        Any keys of a log, such as `columns`, `fleet_size` and `window`; and a study's `measures`, `targets`,
+        Any keys of a log, such as `columns`, `fleet_size` and `window`; the `trend`, `covariates`, `by_mode`,
+        `mixture` or `limited_failure` of what it feeds; and a study's `scenario`, `measures`, `targets`,
         `interval`, `robust`, `sampler`, `draws` and `seed`.
 
     Examples

@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesrel.inference.likelihoods.likelihood import Records
 from bayesrel.logs.arrays import Mask
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Times
 from relmodels.aliases import Tensor
-from relmodels.distributions import FAMILIES
+from relmodels.distributions import FAMILIES, Distribution
+from relmodels.distributions.populations import Mixture
 from relmodels.parameters import Array
 
 # For each way of being observed: a row for each time that it has, and a last row of weights.
@@ -29,6 +31,12 @@ WAYS: Mapping[str, Callable[..., Tensor]] = {
     "running_right_censored": lambda distribution, t: distribution.log_excess(t),
 }
 DENSITIES = ("ended", "running_ended")
+
+
+def log_likelihood(distribution: Distribution, way: str, *times: Tensor) -> Tensor:
+    """Of one record. A mixture whose parts are out of order is impossible."""
+    found = WAYS[way](distribution, *times)
+    return pt.switch(distribution.is_ordered, found, np.nan) if isinstance(distribution, Mixture) else found
 
 
 def shortest(times: Times) -> float:
@@ -85,7 +93,7 @@ class _Lifetime:
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         family, fields = FAMILIES[self.family], [1 / each for each in values] if self.by_mean else values
-        return WAYS[self.way](family(**dict(zip(family.FIELDS, fields, strict=True))), *columns)
+        return log_likelihood(family(**dict(zip(family.FIELDS, fields, strict=True))), self.way, *columns)
 
 
 def records(

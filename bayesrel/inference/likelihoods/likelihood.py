@@ -7,8 +7,10 @@ from typing import Protocol
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pytensor.graph import graph_replace
 
+from bayesrel.inference.approach import Approach
 from bayesrel.inference.coefficient import Derived, Values
 from relmodels._backend.compiled import GRAPH_LOCK, SumFunction
 from relmodels.aliases import Tensor
@@ -40,16 +42,28 @@ class Records:
         return _compiled(self.form, len(self.parameters), len(self.columns), derivatives)
 
 
+def by_size(sizes: NDArray[np.int64]) -> list[NDArray[np.int64]]:
+    """The places of the sizes, in sets that can be padded to one size with little waste."""
+    classes = np.ceil(np.log2(np.maximum(sizes, 1)) / 2)
+    if sizes.max() * len(sizes) <= 2 * sizes.sum() + 200:
+        classes[:] = 0
+    return [np.flatnonzero(classes == each) for each in np.unique(classes)]
+
+
 @functools.lru_cache(maxsize=256)
 def _compiled(form: Form, n_values: int, n_columns: int, derivatives: bool) -> SumFunction:
     with GRAPH_LOCK:
         values, columns = ([pt.dscalar() for _ in range(count)] for count in (n_values, n_columns))
-        return SumFunction(values, columns, form(values, columns), derivatives=derivatives)
+        width = form.width if isinstance(form, Expression) else 1
+        return SumFunction(values, columns, form(values, columns), derivatives=derivatives, width=width)
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """The sum of its `records` and a `constant`. `derived` are the quantities to report of its `parameters`."""
+    """The sum of its `records` and a `constant`. `derived` are the quantities to report of its `parameters`.
+
+    One with jumps, ridges or several peaks has an `approach`.
+    """
 
     name: str
     parameters: tuple[str, ...]
@@ -57,6 +71,7 @@ class Likelihood:
     constant: float = 0.0
     is_expensive: bool = False
     derived: tuple[Derived, ...] = ()
+    approach: Approach | None = None
 
     def expression(self, values: Values) -> Tensor:
         """Where a user's rates make no sense, nothing is possible."""
@@ -67,10 +82,14 @@ class Likelihood:
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """A form that holds its own data: a whole log-likelihood, as a system gives it in its `symbols`."""
+    """A form that holds its own data: a whole log-likelihood, as a system gives it in its `symbols`.
+
+    `width` is about the size of the largest array in it.
+    """
 
     symbols: Sequence[Tensor]
     log_likelihood: Tensor
+    width: int = 1
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         if not values:

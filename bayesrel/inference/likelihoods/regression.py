@@ -50,17 +50,19 @@ def poisson_constant(events: Array, exposure: Array) -> float:
 
 
 @dataclass(frozen=True)
-class _PoissonProcess:
+class PoissonProcess:
     """The log rate at an event; or minus the expected count up to an edge of the time at risk."""
 
-    trend: Trend
+    trend: Trend | None
     sign: int
     at_event: bool
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
         (rate, *coefficients), (t, *row) = values, columns
-        of_trend = dict(zip((each.name for each in self.trend.coefficients), coefficients[len(row) :], strict=True))
         log_rate = pt.log(rate) + self.sign * linear_predictor(coefficients[: len(row)], row)
+        if self.trend is None:
+            return log_rate + 0 * t if self.at_event else -pt.exp(log_rate) * t
+        of_trend = self.trend.named(rate, coefficients[len(row) :])
         if self.at_event:
             return log_rate + self.trend.log_factor(of_trend, t)
         return -pt.exp(log_rate) * self.trend.integral(of_trend, t)
@@ -71,7 +73,8 @@ def poisson_process(
 ) -> list[Records]:
     """The log rate at each event, less the rate's integral over the time at risk."""
     events, counts = merge_equal(
-        np.vstack([history.event_times, design[times.ended].T]), times.weight[times.ended].astype(float)
+        np.vstack([trend.coarsened(history.event_times), design[times.ended].T]),
+        times.weight[times.ended].astype(float),
     )
     # Where one period at risk ends as the next starts, the two edges cancel.
     edges, signs = merge_equal(
@@ -79,13 +82,15 @@ def poisson_process(
         np.append(-history.weights, history.weights).astype(float),
     )
     return [
-        Records(_PoissonProcess(trend, sign, at_event=True), names, events, counts),
-        Records(_PoissonProcess(trend, sign, at_event=False), names, edges[:, signs != 0], signs[signs != 0]),
+        Records(PoissonProcess(trend, sign, at_event=True), names, events, counts),
+        Records(PoissonProcess(trend, sign, at_event=False), names, edges[:, signs != 0], signs[signs != 0]),
     ]
 
 
 @dataclass(frozen=True)
-class _Accelerated:
+class Accelerated:
+    """A record that was observed in one `way`, on the time scale that its covariates give it."""
+
     family: str
     way: str
     sign: int
@@ -96,7 +101,7 @@ class _Accelerated:
         times, row = columns[: len(columns) - len(effects)], columns[len(columns) - len(effects) :]
         log_speed = self.sign * linear_predictor(effects, row)
         distribution = family(**dict(zip(family.FIELDS, fields, strict=True)))
-        log_likelihood = lifetimes.WAYS[self.way](distribution, *(t * pt.exp(log_speed) for t in times))
+        log_likelihood = lifetimes.log_likelihood(distribution, self.way, *(t * pt.exp(log_speed) for t in times))
         return log_likelihood + log_speed if self.way in lifetimes.DENSITIES else log_likelihood
 
 
@@ -108,5 +113,5 @@ def accelerated(names: tuple[str, ...], sign: int, design: Array, times: Times, 
             points, weights = merge_equal(
                 np.vstack([*(each[rows] for each in columns), design[rows].T]), times.weight[rows]
             )
-            found.append(Records(_Accelerated(family, way, sign), names, points, direction * weights))
+            found.append(Records(Accelerated(family, way, sign), names, points, direction * weights))
     return found

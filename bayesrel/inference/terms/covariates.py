@@ -26,7 +26,10 @@ _TO_KELVIN = {"celsius": (1.0, 273.15), "kelvin": (1.0, 0.0), "fahrenheit": (5 /
 
 
 class CovariateTable(Table):
+    """Parameters whose tables are `shared` under one label have one coefficient."""
+
     column: str
+    shared: str | None = None
     factor: StrictBool | None = None
     transform: Annotated[str, one_of("transform", "log", "arrhenius")] | None = None
     unit: Annotated[str, one_of("unit of temperature", *_TO_KELVIN)] | None = None
@@ -62,13 +65,16 @@ def covariate_effect(
             "factor = true."
         )
     if is_text or table.factor:
-        return _of_factor(table.column, parameter, of, seen, events, weights)
+        return _of_factor(table, parameter, of, seen, events, weights)
     return _of_number(table, parameter, of, seen.numbers, weights)
 
 
-def _coefficient(name: str, meaning: str, sd: float) -> tuple[Coefficient, Derived]:
-    """As it is sampled, and as it is reported."""
-    scaled = Coefficient(f"{name}:scaled", Normal(0.0, PRIOR_SD), start=0.0, is_internal=True)
+def _coefficient(
+    table: CovariateTable, parameter: str, of: str, meaning: str, sd: float
+) -> tuple[Coefficient, Derived]:
+    """The effect `of` a column or a level, as it is sampled and as it is reported."""
+    name, owner = f"{parameter}.effect[{of}]", f"shared:{table.shared}" if table.shared else parameter
+    scaled = Coefficient(f"{owner}.effect[{of}]:scaled", Normal(0.0, PRIOR_SD), start=0.0, is_internal=True)
     prior = Normal(0.0, PRIOR_SD / sd)
     return scaled, Derived(name, REAL, lambda values: values[scaled.name] / np.float64(sd), meaning, prior=prior)
 
@@ -96,12 +102,14 @@ def _of_number(table: CovariateTable, parameter: str, of: str, numbers: Array, w
         return [("extrapolated", f"{message}, so {parameter} there rests on the form of the effect.")]
 
     meaning = f"effect of {table.column} on the log of the {of}, for {_PER[table.transform]}"
-    scaled, reported = _coefficient(f"{parameter}.effect[{table.column}]", meaning, sd)
-    return Effect(table.column, [scaled], [reported], ((values - mean) / sd)[:, None], row, doubts)
+    scaled, reported = _coefficient(table, parameter, table.column, meaning, sd)
+    return Effect(table.column, [scaled], [reported], ((values - mean) / sd)[:, None], row, doubts, table.transform)
 
 
-def _of_factor(column: str, parameter: str, of: str, seen: Covariate, events: Array, weights: Array) -> Effect:
-    codes, spellings = pd.factorize(seen.labels)
+def _of_factor(
+    table: CovariateTable, parameter: str, of: str, seen: Covariate, events: Array, weights: Array
+) -> Effect:
+    column, (codes, spellings) = table.column, pd.factorize(seen.labels)
     keys = [_level(each) for each in spellings]
     observed = np.bincount(codes, weights, len(keys)) > 0
     levels = sorted({key for key, is_seen in zip(keys, observed, strict=True) if is_seen})
@@ -132,11 +140,11 @@ def _of_factor(column: str, parameter: str, of: str, seen: Covariate, events: Ar
         return found
 
     pairs = [
-        _coefficient(f"{parameter}.effect[{column}={name}]", f"effect on the log of the {of}, against {names[0]}", 1.0)
+        _coefficient(table, parameter, f"{column}={name}", f"effect on the log of the {of}, against {names[0]}", 1.0)
         for name in names[1:]
     ]
     scaled, reported = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    return Effect(column, scaled, reported, (indicators - shares)[:, 1:], row, doubts)
+    return Effect(column, scaled, reported, (indicators - shares)[:, 1:], row, doubts, levels=names)
 
 
 def _level(label: str) -> tuple[float, str]:

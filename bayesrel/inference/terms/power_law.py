@@ -24,7 +24,7 @@ class PowerLaw(Trend):
                 'were new, or use trend = "log_linear".'
             )
         super().__init__(parameter, history, reference)
-        self._shape = f"{self.name}:shape"
+        self.shape = f"{self.name}:shape"
 
     def check_time(self, time: float) -> None:
         if time <= 0:
@@ -32,22 +32,26 @@ class PowerLaw(Trend):
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        return [Coefficient(self._shape, _PRIOR, start=1.0, is_internal=True)]
+        return [Coefficient(self.shape, _PRIOR, start=1.0, is_internal=True)]
+
+    def scale(self, values: Values, rate: Tensor) -> Tensor:
+        """`rate` is that at the reference time."""
+        shape, reference = values[self.shape], np.float64(self.reference)
+        return reference * (shape / (rate * reference)) ** (1 / shape)
 
     def reported(self, rate: Derived) -> list[Derived]:
         def scale(values: Values) -> Tensor:
-            shape = values[self._shape]
-            return self.reference * (shape / (rate.build(values) * self.reference)) ** (1 / shape)
+            return self.scale(values, rate.build(values))
 
         meaning = "shape of the power law: the rate rises if it is above 1"
         return [
-            Derived(f"{self.name}.shape", POSITIVE, lambda values: values[self._shape], meaning, prior=_PRIOR),
+            Derived(f"{self.name}.shape", POSITIVE, lambda values: values[self.shape], meaning, prior=_PRIOR),
             Derived(f"{self.name}.scale", POSITIVE, scale, "time by which one event is expected", "time"),
         ]
 
     def log_factor(self, values: Values, t: Tensor) -> Tensor:
-        return (values[self._shape] - 1) * pt.log(t / np.float64(self.reference))
+        return (values[self.shape] - 1) * pt.log(t / np.float64(self.reference))
 
     def integral(self, values: Values, t: Tensor) -> Tensor:
-        shape, reference = values[self._shape], np.float64(self.reference)
+        shape, reference = values[self.shape], np.float64(self.reference)
         return reference / shape * pt.exp(shape * pt.log(pt.switch(t > 0, t / reference, 1.0))) * (t > 0)

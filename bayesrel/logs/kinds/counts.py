@@ -110,7 +110,7 @@ class CountsLog(SingleParameterLog):
         elif len(sheet) > 1 and not reading.covariates:
             reading.inform("rows_pooled", f"its {len(sheet)} rows were added up, as sharing one {self.parameter}.")
         names = f"{sheet.row_word} " + sheet.cells.index.astype(TEXT)
-        return Groups("row", names, events, sizes, np.ones(len(sheet)))
+        return Groups("row", names, events, sizes, np.ones(len(sheet)), of_record=np.arange(len(sheet)))
 
 
 def _warn_of_other_meanings(reading: Reading, base: str, events: Array, sizes: Array) -> None:

@@ -176,7 +176,14 @@ class DowntimeLog(FleetLog):
         name, feeds = reading.sheet.name, self.targets(reading.system)
         events = pauses.running_time(units[failed], start[failed]) - opens
         history = History(
-            "time", events, units[failed], began - opens, began + lives.lower - opens, owners, lives.weight
+            "time",
+            events,
+            units[failed],
+            began - opens,
+            began + lives.lower - opens,
+            owners,
+            lives.weight,
+            births=np.where(is_new & np.isinf(windows.born), windows.begins, windows.born) - opens,
         )
         up, down = Exposure(int(failed.sum()), uptime), Exposure(int(repaired.sum()), downtime)
         repairs = Times.of(lengths, repaired, running=~failed)

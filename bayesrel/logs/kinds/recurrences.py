@@ -199,7 +199,15 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         ended, starts, stops = times.ended, began - origin, stops - origin
         closing = cut_short[owners[ended]] & (owners[ended] != np.append(owners[ended][1:], -1))
         history = History(
-            "age" if by_age else "time", stops[ended], owners[ended], starts, stops, owners, times.weight, closing
+            "age" if by_age else "time",
+            stops[ended],
+            owners[ended],
+            starts,
+            stops,
+            owners,
+            times.weight,
+            closing,
+            np.where(from_new & np.isinf(own.born) & reading.dated, own.begins, own.born) - opens,
         )
         groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
         reading.observations.append(

@@ -14,6 +14,7 @@ from bayesrel.wording import plural
 
 _MOST_DRIVERS = 10
 _FAMILIES = {
+    "power_gamma": "power of a gamma",
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
     "lognormal": "Lognormal",

@@ -58,18 +58,31 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     for parameter in parameters:
         if not parameter.is_regression:
             parts += _of_constant(parameter, plan)
+        elif all(each.is_panel for each in parameter.datasets):
+            _check_panel_rate(parameter.name, chains)
         elif tied.isdisjoint(parameter.fields.values()):
             parts += _of_regression(parameter)
         else:
             raise InputError(
-                f"parameters.{parameter.name}: a trend or covariates cannot be combined with a log of states or "
-                "inspections."
+                f"parameters.{parameter.name}: a trend, covariates or pooled lives cannot be combined with a log of "
+                "states or inspections that feeds it too."
             )
     found: dict[str, DataSummary] = {}
     for name, summary in parts:
         with located(f"parameters.{name}"):
             found[name] = found.get(name, DataSummary()) + summary
     return found
+
+
+def _check_panel_rate(name: str, chains: Sequence[ChainEvidence]) -> None:
+    if not any(name in each.parameters for each in chains):
+        raise InputError(f"parameters.{name}: the panel data show nothing of it, so it cannot have covariates.")
+    if any(each.strata is None and name in each.parameters for each in chains):
+        raise InputError(
+            f"parameters.{name}: covariates cannot be combined with states that were observed continuously."
+        )
+    if quantities(chains[0].chain).get(name) != "rate":
+        raise InputError(f"parameters.{name}: covariates in panel data act on a rate, and the model uses it otherwise.")
 
 
 def _of_constant(parameter: ParameterModel, plan: Plan) -> Summaries:
@@ -112,6 +125,10 @@ def _of_times(parameter: ParameterModel, times: Times, facts: dict[str, float]) 
         quantity = "rate" if parameter.family == "exponential" else None
         if parameter.datasets[0].by_mean:
             quantity, guess = None, default_priors.of_positive(size.time)
+        if parameter.trend and (prior := parameter.trend.baseline_prior):
+            guess = guess._replace(prior=prior)
+        if parameter.weibayes and key == "scale":
+            guess = guess._replace(prior=parameter.weibayes.prior)
         summary = DataSummary(is_joint=True, is_timed=True, facts=facts, quantity=quantity, guess=guess)
         yield parameter.fields[key], summary
 

@@ -32,6 +32,9 @@ def datasets_of(readings: Sequence[Reading], system: System) -> Iterator[Dataset
                 for each in _by_mode(dataset):
                     _check_dataset(each)
                     yield each
+        if reading.chain and reading.chain.strata:
+            for observed in reading.chain.strata.observations:
+                yield Dataset(observed, reading.log, "exponential", {"rate": observed.parameters[0]})
 
 
 def _by_mode(dataset: Dataset) -> list[Dataset]:
@@ -44,6 +47,8 @@ def _by_mode(dataset: Dataset) -> list[Dataset]:
             f"{dataset.target} has failure modes, so needs a log of durations or lives with a `mode` column."
         )
     lives, modes = observed.times, pd.Series(observed.modes).str.casefold().to_numpy()
+    if dataset.pooled:
+        raise InputError("`by_mode` cannot be combined with partial pooling.")
     if lives.has_intervals:
         raise InputError("`by_mode` cannot be combined with failures that are known only between two times.")
     if strangers := (lives.ended & ~np.isin(modes, [mode.casefold() for mode in family.MODES])) @ lives.weight:
@@ -55,7 +60,7 @@ def _by_mode(dataset: Dataset) -> list[Dataset]:
         own = replace(lives, upper=np.where(modes == mode.casefold(), lives.upper, np.inf))
         fields = {key: dataset.fields[field_of(key, mode)] for key in FAMILIES[family.FAMILY].FIELDS}
         of_mode = replace(observed, total=own.exposure, times=own, groups=None, subject=f"times to the mode {mode}")
-        datasets.append(replace(dataset, observations=of_mode, family=family.FAMILY, fields=fields))
+        datasets.append(replace(dataset, observations=of_mode, family=family.FAMILY, fields=fields, mode=mode))
     return datasets
 
 
@@ -90,8 +95,15 @@ def _check_dataset(dataset: Dataset) -> None:
             f"counts cannot fit the {title} distribution of {name}. Log the times themselves, or take a constant rate: "
             f'dist = "exponential" under [parameters.{toml_key(name)}].'
         )
-    if dataset.pooled and dataset.counts is None:
-        problem = "times known only between limits" if dataset.family == "exponential" else f"a {title} distribution"
-        raise InputError(f"partial pooling needs a constant rate with counted events, and {name} has {problem}.")
-    if dataset.pooled and dataset.groups is None:
+    times = dataset.observations.times
+    if FAMILIES[dataset.family].NAME == "limited_failure" and times and times.running.any():
+        raise InputError(
+            f"limited failure needs the age of every life, and some of {name} began before observation. If the units "
+            "were new then, set new_at_start = true.",
+            keys=["new_at_start"],
+        )
+    if dataset.pooled and dataset.counts is None and (dataset.family != "weibull" or (times and times.has_intervals)):
+        problem = "times known only between limits" if times and times.has_intervals else f"a {title} distribution"
+        raise InputError(f"partial pooling needs a rate or a Weibull, with counted events, and {name} has {problem}.")
+    if dataset.pooled and dataset.observations.groups is None:
         raise InputError(f"partial pooling of {listing(dataset.names)} needs units or groups.")

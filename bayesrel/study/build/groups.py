@@ -11,6 +11,7 @@ from bayesrel.diagnostics import info
 from bayesrel.inference import default_priors
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.group_effect import MAX_GROUPS, GroupEffect
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.logs.kinds.fleet import UNLISTED
@@ -58,6 +59,23 @@ def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None) -> 
         raise InputError(f"partial pooling needs two groups or more, and there is only {listing(evidence)}.")
     in_order = dict(sorted(evidence.items(), key=lambda item: _natural(item[0])))
     return GroupEffect(datasets[0].names[0], in_order, copies, datasets[0].is_trials)
+
+
+def build_frailty(dataset: Dataset) -> Frailty:
+    """For a rate with other terms, or for Weibull lives."""
+    groups = dataset.observations.groups
+    assert groups is not None
+    assert groups.of_record is not None
+    names = [str(each) for each in groups.names]
+    order = sorted(np.flatnonzero(groups.copies > 0).tolist(), key=lambda place: _natural(names[place]))
+    _check_size(len(order))
+    if groups.copies.sum() < 2:
+        raise InputError(f"partial pooling needs two groups or more, and there is only {listing(names)}.")
+    evidence = {names[place]: Exposure(int(groups.events[place]), float(groups.sizes[place])) for place in order}
+    places = np.zeros(len(names), dtype=np.int64)
+    places[order] = np.arange(len(order))
+    moved = dataset.fields.get("rate") or dataset.fields["scale"]
+    return Frailty(dataset.target, moved, evidence, groups.copies[order], places[groups.of_record])
 
 
 def specifications(parameter: ParameterModel, own: Specification, data: DataSummary) -> dict[str, Specification]:

@@ -12,11 +12,12 @@ from bayesrel.inference.model import Model
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence
 from bayesrel.logs.reading import Reading
-from bayesrel.study.build import groups, terms, weights
+from bayesrel.study.build import groups, lifetimes, panel, terms, weights
 from bayesrel.study.build.data_summary import DataSummary, summarise
 from bayesrel.study.build.datasets import datasets_of
 from bayesrel.study.build.specification import Specification, specify
 from bayesrel.study.build.units import with_unit
+from bayesrel.study.parameter_models import ParameterModelTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
@@ -33,15 +34,18 @@ def build_model(
     A parameter that is not `needed` may be left without an estimate.
     """
     parameters = _parameter_models(plan, list(datasets_of(readings, plan.system)))
+    is_inspected = any(each.inspections for each in readings)
+    parameters = [lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in parameters]
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
         if parameter.is_regression:
             own, sampled = _with_terms(parameter, specifications, terms.notes_on(parameter))
             specifications, internal = specifications | own, internal + sampled
+    internal = list({each.name: each for each in internal}.values())  # several parameters may share one
     coefficients = [*(each.coefficient for each in specifications.values() if each.coefficient), *internal]
     likelihoods = [each for parameter in parameters for each in parameter.likelihoods()]
-    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan.system)])
+    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan.system, parameters)])
     known = {name: each.value for name, each in specifications.items() if each.value is not None}
     return Model.of(coefficients, likelihoods, known, parameters), specifications
 
@@ -52,15 +56,17 @@ def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterMode
         constants = weights.weighted([each for each in datasets if each.target not in with_terms])
         datasets = [*constants, *(each for each in datasets if each.target in with_terms)]
     for name in with_terms.keys() - {each.target for each in datasets}:
-        raise InputError(f"parameters.{name}: a trend or covariates need a log, and here it has none.")
+        raise InputError(f"parameters.{name}: a trend or covariates need a log that can show them, and it has none.")
     by_names: dict[tuple[str, ...], list[Dataset]] = defaultdict(list)
     for dataset in datasets:
         by_names[dataset.names].append(dataset)
     models = []
     for names, own in by_names.items():
-        if target := next((each.target for each in own if each.target in with_terms), None):
-            with located(f"parameters.{target}"):
-                models.append(terms.build_regression(with_terms[target], own, plan.table.scenario, plan.stated))
+        targets = [each.target for each in own if each.target in with_terms or (each.pooled and not each.counts)]
+        if targets:
+            with located(f"parameters.{targets[0]}"):
+                table = with_terms.get(targets[0]) or ParameterModelTable()
+                models.append(terms.build_regression(table, own, plan.table.scenario, plan.stated))
         elif any(each.pooled for each in own):
             with located(f"parameters.{names[0]}"):
                 models.append(ParameterModel(own, groups=groups.build_effect(own, plan.stated.get(names[0]))))
@@ -104,10 +110,14 @@ def _with_terms(
     return found, internal
 
 
-def _of_whole_system(readings: Sequence[Reading], system: System) -> Iterator[Likelihood]:
+def _of_whole_system(
+    readings: Sequence[Reading], system: System, parameters: Sequence[ParameterModel]
+) -> Iterator[Likelihood]:
     """Logs of states and of inspections have likelihoods that the system itself gives."""
     for reading in readings:
-        if reading.chain:
+        if reading.chain and reading.chain.strata:
+            yield replace(panel.likelihood(reading.chain, parameters), is_expensive=reading.chain.work > _MUCH_WORK)
+        elif reading.chain:
             yield _of_expression("states:log_likelihood", reading.chain, reading.chain.chain)
         if reading.inspections:
             yield _of_expression("inspections:log_likelihood", reading.inspections, system)

@@ -14,6 +14,7 @@ from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.posterior_number import FUZZY_SUPPORT
 from bayesrel.inference.terms.group_effect import GroupEffect
 from bayesrel.inference.transforms import POSITIVE, PROBABILITY, Transform
+from bayesrel.inference.weibayes import PowerGamma
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.study.build.data_summary import DataSummary
 from bayesrel.study.build.expert_range import conflicts
@@ -185,7 +186,7 @@ def _in_likelihood(
             raise InputError(
                 "the model does not show what kind of number it is. Give it a prior, a value, or a `kind` in the model."
             )
-        prior, source = guess.prior, "default"
+        prior, source = guess.prior, "jeffreys" if isinstance(guess.prior, PowerGamma) else "default"
     elif not (prior.is_proper or has_counts):
         raise InputError(
             "its prior is improper, and with this log its posterior may be too. Leave the prior out, "
@@ -197,7 +198,7 @@ def _in_likelihood(
         seen = Exposure(int((known.facts or {})["events"]), 1.0)
         slot, _, key = name.rpartition(".")
         mode = key[key.index("[") :] if "[mode=" in key else ""
-        notes += _on_counts(f"{slot}{mode}" or name, seen, source)
+        notes += _on_counts(f"{slot}{mode}" or name, seen, source, side="below" if slot and key != "rate" else "above")
     wide = None
     if isinstance(prior, ExpertPrior):
         wide = guess.prior if guess else _wide_around(known, prior)
@@ -264,7 +265,7 @@ def _choose_prior(
     return None, ""
 
 
-def _on_counts(name: str, evidence: Evidence | None, prior_source: str) -> list[Diagnostic]:
+def _on_counts(name: str, evidence: Evidence | None, prior_source: str, side: str = "above") -> list[Diagnostic]:
     notes = []
     if evidence is None:
         if prior_source == "trapezoid":
@@ -274,7 +275,7 @@ def _on_counts(name: str, evidence: Evidence | None, prior_source: str) -> list[
             notes.append(info("no_evidence", f"{name} has no data, so its posterior is its prior.", parameters=[name]))
     elif evidence.events == 0:
         message = (
-            f"{name} has no events, so the data only bound it from above: its estimate depends on the prior, "
+            f"{name} has no events, so the data only bound it from {side}: its estimate depends on the prior, "
             "and it has no asymptotic interval."
         )
         notes.append(warning("zero_events", message, parameters=[name]))

@@ -16,6 +16,8 @@ from relmodels.errors import InputError, listing, located
 from relmodels.io.model_file import build_system
 
 _ONE_UNIT = ("repairable_unit", "general_unit")
+_OF_LIVES = ("by_mode", "mixture", "limited_failure")
+_TERMS = ("trend", "trend_in", "covariates", *_OF_LIVES)
 _DEMANDS = {
     "initial": "working",
     "down": ["failed"],
@@ -34,8 +36,16 @@ def draft_study(
     log_unit: str | None = None,
     parameters: Mapping[str, object] | None = None,
 ) -> Draft:
-    """`keys` are any of the log's own. `model` is as in a study, or the name of a model or its file."""
+    """`keys` are any of the log's own, and the terms of the parameter that it feeds.
+
+    `model` is as in a study, or the name of a model or its file.
+    """
     keys = {key: value for key, value in keys.items() if value is not None}
+    terms = {key: value for key in _TERMS if (value := keys.pop(key, None))}
+    if isinstance(terms.get("covariates"), str | Mapping):
+        terms["covariates"] = [terms["covariates"]]
+    if not dist and terms.keys() & _OF_LIVES:
+        dist = "weibull"
     source = open_source(file, keys)
     if isinstance(model, str | os.PathLike):
         model = {"file": model} if Path(model).suffix else {"name": model}
@@ -67,6 +77,8 @@ def draft_study(
     _choose_target(draft, reading, system, of_trials=of_trials)
     if dist:
         _choose_family(draft, reading.log, system, dist)
+    if terms:
+        _add_terms(draft, reading.log, system, terms)
     return draft
 
 
@@ -99,6 +111,18 @@ def _choose_target(draft: Draft, reading: Reading, system: System, *, of_trials:
     draft.log["parameter"] = found[0]
     what = "repair times" if repairs else "failures"
     draft.assume(f"it is a log of {what}, and feeds {found[0]}. If not, give the `parameter`.")
+
+
+def _add_terms(draft: Draft, log: LogKeys, system: System, terms: Mapping[str, object]) -> None:
+    """They go to what the log feeds first, which in a log of outages is the failures. In panel data, to every rate."""
+    targets = [draft.log["parameter"]] if "parameter" in draft.log else log.targets(system)[:1]
+    if log.kind == "states":
+        targets = [name for name in system.parameters if name not in draft.content["parameters"]]
+    if not targets:
+        raise InputError(f"a log of {log.kind} takes no {listing(terms)}.")
+    for name in targets:
+        stated = draft.content["parameters"].get(name, {})
+        draft.content["parameters"][name] = {**(stated if isinstance(stated, Mapping) else {"value": stated}), **terms}
 
 
 def _choose_family(draft: Draft, log: LogKeys, system: System, dist: str) -> None:

@@ -19,7 +19,7 @@ from bayesrel.logs.values.numbers import matches
 from bayesrel.time_units import TimeUnit
 from relmodels.errors import InputError, listing, quote
 
-STUDY_KEYS = ("interval", "draws", "seed", "sampler", "robust", "measures", "targets")
+STUDY_KEYS = ("scenario", "interval", "draws", "seed", "sampler", "robust", "measures", "targets")
 
 _REPAIRS = re.compile(r"repair|\bm?ttr\b|\bdown ?time|\bdown\b|outage|\blost\b|restor|reparatur|réparation")
 _TIME_ROLES = ("time", "age", "start", "exposure", "lower", "upper")

@@ -128,6 +128,7 @@ def _of_priors(study: Study, posterior: Posterior) -> Iterator[Check]:
             if not each.is_internal and is_stated(each):
                 estimate, median = optimum.fit.estimates[each.name], float(np.median(posterior.draws[each.name]))
                 found.append((each.name, priors.check_conflict(each.prior, estimate, median, each.whole_range)))
-        if optimum.block.coefficients and not optimum.block.derived:
+        is_exact = optimum.block.approach and optimum.block.approach.draw
+        if optimum.block.coefficients and not optimum.block.derived and not is_exact:
             found += priors.check_joint_dominance(optimum, posterior.draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

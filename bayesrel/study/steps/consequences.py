@@ -47,12 +47,17 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
     remedy, widened = _widening(check, study)
     match check.code:
         case "trend":
-            wear = ""
+            wear, fit = "", ""
+            if (datasets := _datasets(check, study)) and check.picture["rate"] and datasets[0].log.kind != "states":
+                trend = "power_law" if check.details["axis"] == "age" else "log_linear"
+                fit = f'set trend = "{trend}" under [parameters.{toml_key(datasets[0].target)}] (--trend {trend})'
+                fit = f"To fit the change, {fit}. "
             if check.picture["rate"] and check.details["direction"] == "rising" and _is_one_unit(check, study):
                 wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
             text = (
                 f"{finding}, though the model takes {about} not to change. So the estimates for {measures} are "
-                f"averages over the log, and may not hold for the time to come. Use a recent `window`{wear}."
+                f"averages over the log, and may not hold for the time to come. {fit}"
+                f"{'Or use' if fit else 'Use'} a recent `window`{wear}."
             )
         case "overdispersed":
             counted = [

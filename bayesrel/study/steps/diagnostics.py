@@ -106,6 +106,8 @@ def on_unseen_tails(system: System, posterior: Posterior) -> list[Diagnostic]:
     notes = []
     for name, (reach, dataset) in longest.items():
         slot = system.slots[name]  # with all its failure modes, if it has several
+        if FAMILIES[slot.family].NAME == "limited_failure":
+            continue
         fields = {
             key: float(np.median(posterior.draws.get(flat, posterior.fixed.get(flat, np.nan))))
             for key, flat in slot.names.items()

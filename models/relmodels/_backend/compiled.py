@@ -194,7 +194,8 @@ class CurveFunction:
 class SumFunction:
     """A weighted sum over records of a scalar expression, and optionally its derivative in each of `symbols`.
 
-    The `columns` are the records' data. Each of several data sets is evaluated at several points.
+    The `columns` are the records' data. Each of several data sets is evaluated at several points. `width` is the
+    size of any arrays that the expression holds.
     """
 
     def __init__(
@@ -204,7 +205,9 @@ class SumFunction:
         value: pt.TensorVariable,
         *,
         derivatives: bool,
+        width: int = 1,
     ) -> None:
+        self._most = max(_MOST_TERMS // width, 1)
         with GRAPH_LOCK:
             points = [pt.tensor(dtype="float64", shape=(None, None, 1)) for _ in symbols]
             *data, weights = (pt.tensor(dtype="float64", shape=(None, 1, None)) for _ in range(len(columns) + 1))
@@ -226,8 +229,8 @@ class SumFunction:
         Each column, like the `weights`, has the shape (data set, record).
         """
         results = np.empty((self._n_outputs, *shape))
-        n_points = max(min(_MOST_TERMS // weights.shape[1], shape[1]), 1)
-        n_sets = max(_MOST_TERMS // (weights.shape[1] * n_points), 1)
+        n_points = max(min(self._most // weights.shape[1], shape[1]), 1)
+        n_sets = max(self._most // (weights.shape[1] * n_points), 1)
         for first_set, first_point in itertools.product(range(0, shape[0], n_sets), range(0, shape[1], n_points)):
             sets, points = slice(first_set, first_set + n_sets), slice(first_point, first_point + n_points)
             inputs = [each[sets, points, None] for each in values] + [each[sets, None] for each in (*columns, weights)]

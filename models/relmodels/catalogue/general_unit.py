@@ -1,8 +1,8 @@
 """One unit whose lives and repairs have any distribution. Each repair makes it as good as new."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from typing import Unpack
 
 import pytensor.tensor as pt
@@ -13,6 +13,7 @@ from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.distributions.competing import Competing
+from relmodels.distributions.populations import LimitedFailure
 from relmodels.markov import MarkovChain, TimedMove
 from relmodels.measures import Graph, Measure, MeasureOptions, Unit
 from relmodels.parameters import Parameter, Parameters
@@ -21,9 +22,14 @@ from relmodels.schema import Table
 
 SLOTS = (
     Slot(
-        "lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0)), takes_modes=True
+        "lifetime",
+        "life of a new or repaired unit",
+        "weibull",
+        (("shape", 2.0), ("scale", 1000.0)),
+        takes_parts=True,
+        may_never_end=True,
     ),
-    Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
+    Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),), takes_parts=True),
 )
 PARAMETERS = (
     Parameter("replacement_age", kind="positive", default=500, meaning="age at which a working unit is replaced"),
@@ -43,7 +49,8 @@ class GeneralUnit(System):
         p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
-        width = 200 * len(life.MODES) if isinstance(life, Competing) else 1  # about the points of its integrals
+        modes = sum(len(each.MODES) for each in (life, repair) if isinstance(each, Competing))
+        width = max(200 * modes, 1)  # about the points of its integrals
 
         def survives(t: TensorLike) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
@@ -113,9 +120,34 @@ class GeneralUnit(System):
             shorter_is_better=True,
         )
         add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
-        for mode in life.MODES if isinstance(life, Competing) else ():
-            meaning = f"probability that a life ends by the mode {mode}"
-            add(f"mode_share_{mode}", meaning, partial(lambda mode, _: life.share(mode), mode), "probability")
+
+        def add_mode(mode: str) -> None:
+            rest, removed = cache(lambda: life.without(mode)), f"with the mode {mode} removed"
+            share = f"probability that a life ends by the mode {mode}"
+            add(f"mode_share_{mode}", share, lambda _: life.share(mode), "probability")
+            add(f"mttf_without_{mode}", f"mean time to failure {removed}", lambda _: rest().mean, "time")
+            gain = f"rise in the mean time to failure {removed}"
+            add(f"mttf_gain_without_{mode}", gain, lambda _: pt.maximum(rest().mean - life.mean, 0.0), "time")
+            lasts = f"probability of no failure up to time t {removed}"
+            add(f"reliability_without_{mode}", lasts, lambda t: rest().survival(t), "probability", takes_t=True)
+
+        self._modes = life.MODES if isinstance(life, Competing) else ()
+        for mode in self._modes:
+            add_mode(mode)
+
+    def usual_measures(self) -> list[str]:
+        by_mode = [f"{name}_{mode}" for name in ("mode_share", "mttf_gain_without") for mode in self._modes]
+        return [*super().usual_measures(), *by_mode]
+
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        names = [each for each in measures if not self._measures[each].takes_t and each != "cost_rate"]
+        if not names or not isinstance(self.symbols.lifetime, LimitedFailure):
+            return {}
+        message = (
+            "some units never fail, so the mean life is infinite, and in the steady state every failed unit has been "
+            f"replaced by one of those. That is all that {', '.join(names)} can say: ask for reliability(t=...) instead."
+        )
+        return {"limited_failure": message}
 
     def as_chain(self) -> MarkovChain:
         def transitions(state: str, p: Parameters) -> list[TimedMove]:
@@ -124,7 +156,7 @@ class GeneralUnit(System):
         return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
-        return not self._measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share"))
+        return not self._measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share", "mttf_"))
 
 
 ENTRY = Entry(

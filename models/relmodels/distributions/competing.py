@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.aliases import Tensor, TensorLike
+from relmodels.distributions.composite import Composite
 from relmodels.distributions.families import SIMPLE, Distribution
 
-FAMILIES_OF_MODES = ("exponential", "weibull", "lognormal", "gamma", "inverse_gaussian")
 MAX_MODES = 12
 
 _KEY = re.compile(r"competing\((\w+)((?:,\w+)+)\)")
@@ -30,24 +30,33 @@ def field_of(key: str, mode: str) -> str:
     return f"{key}[mode={mode}]"
 
 
-class Competing(Distribution):
+class Competing(Composite):
     """Its hazard is the sum of the modes' hazards. Means are integrals in log time, on panels between quantiles."""
 
     NAME = "competing"
-    FAMILY: ClassVar[str]
     MODES: ClassVar[tuple[str, ...]]
 
     def __init__(self, **fields: Tensor) -> None:
-        family: type[Distribution] = SIMPLE[self.FAMILY]
-        self.parts: dict[str, Distribution] = {
-            mode: family(**{key: fields[field_of(key, mode)] for key in family.FIELDS}) for mode in self.MODES
-        }
-        self.middle = functools.reduce(pt.minimum, [each.middle for each in self.parts.values()])
+        super().__init__(**fields)
+        self._fields = fields
         self.reach = functools.reduce(pt.minimum, [each.reach for each in self.parts.values()])
-        self.mean = self.limited_mean(disconnected_grad(self.reach))
+        quantiles = pt.minimum(self.landmarks(_LEVELS), self.reach)
+        self._edges = disconnected_grad(pt.clip(quantiles, 1e-300, 1e300))
+        self._times, self._weights = _rule(self._edges[:-1], self._edges[1:])
+        areas = self._weights * self.survival(self._times)
+        self._panels = areas.sum(axis=-1)
+        self.mean = self._edges[0] + self._panels.sum()  # no mode has ended a life by the first edge
         self.log_mean = pt.log(self.mean)
-        times, weights = self._rule(disconnected_grad(self.reach))
-        self.variance = 2 * (weights * times * self.survival(times)).sum() - self.mean**2
+        self.variance = 2 * (areas * self._times).sum() - self.mean**2
+
+    def without(self, mode: str) -> Distribution:
+        """The life if this mode were removed, and the others stayed as they are."""
+        others = [each for each in self.MODES if each != mode]
+        if len(others) == 1:
+            return self.parts[others[0]]
+        family = competing(competing_key(self.FAMILY, others))
+        assert family is not None
+        return family(**self._fields)
 
     def log_survival(self, t: TensorLike) -> Tensor:
         return pt.add(*(each.log_survival(t) for each in self.parts.values()))
@@ -68,23 +77,16 @@ class Competing(Distribution):
 
     def share(self, mode: str) -> Tensor:
         """The probability that a life ends by this mode."""
-        times, weights = self._rule(disconnected_grad(self.reach))
-        return pt.minimum((weights * pt.exp(self._log_subdensity(mode, times))).sum(), 1.0)
+        return pt.minimum((self._weights * pt.exp(self._log_subdensity(mode, self._times))).sum(), 1.0)
 
     def limited_mean(self, t: TensorLike) -> Tensor:
-        times, weights = self._rule(t)
-        before = pt.minimum(self._edges(t)[0], t)  # no mode has ended a life by then
-        return before + (weights * self.survival(times)).sum()
-
-    def _edges(self, end: TensorLike) -> Tensor:
-        quantiles = pt.sort(disconnected_grad(pt.concatenate([each.quantile(_LEVELS) for each in self.parts.values()])))
-        return pt.clip(pt.minimum(quantiles, end), 1e-300, 1e300)
-
-    def _rule(self, end: TensorLike) -> tuple[Tensor, Tensor]:
-        edges = pt.log(self._edges(end))
-        widths = (edges[1:] - edges[:-1])[:, None]
-        times = pt.exp(edges[:-1, None] + widths * (_NODES + 0.5)).ravel()
-        return times, (widths * _WEIGHTS).ravel() * times
+        """The whole panels before `t`, and then a rule for the rest."""
+        t = pt.as_tensor(t).astype("float64")
+        within = pt.clip(t, self._edges[0], self._edges[-1])
+        is_past = self._edges <= within[..., None]
+        times, weights = _rule(disconnected_grad((is_past * self._edges).max(axis=-1)), within)
+        whole = (is_past[..., 1:] * self._panels).sum(axis=-1)
+        return pt.minimum(t, self._edges[0]) + whole + (weights * self.survival(times)).sum(axis=-1)
 
     def quantile(self, probability: TensorLike) -> Tensor:
         """By Newton's method on the log cumulative hazard, from the earliest of the modes' own quantiles."""
@@ -101,6 +103,14 @@ class Competing(Distribution):
         return pt.switch(is_inside, pt.exp(log_time), earliest)
 
 
+def _rule(starts: Tensor, ends: Tensor) -> tuple[Tensor, Tensor]:
+    """Gauss-Legendre times and weights in log time, along a new last axis."""
+    first = pt.log(starts)[..., None]
+    widths = pt.log(ends)[..., None] - first
+    times = pt.exp(first + widths * (_NODES + 0.5))
+    return times, widths * _WEIGHTS * times
+
+
 @functools.cache
 def competing(key: str) -> type[Competing] | None:
     """The family that a key names, if it is one of competing modes."""
@@ -112,5 +122,6 @@ def competing(key: str) -> type[Competing] | None:
         for mode in modes
         for name, field in family.FIELDS.items()
     }
-    members = {"FAMILY": match[1], "MODES": modes, "FIELDS": fields, "TITLE": f"{family.TITLE} for each failure mode"}
-    return type("Competing", (Competing,), members)
+    parts = {mode: {name: field_of(name, mode) for name in family.FIELDS} for mode in modes}
+    members = {"FAMILY": match[1], "MODES": modes, "PARTS": parts, "FIELDS": fields}
+    return type("Competing", (Competing,), members | {"TITLE": f"{family.TITLE} for each failure mode"})

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from relmodels.aliases import Array
-from relmodels.distributions.competing import competing, field_of
-from relmodels.distributions.slots import FAMILIES
+from relmodels.distributions.slots import FAMILIES, composite
 
 _AT_ONCE = 1_024
 
@@ -28,10 +27,14 @@ class Sampler:
 
 
 def _draw(family: str, f: Mapping[str, float], rng: np.random.Generator, size: int) -> Array:
-    if modes := competing(family):
-        keys = FAMILIES[modes.FAMILY].FIELDS
-        own = [{key: f[field_of(key, mode)] for key in keys} for mode in modes.MODES]
-        return np.asarray(np.min([_draw(modes.FAMILY, each, rng, size) for each in own], axis=0))
+    if whole := composite(family):
+        own = [{key: f[name] for key, name in names.items()} for names in whole.PARTS.values()]
+        times = [_draw(whole.FAMILY, each, rng, size) for each in own]
+        if whole.NAME == "mixture":
+            return np.where(rng.random(size) < f["share"], times[0], times[1])
+        if whole.NAME == "limited_failure":
+            return np.where(rng.random(size) < f["susceptible"], times[0], math.inf)
+        return np.asarray(np.min(times, axis=0))
     phases = getattr(FAMILIES[family], "PHASES", 1)
     match FAMILIES[family].NAME:
         case "exponential" | "erlang" | "gamma":

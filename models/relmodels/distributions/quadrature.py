@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relmodels.aliases import Tensor
+from relmodels.distributions.composite import Composite
 from relmodels.distributions.families import Continuous, Deterministic, Distribution
 
 _NODES, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(8))
@@ -37,7 +38,8 @@ def survival_rule(
     scale = pt.maximum(top, 1e-300)
     smallest = 1e-7 * pt.minimum(pt.minimum(distribution.middle, 1 / fastest) / scale, 1.0)
     shares = [np.linspace(0, 1, swings + 1), pt.maximum(smallest, 1e-100) ** _GEOMETRIC]
-    shares += [pt.minimum(distribution.quantile(_LEVELS) / scale, 1.0)] if isinstance(distribution, Continuous) else []
+    if isinstance(distribution, Continuous | Composite):
+        shares.append(pt.minimum(distribution.landmarks(_LEVELS) / scale, 1.0))
     edges = pt.sort(disconnected_grad(pt.concatenate(shares))) * top
     widths = (edges[1:] - edges[:-1])[:, None]
     times = (edges[:-1, None] + widths * (_NODES + 0.5)).ravel()

@@ -10,9 +10,11 @@ import numpy as np
 from pytensor.graph import Variable
 
 from relmodels.aliases import Tensor
-from relmodels.distributions.competing import FAMILIES_OF_MODES, MAX_MODES, competing, competing_key, field_of
+from relmodels.distributions.competing import MAX_MODES, competing, competing_key
+from relmodels.distributions.composite import FAMILIES_OF_PARTS, Composite
 from relmodels.distributions.families import SIMPLE, Distribution
 from relmodels.distributions.phase_type import MAX_PHASES, sized
+from relmodels.distributions.populations import populations
 from relmodels.errors import InputError, listing, located, quote, unknown
 from relmodels.parameters import Parameter
 
@@ -21,12 +23,18 @@ ANY_TIME = (*SIMPLE, *PHASE_TYPES[1:])
 NAMES = tuple(name for name in ANY_TIME if name != "normal")  # it may be exactly 0, which not every method allows for
 WITH_DENSITY = tuple(name for name in NAMES if name != "deterministic")
 
+_FORMS = {"modes": "competing modes", "mixture": "a mixture", "limited_failure": "limited failure"}
 _MOST_GENERAL_PHASES = 20  # each pair of them is a field
+
+
+def composite(key: str) -> type[Composite] | None:
+    """The family that a key names, if it is built from parts."""
+    return competing(key) or populations(key)
 
 
 class _Families(dict[str, type[Distribution]]):
     def __missing__(self, key: str) -> type[Distribution]:
-        if family := competing(key):
+        if family := composite(key):
             return family
         if not (match := re.fullmatch(r"(\w+)\((\d+)\)", key)):
             raise KeyError(key)
@@ -38,7 +46,10 @@ FAMILIES: Mapping[str, type[Distribution]] = _Families(SIMPLE)  # by key, such a
 
 @dataclass(frozen=True)
 class Slot:
-    """The `family` that fills it, one of those `allowed`, with `defaults` where the model itself chose that family."""
+    """The `family` that fills it, one of those `allowed`, with `defaults` where the model itself chose that family.
+
+    One that `takes_parts` can have competing modes or be a mixture. One that `may_never_end` can have limited failure.
+    """
 
     name: str
     meaning: str
@@ -46,7 +57,8 @@ class Slot:
     defaults: tuple[tuple[str, float], ...] = ()
     allowed: tuple[str, ...] = NAMES
     is_time: bool = True
-    takes_modes: bool = False
+    takes_parts: bool = False
+    may_never_end: bool = False
 
     @property
     def slots(self) -> tuple["Slot", ...]:
@@ -86,10 +98,8 @@ class Slot:
                 raise InputError(unknown("dist", name, self.allowed))
             if name not in self.allowed:
                 raise InputError(f"this model cannot take a {name} time here. The choices are {listing(self.allowed)}.")
-            if "modes" in fields:
-                if not self.takes_modes:
-                    raise InputError("it cannot have competing modes here. The lifetime of general_unit can.")
-                family, fields = _with_modes(name, fields)
+            if form := self._form_in(fields):
+                family, fields = _with_parts(form, name, fields)
             else:
                 family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
             slot = replace(self, family=family, defaults=())
@@ -98,23 +108,43 @@ class Slot:
                     raise InputError(f"for the family {name}, {unknown('field', key, slot.names)}")
         return slot, {slot.names[key]: each for key, each in fields.items()}
 
+    def _form_in(self, fields: dict[str, object]) -> str | None:
+        """The key by which a time is built from parts. Those that are flags are taken out of the `fields`."""
+        forms = ["modes"] if "modes" in fields else []
+        for key in ("mixture", "limited_failure"):
+            if not isinstance(flag := fields.pop(key, False), bool):
+                raise InputError(f"{key} must be true or false, not {quote(flag)}.")
+            forms += [key] if flag else []
+        if len(forms) > 1:
+            raise InputError(f"{_FORMS[forms[0]]} cannot be combined with {_FORMS[forms[1]]}.")
+        if forms and not (self.may_never_end if forms[0] == "limited_failure" else self.takes_parts):
+            raise InputError(f"this model cannot take {_FORMS[forms[0]]} here. The lifetime of general_unit can.")
+        return forms[0] if forms else None
 
-def _with_modes(name: str, fields: dict[str, object]) -> tuple[str, dict[str, object]]:
-    """The key of a family of competing modes, and its fields by mode. A field is one for all, or a list."""
-    modes = _as_list("modes", fields.pop("modes"))
-    if name not in FAMILIES_OF_MODES:
-        raise InputError(f"a failure mode cannot have a {name} time. The choices are {listing(FAMILIES_OF_MODES)}.")
+
+def _with_parts(form: str, name: str, fields: dict[str, object]) -> tuple[str, dict[str, object]]:
+    """The key of a family that is built from parts, and its fields by part. A field is one for all, or a list."""
+    if name not in FAMILIES_OF_PARTS:
+        raise InputError(f"{_FORMS[form]} cannot have a {name} time. The choices are {listing(FAMILIES_OF_PARTS)}.")
+    key = competing_key(name, _modes(fields.pop("modes"))) if form == "modes" else f"{form}({name})"
+    family = composite(key)
+    assert family is not None
+    flat = {field: each for field, each in fields.items() if field not in SIMPLE[name].FIELDS}
+    for field in fields.keys() - flat.keys():
+        given, parts = fields[field], family.PARTS
+        values = given if isinstance(given, list | tuple) else [given] * len(parts)
+        if len(values) != len(parts):
+            raise InputError(f"{field} must have an entry for each of {listing(parts)}, not {len(values)}.")
+        flat = {names[field]: each for names, each in zip(parts.values(), values, strict=True)} | flat
+    return key, flat
+
+
+def _modes(given: object) -> list[str]:
+    modes = _as_list("modes", given)
     are_words = all(isinstance(each, str) and re.fullmatch(r"\w+", each) for each in modes)
     if not are_words or not 2 <= len(set(modes)) == len(modes) <= MAX_MODES:
         raise InputError(f"modes must be 2 to {MAX_MODES} different words, not {quote(modes)}.")
-    flat = {key: each for key, each in fields.items() if key not in SIMPLE[name].FIELDS}
-    for key in fields.keys() - flat.keys():
-        given = fields[key]
-        values = given if isinstance(given, list | tuple) else [given] * len(modes)
-        if len(values) != len(modes):
-            raise InputError(f"{key} must have an entry for each of the modes {listing(modes)}, not {len(values)}.")
-        flat = {field_of(key, mode): each for mode, each in zip(modes, values, strict=True)} | flat
-    return competing_key(name, modes), flat
+    return modes
 
 
 def _with_phases(name: str, fields: dict[str, object]) -> tuple[str, dict[str, object]]:

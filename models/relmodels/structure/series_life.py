@@ -17,6 +17,7 @@ from pytensor.gradient import disconnected_grad
 
 from relmodels.aliases import Array, Tensor, TensorLike
 from relmodels.distributions import Distribution
+from relmodels.distributions.composite import Composite
 from relmodels.distributions.families import Continuous, Deterministic, Exponential
 from relmodels.measures import Graph
 
@@ -107,7 +108,8 @@ def _edges(size: TensorLike, end: TensorLike, distributions: Sequence[Distributi
     fixed = [distribution.mean for distribution in distributions if isinstance(distribution, Deterministic)]
     rows = [
         distribution.quantile(_LEVELS)
-        for distribution in distributions
+        for whole in distributions
+        for distribution in (whole.parts.values() if isinstance(whole, Composite) else [whole])
         if isinstance(distribution, Continuous) and not isinstance(distribution, Exponential)
     ]
     if len(rows) > _MOST_DISTRIBUTIONS:  # those that end first
