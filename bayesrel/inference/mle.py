@@ -53,7 +53,7 @@ def find_optima(blocks: Sequence[Block]) -> list[Optimum]:
         if alike[0].approach:
             modes, fits = map(list, zip(*map(peaks.find, alike), strict=True))
         else:
-            density = Density(alike)
+            density = Density(alike, padded=True)
             modes = _modes(density)
             fits = _fits(density, modes)
         # A prior may bound a coefficient, but not the search for the likelihood's maximum.

@@ -54,7 +54,8 @@ _BLOCKS = {
         _all(_ESTIMATE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
     ),
     "exact": _object(
-        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit")
+        "Poisson or binomial confidence limits, or those of a Weibull with a known shape.",
+        {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit"),
     ),
     "fuzzy": _object(
         "The cut at each level of alpha, and for a measure the parameter values that attain its ends.",
@@ -87,17 +88,22 @@ _BLOCKS = {
     "parameter": _object(
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
         _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
-        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior")}
+        {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "mean_time")}
         | {"exact": _or_null(_ref("exact"))}
         | _all(_ESTIMATE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
+    "mean_time": _object(
+        "One over a rate, such as its MTBF or MTTR. estimate and interval are by maximum likelihood.",
+        {},
+        _all(_ESTIMATE, "value median estimate") | _all(_or_null(_INTERVAL), "eti interval core support"),
+    ),
     "prior": _object("Its other keys are the fields of its family.", _all(_TEXT, "dist source")),
     "measure": _object(
         "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
-        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
+        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT, "exact": _ref("exact")}
         | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}},
     ),
     "sensitivity": _object(

@@ -21,7 +21,11 @@ def add_weibayes_limits(case: Case, parameters: Mapping[str, Quantity], measures
     posterior, system = case.posterior, case.system
     for parameter in posterior.model.parameters:
         known = parameter.weibayes
-        if known is None or known.name not in posterior.draws or any(each.dispersion > 1 for each in parameter.datasets):
+        if (
+            known is None
+            or known.name not in posterior.draws
+            or any(each.dispersion > 1 for each in parameter.datasets)
+        ):
             continue
         parameters[known.name].estimates["exact"] = _limits(known, posterior.level, float)
         for key, quantity in measures.items() if system.name == "general_unit" else ():

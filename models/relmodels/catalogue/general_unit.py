@@ -26,10 +26,9 @@ SLOTS = (
         "life of a new or repaired unit",
         "weibull",
         (("shape", 2.0), ("scale", 1000.0)),
-        takes_parts=True,
         may_never_end=True,
     ),
-    Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),), takes_parts=True),
+    Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
 )
 PARAMETERS = (
     Parameter("replacement_age", kind="positive", default=500, meaning="age at which a working unit is replaced"),
@@ -145,7 +144,7 @@ class GeneralUnit(System):
             return {}
         message = (
             "some units never fail, so the mean life is infinite, and in the steady state every failed unit has been "
-            f"replaced by one of those. That is all that {', '.join(names)} can say: ask for reliability(t=...) instead."
+            f"replaced by one of those. That is all that {', '.join(names)} can say. Ask for reliability(t=...)."
         )
         return {"limited_failure": message}
 

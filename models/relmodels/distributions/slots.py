@@ -4,12 +4,13 @@ import numbers
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pytensor.graph import Variable
 
 from relmodels.aliases import Tensor
+from relmodels.distributions.by_centre import by_centre, centred
 from relmodels.distributions.competing import MAX_MODES, competing, competing_key
 from relmodels.distributions.composite import FAMILIES_OF_PARTS, Composite
 from relmodels.distributions.families import SIMPLE, Distribution
@@ -36,6 +37,8 @@ class _Families(dict[str, type[Distribution]]):
     def __missing__(self, key: str) -> type[Distribution]:
         if family := composite(key):
             return family
+        if centred_family := by_centre(key):
+            return cast("type[Distribution]", centred_family)
         if not (match := re.fullmatch(r"(\w+)\((\d+)\)", key)):
             raise KeyError(key)
         return sized(match[1], int(match[2]))
@@ -48,7 +51,8 @@ FAMILIES: Mapping[str, type[Distribution]] = _Families(SIMPLE)  # by key, such a
 class Slot:
     """The `family` that fills it, one of those `allowed`, with `defaults` where the model itself chose that family.
 
-    One that `takes_parts` can have competing modes or be a mixture. One that `may_never_end` can have limited failure.
+    A time that could be Weibull can also have competing modes or be a mixture, if the model's method `takes_parts`.
+    One that `may_never_end` can have limited failure.
     """
 
     name: str
@@ -57,7 +61,7 @@ class Slot:
     defaults: tuple[tuple[str, float], ...] = ()
     allowed: tuple[str, ...] = NAMES
     is_time: bool = True
-    takes_parts: bool = False
+    takes_parts: bool = True
     may_never_end: bool = False
 
     @property
@@ -102,6 +106,7 @@ class Slot:
                 family, fields = _with_parts(form, name, fields)
             else:
                 family, fields = (name, fields) if name in SIMPLE else _with_phases(name, fields)
+                family, fields = centred(family, fields)
             slot = replace(self, family=family, defaults=())
             for key in fields:
                 if key not in slot.names:
@@ -117,7 +122,8 @@ class Slot:
             forms += [key] if flag else []
         if len(forms) > 1:
             raise InputError(f"{_FORMS[forms[0]]} cannot be combined with {_FORMS[forms[1]]}.")
-        if forms and not (self.may_never_end if forms[0] == "limited_failure" else self.takes_parts):
+        takes_parts = self.takes_parts and self.is_time and "weibull" in self.allowed
+        if forms and not (self.may_never_end if forms[0] == "limited_failure" else takes_parts):
             raise InputError(f"this model cannot take {_FORMS[forms[0]]} here. The lifetime of general_unit can.")
         return forms[0] if forms else None
 
