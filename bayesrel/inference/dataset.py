@@ -12,6 +12,7 @@ from bayesrel.inference.likelihoods.likelihood import Likelihood
 from bayesrel.logs.evidence import Evidence, Groups, Observations, Trials
 from bayesrel.logs.reading import LogKeys
 from relmodels.distributions.competing import field_of
+from relmodels.distributions.slots import composite
 from relmodels.parameters import Array
 
 
@@ -96,6 +97,8 @@ class Dataset:
         """For each duration, something in proportion to the events that it should have."""
         times = self.observations.times
         if times is None or not self.is_fitted or not times.exposure.exposure > 0:
+            return None
+        if composite(self.family):  # it cannot be fitted from one start
             return None
         if self.family == "exponential" and not times.has_intervals:
             return times.time_at_risk

@@ -74,8 +74,9 @@ class Weibayes:
         unit, events, exposure = float(Times.joined(lives).lower.max()), 0.0, 0.0
         for times, (_, dispersion) in zip(lives, parts, strict=True):
             events += times.events / dispersion
-            exposure += times.weight @ ((times.lower / unit) ** shape - (times.entry / unit) ** shape) / dispersion
-        return cls(datasets[0].fields["scale"], shape, unit, Exposure(events, float(exposure))) if exposure else None
+            powered = (times.lower / unit) ** shape - (times.entry / unit) ** shape
+            exposure += float(times.weight @ powered) / dispersion
+        return cls(datasets[0].fields["scale"], shape, unit, Exposure(events, exposure)) if exposure else None
 
     def _scale(self, rate: Array | float) -> Array:
         with np.errstate(divide="ignore", over="ignore"):

@@ -195,7 +195,7 @@ class History:
         edges = np.append(self.starts, self.ends)
         order = np.argsort(edges)
         at_risk = np.cumsum(np.append(self.weights, -self.weights)[order])[:-1]
-        return np.interp(times, edges[order], np.append(0, np.cumsum(at_risk * np.diff(edges[order]))))
+        return np.asarray(np.interp(times, edges[order], np.append(0, np.cumsum(at_risk * np.diff(edges[order])))))
 
 
 class Covariate(NamedTuple):

@@ -11,6 +11,7 @@ from bayesrel.logs.evidence import ChainEvidence, Evidence, InspectionEvidence, 
 from bayesrel.logs.reading import Reading
 from bayesrel.study.plan import Plan
 from relmodels import System
+from relmodels.distributions.slots import composite
 from relmodels.errors import InputError, located
 from relmodels.markov.dimensions import quantities
 
@@ -55,6 +56,10 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     parts = [each for evidence in chains for each in _of_chain(evidence, max(each.fastest for each in chains))]
     parts += [each for r in readings if r.inspections for each in _of_inspections(r.inspections, plan.system)]
     tied = {name for name, _ in parts}
+    for slot in plan.system.slots.values():
+        fitted = [name for name in tied.intersection(slot.names.values()) if name not in plan.stated]
+        if fitted and composite(slot.family):
+            raise InputError(f"parameters.{slot.name}: a log of inspections cannot fit a mixture or competing modes.")
     for parameter in parameters:
         if not parameter.is_regression:
             parts += _of_constant(parameter, plan)

@@ -39,7 +39,7 @@ def as_gaps(dataset: Dataset) -> Dataset:
     assert times is not None
     order = np.lexsort((~times.ended, history.ends, history.starts, history.units))
     units = history.units[order]
-    ages = pd.Series(times.watched[order]).groupby(units).cumsum().to_numpy()
+    ages = pd.Series(times.time_at_risk[order]).groupby(units).cumsum().to_numpy()
     failures, lasts = np.flatnonzero(times.ended[order]), np.flatnonzero(np.append(units[1:] != units[:-1], True))
     in_order = np.argsort(np.append(failures, lasts), kind="stable")
     places, ended = np.append(failures, lasts)[in_order], in_order < len(failures)

@@ -36,7 +36,7 @@ def with_approach(parameter: ParameterModel, stated: Mapping[str, ParameterTable
 
 
 def _failure_times(times: Times, levels: np.ndarray) -> np.ndarray:
-    ages, seen = times.entry + times.watched, times.ended & (times.weight > 0) & (times.upper > 0)
+    ages, seen = times.entry + times.time_at_risk, times.ended & (times.weight > 0) & (times.upper > 0)
     if not seen.any():
         return np.full(len(levels), ages.max())
     return np.asarray(np.quantile(ages[seen], levels, weights=times.weight[seen], method="inverted_cdf"))

@@ -15,6 +15,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
+from relmodels.distributions.slots import composite
 from relmodels.distributions.by_centre import base_family
 
 _MANY_RECORDS = 30
@@ -30,6 +31,7 @@ def check_data(study: Study) -> list[Check]:
     model, checks = study.model, []
     inferred = {name for name, each in study.specifications.items() if each.is_known and each.value is None}
     datasets = [each for each in model.constant_datasets if each.is_fitted and inferred.intersection(each.names)]
+    datasets = [each for each in datasets if not composite(each.family)]
     pooled = {effect.name for effect in model.group_effects}
     for reading in study.readings:
         stays = [each for each in reading.observations if each.in_state and inferred.intersection(each.parameters)]

@@ -13,7 +13,7 @@ from relmodels.distributions.composite import Composite
 from relmodels.distributions.families import SIMPLE, Distribution, Field
 
 _KEY = re.compile(r"(mixture|limited_failure)\((\w+)\)")
-_BISECTIONS, _NEWTON_STEPS = 20, 2
+_GRIDS, _CELLS, _NEWTON_STEPS = 3, 48, 2
 
 
 def _log_weighted(share: Tensor, first: Tensor, second: TensorLike) -> Tensor:
@@ -72,25 +72,26 @@ class Mixture(Composite):
         return self._mixed(lambda part: part.mean_short_of(t))
 
     def quantile(self, probability: TensorLike) -> Tensor:
-        """It lies between the parts' own. The curve may be flat there, so bisection comes before Newton's method."""
+        """It lies between the parts' own. The curve may be flat there, so ever finer grids come before Newton's method."""
         is_inside = (probability > 0) & (probability < 1)
         wanted = pt.switch(is_inside, probability, 0.5)
         ends = [pt.log(pt.clip(each.quantile(wanted), 1e-300, 1e300)) for each in self.parts.values()]
         low, high = disconnected_grad(pt.minimum(*ends) - 0.01), disconnected_grad(pt.maximum(*ends) + 0.01)
 
-        def excess(time: Tensor) -> Tensor:
-            return self._mixed(lambda part: part.cumulative(time)) - wanted
+        def ended(time: Tensor) -> Tensor:
+            return self._mixed(lambda part: part.cumulative(time))
 
-        for _ in range(_BISECTIONS):
-            centre = (low + high) / 2
-            is_late = excess(pt.exp(centre)) > 0
-            low, high = pt.switch(is_late, low, centre), pt.switch(is_late, centre, high)
-        log_time, width = (low + high) / 2, high - low
+        width = high - low
+        for _ in range(_GRIDS):
+            width = width / _CELLS
+            grid = pt.exp(low[..., None] + width[..., None] * np.arange(1, _CELLS))
+            low = disconnected_grad(low + width * (ended(grid) <= wanted[..., None]).sum(axis=-1))
+        log_time = low + width / 2
         for _ in range(_NEWTON_STEPS):
             log_time = disconnected_grad(log_time)
             time = pt.exp(log_time)
             slope = disconnected_grad(pt.maximum(time * self.density(time), 1e-300))
-            log_time = log_time - pt.clip(excess(time) / slope, -width, width)
+            log_time = log_time - pt.clip((ended(time) - wanted) / slope, -width, width)
         return pt.switch(is_inside, pt.exp(log_time), pt.switch(probability > 0, np.inf, 0.0))
 
 
