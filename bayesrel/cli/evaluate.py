@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,6 +15,11 @@ from bayesrel.cli.arguments import (
     time_units,
 )
 
+if TYPE_CHECKING:
+    from relmodels import System
+
+_MOST_STATES = 200
+
 
 @click.command(short_help="Compute measures from plain numbers.")
 @click.argument("model")
@@ -24,7 +30,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool, time_unit: s
     """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
 
     NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability,
-    where the model has them.
+    where the model has them. state_probability with no state gives that of every state.
 
     \b
     bayesrel evaluate k_out_of_n mttf "reliability(t=720)" n_units=4 failure_rate=2e-4 repair_rate=0.1
@@ -39,7 +45,7 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool, time_unit: s
     measures = [units.measure(each, each) for each in measures]
     system, values = choose_system(model, settings, units)
     check_names(system, values)
-    keys = [system.measure_key(measure) for measure in measures or system.usual_measures()]
+    keys = [key for measure in measures or system.usual_measures() for key in _keys(system, measure)]
     if not keys:
         raise InputError(
             f'name a measure. Those of this model take a time, as in "{next(iter(system.measures))}(t=10)".'
@@ -71,3 +77,19 @@ def evaluate(model: str, arguments: tuple[str, ...], as_json: bool, time_unit: s
         click.echo(layout.note_text(warning(code, message)), err=True)
     for key in (key for key, value in results.items() if math.isinf(value)):
         click.echo(f"{key} is infinite, or beyond the largest number that can be held (1.8e308).", err=True)
+
+
+def _keys(system: "System", measure: str) -> list[str]:
+    from relmodels import InputError
+    from relmodels.core.expressions import STATE_PROBABILITIES
+    from relmodels.markov import as_chain
+    from relmodels.measures import Conditions, split_measure_key
+
+    asked, t = Conditions.of(measure), split_measure_key(measure)[1]
+    if asked.base not in STATE_PROBABILITIES or asked.state is not None or asked.base in system.measures:
+        return [system.measure_key(measure)]
+    states = as_chain(system).states
+    if len(states) > _MOST_STATES:
+        example = asked._replace(state=states[0]).key(t)
+        raise InputError(f"the chain has {len(states):,} states, too many to list. Name one, as in {example}.")
+    return [system.measure_key(asked._replace(state=state).key(t)) for state in states]

@@ -32,6 +32,7 @@ class Dataset:
     dispersion: float = 1.0
     by_mean: bool = False
     mode: str | None = None
+    is_pooled_by_test: bool = False  # though its log does not name it
 
     @property
     def target(self) -> str:

@@ -138,7 +138,7 @@ class Posterior:
             if group in effect.groups:
                 draws[effect.name] = effect.draw(group, known, sampling.shape, sampling.seed)
                 marginals[effect.name] = from_draws(draws[effect.name], effect.range)
-                fits[effect.name] = asymptotic.fit_counted(effect.name, effect.groups[group])
+                fits[effect.name] = asymptotic.fit_counted(effect.name, effect.weighted(group))
         for name, own in self.model.of_group(group, self.coefficients, sampling.seed).items():
             if name in draws:
                 draws[name], marginals[name], fits[name] = own, from_draws(own, POSITIVE), asymptotic.no_fit([name])

@@ -1,6 +1,6 @@
 """Running a study: each parameter and measure by the Bayesian, the asymptotic and the fuzzy method."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +8,17 @@ import numpy as np
 from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
-from bayesrel.results.record import Group, Quantity, Record
+from bayesrel.results.record import Quantity, Record
 from bayesrel.results.result import Result
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
-from bayesrel.study.steps import diagnostics, fuzzy_estimates
+from bayesrel.study.steps import diagnostics, fuzzy_estimates, policy
 from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case
 from bayesrel.study.steps.checking import run_checks
 from bayesrel.study.steps.consequences import explain
-from bayesrel.study.steps.groups import each_group
+from bayesrel.study.steps.groups import analyse_groups
 from bayesrel.study.steps.measures import estimate_measure
 from bayesrel.study.steps.parameters import estimate_parameter
 from bayesrel.study.steps.weibayes import add_weibayes_limits
@@ -63,12 +63,14 @@ def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None
 def fit_options(study: Study) -> FitOptions:
     table, cost = study.plan.table, sum(study.system.cost(key) for key in study.plan.measures)
     if study.decision:
-        cost += study.decision.cost
-    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost)
+        twins = {study.system.under_policy(key) for key in study.plan.measures} - set(study.plan.measures)
+        cost += study.decision.cost + sum(study.system.cost(key) for key in sorted(filter(None, twins)))
+    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost, n_measures=len(study.plan.measures))
 
 
 def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) -> Result:
     """All that follows from the study's posterior."""
+    stated = study  # a decision may add to its measures
     plan, decided = study.plan, study.decision.decided if study.decision else []
     experts = {name: each.expert for name, each in study.specifications.items() if each.expert}
     posterior, notes = within_requirements(replace(posterior, experts=experts), study.system, plan.measures, decided)
@@ -87,6 +89,10 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
 
         decision, case, changes, own = decide(study.decision, case, plan, progress)
         parameters, notes = _with_decided(parameters, case, changes), notes + own
+        judged = [*study.decision.measures, *(each.measure for each in plan.targets)]
+        keys, own = policy.with_twins(case, plan.measures, judged)
+        plan, notes = replace(plan, measures=keys), notes + own
+        study = study.with_plan(plan)
 
     found = {key: estimate_measure(case, key, parameters, progress) for key in plan.measures}
     measures = {key: each.quantity for key, each in found.items()}
@@ -102,13 +108,17 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     notes += [*explain(checks, study, identified), *diagnostics.on_combinations(posterior, case.system, identified)]
     notes += _on_sampling(posterior, parameters, measures)
 
+    groups = analyse_groups(plan, case.system, case.posterior, progress)
+    for key, average in groups.averages.items():
+        measures[key].estimates["fleet_average"] = average
+
     record = Record(
         setting=setting_of(study, case.system, posterior, list(parameters)),
         sampling=posterior.sampling,
         draws=posterior.draws,
         parameters=parameters,
         measures=measures,
-        groups=_groups(case, plan.measures, progress),
+        groups=groups.each,
         targets=targets,
         decision=decision,
         checks=[check_outcome(check) for check in checks],
@@ -116,7 +126,7 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         files=study.files,
         versions=versions(),
     )
-    return Result(record, LivePlotData(study, record, case, checks), study)
+    return Result(record, LivePlotData(study, record, case, checks), stated)
 
 
 def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mapping[str, float]) -> dict[str, Quantity]:
@@ -127,14 +137,6 @@ def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mappi
             found[name] = estimate_parameter(case, name, robust=False)[0]
         found[name] = replace(found[name], estimates={**found[name].estimates, "decided": value})
     return found
-
-
-def _groups(case: Case, measures: Sequence[str], progress: Progress) -> dict[str, Group]:
-    groups: dict[str, Group] = {}
-    for name, group in each_group(case.system, case.posterior, measures):
-        progress(f"Computing group {len(groups) + 1:,}")
-        groups[name] = group
-    return groups
 
 
 def _on_sampling(

@@ -76,6 +76,9 @@ class Plan:
         covariates = {name: each for name, each in self.covariates.items() if name in own}
         return log.read(self.folder, self.table.time_unit, self.system, label, covariates)
 
+    def read_logs(self) -> list[Reading]:
+        return [self.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(self.table.logs)]
+
 
 def read_plan(source: StudySource, name: str = "study") -> Plan:
     """`name` stands for a dict in messages."""

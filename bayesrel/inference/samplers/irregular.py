@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from bayesrel.inference.approach import Approach
 from bayesrel.inference.mle import Optimum
 from bayesrel.inference.samplers import slices, tempering
 from relmodels.parameters import Array
+
+
+def name_of(approach: Approach) -> str:
+    """As a result gives its sampler. Exact draws are spread over a grid of probabilities."""
+    return "grid" if approach.draw else "importance"
 
 
 def sample(optimum: Optimum, rng: np.random.Generator, shape: tuple[int, int]) -> dict[str, Array]:

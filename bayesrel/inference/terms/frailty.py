@@ -46,6 +46,11 @@ class Frailty:
     def events(self) -> Array:
         return np.array([each.events for each in self.groups.values()], dtype=float)
 
+    @property
+    def sizes(self) -> dict[str, float]:
+        """The exposure that each group stands for."""
+        return {name: float(each.size * n) for (name, each), n in zip(self.groups.items(), self.copies, strict=True)}
+
     def draw(self, group: str | None, variance: Array, expected: Array | float, seed: int) -> Array:
         """A group's factor, given the events `expected` of it with a factor of 1. One with no data is a new group."""
         events = self.groups[group].events if group is not None and group in self.groups else 0

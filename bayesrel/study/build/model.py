@@ -33,9 +33,16 @@ def build_model(
 
     A parameter that is not `needed` may be left without an estimate.
     """
-    parameters = _parameter_models(plan, list(datasets_of(readings, plan.owner)))
+    datasets = list(datasets_of(readings, plan.owner))
+    if plan.table.robust:
+        tied = {
+            name for each in readings for whole in (each.chain, each.inspections) if whole for name in whole.parameters
+        }
+        datasets = groups.pooled_where_they_differ(datasets, plan, tied)
     is_inspected = any(each.inspections for each in readings)
-    parameters = [lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in parameters]
+    parameters = [
+        lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in _parameter_models(plan, datasets)
+    ]
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -69,7 +76,8 @@ def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterMode
                 models.append(terms.build_regression(table, own, plan.table.scenario, plan.stated))
         elif any(each.pooled for each in own):
             with located(f"parameters.{names[0]}"):
-                models.append(ParameterModel(own, groups=groups.build_effect(own, plan.stated.get(names[0]))))
+                effect = groups.build_effect(own, plan.stated.get(names[0]), robust=bool(plan.table.robust))
+                models.append(ParameterModel(own, groups=effect))
         else:
             models.append(ParameterModel(own))
     return models
