@@ -72,7 +72,7 @@ class Mixture(Composite):
         return self._mixed(lambda part: part.mean_short_of(t))
 
     def quantile(self, probability: TensorLike) -> Tensor:
-        """It lies between the parts' own. The curve may be flat there, so ever finer grids come before Newton's method."""
+        """It lies between the parts' own. The curve may be flat there, so finer grids come before Newton's method."""
         is_inside = (probability > 0) & (probability < 1)
         wanted = pt.switch(is_inside, probability, 0.5)
         ends = [pt.log(pt.clip(each.quantile(wanted), 1e-300, 1e300)) for each in self.parts.values()]
