@@ -184,7 +184,8 @@ class ParameterModel:
         (dataset,), (design,) = self.datasets, self.designs
         assert self.frailty is not None
         if self.family == "exponential":
-            return frailty.of_rate(self.arguments, self.sign, design, dataset, self.trend, self.frailty)
+            counts, history = dataset.events_and_exposure, dataset.observations.history
+            return frailty.of_rate(self.arguments, self.sign, design, counts, history, self.trend, self.frailty)
         assert dataset.observations.times is not None
         return frailty.of_weibull(self.arguments, design, dataset.observations.times, self.frailty)
 

@@ -7,14 +7,13 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.likelihoods.lifetimes import shortest
 from bayesrel.inference.likelihoods.likelihood import Expression, Records, by_size
 from bayesrel.inference.likelihoods.regression import PoissonProcess, linear_predictor
 from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.term import Trend
 from bayesrel.logs.condense import merge_equal
-from bayesrel.logs.evidence import Times
+from bayesrel.logs.evidence import History, Times
 from relmodels._backend.compiled import GRAPH_LOCK
 from relmodels.aliases import Tensor
 from relmodels.parameters import Array
@@ -77,10 +76,16 @@ def of_groups(exposures: Exposures, frailty: Frailty) -> Records:
 
 
 def of_rate(
-    names: tuple[str, ...], sign: int, design: Array, dataset: Dataset, trend: Trend | None, frailty: Frailty
+    names: tuple[str, ...],
+    sign: int,
+    design: Array,
+    counts: tuple[Array, Array],
+    history: History | None,
+    trend: Trend | None,
+    frailty: Frailty,
 ) -> tuple[Records, Exposures]:
-    """The log hazards at the events, and the exposures."""
-    (events, exposure), history = dataset.events_and_exposure, dataset.observations.history
+    """The log hazards at the events, and the exposures. `counts` are each record's events and exposure."""
+    events, exposure = counts
     at_event, up_to = (PoissonProcess(trend, sign, at_event=each) for each in (True, False))
     groups, copies = frailty.of_record, frailty.copies[frailty.of_record]
     if trend is None or history is None:
