@@ -20,6 +20,13 @@ def even_levels(count: int, size: int = DRAWS) -> Array:
     return np.asarray(qmc.Sobol(max(count, 1), scramble=False).random(size).T[:count] + 0.5 / size)
 
 
+class Question(NamedTuple):
+    horizon: float
+    units: int
+    replace: bool = True
+    is_calendar: bool = True
+
+
 class Repairs(NamedTuple):
     """For each posterior draw, the mean of a repair and its squared coefficient of variation.
 
@@ -59,6 +66,14 @@ class Outcomes:
     downtime: Array | None = None
     mean_downtime: float | None = None
     poisson_means: Array | None = None
+
+    @classmethod
+    def of_steps(cls, steps: Array, downtime: Array | None, scale: float) -> "Outcomes":
+        """From the failures in each step of each future, in a part of the fleet, which is `scale` times as large."""
+        paths = np.round(np.cumsum(steps, axis=1) * scale)
+        if downtime is None:
+            return cls(paths[:, -1], paths, float(paths[:, -1].mean()))
+        return cls(paths[:, -1], paths, float(paths[:, -1].mean()), downtime * scale, float(downtime.mean() * scale))
 
     @property
     def sd_failures(self) -> float:

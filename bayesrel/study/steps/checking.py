@@ -19,6 +19,7 @@ from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
 from relmodels.distributions.by_centre import base_family
+from relmodels.distributions.slots import composite
 
 _MANY_RECORDS = 30
 _STRICTER = 10  # so that a second test of the exponential adds few false alarms
@@ -34,6 +35,7 @@ def check_data(study: Study) -> list[Check]:
     model, checks = study.model, []
     inferred = {name for name, each in study.specifications.items() if each.is_known and each.value is None}
     datasets = [each for each in model.constant_datasets if each.is_fitted and inferred.intersection(each.names)]
+    datasets = [each for each in datasets if not composite(each.family)]
     pooled = {effect.name for effect in model.group_effects}
     for reading in study.readings:
         stays = [each for each in reading.observations if each.in_state and inferred.intersection(each.parameters)]
@@ -158,6 +160,7 @@ def _of_priors(study: Study, posterior: Posterior) -> Iterator[Check]:
             if not each.is_internal and is_stated(each):
                 estimate, median = optimum.fit.estimates[each.name], float(np.median(posterior.draws[each.name]))
                 found.append((each.name, priors.check_conflict(each.prior, estimate, median, each.whole_range)))
-        if optimum.block.coefficients and not optimum.block.derived:
+        is_exact = optimum.block.approach and optimum.block.approach.draw
+        if optimum.block.coefficients and not optimum.block.derived and not is_exact:
             found += priors.check_joint_dominance(optimum, posterior.draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

@@ -6,9 +6,10 @@ from scipy import special, stats
 
 from bayesrel.forecast import summary
 from bayesrel.forecast.drift import filter_drift
+from bayesrel.forecast.imperfect_repair import ImperfectRepairProcess
 from bayesrel.forecast.lifetimes import Ages
-from bayesrel.forecast.outcomes import DRAWS, STEPS, Repairs, even_levels
-from bayesrel.forecast.processes import LifetimeProcess, Question, RateProcess, constant
+from bayesrel.forecast.outcomes import DRAWS, STEPS, Question, Repairs, even_levels
+from bayesrel.forecast.processes import LifetimeProcess, RateProcess, constant
 
 
 def gamma_draws(shape, rate, row=0):
@@ -93,6 +94,17 @@ def test_weibull_renewals_follow_the_renewal_function():
     process = LifetimeProcess(weibull(2, 100), Ages.of(np.zeros(1), np.ones(1)))
     expected = 500 / (100 * special.gamma(1.5)) + (4 / np.pi - 2) / 2
     assert simulate(process, 500, 1).mean_failures == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.parametrize("is_cumulative", [True, False])
+def test_imperfect_repair_lies_between_renewal_and_the_power_law(is_cumulative):
+    def mean(q, age, gap):
+        fields = [np.array([each]) for each in (2.0, 100.0, q)]
+        process = ImperfectRepairProcess(*fields, is_cumulative, np.array([[age]]), np.array([gap]), np.ones(1))
+        return simulate(process, 500, 1).mean_failures
+
+    assert mean(0.0, 0.0, 0.0) == pytest.approx(500 / (100 * special.gamma(1.5)) + (4 / np.pi - 2) / 2, rel=0.005)
+    assert mean(1.0, 70.0, 30.0) == pytest.approx(6**2 - 1, rel=0.005)
 
 
 def drift_of(events, unit=1.0):
