@@ -62,9 +62,7 @@ class ImperfectRepairProcess:
             if not len(time):
                 break
         if question.replace and len(time) > 0.005 * futures * part:
-            raise InputError(
-                f"forecast: a unit may fail over {_MOST_FAILURES:,} times in it. Take a shorter `horizon`."
-            )
+            raise InputError(f"forecast: a unit may fail over {_MOST_FAILURES:,} times. Take a shorter `horizon`.")
         has_downtime = self.repairs is not None and question.replace
         return Outcomes.of_steps(
             steps.reshape(futures, STEPS), downtime if has_downtime else None, question.units / part

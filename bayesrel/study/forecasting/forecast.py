@@ -93,7 +93,10 @@ class Forecaster:
 
     @cached_property
     def _one_year(self) -> Outcomes | None:
-        return self._alone(YEAR / (self.study.plan.table.time_unit.seconds or 1))
+        try:
+            return self._alone(YEAR / (self.study.plan.table.time_unit.seconds or 1))
+        except InputError:  # nobody asked for this forecast, so a year that cannot be simulated stops nothing
+            return None
 
     def _alone(self, horizon: float) -> Outcomes | None:
         """Any one system, over time outside planned stops, which is what its availability is a share of."""
@@ -182,9 +185,7 @@ class Forecaster:
             else:
                 said.append("the forecast takes the ages of the units that had not failed, as all still in service.")
         if any(each.frailty for each in self.posterior.model.parameters):
-            said.append(
-                "the forecast takes all its units to be of one new group, so errs on the wide side for a fleet."
-            )
+            said.append("the forecast takes all its units to be of one new group, so errs wide for a fleet.")
         if "replacement_age" in self.posterior.fixed and isinstance(process, LifetimeProcess):
             said.append("the forecast runs each unit to failure, with no replacement at replacement_age.")
         return said
