@@ -48,9 +48,12 @@ def export_options(command: Callable[..., object]) -> Callable[..., object]:
 
 @click.command(short_help="Run a study, and write its report.")
 @click.argument("study_file", metavar="STUDY")
+@click.option("--posterior", metavar="FILE.nc", help="Your own draws, from ArviZ, for the parameters that it names.")
 @output_options
 @export_options
-def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, str | None]) -> None:
+def run(
+    study_file: str, posterior: str | None, as_json: bool, report: str | None, exports: dict[str, str | None]
+) -> None:
     """Do everything that the study file STUDY asks.
 
     The result goes to standard output; progress and warnings go to standard error.
@@ -58,9 +61,14 @@ def run(study_file: str, as_json: bool, report: str | None, exports: dict[str, s
     from bayesrel.inference.arviz_arrays import array_stats
 
     array_stats()  # its import is quickest before all others
+    from bayesrel.study import analysis
     from bayesrel.study.study import Study
 
-    run_and_show(Study(study_file), as_json=as_json, report=report, **exports)
+    if posterior is None:
+        run_and_show(Study(study_file), as_json=as_json, report=report, **exports)
+    else:
+        obtain = functools.partial(analysis.run, study_file, posterior=posterior, progress=_show_progress)
+        show(obtain, [Path(study_file), Path(posterior)], as_json=as_json, report=report, **exports)
 
 
 def run_and_show(study: "Study", *, as_json: bool, **files: str | None) -> "Result":

@@ -6,9 +6,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from bayesrel.checks import power_scaling
 from bayesrel.decisions import diagnostics, value_of_information
 from bayesrel.decisions.alternatives import Alternatives, at_estimates
-from bayesrel.decisions.losses import Formulation
+from bayesrel.decisions.losses import FEASIBILITY_TOLERANCE, Formulation
 from bayesrel.decisions.optimisation import Optimisation
 from bayesrel.decisions.optimizers.search import Search
 from bayesrel.decisions.outcomes import Outcome, ranked
@@ -40,8 +41,9 @@ def decide(
     seed: int,
     targets: Sequence[Target],
     progress: Callable[[str], None],
+    other_priors: Sequence[power_scaling.Reweighting] = (),
 ) -> Solution:
-    """`targets` are evaluated under the current design too."""
+    """`targets` are evaluated under the current design too, and the choice under the `other_priors`."""
     with accuracy.collecting():  # only the accuracy at the designs that are reported matters, which is checked below
         table, system = problem.table, problem.family.system
         formulation = Formulation.of(system, table, near_one=table.sense == "max" and not _is_small(problem, posterior))
@@ -75,6 +77,9 @@ def decide(
         else:
             notes += diagnostics.on_risks(outcome, table.constraints, table.criterion)
             notes += diagnostics.on_chance_constraints(outcome, table.constraints, posterior.size)
+            if table.criterion == "expected" and not alternatives.medians:
+                rivals = {STATUS_QUO: current} | named if current else named
+                notes += _on_priors(chosen, rivals, other_priors)
     notes += diagnostics.on_accuracy({**named, "": chosen} if chosen not in named.values() else named)
     if table.over and record["best"] is not None:
         record["describes"] = "best"
@@ -83,6 +88,15 @@ def decide(
     else:
         record["describes"] = "closest"
     return Solution(record, notes, chosen.alternative)
+
+
+def _on_priors(
+    chosen: Outcome, rivals: Mapping[str, Outcome], other_priors: Sequence[power_scaling.Reweighting]
+) -> list[Diagnostic]:
+    """Only a rival that meets the constraints could take its place."""
+    feasible = {name: each for name, each in rivals.items() if (each.scores(())[1:] <= FEASIBILITY_TOLERANCE).all()}
+    losses = {name: each.losses[0] for name, each in feasible.items() if not each.without_mean}
+    return power_scaling.on_choice(chosen.losses[0], losses, other_priors)
 
 
 def _is_small(problem: DecisionProblem, posterior: Posterior) -> bool:

@@ -74,7 +74,7 @@ class Posterior:
             return {name: each.ravel()[taken].reshape(self.sampling.shape) for name, each in draws.items()}
 
         draws = take(self.draws)
-        marginals = marginals_of(self.model, draws) if self.optima else self.marginals
+        marginals = {**self.marginals, **marginals_of(self.model, draws)} if self.optima else self.marginals
         return replace(self, draws=draws, coefficients=take(self.coefficients), marginals=marginals)
 
     def only(self, names: Collection[str]) -> "Posterior":

@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special, stats
 
 from bayesrel.inference.conjugate import BetaDistribution, GammaDistribution
@@ -81,16 +80,12 @@ class Gamma(Prior):
     def to_pymc(self, name: str, start: float | None) -> Tensor:
         import pymc as pm
 
+        from bayesrel.inference.improper_gamma import ImproperGamma
+
         if self.is_proper:
             return pm.Gamma(name, alpha=np.float64(self.shape), beta=np.float64(self.rate))
-        return pm.CustomDist(
-            name,
-            np.float64(self.shape),
-            logp=lambda value, shape: pt.switch(value > 0, (shape - 1) * pt.log(value), -np.inf),
-            support_point=lambda *_: pt.constant(np.float64(start)),
-            default_transform=pm.distributions.transforms.log,
-            class_name="ImproperGamma",
-        )
+        assert start is not None
+        return ImproperGamma(name, self.shape, start)
 
 
 @dataclass(frozen=True)

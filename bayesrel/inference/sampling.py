@@ -8,6 +8,8 @@ import numpy as np
 
 from relmodels.parameters import Array
 
+SUPPLIED = "supplied"  # the sampler of draws that a user gave
+
 
 @dataclass(frozen=True)
 class Sampling:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesrel.checks import power_scaling
 from bayesrel.diagnostics import Diagnostic, warnings_first
 from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.record import Group, Quantity, Record
 from bayesrel.results.result import Result
+from bayesrel.study import supplied
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
@@ -21,7 +23,7 @@ from bayesrel.study.steps.consequences import explain
 from bayesrel.study.steps.groups import each_group
 from bayesrel.study.steps.measures import estimate_measure
 from bayesrel.study.steps.parameters import estimate_parameter
-from bayesrel.study.study import Study
+from bayesrel.study.study import Study, read_inputs
 from relmodels.errors import located
 
 type Progress = Callable[[str], None]
@@ -31,15 +33,24 @@ def _silent(_: str) -> None:
     pass
 
 
-def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None = None) -> Result:
+def run(
+    study: StudySource | Study, /, *, posterior: object = None, progress: Callable[[str], None] | None = None
+) -> Result:
     """Do everything that a study asks.
 
     Parameters
     ----------
     study
         A study file, the same content as a dict, or a `Study`.
+    posterior
+        Your own draws: an ArviZ DataTree, its NetCDF file, or arrays by name. The parameters that it names take
+        its draws, jointly, in place of being fitted. The study gives the others.
     progress
         Called with a line of text before each slow step.
+
+    Returns
+    -------
+    Result
 
     Examples
     --------
@@ -52,11 +63,26 @@ def run(study: StudySource | Study, /, *, progress: Callable[[str], None] | None
     >>> result.to_dict()["measures"]["mttf"]["asymptotic"]["estimate"]
     250.0
     """
-    study = study if isinstance(study, Study) else Study(study)
     progress = progress or _silent
+    if posterior is not None:
+        return _run_on_draws(study, posterior, progress)
+    study = study if isinstance(study, Study) else Study(study)
     progress("Sampling the posterior")
     with located(study.plan.name):
         return analyse(study, fit([study.model], fit_options(study))[0], progress)
+
+
+def _run_on_draws(source: StudySource | Study, posterior: object, progress: Progress) -> Result:
+    if isinstance(source, Study):
+        plan, readings, checksums = source.plan, source.readings, source.checksums
+    else:
+        plan, readings, checksums = read_inputs(source)
+    with located(plan.name):
+        draws = supplied.read_draws(posterior, plan.parameters)
+        plan, readings = supplied.without_fit_of(plan, readings, draws)
+    study = Study.of(plan, readings, checksums)
+    with located(plan.name):
+        return analyse(study, supplied.combined(study.model, draws, plan.parameters, fit_options(study)), progress)
 
 
 def fit_options(study: Study) -> FitOptions:
@@ -80,11 +106,12 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         notes += own
     notes += diagnostics.on_unseen_tails(study.system, posterior)
 
+    other_priors = list(power_scaling.reweightings(posterior)) if plan.targets or study.decision else []
     decision = None
     if study.decision:
         from bayesrel.study.steps.decision import decide
 
-        decision, case, changes, own = decide(study.decision, case, plan, progress)
+        decision, case, changes, own = decide(study.decision, case, plan, other_priors, progress)
         parameters, notes = _with_decided(parameters, case, changes), notes + own
 
     found = {key: estimate_measure(case, key, parameters, progress) for key in plan.measures}
@@ -93,6 +120,9 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
     targets = [
         fuzzy_estimates.of_target(each, measures[each.measure], found[each.measure].hybrid) for each in plan.targets
     ]
+    for target in plan.targets:
+        is_met = fuzzy_estimates.is_met(target, measures[target.measure])
+        notes += power_scaling.on_target(target.measure, target.limits, is_met, other_priors)
 
     progress("Checking the assumptions")
     checks = run_checks(study, posterior)

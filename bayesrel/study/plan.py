@@ -51,7 +51,8 @@ class Plan:
     model_files: Sequence[Path]
     files: Sequence[Path]
     notes: Sequence[Diagnostic]
-    other_systems: Sequence[System] = ()
+    other_systems: Sequence[System] = ()  # those of alternatives
+    supplied: frozenset[str] = frozenset()  # the parameters whose draws a user gives
 
     @property
     def parameters(self) -> dict[str, Parameter]:

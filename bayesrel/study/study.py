@@ -24,6 +24,15 @@ if TYPE_CHECKING:
     from bayesrel.decisions.problem import DecisionProblem
 
 
+def read_inputs(source: StudySource) -> tuple[Plan, Sequence[Reading], Mapping[Path, str]]:
+    """A study's plan and logs, and the checksums of their files."""
+    checksums: dict[Path, str] = {}
+    with noting_checksums(checksums):
+        plan = read_plan(source)
+        readings = [plan.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(plan.table.logs)]
+    return plan, readings, checksums
+
+
 class Study(PickledByValue):
     """A study file, or the same content as a dict, checked and with its logs read.
 
@@ -35,11 +44,7 @@ class Study(PickledByValue):
     """
 
     def __init__(self, source: StudySource) -> None:
-        checksums: dict[Path, str] = {}
-        with noting_checksums(checksums):
-            plan = read_plan(source)
-            readings = [plan.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(plan.table.logs)]
-        self._build(plan, readings, checksums)
+        self._build(*read_inputs(source))
 
     @classmethod
     def of(cls, plan: Plan, readings: Sequence[Reading], checksums: Mapping[Path, str] | None = None) -> Self:
@@ -90,6 +95,8 @@ class Study(PickledByValue):
 
         from bayesrel.inference import pymc_model
 
+        if self.plan.supplied:
+            raise InputError("its draws were supplied, so their PyMC model is your own.")
         with pymc_model.build_model(self.model) as built:
             variables = (*built.free_RVs, *built.deterministics)
             values = {**self.model.fixed, **{each.name: each for each in variables}}

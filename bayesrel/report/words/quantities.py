@@ -146,7 +146,7 @@ class QuantityView:
     def evidence(self) -> str:
         evidence = self.estimates["evidence"]
         if evidence is None:
-            return "no data"
+            return "supplied draws" if self.estimates.get("prior", {}).get("source") == "supplied" else "no data"
         parts = []
         if "events" in evidence:
             events = plural(evidence["events"], "event")
@@ -167,6 +167,8 @@ class QuantityView:
         prior = self.estimates["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "supplied":
+            return "That of the model which gave the supplied draws"
         if prior["source"] == "derived":
             return "Follows from those of its baseline and coefficients"
         if prior["source"] == "trapezoid":

@@ -1,5 +1,6 @@
 """A result's model and sampling in words."""
 
+from bayesrel.inference.sampling import SUPPLIED
 from bayesrel.results.estimates import ModelIdentity
 from bayesrel.results.result import Result
 from bayesrel.wording import plural
@@ -18,6 +19,8 @@ def sampling(result: Result) -> str:
     sample, seed = result.record.sampling, result.record.setting.seed
     if not result.record.draws:
         return "every parameter is known exactly, so nothing was sampled"
+    if sample.sampler == SUPPLIED and not sample.is_mcmc:
+        return f"{sample.size:,} supplied draws"
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} independent draws from the exact posterior, seed {seed}"
     checked = [
@@ -26,6 +29,8 @@ def sampling(result: Result) -> str:
         if "r_hat" in q.estimates.get("bayes", ())
     ]
     text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
+    if sample.sampler == SUPPLIED:
+        text = f"{plural(sample.shape[0], 'chain')} of {sample.shape[1]:,} supplied draws"
     if checked:
         text += f"; R-hat at most {max(each['r_hat'] for each in checked):.3f}"
         text += (

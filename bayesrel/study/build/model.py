@@ -15,11 +15,12 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.build import groups, terms, weights
 from bayesrel.study.build.data_summary import DataSummary, summarise
 from bayesrel.study.build.datasets import datasets_of
-from bayesrel.study.build.specification import Specification, specify
+from bayesrel.study.build.specification import Specification, specify, supplied
 from bayesrel.study.build.units import with_unit
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
+from relmodels.catalogue.restructuring import unit_of
 from relmodels.errors import InputError, located
 
 _MUCH_WORK = 2_000
@@ -76,6 +77,9 @@ def _specifications(
     for name, parameter in plan.parameters.items():
         table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
         with located(f"parameters.{name}"):
+            if name in plan.supplied:
+                found[name] = supplied(parameter, table, unit_of(plan.owner(name), name))
+                continue
             specification = specify(parameter, table, data, needed=name in needed)
             specification = with_unit(specification, table, data, plan.owner(name))
             if name in pooled:

@@ -12,6 +12,7 @@ from bayesrel.inference.coefficient import Coefficient, Derived
 from bayesrel.inference.expert_prior import ExpertPrior, expert_prior
 from bayesrel.inference.marginal import Marginal
 from bayesrel.inference.posterior_number import FUZZY_SUPPORT
+from bayesrel.inference.sampling import SUPPLIED
 from bayesrel.inference.terms.group_effect import GroupEffect
 from bayesrel.inference.transforms import POSITIVE, PROBABILITY, Transform
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
@@ -50,7 +51,8 @@ class Specification:
 
     @property
     def is_known(self) -> bool:
-        return any(each is not None for each in (self.value, self.coefficient, self.groups, self.derived))
+        sources = (self.value, self.coefficient, self.groups, self.derived)
+        return self.prior_source == SUPPLIED or any(each is not None for each in sources)
 
     @property
     def exact_counts(self) -> Evidence | None:
@@ -81,6 +83,8 @@ class Specification:
         if self.derived:
             own = self.derived.prior
             return {**own.to_dict(), "source": "default"} if own else {"dist": "derived", "source": "derived"}
+        if self.prior_source == SUPPLIED:
+            return {"dist": SUPPLIED, "source": SUPPLIED}
         assert self.coefficient is not None
         return {**self.coefficient.prior.to_dict(), "source": self.prior_source}
 
@@ -118,6 +122,14 @@ def kept_fuzzy(choice: bool | list[str] | None, specifications: Mapping[str, Spe
     if choice and not found:
         raise InputError("hybrid: every fuzzy parameter has data or a prior too. List those that are to stay fuzzy.")
     return [] if choice is False else found
+
+
+def supplied(parameter: Parameter, table: ParameterTable, unit: str) -> Specification:
+    """One whose draws a user gives."""
+    if table.fuzzy:
+        with located("fuzzy"):
+            parameter.check(np.array(table.fuzzy.cut(0)))
+    return Specification(parameter, unit, expert=table.fuzzy, prior_source=SUPPLIED)
 
 
 def specify(parameter: Parameter, table: ParameterTable, data: DataSummary, *, needed: bool) -> Specification:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from bayesrel.checks.power_scaling import Reweighting
 from bayesrel.decisions import analysis, diagnostics
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.space import Alternative
@@ -27,11 +28,17 @@ class Decided(NamedTuple):
     notes: list[Diagnostic]
 
 
-def decide(problem: DecisionProblem, case: Case, plan: Plan, progress: Callable[[str], None]) -> Decided:
+def decide(
+    problem: DecisionProblem,
+    case: Case,
+    plan: Plan,
+    other_priors: Sequence[Reweighting],
+    progress: Callable[[str], None],
+) -> Decided:
     posterior = case.posterior.only(plan.parameters)
     with located("decision"):
         record, notes, design = analysis.decide(
-            problem, posterior, seed=plan.table.seed, targets=plan.targets, progress=progress
+            problem, posterior, seed=plan.table.seed, targets=plan.targets, other_priors=other_priors, progress=progress
         )
         changes = {name: change.plus for name, change in design.changes.items()}
         chosen = _under(design, changes, case, plan.measures)

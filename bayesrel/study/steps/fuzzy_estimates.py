@@ -4,6 +4,7 @@ from dataclasses import astuple
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesrel.decisions.tables import Target
 from bayesrel.inference import summary
@@ -46,18 +47,30 @@ def of_expert(number: Polygon | None) -> dict[str, Any]:
     return {"trapezoid": list(astuple(number)) if isinstance(number, Trapezoid) else None}
 
 
-def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> TargetOutcome:
-    """Where the measure has a complement, `hybrid` is that one's, and the target is judged by it."""
+def _as_judged(target: Target, measure: Quantity) -> tuple[Quantity, dict[str, float]]:
+    """The measure and its limits; or where it has a complement, that one's."""
     # A measure that equals its limit must not miss it by rounding. Near 1, that slack would be the whole shortfall.
     limits = {
         side: limit + (-1 if side == "min" else 1) * summary.ROUNDING * abs(limit) * (not NEARLY_ONE < limit <= 1)
         for side, limit in target.limits.items()
     }
     if measure.complement:
-        measure, limits = measure.complement, {_OTHER_SIDE[side]: 1 - limit for side, limit in limits.items()}
+        return measure.complement, {_OTHER_SIDE[side]: 1 - limit for side, limit in limits.items()}
+    return measure, limits
+
+
+def is_met(target: Target, measure: Quantity) -> NDArray[np.bool_]:
+    """In each draw."""
+    measure, limits = _as_judged(target, measure)
     assert measure.draws is not None
+    return (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
+
+
+def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -> TargetOutcome:
+    """Where the measure has a complement, `hybrid` is that one's, and the target is judged by it."""
+    met = is_met(target, measure)
+    measure, limits = _as_judged(target, measure)
     assert measure.fuzzy is not None
-    met = (measure.draws >= limits.get("min", -np.inf)) & (measure.draws <= limits.get("max", np.inf))
     figures: TargetOutcome = {
         "measure": target.measure,
         **cast(Limits, target.limits),  # type: ignore[typeddict-item]  # it cannot hold the optional probabilities
