@@ -11,6 +11,7 @@ import click
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
 from bayesrel.cli.example import example
+from bayesrel.cli.export import export
 from bayesrel.cli.fit import fit
 from bayesrel.cli.fleet import fleet
 from bayesrel.cli.init import init
@@ -25,7 +26,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, simulate, calibrate],
+    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, export, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")

@@ -1,7 +1,7 @@
 """Independent systems put together: in series, in parallel, or k out of n."""
 
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, Final
 
@@ -11,6 +11,7 @@ from relmodels.core.lists import Listed
 from relmodels.core.system import Rebuild, System
 from relmodels.errors import InputError, quote, unknown
 from relmodels.parameters import Parameters, Requirement, scalars_of
+from relmodels.structure import repeated_parts
 from relmodels.structure.composed import Composed, Values
 
 type Parts = Mapping[str, System] | Sequence[System]
@@ -35,6 +36,17 @@ class Assembly(Composed):
         super().__init__(parts, needed, inputs, values, rebuild, requirements)
         self.given_parts: Final = given
         self.shared: Final = shared
+
+    def leaves(self) -> Iterator[repeated_parts.Leaf]:
+        """The parts that are no compositions, at any depth."""
+        for place, (name, part) in enumerate(self.components.items()):
+            outer = {key: str(symbol.name) for key, symbol in self._values(place, self.symbols).items()}
+            alone = repeated_parts.Leaf((), self.given_parts[name], {key: key for key in part.parameters})
+            for leaf in part.leaves() if isinstance(part, Assembly) else [alone]:
+                yield leaf.within(name, outer)
+
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        return super().caveats(measures) | repeated_parts.caveats(list(self.leaves()))
 
 
 def series(parts: Parts, /, *, shared: Collection[str] | bool = ()) -> System:
@@ -87,7 +99,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
         by_name, systems = {each.name: each for each in inputs}, {}
         for name, part in named.items():
             forms = tuple(
-                _renamed(by_name[outer(name, each.name)], each.name) if each.name in part.forms else each
+                renamed(by_name[outer(name, each.name)], each.name) if each.name in part.forms else each
                 for each in part.inputs
             )
             systems[name] = part.variant(forms)
@@ -107,7 +119,7 @@ def k_out_of_n(k: int, parts: Parts, /, *, shared: Collection[str] | bool = ()) 
 
     inputs: dict[str, Input] = {}
     for name, each in ((name, each) for name, part in named.items() for each in part.inputs):
-        mine = _renamed(each, outer(name, each.name))
+        mine = renamed(each, outer(name, each.name))
         inputs[mine.name] = _merged(inputs[mine.name], mine) if mine.name in inputs else mine
     return assemble(list(inputs.values()))
 
@@ -126,7 +138,8 @@ def _named(parts: Parts) -> dict[str, System]:
     return named
 
 
-def _renamed(form: Input, name: str) -> Input:
+def renamed(form: Input, name: str) -> Input:
+    """The same input under another name."""
     return (
         replace(form, parameter=replace(form.parameter, name=name))
         if isinstance(form, Listed)
