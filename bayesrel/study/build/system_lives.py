@@ -1,0 +1,78 @@
+"""Logs of the lives of whole systems, from which the rates of their parts are inferred."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayesrel.inference import default_priors
+from bayesrel.inference.default_priors import Guess
+from bayesrel.inference.likelihoods import lifetimes
+from bayesrel.inference.likelihoods.likelihood import Likelihood, Records
+from bayesrel.inference.system_life import Life
+from bayesrel.logs.evidence import Times
+from bayesrel.logs.reading import Reading
+from relmodels import MarkovChain, System
+from relmodels.aliases import Tensor
+from relmodels.errors import InputError
+from relmodels.markov.dimensions import quantities
+
+SYSTEM = "system"  # what such a log names as its parameter
+
+_MOST_POINTS = 120  # for each way of being observed, since each costs a solution of the model
+
+
+def is_whole_system(name: str, system: System) -> bool:
+    return name == SYSTEM and name not in system.parameters and name not in system.slots
+
+
+@dataclass(frozen=True)
+class _Observed:
+    life: Life
+    way: str
+
+    def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
+        return lifetimes.WAYS[self.way](self.life(values), *columns)
+
+
+class SystemLives(NamedTuple):
+    source: str
+    life: Life
+    times: Times
+
+    def likelihood(self) -> Likelihood:
+        records = [
+            Records(_Observed(self.life, way), self.life.names, rows[:-1], rows[-1])
+            for way, rows in lifetimes.condensed(self.times, _MOST_POINTS).items()
+        ]
+        return Likelihood(f"{SYSTEM}:times", self.life.names, records, is_expensive=True)
+
+    def guesses(self, fastest: float) -> Iterator[tuple[str, str | None, Guess | None]]:
+        """Each parameter, whether it is a rate or a probability, and its default prior.
+
+        Redundant parts fail far more often than their system, so a rate's reaches past the `fastest` other rate.
+        """
+        system, size = self.life.system, default_priors.size_of(self.times)
+        kinds: dict[str, str] = {name: each.kind for name, each in system.parameters.items()}
+        kinds |= quantities(system) if isinstance(system, MarkovChain) else {}
+        size = size._replace(fastest=max(size.fastest, fastest))
+        usual = {"rate": default_priors.of_rate(1 / size.time, size.fastest)}
+        usual["probability"] = default_priors.of_probability()
+        of_fields = {
+            slot.names[key]: guess
+            for slot in system.slots.values()
+            for key, guess in default_priors.of_fields(slot.family, size).items()
+            if slot.is_time
+        }
+        for name in self.life.names:
+            yield name, kinds[name] if kinds[name] in usual else None, of_fields.get(name) or usual.get(kinds[name])
+
+
+def system_lives(readings: Sequence[Reading], system: System) -> Iterator[SystemLives]:
+    for reading in readings:
+        for each in reading.observations:
+            if each.times is not None and not each.in_state and is_whole_system(each.parameters[0], system):
+                if each.times.running.any():
+                    raise InputError(f"{each.source}: a system's life needs its age, and some began before the log.")
+                if not each.times.exposure.exposure > 0:
+                    raise InputError(f"{each.source}: none of its lives is above 0.")
+                yield SystemLives(each.source, Life(system), each.times)
