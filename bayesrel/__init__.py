@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
+    from bayesrel.inference.time_to_failure import TimeToFailure
+    from bayesrel.study.observing import observe
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.exporting.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
@@ -31,9 +33,11 @@ __all__ = [
     "Log",
     "Result",
     "Study",
+    "TimeToFailure",
     "calibrate",
     "fit",
     "load_result",
+    "observe",
     "optimise",
     "plots",
     "read_log",
@@ -57,9 +61,11 @@ _HOMES = {
     "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.results.result",
     "Study": "bayesrel.study.study",
+    "TimeToFailure": "bayesrel.inference.time_to_failure",
     "calibrate": "bayesrel.calibration.analysis",
     "fit": "bayesrel.study.single_log",
     "load_result": "bayesrel.results.result",
+    "observe": "bayesrel.study.observing",
     "optimise": "bayesrel.decisions.optimise",
     "read_log": "bayesrel.study.single_log",
     "result_schema": "bayesrel.results.schema",

@@ -1,7 +1,7 @@
 """An improper gamma prior, such as Jeffreys' for a rate, in PyMC.
 
-It has no random draws. But PyMC finds the shapes for a model's graph by drawing, in a function that it does not rewrite.
-So as it stands the variable gives a typical value, and any function that is compiled in earnest refuses to.
+It has no random draws. But PyMC finds the shapes for a model's graph by drawing, in a function that it does not
+rewrite. So as it stands the variable gives a typical value, and a rewrite makes every other function refuse to draw.
 """
 
 import numpy as np

@@ -103,7 +103,8 @@ _BLOCKS = {
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
-        | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}},
+        | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}}
+        | {"fleet_average": _object("Over a pooled study's known groups.", {"median": _ESTIMATE, "eti": _INTERVAL})},
     ),
     "sensitivity": _object(
         "What a parameter does to a measure. A share is null where the parameter has no spread of that kind.",
@@ -187,7 +188,7 @@ _RESULT = _object(
         "interval": _SHARE,
         "model": _object("The model that the measures are of.", {"name": _TEXT, "structure": _of("object")}),
         "sampling": _object(
-            "draws is the total over the chains. divergences is null for exact draws.",
+            "draws is the total over the chains. divergences is null without MCMC.",
             {"sampler": _TEXT, "divergences": _or_null(_COUNT)} | _all(_COUNT, "chains draws seed"),
         ),
         "logs": _list(_ref("log")),

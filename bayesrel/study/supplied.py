@@ -1,5 +1,6 @@
 """A user's own posterior draws, in place of a study's fit of the parameters that they name."""
 
+import difflib
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence
 from bayesrel.logs.reading import Reading
 from bayesrel.study.amounts import MEAN_TIME
+from bayesrel.inference.system_life import Life
+from bayesrel.study.build.system_lives import is_whole_system
 from bayesrel.study.plan import Plan
 from relmodels import Parameter
 from relmodels.errors import InputError, listing, located, misspelt, quote
@@ -63,7 +66,7 @@ def read_draws(source: object, parameters: Mapping[str, Parameter]) -> Draws:
         if not values:
             raise InputError(
                 f"it names none of the model's parameters, which are {listing(parameters)}. It has "
-                f"{listing(ignored) or 'no variables'}.{misspelt(list(parameters), ignored)}"
+                f"{listing(ignored) or 'no variables'}."
             )
         if len({each.shape for each in values.values()}) > 1:
             shapes = ", ".join(f"{name} {each.shape}" for name, each in values.items())
@@ -144,7 +147,10 @@ def without_fit_of(plan: Plan, readings: Sequence[Reading], draws: Draws) -> tup
         found: list[str] = []
         for name in targets:
             slot = plan.owner(name).slots.get(name)
-            found += slot.names.values() if slot else [name]
+            if is_whole_system(name, plan.system):
+                found += Life(plan.system).names
+            else:
+                found += slot.names.values() if slot else [name]
         return found
 
     kept = [_without(each, lambda targets, source: is_replaced(names_of(targets), source)) for each in readings]
@@ -174,7 +180,9 @@ def _without(reading: Reading, is_replaced: Callable[[Sequence[str], str], bool]
 def _on_names(plan: Plan, draws: Draws) -> Diagnostic:
     """A near miss of a parameter's name would leave the study's own statement in force."""
     others = [name for name in plan.parameters if name not in draws.values]
-    hint = misspelt(others, [name for name in draws.ignored if name not in plan.system.measures])
+    strangers = [name for name in draws.ignored if name not in plan.system.measures]
+    near = [each for name in strangers for each in difflib.get_close_matches(name, others, n=1, cutoff=0.88)]
+    hint = f" If one of them is {quote(near[0])}, rename it." if near else ""
     message = f"the draws of {listing(draws.values)} were supplied, and not fitted here."
     if draws.ignored:
         message += f" {listing(draws.ignored)} name no parameter, and were passed over.{hint}"

@@ -156,7 +156,7 @@ class QuantityView:
                 events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
             parts.append(events)
         others = {"censored": "right-censored", "changes_of_state": "changes of state, shared", "groups": "groups"}
-        others["inspections"] = "inspections, shared"
+        others |= {"inspections": "inspections, shared", "system_lives": "lives of the system, shared"}
         return (
             ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
             or "no change of state"

@@ -7,8 +7,10 @@ from bayesrel.inference import default_priors
 from bayesrel.inference.default_priors import Guess
 from bayesrel.inference.likelihoods.lifetimes import are_all_equal
 from bayesrel.inference.parameter_model import ParameterModel
-from bayesrel.logs.evidence import ChainEvidence, Evidence, InspectionEvidence, Times, combine
+from bayesrel.logs.evidence import ChainEvidence, Evidence, Exposure, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
+from bayesrel.inference.priors import Prior
+from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.plan import Plan
 from relmodels import System
 from relmodels.errors import InputError, located
@@ -54,6 +56,7 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     chains = [reading.chain for reading in readings if reading.chain]
     parts = [each for evidence in chains for each in _of_chain(evidence, max(each.fastest for each in chains))]
     parts += [each for r in readings if r.inspections for each in _of_inspections(r.inspections, plan.system)]
+    parts += _of_system_lives(plan, parameters, readings)
     tied = {name for name, _ in parts}
     for parameter in parameters:
         if not parameter.is_regression:
@@ -129,6 +132,31 @@ def _of_inspections(evidence: InspectionEvidence, system: System) -> Summaries:
             usual = default_priors.of_rate(1 / size.time, size.fastest)
         quantity, facts = kind if kind in ("rate", "probability") else None, {"inspections": evidence.count}
         yield name, DataSummary(is_joint=True, facts=facts, quantity=quantity, guess=guesses.get(name, usual))
+
+
+def _of_system_lives(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequence[Reading]) -> Summaries:
+    for lives in system_lives(readings, plan.system):
+        for each in (each for each in parameters if each.groups or each.is_regression):
+            if set(each.fields.values()) & set(lives.life.names):
+                raise InputError(
+                    f"parameters.{each.name}: pooling, a trend or covariates cannot be combined with the lives of "
+                    "whole systems."
+                )
+        for name, quantity, guess in lives.guesses(max(_known_rates(plan, parameters), default=0.0)):
+            facts = {"system_lives": int(lives.times.weight.sum())}
+            yield name, DataSummary(is_joint=True, facts=facts, quantity=quantity, guess=guess)
+
+
+def _known_rates(plan: Plan, parameters: Sequence[ParameterModel]) -> Iterator[float]:
+    """A rough value of each rate that the study states or its other logs count."""
+    totals = [each.observations.total for parameter in parameters for each in parameter.datasets]
+    for name, table in plan.stated.items():
+        if plan.parameters[name].kind == "rate":
+            totals.append(table.evidence)
+            yield from [table.value or 0.0, float(table.fuzzy.cut(0)[1]) if table.fuzzy else 0.0]
+            if isinstance(table.prior, Prior) and table.prior.is_proper:
+                yield table.prior.median
+    yield from (each.events / each.exposure for each in totals if isinstance(each, Exposure) and each.exposure)
 
 
 def _of_chain(evidence: ChainEvidence, fastest: float) -> Summaries:

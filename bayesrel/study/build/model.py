@@ -16,6 +16,7 @@ from bayesrel.study.build import groups, terms, weights
 from bayesrel.study.build.data_summary import DataSummary, summarise
 from bayesrel.study.build.datasets import datasets_of
 from bayesrel.study.build.specification import Specification, specify, supplied
+from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.build.units import with_unit
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
@@ -33,7 +34,10 @@ def build_model(
 
     A parameter that is not `needed` may be left without an estimate.
     """
-    parameters = _parameter_models(plan, list(datasets_of(readings, plan.owner)))
+    datasets, of_system = list(datasets_of(readings, plan.owner)), list(_of_whole_system(readings, plan.system))
+    if plan.table.robust:
+        datasets = groups.pooled_where_they_differ(datasets, plan, {n for each in of_system for n in each.parameters})
+    parameters = _parameter_models(plan, datasets)
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -42,7 +46,7 @@ def build_model(
             specifications, internal = specifications | own, internal + sampled
     coefficients = [*(each.coefficient for each in specifications.values() if each.coefficient), *internal]
     likelihoods = [each for parameter in parameters for each in parameter.likelihoods()]
-    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan.system)])
+    likelihoods = _named_apart([*likelihoods, *of_system])
     known = {name: each.value for name, each in specifications.items() if each.value is not None}
     return Model.of(coefficients, likelihoods, known, parameters), specifications
 
@@ -64,7 +68,8 @@ def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterMode
                 models.append(terms.build_regression(with_terms[target], own, plan.table.scenario, plan.stated))
         elif any(each.pooled for each in own):
             with located(f"parameters.{names[0]}"):
-                models.append(ParameterModel(own, groups=groups.build_effect(own, plan.stated.get(names[0]))))
+                effect = groups.build_effect(own, plan.stated.get(names[0]), robust=bool(plan.table.robust))
+                models.append(ParameterModel(own, groups=effect))
         else:
             models.append(ParameterModel(own))
     return models
@@ -109,7 +114,8 @@ def _with_terms(
 
 
 def _of_whole_system(readings: Sequence[Reading], system: System) -> Iterator[Likelihood]:
-    """Logs of states and of inspections have likelihoods that the system itself gives."""
+    """Logs of states, of inspections and of whole systems' lives have likelihoods that the system itself gives."""
+    yield from (each.likelihood() for each in system_lives(readings, system))
     for reading in readings:
         if reading.chain:
             yield _of_expression("states:log_likelihood", reading.chain, reading.chain.chain)

@@ -1,0 +1,152 @@
+"""A fit as an ArviZ DataTree."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import integrate
+
+from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.priors import Prior
+from bayesrel.results.record import Record
+from bayesrel.study.pointwise.fitted import Fit
+from bayesrel.study.pointwise.observed import Observed, Rows
+from relmodels import accuracy
+from relmodels.aliases import Array
+from relmodels.errors import InputError
+
+ALL, _AXIS = "observations", "observation"
+_SAMPLE = ("chain", "draw")
+_SECONDS = 5.0  # for the measures of the prior
+
+
+def as_tree(fit: Fit, record: Record, draws: int | None, *, joint: bool) -> xr.DataTree:
+    try:
+        observed = fit.observed
+    except InputError as error:
+        message = f"this tree has no observed_data, log_likelihood or posterior_predictive: {error}"
+        warnings.warn(message, stacklevel=4)
+        observed = {}
+    places = fit.places(draws, sum(len(each.values) for each in observed.values()))
+    rng = np.random.default_rng([record.setting.seed, 1])
+    groups = {
+        "posterior": _posterior(fit, record, places),
+        "sample_stats": _sampled({name: each.ravel()[places] for name, each in (record.sampling.stats or {}).items()}),
+        "log_prior": _sampled(dict(_log_priors(fit, places))),
+        "prior": _sampled({name: each.reshape(places.shape) for name, each in _prior(fit, places.size, rng).items()}),
+        **_pointwise(observed, fit.columns(places), places.shape, rng, joint=joint),
+    }
+    coordinates = dict(zip(_SAMPLE, map(np.arange, places.shape), strict=True))
+    kept = {
+        name: each.assign_coords(coordinates).assign_attrs(sample_dims=list(_SAMPLE)) if "draw" in each.dims else each
+        for name, each in groups.items()
+        if each.data_vars
+    }
+    return xr.DataTree.from_dict(kept)
+
+
+def _sampled(draws: Mapping[str, Array]) -> xr.Dataset:
+    """A DataTree takes "/" for a path."""
+    return xr.Dataset({name.replace("/", "%2F"): (_SAMPLE, each) for name, each in draws.items()})
+
+
+def _posterior(fit: Fit, record: Record, places: Rows) -> xr.Dataset:
+    quantities = {**record.parameters, **record.measures}
+    drawn = {name: each.draws for name, each in quantities.items() if each.draws is not None}
+    drawn |= {name: each for name, each in fit.posterior.coefficients.items() if name not in drawn}
+    found = _sampled({name: each.ravel()[places] for name, each in drawn.items()})
+    for name in next(iter(record.groups.values())).parameters if record.groups else ():
+        columns = [group.parameters[name].draws for group in record.groups.values()]
+        if all(each is not None and each.size == record.sampling.size for each in columns):
+            stacked = np.stack([np.ravel(each)[places] for each in columns if each is not None], axis=-1)
+            found[f"{name}:by_group"] = xr.DataArray(stacked, dims=(*_SAMPLE, "group"), coords={"group": list(record.groups)})
+    return found
+
+
+def _coefficients(fit: Fit) -> list[Coefficient]:
+    model = fit.posterior.model
+    return [*model.exact, *(each for block in model.blocks for each in block.coefficients)]
+
+
+def _log_priors(fit: Fit, places: Rows) -> Iterator[tuple[str, Array]]:
+    """The density of each coefficient itself. An improper one has no constant."""
+    columns = fit.columns(places)
+    for each in _coefficients(fit):
+        free = each.prior.range.forward(columns[each.name].reshape(places.shape))
+        yield each.name, each.prior.log_density(free)[0] - np.log(each.prior.range.derivative(free)) - _log_area(each.prior)
+
+
+def _log_area(prior: Prior) -> float:
+    """Under its unnormalised density: that between two quantiles, over the probability between them."""
+    if not prior.is_proper:
+        return 0.0
+    free = np.linspace(*prior.range.forward(prior.posterior(None).quantile([0.5, 0.95])), 2_001)
+    heights = prior.log_density(free)[0]
+    area = integrate.simpson(np.exp(heights - heights.max()), x=free) / 0.45
+    return float(np.log(area) + heights.max()) if area > 0 else 0.0
+
+
+def _prior(fit: Fit, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    """The coefficients whose priors are proper, and all that follows from those alone."""
+    model, (system, keys) = fit.posterior.model, (fit.study.system, fit.study.plan.measures)
+    found = {each.name: each.prior.posterior(None).draw(rng, size) for each in _coefficients(fit) if each.prior.is_proper}
+    for block in model.blocks:
+        if block.names and found.keys() >= set(block.names):
+            found |= block.report(found)
+    for effect in model.group_effects:
+        found[effect.name] = effect.draw(None, model.known_in_blocks | found, (size,), int(rng.integers(2**32)))
+    values = {**model.fixed, **found}
+    for key in () if fit.study.decision else keys:
+        needed = system.required_parameters(key)
+        if values.keys() >= set(needed) and found.keys() & set(needed) and system.cost(key) * size < _SECONDS:
+            try:
+                with accuracy.collecting():
+                    found[key] = system.evaluate(key, parameters={name: values[name] for name in needed})
+            except InputError:  # a wide prior may reach values that the model cannot take
+                continue
+    return found
+
+
+def _pointwise(
+    observed: Mapping[str, Observed], columns: Mapping[str, Array], shape: tuple[int, ...], rng: np.random.Generator, *, joint: bool
+) -> dict[str, xr.Dataset]:
+    groups = {name: xr.Dataset() for name in ("observed_data", "constant_data", "log_likelihood", "posterior_predictive")}
+    for name, each in observed.items():
+        axis = _AXIS if len(observed) == 1 else f"{name}:{_AXIS}"
+        prefix = axis.removesuffix(_AXIS)
+        coordinates = {axis: np.arange(len(each.values)), **{prefix + key: (axis, own) for key, own in each.labels.items()}}
+
+        def put(group: str, key: str, values: Array, axis: str = axis, coordinates: object = coordinates) -> None:
+            sampled = values.reshape(*shape, -1) if values.ndim > 1 else values
+            dims = (*_SAMPLE, axis) if values.ndim > 1 else (axis,)
+            groups[group][key] = xr.DataArray(sampled, dims=dims, coords=coordinates)
+
+        put("observed_data", name, each.values)
+        for key, values in each.details.items():  # ArviZ looks for the status under the variable's own name
+            put("constant_data", name if key == "status" else f"{name}:{key}", values)
+        with accuracy.collecting():
+            put("log_likelihood", name, each.log_likelihood(columns))
+            if each.predict:
+                put("posterior_predictive", name, each.predict(columns, rng))
+        groups["log_likelihood"][name].attrs["power"] = each.power
+    if joint and len(observed) > 1:
+        groups["log_likelihood"] = _joined(observed, groups["log_likelihood"])
+    return groups
+
+
+def _joined(observed: Mapping[str, Observed], apart: xr.Dataset) -> xr.Dataset:
+    sizes = [len(each.values) for each in observed.values()]
+
+    def for_each(values: list[str] | list[float]) -> tuple[str, NDArray[np.generic]]:
+        return _AXIS, np.repeat(values, sizes)
+
+    coordinates = {
+        _AXIS: np.arange(sum(sizes)),
+        "source": for_each(list(observed)),
+        "log": for_each([each.log for each in observed.values()]),
+        "power": for_each([each.power for each in observed.values()]),
+    }
+    values = np.concatenate([apart[name].to_numpy() for name in observed], axis=-1)
+    return xr.Dataset({ALL: ((*_SAMPLE, _AXIS), values)}, coordinates)
