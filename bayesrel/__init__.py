@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
     from bayesrel.inference.time_to_failure import TimeToFailure
-    from bayesrel.study.observing import observe
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.exporting.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
     from bayesrel.results.result import Result, load_result
     from bayesrel.results.schema import result_schema
     from bayesrel.study.analysis import run
+    from bayesrel.study.observing import observe
+    from bayesrel.study.pointwise.comparison import compare
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
     from relmodels import InputError
@@ -35,6 +36,7 @@ __all__ = [
     "Study",
     "TimeToFailure",
     "calibrate",
+    "compare",
     "fit",
     "load_result",
     "observe",
@@ -63,6 +65,7 @@ _HOMES = {
     "Study": "bayesrel.study.study",
     "TimeToFailure": "bayesrel.inference.time_to_failure",
     "calibrate": "bayesrel.calibration.analysis",
+    "compare": "bayesrel.study.pointwise.comparison",
     "fit": "bayesrel.study.single_log",
     "load_result": "bayesrel.results.result",
     "observe": "bayesrel.study.observing",

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesrel.inference.coefficient import Coefficient
+from bayesrel.inference.memory import require_room
 from bayesrel.inference.mle import Optimum, find_optima
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior, fits_of, marginals_of
@@ -43,6 +44,7 @@ class FitOptions:
     cost: float = 0.0
     rng: np.random.Generator | None = None
     interpolate: bool = False
+    n_measures: int = 0  # whose draws must fit in memory beside the parameters'
 
     def stream(self, name: str) -> np.random.Generator:
         """Adding or reordering parameters leaves the others' draws as they were."""
@@ -71,6 +73,7 @@ class Batch:
         for each in optima:
             each.check()
         sampling = _plan(model, optima, options, options.sampler)
+        require_room(model, sampling.size, options.n_measures)
         draws, sampling = _sample_blocks(model, optima, sampling, options)
         coefficients = {name: draws[name] for block in model.blocks if block.derived for name in block.names}
         for block in model.blocks:

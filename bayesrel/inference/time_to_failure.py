@@ -45,7 +45,9 @@ class _TimeToFailureRV(RandomVariable):
         return self.life(list(safe.values())), conditions
 
 
-def _log_probability(op: _TimeToFailureRV, what: str, t: Tensor, values: Sequence[Tensor], ends: Sequence[float]) -> Tensor:
+def _log_probability(
+    op: _TimeToFailureRV, what: str, t: Tensor, values: Sequence[Tensor], ends: Sequence[float]
+) -> Tensor:
     """`ends` are its values before time 0 and at infinity. Where a parameter is impossible, so is everything."""
     life, conditions = op.given(values)
     is_inside = (t >= 0) & (t < np.inf)
@@ -55,7 +57,9 @@ def _log_probability(op: _TimeToFailureRV, what: str, t: Tensor, values: Sequenc
 
 
 @_logprob.register(_TimeToFailureRV)
-def _density(op: _TimeToFailureRV, times: Sequence[Tensor], rng: Tensor, size: Tensor, *values: Tensor, **_: object) -> Tensor:
+def _density(
+    op: _TimeToFailureRV, times: Sequence[Tensor], rng: Tensor, size: Tensor, *values: Tensor, **_: object
+) -> Tensor:
     return _log_probability(op, "log_density", times[0], values, (-np.inf, -np.inf))
 
 

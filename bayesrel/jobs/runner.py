@@ -14,9 +14,19 @@ from typing import Any
 
 from pydantic import Field
 
+from bayesrel import interrupts
 from bayesrel.jobs import cluster, local
+from bayesrel.jobs.source import source_digest
 from bayesrel.jobs.store import Checkpoint
-from bayesrel.jobs.worker import BatchedWork, JobFunction, Outcome, execute, execute_serialized
+from bayesrel.jobs.worker import (
+    BatchedWork,
+    JobFunction,
+    OtherCodeError,
+    Outcome,
+    execute,
+    execute_serialized,
+    other_code,
+)
 from relmodels._backend.serialization import pack
 from relmodels.errors import InputError, quote
 from relmodels.schema import PathText, Table, Whole
@@ -58,7 +68,7 @@ class Runner:
         done: Callable[[int, Outcome], None],
     ) -> None:
         """Call `done` with each argument's index and outcome, in any order. If it raises, the rest are dropped."""
-        with ExitStack() as stack:
+        with interrupts.honoured(), ExitStack() as stack:
             checkpoint = None if self.resume is None else stack.enter_context(closing(Checkpoint(Path(self.resume))))
             keys, pending = [key(each) for each in arguments] if checkpoint else [], deque[int]()
             for index in range(len(arguments)):
@@ -68,6 +78,7 @@ class Runner:
                 else:
                     pending.append(index)
             for index, outcome in _Batch(work, arguments, pending, stack).outcomes(self.workers, self.executor):
+                interrupts.check()
                 if checkpoint and not outcome.failure:
                     checkpoint.add(keys[index], outcome.value)
                 done(index, outcome)
@@ -152,7 +163,7 @@ class _Batch:
                 while indices and len(running) < max_in_flight:
                     own = list(itertools.islice(indices, together))
                     arguments = pack([self.arguments[index] for index in own])
-                    running[executor.submit(execute_serialized, self.payload, arguments)] = own
+                    running[executor.submit(execute_serialized, source_digest(), self.payload, arguments)] = own
                     for _ in own:
                         indices.popleft()
             except BrokenExecutor:
@@ -161,15 +172,19 @@ class _Batch:
                 return
             for future in wait(running, 1.0, FIRST_COMPLETED).done:
                 own = running.pop(future)
-                yield from zip(own, _outcomes(future, len(own)), strict=True)
+                yield from zip(own, _outcomes(future, len(own), executor), strict=True)
             if isinstance(executor, cluster.DaskExecutor) and time.monotonic() - checked > 1.0:
                 executor.check()
                 checked = time.monotonic()
 
 
-def _outcomes(future: Future[list[Outcome]], count: int) -> list[Outcome]:
+def _outcomes(future: Future[list[Outcome]], count: int, executor: Executor) -> list[Outcome]:
     try:
         return future.result()
+    except OtherCodeError as error:
+        raise InputError(other_code(f"a worker on {error}")) from None
     except (Exception, CancelledError) as error:
+        if isinstance(executor, cluster.DaskExecutor):
+            executor.check()  # a worker with no bayesrel, or an old one, cannot even refuse a job
         cause = " ".join(f"{type(error).__name__}: {error}".split()[:40])
         return [Outcome(None, "worker_lost", f"its worker died or could not take it, twice ({cause}).")] * count

@@ -15,6 +15,7 @@ from bayesrel.study import supplied
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
+from bayesrel.study.recording.source import LiveSource
 from bayesrel.study.steps import diagnostics, fuzzy_estimates
 from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case
@@ -89,7 +90,7 @@ def fit_options(study: Study) -> FitOptions:
     table, cost = study.plan.table, sum(study.system.cost(key) for key in study.plan.measures)
     if study.decision:
         cost += study.decision.cost
-    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost)
+    return FitOptions(table.sampler, table.draws, table.seed, table.interval, cost, n_measures=len(study.plan.measures))
 
 
 def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) -> Result:
@@ -148,7 +149,7 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         files=study.files,
         versions=versions(),
     )
-    return Result(record, LivePlotData(study, record, case, checks), study)
+    return Result(record, LivePlotData(study, record, case, checks), LiveSource(study, posterior))
 
 
 def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mapping[str, float]) -> dict[str, Quantity]:

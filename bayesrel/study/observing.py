@@ -66,7 +66,9 @@ def observe(log: object, /, *, parameters: Mapping[str, object] | None = None, *
     with located(log.reading.sheet.name):
         parts, left_out = _parts(log.reading, merge_arguments(parameters, values))
         if left_out:
-            warnings.warn(f"what the log shows of {listing(left_out)} is left out, as no value was given.", stacklevel=2)
+            warnings.warn(
+                f"what the log shows of {listing(left_out)} is left out, as no value was given.", stacklevel=2
+            )
         return [add() for add in parts]
 
 

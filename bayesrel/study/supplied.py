@@ -15,15 +15,15 @@ from bayesrel.inference.marginal import from_draws
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import SUPPLIED, Sampling
+from bayesrel.inference.system_life import Life
 from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence
 from bayesrel.logs.reading import Reading
 from bayesrel.study.amounts import MEAN_TIME
-from bayesrel.inference.system_life import Life
 from bayesrel.study.build.system_lives import is_whole_system
 from bayesrel.study.plan import Plan
 from relmodels import Parameter
-from relmodels.errors import InputError, listing, located, misspelt, quote
+from relmodels.errors import InputError, listing, located, quote
 from relmodels.parameters import Array
 
 _FEWEST = 100

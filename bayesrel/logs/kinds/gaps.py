@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from pytensor.graph.traversal import ancestors
 
 from bayesrel.logs.arrays import Array, Selection
-from bayesrel.logs.evidence import ChainEvidence, total
+from bayesrel.logs.evidence import ChainEvidence, StateGaps, total
 from bayesrel.logs.reading import Reading
 from relmodels import MarkovChain
 from relmodels.aliases import Tensor
 from relmodels.errors import quote
+from relmodels.markov.likelihood import PanelData
 
 
 class Gaps(NamedTuple):
@@ -48,6 +49,12 @@ def set_aside(
         return problem.replace("TRANSITION", transition)
 
     reading.set_aside(flags, cause, keys=keys)
+
+
+def keep_gaps(reading: Reading, chain: MarkovChain, gaps: Gaps, panel: PanelData | None = None) -> None:
+    """For the pointwise likelihood."""
+    rows = reading.sheet.cells.index.to_numpy()[gaps.rows]
+    reading.gaps = StateGaps(chain, gaps.before, gaps.after, gaps.end - gaps.start, rows, panel)
 
 
 def add_joint(

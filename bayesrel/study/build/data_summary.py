@@ -7,9 +7,9 @@ from bayesrel.inference import default_priors
 from bayesrel.inference.default_priors import Guess
 from bayesrel.inference.likelihoods.lifetimes import are_all_equal
 from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.priors import Prior
 from bayesrel.logs.evidence import ChainEvidence, Evidence, Exposure, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
-from bayesrel.inference.priors import Prior
 from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.plan import Plan
 from relmodels import System

@@ -26,7 +26,9 @@ def is_whole_system(name: str, system: System) -> bool:
 
 
 @dataclass(frozen=True)
-class _Observed:
+class ObservedLife:
+    """The form of a life that was observed in one way."""
+
     life: Life
     way: str
 
@@ -41,7 +43,7 @@ class SystemLives(NamedTuple):
 
     def likelihood(self) -> Likelihood:
         records = [
-            Records(_Observed(self.life, way), self.life.names, rows[:-1], rows[-1])
+            Records(ObservedLife(self.life, way), self.life.names, rows[:-1], rows[-1])
             for way, rows in lifetimes.condensed(self.times, _MOST_POINTS).items()
         ]
         return Likelihood(f"{SYSTEM}:times", self.life.names, records, is_expensive=True)

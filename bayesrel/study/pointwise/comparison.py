@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrel.results.result import Result
 from bayesrel.study.pointwise.fitted import Fit
 from bayesrel.study.pointwise.observed import Observed, Rows
+from bayesrel.study.recording.source import LiveSource
 from relmodels import accuracy
 from relmodels.aliases import Array
 from relmodels.errors import InputError, located, quote
@@ -56,7 +57,9 @@ def compare(*fits: Result | Mapping[str, Result] | Sequence[Result], draws: int 
     table: pd.DataFrame = az.compare(found, round_to="none")
     table["pareto_k"] = [float(found[name].pareto_k.max()) for name in table.index]
     if doubtful := [name for name, each in found.items() if each.warning]:
-        message = f"the elpd of {', '.join(doubtful)} is rough: leaving out one observation changes the posterior too much."
+        message = (
+            f"the elpd of {', '.join(doubtful)} is rough: leaving out one observation changes the posterior too much."
+        )
         warnings.warn(message, stacklevel=2)
     return table
 
@@ -88,7 +91,9 @@ class _Prepared(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> "_Prepared":
-        fit = Fit(*result.fitted())
+        if not isinstance(result.source, LiveSource):
+            raise InputError("a saved or pickled result holds no logs to predict. Run its study again.")
+        fit = Fit(result.source.study, result.source.posterior)
         observed = list(fit.observed.values())
         if not observed or not fit.posterior.draws:
             raise InputError("it has fitted nothing to any data.")

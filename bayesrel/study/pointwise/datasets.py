@@ -29,7 +29,9 @@ MOST_OBSERVATIONS = 250_000
 def each_life(times: Times, source: str) -> tuple[Rows, Times]:
     """A record that stands for several lives is repeated, since one of them is what is left out or predicted."""
     if times.weight.sum() > MOST_OBSERVATIONS:
-        raise InputError(f"{source} has {times.weight.sum():,.0f} observations, and the limit is {MOST_OBSERVATIONS:,}.")
+        raise InputError(
+            f"{source} has {times.weight.sum():,.0f} observations, and the limit is {MOST_OBSERVATIONS:,}."
+        )
     rows = np.repeat(np.arange(len(times.weight)), np.rint(times.weight).astype(int))
     return rows, replace(times[rows], weight=np.ones(len(rows)))
 
@@ -182,7 +184,9 @@ class _Records:
         effects = self._arguments(draws)[first : first + self._design.shape[1]]
         return np.exp(self._parameter.sign * np.hstack(effects) @ self._design.T) if effects else np.ones((1, 1))
 
-    def _at(self, form: Form, draws: Draws, times: Sequence[Array], rows: slice | NDArray[np.bool_] = slice(None)) -> Array:
+    def _at(
+        self, form: Form, draws: Draws, times: Sequence[Array], rows: slice | NDArray[np.bool_] = slice(None)
+    ) -> Array:
         return evaluate(form, self._arguments(draws), [*times, *self._design[rows].T])
 
     def _of_way(self, way: str) -> Form:
@@ -256,7 +260,10 @@ class _Records:
             fields = self._arguments(draws)[: len(self._parameter.fields)]
             shares = np.minimum(-np.expm1(-hazards), 1 - 1e-16)
             found = evaluate(_Quantile(self._dataset.family), fields, [shares]) / self._speed(draws)
-        for way, rows in (("running_right_censored", times.running), ("right_censored", ~times.running & (not is_direct))):
+        for way, rows in (
+            ("running_right_censored", times.running),
+            ("right_censored", ~times.running & (not is_direct)),
+        ):
             if rows.any():
                 found[:, rows] = self._solved(way, draws, rows, hazards[:, rows])
         return found

@@ -17,7 +17,6 @@ from bayesrel.study.study import Study
 from relmodels.aliases import Array
 from relmodels.errors import InputError
 
-
 _USUAL_DRAWS, _FEWEST_DRAWS = 4_000, 400
 _MOST_VALUES = 20_000_000  # of draws times observations, unless that leaves too few draws
 _CHAINS = 4

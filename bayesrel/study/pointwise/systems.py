@@ -25,7 +25,9 @@ def _in_draws(system: System, vector: Tensor, draws: Draws) -> Array:
     names = list(system.parameters)
 
     def build(symbols: Sequence[Tensor]) -> Tensor:
-        return graph_replace(vector, {system.scalars[name]: each for name, each in zip(names, symbols, strict=True)}, strict=False)
+        return graph_replace(
+            vector, {system.scalars[name]: each for name, each in zip(names, symbols, strict=True)}, strict=False
+        )
 
     return at_each_draw(build, [draws.get(name, np.ones((size_of(draws), 1))) for name in names])
 

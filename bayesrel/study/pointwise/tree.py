@@ -61,7 +61,9 @@ def _posterior(fit: Fit, record: Record, places: Rows) -> xr.Dataset:
         columns = [group.parameters[name].draws for group in record.groups.values()]
         if all(each is not None and each.size == record.sampling.size for each in columns):
             stacked = np.stack([np.ravel(each)[places] for each in columns if each is not None], axis=-1)
-            found[f"{name}:by_group"] = xr.DataArray(stacked, dims=(*_SAMPLE, "group"), coords={"group": list(record.groups)})
+            found[f"{name}:by_group"] = xr.DataArray(
+                stacked, dims=(*_SAMPLE, "group"), coords={"group": list(record.groups)}
+            )
     return found
 
 
@@ -75,7 +77,10 @@ def _log_priors(fit: Fit, places: Rows) -> Iterator[tuple[str, Array]]:
     columns = fit.columns(places)
     for each in _coefficients(fit):
         free = each.prior.range.forward(columns[each.name].reshape(places.shape))
-        yield each.name, each.prior.log_density(free)[0] - np.log(each.prior.range.derivative(free)) - _log_area(each.prior)
+        yield (
+            each.name,
+            each.prior.log_density(free)[0] - np.log(each.prior.range.derivative(free)) - _log_area(each.prior),
+        )
 
 
 def _log_area(prior: Prior) -> float:
@@ -91,7 +96,9 @@ def _log_area(prior: Prior) -> float:
 def _prior(fit: Fit, size: int, rng: np.random.Generator) -> dict[str, Array]:
     """The coefficients whose priors are proper, and all that follows from those alone."""
     model, (system, keys) = fit.posterior.model, (fit.study.system, fit.study.plan.measures)
-    found = {each.name: each.prior.posterior(None).draw(rng, size) for each in _coefficients(fit) if each.prior.is_proper}
+    found = {
+        each.name: each.prior.posterior(None).draw(rng, size) for each in _coefficients(fit) if each.prior.is_proper
+    }
     for block in model.blocks:
         if block.names and found.keys() >= set(block.names):
             found |= block.report(found)
@@ -110,13 +117,23 @@ def _prior(fit: Fit, size: int, rng: np.random.Generator) -> dict[str, Array]:
 
 
 def _pointwise(
-    observed: Mapping[str, Observed], columns: Mapping[str, Array], shape: tuple[int, ...], rng: np.random.Generator, *, joint: bool
+    observed: Mapping[str, Observed],
+    columns: Mapping[str, Array],
+    shape: tuple[int, ...],
+    rng: np.random.Generator,
+    *,
+    joint: bool,
 ) -> dict[str, xr.Dataset]:
-    groups = {name: xr.Dataset() for name in ("observed_data", "constant_data", "log_likelihood", "posterior_predictive")}
+    groups = {
+        name: xr.Dataset() for name in ("observed_data", "constant_data", "log_likelihood", "posterior_predictive")
+    }
     for name, each in observed.items():
         axis = _AXIS if len(observed) == 1 else f"{name}:{_AXIS}"
         prefix = axis.removesuffix(_AXIS)
-        coordinates = {axis: np.arange(len(each.values)), **{prefix + key: (axis, own) for key, own in each.labels.items()}}
+        coordinates = {
+            axis: np.arange(len(each.values)),
+            **{prefix + key: (axis, own) for key, own in each.labels.items()},
+        }
 
         def put(group: str, key: str, values: Array, axis: str = axis, coordinates: object = coordinates) -> None:
             sampled = values.reshape(*shape, -1) if values.ndim > 1 else values

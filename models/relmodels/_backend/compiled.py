@@ -16,6 +16,7 @@ from pytensor.graph import Apply, FunctionGraph, node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
+from relmodels._backend import kernel_cache, memory  # noqa: F401  (the first makes PyTensor's cache heal itself)
 from relmodels._backend.program import reentrant
 from relmodels._backend.threads import share_out
 from relmodels.aliases import Array, Tensor
@@ -100,6 +101,12 @@ def map_function(
         return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
+def point_function(symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable) -> Callable[..., Sequence[Array]]:
+    """An expression of any shape, at one point at a time."""
+    with GRAPH_LOCK:
+        return _compile(symbols, [value])
+
+
 def _chunk(width: int, cost: float) -> int:
     """It does not depend on the threads, and so neither does any result."""
     affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST
@@ -112,6 +119,12 @@ def _column(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     if values.size != math.prod(shape):
         values = np.broadcast_to(values, shape)
     return cast("NDArray[np.float64]", values.reshape(-1))
+
+
+def _require_room(n_arrays: int, shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > _MOST_NUMBERS:
+        what = " × ".join(f"{length:,}" for length in shape) + " values"
+        memory.require(n_arrays * math.prod(shape), what, "Evaluate fewer draws or times at once.")
 
 
 def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:
@@ -153,6 +166,7 @@ class BatchFunction:
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
         """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
+        _require_room(self._n_outputs + sum(1 < np.size(each) < math.prod(shape) for each in inputs), shape)
         columns = [_column(values, shape) for values in inputs]
         results = np.empty((self._n_outputs, math.prod(shape)))
 
@@ -184,6 +198,7 @@ class CurveFunction:
         return any(getattr(each.owner.op, "shares_times", False) for each in ancestors([value]) if each.owner)
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        _require_room(1, shape)
         columns, times = [_column(values, (*shape[:-1], 1))[:, None] for values in inputs[:-1]], inputs[-1]
         results = np.empty((math.prod(shape[:-1]), len(times)))
         together = max(1, min(len(times), _MOST_TIMES, self._points))

@@ -123,6 +123,20 @@ def path_likelihood(chain: MarkovChain, path: Path) -> tuple[dict[str, Counted],
 
 def panel_likelihood(chain: MarkovChain, panel: PanelData) -> pt.TensorVariable:
     """The log-likelihood by transition matrices (Kalbfleisch and Lawless 1985), in the rates that can have acted."""
+    terms, table, factors, layout = _panel_plan(chain, panel)
+    expressions = [chain.process.terms.expressions[term] for term in terms]
+    return apply_kernel(panel_kernel, 1, expressions, table, factors, layout)[0]
+
+
+def panel_pointwise(chain: MarkovChain, panel: PanelData, terms: Array) -> Array:
+    """The log-likelihood of each gap, for each row of values of the chain's terms."""
+    used, table, factors, layout = _panel_plan(chain, panel)
+    plan = table, np.array(factors, dtype=float), np.array(layout, dtype=np.int64)
+    return panel_kernel.pointwise(np.ascontiguousarray(terms[:, used], dtype=float), *plan)
+
+
+def _panel_plan(chain: MarkovChain, panel: PanelData) -> tuple[list[int], NDArray[np.int32], list[float], list[int]]:
+    """The terms that the kernel takes, and then its table, factors and layout."""
     n = chain.process.space.size
     reached = possible_gaps(chain, panel.exact)[0][np.unique(panel.before)].any(axis=0)
     reached[list(panel.exact - set(panel.before.tolist()))] = False
@@ -134,11 +148,9 @@ def panel_likelihood(chain: MarkovChain, panel: PanelData) -> pt.TensorVariable:
     entered = possible_gaps(chain, panel.exact)[1][panel.before, panel.after]
     entered &= panel.again | (panel.before != panel.after)
     gaps: NDArray[np.generic] = np.stack([panel.before, panel.after, entered, np.zeros_like(entered)], axis=1)
-    return apply_kernel(
-        panel_kernel,
-        1,
-        [chain.process.terms.expressions[term] for term in column],
+    return (
+        list(column),
         np.concatenate([np.reshape(transitions, (-1, 4)), gaps]).astype(np.int32),
         [*(edge.rate.factor for edge in edges), *panel.length, *panel.weight],
         [n + bool(recorded), len(edges)],
-    )[0]
+    )

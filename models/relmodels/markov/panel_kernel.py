@@ -141,8 +141,11 @@ def _through_strides_adjoint(
 
 
 @fused
-def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, gradients: Floats) -> float:
-    """The log-likelihood. Its derivative in each term is added to `gradients`, unless that is empty."""
+def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, gradients: Floats, of_gaps: Floats) -> float:
+    """The log-likelihood. Its derivative in each term is added to `gradients`, and each gap's own is put in `of_gaps`.
+
+    Either may be empty.
+    """
     n, n_transitions = layout[0], layout[1]
     transitions, gaps, n_gaps = table[:n_transitions], table[n_transitions:], len(table) - n_transitions
     jump, stay, entering, fastest, longest = np.empty(n_transitions), np.zeros(n), np.zeros((n, n)), 1e-300, 0.0
@@ -187,6 +190,8 @@ def _solve(terms: Floats, table: Table, factors: Floats, layout: Ints, gradients
                 row[j] = value
                 probability += value * vectors[steps, j]
         total += weight * math.log(probability)
+        if len(of_gaps):
+            of_gaps[g] = math.log(probability)
         if not len(gradients):
             continue
         for j in range(n):
@@ -215,8 +220,17 @@ def forward(terms: Floats, table: Table, factors: Floats, layout: Ints) -> Float
     """The log-likelihood for each row of `terms`; NaN for a rate that is negative or out of reach."""
     totals = np.empty((len(terms), 1))
     for draw in range(len(terms)):
-        totals[draw, 0] = _solve(terms[draw], table, factors, layout, np.empty(0))
+        totals[draw, 0] = _solve(terms[draw], table, factors, layout, np.empty(0), np.empty(0))
     return totals
+
+
+@kernel
+def pointwise(terms: Floats, table: Table, factors: Floats, layout: Ints) -> Floats:
+    """The log-likelihood of each gap, for each row of `terms`."""
+    found = np.full((len(terms), len(table) - layout[1]), np.nan)
+    for draw in range(len(terms)):
+        _solve(terms[draw], table, factors, layout, np.empty(0), found[draw])
+    return found
 
 
 @kernel
@@ -224,7 +238,7 @@ def adjoint(terms: Floats, cotangent: Floats, table: Table, factors: Floats, lay
     """`cotangent` times the derivative of `forward` in each term."""
     gradients = np.zeros(terms.shape)
     for draw in range(len(terms)):
-        total = _solve(terms[draw], table, factors, layout, gradients[draw])
+        total = _solve(terms[draw], table, factors, layout, gradients[draw], np.empty(0))
         for term in range(terms.shape[1]):
             gradients[draw, term] *= math.nan if math.isnan(total) else cotangent[draw, 0]
     return gradients
