@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from bayesrel.study.pointwise.comparison import compare
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
+    from bayesrel.sweeps.analysis import sweep
+    from bayesrel.sweeps.table import Sweep
     from relmodels import InputError
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "Log",
     "Result",
     "Study",
+    "Sweep",
     "TimeToFailure",
     "calibrate",
     "compare",
@@ -47,6 +50,7 @@ __all__ = [
     "run",
     "run_fleet",
     "simulate",
+    "sweep",
     "write_figures",
     "write_netcdf",
     "write_report",
@@ -63,6 +67,7 @@ _HOMES = {
     "Log": "bayesrel.study.single_log",
     "Result": "bayesrel.results.result",
     "Study": "bayesrel.study.study",
+    "Sweep": "bayesrel.sweeps.table",
     "TimeToFailure": "bayesrel.inference.time_to_failure",
     "calibrate": "bayesrel.calibration.analysis",
     "compare": "bayesrel.study.pointwise.comparison",
@@ -75,6 +80,7 @@ _HOMES = {
     "run": "bayesrel.study.analysis",
     "run_fleet": "bayesrel.fleet.analysis",
     "simulate": "bayesrel.logs.synthetic",
+    "sweep": "bayesrel.sweeps.analysis",
     "write_figures": "bayesrel.report.exporting.exports",
     "write_netcdf": "bayesrel.report.exporting.exports",
     "write_report": "bayesrel.report.page",

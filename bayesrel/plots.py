@@ -22,7 +22,7 @@ from bayesrel.results.diagrams import diagrams_of
 from bayesrel.results.result import Result
 from relmodels import InputError, System
 from relmodels.errors import quote, unknown
-from relmodels.measures import measure_key, split_measure_key
+from relmodels.measures import MAINTAINED, measure_key, split_measure_key
 
 __all__ = [
     "alternatives",
@@ -40,8 +40,12 @@ __all__ = [
 
 
 def reliability(result: Result, ax: Axes | None = None) -> Axes:
-    """R(t) with its equal-tailed band. `Result.curves` has the numbers."""
-    return _curve(result, "reliability", ax)
+    """R(t) with its equal-tailed band. `Result.curves` has the numbers.
+
+    Where the study has a decision or a measure under the maintenance policy, it is the reliability under that.
+    """
+    maintained = f"{MAINTAINED}reliability"
+    return _curve(result, maintained if maintained in result.plot_data.curves else "reliability", ax)
 
 
 def availability(result: Result, ax: Axes | None = None) -> Axes:
@@ -59,12 +63,18 @@ def _curve(result: Result, name: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def comparison(result: Result, name: str, ax: Axes | None = None) -> Axes:
+def comparison(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
     """A measure's or parameter's posterior, its fuzzy membership function, their intervals, and its targets.
 
     A probability above 0.9 is drawn as one minus itself on a reversed axis, whose ticks show the probability.
+    With no name, it is the first measure that has a spread, or else the first such parameter.
     """
     known = {each.name: each for each in (*quantities.parameters_of(result), *quantities.measures_of(result))}
+    if name is None:
+        uncertain = [key for key in (*result.record.measures, *known) if has_spread(known[key])]
+        if not uncertain:
+            raise InputError("no measure or parameter of this result has a spread to draw.")
+        name = uncertain[0]
     quantity = _named("measure or parameter", name if name in known else measure_key(*split_measure_key(name)), known)
     if not has_spread(quantity):
         raise InputError(f"{name} has no spread to draw.")

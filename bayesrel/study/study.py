@@ -29,7 +29,7 @@ def read_inputs(source: StudySource) -> tuple[Plan, Sequence[Reading], Mapping[P
     checksums: dict[Path, str] = {}
     with noting_checksums(checksums):
         plan = read_plan(source)
-        readings = [plan.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(plan.table.logs)]
+        readings = plan.read_logs()
     return plan, readings, checksums
 
 

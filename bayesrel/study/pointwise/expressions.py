@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pytensor.tensor as pt
 
-from relmodels._backend.compiled import GRAPH_LOCK, point_function
+from relmodels._backend.compiled import GRAPH_LOCK, vector_function
 from relmodels.aliases import Array, Tensor
 
 
@@ -13,6 +13,5 @@ def at_each_draw(build: Callable[[Sequence[Tensor]], Tensor], values: Sequence[A
     """`build` makes a vector from a scalar for each of the `values`. The result has a row for each draw."""
     with GRAPH_LOCK:
         symbols = [pt.dscalar() for _ in values]
-        function = point_function(symbols, build(symbols))
-    with np.errstate(all="ignore"):
-        return np.array([function(*map(np.asarray, row))[0] for row in np.hstack(values)])
+        function = vector_function(symbols, build(symbols))
+    return np.array([function(*row) for row in np.hstack(values)])

@@ -33,7 +33,7 @@ class Fit:
         if self.study.plan.supplied:
             raise InputError("its draws were supplied, so their likelihood is that of your own model.")
         found, uses = {}, Counter[str]()
-        for each in (*self._stated(), *(own for each in self.study.readings for own in self._of_log(each))):
+        for each in (*self._stated(), *(own for log in self.study.readings for own in self._of_log(log))):
             name = f"{each.subject}:{each.kind}".replace("/", "%2F")
             uses[name] += 1
             found[name if uses[name] == 1 else f"{name}:{uses[name]}"] = each

@@ -101,10 +101,16 @@ def map_function(
         return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
-def point_function(symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable) -> Callable[..., Sequence[Array]]:
-    """An expression of any shape, at one point at a time."""
+def vector_function(symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable) -> Callable[..., Array]:
+    """An expression of any shape, as a function of a number for each symbol."""
     with GRAPH_LOCK:
-        return _compile(symbols, [value])
+        function = _compile(symbols, [value])
+
+    def at_point(*numbers: float) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(function(*(np.asarray(each, dtype=float) for each in numbers))[0])
+
+    return at_point
 
 
 def _chunk(width: int, cost: float) -> int:
