@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
+from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.op import RandomVariable
 
 from bayesrel.inference.system_life import Life, SystemLife
@@ -106,8 +107,8 @@ class TimeToFailure(PositiveContinuous):
     rv_type = _TimeToFailureRV
 
     @classmethod
-    def rv_op(cls, *values: Tensor, life: Life, **keywords: Any) -> Tensor:
-        return _TimeToFailureRV(life)(*values, **keywords)
+    def rv_op(cls, *values: Tensor, life: Life, size: Any = None, rng: Any = None, **_: object) -> Tensor:
+        return _TimeToFailureRV(life)(*values, size=size, rng=normalize_rng_param(rng), return_next_rng=True)[1]
 
     @classmethod
     def dist(cls, system: System, *, parameters: Mapping[str, object] | None = None, **values: Any) -> Tensor:

@@ -177,7 +177,7 @@ def _of_times(
     rows = np.arange(len(weights))
     if weights.sum() <= _MOST_OBSERVED and (weights % 1 == 0).all():
         rows, weights = np.repeat(rows, weights.astype(int)), np.ones(int(weights.sum()))
-    inputs = [pt.broadcast_to(each, len(times.weight))[rows] if each.ndim else each for each in values.values()]
+    inputs = [pt.broadcast_to(each, times.weight.shape)[rows] if each.ndim else each for each in values.values()]
 
     def logp(_: Tensor, *fields: Tensor) -> Tensor:
         fields = tuple(each[0] if each.type.shape == (1,) else each for each in fields)
