@@ -123,7 +123,9 @@ def observed_logp(log, **values):
 
 def test_observe_gives_each_life_its_likelihood():
     life = stats.weibull_min(1.5, scale=9)
-    each = np.where(LIVES["failed"], life.logpdf(LIVES["hours"]), life.logsf(LIVES["hours"])) - life.logsf(LIVES["entry"])
+    each = np.where(LIVES["failed"], life.logpdf(LIVES["hours"]), life.logsf(LIVES["hours"])) - life.logsf(
+        LIVES["entry"]
+    )
     found = observed_logp(LIVES, lifetime={"dist": "weibull", "shape": pt.constant(1.5), "scale": 9})
     assert found == pytest.approx(np.repeat(each, LIVES["count"]))
     rates = np.array([0.1, 0.2, 0.3, 0.4])
@@ -198,7 +200,13 @@ def test_supplied_draws_stay_paired_and_get_the_whole_analysis(tmp_path):
     assert content["targets"][0]["probability"] == (RATES <= 0.02).mean()
     assert content["decision"]["value"] == pytest.approx((2 / RATES).mean())
     assert content["measures"]["mttf"]["fuzzy"]["support"] == pytest.approx([1 / 0.03, 100])
-    assert content["sampling"] | {"seed": 0} == {"sampler": "supplied", "chains": 2, "draws": 1000, "seed": 0, "divergences": 0}
+    assert content["sampling"] | {"seed": 0} == {
+        "sampler": "supplied",
+        "chains": 2,
+        "draws": 1000,
+        "seed": 0,
+        "divergences": 0,
+    }
     assert {"posterior_supplied", "evidence_replaced"} <= {note.code for note in result.notes}
     assert "supplied draws" in terminal.render(result)
     result.save(tmp_path / "result.bayesrel")
@@ -229,7 +237,10 @@ def test_the_study_fits_what_the_draws_do_not_name(cli, tmp_path):
         (UNIT, {"failure_rate": RATES, "repair_rate": RATES[0]}, "one shape"),
         (UNIT, 3, "posterior"),
         (
-            {"model": {"name": "general_unit"}, "logs": [{"kind": "durations", "file": LIVES, "parameter": "lifetime"}]},
+            {
+                "model": {"name": "general_unit"},
+                "logs": [{"kind": "durations", "file": LIVES, "parameter": "lifetime"}],
+            },
             {"lifetime.shape": RATES},
             "lifetime.shape.*lifetime.scale",
         ),
