@@ -64,9 +64,15 @@ def of_datasets(parameters: Sequence[ParameterModel], reading: Reading) -> Itera
     """Competing modes are fitted apart, but each life is one observation."""
     by_target: dict[str, list[Observed]] = {}
     for parameter in parameters:
-        for dataset, design in zip(parameter.datasets, parameter.designs, strict=True):
-            if dataset.log is reading.log and dataset.is_fitted:
-                by_target.setdefault(dataset.target, []).append(_Records(parameter, dataset, design).observed(reading))
+        for place, dataset in enumerate(parameter.datasets):
+            seen = dataset.observations
+            if dataset.log is not reading.log or not dataset.is_fitted:
+                continue
+            if seen.counts is None and seen.times is None and seen.total:
+                yield of_total(dataset.names[0], seen.source, seen.total)
+                continue
+            design = parameter.designs[place] if parameter.effects else np.zeros((len(dataset.events_and_exposure[0]), 0))
+            by_target.setdefault(dataset.target, []).append(_Records(parameter, dataset, design).observed(reading))
     for parts in by_target.values():
         yield parts[0] if len(parts) == 1 else _competing(parts)
 
@@ -127,8 +133,6 @@ class _Records:
     def __init__(self, parameter: ParameterModel, dataset: Dataset, design: Array) -> None:
         seen = dataset.observations
         self._parameter, self._dataset, self._source = parameter, dataset, seen.source
-        if seen.counts is None and seen.times is None:
-            raise InputError(f"{seen.source} gives only a total, so has no observations to tell apart.")
         self._rows = np.arange(len(design)) if seen.times is None else each_life(seen.times, seen.source)[0]
         self._design = design[self._rows]
 

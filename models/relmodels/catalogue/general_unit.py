@@ -1,9 +1,9 @@
 """One unit whose lives and repairs have any distribution. Each repair makes it as good as new."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import pytensor.tensor as pt
 
@@ -13,6 +13,7 @@ from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.distributions.competing import Competing
+from relmodels.distributions.populations import LimitedFailure
 from relmodels.markov import MarkovChain, TimedMove, states
 from relmodels.markov.measures import usual_measures
 from relmodels.measures import MAINTAINED, Conditions, Graph, Measure
@@ -22,7 +23,11 @@ from relmodels.schema import Table
 
 SLOTS = (
     Slot(
-        "lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0)), takes_modes=True
+        "lifetime",
+        "life of a new or repaired unit",
+        "weibull",
+        (("shape", 2.0), ("scale", 1000.0)),
+        may_never_end=True,
     ),
     Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
 )
@@ -45,7 +50,8 @@ class GeneralUnit(System):
         p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
-        width = 200 * len(life.MODES) if isinstance(life, Competing) else 1  # about the points of its integrals
+        modes = sum(len(each.MODES) for each in (life, repair) if isinstance(each, Competing))
+        width = max(200 * modes, 1)  # about the points of its integrals
 
         def survives(t: TensorLike) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
@@ -93,10 +99,40 @@ class GeneralUnit(System):
             meaning = f"age by which a share t of units has failed{_UNREPLACED}"
             quantile = Measure("life_quantile", meaning, Graph, "time", (0.0, math.inf), True, t_is_share=True)
             add(replace(quantile, ignores_policy=True), life.quantile)
-        for mode in life.MODES if isinstance(life, Competing) else ():
-            meaning = f"probability that a life ends by the mode {mode}{_UNREPLACED}"
-            share = Measure(f"mode_share_{mode}", meaning, Graph, "probability", (0.0, 1.0), ignores_policy=True)
-            add(share, partial(lambda mode, _: life.share(mode), mode))
+
+        def add_mode(mode: str) -> None:
+            rest, removed = cache(lambda: life.without(mode)), f"with the mode {mode} removed{_UNREPLACED}"
+            time = partial(Measure, build=Graph, unit="time", bounds=(0.0, math.inf), ignores_policy=True)
+            probability = partial(Measure, build=Graph, unit="probability", bounds=(0.0, 1.0), ignores_policy=True)
+            share = f"probability that a life ends by the mode {mode}{_UNREPLACED}"
+            add(probability(f"mode_share_{mode}", share), lambda _: life.share(mode))
+            add(time(f"mttf_without_{mode}", f"mean time to failure {removed}"), lambda _: rest().mean)
+            gain = time(f"mttf_gain_without_{mode}", f"rise in the mean time to failure {removed}")
+            add(gain, lambda _: pt.maximum(rest().mean - life.mean, 0.0))
+            lasts = f"probability of no failure up to time t {removed}"
+            add(probability(f"reliability_without_{mode}", lasts, takes_t=True), lambda t: rest().survival(t))
+
+        self._modes = life.MODES if isinstance(life, Competing) else ()
+        for mode in self._modes:
+            add_mode(mode)
+
+    def usual_measures(self) -> list[str]:
+        by_mode = [f"{name}_{mode}" for name in ("mode_share", "mttf_gain_without") for mode in self._modes]
+        return [*super().usual_measures(), *by_mode]
+
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        names = [
+            each
+            for each in measures
+            if not self.measures[each].takes_t and not each.startswith(("cost_rate", MAINTAINED))
+        ]
+        if not names or not isinstance(self.symbols.lifetime, LimitedFailure):
+            return {}
+        message = (
+            "some units never fail, so the mean life is infinite, and in the steady state every failed unit has been "
+            f"replaced by one of those. That is all that {', '.join(names)} can say. Ask for reliability(t=...)."
+        )
+        return {"limited_failure": message}
 
     def _in_states(self, asked: Conditions) -> Measure:
         return states.borrowed(self, self.as_chain(), asked)
@@ -108,7 +144,9 @@ class GeneralUnit(System):
         return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
-        return not self.measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share", MAINTAINED))
+        return not self.measures[measure].takes_t and not measure.startswith(
+            ("cost_rate", "mode_share", "mttf_", MAINTAINED)
+        )
 
 
 ENTRY = Entry(
