@@ -53,7 +53,7 @@ def of_total(name: str, source: str, total: Evidence) -> Observed:
         name,
         "events",
         source,
-        counts.events,
+        counts.events.astype(int),
         lambda draws: counts.log_likelihood(draws[name]),
         lambda draws, rng: counts.draw(draws[name], rng),
         counts.details,
@@ -71,7 +71,9 @@ def of_datasets(parameters: Sequence[ParameterModel], reading: Reading) -> Itera
             if seen.counts is None and seen.times is None and seen.total:
                 yield of_total(dataset.names[0], seen.source, seen.total)
                 continue
-            design = parameter.designs[place] if parameter.effects else np.zeros((len(dataset.events_and_exposure[0]), 0))
+            design = (
+                parameter.designs[place] if parameter.effects else np.zeros((len(dataset.events_and_exposure[0]), 0))
+            )
             by_target.setdefault(dataset.target, []).append(_Records(parameter, dataset, design).observed(reading))
     for parts in by_target.values():
         yield parts[0] if len(parts) == 1 else _competing(parts)
@@ -159,7 +161,7 @@ class _Records:
             dataset.target,
             "events" if counts else "times",
             self._source,
-            counts.events if counts else self._times.lower,
+            counts.events.astype(int) if counts else self._times.lower,
             self._log_likelihood,
             self._predict,
             counts.details if counts else time_details(self._times),

@@ -57,13 +57,24 @@ def _posterior(fit: Fit, record: Record, places: Rows) -> xr.Dataset:
     drawn = {name: each.draws for name, each in quantities.items() if each.draws is not None}
     drawn |= {name: each for name, each in fit.posterior.coefficients.items() if name not in drawn}
     found = _sampled({name: each.ravel()[places] for name, each in drawn.items()})
-    for name in next(iter(record.groups.values())).parameters if record.groups else ():
-        columns = [group.parameters[name].draws for group in record.groups.values()]
-        if all(each is not None and each.size == record.sampling.size for each in columns):
-            stacked = np.stack([np.ravel(each)[places] for each in columns if each is not None], axis=-1)
-            found[f"{name}:by_group"] = xr.DataArray(
-                stacked, dims=(*_SAMPLE, "group"), coords={"group": list(record.groups)}
-            )
+    for name, groups in _by_group(fit, places).items():
+        stacked, coordinates = np.stack(list(groups.values()), axis=-1), {"group": list(groups)}
+        found = xr.merge(
+            [found, xr.DataArray(stacked, coordinates, (*_SAMPLE, "group"), f"{name}:by_group")], join="outer"
+        )
+    return found
+
+
+def _by_group(fit: Fit, places: Rows) -> dict[str, dict[str, Array]]:
+    """The draws of each pooled parameter in each of its groups."""
+    model, seed = fit.posterior.model, fit.posterior.sampling.seed
+    values = {name: each.reshape(places.shape) for name, each in fit.columns(places).items()}
+    found = {
+        each.name: {group: each.draw(group, values, places.shape, seed) for group in each.groups}
+        for each in model.group_effects
+    }
+    for each in (parameter.frailty for parameter in model.parameters if parameter.frailty):
+        found[each.name] = {group: model.of_group(group, values, seed)[each.name] for group in each.groups}
     return found
 
 

@@ -16,8 +16,8 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
-from relmodels.distributions.slots import composite
 from relmodels.distributions.by_centre import base_family
+from relmodels.distributions.slots import composite
 
 _MANY_RECORDS = 30
 

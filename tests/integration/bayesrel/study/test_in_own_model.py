@@ -7,7 +7,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
-from scipy import integrate, optimize, stats
+from scipy import optimize, stats
 
 import bayesrel
 import relmodels
@@ -68,13 +68,12 @@ def test_a_life_that_is_no_chain_has_a_density_and_its_gradient():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", relmodels.names())
-def test_every_models_density_adds_up_to_its_distribution(name):
+def test_every_models_density_is_the_slope_of_its_distribution(name):
     system = relmodels.get(name)
     life = TimeToFailure.dist(system)
-    ends = np.quantile(pm.draw(life, draws=40, random_seed=0, mode="FAST_COMPILE"), [0.2, 0.8])
-    times = np.linspace(*ends, 801)
-    between = np.diff(np.exp(pm.logcdf(life, ends).eval()))[0]
-    assert integrate.trapezoid(np.exp(pm.logp(life, times).eval()), times) == pytest.approx(between, rel=0.02)
+    t = float(pm.draw(life, random_seed=0, mode="FAST_COMPILE")) * 1.003
+    slope = np.diff(np.exp(pm.logcdf(life, t * np.array([0.999, 1.001])).eval()))[0] / (0.002 * t)
+    assert np.exp(pm.logp(life, t).eval()) == pytest.approx(slope, rel=1e-3, abs=1e-9 / t)
 
 
 def system_lives(size=60):

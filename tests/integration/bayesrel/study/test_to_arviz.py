@@ -93,7 +93,11 @@ def test_censored_and_repeated_lives_are_each_an_observation(fits):
 def test_compare_agrees_with_arviz(fits):
     table = bayesrel.compare(fits)
     assert table.index.tolist() == ["weibull", "exponential"]
-    assert -table["elpd_diff"].iloc[1] > 3 * table["dse"].iloc[1]
+    lives = LIVES.loc[LIVES.index.repeat(LIVES["count"])]
+    hours, failed = lives["hours"], lives["failed"].astype(int)
+    rest = stats.lomax(0.5 + failed.sum() - failed, scale=hours.sum() - hours)
+    exact = np.where(failed, rest.logpdf(hours), rest.logsf(hours)).sum()
+    assert table.loc["exponential", "elpd"] == pytest.approx(exact, abs=0.1)
     own = az.compare({name: each.to_arviz() for name, each in fits.items()}, round_to="none")
     assert table["elpd"].to_numpy() == pytest.approx(own["elpd"].to_numpy(), abs=0.05)
     assert bayesrel.compare(*fits.values()).index.tolist() == ["Weibull", "exponential"]

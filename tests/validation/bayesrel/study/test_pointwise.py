@@ -45,7 +45,16 @@ def trend(name, **keys):
     return recurrences(), {"kind": "recurrences", "parameters": {"failure_rate": {"trend": name}}, **keys}
 
 
+EACH_ROW_A_GROUP = ("pooled trials", "pooled rows", "pooled lives")
 CASES = {
+    "pooled rows": lambda: (
+        COUNTS.drop(columns="site"),
+        {"parameters": {"failure_rate": {"covariates": ["load"]}}, "pooling": "partial"},
+    ),
+    "pooled lives": lambda: (
+        LIVES[["hours"]].assign(site=range(80)),
+        lives() | {"pooling": "partial", "columns": {"group": "site"}},
+    ),
     "gamma": lambda: (LIVES[["hours"]], {"dist": "gamma"}),
     "by its mean": lambda: (LIVES[["hours"]], lives(mean={})),
     "intervals": lambda: (pd.DataFrame({"lower": AGES // 20 * 20, "upper": AGES // 20 * 20 + 20}), lives()),
@@ -80,7 +89,8 @@ def test_pointwise_values_add_up_and_predictions_fit(case):
     result = bayesrel.fit(log, **{"robust": False, "draws": 1000, "measures": [], **keys})
     tree, posterior = result.to_arviz(400), result.source.posterior
     assert np.isfinite(az.loo(tree).elpd)
-    if "pooling" not in keys and not posterior.model.exact:
+    is_pooled = "pooling" in keys
+    if (not is_pooled or case in EACH_ROW_A_GROUP) and not posterior.model.exact:
         total = 0
         for block in posterior.model.blocks:
             free = [
@@ -91,7 +101,8 @@ def test_pointwise_values_add_up_and_predictions_fit(case):
                 0
             ][0]
         (pointwise,) = tree["log_likelihood"].data_vars.values()
-        np.testing.assert_allclose(pointwise.sum("observation").values.ravel(), total, atol=0.02)
+        apart = pointwise.sum("observation").values.ravel() - total
+        np.testing.assert_allclose(apart, apart[0] if is_pooled else 0, atol=0.02)  # a pooled fit drops its constant
     for name, predicted in tree["posterior_predictive"].data_vars.items():
         seen = tree["observed_data"][name]
         if f"{name}:upper" in tree["constant_data"]:
@@ -99,6 +110,6 @@ def test_pointwise_values_add_up_and_predictions_fit(case):
         if name in tree["constant_data"] and not tree["constant_data"][name].all():
             # The events are as many as the predictions' cumulative hazards up to the observed times.
             hazards = -np.log(np.maximum((predicted > seen).mean(["chain", "draw"]), 1e-3))
-            assert hazards.sum() == pytest.approx(tree["constant_data"][name].sum(), rel=0.12)
+            assert float(hazards.sum()) == pytest.approx(int(tree["constant_data"][name].sum()), rel=0.12)
         else:
             assert float(predicted.mean()) == pytest.approx(float(seen.mean()), rel=0.08)
