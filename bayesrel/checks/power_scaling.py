@@ -34,9 +34,9 @@ class Reweighting(NamedTuple):
 
     def mean(self, values: Array | NDArray[np.bool_]) -> tuple[float, float]:
         """With its Monte Carlo standard error."""
-        values = np.ravel(values)[: len(self.weights)]
-        mean = float(self.weights @ values)
-        return mean, float(np.linalg.norm(self.weights * (values - mean)))
+        first = np.ravel(values)[: len(self.weights)].astype(float)
+        mean = float(self.weights @ first)
+        return mean, float(np.linalg.norm(self.weights * (first - mean)))
 
     @property
     def change(self) -> str:

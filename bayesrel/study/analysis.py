@@ -13,9 +13,9 @@ from bayesrel.results.record import Quantity, Record
 from bayesrel.results.result import Result
 from bayesrel.study import supplied
 from bayesrel.study.plan import StudySource
+from bayesrel.study.pointwise.source import LiveSource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
-from bayesrel.study.recording.source import LiveSource
 from bayesrel.study.steps import diagnostics, fuzzy_estimates, policy
 from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case

@@ -3,9 +3,14 @@
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.kinds.lifetimes import LifetimesLog
 from bayesrel.logs.log import Log
-from bayesrel.study.build.system_lives import SYSTEM, is_whole_system
 from relmodels import System
 from relmodels.errors import InputError, quote, unknown
+
+SYSTEM = "system"  # what a log of the lives of whole systems names as its parameter
+
+
+def is_whole_system(name: str, system: System) -> bool:
+    return name == SYSTEM and name not in system.parameters and name not in system.slots
 
 
 def check_target(log: Log, name: str, system: System) -> None:

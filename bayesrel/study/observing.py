@@ -14,7 +14,7 @@ from bayesrel.inference.likelihoods.likelihood import Expression, Likelihood, Re
 from bayesrel.inference.system_life import Life
 from bayesrel.logs.evidence import Observations, Times, Trials
 from bayesrel.logs.reading import Reading
-from bayesrel.study.build.system_lives import SYSTEM, is_whole_system
+from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from bayesrel.study.single_log import Log, read_log
 from relmodels import Parameter, System
 from relmodels._backend.compiled import GRAPH_LOCK

@@ -20,7 +20,7 @@ from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence
 from bayesrel.logs.reading import Reading
 from bayesrel.study.amounts import MEAN_TIME
-from bayesrel.study.build.system_lives import is_whole_system
+from bayesrel.study.log_targets import is_whole_system
 from bayesrel.study.plan import Plan
 from relmodels import Parameter
 from relmodels.errors import InputError, listing, located, quote
@@ -200,7 +200,7 @@ def combined(model: Model, draws: Draws, parameters: Mapping[str, Parameter], op
 
     stats = reshaped(own.sampling.stats or {})
     if draws.divergences is not None:
-        stats["diverging"] = draws.divergences | stats.get("diverging", False)
+        stats["diverging"] = np.logical_or(draws.divergences, stats.get("diverging", False))
     ranges = {name: Transform(*parameters[name].bounds) for name in draws.values}
     marginals = {
         name: from_draws(each, ranges[name], {n: (draws.values[n], ranges[n]) for n in draws.values if n != name})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel.inference.dataset import Dataset
 from bayesrel.logs.reading import Reading
-from bayesrel.study.build.system_lives import SYSTEM, is_whole_system
+from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import System
 from relmodels.distributions import FAMILIES
 from relmodels.distributions.competing import competing, field_of

@@ -11,18 +11,13 @@ from bayesrel.inference.likelihoods.likelihood import Likelihood, Records
 from bayesrel.inference.system_life import Life
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.reading import Reading
+from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import MarkovChain, System
 from relmodels.aliases import Tensor
 from relmodels.errors import InputError
 from relmodels.markov.dimensions import quantities
 
-SYSTEM = "system"  # what such a log names as its parameter
-
 _MOST_POINTS = 120  # for each way of being observed, since each costs a solution of the model
-
-
-def is_whole_system(name: str, system: System) -> bool:
-    return name == SYSTEM and name not in system.parameters and name not in system.slots
 
 
 @dataclass(frozen=True)

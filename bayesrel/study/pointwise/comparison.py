@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel.results.result import Result
 from bayesrel.study.pointwise.fitted import Fit
 from bayesrel.study.pointwise.observed import Observed, Rows
-from bayesrel.study.recording.source import LiveSource
+from bayesrel.study.pointwise.source import LiveSource
 from relmodels import accuracy
 from relmodels.aliases import Array
 from relmodels.errors import InputError, located, quote

@@ -12,6 +12,7 @@ from bayesrel.inference.likelihoods.likelihood import Form
 from relmodels._backend.compiled import GRAPH_LOCK, BatchFunction
 from relmodels.aliases import Array
 
+type Numbers = Array | NDArray[np.int64]
 type Rows = NDArray[np.intp]
 type Draws = Mapping[str, Array]  # columns, with a row for each draw
 
@@ -29,10 +30,10 @@ class Observed:
     subject: str
     kind: str
     log: str
-    values: Array
+    values: Numbers
     log_likelihood: Callable[[Draws], Array]
     predict: Callable[[Draws, np.random.Generator], Array] | None = None
-    details: Mapping[str, Array] = field(default_factory=dict)
+    details: Mapping[str, Numbers] = field(default_factory=dict)
     labels: Mapping[str, NDArray[np.generic]] = field(default_factory=dict)
     power: float = 1.0
 

@@ -8,8 +8,10 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from bayesrel.inference.likelihoods import lifetimes
+from bayesrel.logs.arrays import Codes
 from bayesrel.logs.evidence import InspectionEvidence, StateGaps
-from bayesrel.study.build.system_lives import SYSTEM, ObservedLife, SystemLives
+from bayesrel.study.build.system_lives import ObservedLife, SystemLives
+from bayesrel.study.log_targets import SYSTEM
 from bayesrel.study.pointwise.datasets import MOST_OBSERVATIONS, each_life, time_details
 from bayesrel.study.pointwise.expressions import at_each_draw
 from bayesrel.study.pointwise.observed import Draws, Observed, evaluate, size_of
@@ -42,7 +44,7 @@ def of_states(source: str, gaps: StateGaps) -> Observed:
         terms = _in_draws(chain, pt.stack(list(chain.process.terms.expressions)), draws)
         return terms[:, [each.rate.term for each in edges]] * np.array([each.rate.factor for each in edges])
 
-    def totals(of_edges: Array, keys: Sequence[int], wanted: Array) -> Array:
+    def totals(of_edges: Array, keys: Sequence[int], wanted: Codes) -> Array:
         distinct, places = np.unique(wanted, return_inverse=True)
         return np.stack([of_edges[:, np.equal(keys, each)].sum(axis=1) for each in distinct], axis=1)[:, places]
 
@@ -97,7 +99,7 @@ def of_inspections(evidence: InspectionEvidence, system: System) -> Observed:
         raise InputError(f"{evidence.source} has more than {MOST_OBSERVATIONS:,} results, which is the limit.")
     rows = np.repeat(np.arange(len(codes)), np.rint(weights).astype(int))
 
-    def log_probabilities(draws: Draws, results: Array) -> Array:
+    def log_probabilities(draws: Draws, results: Codes) -> Array:
         found = np.empty((size_of(draws), len(results)))
         for code in np.unique(results):
             own = np.flatnonzero(results == code)

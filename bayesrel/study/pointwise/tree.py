@@ -1,7 +1,9 @@
 """A fit as an ArviZ DataTree."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.priors import Prior
 from bayesrel.results.record import Record
 from bayesrel.study.pointwise.fitted import Fit
-from bayesrel.study.pointwise.observed import Observed, Rows
+from bayesrel.study.pointwise.observed import Draws, Numbers, Observed, Rows
 from relmodels import accuracy
 from relmodels.aliases import Array
 from relmodels.errors import InputError
@@ -98,7 +100,8 @@ def _log_area(prior: Prior) -> float:
     """Under its unnormalised density: that between two quantiles, over the probability between them."""
     if not prior.is_proper:
         return 0.0
-    free = np.linspace(*prior.range.forward(prior.posterior(None).quantile([0.5, 0.95])), 2_001)
+    low, high = prior.range.forward(prior.posterior(None).quantile([0.5, 0.95]))
+    free = np.linspace(low, high, 2_001)
     heights = prior.log_density(free)[0]
     area = integrate.simpson(np.exp(heights - heights.max()), x=free) / 0.45
     return float(np.log(area) + heights.max()) if area > 0 else 0.0
@@ -128,40 +131,30 @@ def _prior(fit: Fit, size: int, rng: np.random.Generator) -> dict[str, Array]:
 
 
 def _pointwise(
-    observed: Mapping[str, Observed],
-    columns: Mapping[str, Array],
-    shape: tuple[int, ...],
-    rng: np.random.Generator,
-    *,
-    joint: bool,
+    observed: Mapping[str, Observed], draws: Draws, shape: tuple[int, ...], rng: np.random.Generator, *, joint: bool
 ) -> dict[str, xr.Dataset]:
-    groups = {
-        name: xr.Dataset() for name in ("observed_data", "constant_data", "log_likelihood", "posterior_predictive")
-    }
+    groups = defaultdict[str, xr.Dataset](xr.Dataset)
     for name, each in observed.items():
-        axis = _AXIS if len(observed) == 1 else f"{name}:{_AXIS}"
-        prefix = axis.removesuffix(_AXIS)
-        coordinates = {
-            axis: np.arange(len(each.values)),
-            **{prefix + key: (axis, own) for key, own in each.labels.items()},
-        }
-
-        def put(group: str, key: str, values: Array, axis: str = axis, coordinates: object = coordinates) -> None:
-            sampled = values.reshape(*shape, -1) if values.ndim > 1 else values
-            dims = (*_SAMPLE, axis) if values.ndim > 1 else (axis,)
-            groups[group][key] = xr.DataArray(sampled, dims=dims, coords=coordinates)
-
-        put("observed_data", name, each.values)
+        along = partial(_along_observations, each, "" if len(observed) == 1 else f"{name}:")
+        groups["observed_data"][name] = along(each.values)
         for key, values in each.details.items():  # ArviZ looks for the status under the variable's own name
-            put("constant_data", name if key == "status" else f"{name}:{key}", values)
+            groups["constant_data"][name if key == "status" else f"{name}:{key}"] = along(values)
         with accuracy.collecting():
-            put("log_likelihood", name, each.log_likelihood(columns))
+            logs = along(each.log_likelihood(draws).reshape(*shape, -1))
+            groups["log_likelihood"][name] = logs.assign_attrs(power=each.power)
             if each.predict:
-                put("posterior_predictive", name, each.predict(columns, rng))
-        groups["log_likelihood"][name].attrs["power"] = each.power
+                groups["posterior_predictive"][name] = along(each.predict(draws, rng).reshape(*shape, -1))
     if joint and len(observed) > 1:
         groups["log_likelihood"] = _joined(observed, groups["log_likelihood"])
     return groups
+
+
+def _along_observations(observed: Observed, prefix: str, values: Numbers) -> xr.DataArray:
+    """The `prefix` keeps the coordinates of several variables apart."""
+    axis = prefix + _AXIS
+    labels = {prefix + key: (axis, each) for key, each in observed.labels.items()}
+    dims = (*_SAMPLE, axis) if values.ndim > 1 else (axis,)
+    return xr.DataArray(values, {axis: np.arange(values.shape[-1]), **labels}, dims)
 
 
 def _joined(observed: Mapping[str, Observed], apart: xr.Dataset) -> xr.Dataset:

@@ -132,7 +132,7 @@ def panel_pointwise(chain: MarkovChain, panel: PanelData, terms: Array) -> Array
     """The log-likelihood of each gap, for each row of values of the chain's terms."""
     used, table, factors, layout = _panel_plan(chain, panel)
     plan = table, np.array(factors, dtype=float), np.array(layout, dtype=np.int64)
-    return panel_kernel.pointwise(np.ascontiguousarray(terms[:, used], dtype=float), *plan)
+    return np.asarray(panel_kernel.pointwise(np.ascontiguousarray(terms[:, used], dtype=float), *plan))
 
 
 def _panel_plan(chain: MarkovChain, panel: PanelData) -> tuple[list[int], NDArray[np.int32], list[float], list[int]]:

@@ -113,7 +113,7 @@ def test_a_widened_fit_is_judged_by_its_own_predictions():
 
 
 def test_only_live_fits_of_one_log_are_compared(counted, fits):
-    with pytest.raises(InputError, match="6 events.*41 times"):
+    with pytest.raises(InputError, match=r"6 events.*41 times"):
         bayesrel.compare(counted, fits["weibull"])
     with pytest.raises(InputError, match="two"):
         bayesrel.compare(counted)
