@@ -4,6 +4,7 @@ import functools
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import cloudpickle
@@ -24,7 +25,10 @@ def connect(address: str) -> "Client":
     except ImportError:
         raise InputError('scheduler: a cluster needs Dask. In the clone, install it: pip install ".[dask]"') from None
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = functools.partial(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        with suppress(AssertionError):  # Dask's greeting fails if it comes together with news of a worker
+            return client()
+        return client()
     except OSError:
         raise InputError(f"scheduler: no Dask scheduler answers at {quote(address)}.") from None
     except (ValueError, TypeError):
