@@ -54,7 +54,8 @@ _BLOCKS = {
         _all(_ESTIMATE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
     ),
     "exact": _object(
-        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit")
+        "Poisson or binomial confidence limits, or those of a Weibull with a known shape.",
+        {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit"),
     ),
     "fuzzy": _object(
         "The cut at each level of alpha, and for a measure the parameter values that attain its ends.",
@@ -102,7 +103,7 @@ _BLOCKS = {
         "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
         {name: _ref(name) for name in ("fuzzy", "comparison")}
-        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
+        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT, "exact": _ref("exact")}
         | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}}
         | {"fleet_average": _object("Over a pooled study's known groups.", {"median": _ESTIMATE, "eti": _INTERVAL})},
     ),
