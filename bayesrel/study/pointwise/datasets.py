@@ -83,12 +83,16 @@ def _competing(modes: Sequence[Observed]) -> Observed:
     def predict(draws: Draws, rng: np.random.Generator) -> Array:
         return np.asarray(np.min([each.predict(draws, rng) for each in modes if each.predict], axis=0))
 
-    failed = np.array([each.details["status"] for each in modes])
+    failed = np.array([each.details["status"] for each in modes], dtype=np.int64)
     return replace(
         modes[0],
         log_likelihood=lambda draws: np.sum([each.log_likelihood(draws) for each in modes], axis=0),
         predict=predict,
-        details={**modes[0].details, "status": failed.max(axis=0), "mode": np.arange(1, len(modes) + 1) @ failed},
+        details={
+            **modes[0].details,
+            "status": failed.max(axis=0),
+            "mode": (failed.argmax(axis=0) + 1) * failed.max(axis=0),
+        },
         power=min(each.power for each in modes),
     )
 
