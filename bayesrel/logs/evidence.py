@@ -15,6 +15,8 @@ from relmodels.errors import InputError
 
 if TYPE_CHECKING:
     from relmodels import MarkovChain
+    from relmodels.core.inspections import AgeIntervals, Findings
+    from relmodels.markov.likelihood import PanelData
 
 type Grouping = Literal["unit", "group", "row", "log"]
 
@@ -284,6 +286,26 @@ class ChainEvidence:
     strata: Strata | None = None
 
 
+class StateGaps(NamedTuple):
+    """Each stay in a state, or each gap of `panel` data, with the number of the row that ends it. None is merged."""
+
+    chain: "MarkovChain"
+    before: NDArray[np.int64]
+    after: NDArray[np.int64]
+    length: Array
+    rows: NDArray[np.int64]
+    panel: "PanelData | None" = None
+
+
+class InspectionResults(NamedTuple):
+    """Each result as its place among the `findings`, with the interval of age that it closes. None is merged."""
+
+    findings: "Findings"
+    codes: NDArray[np.int64]
+    intervals: "AgeIntervals"
+    weights: Array
+
+
 @dataclass(frozen=True)
 class InspectionEvidence:
     """What `count` results of inspections show of `parameters`, as an expression in the system's own symbols.
@@ -298,3 +320,4 @@ class InspectionEvidence:
     spans: Times
     count: int
     work: int
+    results: InspectionResults

@@ -70,12 +70,12 @@ def ways_observed(times: Times) -> list[tuple[str, Mask, tuple[Array, ...], int]
     ]
 
 
-def condensed(times: Times) -> CondensedTimes:
+def condensed(times: Times, most: int = _MOST_POINTS) -> CondensedTimes:
     durations: CondensedTimes = {}
     for way, rows, columns, sign in ways_observed(times):
         values = np.array([each[rows] for each in columns])
         values[1:] -= values[0]  # an interval is condensed by its start and its width
-        points, weights = condense(np.log(values), times.weight[rows], _MOST_POINTS)
+        points, weights = condense(np.log(values), times.weight[rows], most)
         part = np.vstack([np.exp(points), sign * weights])
         part[1:-1] += part[0]
         if part.size:

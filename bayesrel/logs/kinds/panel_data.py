@@ -10,7 +10,7 @@ from bayesrel.logs import covariates
 from bayesrel.logs.arrays import Codes
 from bayesrel.logs.condense import condense
 from bayesrel.logs.evidence import Covariate, Observations, Strata, total
-from bayesrel.logs.kinds.gaps import Gaps, add_joint, set_aside
+from bayesrel.logs.kinds.gaps import Gaps, add_joint, keep_gaps, set_aside
 from bayesrel.logs.reading import Reading
 from relmodels import MarkovChain
 from relmodels.errors import listing, quote
@@ -46,6 +46,8 @@ def from_panel_data(
     unseen = " without entering an `exact` state on the way" if exact else ""
     set_aside(reading, chain, gaps, ~possible & ~sudden, f"the model has no way TRANSITION{unseen}.")
     gaps = gaps.only(possible & ~sudden & (moved | ~instant))
+    as_seen = gaps.before, gaps.after, gaps.end - gaps.start, np.ones(len(gaps.end))
+    keep_gaps(reading, chain, gaps, likelihood.PanelData(*as_seen, exact, repeated == "entered"))
     if not (gaps.end > gaps.start).any():
         reading.sheet.fail("no gap between its rows can be used.")
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bayesrel.logs.arrays import Array
 from bayesrel.logs.evidence import Exposure, Groups, History, Observations, Times, total
-from bayesrel.logs.kinds.gaps import Gaps, add_joint, set_aside
+from bayesrel.logs.kinds.gaps import Gaps, add_joint, keep_gaps, set_aside
 from bayesrel.logs.reading import Reading
 from bayesrel.logs.values.labels import Labels
 from relmodels import MarkovChain
@@ -27,6 +27,7 @@ def from_path(reading: Reading, chain: MarkovChain, gaps: Gaps, units: Labels) -
     if not lengths.any():
         reading.sheet.fail("no gap between its rows can be used.")
 
+    keep_gaps(reading, chain, stays)
     seen, counts = np.unique(pairs[moved], return_counts=True)
     made = {divmod(pair, n): count for pair, count in zip(seen.tolist(), counts.tolist(), strict=True)}
     times, exits = np.bincount(stays.before, lengths, n), np.bincount(stays.before[moved], minlength=n)

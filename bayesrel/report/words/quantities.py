@@ -158,7 +158,7 @@ class QuantityView:
     def evidence(self) -> str:
         evidence = self.estimates["evidence"]
         if evidence is None:
-            return "no data"
+            return "supplied draws" if self.estimates.get("prior", {}).get("source") == "supplied" else "no data"
         parts = []
         if "events" in evidence:
             events = plural(evidence["events"], "event")
@@ -168,7 +168,7 @@ class QuantityView:
                 events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
             parts.append(events)
         others = {"censored": "right-censored", "changes_of_state": "changes of state, shared", "groups": "groups"}
-        others["inspections"] = "inspections, shared"
+        others |= {"inspections": "inspections, shared", "system_lives": "lives of the system, shared"}
         return (
             ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
             or "no change of state"
@@ -179,6 +179,8 @@ class QuantityView:
         prior = self.estimates["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "supplied":
+            return "That of the model which gave the supplied draws"
         if prior["source"] == "derived":
             return "Follows from those of its baseline and coefficients"
         if prior["source"] == "trapezoid":

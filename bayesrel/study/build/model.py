@@ -15,12 +15,14 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.build import groups, lifetimes, panel, terms, weights
 from bayesrel.study.build.data_summary import DataSummary, summarise
 from bayesrel.study.build.datasets import datasets_of
-from bayesrel.study.build.specification import Specification, specify
+from bayesrel.study.build.specification import Specification, specify, supplied
+from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.build.units import with_unit
 from bayesrel.study.parameter_models import ParameterModelTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
+from relmodels.catalogue.restructuring import unit_of
 from relmodels.errors import InputError, located
 
 _MUCH_WORK = 2_000
@@ -90,6 +92,9 @@ def _specifications(
     for name, parameter in plan.parameters.items():
         table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
         with located(f"parameters.{name}"):
+            if name in plan.supplied:
+                found[name] = supplied(parameter, table, unit_of(plan.owner(name), name))
+                continue
             specification = specify(parameter, table, data, needed=name in needed)
             specification = with_unit(specification, table, data, plan.owner(name))
             if name in pooled:
@@ -121,7 +126,8 @@ def _with_terms(
 def _of_whole_system(
     readings: Sequence[Reading], system: System, parameters: Sequence[ParameterModel]
 ) -> Iterator[Likelihood]:
-    """Logs of states and of inspections have likelihoods that the system itself gives."""
+    """Logs of states, of inspections and of whole systems' lives have likelihoods that the system itself gives."""
+    yield from (each.likelihood() for each in system_lives(readings, system))
     for reading in readings:
         if reading.chain and reading.chain.strata:
             yield replace(panel.likelihood(reading.chain, parameters), is_expensive=reading.chain.work > _MUCH_WORK)
