@@ -11,6 +11,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.scenario import Scenario
 from bayesrel.results.estimates import PosteriorSummary, Textbook, WideningReason
 from bayesrel.results.record import Quantity
+from bayesrel.study.forecasting.draws import spread_places
 from bayesrel.study.steps.approximations import within_requirements
 from bayesrel.study.steps.case import Case
 from bayesrel.study.steps.posterior_measure import posterior_measure
@@ -40,7 +41,7 @@ class Unwidened:
         cost = sum(system.cost(key) for key in plan.measures)
         draws = min(used.size, max(int(_SECONDS / max(cost, 1e-9)), _FEWEST_DRAWS))
         found = fit([self.study.model], FitOptions(plan.table.sampler, draws, used.seed, plan.table.interval))[0]
-        found = found.at(Scenario(changes=self._changes))
+        found = _with_supplied(found.at(Scenario(changes=self._changes)), self._case.posterior)
         return within_requirements(found, system, plan.measures, [])[0]
 
     def add_to(self, parameters: Mapping[str, Quantity], measures: Mapping[str, Quantity]) -> None:
@@ -69,6 +70,18 @@ class Unwidened:
             for each in dataset.widening.reasons
         ]
         return sorted(found, key=lambda each: -each["factor"])
+
+
+def _with_supplied(fitted: Posterior, used: Posterior) -> Posterior:
+    """Draws that the user supplied are in no model, and stay as they are."""
+    names = [name for name in used.draws if name not in fitted.draws and name not in fitted.fixed]
+    places = spread_places(used, fitted.sampling.size).reshape(fitted.sampling.shape)
+    return replace(
+        fitted,
+        draws={**fitted.draws, **{name: used.draws[name].ravel()[places] for name in names}},
+        marginals={**fitted.marginals, **{name: used.marginals[name] for name in names}},
+        fits={**fitted.fits, **{name: used.fits[name] for name in names}},
+    )
 
 
 def _textbook(bayes: PosteriorSummary) -> Textbook:
