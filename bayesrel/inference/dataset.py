@@ -1,7 +1,7 @@
 """One log's observations of one parameter or distribution, and the weight that they get."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,11 @@ import numpy as np
 from bayesrel.inference import family_fit
 from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.inference.likelihoods.likelihood import Likelihood
+from bayesrel.inference.widening import Widening
 from bayesrel.logs.evidence import Evidence, Groups, Observations, Trials
 from bayesrel.logs.reading import LogKeys
+from relmodels.distributions.competing import field_of
+from relmodels.distributions.slots import composite
 from relmodels.parameters import Array
 
 
@@ -18,7 +21,8 @@ from relmodels.parameters import Array
 class Dataset:
     """`fields` gives the parameter for each field of `family`. A plain rate or probability is an exponential's.
 
-    The log-likelihood is divided by the `dispersion` factor. With `by_mean`, the parameter is one over the rate.
+    The log-likelihood is divided by the `widening`'s factor. With `by_mean`, the parameter is one over the rate.
+    One that is of a failure `mode` has the other modes' failures as right-censored.
     """
 
     observations: Observations
@@ -26,14 +30,23 @@ class Dataset:
     family: str
     fields: Mapping[str, str]
     pooled: bool = False
-    dispersion: float = 1.0
+    widening: Widening = field(default_factory=Widening)
     by_mean: bool = False
+    mode: str | None = None
     is_pooled_by_test: bool = False  # though its log does not name it
+
+    @property
+    def dispersion(self) -> float:
+        return self.widening.factor
 
     @property
     def target(self) -> str:
         """The name by which the log feeds it."""
         return self.observations.parameters[0]
+
+    @property
+    def label(self) -> str:
+        return field_of(self.target, self.mode) if self.mode else self.target
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -42,6 +55,11 @@ class Dataset:
     @property
     def is_fitted(self) -> bool:
         return self.family != "deterministic"
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether it only holds the covariates of panel data, whose likelihood is the whole chain's."""
+        return self.log.kind == "states" and self.observations.total is None
 
     @property
     def is_trials(self) -> bool:
@@ -85,6 +103,8 @@ class Dataset:
         """For each duration, something in proportion to the events that it should have."""
         times = self.observations.times
         if times is None or not self.is_fitted or not times.exposure.exposure > 0:
+            return None
+        if composite(self.family):  # it cannot be fitted from one start
             return None
         if self.family == "exponential" and not times.has_intervals:
             return times.time_at_risk

@@ -12,7 +12,7 @@ from bayesrel.inference.memory import require_room
 from bayesrel.inference.mle import Optimum, find_optima
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior, fits_of, marginals_of
-from bayesrel.inference.samplers import fast, importance, interpolation
+from bayesrel.inference.samplers import fast, importance, interpolation, irregular
 from bayesrel.inference.samplers.target import Target
 from bayesrel.inference.sampling import Sampling
 from relmodels.errors import InputError, listing
@@ -75,6 +75,8 @@ class Batch:
         sampling = _plan(model, optima, options, options.sampler)
         require_room(model, sampling.size, options.n_measures)
         draws, sampling = _sample_blocks(model, optima, sampling, options)
+        for each in (each for each in optima if each.block.approach):
+            draws |= irregular.sample(each, options.stream(each.block.names[0]), sampling.shape)
         coefficients = {name: draws[name] for block in model.blocks if block.derived for name in block.names}
         for block in model.blocks:
             if block.derived:
@@ -85,6 +87,7 @@ class Batch:
                 draws[coefficient.name] = _draw_exactly(coefficient, sampling.size, options).reshape(sampling.shape)
         for effect in model.group_effects:
             draws[effect.name] = effect.draw(None, model.known_in_blocks | draws, sampling.shape, options.seed)
+        draws |= model.of_group(None, coefficients, options.seed)
         marginals, fits = marginals_of(model, draws), fits_of(model, optima)
         return Posterior(draws, marginals, fits, model.fixed, sampling, options.level, {}, model, optima, coefficients)
 
@@ -97,6 +100,9 @@ def _plan(model: Model, optima: Sequence[Optimum], options: FitOptions, sampler:
     exact = frozenset(() if options.sampler in ("nuts", "metropolis") else (each.name for each in model.exact))
     if not sampled and (sampler == "auto" or not model.exact):
         sampler = "exact"
+    suits_chains = model.exact or any(each.coefficients and not each.approach for each in model.blocks)
+    if sampler in ("nuts", "metropolis") and not suits_chains:
+        sampler = "auto"
     is_cut_short = False
     if draws is None:
         usual, most = _DEFAULT_DRAWS[sampler], affordable_draws(options.cost)
@@ -112,7 +118,7 @@ def _plan(model: Model, optima: Sequence[Optimum], options: FitOptions, sampler:
 
 def _useful_draws(optima: Sequence[Optimum], cost: float) -> int:
     useful = [fast.useful_draws(each) for each in optima if each.block.coefficients]
-    if not all(useful):
+    if not all(useful) or any(each.block.approach for each in optima):
         return 0
     return min(max(useful), int(_SPARE_SECONDS / max(cost, 1e-9)) // 1_000 * 1_000)
 
@@ -131,8 +137,8 @@ def affordable_draws(cost: float) -> int:
 def _sample_blocks(
     model: Model, optima: Sequence[Optimum], sampling: Sampling, options: FitOptions
 ) -> tuple[dict[str, Array], Sampling]:
-    """The draws of every coefficient that is not drawn exactly."""
-    sampled = [each for each in optima if each.block.coefficients]
+    """The draws of every coefficient that is not drawn exactly, nor by an approach of its own."""
+    sampled = [each for each in optima if each.block.coefficients and not each.block.approach]
     if sampling.sampler == "exact":
         return {}, sampling
     if sampling.sampler == IMPORTANCE:
@@ -141,22 +147,23 @@ def _sample_blocks(
             draws |= importance.sample(each, options.stream(each.block.names[0]), sampling.shape)
         return draws, sampling
     if sampling.sampler == "auto":
-        if found := _sample_fast(sampled, sampling, options):
+        others = {irregular.name_of(each.block.approach) for each in optima if each.block.approach}
+        if found := _sample_fast(sampled, others, sampling, options):
             return found
         sampling = _plan(model, optima, options, "nuts")
 
     from bayesrel.inference.samplers.mcmc import run_chains
 
-    others = [each for each in model.exact if each.name not in sampling.exact]
-    draws, stats = run_chains(others, sampled, sampling.sampler, sampling.shape, options.seed)
+    singles = [each for each in model.exact if each.name not in sampling.exact]
+    draws, stats = run_chains(singles, sampled, sampling.sampler, sampling.shape, options.seed)
     return draws, replace(sampling, stats=stats)
 
 
 def _sample_fast(
-    optima: Sequence[Optimum], sampling: Sampling, options: FitOptions
+    optima: Sequence[Optimum], others: set[str], sampling: Sampling, options: FitOptions
 ) -> tuple[dict[str, Array], Sampling] | None:
-    """None if any block needs MCMC."""
-    draws, samplers = dict[str, Array](), set[str]()
+    """None if any block needs MCMC. `others` are the samplers of the model's other blocks."""
+    draws, samplers = dict[str, Array](), set(others)
     for optimum in optima:
         block = optimum.block
         drawn = fast.sample(Target.of(optimum), options.stream(block.names[0]), sampling.size)

@@ -15,6 +15,8 @@ from relmodels.errors import InputError
 
 if TYPE_CHECKING:
     from relmodels import MarkovChain
+    from relmodels.core.inspections import AgeIntervals, Findings
+    from relmodels.markov.likelihood import PanelData
 
 type Grouping = Literal["unit", "group", "row", "log"]
 
@@ -150,7 +152,7 @@ class Groups:
         timed: bool = False,
     ) -> "Groups":
         sums = [np.bincount(codes, each, len(names)) for each in (events, sizes)]
-        return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed)
+        return cls(by, names, sums[0], sums[1], np.ones(len(names)), timed, of_record=codes)
 
     @classmethod
     def of_records(
@@ -176,7 +178,8 @@ class History:
     """When each event happened and to which unit, and the periods of time in which `weights` units could have one.
 
     Where the log has `Times`, the periods are those. An event is `closing` if it ends its unit's observation for
-    want of a recorded end.
+    want of a recorded end. `births` say when each unit was new, in time since the window opened; they are not finite
+    where that is unknown.
     """
 
     axis: Literal["age", "time"]
@@ -187,6 +190,33 @@ class History:
     units: NDArray[np.int64]
     weights: Array
     closing: NDArray[np.bool_] | None = None
+    births: Array | None = None
+
+    def exposure_by(self, times: Array) -> Array:
+        """The time at risk, over all the units, up to each of these times."""
+        edges = np.append(self.starts, self.ends)
+        order = np.argsort(edges)
+        at_risk = np.cumsum(np.append(self.weights, -self.weights)[order])[:-1]
+        return np.asarray(np.interp(times, edges[order], np.append(0, np.cumsum(at_risk * np.diff(edges[order])))))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last time at which any unit could have an event."""
+        return float(self.starts.min()), float(self.ends.max())
+
+    def by_period(self, count: int) -> tuple[Array, Array]:
+        """The events and the exposure in each of `count` equal periods."""
+        first, last = self.span
+        edges = np.linspace(first, last, count + 1)
+        so_far = [self.weights @ (np.clip(edge, self.starts, self.ends) - self.starts) for edge in edges]
+        periods = period_of(self.event_times, first, last, count)
+        return np.bincount(periods, minlength=count).astype(float), np.maximum(np.diff(so_far), 0)
+
+
+def period_of(times: Array, first: float, last: float, count: int) -> NDArray[np.int64]:
+    """A time on an edge is in the period that it ends, whatever rounding its unit brings."""
+    position = (times - first) / (last - first) if last > first else np.zeros(len(times))
+    return np.clip(np.floor(position * count - 1e-9), 0, count - 1).astype(np.int64)
 
 
 class Covariate(NamedTuple):
@@ -205,6 +235,9 @@ class Observations:
 
     A record is one of the `times`, or a row of `counts` with its events and its size. `covariates`, by header, and
     failure `modes` are given for each record; a record with no mode has "".
+
+    Where `groups` are named ones, such as sites, `units` has the same totals for each unit. `onsets` are the calendar
+    times at which outages began: one for each failure, or for each record of a repair.
     """
 
     source: str
@@ -219,6 +252,19 @@ class Observations:
     counts: tuple[Array, Array] | None = None
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     modes: NDArray[np.object_] | None = None
+    units: Groups | None = None
+    onsets: Array | None = None
+
+
+class Strata(NamedTuple):
+    """Panel data, split by their covariates. Each stratum has a log-likelihood, and a `gap` that stands for it.
+
+    The records of each parameter's `observations` are the gaps, with the covariates at their starts.
+    """
+
+    log_likelihoods: Sequence[Tensor]
+    gaps: NDArray[np.int64]
+    observations: Sequence[Observations]
 
 
 @dataclass(frozen=True)
@@ -237,6 +283,27 @@ class ChainEvidence:
     typical: float
     fastest: float
     work: int
+    strata: Strata | None = None
+
+
+class StateGaps(NamedTuple):
+    """Each stay in a state, or each gap of `panel` data, with the number of the row that ends it. None is merged."""
+
+    chain: "MarkovChain"
+    before: NDArray[np.int64]
+    after: NDArray[np.int64]
+    length: Array
+    rows: NDArray[np.int64]
+    panel: "PanelData | None" = None
+
+
+class InspectionResults(NamedTuple):
+    """Each result as its place among the `findings`, with the interval of age that it closes. None is merged."""
+
+    findings: "Findings"
+    codes: NDArray[np.int64]
+    intervals: "AgeIntervals"
+    weights: Array
 
 
 @dataclass(frozen=True)
@@ -253,3 +320,4 @@ class InspectionEvidence:
     spans: Times
     count: int
     work: int
+    results: InspectionResults

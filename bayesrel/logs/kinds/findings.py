@@ -5,7 +5,7 @@ from pytensor.graph.traversal import ancestors
 
 from bayesrel.logs.arrays import Array
 from bayesrel.logs.condense import condense
-from bayesrel.logs.evidence import InspectionEvidence, Observations, Times
+from bayesrel.logs.evidence import InspectionEvidence, InspectionResults, Observations, Times
 from bayesrel.logs.kinds.service import Results
 from bayesrel.logs.reading import Reading
 from relmodels._backend.compiled import GRAPH_LOCK
@@ -64,8 +64,11 @@ def add_findings(reading: Reading, findings: Findings, results: Results) -> None
         spans = Times(
             np.where(stops, seen.since, seen.age), upper, seen.since, weights, np.zeros(len(stops), dtype=bool)
         )
+        each = InspectionResults(
+            findings, results.codes[kept], AgeIntervals(*(own[kept] for own in seen)), weights[kept]
+        )
         reading.inspections = InspectionEvidence(
-            reading.sheet.name, names, sum(parts), spans[kept], reading.facts["inspections"], work
+            reading.sheet.name, names, sum(parts), spans[kept], reading.facts["inspections"], work, each
         )
     reading.facts["feeds"] = [*names, *(each.parameters[0] for each in reading.observations)]
 

@@ -1,6 +1,6 @@
 """One parameter's or measure's estimates as text, which the terminal and the page share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
@@ -14,6 +14,7 @@ from bayesrel.wording import plural
 
 _MOST_DRIVERS = 10
 _FAMILIES = {
+    "power_gamma": "power of a gamma",
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
     "inverse_gamma": "Inverse gamma",
@@ -125,7 +126,18 @@ class QuantityView:
             self.line("Fuzzy core (alpha = 1)", "fuzzy", None, "core"),
             self.line("Fuzzy Yager index, support (alpha = 0)", "fuzzy", "yager", "support"),
             *hybrid,
+            *self._lines_beside(),
         ]
+
+    def _lines_beside(self) -> Iterator[Line]:
+        if self.has_textbook:
+            yield self.line(f"Textbook median, {self.level} equal-tailed", "textbook", "median", "eti")
+        if "observed" in self.estimates:
+            yield Line("Observed in the log", self.text("observed", "value"), "", self.downtime("observed", "value"))
+
+    @property
+    def has_textbook(self) -> bool:
+        return "textbook" in self.estimates
 
     @property
     def has_hybrid(self) -> bool:
@@ -146,7 +158,7 @@ class QuantityView:
     def evidence(self) -> str:
         evidence = self.estimates["evidence"]
         if evidence is None:
-            return "no data"
+            return "supplied draws" if self.estimates.get("prior", {}).get("source") == "supplied" else "no data"
         parts = []
         if "events" in evidence:
             events = plural(evidence["events"], "event")
@@ -156,7 +168,7 @@ class QuantityView:
                 events += f" in {digits.stated(evidence['exposure'], 6)} {self.time_unit.many}"
             parts.append(events)
         others = {"censored": "right-censored", "changes_of_state": "changes of state, shared", "groups": "groups"}
-        others["inspections"] = "inspections, shared"
+        others |= {"inspections": "inspections, shared", "system_lives": "lives of the system, shared"}
         return (
             ", ".join(parts + [f"{evidence[key]:,} {words}" for key, words in others.items() if evidence.get(key)])
             or "no change of state"
@@ -167,6 +179,8 @@ class QuantityView:
         prior = self.estimates["prior"]
         if prior["source"] == "pooled":
             return f"{_FAMILIES[prior['dist']]}, learnt from the groups"
+        if prior["source"] == "supplied":
+            return "That of the model which gave the supplied draws"
         if prior["source"] == "derived":
             return "Follows from those of its baseline and coefficients"
         if prior["source"] == "trapezoid":

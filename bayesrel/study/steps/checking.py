@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.checks import families, overdispersion, priors, trend
+from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.check import FALSE_ALARMS, Check
+from bayesrel.checks.dependence import check_dependence
 from bayesrel.checks.durations_by_group import check_durations_by_group
 from bayesrel.inference import dispersion
 from bayesrel.inference.coefficient import Coefficient
@@ -17,8 +19,10 @@ from bayesrel.logs.evidence import Times
 from bayesrel.study.build.weights import by_log
 from bayesrel.study.study import Study
 from relmodels.distributions.by_centre import base_family
+from relmodels.distributions.slots import composite
 
 _MANY_RECORDS = 30
+_STRICTER = 10  # so that a second test of the exponential adds few false alarms
 
 
 def run_checks(study: Study, posterior: Posterior) -> list[Check]:
@@ -31,6 +35,7 @@ def check_data(study: Study) -> list[Check]:
     model, checks = study.model, []
     inferred = {name for name, each in study.specifications.items() if each.is_known and each.value is None}
     datasets = [each for each in model.constant_datasets if each.is_fitted and inferred.intersection(each.names)]
+    datasets = [each for each in datasets if not composite(each.family)]
     pooled = {effect.name for effect in model.group_effects}
     for reading in study.readings:
         stays = [each for each in reading.observations if each.in_state and inferred.intersection(each.parameters)]
@@ -39,6 +44,15 @@ def check_data(study: Study) -> list[Check]:
         irregular: set[str] = set()
         for dataset in own:
             checks += _of_dataset(dataset, irregular, model.fixed)
+        if reading.chart and "downtime" in reading.facts and (together := check_dependence(reading.chart)):
+            fed = [
+                name
+                for each in model.parameters
+                for data in each.datasets
+                if data.log is reading.log
+                for name in data.names
+            ]
+            checks.append(replace(together, parameters=tuple(fed[:1]), log=reading.sheet.name, subject="units"))
     return [*checks, *_across_logs(datasets)]
 
 
@@ -69,6 +83,8 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
     found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
+    if times and shape:
+        found.append((_absolute_fit(times, dataset.family, shape), seen.subject))
     if (
         times
         and not dataset.by_mean
@@ -97,6 +113,16 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
                 (overdispersion.check_overdispersion(groups, trials=dataset.is_trials, dispersion=factor), subject)
             )
     return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
+
+
+def _absolute_fit(times: Times, family: str, rivals: Check) -> Check | None:
+    """An exponential's rivals are a test of fit already, so this one is given only where it alone objects."""
+    if family != "exponential":
+        return check_absolute_fit(times, family)
+    if (rivals.p_value or 0) < FALSE_ALARMS:
+        return None
+    check = check_absolute_fit(times, family)
+    return check if check and (check.p_value or 0) < FALSE_ALARMS / _STRICTER else None
 
 
 def _across_logs(datasets: Sequence[Dataset]) -> Iterator[Check]:
@@ -134,6 +160,7 @@ def _of_priors(study: Study, posterior: Posterior) -> Iterator[Check]:
             if not each.is_internal and is_stated(each):
                 estimate, median = optimum.fit.estimates[each.name], float(np.median(posterior.draws[each.name]))
                 found.append((each.name, priors.check_conflict(each.prior, estimate, median, each.whole_range)))
-        if optimum.block.coefficients and not optimum.block.derived:
+        is_exact = optimum.block.approach and optimum.block.approach.draw
+        if optimum.block.coefficients and not optimum.block.derived and not is_exact:
             found += priors.check_joint_dominance(optimum, posterior.draws).items()
     return (replace(check, parameters=(name,), subject="prior") for name, check in found if check)

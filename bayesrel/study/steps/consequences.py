@@ -47,12 +47,17 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
     remedy, widened = _widening(check, study)
     match check.code:
         case "trend":
-            wear = ""
+            wear, fit = "", ""
+            if (datasets := _datasets(check, study)) and check.picture["rate"] and datasets[0].log.kind != "states":
+                trend = "power_law" if check.details["axis"] == "age" else "log_linear"
+                fit = f'set trend = "{trend}" under [parameters.{toml_key(datasets[0].target)}] (--trend {trend})'
+                fit = f"To fit the change, {fit}. "
             if check.picture["rate"] and check.details["direction"] == "rising" and _is_one_unit(check, study):
                 wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
             text = (
                 f"{finding}, though the model takes {about} not to change. So the estimates for {measures} are "
-                f"averages over the log, and may not hold for the time to come. Use a recent `window`{wear}."
+                f"averages over the log, and may not hold for the time to come. {fit}"
+                f"{'Or use' if fit else 'Use'} a recent `window`{wear}."
             )
         case "overdispersed":
             counted = [
@@ -73,6 +78,16 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
             text = (
                 f"the {check.subject} {finding}. That bears on {measures}, most of all beyond the times seen. "
                 f'Try dist = "{check.details["best"]}".'
+            )
+        case "poor_fit":
+            text = (
+                f"the {check.subject} {finding}. So {measures} may be far out, and beyond the interval. They may mix "
+                "several populations or failure modes, or only some units may be able to fail: see the report's plot."
+            )
+        case "dependent_failures":
+            text = (
+                f"{finding}. A model of independent units then overstates what redundancy gives. "
+                "Look for a common cause, and model it or use a log of the system's own outages."
             )
         case "value_conflict":
             text = f"the {check.subject} {finding}. So {measures} may be far out. Leave the value out, or give a prior."
@@ -119,11 +134,12 @@ def _widening(check: Check, study: "Study") -> tuple[str, bool]:
     }
     if {*check.parameters} - reached - {*study.model.fixed} or (not check.log and not all(f.counts for f in datasets)):
         return "", False
-    return (
-        (": robust = true has allowed for that", True)
-        if study.plan.table.robust
-        else (": set robust = true to widen them", False)
-    )
+    robust = study.plan.table.robust
+    if robust is True or (robust and any(each.dispersion > 1 for each in datasets)):
+        return ": they were widened for that", True
+    if robust and check.code == "not_exponential" and all(each.widening.is_needless for each in datasets):
+        return ", which is no more than the model allows", True
+    return ": set robust = true to widen them", False
 
 
 def _not_exponential(check: Check, affected: list[str], study: "Study", remedy: str) -> tuple[str, bool]:

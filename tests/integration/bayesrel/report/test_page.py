@@ -59,7 +59,6 @@ def test_the_answer_comes_first_and_the_page_stands_alone(html):
     order = [
         "The answer",
         "Very likely met",
-        "Before you rely on this",
         "About 18,300 hours",
         "Reliability R(t)",
         "Availability A(t)",
@@ -100,7 +99,7 @@ def test_the_first_screen_is_plain_and_equal_tailed(demo, html):
     assert "chance (credible interval)" in text
     assert "availability at least 99.95%, or at most 4.38 hours of downtime a year" in text
     assert f"({(1 - high) * 8760:.2g} to {(1 - low) * 8760:.2g} hours of downtime a year)" in text
-    assert "The times behind the repair rate" in text
+    assert "the textbook range is 99.956% to 99.9930%" in text
 
 
 def test_the_appendix_has_the_seed_the_versions_and_each_inputs_checksum(root, html):
