@@ -4,12 +4,22 @@ import re
 from collections.abc import Sequence
 from typing import SupportsFloat
 
+_BAR = 20
 _BRACKETS = re.compile(r"\[(.*?)\](?=$|[.\[])")
 
 
 def plural(count: SupportsFloat, noun: str) -> str:
     """``1 row``, ``2 rows``."""
     return f"{float(count):,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def bar(share: float) -> str:
+    """How much of some work is done.
+
+    >>> bar(0.25)
+    '[#####---------------] 25%'
+    """
+    return f"[{'#' * int(_BAR * share):-<{_BAR}}] {share:.0%}"
 
 
 def joined(words: Sequence[str]) -> str:

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import click
 
+from bayesrel.wording import bar
 from relmodels._backend.interrupts import Interrupted
 
-_BAR, _ONLY_A_HEADER = 40, 100
+_ONLY_A_HEADER = 100
 _NOT_THE_WORK = ("workers", "scheduler", "as_json", "csv", "report", "rank_by", "order")
 _OPTIONS = [
     click.option("--workers", type=int, metavar="N", help="Local processes. By default a long run takes every core."),
@@ -77,6 +78,6 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
             click.echo(f"\r\033[K{text}", nl=False, err=True)
 
     try:
-        yield lambda share: write(f"{doing} [{'#' * int(_BAR * share):-<{_BAR}}] {share:.0%}")
+        yield lambda share: write(f"{doing} {bar(share)}")
     finally:
         write("")

@@ -9,6 +9,7 @@ from bayesrel.inference import asymptotic, summary, tails
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.estimates import Estimates
 from bayesrel.results.record import Quantity
+from bayesrel.wording import bar
 from relmodels import System, accuracy
 from relmodels.measures import split_measure_key
 from relmodels.parameters import Array
@@ -33,7 +34,7 @@ def posterior_measure(
     step = min(max(int(_SECONDS_A_STEP / max(cost, 1e-9)), 1), _MOST_AT_ONCE) if names else size
     for start in range(0, size, step):
         if step < size:
-            progress(f"Computing {key}: {start / size:.0%} of {size:,} draws")
+            progress(f"Computing {key} {bar(start / size)} of {size:,} draws")
         part = slice(start, start + step)
         draws.ravel()[part] = evaluate({name: posterior.draws[name].ravel()[part] for name in names})
     draws.flags.writeable = False

@@ -24,12 +24,12 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
     content = {"model": {"name": "repairable_unit"}, "measures": ["mttf"]}
     content["parameters"] = {"failure_rate": {"events": 40, "exposure": 400}}
     whole = bayesrel.run(content | {"draws": 1200}).to_dict()["measures"]["mttf"]
-    monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.02)
+    monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.00833)
     steps = []
     result = bayesrel.run(content, progress=steps.append)
     expensive = result.to_dict()["measures"]["mttf"]
     assert "1,200" in codes(result)["monte_carlo_error"]
-    assert "Computing mttf: 50% of 1,200 draws" in steps
+    assert "Computing mttf [##########----------] 50% of 1,200 draws" in steps
     assert expensive["bayes"] == whole["bayes"]
     assert expensive["fuzzy"]["upper"] == pytest.approx(whole["fuzzy"]["upper"])
     assert expensive["fuzzy"]["yager"] == pytest.approx(whole["fuzzy"]["yager"], rel=1e-4)
@@ -40,7 +40,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
 
 def test_the_number_of_draws_falls_with_the_cost():
     draws = [affordable_draws(cost) for cost in np.geomspace(1e-3, 1, 200)]
-    assert (draws[0], draws[-1]) == (15_000, 400)
+    assert (draws[0], draws[-1]) == (8_000, 400)
     assert draws == sorted(draws, reverse=True)
 
 
