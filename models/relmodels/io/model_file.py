@@ -1,7 +1,7 @@
 """A model as a table: a name from the catalogue, a chain or structure written in place, parts, or a file of one."""
 
-import os
 import functools
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
