@@ -62,4 +62,5 @@ $(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
 
 .venv/installed-bench: .venv/created pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m pip install --quiet --no-deps lifelines  # it asks for an older pandas, but runs on this one
 	@touch .venv/installed $@

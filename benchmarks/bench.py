@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 MODULES = sorted(path.stem for path in (Path(__file__).parent / "speed").glob("[!_]*.py"))
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-PACKAGES = ("numpy", "scipy", "numba", "pymc", "pandas", "stormpy", "jmarkov")
+PACKAGES = ("numpy", "scipy", "numba", "pymc", "pandas", "stormpy", "jmarkov", "surpyval", "lifelines", "reliability")
 COLUMNS = ("Work", "Baseline", "Ours", "Baseline's", "Ratio", "Target", "Met", "Answers differ by")
 SCALES = {"s": [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")], "B": [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")]}
 

@@ -69,15 +69,25 @@ def steady_state_rows(chain: Chain, n_draws: int, faster: float) -> Iterator[Row
                 yield Row(work, name, faster=1_000, skipped=f"{package} is not installed")
 
 
-def curves(chain: Chain, mttfs: float, kind: str = "", **tolerance: float) -> Iterator[Row]:
-    """Evenly spaced times, up to some MTTFs."""
+def curves(
+    chain: Chain, mttfs: float, kind: str = "", stepped: float | None = None, **tolerance: float
+) -> Iterator[Row]:
+    """Evenly spaced times, up to some MTTFs. `stepped` is the target beside one exponential a draw."""
     draws, times = chain.draws(CURVE_DRAWS), np.arange(1, N_TIMES + 1) * mttfs * chain.system.evaluate("mttf") / N_TIMES
     work = f"R(t) at {N_TIMES} times, {chain.size} states{kind}, {CURVE_DRAWS:,} draws"
     ours = product(chain, "reliability", draws, times)
     yield beside(
         work, ours, "loop over `expm`", _solvers.expm_at_each_time(chain, times), draws, faster=20, **tolerance
     )
-    yield beside(work, ours, "one `expm` a draw, stepped", _solvers.expm_stepped(chain, times), draws, **tolerance)
+    yield beside(
+        work,
+        ours,
+        "one `expm` a draw, stepped",
+        _solvers.expm_stepped(chain, times),
+        draws,
+        faster=stepped,
+        **tolerance,
+    )
 
 
 def gradients(chain: Chain, n_draws: int, t: Any = None) -> Iterator[Row]:
@@ -105,7 +115,7 @@ def rows() -> Iterator[Row]:
     yield from curves(small, mttfs=3)
     yield from curves(workshop(100), mttfs=2)
     yield from curves(
-        workshop(100, repair_rate=1.9, spread=0.005), mttfs=2, kind=", stiff", tolerance=1e-6
+        workshop(100, repair_rate=1.9, spread=0.005), mttfs=2, kind=", stiff", stepped=2, tolerance=1e-6
     )  # expm loses digits
     for chain, n_draws in [(small, 1_000_000), (middling, 50_000), (large, 5_000)]:
         yield from gradients(chain, n_draws)

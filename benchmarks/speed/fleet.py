@@ -56,6 +56,7 @@ def rows() -> Iterator[Row]:
         "a loop of `bayesrel.run` with `where`",
         whole.seconds,
         looped.seconds * GROUPS / len(sites),
+        faster=20,
         difference=relative_difference([found[str(site)] for site in sites], looped.answer),
         note=f"Fleets are timed by the wall clock. The loop is timed on {len(sites)} groups, and scaled.",
     )
