@@ -25,6 +25,7 @@ SENSES = np.array([-1.0, 1.0])  # the lower end maximises minus the measure
 
 _APART = 0.15  # least distance between starts, in unit coordinates
 _GAIN = 1e-7  # relative to the measure's size or spread; less is the same extreme
+_DENSE = 256  # screened points
 _MOST_SCANS, _MOST_ROUNDS, _IDLE_ROUNDS = 6, 20, 3
 
 
@@ -155,12 +156,15 @@ class _Programs:
         """Rounds of fresh starts, until `_IDLE_ROUNDS` in a row gain nothing."""
         count, rng = self.objective.effort.restarts, np.random.default_rng(0)
         # Ruggedness in one box is a reason to suspect it in all.
-        idle = np.where(np.isfinite(self.scores) & self.rugged.any() & (count > 0), 0, _IDLE_ROUNDS)
+        is_suspect = np.isfinite(self.scores) & self.rugged.any() & (count > 0)
+        # In a plane, the screening has left so little unseen that one idle round will do.
+        is_plane = self.units.shape[1] <= 2 and self.objective.effort.spread >= _DENSE
+        idle = np.where(is_suspect, _IDLE_ROUNDS - 1 if is_plane else 0, _IDLE_ROUNDS)
         for _ in range(_MOST_ROUNDS):
             if not len(rows := np.flatnonzero(idle < _IDLE_ROUNDS)):
                 return
             # Where only corners have competed, a gain is unlikely, so all the rounds may as well ascend together.
-            rounds = _IDLE_ROUNDS if self.cornered.all() else 1
+            rounds = _IDLE_ROUNDS if self.cornered.all() and not is_plane else 1
             gained = self._maximize(rows, np.hstack([_shaken(self.units[rows], count, rng) for _ in range(rounds)]))
             self.scan(gained)
             idle[rows] += rounds
