@@ -80,10 +80,15 @@ def _shifted_pair_times(outages: _Outages, rng: np.random.Generator) -> Array:
 
 def _levels(start: Array, end: Array) -> tuple[Array, Array]:
     """The times of change along the last axis, and the number of units down after each."""
-    times = np.concatenate([start, end], axis=-1)
-    order = np.argsort(times, axis=-1)
-    down = np.cumsum(np.where(order < start.shape[-1], 1.0, -1.0), axis=-1)
-    return np.take_along_axis(times, order, axis=-1), down
+    times = np.concatenate([start, end], axis=-1, dtype=np.float64)
+    # Sorting values is several times as fast as finding their order, so a time's last bit says whether it is a start.
+    bits = times.view(np.int64)
+    bits &= ~1
+    bits[..., : start.shape[-1]] |= 1
+    times.sort(axis=-1)
+    down = np.cumsum(2 * (bits & 1) - 1, axis=-1)
+    bits &= ~1
+    return times, down
 
 
 def _pair_time(start: Array, end: Array) -> Array:
