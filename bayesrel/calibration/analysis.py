@@ -9,10 +9,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 import relmodels
-from bayesrel.calibration import design as designs
+from bayesrel.calibration.departures import Departures, DeparturesSource, read_departures
+from bayesrel.calibration.study_design import of_study
 from bayesrel.calibration import precision as precisions
 from bayesrel.calibration import work
-from bayesrel.calibration.design import Design
+from bayesrel.calibration.design import Design, of_model
 from bayesrel.calibration.lifetimes import MAX_TIMES, MIN_TIMES
 from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
 from bayesrel.calibration.records import SettingsRecord, TruthRecord
@@ -58,6 +59,7 @@ def calibrate(
     observe: Sequence[str] | None = None,
     measures: Sequence[str] | None = None,
     precision: float | None = None,
+    departures: DeparturesSource = None,
     repeats: int | None = None,
     draws: int | None = None,
     interval: float | None = None,
@@ -88,6 +90,9 @@ def calibrate(
         In place of the study's.
     precision
         Also find the size at which half the HPD interval's width is this share of the value.
+    departures
+        How the simulated logs break the model: any of ``"long_repairs"``, ``"unequal_units"`` and ``"clusters"``; or
+        a dict of their sizes, which are a lognormal's sigma, a coefficient of variation, and a share of the failures.
     repeats, draws
         At each size and prior, and posterior draws in each repeat: 1,000 and 4,000, or fewer for slow measures.
     workers, executor, resume
@@ -111,7 +116,7 @@ def calibrate(
     if isinstance(study, str) and not Path(study).suffix and not os.path.isfile(study):
         study = relmodels.get(study)
     subject = study if isinstance(study, Study | System) else Study(study)
-    design = _design(subject, truth, options)
+    design = _design(subject, truth, options, read_departures(departures))
     table = subject.plan.table if isinstance(subject, Study) else None
     own_label = "study" if table else "default"
     sets = sources_by_set(design, {own_label: {}} if priors is None else read_sets(priors))
@@ -135,6 +140,7 @@ def calibrate(
         "draws": draws,
         "seed": seed,
         "truth": _truth_record(design),
+        "departures": design.departures.present,
         "evidence": {
             each.name: {"kind": each.kind, "size": "n" if each.name in design.observed else each.own_size}
             for each in design.sources
@@ -151,7 +157,7 @@ def calibrate(
     return Calibration({**settings, **found}, [*design.notes, *notes, *found_notes], files)
 
 
-def _design(subject: Study | System, truth: object, options: _Options) -> Design:
+def _design(subject: Study | System, truth: object, options: _Options, departures: Departures) -> Design:
     if isinstance(truth, str) and truth != "prior":
         raise InputError(f"truth: {unknown('truth', truth, ['prior'])} Fixed values are given by name.")
     if not isinstance(truth, str | Mapping | None):
@@ -168,8 +174,8 @@ def _design(subject: Study | System, truth: object, options: _Options) -> Design
         if not keys:
             raise InputError("name at least one to calibrate.")
     if isinstance(subject, Study):
-        return designs.of_study(subject, keys, given, options.observe, from_prior=from_prior)
-    return designs.of_model(system, keys, given, options.observe, from_prior=from_prior)
+        return of_study(subject, keys, given, options.observe, from_prior=from_prior, departures=departures)
+    return of_model(system, keys, given, options.observe, from_prior=from_prior, departures=departures)
 
 
 def _checked_sizes(design: Design, sizes: Sequence[int]) -> list[int]:
@@ -177,6 +183,8 @@ def _checked_sizes(design: Design, sizes: Sequence[int]) -> list[int]:
         is_sized = source.kind == "times" and source.name in design.observed
         if is_sized and not MIN_TIMES <= min(sizes) <= max(sizes) <= MAX_TIMES:
             raise InputError(f"sizes: {source.name} is fitted, so each must be from {MIN_TIMES} to {MAX_TIMES:,}.")
+    if design.departing and max(sizes) > MAX_TIMES:
+        raise InputError(f"sizes: with departures each record is simulated, so each must be at most {MAX_TIMES:,}.")
     return sorted(set(sizes))
 
 

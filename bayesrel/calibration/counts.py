@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesrel.calibration import synthetic_logs
+from bayesrel.calibration.synthetic_logs import MAX_RECORDS, LogDesign
+from bayesrel.inference.widening import measure_widening
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.model import Model
 from bayesrel.inference.priors import Prior
@@ -14,13 +17,17 @@ from relmodels.parameters import Array
 
 @dataclass(frozen=True)
 class CountSource:
-    """A rate's test is failure-truncated. Where the study had no events, it is time-truncated at its `exposure`."""
+    """A rate's test is failure-truncated. Where the study had no events, it is time-truncated at its `exposure`.
+
+    With a `log`, each record is simulated. Otherwise only the totals are.
+    """
 
     name: str
     kind: str
     prior: Prior
     own_size: int | None = None
     exposure: float = 0.0
+    log: LogDesign | None = None
 
     @property
     def priors(self) -> dict[str, Prior | None]:
@@ -36,11 +43,29 @@ class CountSource:
         return Model([Coefficient(self.name, self.prior, counts)])
 
     def _counts(self, size: int, values: Array, rng: np.random.Generator) -> list[Evidence]:
+        if self.log and size and (size <= MAX_RECORDS or self.kind == "trials"):
+            return [self._from_log(self.log, size, value, rng) for value in values.tolist()]
         if self.kind == "trials":
             return [Trials(events, size) for events in rng.binomial(size, values).tolist()]
         if size == 0:
             return [Exposure(events, self.exposure) for events in rng.poisson(values * self.exposure).tolist()]
         return [Exposure(size, exposure) for exposure in (rng.gamma(size, size=len(values)) / values).tolist()]
+
+    def _from_log(self, log: LogDesign, size: int, value: float, rng: np.random.Generator) -> Evidence:
+        sigma = log.departures.long_repairs
+
+        def draw(count: int) -> Array:
+            return (rng.lognormal(-(sigma**2) / 2, sigma, count) if sigma else rng.exponential(size=count)) / value
+
+        if self.kind == "trials":
+            observations = synthetic_logs.trials(log.shape, size, value, log.departures, rng)
+        elif log.shape.records == "durations":
+            observations = synthetic_logs.durations(log.shape, size, draw, rng)
+        else:
+            observations = synthetic_logs.failures(log.shape, size, value, log.departures, rng)
+        total, factor = observations.total, measure_widening(observations, log.robust).factor
+        assert total is not None
+        return total if factor == 1 else type(total)(total.events / factor, total.size / factor)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,11 @@ from relmodels.measures import split_measure_key
 
 TITLES = {"hdi": "HPD", "eti": "equal-tailed", "wald": "Wald", "interval": "log/logit"}
 
+_DEPARTURES = {
+    "long_repairs": "lognormal times with a sigma of {:g}",
+    "unequal_units": "units whose rates have a coefficient of variation of {:g}",
+    "clusters": "clusters that hold {:.0%} of the failures",
+}
 _CLEARLY = 3.0  # Monte Carlo errors
 _MATERIAL = 0.2  # more misses than the level allows
 
@@ -63,8 +68,14 @@ def _lacks_a_mean(cell: CellRecord) -> bool:
 
 def on_model(design: Design) -> list[Diagnostic]:
     caveats = design.system.caveats([split_measure_key(key)[0] for key in design.measures])
+    departures = [
+        f"{_DEPARTURES[key].format(design.departures.present[key])} for {listing(names)}"
+        for key, names in design.departing.items()
+    ]
     message = (
         "The evidence is synthetic and follows the model exactly. Coverage here says nothing of a wrong model, a "
-        "trend, or units that differ."
+        "trend, or units that differ. `departures` simulates some of those."
     )
+    if departures:
+        message = f"The evidence is synthetic, and follows the model except for {'; '.join(departures)}."
     return [*(warning(code, text) for code, text in caveats.items()), info("model_taken_as_true", message)]

@@ -43,7 +43,7 @@ def sample_size(cell: Cell, key: str, varied: list[str], target: float, repeats:
     # What the measure does not need is left as known, to save its simulation; a truth from the prior needs them all.
     cell = cell if cell.design.from_prior else replace(cell, sources=sources)
     is_timed = any(each.kind == "times" and each.name in varied for each in sources)
-    fewest, most = (MIN_TIMES, MAX_TIMES) if is_timed else (1, MAX_EVENTS)
+    fewest, most = MIN_TIMES if is_timed else 1, MAX_TIMES if is_timed or cell.design.departing else MAX_EVENTS
     others = [each.name for each in sources if each.name not in varied]
     floor = _median_precision(simulate(None, "limit", _CHECK_REPEATS)) if others else 0.0
     record: SampleSizeRecord = {

@@ -107,6 +107,7 @@ class SettingsRecord(TypedDict):
     draws: int
     seed: int
     truth: TruthRecord
+    departures: dict[str, float]
     evidence: dict[str, EvidenceRecord]
     priors: dict[str, dict[str, Mapping[str, object] | None]]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel.calibration.design import Design
+from bayesrel.calibration.groups import PooledSource
 from bayesrel.calibration.records import BlockRecord
 from bayesrel.calibration.source import Source
 from bayesrel.inference import asymptotic, summary, tails
@@ -142,7 +143,7 @@ def _posterior(batch: Batch, repeat: int) -> Posterior:
     except InputError:
         model, options = batch.models[repeat], batch.options
         sampling = Sampling(options.sampler, (1, options.draws or 1))
-        draws = dict.fromkeys(model.sampled_names, np.full(sampling.shape, np.nan))
+        draws = dict.fromkeys([*model.sampled_names, *(each.name for each in model.group_effects)], np.full(sampling.shape, np.nan))
         return Posterior(draws, {}, fits_of(model, batch.optima[repeat]), model.fixed, sampling, options.level)
 
 
@@ -174,7 +175,7 @@ def _truth(cell: Cell, repeats: int, rng: np.random.Generator) -> dict[str, Arra
     design = cell.design
     truth = {name: np.full(repeats, value) for name, value in design.values.items()}
     if not design.from_prior:
-        return truth
+        return truth | {each.name: each.draw(repeats, rng) for each in cell.sources if isinstance(each, PooledSource)}
     marginals = {name: prior.posterior(None) for each in cell.sources for name, prior in each.priors.items() if prior}
     lacking = np.ones(repeats, dtype=bool)
     for _ in range(200):
@@ -193,7 +194,7 @@ def summarise(cell: Cell, fitted: Fitted, *, check_means: bool) -> Block:
     block, system = Block(), cell.design.system
     for posteriors in fitted.posteriors:
         first = posteriors[0]
-        for name in first.draws:
+        for name in filter(fitted.truth.__contains__, first.draws):
             bayes, estimates = _summaries(posteriors, name), [each.fits[name].estimates[name] for each in posteriors]
             frequentist = _frequentist(estimates, cell.level, _interval_bounds(cell, name))
             block.rows[name] = np.column_stack([fitted.truth[name], np.zeros(len(bayes)), bayes, frequentist])

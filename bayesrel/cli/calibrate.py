@@ -44,7 +44,14 @@ if TYPE_CHECKING:
 @click.option("--observe", multiple=True, metavar="NAME", help="Give the sizes only to this parameter. Repeatable.")
 @click.option("--measure", "measures", multiple=True, metavar="KEY", help="In place of the study's. Repeatable.")
 @click.option(
-    "--precision", type=float, metavar="PROBABILITY", help="Find the size for an interval within ± this: 0.2."
+    "--precision", type=float, metavar="SHARE", help="Find the size for an interval within ± this: 0.2."
+)
+@click.option(
+    "--departure",
+    "departures",
+    multiple=True,
+    metavar="NAME[=SIZE]",
+    help="Break the model as real logs do: long_repairs, unequal_units or clusters. Repeatable.",
 )
 @click.option("--repeats", type=int, metavar="N", help="At each size and prior. By default 1,000.")
 @click.option("--draws", type=int, metavar="N", help="Posterior draws in each repeat. By default 4,000.")
@@ -62,6 +69,7 @@ def calibrate(
     observe: tuple[str, ...],
     measures: tuple[str, ...],
     precision: float | None,
+    departures: tuple[str, ...],
     repeats: int | None,
     draws: int | None,
     interval: float | None,
@@ -100,6 +108,7 @@ def calibrate(
             observe=observe or None,
             measures=measures or None,
             precision=precision,
+            departures=_departures(departures),
             repeats=repeats,
             draws=draws,
             interval=interval,
@@ -121,6 +130,13 @@ def calibrate(
             click.echo(layout.note_text(note), err=True)
     if report is not None:
         click.echo(f"The report is in {report}", err=True)
+
+
+def _departures(given: tuple[str, ...]) -> dict[str, Any]:
+    from bayesrel.calibration.departures import read_departures
+
+    names, sizes = split_settings(given)
+    return read_departures(names).present | sizes
 
 
 def _subject(

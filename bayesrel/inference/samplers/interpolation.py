@@ -67,10 +67,15 @@ _tables = functools.lru_cache(maxsize=64)(PosteriorTables)
 
 
 def table_of(coefficient: Coefficient, level: float) -> Array:
-    """With no events, as with trials, a batch has few distinct posteriors, so each is computed exactly."""
+    """With no events, as with trials, a batch has few distinct posteriors, so each is computed exactly.
+
+    So is one of weighted events, which no other data set shares.
+    """
     counts, tables = coefficient.counts, _tables(coefficient.prior, level)
     assert counts is not None
-    return tables.interpolated(counts) if isinstance(counts, Exposure) and counts.events else tables.exact(counts)
+    if isinstance(counts, Exposure) and counts.events and float(counts.events).is_integer():
+        return tables.interpolated(counts)
+    return tables.exact(counts)
 
 
 def summaries_in(table: Array) -> Array:

@@ -12,7 +12,7 @@ from bayesrel.report.words.setting import model_text, toml_value
 type Content = Mapping[str, Any]
 type Rows = list[tuple[str, ...]]
 
-_SIZES = {"events": "events of each of", "trials": "trials of each of", "times": "complete times of each of"}
+_SIZES = {"events": "events of each of", "trials": "trials of each of", "times": "uncensored times of each of"}
 
 
 def model(content: Content) -> str:
