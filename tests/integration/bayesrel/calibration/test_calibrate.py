@@ -160,9 +160,9 @@ def test_bad_input(options, message):
         bayesrel.calibrate(unit(), **QUICK | options)
 
 
-def test_a_pooled_study_is_refused(root):
-    with pytest.raises(bayesrel.InputError, match="partially pooled, which cannot be calibrated"):
-        bayesrel.calibrate(root / "data/pumps_pooled.toml")
+def test_a_pooled_study_has_no_prior_to_draw_a_truth_from(root):
+    with pytest.raises(bayesrel.InputError, match="truth: failure_rate"):
+        bayesrel.calibrate(root / "data/pumps_pooled.toml", truth="prior")
 
 
 FLAGS = ("--sizes", "3,10", "--repeats", 20, "--draws", 200, "--measure", "mttf")

@@ -18,8 +18,8 @@ UNIT = {"time_unit": "hour", "model": {"name": "repairable_unit"}, "measures": [
 
 
 def outages(robust):
-    study = {"failure_rate": 0.005, "repair_rate": 0.2}
-    log = bayesrel.simulate_log(relmodels.get("repairable_unit"), study, kind="outages", units=10, duration=1_000)
+    system, truth = relmodels.get("repairable_unit"), {"failure_rate": 0.005, "repair_rate": 0.2}
+    log = bayesrel.simulate(system, kind="outages", units=10, duration=1_000, parameters=truth)
     return UNIT | {"robust": robust, "logs": [{"kind": "outages", "file": log, "fleet_size": 10, "window": [0, 1_000]}]}
 
 
