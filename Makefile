@@ -3,9 +3,10 @@ BIN := .venv/bin
 TEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Their processes share bytecode, and glibc keeps the memory of freed arrays instead of mapping it afresh for each.
 TEST_ENV += PYTHONDONTWRITEBYTECODE= MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=1000000000
-PYTEST := $(TEST_ENV) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+PYTEST = $(TEST_ENV) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+LOWEST := .venv-lowest
 
-.PHONY: demo test test-slow lint bench pages clean
+.PHONY: demo test test-slow test-lowest lint bench pages clean
 
 demo: .venv/installed
 	$(BIN)/bayesrel run data/pump.toml --report out/pump.html
@@ -18,6 +19,11 @@ test-slow: .venv/installed-dev
 	@parts="$(PART)"; [ -n "$$parts" ] || parts=$$($(BIN)/python tests/plugins/slow_parts.py) || exit; failed=; \
 	for part in $$parts; do echo "Slow tests: $$part"; $(PYTEST) -m slow --part $$part || failed="$$failed $$part"; done; \
 	[ -z "$$failed" ] || { echo "Failed:$$failed" >&2; exit 1; }
+
+# The quick suite with the lowest declared version of each dependency, in an environment of its own.
+test-lowest: BIN := $(LOWEST)/bin
+test-lowest: $(LOWEST)/installed
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -33,7 +39,7 @@ pages: .venv/installed
 	$(BIN)/python scripts/code_tables.py
 
 clean:
-	rm -rf .venv out build *.egg-info
+	rm -rf .venv .venv-lowest out build *.egg-info
 
 .venv/created:
 	@python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && echo "Building .venv with $$python" && "$$python" -m venv --clear .venv
@@ -47,6 +53,12 @@ clean:
 .venv/installed-dev: .venv/created pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch .venv/installed $@
+
+$(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
+	@python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && "$$python" -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	@touch $@
 
 .venv/installed-bench: .venv/created pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -33,6 +33,13 @@ def inert(cell: object) -> object:
     return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
 
+def inert_label(label: str) -> str:
+    """A name for a log that is printed or opened in a spreadsheet, and is to be read back. A number stays one."""
+    if re.fullmatch(r"[+-]?[0-9.]+", label):
+        return label
+    return str(inert("".join(c if c.isprintable() else repr(c)[1:-1] for c in label)))
+
+
 def as_csv(rows: Rows) -> bytes:
     """The byte-order mark is for Excel."""
     stream = io.StringIO()
@@ -47,6 +54,8 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
+    from bayesrel.workbook_writer import workbook_bytes
+
     book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
@@ -59,9 +68,7 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
             sheet.column_dimensions[cells[0].column_letter].width = min(longest + 2, _WIDEST_COLUMN)
             cells[0].font = Font(bold=True)
         sheet.freeze_panes = "B2"
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+    return workbook_bytes(book)
 
 
 def _fill(cell: "Cell", value: object) -> None:
