@@ -3,12 +3,12 @@
 import errno
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
 import click
 
-from bayesrel import interrupts
 from bayesrel.cli import process
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
@@ -22,6 +22,9 @@ from bayesrel.cli.models import models
 from bayesrel.cli.report import report
 from bayesrel.cli.run import run
 from bayesrel.cli.simulate import simulate
+from bayesrel.cli.sweep import sweep
+from relmodels import DefaultsWarning, InputError
+from relmodels._backend import interrupts
 
 BAD_INPUT = 2
 
@@ -29,7 +32,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, export, simulate, calibrate],
+    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, sweep, export, simulate, calibrate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
@@ -45,7 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' text may not fit the terminal's encoding
     try:
-        with interrupts.honoured():
+        with interrupts.honoured(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", DefaultsWarning)  # the commands say the same in their own notes
             return _run(arguments)
     except KeyboardInterrupt:
         return process.INTERRUPTED
@@ -74,8 +78,6 @@ def _run(arguments: Sequence[str] | None) -> int:
             raise
         return _fail(f"{error.filename or 'the output'} cannot be written: {error.strerror}.")
     except ValueError as error:
-        from relmodels import InputError
-
         if not isinstance(error, InputError):
             raise
         return _fail(str(error))
