@@ -10,6 +10,7 @@ from contextlib import suppress
 import click
 
 from bayesrel.cli import process
+from bayesrel.cli.backtest import backtest
 from bayesrel.cli.calibrate import calibrate
 from bayesrel.cli.evaluate import evaluate
 from bayesrel.cli.example import example
@@ -32,7 +33,22 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(
-    commands=[example, inspect, fit, init, run, report, fleet, models, evaluate, sweep, export, simulate, calibrate],
+    commands=[
+        example,
+        inspect,
+        fit,
+        init,
+        run,
+        report,
+        fleet,
+        models,
+        evaluate,
+        sweep,
+        export,
+        simulate,
+        calibrate,
+        backtest,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="bayesrel", message="bayesrel %(version)s")
