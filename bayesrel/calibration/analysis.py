@@ -9,16 +9,16 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 import relmodels
-from bayesrel.calibration.departures import Departures, DeparturesSource, read_departures
-from bayesrel.calibration.study_design import of_study
 from bayesrel.calibration import precision as precisions
 from bayesrel.calibration import work
+from bayesrel.calibration.departures import Departures, DeparturesSource, read_departures
 from bayesrel.calibration.design import Design, of_model
 from bayesrel.calibration.lifetimes import MAX_TIMES, MIN_TIMES
 from bayesrel.calibration.prior_sets import PriorSets, read_sets, sources_by_set
 from bayesrel.calibration.records import SettingsRecord, TruthRecord
 from bayesrel.calibration.repeats import Cell
 from bayesrel.calibration.result import Calibration
+from bayesrel.calibration.study_design import of_study
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.jobs.runner import Runner
 from bayesrel.study.plan import StudySource

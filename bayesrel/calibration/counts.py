@@ -7,10 +7,10 @@ import numpy as np
 
 from bayesrel.calibration import synthetic_logs
 from bayesrel.calibration.synthetic_logs import MAX_RECORDS, LogDesign
-from bayesrel.inference.widening import measure_widening
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.model import Model
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.widening import measure_widening
 from bayesrel.logs.evidence import Evidence, Exposure, Trials
 from relmodels.parameters import Array
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from relmodels.errors import InputError, located, quote, unknown
 from relmodels.schema import Number, Table
 
-type DeparturesSource = str | Sequence[str] | Mapping[str, float] | None
+type DeparturesSource = str | Sequence[str] | Mapping[str, object] | None
 
 CLUSTER_SIZE = 3
 USUAL = {"long_repairs": 1.5, "unequal_units": 1.0, "clusters": 0.5}
@@ -16,9 +16,9 @@ USUAL = {"long_repairs": 1.5, "unequal_units": 1.0, "clusters": 0.5}
 class Departures(Table):
     """Each is 0 where it is absent."""
 
-    long_repairs: Number = Field(0.0, ge=0, le=4)  # the sigma of lognormal repair times
-    unequal_units: Number = Field(0.0, ge=0, le=5)  # the coefficient of variation of the units' rates
-    clusters: Number = Field(0.0, ge=0, le=1)  # the share of the failures that come CLUSTER_SIZE at once
+    long_repairs: Number = Field(default=0.0, ge=0, le=4)  # the sigma of lognormal repair times
+    unequal_units: Number = Field(default=0.0, ge=0, le=5)  # the coefficient of variation of the units' rates
+    clusters: Number = Field(default=0.0, ge=0, le=1)  # the share of the failures that come CLUSTER_SIZE at once
 
     @property
     def present(self) -> dict[str, float]:

@@ -4,21 +4,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesrel.calibration.counts import CountSource, UnobservedSource
-from bayesrel.calibration.lifetimes import MIN_TIMES, LifetimeSource
-from bayesrel.calibration.source import Source
+from bayesrel.calibration.counts import CountSource
 from bayesrel.calibration.departures import Departures
+from bayesrel.calibration.lifetimes import LifetimeSource
+from bayesrel.calibration.source import Source
 from bayesrel.calibration.synthetic_logs import LogDesign, LogShape
-from bayesrel.inference.widening import Robust
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.inference import priors
 from bayesrel.inference.family_fit import FITTED
-from bayesrel.inference.mle import find_optima
+from bayesrel.inference.widening import Robust
 from bayesrel.logs.evidence import Exposure, Trials
-from bayesrel.study.build.specification import Specification, check_known
-from bayesrel.study.study import Study
 from relmodels import System
-from relmodels.errors import InputError, listing, located, quote, unknown
+from relmodels.errors import InputError, listing, located, unknown
 
 GIVEN, DEFAULT, STATED = "given", "the model's default", "fixed by the study"
 ESTIMATE, MEDIAN, MODE = "the study's estimate", "the study's posterior median", "the study's posterior mode"
@@ -147,7 +144,13 @@ def jeffreys_for(kind: str) -> priors.Prior:
 
 
 def of_model(
-    system: System, measures: list[str], given: Mapping[str, Any], observe: Collection[str] | None, *, from_prior: bool, departures: Departures
+    system: System,
+    measures: list[str],
+    given: Mapping[str, Any],
+    observe: Collection[str] | None,
+    *,
+    from_prior: bool,
+    departures: Departures,
 ) -> Design:
     """Every rate, probability and distribution is inferred under a study's default prior, or those in `observe`."""
     design = Design(system, measures, from_prior, departures)
@@ -179,5 +182,3 @@ def counted_kind(system: System, name: str, unit: str) -> str | None:
     """What can be counted of a parameter. The rates of an Erlang's or a mixture's phases are never observed."""
     slot = system.slots.get(name.rpartition(".")[0])
     return None if slot and slot.family != "exponential" else _KINDS.get(unit)
-
-

@@ -44,7 +44,9 @@ class PooledSource:
     def with_mean(self, mean: float) -> "PooledSource":
         """With the same spread between the groups."""
         first, total = self.population[0], sum(self.population)
-        return replace(self, population=(mean * total, (1 - mean) * total) if self.kind == "trials" else (first, first / mean))
+        return replace(
+            self, population=(mean * total, (1 - mean) * total) if self.kind == "trials" else (first, first / mean)
+        )
 
     def with_priors(self, priors: Mapping[str, Prior | None]) -> "PooledSource":
         if priors.get(self.name):

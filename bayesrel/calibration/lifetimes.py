@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesrel.inference import default_priors, family_fit
 from bayesrel.calibration import synthetic_logs
 from bayesrel.calibration.synthetic_logs import MAX_RECORDS, LogDesign, LogShape
-from bayesrel.inference.widening import measure_widening
+from bayesrel.inference import default_priors, family_fit
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.likelihoods import lifetimes
 from bayesrel.inference.likelihoods.likelihood import Likelihood
 from bayesrel.inference.model import Model
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.widening import measure_widening
 from bayesrel.logs.evidence import Observations, Times
 from relmodels.distributions.draws import Sampler
 from relmodels.parameters import Array
@@ -74,7 +74,11 @@ class LifetimeSource:
     def _dispersion(self, observations: Observations) -> float:
         """Under "auto", the fitted shape stands for the times' own spread, so only units or dates can widen it."""
         log, times = self.log, observations.times
-        if not log or not times or not (log.robust is True or (log.widens and (observations.groups or log.shape.have_onsets))):
+        if (
+            not log
+            or not times
+            or not (log.robust is True or (log.widens and (observations.groups or log.shape.have_onsets)))
+        ):
             return 1.0
         fit = family_fit.fit_family(self.family, times)
         return measure_widening(observations, log.robust, family_fit.hazards(fit, times)).factor if fit.fields else 1.0

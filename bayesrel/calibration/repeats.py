@@ -143,7 +143,9 @@ def _posterior(batch: Batch, repeat: int) -> Posterior:
     except InputError:
         model, options = batch.models[repeat], batch.options
         sampling = Sampling(options.sampler, (1, options.draws or 1))
-        draws = dict.fromkeys([*model.sampled_names, *(each.name for each in model.group_effects)], np.full(sampling.shape, np.nan))
+        draws = dict.fromkeys(
+            [*model.sampled_names, *(each.name for each in model.group_effects)], np.full(sampling.shape, np.nan)
+        )
         return Posterior(draws, {}, fits_of(model, batch.optima[repeat]), model.fixed, sampling, options.level)
 
 

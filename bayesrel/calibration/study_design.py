@@ -1,33 +1,36 @@
 """The design of a study's calibration: its own priors, its estimates as the truth, and logs shaped like its own."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesrel.calibration.counts import CountSource, UnobservedSource
-from bayesrel.calibration.lifetimes import MIN_TIMES, LifetimeSource
+from bayesrel.calibration.departures import Departures
+from bayesrel.calibration.design import ESTIMATE, GIVEN, MEDIAN, MODE, STATED, Design, counted_kind, jeffreys_for
+from bayesrel.calibration.groups import PooledSource
+from bayesrel.calibration.lifetimes import MIN_TIMES
 from bayesrel.calibration.source import Source
-from bayesrel.diagnostics import Diagnostic, warning
+from bayesrel.calibration.synthetic_logs import LogShape
+from bayesrel.diagnostics import warning
 from bayesrel.inference import priors
-from bayesrel.inference.family_fit import FITTED
+from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.mle import find_optima
-from bayesrel.logs.evidence import Exposure, Trials
+from bayesrel.inference.terms.group_effect import GroupEffect
+from bayesrel.logs.evidence import Trials
 from bayesrel.study.build.specification import Specification, check_known
 from bayesrel.study.study import Study
-from relmodels import System
-from relmodels.errors import InputError, listing, located, quote, unknown
-
-from bayesrel.calibration.design import ESTIMATE, GIVEN, MEDIAN, MODE, STATED, Design, counted_kind, jeffreys_for
-from bayesrel.calibration.departures import Departures
-from bayesrel.calibration.groups import PooledSource
-from bayesrel.calibration.synthetic_logs import LogShape
-from bayesrel.inference.dataset import Dataset
-from bayesrel.inference.terms.group_effect import GroupEffect
-import numpy as np
+from relmodels.errors import InputError, listing, quote
 
 
 def of_study(
-    study: Study, measures: list[str], given: Mapping[str, Any], observe: Collection[str] | None, *, from_prior: bool, departures: Departures
+    study: Study,
+    measures: list[str],
+    given: Mapping[str, Any],
+    observe: Collection[str] | None,
+    *,
+    from_prior: bool,
+    departures: Departures,
 ) -> Design:
     """The study's own priors, and its estimates as the truth wherever none is `given`."""
     system, specifications = study.system, study.specifications
@@ -84,7 +87,9 @@ def _is_unlike(study: Study, name: str) -> bool:
 def _add_pooled(design: Design, study: Study, effect: GroupEffect, is_chosen: bool | None) -> None:
     """The true population is the study's posterior mode, moved to any mean that is given."""
     if design.from_prior:
-        raise InputError(f"truth: {effect.name} is partially pooled, so has no prior to draw from. Keep the truth fixed.")
+        raise InputError(
+            f"truth: {effect.name} is partially pooled, so has no prior to draw from. Keep the truth fixed."
+        )
     names = list(effect.hyperparameters.values())
     (optimum,) = find_optima([each for each in study.model.blocks if names[0] in {*each.names, *each.fixed}])
     values = {**optimum.block.fixed, **optimum.block.values(optimum.mode.point)}
@@ -139,7 +144,7 @@ def _add_group(
     robust = study.plan.table.robust if largest else False  # a study can widen only what a log shows
     if group in design.system.slots:
         events = int((first.facts or {}).get("events", 0))
-        shape = largest and LogShape.of(largest.observations, as_durations=True)
+        shape = LogShape.of(largest.observations, as_durations=True) if largest else None
         log = design.log_of(group, shape, robust, is_fitted=True)
         source = design.lifetime_source(group, kept, events if events >= MIN_TIMES else None, log)
     elif kind := counted_kind(design.system, group, first.unit):
@@ -148,7 +153,7 @@ def _add_group(
         if data:
             size = round(data.size if kind == "trials" else data.events)
         exposure = data.size if data and kind == "events" and size == 0 else 0.0
-        log = design.log_of(group, largest and LogShape.of(largest.observations), robust)
+        log = design.log_of(group, LogShape.of(largest.observations) if largest else None, robust)
         source = CountSource(group, kind, kept[group] or jeffreys_for(kind), size, exposure, log)
 
     if source and (observed or source.own_size is not None):

@@ -122,7 +122,9 @@ def _of_history(total: Exposure, moments: Array, units: Ints, shares: Array) -> 
     return Observations("synthetic", ("",), total, times, groups, history)
 
 
-def trials(shape: LogShape, size: int, probability: float, departures: Departures, rng: np.random.Generator) -> Observations:
+def trials(
+    shape: LogShape, size: int, probability: float, departures: Departures, rng: np.random.Generator
+) -> Observations:
     sizes, own = rng.multinomial(size, shape.units), np.full(len(shape.units), probability)
     if departures.unequal_units and 0 < probability < 1:  # the rarer outcome has that coefficient of variation
         rare = min(probability, 1 - probability)

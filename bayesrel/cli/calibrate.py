@@ -43,9 +43,7 @@ if TYPE_CHECKING:
 )
 @click.option("--observe", multiple=True, metavar="NAME", help="Give the sizes only to this parameter. Repeatable.")
 @click.option("--measure", "measures", multiple=True, metavar="KEY", help="In place of the study's. Repeatable.")
-@click.option(
-    "--precision", type=float, metavar="SHARE", help="Find the size for an interval within ± this: 0.2."
-)
+@click.option("--precision", type=float, metavar="SHARE", help="Find the size for an interval within ± this: 0.2.")
 @click.option(
     "--departure",
     "departures",
@@ -132,11 +130,11 @@ def calibrate(
         click.echo(f"The report is in {report}", err=True)
 
 
-def _departures(given: tuple[str, ...]) -> dict[str, Any]:
+def _departures(given: tuple[str, ...]) -> dict[str, object]:
     from bayesrel.calibration.departures import read_departures
 
     names, sizes = split_settings(given)
-    return read_departures(names).present | sizes
+    return {**read_departures(names).present, **sizes}
 
 
 def _subject(

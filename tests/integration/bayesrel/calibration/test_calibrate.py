@@ -10,9 +10,8 @@ from scipy import stats
 
 import bayesrel
 import relmodels
-from bayesrel.calibration.departures import Departures
-from bayesrel.calibration.study_design import of_study
 from bayesrel.calibration import design, scores
+from bayesrel.calibration.departures import Departures
 from bayesrel.calibration.repeats import Cell, run_block
 
 QUICK = {"sizes": [5], "repeats": 40, "draws": 500}
@@ -113,7 +112,9 @@ def test_a_cell_does_not_depend_on_the_others():
 
 
 def test_blocks_run_in_any_order():
-    plan = design.of_model(relmodels.get("repairable_unit"), ["mttf"], {}, None, from_prior=False, departures=Departures())
+    plan = design.of_model(
+        relmodels.get("repairable_unit"), ["mttf"], {}, None, from_prior=False, departures=Departures()
+    )
     cell = Cell(plan, "a", plan.sources, plan.observed, 5, 200, 0.95, 0)
     copy = replace(cell, sources=[each.with_priors({}) for each in plan.sources])  # with no posteriors kept
     first, second = (run_block(cell, block, 20).rows["mttf"] for block in (0, 1))

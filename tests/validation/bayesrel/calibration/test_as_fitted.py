@@ -88,7 +88,7 @@ def test_the_command_takes_departures_and_refuses_one_that_changes_nothing(cli):
     flags = ["--sizes", "20", "--repeats", "20", "--json", "--departure", "clusters", "--departure", "long_repairs=1"]
     status, out, _ = cli("calibrate", "repairable_unit", *flags)
     assert (status, json.loads(out)["departures"]) == (0, {"long_repairs": 1, "clusters": 0.5})
-    with pytest.raises(InputError, match="departures.*long_repairs"):
+    with pytest.raises(InputError, match=r"departures.*long_repairs"):
         bayesrel.calibrate("repairable_unit", measures=["mttf"], departures="long_repairs")
-    with pytest.raises(InputError, match="departures.*long_repair"):
+    with pytest.raises(InputError, match=r"departures.*long_repair"):
         bayesrel.calibrate("repairable_unit", departures=["long_repair"])

@@ -10,8 +10,6 @@ import pytest
 from scipy import stats
 
 import bayesrel
-from bayesrel.calibration.departures import Departures
-from bayesrel.calibration.study_design import of_study
 from bayesrel.calibration.lifetimes import LifetimeSource
 from bayesrel.inference import priors
 from bayesrel.inference.coefficient import Coefficient
@@ -92,7 +90,9 @@ def weibull_cases(repeats, rng):
     source = LifetimeSource(
         "lifetime", "weibull", fields, {name: priors.Lognormal(*each) for name, each in WEIBULL.items()}
     )
-    posteriors = list(fit([source.model(Times.of(each, True), {}) for each in lives], FitOptions(IMPORTANCE, 4_000, rng=rng)))
+    posteriors = list(
+        fit([source.model(Times.of(each, True), {}) for each in lives], FitOptions(IMPORTANCE, 4_000, rng=rng))
+    )
     return truth, lives, {name: [each.draws[name] for each in posteriors] for name in WEIBULL}
 
 

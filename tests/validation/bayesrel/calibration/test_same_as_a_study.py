@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 
 import bayesrel
+from bayesrel.calibration import scores
 from bayesrel.calibration.departures import Departures
-from bayesrel.calibration.study_design import of_study
-from bayesrel.calibration import design, scores
 from bayesrel.calibration.lifetimes import compressed
 from bayesrel.calibration.repeats import Cell, Fitted, summarise
+from bayesrel.calibration.study_design import of_study
 from bayesrel.inference import priors, summary
 from bayesrel.inference.fit import IMPORTANCE, FitOptions, fit
 from bayesrel.inference.samplers.interpolation import PosteriorTables
@@ -27,7 +27,9 @@ def one_repeat(content, evidence, draws=DRAWS):
     plan = of_study(study, study.plan.measures, {}, None, from_prior=False, departures=Departures())
     truth, rng = {name: np.array([value]) for name, value in plan.values.items()}, np.random.default_rng(1)
     models = [
-        each.model(Times.of(evidence[each.name], True), plan.values) if each.kind == "times" else each.model(evidence[each.name])
+        each.model(Times.of(evidence[each.name], True), plan.values)
+        if each.kind == "times"
+        else each.model(evidence[each.name])
         for each in plan.sources
     ]
     posteriors = [[each] for each in fit(models, FitOptions(IMPORTANCE, draws, level=0.9, rng=rng, interpolate=True))]
