@@ -54,8 +54,10 @@ def saved_keys(root, tmp_path_factory):
     (folder / "log.csv").write_text(OUTAGES)
     unit = {"time_unit": "hour", "model": {"name": "repairable_unit"}, "draws": 200, "alpha": [0, 1]}
     (folder / "sites.csv").write_text("site,events,exposure\na,1,100\nb,40,100\nc,5,100\n")
+    sites = {"kind": "counts", "file": folder / "sites.csv", "parameter": "failure_rate"}
     studies = [
-        {"logs": [{"kind": "counts", "file": folder / "sites.csv", "parameter": "failure_rate"}], "measures": ["mttf"]},
+        {"logs": [sites | {"pooling": "partial"}], "measures": ["mttf"]},
+        {"logs": [sites], "measures": ["mttf"]},
         {"logs": [{"kind": "outages", "file": folder / "log.csv"}], "robust": True},
         {
             "logs": [{"kind": "outages", "file": folder / "log.csv"}],
