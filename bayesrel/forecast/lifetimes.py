@@ -114,11 +114,7 @@ def renewals(
         future, time = future[time < horizon], time[time < horizon]
         if not len(time):
             break
-    scale = ages.size / part
-    paths = np.round(np.cumsum(steps.reshape(futures, STEPS), axis=1) * scale)
-    if repairs is None:
-        return Outcomes(paths[:, -1], paths, float(paths[:, -1].mean()))
-    return Outcomes(paths[:, -1], paths, float(paths[:, -1].mean()), downtime * scale, float(downtime.mean() * scale))
+    return Outcomes.of_steps(steps.reshape(futures, STEPS), None if repairs is None else downtime, ages.size / part)
 
 
 class _Lives:

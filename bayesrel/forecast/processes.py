@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.forecast import lifetimes
 from bayesrel.forecast.drift import gamma_noise
+from bayesrel.forecast.imperfect_repair import ImperfectRepairProcess
 from bayesrel.forecast.lifetimes import Ages, Hazard
-from bayesrel.forecast.outcomes import STEPS, Outcomes, Repairs
+from bayesrel.forecast.outcomes import STEPS, Outcomes, Question, Repairs
 from bayesrel.forecast.rates import dwindling_fleet, running_fleet
 from bayesrel.forecast.records import Method
 from relmodels.parameters import Array
@@ -17,13 +17,6 @@ from relmodels.parameters import Array
 # For a horizon, draws of one running unit's mean rate in each of `STEPS` equal steps: its expected count there, over
 # the step's length. This is all that a constant rate, a drift or a trend has to supply.
 type RatesAhead = Callable[[float, np.random.Generator], Array]
-
-
-class Question(NamedTuple):
-    horizon: float
-    units: int
-    replace: bool = True
-    is_calendar: bool = True
 
 
 def constant(draws: Array) -> RatesAhead:
@@ -96,4 +89,4 @@ class LifetimeProcess:
         return shaken.simulate(question, rng)
 
 
-type Process = RateProcess | LifetimeProcess
+type Process = RateProcess | LifetimeProcess | ImperfectRepairProcess

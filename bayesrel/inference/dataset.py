@@ -12,6 +12,8 @@ from bayesrel.inference.likelihoods.likelihood import Likelihood
 from bayesrel.inference.widening import Widening
 from bayesrel.logs.evidence import Evidence, Groups, Observations, Trials
 from bayesrel.logs.reading import LogKeys
+from relmodels.distributions.competing import field_of
+from relmodels.distributions.slots import composite
 from relmodels.parameters import Array
 
 
@@ -20,6 +22,7 @@ class Dataset:
     """`fields` gives the parameter for each field of `family`. A plain rate or probability is an exponential's.
 
     The log-likelihood is divided by the `widening`'s factor. With `by_mean`, the parameter is one over the rate.
+    One that is of a failure `mode` has the other modes' failures as right-censored.
     """
 
     observations: Observations
@@ -29,6 +32,7 @@ class Dataset:
     pooled: bool = False
     widening: Widening = field(default_factory=Widening)
     by_mean: bool = False
+    mode: str | None = None
     is_pooled_by_test: bool = False  # though its log does not name it
 
     @property
@@ -41,12 +45,21 @@ class Dataset:
         return self.observations.parameters[0]
 
     @property
+    def label(self) -> str:
+        return field_of(self.target, self.mode) if self.mode else self.target
+
+    @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.fields.values())
 
     @property
     def is_fitted(self) -> bool:
         return self.family != "deterministic"
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether it only holds the covariates of panel data, whose likelihood is the whole chain's."""
+        return self.log.kind == "states" and self.observations.total is None
 
     @property
     def is_trials(self) -> bool:
@@ -90,6 +103,8 @@ class Dataset:
         """For each duration, something in proportion to the events that it should have."""
         times = self.observations.times
         if times is None or not self.is_fitted or not times.exposure.exposure > 0:
+            return None
+        if composite(self.family):  # it cannot be fitted from one start
             return None
         if self.family == "exponential" and not times.has_intervals:
             return times.time_at_risk

@@ -1,6 +1,7 @@
 """What running a study gives, and how it is saved and loaded."""
 
 import math
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
@@ -33,6 +34,8 @@ class ModelSource(Protocol):
 
     def pymc_model(self) -> "pm.Model": ...
 
+    def to_arviz(self, record: Record, draws: int | None, *, joint: bool) -> "xr.DataTree": ...
+
 
 class Result:
     """The outcome of `bayesrel.run` or `bayesrel.load_result`. Read its notes before its numbers.
@@ -46,22 +49,22 @@ class Result:
         It also has a `summary` in everyday words, the `parameters` and `log` that it is about, and its `values`.
     """
 
-    def __init__(self, record: Record, plot_data: PlotData, study: ModelSource | None = None) -> None:
+    def __init__(self, record: Record, plot_data: PlotData, source: ModelSource | None = None) -> None:
         self.record = record
         self.plot_data = plot_data
         self.notes = record.notes
-        self._study = study
+        self.source = source
 
     def __reduce__(self) -> tuple[type["Result"], tuple[Record, StoredPlotData]]:
         return Result, (self.record, StoredPlotData.of(self.plot_data))
 
     def __copy__(self) -> "Result":
-        return Result(self.record, self.plot_data, self._study)
+        return Result(self.record, self.plot_data, self.source)
 
     def __repr__(self) -> str:
         measures = ", ".join(self.record.measures) or "parameters only"
-        warnings = sum(note.level == "warning" for note in self.notes)
-        return f"<Result: {measures}; {plural(warnings, 'warning')} in .notes>"
+        count = sum(note.level == "warning" for note in self.notes)
+        return f"<Result: {measures}; {plural(count, 'warning')} in .notes>"
 
     def _repr_html_(self) -> str:
         return result_html(self.to_dict())
@@ -132,13 +135,48 @@ class Result:
         tree: xr.DataTree = az.from_dict(groups)
         return tree
 
+    def to_arviz(self, draws: int | None = None, *, joint: bool = True) -> "xr.DataTree":
+        """The fit with all that ArviZ needs for cross-validation, predictive checks and prior sensitivity.
+
+        A loaded or pickled result has no logs or priors. It gives `posterior` as it is, and a warning of what it lacks.
+
+        Parameters
+        ----------
+        draws
+            How many of the posterior's draws to take, evenly spaced. By default 4,000, or fewer for a large log.
+        joint
+            Whether `log_likelihood` has all the observations in one variable, as ``arviz.loo`` needs. If not, its
+            variables are those of `observed_data`.
+
+        Returns
+        -------
+        xarray.DataTree
+            With `posterior`, `log_prior`, `observed_data`, `constant_data`, `log_likelihood` and
+            `posterior_predictive`; `prior` where that is proper; and `sample_stats` under MCMC.
+
+        Examples
+        --------
+        >>> import bayesrel, pandas as pd
+        >>> result = bayesrel.fit(pd.DataFrame({"hours": [5, 7, 12], "failed": ["yes", "yes", "no"]}))
+        >>> result.to_arviz()["log_likelihood"]["failure_rate:times"].shape
+        (4, 1000, 3)
+        """
+        if self.source is not None:
+            return self.source.to_arviz(self.record, draws, joint=joint)
+        message = (
+            "a saved or pickled result holds no model or logs, so its tree has no observed_data, log_likelihood, "
+            "log_prior, prior or posterior_predictive. Run its study again for those."
+        )
+        warnings.warn(message, stacklevel=2)
+        return self.posterior.copy()
+
     def pymc_model(self) -> "pm.Model":
         """The study as a PyMC model; see `Study.pymc_model`."""
-        if self._study is None:
+        if self.source is None:
             raise InputError(
                 "a saved or pickled result holds no model or logs. Call Study(...).pymc_model() on its study."
             )
-        return self._study.pymc_model()
+        return self.source.pymc_model()
 
 
 def load_result(path: FileName) -> Result:

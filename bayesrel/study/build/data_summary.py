@@ -7,10 +7,13 @@ from bayesrel.inference import default_priors
 from bayesrel.inference.default_priors import Guess
 from bayesrel.inference.likelihoods.lifetimes import are_all_equal
 from bayesrel.inference.parameter_model import ParameterModel
-from bayesrel.logs.evidence import ChainEvidence, Evidence, InspectionEvidence, Times, combine
+from bayesrel.inference.priors import Prior
+from bayesrel.logs.evidence import ChainEvidence, Evidence, Exposure, InspectionEvidence, Times, combine
 from bayesrel.logs.reading import Reading
+from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.plan import Plan
 from relmodels import System
+from relmodels.distributions.slots import composite
 from relmodels.errors import InputError, located
 from relmodels.markov.dimensions import quantities
 
@@ -54,22 +57,40 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     chains = [reading.chain for reading in readings if reading.chain]
     parts = [each for evidence in chains for each in _of_chain(evidence, max(each.fastest for each in chains))]
     parts += [each for r in readings if r.inspections for each in _of_inspections(r.inspections, plan.system)]
+    parts += _of_system_lives(plan, parameters, readings)
     tied = {name for name, _ in parts}
+    for slot in plan.system.slots.values():
+        fitted = [name for name in tied.intersection(slot.names.values()) if name not in plan.stated]
+        if fitted and composite(slot.family):
+            raise InputError(f"parameters.{slot.name}: a log of inspections cannot fit a mixture or competing modes.")
     for parameter in parameters:
         if not parameter.is_regression:
             parts += _of_constant(parameter, plan)
+        elif all(each.is_panel for each in parameter.datasets):
+            _check_panel_rate(parameter.name, chains)
         elif tied.isdisjoint(parameter.fields.values()):
             parts += _of_regression(parameter)
         else:
             raise InputError(
-                f"parameters.{parameter.name}: a trend or covariates cannot be combined with a log of states or "
-                "inspections."
+                f"parameters.{parameter.name}: a trend, covariates or pooled lives cannot be combined with a log of "
+                "states or inspections that feeds it too."
             )
     found: dict[str, DataSummary] = {}
     for name, summary in parts:
         with located(f"parameters.{name}"):
             found[name] = found.get(name, DataSummary()) + summary
     return found
+
+
+def _check_panel_rate(name: str, chains: Sequence[ChainEvidence]) -> None:
+    if not any(name in each.parameters for each in chains):
+        raise InputError(f"parameters.{name}: the panel data show nothing of it, so it cannot have covariates.")
+    if any(each.strata is None and name in each.parameters for each in chains):
+        raise InputError(
+            f"parameters.{name}: covariates cannot be combined with states that were observed continuously."
+        )
+    if quantities(chains[0].chain).get(name) != "rate":
+        raise InputError(f"parameters.{name}: covariates in panel data act on a rate, and the model uses it otherwise.")
 
 
 def _of_constant(parameter: ParameterModel, plan: Plan) -> Summaries:
@@ -112,6 +133,10 @@ def _of_times(parameter: ParameterModel, times: Times, facts: dict[str, float]) 
         quantity = "rate" if parameter.family == "exponential" else None
         if parameter.datasets[0].by_mean:
             quantity, guess = None, default_priors.of_positive(size.time)
+        if parameter.trend and (prior := parameter.trend.baseline_prior):
+            guess = guess._replace(prior=prior)
+        if parameter.weibayes and key == "scale":
+            guess = guess._replace(prior=parameter.weibayes.prior)
         summary = DataSummary(is_joint=True, is_timed=True, facts=facts, quantity=quantity, guess=guess)
         yield parameter.fields[key], summary
 
@@ -129,6 +154,31 @@ def _of_inspections(evidence: InspectionEvidence, system: System) -> Summaries:
             usual = default_priors.of_rate(1 / size.time, size.fastest)
         quantity, facts = kind if kind in ("rate", "probability") else None, {"inspections": evidence.count}
         yield name, DataSummary(is_joint=True, facts=facts, quantity=quantity, guess=guesses.get(name, usual))
+
+
+def _of_system_lives(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequence[Reading]) -> Summaries:
+    for lives in system_lives(readings, plan.system):
+        for each in (each for each in parameters if each.groups or each.is_regression):
+            if set(each.fields.values()) & set(lives.life.names):
+                raise InputError(
+                    f"parameters.{each.name}: pooling, a trend or covariates cannot be combined with the lives of "
+                    "whole systems."
+                )
+        for name, quantity, guess in lives.guesses(max(_known_rates(plan, parameters), default=0.0)):
+            facts = {"system_lives": int(lives.times.weight.sum())}
+            yield name, DataSummary(is_joint=True, facts=facts, quantity=quantity, guess=guess)
+
+
+def _known_rates(plan: Plan, parameters: Sequence[ParameterModel]) -> Iterator[float]:
+    """A rough value of each rate that the study states or its other logs count."""
+    totals = [each.observations.total for parameter in parameters for each in parameter.datasets]
+    for name, table in plan.stated.items():
+        if plan.parameters[name].kind == "rate":
+            totals.append(table.evidence)
+            yield from [table.value or 0.0, float(table.fuzzy.cut(0)[1]) if table.fuzzy else 0.0]
+            if isinstance(table.prior, Prior) and table.prior.is_proper:
+                yield table.prior.median
+    yield from (each.events / each.exposure for each in totals if isinstance(each, Exposure) and each.exposure)
 
 
 def _of_chain(evidence: ChainEvidence, fastest: float) -> Summaries:

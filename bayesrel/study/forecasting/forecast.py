@@ -10,8 +10,8 @@ import numpy as np
 from bayesrel.decisions.tables import Target
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.forecast import summary
-from bayesrel.forecast.outcomes import Outcomes
-from bayesrel.forecast.processes import LifetimeProcess, Question
+from bayesrel.forecast.outcomes import Outcomes, Question
+from bayesrel.forecast.processes import LifetimeProcess, RateProcess
 from bayesrel.forecast.records import Forecast, PeriodTarget, Totals
 from bayesrel.forecast.table import ForecastTable
 from bayesrel.inference.posterior import Posterior
@@ -93,7 +93,10 @@ class Forecaster:
 
     @cached_property
     def _one_year(self) -> Outcomes | None:
-        return self._alone(YEAR / (self.study.plan.table.time_unit.seconds or 1))
+        try:
+            return self._alone(YEAR / (self.study.plan.table.time_unit.seconds or 1))
+        except InputError:  # nobody asked for this forecast, so a year that cannot be simulated stops nothing
+            return None
 
     def _alone(self, horizon: float) -> Outcomes | None:
         """Any one system, over time outside planned stops, which is what its availability is a share of."""
@@ -156,7 +159,7 @@ class Forecaster:
         elif reach and horizon > _BEYOND * reach:
             message = f"the horizon is {horizon / reach:.3g} times the length of the log"
             yield warning("forecast_extrapolated", f"{message}, which cannot show changes over so long a time.")
-        if process.repairs is not None and table.replace and not isinstance(process, LifetimeProcess):
+        if process.repairs is not None and table.replace and isinstance(process, RateProcess):
             repair = float(np.median(process.repairs.mean))
             rate = float(np.median(process.rates(horizon, np.random.default_rng(0))))
             if question.is_calendar and max(repair / horizon, repair * rate) > _SMALL_SHARE:
@@ -181,6 +184,8 @@ class Forecaster:
                 said.append("no log has survivors, so the forecast starts from new. Give an `age` to change that.")
             else:
                 said.append("the forecast takes the ages of the units that had not failed, as all still in service.")
+        if any(each.frailty for each in self.posterior.model.parameters):
+            said.append("the forecast takes all its units to be of one new group, so errs wide for a fleet.")
         if "replacement_age" in self.posterior.fixed and isinstance(process, LifetimeProcess):
             said.append("the forecast runs each unit to failure, with no replacement at replacement_age.")
         return said

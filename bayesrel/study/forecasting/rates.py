@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayesrel.forecast import drift
+from bayesrel.forecast.imperfect_repair import ImperfectRepairProcess
 from bayesrel.forecast.lifetimes import Ages
 from bayesrel.forecast.outcomes import STEPS, even_levels
 from bayesrel.forecast.processes import RateProcess, RatesAhead, constant
@@ -16,6 +17,9 @@ from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Gamma
+from bayesrel.inference.terms import random_walk
+from bayesrel.inference.terms.kijima import Kijima
+from bayesrel.inference.terms.random_walk import RandomWalk
 from bayesrel.inference.widening import PERIODS, Widening, measure_widening
 from bayesrel.logs.evidence import Exposure
 from bayesrel.study.forecasting.draws import spread_places
@@ -28,7 +32,7 @@ from relmodels.parameters import Array
 class RateAhead(NamedTuple):
     """With a drift, also the probability that the rate was constant, and the length of the log."""
 
-    process: RateProcess
+    process: RateProcess | ImperfectRepairProcess
     probability_steady: float | None = None
     span: float | None = None
 
@@ -41,6 +45,8 @@ def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> R
     main = max(parameter.datasets, key=lambda each: each.observations.total.events if each.observations.total else 0)
     seen, robust = main.observations, study.plan.table.robust
     span = float(np.ptp(seen.history.span)) if seen.history and len(seen.history.ends) else None
+    if isinstance(parameter.trend, Kijima):
+        return RateAhead(_imperfect_repair(parameter.trend, posterior, len(draws)), span=span)
     if parameter.trend:
         rates = _trend(parameter, posterior, draws, is_timed=study.plan.table.scenario.time is not None)
         return RateAhead(RateProcess("trend", rates), span=span)
@@ -107,17 +113,32 @@ def _trend(parameter: ParameterModel, posterior: Posterior, draws: Array, *, is_
     assert trend is not None
     assert now is not None
     ages = Ages.of(np.array([now]), np.ones(1)) if is_timed or is_on_one_clock(seen) else last_ages(seen)
-    t, values = pt.dscalar("t"), {each.name: pt.dscalar(each.name) for each in trend.coefficients}
+    names = [parameter.baselines["rate"], *(each.name for each in trend.coefficients)]
+    t, symbols = pt.dscalar("t"), [pt.dscalar(name) for name in names]
+    values = trend.named(symbols[0], symbols[1:])
     relative = trend.integral(values, t) / pt.exp(trend.log_factor(values, pt.constant(np.float64(now))))
-    function = BatchFunction([t, *values.values()], relative, derivatives=False)
+    function = BatchFunction([t, *symbols], relative, derivatives=False)
     places = spread_places(posterior, len(draws))
-    columns = [posterior.coefficients[name].ravel()[places, None] for name in values]
+    columns = [posterior.coefficients[name].ravel()[places, None] for name in names]
 
     def rates_ahead(horizon: float, rng: np.random.Generator) -> Array:
         edges, counts = np.linspace(0, horizon, STEPS + 1), np.zeros((len(draws), STEPS))
         for age, units in zip(ages.ages, ages.counts, strict=True):
             so_far = np.minimum(function([age + edges, *columns], (len(draws), STEPS + 1))[0], 1e200)
             counts += units / ages.size * np.diff(so_far)
+        if isinstance(trend, RandomWalk):  # it goes on from the middle of its last period
+            elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span + 0.5 / random_walk.PERIODS
+            moves = rng.standard_normal(counts.shape) * np.sqrt(np.diff(elapsed, prepend=0))
+            counts *= np.exp(np.minimum(columns[names.index(trend.sd)] * np.cumsum(moves, axis=1), 50))
         return draws[:, None] * np.maximum(counts, 0) / (horizon / STEPS)
 
     return rates_ahead
+
+
+def _imperfect_repair(trend: Kijima, posterior: Posterior, size: int) -> ImperfectRepairProcess:
+    places, (units, shares) = spread_places(posterior, size), trend.typical_units()
+    shape, scale, q = (posterior.draws[f"{trend.name}.{key}"].ravel()[places] for key in ("shape", "scale", "q"))
+    starts, ages = trend.history.starts[trend.gaps_of(units)[0]], np.zeros((size, len(units)))
+    for gaps in np.diff(starts, axis=1, prepend=0.0).T:
+        ages = ages + q[:, None] * gaps if trend.IS_CUMULATIVE else q[:, None] * (ages + gaps)
+    return ImperfectRepairProcess(shape, scale, q, trend.IS_CUMULATIVE, ages, trend.open_gaps(units), shares)

@@ -56,7 +56,9 @@ def of_units(study: Study, system: System, posterior: Posterior, age: float | No
     is_infinite = is_infinite and posterior.marginals[repairing[0]].order_at_zero <= 1
     if life is None or not ages:
         ahead = rate_ahead(study, posterior, failing[0], draws[failing[0]])
-        process = replace(ahead.process, repairs=repairs, observed_units=fleet.units, duty=fleet.duty)
+        process = replace(ahead.process, repairs=repairs, duty=fleet.duty)
+        if isinstance(process, RateProcess):
+            process = replace(process, observed_units=fleet.units)
         return Subject(process, fleet, ahead.span, ahead.probability_steady, is_infinite)
 
     datasets = _datasets(posterior, failing)

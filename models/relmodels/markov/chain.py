@@ -283,6 +283,10 @@ class MarkovChain(System):
         """What each state earns, with what its transitions do as a rate."""
         return self._rewards
 
+    def failure_density(self) -> Graph:
+        """That of the time to the first failure, at `time_symbol`."""
+        return self._measure_of(measures.FAILURE_DENSITY).build(self.time_symbol)
+
     def as_chain(self) -> "MarkovChain":
         return self
 
