@@ -11,11 +11,11 @@ class Example:
     path: Path
     title: str
     description: str
-    logs: tuple[str, ...]
+    inputs: tuple[str, ...]
 
     def files(self) -> dict[str, str]:
-        """Each text by its file name: the study, its logs, their licences, its sets of priors, and the credit."""
-        paths = [self.path, *(self.path.with_name(name) for name in self.logs)]
+        """Each text by its file name: the study, its model and logs, their licences, its sets of priors, and the credit."""
+        paths = [self.path, *(self.path.with_name(name) for name in self.inputs)]
         extras = [*(path.with_suffix(".LICENSE") for path in paths), self.path.with_stem(f"{self.path.stem}_priors")]
         texts = {path.name: path.read_text(encoding="utf-8") for path in (*paths, *filter(Path.exists, extras))}
         return texts | {f"{self.path.stem}.credit.md": self._credit(list(texts))}
@@ -40,6 +40,7 @@ def examples() -> dict[str, Example]:
     for path in (*sorted(folder().glob("*.toml")), *sorted(folder().glob("*/*.toml"))):
         study = tomllib.loads(path.read_text(encoding="utf-8"))
         if "model" in study:
-            logs = tuple(log["file"] for log in study.get("logs", []))
-            found[path.stem] = Example(path, study.get("title", path.stem), study.get("description", ""), logs)
+            inputs = tuple(log["file"] for log in study.get("logs", []))
+            inputs += (study["model"]["file"],) if "file" in study["model"] else ()
+            found[path.stem] = Example(path, study.get("title", path.stem), study.get("description", ""), inputs)
     return found

@@ -11,6 +11,7 @@ from bayesrel.inference.expert_prior import ExpertPrior
 from bayesrel.inference.likelihoods.likelihood import Records
 from bayesrel.inference.optimize import Rows
 from bayesrel.inference.priors import Prior
+from bayesrel.inference.truncated_prior import Truncated
 from relmodels.parameters import Array
 
 
@@ -18,7 +19,7 @@ def batches(blocks: Sequence[Block]) -> list[list[int]]:
     """The places of the blocks, in sets that can share a `Density`."""
     found: dict[object, list[int]] = defaultdict(list)
     for place, block in enumerate(blocks):
-        priors = tuple(each if isinstance(each, ExpertPrior) else type(each) for each in _priors(block))
+        priors = tuple(each if isinstance(each, ExpertPrior | Truncated) else type(each) for each in _priors(block))
         forms = tuple((each.form, each.parameters, _width(each)) for each in block.records)
         found[tuple(block.names), priors, forms].append(place)
     return list(found.values())

@@ -67,7 +67,7 @@ class ExpertPrior(Prior):
         if isinstance(self.number, Trapezoid) and not evidence:
             distribution = stats.trapezoid(*(values[1:3] - low) / (high - low), loc=low, scale=high - low)
         else:
-            distribution = _Tabulated(log_density, self.range)
+            distribution = TabulatedInRange(log_density, self.range)
         return Marginal(distribution, order_at_zero=at_zero, order_at_top=at_one, top=high)
 
     def logp(self, value: Tensor) -> Tensor:
@@ -127,7 +127,7 @@ def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
     return heights[after - 1] + slope * (at - places[after - 1]), slope
 
 
-class _Tabulated:
+class TabulatedInRange:
     """By its log density on the unconstrained scale of a finite range, where the mass is found by zooming in."""
 
     def __init__(self, log_density: Any, scale: Transform) -> None:

@@ -33,6 +33,7 @@ EXPENSIVE = 2e-4  # seconds a draw
 _PACES = np.logspace(-1, -11, 11)
 _PACE_RATIOS = (2, 3, 4, 6)
 _MAX_PATHS = 1_000
+_MOST_IN_PAIRS = 40  # unknowns
 _RAREST = 1e-14
 _HEAVIEST = 0.6  # moment / tail index; beyond it a sample moment converges too slowly to be told
 _HEAVIEST_SHAPE = {1: 0.7, 2: 0.5}  # Pareto shapes fitted to the draws, which are noisy, for each moment
@@ -91,6 +92,7 @@ def _along(evaluate: Evaluate, unknowns: Mapping[str, Marginal], paths: Sequence
 
 
 def _tail_index(evaluate: Evaluate, unknowns: Mapping[str, Marginal], is_expensive: bool) -> float:
+    is_expensive = is_expensive or len(unknowns) > _MOST_IN_PAIRS
     paths, index = list((_few_paths if is_expensive else _paths)(list(unknowns.values()))), math.inf
     values = np.abs(_along(evaluate, unknowns, [[leg.values for leg in path] for path in paths]))
     for path, along in zip(paths, values, strict=True):

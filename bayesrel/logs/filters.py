@@ -38,8 +38,12 @@ def apply_filters(reading: Reading, where: Mapping[str, Condition], planned: Map
     in_period = np.ones(n, dtype=bool)
     for header, condition in where.items():
         column = conditions.column_of(sheet, "where", header)
-        met = conditions.meeting(every, "where", header, condition)
-        subject = "units" if column in sheet.from_register else reading.log.subject_of_filter(reading, column)
+        if header == reading.log.by_class:  # its values are as the column has them, and may be none
+            met = every.sheet.cells[column].isin(list(condition)).to_numpy(copy=True)
+        else:
+            met = conditions.meeting(every, "where", header, condition)
+        is_of_units = column in sheet.from_register or header == reading.log.by_class
+        subject = "units" if is_of_units else reading.log.subject_of_filter(reading, column)
         reading.facts.setdefault("filters", {})[sheet.headers[column]] = subject
         if subject == "causes":
             counted &= met[:n]
@@ -59,7 +63,8 @@ def apply_filters(reading: Reading, where: Mapping[str, Condition], planned: Map
 
     register = None if sheet.register is None else sheet.register.keep(chosen[n:])
     chosen = chosen[:n] & ~sheet.cells.index.isin(list(reading.skipped)) if reading.skipped else chosen[:n]
-    if n and not (chosen & counted).any() and not (register is not None and len(register)):
+    shows_units = bool(reading.log.of_class) or (register is not None and len(register))
+    if n and not (chosen & counted).any() and not shows_units:
         sheet.fail("no row meets all the conditions of `where`.", keys=["where"])
     others = chosen & ~counted & ~is_planned
     return Filtered(chosen & counted & ~is_planned, others, chosen & is_planned, out_of_period, register)

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, field_validator, model_validator
 
 from bayesrel.logs import filters, register, roles, rows, unread
-from bayesrel.logs.conditions import Conditions, named_values
+from bayesrel.logs.conditions import Conditions, Texts, named_values
 from bayesrel.logs.facts import LogFacts
 from bayesrel.logs.files import Wanted, read_file, read_frame
 from bayesrel.logs.filters import Filtered
@@ -95,6 +95,10 @@ class Log(Source):
     pooling: Annotated[str, one_of("pooling", "complete", "partial")] = "complete"
     pooled: list[str] = Field(default_factory=list)
     hyperpriors: dict[str, object] = Field(default_factory=dict)
+    by_class: str | None = None
+    classes: dict[str, Texts] = Field(default_factory=dict)
+
+    of_class: ClassVar[str] = ""  # a study sets it on each copy that it makes of a log with `by_class`
 
     @field_validator("columns")
     @classmethod
@@ -108,6 +112,12 @@ class Log(Source):
     def _hyperpriors_need_pooling(self) -> Self:
         if (self.hyperpriors or self.pooled) and self.pooling != "partial":
             raise InputError('`hyperpriors` and `pooled` are used only with pooling = "partial".', keys=["pooling"])
+        return self
+
+    @model_validator(mode="after")
+    def _classes_need_a_column(self) -> Self:
+        if self.classes and self.by_class is None:
+            raise InputError("`classes` goes with `by_class`, the column that holds those values.")
         return self
 
     def targets(self, system: "System | None") -> list[str]:
@@ -168,6 +178,8 @@ class Log(Source):
         covariates: Mapping[str, Sequence[str]] | None = None,
     ) -> Reading:
         """`covariates` are the headers of those that each parameter has."""
+        if self.by_class is not None and not self.of_class:
+            raise InputError("`by_class` needs a study whose model has classes. Choose one type with `where`.")
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
         chosen.covariates = {name: each for name, each in (covariates or {}).items() if name in self.targets(system)}

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_OPEN_ROWS = 40
+
 
 @dataclass(frozen=True)
 class Span:
@@ -124,6 +126,12 @@ class Contents:
 
 
 type Block = Heading | Paragraph | Table | Items | Definitions | Plot | Image | Box | Details | Contents
+
+
+def folded(table: Table, things: str) -> Block:
+    """For the page: the table, folded away if it is long."""
+    count = len(table.rows) - 1
+    return table if count <= _MOST_OPEN_ROWS else Details(f"All {count:,} {things}", [table])
 
 
 def walk(blocks: Iterable[Block]) -> Iterator[Block]:

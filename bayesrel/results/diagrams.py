@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from bayesrel.wording import plural
 from relmodels import MarkovChain, System, catalogue
-from relmodels.core.capabilities import HasComponents
+from relmodels.core.capabilities import HasComponents, HasEvents
 from relmodels.markov import as_chain
 from relmodels.markov.rate_text import transition_table
 
@@ -34,7 +34,9 @@ class Diagram:
 
 
 def diagrams_of(system: System) -> list[Diagram]:
-    """The whole, and then each different part of a composed system."""
+    """The whole, and then each different part of a composed system. A structure has a section of its own."""
+    if isinstance(system, HasEvents):
+        return []
     if not isinstance(system, HasComponents):
         found = _of_chain(system) if isinstance(system, MarkovChain) else _of_entry(system)
         return [found] if found else []

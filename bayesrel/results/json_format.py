@@ -37,6 +37,7 @@ def as_json(record: Record) -> dict[str, Any]:
             **({"groups": groups} if groups else {}),
             "targets": record.targets,
             **({"decision": record.decision} if record.decision else {}),
+            **({"structure": record.structure} if record.structure else {}),
             "fits": setting.fits,
             "checks": [_check(each) for each in record.checks],
             "notes": [asdict(note) for note in record.notes],

@@ -17,6 +17,7 @@ from bayesrel.results.estimates import (
     ModelIdentity,
     TargetOutcome,
 )
+from bayesrel.results.structure_record import StructureRecord
 from bayesrel.time_units import TimeUnit
 from fuzzyrel import FuzzyMeasure
 from relmodels.measures import NEARLY_ONE
@@ -105,3 +106,4 @@ class Record:
     notes: list[Diagnostic]
     files: Sequence[Path]
     versions: Mapping[str, str]
+    structure: StructureRecord | None = None

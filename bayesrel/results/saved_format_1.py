@@ -59,6 +59,7 @@ def write(record: Record, plot_data: PlotData, folder: Path) -> tuple[Written, l
         },
         "targets": record.targets,
         "decision": record.decision,
+        "structure": record.structure,
         "notes": [_write_note(each) for each in record.notes],
         "checks": [_write_check(each) for each in record.checks],
         "pictures": plot_data.pictures,
@@ -86,6 +87,7 @@ def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record
         },
         targets=content["targets"],
         decision=content["decision"],
+        structure=content.get("structure"),
         notes=[_read_note(each, checks) for each in content["notes"]],
         checks=checks,
     )

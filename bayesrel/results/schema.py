@@ -180,6 +180,29 @@ _DECISION = {
     "worth": _object("An expected gain and its standard error.", _all(_ESTIMATE, "value se"), {"parameter": _TEXT}),
 }
 
+_STRUCTURE = {
+    "structure": _object(
+        "A fault tree, block diagram or network. The importances are to measure, and variance shares of variance_of.",
+        {"form": _TEXT, "importance": _list(_ref("importance")), "cut_set_count": _or_null(_COUNT)}
+        | _all(_COUNT, "events nodes draws")
+        | _all(_of("string", "null"), "measure variance_of")
+        | {"cut_sets": _list(_object("One of the likeliest.", {"events": _NAMES, "probability": _ref("spread")}))}
+        | {"sil": _list(_ref("integrity")), "outline": _list(_of("object"))},
+        {"network": _of("object")},
+    ),
+    "spread": _object("A posterior median and its equal-tailed interval.", {"median": _ESTIMATE, "eti": _INTERVAL}),
+    "importance": _object(
+        "An event, the most critical first. variance_share is of its parameters, which all of one owner share.",
+        _all(_TEXT, "event owner")
+        | _all(_ref("spread"), "probability birnbaum criticality raw rrw")
+        | {"fussell_vesely": _or_null(_ref("spread")), "variance_share": _or_null(_SHARE)},
+    ),
+    "integrity": _object(
+        "For the safety integrity levels 1 to 4, the probability of that band, and of that or a better one.",
+        {"measure": _TEXT} | _all(_list(_SHARE), "within at_least"),
+    ),
+}
+
 _RESULT = _object(
     "What `bayesrel run --json` prints. Rates and times are in time_unit, and intervals have the probability interval.",
     {
@@ -201,11 +224,11 @@ _RESULT = _object(
         "checks": _list(_ref("check")),
         "notes": _list(_ref("note")),
     },
-    {"groups": _map(_ref("group")), "decision": _ref("decision")},
+    {"groups": _map(_ref("group")), "decision": _ref("decision"), "structure": _ref("structure")},
 )
 
 
 def result_schema() -> Schema:
     """The JSON Schema (draft 2020-12) that `Result.to_dict()` and ``bayesrel run --json`` follow."""
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"bayesrel result, format {FORMAT}"}
-    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION})
+    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION | _STRUCTURE})

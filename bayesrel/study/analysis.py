@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.record import Quantity, Record
 from bayesrel.results.result import Result
+from bayesrel.results.structure_record import StructureRecord
 from bayesrel.study.plan import StudySource
 from bayesrel.study.recording.result import LivePlotData, check_outcome
 from bayesrel.study.recording.setting import setting_of, versions
@@ -22,7 +24,11 @@ from bayesrel.study.steps.groups import analyse_groups
 from bayesrel.study.steps.measures import estimate_measure
 from bayesrel.study.steps.parameters import estimate_parameter
 from bayesrel.study.study import Study
+from relmodels.core.capabilities import HasEvents
 from relmodels.errors import located
+
+if TYPE_CHECKING:
+    from relmodels import Structure
 
 type Progress = Callable[[str], None]
 
@@ -117,8 +123,18 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         notes=warnings_first([*study.assumptions(case.system), *notes]),
         files=study.files,
         versions=versions(),
+        structure=_structure(case, measures, progress),
     )
     return Result(record, LivePlotData(study, record, case, checks), study)
+
+
+def _structure(case: Case, measures: Mapping[str, Quantity], progress: Progress) -> StructureRecord | None:
+    if not isinstance(case.system, HasEvents):
+        return None
+    from bayesrel.study.steps.structure import of_structure
+
+    progress("Ranking the parts")
+    return of_structure(cast("Structure", case.system), case.posterior, measures)
 
 
 def _with_decided(parameters: Mapping[str, Quantity], case: Case, changes: Mapping[str, float]) -> dict[str, Quantity]:

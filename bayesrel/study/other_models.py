@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from bayesrel.decisions.tables import MODEL
 from bayesrel.study.amounts import MEAN_TIME
 from bayesrel.study.definitions import Definitions, parse_formula
+from bayesrel.study.model_values import with_model_priors
 from bayesrel.study.parameter_tables import ParameterTable, read_parameters
 from bayesrel.study.tables import StudyTable
 from relmodels import System
@@ -96,7 +97,8 @@ class SharedParameters(NamedTuple):
             return _has_parameter(system, key) or not any(_has_parameter(each, key) for each in self.systems)
 
         own = {key: each for key, each in self.content.items() if is_own(key)}
-        return read_parameters(system, own, list(filter(is_own, self.fed)))
+        system, tables = read_parameters(system, own, list(filter(is_own, self.fed)))
+        return system, with_model_priors(system, tables)
 
     def form(self, system: System) -> System:
         return self.read(system)[0]

@@ -12,6 +12,7 @@ from bayesrel.logs.log import Log
 from bayesrel.logs.reading import Reading
 from bayesrel.study import placeholders
 from bayesrel.study.amounts import Amounts
+from bayesrel.study.class_logs import by_class
 from bayesrel.study.log_targets import check_target
 from bayesrel.study.other_models import Models, read_models
 from bayesrel.study.parameter_models import ParameterModelTable, check_models, find_modes, split_models
@@ -70,7 +71,17 @@ class Plan:
 
     def read(self, log: Log, label: str = "the DataFrame") -> Reading:
         """`label` names a log that has no file."""
-        return log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
+        reading = log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
+        if log.of_class:
+            reading.facts["feeds"] = fed = _fed(log, self.system)
+            reading.observations = [each for each in reading.observations if each.parameters[0] in fed]
+        return reading
+
+
+def _fed(log: Log, system: System) -> list[str]:
+    """A log of all classes' outages has repairs of some classes that the model does not repair."""
+    known = {*system.parameters, *system.slots}
+    return [name for name in log.targets(system) if name in known or not log.of_class]
 
 
 def read_plan(source: StudySource, name: str = "study") -> Plan:
@@ -86,8 +97,9 @@ def read_plan(source: StudySource, name: str = "study") -> Plan:
         with located("model"):
             model, unstated = placeholders.filled(table)
             system, model_files = build_system(model, folder)
-        table, terms = _terms_apart(table, system, folder)
-        named = [target for log in table.logs for target in log.targets(system)]
+        logs, notes = by_class(table.logs, system, folder)
+        table, terms = _terms_apart(table.model_copy(update={"logs": logs}), system, folder)
+        named = [target for log in table.logs for target in _fed(log, system)]
         named += [each for each in (table.decision.named if table.decision else ()) if "[" in each]
         system, stated, models = read_models(table, system, named, folder)
         systems = [system, *(each.system for each in models.others.values())]
@@ -98,7 +110,6 @@ def read_plan(source: StudySource, name: str = "study") -> Plan:
         others = [target.measure for target in targets] + (decision.measures if decision else [])
         measures = list(dict.fromkeys(_measures(table, system) + others))
         _check_names(table, systems, measures)
-    notes = []
     if code_page:
         message = f"{name} is not Unicode, so was read as {code_page}. Save it as UTF-8 if letters look wrong."
         notes.append(info("encoding_assumed", message))
@@ -172,5 +183,5 @@ def _check_names(table: StudyTable, systems: Sequence[System], measures: Sequenc
             )
     for index, log in enumerate(table.logs):
         with located(f"logs[{index}]"):
-            for name in log.targets(systems[0]):
+            for name in _fed(log, systems[0]):
                 check_target(log, name, _owner(name, systems))

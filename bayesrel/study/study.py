@@ -111,5 +111,5 @@ class Study(PickledByValue):
             *(warning(code, message) for code, message in caveats.items()),
             *(note for reading in self.readings for note in reading.notes if note.code not in allowed_for),
             *assumptions.of_study(self.plan, self.readings, self.model, self.specifications),
-            *(note for each in self.specifications.values() for note in each.notes),
+            *assumptions.of_parameters(self.specifications),
         ]

@@ -13,6 +13,7 @@ from relmodels.errors import listing
 from relmodels.parameters import Array
 
 _NEARLY_ZERO = 1e-100
+_MANY_PARAMETERS = 32
 
 
 class Effort(NamedTuple):
@@ -44,15 +45,18 @@ _EFFORTS = (
 
 @dataclass(frozen=True)
 class Objective:
-    """Its values, the same with its gradient, and seconds a point."""
+    """Its values, the same with its gradient, seconds a point, and the number of parameters."""
 
     value: Callable[[Array], Array]
     gradient: Callable[[Array], tuple[Array, Array]]
     cost: float
+    size: int = 1
 
     @property
     def effort(self) -> Effort:
-        return next(each for each in _EFFORTS if self.cost < each.seconds)
+        """A scan's time and memory grow with the square of the number of parameters."""
+        seconds = self.cost * max(self.size / _MANY_PARAMETERS, 1) ** 2
+        return next(each for each in _EFFORTS if seconds < each.seconds)
 
     @classmethod
     def of(cls, system: System, measure: str, sizes: Mapping[str, float], crisp: Mapping[str, object]) -> "Objective":
@@ -79,7 +83,7 @@ class Objective:
                 found, gradients = value(points), system.gradient(measure, at(_off_zero(points)))[1]
             return found, np.moveaxis(np.array([gradients[name] for name in names]), 0, -1)
 
-        return cls(value, gradient, system.cost(measure))
+        return cls(value, gradient, system.cost(measure), len(names))
 
 
 def _off_zero(points: Array) -> Array:

@@ -1,11 +1,12 @@
 """A result as flat tables of plain values, for other tools. An estimate that does not exist is None."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from bayesrel.report.words.setting import model_name, sampling, toml_value
 from bayesrel.results.record import Quantity
 from bayesrel.results.result import Result
+from bayesrel.results.structure_record import Spread
 
 type Rows = Iterator[tuple[object, ...]]  # the first is the header
 
@@ -110,6 +111,24 @@ def _sensitivity(result: Result) -> Rows:
         yield from ((name, *map(row.get, keys)) for row in each.estimates.get("sensitivity", ()))
 
 
+def _importance(result: Result) -> Rows:
+    keys = ("probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
+    yield "event", "class", *(key + end for key in keys for end in ("", "_lower", "_upper")), "variance_share"
+    for each in result.record.structure["importance"] if result.record.structure else ():
+        spreads = cast(Mapping[str, Spread | None], each)
+        yield each["event"], each["owner"], *(cell for key in keys for cell in _ends(spreads[key])), each["variance_share"]
+
+
+def _ends(spread: Spread | None) -> list[float | None]:
+    return [spread["median"], *spread["eti"]] if spread else [None] * 3
+
+
+def _cut_sets(result: Result) -> Rows:
+    yield "events", "probability", "probability_lower", "probability_upper"
+    for each in result.record.structure["cut_sets"] if result.record.structure else ():
+        yield " and ".join(each["events"]), *_ends(each["probability"])
+
+
 def _groups(result: Result) -> Rows:
     yield "group", "name", "kind", *_COLUMNS
     for group, own in result.record.groups.items():
@@ -164,6 +183,8 @@ TABLES: dict[str, Callable[[Result], Rows]] = {
     "decision_curves": _decision_curves,
     "information": _information,
     "sensitivity": _sensitivity,
+    "importance": _importance,
+    "cut_sets": _cut_sets,
     "groups": _groups,
     "checks": _checks,
     "row_counts": _row_counts,

@@ -24,6 +24,7 @@ from bayesrel.report.sections import (
     notes,
     parameters,
     posteriors,
+    structure,
     targets,
 )
 from bayesrel.results.result import Result
@@ -53,6 +54,7 @@ SECTIONS = [
     Section(targets.blocks, targets.blocks, order=50),
     Section(measures.page, measures.terminal, order=40),
     Section(decision.page, decision.terminal, order=30),
+    Section(structure.page, structure.terminal, order=55),
     Section(drivers.page),
     Section(parameters.page, parameters.terminal, order=60),
     Section(mean_times.blocks, mean_times.blocks, order=62),

@@ -9,6 +9,7 @@ from bayesrel.report.blocks import (
     Paragraph,
     Span,
     Table,
+    folded,
 )
 from bayesrel.report.words.quantities import QuantityView, measures_of, parameters_of
 from bayesrel.report.words.setting import sampling
@@ -21,7 +22,7 @@ def page(result: Result) -> Iterator[Block]:
     yield Heading("Appendix", 2, anchor="appendix", contents="Appendix")
     yield Heading("Priors and fuzzy numbers")
     rows = [(each.name, _prior(each), each.trapezoid if "fuzzy" in each.estimates else "") for each in parameters]
-    yield Table([("Parameter", "Prior", "Fuzzy number"), *rows])
+    yield folded(Table([("Parameter", "Prior", "Fuzzy number"), *rows]), "parameters")
     yield Heading("Sampling")
     yield Paragraph(f"{how[:1].upper()}{how[1:]}.")
     yield from _monte_carlo_errors([*parameters, *measures_of(result)])

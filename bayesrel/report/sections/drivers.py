@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from bayesrel.report import digits
-from bayesrel.report.blocks import Block, Box, Heading, Paragraph, Plot, Table
+from bayesrel.report.blocks import Block, Box, Heading, Paragraph, Plot, Table, folded
 from bayesrel.report.words import plain, sentences
 from bayesrel.report.words.quantities import QuantityView, measures_of
 from bayesrel.results.result import Result
@@ -23,7 +23,7 @@ def page(result: Result) -> Iterator[Block]:
     yield Heading("What matters most", 2, anchor="drivers", contents="What matters")
     yield Paragraph(_INTRODUCTION, "soft small")
     for measure in measures:
-        beside: list[Block] = [Table(_rows(measure))]
+        beside: list[Block] = [folded(Table(_rows(measure)), "parameters")]
         if measure.estimates["variance_scale"] == "log":
             caption = "It has no variance of its own, so the shares are of its logarithm’s."
             beside.append(Paragraph(caption, "soft small"))

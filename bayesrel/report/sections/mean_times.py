@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from bayesrel.report import digits
 from bayesrel.report.blocks import Block, Heading, Table
-from bayesrel.report.words.quantities import QuantityView, parameters_of
+from bayesrel.report.words.quantities import QuantityView, foremost_parameters
 from bayesrel.results.result import Result
 
 _TERMS = {"failure_rate": "MTBF", "lifetime.rate": "MTBF", "repair_rate": "MTTR", "repair_time.rate": "MTTR"}
 
 
 def blocks(result: Result) -> Iterator[Block]:
-    rates = [each for each in parameters_of(result) if each.estimates.get("mean_time")]
+    rates = [each for each in foremost_parameters(result) if each.estimates.get("mean_time")]
     if not rates:
         return
     rows = [["", "", "median", f"{rates[0].level} equal-tailed", "expert's range"], *map(_row, rates)]

@@ -1,10 +1,10 @@
 """The evidence on each parameter. The terminal adds its estimates, which the page has in `posteriors`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bayesrel.report import digits
-from bayesrel.report.blocks import Block, Heading, Table, code
-from bayesrel.report.words.quantities import QuantityView, parameters_of
+from bayesrel.report.blocks import Block, Heading, Paragraph, Table, code, folded
+from bayesrel.report.words.quantities import QuantityView, foremost_parameters, parameters_of
 from bayesrel.results.result import Result
 
 
@@ -14,14 +14,20 @@ def page(result: Result) -> Iterator[Block]:
         for each in parameters_of(result)
     ]
     yield Heading("The evidence", 2, anchor="data", contents="Evidence")
-    yield Table([("Parameter", "Meaning", "Data"), *rows])
+    yield folded(Table([("Parameter", "Meaning", "Data"), *rows]), "parameters")
 
 
 def terminal(result: Result) -> Iterator[Block]:
-    if parameters := parameters_of(result):
-        level = parameters[0].level
+    if parameters := foremost_parameters(result):
         yield Heading(f"Parameters (rates are per {result.record.setting.time_unit})")
-        yield Table([("", "evidence", "median", f"{level} HPD", f"{level} asymptotic"), *map(_row, parameters)])
+        yield estimates_table(parameters)
+    if others := len(result.record.parameters) - len(parameters):
+        yield Paragraph(f"  These matter most. The report and the JSON have the other {others:,}.")
+
+
+def estimates_table(parameters: Sequence[QuantityView]) -> Table:
+    level = parameters[0].level
+    return Table([("", "evidence", "median", f"{level} HPD", f"{level} asymptotic"), *map(_row, parameters)])
 
 
 def _fixed(parameter: QuantityView) -> str:

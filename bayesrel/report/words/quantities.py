@@ -13,6 +13,7 @@ from bayesrel.time_units import YEAR, TimeUnit
 from bayesrel.wording import plural
 
 _MOST_DRIVERS = 10
+_MANY_PARAMETERS, _FOREMOST = 40, 10
 _FAMILIES = {
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
@@ -216,3 +217,18 @@ def measures_of(result: Result) -> list[QuantityView]:
             QuantityView(key, quantity, unit, level, time_share, traits["shorter_is_better"], traits["t_is_share"])
         )
     return views
+
+
+def foremost_parameters(result: Result) -> list[QuantityView]:
+    """All of them; or where there are very many, those with most of some measure's variance, and then with data."""
+    parameters = parameters_of(result)
+    if len(parameters) <= _MANY_PARAMETERS:
+        return parameters
+    shares: dict[str, float] = {}
+    for measure in result.record.measures.values():
+        for each in measure.estimates.get("sensitivity", ()):
+            share = each["variance_share"] or each["width_share"] or 0.0
+            shares[each["parameter"]] = max(share, shares.get(each["parameter"], 0.0))
+    return sorted(parameters, key=lambda each: (-shares.get(each.name, 0.0), not each.estimates["evidence"]))[
+        :_FOREMOST
+    ]

@@ -8,15 +8,17 @@ from bayesrel.inference.likelihoods.lifetimes import shortest
 from bayesrel.inference.model import Model
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.reading import Reading
+from bayesrel.study import model_values
 from bayesrel.study.build.specification import Specification
 from bayesrel.study.plan import Plan
 from bayesrel.wording import plural
 from relmodels import System
 from relmodels.core.capabilities import HasComponents
 from relmodels.distributions import FAMILIES
-from relmodels.errors import toml_key
+from relmodels.errors import listing, toml_key
 
 _MANY_RUNNING = 0.1  # of the durations
+_MANY_PARAMETERS = 12
 
 
 def of_study(
@@ -29,6 +31,7 @@ def of_study(
             f'{name} has variant = "published", which reproduces its source, with the errors or approximations that '
             f"`bayesrel models {name}` lists. Leave `variant` out for the answer that the described system has.",
         )
+    yield from model_values.notes_on(system, plan.stated, model.fixed)
     for reading in readings:
         if isinstance(reading.log, DowntimeLog) and not system.traits.independent_units:
             yield warning(
@@ -42,7 +45,10 @@ def of_study(
         whole = table.parameters.get(name.partition("[")[0])
         is_listed = isinstance(whole, list | tuple) and "[" in name
         stated = whole[int(name.partition("[")[2][:-1])] if is_listed else table.parameters.get(name)  # type: ignore[index]
-        if not (isinstance(stated, Mapping) and "dist" in stated) and specifications.keys() & slot.names.values():
+        is_chosen = (
+            isinstance(stated, Mapping) and "dist" in stated
+        ) or system.traits.stated.keys() & slot.names.values()
+        if not is_chosen and specifications.keys() & slot.names.values():
             title = FAMILIES[slot.family].TITLE
             yield info(
                 "family_assumed",
@@ -62,6 +68,16 @@ def of_study(
         )
     if table.robust:
         yield from _of_widening(model, specifications)
+
+
+def of_parameters(specifications: Mapping[str, Specification]) -> list[Diagnostic]:
+    """Where many parameters have only a prior, one note names them."""
+    notes = [note for each in specifications.values() for note in each.notes]
+    names = [note.parameters[0] for note in notes if note.code == "no_evidence"]
+    if len(names) <= _MANY_PARAMETERS:
+        return notes
+    message = f"{len(names):,} parameters have no data, so their posteriors are their priors: {listing(names)}."
+    return [*(note for note in notes if note.code != "no_evidence"), info("no_evidence", message, parameters=names)]
 
 
 def _published_variants(system: System) -> Iterator[str]:

@@ -17,7 +17,7 @@ from bayesrel.study.build.data_summary import DataSummary, summarise
 from bayesrel.study.build.datasets import datasets_of
 from bayesrel.study.build.specification import Specification, specify
 from bayesrel.study.build.units import with_unit
-from bayesrel.study.parameter_tables import ParameterTable
+from bayesrel.study.model_values import model_value
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
 from relmodels.errors import InputError, located
@@ -78,7 +78,9 @@ def _specifications(
 ) -> dict[str, Specification]:
     pooled, found = {each.groups.name: each for each in parameters if each.groups}, dict[str, Specification]()
     for name, parameter in plan.parameters.items():
-        table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
+        data = summaries.get(name, DataSummary())
+        has_data = data.is_joint or bool(data.total and data.total.size)
+        table = plan.stated.get(name) or model_value(plan.owner(name), name, has_data=has_data)
         with located(f"parameters.{name}"):
             specification = specify(parameter, table, data, needed=name in needed)
             specification = with_unit(specification, table, data, plan.owner(name))

@@ -27,6 +27,14 @@ class HasComponents[Component](Protocol):
     def in_series(self) -> bool: ...
 
 
+@runtime_checkable
+class HasEvents(Protocol):
+    """A Boolean function of named `events`, which is a `Structure`. Asking for this does not import its solvers."""
+
+    @property
+    def events(self) -> tuple[str, ...]: ...
+
+
 class Stated(NamedTuple):
     """What a model's file says of a parameter: its `value`, any `prior` in a study's keys, and any counts."""
 

@@ -241,6 +241,11 @@ class Structure(System):
 
     # What follows serves the Bayesian layer. It is not public.
 
+    @property
+    def has_boolean_reliability(self) -> bool:
+        """Whether its reliability is a function of the events' own, and so has importances."""
+        return "reliability" in self.measures and self._formulas.joint_chain is None
+
     def importances(
         self, measure: str, given: Mapping[str, Any], *, t: float | None = None, cut_sets: bool = False
     ) -> dict[str, Array]:

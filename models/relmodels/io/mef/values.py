@@ -12,7 +12,7 @@ from relmodels.errors import located, quote
 from relmodels.io.expressions import Expression
 from relmodels.io.mef.definitions import Names
 from relmodels.io.mef.elements import Element
-from relmodels.parameters import Parameter
+from relmodels.parameters import Kind, Parameter
 from relmodels.structure import units
 from relmodels.structure.events import TIME, Event, Value
 
@@ -176,7 +176,8 @@ class Values:
 
     def _declare(self, name: str, stated: Stated) -> Expression:
         is_real = stated.value < 0 or (stated.prior or {}).get("dist") == "normal"
-        self.declared.setdefault(name, Parameter(name, kind="real" if is_real else "nonnegative"))
+        kind: Kind = "real" if is_real else "nonnegative"
+        self.declared.setdefault(name, Parameter(name, kind=kind, default=stated.value, meaning="term of a formula"))
         self.stated[name] = stated
         return Expression(name)
 
