@@ -192,7 +192,7 @@ _STRUCTURE = {
     ),
     "spread": _object("A posterior median and its equal-tailed interval.", {"median": _ESTIMATE, "eti": _INTERVAL}),
     "importance": _object(
-        "An event, the most critical first. variance_share is of its parameters, which all of one owner share.",
+        "An event, the most critical first. owner is its class. variance_share is its part of its parameters' shares.",
         _all(_TEXT, "event owner")
         | _all(_ref("spread"), "probability birnbaum criticality raw rrw")
         | {"fussell_vesely": _or_null(_ref("spread")), "variance_share": _or_null(_SHARE)},

@@ -13,7 +13,7 @@ class Spread(TypedDict):
 
 
 class EventImportance(TypedDict):
-    """`variance_share` is that of the event's parameters, so is the same for all of one class."""
+    """`owner` is its class, or itself. `variance_share` is its part of its parameters' shares."""
 
     event: str
     owner: str

@@ -125,9 +125,10 @@ class _Split:
             is_meant = bool(self._log.classes) and not (others == "").any()
             yield (info if is_meant else warning)("class_unknown", message, log=sheet.name)
         expected = dict.fromkeys(self._log.classes or self._classes)
-        if not self._sizes and (absent := [name for name in expected if name not in self._values]):
+        if absent := [name for name in expected if name not in self._values and name not in self._sizes]:
             message = (
                 f"{sheet.name} has no row of {listing(absent)}, so says nothing of them. If they were observed and "
-                "never failed, that is evidence: give their `fleet_size`, or their rows in `assets` or in the log."
+                "never failed, that is evidence: give their `fleet_size`, or list their units. `classes` can name "
+                "the only classes that the log is about."
             )
             yield warning("class_without_rows", message, log=sheet.name)

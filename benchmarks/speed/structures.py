@@ -6,6 +6,7 @@ import re
 import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -49,15 +50,19 @@ def uncertain_file(tree: relmodels.Structure, folder: Path) -> Path:
     return path
 
 
+def child_seconds(command: list[str]) -> tuple[float, str]:
+    """A command's CPU time and its output."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
+
+
 def scram(path: Path, trials: int) -> tuple[float, float]:
     """Its CPU seconds and its top probability."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     options = ["--bdd", "--probability", "true", "--uncertainty", "true", "--limit-order", "1"]
-    command = ["scram", *options, "--num-trials", str(trials), str(path)]
-    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    top = float(re.findall(r'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, top
+    seconds, report = child_seconds(["scram", *options, "--num-trials", str(trials), str(path)])
+    return seconds, float(re.findall(r'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
 
 
 def tree_rows(name: str, tree: relmodels.Structure, folder: Path) -> Iterator[Row]:
@@ -91,10 +96,18 @@ def tree_rows(name: str, tree: relmodels.Structure, folder: Path) -> Iterator[Ro
     )
 
 
+def study_row(folder: Path) -> Row:
+    path, study = uncertain_file(synthetic_tree(), folder), folder / "study.toml"
+    study.write_text(f'model.file = "{path.name}"')
+    seconds, _ = child_seconds([sys.executable, "-m", "bayesrel", "run", str(study), "--report", str(folder / "page.html")])
+    return Row("A study of 300 uncertain events, with its report, CPU time", "the limit", seconds, 30, at_most=1)
+
+
 def rows() -> Iterator[Row]:
     aralia = Path(os.environ.get("BAYESREL_CHECK_DATA", "absent")).parent / "structures/aralia"
     with tempfile.TemporaryDirectory() as name:
         yield from tree_rows("a synthetic tree", synthetic_tree(), Path(name))
+        yield study_row(Path(name))
         for tree in ARALIA:
             if (aralia / f"{tree}.xml").exists():
                 yield from tree_rows(tree, relmodels.load(aralia / f"{tree}.xml"), Path(name))

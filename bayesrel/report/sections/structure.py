@@ -67,15 +67,12 @@ def _integrity(levels: IntegrityLevels) -> Iterator[Block]:
 
 
 def _leading(record: StructureRecord) -> list[EventImportance]:
-    """Those with most of the risk, and then one of each other class that has much of the uncertainty."""
+    """Those with most of the risk, and then any others with much of the uncertainty."""
     parts = [each for each in record["importance"] if math.isfinite(each["criticality"]["median"])]
     if len(parts) <= _MOST_PARTS:
         return parts
-    chosen = parts[:_MOST_BY_RISK]
-    for each in sorted(parts[_MOST_BY_RISK:], key=lambda each: -(each["variance_share"] or 0)):
-        if (each["variance_share"] or 0) >= _NOTABLE and all(each["owner"] != other["owner"] for other in chosen):
-            chosen.append(each)
-    return chosen[:_MOST_PARTS]
+    uncertain = [each for each in parts[_MOST_BY_RISK:] if (each["variance_share"] or 0) >= _NOTABLE]
+    return [*parts[:_MOST_BY_RISK], *uncertain][:_MOST_PARTS]
 
 
 def _explanation(record: StructureRecord) -> str:
@@ -87,12 +84,14 @@ def _explanation(record: StructureRecord) -> str:
         return text
     return (
         f"{text} Its share of the uncertainty is how much of the variance of {record['variance_of']} would go if its "
-        "parameters were known exactly, so is one share for all the parts of a class."
+        "parameters were known exactly. Parts that have the same ones divide that by their risks."
     )
 
 
 def _percent(share: float) -> str:
-    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}" if abs(share) < 0.1 else f"{share:.0%}"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if abs(share) < 0.1 else f"{share:.0%}"
 
 
 def _ranking(parts: Sequence[EventImportance], level: str) -> Table:

@@ -20,9 +20,15 @@ from relmodels.distributions import FAMILIES
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
+_MOST_NAMED = 15
 _SOME_OF_IT, _MOST_OF_IT = 0.2, 0.5
 _CLOSELY_TIED = 0.7  # a correlation
 _FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
+
+
+def _first_few(names: Sequence[str]) -> str:
+    others = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {others:,} more" if others > 0 else "")
 
 
 def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Diagnostic]:
@@ -67,7 +73,7 @@ def on_measure(
         notes.append(warning("yager_rests_on_cutoff", message))
     if classical["interval"] is None:
         reason = (
-            f"the data give no standard error for {', '.join(lacking)}"
+            f"the data give no standard error for {_first_few(lacking)}"
             if lacking
             else "it has no finite derivative at the estimates"
         )
@@ -133,7 +139,7 @@ def on_fuzzy_numbers(case: Case) -> list[Diagnostic]:
     if names:
         lack, whose = ("has no trapezoid", "its") if len(names) == 1 else ("have no trapezoids", "each one's")
         message = (
-            f"{', '.join(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
+            f"{_first_few(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
             f"1 - alpha interval. Its support stops at the {FUZZY_SUPPORT:.1%} interval."
         )
         notes.append(info("fuzzy_from_posterior", message, parameters=names))

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -96,11 +97,10 @@ def _rank(record: StructureRecord, system: Structure, posterior: Posterior, key:
     has_unions = record["cut_set_count"] is not None and system.n_nodes * n_events <= _MOST_WORK_FOR_UNIONS
     with accuracy.collecting():  # the measure's own notes say so
         found = system.importances(key, values, cut_sets=has_unions)
-    shares = {each["parameter"]: each["variance_share"] for each in source.estimates["sensitivity"]}
     spreads = {name: _spreads(each, posterior.level) for name, each in found.items()}
+    shares = _variance_shares(system, source, [each["median"] for each in spreads["criticality"]])
     rows: list[EventImportance] = []
     for place, (name, event) in enumerate(system.units.items()):
-        own = [share for each in event.parameter_names if (share := shares.get(each)) is not None]
         by_cut_sets = spreads["fussell_vesely"][place]
         rows.append(
             {
@@ -112,13 +112,28 @@ def _rank(record: StructureRecord, system: Structure, posterior: Posterior, key:
                 "fussell_vesely": None if math.isnan(by_cut_sets["median"]) else by_cut_sets,
                 "raw": spreads["raw"][place],
                 "rrw": spreads["rrw"][place],
-                "variance_share": min(sum(own), 1.0) if own else None,
+                "variance_share": shares.get(name),
             }
         )
     record["draws"] = found["birnbaum"].shape[1]
     record["importance"] = sorted(rows, key=lambda each: -np.nan_to_num(float(f"{each['criticality']['median']:.9g}")))
     if record["cut_set_count"] is not None:
         record["cut_sets"] = _cut_sets(system, dict(zip(system.events, found["probability"], strict=True)), posterior)
+
+
+def _variance_shares(system: Structure, source: Quantity, criticalities: Sequence[float]) -> dict[str, float]:
+    """Each parameter's share of a measure's variance, divided among its events in proportion to their criticalities."""
+    users: dict[str, dict[str, float]] = defaultdict(dict)
+    for (name, event), criticality in zip(system.units.items(), criticalities, strict=True):
+        for parameter in event.parameter_names:
+            users[parameter][name] = abs(criticality) if math.isfinite(criticality) else 0.0
+    found: dict[str, float] = defaultdict(float)
+    for each in source.estimates["sensitivity"]:
+        weights, share = users[each["parameter"]], each["variance_share"]
+        if share is not None and (total := sum(weights.values())):
+            for name, weight in weights.items():
+                found[name] += share * weight / total
+    return {name: min(share, 1.0) for name, share in found.items()}
 
 
 def _spreads(rows: Array, level: float) -> list[Spread]:

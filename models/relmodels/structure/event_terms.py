@@ -8,8 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import vectorize_graph
 
-from relmodels._backend.kernel_op import stacked
-from relmodels._backend.stack_op import Stack
+from relmodels._backend.stack_op import Concatenate, Stack
 from relmodels.aliases import Tensor
 from relmodels.core.system import System
 from relmodels.distributions.families import Deterministic
@@ -77,13 +76,14 @@ class EventTerms:
     def terms(self, view: View) -> Vector:
         """The probabilities, and then their complements."""
         pairs = [self._pair(group, view) for group in self._groups]
-        return _joined([pair[which] for which in (DOWN, UP) for pair in pairs])
+        return _joined([pair[which] for which in (DOWN, UP) for pair in pairs], 2 * self._groups)
 
     def frequencies(self) -> Vector:
         """How often each occurs in the long run."""
         found = [self._measure(group, "long_run", FREQUENCY) for group in self._groups]
         shares = [self._shares(group) for group in self._groups]
-        return _joined([each._replace(value=each.value * share) for each, share in zip(found, shares, strict=True)])
+        parts = [each._replace(value=each.value * share) for each, share in zip(found, shares, strict=True)]
+        return _joined(parts, self._groups)
 
     def _shares(self, group: Sequence[Event]) -> Tensor:
         shares = [event.probability_share.build(self._symbols) for event in group if event.probability_share]
@@ -132,6 +132,6 @@ def _fixed_times(system: System) -> list[str]:
     return [slot.names["value"] for slot in system.slots.values() if slot.family == Deterministic.NAME]
 
 
-def _joined(parts: Sequence[Vector]) -> Vector:
+def _joined(parts: Sequence[Vector], groups: Sequence[Sequence[Event]]) -> Vector:
     cost, width = sum(part.cost for part in parts), sum(part.width for part in parts)
-    return Vector(stacked([part.value for part in parts]), cost, width)
+    return Vector(Concatenate(tuple(map(len, groups)))(*(part.value for part in parts)), cost, width)

@@ -20,6 +20,7 @@ from relmodels.markov.measures import usual_measures
 from relmodels.measures import Measure, split_measure_key
 from relmodels.parameters import Array, merge_arguments
 from relmodels.structure import common_cause, quadrature
+from relmodels.structure.events import built
 from relmodels.structure.formulas import Formulas
 from relmodels.structure.importance import MAX_UNION_NODES
 from relmodels.structure.layout import Layout, Solved
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 MAX_LISTED = 1_000_000  # cut sets
 
+_USUAL_TESTS = 12  # that the cost of a mean over time allows for
 _SMALL_CHAIN = 300  # states, for the MTTF to be a usual measure
 
 
@@ -257,6 +259,18 @@ class Structure(System):
         call = self._call(measure, t, given)
         self._compute(call, derivatives=False)  # it refuses values at which there is none
         return self._sweeps.importances(call.name, call.values, call.t, cut_sets=cut_sets)
+
+    def cost(self, measure: str) -> float:
+        """A mean over a long mission has more tests, as far as the intervals' defaults show."""
+        name, t = split_measure_key(measure)
+        if t is None or not (name == "pfd_avg" or name.startswith("interval_")):
+            return super().cost(measure)
+        defaults = {key: each.default or math.inf for key, each in self.parameters.items()}
+        stated = {event.values["test_interval"] for event in self.units.values() if event.behaviour == "tested"}
+        with np.errstate(all="ignore"):
+            intervals = {float(built(each, defaults)) for each in stated}
+        n_tests = sum(t / each for each in intervals if each > 0)
+        return super().cost(measure) * max(1.0, min(n_tests, quadrature.MAX_DATES) / _USUAL_TESTS)
 
     def caveats(self, measures: Iterable[str]) -> dict[str, str]:
         steady = {"availability", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time"}

@@ -6,7 +6,6 @@ from typing import Final, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from relmodels.aliases import Tensor
 from relmodels.core.capabilities import Traits
@@ -168,7 +167,7 @@ def repairable(*, may_start_down: bool) -> Component:
 
 def since_test(t: Tensor, first: Tensor, interval: Tensor, *, long_run: bool) -> tuple[Tensor, Tensor]:
     """How many tests came before a time, and how long ago the last did. On a test's date, it has not yet been made."""
-    count = disconnected_grad(pt.ceil((t * (1 - _ROUNDING) - first) / interval))
+    count = pt.ceil((t * (1 - _ROUNDING) - first) / interval)
     age = t - first - (count - 1) * interval
     if long_run:
         return count, age
