@@ -177,12 +177,12 @@ class Log(Source):
         frame_name: str = "DataFrame",
         covariates: Mapping[str, Sequence[str]] | None = None,
     ) -> Reading:
-        """`covariates` are the headers of those that each parameter has."""
+        """`covariates` are the headers of those that each of its parameters has."""
         if self.by_class is not None and not self.of_class:
             raise InputError("`by_class` needs a study whose model has classes. Choose one type with `where`.")
         sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
         chosen = self.select(sheet, columns, study_unit, system)
-        chosen.covariates = {name: each for name, each in (covariates or {}).items() if name in self.targets(system)}
+        chosen.covariates = covariates or {}
         apart = chosen.facts.get("rows", {})
         filtered = len(sheet) - len(chosen.sheet) - len(chosen.skipped) - sum(apart.values())
 

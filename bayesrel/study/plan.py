@@ -71,11 +71,18 @@ class Plan:
 
     def read(self, log: Log, label: str = "the DataFrame") -> Reading:
         """`label` names a log that has no file."""
-        reading = log.read(self.folder, self.table.time_unit, self.system, label, self.covariates)
+        own = set(log.targets(self.system))
+        if log.kind == "states":  # it names none, and may feed any that no other log does
+            own = self.covariates.keys() - {name for each in self.table.logs for name in each.targets(self.system)}
+        covariates = {name: each for name, each in self.covariates.items() if name in own}
+        reading = log.read(self.folder, self.table.time_unit, self.system, label, covariates)
         if log.of_class:
             reading.facts["feeds"] = fed = _fed(log, self.system)
             reading.observations = [each for each in reading.observations if each.parameters[0] in fed]
         return reading
+
+    def read_logs(self) -> list[Reading]:
+        return [self.read(log, f"the DataFrame of logs[{index}]") for index, log in enumerate(self.table.logs)]
 
 
 def _fed(log: Log, system: System) -> list[str]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 
 from bayesrel.report.plots.canvas import BLACK, BLUE, GREY, ORANGE, PLAIN, WIDTH, label
 from bayesrel.results.structure_record import DrawnNetwork, OutlineRow
@@ -18,11 +19,15 @@ _ROW, _INDENT, _LETTER = 0.235, 0.27, 0.072
 _BLOCK_ROW, _MOST_ACROSS, _NODE_ROW = 0.42, 6, 0.85
 
 
-def _part(panel: Axes, x: float, y: float, name: str, risks: Risks, letters: int, align: str = "center") -> None:
+def _part(panel: Axes, x: float, y: float, name: str, risks: Risks, letters: int, align: str = "center") -> Text:
     weight = 0.6 * float(np.clip(risks.get(name, 0.0), 0, 1))
     face = weight * np.array(to_rgb(ORANGE)) + 1 - weight
     box = {"boxstyle": "round,pad=0.22", "fc": face, "ec": GREY, "lw": 0.7}
-    panel.text(x, y, label(name, letters), ha=align, va="center", size=8.5, color=BLACK, bbox=box, **PLAIN)
+    return panel.text(x, y, label(name, letters), ha=align, va="center", size=8.5, color=BLACK, bbox=box, **PLAIN)
+
+
+def _beside(panel: Axes, box: Text, text: str) -> None:
+    panel.annotate(text, (1, 0.5), (6, 0), box, "offset points", va="center", size=8.5, color=BLACK, **PLAIN)
 
 
 def _line(panel: Axes, xs: Sequence[float], ys: Sequence[float]) -> None:
@@ -56,16 +61,15 @@ def draw_tree(panel: Axes, rows: Sequence[OutlineRow], risks: Risks, *, as_block
         if row["kind"] == "more":
             panel.text(x + 0.04, place, f"and {row['size']:,} more", va="center", size=8.5, color=GREY, style="italic")
         elif row["kind"] == "event":
-            _part(panel, x + 0.03, place, name, risks, letters, "left")
+            part = _part(panel, x + 0.03, place, name, risks, letters, "left")
             if abs(risks.get(name, 0.0)) >= 0.005:
-                panel.text(WIDTH - 0.15, place, f"{risks[name]:.0%}", ha="right", va="center", size=8.5, color=BLACK)
+                _beside(panel, part, f"{risks[name]:.0%}")
         else:
             word, box = _gate_word(row, as_blocks=as_blocks), {"boxstyle": "square,pad=0.2", "fc": BLUE, "ec": "none"}
             tag = panel.text(x + 0.03, place, word, va="center", size=8, color="white", weight="bold", bbox=box)
             title = "" if name.endswith("]") else label(name, letters - len(word) - 12)
             title += f" (+{row['size']:,})" if row["is_folded"] else ""
-            beside = {"xycoords": tag, "xytext": (6, 0), "textcoords": "offset points"}
-            panel.annotate(title.strip(), (1, 0.5), va="center", size=8.5, color=BLACK, **beside, **PLAIN)
+            _beside(panel, tag, title.strip())
     panel.set(xlim=(-0.05, WIDTH - 0.1), ylim=(len(rows) - 0.4, -0.6))
     panel.set_axis_off()
 

@@ -75,11 +75,17 @@ def _leading(record: StructureRecord) -> list[EventImportance]:
     return [*parts[:_MOST_BY_RISK], *uncertain][:_MOST_PARTS]
 
 
+def _has_common_causes(record: StructureRecord) -> bool:
+    return any(each["event"].endswith("]") for each in record["importance"])
+
+
 def _explanation(record: StructureRecord) -> str:
     text = (
         f"A part’s share of the risk (its criticality) is how much of {record['measure']} would go if it never failed. "
         "The shares add up to more than 100% where parts must fail together."
     )
+    if _has_common_causes(record):
+        text += " A name with parts in brackets is their failure from a common cause."
     if all(each["variance_share"] is None for each in record["importance"]):
         return text
     return (
@@ -95,13 +101,12 @@ def _percent(share: float) -> str:
 
 
 def _ranking(parts: Sequence[EventImportance], level: str) -> Table:
-    rows = [("Part", "Class", "Of the risk", f"{level} credible", "Of its uncertainty")]
+    rows = [("Part", "Of the risk", f"{level} credible", "Of its uncertainty")]
     for each in parts:
         (low, high), share = each["criticality"]["eti"], each["variance_share"]
         interval = digits.span([_percent(low), _percent(high)]) if low < high else ""
-        owner = "" if each["owner"] == each["event"] else each["owner"]
         risk = _percent(each["criticality"]["median"])
-        rows.append((each["event"], owner, risk, interval, "" if share is None else _percent(share)))
+        rows.append((each["event"], risk, interval, "" if share is None else _percent(share)))
     return _without_empty_columns(rows)
 
 
@@ -166,6 +171,6 @@ def _drawing(record: StructureRecord) -> Iterator[Block]:
             caption += (
                 " The riskiest branches are open, each once. A closed gate has its number of inputs after a plus."
             )
-    if any("[" in each["event"] for each in record["importance"]):
+    if _has_common_causes(record):
         caption += " Common causes are not drawn."
     yield Plot("structure", draw, alt, height, caption)

@@ -15,6 +15,7 @@ from bayesrel.wording import plural
 _MOST_DRIVERS = 10
 _MANY_PARAMETERS, _FOREMOST = 40, 10
 _FAMILIES = {
+    "power_gamma": "power of a gamma",
     "gamma": "Gamma",
     "beta_prime": "Beta-prime",
     "inverse_gamma": "Inverse gamma",

@@ -14,6 +14,7 @@ from bayesrel.diagnostics import info
 from bayesrel.inference import default_priors, dispersion
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.group_effect import MAX_GROUPS, GroupEffect
 from bayesrel.logs.evidence import Evidence, Exposure, Trials, combine
 from bayesrel.logs.kinds.fleet import UNLISTED
@@ -100,6 +101,23 @@ def _dispersion_within(dataset: Dataset) -> float:
         return 1.0
     factor = dispersion.within_groups(times, groups)
     return factor if factor > 1 + 2 * math.sqrt(8 / times.events) else 1.0  # 8 / n is its variance, if exponential
+
+
+def build_frailty(dataset: Dataset) -> Frailty:
+    """For a rate with other terms, or for Weibull lives."""
+    groups = dataset.observations.groups
+    assert groups is not None
+    assert groups.of_record is not None
+    names = [str(each) for each in groups.names]
+    order = sorted(np.flatnonzero(groups.copies > 0).tolist(), key=lambda place: _natural(names[place]))
+    _check_size(len(order))
+    if groups.copies.sum() < 2:
+        raise InputError(f"partial pooling needs two groups or more, and there is only {listing(names)}.")
+    evidence = {names[place]: Exposure(int(groups.events[place]), float(groups.sizes[place])) for place in order}
+    places = np.zeros(len(names), dtype=np.int64)
+    places[order] = np.arange(len(order))
+    moved = dataset.fields.get("rate") or dataset.fields["scale"]
+    return Frailty(dataset.target, moved, evidence, groups.copies[order], places[groups.of_record])
 
 
 def specifications(parameter: ParameterModel, own: Specification, data: DataSummary) -> dict[str, Specification]:

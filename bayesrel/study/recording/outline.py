@@ -1,7 +1,6 @@
 """As much of a structure as a page can draw, with the riskiest branches open."""
 
-import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from bayesrel.results.structure_record import DrawnNetwork, OutlineRow
 from relmodels.structure.bdd.logic import Logic
@@ -15,29 +14,33 @@ type Path = tuple[str, ...]
 
 def outline_of(logic: Logic, risks: Mapping[str, float], *, repeats_gates: bool) -> list[OutlineRow]:
     """`risks` has each event's share. Unless it `repeats_gates`, one that is used twice is opened once."""
-    scores = {name: risks.get(name, 0.0) for name in logic.events}
     sizes = dict.fromkeys(logic.events, 1)
     for name, gate in logic.gates.items():
-        scores[name] = max((scores[each] for each in gate.inputs), default=0.0)
         sizes[name] = min(1 + sum(sizes[each] for each in gate.inputs), _MOST_ROWS + 1)
     fits = sizes[logic.top] <= _MOST_ROWS
     shown: dict[Path, list[str]] = {}
-    waiting: list[tuple[float, int, Path]] = [(0.0, 0, (logic.top,))]
+    waiting: list[Path] = [(logic.top,)] if logic.top in logic.gates else []
     n_rows = 1
     while waiting:
-        _, depth, path = heapq.heappop(waiting)
+        scores = _hidden_risks(logic, risks, {each for inputs in shown.values() for each in inputs})
+        waiting.remove(path := max(waiting, key=lambda each: (scores[each[-1]], len(each) if scores[each[-1]] else 0)))
+        every = list(dict.fromkeys(logic.gates[path[-1]].inputs))
+        is_whole = fits or len(every) <= _MOST_INPUTS + 1
+        inputs = every if is_whole else sorted(every, key=lambda each: -scores[each])[:_MOST_INPUTS]
+        added = len(inputs) if is_whole else len(inputs) + 1
         is_open_elsewhere = not repeats_gates and any(each[-1] == path[-1] for each in shown)
-        if path[-1] not in logic.gates or is_open_elsewhere or depth == _DEEPEST:
-            continue
-        inputs = list(dict.fromkeys(logic.gates[path[-1]].inputs))
-        if not fits and len(inputs) > _MOST_INPUTS + 1:
-            inputs = sorted(inputs, key=lambda each: -scores[each])[:_MOST_INPUTS]
-        added = len(inputs) + (len(inputs) < len(set(logic.gates[path[-1]].inputs)))
-        if n_rows + added <= _MOST_ROWS:
+        if n_rows + added <= _MOST_ROWS and len(path) <= _DEEPEST and not is_open_elsewhere:
             shown[path], n_rows = inputs, n_rows + added
-            for each in inputs:
-                heapq.heappush(waiting, (-scores[each], depth + 1, (*path, each)))
+            waiting += [(*path, each) for each in inputs if each in logic.gates]
     return list(_rows(logic, shown, (logic.top,)))
+
+
+def _hidden_risks(logic: Logic, risks: Mapping[str, float], drawn: Collection[str]) -> dict[str, float]:
+    """For each gate and event, the greatest risk at or below it of an event that is not yet drawn."""
+    scores = {name: 0.0 if name in drawn else risks.get(name, 0.0) for name in logic.events}
+    for name, gate in logic.gates.items():
+        scores[name] = max((scores[each] for each in gate.inputs), default=0.0)
+    return scores
 
 
 def _rows(logic: Logic, shown: Mapping[Path, list[str]], path: Path) -> Iterator[OutlineRow]:

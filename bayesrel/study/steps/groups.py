@@ -10,7 +10,9 @@ import numpy as np
 from bayesrel.inference import asymptotic, summary
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.scenario import Scenario
+from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.group_effect import GroupEffect
+from bayesrel.inference.transforms import POSITIVE
 from bayesrel.results.estimates import Estimates, FleetAverage
 from bayesrel.results.record import Group, Quantity
 from bayesrel.study.direction import higher_is_worse
@@ -29,7 +31,10 @@ class Groups(NamedTuple):
 
 
 def analyse_groups(plan: Plan, system: System, posterior: Posterior, progress: Callable[[str], None]) -> Groups:
-    effects, groups = posterior.model.group_effects, dict[str, Group]()
+    frailties = [each.frailty for each in posterior.model.parameters if each.frailty]
+    effects: list[GroupEffect | Frailty] = [*posterior.model.group_effects]
+    effects += [each for each in frailties if each.name in posterior.draws]
+    groups = dict[str, Group]()
     if not effects:
         return Groups({}, {})
     sizes, sums = effects[0].sizes, {key: np.zeros(posterior.sampling.shape) for key in plan.measures}
@@ -71,7 +76,9 @@ def _worst_first(groups: dict[str, Group], plan: Plan, parameter: str) -> dict[s
     return {name: groups[name] for name in sorted(groups, key=place)}
 
 
-def _parameter(system: System, posterior: Posterior, effect: GroupEffect, group: str) -> Quantity:
+def _parameter(system: System, posterior: Posterior, effect: GroupEffect | Frailty, group: str) -> Quantity:
+    if isinstance(effect, Frailty):
+        return _moved(system, posterior, effect, group)
     name, evidence, level = effect.name, effect.groups[group], posterior.level
     found = {
         "meaning": system.parameters[name].meaning,
@@ -80,6 +87,20 @@ def _parameter(system: System, posterior: Posterior, effect: GroupEffect, group:
         "bayes": summary.summarise_parameter(posterior.draws[name], posterior.marginals[name], level, mcmc=False)[0],
         "asymptotic": asymptotic.intervals(posterior.fits[name].estimates[name], level, effect.range),
         "exact": asymptotic.exact_limits(evidence, level) if evidence.size and effect.dispersion == 1 else None,
+    }
+    return _without_draws(Quantity(cast(Estimates, found)))
+
+
+def _moved(system: System, posterior: Posterior, frailty: Frailty, group: str) -> Quantity:
+    """Its own data alone give no estimate, since the other coefficients are shared."""
+    name, level = frailty.name, posterior.level
+    found = {
+        "meaning": system.parameters[name].meaning,
+        "unit": "time" if name == f"{frailty.target}.scale" else "rate",
+        "evidence": asdict(frailty.groups[group]),
+        "bayes": summary.summarise_parameter(posterior.draws[name], posterior.marginals[name], level, mcmc=False)[0],
+        "asymptotic": asymptotic.intervals(asymptotic.NO_ESTIMATE, level, POSITIVE),
+        "exact": None,
     }
     return _without_draws(Quantity(cast(Estimates, found)))
 

@@ -53,7 +53,7 @@ def of_structure(system: Structure, posterior: Posterior, measures: Mapping[str,
     known = {*posterior.draws, *posterior.fixed}
     for source, key in _rankable(system, measures):
         if known.issuperset(system.required_parameters(key)):
-            record.update({"measure": key, "variance_of": source})
+            record.update({"measure": source if source.startswith("top_probability") else key, "variance_of": source})
             _rank(record, system, posterior, key, measures[source])
             break
     if layout.network is None:

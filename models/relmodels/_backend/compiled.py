@@ -16,6 +16,7 @@ from pytensor.graph import Apply, FunctionGraph, node_rewriter, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import ancestors
 
+from relmodels._backend import kernel_cache, memory  # noqa: F401  (the first makes PyTensor's cache heal itself)
 from relmodels._backend.program import reentrant
 from relmodels._backend.threads import share_out
 from relmodels.aliases import Array, Tensor
@@ -100,6 +101,18 @@ def map_function(
         return _compile(columns, [each + pt.zeros_like(columns[0]) for each in outputs])
 
 
+def vector_function(symbols: Sequence[pt.TensorVariable], value: pt.TensorVariable) -> Callable[..., Array]:
+    """An expression of any shape, as a function of a number for each symbol."""
+    with GRAPH_LOCK:
+        function = _compile(symbols, [value])
+
+    def at_point(*numbers: float) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(function(*(np.asarray(each, dtype=float) for each in numbers))[0])
+
+    return at_point
+
+
 def _chunk(width: int, cost: float) -> int:
     """It does not depend on the threads, and so neither does any result."""
     affordable = max(int(_SECONDS_A_CHUNK / max(cost, 1e-9)) // _FEWEST, 1) * _FEWEST
@@ -112,6 +125,12 @@ def _column(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     if values.size != math.prod(shape):
         values = np.broadcast_to(values, shape)
     return cast("NDArray[np.float64]", values.reshape(-1))
+
+
+def _require_room(n_arrays: int, shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > _MOST_NUMBERS:
+        what = " × ".join(f"{length:,}" for length in shape) + " values"
+        memory.require(n_arrays * math.prod(shape), what, "Evaluate fewer draws or times at once.")
 
 
 def _in_chunks(work: Callable[[slice], None], size: int, chunk: int, cost: float) -> None:
@@ -153,6 +172,7 @@ class BatchFunction:
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
         """The value and then each derivative along the first axis, with every input broadcast to `shape`."""
+        _require_room(self._n_outputs + sum(1 < np.size(each) < math.prod(shape) for each in inputs), shape)
         columns = [_column(values, shape) for values in inputs]
         results = np.empty((self._n_outputs, math.prod(shape)))
 
@@ -184,6 +204,7 @@ class CurveFunction:
         return any(getattr(each.owner.op, "shares_times", False) for each in ancestors([value]) if each.owner)
 
     def __call__(self, inputs: Sequence[NDArray[np.float64]], shape: tuple[int, ...]) -> NDArray[np.float64]:
+        _require_room(1, shape)
         columns, times = [_column(values, (*shape[:-1], 1))[:, None] for values in inputs[:-1]], inputs[-1]
         results = np.empty((math.prod(shape[:-1]), len(times)))
         together = max(1, min(len(times), _MOST_TIMES, self._points))
@@ -200,7 +221,8 @@ class CurveFunction:
 class SumFunction:
     """A weighted sum over records of a scalar expression, and optionally its derivative in each of `symbols`.
 
-    The `columns` are the records' data. Each of several data sets is evaluated at several points.
+    The `columns` are the records' data. Each of several data sets is evaluated at several points. `width` is the
+    size of any arrays that the expression holds.
     """
 
     def __init__(
@@ -210,7 +232,9 @@ class SumFunction:
         value: pt.TensorVariable,
         *,
         derivatives: bool,
+        width: int = 1,
     ) -> None:
+        self._most = max(_MOST_TERMS // width, 1)
         with GRAPH_LOCK:
             points = [pt.tensor(dtype="float64", shape=(None, None, 1)) for _ in symbols]
             *data, weights = (pt.tensor(dtype="float64", shape=(None, 1, None)) for _ in range(len(columns) + 1))
@@ -232,8 +256,8 @@ class SumFunction:
         Each column, like the `weights`, has the shape (data set, record).
         """
         results = np.empty((self._n_outputs, *shape))
-        n_points = max(min(_MOST_TERMS // weights.shape[1], shape[1]), 1)
-        n_sets = max(_MOST_TERMS // (weights.shape[1] * n_points), 1)
+        n_points = max(min(self._most // weights.shape[1], shape[1]), 1)
+        n_sets = max(self._most // (weights.shape[1] * n_points), 1)
         for first_set, first_point in itertools.product(range(0, shape[0], n_sets), range(0, shape[1], n_points)):
             sets, points = slice(first_set, first_set + n_sets), slice(first_point, first_point + n_points)
             inputs = [each[sets, points, None] for each in values] + [each[sets, None] for each in (*columns, weights)]

@@ -1,9 +1,9 @@
 """One unit whose lives and repairs have any distribution. Each repair makes it as good as new."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Unpack
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache, partial
 
 import pytensor.tensor as pt
 
@@ -13,15 +13,21 @@ from relmodels.core.inputs import Input
 from relmodels.core.system import System
 from relmodels.distributions import Slot
 from relmodels.distributions.competing import Competing
-from relmodels.markov import MarkovChain, TimedMove
-from relmodels.measures import Graph, Measure, MeasureOptions, Unit
+from relmodels.distributions.populations import LimitedFailure
+from relmodels.markov import MarkovChain, TimedMove, states
+from relmodels.markov.measures import usual_measures
+from relmodels.measures import MAINTAINED, Conditions, Graph, Measure
 from relmodels.parameters import Parameter, Parameters
-from relmodels.renewal import standby_simulation
+from relmodels.renewal import first_failure, standby_simulation
 from relmodels.schema import Table
 
 SLOTS = (
     Slot(
-        "lifetime", "life of a new or repaired unit", "weibull", (("shape", 2.0), ("scale", 1000.0)), takes_modes=True
+        "lifetime",
+        "life of a new or repaired unit",
+        "weibull",
+        (("shape", 2.0), ("scale", 1000.0)),
+        may_never_end=True,
     ),
     Slot("repair_time", "length of a repair", "exponential", (("rate", 0.1),)),
 )
@@ -30,6 +36,7 @@ PARAMETERS = (
     Parameter("preventive_cost", default=1, meaning="cost of replacing a working unit"),
     Parameter("failure_cost", default=10, meaning="whole cost of replacing a failed unit"),
 )
+_UNREPLACED, _REPLACED = ", with no preventive replacement", ", with age replacement"
 
 
 class Structure(Table):
@@ -43,7 +50,8 @@ class GeneralUnit(System):
         p = self.symbols
         life, repair = p.lifetime, p.repair_time
 
-        width = 200 * len(life.MODES) if isinstance(life, Competing) else 1  # about the points of its integrals
+        modes = sum(len(each.MODES) for each in (life, repair) if isinstance(each, Competing))
+        width = max(200 * modes, 1)  # about the points of its integrals
 
         def survives(t: TensorLike) -> pt.TensorVariable:
             return pt.exp(life.log_survival(t))
@@ -56,66 +64,78 @@ class GeneralUnit(System):
             age = p.replacement_age
             return (p.preventive_cost * survives(age) + p.failure_cost * fails(age)) / life.limited_mean(age)
 
-        def add(
-            name: str, meaning: str, value: Callable[[Tensor], Tensor], unit: Unit, **options: Unpack[MeasureOptions]
-        ) -> None:
-            options = {"bounds": (0.0, 1.0 if unit == "probability" else math.inf), **options}
-            self._add(
-                Measure(
-                    name,
-                    meaning,
-                    lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1)),
-                    unit,
-                    **options,
-                )
-            )
+        def add(measure: Measure, value: Callable[[Tensor], Tensor]) -> None:
+            self._add(replace(measure, build=lambda t: Graph(value(t), width=width, cost=1e-6 * max(width / 10, 1))))
 
-        add("mttf", "mean time to the first failure", lambda _: life.mean, "time")
-        add(
-            "reliability",
-            "probability of no failure up to time t",
-            survives,
-            complement="unreliability",
-            unit="probability",
-            takes_t=True,
+        def add_both(name: str, plain: Callable[[Tensor], Tensor], replaced: Callable[[Tensor], Tensor]) -> None:
+            """A usual measure for a unit that runs to failure, and for one that is replaced at its age."""
+            usual = usual_measures()[name]
+            add(replace(usual, meaning=usual.meaning + _UNREPLACED, ignores_policy=True), plain)
+            complement = usual.complement and MAINTAINED + usual.complement
+            twin = replace(usual, name=MAINTAINED + name, meaning=usual.meaning + _REPLACED, complement=complement)
+            add(twin, replaced)
+
+        def between_failures() -> Tensor:
+            return life.limited_mean(p.replacement_age) / fails(p.replacement_age)
+
+        curves = partial(first_failure.renewed_every, p.replacement_age, survives, fails)
+        add_both("mttf", lambda _: life.mean, lambda _: between_failures())
+        add_both("reliability", survives, lambda t: curves(t)[0])
+        add_both("unreliability", fails, lambda t: curves(t)[1])
+        of_up_time: dict[str, Callable[[Tensor], Tensor]] = {
+            "availability": lambda up: 1 / (1 + repair.mean / up),
+            "unavailability": lambda up: 1 / (1 + up / repair.mean),
+            "failure_frequency": lambda up: 1 / (up + repair.mean),
+            "mean_up_time": lambda up: up,
+        }
+        for name, formula in of_up_time.items():
+            add_both(
+                name, partial(lambda f, _: f(life.mean), formula), partial(lambda f, _: f(between_failures()), formula)
+            )
+        add(usual_measures()["mean_down_time"], lambda _: repair.mean)
+        meaning = "steady-state cost of age replacement per unit of time"
+        add(Measure("cost_rate", meaning, Graph, "rate", (0.0, math.inf)), cost_rate)
+        if life.has_quantiles:
+            meaning = f"age by which a share t of units has failed{_UNREPLACED}"
+            quantile = Measure("life_quantile", meaning, Graph, "time", (0.0, math.inf), True, t_is_share=True)
+            add(replace(quantile, ignores_policy=True), life.quantile)
+
+        def add_mode(mode: str) -> None:
+            rest, removed = cache(lambda: life.without(mode)), f"with the mode {mode} removed{_UNREPLACED}"
+            time = partial(Measure, build=Graph, unit="time", bounds=(0.0, math.inf), ignores_policy=True)
+            probability = partial(Measure, build=Graph, unit="probability", bounds=(0.0, 1.0), ignores_policy=True)
+            share = f"probability that a life ends by the mode {mode}{_UNREPLACED}"
+            add(probability(f"mode_share_{mode}", share), lambda _: life.share(mode))
+            add(time(f"mttf_without_{mode}", f"mean time to failure {removed}"), lambda _: rest().mean)
+            gain = time(f"mttf_gain_without_{mode}", f"rise in the mean time to failure {removed}")
+            add(gain, lambda _: pt.maximum(rest().mean - life.mean, 0.0))
+            lasts = f"probability of no failure up to time t {removed}"
+            add(probability(f"reliability_without_{mode}", lasts, takes_t=True), lambda t: rest().survival(t))
+
+        self._modes = life.MODES if isinstance(life, Competing) else ()
+        for mode in self._modes:
+            add_mode(mode)
+
+    def usual_measures(self) -> list[str]:
+        by_mode = [f"{name}_{mode}" for name in ("mode_share", "mttf_gain_without") for mode in self._modes]
+        return [*super().usual_measures(), *by_mode]
+
+    def caveats(self, measures: Iterable[str]) -> dict[str, str]:
+        names = [
+            each
+            for each in measures
+            if not self.measures[each].takes_t and not each.startswith(("cost_rate", MAINTAINED))
+        ]
+        if not names or not isinstance(self.symbols.lifetime, LimitedFailure):
+            return {}
+        message = (
+            "some units never fail, so the mean life is infinite, and in the steady state every failed unit has been "
+            f"replaced by one of those. That is all that {', '.join(names)} can say. Ask for reliability(t=...)."
         )
-        add("unreliability", "probability of a failure by time t", fails, unit="probability", takes_t=True)
-        add(
-            "life_quantile",
-            "age by which a share t of units has failed",
-            life.quantile,
-            "time",
-            takes_t=True,
-            t_is_share=True,
-        )
-        up, down = 1 / (1 + repair.mean / life.mean), 1 / (1 + life.mean / repair.mean)
-        add(
-            "availability",
-            "steady-state share of time up",
-            lambda _: up,
-            complement="unavailability",
-            unit="probability",
-            share_of_time=True,
-        )
-        add("unavailability", "steady-state share of time down", lambda _: down, unit="probability", share_of_time=True)
-        add(
-            "failure_frequency",
-            "steady-state failures per unit of time",
-            lambda _: 1 / (life.mean + repair.mean),
-            "rate",
-        )
-        add("mean_up_time", "steady-state time up per failure", lambda _: life.mean, "time")
-        add(
-            "mean_down_time",
-            "steady-state time down per failure",
-            lambda _: repair.mean,
-            "time",
-            shorter_is_better=True,
-        )
-        add("cost_rate", "steady-state cost of age replacement per unit of time", cost_rate, "rate")
-        for mode in life.MODES if isinstance(life, Competing) else ():
-            meaning = f"probability that a life ends by the mode {mode}"
-            add(f"mode_share_{mode}", meaning, partial(lambda mode, _: life.share(mode), mode), "probability")
+        return {"limited_failure": message}
+
+    def _in_states(self, asked: Conditions) -> Measure:
+        return states.borrowed(self, self.as_chain(), asked)
 
     def as_chain(self) -> MarkovChain:
         def transitions(state: str, p: Parameters) -> list[TimedMove]:
@@ -124,7 +144,9 @@ class GeneralUnit(System):
         return MarkovChain(transitions, initial="up", down=["down"], parameters=self.inputs)
 
     def needs_only_means(self, measure: str) -> bool:
-        return not self._measures[measure].takes_t and not measure.startswith(("cost_rate", "mode_share"))
+        return not self.measures[measure].takes_t and not measure.startswith(
+            ("cost_rate", "mode_share", "mttf_", MAINTAINED)
+        )
 
 
 ENTRY = Entry(
