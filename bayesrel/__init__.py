@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from bayesrel.fleet.analysis import run_fleet
     from bayesrel.fleet.result import Fleet
     from bayesrel.inference.beta_prime import BetaPrime
+    from bayesrel.inference.time_to_failure import TimeToFailure
     from bayesrel.logs.synthetic import simulate
     from bayesrel.report.exporting.exports import write_figures, write_netcdf, write_tables
     from bayesrel.report.page import write_report
     from bayesrel.results.result import Result, load_result
     from bayesrel.results.schema import result_schema
     from bayesrel.study.analysis import run
+    from bayesrel.study.observing import observe
+    from bayesrel.study.pointwise.comparison import compare
     from bayesrel.study.single_log import Log, fit, read_log
     from bayesrel.study.study import Study
     from bayesrel.sweeps.analysis import sweep
@@ -34,9 +37,12 @@ __all__ = [
     "Result",
     "Study",
     "Sweep",
+    "TimeToFailure",
     "calibrate",
+    "compare",
     "fit",
     "load_result",
+    "observe",
     "optimise",
     "plots",
     "read_log",
@@ -62,9 +68,12 @@ _HOMES = {
     "Result": "bayesrel.results.result",
     "Study": "bayesrel.study.study",
     "Sweep": "bayesrel.sweeps.table",
+    "TimeToFailure": "bayesrel.inference.time_to_failure",
     "calibrate": "bayesrel.calibration.analysis",
+    "compare": "bayesrel.study.pointwise.comparison",
     "fit": "bayesrel.study.single_log",
     "load_result": "bayesrel.results.result",
+    "observe": "bayesrel.study.observing",
     "optimise": "bayesrel.decisions.optimise",
     "read_log": "bayesrel.study.single_log",
     "result_schema": "bayesrel.results.schema",

@@ -99,7 +99,9 @@ def tree_rows(name: str, tree: relmodels.Structure, folder: Path) -> Iterator[Ro
 def study_row(folder: Path) -> Row:
     path, study = uncertain_file(synthetic_tree(), folder), folder / "study.toml"
     study.write_text(f'model.file = "{path.name}"')
-    seconds, _ = child_seconds([sys.executable, "-m", "bayesrel", "run", str(study), "--report", str(folder / "page.html")])
+    seconds, _ = child_seconds(
+        [sys.executable, "-m", "bayesrel", "run", str(study), "--report", str(folder / "page.html")]
+    )
     return Row("A study of 300 uncertain events, with its report, CPU time", "the limit", seconds, 30, at_most=1)
 
 

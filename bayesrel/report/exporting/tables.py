@@ -116,7 +116,12 @@ def _importance(result: Result) -> Rows:
     yield "event", "class", *(key + end for key in keys for end in ("", "_lower", "_upper")), "variance_share"
     for each in result.record.structure["importance"] if result.record.structure else ():
         spreads = cast(Mapping[str, Spread | None], each)
-        yield each["event"], each["owner"], *(cell for key in keys for cell in _ends(spreads[key])), each["variance_share"]
+        yield (
+            each["event"],
+            each["owner"],
+            *(cell for key in keys for cell in _ends(spreads[key])),
+            each["variance_share"],
+        )
 
 
 def _ends(spread: Spread | None) -> list[float | None]:

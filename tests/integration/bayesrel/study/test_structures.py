@@ -143,14 +143,18 @@ def test_integrity_levels_and_common_cause_factors_follow_the_exact_posteriors(s
     third = stats.gamma(4.5, scale=1 / 2e6).cdf(2e-6)  # PFDavg is nearly half the rate times the interval
     assert levels["at_least"] == pytest.approx([1, 1, third, 0], abs=0.025)
     assert levels["within"] == pytest.approx([0, 1 - third, third, 0], abs=0.025)
-    assert found["measures"]["pair.alpha_2"]["bayes"]["median"] == pytest.approx(stats.beta(2.5, 17.5).median(), rel=0.04)
+    assert found["measures"]["pair.alpha_2"]["bayes"]["median"] == pytest.approx(
+        stats.beta(2.5, 17.5).median(), rel=0.04
+    )
 
 
 def test_the_ranking_is_reported_escaped_and_saved(safety, tmp_path):
     first, second, *_ = safety.to_dict()["structure"]["importance"]
     assert (first["event"], second["event"]) == ("<i>valve</i>", "pair[A B]")
     assert first["variance_share"] > 0.99
-    assert first["probability"]["eti"] == pytest.approx(500 * np.array(stats.gamma(4.5, scale=5e-7).interval(0.95)), 0.1)
+    assert first["probability"]["eti"] == pytest.approx(
+        500 * np.array(stats.gamma(4.5, scale=5e-7).interval(0.95)), 0.1
+    )
     safety.save(tmp_path / "saved")
     again = bayesrel.load_result(tmp_path / "saved")
     assert again.to_dict() == safety.to_dict()
@@ -176,7 +180,9 @@ def test_a_decision_chooses_a_test_interval():
 def test_a_page_of_300_events_stays_short(tmp_path):
     names = [f"e{k}" for k in range(300)]
     gates = {"top": {"or": [{"and": names[k : k + 2]} for k in range(0, 300, 2)]}}
-    priors = {name: {"prior": {"dist": "lognormal", "median": 0.01 / (k + 1), "sigma": 0.5}} for k, name in enumerate(names)}
+    priors = {
+        name: {"prior": {"dist": "lognormal", "median": 0.01 / (k + 1), "sigma": 0.5}} for k, name in enumerate(names)
+    }
     tree = relmodels.fault_tree(gates, {name: {"kind": "probability"} for name in names})
     result = bayesrel.run({"model": tree, "parameters": priors, "draws": 2000})
     structure = result.to_dict()["structure"]
