@@ -14,7 +14,7 @@ class Example:
     inputs: tuple[str, ...]
 
     def files(self) -> dict[str, str]:
-        """Each text by its file name: the study, its model and logs, their licences, its sets of priors, and the credit."""
+        """Each text by its file name: the study, its inputs, their licences, its sets of priors, and the credit."""
         paths = [self.path, *(self.path.with_name(name) for name in self.inputs)]
         extras = [*(path.with_suffix(".LICENSE") for path in paths), self.path.with_stem(f"{self.path.stem}_priors")]
         texts = {path.name: path.read_text(encoding="utf-8") for path in (*paths, *filter(Path.exists, extras))}

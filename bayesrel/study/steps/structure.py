@@ -16,7 +16,7 @@ from bayesrel.results.structure_record import (
     Spread,
     StructureRecord,
 )
-from bayesrel.study.recording.outline import drawn_network, outline_of
+from bayesrel.study.steps.outline import drawn_network, outline_of
 from relmodels import InputError, Structure, accuracy
 from relmodels.aliases import Array
 from relmodels.measures import measure_key, split_measure_key
