@@ -58,9 +58,6 @@ def run(
 
     The result goes to standard output; progress and warnings go to standard error.
     """
-    from bayesrel.inference.arviz_arrays import array_stats
-
-    array_stats()  # its import is quickest before all others
     from bayesrel.study import analysis
     from bayesrel.study.study import Study
 

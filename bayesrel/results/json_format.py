@@ -38,6 +38,7 @@ def as_json(record: Record) -> dict[str, Any]:
             "targets": record.targets,
             **({"decision": record.decision} if record.decision else {}),
             **({"structure": record.structure} if record.structure else {}),
+            **({"forecast": record.forecast} if record.forecast else {}),
             "fits": setting.fits,
             "checks": [_check(each) for each in record.checks],
             "notes": [asdict(note) for note in record.notes],

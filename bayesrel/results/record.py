@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.forecast.records import Forecast
 from bayesrel.inference.sampling import Sampling
 from bayesrel.logs.facts import LogFacts
 from bayesrel.results.estimates import (
@@ -107,3 +108,4 @@ class Record:
     files: Sequence[Path]
     versions: Mapping[str, str]
     structure: StructureRecord | None = None
+    forecast: Forecast | None = None

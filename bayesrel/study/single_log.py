@@ -110,7 +110,7 @@ def fit(
     **keys
         Any keys of a log, such as `columns`, `fleet_size` and `window`; the `trend`, `covariates`, `by_mode`,
         `mixture` or `limited_failure` of what it feeds; and a study's `scenario`, `measures`, `targets`,
-        `interval`, `robust`, `sampler`, `draws` and `seed`.
+        `forecast`, `interval`, `robust`, `sampler`, `draws` and `seed`.
 
     Examples
     --------
