@@ -303,7 +303,7 @@ class _Measure:
         regular = [
             repeat
             for repeat, fits in enumerate(self.fits)
-            if all(own.estimates[name].se is not None and not own.loose.size for name, own in fits.items())
+            if all(own.estimates[name].se is not None and not own.unidentified.size for name, own in fits.items())
         ]
         found = self._delta_method(regular) if regular and self.draws else {}
         return [

@@ -1,7 +1,6 @@
 """The design of a study's calibration: its own priors, its estimates as the truth, and logs shaped like its own."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from relmodels.errors import InputError, listing, quote
 def of_study(
     study: Study,
     measures: list[str],
-    given: Mapping[str, Any],
+    given: Mapping[str, object],
     observe: Collection[str] | None,
     *,
     from_prior: bool,

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from bayesrel.fleet import diagnostics, ranking
-from bayesrel.fleet.group_results import estimates_of
+from bayesrel.fleet.group_results import GroupResult, estimates_of
 from bayesrel.fleet.names import natural
 from bayesrel.fleet.result import Fleet
 from bayesrel.fleet.split import Split, split
@@ -182,7 +182,7 @@ def _outcomes(
     return outcomes
 
 
-def _sorted_out(outcomes: Mapping[str, Outcome], key: str) -> tuple[dict[str, Any], list[dict[str, str]]]:
+def _sorted_out(outcomes: Mapping[str, Outcome], key: str) -> tuple[dict[str, GroupResult], list[dict[str, str]]]:
     """The results that can be ranked by `key`, and why each other group has none."""
     results, failed = {}, []
     for name, outcome in outcomes.items():

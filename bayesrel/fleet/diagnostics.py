@@ -14,9 +14,9 @@ def on_sharing(plan: Plan, work: GroupStudy, splits: Iterable[int], by: str) -> 
     """Evidence that has no group counts in full for each, so they look more alike and better known than they are."""
     notes = []
     for reading in work.readings.values():
-        feeds = ", ".join(reading.facts["feeds"]) or "the model"
+        parameters = ", ".join(reading.facts["feeds"]) or "the model"
         message = (
-            f"it has no column {quote(by)}, so all that it says of {feeds} counts for every group. If it has the "
+            f"it has no column {quote(by)}, so all that it says of {parameters} counts for every group. If it has the "
             "groups under another header, rename that."
         )
         notes.append(warning("shared_by_groups", f"{reading.sheet.name}: {message}"))

@@ -33,7 +33,7 @@ _CALENDAR = {
 }
 _OTHER_TIMES = r"period|season|shift|weekday|fy|half"
 _MOST_ROWS = 0.9  # of each group lie in its period: a row may be labelled by its end
-_CHANCE = 1e-3
+_SIGNIFICANCE = 1e-3
 
 
 def period_windows(chosen: Reading, by: int, groups: Groups, moments: Moments) -> dict[str, Window] | None:
@@ -107,5 +107,5 @@ def _follow_each_other(codes: np.ndarray, starts: Array) -> bool:
     in_order, sizes = codes[np.argsort(starts, kind="stable")], np.bincount(codes)
     if np.count_nonzero(np.diff(in_order)) >= np.count_nonzero(sizes):
         return False
-    log_chance = gammaln(np.count_nonzero(sizes) + 1) + gammaln(sizes + 1).sum() - gammaln(len(codes) + 1)
-    return bool(log_chance < np.log(_CHANCE))
+    log_probability = gammaln(np.count_nonzero(sizes) + 1) + gammaln(sizes + 1).sum() - gammaln(len(codes) + 1)
+    return bool(log_probability < np.log(_SIGNIFICANCE))

@@ -1,4 +1,4 @@
-"""The groups in order of one quantity's partially pooled median, and how far the data settle that order."""
+"""The groups in order of one quantity's partially pooled median, and how far the data determine that order."""
 
 from collections.abc import Mapping
 from typing import NotRequired, TypedDict

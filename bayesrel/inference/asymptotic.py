@@ -14,9 +14,9 @@ from relmodels import InputError, System
 from relmodels.parameters import Array
 
 _FLAT = 1e-2  # information below this is a standard error above 10 on the log scale
-_RUN_OFF = 6.0  # on the free scale
-_STEP = 1e-5  # of a central difference, on the free scale
-_LEAK = 1e-2  # of a loose direction into a parameter or measure
+_RUN_OFF = 6.0  # on the unconstrained scale
+_STEP = 1e-5  # of a central difference, on the unconstrained scale
+_LEAK = 1e-2  # of an unidentified direction into a parameter or measure
 
 
 class Estimate(NamedTuple):
@@ -32,14 +32,14 @@ NO_ESTIMATE = Estimate(None, None)
 class Fit(NamedTuple):
     """The optimum of a likelihood: a `point` on it, empty if there is none, and what can be said of each parameter.
 
-    The columns of `spread` are one standard error along each direction that the data settle, and those of `loose` one
-    step on the free scale along each that they do not. Both have a row for each parameter of `point`.
+    The columns of `spread` are one standard error along each direction that the data identify, and those of
+    `unidentified` one step on the unconstrained scale along each other. Both have a row for each parameter of `point`.
     """
 
     point: dict[str, float]
     estimates: dict[str, Estimate]
     spread: Array
-    loose: Array
+    unidentified: Array
     log_likelihood: float | None = None
 
 
@@ -60,20 +60,23 @@ def fit_at(optimum: OptimizeResult, names: Sequence[str], scales: Sequence[Trans
     if not optimum.reached:
         return no_fit(names)
     values = np.array([scale.backward(u) for scale, u in zip(scales, optimum.point, strict=True)])
-    slopes = np.array([scale.derivative(u) for scale, u in zip(scales, optimum.point, strict=True)])
+    derivatives = np.array([scale.derivative(u) for scale, u in zip(scales, optimum.point, strict=True)])
     ends = np.where(optimum.point < inside, *np.transpose(scales))
     on_edge = (np.diag(optimum.information) < _FLAT) & (np.abs(optimum.point - inside) > _RUN_OFF) & np.isfinite(ends)
     curvatures, inner = np.linalg.eigh(optimum.information[~on_edge][:, ~on_edge])
     axes = np.eye(len(names))[:, ~on_edge] @ inner
     flat = curvatures < _FLAT + 1e-8 * curvatures.max(initial=0)
-    spread = slopes[:, None] * axes[:, ~flat] / np.sqrt(curvatures[~flat])
+    spread = derivatives[:, None] * axes[:, ~flat] / np.sqrt(curvatures[~flat])
     estimates = {}
     for i, name in enumerate(names):
-        settled = Estimate(float(values[i]), math.hypot(*spread[i]))
-        is_loose = math.hypot(*axes[i, flat]) > _LEAK
-        estimates[name] = Estimate(float(ends[i]), None) if on_edge[i] else NO_ESTIMATE if is_loose else settled
+        if on_edge[i]:
+            estimates[name] = Estimate(float(ends[i]), None)
+        elif math.hypot(*axes[i, flat]) > _LEAK:
+            estimates[name] = NO_ESTIMATE
+        else:
+            estimates[name] = Estimate(float(values[i]), math.hypot(*spread[i]))
     point = dict(zip(names, np.where(on_edge, ends, values).tolist(), strict=True))
-    return Fit(point, estimates, spread, slopes[:, None] * axes[:, flat], optimum.log_density)
+    return Fit(point, estimates, spread, derivatives[:, None] * axes[:, flat], optimum.log_density)
 
 
 def transformed(
@@ -93,21 +96,22 @@ def transformed(
     with np.errstate(all="ignore"):
         ahead, behind = np.split(values[:, 1:], 2, axis=1)
         jacobian = (ahead - behind) / (2 * steps)
-        spread, loose, steepness = jacobian @ fit.spread, jacobian @ fit.loose, np.abs(jacobian) @ np.abs(fit.loose)
+        spread, flat = jacobian @ fit.spread, jacobian @ fit.unidentified
+        steepness = np.abs(jacobian) @ np.abs(fit.unidentified)
     estimates = {}
     for i, name in enumerate(names):
         se = math.hypot(*spread[i])
-        is_settled = math.isfinite(se) and math.hypot(*loose[i]) <= _LEAK * max(math.hypot(*steepness[i]), se)
+        is_identified = math.isfinite(se) and math.hypot(*flat[i]) <= _LEAK * max(math.hypot(*steepness[i]), se)
         estimates[name] = fit.estimates.get(
-            name, Estimate(float(values[i, 0]), se or None) if is_settled else NO_ESTIMATE
+            name, Estimate(float(values[i, 0]), se or None) if is_identified else NO_ESTIMATE
         )
-    return Fit(dict(zip(names, values[:, 0].tolist(), strict=True)), estimates, spread, loose, fit.log_likelihood)
+    return Fit(dict(zip(names, values[:, 0].tolist(), strict=True)), estimates, spread, flat, fit.log_likelihood)
 
 
 def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: Mapping[str, float]) -> Estimate:
     """The measure at the optimum of the `fits` of its parameters, with the delta method's standard error.
 
-    It may be settled though its parameters are not, as where it depends only on their ratio.
+    It may be identified though its parameters are not, as where it depends only on their ratio.
     """
     if not all(each.point for each in fits.values()):
         return NO_ESTIMATE
@@ -119,18 +123,18 @@ def estimate_measure(system: System, key: str, fits: Mapping[str, Fit], fixed: M
         if not fits or (on_edge and all(fit.estimates[name].value is not None for name, fit in fits.items())):
             value = float(system.evaluate(key, parameters=point))
             return Estimate(value, None if fits else 0.0) if math.isfinite(value) else NO_ESTIMATE
-        measure, slopes = system.gradient(key, point)
+        measure, derivatives = system.gradient(key, point)
     except InputError:  # 0 / 0, where a rate is estimated as 0
         return NO_ESTIMATE
-    spread, loose, steepness = [], [], []
+    spread, flat, steepness = [], [], []
     with np.errstate(all="ignore"):
         for fit in {id(each): each for each in fits.values()}.values():
-            gradient = np.array([float(slopes.get(name, 0.0)) for name in fit.point])
+            gradient = np.array([float(derivatives.get(name, 0.0)) for name in fit.point])
             spread += list(gradient @ fit.spread)
-            loose += list(gradient @ fit.loose)
-            steepness += list(np.abs(gradient) @ np.abs(fit.loose))
+            flat += list(gradient @ fit.unidentified)
+            steepness += list(np.abs(gradient) @ np.abs(fit.unidentified))
     se = math.hypot(*spread)
-    if not np.isfinite(measure) or (loose and not math.hypot(*loose) < _LEAK * max(math.hypot(*steepness), se)):
+    if not np.isfinite(measure) or (flat and not math.hypot(*flat) < _LEAK * max(math.hypot(*steepness), se)):
         return NO_ESTIMATE
     return Estimate(float(measure), se if math.isfinite(se) and not on_edge else None)
 

@@ -18,8 +18,8 @@ class GammaDistribution(NamedTuple):
     shape: float
     scale: float
 
-    def ppf(self, probability: ArrayLike) -> Any:
-        return special.gammaincinv(self.shape, probability) * self.scale
+    def ppf(self, probability: ArrayLike) -> Array:
+        return np.asarray(special.gammaincinv(self.shape, probability) * self.scale)
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
         return random_state.standard_gamma(self.shape, size) * self.scale
@@ -35,8 +35,8 @@ class BetaDistribution(NamedTuple):
     alpha: float
     beta: float
 
-    def ppf(self, probability: ArrayLike) -> Any:
-        return special.betaincinv(self.alpha, self.beta, probability)
+    def ppf(self, probability: ArrayLike) -> Array:
+        return np.asarray(special.betaincinv(self.alpha, self.beta, probability))
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
         return random_state.beta(self.alpha, self.beta, size)

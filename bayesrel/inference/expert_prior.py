@@ -1,8 +1,8 @@
 """An expert's fuzzy number, scaled to area 1, as a prior."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -30,7 +30,7 @@ class ExpertPrior(Prior):
     number: Polygon
     dist, about = "trapezoid", None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         dist = "piecewise_linear" if isinstance(self.number, PiecewiseLinear) else self.dist
         return {"dist": dist, **asdict(self.number)}  # type: ignore[call-overload]
 
@@ -102,7 +102,7 @@ class _OfMeanTime(ExpertPrior):
     def _of_time(self) -> ExpertPrior:
         return ExpertPrior(self.number.number)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {**self._of_time.to_dict(), "of": "mean_time"}
 
     def log_density(self, u: Array) -> tuple[Array, Array]:
@@ -120,7 +120,7 @@ def expert_prior(number: Polygon) -> ExpertPrior:
     return _OfMeanTime(number) if isinstance(number, Reciprocal) else ExpertPrior(number)
 
 
-def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
+def _line(places: Array, heights: Array, at: Array) -> tuple[Array, Array]:
     """The height and slope of a polygon."""
     after = np.clip(np.searchsorted(places, at), 1, len(places) - 1)
     slope = (heights[after] - heights[after - 1]) / (places[after] - places[after - 1])
@@ -130,7 +130,7 @@ def _line(places: Array, heights: Array, at: Any) -> tuple[Any, Any]:
 class TabulatedInRange:
     """By its log density on the unconstrained scale of a finite range, where the mass is found by zooming in."""
 
-    def __init__(self, log_density: Any, scale: Transform) -> None:
+    def __init__(self, log_density: Callable[[Array], Array], scale: Transform) -> None:
         u = np.linspace(-700, 40, 4_096)
         for size in (4_096, 4_096, 1 << 16):
             heights = log_density(u)
@@ -141,10 +141,10 @@ class TabulatedInRange:
         mass = cumulative_trapezoid(density, initial=0)
         self._values, self._cdf, self._weights = scale.backward(u), mass / mass[-1], density / density.sum()
 
-    def ppf(self, probability: ArrayLike) -> Any:
+    def ppf(self, probability: ArrayLike) -> Array:
         return np.interp(np.asarray(probability, dtype=float), self._cdf, self._values)
 
-    def rvs(self, size: Any, random_state: np.random.Generator) -> Array:
+    def rvs(self, size: int, random_state: np.random.Generator) -> Array:
         return self.ppf(random_state.random(size))
 
     def mean(self) -> float:

@@ -14,7 +14,7 @@ from scipy.special import expit
 from bayesrel.inference.empirical import Empirical
 from bayesrel.inference.transforms import Transform
 from relmodels import InputError
-from relmodels.parameters import Array
+from relmodels.aliases import Array, Ints
 
 SMALLEST, _LARGEST = 1e-300, 1e300
 _NEGLIGIBLE = 45.0  # in log density below the optimum
@@ -119,11 +119,11 @@ class Tabulated:
         mass = cumulative_trapezoid(density, self._u, initial=0) + density[0] / order
         self._cdf, self._density = mass / mass[-1], density / mass[-1]
 
-    def ppf(self, probability: ArrayLike) -> Any:
+    def ppf(self, probability: ArrayLike) -> Array:
         return np.exp(np.interp(np.asarray(probability, dtype=float), self._cdf, self._u, left=-np.inf))
 
     @cached_property
-    def _guide(self) -> Any:
+    def _guide(self) -> Ints:
         """The point of the grid just below each of some evenly spaced probabilities."""
         return np.maximum(np.searchsorted(self._cdf, np.arange(_POINTS) / _POINTS, "right") - 1, 0)
 

@@ -78,5 +78,5 @@ def _by_profile(
     if not fit.point:
         return whole, no_fit(block.names)
     point, estimates = fit.point | {name: value}, fit.estimates | {name: Estimate(value, None)}
-    spread, loose = (np.insert(each, place, 0.0, axis=0) for each in (fit.spread, fit.loose))
-    return whole, Fit({each: point[each] for each in block.names}, estimates, spread, loose, fit.log_likelihood)
+    spread, flat = (np.insert(each, place, 0.0, axis=0) for each in (fit.spread, fit.unidentified))
+    return whole, Fit({each: point[each] for each in block.names}, estimates, spread, flat, fit.log_likelihood)

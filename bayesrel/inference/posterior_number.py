@@ -1,7 +1,6 @@
 """A posterior as a fuzzy number."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +22,7 @@ class PosteriorNumber(FuzzyNumber):
 
     posterior: Marginal
 
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+    def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
         tail = np.maximum(check_levels(alpha), 1 - FUZZY_SUPPORT) / 2
         ends = self.posterior.quantile(np.stack([tail, 1 - tail]))
         lower, upper = np.where(ends <= SMALLEST, 0.0, ends)

@@ -26,7 +26,7 @@ class Prior:
     dist: ClassVar[str]
     about: ClassVar[str | None]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {"dist": self.dist, **asdict(self)}
 
     def posterior(self, evidence: Any) -> Marginal:

@@ -1,4 +1,4 @@
-"""Draws as the figures of a result. The intervals are as ArviZ defines them; it gives the diagnostics of chains."""
+"""Draws as the estimates of a result. The intervals are as ArviZ defines them; it gives the diagnostics of chains."""
 
 import math
 from typing import Any
@@ -24,7 +24,7 @@ _HUGE = 1e307  # stands for infinity while draws are sorted and subtracted
 def summarise_measure(
     draws: Array, probability: float, *, mcmc: bool, bounds: tuple[float, float], tail: Tail
 ) -> tuple[Summary, dict[str, Verdict]]:
-    """The figures of (chain, draw) values, and why the mean or sd is left out where it is."""
+    """The estimates from (chain, draw) values, and why the mean or sd is left out where it is."""
     ordered = np.sort(draws, axis=None)
     summary, (least, most) = _quantiles(ordered, probability), ordered[[0, -1]]
     if math.isinf(least) or math.isinf(most):
@@ -80,7 +80,7 @@ def _errors_of_ends(ordered: Array, probability: float, effective: float) -> lis
 def summarise_parameter(
     draws: Array, posterior: Marginal, probability: float, *, mcmc: bool
 ) -> tuple[Summary, dict[str, Verdict]]:
-    """The figures of a parameter: free of Monte Carlo error where it was drawn from its exact posterior."""
+    """The estimates of a parameter: free of Monte Carlo error where it was drawn from its exact posterior."""
     if not posterior.is_exact:
         bounds = (-math.inf, math.inf) if posterior.top == math.inf else (0.0, posterior.top)
         beyond = tails.probe(lambda values: values[""], {"": posterior}, n_draws=draws.size, bounded=True)

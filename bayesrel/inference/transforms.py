@@ -1,4 +1,4 @@
-"""The unbounded scale on which a parameter is searched for and sampled: its logarithm, its logit, or itself."""
+"""The unconstrained scale on which a parameter is searched for and sampled: its logarithm, its logit, or itself."""
 
 import math
 from typing import Any, NamedTuple
@@ -17,23 +17,23 @@ class Transform(NamedTuple):
         if self.low == -math.inf:
             return value
         with np.errstate(divide="ignore"):
-            free = np.log(value - self.low) - (np.log(self.high - value) if self.high < math.inf else 0.0)
-        return np.clip(free, -700, 700 if self.high == math.inf else 36)
+            unconstrained = np.log(value - self.low) - (np.log(self.high - value) if self.high < math.inf else 0.0)
+        return np.clip(unconstrained, -700, 700 if self.high == math.inf else 36)
 
-    def backward(self, free: Any) -> Any:
+    def backward(self, unconstrained: Any) -> Any:
         if self.low == -math.inf:
-            return free
+            return unconstrained
         if self.high == math.inf:
-            return self.low + np.exp(np.clip(free, -700, 700))
-        return self.low + (self.high - self.low) * expit(free)
+            return self.low + np.exp(np.clip(unconstrained, -700, 700))
+        return self.low + (self.high - self.low) * expit(unconstrained)
 
-    def derivative(self, free: Any) -> Any:
+    def derivative(self, unconstrained: Any) -> Any:
         """Of the value, with respect to the unconstrained one."""
         if self.low == -math.inf:
-            return np.ones_like(free)
+            return np.ones_like(unconstrained)
         if self.high == math.inf:
-            return np.exp(np.clip(free, -700, 700))
-        return (self.high - self.low) * expit(free) * expit(-free)
+            return np.exp(np.clip(unconstrained, -700, 700))
+        return (self.high - self.low) * expit(unconstrained) * expit(-unconstrained)
 
 
 POSITIVE, PROBABILITY, REAL = Transform(0.0, math.inf), Transform(0.0, 1.0), Transform(-math.inf, math.inf)

@@ -22,7 +22,7 @@ def check_target(log: Log, name: str, system: System) -> None:
     if name not in system.parameters and name not in system.slots:
         message = unknown("parameter", name, [*system.slots, *system.parameters, SYSTEM])
         if isinstance(log, DowntimeLog):
-            message += " Name the model's failure and repair rates in `feeds`."
+            raise InputError(f"{message} Name the model's failure and repair rates in `feeds`.", keys=["feeds"])
         raise InputError(message)
     if (
         system.inspections

@@ -50,7 +50,7 @@ def split_models(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
             with located(f"parameters.{name}"):
                 model = ParameterModelTable.parse({key: content[key] for key in content.keys() & keys})
             if model.trend_in and not model.trend:
-                raise InputError(f"parameters.{name}: `trend_in` goes with a `trend`.")
+                raise InputError(f"parameters.{name}: `trend_in` goes with a `trend`.", keys=["trend"])
             if model.has_terms or model.by_mode:
                 models[name] = model
     return rest, models
@@ -84,7 +84,7 @@ def check_models(
         if column not in columns:
             raise InputError(f"scenario.covariates: {unknown('covariate', column, columns)}")
     if scenario.time is not None and not any(model.trend for model in models.values()):
-        raise InputError("scenario.time: no parameter has a `trend`, so time changes nothing.")
+        raise InputError("scenario.time: no parameter has a `trend`, so time changes nothing.", keys=["trend"])
 
 
 def find_modes(name: str, logs: Sequence[Log], folder: Path, system: System) -> tuple[list[Log], list[str]]:

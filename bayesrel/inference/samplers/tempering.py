@@ -19,7 +19,7 @@ _POPULATION, _SMALL_POPULATION, _MANY_RECORDS = 4_000, 1_000, 300
 _DEGREES, _WIDTH = 4, 2.0  # of the reference, a Student distribution on the unconstrained scale
 _KEPT = 0.5  # the effective share of the population after each step
 _MOST_STEPS, _MOST_SWEEPS = 100, 60
-_MOVES = 0.5  # accepted for each member and coefficient, between steps and between the draws that are kept
+_MOVES = 0.5  # accepted for each particle and coefficient, between steps and between the draws that are kept
 
 
 class _Population:
@@ -63,7 +63,7 @@ class _Population:
                 break
 
     def _sweep(self) -> float:
-        """One Metropolis step of each member, along the difference of two others. It gives the share accepted."""
+        """One Metropolis step of each particle, along the difference of two others. It gives the share accepted."""
         rng, size = self._rng, len(self.points)
         lengths = self._stride * np.exp(rng.uniform(-2, 0.3, (size, 1)))
         lengths[rng.random(size) < 0.1] = 1.0

@@ -21,7 +21,8 @@ class PowerLaw(Trend):
         if (history.event_times <= 0).any() or history.starts.min() < 0:
             raise InputError(
                 "a power law has no finite rate at time 0, where an event lies. Give the `window` from when the units "
-                'were new, or use trend = "log_linear".'
+                'were new, or use trend = "log_linear".',
+                keys=["window", "trend"],
             )
         super().__init__(parameter, history, reference)
         self.shape = f"{self.name}:shape"

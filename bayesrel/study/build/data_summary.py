@@ -101,7 +101,8 @@ def _of_constant(parameter: ParameterModel, plan: Plan) -> Summaries:
         elif not dataset.is_fitted:
             if first not in plan.stated:
                 raise InputError(
-                    f"parameters.{dataset.target}: a fixed time cannot be fitted. Give its `value`, or another `dist`."
+                    f"parameters.{dataset.target}: a fixed time cannot be fitted. Give its `value`, or another `dist`.",
+                    keys=["dist"],
                 )
             yield first, DataSummary(facts={"events": observations.times.events if observations.times else 0})
         yield from ((name, DataSummary(dispersion=dataset.dispersion)) for name in dataset.names)
@@ -113,7 +114,8 @@ def _of_constant(parameter: ParameterModel, plan: Plan) -> Summaries:
     if are_all_equal(times) and any(name not in plan.stated for name in spread):
         raise InputError(
             f"parameters.{parameter.name}: its times are all equal, so show no spread to fit. Give "
-            f'{spread[0]} a value or a prior, log the times as intervals, or use dist = "deterministic".'
+            f'{spread[0]} a value or a prior, log the times as intervals, or use dist = "deterministic".',
+            keys=["dist"],
         )
     yield from _of_times(parameter, times, {"events": times.events, "censored": int(times.weight[~times.ended].sum())})
 

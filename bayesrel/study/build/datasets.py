@@ -48,7 +48,8 @@ def _by_mode(dataset: Dataset) -> list[Dataset]:
         return [dataset]
     if observed.modes is None or observed.times is None:
         raise InputError(
-            f"{dataset.target} has failure modes, so needs a log of durations or lives with a `mode` column."
+            f"{dataset.target} has failure modes, so needs a log of durations or lives with a `mode` column.",
+            keys=["columns"],
         )
     lives, modes = observed.times, pd.Series(observed.modes).str.casefold().to_numpy()
     if dataset.pooled:
@@ -90,7 +91,7 @@ def _check_dataset(dataset: Dataset) -> None:
     name, title = dataset.target, FAMILIES[dataset.family].TITLE
     if FAMILIES[dataset.family].NAME == "phase_type":
         raise InputError(
-            f"times cannot settle all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
+            f"times cannot identify all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
         )
     if dataset.by_mean and dataset.observations.times is None:
         raise InputError(f"{name} is a mean time, not a rate. Log the times themselves, as durations.")

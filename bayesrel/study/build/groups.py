@@ -63,7 +63,9 @@ def pooled_where_they_differ(datasets: Sequence[Dataset], plan: Plan, tied: Coll
 def build_effect(datasets: Sequence[Dataset], stated: ParameterTable | None, *, robust: bool) -> GroupEffect:
     """Groups of one name in several logs are the same group. Rows, and units that no log lists, stay apart."""
     if stated and (stated.value is not None or stated.prior):
-        raise InputError("it is pooled, so takes no value or prior of its own. Give its log `hyperpriors`.")
+        raise InputError(
+            "it is pooled, so takes no value or prior of its own. Give its log `hyperpriors`.", keys=["hyperpriors"]
+        )
     if (stated and stated.evidence) or not all(each.pooled for each in datasets):
         raise InputError(_ALL_BY_GROUP)
     if not any(each.counts and each.counts.size for each in datasets):
@@ -143,7 +145,8 @@ def specifications(parameter: ParameterModel, own: Specification, data: DataSumm
     if total.events in (0, total.size if effect.of_trials else 0) and len(stated) < len(guesses):
         raise InputError(
             "no group has an event, or all have nothing else, so nothing shows how they differ. "
-            "Leave `pooling` out, or give both `hyperpriors`."
+            "Leave `pooling` out, or give both `hyperpriors`.",
+            keys=["hyperpriors"],
         )
     for key, name in effect.hyperparameters.items():
         with located(f"hyperpriors.{key}"):

@@ -19,7 +19,8 @@ def on_axis(dataset: Dataset, axis: str | None) -> Dataset:
     if history.births is None or not np.isfinite(history.births[history.units]).all():
         raise InputError(
             f'trend_in = "{axis}" needs the time at which each unit was new, and {dataset.observations.source} does '
-            "not give it. Add an `installed` column, or an `assets` register."
+            "not give it. Add an `installed` column, or an `assets` register.",
+            keys=["columns", "assets"],
         )
     shift = -history.births if axis == "age" else history.births
     moved = replace(

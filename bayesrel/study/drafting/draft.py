@@ -133,6 +133,7 @@ def _choose_family(draft: Draft, log: LogKeys, system: System, dist: str) -> Non
         return
     if target not in system.slots:
         raise InputError(
-            f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit."
+            f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit.",
+            keys=["model"],
         )
     draft.content["parameters"][target] = {"dist": dist, **draft.content["parameters"].get(target, {})}

@@ -65,8 +65,8 @@ def _in_service(reading: Reading) -> NDArray[np.bool_]:
 
 def _duty(logs: Sequence[tuple[Reading, Observations]]) -> float:
     planned = sum(reading.facts.get("planned_time", 0.0) for reading, _ in logs)
-    watched = sum(each.copies @ (each.ends - each.begins) for reading, _ in logs if (each := reading.chart))
-    return float(1 - planned / watched) if planned else 1.0
+    observed = sum(each.copies @ (each.ends - each.begins) for reading, _ in logs if (each := reading.chart))
+    return float(1 - planned / observed) if planned else 1.0
 
 
 def _past(reading: Reading, seen: Observations) -> Past | None:

@@ -96,8 +96,8 @@ def _filtered(dataset: Dataset, coefficient: Coefficient, draws: Array) -> drift
 
     def log_prior(rates: Array) -> Array:
         found, inside = np.full(len(rates), -np.inf), (rates > scale.low) & (rates < scale.high)
-        free = scale.forward(rates[inside])
-        found[inside] = coefficient.prior.log_density(free)[0] - np.log(scale.derivative(free))
+        unconstrained = scale.forward(rates[inside])
+        found[inside] = coefficient.prior.log_density(unconstrained)[0] - np.log(scale.derivative(unconstrained))
         return found + events * np.log(rates) - exposure * rates
 
     low, high = np.quantile(draws, [1e-3, 1 - 1e-3])

@@ -89,10 +89,12 @@ def _log_priors(fit: Fit, places: Rows) -> Iterator[tuple[str, Array]]:
     """The density of each coefficient itself. An improper one has no constant."""
     columns = fit.columns(places)
     for each in _coefficients(fit):
-        free = each.prior.range.forward(columns[each.name].reshape(places.shape))
+        unconstrained = each.prior.range.forward(columns[each.name].reshape(places.shape))
         yield (
             each.name,
-            each.prior.log_density(free)[0] - np.log(each.prior.range.derivative(free)) - _log_area(each.prior),
+            each.prior.log_density(unconstrained)[0]
+            - np.log(each.prior.range.derivative(unconstrained))
+            - _log_area(each.prior),
         )
 
 
@@ -101,9 +103,9 @@ def _log_area(prior: Prior) -> float:
     if not prior.is_proper:
         return 0.0
     low, high = prior.range.forward(prior.posterior(None).quantile([0.5, 0.95]))
-    free = np.linspace(low, high, 2_001)
-    heights = prior.log_density(free)[0]
-    area = integrate.simpson(np.exp(heights - heights.max()), x=free) / 0.45
+    unconstrained = np.linspace(low, high, 2_001)
+    heights = prior.log_density(unconstrained)[0]
+    area = integrate.simpson(np.exp(heights - heights.max()), x=unconstrained) / 0.45
     return float(np.log(area) + heights.max()) if area > 0 else 0.0
 
 

@@ -50,10 +50,10 @@ def of_prior(known: Specification, quantity: Quantity) -> Picture:
     inferred = known.coefficient
     assert inferred is not None
     prior, scale, classical = inferred.prior, inferred.prior.range, quantity.estimates["asymptotic"]
-    free = scale.forward(np.ravel(np.asarray(quantity.draws)))
-    marks = [*np.quantile(free, [0.005, 0.995]), *scale.forward(np.array(classical["interval"] or []))]
+    unconstrained = scale.forward(np.ravel(np.asarray(quantity.draws)))
+    marks = [*np.quantile(unconstrained, [0.005, 0.995]), *scale.forward(np.array(classical["interval"] or []))]
     marks += [*scale.forward(prior.posterior(None).quantile([0.02, 0.98]))] if prior.is_proper else []
-    low, high = np.clip([min(marks), max(marks)], np.median(free) - 25, np.median(free) + 25)
+    low, high = np.clip([min(marks), max(marks)], np.median(unconstrained) - 25, np.median(unconstrained) + 25)
     grid = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 2_000)
     logs = {"prior": prior.log_density(grid)[0]}
     if seen := known.exact_counts:
@@ -62,7 +62,7 @@ def of_prior(known: Specification, quantity: Quantity) -> Picture:
     elif classical["se"]:
         centre = scale.forward(classical["estimate"])
         logs["data alone"] = -(((grid - centre) * scale.derivative(centre) / classical["se"]) ** 2) / 2
-    counts, edges = np.histogram(free, 60, tuple(np.quantile(free, [0.001, 0.999])))
+    counts, edges = np.histogram(unconstrained, 60, tuple(np.quantile(unconstrained, [0.001, 0.999])))
     heights = gaussian_filter1d(counts.astype(float), 1.5)
     return {
         "kind": "prior",

@@ -86,6 +86,6 @@ def telling_times(shortfall: Shortfall, end: float, probes: int, most: int) -> t
 
 
 def rounded_up(time: float) -> float:
-    """To a figure whose tenths are easy to read."""
+    """To a number whose tenths are easy to read."""
     power = 10.0 ** math.floor(math.log10(time))
     return next(step * power for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15) if step * power >= time)

@@ -1,1 +1,1 @@
-"""The steps of running a study, each of which adds figures or notes to its result."""
+"""The steps of running a study, each of which adds estimates or notes to its result."""

@@ -32,7 +32,7 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
     assert draws is not None
     assert fuzzy is not None
     probability = functools.partial(probability_within, draws)
-    low, high = _loosened(estimates["bayes"]["eti"])
+    low, high = _with_slack(estimates["bayes"]["eti"])
     overlap = float(fuzzy.possibility(min=low, max=high))
     support = estimates["fuzzy"]["support"]
     agreement: Agreement = "agree"
@@ -51,7 +51,7 @@ def compare(quantity: Quantity, *, independent: bool) -> Comparison:
 
 
 def _lies_in_a_tail(draws: Array, ends: Iterable[float]) -> bool:
-    low, high = _loosened(ends)
+    low, high = _with_slack(ends)
     return bool(min(np.count_nonzero(draws >= low), np.count_nonzero(draws <= high)) < _TAIL * draws.size)
 
 
@@ -75,11 +75,11 @@ def agreement_of_measure(
 
 
 def probability_within(draws: Array, ends: Iterable[float]) -> float:
-    low, high = _loosened(ends)
+    low, high = _with_slack(ends)
     return np.count_nonzero((draws >= low) & (draws <= high)) / draws.size
 
 
-def _loosened(ends: Iterable[float]) -> tuple[float, float]:
+def _with_slack(ends: Iterable[float]) -> tuple[float, float]:
     """Equal numbers must not be parted by rounding."""
     low, high = (float(each) for each in ends)
     return min(low * (1 - ROUNDING), low * (1 + ROUNDING)), max(high * (1 - ROUNDING), high * (1 + ROUNDING))
@@ -120,7 +120,7 @@ def on_joint_conflict(
         return []
     assert quantity.draws is not None
     ends = np.quantile(quantity.draws, [(1 - conflicts.LEVEL) / 2, (1 + conflicts.LEVEL) / 2], method="nearest")
-    low, high = _loosened(quantity.estimates["fuzzy"]["support"])
+    low, high = _with_slack(quantity.estimates["fuzzy"]["support"])
     if ends[0] <= high and low <= ends[1]:
         return []
     message = (

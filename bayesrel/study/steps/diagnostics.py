@@ -93,8 +93,8 @@ def on_combinations(posterior: Posterior, system: System, identified: Sequence[s
     notes = []
     for fit in (optimum.fit for optimum in posterior.optima):
         weak = [name for name, each in fit.estimates.items() if each.value is None]
-        if fit.point and 0 < fit.loose.shape[1] < len(weak):
-            combinations = plural(len(weak) - fit.loose.shape[1], "combination")
+        if fit.point and 0 < fit.unidentified.shape[1] < len(weak):
+            combinations = plural(len(weak) - fit.unidentified.shape[1], "combination")
             message = f"the data identify only {combinations} of {', '.join(weak)}, and none of them alone."
             if enough := [key for key in identified if {*system.required_parameters(key)} & {*weak}]:
                 message += f" That is enough for {', '.join(enough)}."
@@ -146,10 +146,12 @@ def on_fuzzy_numbers(case: Case) -> list[Diagnostic]:
         )
         notes.append(info("fuzzy_from_posterior", message, parameters=names))
     for block in posterior.model.blocks:
-        free = {n: scale.forward(posterior.draws[n].ravel()) for n, scale in block.reported.items() if n in names}
-        if len(free) > 1 and all(map(np.ptp, free.values())):
-            close = (np.abs(np.corrcoef(list(free.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
-            if tied := [name for name, is_close in zip(free, close, strict=True) if is_close]:
+        unconstrained = {
+            n: scale.forward(posterior.draws[n].ravel()) for n, scale in block.reported.items() if n in names
+        }
+        if len(unconstrained) > 1 and all(map(np.ptp, unconstrained.values())):
+            close = (np.abs(np.corrcoef(list(unconstrained.values()))) > _CLOSELY_TIED).sum(axis=1) > 1
+            if tied := [name for name, is_close in zip(unconstrained, close, strict=True) if is_close]:
                 message = (
                     f"the data tie {', '.join(tied)} closely together, but the fuzzy analysis lets each be at its "
                     "worst, so its ranges are far wider than the data allow."

@@ -1,7 +1,7 @@
-"""The fuzzy figures of a result, and the degrees to which its targets are met."""
+"""The fuzzy estimates of a result, and the degrees to which its targets are met."""
 
 from dataclasses import astuple
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ _OTHER_SIDE = {"min": "max", "max": "min"}
 
 def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMeasure, FuzzyCuts]:
     fuzzy = FuzzyMeasure.from_tables(alpha, [table])
-    figures = {
+    found = {
         "alpha": fuzzy.alpha.tolist(),
         "lower": fuzzy.lower.tolist(),
         "upper": fuzzy.upper.tolist(),
@@ -33,12 +33,12 @@ def of_table(table: CutTable, alpha: Array, *, searched: bool) -> tuple[FuzzyMea
         "converged": table.converged,
     }
     for side in ("lower", "upper") if searched else ():
-        figures[f"{side}_at"] = {name: each.tolist() for name, each in getattr(fuzzy, f"{side}_at").items()}
-        figures[f"{side}_status"] = getattr(fuzzy, f"{side}_status").tolist()
-    return fuzzy, cast(FuzzyCuts, figures)
+        found[f"{side}_at"] = {name: each.tolist() for name, each in getattr(fuzzy, f"{side}_at").items()}
+        found[f"{side}_status"] = getattr(fuzzy, f"{side}_status").tolist()
+    return fuzzy, cast(FuzzyCuts, found)
 
 
-def of_expert(number: Polygon | None) -> dict[str, Any]:
+def of_expert(number: Polygon | None) -> dict[str, object]:
     if isinstance(number, Reciprocal):
         values, memberships = number.vertices
         return {"trapezoid": None, "values": values.tolist(), "memberships": memberships.tolist()}
@@ -71,7 +71,7 @@ def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -
     met = is_met(target, measure)
     measure, limits = _as_judged(target, measure)
     assert measure.fuzzy is not None
-    figures: TargetOutcome = {
+    found: TargetOutcome = {
         "measure": target.measure,
         **cast(Limits, target.limits),  # type: ignore[typeddict-item]  # it cannot hold the optional probabilities
         "probability": float(met.mean()),
@@ -79,5 +79,5 @@ def of_target(target: Target, measure: Quantity, hybrid: HybridMeasure | None) -
         "necessity": float(measure.fuzzy.necessity(**limits)),
     }
     if hybrid:
-        figures["lower_probability"], figures["upper_probability"] = hybrid.probability(**limits)
-    return figures
+        found["lower_probability"], found["upper_probability"] = hybrid.probability(**limits)
+    return found

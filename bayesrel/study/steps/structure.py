@@ -156,7 +156,7 @@ def _cut_sets(system: Structure, probabilities: Mapping[str, Array], posterior: 
 
 
 def _integrity_levels(system: Structure, measures: Mapping[str, Quantity]) -> Iterator[IntegrityLevels]:
-    """Of each PFDavg: over a mission, or with proof-tested units in the long run."""
+    """Of each PFDavg: over a mission, or with proof-tested units in the steady state."""
     is_tested = any(event.behaviour == "tested" for event in system.units.values())
     for key, quantity in measures.items():
         if split_measure_key(key)[0] == "pfd_avg" or (key == "unavailability" and is_tested):
