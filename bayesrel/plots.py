@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from bayesrel.report import digits
+from bayesrel.report.plots import charts as charts_plot
 from bayesrel.report.plots import decision as decision_plot
 from bayesrel.report.plots import diagram as diagram_plot
 from bayesrel.report.plots import drivers as drivers_plot
@@ -18,6 +19,7 @@ from bayesrel.report.plots.curves import draw_curve
 from bayesrel.report.words import quantities
 from bayesrel.report.words.decision_view import DecisionView
 from bayesrel.report.words.groups import pooled
+from bayesrel.results.charts import ChartKind
 from bayesrel.results.diagrams import diagrams_of
 from bayesrel.results.result import Result
 from relmodels import InputError, System
@@ -33,7 +35,13 @@ __all__ = [
     "decision",
     "diagram",
     "drivers",
+    "duane",
+    "effects",
     "groups",
+    "hazard",
+    "life_stress",
+    "mean_cumulative",
+    "probability",
     "reliability",
     "timeline",
 ]
@@ -136,6 +144,45 @@ def groups(result: Result, name: str, ax: Axes | None = None) -> Axes:
     parameter = _named("pooled parameter", name, {each.new.name: each for each in pooled(result)})
     ax = axes_or_new(ax, groups_plot.height_of(parameter))
     groups_plot.draw_groups(ax, parameter)
+    return ax
+
+
+def mean_cumulative(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """The mean cumulative function (Nelson 1988) of a rate with a trend, or of the first, beside the fitted trend."""
+    return _chart(result, "mean_cumulative", name, ax, "a rate with a `trend`")
+
+
+def duane(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """The cumulative MTBF against time on logarithmic axes (Duane 1964), with the fitted power law."""
+    return _chart(result, "duane", name, ax, 'a rate with trend = "power_law"')
+
+
+def probability(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """A fitted distribution, or the first, and its times on probability paper; by failure mode and by stress."""
+    return _chart(result, "probability", name, ax, "a distribution that is fitted to a log")
+
+
+def life_stress(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """The median and B10 lives against a numeric covariate. `name` is that of its effect."""
+    return _chart(result, "life_stress", name, ax, "a distribution with a numeric covariate")
+
+
+def hazard(result: Result, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """The hazard of a fitted distribution, with each failure mode's; or a rate with a trend, over time."""
+    return _chart(result, "hazard", name, ax, "a trend, or a fitted distribution that is not exponential")
+
+
+def effects(result: Result, ax: Axes | None = None) -> Axes:
+    """A forest plot of the covariates' effects, with their equal-tailed credible intervals."""
+    return _chart(result, "effects", None, ax, "a parameter with `covariates`")
+
+
+def _chart(result: Result, kind: ChartKind, name: str | None, ax: Axes | None, needs: str) -> Axes:
+    if not (found := {each.subject: each for each in result.plot_data.charts if each.kind == kind}):
+        raise InputError(f"the result has no {kind} plot, which needs {needs}.")
+    chart = _named("parameter", name or next(iter(found)), found)
+    ax = axes_or_new(ax, charts_plot.height_of(chart))
+    charts_plot.draw_chart(ax, chart)
     return ax
 
 

@@ -49,7 +49,7 @@ def fit_family(
 
 
 @functools.cache
-def _log_tail(family: str, way: str) -> BatchFunction:
+def log_tail(family: str, way: str) -> BatchFunction:
     t, fields = pt.dscalar("t"), {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS}
     return BatchFunction([t, *fields.values()], WAYS[way](FAMILIES[family](**fields), t), derivatives=False)
 
@@ -58,7 +58,7 @@ def hazard_to(fit: TimesFit, t: Array, *, running: bool = False) -> Array:
     """Minus the log probability of lasting beyond each `t`."""
     assert fit.fields is not None
     function, hazards = (
-        _log_tail(fit.family, "running_right_censored" if running else "right_censored"),
+        log_tail(fit.family, "running_right_censored" if running else "right_censored"),
         np.zeros(len(t)),
     )
     if (t > 0).any():

@@ -70,7 +70,10 @@ class Fitted:
     def _of_trend(self, t: Array, *, is_integral: bool) -> Array:
         trend = self.parameter.trend
         assert trend is not None
-        inputs = [self.values[self.parameter.baselines["rate"]], *(self.values[each.name] for each in trend.coefficients)]
+        inputs = [
+            self.values[self.parameter.baselines["rate"]],
+            *(self.values[each.name] for each in trend.coefficients),
+        ]
         return np.asarray(_trend_function(trend, is_integral)([t, *inputs], (self.size, t.shape[-1]))[0])
 
     def virtual_ages(self) -> Array:

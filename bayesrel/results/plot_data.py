@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from bayesrel.results.charts import Chart
 from bayesrel.results.diagrams import Diagram
 from bayesrel.results.timelines import LogTimeline
 
@@ -48,6 +49,10 @@ class PlotData(Protocol):
     def pictures(self) -> Sequence[Picture | None]:
         """One for each check, but a check of a prior that passes has nothing to show."""
 
+    @property
+    def charts(self) -> Sequence[Chart]:
+        """Of the fitted trends, distributions and effects."""
+
 
 @dataclass(frozen=True)
 class StoredPlotData:
@@ -57,7 +62,8 @@ class StoredPlotData:
     diagrams: Sequence[Diagram]
     timelines: Sequence[LogTimeline | None]
     pictures: Sequence[Picture | None]
+    charts: Sequence[Chart] = ()
 
     @classmethod
     def of(cls, source: PlotData) -> "StoredPlotData":
-        return cls(source.curves, source.diagrams, source.timelines, source.pictures)
+        return cls(source.curves, source.diagrams, source.timelines, source.pictures, source.charts)

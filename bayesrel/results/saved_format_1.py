@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesrel.diagnostics import Diagnostic
 from bayesrel.inference.sampling import Sampling
+from bayesrel.results import saved_charts
 from bayesrel.results.diagrams import Diagram
 from bayesrel.results.plot_data import Curve, PlotData, StoredPlotData
 from bayesrel.results.record import CheckOutcome, Group, Quantity, Record, Setting
@@ -62,6 +63,7 @@ def write(record: Record, plot_data: PlotData, folder: Path) -> tuple[Written, l
         "notes": [_write_note(each) for each in record.notes],
         "checks": [_write_check(each) for each in record.checks],
         "pictures": plot_data.pictures,
+        "charts": [saved_charts.write(each) for each in plot_data.charts],
         "curves": {name: _write_curve(each) for name, each in plot_data.curves.items()},
         "diagrams": [_write_diagram(each) for each in plot_data.diagrams],
         "timelines": [each and _write_timeline(each) for each in plot_data.timelines],
@@ -92,6 +94,7 @@ def read(content: Stored, arrays: Sequence[Array], folder: Path) -> tuple[Record
     timelines = content.get("timelines", [None] * len(record.setting.logs))
     plot_data = StoredPlotData(
         pictures=content["pictures"],
+        charts=[saved_charts.read(each) for each in content.get("charts", [])],
         curves={name: _read_curve(each) for name, each in content["curves"].items()},
         diagrams=[_read_diagram(each) for each in content["diagrams"]],
         timelines=[each and _read_timeline(each) for each in timelines],

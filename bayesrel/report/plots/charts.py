@@ -107,7 +107,9 @@ def _probability_axis(panel: Axes, chart: Chart) -> None:
     points = np.concatenate([[], *(each.y for each in chart.series if each.style == "points")])
     lines = np.concatenate([[1e-3], *(each.y for each in chart.series if each.style != "points")])
     low = points.min() / 3 if len(points) else max(lines.max() / 1e3, 1e-6)
-    high = max(min(lines.max() * 2, 0.99), 1 - (1 - points.max(initial=0)) / 2 if points.max(initial=0) > 0.5 else 0, 3 * low)
+    high = max(
+        min(lines.max() * 2, 0.99), 1 - (1 - points.max(initial=0)) / 2 if points.max(initial=0) > 0.5 else 0, 3 * low
+    )
     panel.set_ylim(low, high)
     ticks = _SHARES[(low <= _SHARES) & (high >= _SHARES)]
     panel.yaxis.set_major_locator(FixedLocator(ticks[:: 1 + len(ticks) // 10].tolist()))

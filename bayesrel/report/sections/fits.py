@@ -15,4 +15,6 @@ def page(result: Result) -> Iterator[Block]:
     for chart in charts:
         name, alt = f"{chart.kind} {chart.subject}".strip(), f"{chart.title}. {chart.caption}"
         plot = Plot(name, partial(draw_chart, chart=chart), alt, height_of(chart))
-        yield Box([Heading(chart.title), Box([plot, Box([Paragraph(chart.caption, "soft small")])], "pair")], "quantity")
+        yield Box(
+            [Heading(chart.title), Box([plot, Box([Paragraph(chart.caption, "soft small")])], "pair")], "quantity"
+        )

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from bayesrel.checks.check import Check
+from bayesrel.results.charts import Chart
 from bayesrel.results.diagrams import Diagram, diagrams_of
 from bayesrel.results.estimates import CheckDetails
 from bayesrel.results.plot_data import Curve, Picture
@@ -51,6 +52,12 @@ class LivePlotData:
             list(self.record.measures),
             has_decision=self.record.decision is not None,
         )
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        from bayesrel.study.recording.charts import charts_of
+
+        return charts_of(self.study, self.case.posterior, self.record)
 
     @cached_property
     def diagrams(self) -> list[Diagram]:

@@ -19,7 +19,9 @@ class Style(NamedTuple):
     def interval(self) -> str:
         return f"{100 * self.level:.10g}% credible interval"
 
-    def band(self, label: str, colour: int, x: Array, draws: Array, style: Literal["line", "dashed"] = "line") -> Series:
+    def band(
+        self, label: str, colour: int, x: Array, draws: Array, style: Literal["line", "dashed"] = "line"
+    ) -> Series:
         """`draws` has a row for each draw. Points at which the band has no finite end are left out."""
         levels = [(1 - self.level) / 2, 0.5, (1 + self.level) / 2]
         ends = np.quantile(np.where(np.isnan(draws), np.inf, draws), levels, axis=0, method="nearest")

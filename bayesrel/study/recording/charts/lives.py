@@ -81,7 +81,9 @@ def _by_condition(fitted: Fitted, style: Style, grid: Array) -> list[Series]:
     if len(rows) > _MOST_CONDITIONS:
         stretch = np.median((fitted.speeds(rows) / fitted.in_scenario)[:100], axis=0)[codes.ravel()]
         moved = replace(times, lower=times.lower * stretch, upper=times.upper * stretch, entry=times.entry * stretch)
-        line = _failed("the scenario", 1, fitted, own if (own := _grid(moved)) is not None else grid, fitted.in_scenario, style)
+        line = _failed(
+            "the scenario", 1, fitted, own if (own := _grid(moved)) is not None else grid, fitted.in_scenario, style
+        )
         return [_points("the log, brought to the scenario", 0, fitted, moved, fitted.in_scenario), line]
     series, covariates = [], [_covariate(fitted, each) for each in effects]
     order = np.argsort(np.median(fitted.speeds(rows), axis=0))[::-1]
@@ -150,7 +152,11 @@ def _hazard(fits: Sequence[Fitted], style: Style, grid: Array) -> Chart:
     parameter = fits[0].parameter
     ages = grid / min(float(np.median(each.in_scenario)) for each in fits)
     hazards = [each.in_scenario * each.hazard(ages * each.in_scenario) for each in fits]
-    series = [style.band("all the modes" if len(fits) > 1 else "fitted", 0 if len(fits) > 1 else 1, ages, np.sum(hazards, axis=0))]
+    series = [
+        style.band(
+            "all the modes" if len(fits) > 1 else "fitted", 0 if len(fits) > 1 else 1, ages, np.sum(hazards, axis=0)
+        )
+    ]
     for colour, (fitted, own) in enumerate(zip(fits, hazards, strict=True), start=1):
         if mode := fitted.parameter.datasets[0].mode:
             series.append(replace(style.band(mode, colour, ages, own, "dashed"), low=(), high=()))
@@ -160,4 +166,6 @@ def _hazard(fits: Sequence[Fitted], style: Style, grid: Array) -> Chart:
     if parameter.frailty:
         caption += " It is for a typical group."
     name, axis = parameter.name, f"age, {style.unit.many}"
-    return Chart("hazard", name, f"The hazard of {name}", caption, axis, f"hazard per {style.unit}", "log", "log", series)
+    return Chart(
+        "hazard", name, f"The hazard of {name}", caption, axis, f"hazard per {style.unit}", "log", "log", series
+    )

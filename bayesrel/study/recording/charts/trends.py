@@ -17,7 +17,11 @@ _MOST_NUMBERS, _FEWEST_DRAWS = 200_000, 100  # of gaps times draws, under imperf
 
 
 def charts(fitted: Fitted, style: Style) -> list[Chart]:
-    parameter, trend, history = fitted.parameter, fitted.parameter.trend, fitted.parameter.datasets[0].observations.history
+    parameter, trend, history = (
+        fitted.parameter,
+        fitted.parameter.trend,
+        fitted.parameter.datasets[0].observations.history,
+    )
     assert trend is not None
     assert history is not None
     name, (times, means) = parameter.name, mean_cumulative(history)
@@ -25,7 +29,9 @@ def charts(fitted: Fitted, style: Style) -> list[Chart]:
     early = trend.start + np.geomspace(max(times[0] - trend.start, 1e-6 * trend.span), trend.span, POINTS // 2)
     grid = np.union1d(np.linspace(trend.start, trend.end, POINTS), early[:-1])
     counts = _after_repairs(fitted, trend, grid) if isinstance(trend, Kijima) else _counts(fitted, history, grid)
-    seen = Series("the log", "step", 0, [trend.start, *times.tolist(), trend.end], [0, *means.tolist(), float(means[-1])])
+    seen = Series(
+        "the log", "step", 0, [trend.start, *times.tolist(), trend.end], [0, *means.tolist(), float(means[-1])]
+    )
     shown = f"The line is the median for {trend.TITLE}, with its {style.interval}."
     found = [
         Chart(
@@ -46,7 +52,9 @@ def charts(fitted: Fitted, style: Style) -> list[Chart]:
         line = style.band("fitted", 1, grid[later], grid[later] / counts[:, later])
         caption = f"{shown} It rises where reliability grows, with a slope of one minus the shape."
         y_label = f"cumulative MTBF, {style.unit.many}"
-        found.append(Chart("duane", name, f"Duane plot of {name}", caption, axis, y_label, "log", "log", [points, line]))
+        found.append(
+            Chart("duane", name, f"Duane plot of {name}", caption, axis, y_label, "log", "log", [points, line])
+        )
     return [*found, _rate(fitted, style, axis, shown)]
 
 
@@ -79,7 +87,10 @@ def _rate(fitted: Fitted, style: Style, axis: str, shown: str) -> Chart:
     assert trend is not None
     grid, title = np.linspace(trend.start, trend.end, 3 * POINTS + 1)[1:], f"{name} over time"
     if isinstance(trend, Kijima):
-        grid *= float(np.median((fitted.virtual_ages() + trend.history.ends - trend.history.starts).max(axis=1))) / trend.end
+        grid *= (
+            float(np.median((fitted.virtual_ages() + trend.history.ends - trend.history.starts).max(axis=1)))
+            / trend.end
+        )
         axis, title = f"virtual age, {style.unit.many}", f"The hazard behind {name}"
     if fitted.parameter.effects:
         shown += " It is for the scenario's covariates."
