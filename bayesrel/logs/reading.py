@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.logs.arrays import Selection
 from bayesrel.logs.chart import Chart
-from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations
+from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence, Observations, StateGaps
 from bayesrel.logs.facts import LogFacts
 from bayesrel.logs.headers import suggests_a_count, suggests_another_unit
 from bayesrel.logs.roles import Role
@@ -73,6 +73,7 @@ class Reading:
     observations: list[Observations] = field(default_factory=list)
     chain: ChainEvidence | None = None
     inspections: InspectionEvidence | None = None
+    gaps: StateGaps | None = None
     records: dict[str, np.ndarray | pd.Categorical] = field(default_factory=dict)
     facts: LogFacts = field(default_factory=LogFacts)
     notes: list[Diagnostic] = field(default_factory=list)

@@ -40,6 +40,7 @@ class Log:
     """
 
     def __init__(self, reading: Reading, assumed: list[Diagnostic]) -> None:
+        self.reading = reading  # for `observe`
         self.kind: str = reading.log.kind
         self.time_unit = str(reading.study_unit)
         self.records = pd.DataFrame(reading.records, reading.sheet.cells.index.rename("row"))

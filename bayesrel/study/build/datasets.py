@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesrel.inference.dataset import Dataset
 from bayesrel.logs.reading import Reading
+from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import System
 from relmodels.distributions import FAMILIES
 from relmodels.distributions.competing import competing, field_of
@@ -18,6 +19,7 @@ def datasets_of(readings: Sequence[Reading], owner: Callable[[str], System]) -> 
     """`owner` gives the system that has a parameter or a distribution."""
     for index, reading in enumerate(readings):
         observations = [each for each in reading.observations if not each.in_state]
+        observations = [each for each in observations if not is_whole_system(each.parameters[0], owner(SYSTEM))]
         with located(f"logs[{index}]"):
             pooled = _pooled(reading, [each.parameters[0] for each in observations])
             for observed in observations:
