@@ -115,7 +115,7 @@ def test_covariates_and_pooling_are_a_negative_binomial_regression():
 def test_a_known_shape_has_exact_limits_with_no_failure(cli, tmp_path):
     (tmp_path / "test.csv").write_text("hours,failed,count\n1200,no,5\n1800,no,3\n")
     flags = "--dist", "weibull", "lifetime.shape=2", "--measure", "reliability(t=500)", "--json"
-    result = json.loads(cli("fit", tmp_path / "test.csv", *flags).out)
+    result = json.loads(cli("fit", tmp_path / "test.csv", *flags)[1])
     total, scale = 5 * 1_200**2 + 3 * 1_800**2, result["parameters"]["lifetime.scale"]
     assert scale["exact"]["lower_limit"] == pytest.approx(np.sqrt(total / -np.log(0.05)))
     assert scale["bayes"]["lower_limit"] == pytest.approx(np.sqrt(total / stats.gamma(0.5).ppf(0.95)), rel=2e-3)
@@ -126,16 +126,17 @@ def test_a_trend_warning_names_a_flag_that_fits_it(cli, tmp_path):
     pd.DataFrame({"unit": 1, "time": [*np.sqrt(np.arange(1, 60)) * 13, 100], "event": [1] * 59 + [0]}).to_csv(
         tmp_path / "log.csv", index=False
     )
-    notes = json.loads(cli("fit", tmp_path / "log.csv", "--json").out)["notes"]
+    notes = json.loads(cli("fit", tmp_path / "log.csv", "--json")[1])["notes"]
     assert "--trend power_law" in next(each["message"] for each in notes if each["code"] == "trend")
-    result = json.loads(cli("fit", tmp_path / "log.csv", "--trend", "power_law", "--json").out)
+    result = json.loads(cli("fit", tmp_path / "log.csv", "--trend", "power_law", "--json")[1])
     assert "trend" not in [each["code"] for each in result["notes"]]
     assert result["parameters"]["failure_rate.trend.shape"]["bayes"]["median"] == pytest.approx(2, rel=0.1)
 
 
-def test_an_accelerated_test_is_fitted_by_flags_and_plotted_after_saving(cli, root, tmp_path):
+def test_an_accelerated_test_is_drafted_by_flags_and_plotted_after_saving(cli, root, tmp_path):
     flags = "--dist", "lognormal", "--covariates", "celsius:celsius", "--scenario", "celsius=130"
-    cli("fit", root / "data/motorettes.csv", *flags, "--set", "draws=1000", "--save", tmp_path / "saved")
+    cli("init", root / "data/motorettes.csv", *flags, "--set", "draws=1000", "--output", tmp_path / "study.toml")
+    bayesrel.run(tmp_path / "study.toml").save(tmp_path / "saved")
     result = bayesrel.load_result(tmp_path / "saved")
     effect = result.to_dict()["parameters"]["lifetime.effect[celsius]"]["asymptotic"]
     assert (effect["estimate"], effect["se"]) == pytest.approx((0.855223, 0.0866215), rel=1e-4)
