@@ -50,6 +50,7 @@ def fit_family(
 
 @functools.cache
 def log_tail(family: str, way: str) -> BatchFunction:
+    """The log probability of lasting beyond a time, from that time and then each field."""
     t, fields = pt.dscalar("t"), {key: pt.dscalar(key) for key in FAMILIES[family].FIELDS}
     return BatchFunction([t, *fields.values()], WAYS[way](FAMILIES[family](**fields), t), derivatives=False)
 

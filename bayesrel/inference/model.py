@@ -57,6 +57,10 @@ class Model:
         return found
 
     @property
+    def datasets(self) -> list[Dataset]:
+        return [each for parameter in self.parameters for each in parameter.datasets]
+
+    @property
     def constant_datasets(self) -> list[Dataset]:
         """Those of the parameters that have no trend and no covariates."""
         return [each for parameter in self.parameters if not parameter.is_regression for each in parameter.datasets]

@@ -68,6 +68,8 @@ def find_columns(
 
     def free(role: str) -> list[tuple[int, str]]:
         taken = {*found.values(), *passed, *(() if role == "group" else sheet.only_in_register)}
+        if role not in ("group", "unit"):
+            taken |= {i for i, header in enumerate(sheet.headers) if fold(header) in sheet.covariates}
         return [(i, header) for i, header in enumerate(sheet.headers) if i not in taken]
 
     for name in [name for name in roles if name not in found]:

@@ -6,6 +6,8 @@ An interval is ``[low, high]``. An infinite estimate is ``inf`` here, and become
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, NotRequired, Required, TypedDict
 
+from bayesrel.forecast.records import Spread
+
 type Interval = list[float]
 type Agreement = Literal["agree", "strained", "disagree", "same_source"]
 
@@ -126,6 +128,35 @@ class Sensitivity(TypedDict):
     width_share: float | None
 
 
+class WideningReason(TypedDict):
+    """One way in which a log varies more than the model allows. The largest `factor` is the one applied."""
+
+    cause: str
+    factor: float
+    p_value: float | None
+
+
+class Textbook(TypedDict):
+    """The posterior with no widening."""
+
+    median: float
+    eti: Interval
+    hdi: Interval
+
+
+class Observed(TypedDict):
+    """The value that a log shows directly, with no model."""
+
+    value: float
+
+
+class NextYear(TypedDict):
+    """The probability that one system meets a target within a single year, and its downtime in that year."""
+
+    probability: float
+    downtime: Spread | None
+
+
 class FleetAverage(TypedDict):
     """A measure's average over the known groups of a partially pooled study."""
 
@@ -154,6 +185,8 @@ class Estimates(TypedDict, total=False):
     asymptotic: MaximumLikelihood
     fuzzy: FuzzyCuts
     comparison: Comparison
+    textbook: Textbook
+    observed: Observed
 
     # A parameter's. The keys of a prior depend on its family.
     evidence: dict[str, float] | None
@@ -161,6 +194,7 @@ class Estimates(TypedDict, total=False):
     exact: ExactLimits | None
     value: float | None
     dispersion: float
+    widening: list[WideningReason]
     decided: float
     mean_time: MeanTime
 
@@ -187,6 +221,7 @@ class TargetOutcome(Limits):
     necessity: float
     lower_probability: NotRequired[float]
     upper_probability: NotRequired[float]
+    next_year: NotRequired[NextYear]
 
 
 class FamilyFit(TypedDict):

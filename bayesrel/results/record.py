@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayesrel.diagnostics import Diagnostic
+from bayesrel.forecast.records import Forecast
 from bayesrel.inference.sampling import Sampling
 from bayesrel.logs.facts import LogFacts
 from bayesrel.results.estimates import (
@@ -105,3 +106,4 @@ class Record:
     notes: list[Diagnostic]
     files: Sequence[Path]
     versions: Mapping[str, str]
+    forecast: Forecast | None = None

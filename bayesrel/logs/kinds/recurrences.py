@@ -209,7 +209,8 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
             closing,
             np.where(from_new & np.isinf(own.born) & reading.dated, own.begins, own.born) - opens,
         )
-        groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
+        windows = None if cut_short.any() else own.ends - own.begins
+        groups = fleet.grouped(owners, times, windows)
         reading.observations.append(
             Observations(
                 reading.sheet.name,
@@ -220,6 +221,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
                 history,
                 "times between events",
                 covariates=covariates.of_units(rows.reading, self.parameter, Members(rows.units.codes, owners)),
+                units=fleet.units_in_groups(owners, times, windows),
             )
         )
 

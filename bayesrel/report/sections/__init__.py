@@ -15,6 +15,7 @@ from bayesrel.report.sections import (
     decision,
     drivers,
     fits,
+    forecast,
     glossary,
     groups,
     heading,
@@ -26,6 +27,7 @@ from bayesrel.report.sections import (
     parameters,
     posteriors,
     targets,
+    widening,
 )
 from bayesrel.results.result import Result
 
@@ -50,6 +52,7 @@ SECTIONS = [
     Section(terminal=heading.terminal, order=10),
     Section(terminal=notes.first, order=20),
     Section(answer.page),
+    Section(forecast.page, forecast.terminal, order=35),
     Section(curves.page),
     Section(targets.blocks, targets.blocks, order=50),
     Section(measures.page, measures.terminal, order=40),
@@ -57,6 +60,7 @@ SECTIONS = [
     Section(drivers.page),
     Section(parameters.page, parameters.terminal, order=60),
     Section(mean_times.blocks, mean_times.blocks, order=62),
+    Section(widening.blocks, widening.blocks, order=65),
     Section(fits.page),
     Section(logs.page, logs.terminal, order=90),
     Section(notes.page, notes.terminal, order=100),

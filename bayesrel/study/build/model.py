@@ -45,6 +45,15 @@ def build_model(
     parameters = [
         lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in _parameter_models(plan, datasets)
     ]
+    model, specifications = _assembled(plan, readings, parameters, needed)
+    if plan.table.robust and (widened := weights.by_residuals(model, plan.table.robust)):
+        return _assembled(plan, readings, widened, needed)
+    return model, specifications
+
+
+def _assembled(
+    plan: Plan, readings: Sequence[Reading], parameters: Sequence[ParameterModel], needed: Collection[str]
+) -> tuple[Model, dict[str, Specification]]:
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -62,7 +71,7 @@ def build_model(
 def _parameter_models(plan: Plan, datasets: list[Dataset]) -> list[ParameterModel]:
     with_terms = {name: table for name, table in plan.terms.items() if table.has_terms}
     if plan.table.robust:
-        constants = weights.weighted([each for each in datasets if each.target not in with_terms])
+        constants = weights.weighted([each for each in datasets if each.target not in with_terms], plan.table.robust)
         datasets = [*constants, *(each for each in datasets if each.target in with_terms)]
     for name in with_terms.keys() - {each.target for each in datasets}:
         raise InputError(f"parameters.{name}: a trend or covariates need a log that can show them, and it has none.")

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.checks import families, overdispersion, priors, trend
+from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.check import FALSE_ALARMS, Check
+from bayesrel.checks.dependence import check_dependence
 from bayesrel.checks.durations_by_group import check_durations_by_group
-from bayesrel.inference import dispersion
+from bayesrel.inference import dispersion, residuals
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.posterior import Posterior
@@ -20,11 +22,12 @@ from relmodels.distributions.by_centre import base_family
 from relmodels.distributions.slots import composite
 
 _MANY_RECORDS = 30
+_STRICTER = 10  # so that a second test of the exponential adds few false alarms
 
 
 def run_checks(study: Study, posterior: Posterior) -> list[Check]:
     """Checks of one code share the false alarms between them, so that their rate holds for the whole study."""
-    return with_thresholds([*check_data(study), *_of_priors(study, posterior)])
+    return with_thresholds([*check_data(study), *_of_residuals(posterior), *_of_priors(study, posterior)])
 
 
 def check_data(study: Study) -> list[Check]:
@@ -41,7 +44,30 @@ def check_data(study: Study) -> list[Check]:
         irregular: set[str] = set()
         for dataset in own:
             checks += _of_dataset(dataset, irregular, model.fixed)
+        if reading.chart and "downtime" in reading.facts and (together := check_dependence(reading.chart)):
+            fed = [
+                name
+                for each in model.parameters
+                for data in each.datasets
+                if data.log is reading.log
+                for name in data.names
+            ]
+            checks.append(replace(together, parameters=tuple(fed[:1]), log=reading.sheet.name, subject="units"))
     return [*checks, *_across_logs(datasets)]
+
+
+def _of_residuals(posterior: Posterior) -> Iterator[Check]:
+    """A fitted trend leaves no slope to find, so it is held to the count in each period instead."""
+    for parameter in filter(residuals.has_residuals, posterior.model.parameters):
+        names, is_scaled = tuple(parameter.fields.values()), parameter.family == "exponential"
+        for _, dataset in residuals.standardised(parameter, posterior.optima):
+            seen = replace(dataset.observations, subject=f"adjusted {dataset.observations.subject}")
+            if parameter.trend and seen.history:
+                if check := trend.check_fitted_trend(seen.history, parameter.trend.TITLE):
+                    yield replace(check, parameters=names, log=seen.source, subject="periods")
+                seen = replace(seen, history=None)
+            found = _of_dataset(replace(dataset, observations=seen), set(), {} if is_scaled else posterior.model.fixed)
+            yield from (replace(check, parameters=names) for check in found)
 
 
 def with_thresholds(checks: list[Check]) -> list[Check]:
@@ -71,6 +97,8 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
     if shape and shape.p_value is not None and shape.p_value < FALSE_ALARMS:
         irregular.update(names)
     found, odd = [(shape, seen.subject)], times if irregular.intersection(names) else None
+    if times and shape:
+        found.append((_absolute_fit(times, dataset.family, shape), seen.subject))
     if (
         times
         and not dataset.by_mean
@@ -99,6 +127,16 @@ def _of_dataset(dataset: Dataset, irregular: set[str], fixed: Mapping[str, float
                 (overdispersion.check_overdispersion(groups, trials=dataset.is_trials, dispersion=factor), subject)
             )
     return [replace(check, parameters=names, log=seen.source, subject=subject) for check, subject in found if check]
+
+
+def _absolute_fit(times: Times, family: str, rivals: Check) -> Check | None:
+    """An exponential's rivals are a test of fit already, so this one is given only where it alone objects."""
+    if family != "exponential":
+        return check_absolute_fit(times, family)
+    if (rivals.p_value or 0) < FALSE_ALARMS:
+        return None
+    check = check_absolute_fit(times, family)
+    return check if check and (check.p_value or 0) < FALSE_ALARMS / _STRICTER else None
 
 
 def _across_logs(datasets: Sequence[Dataset]) -> Iterator[Check]:

@@ -188,3 +188,38 @@ def test_modes_of_one_shape_are_one_weibull_in_any_model(model, slot):
     modes = one | {"modes": ["a", "b"], "scale": [3.0, 4.0]}
     values = [relmodels.get(model).evaluate("availability", parameters={slot: each}) for each in (one, modes)]
     assert 1 - values[1] == pytest.approx(1 - values[0], rel=1e-7)
+
+
+def failed_checks(content):
+    return [each["code"] for each in bayesrel.run(content | {"draws": 400}).to_dict()["checks"] if each["failed"]]
+
+
+def test_a_regression_is_widened_by_the_spread_of_its_residuals():
+    """That is Pearson's statistic over its degrees of freedom, with an allowance for its own error."""
+    rng, load = np.random.default_rng(1), np.linspace(0, 3, 200)
+    for variance, codes in ((1, []), (4, ["overdispersed"])):
+        failures = variance * rng.poisson(5 * np.exp(load) / variance)
+        content = study(
+            pd.DataFrame({"failures": failures, "hours": 1, "load": load}), "counts", {"covariates": ["load"]}
+        )
+        (dataset,) = bayesrel.Study(content).model.datasets
+        assert dataset.dispersion == pytest.approx(variance, rel=0.25)
+        assert failed_checks(content) == codes
+
+
+@pytest.mark.slow
+def test_a_trend_of_the_wrong_form_fails_its_check():
+    rng = np.random.default_rng(0)
+    times = np.sort(np.append(rng.uniform(0, 100, 40), rng.uniform(80, 100, 120)))
+    log = pd.DataFrame({"time": [*times, 100], "event": [1] * len(times) + [0]})
+    assert "trend_misfit" in failed_checks(study(log, "recurrences", {"trend": "power_law"}))
+    assert failed_checks(study(log, "recurrences", {"trend": "change_point"})) == []
+
+
+@pytest.mark.slow
+def test_the_family_of_accelerated_lives_is_checked_without_their_covariates():
+    volts, rng = np.repeat([1.0, 3, 9], 100), np.random.default_rng(0)
+    log = pd.DataFrame({"time": volts**-2 * rng.weibull(2, 300), "volts": volts})
+    keys = {"covariates": [{"column": "volts", "transform": "log"}]}
+    assert failed_checks(study(log, "durations", keys | {"dist": "weibull"})) == []
+    assert "better_family" in failed_checks(study(log, "durations", keys | {"dist": "lognormal"}))
