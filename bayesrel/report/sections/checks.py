@@ -26,6 +26,7 @@ _QUESTIONS = {
     "better_family": "Does the chosen family suit the {subject} as well as any other?",
     "poor_fit": "Do the {subject} follow the fitted distribution?",
     "dependent_failures": "Are the {subject} down independently of each other?",
+    "trend_misfit": "Do the events follow the fitted trend?",
     "overdispersed": "Do the {subject} share one value?",
     "value_conflict": "Do the fixed values suit the {subject}?",
     "prior_conflict": "Does the prior agree with the data?",

@@ -81,7 +81,8 @@ def notes_on(parameter: ParameterModel) -> list[Diagnostic]:
     if parameter.frailty:
         message = (
             f"{name} is partially pooled: the posterior of {parameter.frailty.name}, and of the measures that use it, "
-            "describes a new group, as does a forecast of lives. Their asymptotic estimates are for a typical group, whose factor is 1."
+            "describes a new group, as does a forecast of lives. "
+            "Their asymptotic estimates are for a typical group, whose factor is 1."
         )
         notes.append(info("partially_pooled", message, parameters=names))
     if isinstance(parameter.trend, Kijima):

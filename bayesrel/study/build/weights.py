@@ -42,7 +42,7 @@ def by_residuals(model: Model, robust: Robust) -> list[ParameterModel] | None:
 def _less_fitted(widening: Widening, dataset: Dataset, parameter: ParameterModel) -> Widening:
     """Residuals vary less than errors do, by a degree of freedom for each coefficient that was fitted to them."""
     seen, effects = dataset.observations, sum(len(each.coefficients) for each in parameter.effects)
-    sizes = {f"{each.by}s": (each.copies.sum(), effects) for each in (seen.groups, seen.units) if each}
+    sizes = {f"{each.by}s": (int(each.copies.sum()), effects) for each in (seen.groups, seen.units) if each}
     sizes |= {"periods": (PERIODS, 1 if parameter.trend else 0)}
     if seen.counts is not None:
         sizes["rows"] = (int((seen.counts[1] > 0).sum()), effects)

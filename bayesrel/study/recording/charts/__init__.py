@@ -13,6 +13,7 @@ from bayesrel.results.record import Record
 from bayesrel.study.recording.charts import lives, trends
 from bayesrel.study.recording.charts.bands import Style
 from bayesrel.study.study import Study
+from relmodels.aliases import Array
 
 _DRAWS = 1_000
 _MOST_EFFECTS = 40
@@ -21,7 +22,7 @@ _MOST_EFFECTS = 40
 def charts_of(study: Study, posterior: Posterior, record: Record) -> list[Chart]:
     """A parameter that a decision has set is left out."""
     style, decided = Style(record.setting.time_unit, posterior.level), study.decision.decided if study.decision else ()
-    known = {**posterior.fixed, **posterior.draws, **posterior.coefficients}
+    known: dict[str, Array | float] = {**posterior.fixed, **posterior.draws, **posterior.coefficients}
     places = np.linspace(0, posterior.size - 1, min(posterior.size, _DRAWS)).astype(int)
     charts, by_target = list[Chart](), defaultdict[str, list[Fitted]](list)
     with np.errstate(all="ignore"):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import bayesrel
@@ -70,6 +71,8 @@ def saved_keys(root, tmp_path_factory):
             "targets": [{"measure": "availability", "min": 0.999, "max": 1}],
         },
     ]
+    lives = {"kind": "durations", "file": pd.DataFrame({"time": [3, 5, 9]}), "parameter": "failure_rate"}
+    studies.append({"logs": [lives], "measures": []})
     results = [bayesrel.run(unit | each) for each in studies]
     results += map(bayesrel.load_result, (root / "tests/released/9148f1a").glob("*.bayesrel"))
     found = set()

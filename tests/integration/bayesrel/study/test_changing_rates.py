@@ -73,6 +73,7 @@ def test_a_trend_does_not_depend_on_the_unit_of_time(trend):
     assert ends[1] == pytest.approx(ends[0], rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_trend_runs_in_age_or_in_calendar_time():
     rows = [("A", 0, "installed"), *(("A", t, "failure") for t in AGES[:8]), ("B", 50, "installed")]
     rows += [*(("B", t, "failure") for t in AGES[8:]), ("A", 100, "end"), ("B", 100, "end")]
@@ -122,6 +123,7 @@ def test_a_known_shape_has_exact_limits_with_no_failure(cli, tmp_path):
     assert result["measures"]["reliability(t=500)"]["exact"]["lower_limit"] == pytest.approx(0.05 ** (500**2 / total))
 
 
+@pytest.mark.slow
 def test_a_trend_warning_names_a_flag_that_fits_it(cli, tmp_path):
     pd.DataFrame({"unit": 1, "time": [*np.sqrt(np.arange(1, 60)) * 13, 100], "event": [1] * 59 + [0]}).to_csv(
         tmp_path / "log.csv", index=False
