@@ -11,6 +11,7 @@ from scipy import stats
 import bayesrel
 import relmodels
 from bayesrel.calibration import design, scores
+from bayesrel.calibration.departures import Departures
 from bayesrel.calibration.repeats import Cell, run_block
 
 QUICK = {"sizes": [5], "repeats": 40, "draws": 500}
@@ -111,7 +112,9 @@ def test_a_cell_does_not_depend_on_the_others():
 
 
 def test_blocks_run_in_any_order():
-    plan = design.of_model(relmodels.get("repairable_unit"), ["mttf"], {}, None, from_prior=False)
+    plan = design.of_model(
+        relmodels.get("repairable_unit"), ["mttf"], {}, None, from_prior=False, departures=Departures()
+    )
     cell = Cell(plan, "a", plan.sources, plan.observed, 5, 200, 0.95, 0)
     copy = replace(cell, sources=[each.with_priors({}) for each in plan.sources])  # with no posteriors kept
     first, second = (run_block(cell, block, 20).rows["mttf"] for block in (0, 1))
@@ -158,9 +161,9 @@ def test_bad_input(options, message):
         bayesrel.calibrate(unit(), **QUICK | options)
 
 
-def test_a_pooled_study_is_refused(root):
-    with pytest.raises(bayesrel.InputError, match="partially pooled, which cannot be calibrated"):
-        bayesrel.calibrate(root / "data/pumps_pooled.toml")
+def test_a_pooled_study_has_no_prior_to_draw_a_truth_from(root):
+    with pytest.raises(bayesrel.InputError, match="truth: failure_rate"):
+        bayesrel.calibrate(root / "data/pumps_pooled.toml", truth="prior")
 
 
 FLAGS = ("--sizes", "3,10", "--repeats", 20, "--draws", 200, "--measure", "mttf")
