@@ -14,6 +14,7 @@ from bayesrel.logs.conditions import Conditions, Texts, named_values
 from bayesrel.logs.facts import LogFacts
 from bayesrel.logs.files import Wanted, read_file, read_frame
 from bayesrel.logs.filters import Filtered
+from bayesrel.logs.headers import fold
 from bayesrel.logs.other_rows import drop_other_rows
 from bayesrel.logs.reading import Reading, Subject
 from bayesrel.logs.roles import Role
@@ -180,7 +181,9 @@ class Log(Source):
         """`covariates` are the headers of those that each of its parameters has."""
         if self.by_class is not None and not self.of_class:
             raise InputError("`by_class` needs a study whose model has classes. Choose one type with `where`.")
-        sheet, columns = self.columns_of(self.open(folder, self.ROLES.values(), frame_name))
+        opened = self.open(folder, self.ROLES.values(), frame_name)
+        headers = frozenset(fold(header) for each in (covariates or {}).values() for header in each)
+        sheet, columns = self.columns_of(replace(opened, covariates=headers))
         chosen = self.select(sheet, columns, study_unit, system)
         chosen.covariates = covariates or {}
         apart = chosen.facts.get("rows", {})

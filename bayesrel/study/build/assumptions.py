@@ -55,7 +55,7 @@ def of_study(
                 "family_assumed",
                 f"{name} is taken as {title}. For another family, set `dist` under [parameters.{toml_key(name)}].",
             )
-    for dataset in model.constant_datasets:
+    for dataset in model.datasets:
         if dataset.is_timed:
             yield from _of_times(dataset)
     for block in model.blocks:
@@ -113,7 +113,7 @@ def _of_times(dataset: Dataset) -> Iterator[Diagnostic]:
 
 
 def _of_widening(model: Model) -> Iterator[Diagnostic]:
-    for dataset in (each for each in model.constant_datasets if each.dispersion > 1):
+    for dataset in (each for each in model.datasets if each.dispersion > 1):
         source, factor = dataset.observations.source, dataset.dispersion
         yield info(
             "intervals_widened",
@@ -128,12 +128,11 @@ def _of_widening(model: Model) -> Iterator[Diagnostic]:
 
 def _of_unwidened(model: Model, specifications: Mapping[str, Specification]) -> Iterator[Diagnostic]:
     measured = {
-        name
-        for dataset in model.constant_datasets
-        if not dataset.pooled and dataset.shows_spread
-        for name in dataset.names
+        name for dataset in model.datasets if not dataset.pooled and dataset.shows_spread for name in dataset.names
     }
     pooled = {name for effect in model.group_effects for name in (effect.name, *effect.hyperparameters.values())}
+    pooled |= {name for each in model.parameters if each.frailty for name in each.fields.values()}
+    measured |= {each.name for parameter in model.parameters for each in parameter.reported}
     if others := [
         n for n, each in specifications.items() if each.facts and each.value is None and n not in measured | pooled
     ]:

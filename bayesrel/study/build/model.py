@@ -45,6 +45,15 @@ def build_model(
     parameters = [
         lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in _parameter_models(plan, datasets)
     ]
+    model, specifications = _assembled(plan, readings, parameters, needed)
+    if plan.table.robust and (widened := weights.by_residuals(model, plan.table.robust)):
+        return _assembled(plan, readings, widened, needed)
+    return model, specifications
+
+
+def _assembled(
+    plan: Plan, readings: Sequence[Reading], parameters: Sequence[ParameterModel], needed: Collection[str]
+) -> tuple[Model, dict[str, Specification]]:
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:

@@ -99,6 +99,12 @@ def on_combinations(posterior: Posterior, system: System, identified: Sequence[s
             if enough := [key for key in identified if {*system.required_parameters(key)} & {*weak}]:
                 message += f" That is enough for {', '.join(enough)}."
             notes.append(warning("not_identified", message, parameters=weak))
+    named = {name for note in notes for name in note.parameters}
+    for parameter in posterior.model.parameters:
+        fits = {each.name: posterior.fits[each.name] for each in parameter.reported if each.name not in named}
+        if weak := [name for name, fit in fits.items() if fit.point and fit.estimates[name].value is None]:
+            message = f"the data do not determine {', '.join(weak)}, so the posterior there rests on the prior."
+            notes.append(warning("not_identified", message, parameters=weak))
     return notes
 
 
