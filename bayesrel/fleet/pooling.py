@@ -10,9 +10,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayesrel.fleet.group_results import EstimatesJson, GroupResult, Scale, estimates_of, quantiles_of
-from bayesrel.inference.priors import Prior
-from bayesrel.inference.shrinkage import NormalEstimates, PoissonCounts, PooledDraws, pool
-from bayesrel.inference.transforms import POSITIVE
+from bayesrel.inference.expert_prior import expert_prior
+from bayesrel.inference.priors import Beta, Gamma, Prior
+from bayesrel.inference.shrinkage import BinomialCounts, NormalEstimates, PoissonCounts, PooledDraws, pool
+from bayesrel.logs.evidence import Exposure
+from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import InputError, accuracy
 from relmodels.aliases import Array
@@ -84,27 +86,48 @@ def _of_parameter(
 ) -> PooledDraws:
     if _is_shared(estimates):
         return _of_estimates(plan, estimates, np.zeros(len(estimates)), rng, size)
-    prior = plan.stated[name].prior if name in plan.stated else None
-    is_unbounded = not isinstance(prior, Prior) or prior.range == POSITIVE
-    are_counts = all(each.get("exact") or each.get("dispersion", 1) > 1 or not _exposure(each) for each in estimates)
-    if estimates[0]["unit"] != "rate" or not (are_counts and is_unbounded and any(map(_exposure, estimates))):
-        return _of_estimates(plan, estimates, np.ones(len(estimates)), rng, size)
-    events = np.array([(each["evidence"] or {}).get("events", 0) for each in estimates], dtype=float)
-    exposures = np.array([_exposure(each) for each in estimates])
-    # A group whose few records missed the tail looks tame, so each has at least the dispersion of the fleet.
+    stated = plan.stated.get(name)
+    prior, is_probability = _stated_prior(stated), estimates[0]["unit"] == "probability"
+    jeffreys = Beta(0.5, 0.5) if is_probability else Gamma(0.5, 0.0)
+    evidence = [each["evidence"] or {} for each in estimates]
+    events = np.array([each.get("events", 0) for each in evidence], dtype=float)
+    sizes = np.array([each.get("trials" if is_probability else "exposure", 0) for each in evidence], dtype=float)
     dispersions = np.array([each.get("dispersion", 1.0) for each in estimates])
+    are_counts = all(np.array([bool(each.get("exact")) for each in estimates]) | (dispersions > 1) | (sizes == 0))
+    shared = (stated and stated.evidence) or Exposure(0, 0.0)
+    events, sizes = np.maximum(events - shared.events, 0), np.maximum(sizes - shared.size, 0)
+    is_unbounded = prior is None or prior.range == jeffreys.range
+    if not (estimates[0]["unit"] in ("rate", "probability") and are_counts and is_unbounded and sizes.any()):
+        return _of_estimates(plan, estimates, _shares_of_data(plan, estimates, prior), rng, size)
+    # A group whose few records missed the tail looks tame, so each has at least the dispersion of the fleet.
     dispersions = np.maximum(dispersions, np.average(dispersions, weights=events + 1e-9))
-    stated = prior if isinstance(prior, Prior) else None
 
     def log_prior(centres: Array) -> Array:
-        """The study's prior holds for the fleet's centre. Jeffreys' keeps that proper where no group has an event."""
-        return stated.log_density(centres)[0] if stated else centres / 2
+        """The study's prior and evidence hold, once, for the fleet's centre. Jeffreys' keeps that proper."""
+        if is_probability:
+            of_evidence = Beta(shared.events, shared.size - shared.events).log_density(centres)[0]
+        else:
+            of_evidence = Gamma(shared.events, shared.size).log_density(centres)[0]
+        return (prior or jeffreys).log_density(centres)[0] + of_evidence
 
-    return pool(PoissonCounts(events / dispersions, exposures / dispersions), rng, size, log_prior)
+    counts = BinomialCounts if is_probability else PoissonCounts
+    return pool(counts(events / dispersions, sizes / dispersions), rng, size, log_prior)
 
 
-def _exposure(estimates: EstimatesJson) -> float:
-    return float((estimates["evidence"] or {}).get("exposure", 0.0))
+def _stated_prior(stated: ParameterTable | None) -> Prior | None:
+    if stated and stated.prior == "trapezoid" and stated.fuzzy:
+        return expert_prior(stated.fuzzy)
+    return stated.prior if stated and isinstance(stated.prior, Prior) else None
+
+
+def _shares_of_data(plan: Plan, estimates: Sequence[EstimatesJson], prior: Prior | None) -> Array:
+    """For each group, the share of its posterior's precision that does not come from the prior, which all share."""
+    if prior is None or not prior.is_proper:
+        return np.ones(len(estimates))
+    scale, tail = _scale_of(estimates), (1 - plan.table.interval) / 2
+    ends = prior.posterior(None).quantile([tail, 1 - tail])
+    widths = np.array([np.ptp(scale.forward(*quantiles_of(each))) for each in estimates])
+    return np.asarray(np.clip(1 - (widths / np.ptp(scale.forward(ends, 1 - ends))) ** 2, 0, 1))
 
 
 def _own_shares(results: Sequence[GroupResult], key: str) -> Array:

@@ -30,6 +30,7 @@ class RateProcess:
 
     `frailty` is the squared coefficient of variation of the units' own rates. It matters for any other fleet than
     the `observed_units`, whose rates the log has shown. `duty` is the share of time that is not planned stops.
+    `mix` has, for each draw, the fleet's mean rate over the scenario's, where its units' covariates differ from that.
     """
 
     method: Method
@@ -40,14 +41,17 @@ class RateProcess:
     frailty: float = 0.0
     observed_units: int | None = None
     duty: float = 1.0
+    mix: Array | None = None
 
     def alone(self) -> "RateProcess":
-        """For any one unit, outside its planned stops."""
-        return replace(self, repairs=self.repairs and self.repairs._replace(dispersion=1.0), duty=1.0)
+        """For any one unit in the scenario, outside its planned stops."""
+        return replace(self, repairs=self.repairs and self.repairs._replace(dispersion=1.0), duty=1.0, mix=None)
 
     def simulate(self, question: Question, rng: np.random.Generator) -> Outcomes:
         horizon, units, replaced, is_calendar = question
         rates, time = self.rates(horizon, rng), horizon * (self.duty if is_calendar else 1.0)
+        if self.mix is not None:
+            rates = rates * self.mix[:, None]
         if self.dispersion > 1:
             expected = np.maximum(rates.mean(axis=1, keepdims=True) * units * time, max(self.cluster_events, 1e-12))
             rates = rates * gamma_noise((self.dispersion - 1) / expected, rng)

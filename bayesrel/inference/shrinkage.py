@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import logsumexp, wrightomega
+from scipy.special import expit, log_expit, logsumexp, wrightomega
 
 from relmodels.aliases import Array
 
 _MULTIPLES, _WEIGHTS = np.array([1.0, 3.0, 9.0, 27.0]), np.array([0.93, 0.05, 0.015, 0.005])
 _SPREADS, _CENTRES, _MAX_ZOOMS = 28, 17, 12
+_MAX_NEWTON_STEPS = 100
 _NEGLIGIBLE = 9.0  # in log density below the peak
 
 
@@ -78,6 +79,38 @@ class PoissonCounts:
         log_likelihood = events * (mode - self.estimates + 1) - omega / variance
         log_marginal = log_likelihood - (mode - centre) ** 2 / (2 * variance) - np.log1p(omega) / 2
         return Update(log_marginal, mode, np.sqrt(variance / (1 + omega)))
+
+
+@dataclass(frozen=True)
+class BinomialCounts:
+    """The values are the logits of the probabilities."""
+
+    events: Array
+    trials: Array
+
+    @property
+    def estimates(self) -> Array:
+        return np.log((self.events + 0.5) / (self.trials - self.events + 0.5))
+
+    @property
+    def errors(self) -> Array:
+        variances = 1 / (self.events + 0.5) + 1 / (self.trials - self.events + 0.5)
+        return np.where(self.trials > 0, np.sqrt(variances), np.inf)
+
+    def update(self, centre: Array, variance: Array) -> Update:
+        """The mode is found by Newton's method, damped so that it converges from any start (Bach 2010)."""
+        events, misses = self.events, self.trials - self.events
+        mode = NormalEstimates(self.estimates, self.errors).update(centre, variance).mean
+        for _ in range(_MAX_NEWTON_STEPS):
+            hit, miss = expit(mode), expit(-mode)
+            widening = 1 + variance * self.trials * hit * miss
+            step = (variance * (events * miss - misses * hit) - (mode - centre)) / widening
+            mode = mode + np.sign(step) * np.log1p(np.abs(step))
+            if np.abs(step).max() < 1e-8:
+                break
+        log_likelihood = events * log_expit(mode) + misses * log_expit(-mode)
+        log_marginal = log_likelihood - (mode - centre) ** 2 / (2 * variance) - np.log(widening) / 2
+        return Update(log_marginal, mode, np.sqrt(variance / widening))
 
 
 class PooledDraws(NamedTuple):

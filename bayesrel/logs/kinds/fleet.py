@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter
 
 from bayesrel.logs import by_values
+from bayesrel.logs.advice import setting
 from bayesrel.logs.arrays import TEXT, Array, Codes, Mask
 from bayesrel.logs.evidence import Groups, Times
 from bayesrel.logs.filters import Filtered, subject_in_fleet
@@ -230,9 +231,10 @@ class FleetLog(TimedLog, PlannedLog):
             return pd.Series({"": self.fleet_size})
         if not isinstance(self.fleet_size, dict):
             if self.fleet_size != len(members):
-                example = ", ".join(f"{listing([name])} = ..." for name in groups[:2])
+                seen = dict(zip(groups[:2], np.bincount(members, minlength=len(groups)).tolist(), strict=False))
                 reading.sheet.fail(
-                    f"with a group column, give each group's size: fleet_size = {{ {example} }}.", keys=["fleet_size"]
+                    "with a group column, give each group's size, with the units that have no row. The form is "
+                    f"{setting('fleet_size', seen)}."
                 )
             return pd.Series(np.bincount(members, minlength=len(groups)), groups)
         stated = dict(zip(comparable(pd.Series(list(self.fleet_size), dtype=TEXT)), self.fleet_size, strict=True))

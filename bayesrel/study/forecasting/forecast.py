@@ -186,6 +186,13 @@ class Forecaster:
                 said.append("the forecast takes the ages of the units that had not failed, as all still in service.")
         if any(each.frailty for each in self.posterior.model.parameters):
             said.append("the forecast takes all its units to be of one new group, so errs wide for a fleet.")
+        if isinstance(process, RateProcess) and process.mix is not None:
+            said.append(
+                "the forecast's units have the log's own mix of covariates, and a single unit has the scenario's. "
+                "State the scenario's `covariates` to forecast all of them there."
+            )
+        elif any(each.effects for each in self.posterior.model.parameters):
+            said.append("the forecast takes all its units to be at the scenario's covariates, not at their own.")
         if "replacement_age" in self.posterior.fixed and isinstance(process, LifetimeProcess):
             said.append("the forecast runs each unit to failure, with no replacement at replacement_age.")
         return said

@@ -28,6 +28,8 @@ from bayesrel.study.forecasting.fleet import is_on_one_clock, last_ages
 from bayesrel.study.study import Study
 from relmodels.parameters import Array
 
+_MOST_ROWS = 500
+
 
 class RateAhead(NamedTuple):
     """With a drift, also the probability that the rate was constant, and the length of the log."""
@@ -49,11 +51,13 @@ def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> R
         return RateAhead(_imperfect_repair(parameter.trend, posterior, len(draws)), span=span)
     if parameter.frailty and name in posterior.draws:
         draws = _of_known_groups(parameter.frailty, posterior, len(draws))
+    mix = None if study.plan.table.scenario.covariates else _mix(parameter, posterior, len(draws))
     if parameter.trend:
         rates = _trend(parameter, posterior, draws, is_timed=study.plan.table.scenario.time is not None)
-        return RateAhead(_with_dispersion(RateProcess("trend", rates), main, main.widening), span=span)
+        return RateAhead(_with_dispersion(RateProcess("trend", rates, mix=mix), main, main.widening), span=span)
     if parameter.is_regression or not isinstance(seen.total, Exposure):
-        return RateAhead(_with_dispersion(RateProcess("constant", constant(draws)), main, main.widening), span=span)
+        process = RateProcess("constant", constant(draws), mix=mix)
+        return RateAhead(_with_dispersion(process, main, main.widening), span=span)
 
     known = study.specifications[name]
     coefficient, widening = known.coefficient, main.widening
@@ -75,6 +79,22 @@ def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> R
     if units is not None and (factor := widening.factor_of("units")) > 1:
         frailty = (factor - 1) * float(units.copies.sum()) / seen.total.events
     return RateAhead(RateProcess("drift", rates_ahead, frailty=frailty), filtered.probability_steady, span)
+
+
+def _mix(parameter: ParameterModel, posterior: Posterior, size: int) -> Array | None:
+    """The mean rate under the covariates of the logs, weighted by exposure, over the rate in the scenario."""
+    if not parameter.effects:
+        return None
+    rows, places = np.unique(np.vstack(parameter.designs), axis=0, return_inverse=True)
+    shares = np.bincount(places, np.concatenate([each.events_and_exposure[1] for each in parameter.datasets]))
+    if not shares.sum() > 0:
+        return None
+    if len(rows) > _MOST_ROWS:  # a systematic sample of them, in proportion to their exposure
+        levels = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * shares.sum()
+        rows, shares = rows[np.searchsorted(np.cumsum(shares), levels)], np.ones(_MOST_ROWS)
+    known = {**posterior.model.known_in_blocks, **posterior.coefficients}
+    fitted = Fitted.of(parameter, known, spread_places(posterior, size))
+    return np.asarray(fitted.speeds(rows - parameter.row_in(parameter.scenario)) @ (shares / shares.sum()))
 
 
 def _of_known_groups(frailty: Frailty, posterior: Posterior, size: int) -> Array:

@@ -1,14 +1,17 @@
 """What fails in a forecast: a model's units, or its whole system."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from bayesrel.forecast.lifetimes import Ages
-from bayesrel.forecast.outcomes import DRAWS, Repairs
+from bayesrel.forecast.outcomes import DRAWS, Repairs, even_levels
 from bayesrel.forecast.processes import LifetimeProcess, Process, RateProcess, constant
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.widening import measure_widening
 from bayesrel.study.forecasting.draws import hazard_of, joint_draws, moments_of
 from bayesrel.study.forecasting.fleet import Fleet, fleet_of
 from bayesrel.study.forecasting.rates import rate_ahead
@@ -85,7 +88,7 @@ def of_system(system: System, posterior: Posterior) -> Subject | None:
         rate = frequency / np.maximum(1 - frequency * length, 1e-12)
     if not (np.isfinite(rate).all() and np.isfinite(length).all() and rate.any()):
         return None
-    spread = _observed_spread(posterior, ["repair_rate"])
+    spread = _observed_spread(_datasets(posterior, ["repair_rate"]))
     return Subject(RateProcess("constant", constant(rate), Repairs(length, np.full(len(length), spread))))
 
 
@@ -117,21 +120,34 @@ def _draws_for(measures: tuple[str, ...] | list[str], system: System, posterior:
 
 
 def _repairs(posterior: Posterior, slot: Slot | None, names: list[str], draws: dict[str, Array]) -> Repairs:
-    factor = max((each.dispersion for each in _datasets(posterior, names)), default=1.0)
+    datasets = _datasets(posterior, names)
+    if datasets and all(each.pooled and each.counts for each in datasets):
+        return _of_all_groups(datasets, len(draws[names[0]]))
+    factor = max((each.dispersion for each in datasets), default=1.0)
     if slot is not None and slot.family != "exponential":
         return Repairs(*moments_of(slot, draws), factor)
-    mean, spread = 1 / np.maximum(draws[names[0]], 1e-150), _observed_spread(posterior, names)
+    mean, spread = 1 / np.maximum(draws[names[0]], 1e-150), _observed_spread(datasets)
     return Repairs(mean, np.full(len(mean), spread), max(factor / spread, 1.0))
+
+
+def _of_all_groups(datasets: Sequence[Dataset], size: int) -> Repairs:
+    """A pooled rate's draws are a new group's. The fleet's repairs are those of all the groups that it has."""
+    datasets = [replace(each, widening=measure_widening(each.observations, True)) for each in datasets]
+    counts = [each.counts for each in datasets if each.counts]
+    events, exposure = sum(each.events for each in counts), sum(each.size for each in counts)
+    rates = special.gammaincinv(events + 0.5, even_levels(2, size)[1]) / exposure
+    factor, spread = max(each.dispersion for each in datasets), _observed_spread(datasets)
+    return Repairs(1 / np.maximum(rates, 1e-150), np.full(size, spread), max(factor / spread, 1.0))
 
 
 def _datasets(posterior: Posterior, names: list[str]) -> list[Dataset]:
     return [each for own in posterior.model.parameters for each in own.datasets if {*each.names} & {*names}]
 
 
-def _observed_spread(posterior: Posterior, names: list[str]) -> float:
+def _observed_spread(datasets: Sequence[Dataset]) -> float:
     """The squared coefficient of variation of repairs that are fitted as exponential, where a log denies that."""
     found = [1.0]
-    for dataset in _datasets(posterior, names):
+    for dataset in datasets:
         times = dataset.observations.times
         if times and times.events and dataset.widening.factor_of("durations", "tail") > 1:
             residuals = times.ended - times.time_at_risk * times.events / times.exposure.exposure

@@ -124,3 +124,11 @@ def test_init_replaces_nothing(cli):
 def test_left_interval_and_right_rows(check_data):
     result = bayesrel.fit(check_data / "exports/smrd_HeatExchanger.txt", draws=200).to_dict()
     assert result["parameters"]["failure_rate"]["asymptotic"]["estimate"] == pytest.approx(0.0186921, rel=1e-5)
+
+
+def test_the_sizes_of_groups_can_be_set_for_a_log_whose_kind_is_recognised(cli):
+    Path("log.csv").write_text("site,unit,start,end\nNorth,A,10,12\nSouth,B,30,33\n")
+    flags = ("--columns", "group=site", "--window", "0", "100", "--set", "draws=400", "--json")
+    status, out, _ = cli("fit", "log.csv", *flags, "--set", "fleet_size={ North = 2, South = 3 }")
+    assert status == 0
+    assert json.loads(out)["parameters"]["failure_rate"]["evidence"] == {"events": 2, "exposure": 495}

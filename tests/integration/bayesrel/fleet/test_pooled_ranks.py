@@ -81,3 +81,28 @@ def test_quarters_with_no_row_are_named():
 def test_another_division_of_time_is_warned_of(header, warns):
     fleet = dated(["x", "y", "x", "x", "y", "y"], header, group_size=2)
     assert ("groups_share_time" in [note.code for note in fleet.notes]) == warns
+
+
+def test_rare_failures_on_demand_are_pooled_to_their_overall_share():
+    failures = [0, 0, 0, 1, 0, 0, 2, 0, 0, 1, 0, 0]
+    file = pd.DataFrame({"site": SITES[:12], "failures": failures, "trials": 200})
+    log = {"kind": "counts", "file": file, "parameter": "switch_failure_prob"}
+    study = QUICK | {"model": {"name": "warm_standby"}, "measures": [], "logs": [log]}
+    table = bayesrel.run_fleet(study, by="site", rank_by="switch_failure_prob", workers=1).summary()
+    assert table["pooled"].median() == pytest.approx(4 / 2400, rel=0.35)
+
+
+def test_a_trapezoid_as_the_prior_is_neither_dropped_nor_counted_for_each_site():
+    stated = {"failure_rate": {"prior": "trapezoid", "fuzzy": [1e-6, 2e-6, 4e-6, 1e-5]}}
+    study = counts([0, 1, 0, 0], [1e3, 1e3, 2e3, 500]) | {"parameters": stated}
+    table = bayesrel.run_fleet(study, by="site", workers=1).summary()
+    assert (table["pooled lower"] > 1e5).all()
+    assert (table["pooled upper"] < 1e6).all()
+    pooled, own = (np.log(table[f"{name} upper"] / table[f"{name} lower"]) for name in ("pooled", "mttf"))
+    assert pooled.median() == pytest.approx(own.median(), rel=0.1)
+
+
+def test_evidence_that_the_study_states_does_not_hide_a_bad_site():
+    stated = {"failure_rate": {"events": 50, "exposure": 5e4}}
+    table = bayesrel.run_fleet(counts([30, 2, 0, 1, 1], 1e3) | {"parameters": stated}, by="site", workers=1).summary()
+    assert table.loc["S0", ["rank_from", "rank_to"]].tolist() == [1, 1]

@@ -162,3 +162,26 @@ def test_a_trend_is_integrated_over_the_horizon(check_data):
     assert forecast["failures"]["mean"] == pytest.approx(
         1.6854, rel=0.04
     )  # that value is for a flat prior on the log shape
+
+
+def test_a_fleet_goes_on_with_its_own_covariates_unless_the_scenario_states_them():
+    file = pd.DataFrame({"site": ["A", "B"], "failures": [100, 900], "hours": [1e3, 3e3]})
+    keys = {
+        "measures": [],
+        "parameters": {"failure_rate": {"covariates": ["site"]}},
+        "logs": [{"kind": "counts", "file": file, "parameter": "failure_rate"}],
+        "forecast": {"horizon": 1e3, "units": 4},
+    }
+    for scenario, expected in (({}, 1000), ({"covariates": {"site": "A"}}, 400)):
+        forecast = run(**keys, scenario=scenario).to_dict()["forecast"]
+        assert forecast["failures"]["mean"] == pytest.approx(expected, rel=0.03)
+
+
+def test_the_downtime_of_a_pooled_fleet_has_the_repairs_of_all_its_groups():
+    rng = np.random.default_rng(0)
+    units, starts = np.repeat(np.arange(12), 20), np.tile(np.arange(20) * 500.0, 12) + rng.uniform(0, 300, 240)
+    lengths = rng.exponential(np.where(units < 3, 20, 1))
+    file = pd.DataFrame({"unit": units, "start": starts, "end": starts + lengths})
+    log = {"kind": "outages", "file": file, "fleet_size": 12, "window": [0, 1e4], "pooling": "partial"}
+    downtime = run(logs=[log], forecast={"horizon": 1e4}).to_dict()["forecast"]["downtime"]
+    assert downtime["median"] == pytest.approx(lengths.sum(), rel=0.2)
