@@ -20,6 +20,7 @@ from relmodels import InputError, System
 from relmodels.aliases import Ints, TensorLike
 from relmodels.core.defaults import warning_once
 from relmodels.errors import listing, quote
+from relmodels.measures import exact_key
 from relmodels.parameters import Array, merge_arguments
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -90,7 +91,7 @@ def propagate_hybrid(
     if len({each.shape for each in draws.values()}) > 1:
         shapes = listing(f"{key} {each.shape}" for key, each in draws.items())
         raise InputError(f"the draws must all have one shape, and these do not: {shapes}.")
-    key = name if time is None else f"{name}(t={float(time)!r})"
+    key = name if time is None else exact_key(name, float(time))
     result = random_intervals(system, key, draws, {key: each for key, each in given.items() if key not in draws})
     if not result.converged:
         message = f"the search for the ends of {name} did not converge, so its probabilities may be too close."

@@ -154,20 +154,38 @@ def _steps(text: str) -> list[float]:
 
 
 def _as_text(table: "Sweep") -> str:
-    from bayesrel.report import layout
+    """A study has a table for each measure, since each has its intervals beside it."""
+    from bayesrel.report import digits, layout
 
-    def cell(value: object) -> str:
+    variables, measures, interval = table.layout
+    shown, headings = table[:_MOST_SHOWN], [{name: [name] for name in (*variables, *measures)}]
+    if interval is not None:
+        bands = {f"{digits.percent(interval)} credible": "", "fuzzy core": "_core", "fuzzy support": "_support"}
+        headings = [
+            {name: [name] for name in (*variables, key)}
+            | {title: [f"{key}{band}_lower", f"{key}{band}_upper"] for title, band in bands.items()}
+            for key in measures
+        ]
+    tables = []
+    for heading in headings:
+        columns = [[_cell(row) for row in shown[names].itertuples(index=False)] for names in heading.values()]
+        tables.append("\n".join(line.strip() for line in layout.columns([list(heading), *zip(*columns, strict=True)])))
+    if len(table) > _MOST_SHOWN:
+        tables.append(f"There are {len(table) - _MOST_SHOWN:,} more rows. For all of them, give --csv.")
+    return layout.printable("\n\n".join(tables))
+
+
+def _cell(values: Sequence[object]) -> str:
+    """One value, or the ends of an interval. A probability near 1 has more digits."""
+
+    def text(value: object) -> str:
         if not isinstance(value, float):
             return str(value)
         if math.isnan(value):
             return ""
         return f"{value:.12g}" if 0.999 < value < 1 else f"{value:.6g}"
 
-    rows = [list(table.columns), *([cell(each) for each in row] for row in table[:_MOST_SHOWN].itertuples(index=False))]
-    lines = [line.lstrip() for line in layout.columns(rows)]
-    if len(table) > _MOST_SHOWN:
-        lines.append(f"and {len(table) - _MOST_SHOWN:,} more rows. For all of them, give --csv.")
-    return layout.printable("\n".join(lines))
+    return " to ".join(dict.fromkeys(map(text, values)))
 
 
 def _as_image(table: "Sweep", kind: str | None, image: str) -> bytes:

@@ -68,7 +68,7 @@ def sweep(
     table = tabulate(source_of(source, merge_arguments(parameters, values), over), over, measures)
     for note in table.notes:
         if note.level == "warning":
-            warnings.warn(note.message, SweepWarning, stacklevel=2)
+            warnings.warn(note.message, SweepWarning, stacklevel=3)  # past the decorator
     return table
 
 

@@ -166,7 +166,7 @@ def _later_cycles(
             cycle_kernel,
             cells,
             [endings.ages / width, probabilities, node_masses(repair, edges, width)],
-            layout=[cells, endings.size, cycle_kernel.CUBIC],
+            layout=[cells, endings.size, 1],
         )
         for repair, probabilities in endings.repairs
     )

@@ -44,9 +44,9 @@ def renewed_every(interval: Tensor, lasts: Curve, fails: Curve, t: Tensor) -> tu
 
 
 def on_nodes(restarts: Restarts, then: Tensor, width: Tensor, nodes: int) -> Tensor:
-    """The restarts' probabilities, each shared between the two nodes around its age, convolved with `then`."""
+    """The restarts' probabilities, each shared among the nodes around its age, convolved with `then`."""
     terms = [restarts.ages / width, restarts.probabilities, then]
-    return apply_kernel(cycle_kernel, nodes, terms, layout=[nodes, restarts.size, cycle_kernel.LINEAR])
+    return apply_kernel(cycle_kernel, nodes, terms, layout=[nodes, restarts.size, 0])
 
 
 def probability(

@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 import relmodels
+from fuzzyrel import Interval, propagate, propagate_hybrid
 from relmodels import DefaultsWarning, InputError, MarkovChain, Move
 from relmodels.io.chain_file import build_chain
 from relmodels.measures import Conditions, measure_key, split_measure_key
@@ -62,6 +63,13 @@ def test_a_chain_from_another_state():
     assert PAIR.evaluate(f"reliability(t=2, {start})", **RATES) == pytest.approx(expm(2 * stopped)[1].sum())
     assert PAIR.evaluate(f'mttf(start="{PAIR.down_states[0]}")', **RATES) == 0
     assert PAIR.complement_key(f"reliability(t=2, {start})") == f"unreliability(t=2, {start})"
+
+
+def test_conditions_serve_with_fuzzy_numbers_and_draws():
+    key, number = "reliability(age=7)", Interval(0.1, 0.2)
+    assert propagate(UNIT, key, t=[3], alpha=[1], failure_rate=number).lower[0] == pytest.approx([math.exp(-0.6)])
+    hybrid = propagate_hybrid(UNIT, key, t=3, failure_rate=np.array([0.1]))
+    assert hybrid.lower == pytest.approx([math.exp(-0.3)])
 
 
 def test_state_probabilities():
