@@ -7,11 +7,12 @@ from pathlib import Path
 
 import click
 
-from bayesrel.cli.log_options import LogCommand, draft_from, log_options
+from bayesrel.cli.log_options import LogCommand, draft_from, forecast_options, log_options
 
 
 @click.command(cls=LogCommand, short_help="Write a commented study for a log, to edit.")
 @log_options
+@forecast_options
 @click.option(
     "-o",
     "--output",

@@ -9,6 +9,11 @@ from bayesrel.logs.advice import SIGNS
 from relmodels.errors import InputError, quote
 
 _OPERATORS = {sign: name for name, sign in SIGNS.items()}
+_FORMS: Mapping[str, Mapping[str, object]] = {
+    "factor": {"factor": True},
+    "log": {"transform": "log"},
+    **{unit: {"transform": "arrhenius", "unit": unit} for unit in ("celsius", "kelvin", "fahrenheit")},
+}
 _LISTS = ("ended", "down", "up", "exact", "feeds", "pooled", "cumulative", "measures", "targets")
 
 
@@ -20,12 +25,31 @@ def log_keys(flags: Mapping[str, Any]) -> dict[str, object]:
         keys["columns"] = dict(_pairs("--columns", parts))
     for key in {"where", "planned"} & keys.keys():
         keys[key] = _conditions(f"--{key}", keys[key])
+    if "covariates" in keys:
+        keys["covariates"] = [_covariate(part.strip()) for each in keys["covariates"] for part in each.split(",")]
+    if "scenario" in keys:
+        keys["scenario"] = _scenario(keys["scenario"], keys.get("covariates", []))
     if "window" in keys:
         keys["window"] = _window(keys["window"])
+    if forecast := _forecast(keys):
+        keys["forecast"] = forecast
     for name, text in _pairs("--set", keys.pop("others", [])):
         key = name.replace("-", "_")
         keys[key] = _added(key, keys[key], _toml_value(text)) if key in keys else _toml_value(text)
     return keys
+
+
+def _forecast(keys: dict[str, Any]) -> dict[str, Any]:
+    """Takes the flags of a forecast out of `keys`."""
+    names = {"forecast": "horizon", "forecast_units": "units", "service_level": "service_level"}
+    table = {key: keys.pop(flag) for flag, key in names.items() if flag in keys}
+    if keys.pop("no_replace", False):
+        table["replace"] = False
+    if table and "horizon" not in table:
+        raise InputError("--forecast-units, --no-replace and --service-level need --forecast HORIZON.")
+    if "horizon" in table:
+        table["horizon"] = _toml_value(table["horizon"])
+    return table
 
 
 def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
@@ -33,6 +57,27 @@ def _pairs(flag: str, texts: Iterable[str]) -> list[tuple[str, str]]:
         if "=" not in text:
             raise InputError(f"{flag} takes a name and a value with = between them, not {quote(text)}.")
     return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts)]
+
+
+def _covariate(text: str) -> dict[str, object]:
+    """A colon that no known word follows is part of the header."""
+    column, _, form = text.rpartition(":")
+    if column and form in _FORMS:
+        return {"column": column, **_FORMS[form]}
+    if column and form == "arrhenius":
+        raise InputError(f"--covariates: give the temperature's unit, as in {quote(f'{column}:celsius')}.")
+    return {"column": text}
+
+
+def _scenario(texts: Iterable[str], covariates: Iterable[Mapping[str, object]]) -> dict[str, object]:
+    values = {name: _number_or_text(text) for name, text in _pairs("--scenario", texts)}
+    if "time" in values and all(each["column"] != "time" for each in covariates):
+        return {"time": values.pop("time"), "covariates": values}
+    return {"covariates": values}
+
+
+def _number_or_text(text: str) -> float | str:
+    return float(text) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", text) else text
 
 
 def _conditions(flag: str, texts: Iterable[str]) -> dict[str, object]:
@@ -61,7 +106,7 @@ def _window(edges: list[str]) -> str | list[float | str]:
     if len(set(edges)) == 1 and edges[0].replace("-", "_") == "per_unit":
         return "per_unit"
     edges = [re.sub(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$", r"\1-\2-\3", edge) for edge in edges]
-    return [float(edge) if re.fullmatch(r"-?\d+\.?\d*(?:e[+-]?\d+)?", edge) else edge for edge in edges]
+    return [_number_or_text(edge) for edge in edges]
 
 
 def _toml_value(text: str) -> object:

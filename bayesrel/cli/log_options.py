@@ -52,6 +52,22 @@ _OPTIONS = [
     click.option("--log-unit", metavar="UNIT", help="The unit of the log's plain numbers, where that differs."),
     click.option("--model", metavar="MODEL", help="A catalogue name or a TOML file. By default, one repairable unit."),
     click.option("--dist", metavar="FAMILY", help="Fit weibull, lognormal, gamma or inverse_gaussian times."),
+    click.option(
+        "--trend",
+        metavar="FORM",
+        help="Let the rate change: power_law, log_linear, change_point, random_walk, kijima_1 or kijima_2.",
+    ),
+    click.option(
+        "--covariates",
+        "--covariate",
+        multiple=True,
+        metavar="COLUMN",
+        help="Columns that the rate or life depends on: site,year:factor,volts:log,temp:celsius. It may be repeated.",
+    ),
+    click.option("--scenario", multiple=True, metavar="NAME=VALUE", help="A covariate's value, or a trend's time."),
+    click.option("--by-mode", is_flag=True, help="Fit a distribution to each failure mode; by default a Weibull."),
+    click.option("--mixture", is_flag=True, help="Fit lives from two populations."),
+    click.option("--limited-failure", is_flag=True, help="Fit lives of which only a share can fail."),
     click.option("--parameter", metavar="NAME", help="What the log feeds, such as repair_rate."),
     click.option(
         "--measure", "measures", multiple=True, metavar="NAME", help='A measure to give, such as "reliability(t=720)".'
@@ -66,7 +82,11 @@ _OPTIONS = [
     click.option("--decimal", metavar="MARK", help="The decimal mark: a point or a comma."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--pooling", metavar="partial", help="Give each unit or group a rate of its own."),
-    click.option("--robust", is_flag=True, help="Widen intervals where the log varies more than the model allows."),
+    click.option(
+        "--robust/--no-robust",
+        default=None,
+        help="Always widen intervals for overdispersion, or never. By default they are widened where the log shows it.",
+    ),
     click.option("--skip-bad-rows", is_flag=True, help="Skip impossible rows, and list them."),
     click.option(
         "--set",
@@ -76,10 +96,24 @@ _OPTIONS = [
         help="Any other key of a log, or interval, draws or seed.",
     ),
 ]
+_FORECAST_OPTIONS = [
+    click.option(
+        "--forecast", metavar="HORIZON", help='Forecast failures, downtime and spares over 8760, or "6 months".'
+    ),
+    click.option("--forecast-units", type=int, metavar="N", help="The units to forecast. By default, the log's own."),
+    click.option("--no-replace", is_flag=True, help="Forecast the survivors at their present ages, not replaced."),
+    click.option("--service-level", type=float, metavar="P", help="The probability that the spares last: 0.95."),
+]
 
 
 def log_options[F: Callable[..., object]](command: F) -> F:
     for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def forecast_options[F: Callable[..., object]](command: F) -> F:
+    for option in reversed(_FORECAST_OPTIONS):
         command = option(command)
     return command
 
@@ -131,6 +165,8 @@ def keys_from(settings: tuple[str, ...], flags: Mapping[str, object]) -> tuple[d
         for key, value in flags.items()
         if value or (value == 0 and value is not False)
     }
+    if flags.get("robust") is False:
+        given["robust"] = False
     options = {key: given.pop(key, None) for key in ("dist", "time_unit", "log_unit")}
     name = given.pop("model", None)
     options["model"], options["parameters"] = _model(None if name is None else str(name), settings)

@@ -54,7 +54,8 @@ _BLOCKS = {
         _all(_ESTIMATE, "estimate se") | _all(_or_null(_INTERVAL), "wald interval"),
     ),
     "exact": _object(
-        "Poisson or binomial confidence limits.", {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit")
+        "Poisson or binomial confidence limits, or those of a Weibull with a known shape.",
+        {"interval": _INTERVAL} | _all(_ESTIMATE, "lower_limit upper_limit"),
     ),
     "fuzzy": _object(
         "The cut at each level of alpha, and for a measure the parameter values that attain its ends.",
@@ -88,10 +89,17 @@ _BLOCKS = {
         "One that is inferred has bayes and asymptotic. Any other has a value, null if nothing settles it.",
         _NAMED | {"evidence": _or_null(_map(_ESTIMATE))},
         {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "mean_time")}
+        | {"textbook": _ref("textbook"), "observed": _ref("observed"), "widening": _list(_ref("widening"))}
         | {"exact": _or_null(_ref("exact"))}
         | _all(_ESTIMATE, "value dispersion decided"),
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
+    "textbook": _object("The posterior with no widening.", {"median": _ESTIMATE} | _all(_INTERVAL, "eti hdi")),
+    "observed": _object("The value that a log shows directly, with no model.", {"value": _ESTIMATE}),
+    "widening": _object(
+        "One way in which a log varies more than the model allows. The largest factor is first.",
+        {"cause": _TEXT} | _all(_ESTIMATE, "factor p_value"),
+    ),
     "mean_time": _object(
         "One over a rate, such as its MTBF or MTTR. estimate and interval are by maximum likelihood.",
         {},
@@ -101,8 +109,8 @@ _BLOCKS = {
     "measure": _object(
         "Within 1e-9 of 1, a probability also has its complement: one minus it, with the name of that measure.",
         _NAMED | {name: _ref(name) for name in ("bayes", "asymptotic")},
-        {name: _ref(name) for name in ("fuzzy", "comparison")}
-        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT}
+        {name: _ref(name) for name in ("fuzzy", "comparison", "textbook", "observed")}
+        | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT, "exact": _ref("exact")}
         | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}}
         | {"fleet_average": _object("Over a pooled study's known groups.", {"median": _ESTIMATE, "eti": _INTERVAL})},
     ),
@@ -118,7 +126,9 @@ _BLOCKS = {
     "target": _object(
         "A requirement on a measure, and the degrees to which it is met.",
         {"measure": _TEXT} | _all(_SHARE, "probability possibility necessity"),
-        _all(_NUMBER, "min max") | _all(_SHARE, "lower_probability upper_probability"),
+        _all(_NUMBER, "min max")
+        | _all(_SHARE, "lower_probability upper_probability")
+        | {"next_year": _ref("next_year")},
     )
     | {"anyOf": [{"required": ["min"]}, {"required": ["max"]}]},
     "log": _object(
@@ -180,6 +190,43 @@ _DECISION = {
     "worth": _object("An expected gain and its standard error.", _all(_ESTIMATE, "value se"), {"parameter": _TEXT}),
 }
 
+_TOTALS: Schema = {"failures": _ref("prediction"), "downtime": _or_null(_ref("prediction"))}
+_SERIES = _list(_ESTIMATE)
+_FORECAST = {
+    "forecast": _object(
+        "Totals over the units in the horizon. system has those of one system, and textbook those with no widening.",
+        _TOTALS
+        | {"horizon": _NUMBER, "units": _COUNT, "of": {"enum": ["units", "systems"]}, "replace": _FLAG}
+        | {"clock": {"enum": ["calendar", "running"]}, "method": _TEXT, "spares": _ref("spares"), "fan": _ref("fan")},
+        _all(_object("Failures and downtime.", _TOTALS), "system textbook")
+        | {"probability_steady": _SHARE, "targets": _list(_ref("period_target"))}
+        | {"past": _object("The log's cumulative count, at times before its end.", _all(_SERIES, "time count"))},
+    ),
+    "prediction": _object(
+        "A predictive distribution. eti is its equal-tailed prediction interval.",
+        _SPREAD | {"probability_zero": _SHARE},
+        {"sd": _ESTIMATE},
+    ),
+    "spares": _object(
+        "The least stock that lasts with the probability service_level, and the level that it reaches.",
+        {"stock": _COUNT} | _all(_SHARE, "level service_level"),
+        _all(_ESTIMATE, "lead_time fill_rate"),
+    ),
+    "fan": _object(
+        "The count of failures from now on. A band is its lower line, then its upper.",
+        _all(_SERIES, "time median") | _all(_list(_SERIES), "quartiles eti"),
+    ),
+    "period_target": _object(
+        "The probability that one system meets a target within the horizon, and that the fleet's average does.",
+        {"measure": _TEXT, "probability": _SHARE},
+        _all(_NUMBER, "min max") | {"fleet_probability": _SHARE},
+    ),
+    "next_year": _object(
+        "The probability that one system meets the target within a single year, and its downtime in that year.",
+        {"probability": _SHARE, "downtime": _or_null(_ref("prediction"))},
+    ),
+}
+
 _RESULT = _object(
     "What `bayesrel run --json` prints. Rates and times are in time_unit, and intervals have the probability interval.",
     {
@@ -201,11 +248,11 @@ _RESULT = _object(
         "checks": _list(_ref("check")),
         "notes": _list(_ref("note")),
     },
-    {"groups": _map(_ref("group")), "decision": _ref("decision")},
+    {"groups": _map(_ref("group")), "decision": _ref("decision"), "forecast": _ref("forecast")},
 )
 
 
 def result_schema() -> Schema:
     """The JSON Schema (draft 2020-12) that `Result.to_dict()` and ``bayesrel run --json`` follow."""
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"bayesrel result, format {FORMAT}"}
-    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION})
+    return copy.deepcopy(head | _RESULT | {"$defs": _BLOCKS | _DECISION | _FORECAST})

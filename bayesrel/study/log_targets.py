@@ -1,15 +1,26 @@
 """Whether a log can feed the parameters that it names."""
 
 from bayesrel.logs.kinds.downtime import DowntimeLog
+from bayesrel.logs.kinds.lifetimes import LifetimesLog
 from bayesrel.logs.log import Log
 from relmodels import System
 from relmodels.errors import InputError, quote, unknown
 
+SYSTEM = "system"  # what a log of the lives of whole systems names as its parameter
+
+
+def is_whole_system(name: str, system: System) -> bool:
+    return name == SYSTEM and name not in system.parameters and name not in system.slots
+
 
 def check_target(log: Log, name: str, system: System) -> None:
     """Before the log is read, which may take long."""
+    if is_whole_system(name, system):
+        if not isinstance(log, LifetimesLog) or log.pooling == "partial":
+            raise InputError("the lives of whole systems are a log of durations or lives, with no pooling.")
+        return
     if name not in system.parameters and name not in system.slots:
-        message = unknown("parameter", name, [*system.slots, *system.parameters])
+        message = unknown("parameter", name, [*system.slots, *system.parameters, SYSTEM])
         if isinstance(log, DowntimeLog):
             message += " Name the model's failure and repair rates in `feeds`."
         raise InputError(message)

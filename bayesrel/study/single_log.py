@@ -40,6 +40,7 @@ class Log:
     """
 
     def __init__(self, reading: Reading, assumed: list[Diagnostic]) -> None:
+        self.reading = reading  # for `observe`
         self.kind: str = reading.log.kind
         self.time_unit = str(reading.study_unit)
         self.records = pd.DataFrame(reading.records, reading.sheet.cells.index.rename("row"))
@@ -107,8 +108,9 @@ def fit(
     progress
         Called with a line of text before each slow step.
     **keys
-        Any keys of a log, such as `columns`, `fleet_size` and `window`; and a study's `measures`, `targets`,
-        `interval`, `robust`, `sampler`, `draws` and `seed`.
+        Any keys of a log, such as `columns`, `fleet_size` and `window`; the `trend`, `covariates`, `by_mode`,
+        `mixture` or `limited_failure` of what it feeds; and a study's `scenario`, `measures`, `targets`,
+        `forecast`, `interval`, `robust`, `sampler`, `draws` and `seed`.
 
     Examples
     --------

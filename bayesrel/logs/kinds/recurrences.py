@@ -199,9 +199,18 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
         ended, starts, stops = times.ended, began - origin, stops - origin
         closing = cut_short[owners[ended]] & (owners[ended] != np.append(owners[ended][1:], -1))
         history = History(
-            "age" if by_age else "time", stops[ended], owners[ended], starts, stops, owners, times.weight, closing
+            "age" if by_age else "time",
+            stops[ended],
+            owners[ended],
+            starts,
+            stops,
+            owners,
+            times.weight,
+            closing,
+            np.where(from_new & np.isinf(own.born) & reading.dated, own.begins, own.born) - opens,
         )
-        groups = fleet.grouped(owners, times, None if cut_short.any() else own.ends - own.begins)
+        windows = None if cut_short.any() else own.ends - own.begins
+        groups = fleet.grouped(owners, times, windows)
         reading.observations.append(
             Observations(
                 reading.sheet.name,
@@ -212,6 +221,7 @@ class RecurrencesLog(FleetLog, SingleParameterLog):
                 history,
                 "times between events",
                 covariates=covariates.of_units(rows.reading, self.parameter, Members(rows.units.codes, owners)),
+                units=fleet.units_in_groups(owners, times, windows),
             )
         )
 

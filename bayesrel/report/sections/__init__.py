@@ -14,6 +14,7 @@ from bayesrel.report.sections import (
     curves,
     decision,
     drivers,
+    forecast,
     glossary,
     groups,
     heading,
@@ -25,6 +26,7 @@ from bayesrel.report.sections import (
     parameters,
     posteriors,
     targets,
+    widening,
 )
 from bayesrel.results.result import Result
 
@@ -49,6 +51,7 @@ SECTIONS = [
     Section(terminal=heading.terminal, order=10),
     Section(terminal=notes.first, order=20),
     Section(answer.page),
+    Section(forecast.page, forecast.terminal, order=35),
     Section(curves.page),
     Section(targets.blocks, targets.blocks, order=50),
     Section(measures.page, measures.terminal, order=40),
@@ -56,6 +59,7 @@ SECTIONS = [
     Section(drivers.page),
     Section(parameters.page, parameters.terminal, order=60),
     Section(mean_times.blocks, mean_times.blocks, order=62),
+    Section(widening.blocks, widening.blocks, order=65),
     Section(logs.page, logs.terminal, order=90),
     Section(notes.page, notes.terminal, order=100),
     Section(checks.page, checks.terminal, order=80),

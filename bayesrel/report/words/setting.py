@@ -1,5 +1,6 @@
 """A result's model and sampling in words."""
 
+from bayesrel.inference.sampling import SUPPLIED
 from bayesrel.results.estimates import ModelIdentity, convergence_of
 from bayesrel.results.result import Result
 from bayesrel.wording import plural
@@ -25,6 +26,8 @@ def sampling(result: Result) -> str:
     sample, seed = result.record.sampling, result.record.setting.seed
     if not result.record.draws:
         return "every parameter is known exactly, so nothing was sampled"
+    if sample.sampler == SUPPLIED and not sample.is_mcmc:
+        return f"{sample.size:,} supplied draws"
     if not sample.is_mcmc:
         return f"{sample.shape[1]:,} {_WITHOUT_CHAINS[sample.sampler]}, seed {seed}"
     checked = [
@@ -33,6 +36,8 @@ def sampling(result: Result) -> str:
         if "bayes" in q.estimates and (found := convergence_of(q.estimates["bayes"]))
     ]
     text = f"{sample.shape[0]} chains of {sample.shape[1]:,} draws by {sample.sampler}, seed {seed}"
+    if sample.sampler == SUPPLIED:
+        text = f"{plural(sample.shape[0], 'chain')} of {sample.shape[1]:,} supplied draws"
     if checked:
         text += f"; R-hat at most {max(each.r_hat for each in checked):.3f}"
         text += f", effective sample size at least {min(min(each.ess_bulk, each.ess_tail) for each in checked):,.0f}"
