@@ -18,8 +18,8 @@ from bayesrel.study.build.datasets import datasets_of
 from bayesrel.study.build.specification import Specification, specify, supplied
 from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.build.units import with_unit
+from bayesrel.study.model_values import model_value
 from bayesrel.study.parameter_models import ParameterModelTable
-from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
 from relmodels.catalogue.restructuring import unit_of
@@ -90,7 +90,9 @@ def _specifications(
 ) -> dict[str, Specification]:
     pooled, found = {each.groups.name: each for each in parameters if each.groups}, dict[str, Specification]()
     for name, parameter in plan.parameters.items():
-        table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
+        data = summaries.get(name, DataSummary())
+        has_data = data.is_joint or bool(data.total and data.total.size)
+        table = plan.stated.get(name) or model_value(plan.owner(name), name, has_data=has_data)
         with located(f"parameters.{name}"):
             if name in plan.supplied:
                 found[name] = supplied(parameter, table, unit_of(plan.owner(name), name))
