@@ -60,7 +60,8 @@ def test_transformers(example):
     assert (shape, 1 / scale, result["fits"][0]["log_likelihood"]) == pytest.approx(
         (3.465972, 0.01227849, -1698.2428), rel=1e-6
     )
-    assert not [note for note in result["notes"] if note["level"] == "warning" and note["code"] != "high_r_hat"]
+    # Before age 20 there are 12 failures where the Weibull expects 3.8, and from 40 to 50, 52 where it expects 73.
+    assert {note["code"] for note in result["notes"] if note["level"] == "warning"} - {"high_r_hat"} == {"poor_fit"}
 
 
 @pytest.mark.parametrize(("fleet", "availability"), [({"fleet_size": 400}, 0.976852), ({}, 0.959916)])
