@@ -53,7 +53,7 @@ class Sheet:
     column that was read as part of another, and that other. `register` has a row under the same headers for each unit
     of an asset register, which fills the columns `from_register`, adds those
     `only_in_register`, and settles some `roles`.
-    Only the first `checked` rows can be refused.
+    Only the first `checked` rows can be refused. `covariates` are folded headers, for which no role is guessed.
     """
 
     name: str
@@ -74,6 +74,7 @@ class Sheet:
     only_in_register: frozenset[int] = frozenset()
     roles: Mapping[str, int] = field(default_factory=dict)
     checked: int | None = None
+    covariates: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.cells)

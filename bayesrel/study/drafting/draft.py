@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesrel.logs.advice import setting
+from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import LogKeys, Reading
@@ -47,6 +49,10 @@ def draft_study(
     if not dist and terms.keys() & _OF_LIVES:
         dist = "weibull"
     source = open_source(file, keys)
+    headers = [each if isinstance(each, str) else each.get("column") for each in terms.get("covariates", ())]
+    source = source.model_copy(
+        update={"file": replace(source.file, covariates=frozenset(fold(str(h)) for h in headers))}
+    )
     if isinstance(model, str | os.PathLike):
         model = {"file": model} if Path(model).suffix else {"name": model}
     with located("model"):

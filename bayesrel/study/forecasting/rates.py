@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrel.forecast import drift
@@ -14,10 +13,12 @@ from bayesrel.forecast.outcomes import STEPS, even_levels
 from bayesrel.forecast.processes import RateProcess, RatesAhead, constant
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.fitted import Fitted
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Gamma
 from bayesrel.inference.terms import random_walk
+from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.kijima import Kijima
 from bayesrel.inference.terms.random_walk import RandomWalk
 from bayesrel.inference.widening import PERIODS, Widening, measure_widening
@@ -25,7 +26,6 @@ from bayesrel.logs.evidence import Exposure
 from bayesrel.study.forecasting.draws import spread_places
 from bayesrel.study.forecasting.fleet import is_on_one_clock, last_ages
 from bayesrel.study.study import Study
-from relmodels._backend.compiled import BatchFunction
 from relmodels.parameters import Array
 
 
@@ -40,18 +40,20 @@ class RateAhead(NamedTuple):
 def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> RateAhead:
     """`draws` are those of the rate `name`. The process has no repairs yet."""
     parameter = next((each for each in posterior.model.parameters if name in each.fields.values()), None)
-    if parameter is None or name in posterior.fixed:
+    if parameter is None or (name in posterior.fixed and not parameter.trend):
         return RateAhead(RateProcess("constant", constant(draws)))
     main = max(parameter.datasets, key=lambda each: each.observations.total.events if each.observations.total else 0)
     seen, robust = main.observations, study.plan.table.robust
     span = float(np.ptp(seen.history.span)) if seen.history and len(seen.history.ends) else None
     if isinstance(parameter.trend, Kijima):
         return RateAhead(_imperfect_repair(parameter.trend, posterior, len(draws)), span=span)
+    if parameter.frailty and name in posterior.draws:
+        draws = _of_known_groups(parameter.frailty, posterior, len(draws))
     if parameter.trend:
         rates = _trend(parameter, posterior, draws, is_timed=study.plan.table.scenario.time is not None)
-        return RateAhead(RateProcess("trend", rates), span=span)
+        return RateAhead(_with_dispersion(RateProcess("trend", rates), main, main.widening), span=span)
     if parameter.is_regression or not isinstance(seen.total, Exposure):
-        return RateAhead(RateProcess("constant", constant(draws)), span=span)
+        return RateAhead(_with_dispersion(RateProcess("constant", constant(draws)), main, main.widening), span=span)
 
     known = study.specifications[name]
     coefficient, widening = known.coefficient, main.widening
@@ -73,6 +75,15 @@ def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> R
     if units is not None and (factor := widening.factor_of("units")) > 1:
         frailty = (factor - 1) * float(units.copies.sum()) / seen.total.events
     return RateAhead(RateProcess("drift", rates_ahead, frailty=frailty), filtered.probability_steady, span)
+
+
+def _of_known_groups(frailty: Frailty, posterior: Posterior, size: int) -> Array:
+    """The fleet goes on with the groups that it has, each with its share of the exposure."""
+    total, seed = sum(frailty.sizes.values()), posterior.sampling.seed
+    rates = np.zeros(posterior.sampling.shape)
+    for group, exposure in frailty.sizes.items():
+        rates += exposure / total * posterior.model.of_group(group, posterior.coefficients, seed)[frailty.name]
+    return rates.ravel()[spread_places(posterior, size)]
 
 
 def _with_dispersion(process: RateProcess, dataset: Dataset, widening: Widening) -> RateProcess:
@@ -113,23 +124,18 @@ def _trend(parameter: ParameterModel, posterior: Posterior, draws: Array, *, is_
     assert trend is not None
     assert now is not None
     ages = Ages.of(np.array([now]), np.ones(1)) if is_timed or is_on_one_clock(seen) else last_ages(seen)
-    names = [parameter.baselines["rate"], *(each.name for each in trend.coefficients)]
-    t, symbols = pt.dscalar("t"), [pt.dscalar(name) for name in names]
-    values = trend.named(symbols[0], symbols[1:])
-    relative = trend.integral(values, t) / pt.exp(trend.log_factor(values, pt.constant(np.float64(now))))
-    function = BatchFunction([t, *symbols], relative, derivatives=False)
-    places = spread_places(posterior, len(draws))
-    columns = [posterior.coefficients[name].ravel()[places, None] for name in names]
+    fitted = Fitted.of(parameter, {**posterior.fixed, **posterior.coefficients}, spread_places(posterior, len(draws)))
+    present = fitted.rate(np.array([now]))
 
     def rates_ahead(horizon: float, rng: np.random.Generator) -> Array:
         edges, counts = np.linspace(0, horizon, STEPS + 1), np.zeros((len(draws), STEPS))
         for age, units in zip(ages.ages, ages.counts, strict=True):
-            so_far = np.minimum(function([age + edges, *columns], (len(draws), STEPS + 1))[0], 1e200)
+            so_far = np.minimum(fitted.count(age + edges) / present, 1e200)
             counts += units / ages.size * np.diff(so_far)
         if isinstance(trend, RandomWalk):  # it goes on from the middle of its last period
             elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span + 0.5 / random_walk.PERIODS
             moves = rng.standard_normal(counts.shape) * np.sqrt(np.diff(elapsed, prepend=0))
-            counts *= np.exp(np.minimum(columns[names.index(trend.sd)] * np.cumsum(moves, axis=1), 50))
+            counts *= np.exp(np.minimum(fitted.values[trend.sd] * np.cumsum(moves, axis=1), 50))
         return draws[:, None] * np.maximum(counts, 0) / (horizon / STEPS)
 
     return rates_ahead

@@ -18,7 +18,7 @@ def of_data(check: Check) -> Picture | None:
         return None
     if check.code == "trend":
         return {"kind": "trend", "span": [float(each) for each in check.picture["span"]], "rate": check.picture["rate"]}
-    if check.code == "overdispersed":
+    if check.code in ("overdispersed", "trend_misfit"):
         return {"kind": "spread"} | {key: check.picture[key].tolist() for key in ("events", "expected", "copies")}
     return _families(check)
 

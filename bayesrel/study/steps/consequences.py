@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from bayesrel.checks.check import Check
 from bayesrel.diagnostics import Diagnostic
 from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.residuals import has_residuals
 from bayesrel.logs.evidence import Times
+from bayesrel.study.steps import residual_notes
 from relmodels.distributions import FAMILIES
 from relmodels.errors import toml_key
 from relmodels.measures import split_measure_key
@@ -45,13 +47,17 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
     about, measures = _join(check.parameters), _join(affected or check.parameters)
     finding, serious = check.finding + (f" ({check.p_value_text})" if check.p_value_text else ""), True
     remedy, widened = _widening(check, study)
+    fitted = [
+        each for each in study.model.parameters if has_residuals(each) and check.parameters == (*each.fields.values(),)
+    ]
+    of_residuals = residual_notes.of_residuals(check, fitted[0], finding, measures) if fitted else None
     match check.code:
+        case _ if of_residuals:
+            text, serious = of_residuals
         case "trend":
             wear, fit = "", ""
             if (datasets := _datasets(check, study)) and check.picture["rate"] and datasets[0].log.kind != "states":
-                trend = "power_law" if check.details["axis"] == "age" else "log_linear"
-                fit = f'set trend = "{trend}" under [parameters.{toml_key(datasets[0].target)}] (--trend {trend})'
-                fit = f"To fit the change, {fit}. "
+                fit = f"{residual_notes.trend_advice(check, datasets[0].target)} "
             if check.picture["rate"] and check.details["direction"] == "rising" and _is_one_unit(check, study):
                 wear = ", or if units wear out, fit a Weibull lifetime with the model general_unit"
             text = (
@@ -108,7 +114,7 @@ def _note(check: Check, affected: list[str], study: "Study", *, is_hyper: bool) 
 def _datasets(check: Check, study: "Study") -> list[Dataset]:
     return [
         f
-        for f in study.model.constant_datasets
+        for f in study.model.datasets
         if {*f.names} & {*check.parameters} and check.log in (None, f.observations.source)
     ]
 

@@ -20,9 +20,15 @@ from relmodels.distributions import FAMILIES
 
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
+_MOST_NAMED = 15
 _SOME_OF_IT, _MOST_OF_IT = 0.2, 0.5
 _CLOSELY_TIED = 0.7  # a correlation
 _FEWEST_DRAWS_BEYOND = 49.5  # outside an interval: 50 of 1,000 at 95%, allowing for rounding
+
+
+def _first_few(names: Sequence[str]) -> str:
+    others = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {others:,} more" if others > 0 else "")
 
 
 def on_moments(name: str, withheld: Mapping[str, Verdict]) -> list[Diagnostic]:
@@ -67,7 +73,7 @@ def on_measure(
         notes.append(warning("yager_rests_on_cutoff", message))
     if classical["interval"] is None:
         reason = (
-            f"the data give no standard error for {', '.join(lacking)}"
+            f"the data give no standard error for {_first_few(lacking)}"
             if lacking
             else "it has no finite derivative at the estimates"
         )
@@ -92,6 +98,12 @@ def on_combinations(posterior: Posterior, system: System, identified: Sequence[s
             message = f"the data identify only {combinations} of {', '.join(weak)}, and none of them alone."
             if enough := [key for key in identified if {*system.required_parameters(key)} & {*weak}]:
                 message += f" That is enough for {', '.join(enough)}."
+            notes.append(warning("not_identified", message, parameters=weak))
+    named = {name for note in notes for name in note.parameters}
+    for parameter in posterior.model.parameters:
+        fits = {each.name: posterior.fits[each.name] for each in parameter.reported if each.name not in named}
+        if weak := [name for name, fit in fits.items() if fit.point and fit.estimates[name].value is None]:
+            message = f"the data do not determine {', '.join(weak)}, so the posterior there rests on the prior."
             notes.append(warning("not_identified", message, parameters=weak))
     return notes
 
@@ -135,7 +147,7 @@ def on_fuzzy_numbers(case: Case) -> list[Diagnostic]:
     if names:
         lack, whose = ("has no trapezoid", "its") if len(names) == 1 else ("have no trapezoids", "each one's")
         message = (
-            f"{', '.join(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
+            f"{_first_few(names)} {lack}, so {whose} fuzzy cut at level alpha is its posterior's equal-tailed "
             f"1 - alpha interval. Its support stops at the {FUZZY_SUPPORT:.1%} interval."
         )
         notes.append(info("fuzzy_from_posterior", message, parameters=names))
