@@ -45,6 +45,8 @@ def bare_log(kind: str, source: Source, keys: Mapping[str, object]) -> Log:
     """A log of this kind with those of the keys that it takes, to look at the rows before a model is chosen."""
     cls = KINDS[kind]
     given = {"parameter": "", **keys, "kind": kind, "file": source.file}
+    if kind == "lives" and isinstance(given.get("fleet_size"), Mapping):
+        del given["fleet_size"]  # lives take no size for each group, but the log may yet prove to be of outages
     return cls.parse({key: value for key, value in given.items() if key in cls.model_fields})
 
 

@@ -75,6 +75,17 @@ def test_the_default_widens_everything_and_shows_the_textbook(rough):
     assert widened["measures"]["availability"]["observed"]["value"] == pytest.approx(widened["logs"][0]["availability"])
 
 
+def test_naming_groups_keeps_the_widening_between_units(rough):
+    rows = rough_log()["file"]
+    rows = rows.assign(site=np.where(rows["unit"] < 15, "North", "South"))
+    keys = {"columns": {"group": "site"}, "fleet_size": {"North": 15, "South": 15}, "window": [0, 8760]}
+    factors = [
+        {each["cause"]: each["factor"] for each in result.to_dict()["parameters"]["failure_rate"]["widening"]}
+        for result in (rough, bayesrel.fit(rows, draws=500, measures=[], **keys))
+    ]
+    assert factors[0]["units"] == pytest.approx(factors[1]["units"])
+
+
 def test_the_forecast_knows_no_unit_of_time(rough):
     in_days = run(time_unit="day", logs=[rough_log(1 / 24)], forecast={"horizon": "6 months"}).to_dict()["forecast"]
     in_hours = rough.to_dict()["forecast"]
