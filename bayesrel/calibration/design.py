@@ -15,6 +15,7 @@ from bayesrel.logs.evidence import Exposure, Trials
 from bayesrel.study.build.specification import Specification, check_known
 from bayesrel.study.study import Study
 from relmodels import System
+from relmodels.distributions.by_centre import base_family
 from relmodels.errors import InputError, listing, located, quote, unknown
 
 GIVEN, DEFAULT, STATED = "given", "the model's default", "fixed by the study"
@@ -50,7 +51,7 @@ class Design:
         groups: dict[str, list[str]] = {}
         for name in filter(needed.__contains__, self.system.parameters):
             slot = self.system.slots.get(name.rpartition(".")[0])
-            is_fitted = slot and slot.family in FITTED and slot.family != "exponential"
+            is_fitted = slot and base_family(slot.family) in FITTED and slot.family != "exponential"
             groups |= {slot.name: list(slot.names.values())} if slot and is_fitted else {name: [name]}
         return groups
 

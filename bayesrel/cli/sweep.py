@@ -68,9 +68,7 @@ def sweep(
             files.check_target(files.as_path(target), [Path(source)], what)
     opened, units = _opened(source, time_unit)
     measures, settings = [units.measure(each, each) for each in measures], units.values(settings, "")
-    if "t" in variables:
-        variables["t"] = units.time(variables["t"], "--over t")
-    variables = units.values(variables, "")
+    variables = units.variables(variables)
     swept = source_of(opened, with_families(settings), variables)
     units.check(swept.system)
     for what, target in outputs.items():
@@ -89,7 +87,8 @@ def sweep(
     if swept.interval is None:
         keys = [key for key in table.layout.measures if split_measure_key(key)[0] in swept.system.measures]
         needed = dict.fromkeys(name for key in keys for name in swept.system.required_parameters(key))
-        unswept = [name for name in needed if name.partition("[")[0] not in variables]
+        swept_names = [name.removesuffix(".mean_time") for name in variables]
+        unswept = [name for name in needed if name.partition("[")[0] not in swept_names]
         show_defaults(swept.system, unswept, [*settings, *swept.values, *variables])
     for note in table.notes:
         click.echo(layout.note_text(note), err=True)

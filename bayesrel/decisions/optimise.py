@@ -9,7 +9,7 @@ from bayesrel.decisions.analysis import decide
 from bayesrel.decisions.problem import DecisionProblem
 from bayesrel.decisions.result import Decision
 from bayesrel.decisions.space import SystemFamily
-from bayesrel.decisions.tables import DecisionTable, combinations
+from bayesrel.decisions.tables import MODEL, DecisionTable, combinations
 from bayesrel.inference.asymptotic import fit_counted
 from bayesrel.inference.expert_prior import expert_prior
 from bayesrel.inference.marginal import from_draws
@@ -75,6 +75,11 @@ def optimise(
     table, given = DecisionTable.parse(keys), merge_arguments(parameters, values)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be an integer of 0 or more, not {quote(seed)}.")
+    for name in (name for name, changes in table.alternatives.items() if MODEL in changes):
+        raise InputError(
+            f"alternatives: {quote(name)} is another model, whose defaults would not be comparable. Compare models in "
+            "the [decision] of a study, where each may be a System."
+        )
     entries = [name for name in table.named if "[" in name]
 
     def form(each: System) -> System:

@@ -14,7 +14,9 @@ from relmodels.measures import split_measure_key
 MEAN_TIME = "mean_time"
 
 _ARGUMENT = re.compile(r"(\b(?:t|age)\s*=)([^,()]*)")
-_IN_EXPRESSION = re.compile(rf"(?<![\w.\]]){AMOUNT}\s+(?:per\s+)?[^\W\d]\w*(?![\w(])")
+_TIMED = re.compile(r"\w+\s*\(\s*(?:t|age)\s*=[^()]*\)")
+_STATE = r"""\b(?:start|state)\s*=\s*(?:"[^"]*"|'[^']*'|[^,()]*)"""  # whose label may look like a time
+_IN_EXPRESSION = re.compile(rf"{_STATE}|(?<![\w.\]]){AMOUNT}\s+(?:per\s+)?[^\W\d]\w*(?![\w(])")
 # Keys under a parameter whose values are in the parameter's own unit.
 _SAME_UNIT = ("value", "fuzzy", "values", "prior", "plus")
 _OF_PRIOR = ("mean", "sd", "median", "range", "scale", "a", "b", "c", "d")
@@ -188,6 +190,16 @@ class Amounts:
                 found[name] = rate[::-1] if isinstance(rate, list) and where == "decision.over" else rate
         return found
 
+    def variables(self, over: Mapping[str, Any]) -> dict[str, Any]:
+        """A sweep's, in which a mean time stays one."""
+        found = {}
+        for name, values in over.items():
+            if name.endswith(f".{MEAN_TIME}"):
+                self._parameters.append(_Claim(f"over.{name}", name.removesuffix(f".{MEAN_TIME}"), MEAN_TIME, True))
+            is_time = name == "t" or name.endswith(f".{MEAN_TIME}")
+            found |= {name: self.time(values, f"over.{name}")} if is_time else self.values({name: values}, "over")
+        return found
+
     def _bounds_or_change(self, name: str, change: Any, where: str) -> Any:
         if isinstance(change, list | tuple):
             return [self.parameter(name, each, where) for each in change]
@@ -202,7 +214,9 @@ class Amounts:
                 amount = Amount.read(match[0])
                 return repr(self._number(amount)) if amount else match[0]
 
-        return _IN_EXPRESSION.sub(plain, given) if isinstance(given, str) else given
+        if not isinstance(given, str):
+            return given
+        return _IN_EXPRESSION.sub(plain, _TIMED.sub(lambda match: self.measure(match[0], where), given))
 
     def check(self, *systems: System) -> None:
         """Refuse a time for what is no time, and a rate for what is no rate."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.asymptotic import fit_counted
@@ -96,7 +97,7 @@ def _arrays(source: Any) -> tuple[dict[str, Array], Array | None]:
         if not source.data_vars and "posterior" not in source.children:
             raise InputError(f"it has no group named posterior, only {listing(source.children) or 'an empty root'}.")
         source = source["posterior"].dataset if "posterior" in source.children else source.dataset
-    if not isinstance(source, Mapping):
+    if not isinstance(source, Mapping | pd.DataFrame):
         raise InputError(f"must be an ArviZ DataTree, its file, or arrays of draws by name, not {quote(source)}.")
     return {str(name).replace("%2F", "/"): _by_chain(each) for name, each in source.items()}, divergences
 
@@ -180,12 +181,12 @@ def _without(reading: Reading, is_replaced: Callable[[Sequence[str], str], bool]
 def _on_names(plan: Plan, draws: Draws) -> Diagnostic:
     """A near miss of a parameter's name would leave the study's own statement in force."""
     others = [name for name in plan.parameters if name not in draws.values]
-    strangers = [name for name in draws.ignored if name not in plan.system.measures]
+    strangers = [name for name in draws.ignored if name.partition("(")[0] not in plan.system.measures]
     near = [each for name in strangers for each in difflib.get_close_matches(name, others, n=1, cutoff=0.88)]
     hint = f" If one of them is {quote(near[0])}, rename it." if near else ""
     message = f"the draws of {listing(draws.values)} were supplied, and not fitted here."
-    if draws.ignored:
-        message += f" {listing(draws.ignored)} name no parameter, and were passed over.{hint}"
+    if strangers:
+        message += f" The model has no parameter for {listing(strangers)}.{hint}"
     return (warning if hint else info)("posterior_supplied", message, parameters=draws.values)
 
 

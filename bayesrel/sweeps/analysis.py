@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.results.result import Result
+from bayesrel.study.amounts import MEAN_TIME, Amounts
 from bayesrel.study.plan import StudySource
 from bayesrel.study.study import Study
 from bayesrel.sweeps.evaluation import Known, Named, Points, Source
@@ -65,7 +66,13 @@ def sweep(
     0             1  1.000000          0.50
     1             3  0.333333          0.25
     """
-    table = tabulate(source_of(source, merge_arguments(parameters, values), over), over, measures)
+    swept = source_of(source, merge_arguments(parameters, values), over)
+    units = Amounts(swept.time_unit if isinstance(swept, Fitted) else None, advice="sweep a study, which has one.")
+    if isinstance(measures, str | list | tuple):
+        measures = [units.measure(each, "measures") for each in ([measures] if isinstance(measures, str) else measures)]
+    over = units.variables(over)
+    units.check(swept.system)
+    table = tabulate(swept, over, measures)
     for note in table.notes:
         if note.level == "warning":
             warnings.warn(note.message, SweepWarning, stacklevel=2)
@@ -75,7 +82,7 @@ def sweep(
 def source_of(source: System | StudySource | Study | Result, values: Mapping[str, object], over: object) -> Source:
     if not isinstance(over, Mapping) or not over or not all(isinstance(name, str) for name in over):
         raise InputError('over must give the values of one variable or more, as in {"failure_rate": [0.1, 0.2]}.')
-    for name in values.keys() & over.keys():
+    for name in values.keys() & {each.removesuffix(f".{MEAN_TIME}") for each in over}:
         raise InputError(f"{name} is given twice: in `over` and by itself.")
     found: Known | Fitted
     if isinstance(source, System):

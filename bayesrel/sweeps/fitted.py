@@ -39,6 +39,7 @@ class Fitted:
             raise InputError("a saved or pickled result holds no model to sweep. Sweep its study.")
         self.system, self._posterior = result.plot_data.case.system, result.plot_data.case.posterior
         self.usual_measures = measures or self.system.usual_measures()
+        self.time_unit = result.record.setting.time_unit
         self.files = result.record.files
         self.interval = self._posterior.level
         self.notes = [note for note in result.notes if note.level == "warning"]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrel.study.amounts import MEAN_TIME
 from relmodels import InputError, Parameter, System
 from relmodels.aliases import Array
 from relmodels.catalogue import restructuring
@@ -42,6 +43,7 @@ class Grid:
         self.variables: dict[str, Sequence[object]] = {}
         self.outer: list[str] = []
         self.batched: dict[str, Array] = {}
+        self._batched_variables: list[str] = []
         self.times: Array | None = None
         for name, values in over.items():
             with located(f"over.{name}"):
@@ -55,15 +57,24 @@ class Grid:
         are_numbers = all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in values)
         if name == TIME and name not in self._system.parameters:
             self.times = Parameter(TIME).check(np.array(values) if are_numbers else str(values))
+        elif name.endswith(f".{MEAN_TIME}"):
+            times = Parameter(name, kind="positive").check(np.array(values) if are_numbers else str(values))
+            self._batch(name.removesuffix(f".{MEAN_TIME}"), name, 1 / times)
         elif name in self._options:
             self.outer.append(name)
             if isinstance(self._options[name], int) and are_numbers:
                 values = [int(each) if each % 1 == 0 else each for each in np.array(values).tolist()]
         elif are_numbers:
-            self.batched[name] = np.array(values, dtype=float)
+            self._batch(name, name, np.array(values, dtype=float))
         else:
             self.outer.append(name)
         self.variables[name] = values
+
+    def _batch(self, parameter: str, variable: str, values: Array) -> None:
+        if parameter in self.batched:
+            raise InputError(f"{parameter} is given twice: by itself and by its {MEAN_TIME}.")
+        self.batched[parameter] = values
+        self._batched_variables.append(variable)
 
     @property
     def size(self) -> int:
@@ -113,7 +124,7 @@ class Grid:
 
     def in_order(self, values: Array) -> Array:
         """A filled `blank` as a column, in which the last variable changes fastest."""
-        names = [*self.outer, *self.batched, *([] if self.times is None else [TIME])]
+        names = [*self.outer, *self._batched_variables, *([] if self.times is None else [TIME])]
         shaped = values.reshape([len(self.variables[name]) for name in names])
         return shaped.transpose([names.index(name) for name in self.variables]).ravel()
 

@@ -11,6 +11,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import System
 from relmodels.distributions import FAMILIES
+from relmodels.distributions.by_centre import by_centre
 from relmodels.distributions.competing import competing, field_of
 from relmodels.errors import InputError, listing, located, toml_key, unknown
 
@@ -106,6 +107,8 @@ def _check_dataset(dataset: Dataset) -> None:
             "were new then, set new_at_start = true.",
             keys=["new_at_start"],
         )
+    if dataset.pooled and by_centre(dataset.family):
+        raise InputError(f"partial pooling of {name} cannot be combined with its `mean` or `median`.")
     if dataset.pooled and dataset.counts is None and (dataset.family != "weibull" or (times and times.has_intervals)):
         problem = "times known only between limits" if times and times.has_intervals else f"a {title} distribution"
         raise InputError(f"partial pooling needs a rate or a Weibull, with counted events, and {name} has {problem}.")

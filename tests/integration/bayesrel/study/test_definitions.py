@@ -48,6 +48,19 @@ def test_an_option_in_a_definition_follows_the_search():
     assert result.decision.value == pytest.approx(min(costs.values()))
 
 
+def test_a_definition_is_swept_over_options_and_mean_times():
+    study = {**PUMPS, "parameters": {"failure_rate": 0.02}}
+    table = bayesrel.sweep(study, {"repair_rate.mean_time": ["10 h"], "n_units": [2, 3]}, ["cost"])
+    assert table["repair_rate.mean_time"].tolist() == [10, 10]
+    assert table["cost"].tolist() == pytest.approx([5000 * unavailability(n, 0.02) + 20 * n for n in (2, 3)])
+
+
+def test_the_label_of_a_state_is_no_time():
+    system = bayesrel.Study({**PUMPS, "define": {"risk": 'unreliability(t=1 day, start="1 failed")'}}).system
+    values = {"failure_rate": 0.02, "repair_rate": 0.1}
+    assert system.evaluate("risk", **values) == system.evaluate('unreliability(t=24, start="1 failed")', **values)
+
+
 def test_two_studies_of_one_system_may_define_a_name_differently():
     system = relmodels.get("repairable_unit")
     for factor in (2, 3):

@@ -73,7 +73,8 @@ def test_every_models_density_is_the_slope_of_its_distribution(name):
     life = TimeToFailure.dist(system)
     t = float(pm.draw(life, random_seed=0, mode="FAST_COMPILE")) * 1.003
     slope = np.diff(np.exp(pm.logcdf(life, t * np.array([0.999, 1.001])).eval()))[0] / (0.002 * t)
-    assert np.exp(pm.logp(life, t).eval()) == pytest.approx(slope, rel=1e-3, abs=1e-9 / t)
+    is_sampled = "paths" in system.structure  # its reliability is then a mean over sampled lives, and so is rough
+    assert np.exp(pm.logp(life, t).eval()) == pytest.approx(slope, rel=1e-2 if is_sampled else 1e-3, abs=1e-9 / t)
 
 
 def system_lives(size=60):
