@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.distribution import _support_point
+from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.op import RandomVariable
@@ -79,7 +80,7 @@ def _typical(op: _TimeToFailureRV, variable: Tensor, rng: Tensor, size: Tensor, 
     life = op.life
     quantile = life.reliability.replace("reliability", "life_quantile")
     median = life.system.measure(quantile, t=0.5, parameters=dict(zip(life.names, values, strict=True)))
-    return median if size.type.ndim == 0 or not hasattr(size, "ndim") else pt.full(size, median)
+    return median if rv_size_is_none(size) else pt.full(size, median)
 
 
 class TimeToFailure(PositiveContinuous):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from bayesrel.inference.likelihoods.likelihood import Expression, Likelihood, Re
 from bayesrel.inference.system_life import Life
 from bayesrel.logs.evidence import Observations, Times, Trials
 from bayesrel.logs.reading import Reading
+from bayesrel.study.build.system_lives import Make, ObservedLife
 from bayesrel.study.log_targets import SYSTEM, is_whole_system
+from bayesrel.study.pointwise.observed import evaluate, solve_rising
 from bayesrel.study.single_log import Log, read_log
 from relmodels import Parameter, System
 from relmodels._backend.compiled import GRAPH_LOCK
-from relmodels.aliases import Tensor
+from relmodels.aliases import Array, Tensor
 from relmodels.core.substitution import validity
 from relmodels.distributions import FAMILIES, Distribution, Slot
 from relmodels.errors import InputError, listing, located, quote, unknown
@@ -166,9 +169,7 @@ def _of_counts(name: str, seen: Observations, value: Tensor) -> Callable[[], Ten
     return lambda: pm.Poisson(_unused_name(name), mu=value * sizes, observed=events.astype(int))
 
 
-def _of_times(
-    name: str, seen: Observations, make: Callable[[Sequence[Tensor]], Distribution], values: Mapping[Parameter, Tensor]
-) -> Callable[[], Tensor]:
+def _of_times(name: str, seen: Observations, make: Make, values: Mapping[Parameter, Tensor]) -> Callable[[], Tensor]:
     """A row that stands for several lives is repeated, so that each is an observation."""
     assert seen.times is not None
     times, weights = seen.times, seen.times.weight
@@ -185,8 +186,8 @@ def _of_times(
             found = weights * _log_likelihoods(times[rows], make, dict(zip(values, fields, strict=True)))
         return pt.switch(pt.isnan(found), -np.inf, found)
 
-    def random(*_: object, **__: object) -> None:
-        raise InputError(f"{name} has censored times, so no draws. A study's `to_arviz` has a posterior predictive.")
+    def random(*fields: Array, rng: np.random.Generator, size: tuple[int, ...] | None) -> Array:
+        return _draw(times[rows], make, fields, rng, size)
 
     observed = times.lower[rows]
     return lambda: pm.CustomDist(
@@ -194,9 +195,7 @@ def _of_times(
     )
 
 
-def _log_likelihoods(
-    times: Times, make: Callable[[Sequence[Tensor]], Distribution], values: Mapping[Parameter, Tensor]
-) -> Tensor:
+def _log_likelihoods(times: Times, make: Make, values: Mapping[Parameter, Tensor]) -> Tensor:
     """Of each time. An impossible value gives NaN."""
     is_valid = {parameter: validity(parameter, each) for parameter, each in values.items()}
     safe = [pt.switch(is_valid[parameter], each, np.float64(0.5)) for parameter, each in values.items()]
@@ -208,6 +207,23 @@ def _log_likelihoods(
     for each in is_valid.values():
         total = pt.switch(each, total, np.nan)
     return total
+
+
+def _draw(
+    times: Times, make: Make, fields: Sequence[Array], rng: np.random.Generator, size: tuple[int, ...] | None
+) -> Array:
+    """Each time to its event, from the same age, as if nothing censored it."""
+    shape, found = (1, len(times.lower)), np.empty(len(times.lower))
+    if size and tuple(size) != shape[1:]:
+        raise InputError(f"a log's times are drawn {shape[1]:,} at a time, not {size}.")
+    for way, rows in (("right_censored", ~times.running), ("running_right_censored", times.running)):
+        if rows.any():
+            own = [np.broadcast_to(each, shape)[:, rows] for each in fields]
+            log_survival = partial(evaluate, ObservedLife(make, way), own)
+            hazards = rng.exponential(size=(1, rows.sum()))
+            hazards -= log_survival([times.entry[rows]]) if times.entry[rows].any() else 0.0
+            found[rows] = solve_rising(lambda t, f=log_survival: -f([t]), hazards, times.lower.mean())[0]
+    return found
 
 
 def _potential(kind: str, form: Expression, values: Mapping[Parameter, Tensor]) -> Callable[[], Tensor]:

@@ -84,11 +84,12 @@ def _arrays(source: Any) -> tuple[dict[str, Array], Array | None]:
 
     if isinstance(source, str | os.PathLike):
         try:
-            with xr.open_datatree(source, engine="h5netcdf") as tree:
-                return _arrays(tree.load())
-        except (OSError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
+            with open(source, "rb") as file, xr.open_datatree(file, engine="h5netcdf") as tree:
+                groups = [name for name in ("posterior", "sample_stats") if name in tree.children]
+                source = xr.DataTree.from_dict({name: tree[name].to_dataset().load() for name in groups or ["/"]})
+        except FileNotFoundError:
+            raise InputError(f"there is no file {source}.") from None
+        except (OSError, ValueError, KeyError, RuntimeError):
             raise InputError(f"{source} cannot be read as a NetCDF file from ArviZ.") from None
     divergences = None
     if isinstance(source, xr.DataTree):

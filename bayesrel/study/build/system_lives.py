@@ -1,6 +1,6 @@
 """Logs of the lives of whole systems, from which the rates of their parts are inferred."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,21 +14,24 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import MarkovChain, System
 from relmodels.aliases import Tensor
+from relmodels.distributions import Distribution
 from relmodels.errors import InputError
 from relmodels.markov.dimensions import quantities
 
 _MOST_POINTS = 120  # for each way of being observed, since each costs a solution of the model
+
+type Make = Callable[[Sequence[Tensor]], Distribution]
 
 
 @dataclass(frozen=True)
 class ObservedLife:
     """The form of a life that was observed in one way."""
 
-    life: Life
+    make: Make
     way: str
 
     def __call__(self, values: Sequence[Tensor], columns: Sequence[Tensor]) -> Tensor:
-        return lifetimes.WAYS[self.way](self.life(values), *columns)
+        return lifetimes.WAYS[self.way](self.make(values), *columns)
 
 
 class SystemLives(NamedTuple):

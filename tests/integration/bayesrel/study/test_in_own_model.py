@@ -7,6 +7,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
+from pymc.distributions.distribution import support_point
 from scipy import optimize, stats
 
 import bayesrel
@@ -132,6 +133,20 @@ def test_observe_gives_each_life_its_likelihood():
     each = LIVES["failed"] * np.log(rates) - rates * (LIVES["hours"] - LIVES["entry"])
     assert observed_logp(LIVES, failure_rate=rates) == pytest.approx(np.repeat(each, LIVES["count"]))
     assert np.isneginf(observed_logp(LIVES, failure_rate=pt.constant(-1.0))).all()
+
+
+def test_observed_times_are_drawn_from_their_entry_ages():
+    lives = pd.DataFrame({"hours": 20.0, "entry": np.tile([0, 8.0], 500)})
+    with pm.Model():
+        (times,) = bayesrel.observe(lives, lifetime={"dist": "weibull", "shape": 2, "scale": 9})
+    life = stats.weibull_min(2, scale=9)
+    shares = life.sf(pm.draw(times, random_seed=0, mode="FAST_COMPILE")) / life.sf(lives["entry"])
+    assert stats.kstest(shares, "uniform").pvalue > 0.01
+
+
+def test_an_unobserved_life_starts_at_its_median(pair):
+    life = TimeToFailure.dist(pair, failure_rate=0.05, repair_rate=0.5, size=2)
+    assert pair_life(0.05, 0.5)[0](support_point(life).eval()) == pytest.approx([0.5, 0.5])
 
 
 def test_observe_takes_counts_outages_states_and_whole_systems(pair):
