@@ -1,16 +1,20 @@
 """Tests for a trend in the rate of events."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
 from bayesrel.checks.check import Check
-from bayesrel.logs.evidence import History, Times
+from bayesrel.checks.overdispersion import check_overdispersion
+from bayesrel.logs.evidence import Groups, History, Times
 from relmodels.parameters import Array
 
 _MIN_EVENTS = 5
+_PERIODS = 12
 _MAX_POINTS = 1_000
 
 
@@ -37,6 +41,19 @@ def check_trend(history: History, strata: NDArray[np.int64] | None = None, dispe
     score = (history.event_times[usable] / length - means[of_unit[history.event_units[usable]]]).sum()
     variance, third = expected @ (apart**2 + widths**2 / 12), expected @ (apart * (apart**2 + widths**2 / 4))
     return _check(history, score / np.sqrt(dispersion), variance, third, is_homogeneous=True)
+
+
+def check_fitted_trend(history: History, title: str) -> Check | None:
+    """Whether the events fall evenly over periods of a history in which the fitted trend has been made constant."""
+    count = min(_PERIODS, len(history.event_times) // _MIN_EVENTS)
+    if count < 3:
+        return None
+    events, sizes = history.by_period(count)
+    check = check_overdispersion(Groups("group", pd.RangeIndex(count), events, sizes, np.ones(count)))
+    if check is None:
+        return None
+    finding = f"the events do not follow {title} from period to period"
+    return replace(check, code="trend_misfit", finding=finding, details=check.details | {"by": "period"})
 
 
 def check_renewal_trend(history: History, times: Times, hazards: Array) -> Check | None:

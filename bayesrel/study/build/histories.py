@@ -54,6 +54,7 @@ def as_gaps(dataset: Dataset) -> Dataset:
         seen,
         times=gaps,
         groups=regrouped(seen.groups),
+        units=regrouped(seen.units),
         history=History("age", ends[ended], units[ended], starts, ends, units, gaps.weight),
         covariates={name: Covariate(each.labels[rows], each.numbers[rows]) for name, each in seen.covariates.items()},
     )

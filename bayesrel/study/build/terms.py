@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.parameter_model import ParameterModel
+from bayesrel.inference.residuals import has_residuals
 from bayesrel.inference.scenario import Scenario
 from bayesrel.inference.terms import TRENDS
 from bayesrel.inference.terms.covariates import covariate_effect
@@ -80,7 +81,8 @@ def notes_on(parameter: ParameterModel) -> list[Diagnostic]:
     if parameter.frailty:
         message = (
             f"{name} is partially pooled: the posterior of {parameter.frailty.name}, and of the measures that use it, "
-            "describes a new group. Their asymptotic estimates are for a typical group, whose factor is 1."
+            "describes a new group, as does a forecast of lives. "
+            "Their asymptotic estimates are for a typical group, whose factor is 1."
         )
         notes.append(info("partially_pooled", message, parameters=names))
     if isinstance(parameter.trend, Kijima):
@@ -100,7 +102,9 @@ def notes_on(parameter: ParameterModel) -> list[Diagnostic]:
             message = f"the scenario's time of {time:g} lies outside the log's {start:g} to {end:g}"
             message += f", so {name} there rests on the form of the trend."
             notes.append(warning("extrapolated", message, parameters=names))
-    message = f"{name} has a trend or covariates, so its logs are not checked for overdispersion or their family."
+    if has_residuals(parameter):
+        return notes
+    message = f"{name} is pooled or is in panel data, so the fit of its terms is not checked, and nothing widens it."
     return [*notes, info("not_checked", message, parameters=names)]
 
 
