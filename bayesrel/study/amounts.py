@@ -192,7 +192,7 @@ class Amounts:
 
     def variables(self, over: Mapping[str, Any]) -> dict[str, Any]:
         """A sweep's, in which a mean time stays one."""
-        found = {}
+        found: dict[str, Any] = {}
         for name, values in over.items():
             if name.endswith(f".{MEAN_TIME}"):
                 self._parameters.append(_Claim(f"over.{name}", name.removesuffix(f".{MEAN_TIME}"), MEAN_TIME, True))

@@ -219,11 +219,14 @@ def _draw(
     for way, rows in (("right_censored", ~times.running), ("running_right_censored", times.running)):
         if rows.any():
             own = [np.broadcast_to(each, shape)[:, rows] for each in fields]
-            log_survival = partial(evaluate, ObservedLife(make, way), own)
-            hazards = rng.exponential(size=(1, rows.sum()))
-            hazards -= log_survival([times.entry[rows]]) if times.entry[rows].any() else 0.0
-            found[rows] = solve_rising(lambda t, f=log_survival: -f([t]), hazards, times.lower.mean())[0]
+            hazard = partial(_cumulative_hazard, ObservedLife(make, way), own)
+            before = hazard(times.entry[rows]) if times.entry[rows].any() else 0.0
+            found[rows] = solve_rising(hazard, before + rng.exponential(size=(1, rows.sum())), times.lower.mean())[0]
     return found
+
+
+def _cumulative_hazard(log_survival: ObservedLife, fields: Sequence[Array], t: Array) -> Array:
+    return -evaluate(log_survival, fields, [t])
 
 
 def _potential(kind: str, form: Expression, values: Mapping[Parameter, Tensor]) -> Callable[[], Tensor]:
