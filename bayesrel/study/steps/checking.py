@@ -11,7 +11,7 @@ from bayesrel.checks.absolute_fit import check_absolute_fit
 from bayesrel.checks.check import FALSE_ALARMS, Check
 from bayesrel.checks.dependence import check_dependence
 from bayesrel.checks.durations_by_group import check_durations_by_group
-from bayesrel.inference import dispersion
+from bayesrel.inference import dispersion, residuals
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
 from bayesrel.inference.posterior import Posterior
@@ -27,7 +27,7 @@ _STRICTER = 10  # so that a second test of the exponential adds few false alarms
 
 def run_checks(study: Study, posterior: Posterior) -> list[Check]:
     """Checks of one code share the false alarms between them, so that their rate holds for the whole study."""
-    return with_thresholds([*check_data(study), *_of_priors(study, posterior)])
+    return with_thresholds([*check_data(study), *_of_residuals(posterior), *_of_priors(study, posterior)])
 
 
 def check_data(study: Study) -> list[Check]:
@@ -54,6 +54,20 @@ def check_data(study: Study) -> list[Check]:
             ]
             checks.append(replace(together, parameters=tuple(fed[:1]), log=reading.sheet.name, subject="units"))
     return [*checks, *_across_logs(datasets)]
+
+
+def _of_residuals(posterior: Posterior) -> Iterator[Check]:
+    """A fitted trend leaves no slope to find, so it is held to the count in each period instead."""
+    for parameter in filter(residuals.has_residuals, posterior.model.parameters):
+        names, is_scaled = tuple(parameter.fields.values()), parameter.family == "exponential"
+        for _, dataset in residuals.standardised(parameter, posterior.optima):
+            seen = replace(dataset.observations, subject=f"adjusted {dataset.observations.subject}")
+            if parameter.trend and seen.history:
+                if check := trend.check_fitted_trend(seen.history, parameter.trend.TITLE):
+                    yield replace(check, parameters=names, log=seen.source, subject="periods")
+                seen = replace(seen, history=None)
+            found = _of_dataset(replace(dataset, observations=seen), set(), {} if is_scaled else posterior.model.fixed)
+            yield from (replace(check, parameters=names) for check in found)
 
 
 def with_thresholds(checks: list[Check]) -> list[Check]:

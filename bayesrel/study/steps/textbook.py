@@ -25,9 +25,9 @@ class Unwidened:
 
     def __init__(self, study: Study, case: Case, changes: Mapping[str, float]) -> None:
         self._study, self._case, self._changes = study, case, changes
-        self.widened = {name for each in study.model.constant_datasets if each.dispersion > 1 for name in each.names}
+        self.widened = {name for each in study.model.datasets if each.dispersion > 1 for name in each.names}
         for block in study.model.blocks:
-            if self.widened.intersection(block.names):
+            if self.widened.intersection(block.reported):
                 self.widened.update(block.reported)
 
     @cached_property
@@ -65,7 +65,7 @@ class Unwidened:
     def _reasons(self, name: str) -> list[WideningReason]:
         found: list[WideningReason] = [
             {"cause": each.cause, "factor": each.factor, "p_value": each.p_value}
-            for dataset in self._study.model.constant_datasets
+            for dataset in self._study.model.datasets
             if name in dataset.names
             for each in dataset.widening.reasons
         ]
