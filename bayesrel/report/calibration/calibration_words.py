@@ -148,7 +148,8 @@ def precision_sentence(content: Content, answer: Content) -> str:
     lead = key + (f" (as a share of 1 - {key})" if is_shortfall else "")
     if len(content["priors"]) > 1:
         lead += f', priors "{answer["prior"]}"'
-    units = " or ".join(dict.fromkeys(evidence[name]["kind"] for name in names))
+    kinds = dict.fromkeys(evidence[name]["kind"] for name in names)
+    units = " or ".join(each.removesuffix("s") if answer["size"] == 1 else each for each in kinds)
     of = f"{units} of each of {', '.join(names)}" if len(names) > 1 else f"{units} of {', '.join(names)}"
     others, limit = ", ".join(answer["others"]), _plus_minus(answer["limit"])
     if not names:

@@ -92,7 +92,7 @@ def _mix(parameter: ParameterModel, posterior: Posterior, size: int) -> Array | 
     if len(rows) > _MOST_ROWS:  # a systematic sample of them, in proportion to their exposure
         levels = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * shares.sum()
         rows, shares = rows[np.searchsorted(np.cumsum(shares), levels)], np.ones(_MOST_ROWS)
-    known = {**posterior.model.known_in_blocks, **posterior.coefficients}
+    known: dict[str, Array | float] = {**posterior.model.known_in_blocks, **posterior.coefficients}
     fitted = Fitted.of(parameter, known, spread_places(posterior, size))
     return np.asarray(fitted.speeds(rows - parameter.row_in(parameter.scenario)) @ (shares / shares.sum()))
 

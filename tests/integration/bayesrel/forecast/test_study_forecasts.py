@@ -193,6 +193,10 @@ def test_the_downtime_of_a_pooled_fleet_has_the_repairs_of_all_its_groups():
     units, starts = np.repeat(np.arange(12), 20), np.tile(np.arange(20) * 500.0, 12) + rng.uniform(0, 300, 240)
     lengths = rng.exponential(np.where(units < 3, 20, 1))
     file = pd.DataFrame({"unit": units, "start": starts, "end": starts + lengths})
-    log = {"kind": "outages", "file": file, "fleet_size": 12, "window": [0, 1e4], "pooling": "partial"}
-    downtime = run(logs=[log], forecast={"horizon": 1e4}).to_dict()["forecast"]["downtime"]
-    assert downtime["median"] == pytest.approx(lengths.sum(), rel=0.2)
+    log = {"kind": "outages", "file": file, "fleet_size": 12, "window": [0, 1e4]}
+    pooled, whole = (
+        run(logs=[each], robust=True, forecast={"horizon": 1e4}).to_dict()["forecast"]["downtime"]
+        for each in (log | {"pooling": "partial"}, log)
+    )
+    assert [pooled["median"], *pooled["eti"]] == pytest.approx([whole["median"], *whole["eti"]], rel=0.1)
+    assert pooled["eti"][0] < lengths.sum() < pooled["eti"][1]
