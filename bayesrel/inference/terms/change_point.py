@@ -27,7 +27,6 @@ class ChangePoint(Trend):
     def __init__(self, parameter: str, history: History, reference: float) -> None:
         super().__init__(parameter, history, reference)
         self._place, self._before = f"{self.name}:place", f"{self.name}:before"
-        self._average = len(history.event_times) / float(history.weights @ (history.ends - history.starts))
         self._events = np.sort(history.event_times - self.start) / self.span
         self._candidates = self._likeliest(history)
         if not len(self._candidates):
@@ -41,20 +40,20 @@ class ChangePoint(Trend):
         kept = np.minimum(before, after) >= _EACH_SIDE
         kept &= (places > 0) & (places < 1)
         early = history.exposure_by(self.start + self.span * places[kept])
-        late = len(self._events) / self._average - early
+        late = len(self._events) / self.average - early
         with np.errstate(all="ignore"):
             profile = xlogy(before[kept], before[kept] / early) + xlogy(after[kept], after[kept] / late)
         return np.asarray(places[kept][np.argsort(-profile)[:_MOST_CANDIDATES]])
 
     @property
     def baseline_prior(self) -> Prior:
-        return Gamma(1.0, 1 / self._average)
+        return Gamma(1.0, 1 / self.average)
 
     @property
     def coefficients(self) -> list[Coefficient]:
         return [
             Coefficient(self._place, Beta(1, 1), start=0.5, is_internal=True),
-            Coefficient(self._before, self.baseline_prior, start=self._average, is_internal=True),
+            Coefficient(self._before, self.baseline_prior, start=self.average, is_internal=True),
         ]
 
     @property

@@ -4,8 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrel.inference.coefficient import Coefficient, Derived, Values
-from bayesrel.inference.priors import Lognormal
-from bayesrel.inference.terms.term import Trend
+from bayesrel.inference.priors import Lognormal, Prior
+from bayesrel.inference.terms.term import PRIOR_SD, Trend
 from bayesrel.inference.transforms import POSITIVE
 from bayesrel.logs.evidence import History
 from relmodels.aliases import Tensor
@@ -25,6 +25,11 @@ class PowerLaw(Trend):
             )
         super().__init__(parameter, history, reference)
         self.shape = f"{self.name}:shape"
+
+    @property
+    def baseline_prior(self) -> Prior:
+        """Nearly flat in the log, as is usual for this process (Guida, Calabria and Pulcini 1989)."""
+        return Lognormal(float(np.log(self.average)), PRIOR_SD)
 
     def check_time(self, time: float) -> None:
         if time <= 0:

@@ -26,6 +26,7 @@ class RandomWalk(Trend):
     def __init__(self, parameter: str, history: History, reference: float) -> None:
         super().__init__(parameter, history, reference)
         self.sd, self._steps = f"{self.name}:sd", [f"{self.name}:step{k}" for k in range(1, PERIODS)]
+        self._within = f"{self.name}:within"
         self._edges = np.linspace(self.start, self.end, PERIODS + 1)[1:-1] + 1e-9 * self.span
 
     def check_time(self, time: float) -> None:
@@ -38,7 +39,8 @@ class RandomWalk(Trend):
     @property
     def coefficients(self) -> list[Coefficient]:
         steps = [Coefficient(name, Normal(0.0, 1.0), start=0.0, is_internal=True) for name in self._steps]
-        return [Coefficient(self.sd, _PRIOR, start=0.5, is_internal=True), *steps]
+        within = Coefficient(self._within, Normal(0.0, 1.0), start=0.0, is_internal=True)
+        return [Coefficient(self.sd, _PRIOR, start=0.5, is_internal=True), *steps, within]
 
     @property
     def approach(self) -> Approach:
@@ -66,6 +68,12 @@ class RandomWalk(Trend):
             Derived(f"{self.name}.sd", POSITIVE, lambda values: values[self.sd], meaning, prior=_PRIOR),
             Derived(f"{self.name}.ratio", POSITIVE, ratio, "rate in the last period over the rate in the first"),
         ]
+
+    def rate_at(self, values: Values, rate: Tensor, time: float) -> Tensor:
+        """A period's rate is an average. At one time the walk is away from that, and most at the period's ends."""
+        place = (time - self.start) / self.span * PERIODS % 1
+        sd = values[self.sd] * np.sqrt((place**2 - place + 1 / 3) / PERIODS)
+        return super().rate_at(values, rate, time) * pt.exp(sd * values[self._within])
 
     def log_factor(self, values: Values, t: Tensor) -> Tensor:
         found, *later = self._levels(values)

@@ -47,6 +47,7 @@ class Trend:
         self.name, self.reference = f"{parameter}.trend", reference
         self.start, self.end = float(history.starts.min()), float(history.ends.max())
         self.span = self.end - self.start
+        self.average = len(history.event_times) / float(history.weights @ (history.ends - history.starts))
 
     def named(self, baseline: Tensor, coefficients: Sequence[Tensor]) -> Values:
         return {BASELINE: baseline} | {

@@ -17,7 +17,6 @@ from bayesrel.inference.fitted import Fitted
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Gamma
-from bayesrel.inference.terms import random_walk
 from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.kijima import Kijima
 from bayesrel.inference.terms.random_walk import RandomWalk
@@ -132,8 +131,8 @@ def _trend(parameter: ParameterModel, posterior: Posterior, draws: Array, *, is_
         for age, units in zip(ages.ages, ages.counts, strict=True):
             so_far = np.minimum(fitted.count(age + edges) / present, 1e200)
             counts += units / ages.size * np.diff(so_far)
-        if isinstance(trend, RandomWalk):  # it goes on from the middle of its last period
-            elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span + 0.5 / random_walk.PERIODS
+        if isinstance(trend, RandomWalk):
+            elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span
             moves = rng.standard_normal(counts.shape) * np.sqrt(np.diff(elapsed, prepend=0))
             counts *= np.exp(np.minimum(fitted.values[trend.sd] * np.cumsum(moves, axis=1), 50))
         return draws[:, None] * np.maximum(counts, 0) / (horizon / STEPS)

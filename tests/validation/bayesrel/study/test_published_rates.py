@@ -100,6 +100,19 @@ def test_change_point(written, answers, data):
         assert mean == pytest.approx(answer["bayes"][f"mean_rate_{side}"], rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("data", "kind", "keys", "forecast", "tolerance"),
+    [
+        ("nist_growth", "recurrences", {"trend": "power_law"}, {"horizon": 500}, 0.05),  # its prior is improper
+        ("bearing_cage", "durations", WEIBULL, {"horizon": 300, "replace": False}, 0.03),
+    ],
+)
+def test_the_count_ahead(written, answers, data, kind, keys, forecast, tolerance):
+    answer = answers[f"{data}.csv"].get("forecast", answers[f"{data}.csv"])["bayes"]
+    count = bayesrel.run(written(data, kind, keys, forecast=forecast)).to_dict()["forecast"]["failures"]
+    assert (count["mean"], count["probability_zero"]) == pytest.approx((answer["mean"], answer["p0"]), rel=tolerance)
+
+
 def test_kijima(written, answers):
     found = Fitted(written("aircon_7914", "recurrences", {"trend": "kijima_1"}))
     found.agrees(answers["aircon_7914.csv"]["kijima_1"], trend("shape", "scale", "q"))
