@@ -20,6 +20,7 @@ from bayesrel.inference.terms.group_effect import GroupEffect
 from bayesrel.logs.evidence import Trials
 from bayesrel.study.build.specification import Specification, check_known
 from bayesrel.study.study import Study
+from relmodels.distributions.slots import composite
 from relmodels.errors import InputError, listing, quote
 
 
@@ -46,11 +47,16 @@ def of_study(
             raise InputError(f"truth: none of the measures depends on {name}.")
         if specifications[name].value is not None:
             raise InputError(f"truth: the study fixes {name}, so it is not inferred. Change its value in the study.")
+    with_terms = {name for each in study.model.parameters if each.is_regression for name in each.fields.values()}
+    with_terms |= {name for slot in system.slots.values() if composite(slot.family) for name in slot.names.values()}
     for name in needed:
         if name not in specifications or not specifications[name].is_known:
             raise InputError(f"nothing is known of {quote(name)}, without which its distribution cannot be simulated.")
-        if any(name.startswith(each) for each in study.plan.terms):
-            raise InputError(f"{name} has a trend, covariates or failure modes, which cannot be calibrated.")
+        if name in with_terms:
+            raise InputError(
+                f"{name} has a trend, covariates, pooled lives, failure modes or two populations, which cannot be "
+                "calibrated."
+            )
         if effect := specifications[name].groups:
             _add_pooled(design, study, effect, None if chosen is None else name in chosen)
         elif name not in given:

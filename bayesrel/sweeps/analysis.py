@@ -107,7 +107,7 @@ def _check_numbers(system: System, values: Mapping[str, object]) -> None:
 
 def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str] | str | None) -> Sweep:
     """As `sweep`, with its warnings only in the table's notes."""
-    grid = Grid(source.system, over, source.restructured)
+    grid = Grid(source.system, over, source.restructured, source.conditions)
     structures = grid.structures()
     keys = _keys(source, grid, measures)
     columns: dict[str, Array] = {}
@@ -118,8 +118,11 @@ def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str]
         with located(f"with {structure}") if grid.outer else contextlib.nullcontext():
             batched = {name: each for name, each in points_of_grid.items() if name in names_of(system)}
             system = system.specialise({}, [*batched, *source.values])[0]
+            conditions = {name: each for name, each in structure.settings.items() if name in grid.conditions}
             for key in keys:
-                points = Points(structure.values, batched, grid.times if _takes_times(system, key) else None)
+                points = Points(
+                    structure.values, batched, grid.times if _takes_times(system, key) else None, conditions
+                )
                 with accuracy.collecting() as rough:
                     found = source.columns(system, key, points, 1 / (len(valid) * len(keys)))
                 for suffix, values in found.items():

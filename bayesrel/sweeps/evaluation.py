@@ -21,6 +21,7 @@ class Points(NamedTuple):
     sets: Mapping[str, object]
     batched: Mapping[str, Array]
     times: Array | None
+    conditions: Mapping[str, object] = {}
 
     def replaces(self, name: str) -> bool:
         """Whether a parameter is one of these, or an entry of a list that is."""
@@ -40,6 +41,10 @@ class Source(Protocol):
     @property
     def files(self) -> Sequence[Path]:
         """Those of a study, which no output may replace."""
+
+    @property
+    def conditions(self) -> Sequence[str]:
+        """The variables of a study's scenario."""
 
     @property
     def usual_measures(self) -> list[str]: ...
@@ -69,7 +74,7 @@ class Known:
     """A system whose other parameters are given, or are left at its defaults."""
 
     interval = None
-    files = ()
+    files = conditions = ()
 
     def __init__(self, system: System, values: Mapping[str, object]) -> None:
         self.system, self.values = system.specialise(values)

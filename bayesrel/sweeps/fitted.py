@@ -8,8 +8,11 @@ import numpy as np
 
 from bayesrel.diagnostics import Diagnostic, info, warning
 from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.scenario import Scenario
 from bayesrel.results.result import Result
 from bayesrel.study.analysis import run
+from bayesrel.study.build.terms import notes_on
+from bayesrel.study.parameter_models import ScenarioTable
 from bayesrel.study.plan import StudySource, read_plan
 from bayesrel.study.recording.result import LivePlotData
 from bayesrel.study.steps.approximations import within_requirements
@@ -28,6 +31,7 @@ _SECONDS, _SECONDS_A_QUANTILE = 20.0, 1e-7
 _FUZZY_SECONDS, _SECONDS_A_SEARCH, _EVALUATIONS_A_SEARCH = 60.0, 0.03, 500
 _FEWEST_DRAWS, _ROUGH_BELOW = 200, 2_000
 _MOST_AT_ONCE = 10_000_000  # values
+_OF_SCENARIO = ("extrapolated", "scenario_assumed", "rate_frozen")
 _CUTS = {"_support": 0.0, "_core": 1.0}
 
 
@@ -44,6 +48,10 @@ class Fitted:
         self.interval = self._posterior.level
         self.notes = [note for note in result.notes if note.level == "warning"]
         self.values = dict(values)
+        parameters = self._posterior.model.parameters
+        self._covariates = list(dict.fromkeys(each.column for own in parameters for each in own.effects))
+        self.conditions = [*self._covariates, *(["time"] if any(each.trend for each in parameters) else [])]
+        self._of_stated_scenario = [note for note in self.notes if note.code in _OF_SCENARIO]
         self._uncut: set[str] = set()
 
     @classmethod
@@ -78,7 +86,7 @@ class Fitted:
         """What the study knows of the parameters that the sweep leaves, all of which it must know."""
         required = system.required_parameters(key)
         wanted = {*required, *(name.partition("[")[0] for name in required)}
-        posterior = self._posterior.only([name for name in wanted if not points.replaces(name)])
+        posterior = self._under(points.conditions).only([name for name in wanted if not points.replaces(name)])
         known = {*posterior.fixed, *posterior.draws}
         if missing := [n for n in required if not (points.replaces(n) or known & {n, n.partition("[")[0]})]:
             raise InputError(
@@ -88,6 +96,20 @@ class Fitted:
         given = [name for name in required if points.replaces(name)]
         posterior, notes = within_requirements(replace(posterior, optima=()), system, [key], given)
         self.notes += notes
+        return posterior
+
+    def _under(self, conditions: Mapping[str, object]) -> Posterior:
+        """What was said of the study's own scenario gives way to what holds of these."""
+        if not conditions:
+            return self._posterior
+        covariates = {name: each for name, each in conditions.items() if name in self._covariates}
+        time = {name: each for name, each in conditions.items() if name not in covariates}
+        table = ScenarioTable.parse({"covariates": covariates, **time})
+        posterior = self._posterior.at(Scenario(table.covariates, table.time))
+        self.notes[:] = [each for each in self.notes if each not in self._of_stated_scenario]
+        codes = _OF_SCENARIO[:2] if time else _OF_SCENARIO
+        found = [note for each in posterior.model.parameters for note in notes_on(each) if note.code in codes]
+        self.notes += [each for each in found if each not in self.notes]
         return posterior
 
     def _credible(

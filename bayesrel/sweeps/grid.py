@@ -3,7 +3,7 @@
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +36,15 @@ class Structure(NamedTuple):
 
 
 class Grid:
-    """`outer` variables change the model's form. The `batched` ones, and then any `times`, go into one call."""
+    """`outer` variables change the model's form. The `batched` ones, and then any `times`, go into one call.
 
-    def __init__(self, system: System, over: Mapping[str, object], restructured: Restructure) -> None:
+    Those among the `conditions` change a study's scenario, and are outer too.
+    """
+
+    def __init__(
+        self, system: System, over: Mapping[str, object], restructured: Restructure, conditions: Collection[str] = ()
+    ) -> None:
+        self.conditions = [name for name in conditions if name not in names_of(system)]
         self._system, self._options, self._restructured = system, restructuring.options_of(system), restructured
         self.variables: dict[str, Sequence[object]] = {}
         self.outer: list[str] = []
@@ -60,6 +66,8 @@ class Grid:
         elif name.endswith(f".{MEAN_TIME}"):
             times = Parameter(name, kind="positive").check(np.array(values) if are_numbers else str(values))
             self._batch(name.removesuffix(f".{MEAN_TIME}"), name, 1 / times)
+        elif name in self.conditions:
+            self.outer.append(name)
         elif name in self._options:
             self.outer.append(name)
             if isinstance(self._options[name], int) and are_numbers:
@@ -96,8 +104,8 @@ class Grid:
                     raise InputError(f"over: there is no model with {own[0]}: {own[0].system}")
         known = {name for each in found if isinstance(each.system, System) for name in names_of(each.system)}
         for name in (*self.batched, *self.outer):
-            if name not in known and name not in self._options:
-                choices = dict.fromkeys([*self._system.parameters, *self._options, TIME])
+            if name not in (*known, *self._options, *self.conditions):
+                choices = dict.fromkeys([*self._system.parameters, *self._options, *self.conditions, TIME])
                 raise InputError(f"over: {unknown('parameter or option', name, choices)}")
         return found
 
@@ -105,7 +113,7 @@ class Grid:
         for place in itertools.product(*(range(len(self.variables[name])) for name in self.outer)):
             settings = {name: self.variables[name][index] for name, index in zip(self.outer, place, strict=True)}
             options = {name: value for name, value in settings.items() if name in self._options}
-            values = {name: value for name, value in settings.items() if name not in options}
+            values = {name: value for name, value in settings.items() if name not in (*options, *self.conditions)}
             try:
                 built = restructuring.in_forms_of(
                     self._system, self._restructured(options) if options else self._system

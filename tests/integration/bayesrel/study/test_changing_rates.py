@@ -225,3 +225,32 @@ def test_the_family_of_accelerated_lives_is_checked_without_their_covariates():
     keys = {"covariates": [{"column": "volts", "transform": "log"}]}
     assert failed_checks(study(log, "durations", keys | {"dist": "weibull"})) == []
     assert "better_family" in failed_checks(study(log, "durations", keys | {"dist": "lognormal"}))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_study_is_swept_over_its_covariates_and_its_time():
+    log = pd.DataFrame({"failures": [100, 400], "hours": 1_000, "site": ["North", "South"]})
+    table = bayesrel.sweep(
+        study(log, "counts", {"covariates": ["site"]}, draws=2_000), over={"site": ["North", "South"]}
+    )
+    assert table["mttf"].tolist() == pytest.approx([10, 2.5], rel=0.02)
+    content = study(EVENTS, "recurrences", {"trend": "power_law"}, draws=2_000)
+    early = bayesrel.run(content | {"scenario": {"time": 30}}).to_dict()["measures"]["mttf"]["bayes"]["median"]
+    assert bayesrel.sweep(content, over={"time": [30, 100]})["mttf"][0] == pytest.approx(early, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_trend_reaches_a_decision_and_a_fleet():
+    log = pd.concat([EVENTS.assign(site="A"), EVENTS.assign(site="B", time=EVENTS.time * 4)]).assign(
+        unit=lambda e: e.site
+    )
+    content = study(log, "recurrences", {"trend": "power_law"}, draws=1_000)
+    groups = bayesrel.run_fleet(content, by="site").to_dict()["groups"]
+    mttf = {each["group"]: each["result"]["measures"]["mttf"]["bayes"]["median"] for each in groups}
+    assert mttf["B"] == pytest.approx(4 * mttf["A"], rel=0.05)
+    content = study(EVENTS, "recurrences", {"trend": "change_point"}, draws=1_000, measures=["availability"])
+    content["decision"] = {"objective": "availability", "sense": "max", "over": {"repair_rate": [1.0, 5.0]}}
+    result = bayesrel.run(content).to_dict()
+    rate = result["parameters"]["failure_rate"]["bayes"]["median"]
+    assert result["measures"]["availability"]["bayes"]["median"] == pytest.approx(5 / (5 + rate), rel=1e-3)
