@@ -27,7 +27,7 @@ _MOST_STATES = 200
 @click.option("--json", "as_json", is_flag=True, help="Print the values as JSON, with all their digits.")
 @time_unit_option
 def evaluate(model: str, arguments: tuple[str, ...], as_json: bool, time_unit: str | None) -> None:
-    """Compute measures of MODEL, a catalogue name or a TOML file, with no uncertainty.
+    """Compute measures of MODEL, a catalogue name or a model file, with no uncertainty.
 
     NAME is a parameter or a structure option. With no MEASURE, it gives mttf and availability,
     where the model has them. state_probability with no state gives that of every state.

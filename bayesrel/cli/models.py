@@ -16,7 +16,7 @@ _STATES_SHOWN, _EXAMPLES = 500, 12
 def models(name: str | None, settings: tuple[str, ...]) -> None:
     """List the catalogue, or describe the model NAME: its use, parameters, measures, states and what to log.
 
-    NAME may also be a TOML file that holds your own chain.
+    NAME may also be a file that holds your own chain or structure.
 
     \b
     bayesrel models k_out_of_n n_units=4
@@ -64,7 +64,8 @@ def models(name: str | None, settings: tuple[str, ...]) -> None:
         if rows := model_facts.structure_rows(system):
             add("Structure", columns(rows))
     others = model_facts.other_parameter_rows(system) if in_catalogue else []
-    add("Parameters (a study never uses the defaults)", columns([*model_facts.parameter_rows(system), *others]))
+    use = "takes the file's own values where it has none" if system.traits.stated else "never uses the defaults"
+    add(f"Parameters (a study {use})", columns([*model_facts.parameter_rows(system), *others]))
     add("Measures", columns(model_facts.measure_rows(system)[1:]))
     for heading in list(prose):
         add_prose(heading)

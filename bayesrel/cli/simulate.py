@@ -45,7 +45,7 @@ def simulate(
     output: str | None,
     time_unit: str | None,
 ) -> None:
-    """Write a synthetic log of MODEL, a catalogue name or a TOML file, as CSV.
+    """Write a synthetic log of MODEL, a catalogue name or a model file, as CSV.
 
     NAME is a parameter or a structure option. `bayesrel fit`, or a study, takes the log back.
 

@@ -19,6 +19,7 @@ from bayesrel.study.parameter_models import ParameterModelTable, check_models, f
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
 from relmodels import Parameter, System
+from relmodels.core.capabilities import HasEvents
 from relmodels.errors import InputError, located, quote
 from relmodels.io.model_file import build_system
 from relmodels.schema import read_toml
@@ -178,6 +179,8 @@ def _targets(table: StudyTable, system: System) -> list[Target]:
 
 def _measures(table: StudyTable, system: System) -> list[str]:
     if table.measures is None:
+        if isinstance(system, HasEvents) and not (system.usual_measures() or table.decision or table.targets):
+            raise InputError('this structure depends on time. Name one, as in measures = ["top_probability(t=8760)"].')
         return [] if table.decision else system.usual_measures()
     with located("measures"):
         return [system.measure_key(each.name, t) for each in table.measures for t in each.times]

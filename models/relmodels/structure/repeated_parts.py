@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from relmodels.core.system import System
@@ -29,16 +29,24 @@ def caveats(leaves: Sequence[Leaf]) -> dict[str, str]:
             f"each use of {listing(repeated)} is an independent copy, so one failure does not reach the others. "
             f"If a part serves in several places, {_STRUCTURE}, where one name is one part."
         )
+    return found | inspected_apart(
+        [(".".join(leaf.path), leaf.parameters.get("inspection_interval")) for leaf in leaves]
+    )
+
+
+def inspected_apart(intervals: Sequence[tuple[str, Hashable]]) -> dict[str, str]:
+    """From each part's name, and what its inspection interval is, if it has one."""
     inspected = defaultdict(list)
-    for leaf in leaves:
-        if "inspection_interval" in leaf.parameters:
-            inspected[leaf.parameters["inspection_interval"]].append(".".join(leaf.path))
-    if together := [name for names in inspected.values() if len(names) > 1 for name in names]:
-        found["tested_together"] = (
-            f"{listing(together)} share an inspection interval, but each is taken as inspected on its own dates. "
-            f'If they are tested together, {_STRUCTURE} with events of the kind "tested".'
-        )
-    return found
+    for name, interval in intervals:
+        if interval is not None:
+            inspected[interval].append(name)
+    if not (together := [name for names in inspected.values() if len(names) > 1 for name in names]):
+        return {}
+    message = (
+        f"{listing(together)} share an inspection interval, but each is taken as inspected on its own dates. "
+        f'If they are tested together, {_STRUCTURE} with events of the kind "tested".'
+    )
+    return {"tested_together": message}
 
 
 def _repeated(leaves: Sequence[Leaf]) -> list[str]:

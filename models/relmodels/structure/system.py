@@ -19,7 +19,7 @@ from relmodels.errors import InputError, listing, quote
 from relmodels.markov.measures import usual_measures
 from relmodels.measures import NO_POLICY, Measure, split_measure_key
 from relmodels.parameters import Array, merge_arguments
-from relmodels.structure import common_cause, quadrature
+from relmodels.structure import common_cause, quadrature, repeated_parts
 from relmodels.structure.events import built
 from relmodels.structure.formulas import Formulas
 from relmodels.structure.importance import MAX_UNION_NODES
@@ -115,10 +115,15 @@ class Structure(System):
         return super()._measure(name)
 
     def parse_measure(self, measure: str, t: Any) -> tuple[str, Any]:
-        """A constant top probability is the same at any one time."""
-        name, _ = split_measure_key(measure)
-        if name == "top_probability" and self._formulas.behaviours == {"constant"} and not np.ndim(t):
-            return name, None
+        """A constant top probability is the same at any time."""
+        name, written = split_measure_key(measure)
+        if (
+            name == "top_probability"
+            and self._formulas.behaviours == {"constant"}
+            and not (t is None and written is None)
+        ):
+            _, times = super().parse_measure(measure.replace(name, "point_unavailability"), t)
+            return ("point_unavailability", times) if times.ndim else (name, None)
         return super().parse_measure(measure, t)
 
     def usual_measures(self) -> list[str]:
@@ -281,9 +286,12 @@ class Structure(System):
     def caveats(self, measures: Iterable[str]) -> dict[str, str]:
         steady = {"availability", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time"}
         lives = [name for name, event in self.units.items() if event.behaviour == "life"]
+        found = repeated_parts.inspected_apart(
+            [(name, event.values.get("inspection_interval")) for name, event in self.units.items()]
+        )
         if lives and steady & set(measures):
-            return {"never_repaired": f"nothing repairs {listing(lives)}, so in the steady state each has failed."}
-        return {}
+            found["never_repaired"] = f"nothing repairs {listing(lives)}, so in the steady state each has failed."
+        return found
 
     def needs_only_means(self, measure: str) -> bool:
         is_steady = not self.measures[measure].takes_t and measure != "mttf"

@@ -13,7 +13,7 @@ MAX_TOKENS = 2_000_000
 FUNCTIONS = {"min": 0, "max": 0, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}  # 0 is any number
 
 _TOKEN = re.compile(
-    r"(?P<space>\s+|//[^\n]*)|(?P<number>(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[A-Za-z_]\w*)"
+    r"(?P<space>[\s\xa0]+|//[^\n]*)|(?P<number>(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[A-Za-z_]\w*)"
     r'|(?P<text>"[^"\n]*")|(?P<sign><=>|=>|->|<=|>=|!=|\.\.|.)',
     re.ASCII,
 )

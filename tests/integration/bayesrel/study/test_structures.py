@@ -201,3 +201,8 @@ def test_the_example_is_copied_with_its_tree_and_runs_to_a_report(cli, tmp_path)
     assert cli("example", "cooling_water", str(tmp_path))[0] == 0
     assert cli("run", str(tmp_path / "cooling_water.toml"), "--report", str(tmp_path / "page.html"))[0] == 0
     assert 'id="structure"' in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_study_of_a_tree_that_depends_on_time_must_name_a_time(root):
+    with pytest.raises(InputError, match="measures"):
+        bayesrel.Study({"model": {"file": root / "tests/unit/relmodels/io/trees/rare.xml"}})

@@ -197,3 +197,11 @@ def test_a_composition_that_repeats_a_part_is_warned_of():
     assert not relmodels.series([relmodels.parallel([a, a]), relmodels.parallel([a, a])], shared=True).caveats([])
     valve = relmodels.get("inspected_k_out_of_n_competing_modes", n_units=1, min_operating=1)
     assert "tested_together" in relmodels.parallel([valve, valve], shared=True).caveats([])
+    tree = relmodels.fault_tree({"top": {"and": ["A", "B"]}}, dict.fromkeys("AB", "valve"), classes={"valve": valve})
+    assert "tested_together" in tree.caveats([])
+
+
+def test_a_constant_top_probability_is_the_same_at_any_time():
+    tree = gate("and", A=0.5, B=0.25)
+    assert tree.evaluate("top_probability(t=3)") == tree.evaluate("top_probability", t=3) == 0.125
+    assert tree.evaluate("top_probability", t=[1, 2]).tolist() == [0.125, 0.125]
