@@ -1,6 +1,6 @@
 """A system's time to its first failure, as a distribution. It is all read from the system's reliability."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,18 +25,28 @@ class Life(PickledByValue):
     """That of a `system` in service, so under its maintenance policy. Called with values, it gives the distribution."""
 
     system: System
+    follows_policy: bool = True
+
+    @classmethod
+    def given(cls, system: System, names: Collection[str]) -> "Life":
+        """With values for these parameters. A policy that is optional holds only if they say something of it."""
+        life = cls(system)
+        if not life.reliability.startswith(MAINTAINED) or not system.measures[life.reliability].on_request:
+            return life
+        of_policy = set(life.names) - set(system.required_parameters("reliability"))
+        return cls(system, follows_policy=not of_policy.isdisjoint(names))
 
     def __post_init__(self) -> None:
         if self.reliability not in self.system.measures:
             raise InputError(f"the model {self.system.name} has no reliability, so no time to failure.")
 
     def __getstate__(self) -> dict[str, object]:
-        return {"system": self.system}
+        return {"system": self.system, "follows_policy": self.follows_policy}
 
     @property
     def reliability(self) -> str:
         maintained = f"{MAINTAINED}reliability"
-        return maintained if maintained in self.system.measures else "reliability"
+        return maintained if self.follows_policy and maintained in self.system.measures else "reliability"
 
     @cached_property
     def names(self) -> tuple[str, ...]:

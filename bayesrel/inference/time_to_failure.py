@@ -87,7 +87,7 @@ class TimeToFailure(PositiveContinuous):
     """The time from new to a system's first failure, as a PyMC distribution.
 
     It has a log density with first derivatives, both tails, and random draws, so serves under ``pm.Censored`` too.
-    Where the model has a maintenance policy, the system follows it.
+    Where the model has a maintenance policy, the system follows it; `general_unit` only if given a replacement age.
 
     Parameters
     ----------
@@ -117,7 +117,7 @@ class TimeToFailure(PositiveContinuous):
             raise InputError(f"TimeToFailure takes a system, as relmodels.get gives, not {quote(system)}.")
         sizes = {key: values.pop(key) for key in ("shape", "size", "rng", "return_next_rng") if key in values}
         system, given = system.specialise(merge_arguments(parameters, values))
-        life = Life(system)
+        life = Life.given(system, given)
         system.measure(life.reliability, t=1.0, parameters=given)  # which checks the names and the numbers
         tensors = [pt.as_tensor(given.get(name, system.parameters[name].default)) for name in life.names]
         return super().dist([each.astype("float64") for each in tensors], life=life, **sizes)

@@ -90,13 +90,16 @@ def of_system(system: System, posterior: Posterior) -> Subject | None:
 
 
 def of_new_systems(system: System, posterior: Posterior) -> Subject | None:
-    """Each up to its first failure."""
-    if "reliability" not in system.measures or (draws := _draws_for(["reliability"], system, posterior)) is None:
+    """Each up to its first failure, under any maintenance policy."""
+    if "reliability" not in system.measures:
+        return None
+    key = system.under_policy("reliability", [*posterior.fixed, *posterior.draws]) or "reliability"
+    if (draws := _draws_for([key], system, posterior)) is None:
         return None
 
     def hazard(t: Array, running: bool) -> Array:
         with accuracy.collecting():
-            lasting = np.atleast_2d(system.evaluate("reliability", t=t.tolist(), parameters=draws))
+            lasting = np.atleast_2d(system.evaluate(key, t=t.tolist(), parameters=draws))
         return -np.log(np.clip(lasting, 1e-300, 1))
 
     return Subject(LifetimeProcess(hazard, _NEW))

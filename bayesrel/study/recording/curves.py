@@ -8,7 +8,6 @@ import numpy as np
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.plot_data import Curve
 from bayesrel.study.recording import time_grid
-from bayesrel.study.steps.policy import known_twin
 from bayesrel.time_units import YEAR, TimeUnit
 from fuzzyrel.propagation import cut_ends, sort_inputs
 from relmodels import InputError, System, accuracy
@@ -33,7 +32,7 @@ def curves_of(
     """Each of the `MEASURES` that the model has. `asked` are the study's measures, whose times the curves take in."""
     found, names = {}, [name for name in MEASURES if name in system.measures]
     follows_policy = has_decision or any(key.startswith(MAINTAINED) for key in asked)
-    if follows_policy and "reliability" in names and (twin := known_twin(system, posterior, "reliability")):
+    if follows_policy and "reliability" in names and (twin := system.under_policy("reliability", [*posterior.fixed, *posterior.draws])):
         names.insert(0, twin)
     for name in names:
         times = [t for each, t in map(split_measure_key, asked) if t and each.replace("un", "", 1) == name]

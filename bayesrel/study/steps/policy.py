@@ -12,19 +12,12 @@ from relmodels.measures import split_measure_key
 _PROBES = 100  # draws
 
 
-def known_twin(system: System, posterior: Posterior, key: str) -> str | None:
-    """The measure under the policy, if the model has one and the study has all that it depends on."""
-    twin = system.under_policy(key)
-    known = posterior.fixed.keys() | posterior.draws.keys()
-    return twin if twin and known >= set(system.required_parameters(twin)) else None
-
-
 def with_twins(case: Case, keys: Sequence[str], judged: Collection[str]) -> tuple[list[str], list[Diagnostic]]:
     """Each twin comes before its measure. `judged` are the measures of the targets, objective and constraints."""
     system, known = case.system, case.posterior.fixed.keys() | case.posterior.draws.keys()
     found, alone, notes = [], [], []
     for key in keys:
-        twin = known_twin(system, case.posterior, key)
+        twin = system.under_policy(key, known)
         if twin and _has_values(case, twin):
             found.append(twin)
             if key in judged:

@@ -73,7 +73,7 @@ class GeneralUnit(System):
             add(replace(usual, meaning=usual.meaning + _UNREPLACED, ignores_policy=True), plain)
             complement = usual.complement and MAINTAINED + usual.complement
             twin = replace(usual, name=MAINTAINED + name, meaning=usual.meaning + _REPLACED, complement=complement)
-            add(twin, replaced)
+            add(replace(twin, on_request=True), replaced)  # a unit need not have a replacement age
 
         def between_failures() -> Tensor:
             return life.limited_mean(p.replacement_age) / fails(p.replacement_age)

@@ -133,12 +133,17 @@ class Expressions(PickledByValue):
         """A measure from another first state, or the probability of a state. A system with a chain overrides it."""
         raise InputError(f"{asked.key()} needs the states of a Markov chain, which this model is not.")
 
-    def under_policy(self, key: str) -> str | None:
-        """The measure that follows the maintenance policy where this one does not, if the model has it."""
+    def under_policy(self, key: str, known: Iterable[str] | None = None) -> str | None:
+        """The measure that follows the maintenance policy where this one does not, if the model has it.
+
+        Where the `known` parameters are given, it must depend on no other.
+        """
         name, t = split_measure_key(key)
         asked = Conditions.of(name)
         twin = asked.applied_to(MAINTAINED + asked.base)
-        return measure_key(twin, t) if self._measure(name).ignores_policy and twin in self.measures else None
+        if not self._measure(name).ignores_policy or twin not in self.measures:
+            return None
+        return measure_key(twin, t) if known is None or set(self.required_parameters(twin)) <= set(known) else None
 
     def graph(self, name: str) -> Graph:
         """A measure as an expression of `scalars` and `time_symbol`."""

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pymc as pm
 import pytest
 
 import bayesrel
@@ -55,3 +56,20 @@ def test_a_measure_follows_the_policy_or_says_that_it_does_not(name):
             assert follows != system.measures[key].ignores_policy, key
         if MAINTAINED + key in system.measures:
             assert POLICY & set(system.required_parameters(MAINTAINED + key))
+
+
+def test_a_unit_is_replaced_only_at_an_age_that_is_given():
+    unit, life = relmodels.get("general_unit"), {"dist": "weibull", "shape": 2, "scale": 1000}
+    for given, hazard in [({}, 1.0), ({"replacement_age": 500}, 0.5)]:
+        failed = pm.logcdf(bayesrel.TimeToFailure.dist(unit, lifetime=life, **given), 1000.0)
+        assert np.exp(failed.eval(mode="FAST_COMPILE")) == pytest.approx(1 - np.exp(-hazard))
+
+
+@pytest.mark.slow
+def test_a_forecast_of_first_failures_follows_the_policy():
+    model = {"name": "inspected_k_out_of_n_competing_modes", "n_units": 2, "min_operating": 1, "n_modes": 1}
+    parameters = {"lifetimes": {"dist": "exponential", "rate": 0.01}, "inspection_interval": 20}
+    forecast = {"horizon": 200, "units": 100, "replace": False}
+    result = bayesrel.run({"model": model, "measures": ["mttf"], "parameters": parameters, "forecast": forecast})
+    expected = 100 * (1 - (1 - (1 - np.exp(-0.2)) ** 2) ** 10)
+    assert result.to_dict()["forecast"]["failures"]["mean"] == pytest.approx(expected, rel=0.02)
