@@ -32,7 +32,11 @@ def curves_of(
     """Each of the `MEASURES` that the model has. `asked` are the study's measures, whose times the curves take in."""
     found, names = {}, [name for name in MEASURES if name in system.measures]
     follows_policy = has_decision or any(key.startswith(MAINTAINED) for key in asked)
-    if follows_policy and "reliability" in names and (twin := system.under_policy("reliability", [*posterior.fixed, *posterior.draws])):
+    if (
+        follows_policy
+        and "reliability" in names
+        and (twin := system.under_policy("reliability", [*posterior.fixed, *posterior.draws]))
+    ):
         names.insert(0, twin)
     for name in names:
         times = [t for each, t in map(split_measure_key, asked) if t and each.replace("un", "", 1) == name]

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 
 from bayesrel.diagnostics import Diagnostic, warning
-from bayesrel.inference.posterior import Posterior
 from bayesrel.study.steps.case import Case
 from relmodels import InputError, System, accuracy
 from relmodels.errors import listing
