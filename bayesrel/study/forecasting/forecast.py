@@ -184,7 +184,7 @@ class Forecaster:
                 said.append("no log has survivors, so the forecast starts from new. Give an `age` to change that.")
             else:
                 said.append("the forecast takes the ages of the units that had not failed, as all still in service.")
-        if any(each.frailty for each in self.posterior.model.parameters):
+        if isinstance(process, LifetimeProcess) and any(each.frailty for each in self.posterior.model.parameters):
             said.append("the forecast takes all its units to be of one new group, so errs wide for a fleet.")
         if isinstance(process, RateProcess) and process.mix is not None:
             said.append(

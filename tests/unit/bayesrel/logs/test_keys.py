@@ -11,6 +11,7 @@ from bayesrel.cli.log_options import flag_hint
 from bayesrel.diagnostics.codes import codes
 from bayesrel.logs.kinds import KINDS
 from bayesrel.logs.sheet import SeveralColumnsError
+from bayesrel.study.parameter_models import ParameterModelTable
 from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.tables import StudyTable
 from relmodels.errors import located
@@ -51,6 +52,6 @@ def test_each_key_has_one_flag():
 
 
 def test_the_keys_of_every_code_exist():
-    tables = [*KINDS.values(), StudyTable, ParameterTable]
+    tables = [*KINDS.values(), StudyTable, ParameterTable, ParameterModelTable]
     known = {key for table in tables for key in table.model_fields} | {"dist", "log_unit"}
     assert {key for code in codes().values() for key in code.keys} <= known
