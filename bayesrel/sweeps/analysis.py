@@ -75,7 +75,7 @@ def sweep(
     table = tabulate(swept, over, measures)
     for note in table.notes:
         if note.level == "warning":
-            warnings.warn(note.message, SweepWarning, stacklevel=2)
+            warnings.warn(note.message, SweepWarning, stacklevel=3)  # past the decorator
     return table
 
 
