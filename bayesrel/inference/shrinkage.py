@@ -17,15 +17,15 @@ from relmodels.aliases import Array
 
 _MULTIPLES, _WEIGHTS = np.array([1.0, 3.0, 9.0, 27.0]), np.array([0.93, 0.05, 0.015, 0.005])
 _SPREADS, _CENTRES, _MAX_ZOOMS = 28, 17, 12
-_MAX_NEWTON_STEPS = 100
+_MAX_NEWTON_STEPS, _BISECTIONS = 100, 16
 _NEGLIGIBLE = 9.0  # in log density below the peak
 
 
 class Update(NamedTuple):
-    """Under a normal population: each group's log marginal likelihood, and the mean and sd of its value."""
+    """Under a normal population: each group's log marginal likelihood, and the mode of its value, with the sd there."""
 
     log_marginal: Array
-    mean: Array
+    mode: Array
     sd: Array
 
 
@@ -39,6 +39,9 @@ class GroupData(Protocol):
     def errors(self) -> Array:
         """Standard errors of the `estimates`; infinite for a group with no data."""
 
+    def log_likelihood(self, values: Array) -> Array:
+        """It is concave."""
+
     def update(self, centre: Array, variance: Array) -> Update: ...
 
 
@@ -46,6 +49,9 @@ class GroupData(Protocol):
 class NormalEstimates:
     estimates: Array
     errors: Array
+
+    def log_likelihood(self, values: Array) -> Array:
+        return -(((values - self.estimates) / self.errors) ** 2) / 2
 
     def update(self, centre: Array, variance: Array) -> Update:
         precision, gap = self.errors**-2.0, self.estimates - centre
@@ -68,6 +74,9 @@ class PoissonCounts:
     @property
     def errors(self) -> Array:
         return np.where(self.exposures > 0, (self.events + 0.5) ** -0.5, np.inf)
+
+    def log_likelihood(self, values: Array) -> Array:
+        return self.events * (self.exposures > 0) * values - self.exposures * np.exp(np.minimum(values, 300))
 
     def update(self, centre: Array, variance: Array) -> Update:
         """The mode has a closed form in Lambert's W."""
@@ -97,10 +106,13 @@ class BinomialCounts:
         variances = 1 / (self.events + 0.5) + 1 / (self.trials - self.events + 0.5)
         return np.where(self.trials > 0, np.sqrt(variances), np.inf)
 
+    def log_likelihood(self, values: Array) -> Array:
+        return np.asarray(self.events * values + self.trials * log_expit(-values))
+
     def update(self, centre: Array, variance: Array) -> Update:
         """The mode is found by Newton's method, damped so that it converges from any start (Bach 2010)."""
         events, misses = self.events, self.trials - self.events
-        mode = NormalEstimates(self.estimates, self.errors).update(centre, variance).mean
+        mode = NormalEstimates(self.estimates, self.errors).update(centre, variance).mode
         for _ in range(_MAX_NEWTON_STEPS):
             hit, miss = expit(mode), expit(-mode)
             widening = 1 + variance * self.trials * hit * miss
@@ -108,8 +120,7 @@ class BinomialCounts:
             mode = mode + np.sign(step) * np.log1p(np.abs(step))
             if np.abs(step).max() < 1e-8:
                 break
-        log_likelihood = events * log_expit(mode) + misses * log_expit(-mode)
-        log_marginal = log_likelihood - (mode - centre) ** 2 / (2 * variance) - np.log(widening) / 2
+        log_marginal = self.log_likelihood(mode) - (mode - centre) ** 2 / (2 * variance) - np.log(widening) / 2
         return Update(log_marginal, mode, np.sqrt(variance / widening))
 
 
@@ -148,8 +159,9 @@ def pool(
     cells = np.searchsorted(cumulative, (np.arange(size) + rng.random()) / size * cumulative[-1])
     rows = (cells := rng.permutation(cells)) // _CENTRES
     drawn = centres.ravel()[cells] + steps[rows] * (rng.random(size) - 0.5)
-    update = data.update(drawn[:, None, None], variances[rows][:, :, None])
-    return PooledDraws(*(_draw(update, rng, (size, width)) for width in (len(observed), 1)))
+    centre, variance = drawn[:, None], variances[rows][:, :, None]
+    update = data.update(centre[:, None], variance)
+    return PooledDraws(*(_draw(data, update, centre, variance, rng, (size, width)) for width in (len(observed), 1)))
 
 
 def _tabulate(log_density: Callable[[Array], Array], low: float, high: float) -> tuple[Array, Array]:
@@ -164,9 +176,29 @@ def _tabulate(log_density: Callable[[Array], Array], low: float, high: float) ->
     return grid, logs
 
 
-def _draw(update: Update, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+def _draw(
+    data: GroupData, update: Update, centre: Array, variances: Array, rng: np.random.Generator, shape: tuple[int, int]
+) -> Array:
+    """Each value lies where the signed root of its deviance is a standard normal draw (Sweeting 1995).
+
+    Unlike a normal about the mode, that keeps a group with no event below what its exposure rules out.
+    """
     logs = update.log_marginal + np.log(_WEIGHTS)[:, None]
     cumulative = np.cumsum(np.exp(logs - logs.max(axis=1, keepdims=True)), axis=1)
     chosen = (cumulative < rng.random(shape)[:, None] * cumulative[:, -1:]).sum(axis=1, keepdims=True)
-    mean, sd = (np.take_along_axis(np.broadcast_to(each, logs.shape), chosen, 1)[:, 0] for each in update[1:])
-    return np.asarray(mean + sd * rng.standard_normal(shape))
+    mode, sd, variance = (
+        np.take_along_axis(np.broadcast_to(each, logs.shape), chosen, 1)[:, 0]
+        for each in (update.mode, update.sd, variances)
+    )
+
+    def log_posterior(values: Array) -> Array:
+        return data.log_likelihood(values) - (values - centre) ** 2 / (2 * variance)
+
+    scores = rng.standard_normal(shape)
+    level = log_posterior(mode) - scores**2 / 2
+    near, far = sd / 100, np.sqrt(variance)  # distances from the mode, for a score of 1
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(near * far)
+        is_short = log_posterior(mode + scores * middle) > level
+        near, far = np.where(is_short, middle, near), np.where(is_short, far, middle)
+    return np.asarray(mode + scores * np.sqrt(near * far))
