@@ -4,8 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrel.inference.coefficient import Coefficient, Derived, Values
-from bayesrel.inference.priors import Lognormal
-from bayesrel.inference.terms.term import Trend
+from bayesrel.inference.priors import Lognormal, Prior
+from bayesrel.inference.terms.term import PRIOR_SD, Trend
 from bayesrel.inference.transforms import POSITIVE
 from bayesrel.logs.evidence import History
 from relmodels.aliases import Tensor
@@ -21,10 +21,16 @@ class PowerLaw(Trend):
         if (history.event_times <= 0).any() or history.starts.min() < 0:
             raise InputError(
                 "a power law has no finite rate at time 0, where an event lies. Give the `window` from when the units "
-                'were new, or use trend = "log_linear".'
+                'were new, or use trend = "log_linear".',
+                keys=["window", "trend"],
             )
         super().__init__(parameter, history, reference)
         self.shape = f"{self.name}:shape"
+
+    @property
+    def baseline_prior(self) -> Prior:
+        """Nearly flat in the log, as is usual for this process (Guida, Calabria and Pulcini 1989)."""
+        return Lognormal(float(np.log(self.average)), PRIOR_SD)
 
     def check_time(self, time: float) -> None:
         if time <= 0:
