@@ -18,7 +18,7 @@ def sample(optimum: Optimum, rng: np.random.Generator, shape: tuple[int, int]) -
     block, size = optimum.block, shape[0] * shape[1]
     approach = block.approach
     assert approach is not None
-    if approach.draw:
+    if approach.draw and all(each.approach is approach for each in block.likelihoods):
         return {name: each.reshape(shape) for name, each in approach.draw(rng, size).items()}
     points = slices.sample(optimum, rng, size) if approach.axis in block.names else None
     if points is None:

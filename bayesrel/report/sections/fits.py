@@ -10,9 +10,7 @@ from bayesrel.results.result import Result
 def page(result: Result) -> Iterator[Block]:
     from bayesrel.report.plots.charts import draw_chart, height_of
 
-    if charts := result.plot_data.charts:
-        yield Heading("The fit beside the data", 2, anchor="fits", contents="Fit")
-    for chart in charts:
+    for chart in result.plot_data.charts:
         name, alt = f"{chart.kind} {chart.subject}".strip(), f"{chart.title}. {chart.caption}"
         plot = Plot(name, partial(draw_chart, chart=chart), alt, height_of(chart))
         yield Box(
