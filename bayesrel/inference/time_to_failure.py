@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.distribution import _support_point
+from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.op import RandomVariable
@@ -79,14 +80,14 @@ def _typical(op: _TimeToFailureRV, variable: Tensor, rng: Tensor, size: Tensor, 
     life = op.life
     quantile = life.reliability.replace("reliability", "life_quantile")
     median = life.system.measure(quantile, t=0.5, parameters=dict(zip(life.names, values, strict=True)))
-    return median if size.type.ndim == 0 or not hasattr(size, "ndim") else pt.full(size, median)
+    return median if rv_size_is_none(size) else pt.full(size, median)
 
 
 class TimeToFailure(PositiveContinuous):
     """The time from new to a system's first failure, as a PyMC distribution.
 
     It has a log density with first derivatives, both tails, and random draws, so serves under ``pm.Censored`` too.
-    Where the model has a maintenance policy, the system follows it.
+    Where the model has a maintenance policy, the system follows it; `general_unit` only if given a replacement age.
 
     Parameters
     ----------
@@ -116,7 +117,7 @@ class TimeToFailure(PositiveContinuous):
             raise InputError(f"TimeToFailure takes a system, as relmodels.get gives, not {quote(system)}.")
         sizes = {key: values.pop(key) for key in ("shape", "size", "rng", "return_next_rng") if key in values}
         system, given = system.specialise(merge_arguments(parameters, values))
-        life = Life(system)
+        life = Life.given(system, given)
         system.measure(life.reliability, t=1.0, parameters=given)  # which checks the names and the numbers
         tensors = [pt.as_tensor(given.get(name, system.parameters[name].default)) for name in life.names]
         return super().dist([each.astype("float64") for each in tensors], life=life, **sizes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bayesrel.inference.fit import FitOptions, fit
 from bayesrel.inference.posterior import Posterior
 from bayesrel.results.record import Quantity, Record
 from bayesrel.results.result import Result
+from bayesrel.results.structure_record import StructureRecord
 from bayesrel.study import supplied
 from bayesrel.study.forecasting.forecast import Forecaster
 from bayesrel.study.plan import StudySource
@@ -31,7 +33,11 @@ from bayesrel.study.steps.parameters import estimate_parameter
 from bayesrel.study.steps.textbook import Unwidened
 from bayesrel.study.steps.weibayes import add_weibayes_limits
 from bayesrel.study.study import Study, read_inputs
+from relmodels.core.capabilities import HasEvents
 from relmodels.errors import located
+
+if TYPE_CHECKING:
+    from relmodels import Structure
 
 type Progress = Callable[[str], None]
 
@@ -177,8 +183,18 @@ def analyse(study: Study, posterior: Posterior, progress: Progress = _silent) ->
         notes=warnings_first([*study.assumptions(case.system), *notes]),
         files=study.files,
         versions=versions(),
+        structure=_structure(case, measures, progress),
     )
     return Result(record, LivePlotData(study, record, case, checks), LiveSource(stated, posterior))
+
+
+def _structure(case: Case, measures: Mapping[str, Quantity], progress: Progress) -> StructureRecord | None:
+    if not isinstance(case.system, HasEvents):
+        return None
+    from bayesrel.study.steps.structure import of_structure
+
+    progress("Ranking the parts")
+    return of_structure(cast("Structure", case.system), case.posterior, measures)
 
 
 def _forecast(table: ForecastTable, forecaster: Forecaster, unwidened: Unwidened) -> tuple[Forecast, list[Diagnostic]]:

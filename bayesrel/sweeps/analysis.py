@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bayesrel.diagnostics import Diagnostic, warning
 from bayesrel.results.result import Result
+from bayesrel.study.amounts import MEAN_TIME, Amounts
 from bayesrel.study.plan import StudySource
 from bayesrel.study.study import Study
 from bayesrel.sweeps.evaluation import Known, Named, Points, Source
@@ -65,17 +66,23 @@ def sweep(
     0             1  1.000000          0.50
     1             3  0.333333          0.25
     """
-    table = tabulate(source_of(source, merge_arguments(parameters, values), over), over, measures)
+    swept = source_of(source, merge_arguments(parameters, values), over)
+    units = Amounts(swept.time_unit if isinstance(swept, Fitted) else None, advice="sweep a study, which has one.")
+    if isinstance(measures, str | list | tuple):
+        measures = [units.measure(each, "measures") for each in ([measures] if isinstance(measures, str) else measures)]
+    over = units.variables(over)
+    units.check(swept.system)
+    table = tabulate(swept, over, measures)
     for note in table.notes:
         if note.level == "warning":
-            warnings.warn(note.message, SweepWarning, stacklevel=2)
+            warnings.warn(note.message, SweepWarning, stacklevel=3)  # past the decorator
     return table
 
 
 def source_of(source: System | StudySource | Study | Result, values: Mapping[str, object], over: object) -> Source:
     if not isinstance(over, Mapping) or not over or not all(isinstance(name, str) for name in over):
         raise InputError('over must give the values of one variable or more, as in {"failure_rate": [0.1, 0.2]}.')
-    for name in values.keys() & over.keys():
+    for name in values.keys() & {each.removesuffix(f".{MEAN_TIME}") for each in over}:
         raise InputError(f"{name} is given twice: in `over` and by itself.")
     found: Known | Fitted
     if isinstance(source, System):
@@ -100,7 +107,7 @@ def _check_numbers(system: System, values: Mapping[str, object]) -> None:
 
 def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str] | str | None) -> Sweep:
     """As `sweep`, with its warnings only in the table's notes."""
-    grid = Grid(source.system, over, source.restructured)
+    grid = Grid(source.system, over, source.restructured, source.conditions)
     structures = grid.structures()
     keys = _keys(source, grid, measures)
     columns: dict[str, Array] = {}
@@ -111,8 +118,11 @@ def tabulate(source: Source, over: Mapping[str, object], measures: Sequence[str]
         with located(f"with {structure}") if grid.outer else contextlib.nullcontext():
             batched = {name: each for name, each in points_of_grid.items() if name in names_of(system)}
             system = system.specialise({}, [*batched, *source.values])[0]
+            conditions = {name: each for name, each in structure.settings.items() if name in grid.conditions}
             for key in keys:
-                points = Points(structure.values, batched, grid.times if _takes_times(system, key) else None)
+                points = Points(
+                    structure.values, batched, grid.times if _takes_times(system, key) else None, conditions
+                )
                 with accuracy.collecting() as rough:
                     found = source.columns(system, key, points, 1 / (len(valid) * len(keys)))
                 for suffix, values in found.items():

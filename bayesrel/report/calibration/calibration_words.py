@@ -12,7 +12,7 @@ from bayesrel.report.words.setting import model_text, toml_value
 type Content = Mapping[str, Any]
 type Rows = list[tuple[str, ...]]
 
-_SIZES = {"events": "events of each of", "trials": "trials of each of", "times": "complete times of each of"}
+_SIZES = {"events": "events of each of", "trials": "trials of each of", "times": "uncensored times of each of"}
 
 
 def model(content: Content) -> str:
@@ -148,7 +148,8 @@ def precision_sentence(content: Content, answer: Content) -> str:
     lead = key + (f" (as a share of 1 - {key})" if is_shortfall else "")
     if len(content["priors"]) > 1:
         lead += f', priors "{answer["prior"]}"'
-    units = " or ".join(dict.fromkeys(evidence[name]["kind"] for name in names))
+    kinds = dict.fromkeys(evidence[name]["kind"] for name in names)
+    units = " or ".join(each.removesuffix("s") if answer["size"] == 1 else each for each in kinds)
     of = f"{units} of each of {', '.join(names)}" if len(names) > 1 else f"{units} of {', '.join(names)}"
     others, limit = ", ".join(answer["others"]), _plus_minus(answer["limit"])
     if not names:

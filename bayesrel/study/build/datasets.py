@@ -11,6 +11,7 @@ from bayesrel.logs.reading import Reading
 from bayesrel.study.log_targets import SYSTEM, is_whole_system
 from relmodels import System
 from relmodels.distributions import FAMILIES
+from relmodels.distributions.by_centre import by_centre
 from relmodels.distributions.competing import competing, field_of
 from relmodels.errors import InputError, listing, located, toml_key, unknown
 
@@ -48,7 +49,8 @@ def _by_mode(dataset: Dataset) -> list[Dataset]:
         return [dataset]
     if observed.modes is None or observed.times is None:
         raise InputError(
-            f"{dataset.target} has failure modes, so needs a log of durations or lives with a `mode` column."
+            f"{dataset.target} has failure modes, so needs a log of durations or lives with a `mode` column.",
+            keys=["columns"],
         )
     lives, modes = observed.times, pd.Series(observed.modes).str.casefold().to_numpy()
     if dataset.pooled:
@@ -90,7 +92,7 @@ def _check_dataset(dataset: Dataset) -> None:
     name, title = dataset.target, FAMILIES[dataset.family].TITLE
     if FAMILIES[dataset.family].NAME == "phase_type":
         raise InputError(
-            f"times cannot settle all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
+            f"times cannot identify all the fields of the phase-type {name}. Fit an erlang or a hyperexponential."
         )
     if dataset.by_mean and dataset.observations.times is None:
         raise InputError(f"{name} is a mean time, not a rate. Log the times themselves, as durations.")
@@ -106,6 +108,8 @@ def _check_dataset(dataset: Dataset) -> None:
             "were new then, set new_at_start = true.",
             keys=["new_at_start"],
         )
+    if dataset.pooled and by_centre(dataset.family):
+        raise InputError(f"partial pooling of {name} cannot be combined with its `mean` or `median`.")
     if dataset.pooled and dataset.counts is None and (dataset.family != "weibull" or (times and times.has_intervals)):
         problem = "times known only between limits" if times and times.has_intervals else f"a {title} distribution"
         raise InputError(f"partial pooling needs a rate or a Weibull, with counted events, and {name} has {problem}.")

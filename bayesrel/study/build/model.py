@@ -18,8 +18,8 @@ from bayesrel.study.build.datasets import datasets_of
 from bayesrel.study.build.specification import Specification, specify, supplied
 from bayesrel.study.build.system_lives import system_lives
 from bayesrel.study.build.units import with_unit
+from bayesrel.study.model_values import model_value
 from bayesrel.study.parameter_models import ParameterModelTable
-from bayesrel.study.parameter_tables import ParameterTable
 from bayesrel.study.plan import Plan
 from relmodels import Parameter, System
 from relmodels.catalogue.restructuring import unit_of
@@ -45,6 +45,15 @@ def build_model(
     parameters = [
         lifetimes.with_approach(each, plan.stated, is_tied=is_inspected) for each in _parameter_models(plan, datasets)
     ]
+    model, specifications = _assembled(plan, readings, parameters, needed)
+    if plan.table.robust and (widened := weights.by_residuals(model, plan.table.robust)):
+        return _assembled(plan, readings, widened, needed)
+    return model, specifications
+
+
+def _assembled(
+    plan: Plan, readings: Sequence[Reading], parameters: Sequence[ParameterModel], needed: Collection[str]
+) -> tuple[Model, dict[str, Specification]]:
     specifications = _specifications(plan, parameters, summarise(plan, parameters, readings), needed)
     internal: list[Coefficient] = []
     for parameter in parameters:
@@ -90,7 +99,9 @@ def _specifications(
 ) -> dict[str, Specification]:
     pooled, found = {each.groups.name: each for each in parameters if each.groups}, dict[str, Specification]()
     for name, parameter in plan.parameters.items():
-        table, data = plan.stated.get(name) or ParameterTable.parse({}), summaries.get(name, DataSummary())
+        data = summaries.get(name, DataSummary())
+        has_data = data.is_joint or bool(data.total and data.total.size)
+        table = plan.stated.get(name) or model_value(plan.owner(name), name, has_data=has_data)
         with located(f"parameters.{name}"):
             if name in plan.supplied:
                 found[name] = supplied(parameter, table, unit_of(plan.owner(name), name))

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesrel.logs.advice import setting
+from bayesrel.logs.headers import fold
 from bayesrel.logs.kinds.downtime import DowntimeLog
 from bayesrel.logs.log import SingleParameterLog
 from bayesrel.logs.reading import LogKeys, Reading
@@ -47,6 +49,10 @@ def draft_study(
     if not dist and terms.keys() & _OF_LIVES:
         dist = "weibull"
     source = open_source(file, keys)
+    headers = [each if isinstance(each, str) else each.get("column") for each in terms.get("covariates", ())]
+    source = source.model_copy(
+        update={"file": replace(source.file, covariates=frozenset(fold(str(h)) for h in headers))}
+    )
     if isinstance(model, str | os.PathLike):
         model = {"file": model} if Path(model).suffix else {"name": model}
     with located("model"):
@@ -133,6 +139,7 @@ def _choose_family(draft: Draft, log: LogKeys, system: System, dist: str) -> Non
         return
     if target not in system.slots:
         raise InputError(
-            f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit."
+            f"dist: in the model {system.name} this log feeds no distribution. Use the model general_unit.",
+            keys=["model"],
         )
     draft.content["parameters"][target] = {"dist": dist, **draft.content["parameters"].get(target, {})}

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrel.forecast import drift
@@ -14,10 +13,11 @@ from bayesrel.forecast.outcomes import STEPS, even_levels
 from bayesrel.forecast.processes import RateProcess, RatesAhead, constant
 from bayesrel.inference.coefficient import Coefficient
 from bayesrel.inference.dataset import Dataset
+from bayesrel.inference.fitted import Fitted
 from bayesrel.inference.parameter_model import ParameterModel
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Gamma
-from bayesrel.inference.terms import random_walk
+from bayesrel.inference.terms.frailty import Frailty
 from bayesrel.inference.terms.kijima import Kijima
 from bayesrel.inference.terms.random_walk import RandomWalk
 from bayesrel.inference.widening import PERIODS, Widening, measure_widening
@@ -25,8 +25,9 @@ from bayesrel.logs.evidence import Exposure
 from bayesrel.study.forecasting.draws import spread_places
 from bayesrel.study.forecasting.fleet import is_on_one_clock, last_ages
 from bayesrel.study.study import Study
-from relmodels._backend.compiled import BatchFunction
 from relmodels.parameters import Array
+
+_MOST_ROWS = 500
 
 
 class RateAhead(NamedTuple):
@@ -40,18 +41,22 @@ class RateAhead(NamedTuple):
 def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> RateAhead:
     """`draws` are those of the rate `name`. The process has no repairs yet."""
     parameter = next((each for each in posterior.model.parameters if name in each.fields.values()), None)
-    if parameter is None or name in posterior.fixed:
+    if parameter is None or (name in posterior.fixed and not parameter.trend):
         return RateAhead(RateProcess("constant", constant(draws)))
     main = max(parameter.datasets, key=lambda each: each.observations.total.events if each.observations.total else 0)
     seen, robust = main.observations, study.plan.table.robust
     span = float(np.ptp(seen.history.span)) if seen.history and len(seen.history.ends) else None
     if isinstance(parameter.trend, Kijima):
         return RateAhead(_imperfect_repair(parameter.trend, posterior, len(draws)), span=span)
+    if parameter.frailty and name in posterior.draws:
+        draws = _of_known_groups(parameter.frailty, posterior, len(draws))
+    mix = None if study.plan.table.scenario.covariates else _mix(parameter, posterior, len(draws))
     if parameter.trend:
         rates = _trend(parameter, posterior, draws, is_timed=study.plan.table.scenario.time is not None)
-        return RateAhead(RateProcess("trend", rates), span=span)
+        return RateAhead(_with_dispersion(RateProcess("trend", rates, mix=mix), main, main.widening), span=span)
     if parameter.is_regression or not isinstance(seen.total, Exposure):
-        return RateAhead(RateProcess("constant", constant(draws)), span=span)
+        process = RateProcess("constant", constant(draws), mix=mix)
+        return RateAhead(_with_dispersion(process, main, main.widening), span=span)
 
     known = study.specifications[name]
     coefficient, widening = known.coefficient, main.widening
@@ -75,6 +80,31 @@ def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> R
     return RateAhead(RateProcess("drift", rates_ahead, frailty=frailty), filtered.probability_steady, span)
 
 
+def _mix(parameter: ParameterModel, posterior: Posterior, size: int) -> Array | None:
+    """The mean rate under the covariates of the logs, weighted by exposure, over the rate in the scenario."""
+    if not parameter.effects:
+        return None
+    rows, places = np.unique(np.vstack(parameter.designs), axis=0, return_inverse=True)
+    shares = np.bincount(places, np.concatenate([each.events_and_exposure[1] for each in parameter.datasets]))
+    if not shares.sum() > 0:
+        return None
+    if len(rows) > _MOST_ROWS:  # a systematic sample of them, in proportion to their exposure
+        levels = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * shares.sum()
+        rows, shares = rows[np.searchsorted(np.cumsum(shares), levels)], np.ones(_MOST_ROWS)
+    known: dict[str, Array | float] = {**posterior.model.known_in_blocks, **posterior.coefficients}
+    fitted = Fitted.of(parameter, known, spread_places(posterior, size))
+    return np.asarray(fitted.speeds(rows - parameter.row_in(parameter.scenario)) @ (shares / shares.sum()))
+
+
+def _of_known_groups(frailty: Frailty, posterior: Posterior, size: int) -> Array:
+    """The fleet goes on with the groups that it has, each with its share of the exposure."""
+    total, seed = sum(frailty.sizes.values()), posterior.sampling.seed
+    rates = np.zeros(posterior.sampling.shape)
+    for group, exposure in frailty.sizes.items():
+        rates += exposure / total * posterior.model.of_group(group, posterior.coefficients, seed)[frailty.name]
+    return rates.ravel()[spread_places(posterior, size)]
+
+
 def _with_dispersion(process: RateProcess, dataset: Dataset, widening: Widening) -> RateProcess:
     """A tail that was not seen makes the mean uncertain, but says nothing of how counts vary."""
     seen = dataset.observations
@@ -96,8 +126,8 @@ def _filtered(dataset: Dataset, coefficient: Coefficient, draws: Array) -> drift
 
     def log_prior(rates: Array) -> Array:
         found, inside = np.full(len(rates), -np.inf), (rates > scale.low) & (rates < scale.high)
-        free = scale.forward(rates[inside])
-        found[inside] = coefficient.prior.log_density(free)[0] - np.log(scale.derivative(free))
+        unconstrained = scale.forward(rates[inside])
+        found[inside] = coefficient.prior.log_density(unconstrained)[0] - np.log(scale.derivative(unconstrained))
         return found + events * np.log(rates) - exposure * rates
 
     low, high = np.quantile(draws, [1e-3, 1 - 1e-3])
@@ -113,23 +143,18 @@ def _trend(parameter: ParameterModel, posterior: Posterior, draws: Array, *, is_
     assert trend is not None
     assert now is not None
     ages = Ages.of(np.array([now]), np.ones(1)) if is_timed or is_on_one_clock(seen) else last_ages(seen)
-    names = [parameter.baselines["rate"], *(each.name for each in trend.coefficients)]
-    t, symbols = pt.dscalar("t"), [pt.dscalar(name) for name in names]
-    values = trend.named(symbols[0], symbols[1:])
-    relative = trend.integral(values, t) / pt.exp(trend.log_factor(values, pt.constant(np.float64(now))))
-    function = BatchFunction([t, *symbols], relative, derivatives=False)
-    places = spread_places(posterior, len(draws))
-    columns = [posterior.coefficients[name].ravel()[places, None] for name in names]
+    fitted = Fitted.of(parameter, {**posterior.fixed, **posterior.coefficients}, spread_places(posterior, len(draws)))
+    present = fitted.rate(np.array([now]))
 
     def rates_ahead(horizon: float, rng: np.random.Generator) -> Array:
         edges, counts = np.linspace(0, horizon, STEPS + 1), np.zeros((len(draws), STEPS))
         for age, units in zip(ages.ages, ages.counts, strict=True):
-            so_far = np.minimum(function([age + edges, *columns], (len(draws), STEPS + 1))[0], 1e200)
+            so_far = np.minimum(fitted.count(age + edges) / present, 1e200)
             counts += units / ages.size * np.diff(so_far)
-        if isinstance(trend, RandomWalk):  # it goes on from the middle of its last period
-            elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span + 0.5 / random_walk.PERIODS
+        if isinstance(trend, RandomWalk):
+            elapsed = (edges[1:] + edges[:-1]) / 2 / trend.span
             moves = rng.standard_normal(counts.shape) * np.sqrt(np.diff(elapsed, prepend=0))
-            counts *= np.exp(np.minimum(columns[names.index(trend.sd)] * np.cumsum(moves, axis=1), 50))
+            counts *= np.exp(np.minimum(fitted.values[trend.sd] * np.cumsum(moves, axis=1), 50))
         return draws[:, None] * np.maximum(counts, 0) / (horizon / STEPS)
 
     return rates_ahead

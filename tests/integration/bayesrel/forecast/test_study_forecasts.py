@@ -75,6 +75,17 @@ def test_the_default_widens_everything_and_shows_the_textbook(rough):
     assert widened["measures"]["availability"]["observed"]["value"] == pytest.approx(widened["logs"][0]["availability"])
 
 
+def test_naming_groups_keeps_the_widening_between_units(rough):
+    rows = rough_log()["file"]
+    rows = rows.assign(site=np.where(rows["unit"] < 15, "North", "South"))
+    keys = {"columns": {"group": "site"}, "fleet_size": {"North": 15, "South": 15}, "window": [0, 8760]}
+    factors = [
+        {each["cause"]: each["factor"] for each in result.to_dict()["parameters"]["failure_rate"]["widening"]}
+        for result in (rough, bayesrel.fit(rows, draws=500, measures=[], **keys))
+    ]
+    assert factors[0]["units"] == pytest.approx(factors[1]["units"])
+
+
 def test_the_forecast_knows_no_unit_of_time(rough):
     in_days = run(time_unit="day", logs=[rough_log(1 / 24)], forecast={"horizon": "6 months"}).to_dict()["forecast"]
     in_hours = rough.to_dict()["forecast"]
@@ -162,3 +173,30 @@ def test_a_trend_is_integrated_over_the_horizon(check_data):
     assert forecast["failures"]["mean"] == pytest.approx(
         1.6854, rel=0.04
     )  # that value is for a flat prior on the log shape
+
+
+def test_a_fleet_goes_on_with_its_own_covariates_unless_the_scenario_states_them():
+    file = pd.DataFrame({"site": ["A", "B"], "failures": [100, 900], "hours": [1e3, 3e3]})
+    keys = {
+        "measures": [],
+        "parameters": {"failure_rate": {"covariates": ["site"]}},
+        "logs": [{"kind": "counts", "file": file, "parameter": "failure_rate"}],
+        "forecast": {"horizon": 1e3, "units": 4},
+    }
+    for scenario, expected in (({}, 1000), ({"covariates": {"site": "A"}}, 400)):
+        forecast = run(**keys, scenario=scenario).to_dict()["forecast"]
+        assert forecast["failures"]["mean"] == pytest.approx(expected, rel=0.03)
+
+
+def test_the_downtime_of_a_pooled_fleet_has_the_repairs_of_all_its_groups():
+    rng = np.random.default_rng(0)
+    units, starts = np.repeat(np.arange(12), 20), np.tile(np.arange(20) * 500.0, 12) + rng.uniform(0, 300, 240)
+    lengths = rng.exponential(np.where(units < 3, 20, 1))
+    file = pd.DataFrame({"unit": units, "start": starts, "end": starts + lengths})
+    log = {"kind": "outages", "file": file, "fleet_size": 12, "window": [0, 1e4]}
+    pooled, whole = (
+        run(logs=[each], robust=True, forecast={"horizon": 1e4}).to_dict()["forecast"]["downtime"]
+        for each in (log | {"pooling": "partial"}, log)
+    )
+    assert [pooled["median"], *pooled["eti"]] == pytest.approx([whole["median"], *whole["eti"]], rel=0.1)
+    assert pooled["eti"][0] < lengths.sum() < pooled["eti"][1]
