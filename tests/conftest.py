@@ -51,12 +51,12 @@ def read_log(tmp_path, monkeypatch):
     """Writes `log.csv` and gives the result, as a dict, of a study that has that log and no measures."""
     monkeypatch.chdir(tmp_path)
 
-    def read(content, kind, study_unit="hour", **keys):
+    def read(content, kind, study_unit="hour", study_keys=(), **keys):
         Path("log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
         log = {"kind": kind, "file": "log.csv"} | ({} if kind == "outages" else {"parameter": "failure_rate"}) | keys
         study = {"model": {"name": "warm_standby" if "prob" in log.get("parameter", "") else "repairable_unit"}}
         study |= {"measures": [], "draws": 1000, "logs": [log]} | ({"time_unit": study_unit} if study_unit else {})
-        return bayesrel.run(study).to_dict()
+        return bayesrel.run(study | dict(study_keys)).to_dict()
 
     return read
 

@@ -185,6 +185,7 @@ class Estimates(TypedDict, total=False):
     asymptotic: MaximumLikelihood
     fuzzy: FuzzyCuts
     comparison: Comparison
+    rank: int  # of a group, from the worst
     textbook: Textbook
     observed: Observed
 

@@ -91,7 +91,8 @@ _BLOCKS = {
         {name: _ref(name) for name in ("bayes", "asymptotic", "fuzzy", "comparison", "prior", "mean_time")}
         | {"textbook": _ref("textbook"), "observed": _ref("observed"), "widening": _list(_ref("widening"))}
         | {"exact": _or_null(_ref("exact"))}
-        | _all(_ESTIMATE, "value dispersion decided"),
+        | _all(_ESTIMATE, "value dispersion decided")
+        | {"rank": _COUNT},
     )
     | {"anyOf": [{"required": ["bayes", "asymptotic"]}, {"required": ["value"]}]},
     "textbook": _object("The posterior with no widening.", {"median": _ESTIMATE} | _all(_INTERVAL, "eti hdi")),
@@ -112,6 +113,7 @@ _BLOCKS = {
         {name: _ref(name) for name in ("fuzzy", "comparison", "textbook", "observed")}
         | {"hybrid": _or_null(_ref("hybrid")), "complement": _ref("measure"), "name": _TEXT, "exact": _ref("exact")}
         | {"sensitivity": _list(_ref("sensitivity")), "variance_scale": {"enum": ["own", "log"]}}
+        | {"rank": _COUNT}
         | {"fleet_average": _object("Over a pooled study's known groups.", {"median": _ESTIMATE, "eti": _INTERVAL})},
     ),
     "sensitivity": _object(

@@ -10,7 +10,8 @@ def higher_is_worse(plan: Plan, key: str) -> bool:
         if target.measure == key and len(target.limits) == 1:
             return "max" in target.limits
     if key in plan.system.parameters:
-        return plan.system.parameters[key].kind == "rate"
+        kind = plan.system.parameters[key].kind
+        return kind == "rate" or (kind == "probability" and "fail" in key)
     measure, measures = plan.system.measures[split_measure_key(key)[0]], plan.system.measures.values()
     is_shortfall = any(each.complement == measure.name for each in measures)
     return is_shortfall or measure.shorter_is_better or measure.unit == "rate" or "cost" in measure.name

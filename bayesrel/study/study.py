@@ -89,7 +89,7 @@ class Study(PickledByValue):
         """The study as a PyMC model: inferred parameters are its free variables, and measures its deterministics.
 
         The measures are of the design that the study states. One that needs a value which only a decision would give
-        is left out.
+        is left out. `pymc.model_to_graphviz` draws it.
         """
         import pymc as pm
 

@@ -19,7 +19,7 @@ from bayesrel.examples import examples
 ROOT = Path(__file__).parents[2]
 PACKAGES = {"bayesrel": "bayesrel", "fuzzyrel": "fuzzyrel", "relmodels": "models/relmodels"}
 # Those that another library imports for us, each with the code that makes it do so.
-UNNAMED = {"h5netcdf": 'engine="h5netcdf"', "tzdata": "zoneinfo.ZoneInfo("}
+UNNAMED = {"graphviz": "model_to_graphviz", "h5netcdf": 'engine="h5netcdf"', "tzdata": "zoneinfo.ZoneInfo("}
 
 
 def distribution(requirement):
@@ -40,7 +40,7 @@ def test_every_dependency_is_declared_and_used():
 
 
 def test_every_study_in_data_is_listed_and_its_copy_is_whole(cli, tmp_path):
-    studies = {path.stem for path in (ROOT / "data").rglob("*.toml")} - {"warm_standby_priors"}
+    studies = {path.stem for path in (ROOT / "data").rglob("*.toml")} - {"warm_standby_priors", "cooling_water_tree"}
     assert studies == examples().keys() <= {*cli("example")[1].splitlines()}
     for name in studies:
         assert cli("example", name, tmp_path)[0] == 0  # all in one folder, where some share a log

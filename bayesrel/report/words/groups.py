@@ -1,9 +1,11 @@
 """The groups of a partially pooled study, for their table and their plot."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from bayesrel.report.words.quantities import QuantityView, measures_of, parameters_of
+from bayesrel.results.record import Group
 from bayesrel.results.result import Result
 
 
@@ -29,7 +31,7 @@ def pooled(result: Result) -> list[Pooled]:
 
 def group_rows(result: Result) -> list[list[str]]:
     """Under the header, each group's medians with their intervals; then the fleet's average, and a new group's."""
-    groups = result.record.groups
+    groups = dict(sorted(result.record.groups.items(), key=lambda item: _rank(item[1])))
     columns = [["group", *groups, "the fleet's average", "a new group"]]
     for new, own in pooled(result):
         columns.append(["data", *(own[name].evidence if name in own else "no data" for name in groups), "", ""])
@@ -38,6 +40,11 @@ def group_rows(result: Result) -> list[list[str]]:
         cells = [_cell(replace(new, quantity=group.measures[new.name])) for group in groups.values()]
         columns.append([new.name, *cells, _average_cell(new), _cell(new)])
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _rank(group: Group) -> float:
+    quantities = [*group.parameters.values(), *group.measures.values()]
+    return next((each.estimates["rank"] for each in quantities if "rank" in each.estimates), math.inf)
 
 
 def _average_cell(measure: QuantityView) -> str:

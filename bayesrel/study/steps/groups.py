@@ -1,6 +1,5 @@
 """The parameters and measures of each group of a partially pooled study."""
 
-import math
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import NamedTuple, cast
@@ -24,7 +23,7 @@ from relmodels.measures import NEARLY_ONE, split_measure_key
 
 
 class Groups(NamedTuple):
-    """The known groups, the worst first; and each measure's average over them."""
+    """The known groups, and each measure's average over them."""
 
     each: dict[str, Group]
     averages: dict[str, FleetAverage]
@@ -48,7 +47,8 @@ def analyse_groups(plan: Plan, system: System, posterior: Posterior, progress: C
             if sizes.get(name):
                 sums[key] += sizes[name] / sum(sizes.values()) * _additive(system, key, draws)
     averages = {key: _average(_additive(system, key, each), posterior.level) for key, each in sums.items()}
-    return Groups(_worst_first(groups, plan, effects[0].name), averages)
+    _add_ranks(groups, plan, effects[0].name)
+    return Groups(groups, averages)
 
 
 def _additive(system: System, key: str, draws: Array) -> Array:
@@ -65,15 +65,15 @@ def _average(draws: Array, level: float) -> FleetAverage:
     return {"median": median, "eti": ends}
 
 
-def _worst_first(groups: dict[str, Group], plan: Plan, parameter: str) -> dict[str, Group]:
+def _add_ranks(groups: dict[str, Group], plan: Plan, parameter: str) -> None:
+    """By the first measure, or else the pooled parameter. The worst group is first."""
     key = plan.measures[0] if plan.measures else parameter
     sign = -1 if higher_is_worse(plan, key) else 1
-
-    def place(name: str) -> float:
-        quantity = {**groups[name].parameters, **groups[name].measures}.get(key)
-        return sign * quantity.estimates["bayes"]["median"] if quantity else math.inf
-
-    return {name: groups[name] for name in sorted(groups, key=place)}
+    own = [
+        quantity.estimates for each in groups.values() if (quantity := {**each.parameters, **each.measures}.get(key))
+    ]
+    for rank, estimates in enumerate(sorted(own, key=lambda each: sign * each["bayes"]["median"]), start=1):
+        estimates["rank"] = rank
 
 
 def _parameter(system: System, posterior: Posterior, effect: GroupEffect | Frailty, group: str) -> Quantity:

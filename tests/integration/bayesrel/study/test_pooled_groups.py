@@ -7,6 +7,7 @@ import pytest
 import bayesrel
 from bayesrel.checks.durations_by_group import check_durations_by_group
 from bayesrel.logs.evidence import Groups, Times
+from bayesrel.report.words.groups import group_rows
 from bayesrel.study.steps.checking import check_data as checks_of
 from bayesrel.study.steps.checking import with_thresholds
 
@@ -50,11 +51,12 @@ def test_the_log_rank_test_keeps_its_level_under_long_tails():
 
 def test_a_lift_with_slow_repairs_comes_first_with_its_own_availability():
     content = lifts(60)
-    log, found = content["logs"][0]["file"], bayesrel.run(content).to_dict()
+    log, result = content["logs"][0]["file"], bayesrel.run(content)
+    found = result.to_dict()
     down = (log["end"] - log["start"]).groupby(log["unit"]).sum() / 1000
-    (name, worst), *_ = found["groups"].items()
-    low, high = worst["measures"]["availability"]["bayes"]["eti"]
-    assert (name, low < 1 - down["L7"] < high < 0.9) == ("L7", True)
+    worst = found["groups"]["L7"]["measures"]["availability"]
+    assert (worst["rank"], group_rows(result)[1][0]) == (1, "L7")
+    assert worst["bayes"]["eti"][0] < 1 - down["L7"] < worst["bayes"]["eti"][1] < 0.9
     low, high = found["measures"]["availability"]["fleet_average"]["eti"]
     assert low < 1 - down.mean() < high
 

@@ -13,7 +13,7 @@ def codes(result):
 
 
 def test_rows_add_up_and_say_so(read_log):
-    result = read_log("Site,Failures,Operating hours\na,2,100\nb,0,50.5\n", "counts")
+    result = read_log("Site,Failures,Operating hours\na,2,100\nb,0,50.5\n", "counts", study_keys={"robust": False})
     assert evidence(result) == {"events": 2, "exposure": 150.5}
     assert "groups_pooled" in codes(result)
 

@@ -64,7 +64,8 @@ def test_durations_that_are_all_zero_give_no_estimate(read_log):
 
 
 def test_real_repair_times(read_log, root):
-    found = rate(read_log((root / "data/transceiver_repair_times.csv").read_bytes(), "durations"))
+    content = (root / "data/transceiver_repair_times.csv").read_bytes()
+    found = rate(read_log(content, "durations", study_keys={"robust": False}))
     assert found["evidence"] == pytest.approx({"events": 46, "exposure": 165.9})
     assert found["asymptotic"]["wald"] == pytest.approx([0.197148, 0.357403], abs=1e-6)
 

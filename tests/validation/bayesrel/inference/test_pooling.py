@@ -19,7 +19,7 @@ def test_known_hyperparameters_give_conjugate_groups(unit_study, tmp_path):
     logs = [pooled(hyperpriors={"shape": 3, "rate": 20}), pooled(SITES[1:2].assign(site="B "))]
     result = unit_study(["mttf", "availability"], {"repair_rate": 1e12}, logs=logs, draws=40_000)
     found = result.to_dict()
-    assert list(found["groups"]) == ["b", "<i>c", "A"]
+    assert list(found["groups"]) == ["<i>c", "A", "b"]
     for group, events, exposure in [(found["groups"]["A"], 3, 50), (found["groups"]["b"], 38, 76), (found, 0, 0)]:
         distribution = stats.gamma(3 + events, scale=1 / (20 + exposure))
         assert group["parameters"]["failure_rate"]["bayes"]["eti"] == pytest.approx(

@@ -212,7 +212,7 @@ SIMULATED = [name for name in relmodels.names()[2:] if relmodels.get(name).simul
 def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     structure, given, duration = DESIGNS[name]
     system, values = relmodels.get(name, **structure).specialise(given)
-    truth = {key: each.default for key, each in system.parameters.items()} | values
+    truth = {key: each.default for key, each in system.parameters.items() if each.default is not None} | values
     frame = bayesrel.simulate(system, duration=duration, units=2, parameters=values)
     if system.inspections:
         logs = [{"kind": "inspections", "file": frame, "window": [0, duration], "inspected": "system"}]
@@ -233,7 +233,7 @@ def test_the_likelihood_of_a_simulated_log_peaks_at_the_truth(name):
     for key, fit in fits.items():
         assert abs(fit.estimates[key].value - truth[key]) < 3.5 * fit.estimates[key].se, key
         assert fit.estimates[key].se < 0.3 * truth[key], key
-    if "availability" in system.measures:
+    if "availability" in system.measures and truth.keys() >= set(system.required_parameters("availability")):
         fixed = {key: value for key, value in truth.items() if key not in fits}
         found = estimate_measure(system, "availability", fits, fixed)
         assert abs(found.value - system.evaluate("availability", parameters=truth)) < 3.5 * found.se

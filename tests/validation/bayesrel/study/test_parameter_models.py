@@ -182,11 +182,15 @@ def test_each_mode_is_fitted_with_the_others_as_censored():
 
 
 def test_halfbeak(published):
-    found, log_likelihood = fitted(study(published("halfbeak"), "recurrences", keys={"trend": "power_law"}))
+    found, log_likelihood = fitted(
+        study(published("halfbeak"), "recurrences", keys={"trend": "power_law"}, robust=False)
+    )
     assert found["failure_rate.trend.shape"] == pytest.approx((2.76031, 0.3276), rel=2e-4)
     assert found["failure_rate.trend.scale"] == pytest.approx((5.44726, 1.025), rel=5e-4)
     assert (found["failure_rate"].value, log_likelihood) == pytest.approx((7.680, 28.4648), abs=5e-4)
-    found, log_likelihood = fitted(study(published("halfbeak"), "recurrences", keys={"trend": "log_linear"}))
+    found, log_likelihood = fitted(
+        study(published("halfbeak"), "recurrences", keys={"trend": "log_linear"}, robust=False)
+    )
     assert (*found["failure_rate.trend.slope"], log_likelihood) == pytest.approx((0.149349, 0.02175, 33.3563), rel=3e-4)
 
 
