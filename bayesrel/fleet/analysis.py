@@ -138,6 +138,12 @@ def _parted(plan: Plan, sheets: list[Sheet], options: _Options) -> tuple[dict[in
     """By their places in the study, the logs that have the column, and the others with their rows put in them."""
     splits, shared = {}, {}
     for place, (log, sheet) in enumerate(zip(plan.table.logs, sheets, strict=True)):
+        if log.by_class is not None:
+            raise InputError(
+                f"{plan.name}: a fleet cannot take a log with `by_class`. Write a log for each class, whose `where` "
+                "chooses its rows and whose `feeds` or `parameter` names what they feed.",
+                keys=["by_class"],
+            )
         if sheet.has_column(options.by):
             splits[place] = split(log, sheet, options.by, options.group_size, plan.table.time_unit, plan.system)
         else:

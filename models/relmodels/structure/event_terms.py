@@ -80,7 +80,7 @@ class EventTerms:
 
     def frequencies(self) -> Vector:
         """How often each occurs in the long run."""
-        found = [self._measure(group, "long_run", FREQUENCY) for group in self._groups]
+        found = [self._measure(group, self._stacked(group), "long_run", FREQUENCY) for group in self._groups]
         shares = [self._shares(group) for group in self._groups]
         parts = [each._replace(value=each.value * share) for each, share in zip(found, shares, strict=True)]
         return _joined(parts, self._groups)
@@ -90,21 +90,24 @@ class EventTerms:
         return Stack()(*shares) if shares else 1.0
 
     def _pair(self, group: Sequence[Event], view: View) -> tuple[Vector, Vector]:
-        down, up = self._measure(group, view, DOWN), self._measure(group, view, UP)
+        stacked = self._stacked(group)  # once, so that the two's derivatives are added as vectors, not one by one
+        down, up = self._measure(group, stacked, view, DOWN), self._measure(group, stacked, view, UP)
         if group[0].probability_share is None:
             return down, up
         shares = self._shares(group)
         return down._replace(value=shares * down.value), up._replace(value=up.value + (1 - shares) * down.value)
 
-    def _measure(self, group: Sequence[Event], view: View, which: int) -> Vector:
+    def _stacked(self, group: Sequence[Event]) -> dict[str, Tensor]:
+        """Each of the component's parameters, with an entry for each event."""
+        values = [event.built_values(self._symbols) for event in group]
+        return {name: Stack()(*(each[name] for each in values)) for name in values[0]}
+
+    def _measure(self, group: Sequence[Event], stacked: Mapping[str, Tensor], view: View, which: int) -> Vector:
         source, system = sources(group[0], view)[which], group[0].component.system
         if not isinstance(source, str):
             return Vector(pt.constant(np.full(len(group), source)), 0.0, len(group))
-        graph, values = system.graph(source), [event.built_values(self._symbols) for event in group]
-        replacements = {
-            system.scalars[name]: Stack()(*(each[name] for each in values))
-            for name in system.required_parameters(source)
-        }
+        graph = system.graph(source)
+        replacements = {system.scalars[name]: stacked[name] for name in system.required_parameters(source)}
         times = [event.time.build(self._symbols) for event in group if event.time]
         replacements[system.time_symbol] = Stack()(*times) if times else self._t
         value = vectorize_graph(graph.value, replacements)

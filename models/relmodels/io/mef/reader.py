@@ -89,6 +89,8 @@ class _Reader:
             return Gate("not", (part("xor", Gate("xor", inputs)),))
         if element.tag == "cardinality":
             least, most, parts = element.integer("min"), element.integer("max"), []
+            if least > most:
+                element.refuse(f"cardinality has a min of {least}, which is above its max of {most}.")
             if least:
                 parts.append(part("min", Gate("at_least", inputs, least)))
             if most < len(inputs):
@@ -109,7 +111,8 @@ class _Reader:
         distributions = [each for each in element.content if each.tag == "distribution"]
         if len(distributions) != 1:
             element.refuse("a common-cause group has one distribution.")
-        self.events |= dict.fromkeys(members, self.values.event(name, distributions[0].only_child))
+        owner = f"{name}.member" if name in self._names.elements else name
+        self.events |= dict.fromkeys(members, self.values.event(owner, distributions[0].only_child))
         factors = _factors(element, model, len(members))
         keys = common_cause.factor_names(model, len(members))
         if len(factors) != len(keys):

@@ -74,6 +74,7 @@ class Values:
         self.declared: dict[str, Parameter] = {}
         self.stated: dict[str, Stated] = {}
         self._deviates: dict[Element, str] = {}
+        self._sources: dict[str, Element] = {}
         self._narrowed: set[str] = set()
         self._parts = 0
 
@@ -119,16 +120,17 @@ class Values:
     def value(self, name: str, element: Element, role: Parameter) -> Value:
         """What stands for the parameter `role`. A number or a deviate that has no name of its own takes `name`."""
         expression = self._expression(name, element)
-        with located(element.place):
-            if isinstance(expression.head, float):
+        if isinstance(expression.head, float):
+            with located(element.place):
                 replace(role, name=name).check(expression.head)
-                if role.name in _STAY_NUMBERS:
-                    return expression
-                self.stated[name] = Stated(expression.head)
-            elif expression.operands or expression.head == TIME:
+            if role.name in _STAY_NUMBERS:
                 return expression
-            else:
-                name = expression.head
+            self._state(name, Stated(expression.head), element)
+        elif expression.operands or expression.head == TIME:
+            return expression
+        else:
+            name = expression.head
+        with located(element.place):
             own = replace(role, name=name, default=self.stated[name].value)
         if name not in self._narrowed or role.kind == "probability":
             self.declared[name] = own
@@ -157,14 +159,14 @@ class Values:
         if element.tag == "parameter":
             own, body = self._followed(name, element)
             found = self._read(own, body, is_whole=True)
-            return self._declare(own, Stated(found.head)) if isinstance(found.head, float) else found
+            return self._declare(own, Stated(found.head), body) if isinstance(found.head, float) else found
         if element.tag in ("float", "int"):
             if not _NUMBER.fullmatch(element["value"]) or math.isinf(float(element["value"])):
                 element.refuse(f"the value must be a finite number, not {quote(element['value'])}.")
             return Expression(float(element["value"]))
         if element.tag in _DEVIATES:
             own = self._deviates.setdefault(element, name if is_whole else f"{name}.deviate_{len(self._deviates) + 1}")
-            return self._declare(own, self._prior(name, element))
+            return self._declare(own, self._prior(name, element), element)
         if element.tag not in (*FOLDED, *_FUNCTIONS, "mean"):
             element.unsupported("A built-in must be the whole of an event's probability." * (element.tag in BUILT_INS))
         found = _applied(element, [self._read(name, each) for each in element.content])
@@ -174,11 +176,18 @@ class Values:
             element.refuse(f"{element.tag} has no finite value here.")
         return Expression(number)
 
-    def _declare(self, name: str, stated: Stated) -> Expression:
+    def _state(self, name: str, stated: Stated, source: Element) -> None:
+        """The format keeps the names of events and of parameters apart, so two values can come to one name."""
+        first = self._sources.setdefault(name, source)
+        if first is not source:
+            source.refuse(f"this value and the one at {first.place} would both be {quote(name)}. Rename one's owner.")
+        self.stated[name] = stated
+
+    def _declare(self, name: str, stated: Stated, source: Element) -> Expression:
         is_real = stated.value < 0 or (stated.prior or {}).get("dist") == "normal"
         kind: Kind = "real" if is_real else "nonnegative"
         self.declared.setdefault(name, Parameter(name, kind=kind, default=stated.value, meaning="term of a formula"))
-        self.stated[name] = stated
+        self._state(name, stated, source)
         return Expression(name)
 
     def _prior(self, name: str, element: Element) -> Stated:

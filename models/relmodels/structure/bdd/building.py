@@ -10,6 +10,7 @@ from relmodels.aliases import IndexTable
 from relmodels.errors import InputError
 from relmodels.structure.bdd.diagram import FALSE, TRUE, Diagram, run
 from relmodels.structure.bdd.logic import Gate, Logic, depth_first
+from relmodels.structure.bdd.sifting import sifted
 
 MAX_NODES = 2**23
 MAX_STEPS = 1_000_000
@@ -19,7 +20,7 @@ _ROUNDS = ((2**15, 5), (2**17, 5), (2**19, 5), (2**21, 3), (MAX_NODES, 1))
 
 
 def build_diagram(logic: Logic) -> Diagram:
-    """The smallest diagram of the first round that gives one."""
+    """The smallest diagram of the first round that gives one, sifted if it is large."""
     gates = _merged(logic)
     racing = [(order, _Steps(gates, logic.top, order).table) for order in _orders(logic, gates)]
     for budget, n_orders in _ROUNDS:
@@ -27,7 +28,7 @@ def build_diagram(logic: Logic) -> Diagram:
         outcomes = [run(steps, len(order), budget) for order, steps in racing]
         built = [(order, flat) for (order, _), (flat, _) in zip(racing, outcomes, strict=True) if flat]
         if built:
-            return Diagram.of(*min(built, key=lambda each: len(each[1].rows)))
+            return Diagram.of(*sifted(*min(built, key=lambda each: len(each[1].rows))))
         racing = [racing[place] for place in np.argsort([-share for _, share in outcomes], kind="stable")]
     raise InputError(
         f"its decision diagram needs more than {MAX_NODES:,} nodes, which is the limit. Solve a gate below the top, "

@@ -205,8 +205,8 @@ def by_term(slopes: Array, terms: Array, layout: Ints) -> Array:
 
 @kernel
 def adjoint(terms: Array, cotangents: Array, table: IndexTable, factors: Array, layout: Ints) -> Array:
-    found = by_term(level_slopes(terms, table, layout), terms, layout)
-    for term in range(len(found)):
-        for draw in range(found.shape[1]):
-            found[term, draw] *= cotangents[0, draw]
-    return found
+    slopes = level_slopes(terms, table, layout)
+    for level in range(len(slopes)):
+        for draw in range(slopes.shape[1]):
+            slopes[level, draw] *= cotangents[0, draw]
+    return by_term(slopes, terms, layout)

@@ -89,6 +89,12 @@ def test_a_faulty_log_of_classes_is_refused(keys, named):
         study_of(**keys)
 
 
+def test_a_fleet_refuses_a_log_of_classes_by_its_key():
+    log = {"kind": "outages", "file": OUTAGES.assign(site=list("NNSS")), "by_class": "Type", "fleet_size": SIZES}
+    with pytest.raises(InputError, match="fleet cannot take a log with `by_class`"):
+        bayesrel.run_fleet({"model": PLANT, "logs": [log | {"window": [0, 100]}]}, by="site")
+
+
 def test_a_deviate_is_a_prior_that_is_drawn_once_and_that_counts_update(root):
     model = {"file": root / "tests/unit/relmodels/io/trees/shared_parameter.xml"}
     assert bayesrel.run({"model": model}).to_dict()["measures"]["top_probability"]["bayes"]["mean"] == pytest.approx(

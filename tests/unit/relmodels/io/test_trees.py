@@ -98,6 +98,15 @@ def test_components_house_events_and_several_files(tmp_path):
     assert relmodels.load(files, top="g").events == ("t.c.A",)
 
 
+def test_a_group_and_an_event_of_one_name_keep_their_own_probabilities(load):
+    group = '<define-CCF-group name="A" model="beta-factor"><members><basic-event name="B"/><basic-event name="C"/>'
+    group += f"</members><distribution>{numbers(0.02)}</distribution><factor>{numbers(0)}</factor></define-CCF-group>"
+    system = load(tree(f'<and>{A}<event name="B"/></and>', more=group))
+    assert system.evaluate("top_probability") == pytest.approx(0.1 * 0.02)
+
+
+LIKE_NAMED = parameter("A", f"<exponential>{numbers(0.5)}{TIME}</exponential>")
+LIKE_NAMED += '<define-basic-event name="B"><parameter name="A"/></define-basic-event>'
 DOUBLING = "".join(parameter(f"p{k}", "<add>" + f'<parameter name="p{k + 1}"/>' * 2 + "</add>") for k in range(40))
 
 
@@ -111,6 +120,8 @@ DOUBLING = "".join(parameter(f"p{k}", "<add>" + f'<parameter name="p{k + 1}"/>' 
         (tree(probability=numbers(1.5)), "line 3: A must be a probability"),
         (tree(probability=numbers("nan")), "line 3"),
         (tree(probability=f"<beta-deviate>{numbers(0, 1)}</beta-deviate>"), "line 3: beta-deviate"),
+        (tree(A, f"<exponential>{numbers(0.1)}{TIME}</exponential>", LIKE_NAMED), 'line 4.*line 3.*"A.failure_rate"'),
+        (tree(f'<cardinality min="1" max="0">{A}</cardinality>'), "line 2: cardinality"),
         (tree(f"<xor>{A * 3}</xor>"), "line 2: xor of 3"),
         (tree('<basic-event name="B"/>'), 'line 2: unknown event or gate "B"'),
         (tree('<gate name="A"/>'), "line 2"),

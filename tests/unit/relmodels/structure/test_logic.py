@@ -12,7 +12,8 @@ import pytest
 import relmodels
 from fuzzyrel import Interval, propagate
 from relmodels import InputError
-from relmodels.structure.bdd import building
+from relmodels.structure.bdd import building, sifting
+from relmodels.structure.bdd.diagram import Diagram, run
 
 TRUTH = {
     "and": all,
@@ -57,8 +58,24 @@ def close(value):
     return pytest.approx(float(value), rel=1e-8, abs=0)
 
 
+def test_sifting_finds_the_best_order_of_pairs_from_the_worst():
+    order, pairs = [*"abcdefghijk", *"ABCDEFGHIJK"], 11
+    steps = [(2 + k, 2 + pairs + k, 0) for k in range(pairs)]
+    steps += [(24 + k, 1, 34 + k if k else 0) for k in range(pairs)]
+    flat, _ = run(np.array(steps), len(order), 2**15)
+    assert len(flat.rows) == 2 ** (pairs + 1)
+    diagram = Diagram.of(*sifting.sifted(order, flat))
+    assert diagram.n_nodes == 2 * pairs
+    chances = dict(zip(order, np.linspace(0.1, 0.5, len(order)), strict=True))
+    q = np.array([[chances[name]] for name in diagram.order])
+    survives = math.prod(1 - chances[name] * chances[name.upper()] for name in order[:pairs])
+    assert diagram.probability(q, 1 - q)[0] == close(1 - survives)
+
+
 @pytest.mark.parametrize("seed", [*range(16), *(pytest.param(k, marks=pytest.mark.slow) for k in range(16, 400))])
-def test_a_random_tree_agrees_with_exact_fractions(seed):
+def test_a_random_tree_agrees_with_exact_fractions(seed, monkeypatch):
+    if seed % 4 > 1:
+        monkeypatch.setattr(sifting, "_WORTHWHILE", range(3, 1000))
     gates, q = random_tree(random.Random(seed), ["and", "or", "at_least", *(TRUTH if seed % 2 else ())])
     tree = relmodels.fault_tree(gates, q, top=list(gates)[-1])
     q = {name: q[name] for name in tree.events}
