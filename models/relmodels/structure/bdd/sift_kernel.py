@@ -4,8 +4,6 @@ A row of `nodes` is a node's variable, its two children, the next node of that v
 A variable is numbered by its first level. `heads` has the first node of each, and then the first free row.
 """
 
-import numpy as np
-
 from relmodels._backend.jit import inner, kernel
 from relmodels.aliases import IndexTable, Ints
 from relmodels.structure.bdd.store_kernel import mixed
@@ -60,7 +58,7 @@ def _swap(upper: int, lower: int, nodes: IndexTable, heads: Ints, space: Ints, t
 
     node, moving, heads[upper] = heads[upper], 0, 0
     while node:
-        low, high, following = np.int64(nodes[node, 1]), np.int64(nodes[node, 2]), nodes[node, _NEXT]
+        low, high, following = nodes[node, 1], nodes[node, 2], nodes[node, _NEXT]
         if nodes[low, 0] == lower or nodes[high, 0] == lower:
             nodes[node, _NEXT], moving = moving, node
         else:
@@ -69,10 +67,10 @@ def _swap(upper: int, lower: int, nodes: IndexTable, heads: Ints, space: Ints, t
         node = following
 
     while moving:
-        low, high, following = np.int64(nodes[moving, 1]), np.int64(nodes[moving, 2]), nodes[moving, _NEXT]
+        low, high, following = nodes[moving, 1], nodes[moving, 2], nodes[moving, _NEXT]
         for side in range(1, 3):
-            of_low = np.int64(nodes[low, side]) if nodes[low, 0] == lower else low
-            of_high = np.int64(nodes[high, side]) if nodes[high, 0] == lower else high
+            of_low = nodes[low, side] if nodes[low, 0] == lower else low
+            of_high = nodes[high, side] if nodes[high, 0] == lower else high
             nodes[moving, side] = _linked(upper, of_low, of_high, nodes, heads, places, totals)
         nodes[low, _EDGES] -= 1
         nodes[high, _EDGES] -= 1
