@@ -7,6 +7,7 @@ from relmodels.io.mef.elements import Element
 from relmodels.structure.bdd.logic import check_name
 
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
+_TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years", "fit": "FIT"}
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 
 
@@ -46,6 +47,7 @@ class Definitions:
             if root.tag != "opsa-mef":
                 root.refuse(f"this is no Open-PSA model: its root is {quote(root.tag)}, not opsa-mef.")
             self._collect(root, inherited="public")
+        _check_one_time_unit(self.parameters.elements.values())
 
     def _collect(self, container: Element, inherited: str) -> None:
         for element in container.content:
@@ -71,3 +73,17 @@ class Definitions:
             if member.tag != "basic-event":
                 member.unsupported()
         self.groups[group["name"]] = group, tuple(self.events.add(each, is_private=is_private) for each in members)
+
+
+def _check_one_time_unit(parameters: Iterable[Element]) -> None:
+    """The format converts nothing, so a rate a year would be multiplied by a time in hours."""
+    first: dict[str, Element] = {}
+    for element in parameters:
+        if unit := _TIME_UNITS.get(element.attributes.get("unit", "")):
+            first.setdefault(unit, element)
+            other, earlier = next(iter(first.items()))
+            if other != unit:
+                element.refuse(
+                    f"its unit is in {unit}, but that at {earlier.place} is in {other}, and units are not converted. "
+                    "Give all in one unit; or if the formulas convert them, remove the attribute `unit`."
+                )

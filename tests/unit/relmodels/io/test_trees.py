@@ -105,6 +105,10 @@ def test_a_group_and_an_event_of_one_name_keep_their_own_probabilities(load):
     assert system.evaluate("top_probability") == pytest.approx(0.1 * 0.02)
 
 
+MIXED_UNITS = "\n".join(
+    f'<define-parameter name="{unit}" unit="{unit}"><float value="1"/></define-parameter>'
+    for unit in ("hours", "years-1")
+)
 LIKE_NAMED = parameter("A", f"<exponential>{numbers(0.5)}{TIME}</exponential>")
 LIKE_NAMED += '<define-basic-event name="B"><parameter name="A"/></define-basic-event>'
 DOUBLING = "".join(parameter(f"p{k}", "<add>" + f'<parameter name="p{k + 1}"/>' * 2 + "</add>") for k in range(40))
@@ -122,6 +126,7 @@ DOUBLING = "".join(parameter(f"p{k}", "<add>" + f'<parameter name="p{k + 1}"/>' 
         (tree(probability=f"<beta-deviate>{numbers(0, 1)}</beta-deviate>"), "line 3: beta-deviate"),
         (tree(A, f"<exponential>{numbers(0.1)}{TIME}</exponential>", LIKE_NAMED), 'line 4.*line 3.*"A.failure_rate"'),
         (tree(f'<cardinality min="1" max="0">{A}</cardinality>'), "line 2: cardinality"),
+        (tree(more=MIXED_UNITS), "line 5.*years.*line 4.*hours"),
         (tree(f"<xor>{A * 3}</xor>"), "line 2: xor of 3"),
         (tree('<basic-event name="B"/>'), 'line 2: unknown event or gate "B"'),
         (tree('<gate name="A"/>'), "line 2"),
