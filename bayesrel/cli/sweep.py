@@ -68,8 +68,8 @@ def sweep(
             files.check_target(files.as_path(target), [Path(source)], what)
     opened, units = _opened(source, time_unit)
     measures, settings = [units.measure(each, each) for each in measures], units.values(settings, "")
-    variables = units.variables(variables)
     swept = source_of(opened, with_families(settings), variables)
+    variables = units.variables(variables, swept.conditions)
     units.check(swept.system)
     for what, target in outputs.items():
         if target:  # only now are a study's own files known

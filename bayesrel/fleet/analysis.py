@@ -148,6 +148,11 @@ def _parted(plan: Plan, sheets: list[Sheet], options: _Options) -> tuple[dict[in
         if not splits:
             headers = dict.fromkeys(header for sheet in sheets for header in sheet.headers if header)
             raise InputError(f"by: {unknown('column', options.by, headers)}")
+        if options.by.casefold() in {each.casefold() for own in plan.covariates.values() for each in own}:
+            raise InputError(
+                f"by: {quote(options.by)} is a covariate, whose effect needs all the groups in one fit. Sweep the "
+                "study over it, or leave it out of `covariates`."
+            )
         if not any(each.names for each in splits.values()):
             raise InputError(f"no row of its logs names a {quote(options.by)}.")
         if options.group_size and not any(isinstance(plan.table.logs[place], FleetLog) for place in splits):

@@ -1,7 +1,7 @@
 """Times and rates that carry their unit, such as "8 hours" or "2 per year", as numbers in the study's unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, cast
 
 from bayesrel.time_units import AMOUNT, Amount, TimeUnit
@@ -190,14 +190,18 @@ class Amounts:
                 found[name] = rate[::-1] if isinstance(rate, list) and where == "decision.over" else rate
         return found
 
-    def variables(self, over: Mapping[str, Any]) -> dict[str, Any]:
-        """A sweep's, in which a mean time stays one."""
+    def variables(self, over: Mapping[str, Any], conditions: Collection[str]) -> dict[str, Any]:
+        """A sweep's, in which a mean time stays one. A covariate among its `conditions` keeps its column's unit."""
         found: dict[str, Any] = {}
         for name, values in over.items():
             if name.endswith(f".{MEAN_TIME}"):
                 self._parameters.append(_Claim(f"over.{name}", name.removesuffix(f".{MEAN_TIME}"), MEAN_TIME, True))
-            is_time = name == "t" or name.endswith(f".{MEAN_TIME}")
-            found |= {name: self.time(values, f"over.{name}")} if is_time else self.values({name: values}, "over")
+            if name == "t" or name.endswith(f".{MEAN_TIME}") or (name == "time" and name in conditions):
+                found[name] = self.time(values, f"over.{name}")
+            elif name in conditions:
+                found[name] = values
+            else:
+                found |= self.values({name: values}, "over")
         return found
 
     def _bounds_or_change(self, name: str, change: Any, where: str) -> Any:

@@ -94,7 +94,7 @@ def _parts(reading: Reading, given: dict[str, Any]) -> tuple[list[Callable[[], T
     left_out = []
     for each, name in zip(seen, fed, strict=True):
         if is_whole_system(name, formed):
-            life = Life(formed)
+            life = Life.given(formed, flat)
             parts.append(_of_times(f"{name}:times", each, life, _needed(formed, life.names, flat)))
         elif found := _of_parameter(each, name, formed, flat):
             parts.append(found)

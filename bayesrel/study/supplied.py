@@ -16,11 +16,11 @@ from bayesrel.inference.marginal import from_draws
 from bayesrel.inference.model import Model
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.sampling import SUPPLIED, Sampling
-from bayesrel.inference.system_life import Life
 from bayesrel.inference.transforms import Transform
 from bayesrel.logs.evidence import ChainEvidence, InspectionEvidence
 from bayesrel.logs.reading import Reading
 from bayesrel.study.amounts import MEAN_TIME
+from bayesrel.study.build.system_lives import life_in
 from bayesrel.study.log_targets import is_whole_system
 from bayesrel.study.plan import Plan
 from relmodels import Parameter
@@ -80,10 +80,13 @@ def read_draws(source: object, parameters: Mapping[str, Parameter]) -> Draws:
 
 
 def _arrays(source: Any) -> tuple[dict[str, Array], Array | None]:
+    import h5py
     import xarray as xr
 
     if isinstance(source, str | os.PathLike):
         try:
+            with h5py.File(source, "r") as root:  # h5netcdf prints a traceback as it drops a file whose root is damaged
+                list(root.attrs)
             with open(source, "rb") as file, xr.open_datatree(file, engine="h5netcdf") as tree:
                 groups = [name for name in ("posterior", "sample_stats") if name in tree.children]
                 source = xr.DataTree.from_dict({name: tree[name].to_dataset().load() for name in groups or ["/"]})
@@ -150,7 +153,7 @@ def without_fit_of(plan: Plan, readings: Sequence[Reading], draws: Draws) -> tup
         for name in targets:
             slot = plan.owner(name).slots.get(name)
             if is_whole_system(name, plan.system):
-                found += Life(plan.system).names
+                found += life_in(plan).names
             else:
                 found += slot.names.values() if slot else [name]
         return found

@@ -70,7 +70,7 @@ def sweep(
     units = Amounts(swept.time_unit if isinstance(swept, Fitted) else None, advice="sweep a study, which has one.")
     if isinstance(measures, str | list | tuple):
         measures = [units.measure(each, "measures") for each in ([measures] if isinstance(measures, str) else measures)]
-    over = units.variables(over)
+    over = units.variables(over, swept.conditions)
     units.check(swept.system)
     table = tabulate(swept, over, measures)
     for note in table.notes:

@@ -159,7 +159,7 @@ def _of_inspections(evidence: InspectionEvidence, system: System) -> Summaries:
 
 
 def _of_system_lives(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequence[Reading]) -> Summaries:
-    for lives in system_lives(readings, plan.system):
+    for lives in system_lives(readings, plan):
         for each in (each for each in parameters if each.groups or each.is_regression):
             if set(each.fields.values()) & set(lives.life.names):
                 raise InputError(

@@ -63,7 +63,7 @@ def _assembled(
     internal = list({each.name: each for each in internal}.values())  # several parameters may share one
     coefficients = [*(each.coefficient for each in specifications.values() if each.coefficient), *internal]
     likelihoods = [each for parameter in parameters for each in parameter.likelihoods()]
-    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan.system, parameters)])
+    likelihoods = _named_apart([*likelihoods, *_of_whole_system(readings, plan, parameters)])
     known = {name: each.value for name, each in specifications.items() if each.value is not None}
     return Model.of(coefficients, likelihoods, known, parameters), specifications
 
@@ -135,17 +135,17 @@ def _with_terms(
 
 
 def _of_whole_system(
-    readings: Sequence[Reading], system: System, parameters: Sequence[ParameterModel]
+    readings: Sequence[Reading], plan: Plan, parameters: Sequence[ParameterModel]
 ) -> Iterator[Likelihood]:
     """Logs of states, of inspections and of whole systems' lives have likelihoods that the system itself gives."""
-    yield from (each.likelihood() for each in system_lives(readings, system))
+    yield from (each.likelihood() for each in system_lives(readings, plan))
     for reading in readings:
         if reading.chain and reading.chain.strata:
             yield replace(panel.likelihood(reading.chain, parameters), is_expensive=reading.chain.work > _MUCH_WORK)
         elif reading.chain:
             yield _of_expression("states:log_likelihood", reading.chain, reading.chain.chain)
         if reading.inspections:
-            yield _of_expression("inspections:log_likelihood", reading.inspections, system)
+            yield _of_expression("inspections:log_likelihood", reading.inspections, plan.system)
 
 
 def _of_expression(name: str, evidence: ChainEvidence | InspectionEvidence, system: System) -> Likelihood:

@@ -12,7 +12,8 @@ from bayesrel.inference.system_life import Life
 from bayesrel.logs.evidence import Times
 from bayesrel.logs.reading import Reading
 from bayesrel.study.log_targets import SYSTEM, is_whole_system
-from relmodels import MarkovChain, System
+from bayesrel.study.plan import Plan
+from relmodels import MarkovChain
 from relmodels.aliases import Tensor
 from relmodels.distributions import Distribution
 from relmodels.errors import InputError
@@ -67,12 +68,17 @@ class SystemLives(NamedTuple):
             yield name, kinds[name] if kinds[name] in usual else None, of_fields.get(name) or usual.get(kinds[name])
 
 
-def system_lives(readings: Sequence[Reading], system: System) -> Iterator[SystemLives]:
+def life_in(plan: Plan) -> Life:
+    """It follows an optional policy only where the study states one."""
+    return Life.given(plan.system, plan.stated)
+
+
+def system_lives(readings: Sequence[Reading], plan: Plan) -> Iterator[SystemLives]:
     for reading in readings:
         for each in reading.observations:
-            if each.times is not None and not each.in_state and is_whole_system(each.parameters[0], system):
+            if each.times is not None and not each.in_state and is_whole_system(each.parameters[0], plan.system):
                 if each.times.running.any():
                     raise InputError(f"{each.source}: a system's life needs its age, and some began before the log.")
                 if not each.times.exposure.exposure > 0:
                     raise InputError(f"{each.source}: none of its lives is above 0.")
-                yield SystemLives(each.source, Life(system), each.times)
+                yield SystemLives(each.source, life_in(plan), each.times)

@@ -41,7 +41,8 @@ class RateAhead(NamedTuple):
 def rate_ahead(study: Study, posterior: Posterior, name: str, draws: Array) -> RateAhead:
     """`draws` are those of the rate `name`. The process has no repairs yet."""
     parameter = next((each for each in posterior.model.parameters if name in each.fields.values()), None)
-    if parameter is None or (name in posterior.fixed and not parameter.trend):
+    # Imperfect repair has no rate to scale, so one that a design has set takes its place.
+    if parameter is None or (name in posterior.fixed and isinstance(parameter.trend, Kijima | None)):
         return RateAhead(RateProcess("constant", constant(draws)))
     main = max(parameter.datasets, key=lambda each: each.observations.total.events if each.observations.total else 0)
     seen, robust = main.observations, study.plan.table.robust

@@ -59,7 +59,7 @@ class Fit:
             )
         if reading.inspections:
             yield systems.of_inspections(reading.inspections, study.system)
-        yield from map(systems.of_lives, system_lives([reading], study.system))
+        yield from map(systems.of_lives, system_lives([reading], study.plan))
         yield from datasets.of_datasets(own, reading)
 
     def places(self, draws: int | None, observations: int) -> Rows:

@@ -64,6 +64,14 @@ def test_imperfect_repair_has_the_likelihood_of_its_recursion(form):
 
 
 @pytest.mark.slow
+def test_a_rate_that_a_decision_sets_is_forecast_in_place_of_imperfect_repair():
+    decision = {"objective": "mttf", "sense": "max", "over": {"failure_rate": [0.01, 0.1]}}
+    content = study(EVENTS, "recurrences", {"trend": "kijima_1"}, decision=decision, forecast=50, draws=400)
+    forecast = bayesrel.run(content | {"robust": False}).to_dict()["forecast"]
+    assert forecast["failures"]["mean"] == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("trend", ["change_point", "random_walk", "kijima_2"])
 def test_a_trend_does_not_depend_on_the_unit_of_time(trend):
     ends = []

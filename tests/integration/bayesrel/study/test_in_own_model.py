@@ -73,9 +73,9 @@ def test_every_models_density_is_the_slope_of_its_distribution(name):
     system = relmodels.get(name)
     life = TimeToFailure.dist(system)
     t = float(pm.draw(life, random_seed=0, mode="FAST_COMPILE")) * 1.003
-    slope = np.diff(np.exp(pm.logcdf(life, t * np.array([0.999, 1.001])).eval()))[0] / (0.002 * t)
-    is_sampled = "paths" in system.structure  # its reliability is then a mean over sampled lives, and so is rough
-    assert np.exp(pm.logp(life, t).eval()) == pytest.approx(slope, rel=1e-2 if is_sampled else 1e-3, abs=1e-9 / t)
+    step = 3e-5 if "paths" in system.structure else 1e-3  # a mean over sampled lives bends within 1e-3 of the time
+    slope = np.diff(np.exp(pm.logcdf(life, t * np.array([1 - step, 1 + step])).eval()))[0] / (2 * step * t)
+    assert np.exp(pm.logp(life, t).eval()) == pytest.approx(slope, rel=1e-3, abs=1e-9 / t)
 
 
 def system_lives(size=60):
@@ -133,6 +133,23 @@ def test_observe_gives_each_life_its_likelihood():
     each = LIVES["failed"] * np.log(rates) - rates * (LIVES["hours"] - LIVES["entry"])
     assert observed_logp(LIVES, failure_rate=rates) == pytest.approx(np.repeat(each, LIVES["count"]))
     assert np.isneginf(observed_logp(LIVES, failure_rate=pt.constant(-1.0))).all()
+
+
+def test_the_lives_of_a_system_follow_no_policy_that_is_not_given():
+    lives, life = pd.DataFrame({"hours": [400.0, 900.0]}), {"dist": "weibull", "shape": 2, "scale": 700}
+    log = bayesrel.read_log(lives, model=relmodels.get("general_unit"), parameter="system")
+    assert observed_logp(log, lifetime=life) == pytest.approx(stats.weibull_min(2, scale=700).logpdf([400, 900]))
+    logs = [{"kind": "durations", "file": lives, "parameter": "system"}]
+    content = {"model": {"name": "general_unit"}, "logs": logs, "parameters": {"lifetime": {"dist": "weibull"}}}
+    (block,) = bayesrel.Study(content | {"measures": ["mttf"]}).model.blocks
+    assert set(block.names) == {"lifetime.shape", "lifetime.scale"}
+
+
+def test_the_lives_of_a_system_are_not_read_through_a_structure_that_is_left_to_the_decision():
+    logs = [{"kind": "durations", "file": LIVES, "parameter": "system"}]
+    decision = {"objective": "mttf", "sense": "max", "over": {"n_units": [1, 3]}}
+    with pytest.raises(InputError, match=r"state.*n_units"):
+        bayesrel.Study({"model": {"name": "k_out_of_n", "min_operating": 1}, "logs": logs, "decision": decision})
 
 
 def test_observed_times_are_drawn_from_their_entry_ages():
@@ -239,6 +256,18 @@ def test_the_study_fits_what_the_draws_do_not_name(cli, tmp_path):
     np.testing.assert_array_equal(result.posterior["posterior"]["failure_rate"], RATES)
     assert result.summary().loc["repair_rate", "mean"] == pytest.approx(0.25)
     assert cli("run", tmp_path / "study.toml", "--posterior", tmp_path / "log.csv")[0] == 2
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_damaged_file_of_draws_is_refused(tmp_path):
+    path = tmp_path / "draws.nc"
+    tree_of(failure_rate=RATES).to_netcdf(path, engine="h5netcdf")
+    whole = path.read_bytes()
+    root = whole.index(b"OHDR") + 20
+    for damaged in (whole[: len(whole) // 2], whole[:root] + b"\xff" * 8 + whole[root + 8 :]):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match="cannot be read"):
+            bayesrel.run(UNIT, posterior=path)
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,18 @@ def test_a_study_takes_no_default():
     assert table.iloc[0].tolist() == [1, *[0.75] * 7]
 
 
+@pytest.mark.slow
+def test_a_covariate_is_not_converted_to_the_studys_unit_of_time():
+    log = pd.DataFrame({"failures": [40, 80], "hours": 1000, "serviced": ["1 year", "2 years"], "worn": [1, 2]})
+    study = STUDY | {"time_unit": "hour", "draws": 2000, "robust": False, "measures": ["mttf"]}
+    study["logs"] = [{"kind": "counts", "file": log, "parameter": "failure_rate"}]
+    by_level, by_number = ({"parameters": {"failure_rate": {"covariates": [each]}}} for each in ("serviced", "worn"))
+    table = bayesrel.sweep(study | by_level, {"serviced": ["1 year", "2 years"]})
+    assert table["mttf"].tolist() == pytest.approx([25, 12.5], rel=0.03)
+    with pytest.raises(InputError, match="its values are numbers"):
+        bayesrel.sweep(study | by_number, {"worn": ["2 years"]})
+
+
 def test_the_command_spares_the_studys_files(cli, tmp_path):
     (tmp_path / "log.csv").write_text("events,exposure\n40,10000\n")
     study = tmp_path / "study.toml"
