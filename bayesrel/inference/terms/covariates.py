@@ -53,9 +53,9 @@ class CovariateTable(Table):
 
 
 def covariate_effect(
-    table: CovariateTable, parameter: str, of: str, seen: Covariate, events: Array, weights: Array
+    table: CovariateTable, parameter: str, of: str, seen: Covariate, events: Array, exposure: Array, weights: Array
 ) -> Effect:
-    """`of` says what the coefficients act on. `events` and `weights` are by record."""
+    """`of` says what the coefficients act on. `events`, `exposure` and `weights` are by record."""
     is_text = bool(np.isnan(seen.numbers).any())
     if is_text and (table.factor is False or table.transform):
         raise InputError(f"{quote(seen.labels[np.isnan(seen.numbers)][0])} is not a number.")
@@ -66,7 +66,7 @@ def covariate_effect(
         )
     if is_text or table.factor:
         return _of_factor(table, parameter, of, seen, events, weights)
-    return _of_number(table, parameter, of, seen.numbers, weights)
+    return _of_number(table, parameter, of, seen.numbers, exposure, weights)
 
 
 def _coefficient(
@@ -79,13 +79,16 @@ def _coefficient(
     return scaled, Derived(name, REAL, lambda values: values[scaled.name] / np.float64(sd), meaning, prior=prior)
 
 
-def _of_number(table: CovariateTable, parameter: str, of: str, numbers: Array, weights: Array) -> Effect:
+def _of_number(
+    table: CovariateTable, parameter: str, of: str, numbers: Array, exposure: Array, weights: Array
+) -> Effect:
     values, seen, column = table.transformed(numbers), numbers[weights > 0], quote(table.column)
     if not np.ptp(seen):
         raise InputError(f"it is {seen[0]:g} throughout, so its effect cannot be estimated.")
     mean = float(np.average(values, weights=weights))
     sd = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
-    usual, least, most = float(np.average(numbers, weights=weights)), seen.min(), seen.max()
+    # By exposure alone, so that competing modes, whose events differ, are all at one value.
+    usual, least, most = float(np.average(numbers, weights=exposure)), seen.min(), seen.max()
 
     def row(stated: str | float | None) -> Array:
         if isinstance(stated, str):

@@ -62,7 +62,7 @@ def _effects(table: ParameterModelTable, datasets: Sequence[Dataset]) -> list[Ef
         with located(f"covariate {covariate.column}"):
             parts = zip(*(each.observations.covariates[covariate.column] for each in datasets), strict=True)
             values = Covariate(*map(np.concatenate, parts))
-            effects.append(covariate_effect(covariate, datasets[0].label, of, values, events, weights))
+            effects.append(covariate_effect(covariate, datasets[0].label, of, values, events, exposure, weights))
     _refuse_collinear(effects, weights)
     return effects
 

@@ -98,6 +98,21 @@ def test_a_trend_runs_in_age_or_in_calendar_time():
         assert found["failure_rate.trend.slope"] == pytest.approx(slope, rel=1e-4)
 
 
+def test_all_modes_are_at_one_value_of_a_covariate_that_the_scenario_leaves_out():
+    log = pd.DataFrame({"hours": [30.0, 50, 40, 10, 20, 10], "mode": [*"aababb"], "volts": [100] * 3 + [200] * 3})
+    keys = {"dist": "weibull", "by_mode": True, "covariates": ["volts"]}
+    modes = bayesrel.Study(study(log, "durations", keys, robust=False)).model.parameters
+    assert len(modes) == 2
+    for mode in modes:
+        assert mode.row_in(Scenario()) == pytest.approx(mode.row_in(Scenario({"volts": 125})))
+
+
+def test_a_fleet_is_not_parted_by_a_covariate():
+    log = pd.DataFrame({"site": ["North", "South"], "failures": [4, 19], "hours": 1000})
+    with pytest.raises(relmodels.InputError, match="is a covariate"):
+        bayesrel.run_fleet(study(log, "counts", {"covariates": ["site"]}), by="site", workers=1)
+
+
 def test_covariates_and_pooling_are_a_negative_binomial_regression():
     failures, years = np.array([0, 9, 2, 30, 4, 1, 22, 55]), np.arange(8.0)
     log = pd.DataFrame({"failures": failures, "hours": 100, "years": years})
