@@ -62,7 +62,10 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     for slot in plan.system.slots.values():
         fitted = [name for name in tied.intersection(slot.names.values()) if name not in plan.stated]
         if fitted and composite(slot.family):
-            raise InputError(f"parameters.{slot.name}: a log of inspections cannot fit a mixture or competing modes.")
+            raise InputError(
+                f"parameters.{slot.name}: a log of inspections cannot fit a mixture, limited failure or competing "
+                "modes, and nor can the lives of whole systems."
+            )
     for parameter in parameters:
         if not parameter.is_regression:
             parts += _of_constant(parameter, plan)
