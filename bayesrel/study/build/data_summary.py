@@ -62,7 +62,10 @@ def summarise(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequen
     for slot in plan.system.slots.values():
         fitted = [name for name in tied.intersection(slot.names.values()) if name not in plan.stated]
         if fitted and composite(slot.family):
-            raise InputError(f"parameters.{slot.name}: a log of inspections cannot fit a mixture or competing modes.")
+            raise InputError(
+                f"parameters.{slot.name}: a log of inspections cannot fit a mixture, limited failure or competing "
+                "modes, and nor can the lives of whole systems."
+            )
     for parameter in parameters:
         if not parameter.is_regression:
             parts += _of_constant(parameter, plan)
@@ -159,7 +162,7 @@ def _of_inspections(evidence: InspectionEvidence, system: System) -> Summaries:
 
 
 def _of_system_lives(plan: Plan, parameters: Sequence[ParameterModel], readings: Sequence[Reading]) -> Summaries:
-    for lives in system_lives(readings, plan.system):
+    for lives in system_lives(readings, plan):
         for each in (each for each in parameters if each.groups or each.is_regression):
             if set(each.fields.values()) & set(lives.life.names):
                 raise InputError(

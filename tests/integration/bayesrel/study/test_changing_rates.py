@@ -64,6 +64,14 @@ def test_imperfect_repair_has_the_likelihood_of_its_recursion(form):
 
 
 @pytest.mark.slow
+def test_a_rate_that_a_decision_sets_is_forecast_in_place_of_imperfect_repair():
+    decision = {"objective": "mttf", "sense": "max", "over": {"failure_rate": [0.01, 0.1]}}
+    content = study(EVENTS, "recurrences", {"trend": "kijima_1"}, decision=decision, forecast=50, draws=400)
+    forecast = bayesrel.run(content | {"robust": False}).to_dict()["forecast"]
+    assert forecast["failures"]["mean"] == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("trend", ["change_point", "random_walk", "kijima_2"])
 def test_a_trend_does_not_depend_on_the_unit_of_time(trend):
     ends = []
@@ -88,6 +96,21 @@ def test_a_trend_runs_in_age_or_in_calendar_time():
         slope = optimize.minimize_scalar(minus_profile, bounds=(-0.1, 0.11), options={"xatol": 1e-10}).x
         found, _ = estimates(study(log, "recurrences", {"trend": "log_linear", "trend_in": axis}, robust=False))
         assert found["failure_rate.trend.slope"] == pytest.approx(slope, rel=1e-4)
+
+
+def test_all_modes_are_at_one_value_of_a_covariate_that_the_scenario_leaves_out():
+    log = pd.DataFrame({"hours": [30.0, 50, 40, 10, 20, 10], "mode": [*"aababb"], "volts": [100] * 3 + [200] * 3})
+    keys = {"dist": "weibull", "by_mode": True, "covariates": ["volts"]}
+    modes = bayesrel.Study(study(log, "durations", keys, robust=False)).model.parameters
+    assert len(modes) == 2
+    for mode in modes:
+        assert mode.row_in(Scenario()) == pytest.approx(mode.row_in(Scenario({"volts": 125})))
+
+
+def test_a_fleet_is_not_parted_by_a_covariate():
+    log = pd.DataFrame({"site": ["North", "South"], "failures": [4, 19], "hours": 1000})
+    with pytest.raises(relmodels.InputError, match="is a covariate"):
+        bayesrel.run_fleet(study(log, "counts", {"covariates": ["site"]}), by="site", workers=1)
 
 
 def test_covariates_and_pooling_are_a_negative_binomial_regression():
