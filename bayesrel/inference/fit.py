@@ -25,7 +25,7 @@ CHAINS = 4
 _DEFAULT_DRAWS = {"exact": 100_000, "auto": 8_000, IMPORTANCE: 8_000, "nuts": 8_000, "metropolis": 20_000}
 # When the number of draws is left open, it is the most that the measures can take in these seconds. They are stretched
 # rather than go below the count beside them.
-_BUDGETS = ((8.0, 4_000), (10.0, 1_000), (25.0, 400))
+_BUDGETS = ((15.0, 4_000), (25.0, 1_000), (40.0, 400))
 _SPARE_SECONDS = 0.1  # that the measures may take for `auto` to give more draws than usual
 
 

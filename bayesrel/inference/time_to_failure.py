@@ -1,5 +1,6 @@
 """A system's time to its first failure, for PyMC."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -119,5 +120,8 @@ class TimeToFailure(PositiveContinuous):
         system, given = system.specialise(merge_arguments(parameters, values))
         life = Life.given(system, given)
         system.measure(life.reliability, t=1.0, parameters=given)  # which checks the names and the numbers
+        if "sampled_paths" in system.caveats([life.reliability]):
+            message = "this model estimates its reliability from sampled paths, so its density can be 10% or more out."
+            warnings.warn(f"{message} Raise its option `paths`, and see whether the fit changes.", stacklevel=2)
         tensors = [pt.as_tensor(given.get(name, system.parameters[name].default)) for name in life.names]
         return super().dist([each.astype("float64") for each in tensors], life=life, **sizes)

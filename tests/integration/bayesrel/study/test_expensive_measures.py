@@ -24,7 +24,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
     content = {"model": {"name": "repairable_unit"}, "measures": ["mttf"]}
     content["parameters"] = {"failure_rate": {"events": 40, "exposure": 400}}
     whole = bayesrel.run(content | {"draws": 1200}).to_dict()["measures"]["mttf"]
-    monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.00833)
+    monkeypatch.setattr(relmodels.System, "cost", lambda *_: 0.02)
     steps = []
     result = bayesrel.run(content, progress=steps.append)
     expensive = result.to_dict()["measures"]["mttf"]
@@ -40,7 +40,7 @@ def test_fewer_draws_come_in_chunks_with_their_error(monkeypatch):
 
 def test_the_number_of_draws_falls_with_the_cost():
     draws = [affordable_draws(cost) for cost in np.geomspace(1e-3, 1, 200)]
-    assert (draws[0], draws[-1]) == (8_000, 400)
+    assert (draws[0], draws[-1]) == (15_000, 400)
     assert draws == sorted(draws, reverse=True)
 
 
